@@ -1,0 +1,45 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+// Imports run one way: each folder may import only from those before it.
+const layers = ['options', 'stores', 'session', 'http', 'auth', 'compat', 'contexts', 'accounts', 'testing', 'cli'];
+
+const restrict = (files, patterns, ignores = []) => ({
+  files,
+  ignores,
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
+});
+const later = (folders) => ({
+  regex: `^\\.{1,2}/(\\.\\./)*(${folders.join('|')})/`,
+  message: `Imports run one way: ${layers.toReversed().join(' → ')}.`,
+});
+const frameworks = {
+  regex: '^(typeorm|express|fastify|node:http|cookie)$|/stores/(?!session-store)',
+  message: 'session/ knows neither HTTP nor any store, only the store contract.',
+};
+
+export default defineConfig(
+  { ignores: ['**/dist', 'coverage', 'test/fixtures'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  { files: ['**/*.{js,mjs,cjs}'], rules: { 'no-undef': 'off' } },
+  { rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
+    },
+  },
+  layers
+    .slice(0, -1)
+    .map((layer, at) =>
+      restrict([`src/${layer}/**`], [later(layers.slice(at + 1)), ...(layer === 'session' ? [frameworks] : [])]),
+    ),
+  restrict(['src/*.ts'], [later(['accounts', 'testing', 'cli'])]),
+);

@@ -1,0 +1,18 @@
+export default {
+  testEnvironment: 'node',
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: { '\\.ts$': '@swc/jest' },
+  moduleNameMapper: {
+    '^nest-latchkey$': '<rootDir>/src/index.ts',
+    '^nest-latchkey/(redis|memcached)$': '<rootDir>/src/stores/$1/index.ts',
+    '^nest-latchkey/(accounts|testing)$': '<rootDir>/src/$1/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
+  },
+  globalSetup: '<rootDir>/test/support/find-servers.js',
+  testTimeout: 60_000,
+  maxWorkers: 2,
+  // Jest cannot unload ES modules, so a worker grows with every file.
+  workerIdleMemoryLimit: '1500MB',
+};

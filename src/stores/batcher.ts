@@ -1,0 +1,75 @@
+import { AsyncResource } from 'node:async_hooks';
+
+const MAX_BATCH = 128;
+const MAX_WAITING = 10_000;
+const MAX_IN_FLIGHT = 4;
+/** A batch that is out for this many milliseconds no longer holds back the next. */
+const STALLED_AFTER = 100;
+
+export interface BatchRules<Item, Result> {
+  /** Gives one result for each item, in order. A result that is a promise settles on its own. */
+  run(items: Item[]): Promise<(Result | Promise<Result>)[]>;
+  /** Milliseconds after which an item that has not left yet is dropped. */
+  timeout: number;
+}
+
+interface Waiting<Item, Result> {
+  item: Item;
+  since: number;
+  resolve: (result: Result | Promise<Result>) => void;
+  reject: (error: unknown) => void;
+}
+
+/** Runs one batch at a time and collects the next meanwhile. An item never joins a batch that has left. */
+export class Batcher<Item, Result> {
+  private readonly waiting: Waiting<Item, Result>[] = [];
+  private inFlight = 0;
+  private busy = false;
+  // A batch serves many requests, so it runs in the async context of none of them.
+  private readonly dispatch = AsyncResource.bind(() => void this.runNext());
+
+  constructor(private readonly rules: BatchRules<Item, Result>) {}
+
+  add(item: Item): Promise<Result> {
+    if (this.waiting.length >= MAX_WAITING) this.dropOverdue();
+    if (this.waiting.length >= MAX_WAITING) return Promise.reject(new Error('Too many calls wait for the store.'));
+    return new Promise((resolve, reject) => {
+      this.waiting.push({ item, since: performance.now(), resolve, reject });
+      this.schedule();
+    });
+  }
+
+  private schedule(): void {
+    if (this.busy || this.waiting.length === 0 || this.inFlight >= MAX_IN_FLIGHT) return;
+    this.busy = true;
+    setImmediate(this.dispatch);
+  }
+
+  private async runNext(): Promise<void> {
+    this.dropOverdue();
+    const batch = this.waiting.splice(0, MAX_BATCH);
+    let holdsTurn = true;
+    const passTurn = (): void => {
+      if (holdsTurn) this.busy = holdsTurn = false;
+      this.schedule();
+    };
+    const stalled = setTimeout(passTurn, STALLED_AFTER);
+    this.inFlight++;
+    try {
+      const results = batch.length > 0 ? await this.rules.run(batch.map(({ item }) => item)) : [];
+      results.forEach((result, at) => batch[at]?.resolve(result));
+    } catch (error) {
+      for (const { reject } of batch) reject(error);
+    }
+    this.inFlight--;
+    clearTimeout(stalled);
+    passTurn();
+  }
+
+  private dropOverdue(): void {
+    const oldest = performance.now() - this.rules.timeout;
+    while (this.waiting[0] && this.waiting[0].since < oldest) {
+      this.waiting.shift()?.reject(new Error('The call timed out before the store could take it.'));
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto';
+import { LatchkeyError } from '../../errors.js';
+import { SqlError, type Query, type SqlDatabase } from './sql-database.js';
+
+export interface Migration {
+  /** Stored once it has run, so it never changes. */
+  readonly name: string;
+  /** Each must be safe to run twice: MySQL cannot roll back a schema change, and SQLite takes no lock here. */
+  statements(db: SqlDatabase): string[];
+}
+
+const MIGRATION_TIMEOUT = 600_000;
+
+/** Runs the migrations that have not run yet, or with `'check'` only verifies that there are none. */
+export async function prepareSchema(db: SqlDatabase, all: Migration[], mode: 'migrate' | 'check'): Promise<void> {
+  const missing = await db.withConnection((query) => pending(db, query, all), MIGRATION_TIMEOUT);
+  if (missing.length === 0) return;
+  if (mode === 'check') {
+    throw new LatchkeyError(
+      'SCHEMA_OUTDATED',
+      `The database lacks Latchkey's migrations ${missing.map(({ name }) => name).join(', ')}. ` +
+        `Run "npx latchkey migrate", or set the option "schema" to 'migrate'.`,
+    );
+  }
+  await db.withConnection((query) => alone(db, query, () => migrate(db, query, all)), MIGRATION_TIMEOUT);
+}
+
+async function pending(db: SqlDatabase, query: Query, all: Migration[]): Promise<Migration[]> {
+  try {
+    const { rows } = await query<{ name: string }>(`SELECT name FROM ${db.table('migrations')}`);
+    return all.filter(({ name }) => !rows.some((row) => row.name === name));
+  } catch (error) {
+    if (error instanceof SqlError && (error.refused || error.message.includes('no such table'))) return all;
+    throw error;
+  }
+}
+
+async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise<void> {
+  const table = db.table('migrations');
+  await query(`CREATE TABLE IF NOT EXISTS ${table} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
+  for (const migration of await pending(db, query, all)) {
+    for (const statement of migration.statements(db)) await query(statement);
+    const insert = db.dialect === 'sqlite' ? 'INSERT OR IGNORE' : 'INSERT';
+    await query(`${insert} INTO ${table} (name) VALUES (?)`, [migration.name]);
+  }
+}
+
+/** Instances that boot together take turns. */
+async function alone(db: SqlDatabase, query: Query, work: () => Promise<void>): Promise<void> {
+  const lock = createHash('sha256').update(db.table('migrations')).digest().readInt32BE();
+  if (db.dialect === 'sqlite') return work();
+  if (db.dialect === 'postgres') {
+    // Tied to a transaction, as a pooler may hand each statement outside one to another connection.
+    await query('BEGIN ISOLATION LEVEL READ COMMITTED');
+    try {
+      await query('SELECT pg_advisory_xact_lock(?)', [lock]);
+      await work();
+    } finally {
+      // After a failed statement, PostgreSQL takes this as a rollback.
+      await query('COMMIT');
+    }
+    return;
+  }
+  const name = `CONCAT('latchkey', ?, CRC32(DATABASE()))`;
+  await query(`SELECT GET_LOCK(${name}, ?)`, [lock, MIGRATION_TIMEOUT / 1000]);
+  try {
+    await work();
+  } finally {
+    await query(`SELECT RELEASE_LOCK(${name})`, [lock]);
+  }
+}

@@ -1,0 +1,115 @@
+import type { SessionRecord } from '../session-store.js';
+import { readSessions } from './session-reads.js';
+import { byPrimaryKey } from './session-table.js';
+import { placeholders, SqlError, type SqlDatabase } from './sql-database.js';
+
+type Outcome = boolean | undefined;
+
+/** Keeps a statement well below MySQL's `max_allowed_packet`. */
+const MAX_SHARED_BYTES = 512 * 1024;
+
+/** Compare-and-swap for many records, in one statement as far as they can share one. Each gets its own outcome. */
+export async function updateSessions(
+  db: SqlDatabase,
+  namespace: string,
+  records: SessionRecord[],
+): Promise<(Outcome | Promise<Outcome>)[]> {
+  const shared = shareable(records);
+  const alone = (record: SessionRecord): Promise<boolean> => updateOne(db, namespace, record);
+  if (shared.length < 2 || db.dialect === 'sqlite') {
+    const outcomes = records.map(alone);
+    await Promise.allSettled(outcomes);
+    return outcomes;
+  }
+  let outcomes = new Map<SessionRecord, Outcome | Promise<Outcome>>();
+  try {
+    outcomes = await (db.dialect === 'mysql' ? updateOnMysql : updateOnPostgres)(db, namespace, shared);
+  } catch (error) {
+    // One bad or locked row refuses the whole statement. Alone, it fails only its own request.
+    if (!(error instanceof SqlError && error.refused)) throw error;
+  }
+  return records.map((record) => (outcomes.has(record) ? outcomes.get(record) : alone(record)));
+}
+
+function shareable(records: SessionRecord[]): SessionRecord[] {
+  const byKey = new Map<string, SessionRecord>();
+  let bytes = 0;
+  for (const record of records) {
+    if (byKey.has(record.key) || bytes + record.payload.length > MAX_SHARED_BYTES) continue;
+    byKey.set(record.key, record);
+    bytes += record.payload.length;
+  }
+  return [...byKey.values()];
+}
+
+async function updateOne(db: SqlDatabase, namespace: string, record: SessionRecord): Promise<boolean> {
+  const { affected } = await db.query(
+    `UPDATE ${byPrimaryKey(db)} SET payload = ?, expires_at = ?, marker = ?, version = ? ` +
+      'WHERE id = ? AND namespace = ? AND version = ?',
+    [record.payload, record.expiresAt, +record.marker, record.version, record.key, namespace, record.version - 1],
+  );
+  return affected > 0;
+}
+
+/** Rows are locked in primary key order, so two instances cannot deadlock. */
+async function updateOnMysql(
+  db: SqlDatabase,
+  namespace: string,
+  records: SessionRecord[],
+): Promise<Map<SessionRecord, Outcome | Promise<Outcome>>> {
+  const keys = records.map(({ key }) => key);
+  const byId = `CASE id${' WHEN ? THEN ?'.repeat(records.length)} END`;
+  const pairs = (value: (record: SessionRecord) => string | number) => records.flatMap((it) => [it.key, value(it)]);
+  const { affected } = await db.query(
+    // Only MariaDB runs the comment. It keeps a row that someone else has locked from holding up the others.
+    '/*M! SET STATEMENT innodb_lock_wait_timeout = 1 FOR */ ' +
+      `UPDATE ${byPrimaryKey(db)} SET payload = ${byId}, expires_at = ${byId}, marker = ${byId}, version = version + 1 ` +
+      `WHERE id IN (${placeholders(keys.length)}) AND namespace = ? AND version = ${byId}`,
+    [
+      ...pairs((record) => record.payload),
+      ...pairs((record) => record.expiresAt),
+      ...pairs((record) => +record.marker),
+      ...keys,
+      namespace,
+      ...pairs((record) => record.version - 1),
+    ],
+  );
+  if (affected === 0 || affected === records.length) return new Map(records.map((record) => [record, affected > 0]));
+  // MySQL says how many rows matched but not which, so look.
+  const stored = readSessions(db, namespace, keys);
+  return new Map(records.map((record, at) => [record, stored.then((rows) => outcomeOf(record, rows[at]))]));
+}
+
+function outcomeOf(written: SessionRecord, stored: SessionRecord | undefined): Outcome {
+  if (!stored || stored.version > written.version) return undefined;
+  return stored.version === written.version && stored.payload === written.payload;
+}
+
+/** Waits for no row, so it cannot deadlock. Rows that it skipped or did not match are left to go alone. */
+async function updateOnPostgres(
+  db: SqlDatabase,
+  namespace: string,
+  records: SessionRecord[],
+): Promise<Map<SessionRecord, Outcome>> {
+  const table = db.table('sessions');
+  const keys = records.map(({ key }) => key);
+  const { rows } = await db.query<{ id: string }>(
+    `WITH free AS MATERIALIZED (
+      SELECT id, namespace FROM ${table} WHERE id = ANY(?::varchar[]) AND namespace = ? FOR UPDATE SKIP LOCKED
+    ) UPDATE ${table} AS s SET payload = w.payload, expires_at = w.expires_at, marker = w.marker, version = w.version
+    FROM free JOIN unnest(?::varchar[], ?::bigint[], ?::bigint[], ?::smallint[], ?::text[])
+      AS w (id, version, expires_at, marker, payload) USING (id)
+    WHERE s.id = free.id AND s.namespace = free.namespace AND s.version = w.version - 1 RETURNING s.id`,
+    [
+      keys,
+      namespace,
+      keys,
+      records.map((record) => record.version),
+      records.map((record) => record.expiresAt),
+      records.map((record) => +record.marker),
+      records.map((record) => record.payload),
+    ],
+  );
+  const applied = new Set(rows.map(({ id }) => id));
+  return new Map(records.filter(({ key }) => applied.has(key)).map((record) => [record, true]));
+}

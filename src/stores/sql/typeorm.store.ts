@@ -1,0 +1,140 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { DataSource } from 'typeorm';
+import { LatchkeyError } from '../../errors.js';
+import { shape, withMethods } from '../../options/checks.js';
+import { Batcher } from '../batcher.js';
+import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
+import { prepareSchema } from './migrations.js';
+import { inNamespace, readSessions } from './session-reads.js';
+import { byPrimaryKey, COLUMNS, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
+import { updateSessions } from './session-writes.js';
+import { checkTablePrefix, placeholders, SqlDatabase, SqlError, type SqlValue } from './sql-database.js';
+
+export interface TypeOrmStoreOptions {
+  dataSource: DataSource;
+  /** Default `latchkey_`. */
+  tablePrefix?: string;
+}
+
+interface Batchers {
+  reads: Batcher<string, SessionRecord | undefined>;
+  writes: Batcher<SessionRecord, boolean | undefined>;
+}
+
+const checkOptions = shape({ dataSource: withMethods<DataSource>('createQueryRunner'), tablePrefix: checkTablePrefix });
+
+/**
+ * Sessions in MySQL, MariaDB, PostgreSQL or SQLite. `SessionModule` makes one from the app's `DataSource` by itself.
+ *
+ * @example
+ * SessionModule.forRoot({ store: new TypeOrmStore({ dataSource }) })
+ */
+export class TypeOrmStore implements SessionStore {
+  private readonly options: Required<TypeOrmStoreOptions>;
+  private readonly batchers = new Map<string, Batchers>();
+  private readonly bootScope = new AsyncResource('LatchkeyStore');
+  private database?: SqlDatabase;
+
+  constructor(options: TypeOrmStoreOptions) {
+    this.options = checkOptions(options, 'TypeOrmStore');
+  }
+
+  async init({ timeout, schema }: StoreSettings): Promise<void> {
+    const database = new SqlDatabase(this.options.dataSource, this.options.tablePrefix, timeout);
+    await prepareSchema(database, sessionMigrations, schema);
+    this.database = database;
+  }
+
+  load(namespace: string, key: string): Promise<SessionRecord | undefined> {
+    return this.batchersOf(namespace).reads.add(key);
+  }
+
+  async create(namespace: string, record: SessionRecord): Promise<boolean> {
+    const values = [namespace, record.key, record.version, record.owner, record.expiresAt, +record.marker];
+    const insert = `INSERT INTO ${this.table} (namespace, ${COLUMNS}) VALUES (${placeholders(7)})`;
+    try {
+      await this.db.query(insert, [...values, record.payload]);
+      return true;
+    } catch (error) {
+      if (error instanceof SqlError && error.duplicate) return false;
+      throw error;
+    }
+  }
+
+  update(namespace: string, record: SessionRecord): Promise<boolean | undefined> {
+    return this.batchersOf(namespace).writes.add(record);
+  }
+
+  async delete(namespace: string, key: string, version?: number): Promise<boolean> {
+    const statement = `DELETE FROM ${this.table} WHERE id = ? AND namespace = ?`;
+    const { affected } = await (version === undefined
+      ? this.db.query(statement, [key, namespace])
+      : this.db.query(`${statement} AND version = ?`, [key, namespace, version]));
+    return affected > 0;
+  }
+
+  async list(namespace: string, owner: string): Promise<SessionRecord[]> {
+    const { rows } = await this.db.query<SessionRow>(
+      `SELECT ${COLUMNS} FROM ${this.table} WHERE owner = ? AND namespace = ? AND marker = 0`,
+      [owner, namespace],
+    );
+    return rows.map(toRecord);
+  }
+
+  async count(namespace: string, now: number): Promise<number> {
+    const { rows } = await this.db.query<{ sessions: string | number }>(
+      `SELECT COUNT(*) AS sessions FROM ${this.table} WHERE namespace = ? AND expires_at > ? AND marker = 0`,
+      [namespace, now],
+    );
+    return Number(rows[0]?.sessions);
+  }
+
+  clear(namespace: string, limit: number): Promise<number> {
+    return this.removeWhere(namespace, 'marker = ?', 0, limit);
+  }
+
+  sweep(namespace: string, now: number, limit: number): Promise<number> {
+    return this.removeWhere(namespace, 'expires_at <= ?', now, limit);
+  }
+
+  /** Finds without locking, then deletes by primary key: the order in which every other write takes its locks. */
+  private async removeWhere(namespace: string, condition: string, value: SqlValue, limit: number): Promise<number> {
+    const { db } = this;
+    const from = db.dialect === 'mysql' ? `${this.table} FROM ${byPrimaryKey(db)}` : `FROM ${this.table}`;
+    for (;;) {
+      const { rows } = await db.query<{ id: string }>(
+        `SELECT id FROM ${this.table} WHERE namespace = ? AND ${condition} ORDER BY expires_at LIMIT ?`,
+        [namespace, value, limit],
+      );
+      if (rows.length === 0) return 0;
+      const { affected } = await db.query(
+        `DELETE ${from} WHERE id IN (${placeholders(rows.length)}) AND ${inNamespace(db)} AND ${condition}`,
+        [...rows.map(({ id }) => id), namespace, value],
+      );
+      // None went when another instance was faster, which does not mean that none are left.
+      if (affected > 0) return affected;
+    }
+  }
+
+  private batchersOf(namespace: string): Batchers {
+    let batchers = this.batchers.get(namespace);
+    if (!batchers) {
+      const { db } = this;
+      batchers = this.bootScope.runInAsyncScope((): Batchers => ({
+        reads: new Batcher({ run: (keys) => readSessions(db, namespace, keys), timeout: db.timeout }),
+        writes: new Batcher({ run: (records) => updateSessions(db, namespace, records), timeout: db.timeout }),
+      }));
+      this.batchers.set(namespace, batchers);
+    }
+    return batchers;
+  }
+
+  private get db(): SqlDatabase {
+    if (!this.database) throw new LatchkeyError('NOT_READY', 'Call init() on the TypeOrmStore before using it.');
+    return this.database;
+  }
+
+  private get table(): string {
+    return this.db.table('sessions');
+  }
+}

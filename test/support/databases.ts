@@ -1,0 +1,51 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import libsql from 'libsql';
+import { DataSource } from 'typeorm';
+import { available } from './servers.js';
+
+/** The kinds of database that are here. */
+export const databaseKinds = ['mysql', 'postgres', 'sqlite'].filter((kind) => kind === 'sqlite' || available(kind));
+
+/** For tests that need only one. */
+export const mainKind = databaseKinds[0];
+
+/** A new, empty database: `options` for TypeORM, `query()` to look into it, and `drop()`. */
+export async function createDatabase(kind = mainKind) {
+  const { options, remove } = kind === 'sqlite' ? await createFile() : await createOnServer(kind);
+  const inspector = await new DataSource(options).initialize();
+  return {
+    kind,
+    options,
+    query: (sql, values?) => inspector.query(sql, values),
+    async drop() {
+      await inspector.destroy();
+      await remove();
+    },
+  };
+}
+
+async function createFile() {
+  const folder = await mkdtemp(join(tmpdir(), 'latchkey-'));
+  return {
+    options: { type: 'better-sqlite3', driver: libsql, database: join(folder, 'test.sqlite'), enableWAL: true },
+    remove: () => rm(folder, { recursive: true, force: true }),
+  };
+}
+
+async function createOnServer(type) {
+  const name = `latchkey_test_${randomBytes(6).toString('hex')}`;
+  const asAdmin = async (sql) => {
+    const admin = await new DataSource({ type, url: available(type) }).initialize();
+    await admin.query(sql).finally(() => admin.destroy());
+  };
+  await asAdmin(`CREATE DATABASE ${name}`);
+  const url = new URL(available(type));
+  url.pathname = name;
+  return {
+    options: { type, url: url.href, poolSize: 5 },
+    remove: () => asAdmin(`DROP DATABASE ${name}${type === 'postgres' ? ' WITH (FORCE)' : ''}`),
+  };
+}
