@@ -39,8 +39,8 @@ export const integer = (min: number, max = Number.MAX_SAFE_INTEGER): Check<numbe
     (value) => typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max,
   );
 
-export const oneOf = <const T>(...choices: T[]): Check<T> =>
-  expecting(`one of ${choices.map(describe).join(', ')}`, (value) => choices.includes(value as T));
+export const oneOf = <const Choices extends unknown[]>(...choices: Choices): Check<Choices[number]> =>
+  expecting(`one of ${choices.map(describe).join(', ')}`, (value) => choices.includes(value));
 
 export const callback = <T>(): Check<T> => expecting('a function', (value) => typeof value === 'function');
 

@@ -46,7 +46,14 @@ export class Client {
     const text = bytes.toString();
     const isJson = text && /json/.test(response.headers['content-type']) && !response.headers['content-encoding'];
     const setCookies = (response.headers['set-cookie'] ?? []).map((line) => parseSetCookie(line));
-    return { status: response.statusCode, headers: response.headers, bytes, text, body: isJson ? JSON.parse(text) : text, setCookies };
+    return {
+      status: response.statusCode,
+      headers: response.headers,
+      bytes,
+      text,
+      body: isJson ? JSON.parse(text) : text,
+      setCookies,
+    };
   }
 
   /** Resolves as soon as the head arrives. */

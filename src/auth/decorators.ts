@@ -1,0 +1,41 @@
+import { applyDecorators, createParamDecorator, UseGuards } from '@nestjs/common';
+import { invalidArgument } from '../errors.js';
+import { loadsSession, type Pipe } from '../http/decorators.js';
+import { contextOf } from '../http/find-context.js';
+import { withRules, type RouteRules } from '../http/route-rules.js';
+import { refuseWithoutSessions } from './access.js';
+import { currentUser } from './current-user.js';
+
+const restricted = (rules: RouteRules): ClassDecorator & MethodDecorator =>
+  applyDecorators(withRules(rules), UseGuards(refuseWithoutSessions));
+
+/**
+ * Lets in a user who has any one of the roles. No user: 401. No such role: 403. It needs no `@UseGuards()`.
+ *
+ * @example
+ * @Roles('admin') @Get('orders') orders() {}
+ */
+export function Roles(...roles: (string | number)[]): ClassDecorator & MethodDecorator {
+  if (roles.length === 0 || !roles.every((role) => (typeof role === 'string' ? role !== '' : Number.isFinite(role)))) {
+    throw invalidArgument(
+      "@Roles() takes one or more names, as in @Roles('admin'). For any user, use @Authenticated().",
+    );
+  }
+  return restricted({ roles: roles.map(String) });
+}
+
+/** Lets in any signed-in user. */
+export const Authenticated = (): ClassDecorator & MethodDecorator => restricted({ authenticated: true });
+
+/** Opens a route that `requireLogin`, or its class's `@Roles()` or `@Authenticated()`, would close. */
+export const Public = (): ClassDecorator & MethodDecorator => withRules({ public: true });
+
+/** The signed-in user, or with a key one property. `undefined` for a guest. */
+export const CurrentUser: (key?: string, ...pipes: Pipe[]) => ParameterDecorator = createParamDecorator(
+  async (key: string | undefined, execution): Promise<unknown> => {
+    const context = contextOf(execution);
+    const user = context && (await currentUser(context));
+    return key === undefined ? user : (user as Record<string, unknown> | undefined)?.[key];
+  },
+  [loadsSession],
+);

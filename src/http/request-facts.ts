@@ -1,0 +1,79 @@
+import type { IncomingMessage } from 'node:http';
+import { parseCookie } from 'cookie';
+
+/** The framework's request: Node's own under Express, a wrapper of it under Fastify. */
+export interface AppRequest {
+  raw?: IncomingMessage;
+  body?: unknown;
+  user?: unknown;
+  ip?: string;
+}
+
+export function header(req: IncomingMessage, name: string): string | undefined {
+  const value = req.headers[name];
+  return Array.isArray(value) ? value[0] : value;
+}
+
+/** Each proxy adds its own value, and the first is about the client. */
+const firstHop = (req: IncomingMessage, name: string): string | undefined => header(req, name)?.split(',')[0]?.trim();
+
+/** Needs no "trust proxy": a client that lies here only makes its own cookie stricter. */
+export function isHttps(req: IncomingMessage): boolean {
+  return (
+    (req.socket as { encrypted?: boolean }).encrypted === true ||
+    /^(https|wss)$/i.test(firstHop(req, 'x-forwarded-proto') ?? '') ||
+    /(^|;)\s*proto="?https\b/i.test(firstHop(req, 'forwarded') ?? '')
+  );
+}
+
+/** Whether the URL is on the origin that the client asked for. A proxy may have hidden that it used HTTPS. */
+export function isOwnOrigin(req: IncomingMessage, url: URL): boolean {
+  if (url.protocol !== 'https:' && (url.protocol !== 'http:' || isHttps(req))) return false;
+  const hosts = [header(req, 'host') ?? header(req, ':authority'), firstHop(req, 'x-forwarded-host')];
+  return hosts.some((host) => host !== undefined && parseUrl(`${url.protocol}//${host}`)?.host === url.host);
+}
+
+export function parseUrl(text: string, base?: URL | string): URL | undefined {
+  try {
+    return new URL(text, base);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Path and query as they were asked for, whatever a router has cut from `req.url`. */
+export const targetOf = (req: IncomingMessage): string =>
+  (req as { originalUrl?: string }).originalUrl ?? req.url ?? '/';
+
+export const pathOf = (req: IncomingMessage): string => targetOf(req).split(/[?#]/, 1)[0] ?? '/';
+
+export function urlOf(req: IncomingMessage): URL | undefined {
+  const host = header(req, 'host') ?? header(req, ':authority') ?? '';
+  return parseUrl(`${isHttps(req) ? 'https' : 'http'}://${host}${targetOf(req)}`);
+}
+
+export function queryField(req: IncomingMessage, name: string): string | undefined {
+  const target = targetOf(req);
+  const start = target.indexOf('?');
+  return start < 0 ? undefined : (new URLSearchParams(target.slice(start)).get(name) ?? undefined);
+}
+
+export function bodyField({ body }: AppRequest, name: string): string | undefined {
+  const value = typeof body === 'object' && body !== null ? (body as Record<string, unknown>)[name] : undefined;
+  return typeof value === 'string' ? value : undefined;
+}
+
+const asSent = { decode: (value: string) => value };
+
+export const cookieOf = (req: IncomingMessage, name: string): string | undefined =>
+  req.headers.cookie === undefined ? undefined : parseCookie(req.headers.cookie, asSent)[name];
+
+/** A browser that is asking for a page to show, rather than a script. */
+export const wantsPage = (req: IncomingMessage): boolean => header(req, 'accept')?.includes('text/html') === true;
+
+/** The text if it is a path on this site. Browsers read `//host`, `/\host` and `/<tab>/host` as other sites. */
+export function localPath(text: string | undefined): string | undefined {
+  const url = text?.startsWith('/') && text.length <= 2048 ? parseUrl(text, 'http://local.invalid') : undefined;
+  if (url?.host !== 'local.invalid' || url.pathname.startsWith('//')) return undefined;
+  return url.pathname + url.search + url.hash;
+}

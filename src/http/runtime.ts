@@ -1,0 +1,52 @@
+import { Logger, type ExecutionContext } from '@nestjs/common';
+import type { ApplicationConfig } from '@nestjs/core';
+import type { Settings } from '../session.settings.js';
+import type { Engine } from '../session/engine.js';
+import type { RequestContext } from './request-context.js';
+import type { HtmlRewriter } from './url-rewriting.js';
+
+/** Work that is mostly not needed gives no promise then, which keeps the common request synchronous. */
+export type MaybeWork = Promise<unknown> | undefined;
+
+/** Where the modules above this one take part in a request. */
+export interface RequestHooks {
+  /** The context is open, and nothing is loaded yet. */
+  readonly opened: ((context: RequestContext) => void)[];
+  /** The main session is loaded, or there is none. A failure is thrown at first use, like that of the load. */
+  readonly loaded: ((context: RequestContext) => MaybeWork)[];
+  /** Runs after the app's guards and before its interceptors. */
+  authorize?: (context: RequestContext, execution: ExecutionContext) => MaybeWork;
+  /** The signed-in user. */
+  user?: (context: RequestContext) => Promise<unknown>;
+}
+
+/** What all requests of one app share. */
+export class Runtime {
+  readonly logger = new Logger('Latchkey');
+  readonly hooks: RequestHooks = { opened: [], loaded: [] };
+  /** Begin as the options have them. A module that brings its own users fills the gaps. */
+  loadUser?: (id: string, context: RequestContext) => unknown;
+  loginUrl?: string;
+  /** Loaded at boot, and only for `rewriteUrls`. */
+  rewriteHtml?: HtmlRewriter;
+  private readonly warned = new Set<string>();
+
+  constructor(
+    readonly settings: Settings,
+    readonly engine: Engine,
+    private readonly config: ApplicationConfig,
+  ) {
+    const { loadUser } = settings;
+    this.loadUser = loadUser && ((id) => loadUser(id));
+    this.loginUrl = settings.loginUrl;
+  }
+
+  get globalPrefix(): string {
+    return this.config.getGlobalPrefix();
+  }
+
+  warnOnce(message: string): void {
+    if (!this.warned.has(message)) this.logger.warn(message);
+    this.warned.add(message);
+  }
+}

@@ -1,0 +1,92 @@
+import type { ServerResponse } from 'node:http';
+import type { SessionState } from '../session/session-state.js';
+import { addCookie, forbidStoring, varyBy } from './response-headers.js';
+import { isHostWide, isSecure, setCookieLine, type CookieSettings } from './cookie-params.js';
+import type { RequestContext } from './request-context.js';
+import { isHttps } from './request-facts.js';
+import { findArrival, isByField, isByHeader, type Arrival, type Names } from './transports.js';
+
+/** How one session's id comes from the client and goes back to it. */
+export class SessionChannel {
+  readonly names: Names;
+  arrival?: Arrival;
+  /** The parameters of the cookie that the client has now. */
+  held?: CookieSettings;
+  private readonly https: boolean;
+
+  constructor(
+    private readonly context: RequestContext,
+    /** A named session's name; empty for the main one. */
+    readonly scope: string,
+  ) {
+    const { name, cookie } = context.runtime.settings;
+    const given = scope || name;
+    this.https = isHttps(context.req);
+    this.names = {
+      cookie: given ?? (isSecure(undefined, cookie, this.https) && isHostWide(cookie) ? '__Host-sid' : 'sid'),
+      field: given ?? 'sid',
+      header: scope ? `X-Session-Id-${scope}` : 'X-Session-Id',
+      bearer: !scope,
+    };
+  }
+
+  receive(): string | undefined {
+    const { runtime, req, request } = this.context;
+    this.arrival = findArrival(runtime.settings.transports, req, request, this.names);
+    return this.arrival?.id;
+  }
+
+  get cameByCookie(): boolean {
+    return this.arrival?.transport === 'cookie';
+  }
+
+  /** The id goes back the way it came. One that came no way goes by cookie if it can. */
+  get answersByCookie(): boolean {
+    return this.cameByCookie || (!this.arrival && this.context.runtime.settings.transports.includes('cookie'));
+  }
+
+  /** Whether links and forms have to carry the id, as the client has shown no other way. */
+  answersByField(state: SessionState): boolean {
+    const { transports, allowLoginInUrl } = this.context.runtime.settings;
+    return (
+      transports.includes('query') &&
+      (!this.arrival || isByField(this.arrival)) &&
+      !state.straggler &&
+      (allowLoginInUrl || state.userId === undefined)
+    );
+  }
+
+  vary(res: ServerResponse): void {
+    const { transports } = this.context.runtime.settings;
+    if (transports.includes('cookie')) varyBy(res, 'Cookie');
+    if (transports.includes('header')) varyBy(res, this.names.header);
+    if (transports.includes('bearer')) varyBy(res, 'Authorization');
+  }
+
+  send(res: ServerResponse, state: SessionState, cookie: CookieSettings): void {
+    const { delivery } = state;
+    if (!delivery || state.straggler) return;
+    const { transports, allowLoginInUrl } = this.context.runtime.settings;
+    // A login that the URL may not carry would be lost without the cookie.
+    const outgrewField = isByField(this.arrival) && state.userId !== undefined && !allowLoginInUrl;
+    if (this.answersByCookie || (outgrewField && transports.includes('cookie'))) {
+      this.sendCookie(res, delivery === 'expire' ? '' : state.id, cookie);
+    } else if (delivery === 'issue' && this.answersByHeader) {
+      res.setHeader(this.names.header, state.id);
+      forbidStoring(res);
+    }
+  }
+
+  private get answersByHeader(): boolean {
+    if (this.arrival) return isByHeader(this.arrival);
+    return this.context.runtime.settings.transports.some((transport) => isByHeader({ transport }));
+  }
+
+  private sendCookie(res: ServerResponse, id: string, cookie: CookieSettings): void {
+    const { held = cookie } = this;
+    // To a browser, a cookie with another path or domain is another cookie.
+    const moved = held.path !== cookie.path || held.domain !== cookie.domain || held.partitioned !== cookie.partitioned;
+    if (!id || moved) addCookie(res, setCookieLine(this.names.cookie, '', held, this.https));
+    if (id) addCookie(res, setCookieLine(this.names.cookie, id, cookie, this.https));
+  }
+}

@@ -1,0 +1,172 @@
+import { LatchkeyError } from '../errors.js';
+import { releaseLock } from '../session/locks.js';
+import type { SessionMeta } from '../session/records/stored-session.js';
+import { SessionState, type SessionHost } from '../session/session-state.js';
+import type { CookieSettings } from './cookie-params.js';
+import type { RequestContext } from './request-context.js';
+import { header } from './request-facts.js';
+import type { MaybeWork } from './runtime.js';
+import { SessionChannel } from './session-channel.js';
+import { isByField } from './transports.js';
+
+/** One session's place in a request: whether it is loaded, whether it may be used, and whether it was. */
+export class SessionSlot implements SessionHost {
+  readonly state: SessionState;
+  channel: SessionChannel;
+  status: 'idle' | 'started' | 'closed' | 'destroyed' = 'idle';
+  readOnly = false;
+  used = false;
+  written = false;
+  /** The response holds a URL with the id. */
+  linked = false;
+  /** The `HttpSession`, once someone has asked for it. */
+  facade?: object;
+  private failure?: { error: unknown };
+  private loading?: Promise<void>;
+
+  constructor(
+    readonly context: RequestContext,
+    scope: string,
+  ) {
+    this.state = new SessionState(context.runtime.engine, this);
+    this.channel = new SessionChannel(context, scope);
+  }
+
+  get scope(): string {
+    return this.channel.scope;
+  }
+
+  get cookie(): CookieSettings {
+    const own = this.state.copy.knownMeta?.cookie;
+    const { cookie } = this.context.runtime.settings;
+    return own ? { ...cookie, ...own } : cookie;
+  }
+
+  client(): Pick<SessionMeta, 'address' | 'userAgent'> {
+    const { req, request } = this.context;
+    const address = request.ip ?? req.socket.remoteAddress;
+    return { address: address?.slice(0, 64), userAgent: header(req, 'user-agent')?.slice(0, 256) };
+  }
+
+  slides(): boolean {
+    return this.cookie.lifetime > 0 && this.channel.answersByCookie;
+  }
+
+  assertCanIssue(): void {
+    if (!this.context.headSent) return;
+    throw new LatchkeyError(
+      'HEADERS_SENT',
+      "The response's headers have been sent, so a new session id cannot reach the client. " +
+        'Write to the session, log in or regenerate before the response starts.',
+    );
+  }
+
+  /** Loads the session unless that has been done. It never rejects: a failure is thrown at first use. */
+  ensureLoaded(): MaybeWork {
+    return this.status === 'idle' && !this.loading ? this.load(this.channel.receive()) : this.loading;
+  }
+
+  load(id: string | undefined, chosen = false): MaybeWork {
+    const hooks = this.scope ? [] : this.context.runtime.hooks.loaded;
+    this.failure = undefined;
+    this.status = 'started';
+    if (id === undefined && hooks.length === 0) return undefined;
+    const load = async (): Promise<void> => {
+      try {
+        if (id !== undefined) await this.state.load(id, chosen);
+        if (!chosen) this.vetArrival();
+        for (const hook of hooks) await hook(this.context);
+      } catch (error) {
+        this.failure = { error };
+      }
+    };
+    return (this.loading = load().then(() => (this.loading = undefined)));
+  }
+
+  assertLoaded(): void {
+    if (this.failure) throw this.failure.error;
+    if (this.status === 'idle') {
+      throw new LatchkeyError(
+        'SESSION_NOT_STARTED',
+        'The session is not loaded, because of the option "autoStart" or "exclude". Call "await start()" first.',
+      );
+    }
+  }
+
+  /** Every read goes through here. */
+  read(): SessionState {
+    this.assertLoaded();
+    this.used = true;
+    this.context.noteUse(this);
+    return this.state;
+  }
+
+  /** Every write goes through here. */
+  write(): SessionState {
+    const state = this.steer();
+    if (!state.stored && !state.chosen) this.assertCanIssue();
+    if (this.status === 'destroyed') this.status = 'started';
+    return state;
+  }
+
+  /** For steps that act on the store at once, and so cannot wait for the route to be known. */
+  act<T>(work: (state: SessionState) => Promise<T>): Promise<T> {
+    const state = this.steer();
+    this.context.assertNoForgery();
+    return state.inOrder(() => work(state));
+  }
+
+  /** Saves what is unsaved. `ending`: nothing more is expected of this request, so its lock is given back. */
+  commit(ending: boolean): MaybeWork {
+    const { state } = this;
+    if (this.failure) return undefined;
+    const tidies = this.used && this.isWritable && !this.context.forged;
+    const releases = ending && state.lock !== undefined;
+    if (!state.isBusy && !this.hasChanges() && !releases && !(tidies && state.needsTidying())) return undefined;
+    return state.inOrder(async () => {
+      try {
+        await state.commit(tidies);
+      } finally {
+        if (ending && state.lock) await releaseLock(state);
+      }
+    });
+  }
+
+  private get isWritable(): boolean {
+    return !this.readOnly && this.status !== 'closed';
+  }
+
+  private steer(): SessionState {
+    this.written = true;
+    const state = this.read();
+    if (!this.isWritable) {
+      const reason = this.readOnly ? 'is read-only here, by @ReadOnlySession() or "readOnly"' : 'was closed by close()';
+      throw new LatchkeyError('SESSION_READ_ONLY', `The session ${reason}, so it cannot be changed.`);
+    }
+    this.context.noteWrite();
+    return state;
+  }
+
+  /** A change made in place is only seen now, and has to pass the same checks as any other. */
+  private hasChanges(): boolean {
+    try {
+      if (!this.state.hasChanges()) return false;
+      this.steer();
+      this.context.assertNoForgery();
+      return true;
+    } catch (error) {
+      this.state.discard();
+      this.state.tidied = true;
+      throw error;
+    }
+  }
+
+  private vetArrival(): void {
+    const { state, channel } = this;
+    if (state.stored && channel.cameByCookie) channel.held = this.cookie;
+    if (!isByField(channel.arrival)) return;
+    // A URL ends up in logs and bookmarks, and a link can plant it on someone else.
+    if (state.userId !== undefined && !this.context.runtime.settings.allowLoginInUrl) state.become();
+    if (!state.stored && !state.straggler) channel.arrival = undefined;
+  }
+}

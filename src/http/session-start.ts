@@ -1,0 +1,83 @@
+import { invalidArgument } from '../errors.js';
+import * as is from '../options/checks.js';
+import type { Duration } from '../options/duration.js';
+import { NEVER } from '../session/clock.js';
+import { isSessionId } from '../session/ids.js';
+import { refresh } from '../session/lifecycle.js';
+import { assertCookieRules, checkCookieName, checkCookieParams } from './cookie-params.js';
+import type { CookieParams, CookieSettings } from './cookie-params.js';
+import { SessionChannel } from './session-channel.js';
+import type { SessionSlot } from './session-slot.js';
+
+export interface StartOptions {
+  /** 32 to 128 of `a-z A-Z 0-9 _ -`, chosen by your code and never by the client. Whoever knows it has the session. */
+  id?: string;
+  name?: string;
+  readOnly?: boolean;
+  cookie?: CookieParams;
+  idleTimeout?: Duration;
+}
+
+const checkOptions = is.shape({
+  id: (value, name) => {
+    if (value === undefined || isSessionId(value)) return value;
+    throw is.invalidOption(name, 'must be 32 to 128 letters, digits, "_" or "-".');
+  },
+  name: is.optional(checkCookieName),
+  readOnly: is.optional(is.boolean),
+  cookie: is.optional(checkCookieParams),
+  idleTimeout: is.optional(is.positiveDuration),
+});
+
+/** Gives `true` if it loaded a session that was not open before. */
+export async function startSession(slot: SessionSlot, options: StartOptions): Promise<boolean> {
+  const { id, name, readOnly, cookie, idleTimeout } = checkOptions(options, 'start');
+  const { state } = slot;
+  const wasOpen = slot.status === 'started';
+  if (wasOpen) await slot.ensureLoaded();
+  const renames = name !== undefined && name !== slot.channel.names.field;
+  const switches = renames || (id !== undefined && (slot.status === 'idle' || id !== state.id));
+
+  if (switches) await switchSession(slot, id, renames ? name : undefined);
+  else if (slot.status === 'closed') await state.inOrder(() => refresh(state));
+  else await slot.ensureLoaded();
+  slot.status = 'started';
+  slot.assertLoaded();
+
+  slot.readOnly = readOnly ?? slot.readOnly;
+  if (slot.readOnly) return switches || !wasOpen;
+  if (cookie) changeCookie(slot, cookie);
+  if (idleTimeout) state.copy.edit((meta) => ({ ...meta, idleTimeout: Math.min(idleTimeout, NEVER) }));
+  return switches || !wasOpen;
+}
+
+async function switchSession(slot: SessionSlot, id: string | undefined, name: string | undefined): Promise<void> {
+  const { state, context } = slot;
+  if (name !== undefined) {
+    if (context.slots.some(({ channel }) => channel.names.field === name)) {
+      throw invalidArgument(`The session "${name}" is already open in this request.`);
+    }
+    assertCookieRules(name, context.runtime.settings.cookie);
+  }
+  if (state.hasChanges() || state.lock) {
+    throw invalidArgument(
+      'start() cannot switch to another session while this one is changed or locked. Call it first.',
+    );
+  }
+  state.become();
+  state.delivery = undefined;
+  state.tidied = false;
+  if (name !== undefined) slot.channel = new SessionChannel(context, name);
+  const received = slot.channel.receive();
+  await slot.load(id ?? received, id !== undefined);
+  if (id !== undefined && id !== received && state.stored) state.delivery = 'issue';
+}
+
+/** Stored with the session, so that later requests extend and expire the same cookie. */
+export function changeCookie(slot: SessionSlot, params: Partial<CookieSettings>): void {
+  const { state, channel } = slot;
+  const before = JSON.stringify(slot.cookie);
+  assertCookieRules(channel.names.cookie, { ...slot.cookie, ...params });
+  state.copy.edit((meta) => ({ ...meta, cookie: { ...meta.cookie, ...params } }));
+  if (state.stored && JSON.stringify(slot.cookie) !== before) state.delivery ??= 'extend';
+}

@@ -1,0 +1,37 @@
+import type { CanActivate, ExecutionContext } from '@nestjs/common';
+import { contextOf } from './find-context.js';
+import type { RequestContext } from './request-context.js';
+import { needsUser, rulesOf, type RouteRules } from './route-rules.js';
+import type { MaybeWork } from './runtime.js';
+
+/** The first guard of every handler. It applies the route's decorators before the app's guards use the session. */
+export class SessionGuard implements CanActivate {
+  canActivate(execution: ExecutionContext): true | Promise<true> {
+    const context = contextOf(execution);
+    if (!context) return true;
+    const rules = rulesOf(execution);
+    context.route = rules;
+    context.assertNoForgery();
+    const loading = load(context, rules);
+    return loading ? loading.then(() => restrict(context, rules)) : restrict(context, rules);
+  }
+}
+
+function load(context: RequestContext, rules: RouteRules): MaybeWork {
+  const { main, runtime } = context;
+  if (main.status === 'idle') {
+    return needsUser(rules) || (rules.usesSession && !context.isExcluded) ? main.ensureLoaded() : undefined;
+  }
+  // Fastify, and middleware that is mounted early, come before the body is parsed.
+  const mayBeInForm = runtime.settings.transports.includes('form') && !main.channel.arrival && !main.state.stored;
+  const id = mayBeInForm && !main.written ? main.channel.receive() : undefined;
+  return id === undefined ? main.ensureLoaded() : main.load(id);
+}
+
+function restrict({ main }: RequestContext, rules: RouteRules): true | Promise<true> {
+  if (!rules.readOnly) return true;
+  // What the app's middleware wrote is not this route's doing, so it is saved.
+  const saving = main.state.hasChanges() ? main.act((state) => state.commit()) : undefined;
+  main.readOnly = true;
+  return saving ? saving.then(() => true as const) : true;
+}

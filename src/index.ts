@@ -1,0 +1,26 @@
+export { SessionModule } from './session.module.js';
+export type { AsyncOptions, SessionOptions } from './session.options.js';
+export { LatchkeyError } from './errors.js';
+export { Lifetime, type Duration } from './options/duration.js';
+
+// The current request's session
+export { LockSession, ReadOnlySession, Session, SkipCsrf } from './http/decorators.js';
+export { HttpSession } from './http/http-session.js';
+export { SessionService } from './http/session.service.js';
+export { SessionInterceptor } from './http/session.interceptor.js';
+export type { CookieParams } from './http/cookie-params.js';
+export type { SessionData } from './http/session-data.js';
+export type { StartOptions } from './http/session-start.js';
+
+// Users and roles
+export { Authenticated, CurrentUser, Public, Roles } from './auth/decorators.js';
+
+// All sessions
+export { SessionEvents, type SessionEventMap } from './session/session-events.js';
+export { SessionRegistry, type SessionInfo } from './session/session-registry.js';
+
+// Storage
+export { MemoryStore } from './stores/memory.store.js';
+export { TypeOrmStore, type TypeOrmStoreOptions } from './stores/sql/typeorm.store.js';
+export type { SessionRecord, SessionStore, StoreSettings } from './stores/session-store.js';
+export type { Serializer } from './session/data/data-codec.js';

@@ -1,0 +1,64 @@
+import type { Clock } from './clock.js';
+import { DataCodec, NO_DATA, type Serializer } from './data/data-codec.js';
+import type { Data } from './data/values.js';
+import type { KeptSource } from './kept-data.js';
+import { Committer } from './records/committer.js';
+import { Envelope } from './records/envelope.js';
+import { GuardedStore } from './records/guarded-store.js';
+import { SessionRecords } from './records/session-records.js';
+import type { SessionMeta } from './records/stored-session.js';
+import type { Timeouts } from './records/timeouts.js';
+import { Turns } from './records/turns.js';
+import type { EndReason, SessionEvents } from './session-events.js';
+
+export interface EngineSettings extends Timeouts {
+  readonly namespace: string;
+  readonly idLength: number;
+  readonly maxBytes: number;
+  readonly storeTimeout: number;
+  readonly defaults?: Data;
+  readonly serializer?: Serializer;
+  readonly encryption?: { keys: (string | Uint8Array)[] };
+  readonly maxSessionsPerUser?: number;
+}
+
+/** Where modules that build on sessions take part. A hook that fails stops what it announces. */
+export interface SessionHooks {
+  /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */
+  readonly ending: ((meta: SessionMeta, reason: EndReason) => Promise<void>)[];
+  /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
+  readonly revoking: ((userId: string | undefined, spared: SessionMeta | undefined) => Promise<void>)[];
+  /** Where the keys live that belong to this user rather than to the session. Asked at each login. */
+  keptSource?: (userId: string) => Promise<KeptSource | undefined>;
+}
+
+/** What all sessions of one app share. */
+export class Engine {
+  readonly codec: DataCodec;
+  readonly envelope: Envelope;
+  readonly store: GuardedStore;
+  readonly committer: Committer;
+  readonly records: SessionRecords;
+  readonly lockTurns = new Turns();
+  readonly hooks: SessionHooks = { ending: [], revoking: [] };
+  /** The data of a new session. */
+  readonly defaults: string;
+
+  constructor(
+    readonly settings: EngineSettings,
+    readonly clock: Clock,
+    readonly events: SessionEvents,
+  ) {
+    const { namespace, storeTimeout } = settings;
+    this.codec = new DataCodec(settings.maxBytes, settings.serializer);
+    this.envelope = new Envelope(settings.encryption?.keys);
+    this.store = new GuardedStore(namespace, storeTimeout, (error) => events.emit('storeError', { error }));
+    this.committer = new Committer(storeTimeout);
+    this.records = new SessionRecords(this.store, this.envelope, this.committer, clock, settings);
+    this.defaults = settings.defaults ? this.codec.encode(settings.defaults) : NO_DATA;
+  }
+
+  async announceEnd(meta: SessionMeta, reason: EndReason): Promise<void> {
+    for (const hook of this.hooks.ending) await hook(meta, reason);
+  }
+}

@@ -1,0 +1,88 @@
+import { sessionEnded } from '../errors.js';
+import type { Rewrite } from './data/change-set.js';
+import { NO_DATA } from './data/data-codec.js';
+import { own, pick, put, type Data } from './data/values.js';
+import type { Engine } from './engine.js';
+import type { Versioned } from './records/committer.js';
+
+export interface KeptRow {
+  readonly version: number;
+  /** ASCII text in the format of a session's payload, or `null` before the first write. */
+  readonly payload: string | null;
+}
+
+/** Session keys that live with the user and are shared by all of their sessions. Store failures must be 503s. */
+export interface KeptSource {
+  /** Names the row. Encrypted data is bound to it, so it never changes. */
+  readonly name: string;
+  /** The row as it was loaded with the user. */
+  readonly row: KeptRow;
+  owns(key: string): boolean;
+  /** At login, for a key that both have. Without it the kept value wins. */
+  merge?(key: string, keptValue: unknown, guestValue: unknown): unknown;
+  load(): Promise<KeptRow | undefined>;
+  /** Replaces the row if its stored version is `row.version - 1`. */
+  save(row: KeptRow): Promise<boolean>;
+}
+
+interface Kept extends Versioned {
+  readonly data: string;
+}
+
+/** One request's hold on a `KeptSource`. It commits by the same protocol as a session. */
+export class KeptData {
+  private current: Kept;
+
+  constructor(
+    private readonly engine: Engine,
+    readonly source: KeptSource,
+  ) {
+    this.current = this.decode(source.row);
+  }
+
+  values(): Data {
+    return pick(this.engine.codec.decode(this.current.data), (key) => this.source.owns(key));
+  }
+
+  async reload(): Promise<Kept> {
+    const row = await this.source.load();
+    if (!row) throw sessionEnded();
+    return (this.current = this.decode(row));
+  }
+
+  async commit(rewrite: Rewrite): Promise<void> {
+    const { source, engine } = this;
+    this.current = await engine.committer.commit({
+      lane: source.name,
+      base: this.current,
+      reload: () => this.reload(),
+      change: (current) => {
+        const data = rewrite(current.data);
+        return data === current.data ? undefined : { ...current, data };
+      },
+      save: ({ version, commits, data }) =>
+        source.save({ version, payload: engine.envelope.seal(source.name, { commits }, data) }),
+    });
+  }
+
+  /** Takes in values that the session has held. Without `merging` it only fills gaps, and so can be repeated. */
+  adopt(guest: Data, merging: boolean): Promise<void> {
+    const { codec } = this.engine;
+    const guestText = codec.encode(guest);
+    return this.commit((stored) => {
+      const data = codec.decode(stored);
+      for (const [key, value] of Object.entries(codec.decode(guestText))) {
+        const kept = own(data, key);
+        const merged = kept === undefined ? value : merging ? this.source.merge?.(key, kept, value) : undefined;
+        if (merged !== undefined) put(data, key, merged);
+      }
+      return codec.encode(data);
+    });
+  }
+
+  private decode({ version, payload }: KeptRow): Kept {
+    if (payload === null) return { version, commits: [], data: NO_DATA };
+    const { header, data } = this.engine.envelope.open<Pick<Kept, 'commits'>>(this.source.name, payload);
+    return { version, commits: header.commits, data };
+  }
+}

@@ -1,0 +1,142 @@
+import { hasCode, invalidArgument, sessionEnded } from '../errors.js';
+import { pick } from './data/values.js';
+import { keyOf, randomToken } from './ids.js';
+import { KeptData, type KeptSource } from './kept-data.js';
+import { loginBehind } from './records/session-records.js';
+import type { SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
+import { enforceSessionLimit } from './revocation.js';
+import { about } from './session-events.js';
+import type { SessionState } from './session-state.js';
+import { newMeta } from './working-copy.js';
+
+// The steps that change a session's id or user. Each is run through `state.inOrder()`.
+
+export type UserId = string | number | bigint;
+
+export function toUserId(userId: unknown): string {
+  const valid = typeof userId === 'string' ? userId !== '' : Number.isFinite(userId) || typeof userId === 'bigint';
+  if (valid) return String(userId);
+  throw invalidArgument(`A user id must be a non-empty string or a number, but got a value of type ${typeof userId}.`);
+}
+
+export async function regenerate(state: SessionState, deleteOld: boolean): Promise<void> {
+  const { records, settings, events } = state.engine;
+  if (!state.stored) {
+    state.rename(undefined);
+    return;
+  }
+  state.host.assertCanIssue();
+  await state.commit();
+  const [base, oldId, newId] = [state.stored, state.id, randomToken(settings.idLength)];
+  const key = keyOf(newId, state.host.scope);
+  // If a parallel request has replaced the id already, a second new one would race with it for the client's cookie.
+  if (state.straggler) return;
+  const moved = await records.move(base, key, deleteOld ? 'moved' : 'shared', (current) => {
+    state.assertLockHeld(current.meta);
+    return current.key === base.key ? current : undefined;
+  });
+  if (moved.key !== key) {
+    state.noteSaved(moved, false, false);
+    return;
+  }
+  state.stored = moved;
+  state.rename(newId);
+  state.delivery = 'issue';
+  events.emit('regenerated', { ...about(moved.meta), oldId, newId });
+}
+
+export async function login(
+  state: SessionState,
+  user: Pick<SessionMeta, 'roles' | 'notes'> & { userId: string },
+): Promise<void> {
+  const { engine, host, copy } = state;
+  host.assertCanIssue();
+  const source = host.scope ? undefined : await engine.hooks.keptSource?.(user.userId);
+  const base = state.stored;
+  const id = randomToken(engine.settings.idLength);
+  const key = keyOf(id, host.scope);
+  const pending = copy.take();
+  const identity = { ...newMeta(engine), ...host.client(), roles: undefined, notes: undefined, ...user };
+  const blank = { meta: base ? identity : copy.meta, data: engine.defaults };
+  const signIn = (current: SessionContents): SessionContents => {
+    if ((base?.meta.userId ?? user.userId) !== user.userId) return { meta: identity, data: engine.defaults };
+    const { meta, data } = pending.applyTo(current);
+    return { meta: { ...meta, ...identity, lease: undefined }, data };
+  };
+
+  let moved: StoredSession | undefined;
+  let carried: SessionContents = blank;
+  if (base) {
+    if (base.meta.userId !== undefined) await engine.announceEnd(base.meta, 'login');
+    try {
+      moved = await engine.records.move(base, key, 'cut', signIn);
+    } catch (error) {
+      if (!hasCode(error, 'SESSION_ENDED')) throw error;
+      // After a double click, either answer may be the one whose cookie stays, so both carry the data.
+      if (loginBehind(error)?.userId === user.userId) carried = base;
+    }
+  }
+  const session = moved ?? (await engine.records.create(key, signIn(carried)));
+  if (!session) throw sessionEnded();
+  if (pending.kept && moved) await copy.kept?.commit(pending.kept);
+
+  state.lock = undefined;
+  state.become(id, session);
+  state.delivery = 'issue';
+  if (!moved) engine.events.emit('created', { ...about(session.meta), id });
+  if (source) await attachKeptData(state, source, carried !== base);
+  await enforceSessionLimit(engine, session);
+  engine.events.emit('login', { ...about(session.meta), id });
+}
+
+/** Shows the user's kept keys in the session, and moves to them what the session itself holds under those keys. */
+export async function attachKeptData(state: SessionState, source: KeptSource, merging = false): Promise<void> {
+  const { codec, records } = state.engine;
+  const kept = new KeptData(state.engine, source);
+  const guest = pick(codec.decode(state.stored?.data ?? state.engine.defaults), (key) => source.owns(key));
+  if (state.stored && Object.keys(guest).length > 0) {
+    const defaults = codec.decode(state.engine.defaults);
+    const isDefault = (key: string): boolean =>
+      codec.encode({ it: guest[key] }) === codec.encode({ it: defaults[key] });
+    await kept.adopt(
+      pick(guest, (key) => !isDefault(key)),
+      merging,
+    );
+    const withoutKept = (data: string): string => codec.encode(pick(codec.decode(data), (key) => !source.owns(key)));
+    const saved = await records.change(state.stored, ({ meta, data }) => ({ meta, data: withoutKept(data) }));
+    state.noteSaved(saved, true, false);
+  }
+  state.copy.kept = kept;
+  state.copy.show(state.stored);
+}
+
+export async function destroy(state: SessionState, reason: 'logout' | 'destroy'): Promise<void> {
+  const { engine } = state;
+  // The client's session has a newer id, and this request cannot end it.
+  if (state.straggler && !state.stored) throw sessionEnded();
+  if (state.copy.kept) await state.commit().catch(unlessEnded);
+  const { stored } = state;
+  if (stored) {
+    await engine.announceEnd(stored.meta, reason);
+    const endedHere = await engine.records.end(stored).then(() => true, unlessEnded);
+    const event = { ...about(stored.meta), id: state.id };
+    if (endedHere && reason === 'logout') engine.events.emit('logout', event);
+    if (endedHere) engine.events.emit('destroyed', { ...event, reason });
+  }
+  state.lock = undefined;
+  state.become();
+  state.delivery = 'expire';
+}
+
+/** A session that is gone needs no ending, but one that a login replaced lives on under its new id. */
+function unlessEnded(error: unknown): false {
+  if (!hasCode(error, 'SESSION_ENDED') || loginBehind(error)) throw error;
+  return false;
+}
+
+/** Drops unsaved changes and shows what is stored now. */
+export async function refresh(state: SessionState): Promise<void> {
+  if (state.stored) state.noteSaved(await state.engine.records.reload(state.stored), false, false);
+  await state.copy.kept?.reload();
+  state.discard();
+}

@@ -1,0 +1,70 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { LatchkeyError } from '../../errors.js';
+import { toAscii } from '../data/data-codec.js';
+
+// Format 1 is `1.<header JSON>\n<data>`, or with encryption `1e.<key id>.<base64 of IV, tag and that text>`.
+const PLAIN = '1.';
+const ENCRYPTED = '1e.';
+const CIPHER = 'aes-256-gcm';
+const IV_BYTES = 12;
+const TAG_BYTES = 16;
+
+export interface Contents<Header> {
+  header: Header;
+  data: string;
+}
+
+const derive = (secret: string | Uint8Array, purpose: string, bytes: number): Buffer =>
+  Buffer.from(hkdfSync('sha256', secret, '', `latchkey ${purpose}`, bytes));
+
+const unreadable = (problem: string, cause?: unknown): LatchkeyError =>
+  new LatchkeyError('UNREADABLE_SESSION', `The stored session ${problem}`, 500, { cause });
+
+/** Wraps what is stored in a format version, and encrypts it when there are keys. */
+export class Envelope {
+  private readonly keys: { id: string; key: Buffer }[];
+
+  constructor(secrets: readonly (string | Uint8Array)[] = []) {
+    this.keys = secrets.map((secret) => ({
+      id: derive(secret, 'key id', 4).toString('hex'),
+      key: derive(secret, 'key', 32),
+    }));
+  }
+
+  /** `place` is authenticated, so an encrypted payload cannot be copied to another row. */
+  seal(place: string, header: object, data = ''): string {
+    const text = `${toAscii(JSON.stringify(header))}\n${data}`;
+    const [writing] = this.keys;
+    if (!writing) return PLAIN + text;
+    const iv = randomBytes(IV_BYTES);
+    const cipher = createCipheriv(CIPHER, writing.key, iv).setAAD(Buffer.from(place));
+    const body = [cipher.update(text, 'latin1'), cipher.final()];
+    return `${ENCRYPTED}${writing.id}.${Buffer.concat([iv, cipher.getAuthTag(), ...body]).toString('base64')}`;
+  }
+
+  open<Header>(place: string, payload: string): Contents<Header> {
+    if (!payload.startsWith(PLAIN) && !payload.startsWith(ENCRYPTED)) {
+      throw unreadable('has a format that this release does not know. Upgrade nest-latchkey.');
+    }
+    try {
+      const text = payload.startsWith(PLAIN) ? payload.slice(PLAIN.length) : this.decrypt(place, payload);
+      const split = text.indexOf('\n');
+      return { header: JSON.parse(text.slice(0, split)) as Header, data: text.slice(split + 1) };
+    } catch (error) {
+      throw error instanceof LatchkeyError ? error : unreadable('is damaged. Delete it, or let it expire.', error);
+    }
+  }
+
+  private decrypt(place: string, payload: string): string {
+    const [, id, encoded = ''] = payload.split('.');
+    const key = this.keys.find((candidate) => candidate.id === id)?.key;
+    if (!key) {
+      const problem = 'The session was encrypted with a key that is not in "encryption.keys". Put that key back.';
+      throw new LatchkeyError('ENCRYPTION_KEY_MISSING', problem);
+    }
+    const bytes = Buffer.from(encoded, 'base64');
+    const decipher = createDecipheriv(CIPHER, key, bytes.subarray(0, IV_BYTES), { authTagLength: TAG_BYTES });
+    decipher.setAAD(Buffer.from(place)).setAuthTag(bytes.subarray(IV_BYTES, IV_BYTES + TAG_BYTES));
+    return decipher.update(bytes.subarray(IV_BYTES + TAG_BYTES), undefined, 'latin1') + decipher.final('latin1');
+  }
+}

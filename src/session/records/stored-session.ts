@@ -1,0 +1,44 @@
+import type { Versioned } from './committer.js';
+
+/** The token says which request flashed the value. */
+export type FlashEntry = readonly [key: string, token: string, text: string];
+
+/** What is stored about a session beside its data. The names are part of the stored format. */
+export interface SessionMeta {
+  /** Names the session for as long as its login lasts, whatever its id. It is no credential. */
+  readonly handle: string;
+  readonly createdAt: number;
+  readonly touchedAt: number;
+  readonly userId?: string;
+  readonly roles?: readonly string[];
+  readonly address?: string;
+  readonly userAgent?: string;
+  /** This session's own timeouts and cookie parameters, where they differ from the options. */
+  readonly idleTimeout?: number;
+  readonly absoluteTimeout?: number;
+  readonly cookie?: Readonly<Record<string, unknown>>;
+  readonly flash?: readonly FlashEntry[];
+  readonly lease?: { readonly holder: string; readonly until: number };
+  /** What other modules tie to the login, such as a remember-me chain. */
+  readonly notes?: Readonly<Record<string, string>>;
+}
+
+export interface SessionContents {
+  readonly meta: SessionMeta;
+  readonly data: string;
+}
+
+export interface StoredSession extends SessionContents, Versioned {
+  readonly key: string;
+}
+
+/** Left under an id that was replaced. */
+export interface Forwarding {
+  /** Who may follow it: writes in flight (`moved`), new requests too (`shared`), or nobody (`cut`). */
+  readonly mode: 'moved' | 'shared' | 'cut';
+  readonly to: string;
+  /** Until then, a request with the old id is a straggler. */
+  readonly graceUntil: number;
+  /** Whose login cut it. */
+  readonly userId?: string;
+}

@@ -1,0 +1,73 @@
+import { channel } from 'node:diagnostics_channel';
+import { Logger } from '@nestjs/common';
+import { invalidArgument, messageOf, type LatchkeyError } from '../errors.js';
+
+export type EndReason = 'logout' | 'destroy' | 'revoked' | 'limit' | 'login';
+
+interface About {
+  handle: string;
+  userId: string | undefined;
+}
+
+/** What each listener gets. The ids are credentials: log the handle instead. */
+export interface SessionEventMap {
+  created: About & { id: string };
+  login: About & { id: string };
+  logout: About & { id: string };
+  regenerated: About & { oldId: string; newId: string };
+  /** A session that is revoked from elsewhere has no `id`, as only its hash is known. */
+  destroyed: About & { id?: string; reason: EndReason };
+  beforeTimeout: About & { oldId: string; data: Record<string, unknown> };
+  afterTimeout: About & { oldId: string; newId: string };
+  storeError: { error: LatchkeyError };
+}
+
+type EventType = keyof SessionEventMap;
+type Listener = (event: never) => unknown;
+
+const TYPES: readonly EventType[] = [
+  'created',
+  'login',
+  'logout',
+  'regenerated',
+  'destroyed',
+  'beforeTimeout',
+  'afterTimeout',
+  'storeError',
+];
+const PUBLISHED_FIELDS = new Set(['handle', 'userId', 'reason', 'error']);
+
+/**
+ * What happens to sessions on this instance. Also published on the diagnostics channels `latchkey:<type>`, without ids
+ * and data.
+ *
+ * @example
+ * events.on('login', ({ userId }) => audit.record(userId));
+ */
+export class SessionEvents {
+  private readonly logger = new Logger('Latchkey');
+  private readonly listeners = new Map(TYPES.map((type) => [type, new Set<Listener>()]));
+
+  /** The request does not wait for the listener, and its errors are only logged. Returns a way to stop listening. */
+  on<Type extends keyof SessionEventMap>(type: Type, listener: (event: SessionEventMap[Type]) => unknown): () => void {
+    const listeners = this.listeners.get(type);
+    if (!listeners) throw invalidArgument(`There is no session event "${type}". Use one of: ${TYPES.join(', ')}.`);
+    listeners.add(listener);
+    return () => void listeners.delete(listener);
+  }
+
+  /** @internal */
+  emit<Type extends EventType>(type: Type, event: SessionEventMap[Type]): void {
+    const diagnostics = channel(`latchkey:${type}`);
+    if (diagnostics.hasSubscribers) {
+      diagnostics.publish(Object.fromEntries(Object.entries(event).filter(([field]) => PUBLISHED_FIELDS.has(field))));
+    }
+    for (const listener of this.listeners.get(type) ?? []) {
+      new Promise((resolve) => resolve(listener(event as never))).catch((error: unknown) =>
+        this.logger.error(`A listener for "${type}" failed: ${JSON.stringify(messageOf(error))}`),
+      );
+    }
+  }
+}
+
+export const about = ({ handle, userId }: { handle: string; userId?: string }): About => ({ handle, userId });
