@@ -1,0 +1,49 @@
+import type { SessionRecord } from '../session-store.js';
+
+// The names of the keys and the text of a record. Both are part of the stored format.
+
+/** Records are spread by the first two digits of their key. On a Cluster, all keys of a shard share one slot. */
+export const SHARDS = Array.from({ length: 256 }, (_, at) => at.toString(16).padStart(2, '0'));
+
+const inShard = (namespace: string, key: string, name: string): string =>
+  `latchkey:{${namespace}:${key.slice(0, 2)}}:${name}`;
+
+export const recordKey = (namespace: string, key: string): string => inShard(namespace, key, key);
+
+/** A sorted set of the shard's sessions by expiry, and a counter of those that became markers. */
+export const shardKeys = (namespace: string, shard: string): [expiries: string, moves: string] => [
+  inShard(namespace, shard, 'expiries'),
+  inShard(namespace, shard, 'moves'),
+];
+
+export const ownerKey = (namespace: string, owner: string): string => `latchkey:${namespace}:owner:${owner}`;
+
+export interface Header extends Omit<SessionRecord, 'key' | 'payload'> {
+  /** The owner's index holds the record at least until then, so it may not expire later. */
+  readonly indexedUntil: number;
+  /** Random, and tells the record from earlier and later ones with the same key. */
+  readonly birth: string;
+}
+
+export const formatHeader = ({ version, expiresAt, marker, indexedUntil, birth, owner }: Header): string =>
+  `1 ${version} ${expiresAt} ${+marker} ${indexedUntil} ${birth} ${JSON.stringify(owner)}`;
+
+export function parseHeader(line: string): Header {
+  const [, version, expiresAt, marker, indexedUntil, birth, owner] =
+    /^1 (\d+) (\S+) (\d) (\d+) (\S+) (.+)$/.exec(line) ?? [];
+  if (!birth || !owner) throw new Error('A session in Redis is damaged, or has the format of a later release.');
+  return {
+    version: Number(version),
+    owner: JSON.parse(owner) as string | null,
+    expiresAt: Number(expiresAt),
+    marker: marker === '1',
+    indexedUntil: Number(indexedUntil),
+    birth,
+  };
+}
+
+export function parseRecord(key: string, text: string): SessionRecord {
+  const split = text.indexOf('\n');
+  const { version, owner, expiresAt, marker } = parseHeader(text.slice(0, split));
+  return { key, version, owner, expiresAt, marker, payload: text.slice(split + 1) };
+}
