@@ -1,4 +1,4 @@
-import type { ExecutionContext } from '@nestjs/common';
+import { Logger, type ExecutionContext } from '@nestjs/common';
 import { LatchkeyError } from '../errors.js';
 import { contextOf } from '../http/find-context.js';
 import type { RequestContext } from '../http/request-context.js';
@@ -9,13 +9,24 @@ import { currentUser } from './current-user.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
   const rules = rulesOf(execution);
-  if (!needsUser(rules) && !isClosedByDefault(context, rules)) return undefined;
+  if (!needsUser(rules) && !isClosedByDefault(context, rules, execution)) return undefined;
   return checkAccess(context, rules, execution.getType() === 'http');
 }
 
-function isClosedByDefault({ runtime, req }: RequestContext, rules: RouteRules): boolean {
+/** A GraphQL field below a query, a mutation or a subscription. */
+export const isNestedField = (execution: ExecutionContext): boolean =>
+  execution.getType<string>() === 'graphql' &&
+  execution.getArgByIndex<{ path?: { prev?: object } } | undefined>(3)?.path?.prev !== undefined;
+
+function isClosedByDefault(
+  { runtime, req, res }: RequestContext,
+  rules: RouteRules,
+  execution: ExecutionContext,
+): boolean {
   const { requireLogin } = runtime.settings;
-  if (!requireLogin || rules.public) return false;
+  if (!requireLogin || rules.public || isNestedField(execution)) return false;
+  // The client chooses the path of a socket's handshake, so no path opens its messages.
+  if (!res) return true;
   // Closing the login page would send its visitors round in circles.
   const isLoginPage = runtime.loginUrl?.split(/[?#]/, 1)[0] === pathOf(req);
   return !isLoginPage && !requireLogin.except(req, runtime.globalPrefix);
@@ -60,14 +71,28 @@ function loginRequired({ runtime: { loginUrl }, req, res }: RequestContext, mayR
   return new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', redirects ? (isVisit ? 302 : 303) : 401);
 }
 
+export const noSessionHere = (): LatchkeyError =>
+  new LatchkeyError(
+    'NO_SESSION_HERE',
+    'This handler needs a signed-in user, but there are no sessions here. Is SessionModule.forRoot() imported?',
+    403,
+  );
+
+const explained = new WeakSet<object>();
+
 /** Travels with `@Roles()` and `@Authenticated()`, and refuses wherever the check itself would not run. */
 export const refuseWithoutSessions = {
   canActivate(execution: ExecutionContext): true {
     if (contextOf(execution)?.route || !needsUser(rulesOf(execution))) return true;
-    throw new LatchkeyError(
-      'NO_SESSION_HERE',
-      'This handler needs a signed-in user, but there are no sessions here. Is SessionModule.forRoot() imported?',
-      403,
-    );
+    const handler = execution.getHandler();
+    // A microservice answers only "Internal server error", and logs nothing.
+    if (!explained.has(handler)) {
+      new Logger('Latchkey').warn(
+        `${execution.getClass().name}.${handler.name}() refuses every call: it needs a signed-in user, and has no ` +
+          'session. Sessions come with HTTP requests and sockets, in an app that imports SessionModule.forRoot().',
+      );
+    }
+    explained.add(handler);
+    throw noSessionHere();
   },
 };

@@ -1,4 +1,72 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable, type WebSocketAdapter } from '@nestjs/common';
+import { ApplicationConfig, ExternalContextCreator, ModulesContainer } from '@nestjs/core';
+import { Runtime } from '../http/runtime.js';
+import { GatewayAdapters } from './gateway-adapter.js';
+import { enhanceGateway } from './gateway-enhancers.js';
+import { fitDriver, type GraphqlDriver } from './graphql-driver.js';
+import { closeFastPaths, fitResolvers } from './graphql-resolvers.js';
+import { OpenSockets } from './open-sockets.js';
+import { reportUncheckedRules } from './unchecked-rules.js';
 
+const isGateway = (type: unknown): type is object =>
+  typeof type === 'function' && Reflect.hasMetadata('websockets:is_gateway', type);
+
+const isDriver = (token: unknown): boolean => typeof token === 'function' && token.name === 'AbstractGraphQLDriver';
+
+/**
+ * Brings sessions to the app's resolvers and gateways. It finds them by Nest's metadata, so that an app without
+ * `@nestjs/graphql` or `@nestjs/websockets` need not install them.
+ */
 @Injectable()
-export class OtherContexts {}
+export class OtherContexts {
+  readonly sockets = new OpenSockets();
+  private attached = false;
+
+  /** Nest binds gateways before it calls any hook, so they are fitted here. */
+  constructor(
+    private readonly runtime: Runtime,
+    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    config: ApplicationConfig,
+    creator: ExternalContextCreator,
+  ) {
+    const providers = this.providers();
+    if (providers.some(({ token }) => isDriver(token))) fitResolvers(creator, runtime);
+    const gateways = providers.map(({ metatype }): unknown => metatype).filter(isGateway);
+    if (gateways.length === 0) return;
+    gateways.forEach(enhanceGateway);
+    // The adapter is set later, by main.ts or by Nest.
+    const adapters = new GatewayAdapters(runtime, this.sockets);
+    const getAdapter = config.getIoAdapter.bind(config) as () => WebSocketAdapter | null;
+    config.getIoAdapter = () => {
+      const adapter = getAdapter();
+      if (adapter) adapters.fit(adapter);
+      return adapter as WebSocketAdapter;
+    };
+  }
+
+  /** Runs once every provider exists, and before `GraphQLModule` builds its schema. */
+  attach(): void {
+    if (this.attached) return;
+    this.attached = true;
+    const seen = new Set<unknown>();
+    for (const { token, instance } of this.providers()) {
+      if (typeof instance !== 'object' || instance === null || seen.has(instance)) continue;
+      seen.add(instance);
+      if (isDriver(token)) fitDriver(instance as GraphqlDriver, this.runtime, this.sockets);
+      reportUncheckedRules(instance, this.runtime);
+      closeFastPaths(instance, this.runtime);
+    }
+  }
+
+  onModuleInit(): void {
+    this.attach();
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    await this.sockets.stop();
+  }
+
+  private providers(): { token: unknown; metatype: unknown; instance: unknown }[] {
+    return [...this.modules.values()].flatMap((module) => [...module.providers.values()]);
+  }
+}

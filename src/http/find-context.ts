@@ -17,11 +17,38 @@ export const contextOfRequest = (request: object): RequestContext | undefined =>
 
 /** None where there is no session, as in a microservice's handler. */
 export function contextOf(execution: ExecutionContext): RequestContext | undefined {
-  if (execution.getType() !== 'http') return undefined;
-  const request = execution.getArgByIndex<AppRequest>(0);
-  const context = contextOfRequest(request);
-  if (context) context.request = request;
-  return context;
+  const type = execution.getType<string>();
+  if (type === 'http') {
+    // Other libraries' handlers pass for HTTP too, with anything as their first argument.
+    const request = execution.getArgByIndex<AppRequest | null | undefined>(0);
+    const context = request ? contextOfRequest(request) : undefined;
+    if (request && context) context.request = request;
+    return context;
+  }
+  if (type === 'graphql') return contextOfResolver(execution.getArgs());
+  return type === 'ws' ? contextOfMessage(execution.getArgByIndex(0)) : undefined;
+}
+
+/** A copy of a GraphQL context that carries the session. The app's own object may be one for all requests. */
+export const withContext = (value: object, context: RequestContext): object =>
+  Object.assign(Object.create(Object.getPrototypeOf(value) as object | null) as object, value, { [CONTEXT]: context });
+
+export function replaceContext(value: object, context: RequestContext): void {
+  if (CONTEXT in value) (value as Carrier)[CONTEXT] = context;
+}
+
+/** The GraphQL context is a resolver's third argument, and a reference resolver's second. */
+export function contextOfResolver([, second, third]: readonly unknown[]): RequestContext | undefined {
+  const carried = (value: unknown): RequestContext | undefined => (value as Carrier | null | undefined)?.[CONTEXT];
+  const context = carried(third) ?? carried(second) ?? currentContext.getStore();
+  // A driver that serves a socket from within its HTTP handshake would see that session for ever, from any origin.
+  return context?.res && /websocket/i.test(context.req.headers.upgrade ?? '') ? undefined : context;
+}
+
+/** A callback of some pool can run in another's async context, so the client has to match. */
+function contextOfMessage(client: unknown): RequestContext | undefined {
+  const context = currentContext.getStore();
+  return context && 'client' in context && context.client === client ? context : undefined;
 }
 
 export const noRequest = (): LatchkeyError =>

@@ -1,0 +1,142 @@
+import type { WebSocketAdapter, WsMessageHandler } from '@nestjs/common';
+import { isObservable, Observable } from 'rxjs';
+import { currentContext } from '../http/request-context.js';
+import type { MaybeWork, Runtime } from '../http/runtime.js';
+import { closeClient, isGone, onClose, sendError, type GatewayClient } from './gateway-clients.js';
+import { MessageContext, socketEnded } from './message-context.js';
+import type { OpenSockets } from './open-sockets.js';
+import { SocketSession } from './socket-session.js';
+
+type Listener = (...args: unknown[]) => unknown;
+
+/** A socket.io server or namespace. */
+interface WithMiddleware {
+  use?(middleware: (client: GatewayClient, next: () => void) => void): unknown;
+}
+
+interface Connection {
+  readonly socket: SocketSession;
+  /** Until the handshake's session is loaded. */
+  waiting: boolean;
+  watched?: boolean;
+  /** The load that the next message must not overtake. */
+  turn?: MaybeWork;
+}
+
+/** Runs everything that a gateway is given by its adapter within the socket's session. */
+export class GatewayAdapters {
+  private readonly fitted = new WeakSet<object>();
+  private readonly connections = new WeakMap<GatewayClient, Connection>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly sockets: OpenSockets,
+  ) {}
+
+  /** Changes the instance, so that it works for the app's own subclass too. */
+  fit(adapter: WebSocketAdapter<WithMiddleware, GatewayClient>): void {
+    if (this.fitted.has(adapter)) return;
+    this.fitted.add(adapter);
+    const create = adapter.create.bind(adapter);
+    const bindConnect = adapter.bindClientConnect.bind(adapter);
+    const bindDisconnect = adapter.bindClientDisconnect?.bind(adapter);
+    const bindMessages = adapter.bindMessageHandlers.bind(adapter);
+
+    adapter.create = (...args) => this.loadFirst(create(...args));
+    adapter.bindClientConnect = (server, listener): unknown =>
+      bindConnect(server, (client: GatewayClient, ...rest: unknown[]) =>
+        this.connect(client, rest[0], () => (listener as Listener)(client, ...rest)),
+      );
+    adapter.bindMessageHandlers = (client, handlers, transform): unknown =>
+      bindMessages(
+        client,
+        handlers.map((handler) => ({ ...handler, callback: (...args) => this.handle(client, handler, args) })),
+        transform,
+      );
+    if (!bindDisconnect) return;
+    adapter.bindClientDisconnect = (client, listener): unknown =>
+      bindDisconnect(client, (...args: unknown[]) =>
+        currentContext.run(this.connectionOf(client).socket.opening, listener as Listener, ...args),
+      );
+  }
+
+  private connectionOf(client: GatewayClient, request?: unknown): Connection {
+    const known = this.connections.get(client);
+    if (known) return known;
+    const socket = new SocketSession(this.runtime, client, client.request ?? request, () => closeClient(client));
+    const connection = { socket, waiting: true };
+    void socket.opened.then(() => (connection.waiting = false));
+    this.connections.set(client, connection);
+    return connection;
+  }
+
+  /** socket.io waits for middleware, and the app's own comes after this one. */
+  private loadFirst(server: WithMiddleware): WithMiddleware {
+    if (this.fitted.has(server)) return server;
+    this.fitted.add(server);
+    server.use?.((client, next) => {
+      const { socket } = this.connectionOf(client);
+      void socket.opened.then(() => currentContext.run(socket.opening, next));
+    });
+    return server;
+  }
+
+  private connect(client: GatewayClient, request: unknown, listener: () => unknown): void {
+    const connection = this.connectionOf(client, request);
+    const { socket } = connection;
+    const admit = (): void => {
+      this.watch(client, connection);
+      currentContext.run(socket.opening, listener);
+      void socket.opening.finish();
+    };
+    if (!connection.waiting || !client.pause) return admit();
+    // ws has no middleware. Its messages wait unread, as Nest listens for them only after handleConnection().
+    client.pause();
+    socket.opened
+      .then(() => {
+        client.resume?.();
+        if (!isGone(client)) admit();
+      })
+      .catch((error: unknown) => {
+        this.runtime.logger.error(error);
+        closeClient(client);
+      });
+  }
+
+  private watch(client: GatewayClient, connection: Connection): void {
+    if (connection.watched) return;
+    connection.watched = true;
+    this.sockets.add(connection.socket);
+    onClose(client, () => this.sockets.delete(connection.socket));
+  }
+
+  private async handle(client: GatewayClient, handler: WsMessageHandler, args: unknown[]): Promise<unknown> {
+    const connection = this.connectionOf(client);
+    const { socket } = connection;
+    if (connection.waiting) await socket.opened;
+    const context = new MessageContext(socket);
+    const finish = (): void => void context.finish().then(() => socket.closeIfEnded());
+    const loading = currentContext.run(context, () => context.start());
+    // Loads overlap, but handlers start in the order in which their messages came.
+    const earlier = connection.turn;
+    await (connection.turn = earlier ? earlier.then(() => loading) : loading);
+
+    if (socket.hasEnded) {
+      sendError(client, socketEnded(), handler.message);
+      return socket.closeIfEnded();
+    }
+    let result: unknown;
+    try {
+      result = await currentContext.run(context, () => handler.callback(...args));
+    } finally {
+      if (!isObservable(result)) finish();
+    }
+    const answers = result;
+    if (!isObservable(answers)) return answers;
+    // Interceptors and the handler only run once the adapter subscribes.
+    return new Observable((subscriber) => {
+      subscriber.add(finish);
+      return currentContext.run(context, () => answers.subscribe(subscriber));
+    });
+  }
+}

@@ -1,0 +1,52 @@
+import type { CanActivate, ExecutionContext } from '@nestjs/common';
+import { isNestedField, noSessionHere } from '../auth/access.js';
+import { contextOf } from '../http/find-context.js';
+import type { RequestContext } from '../http/request-context.js';
+import { needsUser, rulesOf, type RouteRules } from '../http/route-rules.js';
+import type { Runtime } from '../http/runtime.js';
+import { MessageContext } from './message-context.js';
+
+/** The resolver that opened an operation on a socket, whose rules also hold for each event of a subscription. */
+export const entryOf = new WeakMap<RequestContext, ExecutionContext>();
+
+/** Does for a resolver what `SessionGuard` does for a route, given that many resolvers share one request. */
+export class ResolverGuard implements CanActivate {
+  constructor(private readonly runtime: Runtime) {}
+
+  canActivate(execution: ExecutionContext): true | Promise<true> {
+    const context = contextOf(execution);
+    const rules = rulesOf(execution);
+    const isEntry = !isNestedField(execution);
+    if (!context) {
+      if (needsUser(rules) || (isEntry && this.runtime.settings.requireLogin && !rules.public)) throw noSessionHere();
+      return true;
+    }
+    if (context instanceof MessageContext) {
+      context.assertLive();
+      if (isEntry) entryOf.set(context, execution);
+    }
+    if (isEntry) join(context, rules);
+    else context.route ??= {};
+    context.assertNoForgery();
+
+    const { main } = context;
+    const loads = main.status !== 'idle' || needsUser(rules) || (rules.usesSession && !context.isExcluded);
+    const loading = loads ? main.ensureLoaded() : undefined;
+    return loading || (isEntry && rules.readOnly) ? Promise.resolve(loading).then(() => restrict(context)) : true;
+  }
+}
+
+/** A request skips the CSRF check, or is read-only, only as long as all its queries and mutations say so. */
+function join(context: RequestContext, rules: RouteRules): void {
+  const { readOnly, skipCsrf } = context.route ?? rules;
+  context.route = { readOnly: readOnly && rules.readOnly, skipCsrf: skipCsrf && rules.skipCsrf };
+  if (readOnly && !rules.readOnly) context.main.readOnly = false;
+}
+
+async function restrict(context: RequestContext): Promise<true> {
+  const { main } = context;
+  // What the app's middleware wrote is not this resolver's doing, so it is saved.
+  if (context.route?.readOnly && !main.readOnly && main.state.hasChanges()) await main.act((state) => state.commit());
+  if (context.route?.readOnly) main.readOnly = true;
+  return true;
+}

@@ -1,0 +1,63 @@
+import type { IncomingMessage } from 'node:http';
+import type { Runtime } from '../http/runtime.js';
+import { keyOf } from '../session/ids.js';
+import type { StoredSession } from '../session/records/stored-session.js';
+import { vetHandshake } from './handshake.js';
+import { MessageContext } from './message-context.js';
+
+/** Ties a socket to the session that its handshake brought. One that brought none stays a guest's. */
+export class SocketSession {
+  readonly handshake: IncomingMessage;
+  /** The handshake's own context, for the hooks that run when the socket opens and closes. */
+  readonly opening: MessageContext;
+  /** Settles once the handshake's session is loaded. */
+  readonly opened: Promise<unknown>;
+  /** While it is `opening`, an id that leads nowhere is only an old cookie. Later, it is a session that has ended. */
+  private phase: 'opening' | 'guest' | 'live' | 'ended' = 'opening';
+  private handle?: string;
+  private readonly key?: string;
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly client: object,
+    request: unknown,
+    private readonly close: () => void,
+  ) {
+    this.handshake = vetHandshake(runtime, request);
+    this.opening = new MessageContext(this);
+    const id = this.opening.main.channel.receive();
+    if (id === undefined) this.phase = 'guest';
+    else this.key = keyOf(id);
+    this.opened = Promise.resolve(this.opening.start(true)).then(() => {
+      // The store is down, so the first message to reach it decides.
+      if (this.phase === 'opening') this.phase = 'live';
+    });
+  }
+
+  get isGuest(): boolean {
+    return this.phase === 'guest';
+  }
+
+  get hasEnded(): boolean {
+    return this.phase === 'ended';
+  }
+
+  /** Takes note of what the handshake's id leads to now. */
+  noteFound(session: StoredSession | undefined): void {
+    if (this.phase === 'opening') this.phase = session ? 'live' : 'guest';
+    if (this.phase !== 'live') return;
+    // A chosen id can name a new session after the old one has ended.
+    this.handle ??= session?.meta.handle;
+    if (!session || session.meta.handle !== this.handle) this.phase = 'ended';
+  }
+
+  closeIfEnded(): void {
+    if (this.hasEnded) this.close();
+  }
+
+  /** Looks the session up without keeping it alive. */
+  async check(): Promise<void> {
+    if (this.phase === 'live' && this.key) this.noteFound((await this.runtime.engine.records.find(this.key)).live);
+    this.closeIfEnded();
+  }
+}
