@@ -21,6 +21,8 @@ export class SessionSlot implements SessionHost {
   linked = false;
   /** The `HttpSession`, once someone has asked for it. */
   facade?: object;
+  /** A step that nobody awaited has failed, so the next commit fails in its place. */
+  unreported?: { error: unknown };
   private failure?: { error: unknown };
   private loading?: Promise<void>;
 
@@ -122,9 +124,16 @@ export class SessionSlot implements SessionHost {
     if (this.failure) return undefined;
     const tidies = this.used && this.isWritable && !this.context.forged;
     const releases = ending && state.lock !== undefined;
-    if (!state.isBusy && !this.hasChanges() && !releases && !(tidies && state.needsTidying())) return undefined;
+    const isSettled = !state.isBusy && !this.unreported;
+    if (isSettled && !this.hasChanges() && !releases && !(tidies && state.needsTidying())) return undefined;
     return state.inOrder(async () => {
       try {
+        const { unreported } = this;
+        this.unreported = undefined;
+        if (unreported) {
+          state.discard();
+          throw unreported.error;
+        }
         await state.commit(tidies);
       } finally {
         if (ending && state.lock) await releaseLock(state);

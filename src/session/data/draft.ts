@@ -33,6 +33,12 @@ export class Draft {
     this.watch(key);
   }
 
+  /** Shows an empty object that counts as a change only once something is put into it. */
+  seed(key: string, value: object): void {
+    put(this.values, key, value);
+    this.watch(key);
+  }
+
   update(key: string, next: (current: unknown) => unknown): unknown {
     this.settle(key);
     const change = updating(key, (current) => {
