@@ -10,6 +10,7 @@ export default {
     '^nest-latchkey/(accounts|testing)$': '<rootDir>/src/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
+  resolver: '<rootDir>/test/support/resolver.cjs',
   globalSetup: '<rootDir>/test/support/find-servers.js',
   testTimeout: 60_000,
   maxWorkers: 2,

@@ -1,9 +1,12 @@
 import 'reflect-metadata';
-import { Module } from '@nestjs/common';
+import { Logger, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { SessionModule } from 'nest-latchkey';
 import { Client } from './client.js';
+
+// TypeOrmModule warns of a second instance in one process before any app has set its logger.
+Logger.overrideLogger(false);
 
 /** `TEST_ADAPTER=fastify` runs the same tests on the other adapter. */
 export const adapterName = process.env.TEST_ADAPTER ?? 'express';
