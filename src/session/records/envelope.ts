@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { LatchkeyError } from '../../errors.js';
 import { toAscii } from '../data/data-codec.js';
 
@@ -17,8 +17,13 @@ export interface Contents<Header> {
 const derive = (secret: string | Uint8Array, purpose: string, bytes: number): Buffer =>
   Buffer.from(hkdfSync('sha256', secret, '', `latchkey ${purpose}`, bytes));
 
+/** Random IVs are safe for 2^32 messages a key, which a large site writes in days. So each row has its own key. */
+const keyAt = (place: string, key: Buffer): Buffer => createHmac('sha256', key).update(place).digest();
+
 const unreadable = (problem: string, cause?: unknown): LatchkeyError =>
   new LatchkeyError('UNREADABLE_SESSION', `The stored session ${problem}`, 500, { cause });
+
+export const damaged = (cause?: unknown): LatchkeyError => unreadable('is damaged. Delete it, or let it expire.', cause);
 
 /** Wraps what is stored in a format version, and encrypts it when there are keys. */
 export class Envelope {
@@ -31,13 +36,13 @@ export class Envelope {
     }));
   }
 
-  /** `place` is authenticated, so an encrypted payload cannot be copied to another row. */
+  /** The key depends on `place`, so an encrypted payload cannot be copied to another row. */
   seal(place: string, header: object, data = ''): string {
     const text = `${toAscii(JSON.stringify(header))}\n${data}`;
     const [writing] = this.keys;
     if (!writing) return PLAIN + text;
     const iv = randomBytes(IV_BYTES);
-    const cipher = createCipheriv(CIPHER, writing.key, iv).setAAD(Buffer.from(place));
+    const cipher = createCipheriv(CIPHER, keyAt(place, writing.key), iv);
     const body = [cipher.update(text, 'latin1'), cipher.final()];
     return `${ENCRYPTED}${writing.id}.${Buffer.concat([iv, cipher.getAuthTag(), ...body]).toString('base64')}`;
   }
@@ -49,9 +54,10 @@ export class Envelope {
     try {
       const text = payload.startsWith(PLAIN) ? payload.slice(PLAIN.length) : this.decrypt(place, payload);
       const split = text.indexOf('\n');
+      if (split < 0 || !text.startsWith('{')) throw damaged();
       return { header: JSON.parse(text.slice(0, split)) as Header, data: text.slice(split + 1) };
     } catch (error) {
-      throw error instanceof LatchkeyError ? error : unreadable('is damaged. Delete it, or let it expire.', error);
+      throw error instanceof LatchkeyError ? error : damaged(error);
     }
   }
 
@@ -63,8 +69,9 @@ export class Envelope {
       throw new LatchkeyError('ENCRYPTION_KEY_MISSING', problem);
     }
     const bytes = Buffer.from(encoded, 'base64');
-    const decipher = createDecipheriv(CIPHER, key, bytes.subarray(0, IV_BYTES), { authTagLength: TAG_BYTES });
-    decipher.setAAD(Buffer.from(place)).setAuthTag(bytes.subarray(IV_BYTES, IV_BYTES + TAG_BYTES));
+    const iv = bytes.subarray(0, IV_BYTES);
+    const decipher = createDecipheriv(CIPHER, keyAt(place, key), iv, { authTagLength: TAG_BYTES });
+    decipher.setAuthTag(bytes.subarray(IV_BYTES, IV_BYTES + TAG_BYTES));
     return decipher.update(bytes.subarray(IV_BYTES + TAG_BYTES), undefined, 'latin1') + decipher.final('latin1');
   }
 }

@@ -8,11 +8,13 @@ export const sessionMigrations: Migration[] = [
     statements(db) {
       const table = db.table('sessions');
       const [byOwner, byExpiry] = [db.identifier('sessions_owner'), db.identifier('sessions_expiry')];
+      // Compared as bytes: faster than by a locale's rules, and no upgrade of those can spoil an index.
+      const name = db.dialect === 'postgres' ? 'VARCHAR(64) COLLATE "C"' : 'VARCHAR(64)';
       const columns = `
-        id VARCHAR(64) NOT NULL,
-        namespace VARCHAR(64) NOT NULL,
+        id ${name} NOT NULL,
+        namespace ${name} NOT NULL,
         version BIGINT NOT NULL,
-        owner VARCHAR(64),
+        owner ${name},
         expires_at BIGINT NOT NULL,
         marker SMALLINT NOT NULL,
         payload ${db.dialect === 'mysql' ? 'LONGTEXT' : 'TEXT'} NOT NULL,
@@ -24,10 +26,12 @@ export const sessionMigrations: Migration[] = [
           ) ENGINE=InnoDB DEFAULT CHARSET=ascii COLLATE=ascii_bin`,
         ];
       }
+      // Always true. It keeps PostgreSQL from scanning a namespace that it has no statistics on for a look-up by id.
+      const onlyByExpiry = db.dialect === 'postgres' ? ' WHERE expires_at IS NOT NULL' : '';
       return [
         `CREATE TABLE IF NOT EXISTS ${table} (${columns})`,
         `CREATE INDEX IF NOT EXISTS ${byOwner} ON ${table} (owner, namespace) WHERE owner IS NOT NULL`,
-        `CREATE INDEX IF NOT EXISTS ${byExpiry} ON ${table} (namespace, expires_at)`,
+        `CREATE INDEX IF NOT EXISTS ${byExpiry} ON ${table} (namespace, expires_at)${onlyByExpiry}`,
       ];
     },
   },
