@@ -2,7 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Engine } from './engine.js';
 
 const BATCH = 500;
-/** Under traffic there is always one more new session to clear, so only this many part-filled batches are run. */
+/** A store may fill a batch only in part while many records are left, but not this little. */
+const SHORT_BATCH = BATCH / 10;
+/** Under traffic there is always one more new session to clear, so only this many short batches are run. */
 const MAX_SHORT_BATCHES = 1_000;
 
 export async function removeInBatches(remove: (limit: number) => Promise<number>): Promise<number> {
@@ -11,7 +13,7 @@ export async function removeInBatches(remove: (limit: number) => Promise<number>
     const removed = await remove(BATCH);
     if (removed === 0) break;
     total += removed;
-    if (removed < BATCH) short++;
+    if (removed < SHORT_BATCH) short++;
     // A store that answers at once would otherwise keep requests waiting.
     await nextTurn();
   }

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { types } from 'node:util';
 
 const MAX_BATCH = 128;
 const MAX_WAITING = 10_000;
@@ -9,6 +10,8 @@ const STALLED_AFTER = 100;
 export interface BatchRules<Item, Result> {
   /** Gives one result for each item, in order. A result that is a promise settles on its own. */
   run(items: Item[]): Promise<(Result | Promise<Result>)[]>;
+  /** A second source of results for a batch that has been out for a third of the timeout. The first to come counts. */
+  rescue?(items: Item[]): Promise<Result[]>;
   /** Milliseconds after which an item that has not left yet is dropped. */
   timeout: number;
 }
@@ -16,7 +19,7 @@ export interface BatchRules<Item, Result> {
 interface Waiting<Item, Result> {
   item: Item;
   since: number;
-  resolve: (result: Result | Promise<Result>) => void;
+  resolve: (result: Result) => void;
   reject: (error: unknown) => void;
 }
 
@@ -53,17 +56,28 @@ export class Batcher<Item, Result> {
       if (holdsTurn) this.busy = holdsTurn = false;
       this.schedule();
     };
-    const stalled = setTimeout(passTurn, STALLED_AFTER);
+    let timer = setTimeout(() => {
+      passTurn();
+      timer = setTimeout(() => void this.rescue(batch), Math.max(this.rules.timeout / 3 - STALLED_AFTER, 0));
+    }, STALLED_AFTER);
     this.inFlight++;
     try {
-      const results = batch.length > 0 ? await this.rules.run(batch.map(({ item }) => item)) : [];
-      results.forEach((result, at) => batch[at]?.resolve(result));
+      if (batch.length > 0) settle(batch, await this.rules.run(batch.map(({ item }) => item)));
     } catch (error) {
       for (const { reject } of batch) reject(error);
     }
     this.inFlight--;
-    clearTimeout(stalled);
+    clearTimeout(timer);
     passTurn();
+  }
+
+  /** Helps when one connection has stalled. When all have, it would only take up more of them. */
+  private async rescue(batch: Waiting<Item, Result>[]): Promise<void> {
+    if (!this.rules.rescue || this.inFlight >= MAX_IN_FLIGHT) return;
+    this.inFlight++;
+    settle(batch, await this.rules.rescue(batch.map(({ item }) => item)).catch(() => []));
+    this.inFlight--;
+    this.schedule();
   }
 
   private dropOverdue(): void {
@@ -72,4 +86,13 @@ export class Batcher<Item, Result> {
       this.waiting.shift()?.reject(new Error('The call timed out before the store could take it.'));
     }
   }
+}
+
+function settle<Item, Result>(batch: Waiting<Item, Result>[], results: (Result | Promise<Result>)[]): void {
+  results.forEach((result, at) => {
+    const { resolve, reject } = batch[at] as Waiting<Item, Result>;
+    // Handed to resolve() after a rescue, a promise that rejects would be heard by nobody.
+    if (types.isPromise(result)) result.then(resolve, reject);
+    else resolve(result);
+  });
 }

@@ -37,6 +37,10 @@ export class Committer {
 
   constructor(private readonly timeout: number) {}
 
+  isBusy(lane: string): boolean {
+    return this.turns.waiting(lane) !== undefined;
+  }
+
   commit<T extends Versioned>(plan: CommitPlan<T>): Promise<T> {
     return within(this.timeout, this.inTurn(plan, performance.now() + this.timeout));
   }
@@ -61,6 +65,7 @@ export class Committer {
       const known = round === 0 ? base : undefined;
       const current = known ?? (await plan.reload());
       if (this.hasLanded(current, serial, versionInDoubt)) return current;
+      if (current.version >= versionInDoubt) versionInDoubt = Infinity;
 
       const changed = plan.change(current);
       // "Nothing to write" is only believed of a fresh read, or a parallel write would beat this later one.
@@ -74,7 +79,7 @@ export class Committer {
         return undefined;
       });
       if (saved) return next;
-      if (saved === undefined) versionInDoubt = Math.min(versionInDoubt, next.version);
+      if (saved === undefined) versionInDoubt = next.version;
     }
     throw storeUnavailable(new Error('The write did not get through in time.'));
   }

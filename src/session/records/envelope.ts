@@ -23,7 +23,8 @@ const keyAt = (place: string, key: Buffer): Buffer => createHmac('sha256', key).
 const unreadable = (problem: string, cause?: unknown): LatchkeyError =>
   new LatchkeyError('UNREADABLE_SESSION', `The stored session ${problem}`, 500, { cause });
 
-export const damaged = (cause?: unknown): LatchkeyError => unreadable('is damaged. Delete it, or let it expire.', cause);
+export const damaged = (cause?: unknown): LatchkeyError =>
+  unreadable('is damaged. Delete it, or let it expire.', cause);
 
 /** Wraps what is stored in a format version, and encrypts it when there are keys. */
 export class Envelope {

@@ -8,7 +8,7 @@ const MAX_WAITING = 10_000;
 
 class Timeout extends Error {}
 
-export const isTimeout = (error: unknown): boolean => error instanceof LatchkeyError && error.cause instanceof Timeout;
+const isTimeout = (error: unknown): boolean => error instanceof LatchkeyError && error.cause instanceof Timeout;
 
 /** Rejects with a 503 when `work` takes too long. */
 export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
@@ -58,8 +58,16 @@ export class GuardedStore {
     );
   }
 
+  /** Never sent twice: a first try that is still on its way would bring the session back after its end. */
   create(record: SessionRecord): Promise<boolean> {
-    return this.call((store) => store.create(this.namespace, record));
+    return this.call((store) =>
+      store.create(this.namespace, record).catch(async (error: unknown) => {
+        const stored = await store.load(this.namespace, record.key).catch(() => undefined);
+        // It landed, and only its answer was lost.
+        if (stored?.version === record.version && stored.payload === record.payload) return true;
+        throw error;
+      }),
+    );
   }
 
   update(record: SessionRecord): Promise<boolean | undefined> {

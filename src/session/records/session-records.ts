@@ -3,15 +3,14 @@ import { hasCode, sessionEnded, type LatchkeyError } from '../../errors.js';
 import type { SessionRecord } from '../../stores/session-store.js';
 import type { Clock } from '../clock.js';
 import { ownerOf } from '../ids.js';
-import type { Committer, Versioned } from './committer.js';
+import type { Committer } from './committer.js';
+import { EditGroup } from './edit-group.js';
 import type { Envelope } from './envelope.js';
-import { isTimeout, type GuardedStore } from './guarded-store.js';
-import type { Forwarding, SessionContents, SessionMeta, StoredSession } from './stored-session.js';
+import type { GuardedStore } from './guarded-store.js';
+import { RecordCodec } from './record-codec.js';
+import { SpareCopy } from './spare-copy.js';
+import type { Edit, Forwarding, SessionContents, StoredSession } from './stored-session.js';
 import { expiryOf, type Timeouts } from './timeouts.js';
-
-const GRACE = 30_000;
-/** How long a slow request can still follow its session to a new id. */
-const FORWARDING_LIFETIME = 600_000;
 
 /** What an id leads to. With neither `live` nor `expired`, nothing. */
 export interface Found {
@@ -21,8 +20,6 @@ export interface Found {
   readonly via?: Forwarding;
 }
 
-export type Edit = (current: SessionContents) => SessionContents | undefined;
-
 const cuts = new WeakMap<LatchkeyError, Forwarding>();
 
 /** The login that ended the session, if that is what this error reports. */
@@ -30,13 +27,19 @@ export const loginBehind = (error: unknown): Forwarding | undefined => cuts.get(
 
 /** Sessions as records in the store: finding, changing, moving and ending them. */
 export class SessionRecords {
+  private readonly codec: RecordCodec;
+  private readonly groups = new Map<string, EditGroup>();
+  private readonly touching = new Map<string, Promise<unknown>>();
+
   constructor(
     private readonly store: GuardedStore,
-    private readonly envelope: Envelope,
+    envelope: Envelope,
     private readonly committer: Committer,
     private readonly clock: Clock,
     private readonly timeouts: Timeouts,
-  ) {}
+  ) {
+    this.codec = new RecordCodec(envelope, timeouts);
+  }
 
   /** For an id that a request has just brought. */
   async find(key: string): Promise<Found> {
@@ -58,7 +61,7 @@ export class SessionRecords {
   async listFor(userId: string): Promise<StoredSession[]> {
     const records = await this.store.list(ownerOf(userId));
     const now = this.clock.now();
-    return records.filter(({ expiresAt }) => expiresAt > now).map((record) => this.decode(record));
+    return records.filter(({ expiresAt }) => expiresAt > now).map((record) => this.codec.decodeListed(record, userId));
   }
 
   isLive({ meta }: SessionContents): boolean {
@@ -69,17 +72,7 @@ export class SessionRecords {
   async create(key: string, contents: SessionContents): Promise<StoredSession | undefined> {
     // A random start keeps a write to an ended session off a later one with the same chosen id.
     const session = { ...this.touched(contents), key, version: randomInt(1, 2 ** 40), commits: [] };
-    const record = this.encode(session);
-    try {
-      return (await this.store.create(record)) ? session : undefined;
-    } catch (error) {
-      if (isTimeout(error)) throw error;
-      if (await this.store.create(record)) return session;
-      // The first try landed, and only its answer was lost.
-      const { live } = await this.find(key);
-      if (live?.meta.handle === contents.meta.handle) return live;
-      throw error;
-    }
+    return (await this.store.create(this.codec.encode(session))) ? session : undefined;
   }
 
   /** Frees a chosen id from what is left of an earlier session. Gives the live session if there is one. */
@@ -92,22 +85,30 @@ export class SessionRecords {
   }
 
   change(base: StoredSession, edit: Edit): Promise<StoredSession> {
-    return this.committer.commit({
-      lane: base.meta.handle,
-      base: this.isLive(base) ? base : undefined,
-      reload: () => this.reload(base),
-      change: (current) => {
-        const contents = edit(current);
-        return contents && { ...current, ...this.touched(contents) };
-      },
-      save: (next) => this.store.update(this.encode(next)),
+    if (!this.committer.isBusy(base.meta.handle)) return this.commit(base, edit);
+    // By key too, as the id that a request came with decides where its write may follow the session.
+    const name = base.key + base.meta.handle;
+    const waiting = this.groups.get(name);
+    if (waiting?.isOpen) return waiting.add(edit);
+    const group = new EditGroup();
+    this.groups.set(name, group);
+    void group.settleWith(this.commit(base, group.edit, group)).then(() => {
+      if (this.groups.get(name) === group) this.groups.delete(name);
     });
+    return group.add(edit);
   }
 
   /** Tries once: whoever wins the conflict has extended or ended the session. */
   async touch(base: StoredSession): Promise<StoredSession | undefined> {
+    if (!this.isLive(base)) return undefined;
+    const name = `${base.key}${base.version}`;
+    // Only one could win, and on a row that is locked each would hold a connection.
+    const earlier = this.touching.get(name);
+    if (earlier) return earlier.then(() => undefined);
     const next = { ...base, ...this.touched(base), version: base.version + 1 };
-    return this.isLive(base) && (await this.store.update(this.encode(next))) ? next : undefined;
+    const saving = this.store.update(this.codec.encode(next));
+    this.touching.set(name, saving);
+    return (await saving.finally(() => this.touching.delete(name))) ? next : undefined;
   }
 
   /**
@@ -120,17 +121,7 @@ export class SessionRecords {
     mode: Forwarding['mode'],
     edit: (current: StoredSession) => SessionContents | undefined,
   ): Promise<StoredSession> {
-    const copy: { version?: number; stored?: boolean } = {};
-    const dropCopy = async (): Promise<unknown> => copy.version !== undefined && this.store.delete(key);
-    const save = async (next: StoredSession, current: StoredSession): Promise<boolean | undefined> => {
-      if (copy.version !== next.version) {
-        await dropCopy();
-        Object.assign(copy, { version: next.version, stored: false });
-      }
-      if (!copy.stored) await this.store.create(this.encode(next));
-      copy.stored = true;
-      return this.store.update(this.forwarding(current, next, mode));
-    };
+    const copy = new SpareCopy(this.store);
     try {
       const moved = await this.committer.commit({
         lane: base.meta.handle,
@@ -140,13 +131,16 @@ export class SessionRecords {
           const contents = edit(current);
           return contents && { ...current, ...this.touched(contents), key };
         },
-        save,
+        save: async (next, current) => {
+          await copy.put(this.codec.encode(next));
+          return this.store.update(this.codec.encodeForwarding(current, next, mode, this.clock.now()));
+        },
       });
-      if (moved.key !== key) await dropCopy();
+      if (moved.key !== key) await copy.giveUp();
       return moved;
     } catch (error) {
       // After a store failure the swap may still land, so the copy is left to expire.
-      if (!hasCode(error, 'STORE_UNAVAILABLE')) await dropCopy();
+      if (!hasCode(error, 'STORE_UNAVAILABLE')) await copy.giveUp();
       throw error;
     }
   }
@@ -160,16 +154,31 @@ export class SessionRecords {
         base,
         reload: () => this.reload(base),
         change: (current) => current,
-        save: async (_, { key, version }) => {
-          answerLost = true;
-          const deleted = await this.store.delete(key, version);
-          answerLost = false;
-          return deleted;
-        },
+        save: (_, { key, version }) =>
+          this.store.delete(key, version).catch((error: unknown) => {
+            answerLost = true;
+            throw error;
+          }),
       })
       .catch((error: unknown) => {
         if (!answerLost || !hasCode(error, 'SESSION_ENDED') || loginBehind(error)) throw error;
       });
+  }
+
+  private commit(base: StoredSession, edit: Edit, group?: EditGroup): Promise<StoredSession> {
+    return this.committer.commit({
+      lane: base.meta.handle,
+      base: this.isLive(base) ? base : undefined,
+      reload: () => {
+        group?.close();
+        return this.reload(base);
+      },
+      change: (current) => {
+        const contents = edit(current);
+        return contents && { ...current, ...this.touched(contents) };
+      },
+      save: (next) => this.store.update(this.codec.encode(next)),
+    });
   }
 
   private async follow(key: string, passes: (via: Forwarding) => boolean, via?: Forwarding): Promise<Found> {
@@ -177,18 +186,18 @@ export class SessionRecords {
     if (!record) return { via };
     if (!record.marker) return via ? { ...this.judge(record), via } : this.judge(record);
     if (record.expiresAt <= this.clock.now()) return { via };
-    const { header } = this.envelope.open<Forwarding>(key, record.payload);
+    const header = this.codec.decodeForwarding(record);
     return passes(header) ? this.follow(header.to, passes, header) : { via: header };
   }
 
   /** The timeouts count as they are set today, and as they were at the last write. */
   private judge(record: SessionRecord): Found {
     if (record.expiresAt > this.clock.now()) {
-      const session = this.decode(record);
+      const session = this.codec.decode(record);
       return this.isLive(session) ? { live: session } : { expired: session };
     }
     try {
-      return { expired: this.decode(record) };
+      return { expired: this.codec.decode(record) };
     } catch {
       // Its key may have been retired since, which must not lock its visitor out.
       return {};
@@ -198,29 +207,4 @@ export class SessionRecords {
   private touched({ meta, data }: SessionContents): SessionContents {
     return { meta: { ...meta, touchedAt: this.clock.now() }, data };
   }
-
-  private encode({ key, version, commits, meta, data }: StoredSession): SessionRecord {
-    const payload = this.envelope.seal(key, { meta, commits }, data);
-    return { key, version, owner: ownerIn(meta), expiresAt: expiryOf(meta, this.timeouts), marker: false, payload };
-  }
-
-  private decode({ key, version, payload }: SessionRecord): StoredSession {
-    const { header, data } = this.envelope.open<{ meta: SessionMeta; commits: Versioned['commits'] }>(key, payload);
-    return { key, version, commits: header.commits, meta: header.meta, data };
-  }
-
-  private forwarding(from: StoredSession, to: StoredSession, mode: Forwarding['mode']): SessionRecord {
-    const now = this.clock.now();
-    const header: Forwarding = { mode, to: to.key, graceUntil: now + GRACE, userId: to.meta.userId };
-    return {
-      key: from.key,
-      version: to.version,
-      owner: ownerIn(from.meta),
-      expiresAt: now + FORWARDING_LIFETIME,
-      marker: true,
-      payload: this.envelope.seal(from.key, header),
-    };
-  }
 }
-
-const ownerIn = ({ userId }: SessionMeta): string | null => (userId === undefined ? null : ownerOf(userId));

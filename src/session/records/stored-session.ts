@@ -28,6 +28,9 @@ export interface SessionContents {
   readonly data: string;
 }
 
+/** Runs again after each conflict. `undefined`: there is nothing to write. */
+export type Edit = (current: SessionContents) => SessionContents | undefined;
+
 export interface StoredSession extends SessionContents, Versioned {
   readonly key: string;
 }

@@ -30,7 +30,7 @@ async function pending(db: SqlDatabase, query: Query, all: Migration[]): Promise
     const { rows } = await query<{ name: string }>(`SELECT name FROM ${db.table('migrations')}`);
     return all.filter(({ name }) => !rows.some((row) => row.name === name));
   } catch (error) {
-    if (error instanceof SqlError && (error.refused || error.message.includes('no such table'))) return all;
+    if (error instanceof SqlError && error.missingTable) return all;
     throw error;
   }
 }

@@ -1,50 +1,26 @@
 import type { SessionRecord } from '../session-store.js';
 import { readSessions } from './session-reads.js';
-import { byPrimaryKey } from './session-table.js';
-import { placeholders, SqlError, type SqlDatabase } from './sql-database.js';
+import { briefly, byPrimaryKey, patiently } from './session-table.js';
+import { shareStatement } from './shared-statement.js';
+import { placeholders, type SqlDatabase } from './sql-database.js';
 
 type Outcome = boolean | undefined;
 
-/** Keeps a statement well below MySQL's `max_allowed_packet`. */
-const MAX_SHARED_BYTES = 512 * 1024;
-
 /** Compare-and-swap for many records, in one statement as far as they can share one. Each gets its own outcome. */
-export async function updateSessions(
+export function updateSessions(
   db: SqlDatabase,
   namespace: string,
   records: SessionRecord[],
 ): Promise<(Outcome | Promise<Outcome>)[]> {
-  const shared = shareable(records);
   const alone = (record: SessionRecord): Promise<boolean> => updateOne(db, namespace, record);
-  if (shared.length < 2 || db.dialect === 'sqlite') {
-    const outcomes = records.map(alone);
-    await Promise.allSettled(outcomes);
-    return outcomes;
-  }
-  let outcomes = new Map<SessionRecord, Outcome | Promise<Outcome>>();
-  try {
-    outcomes = await (db.dialect === 'mysql' ? updateOnMysql : updateOnPostgres)(db, namespace, shared);
-  } catch (error) {
-    // One bad or locked row refuses the whole statement. Alone, it fails only its own request.
-    if (!(error instanceof SqlError && error.refused)) throw error;
-  }
-  return records.map((record) => (outcomes.has(record) ? outcomes.get(record) : alone(record)));
-}
-
-function shareable(records: SessionRecord[]): SessionRecord[] {
-  const byKey = new Map<string, SessionRecord>();
-  let bytes = 0;
-  for (const record of records) {
-    if (byKey.has(record.key) || bytes + record.payload.length > MAX_SHARED_BYTES) continue;
-    byKey.set(record.key, record);
-    bytes += record.payload.length;
-  }
-  return [...byKey.values()];
+  if (db.dialect === 'sqlite') return Promise.resolve(records.map(alone));
+  const together = db.dialect === 'mysql' ? updateOnMysql : updateOnPostgres;
+  return shareStatement<Outcome>(records, (shared) => together(db, namespace, shared), alone);
 }
 
 async function updateOne(db: SqlDatabase, namespace: string, record: SessionRecord): Promise<boolean> {
   const { affected } = await db.query(
-    `UPDATE ${byPrimaryKey(db)} SET payload = ?, expires_at = ?, marker = ?, version = ? ` +
+    `${patiently(db)}UPDATE ${byPrimaryKey(db)} SET payload = ?, expires_at = ?, marker = ?, version = ? ` +
       'WHERE id = ? AND namespace = ? AND version = ?',
     [record.payload, record.expiresAt, +record.marker, record.version, record.key, namespace, record.version - 1],
   );
@@ -56,13 +32,12 @@ async function updateOnMysql(
   db: SqlDatabase,
   namespace: string,
   records: SessionRecord[],
-): Promise<Map<SessionRecord, Outcome | Promise<Outcome>>> {
+): Promise<Map<SessionRecord, Outcome>> {
   const keys = records.map(({ key }) => key);
   const byId = `CASE id${' WHEN ? THEN ?'.repeat(records.length)} END`;
   const pairs = (value: (record: SessionRecord) => string | number) => records.flatMap((it) => [it.key, value(it)]);
   const { affected } = await db.query(
-    // Only MariaDB runs the comment. It keeps a row that someone else has locked from holding up the others.
-    '/*M! SET STATEMENT innodb_lock_wait_timeout = 1 FOR */ ' +
+    briefly(db) +
       `UPDATE ${byPrimaryKey(db)} SET payload = ${byId}, expires_at = ${byId}, marker = ${byId}, version = version + 1 ` +
       `WHERE id IN (${placeholders(keys.length)}) AND namespace = ? AND version = ${byId}`,
     [
@@ -76,8 +51,8 @@ async function updateOnMysql(
   );
   if (affected === 0 || affected === records.length) return new Map(records.map((record) => [record, affected > 0]));
   // MySQL says how many rows matched but not which, so look.
-  const stored = readSessions(db, namespace, keys);
-  return new Map(records.map((record, at) => [record, stored.then((rows) => outcomeOf(record, rows[at]))]));
+  const stored = await readSessions(db, namespace, keys).catch(() => []);
+  return new Map(records.map((record, at) => [record, outcomeOf(record, stored[at])]));
 }
 
 function outcomeOf(written: SessionRecord, stored: SessionRecord | undefined): Outcome {

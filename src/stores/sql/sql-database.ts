@@ -1,7 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource, QueryRunner } from 'typeorm';
-import { messageOf } from '../../errors.js';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
+import * as broken from './broken-connections.js';
+import { SqlError } from './sql-error.js';
+
+export { SqlError };
 
 export type Dialect = 'mysql' | 'postgres' | 'sqlite';
 export type SqlValue = string | number | null;
@@ -27,23 +30,6 @@ export const checkTablePrefix = withDefault(
   matching(/^([a-z_][a-z0-9_]{0,29})?$/i, 'at most 30 letters, digits and underscores, with no digit first'),
   'latchkey_',
 );
-
-/** Carries no statement and no values, which TypeORM's own error would take into logs. */
-export class SqlError extends Error {
-  readonly duplicate: boolean;
-  readonly deadlock: boolean;
-  /** The server answered with an error, so the statement changed nothing. */
-  readonly refused: boolean;
-
-  constructor(error: unknown) {
-    const cause = (Object(error) as { driverError?: unknown }).driverError ?? error;
-    super(messageOf(cause));
-    const { code, sqlState, severity } = Object(cause) as Partial<Record<string, string>>;
-    this.duplicate = code === 'ER_DUP_ENTRY' || code === '23505' || this.message.includes('UNIQUE constraint failed');
-    this.deadlock = code === 'ER_LOCK_DEADLOCK' || code === '40P01';
-    this.refused = severity === 'ERROR' || (sqlState !== undefined && !/^(08|70)/.test(sqlState));
-  }
-}
 
 /** Plain statements on the primary of the app's `DataSource`, each with a time limit. */
 export class SqlDatabase {
@@ -101,6 +87,10 @@ export class SqlDatabase {
         if (use.overdue) throw new Error('No connection was free in time.');
         use.connection = connection;
         return await work((sql, values) => this.execute(runner, sql, values));
+      } catch (error) {
+        // A new connection may reach the new primary.
+        if (error instanceof SqlError && error.readOnly) this.destroy(connection);
+        throw error;
       } finally {
         use.connection = undefined;
         if (this.dialect !== 'sqlite') await runner.release();
@@ -109,7 +99,7 @@ export class SqlDatabase {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         use.overdue = true;
-        if (use.connection) this.destroy(runner, use.connection);
+        this.abandon(runner, use.connection);
         reject(new Error(`The database did not answer within ${timeout} ms.`));
       }, timeout);
       void run()
@@ -138,17 +128,18 @@ export class SqlDatabase {
     }
   }
 
-  private destroy(runner: QueryRunner, connection: unknown): void {
-    if (this.dialect === 'mysql') {
-      // mysql2's own destroy() only half-closes, which a silent peer never completes.
-      const client = connection as { destroy(): void; stream?: { destroy(): void } };
-      client.destroy();
-      client.stream?.destroy();
-    } else if (this.dialect === 'postgres') {
-      // With a query running, pg's end() destroys the socket, and the pool drops an ending client.
-      (connection as { end(): Promise<void> }).end().catch(() => undefined);
+  private abandon(runner: QueryRunner, connection: unknown): void {
+    if (connection) this.destroy(connection);
+    if (this.dialect !== 'postgres') return;
+    if (connection) {
+      broken.cancelPostgresStatement(connection, this.timeout);
       void runner.release();
-    }
+    } else broken.abortStuckHandshakes(this.dataSource, this.timeout);
+  }
+
+  private destroy(connection: unknown): void {
+    if (this.dialect === 'mysql') broken.destroyMysqlConnection(connection);
+    else if (this.dialect === 'postgres') broken.destroyPostgresConnection(connection);
   }
 }
 

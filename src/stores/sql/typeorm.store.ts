@@ -5,10 +5,11 @@ import { shape, withMethods } from '../../options/checks.js';
 import { Batcher } from '../batcher.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
 import { prepareSchema } from './migrations.js';
+import { insertSessions } from './session-inserts.js';
 import { inNamespace, readSessions } from './session-reads.js';
-import { byPrimaryKey, COLUMNS, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
+import { byPrimaryKey, COLUMNS, patiently, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
 import { updateSessions } from './session-writes.js';
-import { checkTablePrefix, placeholders, SqlDatabase, SqlError, type SqlValue } from './sql-database.js';
+import { checkTablePrefix, placeholders, SqlDatabase, type SqlValue } from './sql-database.js';
 
 export interface TypeOrmStoreOptions {
   dataSource: DataSource;
@@ -18,6 +19,7 @@ export interface TypeOrmStoreOptions {
 
 interface Batchers {
   reads: Batcher<string, SessionRecord | undefined>;
+  inserts: Batcher<SessionRecord, boolean>;
   writes: Batcher<SessionRecord, boolean | undefined>;
 }
 
@@ -49,16 +51,8 @@ export class TypeOrmStore implements SessionStore {
     return this.batchersOf(namespace).reads.add(key);
   }
 
-  async create(namespace: string, record: SessionRecord): Promise<boolean> {
-    const values = [namespace, record.key, record.version, record.owner, record.expiresAt, +record.marker];
-    const insert = `INSERT INTO ${this.table} (namespace, ${COLUMNS}) VALUES (${placeholders(7)})`;
-    try {
-      await this.db.query(insert, [...values, record.payload]);
-      return true;
-    } catch (error) {
-      if (error instanceof SqlError && error.duplicate) return false;
-      throw error;
-    }
+  create(namespace: string, record: SessionRecord): Promise<boolean> {
+    return this.batchersOf(namespace).inserts.add(record);
   }
 
   update(namespace: string, record: SessionRecord): Promise<boolean | undefined> {
@@ -66,7 +60,7 @@ export class TypeOrmStore implements SessionStore {
   }
 
   async delete(namespace: string, key: string, version?: number): Promise<boolean> {
-    const statement = `DELETE FROM ${this.table} WHERE id = ? AND namespace = ?`;
+    const statement = `${patiently(this.db)}DELETE FROM ${this.table} WHERE id = ? AND namespace = ?`;
     const { affected } = await (version === undefined
       ? this.db.query(statement, [key, namespace])
       : this.db.query(`${statement} AND version = ?`, [key, namespace, version]));
@@ -90,7 +84,7 @@ export class TypeOrmStore implements SessionStore {
   }
 
   clear(namespace: string, limit: number): Promise<number> {
-    return this.removeWhere(namespace, 'marker = ?', 0, limit);
+    return this.removeWhere(namespace, 'marker = 0 AND expires_at >= ?', Number.MIN_SAFE_INTEGER, limit);
   }
 
   sweep(namespace: string, now: number, limit: number): Promise<number> {
@@ -101,14 +95,15 @@ export class TypeOrmStore implements SessionStore {
   private async removeWhere(namespace: string, condition: string, value: SqlValue, limit: number): Promise<number> {
     const { db } = this;
     const from = db.dialect === 'mysql' ? `${this.table} FROM ${byPrimaryKey(db)}` : `FROM ${this.table}`;
-    for (;;) {
+    // After losing the oldest rows to another instance, it takes the newest, so that the two stop meeting.
+    for (let order = 'ASC'; ; order = order === 'ASC' ? 'DESC' : 'ASC') {
       const { rows } = await db.query<{ id: string }>(
-        `SELECT id FROM ${this.table} WHERE namespace = ? AND ${condition} ORDER BY expires_at LIMIT ?`,
+        `SELECT id FROM ${this.table} WHERE namespace = ? AND ${condition} ORDER BY expires_at ${order} LIMIT ?`,
         [namespace, value, limit],
       );
       if (rows.length === 0) return 0;
       const { affected } = await db.query(
-        `DELETE ${from} WHERE id IN (${placeholders(rows.length)}) AND ${inNamespace(db)} AND ${condition}`,
+        `${patiently(db)}DELETE ${from} WHERE id IN (${placeholders(rows.length)}) AND ${inNamespace(db)} AND ${condition}`,
         [...rows.map(({ id }) => id), namespace, value],
       );
       // None went when another instance was faster, which does not mean that none are left.
@@ -119,11 +114,7 @@ export class TypeOrmStore implements SessionStore {
   private batchersOf(namespace: string): Batchers {
     let batchers = this.batchers.get(namespace);
     if (!batchers) {
-      const { db } = this;
-      batchers = this.bootScope.runInAsyncScope((): Batchers => ({
-        reads: new Batcher({ run: (keys) => readSessions(db, namespace, keys), timeout: db.timeout }),
-        writes: new Batcher({ run: (records) => updateSessions(db, namespace, records), timeout: db.timeout }),
-      }));
+      batchers = this.bootScope.runInAsyncScope(() => createBatchers(this.db, namespace));
       this.batchers.set(namespace, batchers);
     }
     return batchers;
@@ -137,4 +128,19 @@ export class TypeOrmStore implements SessionStore {
   private get table(): string {
     return this.db.table('sessions');
   }
+}
+
+function createBatchers(db: SqlDatabase, namespace: string): Batchers {
+  const { timeout } = db;
+  const read = (keys: string[]): Promise<(SessionRecord | undefined)[]> => readSessions(db, namespace, keys);
+  return {
+    reads: new Batcher({ run: read, rescue: read, timeout }),
+    inserts: new Batcher({ run: (records) => insertSessions(db, namespace, records), timeout }),
+    writes: new Batcher({
+      run: (records) => updateSessions(db, namespace, records),
+      // "Cannot tell" makes each writer look and try again. One alone may be waiting for its row, and has to go on.
+      rescue: (records) => Promise.resolve(records.length > 1 ? records.map(() => undefined) : []),
+      timeout,
+    }),
+  };
 }

@@ -1,0 +1,58 @@
+import type { SessionRecord } from '../../stores/session-store.js';
+import { NO_DATA } from '../data/data-codec.js';
+import { ownerOf } from '../ids.js';
+import { damaged, type Envelope } from './envelope.js';
+import type { Forwarding, SessionMeta, StoredSession } from './stored-session.js';
+import { expiryOf, type Timeouts } from './timeouts.js';
+
+const GRACE = 30_000;
+/** How long a slow request can still follow its session to a new id. */
+const FORWARDING_LIFETIME = 600_000;
+
+/** Turns sessions and forwardings into what a store keeps, and back. */
+export class RecordCodec {
+  constructor(
+    private readonly envelope: Envelope,
+    private readonly timeouts: Timeouts,
+  ) {}
+
+  encode({ key, version, commits, meta, data }: StoredSession): SessionRecord {
+    const payload = this.envelope.seal(key, { meta, commits }, data);
+    return { key, version, owner: ownerIn(meta), expiresAt: expiryOf(meta, this.timeouts), marker: false, payload };
+  }
+
+  decode({ key, version, payload }: SessionRecord): StoredSession {
+    const { header, data } = this.envelope.open<Partial<Pick<StoredSession, 'meta' | 'commits'>>>(key, payload);
+    const { meta, commits } = header;
+    if (typeof meta?.handle !== 'string' || !Array.isArray(commits)) throw damaged();
+    return { key, version, commits, meta, data };
+  }
+
+  /** Another instance may be able to read what this one cannot, so revocation gets a timed-out stand-in to delete. */
+  decodeListed(record: SessionRecord, userId: string): StoredSession {
+    try {
+      return this.decode(record);
+    } catch {
+      const meta = { handle: `unreadable-${record.version}`, createdAt: 0, touchedAt: 0, idleTimeout: 0, userId };
+      return { key: record.key, version: record.version, commits: [], meta, data: NO_DATA };
+    }
+  }
+
+  encodeForwarding(from: StoredSession, to: StoredSession, mode: Forwarding['mode'], now: number): SessionRecord {
+    const header: Forwarding = { mode, to: to.key, graceUntil: now + GRACE, userId: to.meta.userId };
+    return {
+      key: from.key,
+      version: to.version,
+      owner: ownerIn(from.meta),
+      expiresAt: now + FORWARDING_LIFETIME,
+      marker: true,
+      payload: this.envelope.seal(from.key, header),
+    };
+  }
+
+  decodeForwarding({ key, payload }: SessionRecord): Forwarding {
+    return this.envelope.open<Forwarding>(key, payload).header;
+  }
+}
+
+const ownerIn = ({ userId }: SessionMeta): string | null => (userId === undefined ? null : ownerOf(userId));

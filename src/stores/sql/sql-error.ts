@@ -1,0 +1,29 @@
+import { messageOf } from '../../errors.js';
+
+const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001']);
+const READ_ONLY = new Set(['ER_OPTION_PREVENTS_STATEMENT', 'ER_READ_ONLY_MODE', '25006']);
+
+/** Carries no statement and no values, which TypeORM's own error would take into logs. */
+export class SqlError extends Error {
+  readonly duplicate: boolean;
+  /** It was rolled back for another's sake: in a deadlock, or by a strict isolation level. */
+  readonly deadlock: boolean;
+  readonly missingTable: boolean;
+  /** The server takes no writes, as a primary that a failover has demoted. */
+  readonly readOnly: boolean;
+  /** The server answered with an error, so the statement changed nothing. */
+  readonly refused: boolean;
+
+  constructor(error: unknown) {
+    const cause = (Object(error) as { driverError?: unknown }).driverError ?? error;
+    super(messageOf(cause));
+    const { code = '', sqlState, severity } = Object(cause) as Partial<Record<string, string>>;
+    // PostgreSQL translates the severity, so only its presence counts.
+    const state = severity === undefined ? sqlState : code;
+    this.duplicate = code === 'ER_DUP_ENTRY' || code === '23505' || this.message.includes('UNIQUE constraint failed');
+    this.deadlock = LOST_A_RACE.has(code);
+    this.missingTable = code === 'ER_NO_SUCH_TABLE' || code === '42P01' || this.message.includes('no such table');
+    this.readOnly = READ_ONLY.has(code) || state === '25006';
+    this.refused = this.duplicate || (state !== undefined && !/^(08|57P|70)/.test(state));
+  }
+}
