@@ -1,18 +1,21 @@
 import { startApp } from '../support/apps.js';
-import { createDatabase, databaseKinds } from '../support/databases.js';
 import { barrier, route, run, scriptedController } from '../support/scripted.js';
+import { createStorage, storeKinds } from '../support/stores.js';
 
-describe.each(databaseKinds)('parallel requests on two instances, on %s', (kind) => {
-  let database, apps, client;
+describe.each(storeKinds)('parallel requests on two instances, on %s', (kind) => {
+  let storage, apps, client;
 
   beforeAll(async () => {
-    database = await createDatabase(kind);
-    // Both boot at once on an empty database.
-    apps = await Promise.all([1, 2].map(() => startApp({ database, controllers: [scriptedController()] })));
+    storage = await createStorage(kind);
+    const stores = [await storage.open(), await storage.open()];
+    // Both boot at once on empty storage.
+    apps = await Promise.all(
+      stores.map((store) => startApp({ session: { store, storeTimeout: '30s' }, controllers: [scriptedController()] })),
+    );
   });
   afterAll(async () => {
     await Promise.all(apps.map((app) => app.close()));
-    await database.drop();
+    await storage.drop();
   });
   beforeEach(async () => {
     client = apps[0].client();

@@ -2,9 +2,7 @@ import type { SessionRecord } from '../session-store.js';
 
 // The names of the keys and the text of a record. Both are part of the stored format.
 
-/** Records are spread by the first two digits of their key. On a Cluster, all keys of a shard share one slot. */
-export const SHARDS = Array.from({ length: 256 }, (_, at) => at.toString(16).padStart(2, '0'));
-
+/** On a Cluster, all keys of a shard share one slot. */
 const inShard = (namespace: string, key: string, name: string): string =>
   `latchkey:{${namespace}:${key.slice(0, 2)}}:${name}`;
 

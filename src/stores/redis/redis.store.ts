@@ -5,9 +5,10 @@ import { shape } from '../../options/checks.js';
 import { listIndexed } from '../list-indexed.js';
 import { KEPT_AFTER_EXPIRY, timeToLive } from '../native-expiry.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
+import { SHARDS } from '../shards.js';
 import { checkClient, driverFor, type RedisClient } from './clients.js';
 import { Connection } from './connection.js';
-import { formatHeader, ownerKey, parseHeader, parseRecord, recordKey, shardKeys, SHARDS } from './layout.js';
+import { formatHeader, ownerKey, parseHeader, parseRecord, recordKey, shardKeys } from './layout.js';
 import * as scripts from './scripts.js';
 
 export interface RedisStoreOptions {
@@ -103,12 +104,15 @@ export class RedisStore implements SessionStore {
 
   async clear(namespace: string, limit: number): Promise<number> {
     let movesBefore: string | undefined;
+    let removed = 0;
     for (;;) {
       const shards = await this.onEveryShard<[size: unknown, moves: string]>(scripts.SURVEY, namespace);
-      const filled = SHARDS.filter((_, at) => Number(shards[at]?.[0]) > 0).slice(0, limit);
-      const each = Math.floor(limit / filled.length);
-      const removed = sum(await Promise.all(filled.map((shard) => this.clearShard(namespace, shard, each))));
-      if (removed > 0) return removed;
+      const wanted = limit - removed;
+      const filled = SHARDS.filter((_, at) => Number(shards[at]?.[0]) > 0).slice(0, wanted);
+      const each = Math.ceil(wanted / filled.length);
+      removed += sum(await Promise.all(filled.map((shard) => this.clearShard(namespace, shard, each))));
+      // The caller takes a short batch to mean that the end is near.
+      if (removed >= limit || (removed > 0 && sum(shards.map(([size]) => size)) <= wanted)) return removed;
       // A session can slip through one survey by moving to a shard that has been seen, but not without being counted.
       const moves = filled.length === 0 ? shards.map(([, count]) => count).join() : undefined;
       if (moves !== undefined && moves === movesBefore) return 0;

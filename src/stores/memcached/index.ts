@@ -1,0 +1,1 @@
+export { MemcachedStore, type MemcachedStoreOptions } from './memcached.store.js';

@@ -1,0 +1,15 @@
+import { describeSessionStore } from '../../src/testing/store-contract/describe-session-store.js';
+import { createStorage, storeKinds } from '../support/stores.js';
+
+describe.each(storeKinds)('%s', (kind) => {
+  let storage, stores;
+  let calls = 0;
+
+  beforeAll(async () => {
+    storage = await createStorage(kind);
+    stores = [await storage.open(), await storage.open()];
+  });
+  afterAll(() => storage.drop());
+
+  describeSessionStore(() => stores[calls++ % 2], { instances: 2 });
+});
