@@ -15,11 +15,15 @@ export type { StartOptions } from './http/session-start.js';
 // Users and roles
 export { Authenticated, CurrentUser, Public, Roles } from './auth/decorators.js';
 
+// For code that was written for other libraries
+export type { RequestSession } from './compat/face/face.types.js';
+
 // All sessions
 export { SessionEvents, type SessionEventMap } from './session/session-events.js';
 export { SessionRegistry, type SessionInfo } from './session/session-registry.js';
 
 // Storage
+export { FileStore, type FileStoreOptions } from './stores/file/file.store.js';
 export { MemoryStore } from './stores/memory.store.js';
 export { TypeOrmStore, type TypeOrmStoreOptions } from './stores/sql/typeorm.store.js';
 export type { SessionRecord, SessionStore, StoreSettings } from './stores/session-store.js';

@@ -2,6 +2,8 @@ import { Module, type DynamicModule, type NestModule, type Provider } from '@nes
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { authorize } from './auth/access.js';
 import { currentUser } from './auth/current-user.js';
+import { Compatibility } from './compat/compatibility.js';
+import { OtherContexts } from './contexts/other-contexts.js';
 import { Runtime } from './http/runtime.js';
 import { SessionGuard } from './http/session.guard.js';
 import { SessionInterceptor } from './http/session.interceptor.js';
@@ -22,7 +24,6 @@ const OPTIONS = Symbol('SessionOptions');
 function createRuntime(options: unknown, clock: Clock, events: SessionEvents, config: ApplicationConfig): Runtime {
   const settings = toSettings(options);
   const runtime = new Runtime(settings, new Engine(settings, clock, events), config);
-  runtime.hooks.authorize = authorize;
   runtime.hooks.user = currentUser;
   return runtime;
 }
@@ -57,7 +58,12 @@ export class SessionModule implements NestModule {
       module: SessionModule,
       global: true,
       imports: options.imports ?? [],
-      providers: [{ provide: OPTIONS, useFactory, inject: options.inject ?? [] }, ...providers],
+      providers: [
+        { provide: OPTIONS, useFactory, inject: options.inject ?? [] },
+        ...providers,
+        Compatibility,
+        OtherContexts,
+      ],
       exports: providers,
     };
   }
@@ -67,10 +73,14 @@ export class SessionModule implements NestModule {
     private readonly runtime: Runtime,
     private readonly setup: StoreSetup,
     private readonly adapterHost: HttpAdapterHost,
+    private readonly otherContexts: OtherContexts,
     config: ApplicationConfig,
     modules: ModulesContainer,
+    compatibility: Compatibility,
   ) {
     assertRightSessionDecorator(modules);
+    runtime.hooks.authorize = (context, execution) =>
+      compatibility.settleLogin(context)?.then(() => authorize(context, execution)) ?? authorize(context, execution);
     this.sweeper = new Sweeper(runtime.engine, runtime.settings.sweepInterval);
     // APP_INTERCEPTOR would come after the app's own, and a cached answer must not get past the role check.
     config.getGlobalGuards().unshift(new SessionGuard());
@@ -80,6 +90,8 @@ export class SessionModule implements NestModule {
   /** Mounted on the adapter, which puts it before every module's middleware and outside the global prefix. */
   configure(): void {
     this.adapterHost.httpAdapter.use(sessionMiddleware(this.runtime));
+    // Before every onModuleInit, as GraphQLModule builds its schema in one.
+    this.otherContexts.attach();
   }
 
   /** @internal */

@@ -69,6 +69,11 @@ export interface SessionOptions {
   loginUrl?: string;
   /** A login past it ends that user's least recently used session. */
   maxSessionsPerUser?: number;
+  /**
+   * Restores `req.user` through passport's serializers, and makes `req.logIn()` and `req.logOut()` the session's login
+   * and logout. `AuthGuard` logs in by itself for the strategies in `logInWith`, by default those of passport-local.
+   */
+  passport?: boolean | { logInWith?: readonly string[] };
 }
 
 type Roles = readonly (string | number)[] | string | number | null | undefined;

@@ -37,6 +37,8 @@ const roleHierarchy: Check<Map<string, string[]>> = (value, name) =>
 
 const exceptions = is.shape({ except: checkRoutePatterns });
 
+const passportFields = is.shape({ logInWith: optional(is.listOf(is.text)) });
+
 const checkOptions = is.shape(
   {
     store: optional(is.withMethods<SessionStore>('load', 'create', 'update', 'delete')),
@@ -76,6 +78,8 @@ const checkOptions = is.shape(
       value === false ? undefined : exceptions(value === true ? { except: [] } : value, name),
     loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
     maxSessionsPerUser: optional(is.integer(1)),
+    passport: (value = false, name) =>
+      value === false ? undefined : passportFields(value === true ? {} : value, name),
   },
   {
     secret: 'Latchkey needs none: ids are random, and stored as hashes. Remove it.',

@@ -1,26 +1,49 @@
 import type { RequestContext } from '../http/request-context.js';
+import type { AppRequest } from '../http/request-facts.js';
 import { destroy } from '../session/lifecycle.js';
+import { isDroppedByPassport } from './passport/passport-state.js';
 
-const loaded = new WeakMap<RequestContext, { id: string; user: Promise<unknown> }>();
+const loaded = new WeakMap<RequestContext, { id: string | undefined; user: Promise<unknown> }>();
+
+/** Under Fastify, middleware sets it on Node's request and guards on Fastify's. `null` is passport's "logged out". */
+export function requestUser({ request, req }: RequestContext): unknown {
+  const { user } = request;
+  return user === undefined ? (req as AppRequest).user : user;
+}
 
 /** A `req.user` that the app's guards have set wins over the session's user. */
 export async function currentUser(context: RequestContext): Promise<unknown> {
-  if (context.request.user) return context.request.user;
-  const { main, runtime } = context;
-  await main.ensureLoaded();
-  const meta = main.read().stored?.meta;
+  const given = requestUser(context);
+  if (given) return given;
+  await context.main.ensureLoaded();
+  if (isDroppedByPassport(context.main.read())) await signOut(context);
+  return sessionUser(context);
+}
+
+/** The user of the loaded session, looked up once a request. It does not count as a use of the session. */
+export async function sessionUser(context: RequestContext): Promise<unknown> {
+  const meta = context.main.state.stored?.meta;
   if (meta?.userId === undefined) return undefined;
-  if (!runtime.loadUser) return { id: meta.userId, roles: [...(meta.roles ?? [])] };
-  let entry = loaded.get(context);
-  if (entry?.id !== meta.userId) loaded.set(context, (entry = { id: meta.userId, user: load(context, meta.userId) }));
-  return entry.user;
+  const known = loaded.get(context);
+  if (known?.id === meta.userId) return known.user;
+  if (!context.runtime.loadUser) return { id: meta.userId, roles: [...(meta.roles ?? [])] };
+  const user = load(context, meta.userId);
+  setSessionUser(context, user);
+  return user;
+}
+
+export function setSessionUser(context: RequestContext, user: Promise<unknown>): void {
+  loaded.set(context, { id: context.main.state.userId, user });
 }
 
 async function load(context: RequestContext, id: string): Promise<unknown> {
   const user = await context.runtime.loadUser?.(id, context);
   if (user) return user;
-  // Not the handler's doing, so it also happens on a read-only route.
-  const { state } = context.main;
-  await state.inOrder(() => destroy(state, 'logout'));
+  await signOut(context);
   return undefined;
+}
+
+/** For a user who is gone. Not the handler's doing, so it also happens on a read-only route. */
+export function signOut({ main: { state } }: RequestContext): Promise<void> {
+  return state.inOrder(() => destroy(state, 'logout'));
 }

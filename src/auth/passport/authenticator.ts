@@ -1,0 +1,48 @@
+import { messageOf } from '../../errors.js';
+import { invalidOption } from '../../options/checks.js';
+
+type Done = (error: unknown, result?: unknown) => void;
+
+export interface Strategy {
+  readonly name?: string;
+  authenticate(req: object, options?: { failureRedirect?: string }): unknown;
+  success(...outcome: unknown[]): void;
+  fail(...outcome: unknown[]): void;
+  error(error: unknown): void;
+}
+
+/** The parts of passport that are used here. Those with an underscore are the same from 0.5 to 0.7. */
+export interface Authenticator {
+  readonly _serializers: readonly unknown[];
+  readonly _deserializers: readonly unknown[];
+  _strategy(name: string): Strategy | undefined;
+  serializeUser(user: unknown, req: object, done: Done): void;
+  deserializeUser(serialized: unknown, req: object, done: Done): void;
+}
+
+export async function loadPassport(): Promise<Authenticator> {
+  try {
+    return (await import('passport')).default as unknown as Authenticator;
+  } catch (error) {
+    throw invalidOption('passport', `needs the package "passport". Run: npm install passport (${messageOf(error)})`);
+  }
+}
+
+const awaited = (call: (done: Done) => void): Promise<unknown> =>
+  new Promise((resolve, reject) => call((error, result) => (error ? reject(error as Error) : resolve(result))));
+
+/** Gives nothing in an app that has no serializer. */
+export async function serialize(passport: Authenticator, user: unknown, req: object): Promise<unknown> {
+  return passport._serializers.length > 0 ? awaited((done) => passport.serializeUser(user, req, done)) : undefined;
+}
+
+/** Gives nothing for a user who is gone. */
+export async function deserialize(passport: Authenticator, serialized: unknown, req: object): Promise<unknown> {
+  try {
+    return await awaited((done) => passport.deserializeUser(serialized, req, done));
+  } catch (error) {
+    // What passport makes of a lookup that gave `undefined` rather than `null`.
+    if (messageOf(error) === 'Failed to deserialize user out of session') return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,66 @@
+import { invalidArgument } from '../../errors.js';
+import { sessionOf } from '../../http/http-session.js';
+import type { AppRequest } from '../../http/request-facts.js';
+import { pick } from '../../session/data/values.js';
+import { login } from '../../session/lifecycle.js';
+import type { SessionState } from '../../session/session-state.js';
+import { setSessionUser } from '../current-user.js';
+import { serialize } from './authenticator.js';
+import type { PassportRequest } from './passport-request.js';
+import { BY_PASSPORT, ownIdOf, PASSPORT_KEY, serializedUserIn, userIdOf } from './passport-state.js';
+
+/** Makes passport's user the session's, and keeps a guest's data. */
+export async function logIn(current: PassportRequest, request: AppRequest, user: unknown): Promise<void> {
+  const { context, passport } = current;
+  if (!user) throw invalidArgument('req.logIn() needs a user.');
+  const serialized = await serialize(passport, user, request);
+  await context.main.ensureLoaded();
+  if (serialized === undefined) await sessionOf(context.main).login(requireId(user), { roles: rolesIn(user) });
+  else {
+    const userId = userIdOf(context, user, serialized);
+    await context.main.act((state) => loginWithEntry(state, userId, serialized));
+    context.main.status = 'started';
+  }
+  setSessionUser(context, Promise.resolve(user));
+  current.restored = { handle: current.handle ?? '', user };
+  current.assigned = undefined;
+}
+
+export async function logOut({ context: { main } }: PassportRequest, keepsData: boolean): Promise<void> {
+  await main.ensureLoaded();
+  const { draft, kept } = main.read().copy;
+  const data = keepsData ? pick(draft.values, (key) => key !== PASSPORT_KEY && !kept?.source.owns(key)) : {};
+  await sessionOf(main).logout();
+  if (Object.keys(data).length > 0) sessionOf(main).set(data);
+}
+
+/** Logs in with passport's entry in the data. Call it `inOrder`. */
+export async function loginWithEntry(state: SessionState, userId: string, serialized: unknown): Promise<void> {
+  const putEntry = (): void => state.copy.draft.set(PASSPORT_KEY, { user: serialized });
+  try {
+    putEntry();
+    await login(state, { userId, notes: BY_PASSPORT });
+  } catch (error) {
+    // Saved without the login, the entry would sign in a user whom no revocation finds.
+    state.discard();
+    throw error;
+  }
+  // Another user's data is dropped at login, and the entry with it.
+  if (serializedUserIn(state.copy.draft.values) !== undefined) return;
+  putEntry();
+  await state.commit();
+}
+
+function requireId(user: unknown): string {
+  const id = ownIdOf(user);
+  if (id !== undefined) return id;
+  throw invalidArgument('The user to log in has no "id". Give it one, or register a passport serializer.');
+}
+
+function rolesIn(user: unknown): string[] {
+  const { roles, role } = user as { roles?: unknown; role?: unknown };
+  return [roles ?? role]
+    .flat()
+    .filter((it) => typeof it === 'string' || typeof it === 'number')
+    .map(String);
+}

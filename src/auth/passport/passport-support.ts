@@ -1,0 +1,81 @@
+import { contextOfRequest } from '../../http/find-context.js';
+import type { RequestContext } from '../../http/request-context.js';
+import type { AppRequest } from '../../http/request-facts.js';
+import type { MaybeWork, Runtime } from '../../http/runtime.js';
+import type { Authenticator, Strategy } from './authenticator.js';
+import { logIn } from './passport-login.js';
+import { PassportRequest } from './passport-request.js';
+import { ownIdOf } from './passport-state.js';
+import { explainLostState } from './lost-state.js';
+
+const supports = new WeakMap<Runtime, PassportSupport>();
+const watched = new WeakSet<Authenticator>();
+
+/** The option `passport`, for one app. */
+export class PassportSupport {
+  private readonly requests = new WeakMap<RequestContext, PassportRequest>();
+
+  constructor(
+    runtime: Runtime,
+    readonly passport: Authenticator,
+    /** Without names: every strategy of passport-local. */
+    private readonly logInWith: readonly string[] | undefined,
+  ) {
+    supports.set(runtime, this);
+    if (!watched.has(passport)) watchStrategies(passport);
+    watched.add(passport);
+  }
+
+  of(context: RequestContext): PassportRequest {
+    let current = this.requests.get(context);
+    if (!current) this.requests.set(context, (current = new PassportRequest(context, this.passport)));
+    return current;
+  }
+
+  restore(context: RequestContext): MaybeWork {
+    return context.main.state.stored && this.of(context).restore();
+  }
+
+  noteSuccess(context: RequestContext, request: AppRequest, name: string, strategy: Strategy): void {
+    if (!context.res || !(this.logInWith?.includes(name) ?? strategy.name === 'local')) return;
+    const current = this.of(context);
+    current.awaitedLogin = { request, userBefore: current.givenUser(request) };
+  }
+
+  /** `AuthGuard` only assigns `req.user`. The login waits for all guards, as a later one may still refuse. */
+  finishLogin(context: RequestContext): MaybeWork {
+    const current = this.requests.get(context);
+    if (!current?.awaitedLogin) return undefined;
+    const { request, userBefore } = current.awaitedLogin;
+    current.awaitedLogin = undefined;
+    const user = current.givenUser(request);
+    if (!user || user === userBefore) return undefined;
+    const { userId } = context.main.state;
+    const isDone = current.handle !== current.firstHandle && userId !== undefined && userId === ownIdOf(user);
+    return isDone ? undefined : logIn(current, request, user);
+  }
+}
+
+/** Passport is one for the process, so each request is led to its own app. Other apps' requests pass untouched. */
+function watchStrategies(passport: Authenticator): void {
+  const find = passport._strategy.bind(passport);
+  passport._strategy = (name) => {
+    const strategy = find(name);
+    if (!strategy) return strategy;
+    // Passport derives an object from this one for each attempt, and gives that `success` and `fail`.
+    const authenticate: Strategy['authenticate'] = function (this: Strategy, request, options) {
+      const context = contextOfRequest(request);
+      const support = context && supports.get(context.runtime);
+      if (support) {
+        const succeed = this.success.bind(this);
+        this.success = (...outcome) => {
+          support.noteSuccess(context, request, name, strategy);
+          succeed(...outcome);
+        };
+        explainLostState(this, context, request, options?.failureRedirect !== undefined);
+      }
+      return strategy.authenticate.call(this, request, options);
+    };
+    return Object.assign(Object.create(strategy) as Strategy, { authenticate });
+  };
+}

@@ -1,0 +1,46 @@
+import { Injectable } from '@nestjs/common';
+import { HttpAdapterHost, type AbstractHttpAdapter } from '@nestjs/core';
+import { signOut } from '../auth/current-user.js';
+import { loadPassport } from '../auth/passport/authenticator.js';
+import { isDroppedByPassport } from '../auth/passport/passport-state.js';
+import { PassportSupport } from '../auth/passport/passport-support.js';
+import type { RequestContext } from '../http/request-context.js';
+import { Runtime, type MaybeWork } from '../http/runtime.js';
+import { faceMembers } from './face/face-members.js';
+import { letStrategiesRedirect, passportMembers } from './passport-members.js';
+import { addToRequests } from './request-members.js';
+
+/** Fits the app for code that was written for express-session and passport. */
+@Injectable()
+export class Compatibility {
+  private passport?: PassportSupport;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly adapterHost: HttpAdapterHost,
+  ) {}
+
+  async onModuleInit(): Promise<void> {
+    const { runtime } = this;
+    const { passport } = runtime.settings;
+    if (passport) this.passport = new PassportSupport(runtime, await loadPassport(), passport.logInWith);
+    // An application context or a microservice has no adapter.
+    const adapter = this.adapterHost.httpAdapter as AbstractHttpAdapter | null | undefined;
+    if (!adapter) return;
+    addToRequests(adapter, runtime, { ...faceMembers(runtime), ...(this.passport && passportMembers(this.passport)) });
+    if (passport && adapter.getType() === 'fastify') letStrategiesRedirect(adapter.getInstance());
+  }
+
+  /** After the other modules' hooks, which may log a visitor in. */
+  onApplicationBootstrap(): void {
+    const { passport } = this;
+    if (passport) this.runtime.hooks.loaded.push((context) => passport.restore(context));
+  }
+
+  /** Once the app's guards have run, makes the session's login agree with passport's. */
+  settleLogin(context: RequestContext): MaybeWork {
+    return (
+      this.passport?.finishLogin(context) ?? (isDroppedByPassport(context.main.state) ? signOut(context) : undefined)
+    );
+  }
+}

@@ -1,0 +1,73 @@
+import { invalidArgument } from '../../errors.js';
+import { contextOfRequest } from '../../http/find-context.js';
+import type { RequestContext } from '../../http/request-context.js';
+import type { Runtime } from '../../http/runtime.js';
+import { isRecord } from '../../options/checks.js';
+import { readQuietlyIfLate } from '../late-reads.js';
+import { rawOf, setOwn, type Members } from '../request-members.js';
+import { faceOf } from './session-face.js';
+
+/** What another session library, mounted earlier, has put on Node's request. */
+function theirs(request: object, name: string): unknown {
+  return Object.getOwnPropertyDescriptor(rawOf(request), name)?.value;
+}
+
+/** `req.session` and `req.sessionID`. */
+export function faceMembers(runtime: Runtime): Members {
+  function contextWithFace(request: object): RequestContext | undefined {
+    // Not told by `session`, which express-session deletes when it destroys it.
+    if (theirs(request, 'sessionID') === undefined) return contextOfRequest(request);
+    warn();
+    return undefined;
+  }
+
+  function giveWay(request: object, name: string, value: unknown): void {
+    setOwn(rawOf(request), name, value);
+    warn();
+  }
+
+  function warn(): void {
+    runtime.warnOnce(
+      'Other middleware, such as express-session, has set req.session. It keeps it, and shares no data or login with ' +
+        'SessionService. Remove it, and take its sessions over with the option "legacy".',
+    );
+  }
+
+  return {
+    session: {
+      get(this: object) {
+        const context = contextWithFace(this);
+        return context ? faceOf(context) : theirs(this, 'session');
+      },
+      set(this: object, value: unknown) {
+        const context = contextWithFace(this);
+        if (context) assignSession(context, value);
+        else giveWay(this, 'session', value);
+      },
+    },
+    sessionID: {
+      get(this: object) {
+        const context = contextWithFace(this);
+        if (!context) return theirs(this, 'sessionID');
+        return context.main.status === 'idle' ? undefined : readQuietlyIfLate(context.main)?.id;
+      },
+      set(this: object, value: unknown) {
+        if (!contextWithFace(this)) return giveWay(this, 'sessionID', value);
+        throw invalidArgument('req.sessionID cannot be assigned. Use "await sessionService.start({ id })".');
+      },
+    },
+  };
+}
+
+function assignSession(context: RequestContext, value: unknown): void {
+  const face = faceOf(context);
+  if (value === face) return;
+  if (value === null || value === undefined) return void face.destroy();
+  if (!isRecord(value)) throw invalidArgument('req.session takes an object, which replaces the data, or null.');
+  const { id: _id, ...given } = value;
+  const { kept } = context.main.read().copy;
+  for (const key of Object.keys(face)) {
+    if (!Object.hasOwn(given, key) && !kept?.source.owns(key)) Reflect.deleteProperty(face, key);
+  }
+  Object.assign(face, given);
+}

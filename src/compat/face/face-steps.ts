@@ -1,0 +1,52 @@
+import { requestUser } from '../../auth/current-user.js';
+import { loginWithEntry } from '../../auth/passport/passport-login.js';
+import { isDroppedByPassport, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
+import { hasCode } from '../../errors.js';
+import type { SessionSlot } from '../../http/session-slot.js';
+import { keyOf, randomToken } from '../../session/ids.js';
+import { destroy } from '../../session/lifecycle.js';
+import { about } from '../../session/session-events.js';
+import { newMeta } from '../../session/working-copy.js';
+
+// What the face's methods do to the session. Each is run through `state.inOrder()`.
+
+/** Passport's own `req.logIn()` ends in a save, and that is where its login becomes the session's. */
+export async function saveSession({ state, context }: SessionSlot): Promise<void> {
+  const serialized = state.userId === undefined ? serializedUserIn(state.copy.draft.values) : undefined;
+  if (serialized === undefined) return state.commit();
+  await loginWithEntry(state, userIdOf(context, requestUser(context), serialized), serialized);
+}
+
+export async function endSession(slot: SessionSlot): Promise<void> {
+  await destroy(slot.state, slot.state.userId === undefined ? 'destroy' : 'logout');
+  slot.status = 'destroyed';
+}
+
+/**
+ * Swaps the session for an empty one. Apps do that at login, so the old id is cut off as a login cuts it: a request
+ * that still carries it cannot replace the new cookie.
+ */
+export async function replaceSession(slot: SessionSlot): Promise<void> {
+  const { state } = slot;
+  const { engine } = state;
+  if (isDroppedByPassport(state)) return endSession(slot);
+  slot.assertCanIssue();
+  if (state.copy.kept) await state.commit().catch(unlessEnded);
+  const { stored: old, id: oldId } = state;
+  if (!old) return state.become();
+
+  await engine.announceEnd(old.meta, 'destroy');
+  const id = randomToken(engine.settings.idLength);
+  const empty = { meta: { ...newMeta(engine), ...slot.client() }, data: engine.defaults };
+  const created = await engine.records.move(old, keyOf(id, slot.scope), 'cut', () => empty).catch(unlessEnded);
+  state.lock = undefined;
+  state.become(created && id, created);
+  if (!created) return;
+  state.delivery = 'issue';
+  engine.events.emit('destroyed', { ...about(old.meta), id: oldId, reason: 'destroy' });
+  engine.events.emit('created', { ...about(created.meta), id });
+}
+
+function unlessEnded(error: unknown): undefined {
+  if (!hasCode(error, 'SESSION_ENDED')) throw error;
+}

@@ -1,0 +1,118 @@
+import { logIn, logOut } from '../auth/passport/passport-login.js';
+import type { PassportRequest } from '../auth/passport/passport-request.js';
+import type { PassportSupport } from '../auth/passport/passport-support.js';
+import { contextOfRequest, noRequest } from '../http/find-context.js';
+import type { AppRequest } from '../http/request-facts.js';
+import type { Callback } from './face/face.types.js';
+import { readQuietlyIfLate } from './late-reads.js';
+import { rawOf, setOwn, type Fastify, type Members } from './request-members.js';
+
+interface Options {
+  session?: boolean;
+  keepSessionInfo?: boolean;
+}
+
+/** Takes passport's `(options?, callback)`. Without a callback it gives a promise. */
+function answer(given: unknown[], work: (options: Options) => Promise<void>): Promise<void> | undefined {
+  const done = given.find((it): it is Callback => typeof it === 'function');
+  const working = work(typeof given[0] === 'object' ? (given[0] ?? {}) : {});
+  if (!done) return working;
+  working.then(() => done(), done);
+  return undefined;
+}
+
+/** `req.user`, `req.logIn()` and the rest. Passport leaves methods alone that a request already has. */
+export function passportMembers(support: PassportSupport): Members {
+  function find(request: object): PassportRequest | undefined {
+    const context = contextOfRequest(request);
+    return context && support.of(context);
+  }
+
+  /** From here on the app itself decides who is logged in. */
+  function takeOver(request: object): PassportRequest {
+    const current = find(request);
+    if (!current) throw noRequest();
+    current.awaitedLogin = undefined;
+    return current;
+  }
+
+  function logInMethod(this: AppRequest, user: unknown, ...rest: unknown[]): Promise<void> | undefined {
+    return answer(rest, async ({ session = true }) => {
+      this.user = user;
+      if (!session && !find(this)) return;
+      const current = takeOver(this);
+      const isDone = current.handle !== current.firstHandle && current.isRestored(user);
+      if (!session || isDone) return;
+      await logIn(current, this, user).catch((error: unknown) => {
+        this.user = null;
+        throw error;
+      });
+    });
+  }
+
+  function logOutMethod(this: AppRequest, ...rest: unknown[]): Promise<void> | undefined {
+    return answer(rest, async ({ keepSessionInfo = false }) => {
+      this.user = null;
+      await logOut(takeOver(this), keepSessionInfo);
+    });
+  }
+
+  const method = (value: (this: AppRequest, ...given: never[]) => unknown): PropertyDescriptor => ({
+    value,
+    writable: true,
+  });
+  return {
+    user: {
+      get(this: object) {
+        const early = Object.getOwnPropertyDescriptor(rawOf(this), 'user')?.value as unknown;
+        const current = find(this);
+        if (current?.assigned !== undefined) return current.assigned;
+        if (!current || early !== undefined) return early;
+        // Reading the user is a use of the session: it is checked for forgery, and fails when the store does.
+        const { main } = current.context;
+        return main.status !== 'idle' && readQuietlyIfLate(main) ? current.restoredUser : undefined;
+      },
+      set(this: object, user: unknown) {
+        const current = find(this);
+        if (current) current.assigned = user;
+        else setOwn(this, 'user', user);
+      },
+    },
+    logIn: method(logInMethod),
+    login: method(logInMethod),
+    logOut: method(logOutMethod),
+    logout: method(logOutMethod),
+    isAuthenticated: method(function () {
+      return Boolean(this.user);
+    }),
+    isUnauthenticated: method(function () {
+      return !this.user;
+    }),
+  };
+}
+
+interface Reply {
+  header(name: string, value: unknown): unknown;
+  send(body: unknown): unknown;
+}
+
+/** `AuthGuard` hands Fastify's objects to strategies, which redirect with the members of Node's. */
+export function letStrategiesRedirect(fastify: Fastify): void {
+  const replyMethods = {
+    setHeader(this: Reply, name: string, value: unknown) {
+      return this.header(name, value);
+    },
+    end(this: Reply, body?: unknown) {
+      return this.send(body);
+    },
+  };
+  function getter(this: object): unknown {
+    return rawOf(this).socket;
+  }
+  fastify.after(() => {
+    for (const [name, method] of Object.entries(replyMethods)) {
+      if (!fastify.hasReplyDecorator(name)) fastify.decorateReply(name, method);
+    }
+    if (!fastify.hasRequestDecorator('connection')) fastify.decorateRequest('connection', { getter });
+  });
+}
