@@ -1,0 +1,88 @@
+import { invalidArgument } from '../errors.js';
+import { sessionOf } from '../http/http-session.js';
+import type { SessionValues } from '../http/session-data.js';
+import * as is from '../options/checks.js';
+import { isSessionId, keyOf } from '../session/ids.js';
+import type { UserId } from '../session/lifecycle.js';
+import { asRequest, type TestApp } from './test-app.js';
+
+/** What `createSession()` puts into a session. */
+export interface NewSession {
+  /** Without it the session is a guest's. */
+  userId?: UserId;
+  /** As given to `login()`. With `loadUser` or `AccountsModule`, the roles are the stored user's instead. */
+  roles?: readonly string[];
+  data?: SessionValues;
+  /** For requests that come over HTTPS or say `X-Forwarded-Proto: https`, where the cookie has another name. */
+  https?: boolean;
+}
+
+/** What `readSession()` finds. */
+export interface SessionView {
+  userId: string | undefined;
+  /** As `session.all()` gives it. */
+  data: SessionValues;
+}
+
+const checkNewSession = is.shape({
+  userId: (value) => value as UserId | undefined,
+  roles: is.optional(is.listOf(is.text)),
+  data: is.withDefault(is.record, {}),
+  https: is.optional(is.boolean),
+});
+
+/**
+ * Stores a session, and gives the `Cookie` header that opens it.
+ *
+ * @example
+ * const cookie = await createSession(app, { userId: 1, roles: ['admin'] });
+ * await request(app.getHttpServer()).get('/orders').set('Cookie', cookie).expect(200);
+ */
+export async function createSession(app: TestApp, contents: NewSession = {}): Promise<string> {
+  const { userId, roles, data, https } = checkNewSession(contents, 'createSession');
+  return asRequest(app, https ? { 'x-forwarded-proto': 'https' } : {}, async ({ main, runtime }) => {
+    if (roles && userId === undefined) throw invalidArgument('createSession() needs a "userId" to go with "roles".');
+    if (roles && runtime.loadUser) {
+      throw invalidArgument(
+        'This app loads its users, so "roles" would be ignored. Store a user who has the roles, and give only "userId".',
+      );
+    }
+    await main.ensureLoaded();
+    const session = sessionOf(main);
+    if (userId !== undefined) await session.login(userId, { roles });
+    session.set(data);
+    main.write().copy.wantsRecord ||= userId === undefined;
+    await session.save();
+    return `${main.channel.names.cookie}=${session.id}`;
+  });
+}
+
+/**
+ * The session that a `Cookie` header or a response's `Set-Cookie` lines open, or `undefined` if they open none. It
+ * neither keeps the session alive nor ages its flash data.
+ *
+ * @example
+ * expect(await readSession(app, cookie)).toEqual({ userId: '1', data: { cart: ['tea'] } });
+ */
+export async function readSession(
+  app: TestApp,
+  cookie: string | readonly string[] | undefined,
+): Promise<SessionView | undefined> {
+  const pairs = is.listOf(is.matching(/=/, 'a cookie, such as createSession() gives'))([cookie ?? []].flat(), 'cookie');
+  return asRequest(app, {}, async ({ main, runtime }) => {
+    const { name } = runtime.settings;
+    const id = idAmong(pairs, name ? [name] : ['sid', '__Host-sid']);
+    // Loading an expired session would remove it, and report the timeout before the app has met it.
+    if (id === undefined || !(await runtime.engine.records.find(keyOf(id))).live) return undefined;
+    await main.load(id);
+    const session = sessionOf(main);
+    return session.handle === undefined ? undefined : { userId: session.userId, data: session.all() };
+  });
+}
+
+function idAmong(cookies: string[], names: string[]): string | undefined {
+  return cookies
+    .flatMap((line) => line.split(';'))
+    .map((pair) => pair.trim().split('='))
+    .findLast(([name = '', value]) => names.includes(name) && isSessionId(value))?.[1];
+}
