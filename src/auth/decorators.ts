@@ -1,13 +1,23 @@
 import { applyDecorators, createParamDecorator, UseGuards } from '@nestjs/common';
-import { invalidArgument } from '../errors.js';
+import { invalidArgument, LatchkeyError } from '../errors.js';
 import { loadsSession, type Pipe } from '../http/decorators.js';
 import { contextOf } from '../http/find-context.js';
 import { withRules, type RouteRules } from '../http/route-rules.js';
 import { refuseWithoutSessions } from './access.js';
 import { currentUser } from './current-user.js';
 
+/** Nothing would check a property, such as a GraphQL `@Field()`. */
+function refuseProperties(target: object, key?: string | symbol, descriptor?: PropertyDescriptor): void {
+  if (key === undefined || typeof descriptor?.value === 'function') return;
+  throw new LatchkeyError(
+    'WRONG_DECORATOR',
+    `@Roles() and @Authenticated() go on a class or a method, but ${target.constructor.name}.${String(key)} is a ` +
+      'property. To restrict a GraphQL field, give it a @ResolveField() method.',
+  );
+}
+
 const restricted = (rules: RouteRules): ClassDecorator & MethodDecorator =>
-  applyDecorators(withRules(rules), UseGuards(refuseWithoutSessions));
+  applyDecorators(refuseProperties, withRules(rules), UseGuards(refuseWithoutSessions));
 
 /**
  * Lets in a user who has any one of the roles. No user: 401. No such role: 403. It needs no `@UseGuards()`.

@@ -9,7 +9,6 @@ import type { OpenSockets } from './open-sockets.js';
 interface DriverOptions {
   context?: unknown;
   schema?: Schema;
-  installSubscriptionHandlers?: boolean;
   subscriptions?: { 'graphql-ws'?: SocketOptions | boolean };
 }
 

@@ -1,6 +1,10 @@
+import { currentContext } from '../http/request-context.js';
+import type { SessionEvents } from '../session/session-events.js';
+import { MessageContext } from './message-context.js';
 import type { SocketSession } from './socket-session.js';
 
-const CHECK_INTERVAL = 60_000;
+/** The longest that a socket goes on listening after its session has ended on another instance. */
+const CHECK_INTERVAL = 15_000;
 /** Few enough to leave room in the store's queue for requests. */
 const AT_ONCE = 200;
 
@@ -10,10 +14,14 @@ export class OpenSockets {
   private timer?: NodeJS.Timeout;
   private checking?: Promise<void>;
 
+  constructor(private readonly events: SessionEvents) {}
+
   add(socket: SocketSession): void {
     if (socket.isGuest) return;
     this.sockets.add(socket);
-    this.timer ??= setInterval(() => void this.check(), CHECK_INTERVAL).unref();
+    if (this.timer) return;
+    this.timer = setInterval(() => void this.check(), CHECK_INTERVAL).unref();
+    this.events.on('destroyed', ({ handle }) => this.closeAllOf(handle));
   }
 
   delete(socket: SocketSession): void {
@@ -29,6 +37,17 @@ export class OpenSockets {
     clearInterval(this.timer);
     this.sockets.clear();
     await this.checking;
+  }
+
+  private closeAllOf(handle: string): void {
+    const context = currentContext.getStore();
+    // A socket that has ended its own session is answered first.
+    const asking = context instanceof MessageContext ? context.socket : undefined;
+    for (const socket of this.sockets) {
+      if (socket.handle !== handle) continue;
+      socket.noteFound(undefined);
+      if (socket !== asking) socket.closeIfEnded();
+    }
   }
 
   private async checkAll(): Promise<void> {

@@ -19,7 +19,7 @@ const isDriver = (token: unknown): boolean => typeof token === 'function' && tok
  */
 @Injectable()
 export class OtherContexts {
-  readonly sockets = new OpenSockets();
+  readonly sockets: OpenSockets;
   private attached = false;
 
   /** Nest binds gateways before it calls any hook, so they are fitted here. */
@@ -29,6 +29,7 @@ export class OtherContexts {
     config: ApplicationConfig,
     creator: ExternalContextCreator,
   ) {
+    this.sockets = new OpenSockets(runtime.engine.events);
     const providers = this.providers();
     if (providers.some(({ token }) => isDriver(token))) fitResolvers(creator, runtime);
     const gateways = providers.map(({ metatype }): unknown => metatype).filter(isGateway);
@@ -44,7 +45,7 @@ export class OtherContexts {
     };
   }
 
-  /** Runs once every provider exists, and before `GraphQLModule` builds its schema. */
+  /** `SessionModule` calls it once every provider exists, and before `GraphQLModule` can build its schema. */
   attach(): void {
     if (this.attached) return;
     this.attached = true;
@@ -58,6 +59,7 @@ export class OtherContexts {
     }
   }
 
+  /** For an app without HTTP, where no module is asked to configure middleware. */
   onModuleInit(): void {
     this.attach();
   }

@@ -12,9 +12,9 @@ export class SocketSession {
   readonly opening: MessageContext;
   /** Settles once the handshake's session is loaded. */
   readonly opened: Promise<unknown>;
+  handle?: string;
   /** While it is `opening`, an id that leads nowhere is only an old cookie. Later, it is a session that has ended. */
   private phase: 'opening' | 'guest' | 'live' | 'ended' = 'opening';
-  private handle?: string;
   private readonly key?: string;
 
   constructor(

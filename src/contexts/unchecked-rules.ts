@@ -4,6 +4,7 @@ import type { Runtime } from '../http/runtime.js';
 import { methodsOf } from './provider-methods.js';
 
 const HANDLER_MARKS = [
+  'path',
   'websockets:message_mapping',
   'graphql:resolver_type',
   'graphql:resolve_property',
@@ -13,10 +14,10 @@ const GATEWAY_HOOKS = ['handleConnection', 'handleDisconnect', 'afterInit'];
 
 /** Nest runs no guard for a provider's plain method, such as a cron job or a gateway's hook. */
 export function reportUncheckedRules(provider: object, runtime: Runtime): void {
-  const isResolver = Reflect.hasMetadata('graphql:resolver_type', provider.constructor);
   for (const [name, method] of methodsOf(provider)) {
     if (!needsUser(rulesFor(Object, method))) continue;
     // In a schema-first resolver the class may name the type.
+    const isResolver = Reflect.hasMetadata('graphql:resolver_type', provider.constructor);
     if (isResolver || HANDLER_MARKS.some((mark) => Reflect.hasMetadata(mark, method))) continue;
     const problem = `${provider.constructor.name}.${name}() has @Roles() or @Authenticated(), but`;
     const advice = 'Check "await sessionService.user()" in it instead.';
