@@ -1,0 +1,34 @@
+// The drivers, made to count the commands that they send. Every stack uses these same ones.
+import { createRequire } from 'node:module';
+
+const requireFromRoot = createRequire(new URL('../../package.json', import.meta.url));
+let calls = 0;
+
+export const storeCalls = () => calls;
+
+function count(target, method) {
+  const original = target[method];
+  target[method] = function (...args) {
+    calls++;
+    return original.apply(this, args);
+  };
+}
+
+export function mysqlDriver() {
+  const mysql = requireFromRoot('mysql2');
+  count(Object.getPrototypeOf(mysql.Connection.prototype), 'addCommand');
+  return mysql;
+}
+
+export function typeOrmOptions(url) {
+  if (url.startsWith('mysql')) return { type: 'mariadb', url, driver: mysqlDriver() };
+  const pg = requireFromRoot('pg');
+  count(pg.Client.prototype, 'query');
+  return { type: 'postgres', url, driver: pg };
+}
+
+export async function redisClient(url) {
+  const client = await requireFromRoot('redis').createClient({ url }).connect();
+  count(requireFromRoot('@redis/client/dist/lib/client/commands-queue.js').default.prototype, 'addCommand');
+  return client;
+}

@@ -1,0 +1,52 @@
+// Databases and Redis keys of the benchmark's own, on the servers that the tests use.
+import { randomBytes } from 'node:crypto';
+import { createClient } from 'redis';
+import { DataSource } from 'typeorm';
+
+const urls = {
+  mysql: process.env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306',
+  postgres: process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres',
+  redis: process.env.TEST_REDIS_URL ?? 'redis://127.0.0.1:6379',
+};
+const uniqueName = () => `latchkey_bench_${randomBytes(6).toString('hex')}`;
+
+export async function query(url, sql) {
+  const source = await new DataSource({ type: new URL(url).protocol.slice(0, -1), url }).initialize();
+  return source.query(sql).finally(() => source.destroy());
+}
+
+export async function createDatabase(type) {
+  const name = uniqueName();
+  await query(urls[type], `CREATE DATABASE ${name}`);
+  return {
+    config: { sql: Object.assign(new URL(urls[type]), { pathname: name }).href },
+    drop: () => query(urls[type], `DROP DATABASE ${name}${type === 'postgres' ? ' WITH (FORCE)' : ''}`),
+  };
+}
+
+export function createRedisSpace() {
+  const namespace = uniqueName();
+  async function drop() {
+    const client = await createClient({ url: urls.redis }).connect();
+    for await (const keys of client.scanIterator({ MATCH: `*${namespace}*`, COUNT: 1000 })) {
+      if (keys.length > 0) await client.unlink(keys);
+    }
+    await client.close();
+  }
+  return { config: { redis: urls.redis, namespace }, drop };
+}
+
+/** Fills Latchkey's MariaDB table with copies of one session under random ids, as old as `expiresAt` says. */
+export async function addSessions(url, count, expiresAt) {
+  const digits = `(${Array.from({ length: 10 }, (_, n) => `SELECT ${n} AS n`).join(' UNION ALL ')})`;
+  const tenThousand = `${digits} a, ${digits} b, ${digits} c, ${digits} d`;
+  const [{ payload }] = await query(url, 'SELECT HEX(payload) AS payload FROM latchkey_sessions LIMIT 1');
+  for (let added = 0; added < count; added += 10_000) {
+    await query(
+      url,
+      `INSERT INTO latchkey_sessions (id, namespace, version, owner, expires_at, marker, payload)
+       SELECT SHA2(CONCAT(UUID(), RAND()), 256), 'default', 1, NULL, ${expiresAt} + FLOOR(RAND() * 600000), 0, X'${payload}'
+       FROM ${tenThousand} LIMIT ${Math.min(10_000, count - added)}`,
+    );
+  }
+}
