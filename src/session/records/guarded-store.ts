@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { LatchkeyError, messageOf, storeUnavailable } from '../../errors.js';
+import { hasCode, LatchkeyError, messageOf, storeUnavailable } from '../../errors.js';
 import type { SessionRecord, SessionStore } from '../../stores/session-store.js';
 
 /** During an outage a load waits only this long, so that routes which never use the session are not held up. */
@@ -112,6 +112,8 @@ export class GuardedStore {
       if (this.waiting > MAX_WAITING) throw new Error('Too many calls wait for the store.');
       return await within(timeout, work(store).then(this.noteAnswer));
     } catch (error) {
+      // That is an answer, from a store with a size limit of its own.
+      if (hasCode(error, 'SESSION_TOO_LARGE')) throw error;
       throw this.noteFailure(
         error instanceof LatchkeyError && error.getStatus() === 503 ? error : storeUnavailable(error),
       );
