@@ -1,0 +1,59 @@
+import 'reflect-metadata';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { SessionModule } from 'nest-latchkey';
+import { LedgerController } from './ledger.controller.js';
+
+const calls = new AsyncLocalStorage<string[]>();
+
+/** Notes each call that the store has answered, for the request that made it. */
+function counting(store) {
+  const counted = {};
+  for (const method of ['init', 'load', 'create', 'update', 'delete', 'list', 'count', 'clear', 'sweep', 'close']) {
+    if (!store[method]) continue;
+    counted[method] = async (...args) => {
+      const answer = await store[method](...args);
+      calls.getStore()?.push(method);
+      return answer;
+    };
+  }
+  return counted;
+}
+
+function reportCalls(_, res, next) {
+  const made = [];
+  const { writeHead } = res;
+  res.writeHead = (...args) => writeHead.apply(res.setHeader('x-store-calls', made.join()), args);
+  calls.run(made, next);
+}
+
+async function createAdapter() {
+  if (process.env.TEST_ADAPTER === 'fastify') return new (await import('@nestjs/platform-fastify')).FastifyAdapter();
+  return new (await import('@nestjs/platform-express')).ExpressAdapter();
+}
+
+/** One instance of the app under test. */
+export async function startLedgerApp({ store, storeTimeout, imports = [], logger = ['warn', 'error'] }) {
+  const options = async (...dependencies) => ({
+    store: counting(await store(...dependencies)),
+    storeTimeout,
+    // Often, so that they race with the writes.
+    touchInterval: '50ms',
+    sweepInterval: '1s',
+  });
+  const inject = imports.length > 0 ? [(await import('typeorm')).DataSource] : [];
+
+  @Module({
+    imports: [...imports, SessionModule.forRootAsync({ inject, useFactory: options })],
+    controllers: [LedgerController],
+  })
+  class AppModule {}
+
+  const app = await NestFactory.create(AppModule, await createAdapter(), { logger, abortOnError: false });
+  app.use(reportCalls);
+  // A connection that the server closes for being idle could be mistaken for a request that got no answer.
+  app.getHttpServer().keepAliveTimeout = 0;
+  await app.listen(0, '127.0.0.1');
+  return { app, url: await app.getUrl() };
+}

@@ -1,0 +1,27 @@
+// Runs in the folder that main.ts has compiled.
+import { fileURLToPath } from 'node:url';
+import { storeKinds } from '../support/stores.js';
+import { PROMISES } from './checker.js';
+import { soak } from './soak.js';
+
+const kinds = storeKinds.filter((kind) => kind !== 'memory');
+const settings = JSON.parse(process.argv[2]);
+settings.store ??= kinds.includes('mysql') ? 'mysql' : 'sqlite';
+if (!kinds.includes(settings.store)) {
+  console.error(`There is no store "${settings.store}" here. Use one of: ${kinds.join(', ')}.`);
+  process.exit(2);
+}
+
+const listed = (counts) =>
+  Object.entries(counts)
+    .map(([name, count]) => `${name} ${count}`)
+    .join(', ');
+
+console.log(`Soak: ${listed(settings)}`);
+const { checker, traffic, injected } = await soak(fileURLToPath(new URL('../..', import.meta.url)), settings);
+console.log(`Requests: ${traffic.sent} in ${Math.round(process.uptime())} s (${listed(traffic.totals)})`);
+console.log(`Answers: ${listed(traffic.answers)}`);
+console.log(`Faults: ${listed(injected)}`);
+console.table(Object.fromEntries(Object.entries(PROMISES).map(([name, title]) => [title, checker.counts[name]])));
+for (const example of checker.examples) console.error(example);
+process.exitCode = checker.violations > 0 ? 1 : 0;

@@ -1,0 +1,60 @@
+import { request } from 'node:http';
+
+/** Far past what timeouts and lock waits add up to, also on a loaded machine. */
+const HANG = 30_000;
+const GETS = new Set(['plain', 'read', 'poll']);
+
+/** Orders the starts and ends of all requests. */
+let tick = 0;
+
+export interface Exchange {
+  op: string;
+  life?: string;
+  /** The id that was sent. */
+  id?: string;
+  token?: string;
+  start: number;
+  end: number;
+  /** Or why there is none. `down`: its instance was being ended. */
+  status: number | 'hung up' | 'down' | 'hang' | 'broken';
+  code?: string;
+  /** The ledger, if the request found it. */
+  seen?: { count: number; log: string[]; marks: number; locked: string[] };
+  /** The value of `Set-Cookie`, which is empty for an expired one. */
+  cookie?: string;
+  calls?: string[];
+}
+
+/** Never rejects. `hangUpAfter` is in milliseconds. */
+export function send(instance, op, { id = undefined, hangUpAfter = undefined, ...query } = {}): Promise<Exchange> {
+  const start = ++tick;
+  return new Promise((resolve) => {
+    const finish = (outcome) => {
+      clearTimeout(timer);
+      resolve({ op, life: query.life, id, token: query.token, start, end: ++tick, ...outcome });
+    };
+    const fail = () => finish({ status: instance.ending ? 'down' : 'broken' });
+    const options = { method: GETS.has(op) ? 'GET' : 'POST', agent: instance.agent ?? false };
+    const url = `${instance.url}/${op}?${new URLSearchParams(query)}`;
+    const outgoing = request(url, { ...options, headers: id ? { cookie: `sid=${id}` } : {} }, (response) => {
+      response.toArray().then((chunks) => finish(readAnswer(response, Buffer.concat(chunks))), fail);
+    });
+    const timer = setTimeout(() => {
+      finish({ status: hangUpAfter === undefined ? 'hang' : 'hung up' });
+      outgoing.destroy();
+    }, hangUpAfter ?? HANG);
+    outgoing.on('error', fail).end();
+  });
+}
+
+function readAnswer({ statusCode, headers }, bytes) {
+  const body = /json/.test(headers['content-type']) ? JSON.parse(bytes) : {};
+  return {
+    // 418 is how a handler that has written throws.
+    status: statusCode === 201 || statusCode === 418 ? 200 : statusCode,
+    code: body.code,
+    seen: body.log && body,
+    cookie: /^sid=([^;]*)/.exec(headers['set-cookie']?.at(-1))?.[1],
+    calls: headers['x-store-calls']?.split(',').filter(Boolean) ?? [],
+  };
+}
