@@ -17,6 +17,9 @@ export { Authenticated, CurrentUser, Public, Roles } from './auth/decorators.js'
 
 // For code that was written for other libraries
 export type { RequestSession } from './compat/face/face.types.js';
+export { fromExpressSession, type ExpressSessionOptions } from './compat/legacy/express-session.source.js';
+export { fromPhpSession, type PhpSessionOptions } from './compat/legacy/php-session.source.js';
+export type { LegacySource } from './compat/legacy/legacy-source.js';
 
 // All sessions
 export { SessionEvents, type SessionEventMap } from './session/session-events.js';

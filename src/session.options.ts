@@ -1,5 +1,6 @@
 import type { DynamicModule, FactoryProvider } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
+import type { LegacySource } from './compat/legacy/legacy-source.js';
 import type { CacheLimiter } from './http/response-headers.js';
 import type { CookieParams } from './http/cookie-params.js';
 import type { RoutePattern } from './http/route-patterns.js';
@@ -74,6 +75,8 @@ export interface SessionOptions {
    * and logout. `AuthGuard` logs in by itself for the strategies in `logInWith`, by default those of passport-local.
    */
   passport?: boolean | { logInWith?: readonly string[] };
+  /** Takes over the live sessions of an earlier app: `[fromExpressSession(…), fromPhpSession(…)]`. */
+  legacy?: readonly LegacySource[];
 }
 
 type Roles = readonly (string | number)[] | string | number | null | undefined;

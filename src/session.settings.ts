@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import type { LegacySource } from './compat/legacy/legacy-source.js';
 import { assertCookieRules, checkCookieName, checkCookieParams, DEFAULT_COOKIE } from './http/cookie-params.js';
 import { checkRoutePatterns } from './http/route-patterns.js';
 import * as is from './options/checks.js';
@@ -39,6 +40,11 @@ const exceptions = is.shape({ except: checkRoutePatterns });
 
 const passportFields = is.shape({ logInWith: optional(is.listOf(is.text)) });
 
+const legacySource = is.expecting<LegacySource>(
+  'what fromExpressSession() or fromPhpSession() returns',
+  (value) => is.isRecord(value) && is.isRecord(value.reader),
+);
+
 const checkOptions = is.shape(
   {
     store: optional(is.withMethods<SessionStore>('load', 'create', 'update', 'delete')),
@@ -78,6 +84,7 @@ const checkOptions = is.shape(
       value === false ? undefined : exceptions(value === true ? { except: [] } : value, name),
     loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
     maxSessionsPerUser: optional(is.integer(1)),
+    legacy: withDefault(is.listOf(legacySource), []),
     passport: (value = false, name) =>
       value === false ? undefined : passportFields(value === true ? {} : value, name),
   },
@@ -106,6 +113,9 @@ export function toSettings(options: unknown) {
   }
   if (checked.allowLoginInUrl && !transports.includes('query') && !transports.includes('form')) {
     throw invalidOption('allowLoginInUrl', `needs 'query' or 'form' in "transports".`);
+  }
+  if (checked.legacy.length > 0 && !transports.includes('cookie')) {
+    throw invalidOption('legacy', `needs 'cookie' in "transports".`);
   }
   if (checked.encryption?.keys.length === 0) throw invalidOption('encryption.keys', 'must hold at least one key.');
   return { ...checked, cookie, touchInterval };

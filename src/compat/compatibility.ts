@@ -7,10 +7,11 @@ import { PassportSupport } from '../auth/passport/passport-support.js';
 import type { RequestContext } from '../http/request-context.js';
 import { Runtime, type MaybeWork } from '../http/runtime.js';
 import { faceMembers } from './face/face-members.js';
+import { Adoption } from './legacy/adoption.js';
 import { letStrategiesRedirect, passportMembers } from './passport-members.js';
 import { addToRequests } from './request-members.js';
 
-/** Fits the app for code that was written for express-session and passport. */
+/** Fits the app for code that was written for express-session and passport, and for their sessions. */
 @Injectable()
 export class Compatibility {
   private passport?: PassportSupport;
@@ -24,6 +25,7 @@ export class Compatibility {
     const { runtime } = this;
     const { passport } = runtime.settings;
     if (passport) this.passport = new PassportSupport(runtime, await loadPassport(), passport.logInWith);
+    if (runtime.settings.legacy.length > 0) await new Adoption(runtime, this.passport?.passport).install();
     // An application context or a microservice has no adapter.
     const adapter = this.adapterHost.httpAdapter as AbstractHttpAdapter | null | undefined;
     if (!adapter) return;

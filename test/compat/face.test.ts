@@ -198,6 +198,11 @@ describe('req.session', () => {
     expect(await stored(client)).toEqual({ a: 1 });
   });
 
+  test("saving passport's entry by hand starts no login", async () => {
+    await on(client, ({ session }) => call(Object.assign(session, { passport: { user: 1 } }), 'save'));
+    expect(await run(client, (session) => session.userId)).toBeUndefined();
+  });
+
   test('read-only routes and the CSRF check hold for it', async () => {
     await client.post('/visit');
     expect((await client.post(route((_, req) => (req.session.a = 1), '/poll'))).body.code).toBe('SESSION_READ_ONLY');

@@ -10,9 +10,16 @@ import { newMeta } from '../../session/working-copy.js';
 
 // What the face's methods do to the session. Each is run through `state.inOrder()`.
 
-/** Passport's own `req.logIn()` ends in a save, and that is where its login becomes the session's. */
-export async function saveSession({ state, context }: SessionSlot): Promise<void> {
-  const serialized = state.userId === undefined ? serializedUserIn(state.copy.draft.values) : undefined;
+const replacedForPassport = new WeakSet<SessionSlot>();
+
+/**
+ * Passport's own `req.logIn()` regenerates, writes its entry and saves, and that is where its login becomes the
+ * session's. An entry that got there in another way, such as from a form, signs nobody in.
+ */
+export async function saveSession(slot: SessionSlot): Promise<void> {
+  const { state, context } = slot;
+  const mayBeLogin = replacedForPassport.has(slot) && state.userId === undefined;
+  const serialized = mayBeLogin ? serializedUserIn(state.copy.draft.values) : undefined;
   if (serialized === undefined) return state.commit();
   await loginWithEntry(state, userIdOf(context, requestUser(context), serialized), serialized);
 }
@@ -27,8 +34,9 @@ export async function endSession(slot: SessionSlot): Promise<void> {
  * that still carries it cannot replace the new cookie.
  */
 export async function replaceSession(slot: SessionSlot): Promise<void> {
-  const { state } = slot;
+  const { state, context } = slot;
   const { engine } = state;
+  if ('_sessionManager' in context.request || '_sessionManager' in context.req) replacedForPassport.add(slot);
   if (isDroppedByPassport(state)) return endSession(slot);
   slot.assertCanIssue();
   if (state.copy.kept) await state.commit().catch(unlessEnded);

@@ -1,0 +1,129 @@
+import type { Authenticator } from '../../auth/passport/authenticator.js';
+import { hasCode } from '../../errors.js';
+import { DEFAULT_COOKIE, setCookieLine } from '../../http/cookie-params.js';
+import { currentContext, type RequestContext } from '../../http/request-context.js';
+import { header, isHttps } from '../../http/request-facts.js';
+import { addCookie } from '../../http/response-headers.js';
+import type { MaybeWork, Runtime } from '../../http/runtime.js';
+import type { Engine } from '../../session/engine.js';
+import { keyOf, randomToken } from '../../session/ids.js';
+import type { SessionContents, SessionMeta } from '../../session/records/stored-session.js';
+import { enforceSessionLimit } from '../../session/revocation.js';
+import { about } from '../../session/session-events.js';
+import { newMeta } from '../../session/working-copy.js';
+import { LegacyMarks, type Mark } from './legacy-marks.js';
+import type { LegacySession } from './legacy-source.js';
+import { OldCookie } from './old-cookie.js';
+import { loginIn } from './old-login.js';
+
+const GRACE = 30_000;
+
+/** The option `legacy`. An old session is copied once, and stays for the old app until its visitor logs out here. */
+export class Adoption {
+  private readonly engine: Engine;
+  private readonly marks: LegacyMarks;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly passport: Authenticator | undefined,
+  ) {
+    this.engine = runtime.engine;
+    this.marks = new LegacyMarks(runtime.engine);
+  }
+
+  async install(): Promise<void> {
+    for (const { reader } of this.runtime.settings.legacy) await reader.check?.();
+    // First, so that the other hooks find the session.
+    this.runtime.hooks.loaded.unshift((context) => this.adoptIfNew(context));
+    this.engine.hooks.revoking.push((userId) => this.marks.bar(userId));
+    this.engine.hooks.ending.push((meta) => this.endOldSessions(meta));
+  }
+
+  private adoptIfNew(context: RequestContext): MaybeWork {
+    const { state } = context.main;
+    if (state.stored || state.straggler || state.chosen || !takesCookie(context)) return undefined;
+    const cookies = OldCookie.allOf(context);
+    return cookies.length > 0 ? this.adoptFirst(context, cookies) : undefined;
+  }
+
+  private async adoptFirst(context: RequestContext, cookies: OldCookie[]): Promise<void> {
+    const { state, channel } = context.main;
+    for (const cookie of cookies) {
+      const mark = (await this.marks.find(cookie.markKey)) ?? (await this.copy(context, cookie));
+      if (mark?.salt === undefined || (mark.graceUntil ?? 0) <= this.engine.clock.now()) continue;
+      const id = cookie.newId(mark.salt);
+      await state.load(id);
+      if (!state.stored) return;
+      // The CSRF check goes by how the session came.
+      channel.arrival = { transport: 'cookie', id };
+      state.delivery = 'issue';
+      return;
+    }
+  }
+
+  /** The session is stored before the mark, which decides among parallel requests, so no follower has to create it. */
+  private async copy(context: RequestContext, cookie: OldCookie): Promise<Mark | undefined> {
+    const { records, store, events, clock } = this.engine;
+    const old = await cookie.read();
+    const contents = old && (await this.contentsOf(context, cookie, old));
+    if (!contents) return undefined;
+    const salt = randomToken(32);
+    const id = cookie.newId(salt);
+    const session = await records.create(keyOf(id), contents);
+    // Asked only now: a revocation bars first and lists then, so it either shows here or finds the copy.
+    const isBarred = await this.marks.isBarred(contents.meta.userId);
+    const mark = isBarred ? {} : { salt, graceUntil: clock.now() + GRACE };
+    if (!(await this.marks.put(cookie.markKey, mark, old.expiresAt)) || isBarred || !session) {
+      await store.delete(keyOf(id));
+      return this.marks.find(cookie.markKey);
+    }
+    events.emit('created', { ...about(session.meta), id });
+    await enforceSessionLimit(this.engine, session);
+    return mark;
+  }
+
+  private async contentsOf(
+    context: RequestContext,
+    cookie: OldCookie,
+    old: LegacySession,
+  ): Promise<SessionContents | undefined> {
+    const { codec, defaults } = this.engine;
+    const login = await loginIn(context, cookie.source.reader, old.data, this.passport);
+    // With `saveUninitialized`, every visitor has an empty one.
+    if (login.userId === undefined && Object.keys(old.data).length === 0) return undefined;
+    try {
+      const data = codec.encode({ ...codec.decode(defaults), ...old.data });
+      return { meta: { ...newMeta(this.engine), ...context.main.client(), ...login }, data };
+    } catch (error) {
+      // An error would come again at every request, and keep its visitor from logging in afresh.
+      if (hasCode(error, 'SESSION_TOO_LARGE'))
+        cookie.warn('is not adopted. It is past "maxBytes", or nested too deep.');
+      else if (hasCode(error, 'UNSTORABLE_VALUE'))
+        cookie.warn('is not adopted. It holds a value that cannot be stored.');
+      else throw error;
+      return undefined;
+    }
+  }
+
+  /** Also those that were never adopted, which would otherwise sign the visitor in again after the logout. */
+  private async endOldSessions({ handle }: SessionMeta): Promise<void> {
+    const context = currentContext.getStore();
+    if (context?.main.state.stored?.meta.handle !== handle) return;
+    for (const cookie of OldCookie.allOf(context)) {
+      const old = await cookie.read().catch(() => 'unknown' as const);
+      if (!old) continue;
+      await this.marks.put(cookie.markKey, {}, old === 'unknown' ? undefined : old.expiresAt);
+      if (old !== 'unknown') await cookie.remove();
+      const { name } = cookie.source;
+      if (name === context.main.channel.names.cookie) continue;
+      context.beforeHead.push((res) => addCookie(res, setCookieLine(name, '', DEFAULT_COOKIE, isHttps(context.req))));
+    }
+  }
+}
+
+/** An old session is adopted once, so not in a request from whose answer the browser would take no cookie. */
+function takesCookie({ req, main, headSent }: RequestContext): boolean {
+  if (headSent || req.headers.cookie === undefined || !main.channel.answersByCookie) return false;
+  const isEmbedded = header(req, 'sec-fetch-site') === 'cross-site' && header(req, 'sec-fetch-dest') !== 'document';
+  return !isEmbedded || main.cookie.sameSite === 'none';
+}
