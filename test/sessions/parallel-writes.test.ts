@@ -1,3 +1,4 @@
+import { LockSession } from 'nest-latchkey';
 import { startApp } from '../support/apps.js';
 import { barrier, route, run, scriptedController } from '../support/scripted.js';
 import { createStorage, storeKinds } from '../support/stores.js';
@@ -8,10 +9,9 @@ describe.each(storeKinds)('parallel requests on two instances, on %s', (kind) =>
   beforeAll(async () => {
     storage = await createStorage(kind);
     const stores = [await storage.open(), await storage.open()];
+    const controllers = [scriptedController(), scriptedController('locked', LockSession({ wait: '30s' }))];
     // Both boot at once on empty storage.
-    apps = await Promise.all(
-      stores.map((store) => startApp({ session: { store, storeTimeout: '30s' }, controllers: [scriptedController()] })),
-    );
+    apps = await Promise.all(stores.map((store) => startApp({ session: { store, storeTimeout: '30s' }, controllers })));
   });
   afterAll(async () => {
     await Promise.all(apps.map((app) => app.close()));
@@ -84,6 +84,25 @@ describe.each(storeKinds)('parallel requests on two instances, on %s', (kind) =>
     await run(client, (session) => (session.data.cart.b = 2));
     await finish();
     expect(await run(client, (session) => session.get('cart'))).toEqual({ a: 1 });
+  });
+
+  test('of parallel atomic pulls, one gets the value', async () => {
+    const got = [];
+    const pull = async (session) => got.push(await session.atomic(() => session.pull('list')));
+    expect(await together([pull, pull, pull, pull, pull, pull])).toEqual({ cart: { a: 1 } });
+    expect(got.filter(Boolean)).toEqual([['first']]);
+  });
+
+  test('locked requests take turns, so a read and a later write lose nothing', async () => {
+    const addOne = async (session) => {
+      const count = session.get('count', 0);
+      await new Promise(setImmediate);
+      session.set('count', count + 1);
+      return count;
+    };
+    const six = numbers.slice(0, 6);
+    const seen = await Promise.all(six.map((at) => run(client.at(apps[at % 2].url), addOne, '/locked')));
+    expect(seen.sort()).toEqual(six);
   });
 
   test('a slow handler holds no lock', async () => {

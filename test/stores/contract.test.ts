@@ -1,4 +1,4 @@
-import { describeSessionStore } from '../../src/testing/store-contract/describe-session-store.js';
+import { describeSessionStore } from 'nest-latchkey/testing';
 import { createStorage, storeKinds } from '../support/stores.js';
 
 describe.each(storeKinds)('%s', (kind) => {

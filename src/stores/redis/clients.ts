@@ -22,14 +22,20 @@ interface NodeRedis extends Emitter {
   sendCommand(...args: unknown[]): Promise<unknown>;
 }
 
+interface NodeRedisCluster extends NodeRedis {
+  readonly masters: unknown[];
+  readonly _slots?: { rediscover?(from: NodeRedis): Promise<void> };
+  nodeClient(node: unknown): NodeRedis | Promise<NodeRedis>;
+}
+
 /** What the two libraries have in common, whether they talk to one server, to Sentinel or to a Cluster. */
 export interface Driver {
   /** Whether the client may send a plain `GET` to a replica. */
   readonly mayReadReplicas: boolean;
   /** Sends `command ...before ...keys ...after`, with the client's own key prefix. */
   send(command: string, before: string[], keys: string[], after: string[]): Promise<unknown>;
-  /** Called when a command got no answer in time. */
-  onSilence?(): void;
+  /** A primary that hangs closes no connection, so nothing else would tell a Cluster's client of its successor. */
+  refreshTopology(): void;
 }
 
 const isIoRedis = (client: object): client is IoRedis => 'defineCommand' in client && 'call' in client;
@@ -50,8 +56,7 @@ function ioRedisDriver(client: IoRedis): Driver {
   return {
     mayReadReplicas: client.isCluster,
     send: (command, before, keys, after) => client.call(command, [...before, ...keys, ...after]),
-    // A primary that hangs closes no connection, so nothing else would tell the client of its successor.
-    onSilence: () => client.refreshSlotsCache?.(),
+    refreshTopology: () => client.refreshSlotsCache?.(),
   };
 }
 
@@ -69,5 +74,20 @@ function nodeRedisDriver(client: NodeRedis, timeout: number): Driver {
       if (isCluster) return client.sendCommand(prefixed[0], false, args, options);
       return isSentinel ? client.sendCommand(false, args, options) : client.sendCommand(args, options);
     },
+    refreshTopology() {
+      if (isCluster) rediscover(client as NodeRedisCluster, options).catch(() => undefined);
+    },
   };
+}
+
+/** The library has no public call for it. Left to choose a node itself, it could wait for the hung one for ever. */
+async function rediscover(cluster: NodeRedisCluster, options: object): Promise<void> {
+  const answering = await Promise.any(
+    cluster.masters.map(async (master) => {
+      const node = await cluster.nodeClient(master);
+      await node.sendCommand(['PING'], options);
+      return node;
+    }),
+  );
+  await cluster._slots?.rediscover?.(answering);
 }

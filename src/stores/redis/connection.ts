@@ -5,6 +5,7 @@ import { GET, type Script } from './scripts.js';
 /** After this many commands in a row that the client has kept past their timeout, it is given only probes. */
 const MAX_OVERDUE = 100;
 const PROBE_INTERVAL = 1_000;
+const REFRESH_INTERVAL = 500;
 
 export interface WriteResult {
   readonly outcome: 'done' | 'refused' | 'unindexed';
@@ -18,6 +19,7 @@ export class Connection {
   private skew = 0;
   private overdue = 0;
   private nextProbeAt = 0;
+  private nextRefreshAt = 0;
 
   constructor(
     private readonly driver: Driver,
@@ -64,14 +66,20 @@ export class Connection {
       }
       const answer = this.driver.send(command, before, keys, after);
       const timer = setTimeout(() => {
-        this.overdue++;
         reject(new Error(`Redis did not answer within ${this.timeout} ms.`));
-        this.driver.onSilence?.();
+        this.noteSilence();
       }, this.timeout).unref();
       void answer.then(resolve, reject).then(() => {
         clearTimeout(timer);
         this.overdue = 0;
       });
     });
+  }
+
+  private noteSilence(): void {
+    this.overdue++;
+    if (performance.now() < this.nextRefreshAt) return;
+    this.nextRefreshAt = performance.now() + REFRESH_INTERVAL;
+    this.driver.refreshTopology();
   }
 }

@@ -75,13 +75,14 @@ export const raceRules: Rules = {
 
   'an update and a delete of one version do not both win': repeated(async (trial) => {
     const { store, peer, namespace } = trial;
-    const record = await trial.stored();
-    const [updated, deleted] = await Promise.all([
-      store.update(namespace, next(record)),
-      peer.delete(namespace, record.key, record.version),
-    ]);
-    assert.notEqual(updated, deleted, 'Exactly one of update() and delete() must give true');
-    await (deleted ? trial.assertGone(record) : trial.assertHolds(next(record)));
+    for (const deleteFirst of [true, false]) {
+      const record = await trial.stored();
+      const remove = (): Promise<boolean> => peer.delete(namespace, record.key, record.version);
+      const early = deleteFirst ? remove() : undefined;
+      const [updated, deleted] = await Promise.all([store.update(namespace, next(record)), early ?? remove()]);
+      assert.notEqual(updated, deleted, 'Exactly one of update() and delete() must give true');
+      await (deleted ? trial.assertGone(record) : trial.assertHolds(next(record)));
+    }
   }),
 
   async 'writers that repeat after a conflict lose nothing'(trial) {
