@@ -1,8 +1,10 @@
 import { logIn, logOut } from '../auth/passport/passport-login.js';
 import type { PassportRequest } from '../auth/passport/passport-request.js';
 import type { PassportSupport } from '../auth/passport/passport-support.js';
+import { invalidArgument } from '../errors.js';
 import { contextOfRequest, noRequest } from '../http/find-context.js';
 import type { AppRequest } from '../http/request-facts.js';
+import { callBack } from './callbacks.js';
 import type { Callback } from './face/face.types.js';
 import { readQuietlyIfLate } from './late-reads.js';
 import { rawOf, setOwn, type Fastify, type Members } from './request-members.js';
@@ -12,14 +14,14 @@ interface Options {
   keepSessionInfo?: boolean;
 }
 
-/** Takes passport's `(options?, callback)`. Without a callback it gives a promise. */
-function answer(given: unknown[], work: (options: Options) => Promise<void>): Promise<void> | undefined {
-  const done = given.find((it): it is Callback => typeof it === 'function');
-  const working = work(typeof given[0] === 'object' ? (given[0] ?? {}) : {});
-  if (!done) return working;
-  working.then(() => done(), done);
-  return undefined;
+/** Passport's methods end in `(options?, callback)`. */
+function argumentsOf(given: unknown[]): Options & { done?: Callback } {
+  const options = typeof given[0] === 'object' ? given[0] : undefined;
+  return { ...options, done: given.find((it): it is Callback => typeof it === 'function') };
 }
+
+const callbackMissing = (method: string): Error =>
+  invalidArgument(`req.${method}() needs a callback, as in passport 0.6 and later.`);
 
 /** `req.user`, `req.logIn()` and the rest. Passport leaves methods alone that a request already has. */
 export function passportMembers(support: PassportSupport): Members {
@@ -36,25 +38,29 @@ export function passportMembers(support: PassportSupport): Members {
     return current;
   }
 
-  function logInMethod(this: AppRequest, user: unknown, ...rest: unknown[]): Promise<void> | undefined {
-    return answer(rest, async ({ session = true }) => {
-      this.user = user;
-      if (!session && !find(this)) return;
-      const current = takeOver(this);
-      const isDone = current.handle !== current.firstHandle && current.isRestored(user);
-      if (!session || isDone) return;
-      await logIn(current, this, user).catch((error: unknown) => {
-        this.user = null;
-        throw error;
-      });
+  function logInMethod(this: AppRequest, user: unknown, ...rest: unknown[]): void {
+    const { session = true, done } = argumentsOf(rest);
+    if (session && !done) throw callbackMissing('logIn');
+    this.user = user;
+    const current = session || find(this) ? takeOver(this) : undefined;
+    if (!session || !current || !done) {
+      done?.();
+      return;
+    }
+    const isDone = current.handle !== current.firstHandle && current.isRestored(user);
+    const loggingIn = (isDone ? Promise.resolve() : logIn(current, this, user)).catch((error: unknown) => {
+      this.user = null;
+      throw error;
     });
+    callBack(current.context.main, loggingIn, done);
   }
 
-  function logOutMethod(this: AppRequest, ...rest: unknown[]): Promise<void> | undefined {
-    return answer(rest, async ({ keepSessionInfo = false }) => {
-      this.user = null;
-      await logOut(takeOver(this), keepSessionInfo);
-    });
+  function logOutMethod(this: AppRequest, ...rest: unknown[]): void {
+    const { keepSessionInfo = false, done } = argumentsOf(rest);
+    if (!done) throw callbackMissing('logOut');
+    this.user = null;
+    const current = takeOver(this);
+    callBack(current.context.main, logOut(current, keepSessionInfo), done);
   }
 
   const method = (value: (this: AppRequest, ...given: never[]) => unknown): PropertyDescriptor => ({

@@ -41,13 +41,15 @@ export function addToRequests(adapter: AbstractHttpAdapter, runtime: Runtime, gi
   const defineOn = (target: object): void => {
     for (const [name, member] of members) if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, member);
   };
-  if (adapter.getType() === 'express') return defineOn(adapter.getInstance<{ request: object }>().request);
-  if (adapter.getType() !== 'fastify') return void runtime.hooks.opened.push(({ req }) => defineOn(req));
+  if (adapter.getType() === 'express') defineOn(adapter.getInstance<{ request: object }>().request);
+  else if (adapter.getType() === 'fastify') addToFastify(adapter.getInstance(), runtime, given, defineOn);
+  else runtime.hooks.opened.push(({ req }) => defineOn(req));
+}
 
-  const fastify = adapter.getInstance<Fastify>();
+function addToFastify(fastify: Fastify, runtime: Runtime, members: Members, defineOn: (req: object) => void): void {
   // After the app's plugins, as Fastify refuses a name twice and theirs should stand.
   fastify.after(() => {
-    for (const [name, member] of members) {
+    for (const [name, member] of Object.entries(members)) {
       const { get: getter, set: setter, value } = member as { get?: unknown; set?: unknown; value?: unknown };
       if (!fastify.hasRequestDecorator(name)) fastify.decorateRequest(name, value ?? { getter, setter });
     }
@@ -55,7 +57,7 @@ export function addToRequests(adapter: AbstractHttpAdapter, runtime: Runtime, gi
   // Middleware is given Node's request, which has no prototype that is the app's own.
   if (!hasOtherMiddleware(fastify)) return;
   runtime.hooks.opened.push(({ req }) => defineOn(req));
-  const passedUp = SET_BY_MIDDLEWARE.filter((name) => !Object.hasOwn(given, name));
+  const passedUp = SET_BY_MIDDLEWARE.filter((name) => !Object.hasOwn(members, name));
   fastify.addHook('preValidation', (request, _reply, done) => {
     for (const name of passedUp) {
       const value: unknown = Reflect.get(rawOf(request), name);

@@ -258,7 +258,7 @@ describe('fromExpressSession', () => {
 
   test('counts towards maxSessionsPerUser', async () => {
     await start({}, { maxSessionsPerUser: 1 });
-    for (const _ of [1, 2]) await seen(await visitor(app, { login: 'admin' }));
+    for (let device = 0; device < 2; device++) await seen(await visitor(app, { login: 'admin' }));
     expect(await app.app.get(SessionRegistry).listForUser('admin')).toHaveLength(1);
   });
 

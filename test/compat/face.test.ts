@@ -165,6 +165,12 @@ describe('req.session', () => {
     expect(code).toBe('STORE_UNAVAILABLE');
   });
 
+  test('an assignment that throws within a callback is an error response', async () => {
+    const tooLarge = (_, req) =>
+      new Promise((resolve) => req.session.regenerate(() => resolve((req.session.text = 'x'.repeat(2 ** 21)))));
+    expect((await client.post(route(tooLarge))).body.code).toBe('SESSION_TOO_LARGE');
+  });
+
   test('touch extends the session', async () => {
     await client.post('/visit');
     apps[0].app.get(Clock).offset = 20 * 60_000;
@@ -247,6 +253,19 @@ describe('middleware in main.ts', () => {
     const client = app.client();
     await stored(client);
     expect(await stored(client)).toEqual({ hits: 2 });
+  });
+
+  test('without it, the log says what to add', async () => {
+    const setup = (it) => it.use((req, res) => res.end(typeof req.session));
+    app = await startApp({ setup, adapter: 'express' });
+    expect((await app.client().get('/')).text).toBe('undefined');
+    expect(app.logs.join()).toContain('.middleware()');
+  });
+
+  test('with no middleware, nothing is put on each request', async () => {
+    app = await startApp({ controllers: [scriptedController()] });
+    const own = await on(app.client(), (req) => [req, req.raw ?? req].map((it) => Object.hasOwn(it, 'session')));
+    expect(own).toEqual([false, false]);
   });
 
   test('express-session, if it is still mounted, keeps req.session and causes a warning', async () => {

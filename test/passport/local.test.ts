@@ -1,9 +1,10 @@
 import { Controller, Get, Post, Req, UseGuards } from '@nestjs/common';
 import { AuthGuard, PassportModule } from '@nestjs/passport';
+import flash from 'connect-flash';
 import { MemoryStore, SessionEvents, SessionRegistry, SessionService } from 'nest-latchkey';
 import passport from 'passport';
 import { breakable } from '../compat/breakable-store.js';
-import { startApp } from '../support/apps.js';
+import { adapterName, startApp } from '../support/apps.js';
 import { barrier, route, run, scriptedController } from '../support/scripted.js';
 import {
   call,
@@ -20,7 +21,7 @@ import {
 class MoreController {
   @UseGuards(AuthGuard('local'), { canActivate: () => false }) @Post('login-refused') refused() {}
   @UseGuards(AuthGuard('local')) @Post('login-twice') async twice(@Req() req) {
-    await req.logIn(req.user);
+    await call(req, 'logIn', req.user);
   }
   @Get('user') user(@Req() req) {
     return { user: req.user };
@@ -184,9 +185,20 @@ describe('passport: true', () => {
 
   test('{ session: false } signs in for the one request', async () => {
     const seen = await run(client, (session, req) =>
-      req.logIn(users.get('admin'), { session: false }).then(() => session.user()),
+      call(req, 'logIn', users.get('admin'), { session: false }).then(() => session.user()),
     );
     expect([seen.username, client.cookies.size]).toEqual(['admin', 0]);
+  });
+
+  test('the response waits for a login or logout that the handler does not wait for', async () => {
+    await run(client, (_, req) => req.logIn(users.get('admin'), () => {}));
+    expect(await nameOf()).toBe('admin');
+    await run(client, (_, req) => req.logOut(() => {}));
+    expect(client.cookies.size).toBe(0);
+  });
+
+  test('req.logOut() without a callback is an error, as in passport', async () => {
+    expect((await client.post(route((_, req) => req.logOut()))).body.message).toContain('needs a callback');
   });
 
   test('req.user follows session.logout() within the request', async () => {
@@ -235,6 +247,30 @@ describe('passport: true', () => {
   });
 });
 
+// Fastify parses the body after middleware, and gives it no res.redirect().
+(adapterName === 'express' ? describe : describe.skip).each([true, false])(
+  'passport.authenticate() as middleware, with passport: %s',
+  (on) => {
+    const authenticate = passport.authenticate('local', {
+      successRedirect: '/me',
+      failureRedirect: '/form',
+      failureFlash: 'No',
+    });
+    useApp({
+      session: { passport: on },
+      setup: on ? undefined : mount,
+      configure: (it) => it.apply(flash()).forRoutes('*path').apply(authenticate).forRoutes('form'),
+    });
+
+    test('flashes a failure, and redirects after a login', async () => {
+      expect((await client.postForm('/form', credentials('nobody'))).headers.location).toBe('/form');
+      expect(await run(client, (_, req) => req.flash('error'))).toEqual(['No']);
+      expect((await client.postForm('/form', credentials('admin'))).headers.location).toBe('/me');
+      expect([await nameOf(), await userId(), logins]).toEqual(['admin', '1', ['1']]);
+    });
+  },
+);
+
 describe('passport: true with no serializer', () => {
   useApp({ session: { passport: true }, providers: [] });
 
@@ -245,7 +281,7 @@ describe('passport: true with no serializer', () => {
   });
 
   test('a user with no id is an error that says so', async () => {
-    const { body } = await client.post(route((_, req) => req.logIn({ name: 'reader' })));
+    const { body } = await client.post(route((_, req) => call(req, 'logIn', { name: 'reader' })));
     expect(body).toMatchObject({ code: 'INVALID_ARGUMENT', message: expect.stringContaining('"id"') });
   });
 });

@@ -1,7 +1,8 @@
+import { promisify } from 'node:util';
 import { messageOf } from '../../errors.js';
 import { invalidOption } from '../../options/checks.js';
 
-type Done = (error: unknown, result?: unknown) => void;
+type Done = (error: unknown, result: unknown) => void;
 
 export interface Strategy {
   readonly name?: string;
@@ -11,7 +12,7 @@ export interface Strategy {
   error(error: unknown): void;
 }
 
-/** The parts of passport that are used here. Those with an underscore are the same from 0.5 to 0.7. */
+/** The parts of passport that are used here. Those with an underscore are the same in 0.6 and 0.7. */
 export interface Authenticator {
   readonly _serializers: readonly unknown[];
   readonly _deserializers: readonly unknown[];
@@ -28,18 +29,13 @@ export async function loadPassport(): Promise<Authenticator> {
   }
 }
 
-const awaited = (call: (done: Done) => void): Promise<unknown> =>
-  new Promise((resolve, reject) => call((error, result) => (error ? reject(error as Error) : resolve(result))));
-
-/** Gives nothing in an app that has no serializer. */
-export async function serialize(passport: Authenticator, user: unknown, req: object): Promise<unknown> {
-  return passport._serializers.length > 0 ? awaited((done) => passport.serializeUser(user, req, done)) : undefined;
-}
+export const serialize = (passport: Authenticator, user: unknown, req: object): Promise<unknown> =>
+  promisify(passport.serializeUser.bind(passport))(user, req);
 
 /** Gives nothing for a user who is gone. */
 export async function deserialize(passport: Authenticator, serialized: unknown, req: object): Promise<unknown> {
   try {
-    return await awaited((done) => passport.deserializeUser(serialized, req, done));
+    return await promisify(passport.deserializeUser.bind(passport))(serialized, req);
   } catch (error) {
     // What passport makes of a lookup that gave `undefined` rather than `null`.
     if (messageOf(error) === 'Failed to deserialize user out of session') return undefined;

@@ -17,13 +17,12 @@ export function explainLostState(
   const fail = attempt.fail.bind(attempt);
   attempt.fail = (challenge, ...rest) => {
     const isLost = (challenge as { message?: unknown } | undefined)?.message === NO_STATE && !main.channel.arrival;
-    if (!isLost) return fail(challenge, ...rest);
     const message =
       'The login provider sent the browser back without the session cookie, so the state is not found. ' +
       `"cookie.sameSite" is '${main.cookie.sameSite}': a provider that redirects back needs 'lax', one that posts ` +
       "back needs 'none' and @SkipCsrf(). The callback URL must also be on the host where the login began.";
-    runtime.warnOnce(message);
-    if (redirectsOnFailure) fail(challenge, ...rest);
+    if (isLost) runtime.warnOnce(message);
+    if (!isLost || redirectsOnFailure) fail(challenge, ...rest);
     else attempt.error(new LatchkeyError('LOGIN_STATE_LOST', message, 401));
   };
 }

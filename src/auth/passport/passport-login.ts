@@ -9,17 +9,21 @@ import { serialize } from './authenticator.js';
 import type { PassportRequest } from './passport-request.js';
 import { BY_PASSPORT, ownIdOf, PASSPORT_KEY, serializedUserIn, userIdOf } from './passport-state.js';
 
+// Both steps are queued before their first await, so the response waits for them even if the handler does not.
+
 /** Makes passport's user the session's, and keeps a guest's data. */
 export async function logIn(current: PassportRequest, request: AppRequest, user: unknown): Promise<void> {
   const { context, passport } = current;
   if (!user) throw invalidArgument('req.logIn() needs a user.');
-  const serialized = await serialize(passport, user, request);
-  await context.main.ensureLoaded();
-  if (serialized === undefined) await sessionOf(context.main).login(requireId(user), { roles: rolesIn(user) });
+  const { main } = context;
+  if (main.status === 'idle') await main.ensureLoaded();
+  if (passport._serializers.length === 0) await sessionOf(main).login(requireId(user), { roles: rolesIn(user) });
   else {
-    const userId = userIdOf(context, user, serialized);
-    await context.main.act((state) => loginWithEntry(state, userId, serialized));
-    context.main.status = 'started';
+    await main.act(async (state) => {
+      const serialized = await serialize(passport, user, request);
+      await loginWithEntry(state, userIdOf(context, user, serialized), serialized);
+    });
+    main.status = 'started';
   }
   setSessionUser(context, Promise.resolve(user));
   current.restored = { handle: current.handle ?? '', user };
@@ -27,7 +31,7 @@ export async function logIn(current: PassportRequest, request: AppRequest, user:
 }
 
 export async function logOut({ context: { main } }: PassportRequest, keepsData: boolean): Promise<void> {
-  await main.ensureLoaded();
+  if (main.status === 'idle') await main.ensureLoaded();
   const { draft, kept } = main.read().copy;
   const data = keepsData ? pick(draft.values, (key) => key !== PASSPORT_KEY && !kept?.source.owns(key)) : {};
   await sessionOf(main).logout();

@@ -67,7 +67,7 @@ function toLifetime(value: unknown): number | undefined {
 /** As in express-session, the server forgets the session when the browser does. */
 function setLifetime(slot: SessionSlot, lifetime: number | undefined): void {
   withoutCreating(slot, () => {
-    const duration = lifetime && (lifetime >= 1e12 ? Infinity : (`${lifetime}ms` as `${number}ms`));
+    const duration = lifetime && (lifetime >= 1e12 ? Infinity : (`${lifetime}ms` as const));
     sessionOf(slot).setLifetime(duration ?? 0);
     slot.state.copy.edit((meta) => ({ ...meta, idleTimeout: lifetime }));
   });

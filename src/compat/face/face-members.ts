@@ -7,6 +7,10 @@ import { readQuietlyIfLate } from '../late-reads.js';
 import { rawOf, setOwn, type Members } from '../request-members.js';
 import { faceOf } from './session-face.js';
 
+const TOO_EARLY =
+  'Middleware in main.ts has asked for req.session before it was loaded. Put ' +
+  '"app.use(app.get(SessionService).middleware())" ahead of it.';
+
 /** What another session library, mounted earlier, has put on Node's request. */
 function theirs(request: object, name: string): unknown {
   return Object.getOwnPropertyDescriptor(rawOf(request), name)?.value;
@@ -37,7 +41,9 @@ export function faceMembers(runtime: Runtime): Members {
     session: {
       get(this: object) {
         const context = contextWithFace(this);
-        return context ? faceOf(context) : theirs(this, 'session');
+        if (context) return faceOf(context);
+        if (!contextOfRequest(this) && theirs(this, 'sessionID') === undefined) runtime.warnOnce(TOO_EARLY);
+        return theirs(this, 'session');
       },
       set(this: object, value: unknown) {
         const context = contextWithFace(this);
@@ -52,8 +58,9 @@ export function faceMembers(runtime: Runtime): Members {
         return context.main.status === 'idle' ? undefined : readQuietlyIfLate(context.main)?.id;
       },
       set(this: object, value: unknown) {
-        if (!contextWithFace(this)) return giveWay(this, 'sessionID', value);
-        throw invalidArgument('req.sessionID cannot be assigned. Use "await sessionService.start({ id })".');
+        if (contextWithFace(this))
+          throw invalidArgument('req.sessionID cannot be assigned. Use "await sessionService.start({ id })".');
+        giveWay(this, 'sessionID', value);
       },
     },
   };

@@ -41,7 +41,10 @@ export async function replaceSession(slot: SessionSlot): Promise<void> {
   slot.assertCanIssue();
   if (state.copy.kept) await state.commit().catch(unlessEnded);
   const { stored: old, id: oldId } = state;
-  if (!old) return state.become();
+  if (!old) {
+    state.become();
+    return;
+  }
 
   await engine.announceEnd(old.meta, 'destroy');
   const id = randomToken(engine.settings.idLength);

@@ -29,7 +29,10 @@ export class LiveProperties implements Properties {
   }
 
   set(key: string, value: unknown): void {
-    if (value === undefined) return this.delete(key);
+    if (value === undefined) {
+      this.delete(key);
+      return;
+    }
     const { draft } = this.slot.read().copy;
     const current = own(draft.values, key);
     // `session.cart = session.cart || {}` must not turn a change in place, which merges, into a replacement.

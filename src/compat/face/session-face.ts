@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
-import { messageOf } from '../../errors.js';
 import type { RequestContext } from '../../http/request-context.js';
 import type { SessionSlot } from '../../http/session-slot.js';
 import { own, put, remove, type Data } from '../../session/data/values.js';
 import { refresh } from '../../session/lifecycle.js';
+import { callBack, failResponse } from '../callbacks.js';
 import { readQuietlyIfLate } from '../late-reads.js';
 import { assignCookie, faceCookie } from './face-cookie.js';
 import { withProperties, type Properties } from './face-properties.js';
@@ -111,21 +111,15 @@ class SessionFace implements Properties {
       return (writes === 'if changed' ? state.hasChanges() : writes) ? slot.act(work) : state.inOrder(work);
     };
     if (callback) {
-      new Promise((resolve) => resolve(start(step))).then(() => callback(), callback);
+      callBack(slot, new Promise((resolve) => resolve(start(step))), callback);
       return this.view;
     }
     // Noted at once or within the step, so that the commit cannot get ahead of it.
     try {
-      void start(() => step().catch((error: unknown) => this.failResponse(error)));
+      void start(() => step().catch((error: unknown) => failResponse(slot, error)));
     } catch (error) {
-      this.failResponse(error);
+      failResponse(slot, error);
     }
     return this.view;
-  }
-
-  private failResponse(error: unknown): void {
-    const { context } = this.slot;
-    if (!context.headSent) this.slot.unreported = { error };
-    else context.runtime.logger.error(`A call on req.session failed: ${JSON.stringify(messageOf(error))}`);
   }
 }

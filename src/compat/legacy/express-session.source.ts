@@ -51,15 +51,15 @@ export function fromExpressSession(options: ExpressSessionOptions): LegacySource
       roles,
       idIn: (cookie) => unsign(cookie, secrets),
       read: (id) => called((done) => store.get(id, done)).then(toSession, noSession),
-      remove: async (id) => void (await called((done) => store.destroy(id, done))),
+      remove: (id) => called((done) => store.destroy(id, done)),
     },
   };
 }
 
 /** Some stores are async functions that also call back, and may reject instead. */
-const called = (call: (done: (error?: unknown, result?: unknown) => void) => unknown): Promise<unknown> =>
+const called = (call: (done: (error?: Error | null, result?: unknown) => void) => unknown): Promise<unknown> =>
   new Promise((resolve, reject) => {
-    const returned = call((error, result) => (error ? reject(error as Error) : resolve(result)));
+    const returned = call((error, result) => (error ? reject(error) : resolve(result)));
     Promise.resolve(returned).catch(reject);
   });
 

@@ -43,7 +43,7 @@ export interface LegacyReader {
   idIn(cookie: string): string | undefined;
   /** Throws `unreadable()` for a session that can never be read, and anything else for an outage. */
   read(id: string, maxBytes: number): Promise<LegacySession | undefined>;
-  remove(id: string): Promise<void>;
+  remove(id: string): Promise<unknown>;
 }
 
 /** The problem is logged, so it holds nothing of the session. */

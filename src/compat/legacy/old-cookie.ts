@@ -43,7 +43,10 @@ export class OldCookie {
       const session = await within(settings.storeTimeout, this.source.reader.read(this.id, settings.maxBytes));
       return (session?.expiresAt ?? Infinity) > engine.clock.now() ? session : undefined;
     } catch (error) {
-      if (hasCode(error, 'UNREADABLE_SESSION')) return void this.warn(`is not adopted. ${error.message}`);
+      if (hasCode(error, 'UNREADABLE_SESSION')) {
+        this.warn(`is not adopted. ${error.message}`);
+        return undefined;
+      }
       this.warn(`cannot be read (${reasonOf(error)}). Check the option "legacy", and this process's access.`);
       throw hasCode(error, 'STORE_UNAVAILABLE') ? error : storeUnavailable(error);
     }

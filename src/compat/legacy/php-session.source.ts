@@ -53,7 +53,8 @@ export function fromPhpSession(options: PhpSessionOptions): LegacySource {
 
 /** Debian's folder can be entered but not listed. */
 async function assertReachable(folder: string): Promise<void> {
-  await access(`${folder}/.`, constants.X_OK).catch(({ code }: NodeJS.ErrnoException) => {
+  await access(`${folder}/.`, constants.X_OK).catch((error: unknown) => {
+    const { code } = error as NodeJS.ErrnoException;
     const problem = `must be a folder that this process can enter, but ${JSON.stringify(folder)} gives ${String(code)}.`;
     throw is.invalidOption('fromPhpSession.savePath', problem);
   });
