@@ -18,6 +18,10 @@ export function isForeign(req: IncomingMessage, trustedOrigins: readonly string[
   return !url || !isOwnOrigin(req, url);
 }
 
+/** What a browser sends over plain HTTP from a page with `Referrer-Policy: no-referrer`, even to the page's own origin. */
+export const hidesOrigin = (req: IncomingMessage): boolean =>
+  req.headers.origin === 'null' && header(req, 'sec-fetch-site') === undefined;
+
 export const crossOrigin = (): LatchkeyError =>
   new LatchkeyError(
     'CSRF_ORIGIN',

@@ -38,7 +38,9 @@ function elementsOf(html: string): Element[] {
 /** Changes only the attributes concerned, so the rest of the page stays as it was written. */
 export const rewriteHtml: HtmlRewriter = (html, linker) => {
   const elements = elementsOf(html);
-  const base = elements.flatMap((it) => (it.tagName === 'base' ? (attribute(it, 'href') ?? []) : []))[0];
+  const bases = elements.flatMap((it) => (it.tagName === 'base' ? (attribute(it, 'href') ?? []) : []));
+  // A browser skips one that is inside <svg> or <noscript>, so any that leads away counts.
+  const base = bases.find((href) => !linker.isLocal(href)) ?? bases[0];
   // A button can send any form, with its hidden fields, to an address of its own.
   const fieldsStayLocal = elements.every((it) => linker.isLocal(attribute(it, 'formaction') ?? '', base));
   // By position, as the parser repeats an element that was closed in the wrong order.
@@ -50,7 +52,9 @@ export const rewriteHtml: HtmlRewriter = (html, linker) => {
     const name = isForm ? 'action' : LINKS[element.tagName];
     if (!tag || !name) continue;
     const target = attribute(element, name) ?? (isForm ? '' : undefined);
-    if (target === undefined || !linker.isLocal(target, base)) continue;
+    // A form with no action goes to the page itself, whatever the base.
+    const isToPage = isForm && target === '';
+    if (target === undefined || !linker.isLocal(target, isToPage ? undefined : base)) continue;
 
     // A GET form replaces the query of its action.
     if (isForm && attribute(element, 'method')?.toLowerCase() !== 'post') {
@@ -58,7 +62,10 @@ export const rewriteHtml: HtmlRewriter = (html, linker) => {
       if (fieldsStayLocal) splices.set(tag.endOffset - 1, { start: tag.endOffset, end: tag.endOffset, text });
       continue;
     }
-    const linked = linker.link(isForm && target.startsWith('#') ? '' : target, base);
+    const linked =
+      isToPage && base !== undefined
+        ? linker.link(linker.page)
+        : linker.link(isForm && target.startsWith('#') ? '' : target, base);
     const place = element.sourceCodeLocation?.attrs?.[name];
     const start = place?.startOffset ?? tag.startOffset + element.tagName.length + 1;
     const text = `${place ? '' : ' '}${name}=${quoted(linked)}`;

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { LatchkeyError, messageOf } from '../errors.js';
 import { hideFromOthers, limitCaching } from './response-headers.js';
-import { crossOrigin, hasCsrfToken, isForeign, isSafeMethod, tokenMissing } from './csrf.js';
+import { crossOrigin, hasCsrfToken, hidesOrigin, isForeign, isSafeMethod, tokenMissing } from './csrf.js';
 import { header, type AppRequest } from './request-facts.js';
 import type { RouteRules } from './route-rules.js';
 import type { MaybeWork, Runtime } from './runtime.js';
@@ -57,13 +57,20 @@ export class RequestContext {
     for (const { used, written, channel, state } of this.slots) {
       if (!(used && channel.cameByCookie) && !(written && channel.answersByCookie)) continue;
       const id = channel.arrival?.id ?? (state.stored && state.id);
-      const foreign = isForeign(this.req, csrf.trustedOrigins);
+      const foreign = isForeign(this.req, csrf.trustedOrigins) && !(hidesOrigin(this.req) && channel.repeatsId);
       // One token covers the request, and it is the main session's.
       const tokenId = channel.scope ? (this.main.channel.arrival?.id ?? id) : id;
       if (!foreign && (!csrf.token || (tokenId && hasCsrfToken(this.req, this.request, tokenId)))) continue;
       this.forged = true;
       throw foreign ? crossOrigin() : tokenMissing();
     }
+  }
+
+  /** For a request that is about to be issued the cookie, though its id came another way. */
+  assertOwnOrigin(): void {
+    const { csrf } = this.runtime.settings;
+    if (!csrf || isSafeMethod(this.req) || this.route?.skipCsrf || !isForeign(this.req, csrf.trustedOrigins)) return;
+    throw crossOrigin();
   }
 
   /** The interceptor and the response gate both call this. It gives no promise when there is nothing to do. */
@@ -78,7 +85,7 @@ export class RequestContext {
   async commitUnattended(ending: boolean): Promise<void> {
     try {
       do await this.commit(ending);
-      while (this.slots.some(({ state }) => state.stored && state.hasChanges()));
+      while (this.slots.some(({ state }) => state.stored && !state.isolated && state.hasChanges()));
     } catch (error) {
       this.runtime.logger.error(`A change made after the response was not saved: ${JSON.stringify(messageOf(error))}`);
     }
@@ -99,7 +106,7 @@ export class RequestContext {
         slot.channel.vary(res);
       }
       slot.channel.send(res, slot.state, slot.cookie);
-      if (slot.linked) hideFromOthers(res);
+      if (slot.linked || slot.channel.arrival?.transport === 'query') hideFromOthers(res);
     }
     for (const hook of this.beforeHead) hook(res);
   }

@@ -27,10 +27,14 @@ export function absorbHead(res: ServerResponse, [status, second, third]: unknown
   for (let at = 0; at < flat.length; at += 2) res.appendHeader(String(flat[at]), flat[at + 1] as string);
 }
 
+/** Well above any stream's buffer, so that whatever is beneath the gate also tells the writer to wait, and when to go on. */
+const HELD_BYTES = 256 * 1024;
+
 /** Holds the response's head, and later its end, until the session is saved, whoever sends them. */
 export class ResponseGate {
   private readonly inner: ResponseMethods;
   private held?: [Method, unknown[]][];
+  private heldBytes = 0;
   private failed = false;
   private passing = false;
 
@@ -59,12 +63,15 @@ export class ResponseGate {
       const saving = method === 'end' || !this.context.headSent ? this.commit(method) : undefined;
       if (!saving) return this.pass(method, args);
       this.held = [];
+      this.heldBytes = 0;
       this.pretend('headersSent');
       saving.then(() => this.release()).catch((error: unknown) => this.fail(error));
     }
     this.held.push([method, args]);
     if (method === 'end') this.pretend('writableEnded');
-    return method === 'write' ? false : this.res;
+    if (method !== 'write') return this.res;
+    // `compression` keeps "drain" listeners to itself, so a writer that the gate stops for a few bytes would never go on.
+    return (this.heldBytes += (args[0] as { length?: number } | null)?.length ?? 0) < HELD_BYTES;
   }
 
   private commit(method: Method): MaybeWork {
@@ -96,10 +103,12 @@ export class ResponseGate {
 
   private release(): void {
     const [first, ...rest] = this.stopHolding();
+    const [wrote, toldToWait] = [this.heldBytes > 0, this.heldBytes >= HELD_BYTES];
     if (first) this.pass(...first);
     for (const [method, args] of rest) if (method !== 'writeHead') this.call(method, args);
-    // Writers were told to wait. If the socket's buffer is full by now, Node tells them when to go on.
-    const toldToWait = [first, ...rest].some((call) => call?.[0] === 'write');
+    // A flush() of `compression` has done nothing while the bytes were held.
+    if (wrote && !this.res.writableEnded) (this.res as { flush?: () => void }).flush?.();
+    // If the socket's buffer is full by now, Node tells the writer when to go on.
     if (toldToWait && !this.res.writableNeedDrain) this.res.emit('drain');
   }
 

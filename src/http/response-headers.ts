@@ -30,7 +30,9 @@ export function limitCaching(res: ServerResponse, limiter: CacheLimiter, expire:
 
 /** For a response that carries a credential. */
 export function forbidStoring(res: ServerResponse): void {
-  if (!/\bno-store\b/i.test(String(res.getHeader('cache-control')))) res.setHeader('Cache-Control', 'no-store');
+  if (/\bno-store\b/i.test(String(res.getHeader('cache-control')))) return;
+  res.setHeader('Cache-Control', 'no-store');
+  res.removeHeader('expires');
 }
 
 /** For a response whose URLs carry the id. */

@@ -45,6 +45,19 @@ export class SessionChannel {
     return this.cameByCookie || (!this.arrival && this.context.runtime.settings.transports.includes('cookie'));
   }
 
+  /** A login that the URL may not carry would be lost without the cookie. */
+  get loginNeedsCookie(): boolean {
+    const { transports, allowLoginInUrl } = this.context.runtime.settings;
+    return isByField(this.arrival) && !allowLoginInUrl && transports.includes('cookie');
+  }
+
+  /** Whether a field repeats the cookie's id, which only a page that was made for this client can do. */
+  get repeatsId(): boolean {
+    const { runtime, req, request } = this.context;
+    const fields = runtime.settings.transports.filter((transport) => isByField({ transport }));
+    return this.cameByCookie && findArrival(fields, req, request, this.names)?.id === this.arrival?.id;
+  }
+
   /** Whether links and forms have to carry the id, as the client has shown no other way. */
   answersByField(state: SessionState): boolean {
     const { transports, allowLoginInUrl } = this.context.runtime.settings;
@@ -66,10 +79,7 @@ export class SessionChannel {
   send(res: ServerResponse, state: SessionState, cookie: CookieSettings): void {
     const { delivery } = state;
     if (!delivery || state.straggler) return;
-    const { transports, allowLoginInUrl } = this.context.runtime.settings;
-    // A login that the URL may not carry would be lost without the cookie.
-    const outgrewField = isByField(this.arrival) && state.userId !== undefined && !allowLoginInUrl;
-    if (this.answersByCookie || (outgrewField && transports.includes('cookie'))) {
+    if (this.answersByCookie || (state.userId !== undefined && this.loginNeedsCookie)) {
       this.sendCookie(res, delivery === 'expire' ? '' : state.id, cookie);
     } else if (delivery === 'issue' && this.answersByHeader) {
       res.setHeader(this.names.header, state.id);

@@ -139,10 +139,8 @@ export abstract class SessionDataMethods {
   flush(): void {
     const state = this.slot.write();
     const { copy } = state;
-    if (!state.stored && !state.chosen && state.engine.settings.defaults === undefined) {
-      copy.draft.reset({});
-      copy.wantsRecord = false;
-    } else copy.draft.clear((key) => key === PASSPORT_KEY || copy.kept?.source.owns(key) === true);
+    if (!state.stored && !state.chosen && state.engine.settings.defaults === undefined) copy.draft.reset({});
+    else copy.draft.clear((key) => key === PASSPORT_KEY || copy.kept?.source.owns(key) === true);
     for (const key of copy.flashKeys()) copy.forgetFlash(key);
   }
 

@@ -3,7 +3,7 @@ import * as is from '../options/checks.js';
 import { formatSeconds, type Duration } from '../options/duration.js';
 import { runAtomically } from '../session/atomic.js';
 import { NEVER } from '../session/clock.js';
-import { destroy, login, regenerate, toUserId, type UserId } from '../session/lifecycle.js';
+import { destroy, login, refresh, regenerate, toUserId, type UserId } from '../session/lifecycle.js';
 import { checkCookieParams, type CookieParams } from './cookie-params.js';
 import { csrfTokenFor } from './csrf.js';
 import { bodyField, header, isOwnOrigin, localPath, parseUrl, queryField } from './request-facts.js';
@@ -60,7 +60,14 @@ export abstract class SessionMethods extends SessionDataMethods {
     const { slot } = this;
     slot.assertLoaded();
     await slot.commit(true);
+    if (!slot.context.headSent) slot.state.postponeExtension();
     slot.status = 'closed';
+  }
+
+  /** Drops this request's unsaved changes, and shows what is stored now. */
+  async reload(): Promise<void> {
+    const state = this.slot.read();
+    await state.inOrder(() => refresh(state));
   }
 
   /** Gives the session a new id. With `deleteOld` false, the old one still works for 30 seconds. */
@@ -134,8 +141,9 @@ export abstract class SessionMethods extends SessionDataMethods {
 
   /** Changes this session's cookie, for this and later requests. */
   setCookieParams(params: CookieParams): void {
+    const checked = checkCookieParams(params, 'cookie');
     const { copy } = this.slot.write();
-    changeCookie(this.slot, checkCookieParams(params, 'cookie'));
+    changeCookie(this.slot, checked);
     copy.wantsRecord = true;
   }
 

@@ -19,6 +19,8 @@ export class SessionSlot implements SessionHost {
   written = false;
   /** The response holds a URL with the id. */
   linked = false;
+  /** This request has changed the cookie's parameters. */
+  cookieChanged = false;
   /** The `HttpSession`, once someone has asked for it. */
   facade?: object;
   /** A step that nobody awaited has failed, so the next commit fails in its place. */
@@ -51,16 +53,21 @@ export class SessionSlot implements SessionHost {
   }
 
   slides(): boolean {
-    return this.cookie.lifetime > 0 && this.channel.answersByCookie;
+    return (this.cookieChanged || this.cookie.lifetime > 0) && this.channel.answersByCookie;
   }
 
   assertCanIssue(): void {
     if (!this.context.headSent) return;
-    throw new LatchkeyError(
-      'HEADERS_SENT',
-      "The response's headers have been sent, so a new session id cannot reach the client. " +
-        'Write to the session, log in or regenerate before the response starts.',
-    );
+    const problem = this.context.res
+      ? "The response's headers have been sent, so a new session id cannot reach the client. " +
+        'Write to the session, log in or regenerate before the response starts.'
+      : 'A socket cannot be given a new session id. Start the session, log in or regenerate over HTTP, then connect.';
+    throw new LatchkeyError('HEADERS_SENT', problem);
+  }
+
+  assertCanSignIn(): void {
+    this.assertCanIssue();
+    if (this.channel.loginNeedsCookie) this.context.assertOwnOrigin();
   }
 
   /** Loads the session unless that has been done. It never rejects: a failure is thrown at first use. */
@@ -76,7 +83,7 @@ export class SessionSlot implements SessionHost {
     const load = async (): Promise<void> => {
       try {
         if (id !== undefined) await this.state.load(id, chosen);
-        if (!chosen) this.vetArrival();
+        if (!chosen || id === this.channel.arrival?.id) this.vetArrival();
         for (const hook of hooks) await hook(this.context);
       } catch (error) {
         this.failure = { error };
@@ -121,11 +128,11 @@ export class SessionSlot implements SessionHost {
   /** Saves what is unsaved. `ending`: nothing more is expected of this request, so its lock is given back. */
   commit(ending: boolean): MaybeWork {
     const { state } = this;
-    if (this.failure) return undefined;
-    const tidies = this.used && this.isWritable && !this.context.forged;
+    if (this.failure || (state.isolated && this.context.headSent && !ending)) return undefined;
+    const hasWork = state.isBusy || this.unreported !== undefined || this.hasChanges();
+    const tidies = this.used && !this.readOnly && !this.context.forged && (this.status !== 'closed' || state.owesTouch);
     const releases = ending && state.lock !== undefined;
-    const isSettled = !state.isBusy && !this.unreported;
-    if (isSettled && !this.hasChanges() && !releases && !(tidies && state.needsTidying())) return undefined;
+    if (!hasWork && !releases && !(tidies && state.needsTidying())) return undefined;
     return state.inOrder(async () => {
       try {
         const { unreported } = this;
@@ -141,14 +148,10 @@ export class SessionSlot implements SessionHost {
     });
   }
 
-  private get isWritable(): boolean {
-    return !this.readOnly && this.status !== 'closed';
-  }
-
   private steer(): SessionState {
     this.written = true;
     const state = this.read();
-    if (!this.isWritable) {
+    if (this.readOnly || this.status === 'closed') {
       const reason = this.readOnly ? 'is read-only here, by @ReadOnlySession() or "readOnly"' : 'was closed by close()';
       throw new LatchkeyError('SESSION_READ_ONLY', `The session ${reason}, so it cannot be changed.`);
     }
@@ -173,7 +176,7 @@ export class SessionSlot implements SessionHost {
   private vetArrival(): void {
     const { state, channel } = this;
     if (state.stored && channel.cameByCookie) channel.held = this.cookie;
-    if (!isByField(channel.arrival)) return;
+    if (state.chosen || !isByField(channel.arrival)) return;
     // A URL ends up in logs and bookmarks, and a link can plant it on someone else.
     if (state.userId !== undefined && !this.context.runtime.settings.allowLoginInUrl) state.become();
     if (!state.stored && !state.straggler) channel.arrival = undefined;

@@ -4,8 +4,10 @@ import type { Duration } from '../options/duration.js';
 import { NEVER } from '../session/clock.js';
 import { isSessionId } from '../session/ids.js';
 import { refresh } from '../session/lifecycle.js';
-import { assertCookieRules, checkCookieName, checkCookieParams } from './cookie-params.js';
+import { acquireLock, releaseLock } from '../session/locks.js';
+import { assertCookieRules, checkCookieName, checkCookieParams, isHostWide } from './cookie-params.js';
 import type { CookieParams, CookieSettings } from './cookie-params.js';
+import type { MaybeWork } from './runtime.js';
 import { SessionChannel } from './session-channel.js';
 import type { SessionSlot } from './session-slot.js';
 
@@ -37,18 +39,29 @@ export async function startSession(slot: SessionSlot, options: StartOptions): Pr
   if (wasOpen) await slot.ensureLoaded();
   const renames = name !== undefined && name !== slot.channel.names.field;
   const switches = renames || (id !== undefined && (slot.status === 'idle' || id !== state.id));
+  const reopens = slot.status === 'closed';
 
   if (switches) await switchSession(slot, id, renames ? name : undefined);
-  else if (slot.status === 'closed') await state.inOrder(() => refresh(state));
+  else if (reopens) await state.inOrder(() => refresh(state));
   else await slot.ensureLoaded();
   slot.status = 'started';
   slot.assertLoaded();
 
+  if (readOnly && !slot.readOnly) await makeReadOnly(slot);
   slot.readOnly = readOnly ?? slot.readOnly;
   if (slot.readOnly) return switches || !wasOpen;
+  const lock = (switches || reopens) && slot === slot.context.main ? slot.context.route?.lock : undefined;
+  if (lock) await slot.act(() => acquireLock(state, lock));
   if (cookie) changeCookie(slot, cookie);
   if (idleTimeout) state.copy.edit((meta) => ({ ...meta, idleTimeout: Math.min(idleTimeout, NEVER) }));
   return switches || !wasOpen;
+}
+
+/** What was written before is not the reader's doing, so it is saved. */
+export function makeReadOnly(slot: SessionSlot): MaybeWork {
+  const saving = slot.state.hasChanges() ? slot.act((state) => state.commit()) : undefined;
+  slot.readOnly = true;
+  return saving;
 }
 
 async function switchSession(slot: SessionSlot, id: string | undefined, name: string | undefined): Promise<void> {
@@ -59,25 +72,33 @@ async function switchSession(slot: SessionSlot, id: string | undefined, name: st
     }
     assertCookieRules(name, context.runtime.settings.cookie);
   }
-  if (state.hasChanges() || state.lock) {
-    throw invalidArgument(
-      'start() cannot switch to another session while this one is changed or locked. Call it first.',
-    );
+  if (state.isolated || state.hasChanges()) {
+    throw invalidArgument('start() cannot switch sessions inside atomic(), or with unsaved changes. Call it first.');
   }
+  if (state.lock) await state.inOrder(() => releaseLock(state));
   state.become();
   state.delivery = undefined;
   state.tidied = false;
   if (name !== undefined) slot.channel = new SessionChannel(context, name);
   const received = slot.channel.receive();
   await slot.load(id ?? received, id !== undefined);
-  if (id !== undefined && id !== received && state.stored) state.delivery = 'issue';
+  if (id === undefined || id === received || !state.stored) return;
+  if (slot.channel.answersByCookie) context.assertOwnOrigin();
+  state.delivery = 'issue';
 }
 
 /** Stored with the session, so that later requests extend and expire the same cookie. */
 export function changeCookie(slot: SessionSlot, params: Partial<CookieSettings>): void {
-  const { state, channel } = slot;
-  const before = JSON.stringify(slot.cookie);
-  assertCookieRules(channel.names.cookie, { ...slot.cookie, ...params });
+  const { state, channel, context } = slot;
+  const { name, cookie: usual } = context.runtime.settings;
+  const [before, after] = [slot.cookie, { ...slot.cookie, ...params }];
+  assertCookieRules(channel.names.cookie, after);
+  // Development is mostly over plain HTTP, where the mistake would not show.
+  if (!slot.scope && name === undefined && usual.secure === 'auto' && isHostWide(usual) && !isHostWide(after)) {
+    context.runtime.warnOnce(
+      `Over HTTPS the cookie is named __Host-sid, so changing its path or domain will fail. Set the option "name".`,
+    );
+  }
   state.copy.edit((meta) => ({ ...meta, cookie: { ...meta.cookie, ...params } }));
-  if (state.stored && JSON.stringify(slot.cookie) !== before) state.delivery ??= 'extend';
+  slot.cookieChanged ||= JSON.stringify(after) !== JSON.stringify(before);
 }

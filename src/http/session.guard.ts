@@ -3,6 +3,7 @@ import { contextOf } from './find-context.js';
 import type { RequestContext } from './request-context.js';
 import { needsUser, rulesOf, type RouteRules } from './route-rules.js';
 import type { MaybeWork } from './runtime.js';
+import { makeReadOnly } from './session-start.js';
 
 /** The first guard of every handler. It applies the route's decorators before the app's guards use the session. */
 export class SessionGuard implements CanActivate {
@@ -29,9 +30,6 @@ function load(context: RequestContext, rules: RouteRules): MaybeWork {
 }
 
 function restrict({ main }: RequestContext, rules: RouteRules): true | Promise<true> {
-  if (!rules.readOnly) return true;
-  // What the app's middleware wrote is not this route's doing, so it is saved.
-  const saving = main.state.hasChanges() ? main.act((state) => state.commit()) : undefined;
-  main.readOnly = true;
+  const saving = rules.readOnly ? makeReadOnly(main) : undefined;
   return saving ? saving.then(() => true as const) : true;
 }

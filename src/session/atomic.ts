@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { refresh } from './lifecycle.js';
 import { acquireLock, DEFAULT_LOCK, releaseLock } from './locks.js';
 import type { SessionState } from './session-state.js';
 
@@ -19,7 +20,8 @@ export async function runAtomically<T>(state: SessionState, work: () => T | Prom
 async function locked<T>(state: SessionState, work: () => T | Promise<T>): Promise<T> {
   const routeHoldsLock = state.lock !== undefined;
   try {
-    await state.inOrder(() => acquireLock(state, DEFAULT_LOCK));
+    await state.inOrder(() => (routeHoldsLock ? catchUp(state) : acquireLock(state, DEFAULT_LOCK)));
+    state.isolated = true;
     const result = await work();
     await state.inOrder(() => state.commit());
     return result;
@@ -27,6 +29,14 @@ async function locked<T>(state: SessionState, work: () => T | Promise<T>): Promi
     state.discard();
     throw error;
   } finally {
+    state.isolated = false;
     if (!routeHoldsLock) await state.inOrder(() => releaseLock(state));
   }
+}
+
+/** Routes without a lock may have written since this one took it. */
+async function catchUp(state: SessionState): Promise<void> {
+  await state.commit();
+  await refresh(state);
+  if (state.stored) state.assertLockHeld(state.stored.meta);
 }

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 
 /** Each character carries 6 bits from the CSPRNG. */
 export const randomToken = (length: number): string =>
@@ -6,7 +6,7 @@ export const randomToken = (length: number): string =>
     .toString('base64url')
     .slice(0, length);
 
-export const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');
+export const sha256 = (text: string): string => hash('sha256', text);
 
 export const isSessionId = (value: unknown): value is string =>
   typeof value === 'string' && /^[\w-]{32,128}$/.test(value);

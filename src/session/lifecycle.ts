@@ -50,7 +50,7 @@ export async function login(
   user: Pick<SessionMeta, 'roles' | 'notes'> & { userId: string },
 ): Promise<void> {
   const { engine, host, copy } = state;
-  host.assertCanIssue();
+  host.assertCanSignIn();
   const source = host.scope ? undefined : await engine.hooks.keptSource?.(user.userId);
   const base = state.stored;
   const id = randomToken(engine.settings.idLength);
@@ -69,7 +69,10 @@ export async function login(
   if (base) {
     if (base.meta.userId !== undefined) await engine.announceEnd(base.meta, 'login');
     try {
-      moved = await engine.records.move(base, key, 'cut', signIn);
+      moved = await engine.records.move(base, key, 'cut', (current) => {
+        state.assertLockHeld(current.meta);
+        return signIn(current);
+      });
     } catch (error) {
       if (!hasCode(error, 'SESSION_ENDED')) throw error;
       // After a double click, either answer may be the one whose cookie stays, so both carry the data.
@@ -80,10 +83,13 @@ export async function login(
   if (!session) throw sessionEnded();
   if (pending.kept && moved) await copy.kept?.commit(pending.kept);
 
+  const oldId = state.id;
   state.lock = undefined;
   state.become(id, session);
   state.delivery = 'issue';
-  if (!moved) engine.events.emit('created', { ...about(session.meta), id });
+  const displaced = moved && base && (base.meta.userId ?? user.userId) !== user.userId;
+  if (displaced) engine.events.emit('destroyed', { ...about(base.meta), id: oldId, reason: 'login' });
+  if (!moved || displaced) engine.events.emit('created', { ...about(session.meta), id });
   if (source) await attachKeptData(state, source, carried !== base);
   await enforceSessionLimit(engine, session);
   engine.events.emit('login', { ...about(session.meta), id });
@@ -120,7 +126,7 @@ export async function destroy(state: SessionState, reason: 'logout' | 'destroy')
     await engine.announceEnd(stored.meta, reason);
     const endedHere = await engine.records.end(stored).then(() => true, unlessEnded);
     const event = { ...about(stored.meta), id: state.id };
-    if (endedHere && reason === 'logout') engine.events.emit('logout', event);
+    if (endedHere && reason === 'logout' && event.userId !== undefined) engine.events.emit('logout', event);
     if (endedHere) engine.events.emit('destroyed', { ...event, reason });
   }
   state.lock = undefined;

@@ -1,6 +1,6 @@
 import { channel } from 'node:diagnostics_channel';
 import { Logger } from '@nestjs/common';
-import { invalidArgument, messageOf, type LatchkeyError } from '../errors.js';
+import { invalidArgument, messageOf, storeUnavailable, type LatchkeyError } from '../errors.js';
 
 export type EndReason = 'logout' | 'destroy' | 'revoked' | 'limit' | 'login';
 
@@ -35,7 +35,13 @@ const TYPES: readonly EventType[] = [
   'afterTimeout',
   'storeError',
 ];
-const PUBLISHED_FIELDS = new Set(['handle', 'userId', 'reason', 'error']);
+const PUBLISHED_FIELDS = new Set(['handle', 'userId', 'reason']);
+
+function published(event: SessionEventMap[EventType]): object {
+  // A driver's error can hold its statement's parameters, and so a session's data.
+  if ('error' in event) return { error: storeUnavailable(new Error(messageOf(event.error.cause))) };
+  return Object.fromEntries(Object.entries(event).filter(([field]) => PUBLISHED_FIELDS.has(field)));
+}
 
 /**
  * What happens to sessions on this instance. Also published on the diagnostics channels `latchkey:<type>`, without ids
@@ -59,9 +65,7 @@ export class SessionEvents {
   /** @internal */
   emit<Type extends EventType>(type: Type, event: SessionEventMap[Type]): void {
     const diagnostics = channel(`latchkey:${type}`);
-    if (diagnostics.hasSubscribers) {
-      diagnostics.publish(Object.fromEntries(Object.entries(event).filter(([field]) => PUBLISHED_FIELDS.has(field))));
-    }
+    if (diagnostics.hasSubscribers) diagnostics.publish(published(event));
     for (const listener of this.listeners.get(type) ?? []) {
       new Promise((resolve) => resolve(listener(event as never))).catch((error: unknown) =>
         this.logger.error(`A listener for "${type}" failed: ${JSON.stringify(messageOf(error))}`),

@@ -4,6 +4,7 @@ import { keyOf, randomToken } from './ids.js';
 import type { SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
 import { isTouchDue } from './records/timeouts.js';
 import { about } from './session-events.js';
+import { reportTimeout } from './timeout-report.js';
 import { WorkingCopy, type Pending } from './working-copy.js';
 
 /** What a session needs to know of the request that it belongs to. */
@@ -13,6 +14,8 @@ export interface SessionHost {
   client(): Pick<SessionMeta, 'address' | 'userAgent'>;
   /** Throws if a new id could not reach the client. */
   assertCanIssue(): void;
+  /** Throws if a login could not reach the client, or may not. */
+  assertCanSignIn(): void;
   /** Whether the client has to be told each time that the session is extended. */
   slides(): boolean;
 }
@@ -32,8 +35,11 @@ export class SessionState {
   chosen = false;
   /** Whether the flash data has aged and the session was touched. */
   tidied = false;
+  /** The client's cookie has to be extended, which takes a write just before the response. */
+  owesTouch = false;
+  /** Inside `atomic()`, whose changes are saved together or not at all. */
+  isolated = false;
   private knownId?: string;
-  private owesTouch = false;
   private running?: Promise<unknown>;
 
   constructor(
@@ -66,16 +72,13 @@ export class SessionState {
   }
 
   async load(id: string, chosen = false): Promise<void> {
-    const { records, store, events, codec } = this.engine;
+    const { records, store } = this.engine;
     const { live, expired, via } = await records.find(keyOf(id, this.host.scope));
     this.become(live || chosen ? id : undefined, live);
     this.chosen = chosen;
     this.straggler = via !== undefined && (live !== undefined || !chosen);
     // Of parallel requests, the one that removes the record reports the timeout.
-    if (expired && (await store.delete(expired.key, expired.version))) {
-      events.emit('beforeTimeout', { ...about(expired.meta), oldId: id, data: codec.decode(expired.data) });
-      events.emit('afterTimeout', { ...about(expired.meta), oldId: id, newId: this.id });
-    }
+    if (expired && (await store.delete(expired.key, expired.version))) reportTimeout(this, expired, id);
   }
 
   /** Keeps this request's own saves, logins and so on from overlapping. */
@@ -154,6 +157,14 @@ export class SessionState {
     else this.owesTouch = true;
   }
 
+  /** For a request that goes on after its last commit, as the id may be replaced meanwhile. */
+  postponeExtension(): void {
+    if (this.delivery !== 'extend') return;
+    this.delivery = undefined;
+    this.owesTouch = true;
+    this.tidied = false;
+  }
+
   /** Gives the session if a parallel request with the same chosen id created it first. */
   private async create(pending: Pending): Promise<StoredSession | undefined> {
     if (this.straggler) throw sessionEnded();
@@ -180,7 +191,8 @@ export class SessionState {
     const { records } = this.engine;
     const ageing = this.copy.ageing();
     try {
-      const saved = await (ageing ? records.change(stored, (current) => aged(current, ageing)) : records.touch(stored));
+      const mustLand = ageing !== undefined || this.owesTouch;
+      const saved = await (mustLand ? records.change(stored, (it) => aged(it, ageing)) : records.touch(stored));
       if (saved) this.noteSaved(saved, true, true);
     } catch (error) {
       if (!hasCode(error, 'SESSION_ENDED') && !hasCode(error, 'STORE_UNAVAILABLE')) throw error;

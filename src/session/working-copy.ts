@@ -67,7 +67,8 @@ export class WorkingCopy {
   }
 
   hasChanges(isStored: boolean): boolean {
-    return this.lazyDraft?.hasChanges() === true || (isStored ? this.edits.length > 0 : this.wantsRecord);
+    if (this.lazyDraft?.hasChanges()) return true;
+    return isStored ? this.edits.length > 0 : this.wantsRecord || this.lazyMeta?.flash !== undefined;
   }
 
   take(): Pending {
@@ -109,12 +110,18 @@ export class WorkingCopy {
   }
 
   flash(key: string, value: unknown): void {
-    this.putFlash(key, this.engine.codec.encode({ [key]: value }));
+    if (value === undefined) this.forgetFlash(key);
+    else this.edit(this.flashing(key, this.engine.codec.encode({ [key]: value })));
   }
 
+  /** Gives way to a newer value that a parallel request has flashed. */
   reflash(key: string): void {
     const entry = this.flashEntry(key);
-    if (entry) this.putFlash(key, entry[2]);
+    if (!entry) return;
+    const renew = this.flashing(key, entry[2]);
+    this.edit((meta) =>
+      meta.flash?.some(([other, token]) => other === key && token !== entry[1]) ? meta : renew(meta),
+    );
   }
 
   forgetFlash(key: string): boolean {
@@ -134,10 +141,9 @@ export class WorkingCopy {
     return this.lazyMeta?.flash?.find(([other]) => other === key);
   }
 
-  private putFlash(key: string, text: string): void {
+  private flashing(key: string, text: string): MetaEdit {
     const entry: FlashEntry = [key, (this.flashToken ??= randomToken(8)), text];
-    this.edit((meta) => withFlash(meta, ([other]) => other !== key, entry));
-    this.wantsRecord = true;
+    return (meta) => withFlash(meta, ([other]) => other !== key, entry);
   }
 
   private loadedValues(): Data {
