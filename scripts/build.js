@@ -1,6 +1,6 @@
 // Builds the ESM and CommonJS copies of the package into dist/.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const lastOutput = 'dist/cjs/package.json';
@@ -8,11 +8,22 @@ const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ??
 const isStale = () =>
   readdirSync('src', { recursive: true }).some((file) => modified(`src/${file}`) > modified(lastOutput));
 
+/** An app that lacks an optional peer must still compile, also without "skipLibCheck". */
+function excuseMissingPeers() {
+  const optional = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).peerDependenciesMeta);
+  const peerImport = new RegExp(`^import .* from '(${optional.join('|')})(/.*)?';$`, 'gm');
+  for (const file of readdirSync('dist', { recursive: true }).filter((name) => name.endsWith('.d.ts'))) {
+    const types = readFileSync(`dist/${file}`, 'utf8');
+    writeFileSync(`dist/${file}`, types.replace(peerImport, '// @ts-ignore: an optional peer\n$&'));
+  }
+}
+
 if (!process.argv.includes('--if-stale') || isStale()) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   rmSync('dist', { recursive: true, force: true });
   for (const project of ['tsconfig.json', 'tsconfig.cjs.json']) {
     execFileSync(process.execPath, [tsc, '-p', project], { stdio: 'inherit' });
   }
+  excuseMissingPeers();
   writeFileSync(lastOutput, '{ "type": "commonjs" }\n');
 }
