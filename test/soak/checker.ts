@@ -21,6 +21,7 @@ const holds = ({ seen }: Exchange, token) => seen.log.includes(token) || seen.lo
 /** Judges what clients saw by the six promises. A request with no answer, a 409 or a 503 may or may not have landed. */
 export class Checker {
   readonly counts = Object.fromEntries(Object.keys(PROMISES).map((name) => [name, { checks: 0, violations: 0 }]));
+  /** The first of each kind. */
   readonly examples: string[] = [];
   private readonly issued = new Set<string>();
   private readonly suspects = new Set<string>();
@@ -31,7 +32,9 @@ export class Checker {
 
   check(promise, kept, problem, exchange = undefined) {
     this.counts[promise].checks++;
-    if (kept || this.counts[promise].violations++ >= 3) return;
+    if (kept) return;
+    this.counts[promise].violations++;
+    if (this.examples.some((example) => example.includes(problem))) return;
     this.examples.push(`${PROMISES[promise]}: ${problem} ${JSON.stringify(exchange) ?? ''}`);
   }
 

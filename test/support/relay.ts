@@ -41,6 +41,14 @@ class Link {
     for (const step of kept) step();
   }
 
+  /** As `release()`, and resolves when the server answers. */
+  deliver() {
+    return new Promise((resolve) => {
+      this.onAnswer = () => resolve((this.onAnswer = undefined));
+      this.release();
+    });
+  }
+
   /** As when a firewall forgets the connection: the client never hears of it again. */
   lose() {
     this.hold();
