@@ -44,8 +44,18 @@ class OwnFilter {
 @WebSocketGateway()
 class ShopGateway {
   hooks = inbox();
+  engine;
 
   constructor(private readonly sessions: SessionService) {}
+
+  // These two keep socket.io from holding up Jest for half a minute with clients that poll.
+  afterInit({ engine }) {
+    this.engine = engine?.on('connection', ({ transport }) => (transport.closeTimeout = 200));
+  }
+
+  onModuleDestroy() {
+    this.engine?.close();
+  }
 
   handleConnection() {
     this.hooks.put(`connected: ${this.userOrError()}`);

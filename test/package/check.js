@@ -1,0 +1,100 @@
+// Packs the package and uses it as apps do. `--git` also installs it from this repository's last commit, by its git URL.
+// `--keep` leaves the temporary folder in place.
+import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { withDatabase } from './database.js';
+import { assertNoOptionalPeers, runSessionsOnly } from './sessions-only.js';
+import { checkout, createApp, install, pack, run, workspace } from './workspace.js';
+
+const counts = { passed: 0, failed: 0 };
+
+/** Reports a check, and gives whether it passed. */
+async function check(title, work) {
+  const report = (outcome, detail) => {
+    counts[outcome]++;
+    const tests = /^Tests: +(.*)$/m.exec(detail)?.[1];
+    console.log(`${outcome} at ${Math.round(process.uptime())}s: ${title}${tests ? ` (${tests})` : ''}`);
+    if (outcome === 'failed') console.log(detail);
+    return outcome === 'passed';
+  };
+  try {
+    return report('passed', await work());
+  } catch (error) {
+    return report('failed', error.message);
+  }
+}
+
+async function checkManifest(packing) {
+  const tarball = await packing;
+  const tool = (name, ...args) => run(workspace, [join(checkout, 'node_modules/.bin', name), ...args]);
+  await check('publint', () => tool('publint', 'run', tarball, '--strict'));
+  await check('attw', () => tool('attw', tarball, '--no-definitely-typed'));
+}
+
+/** The app's own dependencies are fetched while the package is built. */
+async function installInto(app, packing) {
+  await install(app, '--ignore-scripts');
+  await install(app, '--ignore-scripts', await packing);
+}
+
+async function checkSessionsOnly(packing) {
+  const app = createApp('sessions-only', 'sessions-only');
+  if (!(await check('sessions only: installs', () => installInto(app, packing)))) return;
+  await check('sessions only: has no optional peer', () => assertNoOptionalPeers(app));
+  for (const type of ['module', 'commonjs']) {
+    await check(`sessions only, as ${type}: compiles, runs, loads nothing of accounts`, () =>
+      runSessionsOnly(app, type),
+    );
+  }
+}
+
+async function checkShop(name, packing) {
+  const app = createApp(name, 'shop', name);
+  if (!(await check(`${name}: installs`, () => installInto(app, packing)))) return undefined;
+  await check(`${name}: type-checks`, () => run(app, ['npm', 'run', 'typecheck']));
+  await withDatabase(app, (database) =>
+    check(`${name}: e2e tests on ${database.type}`, () =>
+      run(app, ['npm', 'test'], { DATABASE: JSON.stringify(database) }),
+    ),
+  );
+  return app;
+}
+
+/** Resolvers and gateways are fitted to Nest's inner workings, so their whole suite runs on the older version too. */
+async function checkContexts(app) {
+  if (!app) return;
+  for (const folder of ['test/contexts', 'test/support']) {
+    cpSync(join(checkout, folder), join(app, folder), { recursive: true });
+  }
+  const suite = (adapter) =>
+    check(`nest11-commonjs: resolvers and gateways on ${adapter}`, () =>
+      run(app, ['npm', 'test', '--', '--config', 'jest.contexts.json'], { TEST_ADAPTER: adapter }),
+    );
+  await Promise.all(['express', 'fastify'].map(suite));
+}
+
+async function checkGitUrl() {
+  const app = createApp('from-git', 'sessions-only');
+  await check('installs from a git URL, and runs', async () => {
+    await install(app, `git+${pathToFileURL(checkout).href}`);
+    await runSessionsOnly(app, 'module');
+  });
+}
+
+const packing = pack();
+const outcomes = await Promise.allSettled([
+  check('builds and packs', () => packing),
+  checkManifest(packing),
+  checkSessionsOnly(packing),
+  checkShop('nest12-esm', packing),
+  checkShop('nest11-commonjs', packing).then(checkContexts),
+]);
+for (const { status, reason } of outcomes)
+  if (status === 'rejected') await check('set-up', () => Promise.reject(reason));
+if (process.argv.includes('--git')) await checkGitUrl();
+
+if (process.argv.includes('--keep')) console.log(`The apps are in ${workspace}`);
+else rmSync(workspace, { recursive: true, force: true });
+console.log(`\n${counts.passed} passed, ${counts.failed} failed`);
+process.exitCode = counts.failed > 0 ? 1 : 0;
