@@ -2,7 +2,7 @@ import { invalidArgument } from '../errors.js';
 import { isRecord } from '../options/checks.js';
 import { own } from '../session/data/values.js';
 import type { WorkingCopy } from '../session/working-copy.js';
-import type { CounterKey, ItemOf, SessionKey, SessionValue, SessionValues, Untyped } from './session-data.js';
+import type { CounterKey, ItemOf, Or, SessionKey, SessionValue, SessionValues, Untyped } from './session-data.js';
 import type { SessionSlot } from './session-slot.js';
 
 type Keys = SessionKey | readonly SessionKey[];
@@ -41,7 +41,7 @@ export abstract class SessionDataMethods {
 
   /** The fallback stands in for a missing key, not for `null`. Changes to an object that it returns are saved. */
   get<Key extends SessionKey>(key: Key): Read<Key> | undefined;
-  get<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Read<Key> | Fallback;
+  get<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Or<Read<Key>, Fallback>;
   get(key: string, fallback?: unknown): unknown {
     return orElse(lookUp(this.slot.read().copy, checkKey(key), true), fallback);
   }
@@ -121,7 +121,7 @@ export abstract class SessionDataMethods {
 
   /** Reads and forgets. Parallel requests can each get the value, unless they pull inside `atomic()`. */
   pull<Key extends SessionKey>(key: Key): Read<Key> | undefined;
-  pull<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Read<Key> | Fallback;
+  pull<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Or<Read<Key>, Fallback>;
   pull(key: string, fallback?: unknown): unknown {
     const value: unknown = this.get(key, fallback);
     this.forget(key);
@@ -130,7 +130,7 @@ export abstract class SessionDataMethods {
 
   /** The same as `pull()`. */
   once<Key extends SessionKey>(key: Key): Read<Key> | undefined;
-  once<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Read<Key> | Fallback;
+  once<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Or<Read<Key>, Fallback>;
   once(key: string, fallback?: unknown): unknown {
     return this.pull(key, fallback) as unknown;
   }
@@ -154,7 +154,7 @@ export abstract class SessionDataMethods {
 
   /** As `get()`, for flash data alone. */
   getFlash<Key extends SessionKey>(key: Key): Read<Key> | undefined;
-  getFlash<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Read<Key> | Fallback;
+  getFlash<Key extends SessionKey, Fallback>(key: Key, fallback: Fallback): Or<Read<Key>, Fallback>;
   getFlash(key: string, fallback?: unknown): unknown {
     return orElse(this.slot.read().copy.getFlash(checkKey(key)), fallback);
   }

@@ -18,6 +18,10 @@ export type SessionValue<Key, Unlisted = unknown> = Key extends keyof SessionDat
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- an app that lists no keys must not have to cast each read
 export type Untyped = any;
 
+/** A fallback that fits the value's type adds nothing to it, so `[]` stays a `string[]`. */
+export type Or<Value, Fallback> =
+  Exclude<Value, undefined> | (Fallback extends Exclude<Value, undefined> ? never : Fallback);
+
 export type SessionValues = Partial<SessionData> & Record<string, Untyped>;
 
 export type ItemOf<List> = unknown extends List

@@ -128,12 +128,13 @@ export class SessionSlot implements SessionHost {
   /** Saves what is unsaved. `ending`: nothing more is expected of this request, so its lock is given back. */
   commit(ending: boolean): MaybeWork {
     const { state } = this;
-    if (this.failure || (state.isolated && this.context.headSent && !ending)) return undefined;
+    if (this.failure || this.leavesToAtomic(ending)) return undefined;
     const hasWork = state.isBusy || this.unreported !== undefined || this.hasChanges();
     const tidies = this.used && !this.readOnly && !this.context.forged && (this.status !== 'closed' || state.owesTouch);
     const releases = ending && state.lock !== undefined;
     if (!hasWork && !releases && !(tidies && state.needsTidying())) return undefined;
     return state.inOrder(async () => {
+      if (this.leavesToAtomic(ending)) return;
       try {
         const { unreported } = this;
         this.unreported = undefined;
@@ -146,6 +147,11 @@ export class SessionSlot implements SessionHost {
         if (ending && state.lock) await releaseLock(state);
       }
     });
+  }
+
+  /** A stream saves as it goes, but must not save half of an `atomic()`. */
+  private leavesToAtomic(ending: boolean): boolean {
+    return this.state.isolated && this.context.headSent && !ending;
   }
 
   private steer(): SessionState {

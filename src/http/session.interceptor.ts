@@ -1,3 +1,4 @@
+import { finished } from 'node:stream';
 import { Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
 import { Observable, type Subscriber, type Subscription } from 'rxjs';
 import { hasCode } from '../errors.js';
@@ -37,6 +38,7 @@ function admit(context: RequestContext, execution: ExecutionContext): MaybeWork 
 class CommittingRelay {
   private subscription?: Subscription;
   private backlog?: Promise<unknown>;
+  private watchesHangUp = false;
 
   constructor(
     private readonly context: RequestContext,
@@ -47,7 +49,7 @@ class CommittingRelay {
     const run = (): void => {
       if (this.subscriber.closed) return;
       this.subscription = next.handle().subscribe({
-        next: (value) => this.afterCommit(() => this.subscriber.next(value)),
+        next: (value) => this.pass(value),
         error: (error) => this.refuse(error),
         complete: () => this.complete(),
       });
@@ -63,6 +65,20 @@ class CommittingRelay {
 
   stop(): void {
     this.subscription?.unsubscribe();
+  }
+
+  private pass(value: unknown): void {
+    // A handler that gives nothing may still be at work on its own response.
+    if (this.context.main.state.lock && value !== undefined) this.unlockOnHangUp();
+    this.afterCommit(() => this.subscriber.next(value));
+  }
+
+  /** A stream for a client that has gone is never started, so the gate would not see its end. */
+  private unlockOnHangUp(): void {
+    const { context } = this;
+    if (!context.res || this.watchesHangUp) return;
+    this.watchesHangUp = true;
+    finished(context.res, () => void context.commitUnattended(true));
   }
 
   private complete(): void {

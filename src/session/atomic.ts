@@ -20,8 +20,10 @@ export async function runAtomically<T>(state: SessionState, work: () => T | Prom
 async function locked<T>(state: SessionState, work: () => T | Promise<T>): Promise<T> {
   const routeHoldsLock = state.lock !== undefined;
   try {
-    await state.inOrder(() => (routeHoldsLock ? catchUp(state) : acquireLock(state, DEFAULT_LOCK)));
-    state.isolated = true;
+    await state.inOrder(async () => {
+      await (routeHoldsLock ? catchUp(state) : acquireLock(state, DEFAULT_LOCK));
+      state.isolated = true;
+    });
     const result = await work();
     await state.inOrder(() => state.commit());
     return result;
