@@ -17,9 +17,12 @@ const MILLISECONDS: Record<Unit, number> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 
 
 /** In milliseconds, or `undefined` for anything that is not a `Duration`. */
 export function parseDuration(value: unknown): number | undefined {
-  if (value === 0 || value === Infinity) return value;
+  if (value === 0 || value === Infinity) return Math.abs(value);
   const match = typeof value === 'string' && /^(\d{1,12}(?:\.\d{1,6})?) ?(ms|[smhdw])$/.exec(value.trim());
-  return match ? Math.round(Number(match[1]) * MILLISECONDS[match[2] as Unit]) : undefined;
+  if (!match) return undefined;
+  const exact = Number(match[1]) * MILLISECONDS[match[2] as Unit];
+  // Never rounded to 0, which means "never" or "with the browser".
+  return exact > 0 ? Math.max(Math.round(exact), 1) : 0;
 }
 
 export function formatSeconds(milliseconds: number): Duration {

@@ -24,7 +24,7 @@ export class RecordCodec {
   decode({ key, version, payload }: SessionRecord): StoredSession {
     const { header, data } = this.envelope.open<Partial<Pick<StoredSession, 'meta' | 'commits'>>>(key, payload);
     const { meta, commits } = header;
-    if (typeof meta?.handle !== 'string' || !Array.isArray(commits)) throw damaged();
+    if (!isWhole(meta) || !Array.isArray(commits)) throw damaged();
     return { key, version, commits, meta, data };
   }
 
@@ -54,5 +54,8 @@ export class RecordCodec {
     return this.envelope.open<Forwarding>(key, payload).header;
   }
 }
+
+const isWhole = (meta: SessionMeta | undefined): meta is SessionMeta =>
+  typeof meta?.handle === 'string' && typeof meta.createdAt === 'number' && typeof meta.touchedAt === 'number';
 
 const ownerIn = ({ userId }: SessionMeta): string | null => (userId === undefined ? null : ownerOf(userId));
