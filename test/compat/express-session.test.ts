@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { promisify } from 'node:util';
 import express from 'express';
 import expressSession from 'express-session';
-import { fromExpressSession, SessionEvents, SessionRegistry } from 'nest-latchkey';
+import { fromExpressSession, MemoryStore, SessionEvents, SessionRegistry } from 'nest-latchkey';
 import passport from 'passport';
 import { Clock } from '../../src/session/clock.js';
 import {
@@ -16,7 +16,7 @@ import {
 import { startApp } from '../support/apps.js';
 import { Client } from '../support/client.js';
 import { createDatabase } from '../support/databases.js';
-import { route, run, scriptedController } from '../support/scripted.js';
+import { barrier, route, run, scriptedController } from '../support/scripted.js';
 
 const HOUR = 3_600_000;
 const oldStore = new expressSession.MemoryStore();
@@ -256,6 +256,25 @@ describe('fromExpressSession', () => {
     expect((await seen(await visitor(app, { login: 'admin' }))).userId).toBe('admin');
   });
 
+  test('parallel first requests count as one towards maxSessionsPerUser', async () => {
+    // Every copy is still there when the first request applies the limit.
+    const [store, copied, limited] = [new MemoryStore(), barrier(3), barrier()];
+    const { create, list, delete: remove } = MemoryStore.prototype;
+    store.create = async (namespace, record) => {
+      const created = await create.call(store, namespace, record);
+      if (!record.marker) await copied.wait();
+      return created;
+    };
+    store.list = (...given) => list.apply(store, given).finally(limited.open);
+    store.delete = (...given) => limited.wait().then(() => remove.apply(store, given));
+    await start({}, { store, maxSessionsPerUser: 1 });
+    const client = await visitor(app, { login: 'admin' });
+    const answers = Promise.all([1, 2, 3].map(() => seen(client.copy())));
+    await copied.reached;
+    copied.open();
+    expect((await answers).map(({ userId }) => userId)).toEqual(['admin', 'admin', 'admin']);
+  });
+
   test('counts towards maxSessionsPerUser', async () => {
     await start({}, { maxSessionsPerUser: 1 });
     for (let device = 0; device < 2; device++) await seen(await visitor(app, { login: 'admin' }));
@@ -268,7 +287,7 @@ describe('fromExpressSession', () => {
     ['is silent', () => {}, 'no answer'],
   ])('an old store that %s is a 503 and no logout', async (_, failing, reason) => {
     const store = { get: failing, destroy() {} };
-    await start({ store }, { storeTimeout: '200ms' });
+    await start({ store }, { storeTimeout: '1s' });
     const client = await visitor(app, { login: 'admin' });
     expect([(await client.post(route((it) => it.userId))).status, (await client.get('/open')).status]).toEqual([
       503, 200,

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fromPhpSession, SessionRegistry } from 'nest-latchkey';
+import { fromPhpSession, MemoryStore, SessionRegistry } from 'nest-latchkey';
 import { startApp } from '../support/apps.js';
 import { run, scriptedController } from '../support/scripted.js';
 import { describeWith } from '../support/servers.js';
@@ -111,6 +111,26 @@ describeWith('php-cgi')('fromPhpSession', () => {
     visitPhp(client, signIn);
     await app.app.get(SessionRegistry).revokeAllForUser(7);
     expect(await seen(client)).toEqual(guest);
+  });
+
+  test.each([
+    ['an adopted session', '53dd2fbc8688adbd419d146a68a099f91f8119342ed11c6e1cd05da2d5279e9a'],
+    ['a revoked user', '04fef3fccd973e6e1e6241e5cae2cd726edeb0a87f3d0a76d662ccd040c873d7'],
+    ['revokeAll()', '82145972613404ff87c09b6546120c190181dcb2fb0aeb7c3635071569ec9ea8'],
+  ])('the record of format 1 for %s still holds', async (_, key) => {
+    const store = new MemoryStore();
+    const client = await start({}, { store });
+    await store.create('default', {
+      key,
+      version: 1,
+      owner: null,
+      marker: true,
+      expiresAt: 2 ** 47,
+      payload: '1.{}\n',
+    });
+    client.cookies.set('PHPSESSID', 'a'.repeat(26));
+    visitPhp(client, signIn);
+    expect([existsSync(fileOf(client)), await seen(client)]).toEqual([true, guest]);
   });
 
   test('an empty session makes no row, and a key named passport is only data', async () => {

@@ -280,6 +280,12 @@ describe('passport: true with no serializer', () => {
     expect((await client.get('/orders')).status).toBe(200);
   });
 
+  test('new roles from session.login() hold at once', async () => {
+    await client.post('/login', credentials('admin'));
+    const user = await run(client, (session) => session.login(1, { roles: [] }).then(() => session.user()));
+    expect(user).toEqual({ id: '1', roles: [] });
+  });
+
   test('a user with no id is an error that says so', async () => {
     const { body } = await client.post(route((_, req) => call(req, 'logIn', { name: 'reader' })));
     expect(body).toMatchObject({ code: 'INVALID_ARGUMENT', message: expect.stringContaining('"id"') });

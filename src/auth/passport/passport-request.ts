@@ -49,18 +49,18 @@ export class PassportRequest {
     const { context, handle } = this;
     this.firstHandle = handle;
     if (handle === undefined || context.main.state.userId === undefined) return;
-    const finding = this.findUser();
-    setSessionUser(context, finding);
-    this.restored = await finding.then(
+    if (isByPassport(context.main.state) && this.passport._deserializers.length > 0) {
+      setSessionUser(context, this.deserializeUser());
+    }
+    this.restored = await sessionUser(context).then(
       (user) => ({ handle, user }),
       (error: unknown) => ({ handle, error }),
     );
   }
 
-  private async findUser(): Promise<unknown> {
+  private async deserializeUser(): Promise<unknown> {
     const { context, passport } = this;
     const { state } = context.main;
-    if (!isByPassport(state) || passport._deserializers.length === 0) return sessionUser(context);
     const serialized = serializedUserIn(state.copy.draft.values);
     // A copy, as a deserializer that adds to the object must not write to the session.
     const copy = context.runtime.engine.codec.freeze('passport', serialized);

@@ -6,7 +6,7 @@ import { header, isHttps } from '../../http/request-facts.js';
 import { addCookie } from '../../http/response-headers.js';
 import type { MaybeWork, Runtime } from '../../http/runtime.js';
 import type { Engine } from '../../session/engine.js';
-import { keyOf, randomToken } from '../../session/ids.js';
+import { keyOf, randomToken, sha256 } from '../../session/ids.js';
 import type { SessionContents, SessionMeta } from '../../session/records/stored-session.js';
 import { enforceSessionLimit } from '../../session/revocation.js';
 import { about } from '../../session/session-events.js';
@@ -93,7 +93,9 @@ export class Adoption {
     if (login.userId === undefined && Object.keys(old.data).length === 0) return undefined;
     try {
       const data = codec.encode({ ...codec.decode(defaults), ...old.data });
-      return { meta: { ...newMeta(this.engine), ...context.main.client(), ...login }, data };
+      // The copies of parallel requests share a handle, so that they count as one of the user's sessions.
+      const handle = sha256(cookie.markKey).slice(0, 16);
+      return { meta: { ...newMeta(this.engine), handle, ...context.main.client(), ...login }, data };
     } catch (error) {
       // An error would come again at every request, and keep its visitor from logging in afresh.
       if (hasCode(error, 'SESSION_TOO_LARGE'))
