@@ -1,0 +1,35 @@
+/** `unverified`: the link has not been followed. `pending`: an admin has yet to approve. Only `active` can log in. */
+export type AccountStatus = 'unverified' | 'pending' | 'active' | 'suspended';
+
+export const STATUSES: readonly AccountStatus[] = ['unverified', 'pending', 'active', 'suspended'];
+export const ADMIN_ROLE = 'admin';
+
+/** What `@CurrentUser()` and `AccountsService` give. It holds no secret. */
+export interface Account {
+  id: string;
+  username: string;
+  email: string;
+  emailVerified: boolean;
+  status: AccountStatus;
+  roles: string[];
+  createdAt: Date;
+  /** Exact to within an hour. */
+  lastUsedAt: Date;
+}
+
+export interface StoredAccount extends Account {
+  /** Replaced when the password changes or the account is suspended. That voids the logins and links made under it. */
+  stamp: string;
+  /** The handle of the session that replaced the stamp, which stays valid. */
+  spared: string | null;
+}
+
+export interface AccountWithPassword extends StoredAccount {
+  /** None for an account that only logs in through a provider. */
+  passwordHash: string | null;
+}
+
+export function toPublic(account: Account): Account {
+  const { id, username, email, emailVerified, status, roles, createdAt, lastUsedAt } = account;
+  return { id, username, email, emailVerified, status, roles: [...roles], createdAt, lastUsedAt };
+}

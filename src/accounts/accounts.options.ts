@@ -1,0 +1,69 @@
+import type { InjectionToken } from '@nestjs/common';
+import type { Duration } from '../options/duration.js';
+import type { AccountMailer } from './mail/account-mailer.js';
+import type { Layout, PageName, View } from './pages/page.js';
+import type { TextKey } from './texts/texts.js';
+
+/** Every option is checked at boot. `docs/accounts.md` describes each. */
+export interface AccountsOptions {
+  /** Where the app is reached, such as `'https://shop.example.com'`. Links in mail come from it. */
+  baseUrl: string;
+  /** SMTP settings, an object with `send()`, or a provider's class or token. Default: log, on loopback only. */
+  mailer?: { smtp: string | object; from: string } | AccountMailer | InjectionToken<AccountMailer>;
+  /** Default `'/account'`. */
+  path?: string;
+  /** `false` leaves only `AccountsService`. */
+  routes?: boolean;
+  /** Default `'open'`. With `'approval'` an admin approves each account. */
+  registration?: 'open' | 'approval' | 'closed';
+  /** Default `true`: an application becomes an account when its mailed link is followed. */
+  verifyEmail?: boolean;
+  /** How long "remember me" lasts from the login. Default `'30d'`; `0` turns it off. */
+  rememberFor?: Duration;
+  /** Session keys that belong to the account, and so follow it to every device. */
+  keep?: readonly string[] | ((key: string) => boolean);
+  /** At login, for a kept key that both have. Without it, or for `undefined`, the account's value wins. */
+  mergeGuestData?(key: string, accountValue: unknown, guestValue: unknown): unknown;
+  /** Deletes accounts that have not been used for this long. Default: never. */
+  purgeIdleAfter?: Duration;
+  password?: {
+    /** Default 8. */
+    minLength?: number;
+    /** Words that no new password may contain, such as the names of your product and company. */
+    contextWords?: readonly string[];
+    /** Checks a new password against breach data. If it throws, the request fails with 503. */
+    isBreached?(password: string): boolean | Promise<boolean>;
+    /** argon2id's memory in KiB. Default 19456. */
+    memoryCost?: number;
+    /** argon2id's passes. Default 2. */
+    timeCost?: number;
+  };
+  /** `false` turns all limits off. */
+  throttle?:
+    | false
+    | {
+        /** Wrong passwords for one account from one client address. Default 10 in `'15m'`. */
+        perAccountAndAddress?: Limit;
+        /** Wrong passwords for one account from addresses that it has not logged in from. Default 30 in `'15m'`. */
+        perAccount?: Limit;
+        /** Wrong passwords from one client address. Default 100 in `'15m'`. */
+        perAddress?: Limit;
+        /** Mails of one kind that one client address asks for to one recipient. Default 5 in `'1h'`. */
+        mailPerRecipient?: Limit;
+        /** Applications and mails that one client address asks for. Default 100 in `'15m'`. */
+        mailPerAddress?: Limit;
+      };
+  pages?: {
+    /** Shown on pages and in mail. Default: the host of `baseUrl`. */
+    siteName?: string;
+    layout?: Layout;
+    views?: Partial<Record<PageName, View>>;
+    /** Replaces texts of pages, errors and mail. They are plain text, with `{placeholders}`. */
+    texts?: Partial<Record<TextKey, string>>;
+  };
+}
+
+interface Limit {
+  limit?: number;
+  window?: Duration;
+}

@@ -1,0 +1,115 @@
+import { Injectable } from '@nestjs/common';
+import { SessionRegistry } from '../../session/session-registry.js';
+import { AccountEvents } from '../account-events.js';
+import { toPublic, type Account, type AccountStatus, type StoredAccount } from '../account.js';
+import { checkbox, Invalid, optional, readFields, roles, trimmed } from '../input/fields.js';
+import { accountId, email, username } from '../input/names.js';
+import { Outbox } from '../mail/outbox.js';
+import { isUsableHash, PasswordHasher } from '../passwords/password-hasher.js';
+import { PasswordPolicy } from '../passwords/password-policy.js';
+import { Applications } from '../registration/applications.js';
+import { toAsciiJson } from '../storage/account-rows.js';
+import { AccountTable, newStamp } from '../storage/account-table.js';
+import type { Columns } from '../storage/accounts-database.js';
+import { Texts } from '../texts/texts.js';
+
+/** What is done to accounts by an admin or by the app's code. */
+@Injectable()
+export class Administration {
+  constructor(
+    private readonly accounts: AccountTable,
+    private readonly applications: Applications,
+    private readonly policy: PasswordPolicy,
+    private readonly hasher: PasswordHasher,
+    private readonly registry: SessionRegistry,
+    private readonly outbox: Outbox,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async create(input: unknown): Promise<Account> {
+    const given = Object(input) as { password?: unknown; passwordHash?: unknown };
+    const importedHash = (value: unknown): string => {
+      if (given.password === undefined && isUsableHash(trimmed(value))) return trimmed(value);
+      throw new Invalid('invalid.passwordHash');
+    };
+    const { password, ...fields } = await readFields(this.texts, input, {
+      id: optional(accountId),
+      username,
+      email,
+      emailVerified: optional(checkbox),
+      roles: optional(roles),
+      passwordHash: optional(importedHash),
+      password: given.passwordHash ? () => '' : this.policy.field(),
+    });
+    if (fields.id !== undefined && (await this.accounts.byId(fields.id))) throw this.texts.refuse('ID_TAKEN');
+    const inserted = await this.applications.insert({
+      ...fields,
+      status: 'active',
+      emailVerified: fields.emailVerified ?? true,
+      roles: fields.roles ?? [],
+      passwordHash: fields.passwordHash ?? (await this.hasher.hash(password)),
+    });
+    if (typeof inserted === 'string') throw this.texts.refuse(inserted === 'email' ? 'EMAIL_TAKEN' : 'USERNAME_TAKEN');
+    return this.events.announce('created', inserted.account);
+  }
+
+  async approve(id: string): Promise<Account> {
+    const { account, moved } = await this.move(id, 'pending', 'active', this.accounts.usedNow());
+    if (moved) this.outbox.send('approved', account);
+    return moved ? this.events.announce('approved', account) : toPublic(account);
+  }
+
+  async reject(id: string): Promise<void> {
+    const account = await this.accounts.require(id);
+    const { status } = account;
+    if ((status !== 'pending' && status !== 'unverified') || !(await this.accounts.delete(id, { status }))) {
+      throw this.wrongStatus(await this.accounts.require(id));
+    }
+    // An unverified address may be a bystander's.
+    if (status === 'pending') this.outbox.send('rejected', account);
+    this.events.announce('rejected', account);
+  }
+
+  async suspend(id: string): Promise<Account> {
+    const { account, moved } = await this.move(id, 'active', 'suspended', newStamp());
+    if (moved) this.events.announce('suspended', account);
+    await this.registry.revokeAllForUser(id);
+    return toPublic(account);
+  }
+
+  async reinstate(id: string): Promise<Account> {
+    // In case the session store was down at the suspension.
+    if ((await this.accounts.require(id)).status === 'suspended') await this.registry.revokeAllForUser(id);
+    const { account, moved } = await this.move(id, 'suspended', 'active', this.accounts.usedNow());
+    return moved ? this.events.announce('reinstated', account) : toPublic(account);
+  }
+
+  async setRoles(id: string, given: unknown): Promise<Account> {
+    const fields = await readFields(this.texts, { roles: given }, { roles });
+    const account = await this.accounts.require(id);
+    await this.accounts.update(id, { roles: toAsciiJson(fields.roles) });
+    return this.events.announce('rolesChanged', { ...account, ...fields });
+  }
+
+  /** Gives `false` if the account is gone, or no longer as `expected`. */
+  async remove(account: StoredAccount, step: 'closed' | 'purged', expected?: Columns): Promise<boolean> {
+    if (!(await this.accounts.delete(account.id, expected))) return false;
+    this.events.announce(step, account);
+    if (account.status !== 'unverified') await this.registry.revokeAllForUser(account.id);
+    return true;
+  }
+
+  /** An account that is there already is no error, so that a step can be repeated. */
+  private async move(id: string, from: AccountStatus, to: AccountStatus, also: Columns) {
+    await this.accounts.require(id);
+    const moved = await this.accounts.update(id, { status: to, ...also }, { status: from });
+    const account = await this.accounts.require(id);
+    if (!moved && account.status !== to) throw this.wrongStatus(account);
+    return { account, moved };
+  }
+
+  private wrongStatus({ status }: Account): Error {
+    return this.texts.refuse('WRONG_STATUS', { values: { status: this.texts.say(`status.${status}`).toLowerCase() } });
+  }
+}

@@ -1,0 +1,65 @@
+import { domainToASCII } from 'node:url';
+import { Invalid, trimmed } from './fields.js';
+
+// Which names are the same is decided here and stored as an ASCII key, as no two databases' collations agree.
+// Stored keys depend on these rules, so a change to them needs a migration.
+
+export const MAX_KEY_LENGTH = 762;
+/** Sorts after every character of a key. */
+export const AFTER_ALL_KEYS = '~';
+
+/** Keeps prefixes, so that a search by prefix is a range in the index. */
+const toAsciiKey = (text: string): string =>
+  text.replace(/[^!-$&-}]/gu, (character) => Buffer.from(character).toString('hex').replace(/../g, '%$&'));
+
+/** Blind to case, width, ligatures and invisible characters, but not to accents. */
+export function foldName(name: string): string {
+  const plain = name.normalize('NFKC').replace(/\p{Default_Ignorable_Code_Point}/gu, '');
+  // The way through upper case joins ß with ss, and ı with i.
+  const lower = plain.toLowerCase().toUpperCase().toLowerCase();
+  return lower.replaceAll('ς', 'σ').replaceAll('i\u0307', 'i').replaceAll('’', "'").replace(/\s+/g, ' ').normalize();
+}
+
+export const usernameKey = (name: string): string => toAsciiKey(foldName(name).trim());
+
+/** Folds less than a username: mailboxes that only look alike can belong to different people. */
+export function emailKey(address: string): string {
+  const at = address.includes('@') ? address.lastIndexOf('@') + 1 : address.length;
+  const domain = address.slice(at).toLowerCase();
+  const ascii = /^[ -~]*$/.test(domain) ? domain : domainToASCII(domain) || domain;
+  return toAsciiKey(address.slice(0, at).toLowerCase().normalize() + ascii);
+}
+
+/** No username has an `@`, so the two kinds of key never meet. */
+export const loginKey = (login: string): string => (login.includes('@') ? emailKey(login) : usernameKey(login));
+
+export function username(value: unknown): string {
+  const name = trimmed(value).normalize().replace(/\s+/g, ' ');
+  const isWellMade = /^(?!\p{M})(?:[\p{L}\p{M}\p{Nd} ._'’·・-]|\u200c|\u200d){2,64}$/u.test(name);
+  if (isWellMade && /[\p{L}\p{Nd}]/u.test(foldName(name)) && usernameKey(name).length <= MAX_KEY_LENGTH) return name;
+  throw new Invalid('invalid.username');
+}
+
+const ATOM = /^[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~-]+$/u;
+const HOST = /^(?:(?!-)[a-z\d-]{1,63}(?<!-)\.)+[a-z][a-z\d-]{1,62}$/;
+
+/** One plain mailbox: no display name, list, comment or quoting, which a mail library would read its own way. */
+export function email(value: unknown): string {
+  const address = trimmed(value).normalize();
+  const [local = '', domain = '', ...rest] = address.split('@');
+  const isMailbox = rest.length === 0 && local.split('.').every((atom) => ATOM.test(atom));
+  const isHost = /^[\p{L}\p{M}\p{N}.-]+$/u.test(domain) && HOST.test(domainToASCII(domain));
+  const fits = Buffer.byteLength(address) <= 254 && emailKey(address).length <= MAX_KEY_LENGTH;
+  if (isMailbox && isHost && fits) return address;
+  throw new Invalid('invalid.email');
+}
+
+export const isAccountId = (value: unknown): value is string =>
+  typeof value === 'string' && /^[\w-]{1,64}$/.test(value);
+
+/** Other systems' ids are often numbers. */
+export function accountId(value: unknown): string {
+  const id = Number.isSafeInteger(value) ? String(value) : value;
+  if (isAccountId(id)) return id;
+  throw new Invalid('invalid.id');
+}

@@ -1,0 +1,122 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { signOut } from '../../auth/current-user.js';
+import { requireContext } from '../../http/find-context.js';
+import { currentContext, type RequestContext } from '../../http/request-context.js';
+import { Runtime, type MaybeWork } from '../../http/runtime.js';
+import type { KeptRow, KeptSource } from '../../session/kept-data.js';
+import { attachKeptData } from '../../session/lifecycle.js';
+import type { SessionMeta } from '../../session/records/stored-session.js';
+import { toPublic, type Account, type StoredAccount } from '../account.js';
+import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
+import { Background } from '../background.js';
+import { RememberMe } from '../remember/remember-me.js';
+import { AccountLoader } from '../storage/account-loader.js';
+import { AccountTable } from '../storage/account-table.js';
+import { Texts } from '../texts/texts.js';
+
+/** `lastUsedAt` is written at most this often. */
+const USE_RESOLUTION = 3_600_000;
+
+/** A login that the app made itself carries no stamp. It is ended by revocation alone. */
+function admits(account: StoredAccount, { handle, notes }: SessionMeta): boolean {
+  const stamp = notes?.stamp ?? account.stamp;
+  return account.status === 'active' && (stamp === account.stamp || handle === account.spared);
+}
+
+/** Loads the account with every session that has a user, and signs out a session whose account is no longer good. */
+@Injectable()
+export class CurrentAccount {
+  private readonly loaded = new WeakMap<RequestContext, StoredAccount>();
+  private readonly touching = new Set<string>();
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly runtime: Runtime,
+    private readonly loader: AccountLoader,
+    private readonly accounts: AccountTable,
+    private readonly remember: RememberMe,
+    private readonly background: Background,
+    private readonly texts: Texts,
+  ) {
+    runtime.hooks.loaded.push((context) => this.afterLoad(context));
+    runtime.loadUser ??= (_, context) => this.userOf(context);
+    runtime.engine.hooks.keptSource = (userId) => this.beforeLogin(userId);
+  }
+
+  /** The account of the request's session. This counts as a use of the session. */
+  of(context: RequestContext): StoredAccount | undefined {
+    const meta = context.main.read().stored?.meta;
+    const account = this.loaded.get(context);
+    return account && account.id === meta?.userId && admits(account, meta) ? account : undefined;
+  }
+
+  async require(): Promise<StoredAccount> {
+    const context = requireContext();
+    await context.main.ensureLoaded();
+    const account = this.of(context);
+    if (!account) throw this.texts.refuse('LOGIN_REQUIRED');
+    return account;
+  }
+
+  private afterLoad(context: RequestContext): MaybeWork {
+    const meta = context.main.state.stored?.meta;
+    if (meta?.userId !== undefined) return this.admit(context, false);
+    const secret = this.remember.offeredIn(context);
+    return secret && this.remember.restore(context, secret).then((created) => this.admit(context, created));
+  }
+
+  private async admit(context: RequestContext, isLogin: boolean): Promise<void> {
+    const { state } = context.main;
+    const meta = state.stored?.meta;
+    if (meta?.userId === undefined) return;
+    const found = await this.loader.load(meta.userId);
+    // An app with a `loadUser` of its own may have users who are no accounts.
+    if (!found && this.runtime.settings.loadUser && meta.notes?.stamp === undefined) return;
+    if (!found || !admits(found.account, meta)) return signOut(context);
+    this.loaded.set(context, found.account);
+    this.noteUse(found.account, isLogin);
+    const source = this.keptSource(meta.userId, found.kept);
+    if (source) await attachKeptData(state, source, isLogin);
+  }
+
+  private async userOf(context: RequestContext): Promise<Account | undefined> {
+    const meta = context.main.state.stored?.meta;
+    if (meta?.userId === undefined) return undefined;
+    const known = this.loaded.get(context);
+    const account = known?.id === meta.userId ? known : (await this.loader.load(meta.userId))?.account;
+    return account && admits(account, meta) ? toPublic(account) : undefined;
+  }
+
+  /** Every login comes by here, also the app's own and passport's. */
+  private async beforeLogin(userId: string): Promise<KeptSource | undefined> {
+    const found = await this.loader.load(userId);
+    if (found?.account.status !== 'active') return undefined;
+    const context = currentContext.getStore();
+    if (context) this.loaded.set(context, found.account);
+    await this.accounts.touch(userId);
+    return this.keptSource(userId, found.kept);
+  }
+
+  private noteUse({ id, lastUsedAt }: Account, isLogin: boolean): void {
+    const isDue = isLogin || this.runtime.engine.clock.now() - lastUsedAt.getTime() >= USE_RESOLUTION;
+    if (!isDue || this.touching.has(id)) return;
+    this.touching.add(id);
+    this.background.run('Noting the use of an account', () =>
+      this.accounts.touch(id).finally(() => this.touching.delete(id)),
+    );
+  }
+
+  private keptSource(id: string, row: KeptRow): KeptSource | undefined {
+    const { keep, mergeGuestData } = this.settings;
+    if (!keep) return undefined;
+    return {
+      name: `account ${id}`,
+      row,
+      owns: keep,
+      merge: mergeGuestData,
+      load: async () => (await this.loader.load(id))?.kept,
+      save: ({ version, payload }) =>
+        this.accounts.update(id, { kept_version: version, kept: payload }, { kept_version: version - 1 }),
+    };
+  }
+}

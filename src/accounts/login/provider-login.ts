@@ -1,0 +1,65 @@
+import { randomInt } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../account-events.js';
+import type { StoredAccount } from '../account.js';
+import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
+import { Invalid } from '../input/fields.js';
+import { email, username } from '../input/names.js';
+import { statusOnceProven } from '../registration/applications.js';
+import { AccountTable } from '../storage/account-table.js';
+import { Texts } from '../texts/texts.js';
+import { Identities, type Identity } from './identities.js';
+
+function ifValid(read: (value: unknown) => string, value: unknown): string | undefined {
+  try {
+    return read(value);
+  } catch (error) {
+    if (error instanceof Invalid) return undefined;
+    throw error;
+  }
+}
+
+/** Finds or makes the account of a provider's identity. */
+@Injectable()
+export class ProviderLogin {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly identities: Identities,
+    private readonly accounts: AccountTable,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /** An address counts only when both sides have proven it. An unproven one is not even looked up. */
+  async accountFor(identity: Identity): Promise<StoredAccount> {
+    const linked = await this.identities.ownerOf(identity);
+    if (linked) return linked;
+    const address = identity.emailVerified === true ? ifValid(email, identity.email) : undefined;
+    const account = address === undefined ? undefined : await this.findOrCreate(address, identity.username);
+    if (!account?.emailVerified) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    if (account.status !== 'suspended') await this.identities.link(account.id, identity);
+    return account;
+  }
+
+  private async findOrCreate(address: string, wish: unknown): Promise<StoredAccount> {
+    const name = ifValid(username, wish) ?? 'member';
+    const stem = Array.from(name).slice(0, 16).join('');
+    for (let attempt = 0; attempt < 10; attempt++) {
+      const existing = await this.accounts.byLogin(address);
+      if (existing) return existing;
+      if (this.settings.registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
+      const created = await this.accounts.insert({
+        username: attempt === 0 && wish !== undefined ? name : `${stem}-${randomInt(10 ** (4 + attempt))}`,
+        email: address,
+        emailVerified: true,
+        passwordHash: null,
+        status: statusOnceProven(this.settings),
+        roles: [],
+      });
+      if (!created) continue;
+      this.events.announce('registered', created);
+      return created;
+    }
+    throw this.texts.refuse('USERNAME_TAKEN');
+  }
+}

@@ -1,0 +1,69 @@
+import type { Account } from '../account.js';
+import type { AccountPage } from '../admin/account-search.js';
+import type { Device } from '../login/devices.js';
+import type { LinkInfo } from '../registration/verification.js';
+import type { TextKey } from '../texts/texts.js';
+
+export const PAGE_NAMES = [
+  'login',
+  'logout',
+  'register',
+  'verify',
+  'resend',
+  'forgot',
+  'reset',
+  'account',
+  'password',
+  'email',
+  'close',
+  'sessions',
+  'admin',
+  'problem',
+  'prompt',
+] as const;
+
+/** `problem` is any refusal that has no form, and `prompt` the box of `loginPrompt()`. */
+export type PageName = (typeof PAGE_NAMES)[number];
+
+/** What a view or a layout is given. Every string is plain text: pass it through `escape`. */
+export interface Page {
+  readonly name: PageName;
+  readonly title: string;
+  readonly siteName: string;
+  /** Who is signed in. */
+  readonly account: Account | undefined;
+  /** What has just been done. */
+  readonly notice: string | undefined;
+  /** Why the form was refused. */
+  readonly error: { code: string; message: string } | undefined;
+  readonly errors: Readonly<Record<string, string>>;
+  /** The fields of the query and of the refused form, without passwords. */
+  readonly values: Readonly<Record<string, string>>;
+  /** Put these into each form that posts: `_csrf` and `returnTo`, where they apply. */
+  readonly hidden: Readonly<Record<string, string>>;
+  readonly options: {
+    registration: 'open' | 'approval' | 'closed';
+    verifyEmail: boolean;
+    remember: boolean;
+    minPasswordLength: number;
+  };
+  /** On `verify` and `reset`. */
+  readonly link?: LinkInfo;
+  /** On `sessions`. */
+  readonly devices?: readonly Device[];
+  /** On `admin`: the search's results, and on its first page those who wait for approval. */
+  readonly results?: AccountPage;
+  readonly queue?: AccountPage;
+  /** The app's front page. */
+  readonly homeUrl: string;
+  /** The URL of an account route, such as `'login'`, `'style.css'`, or `''` for the account page. */
+  readonly url: (route: string, query?: Record<string, string | undefined>) => string;
+  readonly text: (key: TextKey, placeholders?: Record<string, string | number>) => string;
+  readonly escape: (text: string) => string;
+}
+
+/** Gives the HTML of a page's content. `standard` is that of the built-in view, to add to or to ignore. */
+export type View = (page: Page, standard: string) => string;
+
+/** Gives the whole document around `content`, which is HTML. */
+export type Layout = (page: Page, content: string) => string | Promise<string>;

@@ -1,0 +1,79 @@
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { messageOf } from '../../errors.js';
+import { MAX_PASSWORD_LENGTH, SETTINGS, type AccountSettings } from '../accounts.settings.js';
+import { Invalid, verbatim, type Field } from '../input/fields.js';
+import { foldName } from '../input/names.js';
+import { Texts } from '../texts/texts.js';
+
+/** What must be left of a password without the names that anyone who knows its owner would try. */
+const MIN_OWN_LENGTH = 8;
+
+let commonPasswords: Promise<Set<string>> | undefined;
+
+async function isCommon(folded: string): Promise<boolean> {
+  commonPasswords ??= import('@zxcvbn-ts/language-common').then(
+    ({ dictionary }) => new Set(dictionary['passwords-common']),
+  );
+  // The list leaves out what its own library finds by pattern: repeats, and runs along the alphabet or the keyboard.
+  return (await commonPasswords).has(folded) || /^(.{1,4})\1+$/su.test(folded) || isRun(folded);
+}
+
+const RUNS = ['01234567890123456789', 'abcdefghijklmnopqrstuvwxyz', 'qwertyuiopasdfghjklzxcvbnm'];
+const isRun = (text: string): boolean =>
+  RUNS.some((run) => run.includes(text) || run.includes(Array.from(text).reverse().join('')));
+
+const lengthOf = (text: string): number => Array.from(text).length;
+
+interface Owner {
+  username?: unknown;
+  email?: unknown;
+}
+
+/** What a new password has to be. There are no rules about kinds of characters. */
+@Injectable()
+export class PasswordPolicy {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Without an `owner`, the name and address are those in the same form. */
+  field(owner?: Owner): Field<string> {
+    return async (value, earlier) => {
+      const tooLong = new Invalid('invalid.tooLong', { max: MAX_PASSWORD_LENGTH });
+      if (typeof value === 'string' && value.length > 4 * MAX_PASSWORD_LENGTH) throw tooLong;
+      const password = verbatim(value).normalize();
+      const { minLength } = this.settings.password;
+      if (lengthOf(password) < minLength) throw new Invalid('invalid.passwordShort', { min: minLength });
+      if (lengthOf(password) > MAX_PASSWORD_LENGTH) throw tooLong;
+      const folded = foldName(password);
+      if (await isCommon(folded)) throw new Invalid('invalid.passwordCommon');
+      if (await this.leansOnContext(folded, owner ?? earlier)) throw new Invalid('invalid.passwordContext');
+      if (await this.isBreached(password)) throw new Invalid('invalid.passwordBreached');
+      return password;
+    };
+  }
+
+  private async leansOnContext(folded: string, { username, email }: Owner): Promise<boolean> {
+    const { password, siteName, baseUrl } = this.settings;
+    if (password.contextWords.some((word) => folded.includes(foldName(word)))) return true;
+    const mailbox = typeof email === 'string' ? email.split('@')[0] : undefined;
+    const names = [email, mailbox, username, siteName, baseUrl.hostname, ...baseUrl.hostname.split('.').slice(0, -1)]
+      .filter((name) => typeof name === 'string')
+      .map(foldName)
+      .filter((name) => name.length >= 4)
+      .sort((a, b) => b.length - a.length);
+    const rest = names.reduce((text, name) => text.replaceAll(name, ''), folded);
+    return rest !== folded && (lengthOf(rest) < MIN_OWN_LENGTH || (await isCommon(rest)));
+  }
+
+  private async isBreached(password: string): Promise<boolean> {
+    try {
+      return Boolean(await this.settings.password.isBreached?.(password));
+    } catch (cause) {
+      const reason = JSON.stringify(messageOf(cause).replaceAll(password, '…'));
+      new Logger('Latchkey').error(`"password.isBreached" failed: ${reason}`);
+      throw this.texts.refuse('BREACH_CHECK_FAILED', { cause });
+    }
+  }
+}

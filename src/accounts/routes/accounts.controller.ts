@@ -1,0 +1,51 @@
+import { Controller, Get, Post, Res, UseFilters, VERSION_NEUTRAL, type Type } from '@nestjs/common';
+import { Authenticated, Public, Roles } from '../../auth/decorators.js';
+import { ADMIN_ROLE } from '../account.js';
+import type { AccountSettings } from '../accounts.settings.js';
+import { adminRoutes } from './admin-routes.js';
+import { guestRoutes } from './guest-routes.js';
+import { memberRoutes } from './member-routes.js';
+import { describeRoute, hideRoute } from './open-api.js';
+import { RouteHandler } from './route-handler.js';
+
+const ACCESS = { anyone: Public, member: Authenticated, admin: () => Roles(ADMIN_ROLE) };
+
+type Handler = (this: { routes: RouteHandler }, response: unknown) => unknown;
+
+/** A class of its own for each app. It has no routes until `addRoutes()`, as `forRootAsync()` learns the path late. */
+export function createController(): Type {
+  @Controller({ version: VERSION_NEUTRAL })
+  @UseFilters(RouteHandler)
+  class AccountsController {
+    constructor(readonly routes: RouteHandler) {}
+  }
+  return AccountsController;
+}
+
+/** The handlers take only `@Res()`, so that no global pipe or interceptor can reshape what they read or send. */
+export function addRoutes({ prototype }: Type, { path, routes }: AccountSettings): void {
+  const target = prototype as Record<string, unknown>;
+  // A module that is booted twice, as tests do, may have other options the second time.
+  for (const name of Object.keys(target)) Reflect.deleteProperty(target, name);
+  if (!routes) return;
+
+  const add = (name: string, handler: Handler, ...decorators: MethodDecorator[]): Handler => {
+    target[name] = Object.defineProperty(handler, 'name', { value: name });
+    Reflect.defineMetadata('design:paramtypes', [Object], target, name);
+    Res()(target, name, 0);
+    for (const decorate of decorators) decorate(target, name, { value: handler });
+    return handler;
+  };
+  for (const route of [...guestRoutes, ...memberRoutes, ...adminRoutes]) {
+    const [verb, Method] = 'run' in route ? ['post', Post] : ['get', Get];
+    const name = `${verb}/${route.path || 'account'}`.replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase());
+    const handler: Handler = function (response) {
+      return this.routes.handle(route, response);
+    };
+    describeRoute(route, add(name, handler, Method(`${path}/${route.path}`), ACCESS[route.access]()));
+  }
+  const stylesheet: Handler = function (response) {
+    this.routes.replies.stylesheet(response);
+  };
+  hideRoute(add('getStylesheet', stylesheet, Get(`${path}/style.css`), Public()));
+}

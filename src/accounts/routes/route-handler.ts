@@ -1,0 +1,121 @@
+import { Catch, Inject, Injectable, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
+import { LatchkeyError } from '../../errors.js';
+import { contextOfRequest, requireContext } from '../../http/find-context.js';
+import { sessionOf } from '../../http/http-session.js';
+import type { RequestContext } from '../../http/request-context.js';
+import { bodyField, parseUrl, queryField } from '../../http/request-facts.js';
+import { AccountUrls } from '../account-urls.js';
+import { toPublic } from '../account.js';
+import { AccountsService } from '../accounts.service.js';
+import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
+import { CurrentAccount } from '../login/current-account.js';
+import { refuseForgery } from '../login/sign-in.js';
+import type { PageName } from '../pages/page.js';
+import { Pages, type PageData } from '../pages/pages.js';
+import { isTextKey, Texts } from '../texts/texts.js';
+import { prefersPage, Replies } from './replies.js';
+import type { Action, Call, Outcome, Route, Screen } from './route.js';
+
+const SHOWN_FIELDS = ['login', 'username', 'email', 'remember', 'token', 'handle', 'q', 'status', 'after', 'limit'];
+
+/** A refusal that its form can show, as opposed to one that leaves no usable session. */
+const belongsInForm = (error: unknown): error is LatchkeyError =>
+  error instanceof LatchkeyError && 'errors' in (error.getResponse() as object) && error.code !== 'LOGIN_REQUIRED';
+
+/** Runs a route, and answers a browser with a page or a redirect and anyone else with JSON. */
+@Injectable()
+@Catch(LatchkeyError)
+export class RouteHandler implements ExceptionFilter<LatchkeyError> {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly accounts: AccountsService,
+    private readonly current: CurrentAccount,
+    private readonly pages: Pages,
+    private readonly urls: AccountUrls,
+    private readonly texts: Texts,
+    readonly replies: Replies,
+  ) {}
+
+  async handle(route: Route, response: unknown): Promise<void> {
+    const context = requireContext();
+    await context.main.ensureLoaded();
+    const call = this.callOf(context);
+    if ('run' in route) return this.act(route, context, call, response);
+    if (prefersPage(context.req, route.access === 'anyone')) return this.show(route, context, call, response);
+    const { json } = (await route.load?.(call)) ?? {};
+    // A script gets the token where a browser gets the form.
+    const hasToken = route.access === 'anyone' && context.runtime.settings.csrf?.token;
+    this.replies.json(response, 200, { ...json, ...(hasToken && { csrfToken: call.session.csrfToken() }) });
+  }
+
+  /** Answers for these routes before any filter of the app can, so that their errors keep one shape. */
+  async catch(error: LatchkeyError, host: ArgumentsHost): Promise<void> {
+    const context = contextOfRequest(host.switchToHttp().getRequest<object>());
+    const response = host.switchToHttp().getResponse<unknown>();
+    const status = error.getStatus();
+    this.replies.noteRetry(response, error);
+    if (status < 400) return this.replies.redirect(response, String(context?.res?.getHeader('location')), status);
+    const document = context && prefersPage(context.req) && (await this.problemPage(context, error));
+    if (document) this.replies.page(response, status, document);
+    else this.replies.json(response, status, error.getResponse());
+  }
+
+  /** The app's layout may fail for the same reason as the request did, and a filter must answer. */
+  private problemPage(context: RequestContext, error: LatchkeyError): Promise<string | undefined> {
+    return this.pages.document(context, 'problem', {}, error).catch(() => undefined);
+  }
+
+  private async act(action: Action, context: RequestContext, call: Call, response: unknown): Promise<void> {
+    await refuseForgery(context);
+    let outcome: Outcome;
+    try {
+      outcome = await action.run(call);
+    } catch (error) {
+      if (!prefersPage(context.req) || !belongsInForm(error)) throw error;
+      return this.show(action.screen, context, call, response, error);
+    }
+    if (prefersPage(context.req)) return this.replies.redirect(response, this.withNotice(outcome));
+    const { json, notice, to: _to } = outcome;
+    const message = notice && action.gives !== 'account' ? { message: this.texts.say(`notice.${notice}`) } : {};
+    this.replies.json(response, action.status ?? 200, { ...json, ...message });
+  }
+
+  private async show(screen: Screen, context: RequestContext, call: Call, response: unknown, refusal?: LatchkeyError) {
+    let [page, data, error]: [PageName, PageData | undefined, LatchkeyError | undefined] = [screen.page, {}, refusal];
+    try {
+      data = await screen.load?.(call);
+    } catch (failure) {
+      if (!belongsInForm(failure)) throw failure;
+      page = screen.otherwise ?? 'problem';
+      error = refusal?.code === 'EMAIL_TAKEN' ? this.texts.refuse('EMAIL_TAKEN', { errors: {} }) : failure;
+    }
+    // The URL names only a text, so a link cannot put words of its own on the page.
+    const key = `notice.${queryField(context.req, 'notice') ?? ''}`;
+    const notice = !error && isTextKey(key) ? this.texts.say(key) : undefined;
+    const document = await this.pages.document(context, page, { ...data, values: call.values, notice }, error);
+    if (error) this.replies.noteRetry(response, error);
+    this.replies.page(response, error?.getStatus() ?? 200, document);
+  }
+
+  /** The app's own pages would not know what to do with it. */
+  private withNotice({ to, notice }: Outcome): string {
+    const url = parseUrl(to, 'http://local.invalid');
+    const ownPages = ['', 'login', 'resend', 'sessions', 'admin'].map((route) => this.urls.path(route));
+    if (!notice || !url || !ownPages.includes(url.pathname)) return to;
+    url.searchParams.set('notice', notice);
+    return url.pathname + url.search;
+  }
+
+  private callOf({ main, req, request }: RequestContext): Call {
+    const { accounts, settings, urls, texts } = this;
+    const given = SHOWN_FIELDS.map((name) => [name, (bodyField(request, name) ?? queryField(req, name))?.slice(0, 1024)]);
+    return {
+      ...{ accounts, settings, urls, texts },
+      session: sessionOf(main),
+      body: request.body as never,
+      values: Object.fromEntries(given.filter(([, value]) => value !== undefined)) as Record<string, string>,
+      id: (request as { params?: { id?: string } }).params?.id ?? '',
+      self: async () => toPublic(await this.current.require()),
+    };
+  }
+}

@@ -1,0 +1,35 @@
+import type { AccountStatus, StoredAccount } from '../account.js';
+import type { BigIntColumn } from './accounts-database.js';
+
+export const ACCOUNT_COLUMNS =
+  'id, username, email, email_verified, status, roles, stamp, spared, created_at, last_used_at';
+
+export interface AccountRow {
+  id: string;
+  username: string;
+  email: string;
+  email_verified: number;
+  status: AccountStatus;
+  roles: string;
+  stamp: string;
+  spared: string | null;
+  created_at: BigIntColumn;
+  last_used_at: BigIntColumn;
+}
+
+export const toAccount = (row: AccountRow): StoredAccount => ({
+  id: row.id,
+  username: row.username,
+  email: row.email,
+  emailVerified: Boolean(row.email_verified),
+  status: row.status,
+  roles: JSON.parse(row.roles) as string[],
+  createdAt: new Date(Number(row.created_at)),
+  lastUsedAt: new Date(Number(row.last_used_at)),
+  stamp: row.stamp,
+  spared: row.spared,
+});
+
+/** JSON that any character set can hold. */
+export const toAsciiJson = (value: unknown): string =>
+  JSON.stringify(value).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);

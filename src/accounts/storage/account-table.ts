@@ -1,0 +1,104 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { Clock } from '../../session/clock.js';
+import { randomToken } from '../../session/ids.js';
+import type { Account, AccountWithPassword } from '../account.js';
+import { emailKey, isAccountId, loginKey, usernameKey } from '../input/names.js';
+import { Texts } from '../texts/texts.js';
+import { ACCOUNT_COLUMNS, toAccount, toAsciiJson, type AccountRow } from './account-rows.js';
+import { AccountsDatabase, type Columns } from './accounts-database.js';
+
+export type NewRow = Omit<AccountWithPassword, 'id' | 'stamp' | 'spared' | 'createdAt' | 'lastUsedAt'> & {
+  id?: string;
+};
+
+/** The columns that void every login and link of the account, but for one session. */
+export const newStamp = (spared: string | null = null) => ({ stamp: randomToken(16), spared });
+
+/** Only an address in `email_key` is reserved. An application's waits in `applied_key`, which is not unique. */
+export function emailColumns({ email, emailVerified, status }: Pick<Account, 'email' | 'emailVerified' | 'status'>) {
+  const [held, applied] = status === 'unverified' ? [null, emailKey(email)] : [emailKey(email), null];
+  return { email, email_key: held, applied_key: applied, email_verified: +emailVerified, status };
+}
+
+/** A UUID of version 7, which begins with the time, so that the order of ids is that of creation. */
+function newId(now: number): string {
+  const time = Math.floor(now).toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+}
+
+@Injectable()
+export class AccountTable {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly clock: Clock,
+    private readonly texts: Texts,
+  ) {}
+
+  async byId(id: unknown): Promise<AccountWithPassword | undefined> {
+    return isAccountId(id) ? (await this.where({ id }))[0] : undefined;
+  }
+
+  async require(id: unknown): Promise<AccountWithPassword> {
+    const account = await this.byId(id);
+    if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+    return account;
+  }
+
+  /** By username or by a reserved address. */
+  async byLogin(login: string): Promise<AccountWithPassword | undefined> {
+    return (await this.where({ [login.includes('@') ? 'email_key' : 'username_key']: loginKey(login) }))[0];
+  }
+
+  /** The unverified applications for an address, newest first. */
+  async applicationsFor(email: string): Promise<AccountWithPassword[]> {
+    const all = await this.where({ applied_key: emailKey(email) });
+    return all.sort((a, b) => +b.createdAt - +a.createdAt);
+  }
+
+  /** Gives `undefined` if the name, the address or the id is taken. */
+  async insert(fields: NewRow): Promise<AccountWithPassword | undefined> {
+    const now = Math.floor(this.clock.now());
+    const { id = newId(now), username, passwordHash, roles } = fields;
+    const stamp = newStamp();
+    const inserted = await this.db.insert('accounts', {
+      id,
+      username,
+      username_key: usernameKey(username),
+      ...emailColumns(fields),
+      password_hash: passwordHash,
+      roles: toAsciiJson(roles),
+      ...stamp,
+      created_at: now,
+      last_used_at: now,
+    });
+    return inserted ? { ...fields, id, ...stamp, createdAt: new Date(now), lastUsedAt: new Date(now) } : undefined;
+  }
+
+  update(id: string, set: Columns, expected: Columns = {}): Promise<boolean> {
+    return this.db.update('accounts', set, { id, ...expected });
+  }
+
+  async touch(id: string): Promise<void> {
+    await this.update(id, this.usedNow());
+  }
+
+  usedNow(): Columns {
+    return { last_used_at: Math.floor(this.clock.now()) };
+  }
+
+  /** The account goes first: whatever a failure leaves behind opens nothing without it. */
+  async delete(id: string, expected: Columns = {}): Promise<boolean> {
+    if (!(await this.db.delete('accounts', { id, ...expected }))) return false;
+    for (const table of ['identities', 'remembered', 'links'] as const) {
+      await this.db.deleteAll(table, 'account_id = ?', [id]);
+    }
+    return true;
+  }
+
+  private async where(columns: Columns): Promise<AccountWithPassword[]> {
+    type Row = AccountRow & { password_hash: string | null };
+    const rows = await this.db.find<Row>('accounts', `${ACCOUNT_COLUMNS}, password_hash`, columns);
+    return rows.map((row) => ({ ...toAccount(row), passwordHash: row.password_hash }));
+  }
+}

@@ -1,0 +1,89 @@
+import 'reflect-metadata';
+import { Module, type INestApplicationContext } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { AccountsModule, AccountsService } from '../accounts/index.js';
+import { accountMigrations } from '../accounts/storage/account-migrations.js';
+import { hasCode } from '../errors.js';
+import { parseDuration, type Duration } from '../options/duration.js';
+import { SessionModule } from '../session.module.js';
+import { toSettings } from '../session.settings.js';
+import { SessionRegistry } from '../session/session-registry.js';
+import { prepareSchema } from '../stores/sql/migrations.js';
+import { SqlDatabase } from '../stores/sql/sql-database.js';
+import { usageError, type Command, type Flags } from './command-line.js';
+import { connect, type Configuration } from './configuration.js';
+import { readPassword } from './password-input.js';
+
+@Module({})
+class CommandModule {}
+
+/** Gives what to print. */
+export function runCommand(command: Command, flags: Flags, argument: string | undefined): Promise<string> {
+  return { migrate, sweep, 'create-account': createAccount, 'purge-idle': purgeIdle }[command](flags, argument);
+}
+
+async function migrate(flags: Flags): Promise<string> {
+  const withAccounts = !flags['sessions-only'];
+  const done = `The tables of sessions${withAccounts ? ' and accounts' : ''} are up to date.`;
+  return inApp(await connect(flags, true), 'migrate', withAccounts, () => Promise.resolve(done));
+}
+
+async function sweep(flags: Flags): Promise<string> {
+  const configuration = await connect(flags, false);
+  const withAccounts = await hasAccounts(configuration);
+  return inApp(configuration, 'check', withAccounts, async (app) => {
+    const sessions = `Expired session records removed: ${await app.get(SessionRegistry).sweep()}`;
+    return withAccounts ? `${sessions}\nExpired account records removed: ${await app.get(AccountsService).sweep()}` : sessions;
+  });
+}
+
+async function createAccount(flags: Flags): Promise<string> {
+  const { username, email, role = [] } = flags;
+  if (username === undefined || email === undefined) throw usageError('create-account needs --username and --email.');
+  const configuration = await connect(flags, true);
+  // The first admin is often made before the app's first start.
+  return inApp(configuration, configuration.session.schema ?? 'migrate', true, async (app) => {
+    const roles = role.flatMap((names) => names.split(','));
+    const account = await app.get(AccountsService).create({ username, email, roles, password: await readPassword() });
+    return `Created ${account.username} with the id ${account.id}. Roles: ${account.roles.join(', ') || 'none'}`;
+  });
+}
+
+async function purgeIdle(flags: Flags, idleFor: string | undefined): Promise<string> {
+  if (!parseDuration(idleFor)) throw usageError('purge-idle needs a duration with a unit, such as 365d.');
+  return inApp(await connect(flags, false), 'check', true, async (app) => {
+    return `Accounts deleted: ${await app.get(AccountsService).purgeIdle(idleFor as Duration)}`;
+  });
+}
+
+async function hasAccounts({ dataSource, session }: Configuration): Promise<boolean> {
+  const { tablePrefix, storeTimeout } = toSettings(session);
+  try {
+    await prepareSchema(new SqlDatabase(dataSource, tablePrefix, storeTimeout), accountMigrations.slice(0, 1), 'check');
+    return true;
+  } catch (error) {
+    if (hasCode(error, 'SCHEMA_OUTDATED')) return false;
+    throw error;
+  }
+}
+
+/** Boots the real modules without HTTP, so that a command follows the same rules as the app. */
+async function inApp(
+  { dataSource, session, accounts }: Configuration,
+  schema: 'migrate' | 'check',
+  withAccounts: boolean,
+  work: (app: INestApplicationContext) => Promise<string>,
+): Promise<string> {
+  // No command sends mail, and the app's mailer may need providers that are not here.
+  const mailer = { send: () => Promise.reject(new Error('The latchkey command sends no mail.')) };
+  const imports = [
+    SessionModule.forRoot({ ...session, dataSource, schema, sweepInterval: 0 }),
+    ...(withAccounts ? [AccountsModule.forRoot({ baseUrl: 'http://localhost', ...accounts, mailer, routes: false })] : []),
+  ];
+  try {
+    const app = await NestFactory.createApplicationContext({ module: CommandModule, imports }, { logger: false, abortOnError: false });
+    return await work(app).finally(() => app.close());
+  } finally {
+    await dataSource.destroy();
+  }
+}

@@ -1,0 +1,68 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { DataSource, DataSourceOptions } from 'typeorm';
+import type { AccountsOptions } from '../accounts/accounts.options.js';
+import { LatchkeyError, messageOf } from '../errors.js';
+import { isRecord } from '../options/checks.js';
+import type { SessionOptions } from '../session.options.js';
+import { usageError, type Flags } from './command-line.js';
+import { pathToFileURL } from 'node:url';
+
+export interface Configuration {
+  dataSource: DataSource;
+  session: SessionOptions;
+  accounts: Partial<AccountsOptions>;
+}
+
+const failure = (problem: string, cause?: unknown): LatchkeyError => new LatchkeyError('INVALID_OPTION', problem, 500, { cause });
+
+/** Connects to the database that the flags name. `mayCreate`: a SQLite file need not exist yet. */
+export async function connect(flags: Flags, mayCreate: boolean): Promise<Configuration> {
+  const file = flags.config === undefined ? {} : await loadConfig(flags.config);
+  const inFile: unknown = await (file.dataSource ?? file.default);
+  const isSource = isRecord(inFile) && ('createQueryRunner' in inFile || 'type' in inFile);
+  const url = flags.url ?? (isSource ? undefined : process.env.DATABASE_URL);
+  if (!url && !isSource) throw usageError('Name the database with --url or DATABASE_URL, or export it from --config.');
+  const given = (url ? await optionsFromUrl(url, mayCreate) : inFile) as DataSource | DataSourceOptions;
+  const { DataSource } = await import('typeorm').catch((error: unknown) => {
+    throw failure('This command needs the package typeorm. Run: npm install typeorm', error);
+  });
+  // The app's entities and migrations are not this command's to load or to run.
+  const inert = { entities: [], subscribers: [], migrations: [], synchronize: false, migrationsRun: false, dropSchema: false };
+  const options = { ...('createQueryRunner' in given ? given.options : given), ...inert, logging: false };
+  const dataSource = await new DataSource(options).initialize().catch((error: unknown) => {
+    throw failure('The database cannot be opened.', error);
+  });
+  const { 'table-prefix': tablePrefix, namespace } = flags;
+  const session = { ...(file.session as object), ...(tablePrefix !== undefined && { tablePrefix }), ...(namespace && { namespace }) };
+  return { dataSource, session, accounts: { ...(file.accounts as object) } };
+}
+
+async function loadConfig(path: string): Promise<Record<string, unknown>> {
+  if (!existsSync(path)) throw usageError(`There is no file ${JSON.stringify(path)}.`);
+  try {
+    const module = (await import(pathToFileURL(resolve(path)).href)) as Record<string, unknown>;
+    // A CommonJS module's exports arrive under `default`.
+    const inner = module.default;
+    const isWrapper = isRecord(inner) && ['default', 'dataSource', 'session', 'accounts'].some((key) => key in inner);
+    return isWrapper ? { ...module, ...inner } : module;
+  } catch (error) {
+    const advice = /\.[cm]?ts$/.test(path) ? ' Give the compiled .js file instead.' : '';
+    throw failure(`${path} cannot be loaded: ${messageOf(error)}${advice}`);
+  }
+}
+
+async function optionsFromUrl(url: string, mayCreate: boolean): Promise<object> {
+  const [, scheme, rest = ''] = /^(\w+):(.*)$/s.exec(url) ?? [];
+  if (scheme === 'mysql' || scheme === 'mariadb') return { type: scheme, url };
+  if (scheme === 'postgres' || scheme === 'postgresql') return { type: 'postgres', url };
+  // The URL stays out of the message, as it may hold a password.
+  if (scheme !== 'sqlite' || !rest) throw usageError('The URL must start with mysql://, mariadb://, postgres:// or sqlite:.');
+  const database = rest.replace(/^\/\//, '');
+  if (!mayCreate && !existsSync(database)) throw failure(`There is no file ${database}. Check the path, or run "latchkey migrate".`);
+  for (const name of ['better-sqlite3', 'libsql']) {
+    const driver = (await import(name).catch(() => undefined)) as { default: unknown } | undefined;
+    if (driver) return { type: 'better-sqlite3', database, driver: driver.default };
+  }
+  throw failure('SQLite needs a driver. Run: npm install libsql');
+}
