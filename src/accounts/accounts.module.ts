@@ -71,7 +71,10 @@ export class AccountsModule {
     const controller = createController();
     const useFactory = async (runtime: Runtime | undefined, ...dependencies: unknown[]): Promise<AccountSettings> => {
       if (!runtime) {
-        throw new LatchkeyError('INVALID_OPTION', 'AccountsModule builds on sessions. Import SessionModule.forRoot() too.');
+        throw new LatchkeyError(
+          'INVALID_OPTION',
+          'AccountsModule builds on sessions. Import SessionModule.forRoot() too.',
+        );
       }
       const settings = toAccountSettings(await options.useFactory(...(dependencies as never[])));
       addRoutes(controller, settings);

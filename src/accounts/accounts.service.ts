@@ -30,7 +30,9 @@ export type NewAccount = {
   id?: string | number;
   /** Default `true`. Say `false` for an imported address that nobody has proven. */
   emailVerified?: boolean;
-} & ({ password: string } | { /** From argon2 or bcrypt, as PHP's `password_hash()` gives it. */ passwordHash: string });
+} & (
+  { password: string } | { /** From argon2 or bcrypt, as PHP's `password_hash()` gives it. */ passwordHash: string }
+);
 
 /**
  * Everything that the account routes do, in code. Each method checks its input as the routes do, so a request's body

@@ -48,7 +48,9 @@ export const usageError = (problem: string): LatchkeyError =>
 
 export function helpFor(command: Command | undefined): string {
   const shown = command ? [COMMANDS[command]] : Object.values(COMMANDS);
-  return ['Usage:', ...shown.map(({ usage, does }) => `  latchkey ${usage}\n      ${does}`), '', COMMON_HELP].join('\n');
+  return ['Usage:', ...shown.map(({ usage, does }) => `  latchkey ${usage}\n      ${does}`), '', COMMON_HELP].join(
+    '\n',
+  );
 }
 
 export function parseCommandLine(args: string[]): { command?: Command; flags: Flags; argument?: string } {
@@ -68,7 +70,9 @@ export function parseCommandLine(args: string[]): { command?: Command; flags: Fl
 
 function parse(args: string[]): { values: Flags; positionals: string[] } {
   if (args.some((arg) => /^--password(=|$)/.test(arg))) {
-    throw usageError('There is no --password, as other users can read a command line. Type it when asked, or pipe it in.');
+    throw usageError(
+      'There is no --password, as other users can read a command line. Type it when asked, or pipe it in.',
+    );
   }
   try {
     return parseArgs({ args, options: FLAGS, allowPositionals: true });

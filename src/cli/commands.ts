@@ -33,7 +33,9 @@ async function sweep(flags: Flags): Promise<string> {
   const withAccounts = await hasAccounts(configuration);
   return inApp(configuration, 'check', withAccounts, async (app) => {
     const sessions = `Expired session records removed: ${await app.get(SessionRegistry).sweep()}`;
-    return withAccounts ? `${sessions}\nExpired account records removed: ${await app.get(AccountsService).sweep()}` : sessions;
+    return withAccounts
+      ? `${sessions}\nExpired account records removed: ${await app.get(AccountsService).sweep()}`
+      : sessions;
   });
 }
 
@@ -78,10 +80,15 @@ async function inApp(
   const mailer = { send: () => Promise.reject(new Error('The latchkey command sends no mail.')) };
   const imports = [
     SessionModule.forRoot({ ...session, dataSource, schema, sweepInterval: 0 }),
-    ...(withAccounts ? [AccountsModule.forRoot({ baseUrl: 'http://localhost', ...accounts, mailer, routes: false })] : []),
+    ...(withAccounts
+      ? [AccountsModule.forRoot({ baseUrl: 'http://localhost', ...accounts, mailer, routes: false })]
+      : []),
   ];
   try {
-    const app = await NestFactory.createApplicationContext({ module: CommandModule, imports }, { logger: false, abortOnError: false });
+    const app = await NestFactory.createApplicationContext(
+      { module: CommandModule, imports },
+      { logger: false, abortOnError: false },
+    );
     return await work(app).finally(() => app.close());
   } finally {
     await dataSource.destroy();

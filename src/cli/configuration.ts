@@ -14,7 +14,8 @@ export interface Configuration {
   accounts: Partial<AccountsOptions>;
 }
 
-const failure = (problem: string, cause?: unknown): LatchkeyError => new LatchkeyError('INVALID_OPTION', problem, 500, { cause });
+const failure = (problem: string, cause?: unknown): LatchkeyError =>
+  new LatchkeyError('INVALID_OPTION', problem, 500, { cause });
 
 /** Connects to the database that the flags name. `mayCreate`: a SQLite file need not exist yet. */
 export async function connect(flags: Flags, mayCreate: boolean): Promise<Configuration> {
@@ -28,13 +29,24 @@ export async function connect(flags: Flags, mayCreate: boolean): Promise<Configu
     throw failure('This command needs the package typeorm. Run: npm install typeorm', error);
   });
   // The app's entities and migrations are not this command's to load or to run.
-  const inert = { entities: [], subscribers: [], migrations: [], synchronize: false, migrationsRun: false, dropSchema: false };
+  const inert = {
+    entities: [],
+    subscribers: [],
+    migrations: [],
+    synchronize: false,
+    migrationsRun: false,
+    dropSchema: false,
+  };
   const options = { ...('createQueryRunner' in given ? given.options : given), ...inert, logging: false };
   const dataSource = await new DataSource(options).initialize().catch((error: unknown) => {
     throw failure('The database cannot be opened.', error);
   });
   const { 'table-prefix': tablePrefix, namespace } = flags;
-  const session = { ...(file.session as object), ...(tablePrefix !== undefined && { tablePrefix }), ...(namespace && { namespace }) };
+  const session = {
+    ...(file.session as object),
+    ...(tablePrefix !== undefined && { tablePrefix }),
+    ...(namespace && { namespace }),
+  };
   return { dataSource, session, accounts: { ...(file.accounts as object) } };
 }
 
@@ -57,9 +69,11 @@ async function optionsFromUrl(url: string, mayCreate: boolean): Promise<object> 
   if (scheme === 'mysql' || scheme === 'mariadb') return { type: scheme, url };
   if (scheme === 'postgres' || scheme === 'postgresql') return { type: 'postgres', url };
   // The URL stays out of the message, as it may hold a password.
-  if (scheme !== 'sqlite' || !rest) throw usageError('The URL must start with mysql://, mariadb://, postgres:// or sqlite:.');
+  if (scheme !== 'sqlite' || !rest)
+    throw usageError('The URL must start with mysql://, mariadb://, postgres:// or sqlite:.');
   const database = rest.replace(/^\/\//, '');
-  if (!mayCreate && !existsSync(database)) throw failure(`There is no file ${database}. Check the path, or run "latchkey migrate".`);
+  if (!mayCreate && !existsSync(database))
+    throw failure(`There is no file ${database}. Check the path, or run "latchkey migrate".`);
   for (const name of ['better-sqlite3', 'libsql']) {
     const driver = (await import(name).catch(() => undefined)) as { default: unknown } | undefined;
     if (driver) return { type: 'better-sqlite3', database, driver: driver.default };

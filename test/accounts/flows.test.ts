@@ -6,7 +6,12 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
   let site;
 
   beforeAll(async () => {
-    site = await startSite({ kind, instances: 2, smtp: true, accounts: { registration: 'approval', keep: ['cart', 'n'] } });
+    site = await startSite({
+      kind,
+      instances: 2,
+      smtp: true,
+      accounts: { registration: 'approval', keep: ['cart', 'n'] },
+    });
   });
   afterAll(() => site?.close());
 
@@ -38,7 +43,9 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     expect(mail.html).toContain(`href="${mail.link}"`);
     expect(refusal(await site.tryLogin(person))).toEqual([403, 'EMAIL_UNVERIFIED']);
 
-    expect((await site.elsewhere(client).post('/account/verify', { token: tokenIn(mail) })).body.status).toBe('pending');
+    expect((await site.elsewhere(client).post('/account/verify', { token: tokenIn(mail) })).body.status).toBe(
+      'pending',
+    );
     expect(refusal(await site.tryLogin(person))).toEqual([403, 'APPROVAL_PENDING']);
 
     const admin = await site.login(await site.account({ roles: ['admin'] }));
@@ -60,8 +67,11 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
 
   test('racing registrations of one name give one account', async () => {
     const { username } = someone();
-    const answers = await spread(10, () => site.client(), (client, at) =>
-      client.post('/account/register', { ...someone(), username: at % 3 ? username : username.toUpperCase() }),
+    const answers = await spread(
+      10,
+      () => site.client(),
+      (client, at) =>
+        client.post('/account/register', { ...someone(), username: at % 3 ? username : username.toUpperCase() }),
     );
     expect(statuses(answers)).toEqual([202, ...Array(9).fill(409)]);
     expect((await site.service.search({ q: username })).accounts).toHaveLength(1);
@@ -70,7 +80,11 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
   test('of racing applications for one address, one gets it', async () => {
     const { email } = someone();
     const all = [await apply({ ...someone(), email }), await apply({ ...someone(), email })];
-    const answers = await spread(2, (at) => all[at].client, (client, at) => client.post('/account/verify', { token: all[at].token }));
+    const answers = await spread(
+      2,
+      (at) => all[at].client,
+      (client, at) => client.post('/account/verify', { token: all[at].token }),
+    );
     expect(statuses(answers)).toEqual([200, 409]);
   });
 
@@ -101,7 +115,11 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
       const url = `/account/${path}?token=${body.token}`;
       expect((await site.browser().get(url)).status).toBe(200);
       expect((await site.client().send('HEAD', url)).status).toBe(200);
-      const answers = await spread(6, () => site.client(), (client) => client.post(`/account/${path}`, body));
+      const answers = await spread(
+        6,
+        () => site.client(),
+        (client) => client.post(`/account/${path}`, body),
+      );
       expect(statuses(answers)).toEqual([200, 400, 400, 400, 400, 400]);
       expect(refusal(await site.client().get(url))).toEqual([400, 'INVALID_LINK', 'token']);
     }
@@ -112,7 +130,9 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     const reset = await resetToken(await site.account());
     const opens = async (path, it) => (await site.client().get(`/account/${path}?token=${it}`)).status;
     site.pass(HOUR);
-    expect([await opens('reset', reset), await opens('verify', token), await opens('reset', token)]).toEqual([400, 200, 400]);
+    expect([await opens('reset', reset), await opens('verify', token), await opens('reset', token)]).toEqual([
+      400, 200, 400,
+    ]);
     site.pass(23 * HOUR);
     expect(await opens('verify', token)).toBe(400);
   });
@@ -159,11 +179,17 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     const thief = await site.login(person, { remember: true });
     await thief.post('/account/email', { email, currentPassword: PASSWORD });
     const [change, token, owner] = [await site.tokenFor(email), await resetToken(person), site.client()];
-    expect(refusal(await owner.post('/account/reset', { token, password: 'password1' }))).toEqual([400, 'INVALID_INPUT', 'password']);
+    expect(refusal(await owner.post('/account/reset', { token, password: 'password1' }))).toEqual([
+      400,
+      'INVALID_INPUT',
+      'password',
+    ]);
     expect((await owner.post('/account/reset', { token, password: NEW_PASSWORD })).status).toBe(200);
 
     expect([await site.whoIs(restarted(thief)), await site.whoIs(thief)]).toEqual([undefined, undefined]);
-    expect((await owner.post('/account/verify', { token: change, password: NEW_PASSWORD })).body.code).toBe('INVALID_LINK');
+    expect((await owner.post('/account/verify', { token: change, password: NEW_PASSWORD })).body.code).toBe(
+      'INVALID_LINK',
+    );
     await site.login({ ...person, password: NEW_PASSWORD });
   });
 
@@ -180,7 +206,9 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     expect((await client.get('/account')).body.email).toBe(email);
     expect((await site.mailsTo(person.email))[0].text).toContain(email);
     expect((await site.tryLogin({ ...person, username: person.email })).status).toBe(401);
-    expect((await client.post('/account/reset', { token: reset, password: NEW_PASSWORD })).body.code).toBe('INVALID_LINK');
+    expect((await client.post('/account/reset', { token: reset, password: NEW_PASSWORD })).body.code).toBe(
+      'INVALID_LINK',
+    );
   });
 
   test('closing or suspending an account ends every session and token', async () => {
@@ -218,7 +246,11 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     const [person, thefts] = [await site.account(), site.record('rememberTheft')];
     const client = await site.login(person, { remember: true });
     const tabs = Array.from({ length: 10 }, () => restarted(client));
-    const answers = await spread(10, (at) => tabs[at], (tab) => tab.get('/me'));
+    const answers = await spread(
+      10,
+      (at) => tabs[at],
+      (tab) => tab.get('/me'),
+    );
     expect(answers.map(({ body }) => body.username)).toEqual(Array(10).fill(person.username));
     expect(new Set(tabs.map((tab) => tab.cookieHeader)).size).toBe(1);
     expect(tabs[0].cookies.get('remember')).not.toBe(client.cookies.get('remember'));
@@ -229,7 +261,10 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
 
   test('a remember-me cookie that was replaced long ago ends its chain, with its sessions', async () => {
     const [person, thefts] = [await site.account(), site.record('rememberTheft')];
-    const [owner, otherDevice] = [await site.login(person, { remember: true }), await site.login(person, { remember: true })];
+    const [owner, otherDevice] = [
+      await site.login(person, { remember: true }),
+      await site.login(person, { remember: true }),
+    ];
     const thief = restarted(owner);
     expect(await site.whoIs(thief)).toBe(person.username);
     site.pass(MINUTE);
@@ -245,13 +280,16 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     const devices = [await site.login(person), await site.login(person), await site.login(person)];
     await run(devices[0], (session) => session.set('cart', { old: 1 }));
     const meeting = barrier(18);
-    const writing = spread(18, (at) => devices[at % 3], (device, at) =>
-      run(device, async (session) => {
-        await meeting.wait();
-        session.increment('n');
-        session.get('cart')[`sku${at}`] = at;
-        if (at === 7) delete session.get('cart').old;
-      }),
+    const writing = spread(
+      18,
+      (at) => devices[at % 3],
+      (device, at) =>
+        run(device, async (session) => {
+          await meeting.wait();
+          session.increment('n');
+          session.get('cart')[`sku${at}`] = at;
+          if (at === 7) delete session.get('cart').old;
+        }),
     );
     await meeting.reached;
     meeting.open();
@@ -262,7 +300,11 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
 
   test('wrong passwords are counted exactly, across instances and in parallel', async () => {
     const [person, client] = [await site.account(), site.client()];
-    const answers = await spread(16, () => client, (it) => site.tryLogin({ ...person, password: 'a wrong guess' }, {}, it));
+    const answers = await spread(
+      16,
+      () => client,
+      (it) => site.tryLogin({ ...person, password: 'a wrong guess' }, {}, it),
+    );
     expect(statuses(answers)).toEqual([...Array(10).fill(401), ...Array(6).fill(429)]);
     const refused = await site.tryLogin(person, {}, client);
     expect(refusal(refused)).toEqual([429, 'THROTTLED']);
@@ -310,14 +352,15 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     for (const username of ['Find_a', 'find_b', 'FIND_c', 'findxd']) await site.account({ username });
     const { id } = await site.account({ username: 'elsewhere', email: 'Find_e@example.com' });
     const found = [];
-    for (let after = ''; after !== null; ) {
+    for (let after = ''; after !== null;) {
       const page = await site.service.search({ q: ' fInd_', limit: 3, after });
       found.push(page.accounts.map(({ username }) => username));
       after = page.next;
     }
     expect(found.map((page) => page.length)).toEqual([3, 1]);
     expect(found.flat().sort()).toEqual(['FIND_c', 'Find_a', 'elsewhere', 'find_b']);
-    for (const q of ['%', "' OR 1=1 --", 'a\0', '\\', '?']) expect((await site.service.search({ q })).accounts).toEqual([]);
+    for (const q of ['%', "' OR 1=1 --", 'a\0', '\\', '?'])
+      expect((await site.service.search({ q })).accounts).toEqual([]);
     expect((await site.service.search({ q: id, status: 'active' })).accounts).toMatchObject([{ id }]);
     expect((await site.service.search({ q: id, status: 'pending' })).accounts).toEqual([]);
   });
@@ -325,7 +368,12 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
   test('the tables and the log hold no password and no token', async () => {
     const person = await site.account();
     const client = await site.login(person, { remember: true });
-    const secrets = [PASSWORD, (await apply()).token, await resetToken(person), ...client.cookies.get('remember').split('.')];
+    const secrets = [
+      PASSWORD,
+      (await apply()).token,
+      await resetToken(person),
+      ...client.cookies.get('remember').split('.'),
+    ];
     const again = restarted(client);
     await site.whoIs(again);
     secrets.push(again.cookies.get('sid'), again.cookies.get('remember').split('.')[1]);

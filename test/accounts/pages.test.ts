@@ -19,7 +19,9 @@ class Tab {
 
   async submit(action, typed = {}) {
     const form = findAll(this.document, 'form').find((it) => attributesOf(it).action.endsWith(action));
-    const inputs = findAll(form, 'input').map(attributesOf).filter(({ name }) => name);
+    const inputs = findAll(form, 'input')
+      .map(attributesOf)
+      .filter(({ name }) => name);
     expect(inputs.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(typed)));
     const sent = inputs.filter((it) => !['checkbox', 'radio'].includes(it.type) || 'checked' in it);
     const fields = { ...Object.fromEntries(sent.map(({ name, value = '' }) => [name, value])), ...typed };
@@ -27,8 +29,12 @@ class Tab {
     return this.arrive(url, await this.client.postForm(url, fields, { 'sec-fetch-site': 'same-origin' }));
   }
 
-  input = (name) => findAll(this.document, 'input').map(attributesOf).find((it) => it.name === name);
-  noteOf = (name) => textOf(findAll(this.document, 'p').find((it) => attributesOf(it).id === this.input(name)['aria-describedby']));
+  input = (name) =>
+    findAll(this.document, 'input')
+      .map(attributesOf)
+      .find((it) => it.name === name);
+  noteOf = (name) =>
+    textOf(findAll(this.document, 'p').find((it) => attributesOf(it).id === this.input(name)['aria-describedby']));
 
   private async arrive(url, { status, headers, text }) {
     if (headers.location) return this.open(headers.location);
@@ -53,7 +59,8 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     await tab.open('/account/login');
     return tab.submit('/login', { login: person.username, password: person.password, ...more });
   }
-  const openLink = async (tab, email) => tab.open((await site.mailsTo(email)).at(-1).link.replace('https://shop.example', ''));
+  const openLink = async (tab, email) =>
+    tab.open((await site.mailsTo(email)).at(-1).link.replace('https://shop.example', ''));
 
   test('a visitor applies, verifies in another browser, is approved, and resets the password', async () => {
     const [person, tab, phone] = [someone(), newTab(), newTab()];
@@ -61,7 +68,9 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     expect((await tab.submit('/register', person)).text).toContain('Check your inbox');
     expect((await tab.submit('/resend', { email: person.email })).text).toContain('a new link is on its way');
     await openLink(phone, person.email);
-    expect((await phone.submit('/verify', { password: 'a wrong guess' })).noteOf('password')).toBe('This password is wrong.');
+    expect((await phone.submit('/verify', { password: 'a wrong guess' })).noteOf('password')).toBe(
+      'This password is wrong.',
+    );
     expect((await phone.submit('/verify', { password: PASSWORD })).text).toContain('once your account is approved');
 
     const admin = await signedIn(await site.account({ roles: ['admin'] }));
@@ -132,7 +141,12 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     expect((await tab.submit('/login', { password: PASSWORD })).url).toBe('/me?x=1');
     for (const returnTo of ['//other.example', 'https://other.example/', '/\\other.example', '/\t/other.example']) {
       const _csrf = (await tab.open('/account/login')).input('_csrf').value;
-      const answer = await tab.client.postForm('/account/login', { login: person.email, password: PASSWORD, returnTo, _csrf });
+      const answer = await tab.client.postForm('/account/login', {
+        login: person.email,
+        password: PASSWORD,
+        returnTo,
+        _csrf,
+      });
       expect([answer.status, answer.headers.location]).toEqual([303, '/account']);
     }
   });
@@ -150,23 +164,43 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     const person = await site.account({ roles: ['admin', '<b>'] });
     await signedIn(person, newTab({ 'user-agent': '<img src=x onerror=alert(1)>' }));
     const tab = await signedIn(person);
-    const names = ['', '/login', '/logout', '/register', '/resend', '/forgot', '/password', '/email', '/close', '/sessions', '/admin'];
+    const names = [
+      '',
+      '/login',
+      '/logout',
+      '/register',
+      '/resend',
+      '/forgot',
+      '/password',
+      '/email',
+      '/close',
+      '/sessions',
+      '/admin',
+    ];
     const autocomplete = { login: 'username', username: 'username', email: 'email', newPassword: 'new-password' };
     for (const name of names) {
       const { status, headers, document } = await tab.open(`/account${name}`);
       expect([name, status, headers['cache-control']]).toEqual([name, 200, 'no-store']);
-      expect(headers['content-security-policy']).toMatch(/^default-src 'none'; style-src 'self'.*frame-ancestors 'none'/);
+      expect(headers['content-security-policy']).toMatch(
+        /^default-src 'none'; style-src 'self'.*frame-ancestors 'none'/,
+      );
       const all = findAll(document, '*');
       expect(all.filter(({ tagName }) => ['script', 'style', 'img', 'b'].includes(tagName))).toEqual([]);
-      expect(all.flatMap((it) => Object.keys(attributesOf(it))).filter((it) => /^(on|style|maxlength)/.test(it))).toEqual([]);
+      expect(
+        all.flatMap((it) => Object.keys(attributesOf(it))).filter((it) => /^(on|style|maxlength)/.test(it)),
+      ).toEqual([]);
       const ids = all.map((it) => attributesOf(it).id).filter(Boolean);
       expect(ids).toEqual([...new Set(ids)]);
       expect(findAll(document, 'form').map((it) => attributesOf(it).action)).toContain('/account/logout');
       const labelled = findAll(document, 'label').map((it) => attributesOf(it).for);
-      for (const input of findAll(document, 'input').map(attributesOf).filter((it) => 'required' in it)) {
+      for (const input of findAll(document, 'input')
+        .map(attributesOf)
+        .filter((it) => 'required' in it)) {
         expect(labelled).toContain(input.id);
         expect(input.type).toBe(/password/i.test(input.name) ? 'password' : 'text');
-        expect(input.autocomplete).toBe(autocomplete[input.name] ?? (name === '/register' ? 'new-password' : 'current-password'));
+        expect(input.autocomplete).toBe(
+          autocomplete[input.name] ?? (name === '/register' ? 'new-password' : 'current-password'),
+        );
       }
     }
     const style = await site.browser().get(attributesOf(findAll(tab.document, 'link')[0]).href);
@@ -175,12 +209,19 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
 
   test('a dead link offers a new one, a missing role gets a page, and a URL cannot put words on a page', async () => {
     const tab = await newTab().open('/account/reset?token=unknown');
-    expect([tab.status, tab.text, tab.input('email').name]).toEqual([400, expect.stringContaining('has expired'), 'email']);
+    expect([tab.status, tab.text, tab.input('email').name]).toEqual([
+      400,
+      expect.stringContaining('has expired'),
+      'email',
+    ]);
     for (const notice of ['Call this number', 'constructor']) {
       expect((await tab.open(`/account/login?notice=${notice}`)).text).not.toContain(notice);
     }
     await signedIn(await site.account(), tab);
-    expect([(await tab.open('/account/admin')).status, tab.text]).toEqual([403, expect.stringContaining('may not open')]);
+    expect([(await tab.open('/account/admin')).status, tab.text]).toEqual([
+      403,
+      expect.stringContaining('may not open'),
+    ]);
   });
 
   test('a post needs the token, which a script gets from the form route, and also when remember-me signs it in', async () => {
@@ -203,7 +244,12 @@ describe('replaced layout, views and texts', () => {
         login: (page, standard) => `${standard}<a href="/auth/provider">Provider</a>`,
         prompt: (page) => `<a href="${page.url('login', page.hidden)}">${page.text('login.title')}</a>`,
       },
-      texts: { language: 'de', 'login.title': 'An<melden', 'invalid.required': 'Fehlt.', 'mail.reset.subject': '{username} bei {site}' },
+      texts: {
+        language: 'de',
+        'login.title': 'An<melden',
+        'invalid.required': 'Fehlt.',
+        'mail.reset.subject': '{username} bei {site}',
+      },
     };
     const site = await startSite({ accounts: { pages } });
     try {
@@ -215,7 +261,11 @@ describe('replaced layout, views and texts', () => {
       const person = await site.account({ username: "o'hara" });
       await site.client().post('/account/forgot', person);
       const [mail] = await site.mailsTo(person.email);
-      expect(mail).toMatchObject({ kind: 'reset', subject: "o'hara bei Tea & Co", html: expect.stringContaining('Tea &amp; Co') });
+      expect(mail).toMatchObject({
+        kind: 'reset',
+        subject: "o'hara bei Tea & Co",
+        html: expect.stringContaining('Tea &amp; Co'),
+      });
     } finally {
       await site.close();
     }

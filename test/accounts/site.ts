@@ -68,7 +68,11 @@ function trustProxy(app) {
 let serial = 0;
 
 /** Names that no other test has used. */
-export const someone = () => ({ username: `reader${++serial}`, email: `mailbox${serial}@example.com`, password: PASSWORD });
+export const someone = () => ({
+  username: `reader${++serial}`,
+  email: `mailbox${serial}@example.com`,
+  password: PASSWORD,
+});
 
 export const tokenIn = (mail) => new URL(mail.link).searchParams.get('token');
 

@@ -40,7 +40,12 @@ export class AccountSearch {
   ) {}
 
   async search(query: unknown): Promise<AccountPage> {
-    const { q, status, after, limit = 25 } = await readFields(this.texts, query, {
+    const {
+      q,
+      status,
+      after,
+      limit = 25,
+    } = await readFields(this.texts, query, {
       q: optional(term),
       status: optional(choice(STATUSES)),
       after: optional(accountId),
@@ -64,7 +69,11 @@ export class AccountSearch {
 }
 
 function matching(text: string): [string, ...string[]] {
-  const prefixes = Object.entries({ username_key: usernameKey(text), email_key: emailKey(text), applied_key: emailKey(text) });
+  const prefixes = Object.entries({
+    username_key: usernameKey(text),
+    email_key: emailKey(text),
+    applied_key: emailKey(text),
+  });
   const ranges = prefixes.map(([column]) => `(${column} >= ? AND ${column} < ?)`).join(' OR ');
   const bounds = prefixes.flatMap(([, prefix]) => [prefix, prefix + AFTER_ALL_KEYS]);
   return [`(${ranges} OR id = ?)`, ...bounds, isAccountId(text) ? text : ''];

@@ -61,7 +61,13 @@ export class Housekeeping {
     const rest = `WHERE ${idle} ORDER BY last_used_at, id LIMIT ${BATCH}`;
     let [removed, time, id] = [0, 0, ''];
     while (!this.stopped) {
-      const rows = await this.db.select<AccountRow>('accounts', ACCOUNT_COLUMNS, rest, [status, cutoff, time, time, id]);
+      const rows = await this.db.select<AccountRow>('accounts', ACCOUNT_COLUMNS, rest, [
+        status,
+        cutoff,
+        time,
+        time,
+        id,
+      ]);
       for (const account of rows.map(toAccount)) {
         [time, id] = [account.lastUsedAt.getTime(), account.id];
         if (await this.isSpared(account, cutoff)) continue;

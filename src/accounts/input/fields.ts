@@ -51,8 +51,7 @@ export function verbatim(value: unknown): string {
 }
 
 /** Without the spaces and invisible marks that come along when text is pasted. */
-export const trimmed = (value: unknown): string =>
-  verbatim(verbatim(value).replace(/^[\s\p{Cf}]+|[\s\p{Cf}]+$/gu, ''));
+export const trimmed = (value: unknown): string => verbatim(verbatim(value).replace(/^[\s\p{Cf}]+|[\s\p{Cf}]+$/gu, ''));
 
 export const optional =
   <T>(read: Field<T>): Field<T | undefined> =>

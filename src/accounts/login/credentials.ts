@@ -28,7 +28,9 @@ export class Credentials {
     const account = await this.accounts.byLogin(login);
     const subject = loginKey(login);
     const aliases = account ? loginKeysOf(account).filter((key) => key !== subject) : [];
-    const isRight = await this.throttle.guess(subject, aliases, () => this.hasher.verify(account?.passwordHash, password));
+    const isRight = await this.throttle.guess(subject, aliases, () =>
+      this.hasher.verify(account?.passwordHash, password),
+    );
     if (!account || !isRight) {
       this.events.emit('loginFailed', { accountId: account?.id, address: clientAddress() });
       throw this.texts.refuse('INVALID_CREDENTIALS');
@@ -52,6 +54,10 @@ export class Credentials {
   /** Conditional on the old hash, so that it cannot undo a parallel change of the password. */
   private async upgrade({ id, passwordHash }: AccountWithPassword, password: string): Promise<void> {
     if (passwordHash === null || this.hasher.isCurrent(passwordHash)) return;
-    await this.accounts.update(id, { password_hash: await this.hasher.hash(password) }, { password_hash: passwordHash });
+    await this.accounts.update(
+      id,
+      { password_hash: await this.hasher.hash(password) },
+      { password_hash: passwordHash },
+    );
   }
 }

@@ -25,9 +25,13 @@ type Names = Record<'provider' | 'subject', string>;
 
 function namesOf(identity: Identity): Names & { id: string } {
   const given = Object(identity) as Partial<Identity>;
-  const [provider, subject] = [given.provider, Number.isSafeInteger(given.subject) ? String(given.subject) : given.subject];
+  const [provider, subject] = [
+    given.provider,
+    Number.isSafeInteger(given.subject) ? String(given.subject) : given.subject,
+  ];
   const isName = (name: unknown): name is string => typeof name === 'string' && /^\P{C}{1,255}$/u.test(name);
-  if (isName(provider) && isName(subject)) return { id: sha256(JSON.stringify([provider, subject])), provider, subject };
+  if (isName(provider) && isName(subject))
+    return { id: sha256(JSON.stringify([provider, subject])), provider, subject };
   throw invalidArgument('An identity needs a "provider" and a "subject", each a text of 1 to 255 characters.');
 }
 

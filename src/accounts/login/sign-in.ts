@@ -38,7 +38,11 @@ export class SignIn {
   }
 
   async withPassword(input: unknown): Promise<Account> {
-    const { remember } = await readFields(this.texts, input, { login: trimmed, password: verbatim, remember: checkbox });
+    const { remember } = await readFields(this.texts, input, {
+      login: trimmed,
+      password: verbatim,
+      remember: checkbox,
+    });
     return this.as(await this.authenticate(input), remember);
   }
 

@@ -43,6 +43,7 @@ export const checkMailer: Check<MailerChoice> = (value, name) => {
     return typeof value.send === 'function' ? { mailer: value as unknown as AccountMailer } : checkSmtp(value, name);
   }
   const isName = typeof value === 'symbol' || (typeof value === 'string' && !value.includes('://'));
-  if (isName || (typeof value === 'function' && value.prototype)) return { token: value as InjectionToken<AccountMailer> };
+  if (isName || (typeof value === 'function' && value.prototype))
+    return { token: value as InjectionToken<AccountMailer> };
   throw invalidOption(name, "must be { smtp, from }, an object with send(), or a provider's class or token.");
 };

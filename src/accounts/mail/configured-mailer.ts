@@ -44,7 +44,9 @@ export class ConfiguredMailer implements AccountMailer {
       throw invalidOption('mailer', 'is needed, as "baseUrl" is not on loopback. Set it to { smtp, from }.');
     }
     const logger = new Logger('Latchkey');
-    return { send: ({ kind, to, link }) => logger.warn(`No "mailer" is set. The ${kind} mail to ${to} links to ${link}`) };
+    return {
+      send: ({ kind, to, link }) => logger.warn(`No "mailer" is set. The ${kind} mail to ${to} links to ${link}`),
+    };
   }
 
   /** A class that no module provides is made here, with what global modules export. */
@@ -57,7 +59,8 @@ export class ConfiguredMailer implements AccountMailer {
       .catch((error: unknown) => {
         throw invalidOption('mailer', `names no provider that can be used. Add it to a module. ${messageOf(error)}`);
       });
-    if (found !== this && typeof (found as Partial<AccountMailer> | null)?.send === 'function') return found as AccountMailer;
+    if (found !== this && typeof (found as Partial<AccountMailer> | null)?.send === 'function')
+      return found as AccountMailer;
     throw invalidOption('mailer', 'must name a provider of your own that has a method send().');
   }
 

@@ -15,17 +15,28 @@ function row(page: Page, { id, username, email, status, roles, createdAt, lastUs
   const { text } = page;
   const action = (step: keyof typeof LOOKS): Html => {
     const label = text(`admin.${step}`);
-    const button = html`<button type="submit" class="lk-button lk-${LOOKS[step]}" aria-label="${label}: ${username}">${label}</button>`;
+    const button = html`<button type="submit" class="lk-button lk-${LOOKS[step]}" aria-label="${label}: ${username}">
+      ${label}
+    </button>`;
     return form(page, `admin/${id}/${step}`, button, 'lk-inline');
   };
-  const rolesInput = html`<input type="text" name="roles" value="${roles.join(', ')}" placeholder="${text('admin.noRoles')}"
-    aria-label="${text('admin.rolesOf', { username })}" autocomplete="off" autocapitalize="none" />`;
+  const rolesInput = html`<input
+    type="text"
+    name="roles"
+    value="${roles.join(', ')}"
+    placeholder="${text('admin.noRoles')}"
+    aria-label="${text('admin.rolesOf', { username })}"
+    autocomplete="off"
+    autocapitalize="none"
+  />`;
   const hasRoles = status === 'active' || status === 'suspended';
   return html`<li class="lk-row">
     <span class="lk-what">
       <strong><bdi>${username}</bdi></strong> <span class="lk-badge lk-${status}">${text(`status.${status}`)}</span>
       <small><bdi>${email}</bdi></small>
-      <small>${text('admin.dates', { created: formatTime(page, createdAt), used: formatTime(page, lastUsedAt) })}</small>
+      <small
+        >${text('admin.dates', { created: formatTime(page, createdAt), used: formatTime(page, lastUsedAt) })}</small
+      >
     </span>
     <div class="lk-actions">
       ${hasRoles && form(page, `admin/${id}/roles`, [rolesInput, submit(page, 'admin.roles', 'plain')], 'lk-inline lk-roles')}
@@ -35,7 +46,9 @@ function row(page: Page, { id, username, email, status, roles, createdAt, lastUs
 }
 
 const list = (page: Page, accounts: readonly Account[]): Html =>
-  html`<ul class="lk-list">${accounts.map((account) => row(page, account))}</ul>`;
+  html`<ul class="lk-list">
+    ${accounts.map((account) => row(page, account))}
+  </ul>`;
 
 function searchForm(page: Page): Html {
   const { text, values } = page;
@@ -63,12 +76,14 @@ export function adminView(given: Page): Content {
   const page = { ...given, hidden: { ...given.hidden, returnTo: url('admin', { q, status, after }) } };
   const waiting = queue?.accounts ?? [];
   const others = results?.accounts.filter(({ id }) => !waiting.some((account) => account.id === id)) ?? [];
-  return html`${waiting.length > 0 &&
-    html`<section>
-      <h2>${text('admin.queue')}</h2>
-      ${list(page, waiting)}
-      ${queue?.next && html`<p class="lk-links"><a href="${url('admin', { status: 'pending' })}">${text('admin.queueMore')}</a></p>`}
-    </section>`}
+  return html`${
+      waiting.length > 0 &&
+      html`<section>
+        <h2>${text('admin.queue')}</h2>
+        ${list(page, waiting)}
+        ${queue?.next && html`<p class="lk-links"><a href="${url('admin', { status: 'pending' })}">${text('admin.queueMore')}</a></p>`}
+      </section>`
+    }
     <section>
       <h2>${text('admin.all')}</h2>
       ${searchForm(page)} ${others.length > 0 ? list(page, others) : !results?.next && intro(text('admin.none'))}
@@ -80,7 +95,8 @@ export function adminView(given: Page): Content {
     <section>
       <details>
         <summary>${text('admin.everyone')}</summary>
-        ${intro(text('admin.everyoneIntro'))} ${form(page, 'admin/sign-out', submit(page, 'admin.everyoneSubmit', 'danger'))}
+        ${intro(text('admin.everyoneIntro'))}
+        ${form(page, 'admin/sign-out', submit(page, 'admin.everyoneSubmit', 'danger'))}
       </details>
     </section>`;
 }

@@ -22,7 +22,11 @@ export function form(page: Page, route: string, content: Content, className = 'l
 }
 
 /** `scope` keeps ids apart where a page has several forms. */
-export function field(page: Page, { name, label, hint, type = 'text', ...rest }: Input, scope: string = page.name): Html {
+export function field(
+  page: Page,
+  { name, label, hint, type = 'text', ...rest }: Input,
+  scope: string = page.name,
+): Html {
   const id = `lk-${scope}-${name}`;
   const error = page.errors[name];
   const input = attributes({
@@ -67,7 +71,8 @@ export const submit = (page: Page, label: TextKey, look: 'primary' | 'plain' | '
 export const links = (page: Page, ...all: (false | [route: string, label: TextKey])[]): Html =>
   html`<p class="lk-links">
     ${all.map(
-      (link) => link && html`<a href="${page.url(link[0], { returnTo: page.hidden.returnTo })}">${page.text(link[1])}</a> `,
+      (link) =>
+        link && html`<a href="${page.url(link[0], { returnTo: page.hidden.returnTo })}">${page.text(link[1])}</a> `,
     )}
   </p>`;
 
@@ -75,5 +80,11 @@ export const intro = (text: string): Html => html`<p class="lk-intro">${text}</p
 
 export function formatTime(page: Page, time: Date, withClock = false): string {
   const clock = withClock ? ({ hour: '2-digit', minute: '2-digit', timeZoneName: 'short' } as const) : {};
-  return time.toLocaleString(page.text('language'), { year: 'numeric', month: 'short', day: 'numeric', timeZone: 'UTC', ...clock });
+  return time.toLocaleString(page.text('language'), {
+    year: 'numeric',
+    month: 'short',
+    day: 'numeric',
+    timeZone: 'UTC',
+    ...clock,
+  });
 }

@@ -1,10 +1,25 @@
-import { emailField, field, form, hiddenFields, intro, KNOWN_PASSWORD, links, newPassword, owner, submit } from './forms.js';
+import {
+  emailField,
+  field,
+  form,
+  hiddenFields,
+  intro,
+  KNOWN_PASSWORD,
+  links,
+  newPassword,
+  owner,
+  submit,
+} from './forms.js';
 import { attributes, html, type Content, type Html } from './html.js';
 import type { Page } from './page.js';
 
 function loginForm(page: Page): Html {
   const { options, values, text } = page;
-  const box = attributes({ type: 'checkbox', name: 'remember', checked: /^(on|1|true|yes)$/i.test(values.remember ?? '') });
+  const box = attributes({
+    type: 'checkbox',
+    name: 'remember',
+    checked: /^(on|1|true|yes)$/i.test(values.remember ?? ''),
+  });
   return form(page, 'login', [
     field(page, { name: 'login', label: 'field.login', autocomplete: 'username' }),
     field(page, { name: 'password', label: 'field.password', ...KNOWN_PASSWORD }),
@@ -84,6 +99,8 @@ export const guestViews = {
   problem: (page: Page): Content =>
     html`<p class="lk-links">
       <a href="${page.homeUrl}">${page.text('problem.home')}</a>
-      <a href="${page.url(page.account ? '' : 'login')}">${page.text(page.account ? 'account.title' : 'login.title')}</a>
+      <a href="${page.url(page.account ? '' : 'login')}"
+        >${page.text(page.account ? 'account.title' : 'login.title')}</a
+      >
     </p>`,
 };

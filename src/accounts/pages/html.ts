@@ -17,7 +17,9 @@ function render(content: Content): string {
 
 /** Escapes every value that is not `Html`. The source's indentation is dropped. */
 export const html = (parts: TemplateStringsArray, ...values: Content[]): Html =>
-  new Html(parts.map((part, at) => part.replace(/\s*\n\s*/g, ' ').replace(/ (\/?>)/g, '$1') + render(values[at])).join(''));
+  new Html(
+    parts.map((part, at) => part.replace(/\s*\n\s*/g, ' ').replace(/ (\/?>)/g, '$1') + render(values[at])).join(''),
+  );
 
 /** `true` gives the bare name, and `false` or `undefined` nothing. */
 export function attributes(all: Record<string, string | number | boolean | undefined>): Html {

@@ -22,14 +22,18 @@ export function card(page: Page, content: Content): Html {
 function navigation(page: Page): Content {
   const { account, text, url } = page;
   const link = (name: 'account' | 'sessions' | 'admin'): Html => {
-    const target = attributes({ href: url(name === 'account' ? '' : name), 'aria-current': page.name === name && 'page' });
+    const target = attributes({
+      href: url(name === 'account' ? '' : name),
+      'aria-current': page.name === name && 'page',
+    });
     return html`<a ${target}>${text(`nav.${name}`)}</a>`;
   };
   const { returnTo: _page, ...hidden } = page.hidden;
   return (
     account &&
     html`<nav aria-label="${text('nav.label')}">
-      ${link('account')} ${link('sessions')} ${(account.roles.includes(ADMIN_ROLE) || page.name === 'admin') && link('admin')}
+      ${link('account')} ${link('sessions')}
+      ${(account.roles.includes(ADMIN_ROLE) || page.name === 'admin') && link('admin')}
       ${form({ ...page, hidden }, 'logout', submit(page, 'logout.submit', 'plain'), 'lk-inline')}
     </nav>`
   );

@@ -4,7 +4,10 @@ import { html, type Content, type Html } from './html.js';
 import type { Page } from './page.js';
 
 const FIELDS = {
-  password: (page: Page): Content => [currentPassword(page, 'password'), newPassword(page, 'newPassword', 'field.newPassword')],
+  password: (page: Page): Content => [
+    currentPassword(page, 'password'),
+    newPassword(page, 'newPassword', 'field.newPassword'),
+  ],
   email: (page: Page): Content => [emailField(page, 'field.newEmail'), currentPassword(page, 'email')],
   close: (page: Page): Content => currentPassword(page, 'close'),
 };
@@ -21,14 +24,26 @@ const changeForm = (page: Page, change: Change): Content => [
 
 const changePage =
   (change: Change) =>
-  (page: Page): Content => [changeForm(page, change), links(page, ['', 'account.back'], ['forgot', 'account.noPassword'])];
+  (page: Page): Content => [
+    changeForm(page, change),
+    links(page, ['', 'account.back'], ['forgot', 'account.noPassword']),
+  ];
 
 // The first match counts, as each browser also names those that it descends from.
 const BROWSERS = { Edge: /Edg/, Opera: /OPR\//, Firefox: /Firefox|FxiOS/, Chrome: /Chrom|CriOS/, Safari: /Safari/ };
-const SYSTEMS = { iOS: /iPhone|iPad/, Android: /Android/, Windows: /Windows/, macOS: /Mac OS/, ChromeOS: /CrOS/, Linux: /Linux/ };
+const SYSTEMS = {
+  iOS: /iPhone|iPad/,
+  Android: /Android/,
+  Windows: /Windows/,
+  macOS: /Mac OS/,
+  ChromeOS: /CrOS/,
+  Linux: /Linux/,
+};
 
 function nameOf(page: Page, { userAgent = '' }: Device): string {
-  const [browser, system] = [BROWSERS, SYSTEMS].map((all) => Object.entries(all).find(([, mark]) => mark.test(userAgent))?.[0]);
+  const [browser, system] = [BROWSERS, SYSTEMS].map(
+    (all) => Object.entries(all).find(([, mark]) => mark.test(userAgent))?.[0],
+  );
   if (browser && system) return page.text('sessions.device', { browser, system });
   return userAgent.slice(0, 60) || page.text('sessions.unknown');
 }
@@ -65,14 +80,22 @@ export const memberViews = {
   account(page: Page): Content {
     const { account, text } = page;
     const fact = (label: string, value: string | undefined): Content =>
-      value && html`<div><dt>${label}</dt><dd><bdi>${value}</bdi></dd></div>`;
+      value &&
+      html`<div>
+        <dt>${label}</dt>
+        <dd><bdi>${value}</bdi></dd>
+      </div>`;
     return html`<dl class="lk-facts">
         ${fact(text('field.username'), account?.username)} ${fact(text('field.email'), account?.email)}
         ${fact(text('account.roles'), account?.roles.join(', '))}
         ${fact(text('account.since'), account && formatTime(page, account.createdAt))}
       </dl>
       ${(['password', 'email', 'close'] as const).map(
-        (change) => html`<section><h2>${text(`${change}.title`)}</h2>${changeForm(page, change)}</section>`,
+        (change) =>
+          html`<section>
+            <h2>${text(`${change}.title`)}</h2>
+            ${changeForm(page, change)}
+          </section>`,
       )}`;
   },
 

@@ -46,7 +46,8 @@ export class PasswordHasher {
     const started = performance.now();
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
-    for (const spelling of spellings) if (await this.matches(hash && isUsableHash(hash) ? hash : decoy, spelling)) return true;
+    for (const spelling of spellings)
+      if (await this.matches(hash && isUsableHash(hash) ? hash : decoy, spelling)) return true;
     const slowest = Math.min(Math.max(...this.durations.values()) * spellings.size, LONGEST_PADDING);
     const missing = slowest - (performance.now() - started);
     if (missing > 0) await sleep(missing);

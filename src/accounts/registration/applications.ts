@@ -41,7 +41,11 @@ export class Applications {
   async register(input: unknown): Promise<AccountStatus> {
     const { registration, verifyEmail } = this.settings;
     if (registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
-    const { password, ...names } = await readFields(this.texts, input, { username, email, password: this.policy.field() });
+    const { password, ...names } = await readFields(this.texts, input, {
+      username,
+      email,
+      password: this.policy.field(),
+    });
     const uncount = await this.throttle.mail('verify', names.email);
     const status = verifyEmail ? 'unverified' : statusOnceProven(this.settings);
     const row = { ...names, status, emailVerified: false, roles: [], passwordHash: await this.hasher.hash(password) };

@@ -41,7 +41,10 @@ export class Verification {
   ) {}
 
   async inspect(kind: 'verify' | 'reset', token: unknown): Promise<LinkInfo> {
-    const link = await this.links.open(typeof token === 'string' ? token.trim() : '', kind === 'reset' ? [kind] : [kind, 'email']);
+    const link = await this.links.open(
+      typeof token === 'string' ? token.trim() : '',
+      kind === 'reset' ? [kind] : [kind, 'email'],
+    );
     const needsPassword = kind === 'verify' && !(await isOwnBrowser(link));
     return { username: link.account.username, email: link.email, needsPassword };
   }
@@ -64,7 +67,8 @@ export class Verification {
         throw isDuplicate(error) ? this.texts.refuse('EMAIL_TAKEN') : error;
       });
     if (!applied) throw this.texts.refuse('INVALID_LINK');
-    if (purpose === 'verify' || emailKey(before.email) === emailKey(link.email)) return this.events.announce('verified', account);
+    if (purpose === 'verify' || emailKey(before.email) === emailKey(link.email))
+      return this.events.announce('verified', account);
     this.outbox.send('emailChanged', account, { to: before.email });
     this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email });
     return toPublic(account);
@@ -74,7 +78,8 @@ export class Verification {
   async requestChange(account: StoredAccount, input: unknown): Promise<void> {
     const newEmail = (value: unknown): string => {
       const address = email(value);
-      if (account.emailVerified && emailKey(address) === emailKey(account.email)) throw new Invalid('invalid.sameEmail');
+      if (account.emailVerified && emailKey(address) === emailKey(account.email))
+        throw new Invalid('invalid.sameEmail');
       return address;
     };
     const fields = await readFields(this.texts, input, { email: newEmail, currentPassword: verbatim });

@@ -14,9 +14,15 @@ import { chainOf, derive, type Chain } from './chain-table.js';
 export async function openRestoredSession(state: SessionState, chain: Chain, spentToken: string): Promise<boolean> {
   const { engine, host, stored: guest } = state;
   const { records, settings, events } = engine;
-  const id = (derive(spentToken, chain.salt, 'session') + derive(spentToken, chain.id, 'session')).slice(0, settings.idLength);
+  const id = (derive(spentToken, chain.salt, 'session') + derive(spentToken, chain.id, 'session')).slice(
+    0,
+    settings.idLength,
+  );
   const identity = { userId: chain.accountId, notes: { stamp: chain.stamp, remember: chain.id } };
-  const contents = { meta: { ...newMeta(engine), ...host.client(), ...identity }, data: guest?.data ?? engine.defaults };
+  const contents = {
+    meta: { ...newMeta(engine), ...host.client(), ...identity },
+    data: guest?.data ?? engine.defaults,
+  };
   let created = await records.create(keyOf(id), contents);
   if (!created) {
     await state.load(id);

@@ -25,7 +25,9 @@ const reset = linkPage('reset', 'forgot');
 const register: Screen = {
   ...formPage('register', 'The application form'),
   load: ({ settings, texts }) =>
-    settings.registration === 'closed' ? Promise.reject(texts.refuse('REGISTRATION_CLOSED')) : Promise.resolve({ json: {} }),
+    settings.registration === 'closed'
+      ? Promise.reject(texts.refuse('REGISTRATION_CLOSED'))
+      : Promise.resolve({ json: {} }),
 };
 
 export const guestRoutes: Route[] = [

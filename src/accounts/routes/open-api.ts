@@ -57,7 +57,9 @@ function parametersOf(route: Route): object[] {
   const required = fields.filter((field) => field.required).map(({ name }) => name);
   return [
     ...(route.path.includes(':id') ? [{ name: 'id', in: 'path', required: true, schema: string }] : []),
-    ...(fields.length > 0 ? [{ in: 'body', required: true, type: String, schema: { ...objectOf(properties), required } }] : []),
+    ...(fields.length > 0
+      ? [{ in: 'body', required: true, type: String, schema: { ...objectOf(properties), required } }]
+      : []),
   ];
 }
 
@@ -69,7 +71,10 @@ export function describeRoute(route: Route, handler: object): void {
     apiParameters: parametersOf(route),
     apiConsumes: ['application/json', 'application/x-www-form-urlencoded'],
     apiResponse: {
-      [success]: { description: 'Done. A browser gets a page or a redirect instead.', schema: ANSWERS[route.gives ?? usual] },
+      [success]: {
+        description: 'Done. A browser gets a page or a redirect instead.',
+        schema: ANSWERS[route.gives ?? usual],
+      },
       '4XX': { description: 'Refused. `code` is stable, and `errors` has a text for each bad field.', schema: REFUSAL },
     },
   };

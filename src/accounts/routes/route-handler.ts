@@ -108,7 +108,10 @@ export class RouteHandler implements ExceptionFilter<LatchkeyError> {
 
   private callOf({ main, req, request }: RequestContext): Call {
     const { accounts, settings, urls, texts } = this;
-    const given = SHOWN_FIELDS.map((name) => [name, (bodyField(request, name) ?? queryField(req, name))?.slice(0, 1024)]);
+    const given = SHOWN_FIELDS.map((name) => [
+      name,
+      (bodyField(request, name) ?? queryField(req, name))?.slice(0, 1024),
+    ]);
     return {
       ...{ accounts, settings, urls, texts },
       session: sessionOf(main),

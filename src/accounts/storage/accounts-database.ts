@@ -90,7 +90,8 @@ export class AccountsDatabase {
       const rows = await this.select<{ id: string }>(table, 'id', `WHERE ${condition} LIMIT ${batch}`, values);
       const where = `id IN (${placeholders(rows.length)}) AND ${condition}`;
       const ids = rows.map(({ id }) => id);
-      if (ids.length > 0) total += await this.change(table, (it) => `DELETE FROM ${it} WHERE ${where}`, [...ids, ...values]);
+      if (ids.length > 0)
+        total += await this.change(table, (it) => `DELETE FROM ${it} WHERE ${where}`, [...ids, ...values]);
       if (ids.length < batch) break;
     }
     return total;

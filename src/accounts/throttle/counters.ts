@@ -56,7 +56,9 @@ export class Counters {
   }
 
   private async read(id: string): Promise<{ hits: number; expiresAt: number } | undefined> {
-    const [row] = await this.db.find<{ hits: number; expires_at: BigIntColumn }>('counters', 'hits, expires_at', { id });
+    const [row] = await this.db.find<{ hits: number; expires_at: BigIntColumn }>('counters', 'hits, expires_at', {
+      id,
+    });
     return row && { hits: row.hits, expiresAt: Number(row.expires_at) };
   }
 }
