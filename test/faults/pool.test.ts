@@ -30,7 +30,7 @@ describeEach(sqlServerKinds, "the app's pool on %s", (kind) => {
     const sent = [];
     const stop = site.relay.watch((text) => text.includes('INSERT') && sent.push(text));
     expect(await statusesOf([client.get(read), site.far.client().post(increment)])).toEqual([503, 503]);
-    expect((await client.get('/plain')).status).toBe(200);
+    expect(await statusesOf([client.get('/plain'), client.get(read)])).toEqual([200, 503]);
     await release(runners);
     await recovery();
     stop();

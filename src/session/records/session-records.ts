@@ -140,7 +140,8 @@ export class SessionRecords {
       return moved;
     } catch (error) {
       // After a store failure the swap may still land, so the copy is left to expire.
-      if (!hasCode(error, 'STORE_UNAVAILABLE')) await copy.giveUp();
+      if (hasCode(error, 'STORE_UNAVAILABLE')) copy.noteFailure();
+      else await copy.giveUp();
       throw error;
     }
   }

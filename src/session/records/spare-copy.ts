@@ -6,6 +6,7 @@ import type { GuardedStore } from './guarded-store.js';
 export class SpareCopy {
   private stored?: SessionRecord;
   private inserting = false;
+  private unwanted = false;
 
   constructor(private readonly store: GuardedStore) {}
 
@@ -18,6 +19,14 @@ export class SpareCopy {
     if (!(await this.store.create(record))) throw storeUnavailable(new Error('The new id is taken.'));
     this.inserting = false;
     this.stored = record;
+    if (!this.unwanted) return;
+    await this.giveUp();
+    throw storeUnavailable(new Error('The session was stored under its new id too late.'));
+  }
+
+  /** The client has been told of a failure and keeps its old id, so a `put()` that is under way must lead to no swap. */
+  noteFailure(): void {
+    this.unwanted = true;
   }
 
   /** A copy that stays does no harm, and expires. */
