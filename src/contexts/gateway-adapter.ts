@@ -14,6 +14,8 @@ interface WithMiddleware {
   use?(middleware: (client: GatewayClient, next: () => void) => void): unknown;
 }
 
+export type GatewayAdapter = WebSocketAdapter<WithMiddleware, GatewayClient>;
+
 interface Connection {
   readonly socket: SocketSession;
   /** Until the handshake's session is loaded. */
@@ -34,7 +36,7 @@ export class GatewayAdapters {
   ) {}
 
   /** Changes the instance, so that it works for the app's own subclass too. */
-  fit(adapter: WebSocketAdapter<WithMiddleware, GatewayClient>): void {
+  fit(adapter: GatewayAdapter): void {
     if (this.fitted.has(adapter)) return;
     this.fitted.add(adapter);
     const create = adapter.create.bind(adapter);
@@ -89,7 +91,10 @@ export class GatewayAdapters {
       currentContext.run(socket.opening, listener);
       void socket.opening.finish();
     };
-    if (!connection.waiting || !client.pause) return admit();
+    if (!connection.waiting || !client.pause) {
+      admit();
+      return;
+    }
     // ws has no middleware. Its messages wait unread, as Nest listens for them only after handleConnection().
     client.pause();
     socket.opened
@@ -123,7 +128,8 @@ export class GatewayAdapters {
 
     if (socket.hasEnded) {
       sendError(client, socketEnded(), handler.message);
-      return socket.closeIfEnded();
+      socket.closeIfEnded();
+      return undefined;
     }
     let result: unknown;
     try {

@@ -1,7 +1,7 @@
-import { Inject, Injectable, type WebSocketAdapter } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { ApplicationConfig, ExternalContextCreator, ModulesContainer } from '@nestjs/core';
 import { Runtime } from '../http/runtime.js';
-import { GatewayAdapters } from './gateway-adapter.js';
+import { GatewayAdapters, type GatewayAdapter } from './gateway-adapter.js';
 import { enhanceGateway } from './gateway-enhancers.js';
 import { fitDriver, type GraphqlDriver } from './graphql-driver.js';
 import { closeFastPaths, fitResolvers } from './graphql-resolvers.js';
@@ -32,16 +32,16 @@ export class OtherContexts {
     this.sockets = new OpenSockets(runtime.engine.events);
     const providers = this.providers();
     if (providers.some(({ token }) => isDriver(token))) fitResolvers(creator, runtime);
-    const gateways = providers.map(({ metatype }): unknown => metatype).filter(isGateway);
-    if (gateways.length === 0) return;
-    gateways.forEach(enhanceGateway);
+    for (const type of providers.flatMap(({ metatype, token }) => [metatype, token])) {
+      if (isGateway(type)) enhanceGateway(type);
+    }
     // The adapter is set later, by main.ts or by Nest.
     const adapters = new GatewayAdapters(runtime, this.sockets);
-    const getAdapter = config.getIoAdapter.bind(config) as () => WebSocketAdapter | null;
+    const getAdapter = config.getIoAdapter.bind(config) as () => GatewayAdapter | null;
     config.getIoAdapter = () => {
       const adapter = getAdapter();
       if (adapter) adapters.fit(adapter);
-      return adapter as WebSocketAdapter;
+      return adapter as GatewayAdapter;
     };
   }
 

@@ -4,6 +4,7 @@ import { contextOf } from '../http/find-context.js';
 import type { RequestContext } from '../http/request-context.js';
 import { needsUser, rulesOf, type RouteRules } from '../http/route-rules.js';
 import type { Runtime } from '../http/runtime.js';
+import { makeReadOnly } from '../http/session-start.js';
 import { MessageContext } from './message-context.js';
 
 /** The resolver that opened an operation on a socket, whose rules also hold for each event of a subscription. */
@@ -43,10 +44,7 @@ function join(context: RequestContext, rules: RouteRules): void {
   if (readOnly && !rules.readOnly) context.main.readOnly = false;
 }
 
-async function restrict(context: RequestContext): Promise<true> {
-  const { main } = context;
-  // What the app's middleware wrote is not this resolver's doing, so it is saved.
-  if (context.route?.readOnly && !main.readOnly && main.state.hasChanges()) await main.act((state) => state.commit());
-  if (context.route?.readOnly) main.readOnly = true;
+async function restrict({ main, route }: RequestContext): Promise<true> {
+  if (route?.readOnly && !main.readOnly) await makeReadOnly(main);
   return true;
 }

@@ -1,9 +1,11 @@
+import { loginWithEntry } from '../auth/passport/passport-login.js';
+import { serializedUserIn } from '../auth/passport/passport-state.js';
 import { invalidArgument } from '../errors.js';
 import { sessionOf } from '../http/http-session.js';
 import type { SessionValues } from '../http/session-data.js';
 import * as is from '../options/checks.js';
 import { isSessionId, keyOf } from '../session/ids.js';
-import type { UserId } from '../session/lifecycle.js';
+import { toUserId, type UserId } from '../session/lifecycle.js';
 import { asRequest, type TestApp } from './test-app.js';
 
 /** What `createSession()` puts into a session. */
@@ -41,15 +43,19 @@ const checkNewSession = is.shape({
 export async function createSession(app: TestApp, contents: NewSession = {}): Promise<string> {
   const { userId, roles, data, https } = checkNewSession(contents, 'createSession');
   return asRequest(app, https ? { 'x-forwarded-proto': 'https' } : {}, async ({ main, runtime }) => {
-    if (roles && userId === undefined) throw invalidArgument('createSession() needs a "userId" to go with "roles".');
-    if (roles && runtime.loadUser) {
+    const passportUser = serializedUserIn(data);
+    if (userId === undefined && (roles ?? passportUser) !== undefined) {
+      throw invalidArgument(`createSession() needs a "userId" to go with "${roles ? 'roles' : 'data.passport'}".`);
+    }
+    if (roles && (runtime.loadUser || passportUser !== undefined)) {
       throw invalidArgument(
         'This app loads its users, so "roles" would be ignored. Store a user who has the roles, and give only "userId".',
       );
     }
     await main.ensureLoaded();
     const session = sessionOf(main);
-    if (userId !== undefined) await session.login(userId, { roles });
+    if (passportUser !== undefined) await main.act((state) => loginWithEntry(state, toUserId(userId), passportUser));
+    else if (userId !== undefined) await session.login(userId, { roles });
     session.set(data);
     main.write().copy.wantsRecord ||= userId === undefined;
     await session.save();

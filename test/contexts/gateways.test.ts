@@ -1,5 +1,6 @@
 import { jest } from '@jest/globals';
-import { Catch, UseFilters, UseGuards } from '@nestjs/common';
+import { Catch, Scope, UseFilters, UseGuards } from '@nestjs/common';
+import { APP_GUARD } from '@nestjs/core';
 import { ConnectedSocket, MessageBody, SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import {
   CurrentUser,
@@ -409,6 +410,13 @@ describe.each(Object.keys(libraries))('a gateway on %s', (library) => {
     await other.app.get(SessionRegistry).revokeAllForUser('leaver');
     expect(await socket.ask('orders')).toEqual({ refused: 'SESSION_ENDED' });
     expect(await socket.closed).toBe(closedWith);
+  });
+
+  test('checks roles beside a request-scoped guard, where Nest builds the handler for each message', async () => {
+    const guard = { provide: APP_GUARD, scope: Scope.REQUEST, useFactory: () => ({ canActivate: () => true }) };
+    const own = await startOwn({ providers: [ShopGateway, guard] });
+    expect(await (await signedIn(admin, own)).socket.ask('orders')).toBe('orders');
+    expect(await (await open({}, own)).ask('orders')).toEqual({ refused: 'LOGIN_REQUIRED' });
   });
 
   test('takes the id from a header, for clients without cookies', async () => {

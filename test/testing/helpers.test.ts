@@ -93,6 +93,7 @@ describe('createSession()', () => {
     [{ user: 1 }, '"createSession.user" is unknown'],
     [{ userId: '' }, 'A user id must be'],
     [{ roles: ['admin'] }, 'needs a "userId"'],
+    [{ data: { passport: { user: 1 } } }, 'needs a "userId"'],
     [{ userId: 1, roles: 'admin' }, '"createSession.roles" must be an array'],
     [{ data: [] }, '"createSession.data" must be an object'],
   ])('refuses %j, and stores nothing', async (contents, message) => {
