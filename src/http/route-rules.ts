@@ -1,4 +1,5 @@
 import type { ExecutionContext } from '@nestjs/common';
+import { invalidArgument } from '../errors.js';
 import type { LockTimes } from '../session/locks.js';
 
 /** What this package's decorators say of a handler. */
@@ -18,7 +19,11 @@ const merged = new WeakMap<object, WeakMap<object, RouteRules>>();
 const declaredOn = (target: object): RouteRules => (Reflect.getMetadata(RULES, target) as RouteRules | undefined) ?? {};
 
 export function addRules(target: object, rules: RouteRules): void {
-  Reflect.defineMetadata(RULES, { ...declaredOn(target), ...rules }, target);
+  const all = { ...declaredOn(target), ...rules };
+  if (all.readOnly && all.lock) {
+    throw invalidArgument('@ReadOnlySession() and @LockSession() contradict each other. Remove one of them.');
+  }
+  Reflect.defineMetadata(RULES, all, target);
 }
 
 export const withRules =

@@ -1,4 +1,3 @@
-import { finished } from 'node:stream';
 import { Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
 import { Observable, type Subscriber, type Subscription } from 'rxjs';
 import { hasCode } from '../errors.js';
@@ -78,7 +77,9 @@ class CommittingRelay {
     const { context } = this;
     if (!context.res || this.watchesHangUp) return;
     this.watchesHangUp = true;
-    finished(context.res, () => void context.commitUnattended(true));
+    const unlock = (): void => void context.commitUnattended(true);
+    if (context.req.socket.destroyed) unlock();
+    else context.res.once('close', unlock);
   }
 
   private complete(): void {

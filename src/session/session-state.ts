@@ -1,9 +1,10 @@
-import { hasCode, LatchkeyError, sessionEnded } from '../errors.js';
+import { LatchkeyError, sessionEnded } from '../errors.js';
 import type { Engine } from './engine.js';
 import { keyOf, randomToken } from './ids.js';
-import type { SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
+import type { SessionMeta, StoredSession } from './records/stored-session.js';
 import { isTouchDue } from './records/timeouts.js';
 import { about } from './session-events.js';
+import { aged, tidy } from './tidying.js';
 import { reportTimeout } from './timeout-report.js';
 import { WorkingCopy, type Pending } from './working-copy.js';
 
@@ -113,7 +114,7 @@ export class SessionState {
   async commit(last = false): Promise<void> {
     try {
       if (this.hasChanges()) await this.write(this.copy.take(), last);
-      else if (last && this.needsTidying()) await this.tidy();
+      else if (last && this.needsTidying()) await tidy(this);
     } catch (error) {
       // The app has been told, and a second try could apply a change twice.
       this.discard();
@@ -183,22 +184,4 @@ export class SessionState {
     }
     throw sessionEnded();
   }
-
-  /** The request itself changed nothing, so it does not fail when this does. */
-  private async tidy(): Promise<void> {
-    const { stored } = this;
-    if (!stored) return;
-    const { records } = this.engine;
-    const ageing = this.copy.ageing();
-    try {
-      const mustLand = ageing !== undefined || this.owesTouch;
-      const saved = await (mustLand ? records.change(stored, (it) => aged(it, ageing)) : records.touch(stored));
-      if (saved) this.noteSaved(saved, true, true);
-    } catch (error) {
-      if (!hasCode(error, 'SESSION_ENDED') && !hasCode(error, 'STORE_UNAVAILABLE')) throw error;
-    }
-  }
 }
-
-const aged = (contents: SessionContents, ageing?: (meta: SessionMeta) => SessionMeta): SessionContents =>
-  ageing ? { meta: ageing(contents.meta), data: contents.data } : contents;

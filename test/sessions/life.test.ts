@@ -267,7 +267,7 @@ describe('start()', () => {
 class UndecoratedController {
   constructor(private readonly session: SessionService) {}
 
-  @All(['state', 'health', 'hooks/:id', 'files/*path']) state() {
+  @All(['state', 'health', 'hooks/:id', 'files/:folder/:name']) state() {
     return { started: this.session.isStarted() };
   }
   @Get('read') read() {

@@ -164,7 +164,8 @@ describe('@LockSession()', () => {
     await Promise.all(waiters);
   });
 
-  test('refuses a time without a unit', () => {
+  test('refuses a time without a unit, and a route that is also read-only', () => {
+    expect(() => scriptedController('both', LockSession(), ReadOnlySession())).toThrow('contradict');
     expect(() => LockSession({ wait: 5000 })).toThrow('"LockSession.wait"');
   });
 });

@@ -108,7 +108,9 @@ export const writeTaggedJson = (data: Data, maxBytes: number): string => new Wri
 
 export function readTaggedJson(json: string): Data {
   const parsed: unknown = JSON.parse(json);
-  return (json.includes(TAG_START) ? revive(parsed) : parsed) as Data;
+  const data = json.includes(TAG_START) ? revive(parsed) : parsed;
+  if (!isPlainObject(data)) throw new Error('The data is no object.');
+  return data;
 }
 
 function revive(value: unknown): unknown {
@@ -120,6 +122,8 @@ function revive(value: unknown): unknown {
 }
 
 function untag(tag: string, value: unknown): unknown {
+  // An object with a huge `length` would be taken for a list.
+  if (isPlainObject(value)) throw new Error('The data holds a damaged value.');
   switch (tag) {
     case 'undefined':
       return undefined;
