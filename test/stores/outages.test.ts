@@ -3,7 +3,7 @@ import { startApp } from '../support/apps.js';
 import { startRelay } from '../support/relay.js';
 import { route, run, scriptedController } from '../support/scripted.js';
 import { createStorage, memcachedKinds, redisKinds } from '../support/stores.js';
-import { eventually } from './records.js';
+import { eventually, newRecord, ready } from './records.js';
 
 @Controller()
 class HealthController {
@@ -72,5 +72,25 @@ describeKinds('%s behind a network that fails', (kind) => {
     link.release();
     expect((await answer).status).toBe(409);
     expect(await look(old)).toEqual([null, null]);
+  });
+});
+
+// node-redis has no setting for this, and waits until the operating system gives the connection up.
+describeKinds('%s on a connection that dies without a word', (kind) => {
+  (kind === 'node-redis' ? test.skip : test)('opens another', async () => {
+    const storage = await createStorage(kind);
+    const relay = await startRelay(storage.url);
+    try {
+      const store = await ready(await storage.open(relay.url, { socketTimeout: 500 }), { timeout: 300 });
+      const record = newRecord();
+      await (await ready(await storage.open())).create('shop', record);
+      await eventually(() => store.load('shop', record.key));
+      relay.loseAll();
+      await expect(store.load('shop', record.key)).rejects.toThrow();
+      expect(await eventually(() => store.load('shop', record.key))).toEqual(record);
+    } finally {
+      await storage.drop();
+      await relay.close();
+    }
   });
 });

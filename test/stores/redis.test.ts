@@ -165,7 +165,7 @@ describeWith('redis-server')('other kinds of client', () => {
   test.each([
     ['node-redis through Sentinel', () => createSentinel({ name: 'main', sentinelRootNodes: sentinels }).connect()],
     ['ioredis through Sentinel', () => new Redis({ name: 'main', sentinels })],
-    ['a pool of node-redis', () => createClientPool({ url: server.url }).connect()],
+    ['a pool of node-redis', () => createClientPool({ url: server.url }, { maximum: 2, cleanupDelay: 1 }).connect()],
     ['node-redis with RESP2', () => createClient({ url: server.url, RESP: 2 }).connect()],
     ['ioredis that connects lazily', () => new Redis(server.url, { lazyConnect: true, stringNumbers: true })],
   ])('%s', async (_, connect) => {

@@ -93,8 +93,8 @@ async function redis(kind, onDrop) {
     if (left.length > 0) await admin.send('UNLINK', ...left);
     admin.close();
   });
-  async function open(url = available('redis')) {
-    const { client, close } = await connectRedis(kind, url, { keyPrefix });
+  async function open(url = available('redis'), options = {}) {
+    const { client, close } = await connectRedis(kind, url, { keyPrefix, ...options });
     onDrop(close);
     return new RedisStore({ client });
   }

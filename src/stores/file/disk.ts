@@ -50,10 +50,11 @@ export async function writeNewFile(path: string, text: string): Promise<void> {
 export async function syncFolder(path: string): Promise<void> {
   const unsupported = ignoring('EISDIR', 'EPERM', 'EINVAL', 'ENOTSUP');
   const folder = await open(path, 'r').catch(unsupported);
-  await folder
-    ?.sync()
-    .catch(unsupported)
-    .finally(() => folder.close());
+  try {
+    await folder?.sync().catch(unsupported);
+  } finally {
+    await folder?.close();
+  }
 }
 
 /** Keeps a scan from using up file descriptors, and from crowding out requests. */

@@ -64,7 +64,7 @@ function nodeRedisDriver(client: NodeRedis, timeout: number): Driver {
   if (!client.isOpen) throw invalidOption('RedisStore.client', 'is not connected. Call client.connect() first.');
   const prefix = String(client._keyPrefix ?? '');
   // The timeout takes a command out of the offline queue.
-  const options = { timeout, typeMapping: {} };
+  const options = { timeout: Math.ceil(timeout), typeMapping: {} };
   const [isCluster, isSentinel] = ['masters' in client, 'getMasterNode' in client];
   return {
     mayReadReplicas: isCluster,

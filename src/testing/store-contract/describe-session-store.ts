@@ -32,7 +32,7 @@ const GROUPS: Record<string, Rules> = {
 
 const checkOptions = is.shape({
   instances: is.withDefault(is.oneOf(1, 2), 1),
-  runner: is.optional(is.record),
+  runner: is.optional((value) => Object(value) as object),
 });
 const checkStore = is.withMethods<SessionStore>('load', 'create', 'update', 'delete');
 
