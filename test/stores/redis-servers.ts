@@ -24,6 +24,7 @@ async function startNode() {
   let busPort;
   const server = await startRedis(async () => [
     ...['--cluster-enabled', 'yes', '--cluster-port', (busPort = await freePort()), '--cluster-node-timeout', 1500],
+    ...['--cluster-replica-no-failover', 'yes'],
     ...['--cluster-replica-validity-factor', 0, '--repl-diskless-sync-delay', 0, '--hz', 50],
   ]);
   const { client, send, close } = await connectRedis('ioredis', server.url);
@@ -64,6 +65,9 @@ export async function startCluster() {
   }
   // Until a test asks for it, a node that is merely slow is not taken for dead.
   await setNodeTimeout(60_000);
-  const allowFailover = () => setNodeTimeout(1500);
+  async function allowFailover() {
+    await setNodeTimeout(1500);
+    for (const node of replicas) await node.send('CONFIG', 'SET', 'cluster-replica-no-failover', 'no');
+  }
   return { primaries, replicas, allowFailover, stop };
 }

@@ -33,7 +33,7 @@ const droppedBy = (): number => Date.now() - KEPT_AFTER_EXPIRY;
 const sum = (numbers: unknown[]): number => numbers.reduce<number>((total, it) => total + Number(it), 0);
 
 /**
- * Sessions in Redis 5 or later, which drops expired ones by itself.
+ * Sessions in Redis, which drops expired ones by itself.
  *
  * @example
  * const client = await createClient({ url: process.env.REDIS_URL }).connect();
