@@ -1,5 +1,6 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { LatchkeyError, messageOf } from '../errors.js';
+import { freezeHead, pretend } from './frozen-head.js';
 import type { RequestContext } from './request-context.js';
 import type { MaybeWork } from './runtime.js';
 
@@ -35,6 +36,7 @@ export class ResponseGate {
   private readonly inner: ResponseMethods;
   private held?: [Method, unknown[]][];
   private heldBytes = 0;
+  private thaw?: () => void;
   private failed = false;
   private passing = false;
 
@@ -64,11 +66,11 @@ export class ResponseGate {
       if (!saving) return this.pass(method, args);
       this.held = [];
       this.heldBytes = 0;
-      this.pretend('headersSent');
+      this.thaw = freezeHead(this.res);
       saving.then(() => this.release()).catch((error: unknown) => this.fail(error));
     }
     this.held.push([method, args]);
-    if (method === 'end') this.pretend('writableEnded');
+    if (method === 'end') pretend(this.res, 'writableEnded');
     if (method !== 'write') return this.res;
     // `compression` keeps "drain" listeners to itself, so a writer that the gate stops for a few bytes would never go on.
     return (this.heldBytes += (args[0] as { length?: number } | null)?.length ?? 0) < HELD_BYTES;
@@ -143,16 +145,10 @@ export class ResponseGate {
     return method === 'write' || this.res;
   }
 
-  /** Nest, Express and Fastify go by these flags, and would otherwise answer a second time. */
-  private pretend(flag: 'headersSent' | 'writableEnded'): void {
-    Object.defineProperty(this.res, flag, { value: true, configurable: true });
-  }
-
   private stopHolding(): [Method, unknown[]][] {
     const { held = [] } = this;
-    this.held = undefined;
-    Reflect.deleteProperty(this.res, 'headersSent');
-    Reflect.deleteProperty(this.res, 'writableEnded');
+    this.thaw?.();
+    this.held = this.thaw = undefined;
     return held;
   }
 }

@@ -1,3 +1,5 @@
+import { Controller, Post, UseInterceptors } from '@nestjs/common';
+import { FileInterceptor } from '@nestjs/platform-express';
 import { SessionService, SkipCsrf } from 'nest-latchkey';
 import { route, run, scriptedController } from '../support/scripted.js';
 import { all, useSite } from './site.js';
@@ -136,6 +138,29 @@ describe('with token: true', () => {
     ];
     expect(answers.map(({ body }) => body.value)).toEqual([1, 2, 3, 4]);
     expect([await tokenOf(client), token.includes(client.cookies.get('sid'))]).toEqual([token, false]);
+  });
+
+  test('and from a multipart body that was parsed before the session is used', async () => {
+    @Controller()
+    class UploadController {
+      constructor(private readonly session: SessionService) {}
+
+      @Post('upload') @UseInterceptors(FileInterceptor('file')) upload() {
+        return count(this.session);
+      }
+    }
+    const { url } = await site.start(
+      { csrf: { token: true } },
+      { controllers: [UploadController], adapter: 'express' },
+    );
+    const upload = async (given) => {
+      const body = new FormData();
+      body.set('_csrf', given);
+      body.set('file', new Blob(['x'.repeat(300_000)]));
+      const answer = await fetch(`${url}/upload`, { method: 'POST', body, headers: { cookie: client.cookieHeader } });
+      return answer.status;
+    };
+    expect([await upload(token), await upload('wrong'), await run(client, all, '/hook')]).toEqual([201, 403, { n: 1 }]);
   });
 
   test('one that is missing, damaged or another session’s is refused', async () => {

@@ -52,6 +52,13 @@ class StreamsController {
     session.data.bad = () => 1;
     (reply.raw ?? reply).writeHead(200, { 'Content-Type': 'text/plain' }).end(TEXT);
   }
+  @Get('twice') twice(@Session() session: HttpSession, @Res() reply) {
+    const res = reply.raw ?? reply;
+    session.increment('n');
+    res.setHeader('Content-Type', 'text/plain').end('first');
+    res.statusCode = 500;
+    res.setHeader('Content-Length', 6).end('second');
+  }
   @Sse('events') events(@Session() session: HttpSession) {
     return ticks.pipe(map((writes) => ({ data: { n: writes ? session.increment('n') : 0 } })));
   }
@@ -89,6 +96,12 @@ describe.each([
 
   test('a failed save takes the place of the body', async () => {
     expect(await client.get('/unstorable')).toMatchObject({ status: 500, body: { code: 'UNSTORABLE_VALUE' } });
+  });
+
+  test('a second answer fails as it does without a session, and the first one stands', async () => {
+    const visitor = app.client();
+    expect(await visitor.get('/twice')).toMatchObject({ status: 200, text: 'first' });
+    expect(await run(visitor, all)).toEqual({ n: 1 });
   });
 
   if (setup) {
