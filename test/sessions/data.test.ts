@@ -180,6 +180,28 @@ describe('removing', () => {
   });
 });
 
+describe('with a write that is saved in between', () => {
+  const start = () => ({ cart: { a: 1 }, list: [1, 2], tags: new Set(['a']) });
+  const addItem = (session) => session.push('list', 3);
+
+  test.each([
+    ['a removed parent is made again', ({ data }) => (data.cart.b = 2), (it) => it.forget('cart'), { cart: { b: 2 } }],
+    ['shift() replaces the array', ({ data }) => data.list.shift(), addItem, { list: [2] }],
+    ['update() keeps the new item', (it) => it.update('list', (list) => list.slice(1)), addItem, { list: [2, 3] }],
+    ['a Set is replaced', ({ data }) => data.tags.add('b'), ({ data }) => data.tags.add('c'), { tags: ['a', 'b'] }],
+    ['flush() removes it too', (it) => it.flush(), (it) => it.set('late', 1), { late: null }],
+    ['forget() leaves a key that it did not see', (it) => it.forget('late'), (it) => it.set('late', 1), { late: 1 }],
+  ])('%s', async (_, before, between, expected) => {
+    await run(client, (session) => session.set(start()));
+    const finish = await inFlight(client, { before });
+    await run(client, between);
+    await finish();
+    const [[key, value]] = Object.entries(expected);
+    const read = (session) => (key === 'tags' ? [...session.get(key)] : session.get(key, null));
+    expect(await run(client, read)).toEqual(value);
+  });
+});
+
 describe('SessionService', () => {
   test('acts on the request that calls it, when many interleave', async () => {
     const meeting = barrier(5);

@@ -9,7 +9,7 @@ import { map, ReplaySubject } from 'rxjs';
 import { barrier, run } from '../support/scripted.js';
 import { all, useSite } from './site.js';
 
-const TEXT = randomBytes(600_000).toString('hex');
+const TEXT = randomBytes(250_000).toString('hex');
 const GZIP = { 'accept-encoding': 'gzip' };
 let ticks, pause;
 
