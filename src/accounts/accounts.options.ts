@@ -1,6 +1,6 @@
 import type { InjectionToken } from '@nestjs/common';
 import type { Duration } from '../options/duration.js';
-import type { AccountMailer } from './mail/account-mailer.js';
+import type { AccountMailer, Sender } from './mail/account-mailer.js';
 import type { Layout, PageName, View } from './pages/page.js';
 import type { TextKey } from './texts/texts.js';
 
@@ -9,7 +9,7 @@ export interface AccountsOptions {
   /** Where the app is reached, such as `'https://shop.example.com'`. Links in mail come from it. */
   baseUrl: string;
   /** SMTP settings, an object with `send()`, or a provider's class or token. Default: log, on loopback only. */
-  mailer?: { smtp: string | object; from: string } | AccountMailer | InjectionToken<AccountMailer>;
+  mailer?: { smtp: string | object; from: string } | Sender | InjectionToken<AccountMailer>;
   /** Default `'/account'`. */
   path?: string;
   /** `false` leaves only `AccountsService`. */

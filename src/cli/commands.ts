@@ -87,6 +87,7 @@ async function inApp(
   try {
     const app = await NestFactory.createApplicationContext(
       { module: CommandModule, imports },
+      // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest's options are a class
       { logger: false, abortOnError: false },
     );
     return await work(app).finally(() => app.close());

@@ -1,4 +1,5 @@
-import { sessionEnded } from '../errors.js';
+import { Logger } from '@nestjs/common';
+import { hasCode, sessionEnded } from '../errors.js';
 import type { Rewrite } from './data/change-set.js';
 import { NO_DATA } from './data/data-codec.js';
 import { own, pick, put, type Data } from './data/values.js';
@@ -15,7 +16,7 @@ export interface KeptRow {
 export interface KeptSource {
   /** Names the row. Encrypted data is bound to it, so it never changes. */
   readonly name: string;
-  /** The row as it was loaded with the user. */
+  /** The row as this request last saw it. */
   readonly row: KeptRow;
   owns(key: string): boolean;
   /** At login, for a key that both have. Without it the kept value wins. */
@@ -31,13 +32,16 @@ interface Kept extends Versioned {
 
 /** One request's hold on a `KeptSource`. It commits by the same protocol as a session. */
 export class KeptData {
-  private current: Kept;
+  private known?: Kept;
 
   constructor(
     private readonly engine: Engine,
     readonly source: KeptSource,
-  ) {
-    this.current = this.decode(source.row);
+  ) {}
+
+  /** Opened at first use, as most requests leave it alone. */
+  private get current(): Kept {
+    return (this.known ??= this.decode(this.source.row));
   }
 
   values(): Data {
@@ -47,12 +51,12 @@ export class KeptData {
   async reload(): Promise<Kept> {
     const row = await this.source.load();
     if (!row) throw sessionEnded();
-    return (this.current = this.decode(row));
+    return (this.known = this.decode(row));
   }
 
   async commit(rewrite: Rewrite): Promise<void> {
     const { source, engine } = this;
-    this.current = await engine.committer.commit({
+    this.known = await engine.committer.commit({
       lane: source.name,
       base: this.current,
       reload: () => this.reload(),
@@ -66,10 +70,10 @@ export class KeptData {
   }
 
   /** Takes in values that the session has held. Without `merging` it only fills gaps, and so can be repeated. */
-  adopt(guest: Data, merging: boolean): Promise<void> {
+  async adopt(guest: Data, merging: boolean): Promise<void> {
     const { codec } = this.engine;
     const guestText = codec.encode(guest);
-    return this.commit((stored) => {
+    await this.commit((stored) => {
       const data = codec.decode(stored);
       for (const [key, value] of Object.entries(codec.decode(guestText))) {
         const kept = own(data, key);
@@ -77,6 +81,12 @@ export class KeptData {
         if (merged !== undefined) put(data, key, merged);
       }
       return codec.encode(data);
+    }).catch((error: unknown) => {
+      if (!hasCode(error, 'SESSION_TOO_LARGE')) throw error;
+      // Every request of the session would try again and fail, so the kept values win, as they do on a clash.
+      new Logger('Latchkey').warn(
+        `A guest's data was not added to ${this.source.name}: together they pass "maxBytes".`,
+      );
     });
   }
 

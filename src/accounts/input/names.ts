@@ -47,7 +47,8 @@ const HOST = /^(?:(?!-)[a-z\d-]{1,63}(?<!-)\.)+[a-z][a-z\d-]{1,62}$/;
 export function email(value: unknown): string {
   const address = trimmed(value).normalize();
   const [local = '', domain = '', ...rest] = address.split('@');
-  const isMailbox = rest.length === 0 && local.split('.').every((atom) => ATOM.test(atom));
+  // Some mail servers decode `=?…?=`, and would deliver to another mailbox than the one written.
+  const isMailbox = rest.length === 0 && !local.includes('=?') && local.split('.').every((atom) => ATOM.test(atom));
   const isHost = /^[\p{L}\p{M}\p{N}.-]+$/u.test(domain) && HOST.test(domainToASCII(domain));
   const fits = Buffer.byteLength(address) <= 254 && emailKey(address).length <= MAX_KEY_LENGTH;
   if (isMailbox && isHost && fits) return address;

@@ -13,6 +13,7 @@ import { RememberMe } from '../remember/remember-me.js';
 import { AccountLoader } from '../storage/account-loader.js';
 import { AccountTable } from '../storage/account-table.js';
 import { Texts } from '../texts/texts.js';
+import { AccountKeptSource } from './kept-source.js';
 
 /** `lastUsedAt` is written at most this often. */
 const USE_RESOLUTION = 3_600_000;
@@ -94,7 +95,11 @@ export class CurrentAccount {
     const context = currentContext.getStore();
     if (context) this.loaded.set(context, found.account);
     await this.accounts.touch(userId);
-    return this.keptSource(userId, found.kept);
+    const held = context?.main.state.copy.kept?.source;
+    if (!(held instanceof AccountKeptSource) || held.id !== userId) return this.keptSource(userId, found.kept);
+    // The login saves this request's changes through the source that it holds, and has to show them afterwards.
+    held.row = found.kept;
+    return held;
   }
 
   private noteUse({ id, lastUsedAt }: Account, isLogin: boolean): void {
@@ -108,15 +113,6 @@ export class CurrentAccount {
 
   private keptSource(id: string, row: KeptRow): KeptSource | undefined {
     const { keep, mergeGuestData } = this.settings;
-    if (!keep) return undefined;
-    return {
-      name: `account ${id}`,
-      row,
-      owns: keep,
-      merge: mergeGuestData,
-      load: async () => (await this.loader.load(id))?.kept,
-      save: ({ version, payload }) =>
-        this.accounts.update(id, { kept_version: version, kept: payload }, { kept_version: version - 1 }),
-    };
+    return keep && new AccountKeptSource(id, row, keep, mergeGuestData, this.loader, this.accounts);
   }
 }

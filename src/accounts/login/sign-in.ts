@@ -19,7 +19,6 @@ const REFUSAL_BY_STATUS = {
 export async function refuseForgery(context: RequestContext): Promise<void> {
   await context.main.ensureLoaded();
   await context.main.act(() => Promise.resolve());
-  context.assertOwnOrigin();
 }
 
 /** Puts an account into the current request's session. */
@@ -70,7 +69,12 @@ export class SignIn {
     await main.act(async (state) => {
       const chain = remember ? await this.remember.begin(context, account) : undefined;
       const notes = { ...others, stamp: account.stamp, ...(chain && { remember: chain.id }) };
-      await login(state, { userId: account.id, notes });
+      try {
+        await login(state, { userId: account.id, notes });
+      } catch (error) {
+        await chain?.abandon();
+        throw error;
+      }
       chain?.deliver();
     });
     main.status = 'started';

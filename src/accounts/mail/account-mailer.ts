@@ -26,8 +26,11 @@ export abstract class AccountMailer {
   abstract send(mail: AccountMail): unknown;
 }
 
+/** Anything with the method, whether or not it extends the class. */
+export type Sender = Pick<AccountMailer, 'send'>;
+
 export type MailerChoice =
-  { mailer: AccountMailer } | { token: InjectionToken<AccountMailer> } | { smtp: string | object; from: string };
+  { mailer: Sender } | { token: InjectionToken<AccountMailer> } | { smtp: string | object; from: string };
 
 const checkSmtp = is.shape({
   smtp(value, name): string | object {

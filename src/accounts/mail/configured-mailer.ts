@@ -3,7 +3,7 @@ import { ModuleRef } from '@nestjs/core';
 import { messageOf } from '../../errors.js';
 import { invalidOption } from '../../options/checks.js';
 import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
-import type { AccountMail, AccountMailer } from './account-mailer.js';
+import type { AccountMail, AccountMailer, Sender } from './account-mailer.js';
 
 interface Transport {
   sendMail(message: object): Promise<unknown>;
@@ -15,7 +15,7 @@ const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/;
 /** The sender that the option `mailer` names. */
 @Injectable()
 export class ConfiguredMailer implements AccountMailer {
-  private choosing?: Promise<AccountMailer>;
+  private choosing?: Promise<Sender>;
   private transport?: Transport;
 
   constructor(
@@ -36,7 +36,7 @@ export class ConfiguredMailer implements AccountMailer {
     await mailer.send(mail);
   }
 
-  private async choose(): Promise<AccountMailer> {
+  private async choose(): Promise<Sender> {
     const { mailer: choice, baseUrl } = this.settings;
     if (choice && 'mailer' in choice) return choice.mailer;
     if (choice) return 'token' in choice ? this.provided(choice.token) : this.overSmtp(choice.smtp, choice.from);
@@ -49,22 +49,26 @@ export class ConfiguredMailer implements AccountMailer {
     };
   }
 
-  /** A class that no module provides is made here, with what global modules export. */
-  private async provided(token: InjectionToken<AccountMailer>): Promise<AccountMailer> {
-    const found = await new Promise((resolve) => resolve(this.modules.get(token, { strict: false })))
-      .catch((error: unknown) => {
-        if (typeof token !== 'function') throw error;
-        return this.modules.create(token as Type);
-      })
-      .catch((error: unknown) => {
-        throw invalidOption('mailer', `names no provider that can be used. Add it to a module. ${messageOf(error)}`);
-      });
-    if (found !== this && typeof (found as Partial<AccountMailer> | null)?.send === 'function')
-      return found as AccountMailer;
+  private async provided(token: InjectionToken<AccountMailer>): Promise<Sender> {
+    const found = await this.instanceOf(token).catch((error: unknown) => {
+      throw invalidOption('mailer', `names no provider that can be used. Add it to a module. ${messageOf(error)}`);
+    });
+    if (typeof (found as Partial<Sender> | undefined)?.send === 'function') return found as Sender;
     throw invalidOption('mailer', 'must name a provider of your own that has a method send().');
   }
 
-  private async overSmtp(smtp: string | object, from: string): Promise<AccountMailer> {
+  /** A class that no module provides is made here, with what global modules export. */
+  private async instanceOf(token: InjectionToken): Promise<unknown> {
+    try {
+      // The app may provide its own under the token `AccountMailer`, which is also this one's.
+      return this.modules.get<unknown>(token, { strict: false, each: true }).find((instance) => instance !== this);
+    } catch (error) {
+      if (typeof token !== 'function') throw error;
+      return this.modules.create<unknown>(token as Type);
+    }
+  }
+
+  private async overSmtp(smtp: string | object, from: string): Promise<Sender> {
     type Nodemailer = { createTransport(options: string | object): Transport };
     const nodemailer = (await import('nodemailer').catch(() => {
       throw invalidOption('mailer.smtp', 'needs the package nodemailer. Run: npm install nodemailer');

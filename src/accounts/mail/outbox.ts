@@ -38,7 +38,9 @@ export class Outbox {
 
   send(kind: MailKind, account: Account, { to = account.email, token }: { to?: string; token?: string } = {}): void {
     const mail = this.compose(kind, account, to, token);
-    const retry = async (): Promise<void> => void (await this.mailer.send(mail));
+    const retry = async (): Promise<void> => {
+      await this.mailer.send(mail);
+    };
     this.background.run('Sending mail', () =>
       retry().catch((error: unknown) => {
         const reason = token ? messageOf(error).replaceAll(token, '…') : messageOf(error);

@@ -42,7 +42,7 @@ export class PasswordHasher {
 
   /** A "no" takes as long without a hash as with one, and as long as with the slowest kind of hash seen so far. */
   async verify(hash: string | null | undefined, password: string): Promise<boolean> {
-    const decoy = await (this.decoy ??= this.hash(randomToken(32)));
+    const decoy = await (this.decoy ??= this.makeDecoy());
     const started = performance.now();
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
@@ -52,6 +52,13 @@ export class PasswordHasher {
     const missing = slowest - (performance.now() - started);
     if (missing > 0) await sleep(missing);
     return false;
+  }
+
+  /** It is checked once, so that its time is known before a cheaper imported hash is checked. */
+  private async makeDecoy(): Promise<string> {
+    const decoy = await this.hash(randomToken(32));
+    await this.matches(decoy, 'decoy');
+    return decoy;
   }
 
   private async matches(hash: string, password: string): Promise<boolean> {

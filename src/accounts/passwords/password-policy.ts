@@ -14,13 +14,17 @@ async function isCommon(folded: string): Promise<boolean> {
   commonPasswords ??= import('@zxcvbn-ts/language-common').then(
     ({ dictionary }) => new Set(dictionary['passwords-common']),
   );
-  // The list leaves out what its own library finds by pattern: repeats, and runs along the alphabet or the keyboard.
-  return (await commonPasswords).has(folded) || /^(.{1,4})\1+$/su.test(folded) || isRun(folded);
+  return (await commonPasswords).has(folded) || isShortPattern(folded);
 }
 
 const RUNS = ['01234567890123456789', 'abcdefghijklmnopqrstuvwxyz', 'qwertyuiopasdfghjklzxcvbnm'];
-const isRun = (text: string): boolean =>
-  RUNS.some((run) => run.includes(text) || run.includes(Array.from(text).reverse().join('')));
+
+/** The list leaves out what its own library finds by pattern: blanks, repeats, and runs of neighbouring keys. */
+function isShortPattern(text: string): boolean {
+  if (!/^[ -~]{0,12}$/.test(text)) return false;
+  const reversed = Array.from(text).reverse().join('');
+  return /^( |(.{1,4})\2+)$/.test(text) || RUNS.some((run) => run.includes(text) || run.includes(reversed));
+}
 
 const lengthOf = (text: string): number => Array.from(text).length;
 

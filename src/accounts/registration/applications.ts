@@ -18,8 +18,9 @@ import { notedApplication, noteApplicant } from './applicant-note.js';
 /** A new link lets an application keep its name, but not beyond this age. */
 export const MAX_APPLICATION_AGE = 7 * 86_400_000;
 
+/** An application from before registration was closed waits for an admin too. */
 export const statusOnceProven = ({ registration }: AccountSettings): AccountStatus =>
-  registration === 'approval' ? 'pending' : 'active';
+  registration === 'open' ? 'active' : 'pending';
 
 /** Visitors' applications. One for an address that has an account is stored and answered like any other. */
 @Injectable()

@@ -18,6 +18,14 @@ import { openRestoredSession } from './restored-session.js';
 /** How long the token before the current one is taken for a parallel request rather than for a copy. */
 const GRACE = 30_000;
 
+interface NewChain {
+  readonly id: string;
+  /** For when its session exists. */
+  deliver(): void;
+  /** For when the login has failed, or the chain would be listed as a device. */
+  abandon(): Promise<unknown>;
+}
+
 /** Logins that outlast their session's timeouts, and nothing else. */
 @Injectable()
 export class RememberMe {
@@ -32,12 +40,16 @@ export class RememberMe {
     engine.hooks.revoking.push((userId, spared) => chains.deleteAll(userId, chainOf(spared)));
   }
 
-  /** Starts a chain, unless this client takes no cookies. Call `deliver` once its session exists. */
-  async begin(context: RequestContext, account: StoredAccount): Promise<{ id: string; deliver(): void } | undefined> {
+  /** Starts a chain, unless this client takes no cookies. */
+  async begin(context: RequestContext, account: StoredAccount): Promise<NewChain | undefined> {
     const { rememberFor } = this.settings;
     if (rememberFor === 0 || !context.main.channel.answersByCookie) return undefined;
     const secret = await this.chains.create(account, context.main.client(), rememberFor);
-    return { id: secret.id, deliver: () => sendCookie(context, secret, rememberFor) };
+    return {
+      id: secret.id,
+      deliver: () => sendCookie(context, secret, rememberFor),
+      abandon: () => this.chains.delete(secret.id).catch(() => undefined),
+    };
   }
 
   /** The cookie of a request that has no user, if that request may be signed in by it. */

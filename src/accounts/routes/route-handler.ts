@@ -54,7 +54,11 @@ export class RouteHandler implements ExceptionFilter<LatchkeyError> {
     const response = host.switchToHttp().getResponse<unknown>();
     const status = error.getStatus();
     this.replies.noteRetry(response, error);
-    if (status < 400) return this.replies.redirect(response, String(context?.res?.getHeader('location')), status);
+    // The redirect to the login page travels as an error too.
+    if (status < 400) {
+      this.replies.redirect(response, String(context?.res?.getHeader('location')), status);
+      return;
+    }
     const document = context && prefersPage(context.req) && (await this.problemPage(context, error));
     if (document) this.replies.page(response, status, document);
     else this.replies.json(response, status, error.getResponse());
@@ -74,10 +78,10 @@ export class RouteHandler implements ExceptionFilter<LatchkeyError> {
       if (!prefersPage(context.req) || !belongsInForm(error)) throw error;
       return this.show(action.screen, context, call, response, error);
     }
-    if (prefersPage(context.req)) return this.replies.redirect(response, this.withNotice(outcome));
-    const { json, notice, to: _to } = outcome;
+    const { json, notice } = outcome;
     const message = notice && action.gives !== 'account' ? { message: this.texts.say(`notice.${notice}`) } : {};
-    this.replies.json(response, action.status ?? 200, { ...json, ...message });
+    if (prefersPage(context.req)) this.replies.redirect(response, this.withNotice(outcome));
+    else this.replies.json(response, action.status ?? 200, { ...json, ...message });
   }
 
   private async show(screen: Screen, context: RequestContext, call: Call, response: unknown, refusal?: LatchkeyError) {

@@ -35,7 +35,8 @@ export class AccountLoader {
   ) {
     this.timeout = runtime.settings.storeTimeout;
     this.columns = settings.keep ? `${ACCOUNT_COLUMNS}, kept_version, kept` : ACCOUNT_COLUMNS;
-    this.batcher = new Batcher({ run: (ids) => this.read(ids), timeout: this.timeout });
+    const read = (ids: string[]): Promise<(Row | undefined)[]> => this.read(ids);
+    this.batcher = new Batcher({ run: read, rescue: read, timeout: this.timeout });
   }
 
   async load(id: string): Promise<LoadedAccount | undefined> {

@@ -56,7 +56,7 @@ export const errorTexts = {
   'invalid.tooLong': 'Use at most {max} characters.',
   'invalid.checkbox': 'This must be true or false.',
   'invalid.choice': 'Use one of: {choices}.',
-  'invalid.username': "Use 2 to 64 letters or digits. Spaces and . _ - ' are fine too.",
+  'invalid.username': 'Use 2 to 64 letters or digits. Spaces, dots, hyphens and underscores are fine too.',
   'invalid.email': 'Enter an address such as name@example.com.',
   'invalid.sameEmail': 'This is your address already.',
   'invalid.roles': 'Give up to 100 roles of at most 64 characters each, separated by commas.',
