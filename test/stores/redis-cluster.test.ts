@@ -44,7 +44,7 @@ describeWith('redis-server')('a Redis Cluster of three primaries with replicas',
   });
 
   describe('failing over', () => {
-    let apps;
+    let apps = [];
 
     beforeAll(async () => {
       const start = (client) =>

@@ -56,7 +56,7 @@ export async function startCluster() {
       for (const node of replicas) expect(await node.send('INFO', 'replication')).toContain('master_link_status:up');
       for (const node of nodes) {
         expect(await node.send('CLUSTER', 'INFO')).toContain('cluster_state:ok');
-        expect((await node.send('CLUSTER', 'NODES')).match(/ (myself,)?slave /g)).toHaveLength(3);
+        expect((await node.send('CLUSTER', 'NODES')).match(/[ ,]slave[ ,]/g)).toHaveLength(3);
       }
     });
   } catch (error) {
