@@ -32,7 +32,10 @@ export async function startSite(kind, farOptions = {}) {
   const start = async (url, options) => {
     const store = await storage.open(url);
     const controllers = [scriptedController(), PlainController];
-    return { store, ...(await startApp({ session: { store, storeTimeout: '30s', ...options }, controllers })) };
+    return {
+      store,
+      ...(await startApp({ session: { store, storeTimeout: '30s', sweepInterval: 0, ...options }, controllers })),
+    };
   };
   const near = await start(storage.url, {});
   const far = await start(relay.url, farOptions);

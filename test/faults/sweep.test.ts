@@ -7,15 +7,17 @@ import { dataSourceOf, describeEach, eventually, increment, sqlServerKinds, star
 const ROWS = Number(process.env.TEST_EXPIRED_ROWS ?? 20_000);
 const CHUNK = 10_000;
 
-async function insertExpired({ kind, query }) {
+async function insertExpired({ query }, rows = ROWS) {
   const digits = `(${times(10, (digit) => `SELECT ${digit} AS n`).join(' UNION ')})`;
-  for (let first = 0; first < ROWS; first += CHUNK) {
+  for (let first = 0; first < rows; first += CHUNK) {
     const number = `(${first} + a.n + b.n * 10 + c.n * 100 + d.n * 1000)`;
-    const id = kind === 'mysql' ? `SHA2(${number}, 256)` : `encode(sha256(${number}::text::bytea), 'hex')`;
+    // Inserted by id, which is quick. They expire in another order, as real ones do.
+    const id = `RPAD(LPAD(CONCAT(${number}, ''), ${String(rows - 1).length}, '0'), 64, 'a')`;
+    const expiresAt = `${number} * 733 % 2003 * 1000 + ${number} % 997`;
     await query(
       'INSERT INTO latchkey_sessions (id, namespace, version, owner, expires_at, marker, payload) ' +
-        `SELECT ${id}, 'default', 1, NULL, ${number}, 0, REPEAT('x', 200) ` +
-        `FROM ${digits} a, ${digits} b, ${digits} c, ${digits} d WHERE ${number} < ${ROWS}`,
+        `SELECT ${id}, 'default', 1, NULL, ${expiresAt}, 0, REPEAT('x', 200) ` +
+        `FROM ${digits} a, ${digits} b, ${digits} c, ${digits} d WHERE ${number} < ${rows} ORDER BY 1`,
     );
   }
 }
@@ -26,6 +28,28 @@ describeEach(sqlServerKinds, `${ROWS} expired rows on %s`, (kind) => {
   afterAll(() => site.close());
 
   const test = (name, body) => it(name, body, 60_000 + ROWS * 2);
+
+  if (kind === 'postgres') {
+    test('with no statistics, no statement goes through all rows', async () => {
+      const { query } = site.storage.database;
+      await query('ALTER TABLE latchkey_sessions SET (autovacuum_enabled = false)');
+      await insertExpired(site.storage.database, 20_000);
+      const spy = jest.spyOn(dataSourceOf(site.near).logger, 'logQuery');
+      const { store } = site.near;
+      await Promise.all(times(3, (at) => store.load('default', `key${at}`)));
+      await store.sweep('default', Date.now(), 10);
+      await store.clear('default', 10);
+      const statements = spy.mock.calls.splice(0);
+      expect(statements).toHaveLength(5);
+      for (const [sql, values] of statements) {
+        const plan = JSON.stringify(await query(`EXPLAIN ${sql}`, values));
+        expect(plan).toMatch(
+          sql.includes('id IN') ? /latchkey_sessions_pkey/ : /Index Scan using latchkey_sessions_exp/,
+        );
+      }
+      await query('TRUNCATE latchkey_sessions');
+    });
+  }
 
   test('two instances sweep them all under traffic, with no deadlock and no failed request', async () => {
     await insertExpired(site.storage.database);

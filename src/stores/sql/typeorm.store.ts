@@ -6,10 +6,11 @@ import { Batcher } from '../batcher.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
 import { prepareSchema } from './migrations.js';
 import { insertSessions } from './session-inserts.js';
-import { inNamespace, readSessions } from './session-reads.js';
-import { byPrimaryKey, COLUMNS, patiently, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
+import { readSessions } from './session-reads.js';
+import { removeSessions } from './session-removal.js';
+import { COLUMNS, patiently, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
 import { updateSessions } from './session-writes.js';
-import { checkTablePrefix, placeholders, SqlDatabase, type SqlValue } from './sql-database.js';
+import { checkTablePrefix, SqlDatabase } from './sql-database.js';
 
 export interface TypeOrmStoreOptions {
   dataSource: DataSource;
@@ -84,31 +85,13 @@ export class TypeOrmStore implements SessionStore {
   }
 
   clear(namespace: string, limit: number): Promise<number> {
-    return this.removeWhere(namespace, 'marker = 0 AND expires_at >= ?', Number.MIN_SAFE_INTEGER, limit);
+    // Without statistics PostgreSQL takes `=` for rare and `<>` for common, which is right here.
+    const condition = 'marker <> 1 AND expires_at >= ?';
+    return removeSessions(this.db, namespace, condition, Number.MIN_SAFE_INTEGER, limit);
   }
 
   sweep(namespace: string, now: number, limit: number): Promise<number> {
-    return this.removeWhere(namespace, 'expires_at <= ?', now, limit);
-  }
-
-  /** Finds without locking, then deletes by primary key: the order in which every other write takes its locks. */
-  private async removeWhere(namespace: string, condition: string, value: SqlValue, limit: number): Promise<number> {
-    const { db } = this;
-    const from = db.dialect === 'mysql' ? `${this.table} FROM ${byPrimaryKey(db)}` : `FROM ${this.table}`;
-    // After losing the oldest rows to another instance, it takes the newest, so that the two stop meeting.
-    for (let order = 'ASC'; ; order = order === 'ASC' ? 'DESC' : 'ASC') {
-      const { rows } = await db.query<{ id: string }>(
-        `SELECT id FROM ${this.table} WHERE namespace = ? AND ${condition} ORDER BY expires_at ${order} LIMIT ?`,
-        [namespace, value, limit],
-      );
-      if (rows.length === 0) return 0;
-      const { affected } = await db.query(
-        `${patiently(db)}DELETE ${from} WHERE id IN (${placeholders(rows.length)}) AND ${inNamespace(db)} AND ${condition}`,
-        [...rows.map(({ id }) => id), namespace, value],
-      );
-      // None went when another instance was faster, which does not mean that none are left.
-      if (affected > 0) return affected;
-    }
+    return removeSessions(this.db, namespace, 'expires_at <= ?', now, limit);
   }
 
   private batchersOf(namespace: string): Batchers {
