@@ -1,5 +1,4 @@
 import { Inject, Module, type DynamicModule, type Provider } from '@nestjs/common';
-import { LatchkeyError } from '../errors.js';
 import { Runtime } from '../http/runtime.js';
 import type { AsyncOptions } from '../session.options.js';
 import { AccountEvents } from './account-events.js';
@@ -32,6 +31,7 @@ import { RememberMe } from './remember/remember-me.js';
 import { addRoutes, createController } from './routes/accounts.controller.js';
 import { Replies } from './routes/replies.js';
 import { RouteHandler } from './routes/route-handler.js';
+import { sessionParts, SessionPartsModule } from './session-parts.js';
 import { AccountLoader } from './storage/account-loader.js';
 import { AccountTable } from './storage/account-table.js';
 import { AccountsDatabase } from './storage/accounts-database.js';
@@ -69,24 +69,17 @@ export class AccountsModule {
 
   static forRootAsync(options: AsyncOptions<AccountsOptions>): DynamicModule {
     const controller = createController();
-    const useFactory = async (runtime: Runtime | undefined, ...dependencies: unknown[]): Promise<AccountSettings> => {
-      if (!runtime) {
-        throw new LatchkeyError(
-          'INVALID_OPTION',
-          'AccountsModule builds on sessions. Import SessionModule.forRoot() too.',
-        );
-      }
+    const useFactory = async (...dependencies: unknown[]): Promise<AccountSettings> => {
       const settings = toAccountSettings(await options.useFactory(...(dependencies as never[])));
       addRoutes(controller, settings);
       return settings;
     };
-    const inject = [{ token: Runtime, optional: true }, ...(options.inject ?? [])];
     return {
       module: AccountsModule,
       global: true,
-      imports: options.imports ?? [],
+      imports: [SessionPartsModule, ...(options.imports ?? [])],
       controllers: [controller],
-      providers: [{ provide: SETTINGS, useFactory, inject }, ...PARTS],
+      providers: [{ provide: SETTINGS, useFactory, inject: options.inject ?? [] }, ...sessionParts, ...PARTS],
       exports: [AccountsService, AccountEvents, AccountMailer],
     };
   }

@@ -239,7 +239,8 @@ describe('replaced layout, views and texts', () => {
   test('they are used on pages, in errors and in mail', async () => {
     const pages = {
       siteName: 'Tea & Co',
-      layout: async (page, content) => `<title>${page.escape(page.siteName)}</title><article>${content}</article>`,
+      layout: async (page, content) =>
+        `<title>${page.escape(page.siteName)}</title><nav>${page.request.headers['x-theme']} ${page.loginPrompt({ returnTo: '/' })}</nav><article>${content}</article>`,
       views: {
         login: (page, standard) => `${standard}<a href="/auth/provider">Provider</a>`,
         prompt: (page) => `<a href="${page.url('login', page.hidden)}">${page.text('login.title')}</a>`,
@@ -253,8 +254,11 @@ describe('replaced layout, views and texts', () => {
     };
     const site = await startSite({ accounts: { pages } });
     try {
-      const { text, headers } = await site.browser().get('/account/login');
-      expect(text).toMatch(/^<title>Tea &amp; Co<\/title><article>.*<h1>An&lt;melden<\/h1>.*Provider<\/a><\/article>$/);
+      const { text, headers } = await site.browser({ 'x-theme': 'dark' }).get('/account/login');
+      expect(text).toContain('<nav>dark <a href="/account/login?returnTo=%2F">');
+      expect(text).toMatch(
+        /^<title>Tea &amp; Co<\/title>.*<article>.*<h1>An&lt;melden<\/h1>.*Provider<\/a><\/article>$/,
+      );
       expect(headers['content-security-policy']).toBe("frame-ancestors 'self'");
       expect((await site.browser().get('/front')).text).toContain('<a href="/account/login?returnTo=%2Ffront">');
       expect((await site.client().post('/account/forgot', {})).body.errors).toEqual({ email: 'Fehlt.' });

@@ -54,6 +54,10 @@ export interface Page {
   /** On `admin`: the search's results, and on its first page those who wait for approval. */
   readonly results?: AccountPage;
   readonly queue?: AccountPage;
+  /** The adapter's request, for what a layout needs of it, such as a cookie or a CSP nonce. */
+  readonly request: unknown;
+  /** As `AccountsService.loginPrompt()`, which a layout that is a provider cannot inject. It gives HTML. */
+  readonly loginPrompt: (options?: { returnTo?: string }) => string;
   /** The app's front page. */
   readonly homeUrl: string;
   /** The URL of an account route, such as `'login'`, `'style.css'`, or `''` for the account page. */

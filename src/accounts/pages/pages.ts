@@ -31,7 +31,7 @@ export class Pages {
   ) {}
 
   async document(context: RequestContext, name: PageName, data: PageData, error?: LatchkeyError): Promise<string> {
-    const page = { ...this.blank(name), ...data, ...this.explain(error), ...this.visitor(context, name) };
+    const page = { ...this.blank(context, name), ...data, ...this.explain(error), ...this.visitor(context, name) };
     const { layout = standardLayout } = this.settings.pages;
     return layout(page, this.view(page, card(page, VIEWS[name](page))));
   }
@@ -40,7 +40,7 @@ export class Pages {
     // A post cannot be come back to.
     const here = isSafeMethod(context.req) ? this.urls.mount + targetOf(context.req) : undefined;
     const visitor = this.visitor(context, 'prompt', localPath(returnTo ?? here) ?? this.urls.home);
-    const page = { ...this.blank('prompt'), ...visitor };
+    const page = { ...this.blank(context, 'prompt'), ...visitor };
     return this.view(page, VIEWS.prompt(page));
   }
 
@@ -73,7 +73,7 @@ export class Pages {
     return { error: { code, message: isComplete ? error.message : this.texts.say(key) }, errors };
   }
 
-  private blank(name: PageName): Omit<Page, 'account' | 'hidden'> {
+  private blank(context: RequestContext, name: PageName): Omit<Page, 'account' | 'hidden'> {
     const { settings, texts, urls } = this;
     const { siteName, registration, verifyEmail, rememberFor, password } = settings;
     return {
@@ -85,6 +85,8 @@ export class Pages {
       errors: {},
       values: {},
       options: { registration, verifyEmail, remember: rememberFor > 0, minPasswordLength: password.minLength },
+      request: context.request,
+      loginPrompt: ({ returnTo } = {}) => this.prompt(context, returnTo),
       homeUrl: urls.home,
       url: (route, query) => urls.path(route, query),
       text: (key, placeholders) => texts.say(key, placeholders),

@@ -33,6 +33,8 @@ export function addRoutes({ prototype }: Type, { path, routes }: AccountSettings
     target[name] = Object.defineProperty(handler, 'name', { value: name });
     Reflect.defineMetadata('design:paramtypes', [Object], target, name);
     Res()(target, name, 0);
+    // No key for a global CacheInterceptor: after a hit the handler would not run, and nothing would answer.
+    Reflect.defineMetadata('cache_module:cache_key', () => undefined, handler);
     for (const decorate of decorators) decorate(target, name, { value: handler });
     return handler;
   };

@@ -1,0 +1,139 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { transformSync } from '@swc/core';
+import { CHEAP, DAY, PASSWORD, startSite } from '../accounts/site.js';
+import { createDatabase } from '../support/databases.js';
+import { run } from '../support/scripted.js';
+
+let folder, database, url;
+
+/** The command runs as a process of its own, from a compiled copy of the source. */
+beforeAll(async () => {
+  folder = mkdtempSync(join(tmpdir(), 'latchkey-cli-'));
+  symlinkSync(resolve('node_modules'), join(folder, 'node_modules'), 'junction');
+  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
+  for (const file of readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.ts'))) {
+    const [filename, target] = [resolve('src', file), join(folder, file.replace(/ts$/, 'js'))];
+    mkdirSync(dirname(target), { recursive: true });
+    writeFileSync(target, transformSync(readFileSync(filename, 'utf8'), { filename }).code);
+  }
+  database = await createDatabase();
+  url = database.options.url ?? `sqlite:${database.options.database}`;
+}, 120_000);
+afterAll(async () => {
+  rmSync(folder, { recursive: true, force: true });
+  await database.drop();
+});
+
+async function latchkey(args, input: string | Buffer = '', env = {}) {
+  const options = { cwd: folder, env: { ...process.env, DATABASE_URL: '', ...env } };
+  const child = spawn(process.execPath, ['cli/main.js', ...args], options);
+  child.stdin.on('error', () => undefined).end(input);
+  const [out, err, [code]] = await Promise.all([child.stdout.toArray(), child.stderr.toArray(), once(child, 'exit')]);
+  return { code, out: out.join(''), err: err.join('') };
+}
+const succeeded = (out) => ({ code: 0, out: expect.stringMatching(out), err: '' });
+const failed = (code, err) => ({ code, out: '', err: expect.stringMatching(err) });
+
+test('--help lists the commands, and a wrong command line names its fault', async () => {
+  expect(await latchkey(['--help'])).toEqual(succeeded(/migrate.*sweep.*create-account.*purge-idle.*--url/s));
+  for (const [args, problem] of [
+    [['migrat'], 'no command "migrat"'],
+    [['sweep', '--fast'], "Unknown option '--fast'"],
+    [['sweep', '--role', 'admin'], 'sweep takes no --role'],
+    [['create-account', '--password=secret'], 'There is no --password'],
+    [['purge-idle', '365', '--url', url], 'a duration with a unit'],
+    [['migrate'], 'Name the database'],
+  ]) {
+    expect(await latchkey(args)).toEqual(failed(2, problem));
+  }
+}, 120_000);
+
+test('migrate, create-account, sweep and purge-idle work on the tables of an app', async () => {
+  expect(await latchkey(['migrate'], '', { DATABASE_URL: url })).toEqual(
+    succeeded('sessions and accounts are up to date'),
+  );
+  const create = [
+    'create-account',
+    '--url',
+    url,
+    '--username',
+    'admin',
+    '--email',
+    'admin@example.com',
+    '--role',
+    'admin,editor',
+  ];
+  expect(await latchkey(create, 'password\n')).toEqual(failed(1, /password: This password is too common/));
+  const password = ` ${PASSWORD} ü`;
+  expect(await latchkey(create, Buffer.from(`\ufeff${password}\r\n`, 'utf16le'))).toEqual(
+    succeeded(/^Created admin .* admin, editor\n$/),
+  );
+
+  const site = await startSite({ database, session: { schema: 'check' } });
+  try {
+    expect((await site.tryLogin({ username: 'admin', password })).body.roles).toEqual(['admin', 'editor']);
+    site.pass(-40 * DAY);
+    const idle = await site.account();
+    await site.service.requestPasswordReset(idle);
+    await run(site.client(), (session) => session.set('old', true));
+    await site.settle();
+    expect(await latchkey(['sweep', '--url', url])).toEqual(
+      succeeded(/session records removed: 1\n.*account records removed: 4\n/),
+    );
+    expect(await latchkey(['purge-idle', '30d', '--url', url])).toEqual(succeeded('Accounts deleted: 1'));
+    expect((await site.service.search()).accounts).toMatchObject([{ username: 'admin' }]);
+  } finally {
+    await site.close();
+  }
+}, 180_000);
+
+test("--config gives the database and the app's options, and an app without accounts gets none of their tables", async () => {
+  const config = `module.exports = {
+    dataSource: { type: 'better-sqlite3', driver: require('libsql'), database: 'own.sqlite', dropSchema: true },
+    session: { tablePrefix: 'own_' },
+    accounts: { password: { minLength: 30 } },
+  };`;
+  writeFileSync(join(folder, 'config.cjs'), config);
+  expect(await latchkey(['migrate', '--sessions-only', '--config', 'config.cjs'])).toEqual(
+    succeeded('of sessions are'),
+  );
+  const sweep = ['sweep', '--url', 'sqlite:own.sqlite'];
+  expect(await latchkey(sweep)).toEqual(failed(1, 'latchkey migrate'));
+  expect(await latchkey(['sweep', '--config', 'config.cjs'])).toEqual(
+    succeeded(/^Expired session records removed: 0\n$/),
+  );
+  const create = ['create-account', '--config', 'config.cjs', '--username', 'admin', '--email', 'admin@example.com'];
+  expect(await latchkey(create, PASSWORD)).toEqual(failed(1, 'at least 30 characters'));
+}, 180_000);
+
+function hasScript() {
+  try {
+    return execFileSync('script', ['--version'], { stdio: 'pipe' }).includes('util-linux');
+  } catch {
+    return false;
+  }
+}
+
+(hasScript() ? test : test.skip)(
+  'at a terminal the password is asked for twice, and not shown',
+  async () => {
+    const config = `import libsql from 'libsql'; import { DataSource } from 'typeorm';
+    export default new DataSource({ type: 'better-sqlite3', driver: libsql, database: 'typed.sqlite' });
+    export const accounts = { password: ${JSON.stringify(CHEAP)} };`;
+    writeFileSync(join(folder, 'config.js'), config);
+    const command = `'${process.execPath}' cli/main.js create-account --config config.js --username admin --email a@example.com`;
+    const terminal = spawn('script', ['-qec', command, '/dev/null'], { cwd: folder });
+    let shown = '';
+    terminal.stdout.on('data', (text) => {
+      shown += text;
+      if (/(Password|again): $/.test(shown)) terminal.stdin.write(`${PASSWORD}\r`);
+    });
+    expect(await once(terminal, 'close')).toEqual([0, null]);
+    expect(shown).toMatch(/^Password: \s+The same again: \s+Created admin/);
+  },
+  120_000,
+);
