@@ -1,21 +1,21 @@
 // The example's database. The TypeORM CLI and `latchkey` take the compiled copy, example/dist/ormconfig.js.
-import { fileURLToPath } from 'node:url';
 import libsql from 'libsql';
 import { DataSource, type DataSourceOptions } from 'typeorm';
+import { CreateProducts1790000000000 } from './example/migrations/1790000000000-create-products.js';
+import { Product } from './example/products/product.entity.js';
 
-const TYPES = { 'mysql:': 'mysql', 'mariadb:': 'mariadb', 'postgres:': 'postgres', 'postgresql:': 'postgres' } as const;
-
-function connection(url = 'sqlite:example/shop.sqlite'): DataSourceOptions {
+export function databaseOptions(
+  url = process.env.DATABASE_URL || 'sqlite:example/data/shop.sqlite',
+): DataSourceOptions {
+  // Latchkey's tables are not listed: it brings its own migrations.
+  const schema = { entities: [Product], migrations: [CreateProducts1790000000000] };
+  if (url.startsWith('mysql://')) return { ...schema, type: 'mysql', url, charset: 'utf8mb4' };
+  if (url.startsWith('mariadb://')) return { ...schema, type: 'mariadb', url, charset: 'utf8mb4' };
+  if (/^postgres(ql)?:\/\//.test(url)) return { ...schema, type: 'postgres', url };
+  const file = /^sqlite:(?:\/\/)?(.+)$/.exec(url)?.[1];
   // libsql stands in for better-sqlite3, which would need a compiler.
-  if (url.startsWith('sqlite:')) {
-    return { type: 'better-sqlite3', driver: libsql, database: url.slice('sqlite:'.length), enableWAL: true };
-  }
-  const scheme = url.slice(0, url.indexOf(':') + 1);
-  if (Object.hasOwn(TYPES, scheme)) return { type: TYPES[scheme as keyof typeof TYPES], url };
+  if (file) return { ...schema, type: 'better-sqlite3', driver: libsql, database: file, enableWAL: true };
   throw new Error('DATABASE_URL must start with mysql://, mariadb://, postgres:// or sqlite:');
 }
 
-export default new DataSource({
-  ...connection(process.env.DATABASE_URL || undefined),
-  entities: [fileURLToPath(new URL('example/**/*.entity.js', import.meta.url))],
-});
+export default new DataSource(databaseOptions());

@@ -1,0 +1,21 @@
+import { Module } from '@nestjs/common';
+import { CartModule } from '../cart/cart.module.js';
+import { Config } from '../config.js';
+import { InboxModule } from '../inbox/inbox.module.js';
+import { InboxNotifier, LogNotifier, OrderNotifier } from './order-notifier.js';
+import { OrdersController } from './orders.controller.js';
+
+@Module({
+  imports: [CartModule, InboxModule],
+  controllers: [OrdersController],
+  providers: [
+    InboxNotifier,
+    LogNotifier,
+    {
+      provide: OrderNotifier,
+      inject: [Config, InboxNotifier, LogNotifier],
+      useFactory: (config: Config, inbox: InboxNotifier, log: LogNotifier) => ({ inbox, log })[config.orderNotifier],
+    },
+  ],
+})
+export class OrdersModule {}

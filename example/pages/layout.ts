@@ -1,0 +1,42 @@
+import { Injectable } from '@nestjs/common';
+import type { Request } from 'express';
+import { LatchkeyError, SessionService } from 'nest-latchkey';
+import type { Account, Page } from 'nest-latchkey/accounts';
+import { countItems } from '../cart/cart.js';
+import { documentView, type View, type Visitor } from './document.view.js';
+import { Html } from './html.js';
+
+export const SITE_NAME = 'Tea Shop';
+
+/** Puts the shop's frame around its own pages and those of AccountsModule. */
+@Injectable()
+export class Layout {
+  // A singleton that acts on the current request, so nothing here is request-scoped.
+  constructor(private readonly session: SessionService) {}
+
+  async page(request: Request, view: View, loginPrompt?: () => string): Promise<string> {
+    const visitor = await this.visitor(loginPrompt).catch((error: unknown) => {
+      // The page that says why the session cannot be used has to do without it.
+      if (error instanceof LatchkeyError) return undefined;
+      throw error;
+    });
+    return documentView(SITE_NAME, request, view, visitor).text;
+  }
+
+  accountPage(page: Page, content: string): Promise<string> {
+    // A guest's account pages are the login form, or link to it.
+    const loginPrompt = page.account && (() => page.loginPrompt({ returnTo: '/' }));
+    return this.page(page.request as Request, { title: page.title, content: new Html(content) }, loginPrompt);
+  }
+
+  private async visitor(loginPrompt?: () => string): Promise<Visitor> {
+    const account = (await this.session.user()) as Account | undefined;
+    return {
+      account,
+      prompt: loginPrompt && new Html(loginPrompt()),
+      notice: this.session.getFlash('notice'),
+      cartSize: countItems(this.session.get('cart', {})),
+      visits: this.session.increment('visits'),
+    };
+  }
+}

@@ -1,0 +1,25 @@
+import { parseCookie } from 'cookie';
+import type { Request } from 'express';
+import { html, type Html } from '../pages/html.js';
+
+export enum Theme {
+  Auto = 'auto',
+  Light = 'light',
+  Dark = 'dark',
+}
+
+export function themeOf(request: Request): Theme {
+  const { theme } = parseCookie(request.headers.cookie ?? '');
+  return Object.values(Theme).find((known: string) => known === theme) ?? Theme.Auto;
+}
+
+export const themeSwitch = (request: Request): Html =>
+  html`<form class="switch" method="post" action="/theme" aria-label="Theme">
+    <input type="hidden" name="returnTo" value="${request.method === 'GET' ? request.originalUrl : '/'}" />
+    ${Object.entries(Theme).map(
+      ([label, theme]) =>
+        html`<button name="theme" value="${theme}" aria-pressed="${String(theme === themeOf(request))}">
+          ${label}
+        </button>`,
+    )}
+  </form>`;
