@@ -25,6 +25,8 @@ try {
   await findServers();
   const { folder, remove } = await compile();
   const report = [join(folder, 'test/soak/report.js'), JSON.stringify(flags)];
+  // Ctrl-C is for the child to handle.
+  process.on('SIGINT', () => undefined);
   process.exitCode = spawnSync(process.execPath, report, { stdio: 'inherit' }).status ?? 1;
   await remove();
 } catch (error) {

@@ -13,7 +13,12 @@ export async function startProcess(
 ) {
   const { kind, keyPrefix, savePath } = storage;
   const settings = { kind, url, database: storage.database?.options, keyPrefix, savePath, storeTimeout };
-  const child = fork(join(folder, 'test/soak/instance.js'), [JSON.stringify(settings)], { execArgv: [], silent: true });
+  // Detached, so that Ctrl-C does not pass for a crash. It ends when its parent does.
+  const child = fork(join(folder, 'test/soak/instance.js'), [JSON.stringify(settings)], {
+    execArgv: [],
+    detached: true,
+    silent: true,
+  });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {
     stream.setEncoding('utf8').on('data', (text) => {

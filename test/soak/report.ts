@@ -17,8 +17,13 @@ const listed = (counts) =>
     .map(([name, count]) => `${name} ${count}`)
     .join(', ');
 
+// Ctrl-C ends the run early, with its counts and with its database dropped.
+const interrupt = new AbortController();
+process.once('SIGINT', () => interrupt.abort());
+const folder = fileURLToPath(new URL('../..', import.meta.url));
+
 console.log(`Soak: ${listed(settings)}`);
-const { checker, traffic, injected } = await soak(fileURLToPath(new URL('../..', import.meta.url)), settings);
+const { checker, traffic, injected } = await soak(folder, settings, interrupt.signal);
 console.log(`Requests: ${traffic.sent} in ${Math.round(process.uptime())} s (${listed(traffic.totals)})`);
 console.log(`Answers: ${listed(traffic.answers)}`);
 console.log(`Faults: ${listed(injected)}`);

@@ -66,10 +66,12 @@ export async function checkRecovery(instances, checker, patience = RECOVERY) {
 }
 
 /** One at a time, and each kind once before any comes again. */
-async function injectFaults({ storage, instances, checker, random, isDone }) {
+async function injectFaults({ storage, instances, traffic, checker, random, isDone }) {
   const injected = {};
   for (let deck = []; !isDone();) {
-    await sleep(random.between(100, 600));
+    // By requests rather than by time, so that a slow machine gets the same mix.
+    const due = traffic.sent + random.between(100, 900);
+    while (traffic.sent < due && !isDone()) await sleep(10);
     if (deck.length === 0) deck = random.shuffled(Object.entries(faultsFor(storage)));
     const [name, inject] = deck.pop();
     const one = random.pick(instances);
@@ -89,7 +91,7 @@ async function overhearFiles({ savePath, database }, checker) {
 }
 
 /** `folder` comes from `compile()`. The seed fixes the order of the faults and the choices, but not the timing. */
-export async function soak(folder, { seed, operations, store, instances: count }) {
+export async function soak(folder, { seed, operations, store, instances: count }, interrupt) {
   const checker = new Checker();
   const overhear = (text) => checker.overhear(text);
   const storage = await createStorage(store);
@@ -105,8 +107,8 @@ export async function soak(folder, { seed, operations, store, instances: count }
 
     const traffic = new Traffic(instances, checker, seededRandom(seed), store !== 'memcached');
     let calm = false;
-    const isDone = () => traffic.sent >= operations || checker.violations > 0;
-    const faults = injectFaults({ storage, instances, checker, random: seededRandom(~seed), isDone });
+    const isDone = () => traffic.sent >= operations || checker.violations > 0 || interrupt.aborted;
+    const faults = injectFaults({ storage, instances, traffic, checker, random: seededRandom(~seed), isDone });
     const [injected] = await Promise.all([faults.finally(() => (calm = true)), traffic.run(() => calm)]);
     await traffic.finish();
     if (!storage.url) await overhearFiles(storage, checker);
