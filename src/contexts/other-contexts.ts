@@ -32,9 +32,7 @@ export class OtherContexts {
     this.sockets = new OpenSockets(runtime.engine.events);
     const providers = this.providers();
     if (providers.some(({ token }) => isDriver(token))) fitResolvers(creator, runtime);
-    for (const type of providers.flatMap(({ metatype, token }) => [metatype, token])) {
-      if (isGateway(type)) enhanceGateway(type);
-    }
+    for (const { metatype } of providers) if (isGateway(metatype)) enhanceGateway(metatype);
     // The adapter is set later, by main.ts or by Nest.
     const adapters = new GatewayAdapters(runtime, this.sockets);
     const getAdapter = config.getIoAdapter.bind(config) as () => GatewayAdapter | null;

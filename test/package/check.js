@@ -1,4 +1,4 @@
-// Packs the package and uses it as apps do. `--git` also installs it from this repository's last commit, by its git URL.
+// Packs the package and uses it as apps do. With `--git` it installs the last commit by its git URL instead.
 // `--keep` leaves the temporary folder in place.
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -82,17 +82,21 @@ async function checkGitUrl() {
   });
 }
 
-const packing = pack();
-const outcomes = await Promise.allSettled([
-  check('builds and packs', () => packing),
-  checkManifest(packing),
-  checkSessionsOnly(packing),
-  checkShop('nest12-esm', packing),
-  checkShop('nest11-commonjs', packing).then(checkContexts),
-]);
-for (const { status, reason } of outcomes)
-  if (status === 'rejected') await check('set-up', () => Promise.reject(reason));
-if (process.argv.includes('--git')) await checkGitUrl();
+async function checkTarball() {
+  const packing = pack();
+  const parts = [
+    checkManifest(packing),
+    checkSessionsOnly(packing),
+    checkShop('nest12-esm', packing),
+    checkShop('nest11-commonjs', packing).then(checkContexts),
+  ];
+  await Promise.all([
+    check('builds and packs', () => packing),
+    ...parts.map((part) => part.catch((error) => check('set-up', () => Promise.reject(error)))),
+  ]);
+}
+
+await (process.argv.includes('--git') ? checkGitUrl() : checkTarball());
 
 if (process.argv.includes('--keep')) console.log(`The apps are in ${workspace}`);
 else rmSync(workspace, { recursive: true, force: true });
