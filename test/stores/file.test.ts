@@ -98,6 +98,8 @@ test('processes that write one record lose nothing, while one after another is k
     return { name, child, accepted, closed: once(child, 'close') };
   });
   try {
+    // Each compiles the store first, which takes long on a busy machine.
+    await Promise.all(writers.map(({ child, closed }) => Promise.race([once(child.stdout, 'data'), closed])));
     for (const [at, { child }] of writers.entries()) {
       const goals = writers.slice(at).map(({ accepted }) => [accepted, accepted.length + 20]);
       await eventually(() => goals.forEach(([accepted, goal]) => expect(accepted.length).toBeGreaterThan(goal)));
@@ -117,4 +119,4 @@ test('processes that write one record lose nothing, while one after another is k
   }
   expect(last.version).toBe(1 + counts.a + counts.b + counts.c);
   expect(await store.update('shop', next(last))).toBe(true);
-});
+}, 300_000);
