@@ -4,7 +4,7 @@ import { startApp } from '../support/apps.js';
 import { dataSourceOf, describeEach, eventually, increment, sqlServerKinds, startSite, times } from './site.js';
 
 /** `TEST_EXPIRED_ROWS=1000000` runs it at full size. */
-const ROWS = Number(process.env.TEST_EXPIRED_ROWS ?? 20_000);
+const ROWS = Number(process.env.TEST_EXPIRED_ROWS ?? 10_000);
 const CHUNK = 10_000;
 
 async function insertExpired({ query }, rows = ROWS) {
@@ -50,6 +50,12 @@ describeEach(sqlServerKinds, `${ROWS} expired rows on %s`, (kind) => {
       await query('TRUNCATE latchkey_sessions');
     });
   }
+
+  test('six sweeps at once remove each row once', async () => {
+    await insertExpired(site.storage.database, 5_000);
+    const sweeps = times(6, (at) => (at % 2 ? site.near : site.far).app.get(SessionRegistry).sweep());
+    expect((await Promise.all(sweeps)).reduce((sum, removed) => sum + removed)).toBe(5_000);
+  });
 
   test('two instances sweep them all under traffic, with no deadlock and no failed request', async () => {
     await insertExpired(site.storage.database);

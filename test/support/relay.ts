@@ -63,7 +63,9 @@ class Link {
 
   /** The client sees a reset, while the server may still get what was kept. */
   dropClient() {
-    if (!this.client.destroyed) this.client.resetAndDestroy();
+    // Node never closes a socket that is reset while it is ending, and then cannot exit.
+    if (this.client.writableEnded) this.client.destroy();
+    else if (!this.client.destroyed) this.client.resetAndDestroy();
   }
 
   private relay(step) {

@@ -1,6 +1,10 @@
+import { randomInt } from 'node:crypto';
 import { inNamespace } from './session-reads.js';
 import { byPrimaryKey, patiently } from './session-table.js';
 import { placeholders, type SqlDatabase } from './sql-database.js';
+
+/** Over how many batches the instances spread out. */
+const SPREAD = 16;
 
 /**
  * Removes up to `limit` rows that meet the condition, which has to bound `expires_at`. It finds them without locking,
@@ -18,13 +22,18 @@ export async function removeSessions(
   // PostgreSQL's statistics lag behind a backlog, and it would go through all of it for each batch. A limit that it
   // cannot see makes it read the index in order, and COALESCE keeps the delete on the primary key.
   const atMost = db.dialect === 'postgres' ? '(SELECT ?::int)' : '?';
-  // After losing the oldest rows to another instance, it takes the newest, so that the two stop meeting.
-  for (let order = 'ASC'; ; order = order === 'ASC' ? 'DESC' : 'ASC') {
+  // After losing the oldest rows to another instance it takes the newest, and then some at random, to stop meeting it.
+  for (let losses = 0; ;) {
+    const order = losses === 1 ? 'DESC' : 'ASC';
+    const offset = losses > 1 ? randomInt(1, SPREAD) * limit : 0;
     const { rows } = await db.query<{ id: string }>(
-      `SELECT id FROM ${table} WHERE namespace = ? AND ${condition} ORDER BY expires_at ${order} LIMIT ${atMost}`,
+      `SELECT id FROM ${table} WHERE namespace = ? AND ${condition} ` +
+        `ORDER BY expires_at ${order} LIMIT ${atMost} OFFSET ${offset}`,
       [namespace, value, limit],
     );
-    if (rows.length === 0) return 0;
+    if (rows.length === 0 && offset === 0) return 0;
+    losses = rows.length === 0 ? 0 : losses + 1;
+    if (rows.length === 0) continue;
     const { affected } = await db.query(
       `${patiently(db)}DELETE ${from} WHERE id IN (${placeholders(rows.length)}) AND ${inNamespace(db)} ` +
         `AND COALESCE(${condition}, FALSE)`,
