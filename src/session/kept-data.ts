@@ -54,18 +54,17 @@ export class KeptData {
     return (this.known = this.decode(row));
   }
 
-  async commit(rewrite: Rewrite): Promise<void> {
-    const { source, engine } = this;
-    this.known = await engine.committer.commit({
-      lane: source.name,
-      base: this.current,
-      reload: () => this.reload(),
-      change: (current) => {
-        const data = rewrite(current.data);
-        return data === current.data ? undefined : { ...current, data };
-      },
-      save: ({ version, commits, data }) =>
-        source.save({ version, payload: engine.envelope.seal(source.name, { commits }, data) }),
+  /** The request saw `defaults` where the row has no value, so its changes start from them. */
+  commit(rewrite: Rewrite): Promise<void> {
+    const { codec, defaults } = this.engine;
+    if (defaults === NO_DATA) return this.write(rewrite);
+    return this.write((stored) => {
+      const kept = codec.decode(stored);
+      const standIns = pick(codec.decode(defaults), (key) => this.source.owns(key) && !Object.hasOwn(kept, key));
+      const changed = codec.decode(rewrite(codec.encode({ ...kept, ...standIns })));
+      const isStandIn = (key: string): boolean =>
+        Object.hasOwn(standIns, key) && codec.encode({ it: changed[key] }) === codec.encode({ it: standIns[key] });
+      return codec.encode(pick(changed, (key) => !isStandIn(key)));
     });
   }
 
@@ -73,7 +72,7 @@ export class KeptData {
   async adopt(guest: Data, merging: boolean): Promise<void> {
     const { codec } = this.engine;
     const guestText = codec.encode(guest);
-    await this.commit((stored) => {
+    await this.write((stored) => {
       const data = codec.decode(stored);
       for (const [key, value] of Object.entries(codec.decode(guestText))) {
         const kept = own(data, key);
@@ -87,6 +86,21 @@ export class KeptData {
       new Logger('Latchkey').warn(
         `A guest's data was not added to ${this.source.name}: together they pass "maxBytes".`,
       );
+    });
+  }
+
+  private async write(rewrite: Rewrite): Promise<void> {
+    const { source, engine } = this;
+    this.known = await engine.committer.commit({
+      lane: source.name,
+      base: this.current,
+      reload: () => this.reload(),
+      change: (current) => {
+        const data = rewrite(current.data);
+        return data === current.data ? undefined : { ...current, data };
+      },
+      save: ({ version, commits, data }) =>
+        source.save({ version, payload: engine.envelope.seal(source.name, { commits }, data) }),
     });
   }
 

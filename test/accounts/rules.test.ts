@@ -3,6 +3,7 @@ import { jest } from '@jest/globals';
 import * as argon2 from '@node-rs/argon2';
 import * as bcrypt from '@node-rs/bcrypt';
 import { dictionary } from '@zxcvbn-ts/language-common';
+import { AccountEvents } from 'nest-latchkey/accounts';
 import { PasswordHasher } from '../../src/accounts/passwords/password-hasher.js';
 import { barrier, route, run } from '../support/scripted.js';
 import { available, describeWith } from '../support/servers.js';
@@ -301,6 +302,15 @@ describe('whether an address has an account', () => {
     expect(costs).toEqual(Array(2).fill('$argon2id$v=19$m=8,t=1,p=1'));
   });
 
+  test('once a slow imported hash has been checked, no refusal is quicker than that', async () => {
+    const hasher = new PasswordHasher({ password: CHEAP });
+    await hasher.verify(await bcrypt.hash(PASSWORD, 10), 'a wrong guess');
+    const started = performance.now();
+    await hasher.verify(undefined, 'a wrong guess');
+    // A lower bound, which a slow machine only makes safer. The cheap hash alone takes well under a millisecond.
+    expect(performance.now() - started).toBeGreaterThan(15);
+  });
+
   test('links come from baseUrl, whatever the headers say', async () => {
     const person = await site.account();
     await site.client({ host: 'other.example', 'x-forwarded-host': 'other.example' }).post('/account/forgot', person);
@@ -497,4 +507,45 @@ describe('administration', () => {
     expect((await site.account({ id: 42 })).id).toBe('42');
     await expect(site.account({ id: '42' })).rejects.toMatchObject({ code: 'ID_TAKEN' });
   });
+});
+
+test('each step announces itself, without secrets, and a failing listener fails no step', async () => {
+  const types = [
+    'created',
+    'loginFailed',
+    'throttled',
+    'login',
+    'passwordChanged',
+    'emailChangeRequested',
+    'emailChanged',
+  ];
+  types.push('resetRequested', 'passwordReset', 'identityLinked', 'identityUnlinked', 'rolesChanged', 'suspended');
+  types.push('reinstated', 'closed', 'registered', 'rejected');
+  const events = site.record(...types);
+  const stop = site.apps[0].app.get(AccountEvents).on('created', () => Promise.reject(new Error('Listener broke')));
+  const { service } = site;
+  const [person, stranger, applicant, identity] = [
+    await site.account(),
+    site.client(),
+    someone(),
+    { provider: 'p', subject: 's' },
+  ];
+  stop();
+  await repeat(4, () => guess(person, stranger));
+  const client = await site.login(person);
+  await client.post('/account/password', { currentPassword: PASSWORD, newPassword: NEW_PASSWORD });
+  await client.post('/account/email', { currentPassword: NEW_PASSWORD, email: `new.${person.email}` });
+  await client.post('/account/verify', { token: await site.tokenFor(`new.${person.email}`) });
+  await service.requestPasswordReset({ email: `new.${person.email}` });
+  await service.resetPassword({ token: await site.tokenFor(`new.${person.email}`), password: PASSWORD });
+  await service.linkIdentity(person.id, identity);
+  await service.unlinkIdentity(person.id, identity);
+  await service.setRoles(person.id, []);
+  for (const step of ['suspend', 'suspend', 'reinstate', 'reinstate', 'close']) await service[step](person.id);
+  await register(applicant);
+  await service.reject((await service.findByLogin(applicant.username)).id);
+
+  expect(events.map(({ type }) => type)).toEqual(types.toSpliced(1, 0, 'loginFailed', 'loginFailed'));
+  expect(JSON.stringify(events)).not.toMatch(/argon2|stamp|"token"/);
+  expect(site.apps[0].logs.join()).toContain('Listener broke');
 });

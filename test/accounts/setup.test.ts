@@ -248,37 +248,66 @@ describe('outages', () => {
     delete store.list;
     for (const client of clients) expect(await site.whoIs(client)).toBeUndefined();
   });
+});
 
-  (mainKind === 'sqlite' ? test.skip : test)(
-    "while the accounts' database is down, nobody is let in or signed out",
-    async () => {
-      const remote = await createDatabase();
-      closing.push(() => remote.drop());
-      const relay = await closedLater(startRelay(remote.options.url));
-      const site = await siteWith({
-        database: { ...remote, options: { ...remote.options, url: relay.url } },
-        session: { store: new MemoryStore(), storeTimeout: '2s' },
-      });
-      const person = await site.account();
-      const member = await site.login(person, { remember: true });
-      const asleep = restarted(await site.login(person, { remember: true }));
+(mainKind === 'sqlite' ? describe.skip : describe)("when the accounts' database fails", () => {
+  let remote, relay, site;
 
-      for (const fail of [relay.refuse, relay.silence]) {
-        fail();
-        const [pong, ...answers] = await Promise.all([
-          member.get('/ping'),
-          member.get('/me'),
-          asleep.get('/me'),
-          site.tryLogin(person),
-          member.get('/account', { accept: 'text/html' }),
-        ]);
-        expect([pong.status, ...answers.map(({ status }) => status)]).toEqual([200, 503, 503, 503, 503]);
-        expect(answers.flatMap(({ setCookies }) => setCookies)).toEqual([]);
-        expect(answers[3].text).toContain('The site is not answering');
-        relay.restore();
-      }
-      while ((await member.get('/me')).status === 503);
-      expect([await site.whoIs(member), await site.whoIs(asleep)]).toEqual([person.username, person.username]);
-    },
-  );
+  beforeAll(async () => {
+    remote = await createDatabase();
+    relay = await startRelay(remote.options.url);
+    site = await startSite({
+      database: { ...remote, options: { ...remote.options, url: relay.url } },
+      session: { store: new MemoryStore(), storeTimeout: '3s' },
+      accounts: { keep: ['visits'] },
+    });
+  });
+  afterAll(async () => {
+    await site?.close();
+    await relay.close();
+    await remote.drop();
+  });
+
+  test('a write to kept data whose answer is lost applies once', async () => {
+    const client = await site.login(await site.account());
+    const dropped = relay.trap(/SET kept_version/, 'after').then((link) => link.drop());
+    await run(client, (session) => session.increment('visits'));
+    await dropped;
+    expect(await run(client, (session) => session.get('visits'))).toBe(1);
+  });
+
+  test('nobody is let in or signed out, other routes go on, and service returns', async () => {
+    const person = await site.account();
+    const member = await site.login(person, { remember: true });
+    const asleep = restarted(await site.login(person, { remember: true }));
+
+    for (const fail of [relay.refuse, relay.silence]) {
+      fail();
+      const [pong, ...answers] = await Promise.all([
+        member.get('/ping'),
+        member.get('/me'),
+        asleep.get('/me'),
+        site.tryLogin(person),
+        member.get('/account', { accept: 'text/html' }),
+      ]);
+      expect([pong.status, ...answers.map(({ status }) => status)]).toEqual([200, 503, 503, 503, 503]);
+      expect(answers.flatMap(({ setCookies }) => setCookies)).toEqual([]);
+      expect(answers[3].text).toContain('The site is not answering');
+      relay.restore();
+    }
+    while ((await member.get('/me')).status === 503);
+    expect([await site.whoIs(member), await site.whoIs(asleep)]).toEqual([person.username, person.username]);
+  });
+});
+
+test('a kept key that has a default starts from it, and an untouched default yields to a guest', async () => {
+  const site = await siteWith({
+    session: { defaults: { credits: 10, tags: ['new'], theme: 'light' } },
+    accounts: { keep: ['credits', 'tags', 'theme'] },
+  });
+  const [person, guest] = [await site.account(), site.client()];
+  await run(await site.login(person), (session) => (session.decrement('credits'), session.push('tags', 'tea')));
+  await run(guest, (session) => session.set('theme', 'dark'));
+  const data = await run(await site.login(person, {}, guest), (session) => session.all());
+  expect(data).toEqual({ credits: 9, tags: ['new', 'tea'], theme: 'dark' });
 });

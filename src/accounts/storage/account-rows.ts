@@ -1,3 +1,4 @@
+import { toAscii } from '../../session/data/data-codec.js';
 import type { AccountStatus, StoredAccount } from '../account.js';
 import type { BigIntColumn } from './accounts-database.js';
 
@@ -31,5 +32,4 @@ export const toAccount = (row: AccountRow): StoredAccount => ({
 });
 
 /** JSON that any character set can hold. */
-export const toAsciiJson = (value: unknown): string =>
-  JSON.stringify(value).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+export const toAsciiJson = (value: unknown): string => toAscii(JSON.stringify(value));
