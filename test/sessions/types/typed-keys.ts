@@ -5,6 +5,7 @@ declare module 'nest-latchkey' {
   interface SessionData {
     cart: string[];
     visits: number;
+    stock: Record<string, number>;
     theme: 'light' | 'dark';
     coupon?: { code: string } | null;
   }
@@ -34,6 +35,7 @@ export async function listedKeys(session: HttpSession, service: SessionService, 
   session.set('theme', undefined);
   session.set({ visits: 1, unlisted: true });
   session.push('cart', 'sku');
+  session.update('stock', ({ [session.id]: _gone, ...rest }: Record<string, number> = {}) => rest);
   session.increment('visits');
   session.flash('coupon', null);
   session.setLifetime(Lifetime.INFINITE);
