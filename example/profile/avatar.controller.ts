@@ -1,10 +1,8 @@
 import {
   Controller,
-  FileTypeValidator,
   Get,
   HttpStatus,
   NotFoundException,
-  ParseFilePipe,
   Post,
   Redirect,
   StreamableFile,
@@ -14,19 +12,11 @@ import {
 } from '@nestjs/common';
 import { FileInterceptor } from '@nestjs/platform-express';
 import { Authenticated, CurrentUser, HttpSession, ReadOnlySession, Session } from 'nest-latchkey';
-import { AVATAR_TYPES, Avatars } from './avatars.js';
+import { Avatars } from './avatars.js';
+import { imagePipe } from './image.pipe.js';
 import { UploadErrorFilter } from './upload-error.filter.js';
 
 const MAX_BYTES = 2 * 1024 * 1024;
-
-// The validator goes by the file's content, not by its name or by what the browser claims.
-const image = new ParseFilePipe({
-  validators: [
-    new FileTypeValidator({ fileType: new RegExp(`^(${AVATAR_TYPES.join('|')})$`), overrideMimeType: true }),
-  ],
-  fileIsRequired: false,
-  errorHttpStatusCode: HttpStatus.UNSUPPORTED_MEDIA_TYPE,
-});
 
 @Authenticated()
 @Controller('profile/avatar')
@@ -49,7 +39,7 @@ export class AvatarController {
   async upload(
     @CurrentUser('id') id: string,
     @Session() session: HttpSession,
-    @UploadedFile(image) file?: Express.Multer.File,
+    @UploadedFile(imagePipe) file?: Express.Multer.File,
   ): Promise<void> {
     if (!file) return session.flash('errors', { avatar: 'Choose a file first.' });
     await this.avatars.save(id, file.buffer);

@@ -4,9 +4,6 @@ import { Injectable, NotFoundException, type OnModuleInit } from '@nestjs/common
 import { AccountEvents } from 'nest-latchkey/accounts';
 import { Config } from '../config.js';
 
-/** No SVG, as it can hold scripts. */
-export const AVATAR_TYPES = ['image/png', 'image/jpeg', 'image/webp'];
-
 /** One file for each account, named by its id and never by the visitor. */
 @Injectable()
 export class Avatars implements OnModuleInit {

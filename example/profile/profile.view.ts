@@ -1,7 +1,7 @@
 import type { SessionData } from 'nest-latchkey';
 import { html, type Html } from '../pages/html.js';
 import { KINDS } from '../products/product.entity.js';
-import { AVATAR_TYPES } from './avatars.js';
+import { IMAGE_TYPES } from './image.pipe.js';
 import type { Profile } from './profile.js';
 
 const note = (field: string, error: string | undefined, hint: string): Html =>
@@ -46,7 +46,7 @@ const avatarForm = (error: string | undefined, avatar?: SessionData['avatar']): 
     }
     <div>
       <label for="avatar">Avatar</label>
-      <input id="avatar" name="avatar" type="file" accept="${AVATAR_TYPES.join()}" ${describedBy('avatar', error)} />
+      <input id="avatar" name="avatar" type="file" accept="${IMAGE_TYPES.join()}" ${describedBy('avatar', error)} />
       ${note('avatar', error, 'A PNG, JPEG or WebP image of up to 2 MB.')}
     </div>
     <button class="button">Upload</button>

@@ -35,7 +35,7 @@ describeInBrowser('the shop in a browser', () => {
 
   // Another port is the same site, so the browser sends the cookie despite SameSite. Another host is not.
   test.each(['localhost', '127.0.0.1'])('a form on another origin at %s is refused', async (host) => {
-    const username = `visitor${host.length}${host[0]}`;
+    const username = `visitor${host.replaceAll('.', '')}`;
     const page = await signedIn(username);
     const forms = `
       <form method="post" action="${shop.url}/cart/1/add"><button>Add</button></form>
@@ -136,6 +136,8 @@ describeInBrowser('the shop in a browser', () => {
     async function fillCart(page, url) {
       await page.goto(url);
       await press(page, 'Add to cart: Sencha');
+      // A route that does not use the session must pass the id on too.
+      await press(page, 'Dark');
       await press(page, 'Add to cart: Assam');
       await follow(page, page.getByRole('link', { name: /^Cart/ }));
       return cartOn(page);
