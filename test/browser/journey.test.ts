@@ -141,6 +141,7 @@ describeInBrowser("a customer's way through the shop", () => {
 
     const seen = [];
     while (seen.length < 3 && pathOf(page) !== '/account/login') {
+      // A page that the back-forward cache restores fires no `load`, so a timeout here means that it was cached.
       await page.goBack();
       seen.push(pathOf(page));
       expect(await textOf(page)).not.toMatch(/reader|1 × Sencha/);
