@@ -1,6 +1,6 @@
 // Builds the ESM and CommonJS copies of the package into dist/.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const lastOutput = 'dist/cjs/package.json';
@@ -25,5 +25,6 @@ if (!process.argv.includes('--if-stale') || isStale()) {
     execFileSync(process.execPath, [tsc, '-p', project], { stdio: 'inherit' });
   }
   excuseMissingPeers();
+  chmodSync('dist/esm/cli/main.js', 0o755);
   writeFileSync(lastOutput, '{ "type": "commonjs" }\n');
 }

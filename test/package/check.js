@@ -4,6 +4,7 @@ import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { withDatabase } from './database.js';
+import { followReadme } from './readme.js';
 import { assertNoOptionalPeers, runSessionsOnly } from './sessions-only.js';
 import { checkout, createApp, install, pack, run, workspace } from './workspace.js';
 
@@ -74,6 +75,14 @@ async function checkContexts(app) {
   await Promise.all(['express', 'fastify'].map(suite));
 }
 
+async function checkReadme(app) {
+  if (!app) return;
+  await withDatabase(app, async ({ url }) => {
+    if (url) await check("the README's quick start", () => followReadme(app, url));
+    else console.log("skipped, as it needs MySQL: the README's quick start");
+  });
+}
+
 async function checkGitUrl() {
   const app = createApp('from-git', 'sessions-only');
   await check('installs from a git URL, and runs', async () => {
@@ -87,7 +96,7 @@ async function checkTarball() {
   const parts = [
     checkManifest(packing),
     checkSessionsOnly(packing),
-    checkShop('nest12-esm', packing),
+    checkShop('nest12-esm', packing).then(checkReadme),
     checkShop('nest11-commonjs', packing).then(checkContexts),
   ];
   await Promise.all([
