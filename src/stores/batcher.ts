@@ -1,5 +1,4 @@
 import { AsyncResource } from 'node:async_hooks';
-import { types } from 'node:util';
 
 const MAX_BATCH = 128;
 const MAX_WAITING = 10_000;
@@ -92,7 +91,7 @@ function settle<Item, Result>(batch: Waiting<Item, Result>[], results: (Result |
   results.forEach((result, at) => {
     const { resolve, reject } = batch[at] as Waiting<Item, Result>;
     // Handed to resolve() after a rescue, a promise that rejects would be heard by nobody.
-    if (types.isPromise(result)) result.then(resolve, reject);
+    if (result instanceof Promise) result.then(resolve, reject);
     else resolve(result);
   });
 }
