@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { clearDeadline, setDeadline } from '../deadline.js';
 
 const MAX_BATCH = 128;
 const MAX_WAITING = 10_000;
@@ -55,10 +56,10 @@ export class Batcher<Item, Result> {
       if (holdsTurn) this.busy = holdsTurn = false;
       this.schedule();
     };
-    let timer = setTimeout(() => {
+    let deadline = setDeadline(STALLED_AFTER, () => {
       passTurn();
-      timer = setTimeout(() => void this.rescue(batch), Math.max(this.rules.timeout / 3 - STALLED_AFTER, 0));
-    }, STALLED_AFTER);
+      deadline = setDeadline(this.rules.timeout / 3 - STALLED_AFTER, () => void this.rescue(batch));
+    });
     this.inFlight++;
     try {
       if (batch.length > 0) settle(batch, await this.rules.run(batch.map(({ item }) => item)));
@@ -66,7 +67,7 @@ export class Batcher<Item, Result> {
       for (const { reject } of batch) reject(error);
     }
     this.inFlight--;
-    clearTimeout(timer);
+    clearDeadline(deadline);
     passTurn();
   }
 

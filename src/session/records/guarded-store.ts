@@ -1,4 +1,5 @@
 import { Logger } from '@nestjs/common';
+import { clearDeadline, setDeadline, type Deadline } from '../../deadline.js';
 import { hasCode, LatchkeyError, messageOf, storeUnavailable } from '../../errors.js';
 import type { SessionRecord, SessionStore } from '../../stores/session-store.js';
 
@@ -8,14 +9,16 @@ const MAX_WAITING = 10_000;
 
 class Timeout extends Error {}
 
+const timedOut = (milliseconds: number): LatchkeyError =>
+  storeUnavailable(new Timeout(`No answer within ${milliseconds} ms.`));
+
 const isTimeout = (error: unknown): boolean => error instanceof LatchkeyError && error.cause instanceof Timeout;
 
 /** Rejects with a 503 when `work` takes too long. */
 export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(storeUnavailable(new Timeout(`No answer within ${milliseconds} ms.`)));
-    const timer = setTimeout(giveUp, milliseconds);
-    void work.then(resolve, reject).then(() => clearTimeout(timer));
+    const deadline = setDeadline(milliseconds, () => reject(timedOut(milliseconds)));
+    void work.then(resolve, reject).then(() => clearDeadline(deadline));
   });
 }
 
@@ -45,17 +48,9 @@ export class GuardedStore {
 
   load(key: string): Promise<SessionRecord | undefined> {
     const timeout = this.silent ? Math.min(this.timeout, OUTAGE_LOAD_TIMEOUT) : this.timeout;
-    const deadline = performance.now() + timeout;
-    const read = (store: SessionStore): Promise<SessionRecord | undefined> => store.load(this.namespace, key);
-    return this.call(
-      // A pooled connection may have died while it was idle, and reading twice does no harm.
-      (store) =>
-        read(store).catch((error: unknown) => {
-          if (performance.now() > deadline - timeout / 2) throw error;
-          return read(store);
-        }),
-      timeout,
-    );
+    // A pooled connection may have died while it was idle, and reading twice does no harm.
+    const hasTimeLeft = ({ at }: Deadline): boolean => performance.now() < at - timeout / 2;
+    return this.call((store) => store.load(this.namespace, key), timeout, hasTimeLeft);
   }
 
   /** Never sent twice: a first try that is still on its way would bring the session back after its end. */
@@ -105,30 +100,51 @@ export class GuardedStore {
     throw new LatchkeyError('NOT_SUPPORTED', `${name} cannot ${method} sessions. Use a SQL, Redis or file store.`);
   }
 
-  private async call<T>(work: (store: SessionStore) => Promise<T>, timeout = this.timeout): Promise<T> {
-    const store = this.attached;
-    this.waiting++;
-    try {
-      if (this.waiting > MAX_WAITING) throw new Error('Too many calls wait for the store.');
-      return await within(timeout, work(store).then(this.noteAnswer));
-    } catch (error) {
-      // That is an answer, from a store with a size limit of its own.
-      if (hasCode(error, 'SESSION_TOO_LARGE')) throw error;
-      throw this.noteFailure(
-        error instanceof LatchkeyError && error.getStatus() === 503 ? error : storeUnavailable(error),
-      );
-    } finally {
-      this.waiting--;
-    }
+  /** Every request comes by here, so it makes as few promises as it can. `again` may give a failure a second try. */
+  private call<T>(
+    work: (store: SessionStore) => Promise<T>,
+    timeout = this.timeout,
+    again?: (deadline: Deadline) => boolean,
+  ): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const store = this.attached;
+      if (this.waiting >= MAX_WAITING) throw this.noteFailure(new Error('Too many calls wait for the store.'));
+      let isOver = false;
+      const end = (): boolean => {
+        if (isOver) return false;
+        this.waiting--;
+        clearDeadline(deadline);
+        return (isOver = true);
+      };
+      const fail = (error: unknown): void => {
+        if (end()) reject(this.noteFailure(error));
+      };
+      const answer = (result: T): void => {
+        this.noteAnswer();
+        if (end()) resolve(result);
+      };
+      const attempt = (onFailure: (error: unknown) => void): void => {
+        try {
+          work(store).then(answer, onFailure);
+        } catch (error) {
+          fail(error);
+        }
+      };
+      const deadline = setDeadline(timeout, () => fail(timedOut(timeout)));
+      this.waiting++;
+      attempt((error) => (again?.(deadline) ? attempt(fail) : fail(error)));
+    });
   }
 
-  private readonly noteAnswer = <T>(answer: T): T => {
+  private noteAnswer(): void {
     if (this.failing) this.logger.log('The session store answers again.');
     this.failing = this.silent = false;
-    return answer;
-  };
+  }
 
-  private noteFailure(error: LatchkeyError): LatchkeyError {
+  private noteFailure(cause: unknown): LatchkeyError {
+    // That is an answer, from a store with a size limit of its own.
+    if (hasCode(cause, 'SESSION_TOO_LARGE')) return cause;
+    const error = cause instanceof LatchkeyError && cause.getStatus() === 503 ? cause : storeUnavailable(cause);
     if (!this.failing) this.logger.warn(`The session store is failing: ${JSON.stringify(messageOf(error.cause))}`);
     this.failing = true;
     this.silent ||= isTimeout(error);

@@ -43,14 +43,17 @@ export class SessionRecords {
 
   /** For an id that a request has just brought. */
   async find(key: string): Promise<Found> {
+    const record = await this.store.load(key);
+    if (!record?.marker) return record ? this.judge(record) : {};
     const inGrace = (via: Forwarding): boolean => via.graceUntil > this.clock.now();
-    const found = await this.follow(key, (via) => via.mode === 'shared' && inGrace(via));
+    const found = await this.follow(record, (via) => via.mode === 'shared' && inGrace(via));
     return !found.via || inGrace(found.via) ? found : {};
   }
 
   /** The session as it is now, under whatever id. Throws if it has ended. */
   async reload({ key, meta }: StoredSession, ownMove?: string): Promise<StoredSession> {
-    const { live, via } = await this.follow(key, ({ mode, to }) => mode !== 'cut' || to === ownMove);
+    const record = await this.store.load(key);
+    const { live, via } = await this.follow(record, ({ mode, to }) => mode !== 'cut' || to === ownMove);
     // A chosen id can name a new session after the old one has ended.
     if (live && (live.meta.handle === meta.handle || via?.to === (ownMove ?? ''))) return live;
     const error = sessionEnded();
@@ -182,13 +185,16 @@ export class SessionRecords {
     });
   }
 
-  private async follow(key: string, passes: (via: Forwarding) => boolean, via?: Forwarding): Promise<Found> {
-    const record = await this.store.load(key);
+  private async follow(
+    record: SessionRecord | undefined,
+    passes: (via: Forwarding) => boolean,
+    via?: Forwarding,
+  ): Promise<Found> {
     if (!record) return { via };
     if (!record.marker) return via ? { ...this.judge(record), via } : this.judge(record);
     if (record.expiresAt <= this.clock.now()) return { via };
     const header = this.codec.decodeForwarding(record);
-    return passes(header) ? this.follow(header.to, passes, header) : { via: header };
+    return passes(header) ? this.follow(await this.store.load(header.to), passes, header) : { via: header };
   }
 
   /** The timeouts count as they are set today, and as they were at the last write. */

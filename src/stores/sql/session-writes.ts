@@ -2,7 +2,7 @@ import type { SessionRecord } from '../session-store.js';
 import { readSessions } from './session-reads.js';
 import { briefly, byPrimaryKey, patiently } from './session-table.js';
 import { shareStatement } from './shared-statement.js';
-import { placeholders, type SqlDatabase } from './sql-database.js';
+import { placeholders, type SqlDatabase, type SqlValue } from './sql-database.js';
 
 type Outcome = boolean | undefined;
 
@@ -34,20 +34,22 @@ async function updateOnMysql(
   records: SessionRecord[],
 ): Promise<Map<SessionRecord, Outcome>> {
   const keys = records.map(({ key }) => key);
-  const byId = `CASE id${' WHEN ? THEN ?'.repeat(records.length)} END`;
-  const pairs = (value: (record: SessionRecord) => string | number) => records.flatMap((it) => [it.key, value(it)]);
+  const values: SqlValue[] = [];
+  const each = (valueOf: (record: SessionRecord) => SqlValue): string => {
+    const all = records.map(valueOf);
+    if (all.every((value) => value === all[0])) {
+      values.push(all[0] ?? null);
+      return '?';
+    }
+    all.forEach((value, at) => values.push(keys[at] ?? null, value));
+    // Named as ASCII, like the column, so that the server converts nothing for each of its comparisons.
+    return `CASE id${' WHEN _ascii ? THEN ?'.repeat(records.length)} END`;
+  };
   const { affected } = await db.query(
-    briefly(db) +
-      `UPDATE ${byPrimaryKey(db)} SET payload = ${byId}, expires_at = ${byId}, marker = ${byId}, version = version + 1 ` +
-      `WHERE id IN (${placeholders(keys.length)}) AND namespace = ? AND version = ${byId}`,
-    [
-      ...pairs((record) => record.payload),
-      ...pairs((record) => record.expiresAt),
-      ...pairs((record) => +record.marker),
-      ...keys,
-      namespace,
-      ...pairs((record) => record.version - 1),
-    ],
+    `${briefly(db)}UPDATE ${byPrimaryKey(db)} SET payload = ${each((it) => it.payload)}, ` +
+      `expires_at = ${each((it) => it.expiresAt)}, marker = ${each((it) => +it.marker)}, version = version + 1 ` +
+      `WHERE version = ${each((it) => it.version - 1)} AND namespace = ? AND id IN (${placeholders(keys.length)})`,
+    [...values, namespace, ...keys],
   );
   if (affected === 0 || affected === records.length) return new Map(records.map((record) => [record, affected > 0]));
   // MySQL says how many rows matched but not which, so look.

@@ -1,20 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DataSource, QueryRunner } from 'typeorm';
+import type { DataSource } from 'typeorm';
+import { clearDeadline, setDeadline } from '../../deadline.js';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
 import * as broken from './broken-connections.js';
+import { leaseConnection, type Dialect, type LeasedConnection, type SqlResult } from './leased-connection.js';
 import { SqlError } from './sql-error.js';
 
 export { SqlError };
 
-export type Dialect = 'mysql' | 'postgres' | 'sqlite';
 export type SqlValue = string | number | null;
-export interface SqlResult<Row> {
-  rows: Row[];
-  /** Rows that the statement matched. */
-  affected: number;
-}
 /** Takes `?` placeholders on every database. */
 export type Query = <Row = unknown>(sql: string, values?: (SqlValue | SqlValue[])[]) => Promise<SqlResult<Row>>;
+
+interface Use {
+  connection?: LeasedConnection;
+  overdue?: boolean;
+}
 
 const DIALECTS: Partial<Record<string, Dialect>> = {
   mysql: 'mysql',
@@ -75,71 +76,65 @@ export class SqlDatabase {
   };
 
   /** Holds one connection for `work`. Past the time limit the connection is destroyed, so that the pool recovers. */
-  async withConnection<T>(work: (query: Query) => Promise<T>, timeout = this.timeout): Promise<T> {
-    if (this.waitingForPool >= MAX_WAITING_FOR_POOL) throw new Error('Too many calls wait for a connection.');
-    const runner = this.dataSource.createQueryRunner('master');
-    const use: { connection?: unknown; overdue?: boolean } = {};
-    const run = async (): Promise<T> => {
-      const connection = await this.connect(runner);
-      try {
-        // SQLite has one connection, and a rollback of the app's transaction would take our writes with it.
-        while (runner.isTransactionActive && !use.overdue) await sleep(2);
-        if (use.overdue) throw new Error('No connection was free in time.');
-        use.connection = connection;
-        return await work((sql, values) => this.execute(runner, sql, values));
-      } catch (error) {
-        // A new connection may reach the new primary.
-        if (error instanceof SqlError && error.readOnly) this.destroy(connection);
-        throw error;
-      } finally {
-        use.connection = undefined;
-        if (this.dialect !== 'sqlite') await runner.release();
-      }
-    };
+  withConnection<T>(work: (query: Query) => Promise<T>, timeout = this.timeout): Promise<T> {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
+      if (this.waitingForPool >= MAX_WAITING_FOR_POOL) throw new Error('Too many calls wait for a connection.');
+      const use: Use = {};
+      const deadline = setDeadline(timeout, () => {
         use.overdue = true;
-        this.abandon(runner, use.connection);
+        this.abandon(use.connection);
         reject(new Error(`The database did not answer within ${timeout} ms.`));
-      }, timeout);
-      void run()
+      });
+      void this.run(work, use)
         .then(resolve, reject)
-        .then(() => clearTimeout(timer));
+        .then(() => clearDeadline(deadline));
     });
   }
 
-  private async connect(runner: QueryRunner): Promise<unknown> {
+  private async run<T>(work: (query: Query) => Promise<T>, use: Use): Promise<T> {
+    let connection: LeasedConnection;
     this.waitingForPool++;
     try {
-      return await runner.connect();
+      connection = await leaseConnection(this.dataSource, this.dialect);
     } finally {
       this.waitingForPool--;
     }
-  }
-
-  private async execute<Row>(runner: QueryRunner, sql: string, values: unknown[] = []): Promise<SqlResult<Row>> {
-    let position = 0;
-    const statement = this.dialect === 'postgres' ? sql.replaceAll('?', () => `$${++position}`) : sql;
     try {
-      const { records, affected } = await runner.query(statement, values, true);
-      return { rows: records as Row[], affected: affected ?? 0 };
+      // A rollback of the app's transaction would take our writes with it.
+      while (connection.isInTransaction() && !use.overdue) await sleep(2);
+      if (use.overdue) throw new Error('No connection was free in time.');
+      use.connection = connection;
+      return await work((sql, values) => this.execute(connection, sql, values));
     } catch (error) {
-      throw new SqlError(error);
+      // A new connection may reach the new primary.
+      if (error instanceof SqlError && error.readOnly) this.destroy(connection);
+      throw error;
+    } finally {
+      use.connection = undefined;
+      connection.release();
     }
   }
 
-  private abandon(runner: QueryRunner, connection: unknown): void {
+  private execute<Row>(connection: LeasedConnection, sql: string, values: unknown[] = []): Promise<SqlResult<Row>> {
+    let position = 0;
+    const statement = this.dialect === 'postgres' ? sql.replaceAll('?', () => `$${++position}`) : sql;
+    return (connection.execute(statement, values) as Promise<SqlResult<Row>>).catch((error: unknown) => {
+      throw new SqlError(error);
+    });
+  }
+
+  private abandon(connection: LeasedConnection | undefined): void {
     if (connection) this.destroy(connection);
     if (this.dialect !== 'postgres') return;
     if (connection) {
-      broken.cancelPostgresStatement(connection, this.timeout);
-      void runner.release();
+      broken.cancelPostgresStatement(connection.client, this.timeout);
+      connection.release();
     } else broken.abortStuckHandshakes(this.dataSource, this.timeout);
   }
 
-  private destroy(connection: unknown): void {
-    if (this.dialect === 'mysql') broken.destroyMysqlConnection(connection);
-    else if (this.dialect === 'postgres') broken.destroyPostgresConnection(connection);
+  private destroy({ client }: LeasedConnection): void {
+    if (this.dialect === 'mysql') broken.destroyMysqlConnection(client);
+    else if (this.dialect === 'postgres') broken.destroyPostgresConnection(client);
   }
 }
 
