@@ -1,7 +1,11 @@
+// These use no HTTP adapter, so one run of them is enough.
+const withoutAdapter = ['/cli/', '/parsers/', '/types.test', '/stores/(contract|broken-stores|file-interruptions)'];
+
 export default {
   testEnvironment: 'node',
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
+  testPathIgnorePatterns: process.env.TEST_ADAPTER === 'fastify' ? withoutAdapter : [],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': '@swc/jest' },
   moduleNameMapper: {

@@ -13,7 +13,7 @@ export async function interleave(entries, { rounds, seconds }, load = {}) {
     const order = [...entries.keys()];
     for (const at of round % 2 ? order : order.reverse()) {
       const { stack, route, label = stack.name } = entries[at];
-      const result = await stack.measure(route, { seconds, ...load });
+      const result = await stack.measure(route, { seconds: round > 0 ? seconds : 2 * seconds, ...load });
       if (round > 0) runs[at].push(result);
       const stage = round > 0 ? `round ${round}/${rounds}` : 'warm-up';
       console.error(`${stage}  ${route.padEnd(5)} ${label.padEnd(22)} ${result.rate.toFixed(0).padStart(6)}/s`);

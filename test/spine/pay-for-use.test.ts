@@ -8,7 +8,7 @@ describe.each(databaseKinds)('what a request costs, on %s', (kind) => {
   let verbs = [];
   beforeAll(() => {
     for (const { app } of pair.apps)
-      app.get(DataSource).logger.logQuery = (sql) => verbs.push(/[A-Z]{6}/.exec(sql)?.[0]);
+      app.get(DataSource).logger.logQuery = (sql) => verbs.push(/SELECT|INSERT|UPDATE|DELETE/.exec(sql)?.[0]);
   });
 
   async function statementsOf(work) {
