@@ -1,7 +1,8 @@
 import { whole } from './report.js';
 
 const [LEFT, BARS, ROW] = [190, 470, 22];
-const colourOf = (name) => (name.startsWith('Latchkey') ? '#1f6feb' : name === 'no session' ? '#c5ccd3' : '#7d8792');
+const colourOf = (name) =>
+  name.startsWith('Latchkey') ? '#1f6feb' : name.startsWith('no session') ? '#c5ccd3' : '#7d8792';
 
 /** An SVG bar chart. `groups` maps a title to its `{ name, rate }` rows. */
 export function drawChart(groups) {

@@ -12,14 +12,21 @@ const expressSession = (store, servers) => ({
   ...servers,
 });
 
+/** With the speed-up of Express that Latchkey brings along, to show how much of its lead comes from that. */
+const tuned = (stack) => ({ ...stack, name: `${stack.name}, tuned`, app: { ...stack.app, tuned: true } });
+const none = { name: 'no session', app: { kind: 'none' }, routes: sessionRoutes };
+const connectRedis = expressSession('connect-redis', { redis: true });
+
 export const SUBJECT = 'Latchkey, MariaDB';
 
 export const stacks = [
-  { name: 'no session', app: { kind: 'none' }, routes: sessionRoutes },
+  none,
+  tuned(none),
   ...latchkey('MariaDB', 'mysql'),
   ...latchkey('PostgreSQL', 'postgres'),
   ...latchkey('Redis', 'mysql', true),
-  expressSession('connect-redis', { redis: true }),
+  connectRedis,
+  tuned(connectRedis),
   expressSession('express-mysql-session', { database: 'mysql' }),
   expressSession('connect-typeorm', { database: 'mysql' }),
   { name: 'better-auth', app: { kind: 'better-auth' }, database: 'mysql', routes: ['user'] },

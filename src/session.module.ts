@@ -4,6 +4,7 @@ import { authorize } from './auth/access.js';
 import { currentUser } from './auth/current-user.js';
 import { Compatibility } from './compat/compatibility.js';
 import { OtherContexts } from './contexts/other-contexts.js';
+import { shareShapes } from './http/express-shapes.js';
 import { Runtime } from './http/runtime.js';
 import { SessionGuard } from './http/session.guard.js';
 import { SessionInterceptor } from './http/session.interceptor.js';
@@ -89,7 +90,9 @@ export class SessionModule implements NestModule {
 
   /** Mounted on the adapter, which puts it before every module's middleware and outside the global prefix. */
   configure(): void {
-    this.adapterHost.httpAdapter.use(sessionMiddleware(this.runtime));
+    const { httpAdapter } = this.adapterHost;
+    httpAdapter.use(sessionMiddleware(this.runtime));
+    if (httpAdapter.getType() === 'express') shareShapes(httpAdapter.getInstance());
     // Before every onModuleInit, as GraphQLModule builds its schema in one.
     this.otherContexts.attach();
   }

@@ -2,6 +2,7 @@
 import 'reflect-metadata';
 import { Controller, Get, Module, Param, Post } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
+import { shareShapes } from '../../dist/esm/http/express-shapes.js';
 
 const { kind, ...config } = JSON.parse(process.argv[2]);
 const stack = await (await import(`./${kind}.js`)).default(config);
@@ -27,6 +28,7 @@ class BenchModule {}
 Module({ imports: stack.imports ?? [], controllers: [BenchController] })(BenchModule);
 
 const app = await NestFactory.create(BenchModule, { logger: ['error', 'warn'] });
+if (config.tuned) shareShapes(app.getHttpAdapter().getInstance());
 await stack.setUp?.(app);
 await app.listen(0, '127.0.0.1');
 

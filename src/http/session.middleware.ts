@@ -19,23 +19,7 @@ export function sessionMiddleware(runtime: Runtime): Middleware {
   };
 }
 
-const PASSING = Symbol('passing');
-
-/**
- * Express swaps the prototypes of each request and response. From then on V8 makes a new hidden class for every property
- * that is added to them, and no inline cache ever hits. Deleting a property turns them into dictionaries, which is cheaper.
- */
-function toDictionary(target: object): void {
-  Reflect.set(target, PASSING, true);
-  Reflect.deleteProperty(target, PASSING);
-}
-
 function openContext(runtime: Runtime, req: IncomingMessage, res: ServerResponse): RequestContext {
-  const isExpress = 'locals' in res;
-  if (isExpress) {
-    toDictionary(req);
-    toDictionary(res);
-  }
   const context = new RequestContext(runtime, req, res);
   attachContext(req, context);
   // Beneath the gate, so that it sees the response once the session has its id.
