@@ -33,11 +33,11 @@ async function visit(url, password) {
     cookie = answer.headers.getSetCookie()[0]?.split(';')[0] ?? cookie;
     return answer.headers.get('location') ?? answer.text();
   }
-  assert.deepEqual([await send('/'), await send('/')], ['{"visits":1}', '{"visits":2}']);
+  assert.deepEqual([await send('/visits'), await send('/visits')], ['{"visits":1}', '{"visits":2}']);
   const loginPage = await send('/orders');
   assert.match(await send(loginPage), /type="password"/);
   assert.equal(await send(loginPage, { login: 'admin', password }), '/orders');
-  assert.deepEqual([await send('/orders'), await send('/')], ['{"admin":"admin"}', '{"visits":3}']);
+  assert.deepEqual([await send('/orders'), await send('/visits')], ['{"admin":"admin"}', '{"visits":3}']);
 }
 
 export async function followReadme(app, databaseUrl) {
