@@ -16,8 +16,9 @@ let nextCheck = Infinity;
 export function setDeadline(milliseconds: number, expire: () => void): Deadline {
   const now = performance.now();
   const deadline = { at: now + milliseconds, expire };
-  // A check that is long overdue was set on a test's fake timers.
-  if (deadline.at < nextCheck || now > nextCheck + 1_000) checkAt(deadline.at, now);
+  // A check that is long overdue may have been set on a test's fake timers.
+  if (now > nextCheck + 1_000) checkAt(now, now);
+  else if (deadline.at < nextCheck) checkAt(deadline.at, now);
   else if (pending.size === 0) timer?.ref();
   pending.add(deadline);
   return deadline;
