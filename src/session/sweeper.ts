@@ -20,6 +20,9 @@ export async function removeInBatches(remove: (limit: number) => Promise<number>
   return total;
 }
 
+/** Keeps instances that booted together from sweeping together. */
+export const withJitter = (interval: number): number => interval * (1 - Math.random() / 5);
+
 /** Sweeps in the background until it is stopped. */
 export class Sweeper {
   private timer?: NodeJS.Timeout;
@@ -33,9 +36,7 @@ export class Sweeper {
 
   start(): void {
     if (this.interval === 0 || this.stopped) return;
-    // The jitter keeps instances that booted together from sweeping together.
-    const delay = this.interval * (1 - Math.random() / 5);
-    this.timer = setTimeout(() => void (this.sweeping = this.sweep()), delay).unref();
+    this.timer = setTimeout(() => void (this.sweeping = this.sweep()), withJitter(this.interval)).unref();
   }
 
   async stop(): Promise<void> {

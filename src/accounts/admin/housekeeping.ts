@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Runtime } from '../../http/runtime.js';
 import { liveSessionsOf } from '../../session/revocation.js';
+import { withJitter } from '../../session/sweeper.js';
 import { ADMIN_ROLE, type AccountStatus, type StoredAccount } from '../account.js';
 import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
 import { Background } from '../background.js';
@@ -30,8 +31,7 @@ export class Housekeeping {
     const { sweepInterval } = this.runtime.settings;
     if (sweepInterval === 0 || this.stopped) return;
     const sweep = (): void => this.background.run('Sweeping accounts', () => this.sweep().finally(() => this.start()));
-    // The jitter keeps instances that booted together from sweeping together.
-    this.timer = setTimeout(sweep, sweepInterval * (1 - Math.random() / 5)).unref();
+    this.timer = setTimeout(sweep, withJitter(sweepInterval)).unref();
   }
 
   stop(): void {

@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError, storeUnavailable } from '../../errors.js';
 import { Runtime } from '../../http/runtime.js';
 import type { KeptRow } from '../../session/kept-data.js';
-import { within } from '../../session/records/guarded-store.js';
+import { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
 import { Batcher } from '../../stores/batcher.js';
 import { placeholders } from '../../stores/sql/sql-database.js';
 import type { StoredAccount } from '../account.js';
@@ -10,9 +10,6 @@ import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
 import { isAccountId } from '../input/names.js';
 import { ACCOUNT_COLUMNS, toAccount, type AccountRow } from './account-rows.js';
 import { AccountsDatabase, type BigIntColumn } from './accounts-database.js';
-
-/** During an outage a load waits only this long, so that routes which never use the session are not held up. */
-const OUTAGE_TIMEOUT = 500;
 
 type Row = AccountRow & { kept_version?: BigIntColumn; kept?: string | null };
 
@@ -42,7 +39,7 @@ export class AccountLoader {
   async load(id: string): Promise<LoadedAccount | undefined> {
     if (!isAccountId(id)) return undefined;
     try {
-      const timeout = this.db.isFailing ? Math.min(this.timeout, OUTAGE_TIMEOUT) : this.timeout;
+      const timeout = this.db.isFailing ? Math.min(this.timeout, OUTAGE_LOAD_TIMEOUT) : this.timeout;
       const row = await within(timeout, this.batcher.add(id));
       if (!row) return undefined;
       return { account: toAccount(row), kept: { version: Number(row.kept_version ?? 0), payload: row.kept ?? null } };

@@ -4,7 +4,7 @@ import { hasCode, LatchkeyError, messageOf, storeUnavailable } from '../../error
 import type { SessionRecord, SessionStore } from '../../stores/session-store.js';
 
 /** During an outage a load waits only this long, so that routes which never use the session are not held up. */
-const OUTAGE_LOAD_TIMEOUT = 500;
+export const OUTAGE_LOAD_TIMEOUT = 500;
 const MAX_WAITING = 10_000;
 
 class Timeout extends Error {}
