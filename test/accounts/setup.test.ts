@@ -9,7 +9,7 @@ import { AccountMailer, AccountsModule, AccountsService } from 'nest-latchkey/ac
 import { map } from 'rxjs';
 import { toAccountSettings } from '../../src/accounts/accounts.settings.js';
 import { startApp } from '../support/apps.js';
-import { createDatabase, mainKind } from '../support/databases.js';
+import { createDatabase, databaseKinds, mainKind } from '../support/databases.js';
 import { startRelay } from '../support/relay.js';
 import { run } from '../support/scripted.js';
 import { CHEAP, DAY, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from './site.js';
@@ -311,3 +311,22 @@ test('a kept key that has a default starts from it, and an untouched default yie
   const data = await run(await site.login(person, {}, guest), (session) => session.all());
   expect(data).toEqual({ credits: 9, tags: ['new', 'tea'], theme: 'dark' });
 });
+
+const everyColumnAsText = {
+  mysql: { typeCast: (field) => field.string() },
+  postgres: { types: { getTypeParser: () => (text) => text } },
+};
+
+for (const kind of databaseKinds.filter((it) => it in everyColumnAsText)) {
+  test(`with a ${kind} driver that gives every column as text, an address is verified only by its link`, async () => {
+    const own = await createDatabase(kind);
+    closing.push(() => own.drop());
+    const site = await siteWith({ database: { ...own, options: { ...own.options, extra: everyColumnAsText[kind] } } });
+    const [person, client] = [someone(), site.client()];
+    await client.post('/account/register', person);
+    expect((await site.service.findByLogin(person.username)).emailVerified).toBe(false);
+    await client.post('/account/verify', { token: await site.tokenFor(person.email) });
+    await site.login(person, {}, client);
+    expect((await client.get('/me')).body).toMatchObject({ username: person.username, emailVerified: true });
+  });
+}

@@ -130,7 +130,7 @@ describeEach(sqlServerKinds, 'batches on %s', (kind) => {
   });
 
   test('a stalled connection holds up no later read, and its own is sent again', async () => {
-    const caught = site.relay.trap(/SELECT id, version/, 'before');
+    const caught = site.relay.trap(/SELECT .*payload/, 'before');
     const stalled = clients[0].get(read);
     const link = await caught;
     expect(await statusesOf([...clients.slice(1).map((client) => client.post(increment)), stalled])).toEqual(
@@ -148,7 +148,7 @@ describeEach(sqlServerKinds, 'batches on %s', (kind) => {
   });
 
   test('a read never joins a query that has left', async () => {
-    const caught = site.relay.trap(/SELECT id, version/, 'after');
+    const caught = site.relay.trap(/SELECT .*payload/, 'after');
     const early = clients[0].get(read);
     const link = await caught;
     await run(clients[0].copy(site.near.url), (session) => session.destroy());

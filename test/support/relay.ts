@@ -1,4 +1,5 @@
 import { connect, createServer } from 'node:net';
+import { errorPacket, PreparedStatements } from './mysql-wire.js';
 
 /** One connection through the relay. While it is held, what either side sends is kept, and so is a hang-up. */
 class Link {
@@ -12,12 +13,14 @@ class Link {
     private readonly server,
     onRequest,
     onEnd,
+    prepared?: PreparedStatements,
   ) {
     client.on('data', (bytes) => {
-      onRequest(this, bytes);
+      onRequest(this, prepared?.textOf(bytes) ?? bytes.toString('latin1'));
       this.relay(() => server.write(bytes));
     });
     server.on('data', (bytes) => {
+      prepared?.noteAnswer(bytes);
       this.onAnswer?.();
       this.relay(() => client.write(bytes));
     });
@@ -49,6 +52,12 @@ class Link {
     });
   }
 
+  /** Answers what was caught `'before'` with a MySQL error, in the server's place. */
+  refuse(errno) {
+    this.kept = undefined;
+    this.client.write(errorPacket(errno));
+  }
+
   /** As when a firewall forgets the connection: the client never hears of it again. */
   lose() {
     this.hold();
@@ -76,15 +85,13 @@ class Link {
 
 /** A TCP relay in front of the server at `target`, a URL. Point the app at `relay.url`, then break the network. */
 export async function startRelay(target: string) {
-  const { hostname, port } = new URL(target);
+  const { protocol, hostname, port } = new URL(target);
   const links = new Set<Link>();
   const traps = new Set<{ pattern; when; skip; spring }>();
   const watchers = new Set<(text: string) => void>();
   let mode = 'open';
 
-  function inspect(link, bytes) {
-    if (traps.size + watchers.size === 0) return;
-    const text = bytes.toString('latin1');
+  function inspect(link, text) {
     for (const watch of watchers) watch(text);
     const trap = [...traps].find(({ pattern }) => pattern.test(text));
     if (!trap || link.onAnswer || trap.skip-- > 0) return;
@@ -101,7 +108,8 @@ export async function startRelay(target: string) {
   const listener = createServer((client) => {
     // The port stays bound, so that nothing else can take it meanwhile.
     if (mode === 'refusing') return void client.on('error', () => undefined).resetAndDestroy();
-    const link = new Link(client, connect(Number(port), hostname), inspect, (ended) => links.delete(ended));
+    const prepared = protocol === 'mysql:' ? new PreparedStatements() : undefined;
+    const link = new Link(client, connect(Number(port), hostname), inspect, (ended) => links.delete(ended), prepared);
     links.add(link);
     if (mode === 'silent') link.hold();
   });

@@ -1,4 +1,5 @@
 import { toAscii } from '../../session/data/data-codec.js';
+import { isSet } from '../../stores/sql/sql-database.js';
 import type { AccountStatus, StoredAccount } from '../account.js';
 import type { BigIntColumn } from './accounts-database.js';
 
@@ -9,7 +10,7 @@ export interface AccountRow {
   id: string;
   username: string;
   email: string;
-  email_verified: number;
+  email_verified: string | number;
   status: AccountStatus;
   roles: string;
   stamp: string;
@@ -22,7 +23,7 @@ export const toAccount = (row: AccountRow): StoredAccount => ({
   id: row.id,
   username: row.username,
   email: row.email,
-  emailVerified: Boolean(row.email_verified),
+  emailVerified: isSet(row.email_verified),
   status: row.status,
   roles: JSON.parse(row.roles) as string[],
   createdAt: new Date(Number(row.created_at)),

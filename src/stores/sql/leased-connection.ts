@@ -8,66 +8,43 @@ export interface SqlResult<Row> {
   affected: number;
 }
 
+export interface Statement {
+  readonly sql: string;
+  readonly values: unknown[];
+  /** The same text is sent all the time, so it is worth preparing. */
+  readonly recurs?: boolean;
+}
+
+/** Callbacks, as on Node 20 and 22 every promise runs the hooks of `AsyncLocalStorage`. Exactly one is called. */
+export type Callbacks<T> = [done: (result: T) => void, fail: (error: unknown) => void];
+
 /** One connection to the primary, from the app's pool. */
 export interface LeasedConnection {
   /** The driver's own object. */
   readonly client: unknown;
   /** SQLite has only one connection, which the app may be using. */
   isInTransaction(): boolean;
-  execute(sql: string, values: unknown[]): Promise<SqlResult<unknown>>;
+  execute(statement: Statement, ...callbacks: Callbacks<SqlResult<unknown>>): void;
   release(): void;
 }
 
-interface MysqlClient {
-  query(sql: string, values: unknown[], done: (error: Error | null, result: MysqlResult) => void): void;
-  release(): void;
-}
-
-type MysqlResult = unknown[] | { affectedRows: number };
-
-export function leaseConnection(dataSource: DataSource, dialect: Dialect): Promise<LeasedConnection> {
-  if (dialect === 'mysql' && !watchesQueries(dataSource)) return leaseMysqlClient(dataSource);
-  return leaseRunner(dataSource, dialect === 'sqlite');
-}
-
-async function leaseRunner(dataSource: DataSource, isShared: boolean): Promise<LeasedConnection> {
+export async function leaseRunner(dataSource: DataSource, dialect: Dialect): Promise<LeasedConnection> {
   const runner = dataSource.createQueryRunner('master');
   return {
     client: await runner.connect(),
     isInTransaction: () => runner.isTransactionActive,
-    async execute(sql, values) {
-      const { records, affected = 0 } = await runner.query(sql, values, true);
-      return { rows: records, affected };
+    execute({ sql, values }, done, fail) {
+      runner
+        .query(dialect === 'postgres' ? numberPlaceholders(sql) : sql, values, true)
+        .then(({ records, affected = 0 }) => done({ rows: records, affected }), fail);
     },
     release() {
-      if (!isShared) void runner.release();
+      if (dialect !== 'sqlite') void runner.release();
     },
   };
 }
 
-/** Whether the app wants more of its queries than their log, which only a query runner gives. */
-const watchesQueries = ({ subscribers, options }: DataSource): boolean =>
-  options.maxQueryExecutionTime !== undefined || subscribers.some((it) => 'beforeQuery' in it || 'afterQuery' in it);
-
-/** TypeORM's runner for MySQL takes a stack trace of every statement, which shows in a lone request's time. */
-async function leaseMysqlClient(dataSource: DataSource): Promise<LeasedConnection> {
-  const client = (await dataSource.driver.obtainMasterConnection()) as MysqlClient;
-  return {
-    client,
-    isInTransaction: () => false,
-    execute: (sql, values) =>
-      new Promise((resolve, reject) => {
-        dataSource.logger.logQuery(sql, values);
-        client.query(sql, values, (error, result) => {
-          if (error) {
-            reject(error);
-            dataSource.logger.logQueryError(error, sql, values);
-          } else
-            resolve(
-              Array.isArray(result) ? { rows: result, affected: 0 } : { rows: [], affected: result.affectedRows },
-            );
-        });
-      }),
-    release: () => client.release(),
-  };
+function numberPlaceholders(sql: string): string {
+  let position = 0;
+  return sql.replaceAll('?', () => `$${++position}`);
 }

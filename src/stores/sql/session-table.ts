@@ -1,6 +1,6 @@
 import type { SessionRecord } from '../session-store.js';
 import type { Migration } from './migrations.js';
-import type { SqlDatabase } from './sql-database.js';
+import { isSet, type SqlDatabase } from './sql-database.js';
 
 export const sessionMigrations: Migration[] = [
   {
@@ -37,24 +37,25 @@ export const sessionMigrations: Migration[] = [
   },
 ];
 
-export const COLUMNS = 'id, version, owner, expires_at, marker, payload';
+export const VALUE_COLUMNS = 'version, owner, expires_at, marker, payload';
+export const COLUMNS = `id, ${VALUE_COLUMNS}`;
 
-/** Drivers give a `BIGINT` as a string or as a number. */
+/** Whether a number comes as a string depends on the driver and on the app's settings. */
 export interface SessionRow {
   id: string;
   version: string | number;
   owner: string | null;
   expires_at: string | number;
-  marker: number;
+  marker: string | number;
   payload: string;
 }
 
-export const toRecord = (row: SessionRow): SessionRecord => ({
-  key: row.id,
+export const toRecord = (key: string, row: Omit<SessionRow, 'id'>): SessionRecord => ({
+  key,
   version: Number(row.version),
   owner: row.owner,
   expiresAt: Number(row.expires_at),
-  marker: Boolean(row.marker),
+  marker: isSet(row.marker),
   payload: row.payload,
 });
 

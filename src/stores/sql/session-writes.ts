@@ -7,24 +7,20 @@ import { placeholders, type SqlDatabase, type SqlValue } from './sql-database.js
 type Outcome = boolean | undefined;
 
 /** Compare-and-swap for many records, in one statement as far as they can share one. Each gets its own outcome. */
-export function updateSessions(
+export function sessionUpdater(
   db: SqlDatabase,
   namespace: string,
-  records: SessionRecord[],
-): Promise<(Outcome | Promise<Outcome>)[]> {
-  const alone = (record: SessionRecord): Promise<boolean> => updateOne(db, namespace, record);
-  if (db.dialect === 'sqlite') return Promise.resolve(records.map(alone));
-  const together = db.dialect === 'mysql' ? updateOnMysql : updateOnPostgres;
-  return shareStatement<Outcome>(records, (shared) => together(db, namespace, shared), alone);
-}
-
-async function updateOne(db: SqlDatabase, namespace: string, record: SessionRecord): Promise<boolean> {
-  const { affected } = await db.query(
+): (records: SessionRecord[]) => Promise<(Outcome | Promise<Outcome>)[]> {
+  const sql =
     `${patiently(db)}UPDATE ${byPrimaryKey(db)} SET payload = ?, expires_at = ?, marker = ?, version = ? ` +
-      'WHERE id = ? AND namespace = ? AND version = ?',
-    [record.payload, record.expiresAt, +record.marker, record.version, record.key, namespace, record.version - 1],
-  );
-  return affected > 0;
+    'WHERE id = ? AND namespace = ? AND version = ?';
+  const alone = ({ key, version, expiresAt, marker, payload }: SessionRecord): Promise<boolean> =>
+    db
+      .send({ sql, values: [payload, expiresAt, +marker, version, key, namespace, version - 1], recurs: true })
+      .then(({ affected }) => affected > 0);
+  if (db.dialect === 'sqlite') return (records) => Promise.resolve(records.map(alone));
+  const together = db.dialect === 'mysql' ? updateOnMysql : updateOnPostgres;
+  return (records) => shareStatement<Outcome>(records, (shared) => together(db, namespace, shared), alone);
 }
 
 /** Rows are locked in primary key order, so two instances cannot deadlock. */

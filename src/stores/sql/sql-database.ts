@@ -1,21 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
-import { clearDeadline, setDeadline } from '../../deadline.js';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
-import * as broken from './broken-connections.js';
-import { leaseConnection, type Dialect, type LeasedConnection, type SqlResult } from './leased-connection.js';
+import type { Callbacks, Dialect, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
 import { SqlError } from './sql-error.js';
+import { TimedLeases, type GiveBack } from './timed-leases.js';
 
 export { SqlError };
 
 export type SqlValue = string | number | null;
 /** Takes `?` placeholders on every database. */
 export type Query = <Row = unknown>(sql: string, values?: (SqlValue | SqlValue[])[]) => Promise<SqlResult<Row>>;
-
-interface Use {
-  connection?: LeasedConnection;
-  overdue?: boolean;
-}
 
 const DIALECTS: Partial<Record<string, Dialect>> = {
   mysql: 'mysql',
@@ -24,8 +17,7 @@ const DIALECTS: Partial<Record<string, Dialect>> = {
   sqlite: 'sqlite',
   'better-sqlite3': 'sqlite',
 };
-/** The app's pool queues without limit, and a wait in it cannot be cancelled. */
-const MAX_WAITING_FOR_POOL = 2_000;
+const MAX_ATTEMPTS = 3;
 
 export const checkTablePrefix = withDefault(
   matching(/^([a-z_][a-z0-9_]{0,29})?$/i, 'at most 30 letters, digits and underscores, with no digit first'),
@@ -35,12 +27,13 @@ export const checkTablePrefix = withDefault(
 /** Plain statements on the primary of the app's `DataSource`, each with a time limit. */
 export class SqlDatabase {
   readonly dialect: Dialect;
-  private waitingForPool = 0;
+  private readonly leases: TimedLeases;
 
   constructor(
     private readonly dataSource: DataSource,
     readonly prefix: string,
     readonly timeout: number,
+    prepares = false,
   ) {
     const dialect = DIALECTS[dataSource.options.type];
     if (!dialect) {
@@ -50,6 +43,7 @@ export class SqlDatabase {
       );
     }
     this.dialect = dialect;
+    this.leases = new TimedLeases(dataSource, dialect, timeout, prepares);
   }
 
   /** The quoted name of one of Latchkey's tables. */
@@ -64,78 +58,51 @@ export class SqlDatabase {
     return this.dataSource.driver.escape(this.prefix + name);
   }
 
-  readonly query: Query = async <Row>(sql: string, values?: (SqlValue | SqlValue[])[]) => {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.withConnection((query) => query<Row>(sql, values));
-      } catch (error) {
-        // The loser of a deadlock is rolled back whole, so it can simply run again.
-        if (attempt === 3 || !(error instanceof SqlError && error.deadlock)) throw error;
-      }
-    }
-  };
+  readonly query: Query = (sql, values = []) => this.send({ sql, values });
 
-  /** Holds one connection for `work`. Past the time limit the connection is destroyed, so that the pool recovers. */
-  withConnection<T>(work: (query: Query) => Promise<T>, timeout = this.timeout): Promise<T> {
+  /** Runs one statement, on whichever connection is free. */
+  send<Row>(statement: Statement): Promise<SqlResult<Row>> {
+    return new Promise((resolve, reject) => this.attempt(statement, 1, resolve as (result: unknown) => void, reject));
+  }
+
+  /** Holds one connection for `work`. */
+  withConnection<T>(work: (query: Query) => Promise<T>, timeout: number): Promise<T> {
     return new Promise((resolve, reject) => {
-      if (this.waitingForPool >= MAX_WAITING_FOR_POOL) throw new Error('Too many calls wait for a connection.');
-      const use: Use = {};
-      const deadline = setDeadline(timeout, () => {
-        use.overdue = true;
-        this.abandon(use.connection);
-        reject(new Error(`The database did not answer within ${timeout} ms.`));
-      });
-      void this.run(work, use)
-        .then(resolve, reject)
-        .then(() => clearDeadline(deadline));
+      const use = (connection: LeasedConnection, giveBack: GiveBack): void => {
+        const working = work((sql, values = []) => execute(connection, { sql, values }));
+        working.then(() => giveBack(), giveBack);
+        working.then(resolve, reject);
+      };
+      this.leases.hold(timeout, use, reject);
     });
   }
 
-  private async run<T>(work: (query: Query) => Promise<T>, use: Use): Promise<T> {
-    let connection: LeasedConnection;
-    this.waitingForPool++;
-    try {
-      connection = await leaseConnection(this.dataSource, this.dialect);
-    } finally {
-      this.waitingForPool--;
-    }
-    try {
-      // A rollback of the app's transaction would take our writes with it.
-      while (connection.isInTransaction() && !use.overdue) await sleep(2);
-      if (use.overdue) throw new Error('No connection was free in time.');
-      use.connection = connection;
-      return await work((sql, values) => this.execute(connection, sql, values));
-    } catch (error) {
-      // A new connection may reach the new primary.
-      if (error instanceof SqlError && error.readOnly) this.destroy(connection);
-      throw error;
-    } finally {
-      use.connection = undefined;
-      connection.release();
-    }
-  }
-
-  private execute<Row>(connection: LeasedConnection, sql: string, values: unknown[] = []): Promise<SqlResult<Row>> {
-    let position = 0;
-    const statement = this.dialect === 'postgres' ? sql.replaceAll('?', () => `$${++position}`) : sql;
-    return (connection.execute(statement, values) as Promise<SqlResult<Row>>).catch((error: unknown) => {
-      throw new SqlError(error);
-    });
-  }
-
-  private abandon(connection: LeasedConnection | undefined): void {
-    if (connection) this.destroy(connection);
-    if (this.dialect !== 'postgres') return;
-    if (connection) {
-      broken.cancelPostgresStatement(connection.client, this.timeout);
-      connection.release();
-    } else broken.abortStuckHandshakes(this.dataSource, this.timeout);
-  }
-
-  private destroy({ client }: LeasedConnection): void {
-    if (this.dialect === 'mysql') broken.destroyMysqlConnection(client);
-    else if (this.dialect === 'postgres') broken.destroyPostgresConnection(client);
+  private attempt(statement: Statement, count: number, ...[done, fail]: Callbacks<SqlResult<unknown>>): void {
+    const use = (connection: LeasedConnection, giveBack: GiveBack): void =>
+      connection.execute(
+        statement,
+        (result) => {
+          giveBack();
+          done(result);
+        },
+        (cause) => {
+          const error = new SqlError(cause);
+          giveBack(error);
+          // The loser of a deadlock is rolled back whole, so it can simply run again.
+          if (error.deadlock && count < MAX_ATTEMPTS) this.attempt(statement, count + 1, done, fail);
+          else fail(error);
+        },
+      );
+    this.leases.hold(this.timeout, use, fail);
   }
 }
 
+const execute = <Row>(connection: LeasedConnection, statement: Statement): Promise<SqlResult<Row>> =>
+  new Promise((resolve, reject) =>
+    connection.execute(statement, resolve as (result: unknown) => void, (cause) => reject(new SqlError(cause))),
+  );
+
 export const placeholders = (count: number): string => '?,'.repeat(count).slice(0, -1);
+
+/** For a column of 0 or 1, which an app's `typeCast` or type parser may turn into the string "0". */
+export const isSet = (flag: string | number): boolean => Number(flag) !== 0;

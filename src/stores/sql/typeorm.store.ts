@@ -1,21 +1,23 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { DataSource } from 'typeorm';
 import { LatchkeyError } from '../../errors.js';
-import { shape, withMethods } from '../../options/checks.js';
+import { boolean, shape, withDefault, withMethods } from '../../options/checks.js';
 import { Batcher } from '../batcher.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
 import { prepareSchema } from './migrations.js';
 import { insertSessions } from './session-inserts.js';
-import { readSessions } from './session-reads.js';
+import { sessionReader } from './session-reads.js';
 import { removeSessions } from './session-removal.js';
 import { COLUMNS, patiently, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
-import { updateSessions } from './session-writes.js';
+import { sessionUpdater } from './session-writes.js';
 import { checkTablePrefix, SqlDatabase } from './sql-database.js';
 
 export interface TypeOrmStoreOptions {
   dataSource: DataSource;
   /** Default `latchkey_`. */
   tablePrefix?: string;
+  /** On MySQL and MariaDB, prepare two statements on each connection. Default `true`. */
+  preparedStatements?: boolean;
 }
 
 interface Batchers {
@@ -24,7 +26,11 @@ interface Batchers {
   writes: Batcher<SessionRecord, boolean | undefined>;
 }
 
-const checkOptions = shape({ dataSource: withMethods<DataSource>('createQueryRunner'), tablePrefix: checkTablePrefix });
+const checkOptions = shape({
+  dataSource: withMethods<DataSource>('createQueryRunner'),
+  tablePrefix: checkTablePrefix,
+  preparedStatements: withDefault(boolean, true),
+});
 
 /**
  * Sessions in MySQL, MariaDB, PostgreSQL or SQLite. `SessionModule` makes one from the app's `DataSource` by itself.
@@ -43,7 +49,8 @@ export class TypeOrmStore implements SessionStore {
   }
 
   async init({ timeout, schema }: StoreSettings): Promise<void> {
-    const database = new SqlDatabase(this.options.dataSource, this.options.tablePrefix, timeout);
+    const { dataSource, tablePrefix, preparedStatements } = this.options;
+    const database = new SqlDatabase(dataSource, tablePrefix, timeout, preparedStatements);
     await prepareSchema(database, sessionMigrations, schema);
     this.database = database;
   }
@@ -73,7 +80,7 @@ export class TypeOrmStore implements SessionStore {
       `SELECT ${COLUMNS} FROM ${this.table} WHERE owner = ? AND namespace = ? AND marker = 0`,
       [owner, namespace],
     );
-    return rows.map(toRecord);
+    return rows.map((row) => toRecord(row.id, row));
   }
 
   async count(namespace: string, now: number): Promise<number> {
@@ -115,12 +122,12 @@ export class TypeOrmStore implements SessionStore {
 
 function createBatchers(db: SqlDatabase, namespace: string): Batchers {
   const { timeout } = db;
-  const read = (keys: string[]): Promise<(SessionRecord | undefined)[]> => readSessions(db, namespace, keys);
+  const read = sessionReader(db, namespace);
   return {
     reads: new Batcher({ run: read, rescue: read, timeout }),
     inserts: new Batcher({ run: (records) => insertSessions(db, namespace, records), timeout }),
     writes: new Batcher({
-      run: (records) => updateSessions(db, namespace, records),
+      run: sessionUpdater(db, namespace),
       // "Cannot tell" makes each writer look and try again. One alone may be waiting for its row, and has to go on.
       rescue: (records) => Promise.resolve(records.length > 1 ? records.map(() => undefined) : []),
       timeout,

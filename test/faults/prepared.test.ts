@@ -1,0 +1,128 @@
+import { TypeOrmStore } from 'nest-latchkey';
+import { DataSource } from 'typeorm';
+import { startApp } from '../support/apps.js';
+import { createDatabase } from '../support/databases.js';
+import { startRelay } from '../support/relay.js';
+import { scriptedController } from '../support/scripted.js';
+import { describeEach, eventually, increment, read, sqlServerKinds } from './site.js';
+
+test('"preparedStatements" takes only true or false', () => {
+  const dataSource = { createQueryRunner() {} };
+  expect(() => new TypeOrmStore({ dataSource, preparedStatements: 'no' })).toThrow(
+    '"TypeOrmStore.preparedStatements" must be true or false',
+  );
+});
+
+describeEach(
+  sqlServerKinds.filter((kind) => kind === 'mysql'),
+  'prepared statements on %s',
+  (kind) => {
+    let database, relay, dataSource, site;
+
+    beforeAll(async () => {
+      database = await createDatabase(kind);
+      relay = await startRelay(database.options.url);
+    });
+    afterAll(() => Promise.all([relay.close(), database.drop()]));
+    afterEach(async () => {
+      relay.restore();
+      await site.close();
+      await dataSource.destroy();
+    });
+
+    /** A visitor whose count is 1, of an app with one connection that has prepared nothing yet. */
+    async function visitor({ source = {}, store = {}, session = {} } = {}) {
+      dataSource = await new DataSource({ ...database.options, url: relay.url, poolSize: 1, ...source }).initialize();
+      site = await startApp({
+        session: { store: new TypeOrmStore({ dataSource, ...store }), sweepInterval: 0, ...session },
+        controllers: [scriptedController()],
+      });
+      const client = site.client();
+      await client.post(increment);
+      return client;
+    }
+
+    /** Checks three increments, and gives how many statements they prepared and how many they executed so. */
+    async function countOn(client, from = 1) {
+      const sent = [];
+      const stop = relay.watch((text) => sent.push(text));
+      for (const step of [1, 2, 3]) expect((await client.post(increment)).body.value).toBe(from + step);
+      stop();
+      return ['PREPARE', 'EXECUTE'].map((command) => sent.filter((text) => text.startsWith(command)).length);
+    }
+
+    test('a connection prepares the lone read and the lone write once, and a new connection again', async () => {
+      const client = await visitor();
+      expect(await countOn(client)).toEqual([2, 6]);
+      expect(await countOn(client, 4)).toEqual([0, 6]);
+      relay.dropAll();
+      await eventually(() => dataSource.query('SELECT 1'));
+      expect(await countOn(client, 7)).toEqual([2, 6]);
+    });
+
+    test.each([
+      ['"preparedStatements: false"', { store: { preparedStatements: false } }],
+      ['a typeCast of its own', { source: { extra: { typeCast: (field) => field.string() } } }],
+      ['a pool that resets its connections', { source: { extra: { resetOnRelease: true } } }],
+      ['"maxQueryExecutionTime"', { source: { maxQueryExecutionTime: 60_000 } }],
+    ])('an app with %s prepares nothing', async (_, options) => {
+      expect(await countOn(await visitor(options))).toEqual([0, 0]);
+    });
+
+    test.each([
+      ['is at its limit of them', /^PREPARE/, 1461],
+      ['does not know the command', /^PREPARE/, 1047],
+      ['has forgotten the write', /^EXECUTE .*UPDATE /, 1243],
+      ['wants the write prepared anew', /^EXECUTE .*UPDATE /, 1615],
+    ])('when the server %s, no request fails and text is sent from then on', async (_, pattern, errno) => {
+      const client = await visitor();
+      const refused = relay.trap(pattern, 'before').then((link) => link.refuse(errno));
+      expect((await client.post(increment)).body.value).toBe(2);
+      await refused;
+      expect(await countOn(client, 2)).toEqual([0, 0]);
+    });
+
+    test('any other error leaves them in use', async () => {
+      const client = await visitor();
+      const refused = relay.trap(/^EXECUTE .*UPDATE /, 'before').then((link) => link.refuse(1205));
+      expect((await client.post(increment)).body.value).toBe(2);
+      await refused;
+      expect(await countOn(client, 2)).toEqual([0, 6]);
+    });
+
+    test('a connection that breaks while it prepares the write fails that statement once', async () => {
+      const client = await visitor();
+      const failures = [];
+      dataSource.logger.logQueryError = (_, sql) => failures.push(sql);
+      const dropped = relay.trap(/^PREPARE/, 'before', 1).then((link) => link.drop());
+      expect((await client.post(increment)).status).toBe(200);
+      await dropped;
+      expect(failures).toEqual([expect.stringContaining('UPDATE ')]);
+      expect((await client.get(read)).body.value).toBe(2);
+    });
+
+    test("they appear in the app's query log", async () => {
+      const client = await visitor();
+      const logged = [];
+      dataSource.logger.logQuery = (sql) => logged.push(/SELECT|UPDATE/.exec(sql)[0]);
+      await client.post(increment);
+      expect(logged).toEqual(['SELECT', 'UPDATE']);
+    });
+
+    test('MariaDB stops waiting for a locked row soon after the request has', async () => {
+      const client = await visitor({ session: { storeTimeout: '1s' } });
+      await countOn(client);
+      const waiters = "SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND state = 'Updating'";
+      const source = await new DataSource(database.options).initialize();
+      await source
+        .transaction(async (manager) => {
+          await manager.query('SELECT id FROM latchkey_sessions FOR UPDATE');
+          const answer = client.post(increment);
+          await eventually(async () => expect(await database.query(waiters)).not.toEqual([]));
+          expect((await answer).status).toBe(503);
+          await eventually(async () => expect(await database.query(waiters)).toEqual([]), 20_000);
+        })
+        .finally(() => source.destroy());
+    });
+  },
+);
