@@ -3,29 +3,36 @@
 export interface Deadline {
   readonly at: number;
   readonly expire: () => void;
+  /** Where it is among the pending ones, or -1. */
+  place: number;
 }
 
 /** The least time between two checks, as each looks at every deadline. */
 const RESOLUTION = 5;
 
-const pending = new Set<Deadline>();
+// No Set: one that is filled and emptied all the time keeps building its table anew.
+const pending: Deadline[] = [];
 let timer: NodeJS.Timeout | undefined;
 let nextCheck = Infinity;
 
 /** As `setTimeout`, except that `expire` runs in no particular async context. */
 export function setDeadline(milliseconds: number, expire: () => void): Deadline {
   const now = performance.now();
-  const deadline = { at: now + milliseconds, expire };
+  const deadline = { at: now + milliseconds, expire, place: pending.length };
   // A check that is long overdue may have been set on a test's fake timers.
   if (now > nextCheck + 1_000) checkAt(now, now);
   else if (deadline.at < nextCheck) checkAt(deadline.at, now);
-  else if (pending.size === 0) timer?.ref();
-  pending.add(deadline);
+  else if (pending.length === 0) timer?.ref();
+  pending.push(deadline);
   return deadline;
 }
 
 export function clearDeadline(deadline: Deadline): void {
-  if (pending.delete(deadline) && pending.size === 0) timer?.unref();
+  if (deadline.place < 0) return;
+  const last = pending.pop() as Deadline;
+  if (last !== deadline) pending[(last.place = deadline.place)] = last;
+  deadline.place = -1;
+  if (pending.length === 0) timer?.unref();
 }
 
 function checkAt(time: number, now: number): void {
@@ -36,10 +43,10 @@ function checkAt(time: number, now: number): void {
 
 function check(): void {
   const now = performance.now();
-  const due = [...pending].filter(({ at }) => at <= now);
-  for (const deadline of due) pending.delete(deadline);
+  const due = pending.filter(({ at }) => at <= now).sort((a, b) => a.at - b.at);
+  for (const deadline of due) clearDeadline(deadline);
   nextCheck = Infinity;
   for (const { at } of pending) nextCheck = Math.min(nextCheck, at);
-  if (pending.size > 0) checkAt(nextCheck, now);
+  if (pending.length > 0) checkAt(nextCheck, now);
   for (const { expire } of due) expire();
 }

@@ -1,17 +1,18 @@
+type Message = Record<string, unknown>;
+
 /** The part of an Express app that takes in a request. */
 interface ExpressApp {
   request: object;
   response: object;
-  handle: (this: ExpressApp, req: object, res: object, done?: unknown) => unknown;
+  handle: (this: ExpressApp, req: Message, res: Message, done?: unknown) => unknown;
 }
 
-const PASSING = Symbol('passing');
-
-function settle(target: object, prototype: object): void {
+function settle(target: Message, prototype: object, anyProperty: string): void {
   Object.setPrototypeOf(target, prototype);
   // Deleting a property turns the object into a dictionary.
-  Reflect.set(target, PASSING, true);
-  Reflect.deleteProperty(target, PASSING);
+  const value = target[anyProperty];
+  Reflect.deleteProperty(target, anyProperty);
+  target[anyProperty] = value;
 }
 
 /**
@@ -21,8 +22,8 @@ function settle(target: object, prototype: object): void {
 export function shareShapes(app: ExpressApp): void {
   const { handle } = app;
   app.handle = function (req, res, done) {
-    settle(req, this.request);
-    settle(res, this.response);
+    settle(req, this.request, 'url');
+    settle(res, this.response, 'sendDate');
     return handle.call(this, req, res, done);
   };
 }

@@ -19,11 +19,11 @@ const firstHop = (req: IncomingMessage, name: string): string | undefined => hea
 
 /** Needs no "trust proxy": a client that lies here only makes its own cookie stricter. */
 export function isHttps(req: IncomingMessage): boolean {
-  return (
-    (req.socket as { encrypted?: boolean }).encrypted === true ||
-    /^(https|wss)$/i.test(firstHop(req, 'x-forwarded-proto') ?? '') ||
-    /(^|;)\s*proto="?https\b/i.test(firstHop(req, 'forwarded') ?? '')
-  );
+  if ((req.socket as { encrypted?: boolean }).encrypted === true) return true;
+  const protocol = firstHop(req, 'x-forwarded-proto');
+  if (protocol && /^(https|wss)$/i.test(protocol)) return true;
+  const forwarded = firstHop(req, 'forwarded');
+  return forwarded !== undefined && /(^|;)\s*proto="?https\b/i.test(forwarded);
 }
 
 /** Whether the URL is on the origin that the client asked for. A proxy may have hidden that it used HTTPS. */

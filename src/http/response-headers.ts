@@ -5,10 +5,13 @@ export type CacheLimiter = 'nocache' | 'private' | 'private_no_expire' | 'public
 /** The date that PHP sends for "expired long ago". */
 const LONG_AGO = 'Thu, 19 Nov 1981 08:52:00 GMT';
 const ONE_YEAR = 365 * 86_400;
-const NO_CACHE = { Expires: LONG_AGO, 'Cache-Control': 'no-store, no-cache, must-revalidate', Pragma: 'no-cache' };
+const NO_CACHE = Object.entries({
+  Expires: LONG_AGO,
+  'Cache-Control': 'no-store, no-cache, must-revalidate',
+  Pragma: 'no-cache',
+});
 
-function headersFor(limiter: Exclude<CacheLimiter, false>, expire: number): Record<string, string> {
-  if (limiter === 'nocache') return NO_CACHE;
+function headersFor(limiter: Exclude<CacheLimiter, 'nocache' | false>, expire: number): Record<string, string> {
   const seconds = Math.min(Math.floor(expire / 1000), ONE_YEAR);
   const headers = {
     'Cache-Control': `${limiter === 'public' ? 'public' : 'private'}, max-age=${seconds}`,
@@ -23,7 +26,7 @@ function headersFor(limiter: Exclude<CacheLimiter, false>, expire: number): Reco
 
 export function limitCaching(res: ServerResponse, limiter: CacheLimiter, expire: number): void {
   if (!limiter || res.hasHeader('cache-control')) return;
-  for (const [name, value] of Object.entries(headersFor(limiter, expire))) {
+  for (const [name, value] of limiter === 'nocache' ? NO_CACHE : Object.entries(headersFor(limiter, expire))) {
     if (!res.hasHeader(name)) res.setHeader(name, value);
   }
 }

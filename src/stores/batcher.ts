@@ -28,6 +28,7 @@ export class Batcher<Item, Result> {
   private readonly waiting: Waiting<Item, Result>[] = [];
   private inFlight = 0;
   private busy = false;
+  private lastSize = 0;
   // A batch serves many requests, so it runs in the async context of none of them.
   private readonly dispatch = AsyncResource.bind(() => void this.runNext());
 
@@ -45,12 +46,15 @@ export class Batcher<Item, Result> {
   private schedule(): void {
     if (this.busy || this.waiting.length === 0 || this.inFlight >= MAX_IN_FLIGHT) return;
     this.busy = true;
-    setImmediate(this.dispatch);
+    // Under load, it pays to let the event loop bring in whoever else has arrived.
+    if (this.lastSize > 1) setImmediate(this.dispatch);
+    else process.nextTick(this.dispatch);
   }
 
   private async runNext(): Promise<void> {
     this.dropOverdue();
     const batch = this.waiting.splice(0, MAX_BATCH);
+    this.lastSize = batch.length;
     let holdsTurn = true;
     const passTurn = (): void => {
       if (holdsTurn) this.busy = holdsTurn = false;

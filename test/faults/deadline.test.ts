@@ -1,4 +1,5 @@
 import { clearDeadline, setDeadline } from '../../src/deadline.js';
+import { seededRandom } from '../soak/random.js';
 
 const NEVER_IN_THIS_TEST = 3_600_000;
 
@@ -20,3 +21,16 @@ test('one that is set after the event loop was blocked does not put off those th
   expect(await overdue).toBe('expired');
   clearDeadline(distant);
 }, 10_000);
+
+test('of many that are set and cleared in any order, and some twice, exactly the others expire', async () => {
+  const random = seededRandom(7);
+  const [deadlines, expired, cleared] = [[], [], new Set()];
+  for (let at = 0; at < 500; at++) {
+    deadlines.push(setDeadline(1, () => expired.push(at)));
+    const victim = random.between(0, at);
+    cleared.add(victim);
+    clearDeadline(deadlines[victim]);
+  }
+  await new Promise((resolve) => setDeadline(2, resolve));
+  expect(expired).toEqual([...deadlines.keys()].filter((at) => !cleared.has(at)));
+});

@@ -78,9 +78,8 @@ export class Draft {
   }
 
   hasChanges(): boolean {
-    for (const key of new Set([...this.watched.keys(), ...(this.watchingAll ? Object.keys(this.values) : [])])) {
-      this.settle(key);
-    }
+    for (const key of this.watched.keys()) this.settle(key);
+    if (this.watchingAll) for (const key of Object.keys(this.values)) if (!this.watched.has(key)) this.settle(key);
     return this.changes.length > 0;
   }
 

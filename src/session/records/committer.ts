@@ -42,46 +42,49 @@ export class Committer {
   }
 
   commit<T extends Versioned>(plan: CommitPlan<T>): Promise<T> {
-    return within(this.timeout, this.inTurn(plan, performance.now() + this.timeout));
-  }
-
-  private async inTurn<T extends Versioned>(plan: CommitPlan<T>, deadline: number): Promise<T> {
+    const deadline = performance.now() + this.timeout;
     const turn = this.turns.enter(plan.lane, this.timeout);
-    if (turn !== true && !(await turn)) throw storeUnavailable(new Error('Earlier writes to the session are stuck.'));
-    try {
+    if (turn === true) return within(this.timeout, this.takeTurn(plan, plan.base, deadline));
+    const waiting = turn.then((admitted) => {
+      if (!admitted) throw storeUnavailable(new Error('Earlier writes to the session are stuck.'));
       // Whoever went before has made the base stale.
-      return await this.attempt(plan, turn === true ? plan.base : undefined, deadline);
-    } finally {
-      this.turns.leave(plan.lane);
-    }
+      return this.takeTurn(plan, undefined, deadline);
+    });
+    return within(this.timeout, waiting);
   }
 
-  private async attempt<T extends Versioned>(plan: CommitPlan<T>, base: T | undefined, deadline: number): Promise<T> {
+  private async takeTurn<T extends Versioned>(plan: CommitPlan<T>, base: T | undefined, deadline: number): Promise<T> {
     const serial = ++this.serial;
     let versionInDoubt = Infinity;
     let failures = 0;
-    for (let round = 0; performance.now() < deadline; round++) {
-      if (round > 2) await sleep(Math.random() * Math.min(round, 10));
-      const known = round === 0 ? base : undefined;
-      const current = known ?? (await plan.reload());
-      if (this.hasLanded(current, serial, versionInDoubt)) return current;
-      if (current.version >= versionInDoubt) versionInDoubt = Infinity;
+    try {
+      for (let round = 0; performance.now() < deadline; round++) {
+        if (round > 2) await sleep(Math.random() * Math.min(round, 10));
+        const known = round === 0 ? base : undefined;
+        const current = known ?? (await plan.reload());
+        if (this.hasLanded(current, serial, versionInDoubt)) return current;
+        if (current.version >= versionInDoubt) versionInDoubt = Infinity;
 
-      const changed = plan.change(current);
-      // "Nothing to write" is only believed of a fresh read, or a parallel write would beat this later one.
-      if (!changed && known) continue;
-      if (!changed) return current;
-      if (performance.now() >= deadline) break;
+        const changed = plan.change(current);
+        // "Nothing to write" is only believed of a fresh read, or a parallel write would beat this later one.
+        if (!changed && known) continue;
+        if (!changed) return current;
+        if (performance.now() >= deadline) break;
 
-      const next = this.stamp(changed, current, serial);
-      const saved = await plan.save(next, current).catch((error: unknown) => {
-        if (!hasCode(error, 'STORE_UNAVAILABLE') || ++failures === MAX_STORE_FAILURES) throw error;
-        return undefined;
-      });
-      if (saved) return next;
-      if (saved === undefined) versionInDoubt = next.version;
+        const next = this.stamp(changed, current, serial);
+        let saved: boolean | undefined;
+        try {
+          saved = await plan.save(next, current);
+        } catch (error) {
+          if (!hasCode(error, 'STORE_UNAVAILABLE') || ++failures === MAX_STORE_FAILURES) throw error;
+        }
+        if (saved) return next;
+        if (saved === undefined) versionInDoubt = next.version;
+      }
+      throw storeUnavailable(new Error('The write did not get through in time.'));
+    } finally {
+      this.turns.leave(plan.lane);
     }
-    throw storeUnavailable(new Error('The write did not get through in time.'));
   }
 
   private stamp<T extends Versioned>(changed: T, current: T, serial: number): T {

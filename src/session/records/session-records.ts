@@ -42,12 +42,11 @@ export class SessionRecords {
   }
 
   /** For an id that a request has just brought. */
-  async find(key: string): Promise<Found> {
-    const record = await this.store.load(key);
-    if (!record?.marker) return record ? this.judge(record) : {};
-    const inGrace = (via: Forwarding): boolean => via.graceUntil > this.clock.now();
-    const found = await this.follow(record, (via) => via.mode === 'shared' && inGrace(via));
-    return !found.via || inGrace(found.via) ? found : {};
+  find(key: string): Promise<Found> {
+    return this.store.load(key).then((record) => {
+      if (record?.marker) return this.findThrough(record);
+      return record ? this.judge(record) : {};
+    });
   }
 
   /** The session as it is now, under whatever id. Throws if it has ended. */
@@ -74,7 +73,7 @@ export class SessionRecords {
   /** Gives `undefined` if another session has the key. */
   async create(key: string, contents: SessionContents): Promise<StoredSession | undefined> {
     // A random start keeps a write to an ended session off a later one with the same chosen id.
-    const session = { ...this.touched(contents), key, version: randomInt(1, 2 ** 40), commits: [] };
+    const session = this.renewed({ key, version: randomInt(1, 2 ** 40), commits: [] }, contents);
     return (await this.store.create(this.codec.encode(session))) ? session : undefined;
   }
 
@@ -108,7 +107,7 @@ export class SessionRecords {
     // Only one could win, and on a row that is locked each would hold a connection.
     const earlier = this.touching.get(name);
     if (earlier) return earlier.then(() => undefined);
-    const next = { ...base, ...this.touched(base), version: base.version + 1 };
+    const next = this.renewed({ ...base, version: base.version + 1 }, base);
     const saving = this.store.update(this.codec.encode(next));
     this.touching.set(name, saving);
     return (await saving.finally(() => this.touching.delete(name))) ? next : undefined;
@@ -132,7 +131,7 @@ export class SessionRecords {
         reload: () => this.reload(base, key),
         change: (current) => {
           const contents = edit(current);
-          return contents && { ...current, ...this.touched(contents), key };
+          return contents && this.renewed({ ...current, key }, contents);
         },
         save: async (next, current) => {
           await copy.put(this.codec.encode(next));
@@ -179,10 +178,16 @@ export class SessionRecords {
       },
       change: (current) => {
         const contents = edit(current);
-        return contents && { ...current, ...this.touched(contents) };
+        return contents && this.renewed(current, contents);
       },
       save: (next) => this.store.update(this.codec.encode(next)),
     });
+  }
+
+  private async findThrough(marker: SessionRecord): Promise<Found> {
+    const inGrace = (via: Forwarding): boolean => via.graceUntil > this.clock.now();
+    const found = await this.follow(marker, (via) => via.mode === 'shared' && inGrace(via));
+    return !found.via || inGrace(found.via) ? found : {};
   }
 
   private async follow(
@@ -211,7 +216,11 @@ export class SessionRecords {
     }
   }
 
-  private touched({ meta, data }: SessionContents): SessionContents {
-    return { meta: { ...meta, touchedAt: this.clock.now() }, data };
+  /** With no spread, for which V8 would miss its inline caches on every write. */
+  private renewed(
+    { key, version, commits }: Omit<StoredSession, keyof SessionContents>,
+    { meta, data }: SessionContents,
+  ): StoredSession {
+    return { key, version, commits, meta: Object.assign({}, meta, { touchedAt: this.clock.now() }), data };
   }
 }

@@ -1,0 +1,29 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Batcher } from '../../src/stores/batcher.js';
+
+function startBatcher() {
+  const batches = [];
+  const batcher = new Batcher({ run: (items) => (batches.push(items), nextTurn(items)), timeout: 60_000 });
+  /** Adds each item from a callback of its own, in one turn of the event loop, as sockets do. */
+  const arrive = (...items) =>
+    Promise.all(items.map((item) => new Promise((resolve) => setImmediate(() => resolve(batcher.add(item))))));
+  return { batches, batcher, arrive };
+}
+
+test('at a quiet time, the first to arrive leaves at once', async () => {
+  const { batches, arrive } = startBatcher();
+  expect(await arrive(1, 2, 3)).toEqual([1, 2, 3]);
+  expect(batches).toEqual([[1], [2, 3]]);
+});
+
+test('calls from one callback share a batch even then', async () => {
+  const { batches, batcher } = startBatcher();
+  await Promise.all([1, 2, 3].map((item) => batcher.add(item)));
+  expect(batches).toEqual([[1, 2, 3]]);
+});
+
+test('after a shared batch the next waits for all of one turn, until one has had no company', async () => {
+  const { batches, arrive } = startBatcher();
+  for (const items of [[1, 2, 3], [4, 5, 6], [7], [8, 9]]) await arrive(...items);
+  expect(batches.slice(2)).toEqual([[4, 5, 6], [7], [8], [9]]);
+});
