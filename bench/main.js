@@ -17,8 +17,8 @@ Scenarios (default: peers single)
   all      each of these
 
 Options
-  --rounds N      measured rounds, after one to warm up (default 5)
-  --seconds N     the length of one measurement (default 2)
+  --rounds N      measured rounds, after one to warm up (default 10)
+  --seconds N     the length of one measurement (default 1)
   --only REGEXP   peers: only the stacks whose name matches
   --chart FILE    peers: draw the result as SVG
   --profile DIR   write a CPU profile of each app there
@@ -30,8 +30,8 @@ function readOptions() {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
-      rounds: text('5'),
-      seconds: text('2'),
+      rounds: text('10'),
+      seconds: text('1'),
       only: text(''),
       chart: text(),
       profile: text(),

@@ -1,28 +1,40 @@
 import { printTable, verdict } from '../report.js';
-import { interleave } from '../rounds.js';
+import { interleave, mediansOf } from '../rounds.js';
 import { RunningStack } from '../running-stack.js';
 import { stackNamed, SUBJECT } from '../stacks.js';
 
 const PEER = 'express-mysql-session';
+const NAMES = [SUBJECT, PEER];
+// The two stacks are close, and two processes of one stack can differ by a tenth. So it takes many samples.
+const PROCESSES = 3;
+const TURNS_A_ROUND = 4;
 
 export default async function single(options) {
-  const pair = [
-    await RunningStack.start(stackNamed(SUBJECT), options),
-    await RunningStack.start(stackNamed(PEER), options),
-  ];
-  const entries = ['read', 'write'].flatMap((route) => pair.map((stack) => ({ stack, route })));
-  const results = await interleave(entries, options, { connections: 1 });
-  for (const stack of pair) await stack.checkCounters();
-  printTable(
-    'One connection',
-    results.map(({ stack, route, p50, p99 }) => ({
-      route,
-      stack: stack.name,
-      'p50 ms': p50.toFixed(2),
-      'p99 ms': p99.toFixed(2),
-    })),
-  );
-  return [results.slice(0, 2), results.slice(2)].map(([ours, theirs]) =>
-    verdict(`${ours.route} on one connection (p50), against ${PEER}`, theirs.p50 / ours.p50, 1),
-  );
+  const stacks = [];
+  while (stacks.length < PROCESSES * NAMES.length) {
+    stacks.push(await RunningStack.start(stackNamed(NAMES[stacks.length % NAMES.length]), options));
+  }
+  const turns = { rounds: options.rounds * TURNS_A_ROUND, seconds: options.seconds / TURNS_A_ROUND };
+  const rows = [];
+  const verdicts = [];
+  for (const route of ['read', 'write']) {
+    const entries = stacks.map((stack) => ({ stack, route }));
+    const results = await interleave(entries, turns, { connections: 1 });
+    const [ours, theirs] = NAMES.map((name) => pool(results.filter(({ stack }) => stack.name === name)));
+    rows.push(toRow(route, SUBJECT, ours), toRow(route, PEER, theirs));
+    verdicts.push(verdict(`${route} on one connection (p50), against ${PEER}`, theirs.p50 / ours.p50, 1));
+  }
+  for (const stack of stacks) await stack.checkCounters();
+  printTable('One connection', rows);
+  return verdicts;
 }
+
+const pool = (processes) => ({ processes, ...mediansOf(processes.flatMap(({ runs }) => runs)) });
+
+const toRow = (route, stack, { p50, p99, processes }) => ({
+  route,
+  stack,
+  'p50 ms': p50.toFixed(2),
+  'p99 ms': p99.toFixed(2),
+  'p50 of each process': processes.map((it) => it.p50.toFixed(2)).join(', '),
+});
