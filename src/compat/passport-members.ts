@@ -3,11 +3,11 @@ import type { PassportRequest } from '../auth/passport/passport-request.js';
 import type { PassportSupport } from '../auth/passport/passport-support.js';
 import { invalidArgument } from '../errors.js';
 import { contextOfRequest, noRequest } from '../http/find-context.js';
-import type { AppRequest } from '../http/request-facts.js';
+import { rawOf, type AppRequest } from '../http/request-facts.js';
 import { callBack } from './callbacks.js';
 import type { Callback } from './face/face.types.js';
 import { readQuietlyIfLate } from './late-reads.js';
-import { rawOf, setOwn, type Fastify, type Members } from './request-members.js';
+import { setOwn, type Fastify, type Members } from './request-members.js';
 
 interface Options {
   session?: boolean;

@@ -1,12 +1,9 @@
-import type { IncomingMessage } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { AppRequest } from '../http/request-facts.js';
+import { rawOf } from '../http/request-facts.js';
 import type { Runtime } from '../http/runtime.js';
 
 /** Methods and accessors by name. Their `this` is Node's request or the framework's. */
 export type Members = Record<string, PropertyDescriptor>;
-
-export const rawOf = (request: object): IncomingMessage => (request as AppRequest).raw ?? (request as IncomingMessage);
 
 /** Assigns past an accessor on the prototype. */
 export function setOwn(target: object, name: string, value: unknown): void {

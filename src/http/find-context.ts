@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { ExecutionContext } from '@nestjs/common';
 import { LatchkeyError } from '../errors.js';
 import { currentContext, type RequestContext } from './request-context.js';
-import type { AppRequest } from './request-facts.js';
+import { rawOf, type AppRequest } from './request-facts.js';
 
 const CONTEXT = Symbol('latchkey.context');
 type Carrier = Partial<Record<typeof CONTEXT, RequestContext>>;
@@ -12,8 +12,7 @@ export function attachContext(req: IncomingMessage, context: RequestContext): vo
 }
 
 /** Takes Node's request or the framework's. */
-export const contextOfRequest = (request: object): RequestContext | undefined =>
-  (((request as AppRequest).raw ?? request) as Carrier)[CONTEXT];
+export const contextOfRequest = (request: object): RequestContext | undefined => (rawOf(request) as Carrier)[CONTEXT];
 
 /** None where there is no session, as in a microservice's handler. */
 export function contextOf(execution: ExecutionContext): RequestContext | undefined {

@@ -9,6 +9,8 @@ export interface AppRequest {
   ip?: string;
 }
 
+export const rawOf = (request: object): IncomingMessage => (request as AppRequest).raw ?? (request as IncomingMessage);
+
 export function header(req: IncomingMessage, name: string): string | undefined {
   const value = req.headers[name];
   return Array.isArray(value) ? value[0] : value;

@@ -1,10 +1,11 @@
 import { invalidArgument } from '../../errors.js';
 import { contextOfRequest } from '../../http/find-context.js';
 import type { RequestContext } from '../../http/request-context.js';
+import { rawOf } from '../../http/request-facts.js';
 import type { Runtime } from '../../http/runtime.js';
 import { isRecord } from '../../options/checks.js';
 import { readQuietlyIfLate } from '../late-reads.js';
-import { rawOf, setOwn, type Members } from '../request-members.js';
+import { setOwn, type Members } from '../request-members.js';
 import { faceOf } from './session-face.js';
 
 const TOO_EARLY =
