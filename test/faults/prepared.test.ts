@@ -72,6 +72,7 @@ describeEach(
     test.each([
       ['is at its limit of them', /^PREPARE/, 1461],
       ['does not know the command', /^PREPARE/, 1047],
+      ['dislikes the types of the values', /^EXECUTE .*UPDATE /, 1210],
       ['has forgotten the write', /^EXECUTE .*UPDATE /, 1243],
       ['wants the write prepared anew', /^EXECUTE .*UPDATE /, 1615],
     ])('when the server %s, no request fails and text is sent from then on', async (_, pattern, errno) => {

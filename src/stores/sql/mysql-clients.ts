@@ -15,6 +15,7 @@ interface MysqlClient {
 /** With these, a server or a proxy turns a statement down for being a prepared one, and has not run it. */
 const CANNOT_PREPARE = new Set<number | undefined>([
   1047, // ER_UNKNOWN_COM_ERROR
+  1210, // ER_WRONG_ARGUMENTS
   1235, // ER_NOT_SUPPORTED_YET
   1243, // ER_UNKNOWN_STMT_HANDLER
   1295, // ER_UNSUPPORTED_PS
