@@ -16,7 +16,7 @@ function count(target, method) {
 
 export function mysqlDriver() {
   const mysql = requireFromRoot('mysql2');
-  count(Object.getPrototypeOf(mysql.Connection.prototype), 'addCommand');
+  for (const method of ['query', 'execute']) count(Object.getPrototypeOf(mysql.Connection.prototype), method);
   return mysql;
 }
 
