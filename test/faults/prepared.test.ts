@@ -110,7 +110,8 @@ describeEach(
       expect(logged).toEqual(['SELECT', 'UPDATE']);
     });
 
-    test('MariaDB stops waiting for a locked row soon after the request has', async () => {
+    test('a locked row gives a 503, and MariaDB soon stops waiting for it too', async () => {
+      const [{ version }] = await database.query('SELECT VERSION() AS version');
       const client = await visitor({ session: { storeTimeout: '1s' } });
       await countOn(client);
       const waiters = "SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND state = 'Updating'";
@@ -121,6 +122,7 @@ describeEach(
           const answer = client.post(increment);
           await eventually(async () => expect(await database.query(waiters)).not.toEqual([]));
           expect((await answer).status).toBe(503);
+          if (!version.includes('MariaDB')) return;
           await eventually(async () => expect(await database.query(waiters)).toEqual([]), 20_000);
         })
         .finally(() => source.destroy());

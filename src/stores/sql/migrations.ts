@@ -13,7 +13,10 @@ const MIGRATION_TIMEOUT = 600_000;
 
 /** Runs the migrations that have not run yet, or with `'check'` only verifies that there are none. */
 export async function prepareSchema(db: SqlDatabase, all: Migration[], mode: 'migrate' | 'check'): Promise<void> {
-  const missing = await db.withConnection((query) => pending(db, query, all), MIGRATION_TIMEOUT);
+  const missing = await db.withConnection(async (query) => {
+    await db.identifyServer(query);
+    return pending(db, query, all);
+  }, MIGRATION_TIMEOUT);
   if (missing.length === 0) return;
   if (mode === 'check') {
     throw new LatchkeyError(

@@ -1,5 +1,6 @@
 import type { SessionRecord } from '../session-store.js';
-import { briefly, COLUMNS, patiently } from './session-table.js';
+import { briefly, patiently } from './lock-waits.js';
+import { COLUMNS } from './session-table.js';
 import { shareStatement } from './shared-statement.js';
 import { placeholders, SqlError, type SqlDatabase } from './sql-database.js';
 

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
+import { patiently } from './lock-waits.js';
 import { inNamespace } from './session-reads.js';
-import { byPrimaryKey, patiently } from './session-table.js';
+import { byPrimaryKey } from './session-table.js';
 import { placeholders, type SqlDatabase } from './sql-database.js';
 
 /** Over how many batches the instances spread out. */

@@ -62,13 +62,3 @@ export const toRecord = (key: string, row: Omit<SessionRow, 'id'>): SessionRecor
 /** MySQL's planner must not pick the expiry index: it would scan a namespace, and lock rows in another order. */
 export const byPrimaryKey = (db: SqlDatabase): string =>
   db.table('sessions') + (db.dialect === 'mysql' ? ' FORCE INDEX (PRIMARY)' : '');
-
-/** A prefix for a write, which only MariaDB runs. MySQL has no limit for one statement. */
-const waitingAtMost = (db: SqlDatabase, seconds: number): string =>
-  db.dialect === 'mysql' ? `/*M! SET STATEMENT innodb_lock_wait_timeout = ${seconds} FOR */ ` : '';
-
-/** The server misses a hang-up while it waits for a row, and would keep the connection for 50 s. */
-export const patiently = (db: SqlDatabase): string => waitingAtMost(db, Math.ceil(db.timeout / 1000) + 1);
-
-/** For a shared statement: a row that someone else has locked must leave the others time to go alone. */
-export const briefly = (db: SqlDatabase): string => waitingAtMost(db, db.timeout > 3_000 ? 1 : 0);

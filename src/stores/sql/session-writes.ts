@@ -1,6 +1,7 @@
 import type { SessionRecord } from '../session-store.js';
+import { briefly, patiently } from './lock-waits.js';
 import { readSessions } from './session-reads.js';
-import { briefly, byPrimaryKey, patiently } from './session-table.js';
+import { byPrimaryKey } from './session-table.js';
 import { shareStatement } from './shared-statement.js';
 import { placeholders, type SqlDatabase, type SqlValue } from './sql-database.js';
 
@@ -41,12 +42,19 @@ async function updateOnMysql(
     // Named as ASCII, like the column, so that the server converts nothing for each of its comparisons.
     return `CASE id${' WHEN _ascii ? THEN ?'.repeat(records.length)} END`;
   };
-  const { affected } = await db.query(
-    `${briefly(db)}UPDATE ${byPrimaryKey(db)} SET payload = ${each((it) => it.payload)}, ` +
-      `expires_at = ${each((it) => it.expiresAt)}, marker = ${each((it) => +it.marker)}, version = version + 1 ` +
-      `WHERE version = ${each((it) => it.version - 1)} AND namespace = ? AND id IN (${placeholders(keys.length)})`,
-    [...values, namespace, ...keys],
-  );
+  const table = byPrimaryKey(db);
+  const theseRows = `namespace = ? AND id IN (${placeholders(keys.length)})`;
+  const change =
+    `SET payload = ${each((it) => it.payload)}, expires_at = ${each((it) => it.expiresAt)}, ` +
+    `marker = ${each((it) => +it.marker)}, version = version + 1 WHERE version = ${each((it) => it.version - 1)}`;
+  // On MySQL only a SELECT can decline to wait for a row. Without a LIMIT it is merged into the UPDATE, and waits.
+  const { affected } = await (db.isMysql8
+    ? db.query(
+        `UPDATE (SELECT id AS held FROM ${table} WHERE ${theseRows} LIMIT ${keys.length} FOR UPDATE NOWAIT) AS locks ` +
+          `STRAIGHT_JOIN ${table} ON id = held ${change} AND namespace = ?`,
+        [namespace, ...keys, ...values, namespace],
+      )
+    : db.query(`${briefly(db)}UPDATE ${table} ${change} AND ${theseRows}`, [...values, namespace, ...keys]));
   if (affected === 0 || affected === records.length) return new Map(records.map((record) => [record, affected > 0]));
   // MySQL says how many rows matched but not which, so look.
   const stored = await readSessions(db, namespace, keys).catch(() => []);

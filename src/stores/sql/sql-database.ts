@@ -1,6 +1,7 @@
 import type { DataSource } from 'typeorm';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
 import type { Callbacks, Dialect, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
+import { limitTableWait } from './lock-waits.js';
 import { SqlError } from './sql-error.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
 
@@ -27,6 +28,8 @@ export const checkTablePrefix = withDefault(
 /** Plain statements on the primary of the app's `DataSource`, each with a time limit. */
 export class SqlDatabase {
   readonly dialect: Dialect;
+  /** MySQL 8 or later, as opposed to MariaDB or an older MySQL. Set by `identifyServer()`. */
+  isMysql8 = false;
   private readonly leases: TimedLeases;
 
   constructor(
@@ -46,6 +49,13 @@ export class SqlDatabase {
     this.leases = new TimedLeases(dataSource, dialect, timeout, prepares);
   }
 
+  /** Asks the server, as apps give either type for either one. MariaDB and older versions skip the comment. */
+  async identifyServer(query: Query): Promise<void> {
+    if (this.dialect !== 'mysql') return;
+    const { rows } = await query<{ mysql8: string | number }>('SELECT 0 /*!80003 + 1 */ AS mysql8');
+    this.isMysql8 = rows.some(({ mysql8 }) => isSet(mysql8));
+  }
+
   /** The quoted name of one of Latchkey's tables. */
   table(name: string): string {
     const { schema } = this.dataSource.options as { schema?: string };
@@ -62,7 +72,8 @@ export class SqlDatabase {
 
   /** Runs one statement, on whichever connection is free. */
   send<Row>(statement: Statement): Promise<SqlResult<Row>> {
-    return new Promise((resolve, reject) => this.attempt(statement, 1, resolve as (result: unknown) => void, reject));
+    const limited = this.isMysql8 ? { ...statement, sql: limitTableWait(this, statement.sql) } : statement;
+    return new Promise((resolve, reject) => this.attempt(limited, 1, resolve as (result: unknown) => void, reject));
   }
 
   /** Holds one connection for `work`. */

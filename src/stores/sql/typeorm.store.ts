@@ -4,11 +4,12 @@ import { LatchkeyError } from '../../errors.js';
 import { boolean, shape, withDefault, withMethods } from '../../options/checks.js';
 import { Batcher } from '../batcher.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
+import { patiently } from './lock-waits.js';
 import { prepareSchema } from './migrations.js';
 import { insertSessions } from './session-inserts.js';
 import { sessionReader } from './session-reads.js';
 import { removeSessions } from './session-removal.js';
-import { COLUMNS, patiently, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
+import { COLUMNS, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
 import { sessionUpdater } from './session-writes.js';
 import { checkTablePrefix, SqlDatabase } from './sql-database.js';
 
