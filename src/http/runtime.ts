@@ -27,6 +27,8 @@ export class Runtime {
   /** Begin as the options have them. A module that brings its own users fills the gaps. */
   loadUser?: (id: string, context: RequestContext) => unknown;
   loginUrl?: string;
+  /** The start of every public path, which a proxy strips before the app sees it. */
+  mountPath = '';
   /** Loaded at boot, and only for `rewriteUrls`. */
   rewriteHtml?: HtmlRewriter;
   private readonly warned = new Set<string>();
@@ -43,6 +45,11 @@ export class Runtime {
 
   get globalPrefix(): string {
     return this.config.getGlobalPrefix();
+  }
+
+  /** A path of this app, as a browser has to ask for it. */
+  publicPath(path: string): string {
+    return this.mountPath + path;
   }
 
   warnOnce(message: string): void {

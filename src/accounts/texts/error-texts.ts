@@ -19,6 +19,7 @@ export const REFUSALS = {
   IDENTITY_TAKEN: [409],
   WRONG_STATUS: [409],
   OWN_ACCOUNT: [409],
+  LAST_ADMIN: [409],
   THROTTLED: [429],
   BREACH_CHECK_FAILED: [503],
 } as const satisfies Record<string, readonly [status: number, field?: string]>;
@@ -43,6 +44,7 @@ export const errorTexts = {
   'error.IDENTITY_TAKEN': 'This login is linked to another account. Unlink it there first.',
   'error.WRONG_STATUS': 'That cannot be done while the account is {status}. Reload the page.',
   'error.OWN_ACCOUNT': 'That would lock you out. Ask another admin to do it.',
+  'error.LAST_ADMIN': 'This is the only admin of the site. Make another account an admin first.',
   'error.THROTTLED': 'Too many attempts. Try again in {minutes} min.',
   'error.BREACH_CHECK_FAILED': 'The password could not be checked. Try again shortly.',
   // Refusals of the session itself, as a page shows them.
