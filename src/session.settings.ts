@@ -1,7 +1,7 @@
 import type { DataSource } from 'typeorm';
 import type { LegacySource } from './compat/legacy/legacy-source.js';
 import { assertCookieRules, checkCookieName, checkCookieParams, DEFAULT_COOKIE } from './http/cookie-params.js';
-import { checkRoutePatterns } from './http/route-patterns.js';
+import { checkPatternList, checkRoutePatterns } from './http/route-patterns.js';
 import * as is from './options/checks.js';
 import { invalidOption, optional, withDefault, type Check } from './options/checks.js';
 import type { Serializer } from './session/data/data-codec.js';
@@ -36,7 +36,7 @@ const roleHierarchy: Check<Map<string, string[]>> = (value, name) =>
     Object.entries(is.record(value, name)).map(([role, it]) => [role, is.listOf(is.text)(it, `${name}.${role}`)]),
   );
 
-const exceptions = is.shape({ except: checkRoutePatterns });
+const exceptions = is.shape({ except: checkPatternList });
 
 const passportFields = is.shape({ logInWith: optional(is.listOf(is.text)) });
 

@@ -2,10 +2,11 @@ import { Logger, type ExecutionContext } from '@nestjs/common';
 import { LatchkeyError } from '../errors.js';
 import { contextOf } from '../http/find-context.js';
 import type { RequestContext } from '../http/request-context.js';
-import { header, localPath, parseUrl, pathOf, targetOf, wantsPage, isOwnOrigin } from '../http/request-facts.js';
+import { header, localPath, parseUrl, targetOf, wantsPage, isOwnOrigin } from '../http/request-facts.js';
 import { needsUser, rulesOf, type RouteRules } from '../http/route-rules.js';
 import type { MaybeWork } from '../http/runtime.js';
 import { currentUser } from './current-user.js';
+import { isOpenRoute } from './open-routes.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
   const rules = rulesOf(execution);
@@ -13,23 +14,23 @@ export function authorize(context: RequestContext, execution: ExecutionContext):
   return checkAccess(context, rules, execution.getType() === 'http');
 }
 
-/** A GraphQL field below a query, a mutation or a subscription. */
-export const isNestedField = (execution: ExecutionContext): boolean =>
-  execution.getType<string>() === 'graphql' &&
-  execution.getArgByIndex<{ path?: { prev?: object } } | undefined>(3)?.path?.prev !== undefined;
+interface ResolveInfo {
+  parentType?: object;
+  schema?: Record<'getQueryType' | 'getMutationType' | 'getSubscriptionType', () => unknown>;
+}
 
-function isClosedByDefault(
-  { runtime, req, res }: RequestContext,
-  rules: RouteRules,
-  execution: ExecutionContext,
-): boolean {
-  const { requireLogin } = runtime.settings;
-  if (!requireLogin || rules.public || isNestedField(execution)) return false;
-  // The client chooses the path of a socket's handshake, so no path opens its messages.
-  if (!res) return true;
-  // Closing the login page would send its visitors round in circles.
-  const isLoginPage = runtime.loginUrl?.split(/[?#]/, 1)[0] === pathOf(req);
-  return !isLoginPage && !requireLogin.except(req, runtime.globalPrefix);
+/** Whether a resolver's arguments are those of a plain type's field. A query can be nested too, so depth tells nothing. */
+export function isPlainField(args: readonly unknown[]): boolean {
+  const { parentType, schema } = Object(args[3]) as ResolveInfo;
+  if (!parentType || !schema) return false;
+  return ![schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()].includes(parentType);
+}
+
+function isClosedByDefault(context: RequestContext, rules: RouteRules, execution: ExecutionContext): boolean {
+  const { requireLogin } = context.runtime.settings;
+  if (!requireLogin || rules.public) return false;
+  if (execution.getType<string>() === 'graphql' && isPlainField(execution.getArgs())) return false;
+  return !isOpenRoute(context, requireLogin.except);
 }
 
 async function checkAccess(context: RequestContext, { roles }: RouteRules, mayRedirect: boolean): Promise<void> {
@@ -57,18 +58,25 @@ const toRoles = (given: unknown): string[] =>
     .filter((role) => typeof role === 'string' || typeof role === 'number')
     .map(String);
 
-/** The redirect is an exception too, as that is the one way to answer from here on every adapter. */
-function loginRequired({ runtime: { loginUrl }, req, res }: RequestContext, mayRedirect: boolean): LatchkeyError {
-  const redirects = mayRedirect && res && loginUrl !== undefined && wantsPage(req);
+/** The redirect is an exception too, as that is the one way to answer from a guard on every adapter. */
+function loginRequired({ runtime, req, res }: RequestContext, mayRedirect: boolean): LatchkeyError {
+  const { loginUrl } = runtime;
+  const refusal = (status: number): LatchkeyError => new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', status);
+  if (!mayRedirect || !res || loginUrl === undefined || !wantsPage(req)) return refusal(401);
   const isVisit = req.method === 'GET' || req.method === 'HEAD';
-  if (redirects) {
-    // A post cannot be repeated by a redirect, so its visitor comes back to the form.
-    const form = parseUrl(header(req, 'referer') ?? '');
-    const back = localPath(isVisit ? targetOf(req) : form && isOwnOrigin(req, form) ? form.pathname + form.search : '');
-    const query = back ? `${loginUrl.includes('?') ? '&' : '?'}returnTo=${encodeURIComponent(back)}` : '';
-    res.setHeader('Location', loginUrl.replace(/(?=#)|$/, query));
+  // A post cannot be repeated by a redirect, so its visitor comes back to the form.
+  const form = parseUrl(header(req, 'referer') ?? '');
+  const formPath = form && isOwnOrigin(req, form) ? form.pathname + form.search : '';
+  const back = localPath(isVisit ? runtime.publicPath(targetOf(req)) : formPath);
+  const login = parseUrl(loginUrl, 'http://local.invalid');
+  const isHere = login !== undefined && (login.host === 'local.invalid' || isOwnOrigin(req, login));
+  if (isVisit && isHere && back?.split('?', 1)[0] === login.pathname) {
+    runtime.warnOnce(`The page of "loginUrl" needs a login itself, so nobody can log in. Mark its route @Public().`);
+    return refusal(401);
   }
-  return new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', redirects ? (isVisit ? 302 : 303) : 401);
+  const query = back ? `${loginUrl.includes('?') ? '&' : '?'}returnTo=${encodeURIComponent(back)}` : '';
+  res.setHeader('Location', loginUrl.replace(/(?=#)|$/, query));
+  return refusal(isVisit ? 302 : 303);
 }
 
 export const noSessionHere = (): LatchkeyError =>

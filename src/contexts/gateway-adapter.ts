@@ -76,10 +76,11 @@ export class GatewayAdapters {
   private loadFirst(server: WithMiddleware): WithMiddleware {
     if (this.fitted.has(server)) return server;
     this.fitted.add(server);
-    server.use?.((client, next) => {
-      const { socket } = this.connectionOf(client);
-      void socket.opened.then(() => currentContext.run(socket.opening, next));
-    });
+    const use = server.use?.bind(server);
+    if (!use) return server;
+    use((client, next) => void this.connectionOf(client).socket.opened.then(() => next()));
+    server.use = (middleware) =>
+      use((client, next) => currentContext.run(this.connectionOf(client).socket.opening, middleware, client, next));
     return server;
   }
 

@@ -1,6 +1,8 @@
-import { Catch, type ArgumentsHost, type CanActivate, type NestInterceptor } from '@nestjs/common';
+import { Catch, type ArgumentsHost, type CanActivate, type NestInterceptor, type Type } from '@nestjs/common';
 import { LatchkeyError } from '../errors.js';
+import { addAccessGuard } from '../http/access.guard.js';
 import { contextOf } from '../http/find-context.js';
+import { methodsOf } from '../http/provider-methods.js';
 import type { RequestContext } from '../http/request-context.js';
 import { SessionGuard } from '../http/session.guard.js';
 import { SessionInterceptor } from '../http/session.interceptor.js';
@@ -40,7 +42,11 @@ class GatewayErrorFilter {
 const ENHANCERS = { __guards__: guard, __interceptors__: interceptor, __exceptionFilters__: new GatewayErrorFilter() };
 
 /** First in each list: the guard and the interceptor run before the app's, and the app's filters win. */
-export function enhanceGateway(gateway: object): void {
+export function enhanceGateway(gateway: Type): void {
+  const prototype = gateway.prototype as object;
+  for (const [name, method] of methodsOf(Object.create(prototype) as object)) {
+    if (Reflect.hasMetadata('websockets:message_mapping', method)) addAccessGuard(prototype, name, method);
+  }
   for (const [key, enhancer] of Object.entries(ENHANCERS)) {
     const declared = (Reflect.getMetadata(key, gateway) as unknown[] | undefined) ?? [];
     if (!declared.includes(enhancer)) Reflect.defineMetadata(key, [enhancer, ...declared], gateway);

@@ -1,12 +1,15 @@
 import { contextOfRequest, withContext } from '../http/find-context.js';
+import { methodsOf } from '../http/provider-methods.js';
 import { currentContext, type RequestContext } from '../http/request-context.js';
 import type { Runtime } from '../http/runtime.js';
+import { inContextOfResolver } from './graphql-resolvers.js';
 import { withSocketSessions, type SocketOptions } from './graphql-sockets.js';
 import { guardEvents, type Schema } from './graphql-subscriptions.js';
 import { MessageContext } from './message-context.js';
 import type { OpenSockets } from './open-sockets.js';
 
 interface DriverOptions {
+  path?: string;
   context?: unknown;
   schema?: Schema;
   subscriptions?: { 'graphql-ws'?: SocketOptions | boolean };
@@ -15,6 +18,12 @@ interface DriverOptions {
 export interface GraphqlDriver {
   start(options: DriverOptions): Promise<unknown>;
 }
+
+/** Goes by its methods, as a bundler may rename the class that is its token. */
+export const isGraphqlDriver = (provider: object): provider is GraphqlDriver =>
+  ['start', 'mergeDefaultOptions', 'subscriptionWithFilter'].every((name) =>
+    methodsOf(provider).some(([other]) => other === name),
+  );
 
 /** Has each operation's GraphQL context carry its session, whatever the app's own `context` function leaves out. */
 export function fitDriver(driver: GraphqlDriver, runtime: Runtime, sockets: OpenSockets): void {
@@ -27,17 +36,31 @@ export function fitDriver(driver: GraphqlDriver, runtime: Runtime, sockets: Open
       const fitted = withSocketSessions({ ...socketOptions, context }, runtime, sockets);
       options.subscriptions = { ...options.subscriptions, 'graphql-ws': fitted };
     }
-    if (options.schema) guardEvents(options.schema);
-    if (typeof options.context === 'function') options.context = carrySession(options.context);
+    if (options.schema) {
+      guardEvents(options.schema);
+      enterContextInFields(options.schema);
+    }
+    if (typeof options.context === 'function') options.context = carrySession(options.context, options.path);
     return start(options);
   };
 }
 
-function carrySession(given: unknown): (...args: unknown[]) => Promise<unknown> {
+/** Nest calls some field resolvers directly, and field middleware runs before the others. */
+function enterContextInFields(schema: Schema): void {
+  for (const [name, type] of Object.entries(schema.getTypeMap())) {
+    // All schemas of the process share the types of introspection.
+    if (name.startsWith('__')) continue;
+    for (const field of Object.values(type.getFields?.() ?? {})) field.resolve &&= inContextOfResolver(field.resolve);
+  }
+}
+
+function carrySession(given: unknown, path?: string): (...args: unknown[]) => Promise<unknown> {
   return async (...args) => {
     const create = (): unknown => (typeof given === 'function' ? Reflect.apply(given, undefined, args) : given);
     const context = contextOfOperation(args[0]);
     if (!context) return create();
+    // The endpoint answers every URL below its path, so `requireLogin` must go by the path itself.
+    if (context.res) context.routePath = path;
     const value = (await currentContext.run(context, create)) ?? {};
     if (typeof value !== 'object') return value;
     const { req } = value as { req?: object };

@@ -1,11 +1,13 @@
 import type { ExternalContextCreator } from '@nestjs/core';
-import { contextOfResolver } from '../http/find-context.js';
-import { currentContext } from '../http/request-context.js';
+import { isPlainField } from '../auth/access.js';
+import { accessGuard } from '../http/access.guard.js';
+import { contextOfResolver, inContext } from '../http/find-context.js';
+import { withEnhancers } from '../http/nest-internals.js';
+import { methodsOf } from '../http/provider-methods.js';
 import { needsUser, rulesFor, type RouteRules } from '../http/route-rules.js';
 import type { Runtime } from '../http/runtime.js';
 import { SessionGuard } from '../http/session.guard.js';
 import { SessionInterceptor } from '../http/session.interceptor.js';
-import { methodsOf } from './provider-methods.js';
 import { ResolverGuard } from './resolver.guard.js';
 
 // The names under which @nestjs/graphql files what its decorators say.
@@ -17,54 +19,39 @@ const PARAMETERS = '__routeArguments__';
 type Resolve = (...args: unknown[]) => unknown;
 type CreateArguments = Parameters<ExternalContextCreator['create']>;
 
-/** How Nest lists the guards or the interceptors of a handler. */
-interface EnhancerList {
-  create(...args: unknown[]): unknown[];
-}
-
 export const inContextOfResolver =
   <Result>(resolve: (...args: unknown[]) => Result) =>
-  (...args: unknown[]): Result => {
-    const context = contextOfResolver(args);
-    return context && context !== currentContext.getStore()
-      ? currentContext.run(context, resolve, ...args)
-      : resolve(...args);
-  };
+  (...args: unknown[]): Result =>
+    inContext(contextOfResolver(args), () => resolve(...args));
 
-/** A reference resolver is a way into a federated schema, so `requireLogin` has to close it. */
-const needsChecks = ({ settings }: Runtime, method: object, rules: RouteRules): boolean =>
-  needsUser(rules) || rules.usesSession === true || (!!settings.requireLogin && Reflect.hasMetadata(REFERENCE, method));
+const hasRules = (rules: RouteRules): boolean => needsUser(rules) || rules.usesSession === true;
 
 /**
  * Every resolver is built through this provider of Nest's. A field resolver gets no guards or interceptors unless the
- * app asks for them, so one that has this package's decorators is given this package's, and no others.
+ * app asks for them, so one that has to be checked is given this package's, and no others.
  */
 export function fitResolvers(creator: ExternalContextCreator, runtime: Runtime): void {
   const guard = new ResolverGuard(runtime);
-  const interceptors: EnhancerList = { create: () => [new SessionInterceptor()] };
-  const { create, guardsContextCreator: appGuards } = creator as unknown as {
-    create: (this: unknown, ...args: CreateArguments) => Resolve;
-    guardsContextCreator: EnhancerList;
-  };
-  const guardAlone: EnhancerList = { create: () => [guard] };
-  const guardFirst: EnhancerList = {
-    create: (...args) => [guard, ...appGuards.create(...args).filter((other) => !(other instanceof SessionGuard))],
-  };
+  const { create } = creator as { create: (this: unknown, ...args: CreateArguments) => Resolve };
 
   (creator as { create: unknown }).create = (...args: CreateArguments): Resolve => {
     const [instance, method, name, key, params, contextId, inquirer, options, type] = args;
     if (type !== 'graphql') return create.apply(creator, args);
     const given = options ?? { guards: true, interceptors: true, filters: true };
-    const checked = needsChecks(runtime, method, rulesFor(instance.constructor, method));
-    const fitted: unknown = Object.assign(
-      Object.create(creator),
-      { guardsContextCreator: given.guards ? guardFirst : guardAlone },
-      given.interceptors ? {} : { interceptorsContextCreator: interceptors },
+    const fitted = withEnhancers(
+      creator,
+      (usual) => [guard, ...(given.guards ? usual().filter((it) => !(it instanceof SessionGuard)) : []), accessGuard],
+      (usual) => (given.interceptors ? usual() : [new SessionInterceptor()]),
     );
-    const enabled = checked ? { ...given, guards: true, interceptors: true } : given;
-    return inContextOfResolver(
-      create.call(fitted, instance, method, name, key, params, contextId, inquirer, enabled, type),
-    );
+    const build = (enabled: typeof given): Resolve =>
+      create.call(fitted, instance, method, name, key, params, contextId, inquirer, enabled, type);
+    const buildChecked = (): Resolve => build({ ...given, guards: true, interceptors: true });
+    if (hasRules(rulesFor(instance.constructor, method))) return inContextOfResolver(buildChecked());
+    const usual = build(given);
+    if (given.guards || !runtime.settings.requireLogin) return inContextOfResolver(usual);
+    // A reference resolver, or a field resolver of a root type, is a way into the schema that has to be closed.
+    let checked: Resolve | undefined;
+    return inContextOfResolver((...values) => (isPlainField(values) ? usual : (checked ??= buildChecked()))(...values));
   };
 }
 
@@ -75,7 +62,7 @@ export function closeFastPaths(provider: object, runtime: Runtime): void {
   for (const [name, method] of methodsOf(provider)) {
     if (!Reflect.hasMetadata(FIELD, method) && !Reflect.hasMetadata(REFERENCE, method)) continue;
     if (Reflect.hasMetadata(PARAMETERS, provider.constructor, name)) continue;
-    if (!needsChecks(runtime, method, rulesFor(provider.constructor, method))) continue;
+    if (!runtime.settings.requireLogin && !hasRules(rulesFor(provider.constructor, method))) continue;
     // Nest 11 reads it from the instance, where a constructor may have put a bound copy.
     for (const target of [method, Reflect.get(provider, name) as object]) {
       const declared = Reflect.getMetadata(MIDDLEWARE, target) as unknown[] | undefined;

@@ -2,7 +2,6 @@ import { authorize } from '../auth/access.js';
 import { invalidArgument } from '../errors.js';
 import { contextOfResolver, replaceContext } from '../http/find-context.js';
 import { currentContext } from '../http/request-context.js';
-import { inContextOfResolver } from './graphql-resolvers.js';
 import { MessageContext } from './message-context.js';
 import { entryOf } from './resolver.guard.js';
 
@@ -14,6 +13,7 @@ interface Field {
 }
 
 export interface Schema {
+  getTypeMap(): Record<string, { getFields?(): Record<string, Field> }>;
   getSubscriptionType(): { getFields(): Record<string, Field> } | null | undefined;
 }
 
@@ -34,10 +34,10 @@ export function guardEvents(schema: Schema): void {
     };
     if (!resolve) continue;
     // Under Nest 11 a subscription that is posted like a query goes straight to `resolve`, past its guards.
-    field.resolve = inContextOfResolver((...args) => {
+    field.resolve = (...args) => {
       if (subscribed.has(args[2] as object) || typeof args[2] !== 'object') return resolve(...args);
       throw invalidArgument('A subscription cannot be run like a query. Subscribe to it over a socket.');
-    });
+    };
   }
 }
 

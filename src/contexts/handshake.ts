@@ -30,8 +30,13 @@ const isScriptTag = (req: IncomingMessage): boolean =>
  * A request for one message alone, so that what is restored onto it, such as passport's user, does not outlast it. The
  * `user` that the app's guards set on their own request shows through.
  */
-export function requestForMessage(handshake: IncomingMessage, userOfApp: () => unknown): IncomingMessage {
+export function requestForMessage(
+  runtime: Runtime,
+  handshake: IncomingMessage,
+  userOfApp: () => unknown,
+): IncomingMessage {
   let restored: unknown;
   const user = { get: () => userOfApp() ?? restored, set: (value: unknown) => (restored = value), configurable: true };
-  return Object.create(handshake, { user }) as IncomingMessage & AppRequest;
+  const ip = { get: () => runtime.ipOfHandshake?.(handshake), configurable: true };
+  return Object.create(handshake, { user, ip }) as IncomingMessage & AppRequest;
 }

@@ -21,7 +21,7 @@ export class MessageContext extends RequestContext {
   private savingLate = false;
 
   constructor(readonly socket: SocketSession) {
-    const request = requestForMessage(socket.handshake, () => this.appRequest.user);
+    const request = requestForMessage(socket.runtime, socket.handshake, () => this.appRequest.user);
     super(socket.runtime, request, undefined);
     this.client = socket.client;
     this.appRequest = socket.handshake as AppRequest;

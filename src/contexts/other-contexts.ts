@@ -1,17 +1,16 @@
-import { Inject, Injectable } from '@nestjs/common';
-import { ApplicationConfig, ExternalContextCreator, ModulesContainer } from '@nestjs/core';
+import { Inject, Injectable, type Type } from '@nestjs/common';
+import { ApplicationConfig, ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { Runtime } from '../http/runtime.js';
+import { ipReaderFor } from './client-ip.js';
 import { GatewayAdapters, type GatewayAdapter } from './gateway-adapter.js';
 import { enhanceGateway } from './gateway-enhancers.js';
-import { fitDriver, type GraphqlDriver } from './graphql-driver.js';
+import { fitDriver, isGraphqlDriver } from './graphql-driver.js';
 import { closeFastPaths, fitResolvers } from './graphql-resolvers.js';
 import { OpenSockets } from './open-sockets.js';
 import { reportUncheckedRules } from './unchecked-rules.js';
 
-const isGateway = (type: unknown): type is object =>
+const isGateway = (type: unknown): type is Type =>
   typeof type === 'function' && Reflect.hasMetadata('websockets:is_gateway', type);
-
-const isDriver = (token: unknown): boolean => typeof token === 'function' && token.name === 'AbstractGraphQLDriver';
 
 /**
  * Brings sessions to the app's resolvers and gateways. It finds them by Nest's metadata, so that an app without
@@ -26,13 +25,13 @@ export class OtherContexts {
   constructor(
     private readonly runtime: Runtime,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    private readonly adapterHost: HttpAdapterHost,
     config: ApplicationConfig,
     creator: ExternalContextCreator,
   ) {
     this.sockets = new OpenSockets(runtime.engine.events);
-    const providers = this.providers();
-    if (providers.some(({ token }) => isDriver(token))) fitResolvers(creator, runtime);
-    for (const { metatype } of providers) if (isGateway(metatype)) enhanceGateway(metatype);
+    fitResolvers(creator, runtime);
+    for (const { metatype } of this.providers()) if (isGateway(metatype)) enhanceGateway(metatype);
     // The adapter is set later, by main.ts or by Nest.
     const adapters = new GatewayAdapters(runtime, this.sockets);
     const getAdapter = config.getIoAdapter.bind(config) as () => GatewayAdapter | null;
@@ -47,11 +46,12 @@ export class OtherContexts {
   attach(): void {
     if (this.attached) return;
     this.attached = true;
+    this.runtime.ipOfHandshake = ipReaderFor(this.adapterHost.httpAdapter);
     const seen = new Set<unknown>();
-    for (const { token, instance } of this.providers()) {
+    for (const { instance } of this.providers()) {
       if (typeof instance !== 'object' || instance === null || seen.has(instance)) continue;
       seen.add(instance);
-      if (isDriver(token)) fitDriver(instance as GraphqlDriver, this.runtime, this.sockets);
+      if (isGraphqlDriver(instance)) fitDriver(instance, this.runtime, this.sockets);
       reportUncheckedRules(instance, this.runtime);
       closeFastPaths(instance, this.runtime);
     }
@@ -66,7 +66,7 @@ export class OtherContexts {
     await this.sockets.stop();
   }
 
-  private providers(): { token: unknown; metatype: unknown; instance: unknown }[] {
+  private providers(): { metatype: unknown; instance: unknown }[] {
     return [...this.modules.values()].flatMap((module) => [...module.providers.values()]);
   }
 }

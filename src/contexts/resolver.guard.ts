@@ -1,5 +1,5 @@
 import type { CanActivate, ExecutionContext } from '@nestjs/common';
-import { isNestedField, noSessionHere } from '../auth/access.js';
+import { isPlainField, noSessionHere } from '../auth/access.js';
 import { contextOf } from '../http/find-context.js';
 import type { RequestContext } from '../http/request-context.js';
 import { needsUser, rulesOf, type RouteRules } from '../http/route-rules.js';
@@ -17,14 +17,14 @@ export class ResolverGuard implements CanActivate {
   canActivate(execution: ExecutionContext): true | Promise<true> {
     const context = contextOf(execution);
     const rules = rulesOf(execution);
-    const isEntry = !isNestedField(execution);
+    const isEntry = !isPlainField(execution.getArgs());
     if (!context) {
       if (needsUser(rules) || (isEntry && this.runtime.settings.requireLogin && !rules.public)) throw noSessionHere();
       return true;
     }
     if (context instanceof MessageContext) {
       context.assertLive();
-      if (isEntry) entryOf.set(context, execution);
+      if (isEntry && !entryOf.has(context)) entryOf.set(context, execution);
     }
     if (isEntry) join(context, rules);
     else context.route ??= {};

@@ -3,7 +3,7 @@ import * as is from '../options/checks.js';
 import type { Duration } from '../options/duration.js';
 import { DEFAULT_LOCK } from '../session/locks.js';
 import { contextOf, noRequest } from './find-context.js';
-import { sessionOf } from './http-session.js';
+import { HttpSession, sessionOf } from './http-session.js';
 import { addRules, withRules } from './route-rules.js';
 import type { SessionKey } from './session-data.js';
 
@@ -13,6 +13,12 @@ export type Pipe = PipeTransform | Type<PipeTransform>;
 export const loadsSession: ParameterDecorator = (target, method) => {
   if (method !== undefined)
     addRules((target as Record<string | symbol, object>)[method] as object, { usesSession: true });
+};
+
+/** A `ValidationPipe` would take the session for input of that class, and hand over a copy without its methods. */
+const hideSessionType: ParameterDecorator = (target, method, index) => {
+  const types = method && (Reflect.getOwnMetadata('design:paramtypes', target, method) as unknown[] | undefined);
+  if (types && types[index] === HttpSession) types[index] = Object;
 };
 
 /**
@@ -28,7 +34,7 @@ export const Session: (key?: SessionKey, ...pipes: Pipe[]) => ParameterDecorator
     const session = sessionOf(context.main);
     return key === undefined ? session : session.get(key);
   },
-  [loadsSession],
+  [loadsSession, hideSessionType],
 );
 
 /** For polling: the route reads the session without keeping it alive or ageing its flash data. A write throws. */

@@ -4,12 +4,18 @@ import { LatchkeyError } from '../errors.js';
 import { currentContext, type RequestContext } from './request-context.js';
 import { rawOf, type AppRequest } from './request-facts.js';
 
+// A callback of a pooled connection runs in the async context of the request that opened the connection. So code that
+// has a request in hand finds the context here, and enters it with `inContext()` before it hands over to the app.
+
 const CONTEXT = Symbol('latchkey.context');
 type Carrier = Partial<Record<typeof CONTEXT, RequestContext>>;
 
 export function attachContext(req: IncomingMessage, context: RequestContext): void {
   (req as Carrier)[CONTEXT] = context;
 }
+
+export const inContext = <T>(context: RequestContext | undefined, work: () => T): T =>
+  currentContext.getStore() === context ? work() : currentContext.run(context, work);
 
 /** Takes Node's request or the framework's. */
 export const contextOfRequest = (request: object): RequestContext | undefined => (rawOf(request) as Carrier)[CONTEXT];
@@ -25,7 +31,7 @@ export function contextOf(execution: ExecutionContext): RequestContext | undefin
     return context;
   }
   if (type === 'graphql') return contextOfResolver(execution.getArgs());
-  return type === 'ws' ? contextOfMessage(execution.getArgByIndex(0)) : undefined;
+  return type === 'ws' ? contextOfMessage(execution.getArgs()) : undefined;
 }
 
 /** A copy of a GraphQL context that carries the session. The app's own object may be one for all requests. */
@@ -39,15 +45,21 @@ export function replaceContext(value: object, context: RequestContext): void {
 /** The GraphQL context is a resolver's third argument, and a reference resolver's second. */
 export function contextOfResolver([, second, third]: readonly unknown[]): RequestContext | undefined {
   const carried = (value: unknown): RequestContext | undefined => (value as Carrier | null | undefined)?.[CONTEXT];
-  const context = carried(third) ?? carried(second) ?? currentContext.getStore();
+  const { req } = Object(third) as { req?: object };
+  // Only a schema that the app runs by itself comes with no request.
+  const context = carried(third) ?? carried(second) ?? (req && contextOfRequest(req)) ?? currentContext.getStore();
   // A driver that serves a socket from within its HTTP handshake would see that session for ever, from any origin.
   return context?.res && /websocket/i.test(context.req.headers.upgrade ?? '') ? undefined : context;
 }
 
-/** A callback of some pool can run in another's async context, so the client has to match. */
-function contextOfMessage(client: unknown): RequestContext | undefined {
-  const context = currentContext.getStore();
-  return context && 'client' in context && context.client === client ? context : undefined;
+const messages = new WeakMap<object, RequestContext>();
+
+/** A message has no request. Its first guard still runs in its context, and Nest gives the rest the same arguments. */
+function contextOfMessage(args: readonly unknown[]): RequestContext | undefined {
+  const context = messages.get(args) ?? currentContext.getStore();
+  if (!context || !('client' in context) || context.client !== args[0]) return undefined;
+  messages.set(args, context);
+  return context;
 }
 
 export const noRequest = (): LatchkeyError =>

@@ -1,5 +1,4 @@
 import { invalidArgument } from '../errors.js';
-import { requireContext } from './find-context.js';
 import { SessionDataMethods } from './session-data-methods.js';
 import { SessionMethods } from './session-methods.js';
 import type { SessionSlot } from './session-slot.js';
@@ -16,10 +15,9 @@ export class HttpSession extends SessionMethods {
   readonly #slot: SessionSlot;
 
   /** @internal */
-  constructor(slot?: SessionSlot) {
+  constructor(slot: SessionSlot) {
     super();
-    // A ValidationPipe that transforms custom parameters makes a copy of its own, with no arguments.
-    this.#slot = slot ?? requireContext().main;
+    this.#slot = slot;
   }
 
   /** @internal */

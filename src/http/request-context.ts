@@ -8,7 +8,7 @@ import type { RouteRules } from './route-rules.js';
 import type { MaybeWork, Runtime } from './runtime.js';
 import { SessionSlot } from './session-slot.js';
 
-export const currentContext = new AsyncLocalStorage<RequestContext>();
+export const currentContext = new AsyncLocalStorage<RequestContext | undefined>();
 
 /** The sessions of one request. For a socket's message, `req` is the handshake and there is no response. */
 export class RequestContext {
@@ -17,6 +17,10 @@ export class RequestContext {
   request: AppRequest;
   /** Known once Nest has picked a handler. */
   route?: RouteRules;
+  /** The path of the route that the router matched, as it was declared: `/posts/:id`. */
+  routePath?: string;
+  /** The handler whose access check has passed last. */
+  admitted?: object;
   headSent: boolean;
   /** The CSRF check has refused this request. */
   forged = false;

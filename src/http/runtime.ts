@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import { Logger, type ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { Settings } from '../session.settings.js';
@@ -31,6 +32,10 @@ export class Runtime {
   mountPath = '';
   /** Loaded at boot, and only for `rewriteUrls`. */
   rewriteHtml?: HtmlRewriter;
+  /** The paths of the app's routes, as they were declared. */
+  readonly routePaths = new Set<string>();
+  /** The client's IP address for a socket's handshake, by the app's "trust proxy" setting. */
+  ipOfHandshake?: (handshake: IncomingMessage) => string | undefined;
   private readonly warned = new Set<string>();
 
   constructor(

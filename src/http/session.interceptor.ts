@@ -1,16 +1,11 @@
 import { Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
 import { Observable, type Subscriber, type Subscription } from 'rxjs';
 import { hasCode } from '../errors.js';
-import { acquireLock } from '../session/locks.js';
-import { contextOf } from './find-context.js';
-import { currentContext, type RequestContext } from './request-context.js';
-import { rulesOf } from './route-rules.js';
-import type { MaybeWork } from './runtime.js';
+import { admit } from './access.guard.js';
+import { contextOf, inContext } from './find-context.js';
+import type { RequestContext } from './request-context.js';
 
-/**
- * Checks roles and takes the route's lock before the handler, and commits the session after it, also when it throws.
- * `SessionModule` puts it first on every handler.
- */
+/** Commits the session after the handler, also when it throws. `SessionModule` puts it first on every handler. */
 @Injectable()
 export class SessionInterceptor implements NestInterceptor {
   intercept(execution: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
@@ -18,19 +13,10 @@ export class SessionInterceptor implements NestInterceptor {
     if (!context) return next.handle();
     return new Observable((subscriber) => {
       const relay = new CommittingRelay(context, subscriber);
-      // Some body parsers lose the async context.
-      if (currentContext.getStore() === context) relay.start(execution, next);
-      else currentContext.run(context, () => relay.start(execution, next));
+      inContext(context, () => relay.start(execution, next));
       return () => relay.stop();
     });
   }
-}
-
-function admit(context: RequestContext, execution: ExecutionContext): MaybeWork {
-  const authorizing = context.runtime.hooks.authorize?.(context, execution);
-  const { lock } = rulesOf(execution);
-  if (!lock) return authorizing;
-  return Promise.resolve(authorizing).then(() => context.main.act((state) => acquireLock(state, lock)));
 }
 
 /** Passes on each of the handler's results, in order, once the session is saved. */
@@ -48,13 +34,14 @@ class CommittingRelay {
     const run = (): void => {
       if (this.subscriber.closed) return;
       this.subscription = next.handle().subscribe({
-        next: (value) => this.pass(value),
-        error: (error) => this.refuse(error),
+        next: (value) => inContext(this.context, () => this.pass(value)),
+        error: (error) => inContext(this.context, () => this.refuse(error)),
         complete: () => this.complete(),
       });
     };
     try {
-      const admitting = admit(this.context, execution);
+      // A handler that another library has built may lack the access guard, and must not run unchecked.
+      const admitting = this.context.admitted === execution.getHandler() ? undefined : admit(this.context, execution);
       if (admitting) admitting.then(run).catch((error: unknown) => this.refuse(error));
       else run();
     } catch (error) {
