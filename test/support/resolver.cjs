@@ -1,7 +1,13 @@
-// Node can require() an ES module, and Fastify and Apollo rely on it. Jest cannot before Node 24.9, so it gets a copy.
+// Jest's resolver. It picks the version of Nest, and stands in for require() of an ES module.
 const { existsSync, readFileSync, renameSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
 const { transformFileSync } = require('@swc/core');
 
+const NEST_11 = join(__dirname, '../nest-11');
+const replaced = process.env.TEST_NEST === '11' ? Object.keys(require('../nest-11/package.json').dependencies) : [];
+const isReplaced = (name) => replaced.some((owner) => name === owner || name.startsWith(`${owner}/`));
+
+// Node can require() an ES module, and Fastify and Apollo rely on it. Jest cannot before Node 24.9, so it gets a copy.
 const REQUIRED_ES_MODULES = ['path-to-regexp', 'lru-cache'];
 
 function isEsOnly(file, name) {
@@ -11,7 +17,7 @@ function isEsOnly(file, name) {
 }
 
 module.exports = (name, options) => {
-  const file = options.defaultResolver(name, options);
+  const file = options.defaultResolver(name, isReplaced(name) ? { ...options, basedir: NEST_11 } : options);
   if (!REQUIRED_ES_MODULES.includes(name) || !options.conditions?.includes('require') || !isEsOnly(file, name))
     return file;
   const copy = `${file}.cjs`;
