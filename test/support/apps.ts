@@ -12,6 +12,7 @@ Logger.overrideLogger(false);
 export const adapterName = process.env.TEST_ADAPTER ?? 'express';
 
 async function createAdapter(name) {
+  if (typeof name !== 'string') return name;
   if (name === 'fastify') return new (await import('@nestjs/platform-fastify')).FastifyAdapter();
   return new (await import('@nestjs/platform-express')).ExpressAdapter();
 }
