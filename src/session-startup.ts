@@ -59,7 +59,9 @@ export class SessionStartup {
     const { httpAdapter } = this.adapterHost;
     wrapAdapterHandlers(httpAdapter, this.runtime);
     httpAdapter.use(sessionMiddleware(this.runtime));
-    if (httpAdapter.getType() === 'express') shareShapes(httpAdapter.getInstance());
+    if (this.runtime.settings.tuneExpress && httpAdapter.getType() === 'express') {
+      shareShapes(httpAdapter.getInstance());
+    }
     this.guardControllers();
     // Before every onModuleInit, as GraphQLModule builds its schema in one.
     this.otherContexts.attach();

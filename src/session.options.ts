@@ -77,6 +77,8 @@ export interface SessionOptions {
   passport?: boolean | { logInWith?: readonly string[] };
   /** Takes over the live sessions of an earlier app: `[fromExpressSession(…), fromPhpSession(…)]`. */
   legacy?: readonly LegacySource[];
+  /** `false` turns off a speed-up that wraps the Express app's `handle()`. Default `true`. */
+  tuneExpress?: boolean;
 }
 
 type Roles = readonly (string | number)[] | string | number | null | undefined;

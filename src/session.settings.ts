@@ -84,6 +84,7 @@ const checkOptions = is.shape(
       value === false ? undefined : exceptions(value === true ? { except: [] } : value, name),
     loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
     maxSessionsPerUser: optional(is.integer(1)),
+    tuneExpress: withDefault(is.boolean, true),
     legacy: withDefault(is.listOf(legacySource), []),
     passport: (value = false, name) =>
       value === false ? undefined : passportFields(value === true ? {} : value, name),

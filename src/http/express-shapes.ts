@@ -1,3 +1,5 @@
+import { IncomingMessage } from 'node:http';
+
 type Message = Record<string, unknown>;
 
 /** The part of an Express app that takes in a request. */
@@ -20,10 +22,19 @@ function settle(target: Message, prototype: object, anyProperty: string): void {
  * that anyone adds to them, and no inline cache ever hits. Dictionaries share one class. Only the speed changes.
  */
 export function shareShapes(app: ExpressApp): void {
+  if (!isPlainExpress(app)) return;
   const { handle } = app;
   app.handle = function (req, res, done) {
-    settle(req, this.request, 'url');
-    settle(res, this.response, 'sendDate');
+    // An HTTP/2 request needs other prototypes than the app's.
+    if (req instanceof IncomingMessage) {
+      settle(req, this.request, 'url');
+      settle(res, this.response, 'sendDate');
+    }
     return handle.call(this, req, res, done);
   };
 }
+
+/** A wrapper such as http2-express picks the prototypes in getters, which must be left for Express to call. */
+const isPlainExpress = (app: ExpressApp): boolean =>
+  typeof app.handle === 'function' &&
+  ['request', 'response'].every((name) => typeof Object.getOwnPropertyDescriptor(app, name)?.value === 'object');

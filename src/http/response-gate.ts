@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { LatchkeyError, messageOf } from '../errors.js';
-import { freezeHead, pretend } from './frozen-head.js';
+import { freezeEnd, freezeHead } from './frozen-head.js';
 import type { RequestContext } from './request-context.js';
 import type { MaybeWork } from './runtime.js';
 
@@ -37,6 +37,8 @@ export class ResponseGate {
   private held?: [Method, unknown[]][];
   private heldBytes = 0;
   private thaw?: () => void;
+  /** Set while the end is held. */
+  private thawEnd?: () => void;
   private failed = false;
   private passing = false;
 
@@ -55,7 +57,7 @@ export class ResponseGate {
   private call(method: Method, given: unknown[]): unknown {
     // Node sends the head by calling writeHead() from within write() and end().
     if (this.passing) return this.inner[method].apply(this.res, given);
-    if (this.failed) return this.swallow(method, given);
+    if (this.failed || this.thawEnd) return this.swallow(method, given);
     let args = given;
     if (method === 'writeHead' && !this.context.headSent) {
       absorbHead(this.res, given);
@@ -70,7 +72,7 @@ export class ResponseGate {
       saving.then(() => this.release()).catch((error: unknown) => this.fail(error));
     }
     this.held.push([method, args]);
-    if (method === 'end') pretend(this.res, 'writableEnded');
+    if (method === 'end') this.thawEnd = freezeEnd(this.res);
     if (method !== 'write') return this.res;
     // `compression` keeps "drain" listeners to itself, so a writer that the gate stops for a few bytes would never go on.
     return (this.heldBytes += (args[0] as { length?: number } | null)?.length ?? 0) < HELD_BYTES;
@@ -148,7 +150,8 @@ export class ResponseGate {
   private stopHolding(): [Method, unknown[]][] {
     const { held = [] } = this;
     this.thaw?.();
-    this.held = this.thaw = undefined;
+    this.thawEnd?.();
+    this.held = this.thaw = this.thawEnd = undefined;
     return held;
   }
 }
