@@ -1,5 +1,7 @@
 import type { IncomingMessage } from 'node:http';
+import { chooseSessionId } from '../http/duplicate-cookies.js';
 import type { Runtime } from '../http/runtime.js';
+import type { Arrival } from '../http/transports.js';
 import { keyOf } from '../session/ids.js';
 import type { StoredSession } from '../session/records/stored-session.js';
 import { vetHandshake } from './handshake.js';
@@ -15,7 +17,7 @@ export class SocketSession {
   handle?: string;
   /** While it is `opening`, an id that leads nowhere is only an old cookie. Later, it is a session that has ended. */
   private phase: 'opening' | 'guest' | 'live' | 'ended' = 'opening';
-  private readonly key?: string;
+  private readonly arrival?: Arrival;
 
   constructor(
     readonly runtime: Runtime,
@@ -25,9 +27,9 @@ export class SocketSession {
   ) {
     this.handshake = vetHandshake(runtime, request);
     this.opening = new MessageContext(this);
-    const id = this.opening.main.channel.receive();
-    if (id === undefined) this.phase = 'guest';
-    else this.key = keyOf(id);
+    const { channel } = this.opening.main;
+    if (channel.receive() === undefined) this.phase = 'guest';
+    this.arrival = channel.arrival;
     this.opened = Promise.resolve(this.opening.start(true)).then(() => {
       // The store is down, so the first message to reach it decides.
       if (this.phase === 'opening') this.phase = 'live';
@@ -57,7 +59,11 @@ export class SocketSession {
 
   /** Looks the session up without keeping it alive. */
   async check(): Promise<void> {
-    if (this.phase === 'live' && this.key) this.noteFound((await this.runtime.engine.records.find(this.key)).live);
+    if (this.phase === 'live') {
+      const { engine } = this.runtime;
+      const id = this.arrival?.candidates ? await chooseSessionId(engine, this.arrival.candidates) : this.arrival?.id;
+      this.noteFound(id === undefined ? undefined : (await engine.records.find(keyOf(id))).live);
+    }
     this.closeIfEnded();
   }
 }

@@ -1,5 +1,4 @@
 import type { IncomingMessage } from 'node:http';
-import { parseCookie } from 'cookie';
 
 /** The framework's request: Node's own under Express, a wrapper of it under Fastify. */
 export interface AppRequest {
@@ -65,10 +64,20 @@ export function bodyField({ body }: AppRequest, name: string): string | undefine
   return typeof value === 'string' ? value : undefined;
 }
 
-const asSent = { decode: (value: string) => value };
-
-export const cookieOf = (req: IncomingMessage, name: string): string | undefined =>
-  req.headers.cookie === undefined ? undefined : parseCookie(req.headers.cookie, asSent)[name];
+/**
+ * The different values of the cookies with this name, in order and not decoded. A browser sends several when they differ
+ * in path or domain, and does not say which is which.
+ */
+export function cookiesOf(req: IncomingMessage, name: string): string[] {
+  const { cookie } = req.headers;
+  if (!cookie?.includes(name)) return [];
+  const values = new Set<string>();
+  for (const pair of cookie.split(';')) {
+    const at = pair.indexOf('=');
+    if (at >= 0 && pair.slice(0, at).trim() === name) values.add(pair.slice(at + 1).trim());
+  }
+  return [...values];
+}
 
 /** A browser that is asking for a page to show, rather than a script. */
 export const wantsPage = (req: IncomingMessage): boolean => header(req, 'accept')?.includes('text/html') === true;

@@ -3,7 +3,8 @@ import { releaseLock } from '../session/locks.js';
 import type { SessionMeta } from '../session/records/stored-session.js';
 import { SessionState, type SessionHost } from '../session/session-state.js';
 import type { CookieSettings } from './cookie-params.js';
-import type { RequestContext } from './request-context.js';
+import { chooseSessionId } from './duplicate-cookies.js';
+import { currentContext, type RequestContext } from './request-context.js';
 import { header } from './request-facts.js';
 import type { MaybeWork } from './runtime.js';
 import { SessionChannel } from './session-channel.js';
@@ -82,14 +83,17 @@ export class SessionSlot implements SessionHost {
     if (id === undefined && hooks.length === 0) return undefined;
     const load = async (): Promise<void> => {
       try {
-        if (id !== undefined) await this.state.load(id, chosen);
+        const { arrival } = this.channel;
+        const candidates = !chosen && id === arrival?.id ? arrival?.candidates : undefined;
+        const wanted = candidates ? await this.chooseCookie(candidates) : id;
+        if (wanted !== undefined) await this.state.load(wanted, chosen);
         if (!chosen || id === this.channel.arrival?.id) this.vetArrival();
         for (const hook of hooks) await hook(this.context);
       } catch (error) {
         this.failure = { error };
       }
     };
-    return (this.loading = load().then(() => (this.loading = undefined)));
+    return (this.loading = currentContext.run(this.context, load).then(() => (this.loading = undefined)));
   }
 
   assertLoaded(): void {
@@ -122,7 +126,8 @@ export class SessionSlot implements SessionHost {
   act<T>(work: (state: SessionState) => Promise<T>): Promise<T> {
     const state = this.steer();
     this.context.assertNoForgery();
-    return state.inOrder(() => work(state));
+    // Hooks go by the async context, and the call may come from a pooled connection's callback.
+    return currentContext.run(this.context, () => state.inOrder(() => work(state)));
   }
 
   /** Saves what is unsaved. `ending`: nothing more is expected of this request, so its lock is given back. */
@@ -177,6 +182,18 @@ export class SessionSlot implements SessionHost {
       this.state.tidied = true;
       throw error;
     }
+  }
+
+  private async chooseCookie(candidates: readonly string[]): Promise<string | undefined> {
+    const id = await chooseSessionId(this.state.engine, candidates, this.scope);
+    // The CSRF token goes by the arrival's id.
+    this.channel.arrival = { transport: 'cookie', id };
+    if (id !== undefined) return id;
+    this.context.runtime.warnOnce(
+      `A request had several live cookies named "${this.channel.names.cookie}", or too many to check, and got no session. ` +
+        'After a change of "cookie.path" or "cookie.domain", or if another app sets that cookie, set a new "name".',
+    );
+    return undefined;
   }
 
   private vetArrival(): void {

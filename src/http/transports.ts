@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { isSessionId } from '../session/ids.js';
-import { bodyField, cookieOf, header, queryField, type AppRequest } from './request-facts.js';
+import { bodyField, cookiesOf, header, queryField, type AppRequest } from './request-facts.js';
 
 export type Transport = 'cookie' | 'header' | 'bearer' | 'query' | 'form';
 
@@ -8,6 +8,8 @@ export interface Arrival {
   readonly transport: Transport;
   /** None when the client asks for a new session, or sent something that cannot be an id. */
   readonly id?: string;
+  /** Set when several cookies hold an id. `id` is the first of them until the store has been asked. */
+  readonly candidates?: readonly string[];
 }
 
 export interface Names {
@@ -23,12 +25,16 @@ export const isByHeader = (arrival?: Arrival): boolean =>
 export const isByField = (arrival?: Arrival): boolean =>
   arrival?.transport === 'query' || arrival?.transport === 'form';
 
-const IN_ORDER_OF_TRUST: readonly Transport[] = ['cookie', 'header', 'bearer', 'query', 'form'];
+/** The cookie comes before all of these. */
+const IN_ORDER_OF_TRUST: readonly Exclude<Transport, 'cookie'>[] = ['header', 'bearer', 'query', 'form'];
 
-function read(transport: Transport, req: IncomingMessage, request: AppRequest, names: Names): string | undefined {
+function read(
+  transport: Exclude<Transport, 'cookie'>,
+  req: IncomingMessage,
+  request: AppRequest,
+  names: Names,
+): string | undefined {
   switch (transport) {
-    case 'cookie':
-      return cookieOf(req, names.cookie);
     case 'header':
       return header(req, names.header.toLowerCase());
     case 'bearer':
@@ -46,6 +52,8 @@ export function findArrival(
   request: AppRequest,
   names: Names,
 ): Arrival | undefined {
+  const ids = enabled.includes('cookie') ? cookiesOf(req, names.cookie).filter(isSessionId) : [];
+  if (ids.length > 0) return { transport: 'cookie', id: ids[0], candidates: ids.length > 1 ? ids : undefined };
   for (const transport of IN_ORDER_OF_TRUST) {
     const value = enabled.includes(transport) ? read(transport, req, request, names) : undefined;
     // Any other bearer token, such as a JWT, is the app's own.

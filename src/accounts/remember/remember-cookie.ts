@@ -1,6 +1,7 @@
 import { setCookieLine } from '../../http/cookie-params.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/duplicate-cookies.js';
 import type { RequestContext } from '../../http/request-context.js';
-import { cookieOf, isHttps } from '../../http/request-facts.js';
+import { cookiesOf, isHttps } from '../../http/request-facts.js';
 import { addCookie } from '../../http/response-headers.js';
 import type { Secret } from './chain-table.js';
 
@@ -13,17 +14,20 @@ function nameIn({ main, runtime }: RequestContext): string {
   return main.channel.names.cookie.startsWith('__Host-') ? '__Host-remember' : 'remember';
 }
 
-export function readCookie(context: RequestContext): Secret | undefined {
-  if (!context.req.headers.cookie?.includes('remember=')) return undefined;
-  const [, series, token] = /^([\w-]{22})\.([\w-]{43})$/.exec(cookieOf(context.req, nameIn(context)) ?? '') ?? [];
-  return series && token ? { series, token } : undefined;
+export function readCookies(context: RequestContext): Secret[] {
+  if (!context.req.headers.cookie?.includes('remember=')) return [];
+  const secrets = cookiesOf(context.req, nameIn(context)).flatMap((value) => {
+    const [, series, token] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
+    return series && token ? [{ series, token }] : [];
+  });
+  return secrets.length > MAX_COOKIES_OF_A_NAME ? [] : secrets;
 }
 
 export const sendCookie = (context: RequestContext, { series, token }: Secret, lifetime: number): void =>
   answer(context, `${series}.${token}`, lifetime);
 
 export function expireCookie(context: RequestContext): void {
-  if (outgoing.has(context) || readCookie(context)) answer(context, '', 0);
+  if (outgoing.has(context) || readCookies(context).length > 0) answer(context, '', 0);
 }
 
 /** A request may end one chain and start another, and the last word counts. */

@@ -12,7 +12,7 @@ import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
 import { AccountTable } from '../storage/account-table.js';
 import { clientAddress } from '../throttle/client-address.js';
 import { chainOf, ChainTable, nextToken, type Chain, type Secret } from './chain-table.js';
-import { expireCookie, readCookie, sendCookie } from './remember-cookie.js';
+import { expireCookie, readCookies, sendCookie } from './remember-cookie.js';
 import { openRestoredSession } from './restored-session.js';
 
 /** How long the token before the current one is taken for a parallel request rather than for a copy. */
@@ -52,18 +52,20 @@ export class RememberMe {
     };
   }
 
-  /** The cookie of a request that has no user, if that request may be signed in by it. */
-  offeredIn(context: RequestContext): Secret | undefined {
-    const secret = readCookie(context);
-    if (!secret || this.settings.rememberFor === 0 || context.headSent) return undefined;
+  /** The cookies of a request that has no user, if that request may be signed in by one. */
+  offeredIn(context: RequestContext): Secret[] | undefined {
+    const secrets = readCookies(context);
+    if (secrets.length === 0 || this.settings.rememberFor === 0 || context.headSent) return undefined;
     const { req, main, runtime } = context;
     const { csrf } = runtime.settings;
     if (main.state.straggler || main.state.chosen || !main.channel.answersByCookie) return undefined;
-    return csrf && !isSafeMethod(req) && isForeign(req, csrf.trustedOrigins) ? undefined : secret;
+    return csrf && !isSafeMethod(req) && isForeign(req, csrf.trustedOrigins) ? undefined : secrets;
   }
 
-  /** Signs the request in if the secret is good. Says whether it made the session, which other tabs may share. */
-  async restore(context: RequestContext, secret: Secret): Promise<boolean> {
+  /** Signs the request in if one secret is good. Says whether it made the session, which other tabs may share. */
+  async restore(context: RequestContext, secrets: Secret[]): Promise<boolean> {
+    const secret = secrets.length > 1 ? await this.choose(secrets) : secrets[0];
+    if (!secret) return false;
     const exchange = await this.exchange(context, secret);
     if (!exchange) {
       expireCookie(context);
@@ -87,6 +89,17 @@ export class RememberMe {
   async end({ id, accountId }: Pick<Chain, 'id' | 'accountId'>): Promise<void> {
     await this.chains.delete(id);
     await endSessions(this.engine, accountId, 'revoked', (meta) => chainOf(meta) === id);
+  }
+
+  /** Of several cookies, the one whose chain is live. None if two chains are, as one may have been planted. */
+  private async choose(secrets: Secret[]): Promise<Secret | undefined> {
+    const found = await Promise.all(
+      secrets.map(async (secret) => ({ secret, chain: await this.chains.find(sha256(secret.series)) })),
+    );
+    const live = found.filter(({ chain }) => chain);
+    if (new Set(live.map(({ secret }) => secret.series)).size > 1) return undefined;
+    const current = live.find(({ secret, chain }) => chain?.tokenHash === sha256(secret.token));
+    return (current ?? live[0] ?? found[0])?.secret;
   }
 
   /** Gives the chain as it is after the token was spent, by this request or by a parallel one. */

@@ -48,9 +48,9 @@ export class Adoption {
 
   private async adoptFirst(context: RequestContext, cookies: OldCookie[]): Promise<void> {
     const { state, channel } = context.main;
-    for (const cookie of cookies) {
+    for (const cookie of await this.withoutDuplicates(cookies)) {
       const mark = (await this.marks.find(cookie.markKey)) ?? (await this.copy(context, cookie));
-      if (mark?.salt === undefined || (mark.graceUntil ?? 0) <= this.engine.clock.now()) continue;
+      if (!this.isInGrace(mark)) continue;
       const id = cookie.newId(mark.salt);
       await state.load(id);
       if (!state.stored) return;
@@ -59,6 +59,29 @@ export class Adoption {
       state.delivery = 'issue';
       return;
     }
+  }
+
+  /** Of several cookies of one name, keeps the live one. Two live ones are both dropped, as one may have been planted. */
+  private async withoutDuplicates(cookies: OldCookie[]): Promise<OldCookie[]> {
+    const kept: OldCookie[] = [];
+    for (const source of new Set(cookies.map((cookie) => cookie.source))) {
+      let found = cookies.filter((cookie) => cookie.source === source);
+      if (found.length > 1) {
+        const live = await Promise.all(found.map((cookie) => this.isLive(cookie)));
+        found = found.filter((_, at) => live[at]);
+      }
+      if (found.length === 1) kept.push(...found);
+    }
+    return kept;
+  }
+
+  private async isLive(cookie: OldCookie): Promise<boolean> {
+    const mark = await this.marks.find(cookie.markKey);
+    return mark ? this.isInGrace(mark) : Object.keys((await cookie.read())?.data ?? {}).length > 0;
+  }
+
+  private isInGrace(mark: Mark | undefined): mark is Mark & { salt: string } {
+    return mark?.salt !== undefined && (mark.graceUntil ?? 0) > this.engine.clock.now();
   }
 
   /** The session is stored before the mark, which decides among parallel requests, so no follower has to create it. */

@@ -1,7 +1,8 @@
 import { createHmac } from 'node:crypto';
-import { parseCookie } from 'cookie';
 import { hasCode, storeUnavailable } from '../../errors.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/duplicate-cookies.js';
 import type { RequestContext } from '../../http/request-context.js';
+import { cookiesOf } from '../../http/request-facts.js';
 import type { Runtime } from '../../http/runtime.js';
 import { within } from '../../session/records/guarded-store.js';
 import { markKey } from './legacy-marks.js';
@@ -21,11 +22,13 @@ export class OldCookie {
   }
 
   static allOf({ req, runtime }: RequestContext): OldCookie[] {
-    const cookies = parseCookie(req.headers.cookie ?? '');
     return runtime.settings.legacy.flatMap((source) => {
-      const value = cookies[source.name] ?? '';
-      const id = source.reader.idIn(value);
-      return id === undefined ? [] : [new OldCookie(runtime, source, value, id)];
+      const byId = new Map<string, OldCookie>();
+      for (const value of cookiesOf(req, source.name).map(decoded)) {
+        const id = source.reader.idIn(value);
+        if (id !== undefined && !byId.has(id)) byId.set(id, new OldCookie(runtime, source, value, id));
+      }
+      return byId.size > MAX_COOKIES_OF_A_NAME ? [] : [...byId.values()];
     });
   }
 
@@ -61,6 +64,14 @@ export class OldCookie {
 
   warn(problem: string): void {
     this.runtime.warnOnce(`A session of the cookie "${this.source.name}" ${problem}`);
+  }
+}
+
+function decoded(value: string): string {
+  try {
+    return decodeURIComponent(value);
+  } catch {
+    return value;
   }
 }
 
