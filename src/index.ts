@@ -16,7 +16,7 @@ export type { StartOptions } from './http/session-start.js';
 export { Authenticated, CurrentUser, Public, Roles } from './auth/decorators.js';
 
 // For code that was written for other libraries
-export type { RequestSession } from './compat/face/face.types.js';
+export type { RequestSession } from './compat/express-session/request-session.types.js';
 export { fromExpressSession, type ExpressSessionOptions } from './compat/legacy/express-session.source.js';
 export { fromPhpSession, type PhpSessionOptions } from './compat/legacy/php-session.source.js';
 export type { LegacySource } from './compat/legacy/legacy-source.js';

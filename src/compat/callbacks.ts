@@ -1,6 +1,7 @@
 import { messageOf } from '../errors.js';
+import { currentContext } from '../http/request-context.js';
 import type { SessionSlot } from '../http/session-slot.js';
-import type { Callback } from './face/face.types.js';
+import type { Callback } from './express-session/request-session.types.js';
 
 /** Makes the response report a failure that has no caller to go to. */
 export function failResponse(slot: SessionSlot, error: unknown): void {
@@ -12,10 +13,13 @@ export function failResponse(slot: SessionSlot, error: unknown): void {
 /**
  * Tells the callback how `work` went. An assignment to `req.session` can throw, as for a value past `maxBytes`, and
  * within a callback that would end the process. It ends the response instead.
+ *
+ * The callback runs in its own request's async context, also when the call came from a pooled connection's callback.
  */
 export function callBack(slot: SessionSlot, work: Promise<unknown>, callback: Callback): void {
+  const call = (...outcome: [error?: unknown]): void => currentContext.run(slot.context, callback, ...outcome);
   work
-    .then(() => callback(), callback)
+    .then(() => call(), call)
     .catch((error: unknown) => {
       failResponse(slot, error);
       if (!slot.context.headSent) slot.context.res?.end();

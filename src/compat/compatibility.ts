@@ -6,7 +6,7 @@ import { isDroppedByPassport } from '../auth/passport/passport-state.js';
 import { PassportSupport } from '../auth/passport/passport-support.js';
 import type { RequestContext } from '../http/request-context.js';
 import { Runtime, type MaybeWork } from '../http/runtime.js';
-import { faceMembers } from './face/face-members.js';
+import { sessionMembers } from './express-session/request-properties.js';
 import { Adoption } from './legacy/adoption.js';
 import { letStrategiesRedirect, passportMembers } from './passport-members.js';
 import { addToRequests } from './request-members.js';
@@ -29,7 +29,10 @@ export class Compatibility {
     // An application context or a microservice has no adapter.
     const adapter = this.adapterHost.httpAdapter as AbstractHttpAdapter | null | undefined;
     if (!adapter) return;
-    addToRequests(adapter, runtime, { ...faceMembers(runtime), ...(this.passport && passportMembers(this.passport)) });
+    addToRequests(adapter, runtime, {
+      ...sessionMembers(runtime),
+      ...(this.passport && passportMembers(this.passport)),
+    });
     if (passport && adapter.getType() === 'fastify') letStrategiesRedirect(adapter.getInstance());
   }
 

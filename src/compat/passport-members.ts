@@ -3,9 +3,10 @@ import type { PassportRequest } from '../auth/passport/passport-request.js';
 import type { PassportSupport } from '../auth/passport/passport-support.js';
 import { invalidArgument } from '../errors.js';
 import { contextOfRequest, noRequest } from '../http/find-context.js';
+import { currentContext } from '../http/request-context.js';
 import { rawOf, type AppRequest } from '../http/request-facts.js';
 import { callBack } from './callbacks.js';
-import type { Callback } from './face/face.types.js';
+import type { Callback } from './express-session/request-session.types.js';
 import { readQuietlyIfLate } from './late-reads.js';
 import { setOwn, type Fastify, type Members } from './request-members.js';
 
@@ -22,6 +23,14 @@ function argumentsOf(given: unknown[]): Options & { done?: Callback } {
 
 const callbackMissing = (method: string): Error =>
   invalidArgument(`req.${method}() needs a callback, as in passport 0.6 and later.`);
+
+const ownLogIns = new WeakSet<object>();
+
+/** Whether passport has put its own `logIn()` on the request, which logs in by writing to `req.session`. */
+export function hasPassportsLogIn(request: object): boolean {
+  const { logIn: method } = request as { logIn?: unknown };
+  return typeof method === 'function' && !ownLogIns.has(method);
+}
 
 /** `req.user`, `req.logIn()` and the rest. Passport leaves methods alone that a request already has. */
 export function passportMembers(support: PassportSupport): Members {
@@ -44,7 +53,8 @@ export function passportMembers(support: PassportSupport): Members {
     this.user = user;
     const current = session || find(this) ? takeOver(this) : undefined;
     if (!session || !current || !done) {
-      done?.();
+      if (done && current) currentContext.run(current.context, done);
+      else done?.();
       return;
     }
     const isDone = current.handle !== current.firstHandle && current.isRestored(user);
@@ -63,6 +73,7 @@ export function passportMembers(support: PassportSupport): Members {
     callBack(current.context.main, logOut(current, keepSessionInfo), done);
   }
 
+  ownLogIns.add(logInMethod);
   const method = (value: (this: AppRequest, ...given: never[]) => unknown): PropertyDescriptor => ({
     value,
     writable: true,

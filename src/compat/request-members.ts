@@ -1,6 +1,8 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
+import { PRIVATE_REQUEST_MEMBERS } from '../auth/passport/passport-internals.js';
 import { rawOf } from '../http/request-facts.js';
 import type { Runtime } from '../http/runtime.js';
+import { hasOtherMiddleware } from './middie-internals.js';
 
 /** Methods and accessors by name. Their `this` is Node's request or the framework's. */
 export type Members = Record<string, PropertyDescriptor>;
@@ -29,18 +31,24 @@ const SET_BY_MIDDLEWARE = [
   'logOut',
   'isAuthenticated',
   'isUnauthenticated',
-  '_sessionManager',
+  ...PRIVATE_REQUEST_MEMBERS,
 ];
 
-/** Puts the members on the prototype of the app's requests, so that a request which never asks for them pays nothing. */
+/** Gives the app's requests the members. They are accessors, so nothing is built for a request that never asks. */
 export function addToRequests(adapter: AbstractHttpAdapter, runtime: Runtime, given: Members): void {
   const members = Object.entries(given).map(([name, member]) => [name, { ...member, configurable: true }] as const);
   const defineOn = (target: object): void => {
     for (const [name, member] of members) if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, member);
   };
-  if (adapter.getType() === 'express') defineOn(adapter.getInstance<{ request: object }>().request);
-  else if (adapter.getType() === 'fastify') addToFastify(adapter.getInstance(), runtime, given, defineOn);
-  else runtime.hooks.opened.push(({ req }) => defineOn(req));
+  if (adapter.getType() === 'fastify') {
+    addToFastify(adapter.getInstance(), runtime, given, defineOn);
+    return;
+  }
+  // The prototype serves middleware that runs before the session's.
+  const prototype = adapter.getInstance<{ request?: unknown } | undefined>()?.request;
+  if (typeof prototype === 'object' && prototype !== null) defineOn(prototype);
+  // It is not enough, as a sub-app and HTTP/2 give the request another prototype.
+  runtime.hooks.opened.push(({ req }) => defineOn(req));
 }
 
 function addToFastify(fastify: Fastify, runtime: Runtime, members: Members, defineOn: (req: object) => void): void {
@@ -62,10 +70,4 @@ function addToFastify(fastify: Fastify, runtime: Runtime, members: Members, defi
     }
     done();
   });
-}
-
-/** Whether there is any beside the one that loads the session. In doubt, there is. */
-function hasOtherMiddleware(fastify: Fastify): boolean {
-  const key = Object.getOwnPropertySymbols(fastify).find((it) => it.description === 'fastify-middie-middlewares');
-  return (key && (Reflect.get(fastify, key) as unknown[]).length) !== 1;
 }

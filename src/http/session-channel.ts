@@ -1,14 +1,23 @@
 import type { ServerResponse } from 'node:http';
 import type { SessionState } from '../session/session-state.js';
 import { addCookie, forbidStoring, varyBy } from './response-headers.js';
-import { isHostWide, isSecure, setCookieLine, type CookieSettings } from './cookie-params.js';
+import {
+  coversPath,
+  isHostWide,
+  isSecure,
+  resolveSameSite,
+  setCookieLine,
+  type CookieSettings,
+} from './cookie-params.js';
 import type { RequestContext } from './request-context.js';
-import { isHttps } from './request-facts.js';
+import { header, isHttps, pathOf } from './request-facts.js';
 import { findArrival, isByField, isByHeader, type Arrival, type Names } from './transports.js';
 
 /** How one session's id comes from the client and goes back to it. */
 export class SessionChannel {
   readonly names: Names;
+  /** The option `cookie`, as it applies to this request. */
+  readonly defaults: CookieSettings;
   arrival?: Arrival;
   /** The parameters of the cookie that the client has now. */
   held?: CookieSettings;
@@ -22,6 +31,7 @@ export class SessionChannel {
     const { name, cookie } = context.runtime.settings;
     const given = scope || name;
     this.https = isHttps(context.req);
+    this.defaults = resolveSameSite(cookie, this.https);
     this.names = {
       cookie: given ?? (isSecure(undefined, cookie, this.https) && isHostWide(cookie) ? '__Host-sid' : 'sid'),
       field: given ?? 'sid',
@@ -43,6 +53,16 @@ export class SessionChannel {
   /** The id goes back the way it came. One that came no way goes by cookie if it can. */
   get answersByCookie(): boolean {
     return this.cameByCookie || (!this.arrival && this.context.runtime.settings.transports.includes('cookie'));
+  }
+
+  /** The browser has kept its cookie back because of `cookie.path`, so a new cookie would replace one that we cannot see. */
+  get isOutsideCookiePath(): boolean {
+    const { req, res, runtime } = this.context;
+    if (this.defaults.path === '/' || !res || !runtime.settings.transports.includes('cookie')) return false;
+    if (this.arrival ?? findArrival(runtime.settings.transports, req, this.context.request, this.names)) return false;
+    const path = pathOf(req);
+    const asBrowserSees = [path, runtime.publicPath(path), (header(req, 'x-forwarded-prefix') ?? '') + path];
+    return !asBrowserSees.some((it) => coversPath(this.defaults, it));
   }
 
   /** A login that the URL may not carry would be lost without the cookie. */
@@ -80,11 +100,21 @@ export class SessionChannel {
     const { delivery } = state;
     if (!delivery || state.straggler) return;
     if (this.answersByCookie || (state.userId !== undefined && this.loginNeedsCookie)) {
+      if (delivery === 'issue' && state.userId === undefined && !coversPath(cookie, pathOf(this.context.req)))
+        this.warnOfPath();
       this.sendCookie(res, delivery === 'expire' ? '' : state.id, cookie);
     } else if (delivery === 'issue' && this.answersByHeader) {
       res.setHeader(this.names.header, state.id);
       forbidStoring(res);
     }
+  }
+
+  private warnOfPath(): void {
+    if (!this.isOutsideCookiePath) return;
+    this.context.runtime.warnOnce(
+      'A session was started on a route outside "cookie.path". Its cookie replaces the one that the visitor may have ' +
+        'under that path. Widen "cookie.path", or do not write to the session there.',
+    );
   }
 
   private get answersByHeader(): boolean {

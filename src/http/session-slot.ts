@@ -43,7 +43,7 @@ export class SessionSlot implements SessionHost {
 
   get cookie(): CookieSettings {
     const own = this.state.copy.knownMeta?.cookie;
-    const { cookie } = this.context.runtime.settings;
+    const cookie = this.channel.defaults;
     return own ? { ...cookie, ...own } : cookie;
   }
 

@@ -5,8 +5,9 @@ import { NEVER } from '../session/clock.js';
 import { isSessionId } from '../session/ids.js';
 import { refresh } from '../session/lifecycle.js';
 import { acquireLock, releaseLock } from '../session/locks.js';
-import { assertCookieRules, checkCookieName, checkCookieParams, isHostWide } from './cookie-params.js';
+import { assertCookieRules, checkCookieName, checkCookieParams, isHostWide, resolveSameSite } from './cookie-params.js';
 import type { CookieParams, CookieSettings } from './cookie-params.js';
+import { isHttps } from './request-facts.js';
 import type { MaybeWork } from './runtime.js';
 import { SessionChannel } from './session-channel.js';
 import type { SessionSlot } from './session-slot.js';
@@ -88,10 +89,12 @@ async function switchSession(slot: SessionSlot, id: string | undefined, name: st
 }
 
 /** Stored with the session, so that later requests extend and expire the same cookie. */
-export function changeCookie(slot: SessionSlot, params: Partial<CookieSettings>): void {
+export function changeCookie(slot: SessionSlot, given: Partial<CookieSettings>): void {
   const { state, channel, context } = slot;
   const { name, cookie: usual } = context.runtime.settings;
-  const [before, after] = [slot.cookie, { ...slot.cookie, ...params }];
+  const [before, after] = [slot.cookie, resolveSameSite({ ...slot.cookie, ...given }, isHttps(context.req))];
+  // Earlier releases read the same record, and do not know 'auto'.
+  const params = given.sameSite ? { ...given, sameSite: after.sameSite } : given;
   assertCookieRules(channel.names.cookie, after);
   // Development is mostly over plain HTTP, where the mistake would not show.
   if (!slot.scope && name === undefined && usual.secure === 'auto' && isHostWide(usual) && !isHostWide(after)) {

@@ -11,10 +11,12 @@ const declarationsOf = (file) =>
 
 /** The package as it is published, cut down to what types `req.session`. */
 const published = {
-  [`${root}/lib/compat/face/face.types.d.ts`]: declarationsOf('compat/face/face.types'),
+  [`${root}/lib/compat/express-session/request-session.types.d.ts`]: declarationsOf(
+    'compat/express-session/request-session.types',
+  ),
   [`${root}/lib/http/session-data.d.ts`]: declarationsOf('http/session-data'),
   [`${root}/lib/index.d.ts`]: `
-    export type { RequestSession } from './compat/face/face.types.js';
+    export type { RequestSession } from './compat/express-session/request-session.types.js';
     export type { SessionData } from './http/session-data.js';`,
 };
 const parsed = new Map();

@@ -6,6 +6,7 @@ import { login } from '../../session/lifecycle.js';
 import type { SessionState } from '../../session/session-state.js';
 import { setSessionUser } from '../current-user.js';
 import { serialize } from './authenticator.js';
+import { hasSerializer } from './passport-internals.js';
 import type { PassportRequest } from './passport-request.js';
 import { BY_PASSPORT, ownIdOf, PASSPORT_KEY, serializedUserIn, userIdOf } from './passport-state.js';
 
@@ -17,10 +18,10 @@ export async function logIn(current: PassportRequest, request: AppRequest, user:
   if (!user) throw invalidArgument('req.logIn() needs a user.');
   const { main } = context;
   if (main.status === 'idle') await main.ensureLoaded();
-  if (passport._serializers.length === 0) await sessionOf(main).login(requireId(user), { roles: rolesIn(user) });
+  if (!hasSerializer(passport)) await sessionOf(main).login(requireId(user), { roles: rolesIn(user) });
   else {
     await main.act(async (state) => {
-      const serialized = await serialize(passport, user, request);
+      const serialized = await serialize(passport, user, context, request);
       await loginWithEntry(state, userIdOf(context, user, serialized), serialized);
     });
     main.status = 'started';

@@ -2,6 +2,7 @@ import type { RequestContext } from '../../http/request-context.js';
 import type { AppRequest } from '../../http/request-facts.js';
 import { sessionUser, setSessionUser, signOut } from '../current-user.js';
 import { deserialize, type Authenticator } from './authenticator.js';
+import { hasDeserializer } from './passport-internals.js';
 import { isByPassport, serializedUserIn } from './passport-state.js';
 
 /** The user of one login, or why there is none. */
@@ -41,7 +42,8 @@ export class PassportRequest {
 
   /** Leaves out the restored one. Middleware that ran before the session's has made `user` a plain property. */
   givenUser(request: AppRequest): unknown {
-    return Object.hasOwn(request, 'user') ? request.user : this.assigned;
+    const own = Object.getOwnPropertyDescriptor(request, 'user');
+    return own && 'value' in own ? own.value : this.assigned;
   }
 
   /** A failed lookup is thrown where the user is read, so that its visitor can still log in or out. */
@@ -49,7 +51,7 @@ export class PassportRequest {
     const { context, handle } = this;
     this.firstHandle = handle;
     if (handle === undefined || context.main.state.userId === undefined) return;
-    if (isByPassport(context.main.state) && this.passport._deserializers.length > 0) {
+    if (isByPassport(context.main.state) && hasDeserializer(this.passport)) {
       setSessionUser(context, this.deserializeUser());
     }
     this.restored = await sessionUser(context).then(
@@ -64,7 +66,7 @@ export class PassportRequest {
     const serialized = serializedUserIn(state.copy.draft.values);
     // A copy, as a deserializer that adds to the object must not write to the session.
     const copy = context.runtime.engine.codec.freeze('passport', serialized);
-    const user = serialized === undefined ? undefined : await deserialize(passport, copy(), context.request);
+    const user = serialized === undefined ? undefined : await deserialize(passport, copy(), context);
     if (user) return user;
     await signOut(context);
     return undefined;

@@ -1,8 +1,9 @@
 import { contextOfRequest } from '../../http/find-context.js';
-import type { RequestContext } from '../../http/request-context.js';
+import { currentContext, type RequestContext } from '../../http/request-context.js';
 import type { AppRequest } from '../../http/request-facts.js';
 import type { MaybeWork, Runtime } from '../../http/runtime.js';
-import type { Authenticator, Strategy } from './authenticator.js';
+import type { Authenticator } from './authenticator.js';
+import { wrapStrategies, type Strategy } from './passport-internals.js';
 import { logIn } from './passport-login.js';
 import { PassportRequest } from './passport-request.js';
 import { ownIdOf } from './passport-state.js';
@@ -58,24 +59,31 @@ export class PassportSupport {
 
 /** Passport is one for the process, so each request is led to its own app. Other apps' requests pass untouched. */
 function watchStrategies(passport: Authenticator): void {
-  const find = passport._strategy.bind(passport);
-  passport._strategy = (name) => {
-    const strategy = find(name);
-    if (!strategy) return strategy;
+  wrapStrategies(passport, (strategy, name) => {
     // Passport derives an object from this one for each attempt, and gives that `success` and `fail`.
     const authenticate: Strategy['authenticate'] = function (this: Strategy, request, options) {
       const context = contextOfRequest(request);
       const support = context && supports.get(context.runtime);
-      if (support) {
-        const succeed = this.success.bind(this);
-        this.success = (...outcome) => {
-          support.noteSuccess(context, request, name, strategy);
-          succeed(...outcome);
-        };
-        explainLostState(this, context, request, options?.failureRedirect !== undefined);
-      }
-      return strategy.authenticate.call(this, request, options);
+      if (!support) return strategy.authenticate.call(this, request, options);
+      const succeed = this.success.bind(this);
+      this.success = (...outcome) => {
+        support.noteSuccess(context, request, name, strategy);
+        succeed(...outcome);
+      };
+      explainLostState(this, context, request, options?.failureRedirect !== undefined);
+      bindOutcomes(this, context);
+      return currentContext.run(context, () => strategy.authenticate.call(this, request, options));
     };
     return Object.assign(Object.create(strategy) as Strategy, { authenticate });
-  };
+  });
+}
+
+/** A strategy may report from a pooled connection's callback, which runs in another request's async context. */
+function bindOutcomes(attempt: Strategy, context: RequestContext): void {
+  for (const name of ['success', 'fail', 'redirect', 'pass', 'error']) {
+    const report = Reflect.get(attempt, name) as (...outcome: unknown[]) => unknown;
+    Reflect.set(attempt, name, (...outcome: unknown[]) =>
+      currentContext.run(context, () => report.apply(attempt, outcome)),
+    );
+  }
 }

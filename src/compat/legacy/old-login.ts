@@ -1,4 +1,5 @@
 import { deserialize, type Authenticator } from '../../auth/passport/authenticator.js';
+import { hasDeserializer } from '../../auth/passport/passport-internals.js';
 import { BY_PASSPORT, PASSPORT_KEY, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
 import { invalidArgument } from '../../errors.js';
 import type { RequestContext } from '../../http/request-context.js';
@@ -21,9 +22,7 @@ export async function loginIn(
   let userId = given ? toUserId(given) : undefined;
   if (userId === undefined && serialized !== undefined) {
     // A login goes by the user's own id, which need not be what the serializer kept.
-    const user = passport?._deserializers.length
-      ? await deserialize(passport, serialized, context.request)
-      : serialized;
+    const user = passport && hasDeserializer(passport) ? await deserialize(passport, serialized, context) : serialized;
     if (user || user === 0) userId = userIdOf(context, user, serialized);
     else remove(data, PASSPORT_KEY);
   }

@@ -1,4 +1,5 @@
-import { LatchkeyError } from '../../errors.js';
+import { hasCode, LatchkeyError } from '../../errors.js';
+import { allowsJsonConversion, convertAsJson } from './json-conversion.js';
 import { MAX_DEPTH, tooDeep, tooLarge, unstorable } from './limits.js';
 import { readTaggedJson, writeTaggedJson } from './tagged-json.js';
 import { isPlainObject, own, type Data } from './values.js';
@@ -25,9 +26,28 @@ export class DataCodec {
   constructor(
     private readonly maxBytes: number,
     private readonly custom?: Serializer,
+    private readonly converts: (value: unknown) => boolean = allowsJsonConversion,
   ) {}
 
+  /** The codec for the parts of `value`, which are converted if the whole would be. */
+  within(value: unknown): DataCodec {
+    return allowsJsonConversion(value) ? new DataCodec(this.maxBytes, this.custom, () => true) : this;
+  }
+
   encode(data: Data): string {
+    try {
+      return this.write(data);
+    } catch (error) {
+      if (!hasCode(error, 'UNSTORABLE_VALUE') || !Object.values(data).some(this.converts)) throw error;
+      const entries = Object.entries(data).map(([key, value]) => [
+        key,
+        this.converts(value) ? convertAsJson(key, value) : value,
+      ]);
+      return this.write(Object.fromEntries(entries) as Data);
+    }
+  }
+
+  private write(data: Data): string {
     const json = this.custom ? writeCustom(this.custom, data) : writeTaggedJson(data, this.maxBytes);
     const bytes = Buffer.byteLength(json);
     if (bytes > this.maxBytes) throw tooLarge(this.maxBytes);

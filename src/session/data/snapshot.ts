@@ -11,8 +11,9 @@ export interface Snapshot {
   readonly text?: string;
 }
 
-export function takeSnapshot(codec: DataCodec, value: unknown): Snapshot {
+export function takeSnapshot(outer: DataCodec, value: unknown): Snapshot {
   if (typeof value !== 'object' || value === null) return { value };
+  const codec = outer.within(value);
   if (Array.isArray(value)) return { value, items: Array.from(value, (item) => takeSnapshot(codec, item)) };
   if (!isPlainObject(value)) return { value, text: codec.encode({ value }) };
   const members = new Map<string, Snapshot>();
@@ -22,13 +23,14 @@ export function takeSnapshot(codec: DataCodec, value: unknown): Snapshot {
 
 /** Adds to `changes` what was done at `place` since the snapshot. */
 export function findChanges(
-  codec: DataCodec,
+  outer: DataCodec,
   before: Snapshot | undefined,
   parent: Data,
   place: Place,
   changes: Change[],
 ): void {
   const value = own(parent, place.key);
+  const codec = outer.within(value);
   const frozen = (part: unknown): (() => unknown) => codec.freeze([...place.parents, place.key].join('.'), part);
   if (!Object.hasOwn(parent, place.key)) {
     if (before) changes.push(removal(place));

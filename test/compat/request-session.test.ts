@@ -2,6 +2,7 @@ import { inspect, promisify } from 'node:util';
 import { Controller, Get, Post, Req, Session as NestSession } from '@nestjs/common';
 import flash from 'connect-flash';
 import expressSession from 'express-session';
+import grant from 'grant';
 import { MemoryStore, ReadOnlySession, SessionRegistry, SessionService } from 'nest-latchkey';
 import { Clock } from '../../src/session/clock.js';
 import { startApp } from '../support/apps.js';
@@ -23,7 +24,7 @@ class OldController {
   }
 }
 
-const call = (face, method) => promisify(face[method]).call(face);
+const call = (session, method) => promisify(session[method]).call(session);
 /** Runs the handler with the request alone, as code for express-session has it. */
 const on = (client, handler, base?) => run(client, (_, req) => handler(req), base);
 const stored = (client) => run(client, (session) => session.all());
@@ -262,8 +263,8 @@ describe('middleware in main.ts', () => {
     expect(app.logs.join()).toContain('.middleware()');
   });
 
-  test('with no middleware, nothing is put on each request', async () => {
-    app = await startApp({ controllers: [scriptedController()] });
+  test('on Fastify with no middleware, nothing is put on each request', async () => {
+    app = await startApp({ controllers: [scriptedController()], adapter: 'fastify' });
     const own = await on(app.client(), (req) => [req, req.raw ?? req].map((it) => Object.hasOwn(it, 'session')));
     expect(own).toEqual([false, false]);
   });
@@ -276,5 +277,191 @@ describe('middleware in main.ts', () => {
     expect((await client.post('/visit')).body).toEqual({ visits: 2 });
     expect([...client.cookies.keys()]).toEqual(['connect.sid']);
     expect(app.logs.filter((line) => line.includes('"legacy"'))).toHaveLength(1);
+  });
+});
+
+describe('side by side with express-session', () => {
+  const cookie = { path: '/run', sameSite: 'auto', priority: 'high' };
+  let ours, theirs;
+
+  beforeAll(async () => {
+    const theirSession = expressSession({
+      secret: 's',
+      resave: false,
+      saveUninitialized: false,
+      proxy: true,
+      cookie: { ...cookie, secure: 'auto' },
+    });
+    @Controller()
+    class PlainController {
+      @Post(':base/:name') async handle(@Req() req) {
+        return { value: await steps[req.params.name](req) };
+      }
+    }
+    const provider = { authorize_url: 'https://provider.test/authorize', oauth: 2, key: 'k', secret: 's', state: true };
+    const login = grant.express({ defaults: { origin: 'http://shop.test', prefix: '/run/connect' }, provider });
+    const common = {
+      controllers: [PlainController],
+      adapter: 'express',
+      configure: (it) => it.apply(flash(), login).forRoutes('*path'),
+    };
+    theirs = await startApp({ ...common, session: false, setup: (it) => it.use(theirSession) });
+    ours = await startApp({ ...common, session: { cookie } });
+  });
+  afterAll(() => Promise.all([ours.close(), theirs.close()]));
+
+  const steps = [];
+  const step = (client, handler, base = 'run') => client.post(`/${base}/${steps.push(handler) - 1}`);
+  const data = ({ session: { cookie: _, ...rest } }) => rest;
+  const seen = (req) => void (req.session && (req.session.seen = 1));
+  const odd = () => ({
+    error: Object.assign(new Error('x'), { code: 7 }),
+    pattern: /a/,
+    run() {},
+    list: [() => 1, Symbol('s'), Object(2)],
+    own: { toJSON: () => 'text' },
+    later: Promise.resolve(),
+  });
+
+  test.each([
+    [
+      'methods are on the prototype',
+      [
+        ({ session }) =>
+          ['save', 'destroy', 'reload', 'regenerate', 'touch', 'resetMaxAge'].map(
+            (name) => typeof Object.getPrototypeOf(session)[name],
+          ),
+      ],
+    ],
+    [
+      'for…in lists the data',
+      [
+        ({ session }) => {
+          const keys = [];
+          session.a = 1;
+          for (const key in session) keys.push(key);
+          return keys;
+        },
+      ],
+    ],
+    [
+      'a method can be wrapped',
+      [
+        async ({ session }) => {
+          const { save } = session;
+          let calls = 0;
+          session.save = (done) => (calls++, save.call(session, done));
+          await call(session, 'save');
+          return [calls, Object.keys(session)];
+        },
+      ],
+    ],
+    [
+      'destroy removes req.session at once',
+      [seen, (req) => (req.session.destroy(), seen(req), typeof req.session), data],
+    ],
+    [
+      'destroy keeps req.sessionID',
+      [
+        seen,
+        async (req) => {
+          const id = req.sessionID;
+          await call(req.session, 'destroy');
+          seen(req);
+          return [typeof req.session, req.sessionID === id];
+        },
+        data,
+      ],
+    ],
+    [
+      'an Error is flashed',
+      [
+        (req) => req.flash('error', new Error('x')),
+        (req) => req.flash('error', new Error('y')),
+        (req) => req.flash('error'),
+      ],
+    ],
+    [
+      'assigned values are stored as JSON',
+      [
+        (req) => (
+          Object.assign(req.session, odd(), { nested: odd() }),
+          [req.session.error.message, typeof req.session.run, typeof req.session.nested.run]
+        ),
+        data,
+      ],
+    ],
+    [
+      'values changed in place are stored as JSON',
+      [
+        (req) => void (req.session.a = { list: [], b: {} }),
+        ({ session: { a } }) => void (a.list.push(odd(), () => 1), Object.assign(a.b, odd())),
+        data,
+      ],
+    ],
+    [
+      'a saved value can be changed again',
+      [
+        async ({ session }) => {
+          session.a = odd();
+          await call(session, 'save');
+          session.a.error.code = 8;
+        },
+        data,
+      ],
+    ],
+    [
+      'the cookie has data, toJSON and serialize',
+      [
+        ({ session: { cookie } }) => [
+          cookie.priority,
+          cookie.sameSite,
+          cookie.data.path,
+          cookie.toJSON().originalMaxAge,
+          cookie.serialize('a', 'b c').split('; ').sort(),
+        ],
+      ],
+    ],
+  ])('%s', async (_, handlers) => {
+    const results = async (client) => {
+      const answers = [];
+      for (const handler of handlers) answers.push(await step(client, handler));
+      return answers.map(({ status, body }) => [status, body]);
+    };
+    const expected = await results(theirs.client());
+    expect(expected.map(([status]) => status)).toEqual(handlers.map(() => 201));
+    expect(await results(ours.client())).toEqual(expected);
+  });
+
+  test.each(['http', 'https'])("sameSite 'auto' and priority over %s", async (protocol) => {
+    const attributes = async (app) => {
+      const [{ sameSite, secure, priority }] = (await step(app.client({ 'x-forwarded-proto': protocol }), seen))
+        .setCookies;
+      return { sameSite, secure, priority };
+    };
+    expect(await attributes(ours)).toEqual(await attributes(theirs));
+  });
+
+  test.each(['home', 'running'])('outside cookie.path, on /%s, no cookie replaces the one inside', async (base) => {
+    const answer = await step(
+      ours.client(),
+      (req) => (seen(req), [typeof req.session, typeof req.sessionID, (req.session = null)]),
+      base,
+    );
+    expect([answer.body.value, answer.setCookies]).toEqual([['undefined', 'undefined', null], []]);
+  });
+
+  test('a proxy that strips cookie.path is recognised by its header, or by the cookie', async () => {
+    const client = ours.client({ 'x-forwarded-prefix': '/run' });
+    await step(client, seen, 'home');
+    const plain = Object.assign(ours.client(), { cookies: client.cookies });
+    expect((await step(plain, data, 'home')).body.value).toEqual({ seen: 1 });
+  });
+
+  test('grant starts a login', async () => {
+    const client = ours.client();
+    const { status, headers } = await client.get('/run/connect/provider');
+    expect(status).toBe(302);
+    expect((await step(client, data)).body.value.grant.state).toBe(new URL(headers.location).searchParams.get('state'));
   });
 });

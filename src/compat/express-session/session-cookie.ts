@@ -1,16 +1,17 @@
+import { stringifySetCookie, type SetCookie } from 'cookie';
 import { invalidArgument } from '../../errors.js';
 import { isSecure, type CookieParams, type CookieSettings } from '../../http/cookie-params.js';
 import { sessionOf } from '../../http/http-session.js';
 import { isHttps } from '../../http/request-facts.js';
 import type { SessionSlot } from '../../http/session-slot.js';
 import { NEVER } from '../../session/clock.js';
-import type { RequestSessionCookie } from './face.types.js';
+import type { RequestSessionCookie } from './request-session.types.js';
 
-const PARAMS = ['path', 'domain', 'httpOnly', 'secure', 'sameSite', 'partitioned'] as const;
+const PARAMS = ['path', 'domain', 'httpOnly', 'secure', 'sameSite', 'partitioned', 'priority'] as const;
 type Param = (typeof PARAMS)[number];
 
 /** `req.session.cookie`: a view of the session's cookie parameters. `end` destroys the session. */
-export function faceCookie(slot: SessionSlot, end: () => void): RequestSessionCookie {
+export function sessionCookie(slot: SessionSlot, end: () => void): RequestSessionCookie {
   const maxAge = (): number | null => settingsOf(slot).lifetime || null;
   const setMaxAge = (value: unknown): void => {
     const lifetime = toLifetime(value);
@@ -21,12 +22,20 @@ export function faceCookie(slot: SessionSlot, end: () => void): RequestSessionCo
     const lifetime = maxAge();
     return lifetime === null ? null : new Date(Date.now() + lifetime);
   };
-  const cookie = Object.defineProperties(
+  const data = (): object => ({ ...cookie });
+  const serialize = (name: string, value: string): string =>
+    stringifySetCookie({ ...(data() as SetCookie), name, value, expires: expires() ?? undefined });
+  const cookie: object = Object.defineProperties(
     {},
     {
       maxAge: { get: maxAge, set: setMaxAge },
       originalMaxAge: { get: maxAge, set: setMaxAge, enumerable: true },
       expires: { get: expires, set: setMaxAge, enumerable: true },
+      // Apps read this private member of express-session, as it is what its cookie shows when it is logged.
+      _expires: { get: expires, set: setMaxAge },
+      data: { get: data },
+      toJSON: { value: data },
+      serialize: { value: serialize },
     },
   );
   for (const param of PARAMS) {
@@ -34,6 +43,17 @@ export function faceCookie(slot: SessionSlot, end: () => void): RequestSessionCo
     Object.defineProperty(cookie, param, { get: () => paramOf(slot, param), set, enumerable: true });
   }
   return cookie as RequestSessionCookie;
+}
+
+/** A copy that no longer follows the session. */
+export function detachCookie(cookie: RequestSessionCookie): RequestSessionCookie {
+  const copy = { ...cookie };
+  const data = (): object => ({ ...copy });
+  return Object.defineProperties(copy, {
+    maxAge: { value: cookie.maxAge, writable: true },
+    data: { get: data },
+    toJSON: { value: data },
+  });
 }
 
 /** For `req.session.cookie = …`. */
@@ -73,16 +93,9 @@ function setLifetime(slot: SessionSlot, lifetime: number | undefined): void {
   });
 }
 
-function setParam(slot: SessionSlot, param: Param, given: unknown): void {
-  const value = param === 'sameSite' ? toSameSite(given) : given;
+function setParam(slot: SessionSlot, param: Param, value: unknown): void {
   if (value === paramOf(slot, param)) return;
   withoutCreating(slot, () => sessionOf(slot).setCookieParams({ [param]: value } satisfies CookieParams));
-}
-
-/** `false` leaves the attribute out in express-session, which browsers take as Lax. */
-function toSameSite(value: unknown): unknown {
-  if (typeof value === 'boolean') return value ? 'strict' : 'lax';
-  return typeof value === 'string' ? value.toLowerCase() : value;
 }
 
 /** Apps set the cookie in middleware on every request, and that alone must not store a session for each visitor. */

@@ -6,7 +6,7 @@ import type { Runtime } from '../../http/runtime.js';
 import { isRecord } from '../../options/checks.js';
 import { readQuietlyIfLate } from '../late-reads.js';
 import { setOwn, type Members } from '../request-members.js';
-import { faceOf } from './session-face.js';
+import { destroyedIdOf, requestSessionOf } from './express-session-adapter.js';
 
 const TOO_EARLY =
   'Middleware in main.ts has asked for req.session before it was loaded. Put ' +
@@ -17,9 +17,12 @@ function theirs(request: object, name: string): unknown {
   return Object.getOwnPropertyDescriptor(rawOf(request), name)?.value;
 }
 
+/** As in express-session, there is no `req.session` outside the cookie's path, unless the request has got a session. */
+const isOutOfReach = ({ main }: RequestContext): boolean => !main.state.stored && main.channel.isOutsideCookiePath;
+
 /** `req.session` and `req.sessionID`. */
-export function faceMembers(runtime: Runtime): Members {
-  function contextWithFace(request: object): RequestContext | undefined {
+export function sessionMembers(runtime: Runtime): Members {
+  function ownContext(request: object): RequestContext | undefined {
     // Not told by `session`, which express-session deletes when it destroys it.
     if (theirs(request, 'sessionID') === undefined) return contextOfRequest(request);
     warn();
@@ -41,25 +44,27 @@ export function faceMembers(runtime: Runtime): Members {
   return {
     session: {
       get(this: object) {
-        const context = contextWithFace(this);
-        if (context) return faceOf(context);
+        const context = ownContext(this);
+        if (context)
+          return isOutOfReach(context) || destroyedIdOf(context) !== undefined ? undefined : requestSessionOf(context);
         if (!contextOfRequest(this) && theirs(this, 'sessionID') === undefined) runtime.warnOnce(TOO_EARLY);
         return theirs(this, 'session');
       },
       set(this: object, value: unknown) {
-        const context = contextWithFace(this);
+        const context = ownContext(this);
         if (context) assignSession(context, value);
         else giveWay(this, 'session', value);
       },
     },
     sessionID: {
       get(this: object) {
-        const context = contextWithFace(this);
+        const context = ownContext(this);
         if (!context) return theirs(this, 'sessionID');
-        return context.main.status === 'idle' ? undefined : readQuietlyIfLate(context.main)?.id;
+        if (context.main.status === 'idle' || isOutOfReach(context)) return undefined;
+        return destroyedIdOf(context) ?? readQuietlyIfLate(context.main)?.id;
       },
       set(this: object, value: unknown) {
-        if (contextWithFace(this))
+        if (ownContext(this))
           throw invalidArgument('req.sessionID cannot be assigned. Use "await sessionService.start({ id })".');
         giveWay(this, 'sessionID', value);
       },
@@ -68,14 +73,18 @@ export function faceMembers(runtime: Runtime): Members {
 }
 
 function assignSession(context: RequestContext, value: unknown): void {
-  const face = faceOf(context);
-  if (value === face) return;
-  if (value === null || value === undefined) return void face.destroy();
+  if (isOutOfReach(context)) return;
+  const session = requestSessionOf(context);
+  if (value === session) return;
+  if (value === null || value === undefined) {
+    if (destroyedIdOf(context) === undefined) session.destroy();
+    return;
+  }
   if (!isRecord(value)) throw invalidArgument('req.session takes an object, which replaces the data, or null.');
   const { id: _id, ...given } = value;
   const { kept } = context.main.read().copy;
-  for (const key of Object.keys(face)) {
-    if (!Object.hasOwn(given, key) && !kept?.source.owns(key)) Reflect.deleteProperty(face, key);
+  for (const key of Object.keys(session)) {
+    if (!Object.hasOwn(given, key) && !kept?.source.owns(key)) Reflect.deleteProperty(session, key);
   }
-  Object.assign(face, given);
+  Object.assign(session, given);
 }

@@ -14,8 +14,9 @@ export interface RequestSessionCookie {
   domain?: string | undefined;
   httpOnly?: boolean | undefined;
   secure?: boolean | 'auto' | undefined;
-  sameSite?: boolean | 'lax' | 'strict' | 'none' | undefined;
+  sameSite?: boolean | 'lax' | 'strict' | 'none' | 'auto' | undefined;
   partitioned?: boolean | undefined;
+  priority?: 'low' | 'medium' | 'high' | undefined;
 }
 
 export type Callback = (error?: Untyped) => void;
@@ -26,7 +27,7 @@ export interface RequestSessionMembers {
   cookie: RequestSessionCookie;
   /** Replaces the session with an empty one: the data and the user are dropped. */
   regenerate(callback?: Callback): this;
-  /** Removes the data, the record and the cookie. */
+  /** Removes the data, the record and the cookie. `req.session` is `undefined` from then on. */
   destroy(callback?: Callback): this;
   /** Drops unsaved changes and shows what is stored now. */
   reload(callback?: Callback): this;

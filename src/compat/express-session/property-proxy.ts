@@ -1,6 +1,6 @@
 import type { Data } from '../../session/data/values.js';
 
-/** Where the plain properties of a face are kept. */
+/** Where the plain properties of `req.session` are kept. */
 export interface Properties {
   keys(): string[];
   has(key: string): boolean;
@@ -10,11 +10,13 @@ export interface Properties {
 }
 
 /**
- * One object with the `members` and, beside them, the properties. A member wins over a property of the same name.
- * `cookie` is the one member that is listed among the keys, as it is in express-session.
+ * One object with the `members` and, beside them, the properties. A member, or a method of their prototype, wins
+ * over a property of the same name. `cookie` is the one member that is listed among the keys, as in express-session.
  */
 export function withProperties<Members extends object>(members: Members, properties: Properties): Members & Data {
-  const isProperty = (key: string | symbol): key is string => typeof key === 'string' && !Object.hasOwn(members, key);
+  const methods = Object.getPrototypeOf(members) as object;
+  const isProperty = (key: string | symbol): key is string =>
+    typeof key === 'string' && !Object.hasOwn(members, key) && !Object.hasOwn(methods, key);
   // `await` asks every object for `then`, which is no use of the session.
   const isThere = (key: string | symbol): key is string => isProperty(key) && key !== 'then' && properties.has(key);
   const described = (value: unknown): PropertyDescriptor => ({

@@ -5,19 +5,28 @@ import { own, put, remove, type Data } from '../../session/data/values.js';
 import { refresh } from '../../session/lifecycle.js';
 import { callBack, failResponse } from '../callbacks.js';
 import { readQuietlyIfLate } from '../late-reads.js';
-import { assignCookie, faceCookie } from './face-cookie.js';
-import { withProperties, type Properties } from './face-properties.js';
-import { endSession, replaceSession, saveSession } from './face-steps.js';
-import type { Callback, RequestSession, RequestSessionCookie } from './face.types.js';
+import { assignCookie, detachCookie, sessionCookie } from './session-cookie.js';
+import { withProperties, type Properties } from './property-proxy.js';
+import { endSession, replaceSession, saveSession } from './session-operations.js';
+import type { Callback, RequestSession, RequestSessionCookie } from './request-session.types.js';
 import { LiveProperties } from './live-properties.js';
 
-const faces = new WeakMap<RequestContext, SessionFace>();
+const adapters = new WeakMap<RequestContext, ExpressSessionAdapter>();
+
+/** The sessions that `req.session.destroy()` was called on. */
+const destroyed = new WeakMap<RequestContext, { readonly id: string; running: boolean }>();
 
 /** The request's `req.session`, made when it is first asked for. */
-export function faceOf(context: RequestContext): RequestSession {
-  let face = faces.get(context);
-  if (!face) faces.set(context, (face = new SessionFace(context.main)));
-  return face.view;
+export function requestSessionOf(context: RequestContext): RequestSession {
+  let adapter = adapters.get(context);
+  if (!adapter) adapters.set(context, (adapter = new ExpressSessionAdapter(context.main)));
+  return adapter.view;
+}
+
+/** The id of the session that `req.session.destroy()` has ended or is ending, until a new session is started. */
+export function destroyedIdOf(context: RequestContext): string | undefined {
+  const note = destroyed.get(context);
+  return note && (note.running || context.main.status === 'destroyed') ? note.id : undefined;
 }
 
 /** A session as it was when it was regenerated or destroyed. Passport copies from it for `keepSessionInfo`. */
@@ -25,11 +34,11 @@ interface Former {
   readonly id: string;
   readonly cookie: RequestSessionCookie;
   readonly data: Data;
-  /** After `regenerate()` a handler's parameter is still this face, and what is written to it must not be lost. */
+  /** After `regenerate()` a handler's parameter is still this object, and what is written to it must not be lost. */
   readonly passesOn: boolean;
 }
 
-class SessionFace implements Properties {
+class ExpressSessionAdapter implements Properties {
   readonly view: RequestSession;
   private readonly live: LiveProperties;
   private liveCookie?: RequestSessionCookie;
@@ -39,21 +48,23 @@ class SessionFace implements Properties {
     this.live = new LiveProperties(slot);
     const methods = {
       regenerate: (callback?: Callback) => this.run(callback, true, () => this.retire(replaceSession, true)),
-      destroy: (callback?: Callback) => this.run(callback, true, () => this.retire(endSession, false)),
+      destroy: (callback?: Callback) => this.destroy(callback),
       reload: (callback?: Callback) => this.run(callback, false, () => refresh(slot.state)),
       save: (callback?: Callback) => this.run(callback, 'if changed', () => this.save()),
       touch: (callback?: Callback) => this.run(callback, false, () => Promise.resolve()),
       resetMaxAge: () => this.view,
       [inspect.custom]: () => ({ ...this.view }),
     };
-    const members = Object.defineProperties(methods, {
+    // As in express-session, the methods are on the prototype, and `for…in` does not list them.
+    for (const name of Object.keys(methods)) Object.defineProperty(methods, name, { enumerable: false });
+    const members = Object.create(methods, {
       id: { get: () => this.former?.id ?? readQuietlyIfLate(slot)?.id, configurable: true },
       cookie: {
         get: () => this.former?.cookie ?? this.cookie,
         set: (given: RequestSessionCookie) => assignCookie(this.cookie, given),
         configurable: true,
       },
-    });
+    }) as object;
     this.view = withProperties(members, this) as unknown as RequestSession;
   }
 
@@ -80,7 +91,18 @@ class SessionFace implements Properties {
   }
 
   private get cookie(): RequestSessionCookie {
-    return (this.liveCookie ??= faceCookie(this.slot, () => this.view.destroy()));
+    return (this.liveCookie ??= sessionCookie(this.slot, () =>
+      this.run(undefined, true, () => this.retire(endSession, false)),
+    ));
+  }
+
+  private destroy(callback: Callback | undefined): RequestSession {
+    const { context, state } = this.slot;
+    const note = { id: state.id, running: true };
+    this.run(callback, true, () => this.retire(endSession, false).finally(() => (note.running = false)));
+    // Not busy: the call was refused, and the session stands.
+    if (state.isBusy) destroyed.set(context, note);
+    return this.view;
   }
 
   private async save(): Promise<void> {
@@ -93,10 +115,10 @@ class SessionFace implements Properties {
 
   private async retire(step: (slot: SessionSlot) => Promise<void>, passesOn: boolean): Promise<void> {
     const { state, context } = this.slot;
-    const former = { id: state.id, cookie: { ...this.cookie }, data: { ...state.copy.draft.values }, passesOn };
+    const former = { id: state.id, cookie: detachCookie(this.cookie), data: { ...state.copy.draft.values }, passesOn };
     await step(this.slot);
     this.former = former;
-    faces.delete(context);
+    adapters.delete(context);
   }
 
   /** A failure goes to the callback. Without one it fails the response, as a logout that failed must not look done. */

@@ -7,8 +7,9 @@ import { keyOf, randomToken } from '../../session/ids.js';
 import { destroy } from '../../session/lifecycle.js';
 import { about } from '../../session/session-events.js';
 import { newMeta } from '../../session/working-copy.js';
+import { hasPassportsLogIn } from '../passport-members.js';
 
-// What the face's methods do to the session. Each is run through `state.inOrder()`.
+// What the methods of `req.session` do to the session. Each is run through `state.inOrder()`.
 
 const replacedForPassport = new WeakSet<SessionSlot>();
 
@@ -36,7 +37,7 @@ export async function endSession(slot: SessionSlot): Promise<void> {
 export async function replaceSession(slot: SessionSlot): Promise<void> {
   const { state, context } = slot;
   const { engine } = state;
-  if ('_sessionManager' in context.request || '_sessionManager' in context.req) replacedForPassport.add(slot);
+  if (hasPassportsLogIn(context.request) || hasPassportsLogIn(context.req)) replacedForPassport.add(slot);
   if (isDroppedByPassport(state)) return endSession(slot);
   slot.assertCanIssue();
   if (state.copy.kept) await state.commit().catch(unlessEnded);
