@@ -10,6 +10,8 @@ export interface AccountsOptions {
   baseUrl: string;
   /** SMTP settings, an object with `send()`, or a provider's class or token. Default: log, on loopback only. */
   mailer?: { smtp: string | object; from: string } | Sender | InjectionToken<AccountMailer>;
+  /** Sends a request's mail before its answer, for hosts that freeze the process afterwards. Default `false`. */
+  waitForMail?: boolean;
   /** Default `'/account'`. */
   path?: string;
   /** `false` leaves only `AccountsService`. */

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { invalidArgument } from '../errors.js';
 import { requireContext } from '../http/find-context.js';
 import { sessionOf } from '../http/http-session.js';
 import * as is from '../options/checks.js';
@@ -7,8 +8,10 @@ import { SessionRegistry } from '../session/session-registry.js';
 import { toPublic, type Account, type AccountStatus } from './account.js';
 import { AccountSearch, type AccountPage, type AccountQuery } from './admin/account-search.js';
 import { Administration } from './admin/administration.js';
+import { Admins } from './admin/admins.js';
 import { Housekeeping } from './admin/housekeeping.js';
-import { readFields, trimmed, verbatim } from './input/fields.js';
+import { Background } from './background.js';
+import { checkbox, choice, optional, readFields, trimmed, verbatim } from './input/fields.js';
 import { Credentials } from './login/credentials.js';
 import { CurrentAccount } from './login/current-account.js';
 import { Devices, type Device } from './login/devices.js';
@@ -30,9 +33,21 @@ export type NewAccount = {
   id?: string | number;
   /** Default `true`. Say `false` for an imported address that nobody has proven. */
   emailVerified?: boolean;
+  /** Default `'active'`. */
+  status?: Exclude<AccountStatus, 'unverified'>;
 } & (
   { password: string } | { /** From argon2 or bcrypt, as PHP's `password_hash()` gives it. */ passwordHash: string }
 );
+
+/** `create()` takes a number as an id, so every other method has to find the account by it. */
+const toId = (id: unknown): string => (typeof id === 'number' || typeof id === 'bigint' ? String(id) : (id as string));
+
+/** A value in place of the options would otherwise be dropped without a word. */
+function toOptions<T extends object>(method: string, name: keyof T & string, options: T | null): Partial<T> {
+  if (options === null) return {};
+  if (is.isRecord(options)) return options;
+  throw invalidArgument(`The last argument of ${method}() must be an object, such as { ${name} }.`);
+}
 
 /**
  * Everything that the account routes do, in code. Each method checks its input as the routes do, so a request's body
@@ -61,35 +76,38 @@ export class AccountsService {
     private readonly registry: SessionRegistry,
     private readonly pages: Pages,
     private readonly texts: Texts,
+    private readonly admins: Admins,
+    private readonly background: Background,
   ) {}
 
   // A visitor's steps
 
   /** Applies for an account. Gives the status that it starts with, whether or not the address was free. */
   async register(fields: { username: string; email: string; password: string }): Promise<{ status: AccountStatus }> {
-    return { status: await this.applications.register(fields) };
+    return { status: await this.background.step(() => this.applications.register(fields)) };
   }
 
   /** Completes an application or a change of address. Another browser than the one that asked needs the password. */
   verify(fields: { token: string; password?: string }): Promise<Account> {
-    return this.verification.verify(fields);
+    return this.background.step(() => this.verification.verify(fields));
   }
 
   /** Says what a mailed link is about, and spends nothing. */
-  inspectLink(kind: 'verify' | 'reset', token: string): Promise<LinkInfo> {
+  async inspectLink(kind: 'verify' | 'reset', token: string): Promise<LinkInfo> {
+    await readFields(this.texts, { kind }, { kind: choice(['verify', 'reset']) });
     return this.verification.inspect(kind, token);
   }
 
   resendVerification(fields: { email: string }): Promise<void> {
-    return this.applications.resend(fields);
+    return this.background.step(() => this.applications.resend(fields));
   }
 
   requestPasswordReset(fields: { email: string }): Promise<void> {
-    return this.passwords.requestReset(fields);
+    return this.background.step(() => this.passwords.requestReset(fields));
   }
 
   resetPassword(fields: { token: string; password: string }): Promise<void> {
-    return this.passwords.reset(fields);
+    return this.background.step(() => this.passwords.reset(fields));
   }
 
   /** Checks the password under the throttle, and signs nobody in. `login` is a username or an address. */
@@ -102,8 +120,11 @@ export class AccountsService {
   }
 
   /** Signs the current request in without a password, for when your code has proven who it is. */
-  async loginAs(id: string, { remember = false }: { remember?: boolean } = {}): Promise<Account> {
-    return this.signIn.as(await this.accounts.require(id), remember);
+  async loginAs(id: string, options: { remember?: boolean } = {}): Promise<Account> {
+    const { remember } = await readFields(this.texts, toOptions('loginAs', 'remember', options), {
+      remember: checkbox,
+    });
+    return this.signIn.as(await this.accounts.require(toId(id)), remember);
   }
 
   async logout(): Promise<void> {
@@ -114,19 +135,19 @@ export class AccountsService {
 
   /** The HTML box for any page: the login form, or "signed in as" with a logout button. Both come back to the page. */
   loginPrompt(options: { returnTo?: string } = {}): string {
-    return this.pages.prompt(requireContext(), options.returnTo);
+    return this.pages.prompt(requireContext(), toOptions('loginPrompt', 'returnTo', options).returnTo);
   }
 
   // The steps of the account that is signed in
 
   /** Ends the account's other sessions and remembered logins. */
   async changePassword(fields: { currentPassword: string; newPassword: string }): Promise<void> {
-    await this.passwords.change(await this.signedIn.require(), fields);
+    await this.background.step(async () => this.passwords.change(await this.signedIn.require(), fields));
   }
 
   /** Mails a link to the new address, which holds once it is verified. */
   async changeEmail(fields: { currentPassword: string; email: string }): Promise<void> {
-    await this.verification.requestChange(await this.signedIn.require(), fields);
+    await this.background.step(async () => this.verification.requestChange(await this.signedIn.require(), fields));
   }
 
   /** Asks for the password again, under the throttle, before a step of your own. */
@@ -139,13 +160,13 @@ export class AccountsService {
 
   // Any account. These check no role: that is the caller's part.
 
-  /** The account is active at once, and no mail is sent. */
+  /** The account is active at once unless `status` says otherwise. No mail is sent. */
   create(fields: NewAccount): Promise<Account> {
     return this.administration.create(fields);
   }
 
   async findById(id: string): Promise<Account | undefined> {
-    const account = await this.accounts.byId(id);
+    const account = await this.accounts.byId(toId(id));
     return account && toPublic(account);
   }
 
@@ -160,46 +181,58 @@ export class AccountsService {
   }
 
   approve(id: string): Promise<Account> {
-    return this.administration.approve(id);
+    return this.background.step(() => this.administration.approve(toId(id)));
   }
 
   /** Deletes an application that is pending or unverified. */
   reject(id: string): Promise<void> {
-    return this.administration.reject(id);
+    return this.background.step(() => this.administration.reject(toId(id)));
   }
 
   /** Also ends the account's sessions, remembered logins and mailed links. */
   suspend(id: string): Promise<Account> {
-    return this.administration.suspend(id);
+    return this.administration.suspend(toId(id));
   }
 
   reinstate(id: string): Promise<Account> {
-    return this.administration.reinstate(id);
+    return this.administration.reinstate(toId(id));
   }
 
   /** Replaces the roles. It holds from the next request. */
   setRoles(id: string, roles: readonly string[]): Promise<Account> {
-    return this.administration.setRoles(id, roles);
+    return this.administration.setRoles(toId(id), roles);
   }
 
   /** Deletes the account with its kept data, and ends its sessions. */
   async close(id: string): Promise<void> {
-    await this.administration.remove(await this.accounts.require(id), 'closed');
+    await this.administration.remove(await this.accounts.require(toId(id)), 'closed');
+  }
+
+  /**
+   * For the routes: runs `change`, unless it would leave the site without an active admin.
+   *
+   * @internal
+   */
+  unlessLastAdmin<T>(id: string, change: (id: string) => Promise<T>, rolesAfter: readonly string[] = []): Promise<T> {
+    return this.background.step(() => this.admins.unlessLast(id, () => change(id), rolesAfter));
   }
 
   /** Most recently used first. */
   async listDevices(id: string): Promise<Device[]> {
-    return this.devices.list(await this.accounts.require(id));
+    return this.devices.list(await this.accounts.require(toId(id)));
   }
 
   /** Ends the device's session and its token. Gives `false` if that account has no such device. */
   async revokeDevice(id: string, handle: string): Promise<boolean> {
-    return this.devices.revoke((await this.accounts.require(id)).id, handle);
+    return this.devices.revoke((await this.accounts.require(toId(id))).id, handle);
   }
 
   /** Ends the account's sessions and remembered logins, but for the session whose handle is `except`. */
   async signOut(id: string, options: { except?: string } = {}): Promise<void> {
-    await this.registry.revokeAllForUser((await this.accounts.require(id)).id, options);
+    const { except } = await readFields(this.texts, toOptions('signOut', 'except', options), {
+      except: optional(verbatim),
+    });
+    await this.registry.revokeAllForUser((await this.accounts.require(toId(id))).id, { except });
   }
 
   /** Ends every session and remembered login, guests' sessions too. */
@@ -228,14 +261,14 @@ export class AccountsService {
   }
 
   async linkIdentity(id: string, identity: Identity): Promise<void> {
-    await this.identities.link((await this.accounts.require(id)).id, identity);
+    await this.identities.link((await this.accounts.require(toId(id))).id, identity);
   }
 
   async unlinkIdentity(id: string, identity: Identity): Promise<boolean> {
-    return this.identities.unlink((await this.accounts.require(id)).id, identity);
+    return this.identities.unlink((await this.accounts.require(toId(id))).id, identity);
   }
 
   async listIdentities(id: string): Promise<{ provider: string; subject: string }[]> {
-    return this.identities.listFor((await this.accounts.require(id)).id);
+    return this.identities.listFor((await this.accounts.require(toId(id))).id);
   }
 }

@@ -60,6 +60,7 @@ const pages = is.shape({
 const checkOptions = is.shape({
   baseUrl,
   mailer: optional(checkMailer),
+  waitForMail: withDefault(is.boolean, false),
   path: withDefault(path, '/account'),
   routes: withDefault(is.boolean, true),
   registration: withDefault(is.oneOf('open', 'approval', 'closed'), 'open'),

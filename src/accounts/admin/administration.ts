@@ -1,8 +1,8 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Logger } from '@nestjs/common';
 import { SessionRegistry } from '../../session/session-registry.js';
 import { AccountEvents } from '../account-events.js';
 import { toPublic, type Account, type AccountStatus, type StoredAccount } from '../account.js';
-import { checkbox, Invalid, optional, readFields, roles, trimmed } from '../input/fields.js';
+import { checkbox, choice, Invalid, optional, readFields, roles, trimmed } from '../input/fields.js';
 import { accountId, email, username } from '../input/names.js';
 import { Outbox } from '../mail/outbox.js';
 import { isUsableHash, PasswordHasher } from '../passwords/password-hasher.js';
@@ -13,9 +13,15 @@ import { AccountTable, newStamp } from '../storage/account-table.js';
 import type { Columns } from '../storage/accounts-database.js';
 import { Texts } from '../texts/texts.js';
 
+const FIRST_STATUSES = ['active', 'pending', 'suspended'] as const;
+const MAX_WARNINGS = 100;
+
 /** What is done to accounts by an admin or by the app's code. */
 @Injectable()
 export class Administration {
+  private readonly logger = new Logger('Latchkey');
+  private readonly ignoredFields = new Set<string>();
+
   constructor(
     private readonly accounts: AccountTable,
     private readonly applications: Applications,
@@ -33,20 +39,22 @@ export class Administration {
       if (given.password === undefined && isUsableHash(trimmed(value))) return trimmed(value);
       throw new Invalid('invalid.passwordHash');
     };
-    const { password, ...fields } = await readFields(this.texts, input, {
+    const shape = {
       id: optional(accountId),
       username,
       email,
-      emailVerified: optional(checkbox),
+      // An empty cell of an import must not count as the default, which trusts the account.
+      emailVerified: (value: unknown) => value === undefined || checkbox(value),
+      status: (value: unknown = 'active') => choice(FIRST_STATUSES)(value, {}),
       roles: optional(roles),
       passwordHash: optional(importedHash),
       password: given.passwordHash ? () => '' : this.policy.field(),
-    });
+    };
+    const { password, ...fields } = await readFields(this.texts, input, shape);
+    this.warnOfUnknown(Object.keys(given), Object.keys(shape));
     if (fields.id !== undefined && (await this.accounts.byId(fields.id))) throw this.texts.refuse('ID_TAKEN');
     const inserted = await this.applications.insert({
       ...fields,
-      status: 'active',
-      emailVerified: fields.emailVerified ?? true,
       roles: fields.roles ?? [],
       passwordHash: fields.passwordHash ?? (await this.hasher.hash(password)),
     });
@@ -98,6 +106,18 @@ export class Administration {
     this.events.announce(step, account);
     if (account.status !== 'unverified') await this.registry.revokeAllForUser(account.id);
     return true;
+  }
+
+  /** Once for each name, as an import repeats it in every row. The names may come from a request's body. */
+  private warnOfUnknown(given: string[], known: string[]): void {
+    const names = given
+      .map((name) => name.slice(0, 64))
+      .filter((name) => !known.includes(name) && !this.ignoredFields.has(name));
+    const shown = names.slice(0, MAX_WARNINGS - this.ignoredFields.size);
+    if (shown.length === 0) return;
+    for (const name of shown) this.ignoredFields.add(name);
+    const list = shown.map((name) => JSON.stringify(name)).join(', ');
+    this.logger.warn(`AccountsService.create() ignores ${list}. Its fields are: ${known.join(', ')}.`);
   }
 
   /** An account that is there already is no error, so that a step can be repeated. */

@@ -1,5 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { signOut } from '../../auth/current-user.js';
+import { loadPassport } from '../../auth/passport/authenticator.js';
+import { hasDeserializer } from '../../auth/passport/passport-internals.js';
 import { requireContext } from '../../http/find-context.js';
 import { currentContext, type RequestContext } from '../../http/request-context.js';
 import { Runtime, type MaybeWork } from '../../http/runtime.js';
@@ -14,6 +16,7 @@ import { AccountLoader } from '../storage/account-loader.js';
 import { AccountTable } from '../storage/account-table.js';
 import { Texts } from '../texts/texts.js';
 import { AccountKeptSource } from './kept-source.js';
+import { SignIn } from './sign-in.js';
 
 /** `lastUsedAt` is written at most this often. */
 const USE_RESOLUTION = 3_600_000;
@@ -36,6 +39,7 @@ export class CurrentAccount {
     private readonly loader: AccountLoader,
     private readonly accounts: AccountTable,
     private readonly remember: RememberMe,
+    private readonly signIn: SignIn,
     private readonly background: Background,
     private readonly texts: Texts,
   ) {
@@ -71,11 +75,10 @@ export class CurrentAccount {
     const meta = state.stored?.meta;
     if (meta?.userId === undefined) return;
     const found = await this.loader.load(meta.userId);
-    // An app with a `loadUser` of its own may have users who are no accounts.
-    if (!found && this.runtime.settings.loadUser && meta.notes?.stamp === undefined) return;
+    if (!found && meta.notes?.stamp === undefined && (await this.hasOtherUsers())) return;
     if (!found || !admits(found.account, meta)) return signOut(context);
     this.loaded.set(context, found.account);
-    this.noteUse(found.account, isLogin);
+    if (this.noteUse(found.account, isLogin)) await this.background.beforeAnswer();
     const source = this.keptSource(meta.userId, found.kept);
     if (source) await attachKeptData(state, source, isLogin);
   }
@@ -88,10 +91,14 @@ export class CurrentAccount {
     return account && admits(account, meta) ? toPublic(account) : undefined;
   }
 
-  /** Every login comes by here, also the app's own and passport's. */
+  /** Every login comes by here, also the app's own and passport's, before it changes the session. */
   private async beforeLogin(userId: string): Promise<KeptSource | undefined> {
     const found = await this.loader.load(userId);
-    if (found?.account.status !== 'active') return undefined;
+    if (!found) {
+      if (await this.hasOtherUsers()) return undefined;
+      throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+    }
+    this.signIn.requireActive(found.account);
     const context = currentContext.getStore();
     if (context) this.loaded.set(context, found.account);
     await this.accounts.touch(userId);
@@ -102,13 +109,21 @@ export class CurrentAccount {
     return held;
   }
 
-  private noteUse({ id, lastUsedAt }: Account, isLogin: boolean): void {
+  /** An app that loads users itself may have some who are no accounts. */
+  private async hasOtherUsers(): Promise<boolean> {
+    const { loadUser, passport } = this.runtime.settings;
+    return Boolean(loadUser ?? (passport && hasDeserializer(await loadPassport())));
+  }
+
+  /** Gives whether it began a write. */
+  private noteUse({ id, lastUsedAt }: Account, isLogin: boolean): boolean {
     const isDue = isLogin || this.runtime.engine.clock.now() - lastUsedAt.getTime() >= USE_RESOLUTION;
-    if (!isDue || this.touching.has(id)) return;
+    if (!isDue || this.touching.has(id)) return false;
     this.touching.add(id);
     this.background.run('Noting the use of an account', () =>
       this.accounts.touch(id).finally(() => this.touching.delete(id)),
     );
+    return true;
   }
 
   private keptSource(id: string, row: KeptRow): KeptSource | undefined {

@@ -22,7 +22,7 @@ export interface AccountMail {
  * Test.createTestingModule({ imports: [AppModule] }).overrideProvider(AccountMailer).useValue({ send: jest.fn() });
  */
 export abstract class AccountMailer {
-  /** No response waits for it. A rejection is logged, and announced as `mailFailed`. */
+  /** No response waits for it, except with `waitForMail`. A rejection is logged, and announced as `mailFailed`. */
   abstract send(mail: AccountMail): unknown;
 }
 

@@ -1,8 +1,11 @@
 import { Inject, Injectable, Logger, type InjectionToken, type Type } from '@nestjs/common';
-import { ModuleRef } from '@nestjs/core';
+import { ContextIdFactory, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { messageOf } from '../../errors.js';
+import { currentContext } from '../../http/request-context.js';
 import { invalidOption } from '../../options/checks.js';
 import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
+import { Background } from '../background.js';
+import { ACTIVE_IMPORT, type ModuleImport } from '../module-import.js';
 import type { AccountMail, AccountMailer, Sender } from './account-mailer.js';
 
 interface Transport {
@@ -12,6 +15,20 @@ interface Transport {
 
 const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/;
 
+function toSender(found: unknown): Sender {
+  if (typeof (found as Partial<Sender> | undefined)?.send === 'function') return found as Sender;
+  throw invalidOption('mailer', 'must name a provider of your own that has a method send().');
+}
+
+/** Makes an instance for each mail. Its `REQUEST` is the request that caused the mail, if one did. */
+const requestScoped = (moduleRef: ModuleRef, token: InjectionToken): Sender => ({
+  async send(mail) {
+    const contextId = ContextIdFactory.create();
+    moduleRef.registerRequestByContextId(currentContext.getStore()?.request, contextId);
+    await toSender(await moduleRef.resolve(token, contextId)).send(mail);
+  },
+});
+
 /** The sender that the option `mailer` names. */
 @Injectable()
 export class ConfiguredMailer implements AccountMailer {
@@ -20,14 +37,17 @@ export class ConfiguredMailer implements AccountMailer {
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    @Inject(ModuleRef) private readonly modules: ModuleRef,
+    @Inject(ACTIVE_IMPORT) private readonly active: ModuleImport,
+    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    private readonly background: Background,
   ) {}
 
   async onModuleInit(): Promise<void> {
     await (this.choosing ??= this.choose());
   }
 
-  onApplicationShutdown(): void {
+  async onApplicationShutdown(): Promise<void> {
+    await this.background.finish();
     this.transport?.close();
   }
 
@@ -50,22 +70,21 @@ export class ConfiguredMailer implements AccountMailer {
   }
 
   private async provided(token: InjectionToken<AccountMailer>): Promise<Sender> {
-    const found = await this.instanceOf(token).catch((error: unknown) => {
-      throw invalidOption('mailer', `names no provider that can be used. Add it to a module. ${messageOf(error)}`);
-    });
-    if (typeof (found as Partial<Sender> | undefined)?.send === 'function') return found as Sender;
-    throw invalidOption('mailer', 'must name a provider of your own that has a method send().');
-  }
-
-  /** A class that no module provides is made here, with what global modules export. */
-  private async instanceOf(token: InjectionToken): Promise<unknown> {
-    try {
+    for (const module of this.modules.values()) {
+      const provider = module.providers.get(token);
       // The app may provide its own under the token `AccountMailer`, which is also this one's.
-      return this.modules.get<unknown>(token, { strict: false, each: true }).find((instance) => instance !== this);
-    } catch (error) {
-      if (typeof token !== 'function') throw error;
-      return this.modules.create<unknown>(token as Type);
+      if (!provider || provider.instance === this) continue;
+      const moduleRef = module.getProviderByKey<ModuleRef>(ModuleRef).instance;
+      if (!provider.isDependencyTreeStatic()) return requestScoped(moduleRef, token);
+      return toSender(provider.isTransient ? await moduleRef.resolve(token) : provider.instance);
     }
+    const unusable = (reason = ''): never => {
+      throw invalidOption('mailer', `names no provider that can be used. Add it to a module. ${reason}`.trim());
+    };
+    if (typeof token !== 'function') return unusable();
+    // A class that no module provides is made here, with what global modules export.
+    const creating = this.active.moduleRef.create<unknown>(token as Type);
+    return toSender(await creating.catch((error: unknown) => unusable(messageOf(error))));
   }
 
   private async overSmtp(smtp: string | object, from: string): Promise<Sender> {

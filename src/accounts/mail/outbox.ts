@@ -22,7 +22,7 @@ const ROUTES: Partial<Record<MailKind, string>> = {
 const BODY_STYLE = 'max-width:34em;margin:0 auto;padding:24px;font:16px/1.5 system-ui,sans-serif';
 const BUTTON_STYLE = 'display:inline-block;padding:10px 20px;border-radius:8px;background:#3451c6;color:#fff';
 
-/** Writes mail and hands it over. No response waits for that, so its time tells nothing and its failure loses nothing. */
+/** Writes mail and hands it over. That is background work, so its time tells nothing and its failure loses nothing. */
 @Injectable()
 export class Outbox {
   private readonly logger = new Logger('Latchkey');
@@ -37,9 +37,8 @@ export class Outbox {
   ) {}
 
   send(kind: MailKind, account: Account, { to = account.email, token }: { to?: string; token?: string } = {}): void {
-    const mail = this.compose(kind, account, to, token);
     const retry = async (): Promise<void> => {
-      await this.mailer.send(mail);
+      await this.mailer.send(this.compose(kind, account, to, token));
     };
     this.background.run('Sending mail', () =>
       retry().catch((error: unknown) => {

@@ -1,4 +1,5 @@
-import { ADMIN_ROLE } from '../account.js';
+import { contextOfRequest } from '../../http/find-context.js';
+import { adminRoles } from '../account.js';
 import { form, submit } from './forms.js';
 import { attributes, html, Html, type Content } from './html.js';
 import type { Page, PageName } from './page.js';
@@ -19,6 +20,11 @@ export function card(page: Page, content: Content): Html {
   </div>`;
 }
 
+function isAdmin({ account, request }: Page): boolean {
+  const roles = adminRoles(contextOfRequest(request as object)?.runtime.settings.roleHierarchy);
+  return account?.roles.some((role) => roles.has(role)) ?? false;
+}
+
 function navigation(page: Page): Content {
   const { account, text, url } = page;
   const link = (name: 'account' | 'sessions' | 'admin'): Html => {
@@ -32,8 +38,7 @@ function navigation(page: Page): Content {
   return (
     account &&
     html`<nav aria-label="${text('nav.label')}">
-      ${link('account')} ${link('sessions')}
-      ${(account.roles.includes(ADMIN_ROLE) || page.name === 'admin') && link('admin')}
+      ${link('account')} ${link('sessions')} ${(isAdmin(page) || page.name === 'admin') && link('admin')}
       ${form({ ...page, hidden }, 'logout', submit(page, 'logout.submit', 'plain'), 'lk-inline')}
     </nav>`
   );

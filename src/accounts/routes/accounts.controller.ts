@@ -1,5 +1,7 @@
-import { Controller, Get, Post, Res, UseFilters, VERSION_NEUTRAL, type Type } from '@nestjs/common';
+import { Catch, Controller, Get, Post, Res, UseFilters, VERSION_NEUTRAL } from '@nestjs/common';
+import type { ArgumentsHost, ExceptionFilter, Type } from '@nestjs/common';
 import { Authenticated, Public, Roles } from '../../auth/decorators.js';
+import { LatchkeyError } from '../../errors.js';
 import { ADMIN_ROLE } from '../account.js';
 import type { AccountSettings } from '../accounts.settings.js';
 import { adminRoutes } from './admin-routes.js';
@@ -10,12 +12,24 @@ import { RouteHandler } from './route-handler.js';
 
 const ACCESS = { anyone: Public, member: Authenticated, admin: () => Roles(ADMIN_ROLE) };
 
+export const ROUTES = [...guestRoutes, ...memberRoutes, ...adminRoutes];
+
 type Handler = (this: { routes: RouteHandler }, response: unknown) => unknown;
+
+/** Nest makes a controller's filter in the controller's module, which sees few of the providers of accounts. */
+@Catch(LatchkeyError)
+class AccountRoutesFilter implements ExceptionFilter<LatchkeyError> {
+  constructor(private readonly routes: RouteHandler) {}
+
+  catch(error: LatchkeyError, host: ArgumentsHost): Promise<void> {
+    return this.routes.catch(error, host);
+  }
+}
 
 /** A class of its own for each app. It has no routes until `addRoutes()`, as `forRootAsync()` learns the path late. */
 export function createController(): Type {
   @Controller({ version: VERSION_NEUTRAL })
-  @UseFilters(RouteHandler)
+  @UseFilters(AccountRoutesFilter)
   class AccountsController {
     constructor(readonly routes: RouteHandler) {}
   }
@@ -38,7 +52,7 @@ export function addRoutes({ prototype }: Type, { path, routes }: AccountSettings
     for (const decorate of decorators) decorate(target, name, { value: handler });
     return handler;
   };
-  for (const route of [...guestRoutes, ...memberRoutes, ...adminRoutes]) {
+  for (const route of ROUTES) {
     const [verb, Method] = 'run' in route ? ['post', Post] : ['get', Get];
     const name = `${verb}/${route.path || 'account'}`.replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase());
     const handler: Handler = function (response) {

@@ -30,21 +30,21 @@ const step = (name: Notice, summary: string, run: (call: Call) => Promise<unknow
   },
 });
 
-/** A site's last admin could otherwise lock everyone out with one click. */
+/** An admin could otherwise lock themselves out with one click. */
 function refuseOwn({ id, session, texts }: Call): void {
   if (id === session.userId) throw texts.refuse('OWN_ACCOUNT');
 }
 
 async function suspend(call: Call): Promise<Account> {
   refuseOwn(call);
-  return call.accounts.suspend(call.id);
+  return call.accounts.unlessLastAdmin(call.id, (id) => call.accounts.suspend(id));
 }
 
 async function setRoles(call: Call): Promise<Account> {
   const { accounts, id, texts, body } = call;
   const fields = await readFields(texts, body, { roles });
   if (!fields.roles.includes(ADMIN_ROLE) && (await accounts.findById(id))?.roles.includes(ADMIN_ROLE)) refuseOwn(call);
-  return accounts.setRoles(id, fields.roles);
+  return accounts.unlessLastAdmin(id, () => accounts.setRoles(id, fields.roles), fields.roles);
 }
 
 export const adminRoutes: Route[] = [

@@ -56,7 +56,7 @@ export const memberRoutes: Route[] = [
     summary: 'Delete the account',
     fields: ['currentPassword'],
     async run({ accounts, body, urls }) {
-      await accounts.close((await accounts.confirmPassword(body)).id);
+      await accounts.unlessLastAdmin((await accounts.confirmPassword(body)).id, (id) => accounts.close(id));
       await accounts.logout();
       return { to: urls.path('login'), notice: 'closed' };
     },
