@@ -135,6 +135,7 @@ export class AccountsDatabase {
     }
     const db = new SqlDatabase(dataSource, settings.tablePrefix, settings.storeTimeout);
     await prepareSchema(db, accountMigrations, settings.schema);
+    await db.requireUnicode();
     return db;
   }
 }

@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import { toResult, withValues, type WriteAnswer } from './mysql-text.js';
 
 export type Dialect = 'mysql' | 'postgres' | 'sqlite';
 
@@ -6,6 +7,8 @@ export interface SqlResult<Row> {
   rows: Row[];
   /** Rows that the statement matched. */
   affected: number;
+  /** MySQL's flags after a write, which tell whether a transaction is open. */
+  serverStatus?: number;
 }
 
 export interface Statement {
@@ -30,13 +33,19 @@ export interface LeasedConnection {
 
 export async function leaseRunner(dataSource: DataSource, dialect: Dialect): Promise<LeasedConnection> {
   const runner = dataSource.createQueryRunner('master');
+  const query = async (sql: string, values: unknown[]): Promise<SqlResult<unknown>> => {
+    if (dialect === 'mysql') {
+      return toResult(sql, (await runner.query(withValues(sql, values), [])) as unknown[] | WriteAnswer);
+    }
+    const text = dialect === 'postgres' ? numberPlaceholders(sql) : sql;
+    const { records, affected = 0 } = await runner.query(text, values, true);
+    return { rows: records, affected };
+  };
   return {
     client: await runner.connect(),
     isInTransaction: () => runner.isTransactionActive,
     execute({ sql, values }, done, fail) {
-      runner
-        .query(dialect === 'postgres' ? numberPlaceholders(sql) : sql, values, true)
-        .then(({ records, affected = 0 }) => done({ rows: records, affected }), fail);
+      query(sql, values).then(done, fail);
     },
     release() {
       if (dialect !== 'sqlite') void runner.release();

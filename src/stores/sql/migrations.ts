@@ -11,13 +11,26 @@ export interface Migration {
 
 const MIGRATION_TIMEOUT = 600_000;
 
-/** Runs the migrations that have not run yet, or with `'check'` only verifies that there are none. */
+/**
+ * Runs the migrations that have not run yet, or with `'check'` only verifies that there are none. The same happens again
+ * when a statement misses a table, as an app's tests may drop all tables while it runs.
+ */
 export async function prepareSchema(db: SqlDatabase, all: Migration[], mode: 'migrate' | 'check'): Promise<void> {
-  const missing = await db.withConnection(async (query) => {
-    await db.identifyServer(query);
-    return pending(db, query, all);
-  }, MIGRATION_TIMEOUT);
-  if (missing.length === 0) return;
+  await db.inspect(MIGRATION_TIMEOUT);
+  await catchUp(db, all, mode, MIGRATION_TIMEOUT);
+  let restoring: Promise<boolean> | undefined;
+  db.restoreSchema = () => (restoring ??= catchUp(db, all, mode, db.timeout).finally(() => (restoring = undefined)));
+}
+
+/** Gives whether any migration was missing. */
+async function catchUp(
+  db: SqlDatabase,
+  all: Migration[],
+  mode: 'migrate' | 'check',
+  timeout: number,
+): Promise<boolean> {
+  const missing = await db.hold((query) => pending(db, query, all), timeout);
+  if (missing.length === 0) return false;
   if (mode === 'check') {
     throw new LatchkeyError(
       'SCHEMA_OUTDATED',
@@ -25,7 +38,8 @@ export async function prepareSchema(db: SqlDatabase, all: Migration[], mode: 'mi
         `Run "npx latchkey migrate", or set the option "schema" to 'migrate'.`,
     );
   }
-  await db.withConnection((query) => alone(db, query, () => migrate(db, query, all)), MIGRATION_TIMEOUT);
+  await db.hold((query) => alone(db, query, () => migrate(db, query, all)), MIGRATION_TIMEOUT);
+  return true;
 }
 
 async function pending(db: SqlDatabase, query: Query, all: Migration[]): Promise<Migration[]> {

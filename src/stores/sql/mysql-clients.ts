@@ -1,7 +1,8 @@
 import type { DataSource } from 'typeorm';
 import type { Callbacks, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
+import { toResult, withValues, type WriteAnswer } from './mysql-text.js';
 
-type Answer = (error: (Error & { errno?: number }) | null, result: unknown[] | { affectedRows: number }) => void;
+type Answer = (error: (Error & { errno?: number }) | null, result: unknown[] | WriteAnswer) => void;
 type Send = (sql: string, values: unknown[], answer: Answer) => void;
 
 interface MysqlClient {
@@ -31,7 +32,7 @@ export class MysqlClients {
   ) {}
 
   /** False if the app wants more of its queries than their log, which only a query runner gives. */
-  get suffice(): boolean {
+  get canSkipRunner(): boolean {
     const { subscribers, options } = this.dataSource;
     return options.maxQueryExecutionTime === undefined && !subscribers.some(watchesQueries);
   }
@@ -59,7 +60,7 @@ export class MysqlClients {
       if (answered) return;
       answered = true;
       if (!error) {
-        done(Array.isArray(result) ? { rows: result, affected: 0 } : { rows: [], affected: result.affectedRows });
+        done(toResult(sql, result));
       } else if (execute && CANNOT_PREPARE.has(error.errno)) {
         this.prepares = false;
         this.send(client, statement, done, fail);
@@ -70,7 +71,8 @@ export class MysqlClients {
     };
     try {
       logger.logQuery(sql, values);
-      (execute ?? client.query).call(client, sql, values, answer);
+      if (execute) execute.call(client, sql, values, answer);
+      else client.query(withValues(sql, values), [], answer);
     } catch (error) {
       answer(error as Error, []);
     }

@@ -1,7 +1,7 @@
 import type { SessionRecord } from '../session-store.js';
 import { SqlError } from './sql-error.js';
 
-/** Keeps a statement well below MySQL's `max_allowed_packet`. */
+/** Keeps a statement well below MySQL's `max_allowed_packet`, although hexadecimal doubles it. */
 const MAX_SHARED_BYTES = 512 * 1024;
 
 /** Writes the records `together` as far as they fit. Those that it gives no outcome for go `alone`. */

@@ -1,5 +1,7 @@
+import { Logger } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
+import { findLosses } from './driver-internals.js';
 import type { Callbacks, Dialect, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
 import { limitTableWait } from './lock-waits.js';
 import { SqlError } from './sql-error.js';
@@ -19,6 +21,8 @@ const DIALECTS: Partial<Record<string, Dialect>> = {
   'better-sqlite3': 'sqlite',
 };
 const MAX_ATTEMPTS = 3;
+/** Only a character set that has all of Unicode carries it. */
+const UNICODE_SAMPLE = 'ü\u{1F511}';
 
 export const checkTablePrefix = withDefault(
   matching(/^([a-z_][a-z0-9_]{0,29})?$/i, 'at most 30 letters, digits and underscores, with no digit first'),
@@ -28,8 +32,10 @@ export const checkTablePrefix = withDefault(
 /** Plain statements on the primary of the app's `DataSource`, each with a time limit. */
 export class SqlDatabase {
   readonly dialect: Dialect;
-  /** MySQL 8 or later, as opposed to MariaDB or an older MySQL. Set by `identifyServer()`. */
+  /** MySQL 8 or later, as opposed to MariaDB or an older MySQL. Set by `inspect()`. */
   isMysql8 = false;
+  /** Makes tables again that were dropped while the app ran, and gives whether there were any. Set by `prepareSchema()`. */
+  restoreSchema?: () => Promise<boolean>;
   private readonly leases: TimedLeases;
 
   constructor(
@@ -49,11 +55,35 @@ export class SqlDatabase {
     this.leases = new TimedLeases(dataSource, dialect, timeout, prepares);
   }
 
-  /** Asks the server, as apps give either type for either one. MariaDB and older versions skip the comment. */
-  async identifyServer(query: Query): Promise<void> {
-    if (this.dialect !== 'mysql') return;
-    const { rows } = await query<{ mysql8: string | number }>('SELECT 0 /*!80003 + 1 */ AS mysql8');
-    this.isMysql8 = rows.some(({ mysql8 }) => isSet(mysql8));
+  /** Checks at boot what the statements assume of the server and the driver. */
+  async inspect(timeout: number): Promise<void> {
+    const { rows } = await this.hold((query, { client }) => {
+      for (const loss of findLosses(this.dataSource, this.dialect, client)) {
+        new Logger('Latchkey').warn(`Latchkey does not know this version of the database driver. ${loss}`);
+      }
+      // Apps give either type for either server. MariaDB and older versions of MySQL skip the comment.
+      const facts = this.dialect === 'mysql' ? ', 0 /*!80003 + 1 */ AS mysql8, @@completion_type AS completion' : '';
+      return query<{ sample: unknown; mysql8?: string | number; completion?: string }>(
+        `SELECT 'text' AS sample${facts}`,
+      );
+    }, timeout);
+    if (rows[0]?.sample !== 'text') {
+      throw invalidOption(
+        'dataSource',
+        'does not give rows as objects with strings for text. Remove "rowsAsArray", "nestTables" or the "typeCast" ' +
+          "or type parser that changes text from its driver's options, or give Latchkey a data source of its own.",
+      );
+    }
+    this.isMysql8 = isSet(rows[0].mysql8 ?? 0);
+    if (this.leases.mysqlSettings) this.leases.mysqlSettings.commitDoesMore = rows[0].completion !== 'NO_CHAIN';
+  }
+
+  /** For tables that hold more than ASCII. On MySQL the app's connections may have a smaller character set. */
+  async requireUnicode(): Promise<void> {
+    const settings = this.leases.mysqlSettings;
+    if (!settings) return;
+    const { rows } = await this.query<{ sample: unknown }>('SELECT ? AS sample', [UNICODE_SAMPLE]);
+    settings.needsUnicode ||= rows[0]?.sample !== UNICODE_SAMPLE;
   }
 
   /** The quoted name of one of Latchkey's tables. */
@@ -76,34 +106,62 @@ export class SqlDatabase {
     return new Promise((resolve, reject) => this.attempt(limited, 1, resolve as (result: unknown) => void, reject));
   }
 
-  /** Holds one connection for `work`. */
-  withConnection<T>(work: (query: Query) => Promise<T>, timeout: number): Promise<T> {
+  /**
+   * Holds one connection for `work`, which must commit any transaction that it begins. On MySQL and PostgreSQL a failure
+   * rolls it back. If its tables had been dropped, they are made again and `work` runs once more.
+   */
+  async withConnection<T>(work: (query: Query) => Promise<T>, timeout: number): Promise<T> {
+    try {
+      return await this.hold(work, timeout);
+    } catch (error) {
+      if (!(error instanceof SqlError && error.missingTable && (await this.restoreSchema?.()))) throw error;
+      return this.hold(work, timeout);
+    }
+  }
+
+  /** As `withConnection`, but leaves missing tables to the caller. */
+  hold<T>(work: (query: Query, connection: LeasedConnection) => Promise<T>, timeout: number): Promise<T> {
     return new Promise((resolve, reject) => {
       const use = (connection: LeasedConnection, giveBack: GiveBack): void => {
-        const working = work((sql, values = []) => execute(connection, { sql, values }));
+        const query: Query = (sql, values = []) => execute(connection, { sql, values });
+        const working = (async () => {
+          try {
+            return await work(query, connection);
+          } catch (error) {
+            // The next borrower could commit half of the work. SQLite's one connection may be in the app's transaction.
+            if (this.dialect !== 'sqlite') await query('ROLLBACK').catch(() => undefined);
+            throw error;
+          }
+        })();
         working.then(() => giveBack(), giveBack);
         working.then(resolve, reject);
       };
-      this.leases.hold(timeout, use, reject);
+      this.leases.hold(timeout, use, reject, true);
     });
   }
 
   private attempt(statement: Statement, count: number, ...[done, fail]: Callbacks<SqlResult<unknown>>): void {
-    const use = (connection: LeasedConnection, giveBack: GiveBack): void =>
-      connection.execute(
-        statement,
-        (result) => {
-          giveBack();
-          done(result);
-        },
-        (cause) => {
-          const error = new SqlError(cause);
-          giveBack(error);
-          // The loser of a deadlock is rolled back whole, so it can simply run again.
-          if (error.deadlock && count < MAX_ATTEMPTS) this.attempt(statement, count + 1, done, fail);
-          else fail(error);
-        },
-      );
+    const again = (): void => this.attempt(statement, count + 1, done, fail);
+    const use = (connection: LeasedConnection, giveBack: GiveBack): void => {
+      const succeed = (result: SqlResult<unknown>): void => {
+        giveBack();
+        done(result);
+      };
+      const refuse = (cause: unknown): void => {
+        const error = new SqlError(cause);
+        giveBack(error);
+        // The loser of a deadlock is rolled back whole, so it can simply run again.
+        if (error.deadlock && count < MAX_ATTEMPTS) again();
+        else if (error.missingTable && count === 1 && this.restoreSchema) this.restoreSchema().then(again, fail);
+        else fail(error);
+      };
+      const answer = (result: SqlResult<unknown>): void => {
+        const committing = this.leases.mysqlSettings?.commitIfOpen(connection, result.serverStatus);
+        if (committing) committing.then(() => succeed(result), refuse);
+        else succeed(result);
+      };
+      connection.execute(statement, answer, refuse);
+    };
     this.leases.hold(this.timeout, use, fail);
   }
 }

@@ -1,18 +1,25 @@
+import { Logger } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
 import { clearDeadline, setDeadline } from '../../deadline.js';
-import * as broken from './broken-connections.js';
+import * as internals from './driver-internals.js';
 import { leaseRunner, type Dialect, type LeasedConnection } from './leased-connection.js';
 import { MysqlClients } from './mysql-clients.js';
+import { MysqlSettings } from './mysql-settings.js';
 import { SqlError } from './sql-error.js';
 
 /** The app's pool queues without limit, and a wait in it cannot be cancelled. */
 const MAX_WAITING = 2_000;
+/** How long a connection in the app's transaction is kept, so that the pool hands out another. */
+const SET_ASIDE = 20;
+/** Sessions and accounts share a pool, and one warning is enough. */
+const warnedOf = new WeakSet<DataSource>();
 
 /** Takes the error that the work ended with, if any. */
 export type GiveBack = (error?: unknown) => void;
 
 /** Lends the app's connections for a limited time. Past it the connection is destroyed, so that the pool recovers. */
 export class TimedLeases {
+  readonly mysqlSettings?: MysqlSettings;
   private readonly mysql?: MysqlClients;
   private waiting = 0;
 
@@ -22,14 +29,20 @@ export class TimedLeases {
     private readonly patience: number,
     prepares: boolean,
   ) {
-    if (dialect === 'mysql') this.mysql = new MysqlClients(dataSource, prepares);
+    if (dialect !== 'mysql') return;
+    this.mysql = new MysqlClients(dataSource, prepares);
+    this.mysqlSettings = new MysqlSettings(patience);
   }
 
-  /** Calls `fail` if there is no connection, or if the time runs out before `use` gives it back. `use` must not throw. */
+  /**
+   * Calls `fail` if there is no connection, or if the time runs out before `use` gives it back. `use` must not throw.
+   * The connection commits each statement at once. `forTransaction`: ask the server, rather than go by its last answer.
+   */
   hold(
     timeout: number,
     use: (connection: LeasedConnection, giveBack: GiveBack) => void,
     fail: (error: unknown) => void,
+    forTransaction = false,
   ): void {
     if (this.waiting >= MAX_WAITING) {
       fail(new Error('Too many calls wait for a connection.'));
@@ -46,7 +59,28 @@ export class TimedLeases {
       if (overdue) connection.release();
       // A rollback of the app's transaction would take our writes with it.
       else if (connection.isInTransaction()) setTimeout(take, 2, connection);
+      else if (this.mysqlSettings && (forTransaction || !this.mysqlSettings.areKnownToFit(connection))) {
+        this.mysqlSettings.apply((held = connection), forTransaction).then(
+          (ready) => (ready ? lend(ready) : takeAnother(connection)),
+          (error: unknown) => {
+            this.destroy(connection);
+            giveBack(connection, undefined);
+            fail(new SqlError(error));
+          },
+        );
+      } else if (this.dialect === 'postgres' && isInPostgresTransaction(connection)) takeAnother(connection);
+      else lend(connection);
+    };
+    const lend = (connection: LeasedConnection): void => {
+      if (overdue) connection.release();
       else use((held = connection), (error) => giveBack(connection, error));
+    };
+    // Neither a commit nor a rollback of the app's work is ours to decide.
+    const takeAnother = (connection: LeasedConnection): void => {
+      held = undefined;
+      this.warnOfOpenTransaction();
+      setTimeout(() => connection.release(), SET_ASIDE);
+      if (!overdue) lease();
     };
     const giveBack = (connection: LeasedConnection, error: unknown): void => {
       clearDeadline(deadline);
@@ -63,22 +97,40 @@ export class TimedLeases {
       clearDeadline(deadline);
       fail(error);
     };
-    this.waiting++;
-    if (this.mysql?.suffice) this.mysql.lease(leased, refused);
-    else leaseRunner(this.dataSource, this.dialect).then(leased, refused);
+    const lease = (): void => {
+      this.waiting++;
+      if (this.mysql?.canSkipRunner) this.mysql.lease(leased, refused);
+      else leaseRunner(this.dataSource, this.dialect).then(leased, refused);
+    };
+    lease();
+  }
+
+  private warnOfOpenTransaction(): void {
+    if (warnedOf.has(this.dataSource)) return;
+    warnedOf.add(this.dataSource);
+    new Logger('Latchkey').warn(
+      'A connection was returned to the pool inside an open transaction, so Latchkey cannot use it. ' +
+        'Commit or roll back before you release a query runner.',
+    );
   }
 
   private abandon(connection: LeasedConnection | undefined): void {
     if (connection) this.destroy(connection);
     if (this.dialect !== 'postgres') return;
     if (connection) {
-      broken.cancelPostgresStatement(connection.client, this.patience);
+      internals.cancelPostgresStatement(connection.client, this.patience);
       connection.release();
-    } else broken.abortStuckHandshakes(this.dataSource, this.patience);
+    } else internals.abortStuckHandshakes(this.dataSource, this.patience);
   }
 
   private destroy({ client }: LeasedConnection): void {
-    if (this.dialect === 'mysql') broken.destroyMysqlConnection(client);
-    else if (this.dialect === 'postgres') broken.destroyPostgresConnection(client);
+    if (this.dialect === 'mysql') internals.destroyMysqlConnection(client);
+    else if (this.dialect === 'postgres') internals.destroyPostgresConnection(client);
   }
+}
+
+/** Older versions of pg do not tell. */
+function isInPostgresTransaction({ client }: LeasedConnection): boolean {
+  const status = (client as { getTransactionStatus?(): string | null }).getTransactionStatus?.();
+  return status === 'T' || status === 'E';
 }

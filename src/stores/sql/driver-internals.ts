@@ -1,7 +1,8 @@
 import { connect } from 'node:net';
 import type { DataSource } from 'typeorm';
+import type { Dialect } from './leased-connection.js';
 
-// TypeORM has no way to give up on a connection, so this file goes to the drivers underneath it.
+// The only file that touches private members of mysql2 and pg. Neither has a public way to give up on a connection.
 
 interface Closable {
   destroy(): void;
@@ -9,6 +10,7 @@ interface Closable {
 
 interface MysqlClient extends Closable {
   stream?: Closable;
+  serverStatus?: number;
 }
 
 interface PgClient {
@@ -27,6 +29,31 @@ interface PgPool {
 }
 
 const CANCEL_REQUEST = 80_877_102;
+
+/** Says what is lost if this version of the driver lacks a member. `connection` is one that is open. */
+export function findLosses(dataSource: DataSource, dialect: Dialect, connection: unknown): string[] {
+  if (dialect === 'sqlite') return [];
+  if (dialect === 'mysql') {
+    const closes = typeof (connection as MysqlClient).stream?.destroy === 'function';
+    return closes ? [] : ['The socket of a connection that has gone silent stays open until the system gives it up.'];
+  }
+  const client = connection as PgClient;
+  const pool = poolOf(dataSource);
+  const losses: string[] = [];
+  if (typeof client.processID !== 'number' || typeof client.secretKey !== 'number') {
+    losses.push('A statement that times out is not cancelled on the server. Set "statement_timeout" in "extra".');
+  }
+  const abortsHandshakes = Array.isArray(pool?._clients) && '_connecting' in client && client.connection?.stream;
+  if (!abortsHandshakes && !pool?.options?.connectionTimeoutMillis) {
+    losses.push('Connections that an outage leaves half open can fill the pool. Set "connectTimeoutMS".');
+  }
+  return losses;
+}
+
+const poolOf = (dataSource: DataSource): PgPool | undefined => (dataSource.driver as { master?: PgPool }).master;
+
+/** The flags of the server's last answer. Older versions of mysql2 do not keep them, and then the server is asked. */
+export const lastMysqlStatus = (connection: unknown): number | undefined => (connection as MysqlClient).serverStatus;
 
 export function destroyMysqlConnection(connection: unknown): void {
   const client = connection as MysqlClient;
@@ -55,7 +82,7 @@ const watched = new WeakSet<PgClient>();
 
 /** By default pg waits for a handshake for ever, and those that an outage swallowed would fill the pool for good. */
 export function abortStuckHandshakes(dataSource: DataSource, patience: number): void {
-  const pool = (dataSource.driver as { master?: PgPool }).master;
+  const pool = poolOf(dataSource);
   if (pool?.options?.connectionTimeoutMillis) return;
   for (const client of pool?._clients ?? []) {
     if (!client._connecting || watched.has(client)) continue;

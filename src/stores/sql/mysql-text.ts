@@ -1,0 +1,36 @@
+/** Characters that mean the same in every SQL mode and character set, and that no `queryFormat` takes for a placeholder. */
+const PLAIN = /^[\w-]+$/;
+const UPDATE = /^(\/\*M![^*]*\*\/ )?UPDATE /;
+
+/** Puts the values into the statement. The driver's escaping is only right if it knows the connection's SQL mode. */
+export function withValues(sql: string, values: unknown[]): string {
+  let position = 0;
+  return values.length === 0 ? sql : sql.replaceAll('?', () => literal(values[position++]));
+}
+
+function literal(value: unknown): string {
+  if (typeof value === 'string') {
+    return PLAIN.test(value) ? `'${value}'` : `_utf8mb4 X'${Buffer.from(value).toString('hex')}'`;
+  }
+  if (value === null || value === undefined) return 'NULL';
+  if (typeof value === 'number' && Number.isFinite(value)) return String(value);
+  if (Array.isArray(value)) return value.map(literal).join();
+  throw new Error('A value for MySQL must be a string, a finite number or null.');
+}
+
+/** What the driver gives for a statement that has no rows. */
+export interface WriteAnswer {
+  affectedRows: number;
+  serverStatus: number;
+  info?: string;
+}
+
+export function toResult(
+  sql: string,
+  answer: unknown[] | WriteAnswer,
+): { rows: unknown[]; affected: number; serverStatus?: number } {
+  if (Array.isArray(answer)) return { rows: answer, affected: 0 };
+  // Without the flag FOUND_ROWS, rows that already held the values are only counted in the message, in any language first.
+  const matched = UPDATE.test(sql) ? /\d+/.exec(answer.info ?? '')?.[0] : undefined;
+  return { rows: [], affected: Number(matched ?? answer.affectedRows), serverStatus: answer.serverStatus };
+}
