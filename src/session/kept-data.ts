@@ -5,6 +5,7 @@ import { NO_DATA } from './data/data-codec.js';
 import { own, pick, put, type Data } from './data/values.js';
 import type { Engine } from './engine.js';
 import type { Versioned } from './records/committer.js';
+import { Damaged, isCommitList } from './records/damage.js';
 
 export interface KeptRow {
   readonly version: number;
@@ -105,8 +106,17 @@ export class KeptData {
   }
 
   private decode({ version, payload }: KeptRow): Kept {
-    if (payload === null) return { version, commits: [], data: NO_DATA };
-    const { header, data } = this.engine.envelope.open<Pick<Kept, 'commits'>>(this.source.name, payload);
-    return { version, commits: header.commits, data };
+    const empty = { version, commits: [], data: NO_DATA };
+    if (payload === null) return empty;
+    const { name } = this.source;
+    try {
+      const { header, data } = this.engine.envelope.openWhole<Pick<Kept, 'commits'>>(name, payload);
+      if (!isCommitList(header.commits)) throw new Damaged();
+      return { version, commits: header.commits, data };
+    } catch (error) {
+      if (!(error instanceof Damaged)) throw error;
+      this.engine.records.damageLog.note(name, version, `The kept data of ${name} is damaged, so it starts empty.`);
+      return empty;
+    }
   }
 }

@@ -25,8 +25,13 @@ export function tryParseRecord(key: string, text: string): SessionRecord | undef
   };
 }
 
-export function parseRecord(key: string, text: string): SessionRecord {
-  const record = tryParseRecord(key, text);
-  if (!record) throw new Error(`The record ${key} is damaged, or has the format of a later release.`);
-  return record;
+export const parseRecord = (key: string, text: string): SessionRecord =>
+  tryParseRecord(key, text) ?? damagedRecord(key, text);
+
+/** Stands in for a text that cannot be parsed. Its empty payload tells the caller of the damage. */
+export function damagedRecord(key: string, text: string): SessionRecord {
+  if (/^([2-9]|[1-9]\d) /.test(text)) {
+    throw new Error(`The record ${key} has the format of a later release. Upgrade nest-latchkey.`);
+  }
+  return { key, version: -1, owner: null, expiresAt: Number.MAX_SAFE_INTEGER, marker: false, payload: '' };
 }

@@ -131,6 +131,6 @@ describe('encryption', () => {
     const other = before.client();
     await run(other, (session) => session.set('a', 1));
     await site.query(`UPDATE latchkey_sessions SET payload = '${payload}'`);
-    expect([(await failure(other, card)).code, await run(client, card)]).toEqual(['UNREADABLE_SESSION', 'plain-card']);
+    expect([await run(other, card), await run(client, card)]).toEqual([undefined, 'plain-card']);
   });
 });

@@ -1,10 +1,12 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { LatchkeyError } from '../../errors.js';
 import { toAscii } from '../data/data-codec.js';
+import { assertWholeData, Damaged } from './damage.js';
 
 // Format 1 is `1.<header JSON>\n<data>`, or with encryption `1e.<key id>.<base64 of IV, tag and that text>`.
 const PLAIN = '1.';
 const ENCRYPTED = '1e.';
+const LATER_FORMAT = /^([2-9]|[1-9]\d|1[a-z])[a-z]*\./;
 const CIPHER = 'aes-256-gcm';
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
@@ -19,12 +21,6 @@ const derive = (secret: string | Uint8Array, purpose: string, bytes: number): Bu
 
 /** Random IVs are safe for 2^32 messages a key, which a large site writes in days. So each row has its own key. */
 const keyAt = (place: string, key: Buffer): Buffer => createHmac('sha256', key).update(place).digest();
-
-const unreadable = (problem: string, cause?: unknown): LatchkeyError =>
-  new LatchkeyError('UNREADABLE_SESSION', `The stored session ${problem}`, 500, { cause });
-
-export const damaged = (cause?: unknown): LatchkeyError =>
-  unreadable('is damaged. Delete it, or let it expire.', cause);
 
 /** Wraps what is stored in a format version, and encrypts it when there are keys. */
 export class Envelope {
@@ -50,20 +46,30 @@ export class Envelope {
 
   open<Header>(place: string, payload: string): Contents<Header> {
     if (!payload.startsWith(PLAIN) && !payload.startsWith(ENCRYPTED)) {
-      throw unreadable('has a format that this release does not know. Upgrade nest-latchkey.');
+      if (!LATER_FORMAT.test(payload)) throw new Damaged();
+      const problem = 'The stored session has a format that this release does not know. Upgrade nest-latchkey.';
+      throw new LatchkeyError('UNREADABLE_SESSION', problem);
     }
     try {
       const text = payload.startsWith(PLAIN) ? payload.slice(PLAIN.length) : this.decrypt(place, payload);
       const split = text.indexOf('\n');
-      if (split < 0 || !text.startsWith('{')) throw damaged();
+      if (split < 0 || !text.startsWith('{')) throw new Damaged();
       return { header: JSON.parse(text.slice(0, split)) as Header, data: text.slice(split + 1) };
     } catch (error) {
-      throw error instanceof LatchkeyError ? error : damaged(error);
+      throw error instanceof LatchkeyError ? error : new Damaged(error);
     }
   }
 
+  /** For a payload that has data. The cipher's tag already vouches for encrypted data. */
+  openWhole<Header>(place: string, payload: string): Contents<Header> {
+    const contents = this.open<Header>(place, payload);
+    if (payload.startsWith(PLAIN)) assertWholeData(contents.data);
+    return contents;
+  }
+
   private decrypt(place: string, payload: string): string {
-    const [, id, encoded = ''] = payload.split('.');
+    const [, id = '', encoded] = payload.split('.');
+    if (!encoded || !/^[\da-f]{8}$/.test(id)) throw new Damaged();
     const key = this.keys.find((candidate) => candidate.id === id)?.key;
     if (!key) {
       const problem = 'The session was encrypted with a key that is not in "encryption.keys". Put that key back.';

@@ -1,7 +1,8 @@
 import type { SessionRecord } from '../../stores/session-store.js';
 import { NO_DATA } from '../data/data-codec.js';
 import { ownerOf } from '../ids.js';
-import { damaged, type Envelope } from './envelope.js';
+import { Damaged, isCommitList } from './damage.js';
+import type { Envelope } from './envelope.js';
 import type { Forwarding, SessionMeta, StoredSession } from './stored-session.js';
 import { expiryOf, type Timeouts } from './timeouts.js';
 
@@ -22,9 +23,9 @@ export class RecordCodec {
   }
 
   decode({ key, version, payload }: SessionRecord): StoredSession {
-    const { header, data } = this.envelope.open<Partial<Pick<StoredSession, 'meta' | 'commits'>>>(key, payload);
+    const { header, data } = this.envelope.openWhole<Partial<Pick<StoredSession, 'meta' | 'commits'>>>(key, payload);
     const { meta, commits } = header;
-    if (!isWhole(meta) || !Array.isArray(commits)) throw damaged();
+    if (!isWhole(meta) || !isCommitList(commits)) throw new Damaged();
     return { key, version, commits, meta, data };
   }
 
@@ -51,11 +52,21 @@ export class RecordCodec {
   }
 
   decodeForwarding({ key, payload }: SessionRecord): Forwarding {
-    return this.envelope.open<Forwarding>(key, payload).header;
+    const { header } = this.envelope.open<Forwarding>(key, payload);
+    const { mode, to, graceUntil } = header as Partial<Forwarding>;
+    const leadsOn = typeof to === 'string' && /^[\da-f]{64}$/.test(to);
+    if (typeof mode !== 'string' || !leadsOn || typeof graceUntil !== 'number') throw new Damaged();
+    return header;
   }
 }
 
 const isWhole = (meta: SessionMeta | undefined): meta is SessionMeta =>
-  typeof meta?.handle === 'string' && typeof meta.createdAt === 'number' && typeof meta.touchedAt === 'number';
+  typeof meta?.handle === 'string' &&
+  typeof meta.createdAt === 'number' &&
+  typeof meta.touchedAt === 'number' &&
+  typeof (meta.userId ?? '') === 'string' &&
+  Array.isArray(meta.roles ?? []) &&
+  Array.isArray(meta.flash ?? []) &&
+  (meta.flash?.every(Array.isArray) ?? true);
 
 const ownerIn = ({ userId }: SessionMeta): string | null => (userId === undefined ? null : ownerOf(userId));

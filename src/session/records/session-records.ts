@@ -4,6 +4,7 @@ import type { SessionRecord } from '../../stores/session-store.js';
 import type { Clock } from '../clock.js';
 import { ownerOf } from '../ids.js';
 import type { Committer } from './committer.js';
+import { Damaged, DamageLog } from './damage.js';
 import { EditGroup } from './edit-group.js';
 import type { Envelope } from './envelope.js';
 import type { GuardedStore } from './guarded-store.js';
@@ -27,6 +28,7 @@ export const loginBehind = (error: unknown): Forwarding | undefined => cuts.get(
 
 /** Sessions as records in the store: finding, changing, moving and ending them. */
 export class SessionRecords {
+  readonly damageLog = new DamageLog();
   private readonly codec: RecordCodec;
   private readonly groups = new Map<string, EditGroup>();
   private readonly touching = new Map<string, Promise<unknown>>();
@@ -198,22 +200,35 @@ export class SessionRecords {
     if (!record) return { via };
     if (!record.marker) return via ? { ...this.judge(record), via } : this.judge(record);
     if (record.expiresAt <= this.clock.now()) return { via };
-    const header = this.codec.decodeForwarding(record);
+    let header: Forwarding;
+    try {
+      header = this.codec.decodeForwarding(record);
+    } catch (error) {
+      return this.passOver(record, error);
+    }
     return passes(header) ? this.follow(await this.store.load(header.to), passes, header) : { via: header };
   }
 
   /** The timeouts count as they are set today, and as they were at the last write. */
   private judge(record: SessionRecord): Found {
-    if (record.expiresAt > this.clock.now()) {
-      const session = this.codec.decode(record);
-      return this.isLive(session) ? { live: session } : { expired: session };
-    }
+    const isCurrent = record.expiresAt > this.clock.now();
     try {
-      return { expired: this.codec.decode(record) };
-    } catch {
-      // Its key may have been retired since, which must not lock its visitor out.
-      return {};
+      const session = this.codec.decode(record);
+      return isCurrent && this.isLive(session) ? { live: session } : { expired: session };
+    } catch (error) {
+      // An expired record's key may have been retired since, which must not lock its visitor out.
+      return isCurrent ? this.passOver(record, error) : {};
     }
+  }
+
+  /** A damaged record counts as none. Any other error is thrown, as another release or key can read that record. */
+  private passOver({ key, version, marker }: SessionRecord, error: unknown): Found {
+    if (!(error instanceof Damaged)) throw error;
+    const message = `The stored session ${key.slice(0, 12)}… is damaged, so its visitor starts a new one.`;
+    this.damageLog.note(key, version, message);
+    // Nobody waits for it. A marker is left to expire, as it may be keeping an old id dead.
+    if (!marker) this.store.delete(key, version).catch(() => undefined);
+    return {};
   }
 
   /** With no spread, for which V8 would miss its inline caches on every write. */

@@ -1,3 +1,4 @@
+import { damagedRecord } from '../record-text.js';
 import type { SessionRecord } from '../session-store.js';
 
 // The names of the keys and the text of a record. Both are part of the stored format.
@@ -26,10 +27,11 @@ export interface Header extends Omit<SessionRecord, 'key' | 'payload'> {
 export const formatHeader = ({ version, expiresAt, marker, indexedUntil, birth, owner }: Header): string =>
   `1 ${version} ${expiresAt} ${+marker} ${indexedUntil} ${birth} ${JSON.stringify(owner)}`;
 
+const HEADER = /^1 (\d+) (\S+) (\d) (\d+) (\S+) (.+)$/;
+
 export function parseHeader(line: string): Header {
-  const [, version, expiresAt, marker, indexedUntil, birth, owner] =
-    /^1 (\d+) (\S+) (\d) (\d+) (\S+) (.+)$/.exec(line) ?? [];
-  if (!birth || !owner) throw new Error('A session in Redis is damaged, or has the format of a later release.');
+  const [, version, expiresAt, marker, indexedUntil, birth, owner] = HEADER.exec(line) ?? [];
+  if (!birth || !owner) throw new Error('A session in Redis has a damaged header.');
   return {
     version: Number(version),
     owner: JSON.parse(owner) as string | null,
@@ -42,6 +44,13 @@ export function parseHeader(line: string): Header {
 
 export function parseRecord(key: string, text: string): SessionRecord {
   const split = text.indexOf('\n');
-  const { version, owner, expiresAt, marker } = parseHeader(text.slice(0, split));
-  return { key, version, owner, expiresAt, marker, payload: text.slice(split + 1) };
+  const line = split < 0 ? text : text.slice(0, split);
+  try {
+    const { version, owner, expiresAt, marker } = parseHeader(line);
+    return { key, version, owner, expiresAt, marker, payload: text.slice(line.length + 1) };
+  } catch {
+    // With the version that the scripts find, so that it can be deleted.
+    const record = damagedRecord(key, text);
+    return { ...record, version: Number(HEADER.exec(line)?.[1] ?? record.version) };
+  }
 }

@@ -61,10 +61,10 @@ else
 end
 return answer('done')`);
 
-/** The condition is a version, `any`, or `session` for whatever is no marker. */
+/** The condition is a version, `any`, or `session` for whatever is no marker. A damaged header has the version -1. */
 export const DELETE = write(`
 local id, condition = unpack(ARGV, 2)
-local matches = condition == 'any' or condition == version or (condition == 'session' and marker ~= '1')
+local matches = condition == 'any' or condition == (version or '-1') or (condition == 'session' and marker ~= '1')
 if not matches then return answer('refused') end
 redis.call('ZREM', KEYS[2], id)
 return answer(redis.call('DEL', KEYS[1]) == 1 and 'done' or 'refused')`);

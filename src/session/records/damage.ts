@@ -1,0 +1,39 @@
+import { Logger } from '@nestjs/common';
+import { LatchkeyError } from '../../errors.js';
+import { readTaggedJson } from '../data/tagged-json.js';
+import type { Versioned } from './committer.js';
+
+const MAX_REMEMBERED = 1_000;
+
+/** No release and no key can read it, so waiting does not help. */
+export class Damaged extends LatchkeyError {
+  constructor(cause?: unknown) {
+    super('UNREADABLE_SESSION', 'The stored session is damaged.', 500, { cause });
+  }
+}
+
+/** A custom serializer's text is only checked to be whole, as another serializer may be able to read it. */
+export function assertWholeData(text: string): void {
+  try {
+    if (text.startsWith('"')) JSON.parse(text);
+    else readTaggedJson(text);
+  } catch (cause) {
+    throw new Damaged(cause);
+  }
+}
+
+export const isCommitList = (commits: unknown): commits is Versioned['commits'] =>
+  Array.isArray(commits) && commits.every(Array.isArray);
+
+/** Logs each damaged record once, however many requests meet it. */
+export class DamageLog {
+  private readonly logged = new Set<string>();
+
+  note(name: string, version: number, message: string): void {
+    const entry = `${name} ${version}`;
+    if (this.logged.has(entry)) return;
+    if (this.logged.size >= MAX_REMEMBERED) this.logged.clear();
+    this.logged.add(entry);
+    new Logger('Latchkey').warn(message);
+  }
+}
