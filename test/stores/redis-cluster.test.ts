@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { Cluster } from 'ioredis';
+import { Cluster as OldCluster } from 'ioredis-5.4';
 import { SessionRegistry } from 'nest-latchkey';
 import { RedisStore } from 'nest-latchkey/redis';
 import { describeSessionStore } from 'nest-latchkey/testing';
@@ -41,6 +42,28 @@ describeWith('redis-server')('a Redis Cluster of three primaries with replicas',
         expect(await replica.send('INFO', 'commandstats')).not.toMatch(/cmdstat_(get|zrange|zcount):calls=[1-9]/);
       }
     });
+  });
+
+  test('ioredis 5.4 with enableAutoPipelining stores parallel writes', async () => {
+    const options = { enableAutoPipelining: true, keyPrefix: 'shop:', lazyConnect: true };
+    const client = new OldCluster(
+      cluster.primaries.map(({ url }) => url),
+      options,
+    );
+    const store = new RedisStore({ client });
+    try {
+      await store.init({ timeout: 30_000, schema: 'migrate' });
+      const common = { version: 1, owner: 'reader', expiresAt: Date.now() + 1e6, marker: false, payload: 'text' };
+      const records = Array.from({ length: 60 }, (_, at) => ({
+        ...common,
+        key: at.toString(16).padEnd(62, 'f') + (10 + at),
+      }));
+      expect(await Promise.all(records.map((it) => store.create('piped', it)))).not.toContain(false);
+      expect(await Promise.all(records.map(({ key }) => store.load('piped', key)))).toEqual(records);
+      expect(await store.count('piped', Date.now())).toBe(60);
+    } finally {
+      client.disconnect();
+    }
   });
 
   describe('failing over', () => {

@@ -1,4 +1,5 @@
 import { expecting, invalidOption, isRecord } from '../../options/checks.js';
+import { findLosses, keyPrefixOf, rediscoverFrom } from './node-redis-internals.js';
 
 /** A client of `redis` or `ioredis`. Described by shape, so that neither package has to be installed for the types. */
 export interface RedisClient {
@@ -12,19 +13,20 @@ interface Emitter {
 
 interface IoRedis extends Emitter {
   readonly isCluster: boolean;
+  readonly options: { enableAutoPipelining?: boolean };
   call(command: string, args: string[]): Promise<unknown>;
+  pipeline(): { call(command: string, args: string[]): { exec(): Promise<[Error | null, unknown][]> } };
   refreshSlotsCache?(): void;
 }
 
 interface NodeRedis extends Emitter {
   readonly isOpen: boolean;
-  readonly _keyPrefix?: string | Buffer;
+  readonly options?: { legacyMode?: boolean };
   sendCommand(...args: unknown[]): Promise<unknown>;
 }
 
 interface NodeRedisCluster extends NodeRedis {
   readonly masters: unknown[];
-  readonly _slots?: { rediscover?(from: NodeRedis): Promise<void> };
   nodeClient(node: unknown): NodeRedis | Promise<NodeRedis>;
 }
 
@@ -36,12 +38,14 @@ export interface Driver {
   send(command: string, before: string[], keys: string[], after: string[]): Promise<unknown>;
   /** A primary that hangs closes no connection, so nothing else would tell a Cluster's client of its successor. */
   refreshTopology(): void;
+  /** What does not work with this version of the library. */
+  findLosses?(): Promise<string[]>;
 }
 
 const isIoRedis = (client: object): client is IoRedis => 'defineCommand' in client && 'call' in client;
 
 export const checkClient = expecting<RedisClient>(
-  'a client made by the package "redis" or "ioredis"',
+  'a client made by the package "redis" or "ioredis", and not its legacy() wrapper',
   (value) => isRecord(value) && typeof value.sendCommand === 'function' && (isIoRedis(value) || 'isOpen' in value),
 );
 
@@ -53,16 +57,29 @@ export function driverFor(client: RedisClient, timeout: number): Driver {
 }
 
 function ioRedisDriver(client: IoRedis): Driver {
+  // Automatic pipelines may group a Cluster's commands by their first argument, which for a script is not its key.
+  const call = client.isCluster && client.options.enableAutoPipelining ? callInOwnPipeline : callDirectly;
   return {
     mayReadReplicas: client.isCluster,
-    send: (command, before, keys, after) => client.call(command, [...before, ...keys, ...after]),
+    send: (command, before, keys, after) => call(client, command, [...before, ...keys, ...after]),
     refreshTopology: () => client.refreshSlotsCache?.(),
   };
 }
 
+const callDirectly = (client: IoRedis, command: string, args: string[]): Promise<unknown> => client.call(command, args);
+
+async function callInOwnPipeline(client: IoRedis, command: string, args: string[]): Promise<unknown> {
+  const [[error, answer] = []] = await client.pipeline().call(command, args).exec();
+  if (error) throw error;
+  return answer;
+}
+
 function nodeRedisDriver(client: NodeRedis, timeout: number): Driver {
   if (!client.isOpen) throw invalidOption('RedisStore.client', 'is not connected. Call client.connect() first.');
-  const prefix = String(client._keyPrefix ?? '');
+  if (client.options?.legacyMode) {
+    throw invalidOption('RedisStore.client', 'has "legacyMode", which gives no promises. Pass a client without it.');
+  }
+  const prefix = keyPrefixOf(client);
   // The timeout takes a command out of the offline queue.
   const options = { timeout: Math.ceil(timeout), typeMapping: {} };
   const [isCluster, isSentinel] = ['masters' in client, 'getMasterNode' in client];
@@ -74,6 +91,7 @@ function nodeRedisDriver(client: NodeRedis, timeout: number): Driver {
       if (isCluster) return client.sendCommand(prefixed[0], false, args, options);
       return isSentinel ? client.sendCommand(false, args, options) : client.sendCommand(args, options);
     },
+    findLosses: () => findLosses(client),
     refreshTopology() {
       if (isCluster) rediscover(client as NodeRedisCluster, options).catch(() => undefined);
     },
@@ -89,5 +107,5 @@ async function rediscover(cluster: NodeRedisCluster, options: object): Promise<v
       return node;
     }),
   );
-  await cluster._slots?.rediscover?.(answering);
+  await rediscoverFrom(cluster, answering);
 }

@@ -6,7 +6,7 @@ import { listIndexed } from '../list-indexed.js';
 import { KEPT_AFTER_EXPIRY, timeToLive } from '../native-expiry.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
 import { SHARDS } from '../shards.js';
-import { checkClient, driverFor, type RedisClient } from './clients.js';
+import { checkClient, driverFor, type Driver, type RedisClient } from './clients.js';
 import { Connection } from './connection.js';
 import { formatHeader, ownerKey, parseHeader, parseRecord, recordKey, shardKeys } from './layout.js';
 import * as scripts from './scripts.js';
@@ -32,6 +32,12 @@ const keysFor = (namespace: string, key: string): string[] => [recordKey(namespa
 const droppedBy = (): number => Date.now() - KEPT_AFTER_EXPIRY;
 const sum = (numbers: unknown[]): number => numbers.reduce<number>((total, it) => total + Number(it), 0);
 
+async function warnOfLosses(driver: Driver): Promise<void> {
+  for (const loss of (await driver.findLosses?.()) ?? []) {
+    new Logger('Latchkey').warn(`Latchkey does not know this version of the Redis client. ${loss}`);
+  }
+}
+
 /**
  * Sessions in Redis, which drops expired ones by itself.
  *
@@ -49,9 +55,11 @@ export class RedisStore implements SessionStore {
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a client that is not connected must reject, not throw
   async init({ timeout }: StoreSettings): Promise<void> {
-    this.connection = new Connection(driverFor(this.client, timeout), timeout);
+    const driver = driverFor(this.client, timeout);
+    this.connection = new Connection(driver, timeout);
     // Only advice, so the boot does not wait for it, and a server may forbid the question.
     this.warnOfEviction().catch(() => undefined);
+    warnOfLosses(driver).catch(() => undefined);
   }
 
   async load(namespace: string, key: string): Promise<SessionRecord | undefined> {
