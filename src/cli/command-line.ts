@@ -14,7 +14,7 @@ const FLAGS = {
 } as const;
 
 const COMMON_HELP = `Options of every command:
-  --url <url>            mysql://…, mariadb://…, postgres://… or sqlite:<file>. Default: $DATABASE_URL
+  --url <url>            mysql://…, mariadb://…, postgres://… or sqlite:<file>. Default: $DATABASE_URL, also from .env
   --config <file>        A module that exports a TypeORM DataSource or its options,
                          and may export the app's options as "session" and "accounts"
   --table-prefix <text>  Default: latchkey_

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import type { DataSource, DataSourceOptions } from 'typeorm';
 import type { AccountsOptions } from '../accounts/accounts.options.js';
 import { LatchkeyError, messageOf } from '../errors.js';
 import { isRecord } from '../options/checks.js';
 import type { SessionOptions } from '../session.options.js';
 import { usageError, type Flags } from './command-line.js';
-import { pathToFileURL } from 'node:url';
+import { assertEncodedPassword, loadEnvFile } from './database-url.js';
 
 export interface Configuration {
   dataSource: DataSource;
@@ -19,6 +20,7 @@ const failure = (problem: string, cause?: unknown): LatchkeyError =>
 
 /** Connects to the database that the flags name. `mayCreate`: a SQLite file need not exist yet. */
 export async function connect(flags: Flags, mayCreate: boolean): Promise<Configuration> {
+  loadEnvFile();
   const file = flags.config === undefined ? {} : await loadConfig(flags.config);
   const inFile: unknown = await (file.dataSource ?? file.default);
   const isSource = isRecord(inFile) && ('createQueryRunner' in inFile || 'type' in inFile);
@@ -38,6 +40,7 @@ export async function connect(flags: Flags, mayCreate: boolean): Promise<Configu
     dropSchema: false,
   };
   const options = { ...('createQueryRunner' in given ? given.options : given), ...inert, logging: false };
+  if ('url' in options && typeof options.url === 'string') assertEncodedPassword(options.url);
   const dataSource = await new DataSource(options).initialize().catch((error: unknown) => {
     throw failure('The database cannot be opened.', error);
   });

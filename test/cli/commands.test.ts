@@ -110,6 +110,26 @@ test("--config gives the database and the app's options, and an app without acco
   expect(await latchkey(create, PASSWORD)).toEqual(failed(1, 'at least 30 characters'));
 }, 180_000);
 
+test('a password that is not percent-encoded is named as the fault, and is not shown', async () => {
+  for (const password of ['hun%ter', 'hun/ter', '12/hunter', 'hun#ter', 'hun?ter', 'hun@te/r']) {
+    const { code, err } = await latchkey(['migrate', '--url', `mysql://app:${password}@127.0.0.1/shop`]);
+    expect([code, err]).toEqual([2, expect.stringContaining('percent-encode the password')]);
+    expect(err).not.toContain('hun');
+  }
+}, 120_000);
+
+test('DATABASE_URL is read from .env, unless the environment has it', async () => {
+  writeFileSync(join(folder, '.env'), '# The shop\nDATABASE_URL="sqlite:from-file.sqlite"\n');
+  try {
+    expect(await latchkey(['sweep'])).toEqual(failed(1, 'no file from-file.sqlite'));
+    expect(await latchkey(['sweep'], '', { DATABASE_URL: 'sqlite:set.sqlite' })).toEqual(
+      failed(1, 'no file set.sqlite'),
+    );
+  } finally {
+    rmSync(join(folder, '.env'));
+  }
+}, 120_000);
+
 function hasScript() {
   try {
     return execFileSync('script', ['--version'], { stdio: 'pipe' }).includes('util-linux');
