@@ -54,14 +54,14 @@ describeEach(sqlServerKinds, 'batches on %s', (kind) => {
   test('a burst on one session shares commits, and an edit that throws fails alone', async () => {
     const go = await lineUp(
       times(50, () => clients[0]),
-      (session, at) => (at === 7 ? session.push('text', 'item') : add(session)),
+      (session, at) => (at === 7 ? session.increment('text') : add(session)),
     );
-    await run(clients[0].at(site.near.url), (session) => session.set('text', 'no array'));
+    await run(clients[0].at(site.near.url), (session) => session.set('text', 'no number'));
     const answers = go();
     const statements = await statementsDuring(/UPDATE /, () => Promise.all(answers));
     expect(await statusesOf(answers)).toEqual(times(50, (at) => (at === 7 ? 500 : 200)));
     expect(statements.length).toBeLessThan(5);
-    expect(await site.stored(clients[0])).toEqual({ count: 49, text: 'no array' });
+    expect(await site.stored(clients[0])).toEqual({ count: 49, text: 'no number' });
   });
 
   test('each write has its own result', async () => {
@@ -93,7 +93,7 @@ describeEach(sqlServerKinds, 'batches on %s', (kind) => {
   });
 
   test('a row that cannot be read fails only its own request', async () => {
-    await query(`UPDATE latchkey_sessions SET payload = '1.{' WHERE id = '${keyFor(clients[4])}'`);
+    await query(`UPDATE latchkey_sessions SET payload = '2.{' WHERE id = '${keyFor(clients[4])}'`);
     const answers = await Promise.all(clients.map((client) => client.get(read)));
     expect(answers.map(({ body }) => body.code)).toEqual(
       times(10, (at) => (at === 4 ? 'UNREADABLE_SESSION' : undefined)),

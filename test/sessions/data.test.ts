@@ -99,6 +99,15 @@ describe('writing', () => {
     expect(await run(client, all)).toEqual({ n: 10.5, m: -4 });
   });
 
+  test('push() replaces a value that is no array', async () => {
+    await run(client, (session) => session.set({ stored: 5, object: { a: 1 } }));
+    await run(client, (session) => {
+      session.set('fresh', 'text');
+      for (const key of ['stored', 'object', 'fresh']) session.push(key, 'x');
+    });
+    expect(await run(client, (session) => session.all())).toMatchObject({ stored: ['x'], object: ['x'], fresh: ['x'] });
+  });
+
   test('push() starts an array where there is none, and adds an array as one item', async () => {
     await run(client, (session) => (session.set('empty', null), session.push('list', 1)));
     await run(client, (session) => (session.push('list', [2]), session.push('empty', 3)));
@@ -132,7 +141,6 @@ describe('writing', () => {
   });
 
   test.each([
-    ['push() to a string', (session) => session.push('text', 1), '"text"'],
     ['increment() of a string', (session) => session.increment('text'), '"text"'],
     ['a step that is no number', (session) => session.increment('count', '1'), '"count"'],
     ['an update() that returns nothing', (session) => session.update('text', () => undefined), '"text"'],

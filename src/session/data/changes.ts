@@ -60,10 +60,10 @@ export const clearing = (stays: (key: string) => boolean): Change => ({
   },
 });
 
-/** Starts an array where there is none. */
+/** Starts an array where there is none, also in place of another value. */
 export function listAt(parent: Data, key: string): unknown[] {
-  const list = own(parent, key) ?? [];
-  if (!Array.isArray(list)) throw invalidArgument(`The session key ${JSON.stringify(key)} holds no array to add to.`);
+  const current = own(parent, key);
+  const list: unknown[] = Array.isArray(current) ? current : [];
   put(parent, key, list);
   return list;
 }
