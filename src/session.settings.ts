@@ -119,5 +119,30 @@ export function toSettings(options: unknown) {
     throw invalidOption('legacy', `needs 'cookie' in "transports".`);
   }
   if (checked.encryption?.keys.length === 0) throw invalidOption('encryption.keys', 'must hold at least one key.');
-  return { ...checked, cookie, touchInterval };
+  return {
+    ...checked,
+    cookie,
+    touchInterval,
+    warnings: timeoutWarnings(options as object, idleTimeout, checked.absoluteTimeout, cookie.lifetime),
+  };
+}
+
+/** A limit that the app has set is meant. One that it has left at its default may come as a surprise. */
+function timeoutWarnings(
+  given: { idleTimeout?: unknown; absoluteTimeout?: unknown },
+  idle: number,
+  absolute: number,
+  cookieLifetime: number,
+): string[] {
+  const warnings: string[] = [];
+  const warn = (longer: string, limit: string, fallback: string): number =>
+    warnings.push(
+      `"${longer}" is longer than "${limit}", which is ${fallback} by default and ends the session first. Set "${limit}" too.`,
+    );
+  if (given.absoluteTimeout === undefined) {
+    if (idle > absolute) warn('idleTimeout', 'absoluteTimeout', '24 hours');
+    else if (cookieLifetime > absolute) warn('cookie.lifetime', 'absoluteTimeout', '24 hours');
+  }
+  if (given.idleTimeout === undefined && cookieLifetime > idle) warn('cookie.lifetime', 'idleTimeout', '24 minutes');
+  return warnings;
 }

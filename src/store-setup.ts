@@ -27,16 +27,18 @@ export class StoreSetup {
     await store?.close?.();
   }
 
-  /** Goes by the name of the provider's token, so that an app without TypeORM need not install it. */
+  /** Goes by the provider's token and imports nothing, so that an app without TypeORM need not install it. */
   findDataSource(): DataSource | undefined {
     const { dataSource: wanted } = this.runtime.settings;
     if (typeof wanted === 'object') return wanted;
-    const tokenName = wanted === undefined || wanted === 'default' ? 'DataSource' : `${wanted}DataSource`;
+    const isDefault = wanted === undefined || wanted === 'default';
     const sources = [...this.modules.values()]
       .flatMap((module) => [...module.providers.values()])
       .filter(({ instance }) => isDataSource(instance));
-    const nameOf = (token: unknown): unknown => (typeof token === 'function' ? token.name : token);
-    const named = sources.find(({ token }) => nameOf(token) === tokenName);
+    // The default one is provided under TypeORM's class, whose name a bundler may have changed.
+    const named = sources.find(({ token, instance }) =>
+      isDefault ? token === 'DataSource' || isBaseClassOf(token, instance) : token === `${wanted}DataSource`,
+    );
     if (named) return named.instance as DataSource;
     if (wanted !== undefined)
       throw invalidOption('dataSource', `names "${wanted}", but the app has no such data source.`);
@@ -47,6 +49,7 @@ export class StoreSetup {
 
   private async prepare(): Promise<SessionStore> {
     const { settings, engine } = this.runtime;
+    for (const warning of settings.warnings) this.runtime.logger.warn(warning);
     const store = settings.store ?? this.defaultStore();
     if (settings.maxSessionsPerUser !== undefined && !store.list) {
       throw invalidOption(
@@ -70,6 +73,12 @@ export class StoreSetup {
     return new MemoryStore();
   }
 }
+
+/** A subclass that the app uses as a token does not count, nor does TypeORM's old `Connection`. */
+const isBaseClassOf = (token: unknown, instance: unknown): boolean =>
+  typeof token === 'function' &&
+  Object.hasOwn((token.prototype as object | undefined) ?? {}, 'createQueryRunner') &&
+  instance instanceof token;
 
 /** The mark that TypeORM's own instance check goes by. Looked up as a descriptor, as a provider may be a proxy. */
 const isDataSource = (instance: unknown): boolean =>

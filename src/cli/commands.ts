@@ -4,7 +4,7 @@ import { NestFactory } from '@nestjs/core';
 import { AccountsModule, AccountsService } from '../accounts/index.js';
 import { accountMigrations } from '../accounts/storage/account-migrations.js';
 import { hasCode } from '../errors.js';
-import { parseDuration, type Duration } from '../options/duration.js';
+import { parseDuration } from '../options/duration.js';
 import { SessionModule } from '../session.module.js';
 import { toSettings } from '../session.settings.js';
 import { SessionRegistry } from '../session/session-registry.js';
@@ -52,9 +52,10 @@ async function createAccount(flags: Flags): Promise<string> {
 }
 
 async function purgeIdle(flags: Flags, idleFor: string | undefined): Promise<string> {
-  if (!parseDuration(idleFor)) throw usageError('purge-idle needs a duration with a unit, such as 365d.');
+  if (idleFor === undefined || !parseDuration(idleFor))
+    throw usageError('purge-idle needs a duration with a unit, such as 365d.');
   return inApp(await connect(flags, false), 'check', true, async (app) => {
-    return `Accounts deleted: ${await app.get(AccountsService).purgeIdle(idleFor as Duration)}`;
+    return `Accounts deleted: ${await app.get(AccountsService).purgeIdle(idleFor)}`;
   });
 }
 

@@ -1,7 +1,13 @@
 type Unit = 'ms' | 's' | 'm' | 'h' | 'd' | 'w';
 
-/** A string with a unit (`'500ms'`, `'90s'`, `'24m'`, `'12h'`, `'7d'`, `'2w'`), `0` or `Infinity`. */
-export type Duration = `${number}${Unit}` | number;
+/** What an editor offers. */
+type Suggested = '500ms' | '30s' | '5m' | '15m' | '30m' | '1h' | '12h' | '24h' | '7d' | '30d';
+
+/**
+ * A string with a unit (`'500ms'`, `'90s'`, `'24m'`, `'12h'`, `'7d'`, `'2w'`), `0` or `Infinity`. Any string compiles,
+ * so that it can come from the environment, and is checked when it is used.
+ */
+export type Duration = `${number}${Unit}` | Suggested | (string & {}) | number;
 
 /** Named durations, for `idleTimeout`, `cookie.lifetime` and `setLifetime()`. */
 export const Lifetime = Object.freeze({
@@ -18,7 +24,10 @@ const MILLISECONDS: Record<Unit, number> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 
 /** In milliseconds, or `undefined` for anything that is not a `Duration`. */
 export function parseDuration(value: unknown): number | undefined {
   if (value === 0 || value === Infinity) return Math.abs(value);
-  const match = typeof value === 'string' && /^(\d{1,12}(?:\.\d{1,6})?) ?(ms|[smhdw])$/.exec(value.trim());
+  if (typeof value !== 'string') return undefined;
+  // The environment has only strings.
+  if (/^(0|Infinity)$/.test(value.trim())) return Number(value);
+  const match = /^(\d{1,12}(?:\.\d{1,6})?) ?(ms|[smhdw])$/.exec(value.trim());
   if (!match) return undefined;
   const exact = Number(match[1]) * MILLISECONDS[match[2] as Unit];
   // Never rounded to 0, which means "never" or "with the browser".
@@ -26,5 +35,5 @@ export function parseDuration(value: unknown): number | undefined {
 }
 
 export function formatSeconds(milliseconds: number): Duration {
-  return milliseconds === 0 || milliseconds === Infinity ? milliseconds : (`${milliseconds / 1000}s` as Duration);
+  return milliseconds === 0 || milliseconds === Infinity ? milliseconds : `${milliseconds / 1000}s`;
 }

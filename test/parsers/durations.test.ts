@@ -26,7 +26,7 @@ property(
 
 property('a bare number is refused, but for 0 and Infinity', fc.oneof(fc.double(), fc.integer()), (number) => {
   expect(parseDuration(number)).toBe(number === 0 || number === Infinity ? Math.abs(number) : undefined);
-  expect(parseDuration(String(number))).toBeUndefined();
+  expect(parseDuration(String(number))).toBe(parseDuration(number));
 });
 
 property(
@@ -34,7 +34,7 @@ property(
   fc.oneof(textFrom('0', '0.000', '1', '999999', '.', '-', 'e', ' ', ',', ...Object.keys(UNITS)), fc.anything()),
   (value) => {
     const parsed = parseDuration(value);
-    if (parsed === undefined || value === Infinity) return;
+    if (parsed === undefined || parsed === Infinity) return;
     expect(Number.isInteger(parsed) && parsed >= 0).toBe(true);
     expect(parsed === 0).toBe(!/[1-9]/.test(value));
   },
@@ -42,6 +42,8 @@ property(
 
 test.each([
   [' 90 s ', 90_000],
+  ['0', 0],
+  ['Infinity', Infinity],
   ['1.5h', 5_400_000],
   // 0 has a meaning of its own, such as "never sweep".
   ['0.1ms', 1],

@@ -61,8 +61,9 @@ export async function listedKeys(session: HttpSession, service: SessionService, 
   session.increment('theme');
   // @ts-expect-error -- data lives in session.data
   session.cart = [];
-  // @ts-expect-error -- no unit
-  session.setLifetime('7200');
+  session.setLifetime(process.env.LIFETIME ?? '1h');
+  // @ts-expect-error -- it may be undefined
+  session.setLifetime(process.env.LIFETIME);
   // @ts-expect-error -- no such event
   events.on('timeout', () => undefined);
   // @ts-expect-error -- no such transport

@@ -1,0 +1,53 @@
+import { getDataSourceToken } from '@nestjs/typeorm';
+import { MemoryStore } from 'nest-latchkey';
+import { DataSource } from 'typeorm';
+import { findLosses } from '../../src/stores/sql/driver-internals.js';
+import { describeEach, sqlServerKinds } from '../faults/site.js';
+import { startApp } from '../support/apps.js';
+import { createDatabase } from '../support/databases.js';
+
+test('the default data source is found beside a named one when a bundler has renamed its class', async () => {
+  const databases = [await createDatabase('sqlite'), await createDatabase('sqlite')];
+  const [named, main] = await Promise.all(databases.map(({ options }) => new DataSource(options).initialize()));
+  Object.defineProperty(DataSource, 'name', { value: '_DataSource2' });
+  try {
+    const providers = [
+      { provide: getDataSourceToken('reports'), useValue: named },
+      { provide: getDataSourceToken(), useValue: main },
+    ];
+    await (await startApp({ providers })).close();
+    expect(await main.query('SELECT id FROM latchkey_sessions')).toEqual([]);
+    await expect(named.query('SELECT id FROM latchkey_sessions')).rejects.toThrow('no such table');
+  } finally {
+    Object.defineProperty(DataSource, 'name', { value: 'DataSource' });
+    await Promise.all([named.destroy(), main.destroy()]);
+    await Promise.all(databases.map((database) => database.drop()));
+  }
+});
+
+test.each([
+  [{ idleTimeout: '7d' }, [/"idleTimeout" is longer than "absoluteTimeout"/]],
+  [{ cookie: { lifetime: '30d' } }, [/"cookie.lifetime".*"absoluteTimeout"/, /"cookie.lifetime".*"idleTimeout"/]],
+  [{ idleTimeout: '7d', absoluteTimeout: '30d', cookie: { lifetime: '30d' } }, []],
+  [{ idleTimeout: 'Infinity', absoluteTimeout: '8h', sweepInterval: '0' }, []],
+])('%j warns of each default that ends the session sooner', async (options, warnings) => {
+  const { logs, close } = await startApp({ session: { store: new MemoryStore(), ...options } });
+  await close();
+  expect(logs).toEqual(warnings.map((pattern) => expect.stringMatching(pattern)));
+});
+
+describeEach(sqlServerKinds, 'the private members of the driver for %s', (kind) => {
+  test('are there, and a connection without them is reported', async () => {
+    const database = await createDatabase(kind);
+    const dataSource = await new DataSource(database.options).initialize();
+    const runner = dataSource.createQueryRunner();
+    try {
+      expect(findLosses(dataSource, kind, await runner.connect())).toEqual([]);
+      expect(findLosses(dataSource, kind, {})).toHaveLength(kind === 'mysql' ? 1 : 2);
+    } finally {
+      await runner.release();
+      await dataSource.destroy();
+      await database.drop();
+    }
+  });
+});
