@@ -102,6 +102,13 @@ describe('fromExpressSession, on two instances', () => {
     expect(await seen(client)).toEqual({ data: { a: 1 } });
   });
 
+  test('of two old cookies the live one is adopted, and neither if both are live', async () => {
+    const [empty, ann, bob] = await Promise.all([{}, { a: 1 }, { b: 2 }].map((data) => visitor(app, { data })));
+    const together = (...all) => seen(app.client({ cookie: all.map((it) => it.cookieHeader).join('; ') }));
+    expect(await together(ann, bob)).toEqual(guest);
+    expect(await together(empty, ann)).toEqual({ data: { a: 1 } });
+  });
+
   test('each secret opens, and no other', async () => {
     const signedWith = async (secret) => seen(await visitor(app, { data: { a: 1 } }, await startOldApp({ secret })));
     expect([await signedWith('second'), await signedWith('third')]).toEqual([{ data: { a: 1 } }, guest]);

@@ -154,6 +154,13 @@ describe('req.session', () => {
     expect(seen).toEqual([true, ['cookie', 'visits', 'saved', 'other']]);
   });
 
+  test('reloading a session that was never stored is no error, and "delete req.session" ends nothing', async () => {
+    await on(client, (req) => call(req.session, 'reload'));
+    await client.post('/visit');
+    await on(client, (req) => delete req.session);
+    expect(await stored(client)).toEqual({ visits: 1 });
+  });
+
   test('saving an empty session keeps its id', async () => {
     const id = await on(client, (req) => call(req.session, 'save').then(() => req.sessionID));
     expect(await on(client, (req) => req.sessionID)).toBe(id);

@@ -1,5 +1,6 @@
 import { jest } from '@jest/globals';
 import { MemoryStore, SessionService } from 'nest-latchkey';
+import { startSite } from '../accounts/site.js';
 import { startApp } from '../support/apps.js';
 import { route, scriptedController } from '../support/scripted.js';
 
@@ -66,5 +67,39 @@ describe('several cookies of one name', () => {
     const open = () => app.app.get(SessionService).open('cart');
     const id = await get(() => open().then((cart) => (cart.set('n', 1), cart.id)));
     expect(await get(() => open().then((cart) => cart.get('n')), header([dead(), id], 'cart'))).toBe(1);
+  });
+});
+
+describe('several remember-me cookies', () => {
+  const dead = `${'d'.repeat(22)}.${'d'.repeat(43)}`;
+  let site;
+
+  beforeAll(async () => (site = await startSite()));
+  afterAll(() => site.close());
+
+  const remembered = async (person) => (await site.login(person, { remember: true })).cookies.get('remember');
+  const who = (...values) => site.whoIs(site.client({ cookie: values.map((it) => `remember=${it}`).join('; ') }));
+
+  test('the live one is used, in any order', async () => {
+    const person = await site.account();
+    expect(await who(dead, await remembered(person))).toBe(person.username);
+    expect(await who(await remembered(person), dead)).toBe(person.username);
+  });
+
+  test('of two live ones neither is used or spent', async () => {
+    const [ann, bob] = [await site.account(), await site.account()];
+    const values = [await remembered(ann), await remembered(bob)];
+    expect(await who(...values)).toBeUndefined();
+    site.pass(3_600_000);
+    expect(await who(values[0])).toBe(ann.username);
+  });
+
+  test('an earlier token beside the current one is no theft', async () => {
+    const [person, thefts] = [await site.account(), site.record('rememberTheft')];
+    const earlier = await remembered(person);
+    const client = site.client({ cookie: `remember=${earlier}` });
+    await site.whoIs(client);
+    site.pass(3_600_000);
+    expect([await who(earlier, client.cookies.get('remember')), thefts]).toEqual([person.username, []]);
   });
 });
