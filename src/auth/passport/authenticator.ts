@@ -17,7 +17,7 @@ export async function loadPassport(): Promise<Authenticator> {
     throw invalidOption('passport', `needs the package "passport". Run: npm install passport (${messageOf(error)})`);
   });
   assertInternals(passport);
-  return passport as unknown as Authenticator;
+  return passport;
 }
 
 export const serialize = (
