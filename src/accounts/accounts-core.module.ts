@@ -28,7 +28,7 @@ import { Applications } from './registration/applications.js';
 import { Verification } from './registration/verification.js';
 import { ChainTable } from './remember/chain-table.js';
 import { RememberMe } from './remember/remember-me.js';
-import { ROUTES } from './routes/accounts.controller.js';
+import { ROUTES } from './routes/all-routes.js';
 import { ProblemPageFilter } from './routes/problem-page.filter.js';
 import { Replies } from './routes/replies.js';
 import { RouteHandler } from './routes/route-handler.js';

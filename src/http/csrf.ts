@@ -42,9 +42,23 @@ export function hasCsrfToken(req: IncomingMessage, request: AppRequest, id: stri
   return given.length === expected.length && timingSafeEqual(given, expected);
 }
 
-export const tokenMissing = (): LatchkeyError =>
+/** Whether the request has a body that no parser has turned into fields. */
+export function hasUnparsedBody(req: IncomingMessage, { body }: AppRequest): boolean {
+  if (typeof body === 'string' || Buffer.isBuffer(body)) return true;
+  if (!(Number(req.headers['content-length']) > 0) && req.headers['transfer-encoding'] === undefined) return false;
+  // Express 4's parsers leave an empty object for a type that they skip.
+  return body === undefined || (!req.readableDidRead && Object.keys(body ?? {}).length === 0);
+}
+
+export const UNPARSED_TOKEN =
+  'No parser had read the body when the CSRF token was checked, so a "_csrf" field in it was not seen. ' +
+  "Add a parser for the body's type, such as app.useBodyParser('urlencoded'), or put the token in the query.";
+
+export const tokenMissing = (isBodyUnparsed: boolean): LatchkeyError =>
   new LatchkeyError(
     'CSRF_TOKEN',
-    'The CSRF token is missing or outdated. Reload the page, or send csrfToken() as "_csrf" or X-CSRF-Token.',
+    isBodyUnparsed
+      ? UNPARSED_TOKEN
+      : 'The CSRF token is missing or outdated. Reload the page, or send csrfToken() as "_csrf" or X-CSRF-Token.',
     403,
   );

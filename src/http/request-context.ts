@@ -2,7 +2,16 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { LatchkeyError, messageOf } from '../errors.js';
 import { hideFromOthers, limitCaching } from './response-headers.js';
-import { crossOrigin, hasCsrfToken, hidesOrigin, isForeign, isSafeMethod, tokenMissing } from './csrf.js';
+import {
+  crossOrigin,
+  hasCsrfToken,
+  hasUnparsedBody,
+  hidesOrigin,
+  isForeign,
+  isSafeMethod,
+  tokenMissing,
+  UNPARSED_TOKEN,
+} from './csrf.js';
 import { header, type AppRequest } from './request-facts.js';
 import type { RouteRules } from './route-rules.js';
 import type { MaybeWork, Runtime } from './runtime.js';
@@ -65,8 +74,12 @@ export class RequestContext {
       // One token covers the request, and it is the main session's.
       const tokenId = channel.scope ? (this.main.channel.arrival?.id ?? id) : id;
       if (!foreign && (!csrf.token || (tokenId && hasCsrfToken(this.req, this.request, tokenId)))) continue;
+      const isUnparsed = !foreign && hasUnparsedBody(this.req, this.request);
+      // The access check reads the session before such a handler can find the token. A write never waits.
+      if (isUnparsed && this.route?.parsesBody && !written) continue;
+      if (isUnparsed) this.runtime.warnOnce(UNPARSED_TOKEN);
       this.forged = true;
-      throw foreign ? crossOrigin() : tokenMissing();
+      throw foreign ? crossOrigin() : tokenMissing(isUnparsed);
     }
   }
 

@@ -8,6 +8,8 @@ export interface RouteRules {
   readonly readOnly?: boolean;
   readonly lock?: LockTimes;
   readonly skipCsrf?: boolean;
+  /** The handler parses a body that no parser has, and then checks the CSRF token itself. */
+  readonly parsesBody?: boolean;
   readonly roles?: readonly string[];
   readonly authenticated?: boolean;
   readonly public?: boolean;

@@ -10,6 +10,7 @@ import type { SessionMeta } from './records/stored-session.js';
 import type { Timeouts } from './records/timeouts.js';
 import { Turns } from './records/turns.js';
 import type { EndReason, SessionEvents } from './session-events.js';
+import type { SessionState } from './session-state.js';
 
 export interface EngineSettings extends Timeouts {
   readonly namespace: string;
@@ -29,7 +30,7 @@ export interface SessionHooks {
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
   readonly revoking: ((userId: string | undefined, spared: SessionMeta | undefined) => Promise<void>)[];
   /** Where the keys live that belong to this user rather than to the session. Asked at each login. */
-  keptSource?: (userId: string) => Promise<KeptSource | undefined>;
+  keptSource?: (userId: string, state: SessionState) => Promise<KeptSource | undefined>;
 }
 
 /** What all sessions of one app share. */

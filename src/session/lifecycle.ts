@@ -1,9 +1,10 @@
 import { hasCode, invalidArgument, sessionEnded } from '../errors.js';
 import { pick } from './data/values.js';
+import type { Engine } from './engine.js';
 import { keyOf, randomToken } from './ids.js';
 import { KeptData, type KeptSource } from './kept-data.js';
 import { loginBehind } from './records/session-records.js';
-import type { SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
+import type { Forwarding, SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
 import { enforceSessionLimit } from './revocation.js';
 import { about } from './session-events.js';
 import type { SessionState } from './session-state.js';
@@ -51,7 +52,7 @@ export async function login(
 ): Promise<void> {
   const { engine, host, copy } = state;
   host.assertCanSignIn();
-  const source = host.scope ? undefined : await engine.hooks.keptSource?.(user.userId);
+  const source = host.scope ? undefined : await engine.hooks.keptSource?.(user.userId, state);
   const base = state.stored;
   const id = randomToken(engine.settings.idLength);
   const key = keyOf(id, host.scope);
@@ -65,7 +66,7 @@ export async function login(
   };
 
   let moved: StoredSession | undefined;
-  let carried: SessionContents = blank;
+  let replacedBy = state.replacedBy;
   if (base) {
     if (base.meta.userId !== undefined) await engine.announceEnd(base.meta, 'login');
     try {
@@ -75,11 +76,21 @@ export async function login(
       });
     } catch (error) {
       if (!hasCode(error, 'SESSION_ENDED')) throw error;
-      // After a double click, either answer may be the one whose cookie stays, so both carry the data.
-      if (loginBehind(error)?.userId === user.userId) carried = base;
+      replacedBy = loginBehind(error);
     }
   }
-  const session = moved ?? (await engine.records.create(key, signIn(carried)));
+  // After a double click, either answer may be the one whose cookie stays, so both sessions get the data.
+  const first = moved ? undefined : await successorOf(engine, replacedBy, user.userId);
+  const startingContents = (): SessionContents => {
+    if (!first) return signIn(blank);
+    const { codec } = engine;
+    // The first login moves the kept keys to the user, and they must not be merged twice.
+    const values = pick(codec.decode(first.data), (name) => !source?.owns(name));
+    const { meta, data } = signIn({ meta: first.meta, data: codec.encode(values) });
+    // A request that came too late to load the session saw an empty one, so its changes only fill gaps.
+    return { meta, data: base ? data : codec.encode({ ...codec.decode(data), ...values }) };
+  };
+  const session = moved ?? (await engine.records.create(key, startingContents()));
   if (!session) throw sessionEnded();
   if (pending.kept && moved) await copy.kept?.commit(pending.kept);
 
@@ -90,9 +101,21 @@ export async function login(
   const displaced = moved && base && (base.meta.userId ?? user.userId) !== user.userId;
   if (displaced) engine.events.emit('destroyed', { ...about(base.meta), id: oldId, reason: 'login' });
   if (!moved || displaced) engine.events.emit('created', { ...about(session.meta), id });
-  if (source) await attachKeptData(state, source, carried !== base);
+  if (source) await attachKeptData(state, source, !first);
   await enforceSessionLimit(engine, session);
   engine.events.emit('login', { ...about(session.meta), id });
+}
+
+/** The live session that a replaced id has become, if it is this user's and the grace time has not passed. */
+export async function successorOf(
+  engine: Engine,
+  via: Forwarding | undefined,
+  userId: string,
+): Promise<StoredSession | undefined> {
+  if (!via || via.graceUntil <= engine.clock.now() || (via.userId ?? userId) !== userId) return undefined;
+  const found = await engine.records.find(via.to);
+  if (!found.live) return successorOf(engine, found.via, userId);
+  return found.live.meta.userId === userId ? found.live : undefined;
 }
 
 /** Shows the user's kept keys in the session, and moves to them what the session itself holds under those keys. */

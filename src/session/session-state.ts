@@ -1,7 +1,7 @@
 import { LatchkeyError, sessionEnded } from '../errors.js';
 import type { Engine } from './engine.js';
 import { keyOf, randomToken } from './ids.js';
-import type { SessionMeta, StoredSession } from './records/stored-session.js';
+import type { Forwarding, SessionMeta, StoredSession } from './records/stored-session.js';
 import { isTouchDue } from './records/timeouts.js';
 import { about } from './session-events.js';
 import { aged, tidy } from './tidying.js';
@@ -30,6 +30,8 @@ export class SessionState {
   delivery?: 'issue' | 'extend' | 'expire';
   /** The request's id has been replaced, so the response must leave the client's newer one alone. */
   straggler = false;
+  /** Where the request's id led, if it has just been replaced. It opens nothing: only a login may follow it. */
+  replacedBy?: Forwarding;
   /** Set while this request holds the session's lock. */
   lock?: { holder: string };
   /** The id came from server code, so a parallel request may create the same session. */
@@ -64,6 +66,7 @@ export class SessionState {
     this.knownId = id;
     this.stored = stored;
     this.straggler = this.chosen = false;
+    this.replacedBy = undefined;
     this.copy.show(stored);
   }
 
@@ -78,6 +81,7 @@ export class SessionState {
     this.become(live || chosen ? id : undefined, live);
     this.chosen = chosen;
     this.straggler = via !== undefined && (live !== undefined || !chosen);
+    if (this.straggler && !live) this.replacedBy = via;
     // Of parallel requests, the one that removes the record reports the timeout.
     if (expired && (await store.delete(expired.key, expired.version))) reportTimeout(this, expired, id);
   }

@@ -46,6 +46,6 @@ test('any text is refused as a field, or gives an ASCII key that fits its column
 });
 
 test('addresses that only look alike stay apart', () => {
-  const alike = ['mike@example.com', 'mıke@example.com', 'ｍike@example.com', 'mike@exampłe.com', 'm%69ke@example.com'];
+  const alike = ['mike@example.com', 'mıke@example.com', 'mike@exampłe.com', 'm%69ke@example.com'];
   expect(new Set(alike.map((address) => emailKey(email(address)))).size).toBe(alike.length);
 });

@@ -208,7 +208,7 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
   });
 
   test('a dead link offers a new one, a missing role gets a page, and a URL cannot put words on a page', async () => {
-    const tab = await newTab().open('/account/reset?token=unknown');
+    const tab = await newTab().open(`/account/reset?token=${'x'.repeat(43)}`);
     expect([tab.status, tab.text, tab.input('email').name]).toEqual([
       400,
       expect.stringContaining('has expired'),

@@ -291,7 +291,7 @@ describe('whether an address has an account', () => {
     expect(await probe(member.email)).toEqual(await probe(free));
     const kindsTo = async (email) => (await site.mailsTo(email)).map(({ kind }) => kind);
     expect(await kindsTo(member.email)).toEqual(['exists', 'exists', 'reset', 'exists']);
-    expect(await kindsTo(free)).toEqual(['verify', 'verify', 'verify']);
+    expect(await kindsTo(free)).toEqual(['verify', 'verify', 'reset', 'verify']);
   });
 
   test('an unknown name costs the same hash as a known one', async () => {
@@ -319,15 +319,16 @@ describe('whether an address has an account', () => {
 });
 
 describe('applications', () => {
-  test('a double click keeps the first link, and a new password for the same name and address voids it', async () => {
+  test('a double click keeps the first link, and a new password from the same browser voids it', async () => {
     const [person, client] = [someone(), site.client()];
     await register(person, client);
     const token = await site.tokenFor(person.email);
     expect((await register(person, client)).status).toBe(202);
     expect((await client.get(`/account/verify?token=${token}`)).body.needsPassword).toBe(false);
-    expect((await register({ ...person, password: NEW_PASSWORD })).status).toBe(202);
+    const sameBrowser = Object.assign(site.client(), { cookies: client.cookies });
+    expect((await register({ ...person, password: NEW_PASSWORD }, sameBrowser)).status).toBe(202);
     expect((await client.post('/account/verify', { token })).body.code).toBe('INVALID_LINK');
-    const second = await client.post('/account/verify', { token: await site.tokenFor(person.email) });
+    const second = await site.client().post('/account/verify', { token: await site.tokenFor(person.email) });
     expect(second.body.code).toBe('PASSWORD_REQUIRED');
   });
 

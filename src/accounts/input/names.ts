@@ -22,8 +22,15 @@ export function foldName(name: string): string {
 
 export const usernameKey = (name: string): string => toAsciiKey(foldName(name).trim());
 
+/** East Asian keyboards type these in place of ASCII. */
+export const foldWidth = (text: string): string =>
+  text.replace(/[\uff01-\uff5e]/g, (character) => character.normalize('NFKC')).replace(/[。｡]/g, '.');
+
 /** Folds less than a username: mailboxes that only look alike can belong to different people. */
-export function emailKey(address: string): string {
+export const emailKey = (address: string): string => storedEmailKey(foldWidth(address));
+
+/** New addresses are stored in plain letters. One that an earlier release stored in full width keeps its own key. */
+export function storedEmailKey(address: string): string {
   const at = address.includes('@') ? address.lastIndexOf('@') + 1 : address.length;
   const domain = address.slice(at).toLowerCase();
   const ascii = /^[ -~]*$/.test(domain) ? domain : domainToASCII(domain) || domain;
@@ -31,7 +38,9 @@ export function emailKey(address: string): string {
 }
 
 /** No username has an `@`, so the two kinds of key never meet. */
-export const loginKey = (login: string): string => (login.includes('@') ? emailKey(login) : usernameKey(login));
+export const isEmailLogin = (login: string): boolean => /[@＠]/.test(login);
+
+export const loginKey = (login: string): string => (isEmailLogin(login) ? emailKey(login) : usernameKey(login));
 
 export function username(value: unknown): string {
   const name = trimmed(value).normalize().replace(/\s+/g, ' ');
@@ -45,7 +54,7 @@ const HOST = /^(?:(?!-)[a-z\d-]{1,63}(?<!-)\.)+[a-z][a-z\d-]{1,62}$/;
 
 /** One plain mailbox: no display name, list, comment or quoting, which a mail library would read its own way. */
 export function email(value: unknown): string {
-  const address = trimmed(value).normalize();
+  const address = foldWidth(trimmed(value)).normalize();
   const [local = '', domain = '', ...rest] = address.split('@');
   // Some mail servers decode `=?…?=`, and would deliver to another mailbox than the one written.
   const isMailbox = rest.length === 0 && !local.includes('=?') && local.split('.').every((atom) => ATOM.test(atom));

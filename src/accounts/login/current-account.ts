@@ -3,11 +3,12 @@ import { signOut } from '../../auth/current-user.js';
 import { loadPassport } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
 import { requireContext } from '../../http/find-context.js';
-import { currentContext, type RequestContext } from '../../http/request-context.js';
+import type { RequestContext } from '../../http/request-context.js';
 import { Runtime, type MaybeWork } from '../../http/runtime.js';
 import type { KeptRow, KeptSource } from '../../session/kept-data.js';
 import { attachKeptData } from '../../session/lifecycle.js';
 import type { SessionMeta } from '../../session/records/stored-session.js';
+import type { SessionState } from '../../session/session-state.js';
 import { toPublic, type Account, type StoredAccount } from '../account.js';
 import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
 import { Background } from '../background.js';
@@ -30,7 +31,7 @@ function admits(account: StoredAccount, { handle, notes }: SessionMeta): boolean
 /** Loads the account with every session that has a user, and signs out a session whose account is no longer good. */
 @Injectable()
 export class CurrentAccount {
-  private readonly loaded = new WeakMap<RequestContext, StoredAccount>();
+  private readonly loaded = new WeakMap<SessionState, StoredAccount>();
   private readonly touching = new Set<string>();
 
   constructor(
@@ -45,13 +46,13 @@ export class CurrentAccount {
   ) {
     runtime.hooks.loaded.push((context) => this.afterLoad(context));
     runtime.loadUser ??= (_, context) => this.userOf(context);
-    runtime.engine.hooks.keptSource = (userId) => this.beforeLogin(userId);
+    runtime.engine.hooks.keptSource = (userId, state) => this.beforeLogin(userId, state);
   }
 
   /** The account of the request's session. This counts as a use of the session. */
   of(context: RequestContext): StoredAccount | undefined {
     const meta = context.main.read().stored?.meta;
-    const account = this.loaded.get(context);
+    const account = this.loaded.get(context.main.state);
     return account && account.id === meta?.userId && admits(account, meta) ? account : undefined;
   }
 
@@ -77,7 +78,7 @@ export class CurrentAccount {
     const found = await this.loader.load(meta.userId);
     if (!found && meta.notes?.stamp === undefined && (await this.hasOtherUsers())) return;
     if (!found || !admits(found.account, meta)) return signOut(context);
-    this.loaded.set(context, found.account);
+    this.loaded.set(state, found.account);
     if (this.noteUse(found.account, isLogin)) await this.background.beforeAnswer();
     const source = this.keptSource(meta.userId, found.kept);
     if (source) await attachKeptData(state, source, isLogin);
@@ -86,23 +87,22 @@ export class CurrentAccount {
   private async userOf(context: RequestContext): Promise<Account | undefined> {
     const meta = context.main.state.stored?.meta;
     if (meta?.userId === undefined) return undefined;
-    const known = this.loaded.get(context);
+    const known = this.loaded.get(context.main.state);
     const account = known?.id === meta.userId ? known : (await this.loader.load(meta.userId))?.account;
     return account && admits(account, meta) ? toPublic(account) : undefined;
   }
 
   /** Every login comes by here, also the app's own and passport's, before it changes the session. */
-  private async beforeLogin(userId: string): Promise<KeptSource | undefined> {
+  private async beforeLogin(userId: string, state: SessionState): Promise<KeptSource | undefined> {
     const found = await this.loader.load(userId);
     if (!found) {
       if (await this.hasOtherUsers()) return undefined;
       throw this.texts.refuse('ACCOUNT_NOT_FOUND');
     }
     this.signIn.requireActive(found.account);
-    const context = currentContext.getStore();
-    if (context) this.loaded.set(context, found.account);
+    this.loaded.set(state, found.account);
     await this.accounts.touch(userId);
-    const held = context?.main.state.copy.kept?.source;
+    const held = state.copy.kept?.source;
     if (!(held instanceof AccountKeptSource) || held.id !== userId) return this.keptSource(userId, found.kept);
     // The login saves this request's changes through the source that it holds, and has to show them afterwards.
     held.row = found.kept;

@@ -3,8 +3,8 @@ import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../account-events.js';
 import type { StoredAccount } from '../account.js';
 import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
-import { Invalid } from '../input/fields.js';
-import { email, username } from '../input/names.js';
+import { Invalid, trimmed } from '../input/fields.js';
+import { email, storedEmailKey, username } from '../input/names.js';
 import { statusOnceProven } from '../registration/applications.js';
 import { AccountTable } from '../storage/account-table.js';
 import { Texts } from '../texts/texts.js';
@@ -17,6 +17,13 @@ function ifValid(read: (value: unknown) => string, value: unknown): string | und
     if (error instanceof Invalid) return undefined;
     throw error;
   }
+}
+
+/** A provider that vouches for a mailbox in full-width letters has not proven the plain one. */
+function provenEmail(value: unknown): string {
+  const address = email(value);
+  if (storedEmailKey(address) !== storedEmailKey(trimmed(value))) throw new Invalid('invalid.email');
+  return address;
 }
 
 /** Finds or makes the account of a provider's identity. */
@@ -34,7 +41,7 @@ export class ProviderLogin {
   async accountFor(identity: Identity): Promise<StoredAccount> {
     const linked = await this.identities.ownerOf(identity);
     if (linked) return linked;
-    const address = identity.emailVerified === true ? ifValid(email, identity.email) : undefined;
+    const address = identity.emailVerified === true ? ifValid(provenEmail, identity.email) : undefined;
     const account = address === undefined ? undefined : await this.findOrCreate(address, identity.username);
     if (!account?.emailVerified) throw this.texts.refuse('IDENTITY_NOT_LINKED');
     if (account.status !== 'suspended') await this.identities.link(account.id, identity);

@@ -51,8 +51,12 @@ export class SignIn {
   }
 
   /** A new id and token for the account that is signed in. What other modules noted of the login stays. */
-  async renew(account: StoredAccount, remember: boolean): Promise<void> {
-    const { remember: _ended, ...notes } = requireContext().main.state.stored?.meta.notes ?? {};
+  async renew(
+    account: StoredAccount,
+    remember: boolean,
+    session = requireContext().main.state.stored?.meta,
+  ): Promise<void> {
+    const { remember: _ended, ...notes } = session?.notes ?? {};
     await this.start(account, remember, notes);
   }
 

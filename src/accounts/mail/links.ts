@@ -28,6 +28,13 @@ function stillApplies({ purpose, email, stamp }: Row, account: StoredAccount): b
   return purpose === 'email' || email === account.email;
 }
 
+const TOKEN_LENGTH = 43;
+const TOKEN = new RegExp(`^[^\\w-]*([\\w-]{${TOKEN_LENGTH}})(?![\\w-])`);
+
+/** Mail programs take the punctuation around a link for a part of it, and break long lines with spaces, `=` or `>`. */
+const tokenIn = (text: string): string | undefined =>
+  (TOKEN.exec(text) ?? TOKEN.exec(text.replace(/[\s\p{Cf}=>]/gu, '')))?.[1];
+
 /** The tokens in mailed links. Only their hashes are stored. */
 @Injectable()
 export class Links {
@@ -40,14 +47,16 @@ export class Links {
 
   /** Earlier links stay good, or a stranger could void the owner's by asking for another. */
   async issue(purpose: Purpose, { id, stamp, email: usual }: StoredAccount, email = usual): Promise<string> {
-    const token = randomToken(43);
+    const token = randomToken(TOKEN_LENGTH);
     const expiry = Math.floor(this.clock.now()) + LINK_LIFETIMES[purpose];
     await this.db.insert('links', { id: sha256(token), account_id: id, stamp, purpose, email, expires_at: expiry });
     return token;
   }
 
   /** Spends nothing, as mail scanners open links too. */
-  async open(token: string, purposes: readonly Purpose[] = ['verify', 'email', 'reset']): Promise<Link> {
+  async open(text: string, purposes: readonly Purpose[] = ['verify', 'email', 'reset']): Promise<Link> {
+    const token = tokenIn(text);
+    if (!token) throw this.texts.refuse('INVALID_LINK', { text: 'invalid.link' });
     const columns = 'id, account_id, stamp, purpose, email, expires_at';
     const [row] = await this.db.find<Row>('links', columns, { id: sha256(token) });
     const isLive = row && purposes.includes(row.purpose) && Number(row.expires_at) > this.clock.now();
@@ -61,7 +70,9 @@ export class Links {
     if (!(await this.db.delete('links', { id }))) throw this.texts.refuse('INVALID_LINK');
   }
 
-  async cancel(purpose: Purpose, accountId: string): Promise<void> {
-    await this.db.deleteAll('links', 'account_id = ? AND purpose = ?', [accountId, purpose]);
+  /** Links that were sent to `exceptTo` stay. */
+  async cancel(purpose: Purpose, accountId: string, exceptTo?: string): Promise<void> {
+    const rows = await this.db.find<Row>('links', 'id, email', { account_id: accountId, purpose });
+    for (const { id, email } of rows) if (email !== exceptTo) await this.db.delete('links', { id });
   }
 }

@@ -74,11 +74,20 @@ export const guestViews = {
     ];
   },
 
-  resend: (page: Page): Content => [
-    intro(page.text('resend.intro')),
-    form(page, 'resend', [emailField(page), submit(page, 'resend.submit', page.notice ? 'plain' : 'primary')]),
-    links(page, ['login', 'login.title']),
-  ],
+  resend(page: Page): Content {
+    const { signUp, text, url, hidden } = page;
+    const filled = { ...page, values: { ...(signUp && { email: signUp.email }), ...page.values } };
+    const again = url('register', { username: signUp?.username, returnTo: hidden.returnTo });
+    return [
+      signUp &&
+        html`<p class="lk-intro">
+          ${text('resend.sentTo', { email: signUp.email })} <a href="${again}">${text('resend.correct')}</a>
+        </p>`,
+      intro(text('resend.intro')),
+      form(page, 'resend', [emailField(filled), submit(page, 'resend.submit', page.notice ? 'plain' : 'primary')]),
+      links(page, ['login', 'login.title']),
+    ];
+  },
 
   forgot: (page: Page): Content => [
     intro(page.text('forgot.intro')),

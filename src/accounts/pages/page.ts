@@ -49,6 +49,8 @@ export interface Page {
   };
   /** On `verify` and `reset`. */
   readonly link?: LinkInfo;
+  /** On `resend`: the unconfirmed sign-up that this browser has made. */
+  readonly signUp?: { username: string; email: string };
   /** On `sessions`. */
   readonly devices?: readonly Device[];
   /** On `admin`: the search's results, and on its first page those who wait for approval. */

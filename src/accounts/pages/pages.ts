@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { LatchkeyError } from '../../errors.js';
 import { isSafeMethod } from '../../http/csrf.js';
+import { inContext } from '../../http/find-context.js';
 import { sessionOf } from '../../http/http-session.js';
 import type { RequestContext } from '../../http/request-context.js';
 import { localPath, targetOf } from '../../http/request-facts.js';
@@ -18,7 +19,7 @@ import type { Page, PageName } from './page.js';
 
 const VIEWS: Record<PageName, (page: Page) => Content> = { ...guestViews, ...memberViews, admin: adminView };
 
-export type PageData = Partial<Pick<Page, 'link' | 'devices' | 'results' | 'queue' | 'values' | 'notice'>>;
+export type PageData = Partial<Pick<Page, 'link' | 'signUp' | 'devices' | 'results' | 'queue' | 'values' | 'notice'>>;
 
 /** Turns a page's name and data into HTML, through the app's views and layout where it has them. */
 @Injectable()
@@ -33,7 +34,7 @@ export class Pages {
   async document(context: RequestContext, name: PageName, data: PageData, error?: LatchkeyError): Promise<string> {
     const page = { ...this.blank(context, name), ...data, ...this.explain(error), ...this.visitor(context, name) };
     const { layout = standardLayout } = this.settings.pages;
-    return layout(page, this.view(page, card(page, VIEWS[name](page))));
+    return inContext(context, () => layout(page, this.view(page, card(page, VIEWS[name](page)))));
   }
 
   prompt(context: RequestContext, returnTo: string | undefined): string {
@@ -41,7 +42,7 @@ export class Pages {
     const here = isSafeMethod(context.req) ? this.urls.mount + targetOf(context.req) : undefined;
     const visitor = this.visitor(context, 'prompt', localPath(returnTo ?? here) ?? this.urls.home);
     const page = { ...this.blank(context, 'prompt'), ...visitor };
-    return this.view(page, VIEWS.prompt(page));
+    return inContext(context, () => this.view(page, VIEWS.prompt(page)));
   }
 
   private view(page: Page, content: Content): string {
@@ -67,9 +68,12 @@ export class Pages {
   private explain(error: LatchkeyError | undefined): Pick<Page, 'error' | 'errors'> {
     if (!error) return { error: undefined, errors: {} };
     const { code } = error;
-    const { errors = {}, retryAfter } = detailsOf(error);
+    const { errors = {} } = detailsOf(error);
     const key = `error.${code}`;
-    const isComplete = retryAfter !== undefined || code === 'WRONG_STATUS' || !isTextKey(key);
+    // The message of a refused form also lists its fields, which the page shows beside them.
+    const listsFields = code === 'INVALID_INPUT' && Object.keys(errors).length > 0;
+    const isOwnText = 'errors' in detailsOf(error) && !listsFields;
+    const isComplete = isOwnText || !isTextKey(key);
     return { error: { code, message: isComplete ? error.message : this.texts.say(key) }, errors };
   }
 

@@ -1,15 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { hasCode } from '../../errors.js';
+import { currentContext } from '../../http/request-context.js';
 import { Clock } from '../../session/clock.js';
 import { AccountEvents } from '../account-events.js';
 import type { AccountStatus, AccountWithPassword, StoredAccount } from '../account.js';
 import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
 import { Background } from '../background.js';
-import { readFields } from '../input/fields.js';
-import { email, emailKey, username } from '../input/names.js';
+import { readFields, trimmed } from '../input/fields.js';
+import { email, emailKey, storedEmailKey, username } from '../input/names.js';
 import { LINK_LIFETIMES, Links } from '../mail/links.js';
 import { Outbox } from '../mail/outbox.js';
 import { PasswordHasher } from '../passwords/password-hasher.js';
 import { PasswordPolicy } from '../passwords/password-policy.js';
+import { REPEAT_WINDOW } from '../routes/form-receipts.js';
+import { prefersPage } from '../routes/replies.js';
 import { AccountTable, type NewRow } from '../storage/account-table.js';
 import { Texts } from '../texts/texts.js';
 import { Throttle } from '../throttle/throttle.js';
@@ -21,6 +25,15 @@ export const MAX_APPLICATION_AGE = 7 * 86_400_000;
 /** An application from before registration was closed waits for an admin too. */
 export const statusOnceProven = ({ registration }: AccountSettings): AccountStatus =>
   registration === 'open' ? 'active' : 'pending';
+
+/** Strangers may have signed up with the address too, and must not crowd out its owner. */
+export function signUpsToMail(all: StoredAccount[], ownId: string | undefined): StoredAccount[] {
+  const own = all.filter(({ id }) => id === ownId);
+  return own.length > 0 ? own : all.slice(0, 3);
+}
+
+/** What a new account does about the one that has its name. */
+type Claim = 'repeat' | 'replace' | 'refuse';
 
 /** Visitors' applications. One for an address that has an account is stored and answered like any other. */
 @Injectable()
@@ -50,7 +63,7 @@ export class Applications {
     const uncount = await this.throttle.mail('verify', names.email);
     const status = verifyEmail ? 'unverified' : statusOnceProven(this.settings);
     const row = { ...names, status, emailVerified: false, roles: [], passwordHash: await this.hasher.hash(password) };
-    const inserted = await this.insert(row, (holder) => this.hasher.verify(holder.passwordHash, password));
+    const inserted = await this.insert(row, (holder) => this.claimOfVisitor(holder, names.email, password));
     if (inserted === 'username') {
       await uncount();
       throw this.texts.refuse('USERNAME_TAKEN');
@@ -66,23 +79,23 @@ export class Applications {
 
   async resend(input: unknown): Promise<void> {
     const { email: address } = await readFields(this.texts, input, { email });
+    const { email: typed } = await readFields(this.texts, input, { email: trimmed });
     await this.throttle.mail('verify', address);
     const own = await notedApplication();
     await this.background.runUnseen('Sending a link again', async () => {
-      // Strangers may have applied with the address too, and must not crowd out its owner.
-      const all = await this.accounts.applicationsFor(address);
-      const mine = all.filter(({ id }) => id === own);
-      if (all.length > 0) await this.sendLinks(address, mine.length > 0 ? mine : all.slice(0, 3));
+      const all = await this.accounts.applicationsFor(typed);
+      if (all.length > 0) await this.sendLinks(typed, signUpsToMail(all, own));
     });
   }
 
   /**
-   * Takes the name from an application that has lapsed, or that was for the same address. With `isRepeat`, such an
-   * application stays instead, and so do its links. Otherwise gives the field that is taken.
+   * Takes the name from a sign-up that has lapsed, or as `claim` says: by default, from one for the same address.
+   * Otherwise gives the field that is taken.
    */
   async insert(
     row: NewRow,
-    isRepeat?: (holder: AccountWithPassword) => Promise<boolean>,
+    claim = (holder: AccountWithPassword): Claim | Promise<Claim> =>
+      emailKey(holder.email) === emailKey(row.email) ? 'replace' : 'refuse',
   ): Promise<{ account: StoredAccount; isNew: boolean } | 'username' | 'email'> {
     for (let attempt = 0; attempt < 3; attempt++) {
       const account = await this.accounts.insert(row);
@@ -90,14 +103,36 @@ export class Applications {
       const holder = await this.accounts.byLogin(row.username);
       if (!holder && row.status !== 'unverified' && (await this.accounts.byLogin(row.email))) return 'email';
       if (!holder) continue;
-      if (holder.status !== 'unverified') break;
-      if (!this.hasLapsed(holder)) {
-        if (emailKey(holder.email) !== emailKey(row.email)) break;
-        if (row.status === 'unverified' && (await isRepeat?.(holder))) return { account: holder, isNew: false };
-      }
+      const isSignUp = holder.status === 'unverified';
+      const verdict = isSignUp && this.hasLapsed(holder) ? 'replace' : await claim(holder);
+      if (verdict === 'repeat') return { account: holder, isNew: false };
+      if (verdict === 'refuse' || !isSignUp) break;
       await this.accounts.delete(holder.id, { status: 'unverified' });
     }
     return 'username';
+  }
+
+  /** Only the browser that made a sign-up may correct it. Knowing its name and address proves nothing. */
+  private async claimOfVisitor(holder: AccountWithPassword, address: string, password: string): Promise<Claim> {
+    const { verifyEmail } = this.settings;
+    if (holder.status === 'unverified') {
+      if (verifyEmail && (await this.isSameSignUp(holder, address, password))) return 'repeat';
+      return holder.id === (await notedApplication()) ? 'replace' : 'refuse';
+    }
+    // Without verification, the first click of a double click has made the account already.
+    const req = currentContext.getStore()?.req;
+    const mayRepeat = !verifyEmail && req && prefersPage(req) && this.clock.now() - +holder.createdAt < REPEAT_WINDOW;
+    return mayRepeat && (await this.isSameSignUp(holder, address, password)) ? 'repeat' : 'refuse';
+  }
+
+  /** A guess at the password, so it is throttled. It does the same work whether or not the address is right. */
+  private async isSameSignUp(holder: AccountWithPassword, address: string, password: string): Promise<boolean> {
+    const check = async (): Promise<boolean> =>
+      (await this.hasher.verify(holder.passwordHash, password)) && storedEmailKey(holder.email) === emailKey(address);
+    return this.throttle.guess(`sign-up ${holder.id}`, [], check).catch((error: unknown) => {
+      if (hasCode(error, 'THROTTLED')) return false;
+      throw error;
+    });
   }
 
   private hasLapsed({ createdAt, lastUsedAt }: StoredAccount): boolean {

@@ -5,7 +5,7 @@ import { toPublic, type Account, type StoredAccount } from '../account.js';
 import { SETTINGS, type AccountSettings } from '../accounts.settings.js';
 import { Background } from '../background.js';
 import { Invalid, optional, readFields, trimmed, verbatim } from '../input/fields.js';
-import { email, emailKey } from '../input/names.js';
+import { email, storedEmailKey } from '../input/names.js';
 import { Credentials } from '../login/credentials.js';
 import { Links, type Link } from '../mail/links.js';
 import { Outbox } from '../mail/outbox.js';
@@ -60,6 +60,7 @@ export class Verification {
     const status = purpose === 'verify' ? statusOnceProven(this.settings) : before.status;
     const account = { ...before, status, email: link.email, emailVerified: true };
     await this.links.spend(link);
+    if (purpose === 'email') await this.links.cancel(purpose, account.id);
     const changes = { ...emailColumns(account), ...(purpose === 'verify' && this.accounts.usedNow()) };
     const applied = await this.accounts
       .update(account.id, changes, { stamp: before.stamp, status: before.status })
@@ -67,7 +68,7 @@ export class Verification {
         throw isDuplicate(error) ? this.texts.refuse('EMAIL_TAKEN') : error;
       });
     if (!applied) throw this.texts.refuse('INVALID_LINK');
-    if (purpose === 'verify' || emailKey(before.email) === emailKey(link.email))
+    if (purpose === 'verify' || storedEmailKey(before.email) === storedEmailKey(link.email))
       return this.events.announce('verified', account);
     this.outbox.send('emailChanged', account, { to: before.email });
     this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email });
@@ -78,14 +79,15 @@ export class Verification {
   async requestChange(account: StoredAccount, input: unknown): Promise<void> {
     const newEmail = (value: unknown): string => {
       const address = email(value);
-      if (account.emailVerified && emailKey(address) === emailKey(account.email))
+      if (account.emailVerified && storedEmailKey(address) === storedEmailKey(account.email))
         throw new Invalid('invalid.sameEmail');
       return address;
     };
     const fields = await readFields(this.texts, input, { email: newEmail, currentPassword: verbatim });
     await this.credentials.confirm(account, fields.currentPassword);
     await this.throttle.mail('verify', fields.email);
-    await this.links.cancel('email', account.id);
+    // After a double click there are two mails, and either may be the one that is opened.
+    await this.links.cancel('email', account.id, fields.email);
     const token = await this.links.issue('email', account, fields.email);
     this.events.announce('emailChangeRequested', account);
     await this.background.runUnseen('Sending a link to a new address', async () => {

@@ -2,17 +2,14 @@ import { Catch, Controller, Get, Post, Res, UseFilters, VERSION_NEUTRAL } from '
 import type { ArgumentsHost, ExceptionFilter, Type } from '@nestjs/common';
 import { Authenticated, Public, Roles } from '../../auth/decorators.js';
 import { LatchkeyError } from '../../errors.js';
+import { addRules } from '../../http/route-rules.js';
 import { ADMIN_ROLE } from '../account.js';
 import type { AccountSettings } from '../accounts.settings.js';
-import { adminRoutes } from './admin-routes.js';
-import { guestRoutes } from './guest-routes.js';
-import { memberRoutes } from './member-routes.js';
+import { ROUTES } from './all-routes.js';
 import { describeRoute, hideRoute } from './open-api.js';
 import { RouteHandler } from './route-handler.js';
 
 const ACCESS = { anyone: Public, member: Authenticated, admin: () => Roles(ADMIN_ROLE) };
-
-export const ROUTES = [...guestRoutes, ...memberRoutes, ...adminRoutes];
 
 type Handler = (this: { routes: RouteHandler }, response: unknown) => unknown;
 
@@ -58,6 +55,7 @@ export function addRoutes({ prototype }: Type, { path, routes }: AccountSettings
     const handler: Handler = function (response) {
       return this.routes.handle(route, response);
     };
+    addRules(handler, { parsesBody: 'run' in route });
     describeRoute(route, add(name, handler, Method(`${path}/${route.path}`), ACCESS[route.access]()));
   }
   const stylesheet: Handler = function (response) {

@@ -41,6 +41,7 @@ export const memberRoutes: Route[] = [
     path: 'email',
     access,
     screen: email,
+    repeatable: true,
     summary: 'Mail a link to a new address, which holds once it is confirmed',
     fields: ['currentPassword', 'email'],
     status: 202,

@@ -58,6 +58,8 @@ export interface Action extends Described {
   readonly screen: Screen;
   /** Default 200. */
   readonly status?: number;
+  /** A second click succeeds by itself, so the form needs no receipt. */
+  readonly repeatable?: boolean;
   readonly run: (call: Call) => Promise<Outcome>;
 }
 

@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { Clock } from '../../session/clock.js';
 import { randomToken } from '../../session/ids.js';
 import type { Account, AccountWithPassword } from '../account.js';
-import { emailKey, isAccountId, loginKey, usernameKey } from '../input/names.js';
+import { emailKey, isAccountId, isEmailLogin, storedEmailKey, usernameKey } from '../input/names.js';
 import { Texts } from '../texts/texts.js';
 import { ACCOUNT_COLUMNS, toAccount, toAsciiJson, type AccountRow } from './account-rows.js';
 import { AccountsDatabase, type Columns } from './accounts-database.js';
@@ -17,7 +17,7 @@ export const newStamp = (spared: string | null = null) => ({ stamp: randomToken(
 
 /** Only an address in `email_key` is reserved. An application's waits in `applied_key`, which is not unique. */
 export function emailColumns({ email, emailVerified, status }: Pick<Account, 'email' | 'emailVerified' | 'status'>) {
-  const [held, applied] = status === 'unverified' ? [null, emailKey(email)] : [emailKey(email), null];
+  const [held, applied] = status === 'unverified' ? [null, storedEmailKey(email)] : [storedEmailKey(email), null];
   return { email, email_key: held, applied_key: applied, email_verified: +emailVerified, status };
 }
 
@@ -47,12 +47,13 @@ export class AccountTable {
 
   /** By username or by a reserved address. */
   async byLogin(login: string): Promise<AccountWithPassword | undefined> {
-    return (await this.where({ [login.includes('@') ? 'email_key' : 'username_key']: loginKey(login) }))[0];
+    if (!isEmailLogin(login)) return (await this.where({ username_key: usernameKey(login) }))[0];
+    return (await this.whereEmail('email_key', login))[0];
   }
 
   /** The unverified applications for an address, newest first. */
   async applicationsFor(email: string): Promise<AccountWithPassword[]> {
-    const all = await this.where({ applied_key: emailKey(email) });
+    const all = await this.whereEmail('applied_key', email);
     return all.sort((a, b) => +b.createdAt - +a.createdAt);
   }
 
@@ -94,6 +95,13 @@ export class AccountTable {
       await this.db.deleteAll(table, 'account_id = ?', [id]);
     }
     return true;
+  }
+
+  /** Tries the address as it was typed first, as an earlier release may have stored it in full-width letters. */
+  private async whereEmail(column: 'email_key' | 'applied_key', email: string): Promise<AccountWithPassword[]> {
+    const [typed, folded] = [storedEmailKey(email), emailKey(email)];
+    const found = await this.where({ [column]: typed });
+    return found.length > 0 || typed === folded ? found : this.where({ [column]: folded });
   }
 
   private async where(columns: Columns): Promise<AccountWithPassword[]> {

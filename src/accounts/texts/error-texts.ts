@@ -53,6 +53,11 @@ export const errorTexts = {
   'error.CSRF_TOKEN': 'This form is out of date. Go back, reload the page and try again.',
   'error.STORE_UNAVAILABLE': 'The site is not answering just now. Try again shortly.',
 
+  'invalid.link': 'This link is incomplete. Copy the whole link from the mail, or ask for a new one.',
+  'invalid.bodyType':
+    'The request could not be read. Send it uncompressed, as a form or as JSON with "Content-Type: application/json".',
+  'invalid.bodySize': 'The request is too large. Send at most {max} KB.',
+  'invalid.bodyUsed': 'A middleware has read the request and left no fields. Add a body parser before that middleware.',
   'invalid.required': 'Fill this in.',
   'invalid.text': 'This must be text.',
   'invalid.tooLong': 'Use at most {max} characters.',

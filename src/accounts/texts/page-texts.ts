@@ -37,6 +37,8 @@ export const pageTexts = {
   'verify.notMine': 'This is not my account. Create my own',
   'resend.title': 'Confirm your address',
   'resend.intro': 'No mail yet? Look in your spam folder, or ask for a new link.',
+  'resend.sentTo': 'You signed up with {email}.',
+  'resend.correct': 'Wrong address? Sign up again',
   'resend.submit': 'Send a new link',
   'forgot.title': 'Forgot your password?',
   'forgot.intro': 'We will send you a link to choose a new one.',

@@ -50,10 +50,17 @@ export class Texts {
 
   refuse(
     code: keyof typeof REFUSALS,
-    more: { field?: string; errors?: FieldErrors; values?: Placeholders; retryAfter?: number; cause?: unknown } = {},
+    more: {
+      text?: TextKey;
+      field?: string;
+      errors?: FieldErrors;
+      values?: Placeholders;
+      retryAfter?: number;
+      cause?: unknown;
+    } = {},
   ): LatchkeyError {
     const [status, usualField]: readonly [number, string?] = REFUSALS[code];
-    const message = this.say(`error.${code}`, more.values);
+    const message = this.say(more.text ?? `error.${code}`, more.values);
     const { field = usualField, errors = field ? { [field]: message } : {}, retryAfter, cause } = more;
     // Code that calls the service sees only the message, so that names the fields too.
     const causes = Object.entries(more.errors ?? {}).map(([name, text]) => ` ${name}: ${text}`);
