@@ -1,11 +1,10 @@
-// These use no HTTP adapter, so one run of them is enough.
-const withoutAdapter = ['/cli/', '/parsers/', '/types.test', '/stores/(contract|broken-stores|file-interruptions)'];
+import { leftOut } from './test/support/passes.js';
 
 export default {
   testEnvironment: 'node',
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  testPathIgnorePatterns: process.env.TEST_ADAPTER === 'fastify' ? withoutAdapter : [],
+  testPathIgnorePatterns: ['/node_modules/', ...(process.env.TEST_REPEAT ? leftOut(process.env) : [])],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': '@swc/jest' },
   moduleNameMapper: {
@@ -20,4 +19,6 @@ export default {
   maxWorkers: 2,
   // Jest cannot unload ES modules, so a worker grows with every file.
   workerIdleMemoryLimit: '1500MB',
+  // Such a worker can take more than the default half second to exit, which Jest would report as a leak.
+  workerGracefulExitTimeout: 10_000,
 };

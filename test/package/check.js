@@ -1,6 +1,6 @@
 // Packs the package and uses it as apps do. With `--git` it installs the last commit by its git URL instead.
 // `--keep` leaves the temporary folder in place.
-import { cpSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { withDatabase } from './database.js';
@@ -62,19 +62,6 @@ async function checkShop(name, packing) {
   return app;
 }
 
-/** Resolvers and gateways are fitted to Nest's inner workings, so their whole suite runs on the older version too. */
-async function checkContexts(app) {
-  if (!app) return;
-  for (const folder of ['test/contexts', 'test/support']) {
-    cpSync(join(checkout, folder), join(app, folder), { recursive: true });
-  }
-  const suite = (adapter) =>
-    check(`nest11-commonjs: resolvers and gateways on ${adapter}`, () =>
-      run(app, ['npm', 'test', '--', '--config', 'jest.contexts.json'], { TEST_ADAPTER: adapter }),
-    );
-  await Promise.all(['express', 'fastify'].map(suite));
-}
-
 async function checkReadme(app) {
   if (!app) return;
   await withDatabase(app, async ({ url }) => {
@@ -97,7 +84,7 @@ async function checkTarball() {
     checkManifest(packing),
     checkSessionsOnly(packing),
     checkShop('nest12-esm', packing).then(checkReadme),
-    checkShop('nest11-commonjs', packing).then(checkContexts),
+    checkShop('nest11-commonjs', packing),
   ];
   await Promise.all([
     check('builds and packs', () => packing),

@@ -6,8 +6,10 @@ import libsql from 'libsql';
 import { DataSource } from 'typeorm';
 import { available } from './servers.js';
 
-/** The kinds of database that are here. */
-export const databaseKinds = ['mysql', 'postgres', 'sqlite'].filter((kind) => kind === 'sqlite' || available(kind));
+const kindsHere = ['mysql', 'postgres', 'sqlite'].filter((kind) => kind === 'sqlite' || available(kind));
+
+/** The kinds of database to test on. A repeat on another adapter or version of Nest needs only one. */
+export const databaseKinds = process.env.TEST_REPEAT ? kindsHere.slice(0, 1) : kindsHere;
 
 /** For tests that need only one. */
 export const mainKind = databaseKinds[0];
