@@ -11,6 +11,7 @@ type Closing = Partial<Record<'beforeClose' | 'close', () => unknown>>;
  * Nest shuts down in this order: the adapter's `beforeClose()`, `onModuleDestroy`, `beforeApplicationShutdown`, the
  * adapter's `close()`, `onApplicationShutdown`. Requests are served until `close()`. In each hook the app's modules come
  * before global ones such as this, and TypeORM may too. So only the adapter's two methods are early enough.
+ * Nest 11 has no `beforeClose()`.
  */
 @Injectable()
 export class Shutdown {

@@ -143,27 +143,27 @@ describe('mail at the end', () => {
     },
   });
 
-  test.each(['onModuleDestroy', 'onApplicationShutdown'])(
-    'a sign-up in flight is mailed before the mailer closes in %s',
-    async (hook) => {
-      const [sent, gate] = [[], barrier()];
-      const site = await startSite({
-        database,
-        accounts: { mailer: 'MAILER', password: { ...CHEAP, isBreached: () => gate.wait() } },
-        providers: [{ provide: 'MAILER', useValue: closingMailer(hook, sent) }],
-      });
-      const answer = site
-        .client()
-        .post('/account/register', someone())
-        .catch(() => undefined);
-      await gate.reached;
-      const closed = site.close();
-      await sleep(20);
-      gate.open();
-      await Promise.all([closed, answer]);
-      expect(sent).toEqual(['verify']);
-    },
-  );
+  // Nest 11 tells no library of a shutdown before the app's own onModuleDestroy hooks.
+  const hooks = [...(process.env.TEST_NEST === '11' ? [] : ['onModuleDestroy']), 'onApplicationShutdown'];
+
+  test.each(hooks)('a sign-up in flight is mailed before the mailer closes in %s', async (hook) => {
+    const [sent, gate] = [[], barrier()];
+    const site = await startSite({
+      database,
+      accounts: { mailer: 'MAILER', password: { ...CHEAP, isBreached: () => gate.wait() } },
+      providers: [{ provide: 'MAILER', useValue: closingMailer(hook, sent) }],
+    });
+    const answer = site
+      .client()
+      .post('/account/register', someone())
+      .catch(() => undefined);
+    await gate.reached;
+    const closed = site.close();
+    await sleep(20);
+    gate.open();
+    await Promise.all([closed, answer]);
+    expect(sent).toEqual(['verify']);
+  });
 
   test('a step that begins while the server closes is mailed over SMTP', async () => {
     const [person, gate] = [someone(), barrier()];
