@@ -146,7 +146,8 @@ describe('with the async context swapped at every hand-over', () => {
       ],
       setup(app) {
         sessions = app.get(SessionService);
-        app.use(sessions.middleware(), middleware('middleware of main.ts'));
+        app.use(sessions.middleware());
+        app.use(middleware('middleware of main.ts'));
       },
       configure: (consumer) => consumer.apply(middleware('middleware'), middleware('second middleware')).forRoutes('*'),
     });
