@@ -19,6 +19,15 @@ const frameworks = {
   message: 'session/ knows neither HTTP nor any store, only the store contract.',
 };
 
+const sessionInsides = {
+  regex: '^(\\.\\./)+((session|http|auth|compat|contexts|module)/|session[.-](?!port)|store-setup)',
+  message: 'Accounts reach sessions through core/session-port.ts.',
+};
+const features = {
+  regex: '/features[/.]|^(\\.\\./)+accounts\\.',
+  message: 'core imports no feature. Add a hook to FeatureHooks, or a part to Feature.',
+};
+
 export default defineConfig(
   { ignores: ['**/dist', 'coverage', 'test/fixtures'] },
   js.configs.recommended,
@@ -42,5 +51,12 @@ export default defineConfig(
     .map((layer, at) =>
       restrict([`src/${layer}/**`], [later(layers.slice(at + 1)), ...(layer === 'session' ? [frameworks] : [])]),
     ),
+  restrict(['src/accounts/**'], [later(['testing', 'cli']), sessionInsides], ['src/accounts/core/session-port.ts']),
+  restrict(
+    ['src/accounts/core/**'],
+    [later(['testing', 'cli']), sessionInsides, features],
+    ['src/accounts/core/session-port.ts'],
+  ),
+  restrict(['src/accounts/core/session-port.ts'], [later(['testing', 'cli']), features]),
   restrict(['src/*.ts'], [later(['accounts', 'testing', 'cli'])]),
 );

@@ -1,91 +1,71 @@
-import { Global, Inject, Module, type Provider } from '@nestjs/common';
+import { Global, Module, type Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import { AccountEvents } from './account-events.js';
-import { AccountUrls } from './account-urls.js';
 import { AccountsService } from './accounts.service.js';
-import { SETTINGS, type AccountSettings } from './accounts.settings.js';
-import { AccountSearch } from './admin/account-search.js';
-import { Administration } from './admin/administration.js';
-import { Housekeeping } from './admin/housekeeping.js';
-import { Admins } from './admin/admins.js';
-import { Background } from './background.js';
-import { Credentials } from './login/credentials.js';
-import { CurrentAccount } from './login/current-account.js';
-import { Devices } from './login/devices.js';
-import { Identities } from './login/identities.js';
-import { ProviderLogin } from './login/provider-login.js';
-import { SignIn } from './login/sign-in.js';
-import { AccountMailer } from './mail/account-mailer.js';
-import { ConfiguredMailer } from './mail/configured-mailer.js';
-import { Links } from './mail/links.js';
-import { Outbox } from './mail/outbox.js';
-import { ACTIVE_IMPORT, OWN_IMPORT, requireImport, type ModuleImport } from './module-import.js';
-import { Pages } from './pages/pages.js';
-import { PasswordChanges } from './passwords/password-changes.js';
-import { PasswordHasher } from './passwords/password-hasher.js';
-import { PasswordPolicy } from './passwords/password-policy.js';
-import { Applications } from './registration/applications.js';
-import { Verification } from './registration/verification.js';
-import { ChainTable } from './remember/chain-table.js';
-import { RememberMe } from './remember/remember-me.js';
-import { ROUTES } from './routes/all-routes.js';
-import { ProblemPageFilter } from './routes/problem-page.filter.js';
-import { Replies } from './routes/replies.js';
-import { RouteHandler } from './routes/route-handler.js';
-import { sessionParts, SessionPartsModule } from './session-parts.js';
-import { Shutdown } from './shutdown.js';
-import { AccountLoader } from './storage/account-loader.js';
-import { AccountTable } from './storage/account-table.js';
-import { AccountsDatabase } from './storage/accounts-database.js';
-import { Texts } from './texts/texts.js';
-import { Counters } from './throttle/counters.js';
-import { Throttle } from './throttle/throttle.js';
+import { FEATURES } from './accounts.settings.js';
+import { AccountEvents } from './core/account/account-events.js';
+import { AccountsDatabase } from './core/database/accounts-database.js';
+import { CONNECTED_FEATURES, Features } from './core/feature-registry.js';
+import { Housekeeping } from './core/housekeeping.js';
+import { AccountMailer } from './core/mail/account-mailer.js';
+import { ConfiguredMailer } from './core/mail/configured-mailer.js';
+import { ACTIVE_IMPORT, OWN_IMPORT, requireImport, type ModuleImport } from './core/module-import.js';
+import { Clock, SessionPortModule, Sessions } from './core/session-port.js';
+import { SETTINGS, type AccountSettings } from './core/settings.js';
+import { Texts } from './core/texts/texts.js';
+import { AccountUrls } from './core/web/account-urls.js';
+import { RouteHandler } from './core/web/route-handler.js';
 
-const PARTS: Provider[] = [
-  ...[AccountsService, AccountEvents, AccountUrls, Background, Shutdown],
-  ...[AccountsDatabase, AccountTable, AccountLoader],
-  ...[Applications, Verification],
-  ...[Credentials, SignIn, CurrentAccount, Devices, Identities, ProviderLogin, ChainTable, RememberMe],
-  ...[PasswordHasher, PasswordPolicy, PasswordChanges, Counters, Throttle],
-  ...[Links, Outbox, { provide: AccountMailer, useClass: ConfiguredMailer }],
-  ...[Administration, Admins, AccountSearch, Housekeeping],
-  ...[Pages, Replies, RouteHandler, ProblemPageFilter],
+const SERVICES = FEATURES.flatMap(({ services = [] }) => services);
+const PUBLIC_SERVICES = FEATURES.flatMap(({ exports = [] }) => exports);
+
+const PROVIDERS: Provider[] = [
   {
-    provide: Texts,
-    useFactory: ({ siteName, pages }: AccountSettings) => new Texts(siteName, pages.texts),
+    provide: ACTIVE_IMPORT,
+    useFactory: (found: ModuleImport | undefined, modules: ModulesContainer) =>
+      requireImport(found, modules, AccountsCoreModule),
+    inject: [{ token: OWN_IMPORT, optional: true }, ModulesContainer],
+  },
+  { provide: SETTINGS, useFactory: ({ settings }: ModuleImport) => settings, inject: [ACTIVE_IMPORT] },
+  { provide: Clock, useFactory: ({ clock }: Sessions) => clock, inject: [Sessions] },
+  { provide: AccountMailer, useClass: ConfiguredMailer },
+  { provide: AccountEvents, useFactory: () => new AccountEvents(FEATURES.flatMap(({ events = [] }) => events)) },
+  {
+    provide: Features,
+    useFactory: (settings: AccountSettings) => new Features(FEATURES, settings),
     inject: [SETTINGS],
   },
+  {
+    provide: Texts,
+    useFactory: ({ siteName, pages }: AccountSettings) => new Texts(FEATURES, siteName, pages.texts),
+    inject: [SETTINGS],
+  },
+  {
+    provide: CONNECTED_FEATURES,
+    useFactory: (features: Features, ...services: object[]) => features.connect(SERVICES, services),
+    inject: [Features, ...SERVICES],
+  },
 ];
-
-const activeImport: Provider = {
-  provide: ACTIVE_IMPORT,
-  useFactory: (found: ModuleImport | undefined, modules: ModulesContainer) =>
-    requireImport(found, modules, AccountsCoreModule),
-  inject: [{ token: OWN_IMPORT, optional: true }, ModulesContainer],
-};
 
 /** The providers of accounts. This module is not dynamic, so an app has one however often it imports `AccountsModule`. */
 @Global()
 @Module({
-  imports: [SessionPartsModule],
-  providers: [
-    activeImport,
-    { provide: SETTINGS, useFactory: ({ settings }: ModuleImport) => settings, inject: [ACTIVE_IMPORT] },
-    ...sessionParts,
-    ...PARTS,
+  imports: [SessionPortModule],
+  providers: [...PROVIDERS, ...SERVICES, AccountsService],
+  exports: [
+    ...[AccountsService, AccountEvents, AccountMailer, ...PUBLIC_SERVICES],
+    ...[RouteHandler, ACTIVE_IMPORT, CONNECTED_FEATURES],
   ],
-  exports: [AccountsService, AccountEvents, AccountMailer, RouteHandler, ACTIVE_IMPORT],
 })
 export class AccountsCoreModule {
   constructor(
-    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly urls: AccountUrls,
     private readonly housekeeping: Housekeeping,
   ) {}
 
   async onModuleInit(): Promise<void> {
-    this.urls.start(this.settings.routes ? ROUTES : []);
+    this.urls.start(this.features.routes);
     await this.db.ready();
     this.housekeeping.start();
   }

@@ -1,17 +1,18 @@
 import { Inject, Module, type DynamicModule } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
-import type { AsyncOptions } from '../session.options.js';
 import { AccountsCoreModule } from './accounts-core.module.js';
 import type { AccountsOptions } from './accounts.options.js';
 import { toAccountSettings } from './accounts.settings.js';
+import { CONNECTED_FEATURES, Features } from './core/feature-registry.js';
 import {
   ACTIVE_IMPORT,
   assertOptionsAreStatic,
   assertSameOptions,
   OWN_IMPORT,
   type ModuleImport,
-} from './module-import.js';
-import { addRoutes, createController } from './routes/accounts.controller.js';
+} from './core/module-import.js';
+import type { AsyncOptions } from './core/session-port.js';
+import { addRoutes, createController } from './core/web/accounts.controller.js';
 
 /**
  * Accounts with their tables, routes and pages. It is global, and supplies the user of `@Roles()` and `@CurrentUser()`.
@@ -31,9 +32,9 @@ export class AccountsModule {
       const given = await options.useFactory(...(dependencies as never[]));
       return { options: given, settings: toAccountSettings(given), moduleRef };
     };
-    const mountRoutes = (own: ModuleImport, active: ModuleImport): void => {
+    const mountRoutes = (own: ModuleImport, active: ModuleImport, features: Features): void => {
       assertSameOptions(own, active);
-      addRoutes(controller, { ...own.settings, routes: own === active && own.settings.routes });
+      addRoutes(controller, own.settings.path, own === active ? features.routes : [], features.use);
     };
     return {
       module: AccountsModule,
@@ -42,7 +43,11 @@ export class AccountsModule {
       controllers: [controller],
       providers: [
         { provide: OWN_IMPORT, useFactory: readOptions, inject: [ModuleRef, ...(options.inject ?? [])] },
-        { provide: Symbol('AccountRoutes'), useFactory: mountRoutes, inject: [OWN_IMPORT, ACTIVE_IMPORT] },
+        {
+          provide: Symbol('AccountRoutes'),
+          useFactory: mountRoutes,
+          inject: [OWN_IMPORT, ACTIVE_IMPORT, CONNECTED_FEATURES],
+        },
       ],
       exports: [OWN_IMPORT],
     };

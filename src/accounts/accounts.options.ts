@@ -1,8 +1,8 @@
 import type { InjectionToken } from '@nestjs/common';
 import type { Duration } from '../options/duration.js';
-import type { AccountMailer, Sender } from './mail/account-mailer.js';
-import type { Layout, PageName, View } from './pages/page.js';
-import type { TextKey } from './texts/texts.js';
+import { AccountMailer, type Sender } from './core/mail/account-mailer.js';
+import type { TextKey } from './core/texts/texts.js';
+import type { Layout, PageName, View } from './core/web/page.js';
 
 /** Every option is checked at boot. `docs/accounts.md` describes each. */
 export interface AccountsOptions {
@@ -18,7 +18,7 @@ export interface AccountsOptions {
   routes?: boolean;
   /** Default `'open'`. With `'approval'` an admin approves each account. */
   registration?: 'open' | 'approval' | 'closed';
-  /** Default `true`: an application becomes an account when its mailed link is followed. */
+  /** Default `true`: a sign-up becomes an account when its mailed link is followed. */
   verifyEmail?: boolean;
   /** How long "remember me" lasts from the login. Default `'30d'`; `0` turns it off. */
   rememberFor?: Duration;
@@ -40,19 +40,19 @@ export interface AccountsOptions {
     /** argon2id's passes. Default 2. */
     timeCost?: number;
   };
-  /** `false` turns all limits off. */
+  /** `false` turns these limits off. Guesses at codes stay limited. */
   throttle?:
     | false
     | {
-        /** Wrong passwords for one account from one client address. Default 10 in `'15m'`. */
+        /** Wrong passwords for one account from one IP address. Default 10 in `'15m'`. */
         perAccountAndAddress?: Limit;
-        /** Wrong passwords for one account from addresses that it has not logged in from. Default 30 in `'15m'`. */
+        /** Wrong passwords for one account from IP addresses that it has not logged in from. Default 30 in `'15m'`. */
         perAccount?: Limit;
-        /** Wrong passwords from one client address. Default 100 in `'15m'`. */
+        /** Wrong passwords from one IP address. Default 100 in `'15m'`. */
         perAddress?: Limit;
-        /** Mails of one kind that one client address asks for to one recipient. Default 5 in `'1h'`. */
+        /** Mails of one kind that one IP address can trigger to one recipient. Default 5 in `'1h'`. */
         mailPerRecipient?: Limit;
-        /** Applications and mails that one client address asks for. Default 100 in `'15m'`. */
+        /** Sign-ups and mails that one IP address can trigger. Default 100 in `'15m'`. */
         mailPerAddress?: Limit;
       };
   pages?: {

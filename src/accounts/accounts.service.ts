@@ -1,29 +1,35 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { invalidArgument } from '../errors.js';
-import { requireContext } from '../http/find-context.js';
-import { sessionOf } from '../http/http-session.js';
 import * as is from '../options/checks.js';
 import type { Duration } from '../options/duration.js';
-import { SessionRegistry } from '../session/session-registry.js';
-import { toPublic, type Account, type AccountStatus } from './account.js';
-import { AccountSearch, type AccountPage, type AccountQuery } from './admin/account-search.js';
-import { Administration } from './admin/administration.js';
-import { Admins } from './admin/admins.js';
-import { Housekeeping } from './admin/housekeeping.js';
-import { Background } from './background.js';
-import { checkbox, choice, optional, readFields, trimmed, verbatim } from './input/fields.js';
-import { Credentials } from './login/credentials.js';
-import { CurrentAccount } from './login/current-account.js';
-import { Devices, type Device } from './login/devices.js';
-import { Identities, type Identity } from './login/identities.js';
-import { ProviderLogin } from './login/provider-login.js';
-import { SignIn } from './login/sign-in.js';
-import { Pages } from './pages/pages.js';
-import { PasswordChanges } from './passwords/password-changes.js';
-import { Applications } from './registration/applications.js';
-import { Verification, type LinkInfo } from './registration/verification.js';
-import { AccountTable } from './storage/account-table.js';
-import { Texts } from './texts/texts.js';
+import { AccountRemoval } from './core/account/account-removal.js';
+import { AccountTable } from './core/account/account-table.js';
+import { toPublic, type Account, type AccountStatus, type StoredAccount } from './core/account/account.js';
+import { Background } from './core/background.js';
+import { CONNECTED_FEATURES, Features } from './core/feature-registry.js';
+import { Housekeeping } from './core/housekeeping.js';
+import { checkbox, choice, optional, readFields, secret, trimmed, verbatim, type Fields, type Shape } from './core/input/fields.js';
+import { Confirmation, confirmInput } from './core/login/confirmation.js';
+import { CurrentAccount } from './core/login/current-account.js';
+import { Gate } from './core/login/gate.js';
+import type { LinkInfo } from './core/mail/link-info.js';
+import { linkToken } from './core/mail/links.js';
+import { SessionRequest } from './core/session-port.js';
+import { Texts } from './core/texts/texts.js';
+import { Pages } from './core/web/pages.js';
+import type { Use } from './core/web/route.js';
+import { AccountSearch, searchInput, type AccountPage, type AccountQuery } from './features/admin/account-search.js';
+import { Administration, rolesInput } from './features/admin/administration.js';
+import { IdleAccounts } from './features/admin/idle-accounts.js';
+import { Devices, type Device } from './features/devices/devices.js';
+import { Identities, type Identity } from './features/identities/identities.js';
+import { ProviderLogin } from './features/identities/provider-login.js';
+import { Credentials, credentialsInput, loginInput } from './features/password/credentials.js';
+import { PasswordChange } from './features/password/password-change.js';
+import { forgotInput, PasswordReset, resetInput } from './features/password/password-reset.js';
+import { resendInput, SignUps } from './features/registration/sign-ups.js';
+import { Verification, verifyInput } from './features/registration/verification.js';
+import { SelfService } from './features/self-service/self-service.js';
 
 export type NewAccount = {
   username: string;
@@ -58,65 +64,59 @@ function toOptions<T extends object>(method: string, name: keyof T & string, opt
  */
 @Injectable()
 export class AccountsService {
+  private readonly use: Use;
+
   /** @internal */
   constructor(
+    @Inject(CONNECTED_FEATURES) features: Features,
     private readonly accounts: AccountTable,
-    private readonly administration: Administration,
-    private readonly applications: Applications,
-    private readonly verification: Verification,
-    private readonly credentials: Credentials,
-    private readonly signIn: SignIn,
-    private readonly signedIn: CurrentAccount,
-    private readonly passwords: PasswordChanges,
-    private readonly devices: Devices,
-    private readonly identities: Identities,
-    private readonly providerLogin: ProviderLogin,
-    private readonly finder: AccountSearch,
-    private readonly housekeeping: Housekeeping,
-    private readonly registry: SessionRegistry,
-    private readonly pages: Pages,
-    private readonly texts: Texts,
-    private readonly admins: Admins,
+    private readonly current: CurrentAccount,
+    private readonly gate: Gate,
     private readonly background: Background,
-  ) {}
+    private readonly texts: Texts,
+  ) {
+    this.use = features.use;
+  }
 
   // A visitor's steps
 
-  /** Applies for an account. Gives the status that it starts with, whether or not the address was free. */
+  /** Signs a visitor up. Gives the status that the account starts with, whether or not the email address was free. */
   async register(fields: { username: string; email: string; password: string }): Promise<{ status: AccountStatus }> {
-    return { status: await this.background.step(() => this.applications.register(fields)) };
+    const signUps = this.use(SignUps);
+    signUps.assertOpen();
+    return { status: await this.step(signUps.input, fields, (input) => signUps.register(input)) };
   }
 
-  /** Completes an application or a change of address. Another browser than the one that asked needs the password. */
+  /** Completes a sign-up or a change of email address. Another browser than the one that asked needs the password. */
   verify(fields: { token: string; password?: string }): Promise<Account> {
-    return this.background.step(() => this.verification.verify(fields));
+    return this.step(verifyInput, fields, (input) => this.use(Verification).verify(input));
   }
 
   /** Says what a mailed link is about, and spends nothing. */
   async inspectLink(kind: 'verify' | 'reset', token: string): Promise<LinkInfo> {
     await readFields(this.texts, { kind }, { kind: choice(['verify', 'reset']) });
-    return this.verification.inspect(kind, token);
+    return (kind === 'reset' ? this.use(PasswordReset) : this.use(Verification)).inspect(linkToken(token));
   }
 
   resendVerification(fields: { email: string }): Promise<void> {
-    return this.background.step(() => this.applications.resend(fields));
+    return this.step(resendInput, fields, (input) => this.use(SignUps).resend(input));
   }
 
   requestPasswordReset(fields: { email: string }): Promise<void> {
-    return this.background.step(() => this.passwords.requestReset(fields));
+    return this.step(forgotInput, fields, (input) => this.use(PasswordReset).request(input));
   }
 
   resetPassword(fields: { token: string; password: string }): Promise<void> {
-    return this.background.step(() => this.passwords.reset(fields));
+    return this.step(resetInput, fields, (input) => this.use(PasswordReset).reset(input));
   }
 
   /** Checks the password under the throttle, and signs nobody in. `login` is a username or an address. */
-  async authenticate(fields: { login: string; password: string }): Promise<Account> {
-    return toPublic(await this.signIn.authenticate(fields));
+  authenticate(fields: { login: string; password: string }): Promise<Account> {
+    return this.step(credentialsInput, fields, (input) => this.use(Credentials).authenticate(input));
   }
 
   login(fields: { login: string; password: string; remember?: boolean }): Promise<Account> {
-    return this.signIn.withPassword(fields);
+    return this.step(loginInput, fields, (input) => this.use(Credentials).logIn(input));
   }
 
   /** Signs the current request in without a password, for when your code has proven who it is. */
@@ -124,45 +124,57 @@ export class AccountsService {
     const { remember } = await readFields(this.texts, toOptions('loginAs', 'remember', options), {
       remember: checkbox,
     });
-    return this.signIn.as(await this.accounts.require(toId(id)), remember);
+    return this.gate.enter(await this.accounts.require(toId(id)), { method: 'app', remember });
   }
 
   async logout(): Promise<void> {
-    const { main } = requireContext();
-    await main.ensureLoaded();
-    await sessionOf(main).logout();
+    const request = SessionRequest.require();
+    await request.load();
+    await request.session.logout();
   }
 
   /** The HTML box for any page: the login form, or "signed in as" with a logout button. Both come back to the page. */
   loginPrompt(options: { returnTo?: string } = {}): string {
-    return this.pages.prompt(requireContext(), toOptions('loginPrompt', 'returnTo', options).returnTo);
+    return this.use(Pages).prompt(SessionRequest.require(), toOptions('loginPrompt', 'returnTo', options).returnTo);
   }
 
   // The steps of the account that is signed in
 
   /** Ends the account's other sessions and remembered logins. */
-  async changePassword(fields: { currentPassword: string; newPassword: string }): Promise<void> {
-    await this.background.step(async () => this.passwords.change(await this.signedIn.require(), fields));
+  async changePassword(fields: { currentPassword?: string; newPassword: string }): Promise<void> {
+    const passwords = this.use(PasswordChange);
+    await this.memberStep(passwords.input, fields, (account, input) => passwords.change(account, input));
   }
 
-  /** Mails a link to the new address, which holds once it is verified. */
-  async changeEmail(fields: { currentPassword: string; email: string }): Promise<void> {
-    await this.background.step(async () => this.verification.requestChange(await this.signedIn.require(), fields));
+  /** Mails a link to the new email address, which takes effect once it is verified. */
+  async changeEmail(fields: { currentPassword?: string; email: string }): Promise<void> {
+    const steps = this.use(SelfService);
+    await this.memberStep(steps.emailInput, fields, (account, input) => steps.changeEmail(account, input));
   }
 
   /** Asks for the password again, under the throttle, before a step of your own. */
-  async confirmPassword(fields: { currentPassword: string }): Promise<Account> {
-    const account = await this.signedIn.require();
-    const { currentPassword } = await readFields(this.texts, fields, { currentPassword: verbatim });
-    await this.credentials.confirm(account, currentPassword);
-    return toPublic(account);
+  confirmPassword(fields: { currentPassword: string }): Promise<Account> {
+    return this.memberStep({ currentPassword: secret }, fields, async (account, { currentPassword }) => {
+      await this.use(Credentials).confirm(account, currentPassword);
+      return toPublic(account);
+    });
+  }
+
+  /** As `POST confirm`: the session passes `@RecentLogin()` from now. */
+  confirm(fields: { currentPassword?: string; code?: string }): Promise<void> {
+    return this.memberStep(confirmInput, fields, (account, input) => this.use(Confirmation).confirm(account, input));
+  }
+
+  /** Mails a code for `confirm()` to an account that has no other way to confirm. */
+  requestConfirmationCode(): Promise<void> {
+    return this.memberStep({}, {}, (account) => this.use(Confirmation).mailCode(account));
   }
 
   // Any account. These check no role: that is the caller's part.
 
   /** The account is active at once unless `status` says otherwise. No mail is sent. */
   create(fields: NewAccount): Promise<Account> {
-    return this.administration.create(fields);
+    return this.use(Administration).create(fields);
   }
 
   async findById(id: string): Promise<Account | undefined> {
@@ -170,61 +182,52 @@ export class AccountsService {
     return account && toPublic(account);
   }
 
-  /** By username or address. An unverified application is found by its name only. */
+  /** By username or address. An unverified sign-up is found by its name only. */
   async findByLogin(login: string): Promise<Account | undefined> {
     const account = await this.accounts.byLogin((await readFields(this.texts, { login }, { login: trimmed })).login);
     return account && toPublic(account);
   }
 
   search(query: AccountQuery = {}): Promise<AccountPage> {
-    return this.finder.search(query);
+    return this.step(searchInput, query, (input) => this.use(AccountSearch).search(input));
   }
 
   approve(id: string): Promise<Account> {
-    return this.background.step(() => this.administration.approve(toId(id)));
+    return this.background.step(() => this.use(Administration).approve(toId(id)));
   }
 
-  /** Deletes an application that is pending or unverified. */
+  /** Deletes a sign-up that is pending or unverified. */
   reject(id: string): Promise<void> {
-    return this.background.step(() => this.administration.reject(toId(id)));
+    return this.background.step(() => this.use(Administration).reject(toId(id)));
   }
 
   /** Also ends the account's sessions, remembered logins and mailed links. */
   suspend(id: string): Promise<Account> {
-    return this.administration.suspend(toId(id));
+    return this.use(Administration).suspend(toId(id));
   }
 
   reinstate(id: string): Promise<Account> {
-    return this.administration.reinstate(toId(id));
+    return this.use(Administration).reinstate(toId(id));
   }
 
   /** Replaces the roles. It holds from the next request. */
   setRoles(id: string, roles: readonly string[]): Promise<Account> {
-    return this.administration.setRoles(toId(id), roles);
+    return this.step(rolesInput, { roles }, (input) => this.use(Administration).setRoles(toId(id), input.roles));
   }
 
   /** Deletes the account with its kept data, and ends its sessions. */
   async close(id: string): Promise<void> {
-    await this.administration.remove(await this.accounts.require(toId(id)), 'closed');
-  }
-
-  /**
-   * For the routes: runs `change`, unless it would leave the site without an active admin.
-   *
-   * @internal
-   */
-  unlessLastAdmin<T>(id: string, change: (id: string) => Promise<T>, rolesAfter: readonly string[] = []): Promise<T> {
-    return this.background.step(() => this.admins.unlessLast(id, () => change(id), rolesAfter));
+    await this.use(AccountRemoval).remove(await this.accounts.require(toId(id)), 'closed');
   }
 
   /** Most recently used first. */
   async listDevices(id: string): Promise<Device[]> {
-    return this.devices.list(await this.accounts.require(toId(id)));
+    return this.use(Devices).list(await this.accounts.require(toId(id)));
   }
 
   /** Ends the device's session and its token. Gives `false` if that account has no such device. */
   async revokeDevice(id: string, handle: string): Promise<boolean> {
-    return this.devices.revoke((await this.accounts.require(toId(id))).id, handle);
+    return this.use(Devices).revoke((await this.accounts.require(toId(id))).id, handle);
   }
 
   /** Ends the account's sessions and remembered logins, but for the session whose handle is `except`. */
@@ -232,22 +235,22 @@ export class AccountsService {
     const { except } = await readFields(this.texts, toOptions('signOut', 'except', options), {
       except: optional(verbatim),
     });
-    await this.registry.revokeAllForUser((await this.accounts.require(toId(id))).id, { except });
+    await this.use(Devices).revokeAll((await this.accounts.require(toId(id))).id, except);
   }
 
   /** Ends every session and remembered login, guests' sessions too. */
   async signOutEveryone(): Promise<void> {
-    await this.registry.revokeAll();
+    await this.use(Administration).signOutEveryone();
   }
 
-  /** Deletes idle accounts, but no admin and no suspended one, and lapsed applications. Gives their number. */
+  /** Deletes idle accounts, but no admin and no suspended one, and lapsed sign-ups. Gives their number. */
   async purgeIdle(idleFor: Duration): Promise<number> {
-    return this.housekeeping.purgeIdle(is.positiveDuration(idleFor, 'purgeIdle'));
+    return this.use(IdleAccounts).purge(is.positiveDuration(idleFor, 'purgeIdle'));
   }
 
-  /** Removes expired links, tokens, counters and applications, and applies `purgeIdleAfter`. Gives their number. */
+  /** Removes expired links, tokens, counters and sign-ups, and applies `purgeIdleAfter`. Gives their number. */
   sweep(): Promise<number> {
-    return this.housekeeping.sweep();
+    return this.use(Housekeeping).sweep();
   }
 
   // Login providers
@@ -257,18 +260,34 @@ export class AccountsService {
    * same address, or makes a new one as `registration` allows. Return it from a passport strategy's `validate()`.
    */
   async accountForIdentity(identity: Identity): Promise<Account> {
-    return toPublic(this.signIn.requireActive(await this.providerLogin.accountFor(identity)));
+    return this.gate.vet(await this.use(ProviderLogin).accountFor(identity), { method: 'provider' });
   }
 
   async linkIdentity(id: string, identity: Identity): Promise<void> {
-    await this.identities.link((await this.accounts.require(toId(id))).id, identity);
+    await this.use(Identities).link((await this.accounts.require(toId(id))).id, identity);
   }
 
   async unlinkIdentity(id: string, identity: Identity): Promise<boolean> {
-    return this.identities.unlink((await this.accounts.require(toId(id))).id, identity);
+    return this.use(Identities).unlink((await this.accounts.require(toId(id))).id, identity);
   }
 
   async listIdentities(id: string): Promise<{ provider: string; subject: string }[]> {
-    return this.identities.listFor((await this.accounts.require(toId(id))).id);
+    return this.use(Identities).listFor((await this.accounts.require(toId(id))).id);
+  }
+
+  /** Checks the input with the declaration that the route uses. */
+  private step<Input extends Shape, T>(shape: Input, given: unknown, run: (input: Fields<Input>) => Promise<T>) {
+    return this.background.step(async () => run(await readFields(this.texts, given, shape)));
+  }
+
+  private memberStep<Input extends Shape, T>(
+    shape: Input,
+    given: unknown,
+    run: (account: StoredAccount, input: Fields<Input>) => Promise<T>,
+  ): Promise<T> {
+    return this.background.step(async () => {
+      const account = await this.current.require();
+      return run(account, await readFields(this.texts, given, shape, account));
+    });
   }
 }

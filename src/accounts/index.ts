@@ -1,18 +1,23 @@
+// The features' types are part of the unions below, so the declarations have to load them.
+import './features.js';
+
 export { AccountsModule } from './accounts.module.js';
 export type { AccountsOptions } from './accounts.options.js';
+export { RecentLogin } from './core/login/recent-login.decorator.js';
 
 // Accounts in code
 export { AccountsService, type NewAccount } from './accounts.service.js';
-export { AccountEvents, type AccountEventMap } from './account-events.js';
-export type { Account, AccountStatus } from './account.js';
-export type { AccountPage, AccountQuery } from './admin/account-search.js';
-export type { Device } from './login/devices.js';
-export type { Identity } from './login/identities.js';
-export type { LinkInfo } from './registration/verification.js';
+export { AccountEvents, type AccountEventMap } from './core/account/account-events.js';
+export type { Account, AccountStatus } from './core/account/account.js';
+export type { LinkInfo } from './core/mail/link-info.js';
+export type { AccountPage, AccountQuery } from './features/admin/account-search.js';
+export type { Device } from './features/devices/devices.js';
+export type { Identity } from './features/identities/identities.js';
 
 // Mail
-export { AccountMailer, type AccountMail, type MailKind } from './mail/account-mailer.js';
+export { AccountMailer, type AccountMail } from './core/mail/account-mailer.js';
+export type { MailKind } from './core/texts/texts.js';
 
 // Pages
-export type { Layout, Page, PageName, View } from './pages/page.js';
-export type { TextKey } from './texts/texts.js';
+export type { TextKey } from './core/texts/texts.js';
+export type { Layout, Page, PageName, View } from './core/web/page.js';

@@ -2,11 +2,12 @@ import { Logger, type ExecutionContext } from '@nestjs/common';
 import { LatchkeyError } from '../errors.js';
 import { contextOf } from '../http/find-context.js';
 import type { RequestContext } from '../http/request-context.js';
-import { header, localPath, parseUrl, targetOf, wantsPage, isOwnOrigin } from '../http/request-facts.js';
+import { isOwnOrigin, parseUrl, wantsPage } from '../http/request-facts.js';
 import { needsUser, rulesOf, type RouteRules } from '../http/route-rules.js';
 import type { MaybeWork } from '../http/runtime.js';
 import { currentUser } from './current-user.js';
 import { isOpenRoute } from './open-routes.js';
+import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
   const rules = rulesOf(execution);
@@ -33,10 +34,17 @@ function isClosedByDefault(context: RequestContext, rules: RouteRules, execution
   return !isOpenRoute(context, requireLogin.except);
 }
 
-async function checkAccess(context: RequestContext, { roles }: RouteRules, mayRedirect: boolean): Promise<void> {
+async function checkAccess(context: RequestContext, rules: RouteRules, mayRedirect: boolean): Promise<void> {
   const user = await currentUser(context);
   if (!user) throw loginRequired(context, mayRedirect);
-  if (!roles) return;
+  if (rules.roles) await requireRole(context, user, rules.roles);
+  if (rules.recentLogin === undefined) return;
+  const { recentLogin } = context.runtime.hooks;
+  if (!recentLogin) throw new LatchkeyError('WRONG_DECORATOR', '@RecentLogin() needs AccountsModule.forRoot().');
+  recentLogin(context, user, rules.recentLogin, mayRedirect);
+}
+
+async function requireRole(context: RequestContext, user: unknown, roles: readonly string[]): Promise<void> {
   const { rolesOf = usualRoles, roleHierarchy } = context.runtime.settings;
   const given = rolesOf(user);
   const held = new Set(toRoles(given instanceof Promise ? await given : given));
@@ -58,25 +66,20 @@ const toRoles = (given: unknown): string[] =>
     .filter((role) => typeof role === 'string' || typeof role === 'number')
     .map(String);
 
-/** The redirect is an exception too, as that is the one way to answer from a guard on every adapter. */
-function loginRequired({ runtime, req, res }: RequestContext, mayRedirect: boolean): LatchkeyError {
+function loginRequired(context: RequestContext, mayRedirect: boolean): LatchkeyError {
+  const { runtime, req } = context;
   const { loginUrl } = runtime;
-  const refusal = (status: number): LatchkeyError => new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', status);
-  if (!mayRedirect || !res || loginUrl === undefined || !wantsPage(req)) return refusal(401);
-  const isVisit = req.method === 'GET' || req.method === 'HEAD';
-  // A post cannot be repeated by a redirect, so its visitor comes back to the form.
-  const form = parseUrl(header(req, 'referer') ?? '');
-  const formPath = form && isOwnOrigin(req, form) ? form.pathname + form.search : '';
-  const back = localPath(isVisit ? runtime.publicPath(targetOf(req)) : formPath);
+  const refusal = (status = 401): LatchkeyError => new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', status);
+  if (!mayRedirect || loginUrl === undefined || !wantsPage(req)) return refusal();
+  const back = pathToComeBackTo(context);
   const login = parseUrl(loginUrl, 'http://local.invalid');
   const isHere = login !== undefined && (login.host === 'local.invalid' || isOwnOrigin(req, login));
-  if (isVisit && isHere && back?.split('?', 1)[0] === login.pathname) {
+  if (isVisit(context) && isHere && back?.split('?', 1)[0] === login.pathname) {
     runtime.warnOnce(`The page of "loginUrl" needs a login itself, so nobody can log in. Mark its route @Public().`);
-    return refusal(401);
+    return refusal();
   }
   const query = back ? `${loginUrl.includes('?') ? '&' : '?'}returnTo=${encodeURIComponent(back)}` : '';
-  res.setHeader('Location', loginUrl.replace(/(?=#)|$/, query));
-  return refusal(isVisit ? 302 : 303);
+  return refusal(redirectBrowser(context, loginUrl.replace(/(?=#)|$/, query)));
 }
 
 export const noSessionHere = (): LatchkeyError =>

@@ -16,7 +16,7 @@ function refuseProperties(target: object, key?: string | symbol, descriptor?: Pr
   );
 }
 
-const restricted = (rules: RouteRules): ClassDecorator & MethodDecorator =>
+export const restricted = (rules: RouteRules): ClassDecorator & MethodDecorator =>
   applyDecorators(refuseProperties, withRules(rules), UseGuards(refuseWithoutSessions));
 
 /**

@@ -2,7 +2,7 @@ import 'reflect-metadata';
 import { Module, type INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { AccountsModule, AccountsService } from '../accounts/index.js';
-import { accountMigrations } from '../accounts/storage/account-migrations.js';
+import { firstMigration } from '../accounts/core/database/first-migration.js';
 import { hasCode } from '../errors.js';
 import { parseDuration } from '../options/duration.js';
 import { SessionModule } from '../session.module.js';
@@ -62,7 +62,7 @@ async function purgeIdle(flags: Flags, idleFor: string | undefined): Promise<str
 async function hasAccounts({ dataSource, session }: Configuration): Promise<boolean> {
   const { tablePrefix, storeTimeout } = toSettings(session);
   try {
-    await prepareSchema(new SqlDatabase(dataSource, tablePrefix, storeTimeout), accountMigrations.slice(0, 1), 'check');
+    await prepareSchema(new SqlDatabase(dataSource, tablePrefix, storeTimeout), [firstMigration], 'check');
     return true;
   } catch (error) {
     if (hasCode(error, 'SCHEMA_OUTDATED')) return false;

@@ -12,7 +12,11 @@ export interface RouteRules {
   readonly parsesBody?: boolean;
   readonly roles?: readonly string[];
   readonly authenticated?: boolean;
+  /** How long ago, at most, the user was proven. */
+  readonly recentLogin?: number;
   readonly public?: boolean;
+  /** For the module that declared the handler, as a filter is not told which handler failed. */
+  readonly tag?: object;
 }
 
 const RULES = 'latchkey:rules';
@@ -46,7 +50,7 @@ export const rulesOf = (execution: ExecutionContext): RouteRules =>
 
 /** The method's rules win. Its `@Authenticated()` does not lift the class's `@Roles()`; only `@Public()` does. */
 function merge(ofClass: RouteRules, ofMethod: RouteRules): RouteRules {
-  const access = ofMethod.public ? { roles: undefined, authenticated: false } : {};
+  const access = ofMethod.public ? { roles: undefined, authenticated: false, recentLogin: undefined } : {};
   const mode = ofMethod.readOnly || ofMethod.lock ? { readOnly: false, lock: undefined } : {};
   return { ...ofClass, ...access, ...mode, ...ofMethod };
 }

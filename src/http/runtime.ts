@@ -19,6 +19,10 @@ export interface RequestHooks {
   authorize?: (context: RequestContext, execution: ExecutionContext) => MaybeWork;
   /** The signed-in user. */
   user?: (context: RequestContext) => Promise<unknown>;
+  /** Throws to refuse a login by passport, or gives notes to store with it. */
+  passportLogin?: (context: RequestContext, userId: string) => Promise<Record<string, string> | undefined>;
+  /** Throws unless the user was proven within `maxAge`. */
+  recentLogin?: (context: RequestContext, user: unknown, maxAge: number, mayRedirect: boolean) => void;
 }
 
 /** What all requests of one app share. */

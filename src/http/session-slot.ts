@@ -1,7 +1,8 @@
 import { LatchkeyError } from '../errors.js';
 import { releaseLock } from '../session/locks.js';
 import type { SessionMeta } from '../session/records/stored-session.js';
-import { SessionState, type SessionHost } from '../session/session-state.js';
+import type { SessionHost } from '../session/session-host.js';
+import { SessionState } from '../session/session-state.js';
 import type { CookieSettings } from './cookie-params.js';
 import { chooseSessionId } from './duplicate-cookies.js';
 import { currentContext, type RequestContext } from './request-context.js';

@@ -3,7 +3,7 @@ import { parseDuration } from './duration.js';
 
 /** Returns the value in the form that the code uses, or throws an error that names the option. */
 export type Check<T> = (value: unknown, name: string) => T;
-type Checked<Shape> = { [Key in keyof Shape]: Shape[Key] extends Check<infer T> ? T : never };
+export type Checked<Shape> = { [Key in keyof Shape]: Shape[Key] extends Check<infer T> ? T : never };
 
 export function invalidOption(name: string, problem: string): LatchkeyError {
   return new LatchkeyError('INVALID_OPTION', `Latchkey option "${name}" ${problem}`);

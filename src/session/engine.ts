@@ -10,7 +10,7 @@ import type { SessionMeta } from './records/stored-session.js';
 import type { Timeouts } from './records/timeouts.js';
 import { Turns } from './records/turns.js';
 import type { EndReason, SessionEvents } from './session-events.js';
-import type { SessionState } from './session-state.js';
+import type { SessionHost } from './session-host.js';
 
 export interface EngineSettings extends Timeouts {
   readonly namespace: string;
@@ -23,14 +23,21 @@ export interface EngineSettings extends Timeouts {
   readonly maxSessionsPerUser?: number;
 }
 
+export interface LoginPreparation {
+  /** Stored with the session, unless the login has notes of the same names. */
+  readonly notes?: SessionMeta['notes'];
+  /** Where the keys live that belong to this user rather than to the session. */
+  readonly keptSource?: KeptSource;
+}
+
 /** Where modules that build on sessions take part. A hook that fails stops what it announces. */
 export interface SessionHooks {
   /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */
   readonly ending: ((meta: SessionMeta, reason: EndReason) => Promise<void>)[];
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
   readonly revoking: ((userId: string | undefined, spared: SessionMeta | undefined) => Promise<void>)[];
-  /** Where the keys live that belong to this user rather than to the session. Asked at each login. */
-  keptSource?: (userId: string, state: SessionState) => Promise<KeptSource | undefined>;
+  /** Asked before each login of the main session. */
+  beforeLogin?: (userId: string, host: SessionHost) => Promise<LoginPreparation>;
 }
 
 /** What all sessions of one app share. */

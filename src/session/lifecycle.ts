@@ -46,18 +46,18 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
   events.emit('regenerated', { ...about(moved.meta), oldId, newId });
 }
 
-export async function login(
-  state: SessionState,
-  user: Pick<SessionMeta, 'roles' | 'notes'> & { userId: string },
-): Promise<void> {
+/** Gives the session a new id and a user. Without a `userId` it is a login that is not complete, and so a guest's. */
+export async function login(state: SessionState, user: Pick<SessionMeta, 'userId' | 'roles' | 'notes'>): Promise<void> {
   const { engine, host, copy } = state;
   host.assertCanSignIn();
-  const source = host.scope ? undefined : await engine.hooks.keptSource?.(user.userId, state);
+  const prepared = host.scope || !user.userId ? undefined : await engine.hooks.beforeLogin?.(user.userId, host);
+  const source = prepared?.keptSource;
+  const notes = prepared?.notes ? { ...prepared.notes, ...user.notes } : user.notes;
   const base = state.stored;
   const id = randomToken(engine.settings.idLength);
   const key = keyOf(id, host.scope);
   const pending = copy.take();
-  const identity = { ...newMeta(engine), ...host.client(), roles: undefined, notes: undefined, ...user };
+  const identity = { ...newMeta(engine), ...host.client(), userId: user.userId, roles: user.roles, notes };
   const blank = { meta: base ? identity : copy.meta, data: engine.defaults };
   const signIn = (current: SessionContents): SessionContents => {
     if ((base?.meta.userId ?? user.userId) !== user.userId) return { meta: identity, data: engine.defaults };
@@ -101,6 +101,10 @@ export async function login(
   const displaced = moved && base && (base.meta.userId ?? user.userId) !== user.userId;
   if (displaced) engine.events.emit('destroyed', { ...about(base.meta), id: oldId, reason: 'login' });
   if (!moved || displaced) engine.events.emit('created', { ...about(session.meta), id });
+  if (user.userId === undefined) {
+    if (moved && !displaced) engine.events.emit('regenerated', { ...about(session.meta), oldId, newId: id });
+    return;
+  }
   if (source) await attachKeptData(state, source, !first);
   await enforceSessionLimit(engine, session);
   engine.events.emit('login', { ...about(session.meta), id });
@@ -110,7 +114,7 @@ export async function login(
 export async function successorOf(
   engine: Engine,
   via: Forwarding | undefined,
-  userId: string,
+  userId: string | undefined,
 ): Promise<StoredSession | undefined> {
   if (!via || via.graceUntil <= engine.clock.now() || (via.userId ?? userId) !== userId) return undefined;
   const found = await engine.records.find(via.to);

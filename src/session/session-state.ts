@@ -4,22 +4,10 @@ import { keyOf, randomToken } from './ids.js';
 import type { Forwarding, SessionMeta, StoredSession } from './records/stored-session.js';
 import { isTouchDue } from './records/timeouts.js';
 import { about } from './session-events.js';
+import type { SessionHost } from './session-host.js';
 import { aged, tidy } from './tidying.js';
 import { reportTimeout } from './timeout-report.js';
 import { WorkingCopy, type Pending } from './working-copy.js';
-
-/** What a session needs to know of the request that it belongs to. */
-export interface SessionHost {
-  /** A named session's name; empty for the main one. */
-  readonly scope: string;
-  client(): Pick<SessionMeta, 'address' | 'userAgent'>;
-  /** Throws if a new id could not reach the client. */
-  assertCanIssue(): void;
-  /** Throws if a login could not reach the client, or may not. */
-  assertCanSignIn(): void;
-  /** Whether the client has to be told each time that the session is extended. */
-  slides(): boolean;
-}
 
 /** One session within one request, from load to commit. */
 export class SessionState {

@@ -88,7 +88,7 @@ test.each(databaseKinds)(
       const filler = `filler${'5'.repeat(DIGITS)}`;
       expect((await site.tryLogin({ username: filler, password: PASSWORD })).status).toBe(401);
 
-      const statements = logged.mock.calls.filter(([sql]) => !/^INSERT|latchkey_sessions/.test(sql));
+      const statements = logged.mock.calls.filter(([sql]) => !/^(INSERT|START|BEGIN|COMMIT|ROLLBACK)|latchkey_sessions/.test(sql));
       const plans = [];
       for (const [sql, values] of statements) plans.push({ sql, plan: await planOf(site.database, sql, values) });
       if (DIGITS > 4)

@@ -4,7 +4,7 @@ import * as argon2 from '@node-rs/argon2';
 import * as bcrypt from '@node-rs/bcrypt';
 import { dictionary } from '@zxcvbn-ts/language-common';
 import { AccountEvents } from 'nest-latchkey/accounts';
-import { PasswordHasher } from '../../src/accounts/passwords/password-hasher.js';
+import { PasswordHasher } from '../../src/accounts/features/password/password-hasher.js';
 import { barrier, route, run } from '../support/scripted.js';
 import { available, describeWith } from '../support/servers.js';
 import { CHEAP, DAY, HOUR, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from './site.js';

@@ -1,4 +1,4 @@
-import { storedEmailKey } from '../../src/accounts/input/names.js';
+import { storedEmailKey } from '../../src/accounts/core/input/names.js';
 import { NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from './site.js';
 
 let site;

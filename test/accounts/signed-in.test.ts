@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
 import { SessionRegistry } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
-import { ChainTable } from '../../src/accounts/remember/chain-table.js';
+import { RememberedLogins } from '../../src/accounts/features/remember/remembered-logins.js';
 import { barrier, route, run } from '../support/scripted.js';
 import { DAY, HOUR, PASSWORD, refusal, restarted, startSite } from './site.js';
 
@@ -147,7 +147,7 @@ describe('remember me', () => {
 
   test('a logout while the token is being exchanged wins', async () => {
     const [client, meeting] = [await remembered(), barrier()];
-    const chains = site.apps[1].app.get(ChainTable);
+    const chains = site.apps[1].app.get(RememberedLogins);
     const find = chains.find.bind(chains);
     const slowly = async (id) => find(id).then((chain) => meeting.wait().then(() => chain));
     jest.spyOn(chains, 'find').mockImplementationOnce(find).mockImplementationOnce(slowly);

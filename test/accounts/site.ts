@@ -4,7 +4,7 @@ import { simpleParser } from 'mailparser';
 import { Authenticated, CurrentUser, Public, Roles } from 'nest-latchkey';
 import { AccountEvents, AccountsModule, AccountsService } from 'nest-latchkey/accounts';
 import { SMTPServer } from 'smtp-server';
-import { Background } from '../../src/accounts/background.js';
+import { Background } from '../../src/accounts/core/background.js';
 import { Clock } from '../../src/session/clock.js';
 import { startApp } from '../support/apps.js';
 import { createDatabase, mainKind } from '../support/databases.js';

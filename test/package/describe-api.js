@@ -58,6 +58,17 @@ export async function describeApi(entries, folder) {
     return inner;
   }
 
+  /** The members of a type that only the compiler can work out, such as what all features contribute. */
+  function computedMembers(node, scope) {
+    return checker.getPropertiesOfType(checker.getTypeAtLocation(node)).map((member) => {
+      const declaration = member.declarations?.find(ts.isPropertySignature);
+      const type = () =>
+        checker.typeToString(checker.getTypeOfSymbol(member), undefined, ts.TypeFormatFlags.NoTruncation);
+      const text = declaration ? print(declaration, scope) : `${member.name}: ${type()}`;
+      return { name: member.name, text: text.replace(/[;,]?$/, ';') };
+    });
+  }
+
   /** The members of a class or interface with those of its private bases, and its other heritage. */
   function flatten(declarations, scope) {
     const shape = { members: [], extends: [], implements: [] };
@@ -72,7 +83,7 @@ export async function describeApi(entries, folder) {
         const symbol = symbolAt(base.expression);
         if (!isPrivate(symbol)) shape[keyword].push(print(base, scope));
         else if (keyword === 'implements') continue;
-        else if (!symbol.declarations.every((it) => it.members)) shape.extends.push(`Members<${print(base, scope)}>`);
+        else if (!symbol.declarations.every((it) => it.members)) shape.members.push(...computedMembers(base, scope));
         else {
           const inherited = flatten(symbol.declarations, enter(symbol.declarations[0], base, scope));
           const overridden = new Set(shape.members.map(({ name }) => name));
@@ -120,6 +131,14 @@ export async function describeApi(entries, folder) {
     if (ts.isStringLiteral(node)) return [JSON.stringify(node.text)];
     if (ts.isObjectBindingPattern(node)) return ['options'];
     if (ts.isTypeLiteralNode(node)) return [flatten([node], scope).body];
+    if (node.typeName?.text === 'Contributed') {
+      return [
+        `{ ${computedMembers(node, scope)
+          .sort(byName)
+          .map(({ text }) => text)
+          .join(' ')} }`,
+      ];
+    }
     const literals = literalsOf(node);
     if (literals) return literals;
     if (needsBrackets(node)) return [`(${printChildren(node, scope)})`];

@@ -74,7 +74,7 @@ describeEach(
       expect((await accounts.search({ q: "o'n" })).accounts).toMatchObject([{ id: account.id }]);
       const db = new SqlDatabase(dataSource, 'latchkey_', 30_000);
       expect((await db.query('UPDATE latchkey_accounts SET status = status')).affected).toBe(2);
-      await db.withConnection((query) => query('UPDATE latchkey_accounts SET spared = ?', ['kept']), 30_000);
+      await db.hold((query) => query('UPDATE latchkey_accounts SET spared = ?', ['kept']), 30_000);
       expect(await count("latchkey_accounts WHERE spared = 'kept'")).toBe(2);
 
       // The app's own read must not leave us with its snapshot.
@@ -102,7 +102,7 @@ describeEach(
   },
 );
 
-describeEach(sqlServerKinds, 'a transaction on a held connection to %s', (kind) => {
+describeEach(sqlServerKinds, 'a transaction on %s', (kind) => {
   const mysqlSettings = ['SET autocommit = 0', 'SET completion_type = CHAIN', "SET completion_type = 'RELEASE'"];
 
   test.each(['SELECT 1', ...(kind === 'mysql' ? mysqlSettings : [])])('is whole or undone after %s', async (sql) => {
@@ -111,12 +111,11 @@ describeEach(sqlServerKinds, 'a transaction on a held connection to %s', (kind) 
     const db = new SqlDatabase(dataSource, 'latchkey_', 10_000);
     await db.inspect(10_000);
     const order = (id, end) =>
-      db.withConnection(async (query) => {
-        await query('START TRANSACTION');
+      db.transaction(async (query) => {
         await query('INSERT INTO orders VALUES (?)', [id]);
-        await end(query);
-      }, 10_000);
-    await order(1, (query) => query('COMMIT'));
+        await end?.(query);
+      });
+    await order(1);
     await expect(order(2, () => Promise.reject(new Error('Out of stock')))).rejects.toThrow('Out of stock');
     await expect(order(3, (query) => query('SELECT nothing FROM orders'))).rejects.toThrow('nothing');
     await db.query('INSERT INTO orders VALUES (4)');

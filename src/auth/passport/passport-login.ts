@@ -18,14 +18,15 @@ export async function logIn(current: PassportRequest, request: AppRequest, user:
   if (!user) throw invalidArgument('req.logIn() needs a user.');
   const { main } = context;
   if (main.status === 'idle') await main.ensureLoaded();
-  if (!hasSerializer(passport)) await sessionOf(main).login(requireId(user), { roles: rolesIn(user) });
-  else {
-    await main.act(async (state) => {
-      const serialized = await serialize(passport, user, context, request);
-      await loginWithEntry(state, userIdOf(context, user, serialized), serialized);
-    });
-    main.status = 'started';
-  }
+  await main.act(async (state) => {
+    const hasEntry = hasSerializer(passport);
+    const serialized = hasEntry ? await serialize(passport, user, context, request) : undefined;
+    const userId = hasEntry ? userIdOf(context, user, serialized) : requireId(user);
+    const notes = await context.runtime.hooks.passportLogin?.(context, userId);
+    if (hasEntry) await loginWithEntry(state, userId, serialized, notes);
+    else await login(state, { userId, roles: rolesIn(user), notes });
+  });
+  main.status = 'started';
   setSessionUser(context, Promise.resolve(user));
   current.restored = { handle: current.handle ?? '', user };
   current.assigned = undefined;
@@ -40,11 +41,16 @@ export async function logOut({ context: { main } }: PassportRequest, keepsData: 
 }
 
 /** Logs in with passport's entry in the data. Call it `inOrder`. */
-export async function loginWithEntry(state: SessionState, userId: string, serialized: unknown): Promise<void> {
+export async function loginWithEntry(
+  state: SessionState,
+  userId: string,
+  serialized: unknown,
+  notes?: Record<string, string>,
+): Promise<void> {
   const putEntry = (): void => state.copy.draft.set(PASSPORT_KEY, { user: serialized });
   try {
     putEntry();
-    await login(state, { userId, notes: BY_PASSPORT });
+    await login(state, { userId, notes: { ...notes, ...BY_PASSPORT } });
   } catch (error) {
     // Saved without the login, the entry would sign in a user whom no revocation finds.
     state.discard();

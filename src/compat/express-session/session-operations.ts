@@ -1,6 +1,6 @@
 import { requestUser } from '../../auth/current-user.js';
 import { loginWithEntry } from '../../auth/passport/passport-login.js';
-import { isDroppedByPassport, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
+import { PASSPORT_KEY, isDroppedByPassport, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
 import { hasCode } from '../../errors.js';
 import type { SessionSlot } from '../../http/session-slot.js';
 import { keyOf, randomToken } from '../../session/ids.js';
@@ -22,7 +22,10 @@ export async function saveSession(slot: SessionSlot): Promise<void> {
   const mayBeLogin = replacedForPassport.has(slot) && state.userId === undefined;
   const serialized = mayBeLogin ? serializedUserIn(state.copy.draft.values) : undefined;
   if (serialized === undefined) return state.commit();
-  await loginWithEntry(state, userIdOf(context, requestUser(context), serialized), serialized);
+  const userId = userIdOf(context, requestUser(context), serialized);
+  // A login that has to wait for a second factor saves the data, and passport would take the entry for a user.
+  state.copy.draft.delete(PASSPORT_KEY);
+  await loginWithEntry(state, userId, serialized, await context.runtime.hooks.passportLogin?.(context, userId));
 }
 
 export async function endSession(slot: SessionSlot): Promise<void> {

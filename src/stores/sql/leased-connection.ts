@@ -1,4 +1,4 @@
-import type { DataSource } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { toResult, withValues, type WriteAnswer } from './mysql-text.js';
 
 export type Dialect = 'mysql' | 'postgres' | 'sqlite';
@@ -25,6 +25,8 @@ export type Callbacks<T> = [done: (result: T) => void, fail: (error: unknown) =>
 export interface LeasedConnection {
   /** The driver's own object. */
   readonly client: unknown;
+  /** Always there for a transaction. */
+  readonly runner?: QueryRunner;
   /** SQLite has only one connection, which the app may be using. */
   isInTransaction(): boolean;
   execute(statement: Statement, ...callbacks: Callbacks<SqlResult<unknown>>): void;
@@ -43,6 +45,7 @@ export async function leaseRunner(dataSource: DataSource, dialect: Dialect): Pro
   };
   return {
     client: await runner.connect(),
+    runner,
     isInTransaction: () => runner.isTransactionActive,
     execute({ sql, values }, done, fail) {
       query(sql, values).then(done, fail);

@@ -42,14 +42,20 @@ async function catchUp(
   return true;
 }
 
-async function pending(db: SqlDatabase, query: Query, all: Migration[]): Promise<Migration[]> {
+/** The names of the migrations that have run. */
+export async function appliedMigrations(db: SqlDatabase, query: Query = db.query): Promise<string[]> {
   try {
     const { rows } = await query<{ name: string }>(`SELECT name FROM ${db.table('migrations')}`);
-    return all.filter(({ name }) => !rows.some((row) => row.name === name));
+    return rows.map(({ name }) => name);
   } catch (error) {
-    if (error instanceof SqlError && error.missingTable) return all;
+    if (error instanceof SqlError && error.missingTable) return [];
     throw error;
   }
+}
+
+async function pending(db: SqlDatabase, query: Query, all: Migration[]): Promise<Migration[]> {
+  const applied = await appliedMigrations(db, query);
+  return all.filter(({ name }) => !applied.includes(name));
 }
 
 async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise<void> {

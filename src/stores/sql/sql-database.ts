@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import type { DataSource } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
 import { findLosses } from './driver-internals.js';
 import type { Callbacks, Dialect, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
@@ -107,19 +107,21 @@ export class SqlDatabase {
   }
 
   /**
-   * Holds one connection for `work`, which must commit any transaction that it begins. On MySQL and PostgreSQL a failure
-   * rolls it back. If its tables had been dropped, they are made again and `work` runs once more.
+   * Runs `work` in a transaction that TypeORM knows of, within the time limit of one statement. It runs again after a
+   * deadlock, or once dropped tables have been made again.
    */
-  async withConnection<T>(work: (query: Query) => Promise<T>, timeout: number): Promise<T> {
-    try {
-      return await this.hold(work, timeout);
-    } catch (error) {
-      if (!(error instanceof SqlError && error.missingTable && (await this.restoreSchema?.()))) throw error;
-      return this.hold(work, timeout);
+  async transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    for (let count = 1; ; count++) {
+      try {
+        return await this.transactOnce(work);
+      } catch (error) {
+        if (!(error instanceof SqlError) || count === MAX_ATTEMPTS) throw error;
+        if (!error.deadlock && !(error.missingTable && (await this.restoreSchema?.()))) throw error;
+      }
     }
   }
 
-  /** As `withConnection`, but leaves missing tables to the caller. */
+  /** Holds one connection for `work`, which must commit what it begins. On MySQL and PostgreSQL a failure rolls back. */
   hold<T>(work: (query: Query, connection: LeasedConnection) => Promise<T>, timeout: number): Promise<T> {
     return new Promise((resolve, reject) => {
       const use = (connection: LeasedConnection, giveBack: GiveBack): void => {
@@ -138,6 +140,31 @@ export class SqlDatabase {
       };
       this.leases.hold(timeout, use, reject, true);
     });
+  }
+
+  private async transactOnce<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    let open: QueryRunner | undefined;
+    const asSqlError = (cause: unknown): Promise<never> => Promise.reject(new SqlError(cause));
+    const overdue = (): Promise<never> => Promise.reject(new Error('The transaction has run out of time.'));
+    const rollBack = (): Promise<void> | undefined => {
+      const runner = open;
+      open = undefined;
+      return runner?.rollbackTransaction().catch(() => undefined);
+    };
+    const transact = async (query: Query, { runner }: LeasedConnection): Promise<T> => {
+      open = runner;
+      try {
+        await runner?.startTransaction().catch(asSqlError);
+        const result = await work((sql, values) => (open ? query(sql, values) : overdue()));
+        await (open?.commitTransaction().catch(asSqlError) ?? overdue());
+        open = undefined;
+        return result;
+      } finally {
+        await rollBack();
+      }
+    };
+    // Past the time limit the connection is destroyed. SQLite's cannot be, so its transaction is ended here.
+    return this.hold(transact, this.timeout).finally(() => void rollBack());
   }
 
   private attempt(statement: Statement, count: number, ...[done, fail]: Callbacks<SqlResult<unknown>>): void {

@@ -99,7 +99,7 @@ export class TimedLeases {
     };
     const lease = (): void => {
       this.waiting++;
-      if (this.mysql?.canSkipRunner) this.mysql.lease(leased, refused);
+      if (this.mysql?.canSkipRunner && !forTransaction) this.mysql.lease(leased, refused);
       else leaseRunner(this.dataSource, this.dialect).then(leased, refused);
     };
     lease();

@@ -1,0 +1,39 @@
+import { isSet } from '../../../stores/sql/sql-database.js';
+import type { BigIntColumn } from '../database/statements.js';
+import type { Table } from '../database/table.js';
+import { toAscii } from '../session-port.js';
+import type { AccountStatus, StoredAccount } from './account.js';
+
+export const ACCOUNTS: Table = { name: 'accounts' };
+
+export const ACCOUNT_COLUMNS =
+  'id, username, email, email_verified, status, roles, stamp, spared, created_at, last_used_at';
+
+export interface AccountRow {
+  id: string;
+  username: string;
+  email: string;
+  email_verified: string | number;
+  status: AccountStatus;
+  roles: string;
+  stamp: string;
+  spared: string | null;
+  created_at: BigIntColumn;
+  last_used_at: BigIntColumn;
+}
+
+export const toAccount = (row: AccountRow): StoredAccount => ({
+  id: row.id,
+  username: row.username,
+  email: row.email,
+  emailVerified: isSet(row.email_verified),
+  status: row.status,
+  roles: JSON.parse(row.roles) as string[],
+  createdAt: new Date(Number(row.created_at)),
+  lastUsedAt: new Date(Number(row.last_used_at)),
+  stamp: row.stamp,
+  spared: row.spared,
+});
+
+/** JSON that any character set can hold. */
+export const toAsciiJson = (value: unknown): string => toAscii(JSON.stringify(value));

@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { messageOf } from '../../errors.js';
+import { SessionRequest } from './session-port.js';
+import { SETTINGS, type AccountSettings } from './settings.js';
+
+const PATIENCE = 10_000;
+const UNIFORM_DELAY = 50;
+
+type Tasks = Set<Promise<unknown>>;
+
+/** Work that a shutdown waits for. A response does so only with `waitForMail`. */
+@Injectable()
+export class Background {
+  private readonly logger = new Logger('Latchkey');
+  private readonly running: Tasks = new Set();
+  private readonly byRequest = new WeakMap<object, Tasks>();
+
+  constructor(@Inject(SETTINGS) private readonly settings: AccountSettings) {}
+
+  run(what: string, work: () => Promise<unknown>): void {
+    const task = this.logged(what, work);
+    keepUntilDone(this.running, task);
+    if (this.settings.waitForMail) keepUntilDone(this.ownTasks(), task);
+  }
+
+  /** For work that belongs to no request. */
+  runDetached(what: string, work: () => Promise<unknown>): void {
+    keepUntilDone(this.running, this.logged(what, work));
+  }
+
+  /** Takes the same time whatever `work` finds to do, which is mostly done by then and so slows no next request. */
+  async runInUniformTime(what: string, work: () => Promise<unknown>): Promise<void> {
+    const delay = sleep(UNIFORM_DELAY);
+    this.run(what, work);
+    await delay;
+  }
+
+  /** Runs a step that may start background work. A shutdown waits for it, even once its client is gone. */
+  async step<T>(work: () => Promise<T>): Promise<T> {
+    const result = work();
+    keepUntilDone(this.running, result);
+    try {
+      return await result;
+    } finally {
+      await this.beforeAnswer();
+    }
+  }
+
+  /** With `waitForMail`, finishes what the current request has started. */
+  async beforeAnswer(): Promise<void> {
+    if (this.settings.waitForMail) await this.drain(this.ownTasks());
+  }
+
+  finish(): Promise<void> {
+    return this.drain(this.running);
+  }
+
+  private async drain(tasks: Tasks): Promise<void> {
+    if (tasks.size === 0) return;
+    const first = [...tasks];
+    const done = new AbortController();
+    const timeout = sleep(PATIENCE, 'timeout', { signal: done.signal }).catch(() => undefined);
+    while (tasks.size > 0) {
+      if ((await Promise.race([Promise.allSettled(tasks), timeout])) !== 'timeout') continue;
+      this.logger.warn(`Mail or other work of accounts is unfinished after ${PATIENCE / 1000} seconds of waiting.`);
+      // A shutdown waits at several points, and a task that hangs must not hold up each of them.
+      for (const task of first) tasks.delete(task);
+      return;
+    }
+    done.abort();
+  }
+
+  /** Calls from outside a request share one set. */
+  private ownTasks(): Tasks {
+    const owner = SessionRequest.current() ?? this;
+    const tasks = this.byRequest.get(owner) ?? new Set();
+    this.byRequest.set(owner, tasks);
+    return tasks;
+  }
+
+  private logged(what: string, work: () => Promise<unknown>): Promise<unknown> {
+    return work().catch((error: unknown) => this.logger.error(`${what} failed: ${JSON.stringify(messageOf(error))}`));
+  }
+}
+
+function keepUntilDone(tasks: Tasks, task: Promise<unknown>): void {
+  const forget = (): boolean => tasks.delete(task);
+  tasks.add(task);
+  task.then(forget, forget);
+}

@@ -1,0 +1,120 @@
+import { Injectable, Logger } from '@nestjs/common';
+import { messageOf, storeUnavailable } from '../../../errors.js';
+import { invalidOption } from '../../../options/checks.js';
+import type { SqlResult } from '../../../stores/sql/leased-connection.js';
+import { appliedMigrations, prepareSchema } from '../../../stores/sql/migrations.js';
+import { SqlDatabase, type Query, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { Features } from '../feature-registry.js';
+import { Sessions } from '../session-port.js';
+import { isDuplicate, sqlErrorIn, Statements } from './statements.js';
+import type { Table } from './table.js';
+import { Transaction } from './transaction.js';
+
+/** Carries an error that is not the database's out of a transaction. */
+class RolledBack extends Error {}
+
+/** The account tables in the app's `DataSource`, wherever the sessions are. */
+@Injectable()
+export class AccountsDatabase extends Statements {
+  private readonly logger = new Logger('Latchkey');
+  private preparing?: Promise<SqlDatabase>;
+  private existing: readonly Table[] = [];
+  private failing = false;
+
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly features: Features,
+  ) {
+    super();
+  }
+
+  /** The first caller prepares the tables, as the app's own `onModuleInit` may come before this module's. */
+  ready(): Promise<SqlDatabase> {
+    return (this.preparing ??= this.prepare());
+  }
+
+  get isFailing(): boolean {
+    return this.failing;
+  }
+
+  /** They include those of a feature that is off here but was on once, or is on in another instance. */
+  async tables(): Promise<readonly Table[]> {
+    await this.ready();
+    return this.existing;
+  }
+
+  /** A throw undoes `work`, which runs again after a deadlock. It has the deadline of one statement, so hash before. */
+  async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+    const db = await this.ready();
+    const attempt = async (query: Query): Promise<[Transaction, T]> => {
+      const tx = new Transaction(db, query);
+      try {
+        return [tx, await work(tx)];
+      } catch (cause) {
+        throw sqlErrorIn(cause) ?? new RolledBack('', { cause });
+      }
+    };
+    const [tx, result] = await this.guard(db.transaction(attempt));
+    tx.committed();
+    return result;
+  }
+
+  afterCommit(work: () => void): void {
+    work();
+  }
+
+  protected async execute<Row>(statement: (db: SqlDatabase) => string, values: SqlValue[], isRead = false) {
+    const db = await this.ready();
+    const send = (): Promise<SqlResult<Row>> => db.query<Row>(statement(db), values);
+    if (!isRead) return this.guard(send());
+    const started = performance.now();
+    // A pooled connection may have died while it was idle, and reading twice does no harm.
+    const retry = (error: unknown): Promise<SqlResult<Row>> => {
+      if (performance.now() - started > db.timeout / 2) throw error;
+      return send();
+    };
+    return this.guard(send().catch(retry));
+  }
+
+  private async guard<T>(work: Promise<T>): Promise<T> {
+    const { logger } = this;
+    try {
+      const result = await work;
+      if (this.failing) logger.log('The database of the accounts answers again.');
+      this.failing = false;
+      return result;
+    } catch (cause) {
+      if (cause instanceof RolledBack) throw cause.cause;
+      const error = storeUnavailable(cause);
+      if (isDuplicate(error)) throw error;
+      if (!this.failing) logger.warn(`The database of the accounts is failing: ${JSON.stringify(messageOf(cause))}`);
+      this.failing = true;
+      this.sessions.reportStoreError(error);
+      throw error;
+    }
+  }
+
+  private async prepare(): Promise<SqlDatabase> {
+    const { sessions, features } = this;
+    const dataSource = sessions.findDataSource();
+    if (!dataSource) {
+      throw invalidOption('dataSource', 'is needed by AccountsModule. Import TypeOrmModule.forRoot(), or set it.');
+    }
+    if (!(await sessions.canListSessions())) {
+      throw invalidOption(
+        'store',
+        "cannot list a user's sessions, which AccountsModule needs to end them. Use a SQL, Redis or file store.",
+      );
+    }
+    const { tablePrefix, storeTimeout, schema: mode } = sessions.settings;
+    const db = new SqlDatabase(dataSource, tablePrefix, storeTimeout);
+    const needed = features.on.flatMap(({ migrations = [] }) => migrations);
+    await prepareSchema(db, needed, mode);
+    await db.requireUnicode();
+    const applied = await appliedMigrations(db);
+    this.existing = features.all
+      .filter(({ migrations = [] }) => migrations.every(({ name }) => applied.includes(name)))
+      .flatMap(({ tables = [] }) => tables);
+    return db;
+  }
+}

@@ -1,0 +1,47 @@
+import type { StoredAccount } from './account/account.js';
+import { Transaction } from './database/transaction.js';
+import type { Login } from './login/proof.js';
+import { SessionRequest, type KeptSource, type Notes } from './session-port.js';
+import type { PageData, PageName } from './web/page.js';
+
+/** What a feature ties to a login that is about to get its session. */
+export interface LoginPart {
+  /** Stored with the session. */
+  readonly notes?: Notes;
+  /** Called once the session exists. */
+  succeeded?(): void;
+  failed?(): Promise<unknown>;
+}
+
+/** The second factor that an account has to show. With no `methods` it has to set one up. */
+export interface OwedFactor {
+  readonly methods: readonly string[];
+  /** The route where a browser goes on. */
+  readonly route: string;
+}
+
+/** A way for a signed-in member to show again that the account is theirs. */
+export interface ConfirmationMethod {
+  readonly name: string;
+  /** The field of `POST confirm` that it reads. */
+  readonly field: 'currentPassword' | 'code';
+  /** Throws if the value is wrong. */
+  check(value: string): Promise<void>;
+}
+
+/** The places where `core` asks the features that are on. */
+export interface FeatureHooks {
+  secondFactorOwed?(account: StoredAccount, request: SessionRequest | undefined): Promise<OwedFactor | undefined>;
+  startingLogin?(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined>;
+  /** For a request with no user. Gives nothing if it has no way to sign it in, and else whether it made a session. */
+  restoreLogin?(request: SessionRequest): Promise<boolean> | undefined;
+  /** Where the session keys live that belong to the account. `held` is the source that this request has already. */
+  keptSource?(accountId: string, row: Record<string, unknown>, held?: KeptSource): KeptSource;
+  confirmationMethods?(account: StoredAccount): Promise<ConfirmationMethod[]>;
+  /** The owner of the email address takes over an account that had never proven it. Remove others' ways in. */
+  reclaimed?(account: StoredAccount, tx: Transaction): Promise<void>;
+  /** What the feature's sections need on this page. */
+  pageData?(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined>;
+  /** Removes what an expiry column cannot describe, and gives the number of rows. */
+  sweep?(goOn: () => boolean): Promise<number>;
+}

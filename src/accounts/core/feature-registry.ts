@@ -1,0 +1,33 @@
+import type { Type } from '@nestjs/common';
+import type { FeatureHooks } from './feature-hooks.js';
+import type { Feature } from './feature.js';
+import type { AccountSettings } from './settings.js';
+import type { Route, Use } from './web/route.js';
+
+/** Inject this in place of `Features` to be made after every service is. */
+export const CONNECTED_FEATURES = Symbol('ConnectedFeatures');
+
+/** The features of one app. */
+export class Features {
+  readonly on: readonly Feature[];
+  readonly routes: readonly Route[];
+  readonly hooks: FeatureHooks[] = [];
+  private readonly services = new Map<unknown, object | undefined>();
+
+  constructor(
+    readonly all: readonly Feature[],
+    settings: AccountSettings,
+  ) {
+    this.on = all.filter(({ isOn }) => isOn?.(settings) ?? true);
+    this.routes = settings.routes ? this.on.flatMap(({ routes = [] }) => routes) : [];
+  }
+
+  readonly use: Use = <T>(service: Type<T>) => this.services.get(service) as T;
+
+  /** The features' services inject those of `core`, so `core` can only be given them afterwards. */
+  connect(types: readonly Type[], services: readonly object[]): this {
+    types.forEach((type, at) => this.services.set(type, services[at]));
+    this.hooks.push(...this.on.flatMap(({ hooks = [] }) => hooks.map(this.use)));
+    return this;
+  }
+}

@@ -1,0 +1,40 @@
+import type { Type } from '@nestjs/common';
+import type { Check } from '../../options/checks.js';
+import type { Migration } from '../../stores/sql/migrations.js';
+import type { AccountEventMap } from './account/account-events.js';
+import type { Table } from './database/table.js';
+import type { FeatureHooks } from './feature-hooks.js';
+import type { AccountSettings } from './settings.js';
+import type { MailKind, Refusals } from './texts/texts.js';
+import type { Page } from './web/page.js';
+import type { Route } from './web/route.js';
+import type { PageView, Section, Slot } from './web/view.js';
+
+/** All that one feature brings. Its types go into `Contributions`. */
+export interface Feature {
+  /** Default: always. A feature that is off has no routes, sections, hooks or migrations. */
+  readonly isOn?: (settings: AccountSettings) => boolean;
+  readonly options?: Record<string, Check<unknown>>;
+  /** Throws for options that contradict each other. */
+  readonly checkSettings?: (settings: AccountSettings) => void;
+  /** They are made even while the feature is off, so their constructors must do and load nothing. */
+  readonly services?: readonly Type<object>[];
+  /** The services that apps may inject. */
+  readonly exports?: readonly Type<object>[];
+  /** The services that take part in the steps of `core`. */
+  readonly hooks?: readonly Type<FeatureHooks>[];
+  readonly tables?: readonly Table[];
+  readonly migrations?: readonly Migration[];
+  /** Further columns of the accounts table that a signed-in request reads, in the same query. */
+  readonly accountColumns?: readonly string[];
+  readonly routes?: readonly Route[];
+  readonly views?: Readonly<Record<string, PageView>>;
+  /** What it adds to the pages of others. */
+  readonly sections?: Partial<Record<Slot, readonly Section[]>>;
+  readonly pageOptions?: (settings: AccountSettings) => Partial<Page['options']>;
+  readonly texts?: Readonly<Record<string, string>>;
+  readonly refusals?: Refusals;
+  /** The route that each kind of mail links to. Other kinds link to the front page. */
+  readonly mailLinks?: Partial<Record<MailKind, string>>;
+  readonly events?: readonly (keyof AccountEventMap)[];
+}

@@ -1,0 +1,43 @@
+import { Injectable } from '@nestjs/common';
+import { Background } from './background.js';
+import { AccountsDatabase } from './database/accounts-database.js';
+import { Features } from './feature-registry.js';
+import { Sessions, withJitter } from './session-port.js';
+
+/** Removes what has expired, in small steps and off the request path. */
+@Injectable()
+export class Housekeeping {
+  private timer?: NodeJS.Timeout;
+  private stopped = false;
+
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly db: AccountsDatabase,
+    private readonly features: Features,
+    private readonly background: Background,
+  ) {}
+
+  start(): void {
+    const { sweepInterval } = this.sessions.settings;
+    if (sweepInterval === 0 || this.stopped) return;
+    const work = (): Promise<number> => this.sweep(() => !this.stopped).finally(() => this.start());
+    const sweep = (): void => this.background.runDetached('Sweeping accounts', work);
+    this.timer = setTimeout(sweep, withJitter(sweepInterval)).unref();
+  }
+
+  stop(): void {
+    this.stopped = true;
+    clearTimeout(this.timer);
+  }
+
+  /** Only the timer's sweep gives way to a shutdown: the app may call for one in its own shutdown hook. */
+  async sweep(goOn = () => true): Promise<number> {
+    const now = Math.floor(this.sessions.clock.now());
+    let removed = 0;
+    for (const table of await this.db.tables()) {
+      if (table.expiry) removed += await this.db.deleteAll(table, `${table.expiry} <= ?`, [now], goOn);
+    }
+    for (const hooks of this.features.hooks) removed += (await hooks.sweep?.(goOn)) ?? 0;
+    return removed;
+  }
+}

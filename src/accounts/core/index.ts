@@ -1,0 +1,52 @@
+import { AccountCreation } from './account/account-creation.js';
+import { CORE_EVENTS } from './account/account-events.js';
+import { AccountLoader } from './account/account-loader.js';
+import { AccountRemoval } from './account/account-removal.js';
+import { ACCOUNTS } from './account/account-rows.js';
+import { AccountTable } from './account/account-table.js';
+import { Admins } from './account/admins.js';
+import { Background } from './background.js';
+import { AccountsDatabase } from './database/accounts-database.js';
+import { firstMigration } from './database/first-migration.js';
+import type { Feature } from './feature.js';
+import { Housekeeping } from './housekeeping.js';
+import { confirmRoutes } from './login/confirm-routes.js';
+import { Confirmation } from './login/confirmation.js';
+import { CurrentAccount } from './login/current-account.js';
+import { Gate } from './login/gate.js';
+import { loginRoutes } from './login/login-routes.js';
+import { MailedConfirmation } from './login/mailed-confirmation.js';
+import { Links, LINKS } from './mail/links.js';
+import { Outbox } from './mail/outbox.js';
+import { Shutdown } from './shutdown.js';
+import { errorTexts, REFUSALS } from './texts/error-texts.js';
+import { mailTexts } from './texts/mail-texts.js';
+import { pageTexts } from './texts/page-texts.js';
+import { Counters, COUNTERS } from './throttle/counters.js';
+import { Throttle } from './throttle/throttle.js';
+import { AccountUrls } from './web/account-urls.js';
+import { coreViews, mailedCodeSection } from './web/core-views.js';
+import { FormReceipts } from './web/form-receipts.js';
+import { Pages } from './web/pages.js';
+import { ProblemPageFilter } from './web/problem-page.filter.js';
+import { Replies } from './web/replies.js';
+import { RouteHandler } from './web/route-handler.js';
+
+/** What every site has, declared as a feature is. */
+export const coreFeature: Feature = {
+  services: [
+    ...[AccountsDatabase, AccountTable, AccountLoader, AccountCreation, AccountRemoval, Admins, Housekeeping],
+    ...[Gate, CurrentAccount, Confirmation, MailedConfirmation],
+    ...[Counters, Throttle, Links, Outbox, Background, Shutdown],
+    ...[AccountUrls, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
+  ],
+  tables: [ACCOUNTS, LINKS, COUNTERS],
+  migrations: [firstMigration],
+  routes: [...loginRoutes, ...confirmRoutes],
+  views: coreViews,
+  sections: { confirm: [{ order: 90, view: mailedCodeSection }] },
+  texts: { ...pageTexts, ...errorTexts, ...mailTexts },
+  refusals: REFUSALS,
+  mailLinks: { confirm: 'confirm' },
+  events: CORE_EVENTS,
+};

@@ -1,0 +1,76 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../account/account-events.js';
+import type { StoredAccount } from '../account/account.js';
+import type { ConfirmationMethod } from '../feature-hooks.js';
+import { Features } from '../feature-registry.js';
+import { code, optional, secret, type Fields } from '../input/fields.js';
+import { SessionRequest, Sessions } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Texts } from '../texts/texts.js';
+import { AccountUrls } from '../web/account-urls.js';
+import { MAILED_CODE, MailedConfirmation } from './mailed-confirmation.js';
+import { confirmationNotes, confirmedAt } from './proof.js';
+
+/** How recent a confirmation has to be for the risky steps of the account routes. */
+const OWN_STEPS_WITHIN = 600_000;
+
+export const confirmInput = { currentPassword: optional(secret), code: optional(code) };
+
+/** Answers one question for every risky step: has this member been proven recently? */
+@Injectable()
+export class Confirmation {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly sessions: Sessions,
+    private readonly features: Features,
+    private readonly mailed: MailedConfirmation,
+    private readonly urls: AccountUrls,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {
+    sessions.listen({
+      recentLogin: (request, user, maxAge, mayRedirect) => {
+        // A user whom the app's own guard has set was not proven by this session.
+        const { id = request.meta?.userId } = user as { id?: string | number };
+        if (String(id) !== request.meta?.userId) throw texts.refuse('CONFIRMATION_REQUIRED');
+        this.require(request, maxAge, mayRedirect);
+      },
+    });
+  }
+
+  /** Throws unless the session was confirmed within `maxAge`. A browser is sent to confirm, and back. */
+  require(request = SessionRequest.require(), maxAge = OWN_STEPS_WITHIN, mayRedirect = true): void {
+    const time = confirmedAt(request.useMeta());
+    if (time > 0 && this.sessions.clock.now() - time <= maxAge) return;
+    const url =
+      mayRedirect && this.settings.routes && this.urls.path('confirm', { returnTo: request.pathToComeBackTo });
+    throw this.texts.refuse('CONFIRMATION_REQUIRED', { status: url ? request.redirectBrowser(url) : undefined });
+  }
+
+  /** A mailbox is the weakest proof, so it counts only for an account that has no other. */
+  async methodsOf(account: StoredAccount): Promise<ConfirmationMethod[]> {
+    const methods: ConfirmationMethod[] = [];
+    for (const hooks of this.features.hooks) methods.push(...((await hooks.confirmationMethods?.(account)) ?? []));
+    return methods.length > 0 ? methods : [this.mailed.methodFor(account)];
+  }
+
+  async mailCode(account: StoredAccount): Promise<void> {
+    const methods = await this.methodsOf(account);
+    if (!methods.some(({ name }) => name === MAILED_CODE)) throw this.texts.refuse('MAILED_CODE_NOT_OFFERED');
+    await this.mailed.send(account);
+  }
+
+  async confirm(account: StoredAccount, input: Fields<typeof confirmInput>): Promise<void> {
+    const methods = await this.methodsOf(account);
+    const method = methods.find(({ field }) => input[field] !== undefined);
+    if (!method) {
+      const errors = Object.fromEntries(
+        methods.slice(0, 1).map(({ field }) => [field, this.texts.say('invalid.required')]),
+      );
+      throw this.texts.refuse('INVALID_INPUT', { errors });
+    }
+    await method.check(input[method.field] ?? '');
+    SessionRequest.require().addNotes(confirmationNotes(this.sessions.clock.now()));
+    this.events.announce('confirmed', account);
+  }
+}

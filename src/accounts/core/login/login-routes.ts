@@ -1,0 +1,34 @@
+import type { Account } from '../account/account.js';
+import { formPage, post, summaryOf, type Call, type Outcome, type Route } from '../web/route.js';
+import { destinationOf, writeGuestNote } from './guest-notes.js';
+
+export const loginPage = formPage('login', 'anyone', 'The login form');
+const logoutPage = formPage('logout', 'anyone', 'The logout button');
+
+/** The answer of every route that logs in. */
+export async function answerLogin({ request, urls }: Call, logIn: () => Promise<Account>): Promise<Outcome> {
+  // The login drops the guest's notes, so this is read first.
+  const to = destinationOf(request) ?? urls.path('');
+  return { json: summaryOf(await logIn()), to };
+}
+
+/** The URL of the next page on the way to a login. A mailed link carries no `returnTo`, so the session notes it. */
+export async function nextPage({ request, session, urls }: Call, route: string): Promise<string> {
+  const returnTo = destinationOf(request);
+  if (returnTo && session.userId === undefined) await writeGuestNote('returnTo', returnTo);
+  return urls.path(route, { returnTo });
+}
+
+export const loginRoutes: Route[] = [
+  loginPage,
+  logoutPage,
+  post('logout', {
+    access: 'anyone',
+    summary: 'Log out',
+    form: logoutPage,
+    async handle({ session, urls }) {
+      await session.logout();
+      return { to: session.returnTo(urls.path('login')), notice: 'loggedOut' };
+    },
+  }),
+];

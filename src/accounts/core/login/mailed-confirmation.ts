@@ -1,0 +1,45 @@
+import { randomInt } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { StoredAccount } from '../account/account.js';
+import type { ConfirmationMethod } from '../feature-hooks.js';
+import { isForCurrentEmail, Links, type LinkKind } from '../mail/links.js';
+import { Outbox } from '../mail/outbox.js';
+import { randomToken, SessionRequest } from '../session-port.js';
+import { Texts } from '../texts/texts.js';
+import { Throttle } from '../throttle/throttle.js';
+
+export const MAILED_CODE = 'email';
+
+const CONFIRMATION_CODE: LinkKind = { purpose: 'confirm', lifetime: 600_000, applies: isForCurrentEmail };
+
+/** Confirms by a six-digit code in a mail. The code works once, and only in the session that asked for it. */
+@Injectable()
+export class MailedConfirmation {
+  constructor(
+    private readonly links: Links,
+    private readonly outbox: Outbox,
+    private readonly throttle: Throttle,
+    private readonly texts: Texts,
+  ) {}
+
+  async send(account: StoredAccount): Promise<void> {
+    await this.throttle.mail('confirm', account.email);
+    const code = String(randomInt(1_000_000)).padStart(6, '0');
+    await this.links.issue(CONFIRMATION_CODE, account, { token: tokenFor(code) });
+    this.outbox.send('confirm', account, { code });
+  }
+
+  methodFor(account: StoredAccount): ConfirmationMethod {
+    const spend = async (code: string): Promise<boolean> => {
+      const link = await this.links.find(tokenFor(code), [CONFIRMATION_CODE]);
+      return link?.account.id === account.id && this.links.trySpend(link);
+    };
+    const check = async (code: string): Promise<void> => {
+      if (!(await this.throttle.guessCode(account.id, () => spend(code)))) throw this.texts.refuse('INVALID_CODE');
+    };
+    return { name: MAILED_CODE, field: 'code', check };
+  }
+}
+
+/** The session id is stored only as a hash, so a leaked table gives no way to try the million codes. */
+const tokenFor = (code: string): string => `${SessionRequest.require().sentId ?? randomToken(32)} ${code}`;

@@ -1,0 +1,52 @@
+import type { InjectionToken } from '@nestjs/common';
+import * as is from '../../../options/checks.js';
+import { invalidOption, type Check } from '../../../options/checks.js';
+import type { MailKind } from '../texts/texts.js';
+
+export interface AccountMail {
+  kind: MailKind;
+  to: string;
+  subject: string;
+  text: string;
+  html: string;
+  /** The link in the mail. For `verify` and `reset` it is a credential: keep it out of logs. */
+  link: string;
+  /** The code in a mail of kind `confirm`. It is a credential too. */
+  code?: string;
+}
+
+/**
+ * Sends the mail of accounts. It is also the token of the provider that does.
+ *
+ * @example
+ * Test.createTestingModule({ imports: [AppModule] }).overrideProvider(AccountMailer).useValue({ send: jest.fn() });
+ */
+export abstract class AccountMailer {
+  /** No response waits for it, except with `waitForMail`. A rejection is logged, and announced as `mailFailed`. */
+  abstract send(mail: AccountMail): unknown;
+}
+
+/** Anything with the method, whether or not it extends the class. */
+export type Sender = Pick<AccountMailer, 'send'>;
+
+export type MailerChoice =
+  { mailer: Sender } | { token: InjectionToken<AccountMailer> } | { smtp: string | object; from: string };
+
+const checkSmtp = is.shape({
+  smtp(value, name): string | object {
+    if (is.isRecord(value) || (typeof value === 'string' && /^smtps?:\/\/./i.test(value))) return value;
+    // The value stays out of the message, as it may hold a password.
+    throw invalidOption(name, "must be a URL such as 'smtps://user:password@host', or nodemailer's transport options.");
+  },
+  from: is.matching(/^[^\r\n]+@[^\r\n]+$/, "a sender such as 'Shop <shop@example.com>'"),
+});
+
+export const checkMailer: Check<MailerChoice> = (value, name) => {
+  if (is.isRecord(value)) {
+    return typeof value.send === 'function' ? { mailer: value as unknown as AccountMailer } : checkSmtp(value, name);
+  }
+  const isName = typeof value === 'symbol' || (typeof value === 'string' && !value.includes('://'));
+  if (isName || (typeof value === 'function' && value.prototype))
+    return { token: value as InjectionToken<AccountMailer> };
+  throw invalidOption(name, "must be { smtp, from }, an object with send(), or a provider's class or token.");
+};

@@ -1,0 +1,99 @@
+import { Injectable } from '@nestjs/common';
+import { AccountTable } from '../account/account-table.js';
+import type { AccountWithPassword, StoredAccount } from '../account/account.js';
+import { AccountsDatabase } from '../database/accounts-database.js';
+import { Statements, type BigIntColumn } from '../database/statements.js';
+import type { Table } from '../database/table.js';
+import { Clock, randomToken, sha256 } from '../session-port.js';
+import { Texts } from '../texts/texts.js';
+
+export const LINKS: Table = { name: 'links', owner: 'account_id', expiry: 'expires_at' };
+
+/** What one kind of mailed link is for. A new stamp or a suspension voids the links of every kind. */
+export interface LinkKind {
+  /** Stored with the link. At most 16 characters. */
+  readonly purpose: string;
+  readonly lifetime: number;
+  /** Whether a link that was sent to `email` still fits the account. */
+  readonly applies?: (account: StoredAccount, email: string) => boolean;
+}
+
+export const isForCurrentEmail = (account: StoredAccount, email: string): boolean => email === account.email;
+
+export interface Link {
+  readonly id: string;
+  readonly kind: LinkKind;
+  /** Where it was sent. */
+  readonly email: string;
+  readonly account: AccountWithPassword;
+}
+
+type Row = Record<'id' | 'account_id' | 'stamp' | 'purpose' | 'email', string> & { expires_at: BigIntColumn };
+
+const TOKEN_LENGTH = 43;
+const TOKEN = new RegExp(`^[^\\w-]*([\\w-]{${TOKEN_LENGTH}})(?![\\w-])`);
+
+/** Mail programs take the punctuation around a link for a part of it, and break long lines with spaces, `=` or `>`. */
+const tokenIn = (text: string): string | undefined =>
+  (TOKEN.exec(text) ?? TOKEN.exec(text.replace(/[\s\p{Cf}=>]/gu, '')))?.[1];
+
+/** The token in the URL of a page. One that is missing is refused as an incomplete link, not as an empty field. */
+export const linkToken = (value: unknown): string => (typeof value === 'string' ? value.trim() : '');
+
+/** The tokens in mailed links. Only their hashes are stored. */
+@Injectable()
+export class Links {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+    private readonly clock: Clock,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Earlier links stay good, or a stranger could void the owner's by asking for another. */
+  async issue(
+    { purpose, lifetime }: LinkKind,
+    account: StoredAccount,
+    { email = account.email, token = randomToken(TOKEN_LENGTH) } = {},
+    sql: Statements = this.db,
+  ): Promise<string> {
+    const { id, stamp } = account;
+    const expiry = Math.floor(this.clock.now()) + lifetime;
+    await sql.insert(LINKS, { id: sha256(token), account_id: id, stamp, purpose, email, expires_at: expiry });
+    return token;
+  }
+
+  /** Takes the token as a mail program left it. It spends nothing, as mail scanners open links too. */
+  async open(text: string, kinds: readonly LinkKind[]): Promise<Link> {
+    const token = tokenIn(text);
+    if (!token) throw this.texts.refuse('INVALID_LINK', { text: 'invalid.link' });
+    const link = await this.find(token, kinds);
+    if (!link) throw this.texts.refuse('INVALID_LINK');
+    return link;
+  }
+
+  async find(token: string, kinds: readonly LinkKind[]): Promise<Link | undefined> {
+    const columns = 'id, account_id, stamp, purpose, email, expires_at';
+    const [row] = await this.db.find<Row>(LINKS, columns, { id: sha256(token) });
+    const kind = kinds.find(({ purpose }) => purpose === row?.purpose);
+    if (!row || !kind || Number(row.expires_at) <= this.clock.now()) return undefined;
+    const account = await this.accounts.byId(row.account_id);
+    if (account?.stamp !== row.stamp || account.status === 'suspended') return undefined;
+    return kind.applies?.(account, row.email) === false ? undefined : { id: row.id, kind, email: row.email, account };
+  }
+
+  /** Of parallel calls, exactly one gives `true`. */
+  trySpend({ id }: Link, sql: Statements = this.db): Promise<boolean> {
+    return sql.delete(LINKS, { id });
+  }
+
+  async spend(link: Link, sql?: Statements): Promise<void> {
+    if (!(await this.trySpend(link, sql))) throw this.texts.refuse('INVALID_LINK');
+  }
+
+  /** Links that were sent to `exceptTo` stay. */
+  async cancel({ purpose }: LinkKind, accountId: string, sql: Statements, exceptTo?: string): Promise<void> {
+    const rows = await sql.find<Row>(LINKS, 'id, email', { account_id: accountId, purpose });
+    for (const { id, email } of rows) if (email !== exceptTo) await sql.delete(LINKS, { id });
+  }
+}

@@ -1,0 +1,80 @@
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { messageOf } from '../../../errors.js';
+import { AccountEvents } from '../account/account-events.js';
+import type { Account } from '../account/account.js';
+import { Background } from '../background.js';
+import { Features } from '../feature-registry.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Texts, type MailKind } from '../texts/texts.js';
+import { AccountUrls } from '../web/account-urls.js';
+import { html } from '../web/html.js';
+import { AccountMailer, type AccountMail } from './account-mailer.js';
+
+interface MailDetails {
+  /** Default: the account's email address. */
+  readonly to?: string;
+  /** Goes into the link. */
+  readonly token?: string;
+  readonly code?: string;
+}
+
+// Mail programs read only inline styles.
+const BODY_STYLE = 'max-width:34em;margin:0 auto;padding:24px;font:16px/1.5 system-ui,sans-serif';
+const BUTTON_STYLE = 'display:inline-block;padding:10px 20px;border-radius:8px;background:#3451c6;color:#fff';
+
+/** Writes mail and hands it over. That is background work, so its time tells nothing and its failure loses nothing. */
+@Injectable()
+export class Outbox {
+  private readonly logger = new Logger('Latchkey');
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly mailer: AccountMailer,
+    private readonly urls: AccountUrls,
+    private readonly texts: Texts,
+    private readonly events: AccountEvents,
+    private readonly background: Background,
+    private readonly features: Features,
+  ) {}
+
+  send(kind: MailKind, account: Account, details: MailDetails = {}): void {
+    const { to = account.email, token, code } = details;
+    const retry = async (): Promise<void> => {
+      await this.mailer.send(this.compose(kind, account, details));
+    };
+    this.background.run('Sending mail', () =>
+      retry().catch((error: unknown) => {
+        const secrets = [token, code].filter((text) => text !== undefined);
+        const reason = secrets.reduce((message, text) => message.replaceAll(text, '…'), messageOf(error));
+        this.logger.error(`The ${kind} mail for account ${account.id} was not sent: ${JSON.stringify(reason)}`);
+        this.events.emit('mailFailed', { kind, to, error, retry });
+      }),
+    );
+  }
+
+  private compose(kind: MailKind, { username, email }: Account, { to = email, token, code }: MailDetails): AccountMail {
+    const { texts, urls } = this;
+    const say = (part: 'subject' | 'body' | 'action'): string =>
+      texts.say(`mail.${kind}.${part}`, { username, email, code: code ?? '' });
+    const route = this.features.all.find(({ mailLinks }) => mailLinks?.[kind] !== undefined)?.mailLinks?.[kind];
+    const link = route === undefined ? this.settings.baseUrl.origin + urls.home : urls.link(route, { token });
+    const subject = say('subject').replace(/\s+/g, ' ');
+    const greeting = texts.say('mail.greeting', { username });
+    const [first = '', ...rest] = say('body').split('\n\n');
+    const page = html`<!doctype html>
+      <html lang="${texts.say('language')}" dir="${texts.say('direction')}">
+        <head>
+          <meta charset="utf-8" />
+          <title>${subject}</title>
+        </head>
+        <body style="${BODY_STYLE}">
+          <p>${greeting}</p>
+          <p>${first}</p>
+          <p><a href="${link}" style="${BUTTON_STYLE};text-decoration:none">${say('action')}</a></p>
+          ${rest.map((paragraph) => html`<p>${paragraph}</p>`)}
+        </body>
+      </html>`;
+    const text = [greeting, first, `${say('action')}:\n${link}`, ...rest].join('\n\n');
+    return { kind, to, subject, text: `${text}\n`, html: page.text, link, ...(code && { code }) };
+  }
+}

@@ -1,0 +1,342 @@
+import type { IncomingMessage } from 'node:http';
+import { Module } from '@nestjs/common';
+import { signOut } from '../../auth/current-user.js';
+import { loadPassport } from '../../auth/passport/authenticator.js';
+import { hasDeserializer } from '../../auth/passport/passport-internals.js';
+import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
+import { LatchkeyError } from '../../errors.js';
+import { setCookieLine } from '../../http/cookie-params.js';
+import { isForeign, isSafeMethod } from '../../http/csrf.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/duplicate-cookies.js';
+import { contextOfRequest, inContext, requireContext } from '../../http/find-context.js';
+import { sessionOf, type HttpSession } from '../../http/http-session.js';
+import { currentContext, type RequestContext } from '../../http/request-context.js';
+import { cookiesOf, isHttps, type AppRequest } from '../../http/request-facts.js';
+import { addCookie } from '../../http/response-headers.js';
+import { Runtime, type MaybeWork } from '../../http/runtime.js';
+import type { Clock } from '../../session/clock.js';
+import type { LoginPreparation } from '../../session/engine.js';
+import type { KeptSource } from '../../session/kept-data.js';
+import { attachKeptData, login, successorOf } from '../../session/lifecycle.js';
+import type { SessionMeta } from '../../session/records/stored-session.js';
+import { endSessions, liveSessionsOf } from '../../session/revocation.js';
+import { SessionRegistry } from '../../session/session-registry.js';
+import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
+import { StoreSetup } from '../../store-setup.js';
+import type { StoredAccount } from './account/account.js';
+
+// This is the only file of accounts that imports the insides of sessions.
+
+export { Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
+export { hasUnparsedBody, isSafeMethod } from '../../http/csrf.js';
+export { noRequest } from '../../http/find-context.js';
+export { bodyField, header, localPath, parseUrl, pathOf, queryField, targetOf } from '../../http/request-facts.js';
+export { wantsPage } from '../../http/request-facts.js';
+export { addRules } from '../../http/route-rules.js';
+export type { AsyncOptions } from '../../session.options.js';
+export { Clock, NEVER } from '../../session/clock.js';
+export { toAscii } from '../../session/data/data-codec.js';
+export { own } from '../../session/data/values.js';
+export { randomToken, sha256 } from '../../session/ids.js';
+export type { KeptRow } from '../../session/kept-data.js';
+export { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
+export { Turns } from '../../session/records/turns.js';
+export { withJitter } from '../../session/sweeper.js';
+export type { HttpSession, KeptSource, LoginPreparation, MaybeWork, SessionMeta, SharedLogin };
+
+/** What accounts store with a session, beside its data. The app neither sees nor flushes them, and a login replaces them. */
+export type Notes = Readonly<Record<string, string>>;
+
+const requests = new WeakMap<RequestContext, SessionRequest>();
+
+/** Every session's host is the slot that it has in a request. */
+const contextOfHost = (host: object): RequestContext => (host as { context: RequestContext }).context;
+
+function requestOf(context: RequestContext): SessionRequest {
+  let request = requests.get(context);
+  if (!request) requests.set(context, (request = new SessionRequest(context)));
+  return request;
+}
+
+/** One request, or one message of a socket, with its session. */
+export class SessionRequest {
+  /** The account that was loaded with the session. `CurrentAccount` says whether it still counts. */
+  loadedAccount?: StoredAccount;
+  private outgoingCookies?: Map<string, string>;
+
+  constructor(private readonly context: RequestContext) {}
+
+  static current(): SessionRequest | undefined {
+    const context = currentContext.getStore();
+    return context && requestOf(context);
+  }
+
+  static require(): SessionRequest {
+    return requestOf(requireContext());
+  }
+
+  /** Takes Node's request or the framework's. */
+  static of(request: object): SessionRequest | undefined {
+    const context = contextOfRequest(request);
+    return context && requestOf(context);
+  }
+
+  /** Makes this the current request, as the async context may be another's. */
+  enter<T>(work: () => T): T {
+    return inContext(this.context, work);
+  }
+
+  // The request
+
+  get req(): IncomingMessage {
+    return this.context.req;
+  }
+
+  get appRequest(): AppRequest {
+    return this.context.request;
+  }
+
+  /** True for a socket's message too, which has no response. */
+  get headSent(): boolean {
+    return this.context.headSent;
+  }
+
+  /** What `addRules()` has tagged the matched handler with. */
+  get routeTag(): object | undefined {
+    return this.context.route?.tag;
+  }
+
+  get client(): Pick<SessionMeta, 'address' | 'userAgent'> {
+    return this.context.main.client();
+  }
+
+  /** The page to return to after a detour: this one, or for a post the one with its form. */
+  get pathToComeBackTo(): string | undefined {
+    return pathToComeBackTo(this.context);
+  }
+
+  /** Prepares a redirect if the client wants a page, and gives the status for the error that carries it. */
+  redirectBrowser(url: string): number | undefined {
+    return redirectBrowser(this.context, url);
+  }
+
+  get redirectTarget(): string {
+    return String(this.context.res?.getHeader('location'));
+  }
+
+  warnOnce(message: string): void {
+    this.context.runtime.warnOnce(message);
+  }
+
+  // Further cookies
+
+  get takesCookies(): boolean {
+    return this.context.main.channel.answersByCookie;
+  }
+
+  /** Every value that the browser sent under the name, or none if there are too many. */
+  cookies(name: string): string[] {
+    if (!this.req.headers.cookie?.includes(`${name}=`)) return [];
+    const values = cookiesOf(this.req, this.cookieName(name));
+    return values.length > MAX_COOKIES_OF_A_NAME ? [] : values;
+  }
+
+  /** It has the session cookie's parameters. Of several calls for one name, the last counts. */
+  setCookie(name: string, value: string, lifetime: number): void {
+    const outgoing = (this.outgoingCookies ??= new Map<string, string>());
+    if (!outgoing.has(name)) this.context.beforeHead.push((res) => addCookie(res, outgoing.get(name) ?? ''));
+    const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
+    outgoing.set(name, setCookieLine(this.cookieName(name), value, params, isHttps(this.req)));
+  }
+
+  expireCookie(name: string): void {
+    if (this.outgoingCookies?.has(name) || this.cookies(name).length > 0) this.setCookie(name, '', 0);
+  }
+
+  /** Follows the session cookie's name, so that it has the same prefix and apps on one host stay apart. */
+  private cookieName(name: string): string {
+    const { main, runtime } = this.context;
+    if (runtime.settings.name !== undefined) return `${runtime.settings.name}_${name}`;
+    return main.channel.names.cookie.startsWith('__Host-') ? `__Host-${name}` : name;
+  }
+
+  // The session
+
+  get session(): HttpSession {
+    return sessionOf(this.context.main);
+  }
+
+  /** The session id that the client sent, live or not. */
+  get sentId(): string | undefined {
+    return this.context.main.channel.arrival?.id;
+  }
+
+  load(): MaybeWork {
+    return this.context.main.ensureLoaded();
+  }
+
+  /** Looking here does not count as a use of the session. */
+  get meta(): SessionMeta | undefined {
+    return this.context.main.state.stored?.meta;
+  }
+
+  /** Counts as a use: it throws if the load failed, and applies the CSRF check. */
+  useMeta(): SessionMeta | undefined {
+    return this.context.main.read().stored?.meta;
+  }
+
+  /** False where the session is gone, cannot reach the client, or has an id that someone else may have handed out. */
+  get canKeepNotes(): boolean {
+    const { state, channel } = this.context.main;
+    return !this.headSent && !state.straggler && channel.arrival?.transport !== 'query';
+  }
+
+  /** They are saved before the response. */
+  addNotes(notes: Notes): void {
+    const { copy } = this.context.main.write();
+    copy.edit((meta) => ({ ...meta, notes: { ...meta.notes, ...notes } }));
+    copy.wantsRecord = true;
+  }
+
+  /** Applies the CSRF check as for a write, and runs `step` after the request's earlier saves and logins. */
+  async act<T>(step: () => Promise<T>): Promise<T> {
+    await this.load();
+    return this.context.main.act(step);
+  }
+
+  /** Gives the session a new id and this user, or none. Call it within `act()`. */
+  async startLogin(userId: string | undefined, notes: Notes): Promise<void> {
+    await login(this.context.main.state, { userId, notes });
+    this.context.main.status = 'started';
+  }
+
+  /** Whether a cookie other than the session's may sign this request in. */
+  get mayRestoreLogin(): boolean {
+    const { req, main, runtime } = this.context;
+    const { csrf } = runtime.settings;
+    if (this.headSent || main.state.straggler || main.state.chosen || !this.takesCookies) return false;
+    return !csrf || isSafeMethod(req) || !isForeign(req, csrf.trustedOrigins);
+  }
+
+  /** Gives whether this request made the session, which parallel ones share. */
+  async restoreLogin(shared: SharedLogin): Promise<boolean> {
+    const { main } = this.context;
+    const created = await openSharedLogin(main.state, shared);
+    // The CSRF check has to treat the session as one that came by cookie.
+    main.written ||= !main.channel.arrival && !isSafeMethod(this.req);
+    return created;
+  }
+
+  /** The live session that a login has just put in the place of this request's. */
+  async findSuccessor(): Promise<SessionMeta | undefined> {
+    const { state } = this.context.main;
+    // The session may have been loaded just before the login replaced its id.
+    const via = state.stored ? (await state.engine.records.find(state.stored.key)).via : state.replacedBy;
+    return via?.userId === undefined ? undefined : (await successorOf(state.engine, via, via.userId))?.meta;
+  }
+
+  /** For a user who is gone. It works on a read-only route too. */
+  signOut(): Promise<void> {
+    return signOut(this.context);
+  }
+
+  get keptSource(): KeptSource | undefined {
+    return this.context.main.state.copy.kept?.source;
+  }
+
+  attachKeptData(source: KeptSource, merging: boolean): Promise<void> {
+    return attachKeptData(this.context.main.state, source, merging);
+  }
+}
+
+/** What accounts do within the life of sessions. */
+export interface SessionListeners {
+  opened(req: IncomingMessage): void;
+  loaded(request: SessionRequest): MaybeWork;
+  loadUser(request: SessionRequest): Promise<unknown>;
+  /** Before every login, the app's own too. A throw refuses it. */
+  beforeLogin(request: SessionRequest, userId: string): Promise<LoginPreparation>;
+  /** Before that, for a login by passport. It runs within `act()`. */
+  passportLogin(request: SessionRequest, userId: string): Promise<Notes | undefined>;
+  /** Throws to refuse a route that has `@RecentLogin()`. */
+  recentLogin(request: SessionRequest, user: unknown, maxAge: number, mayRedirect: boolean): void;
+  ending(session: SessionMeta): Promise<void>;
+  /** Without a `userId`, everyone's sessions are revoked. */
+  revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
+}
+
+/** The sessions of the app. */
+export class Sessions {
+  constructor(
+    private readonly runtime: Runtime,
+    readonly registry: SessionRegistry,
+    private readonly setup: StoreSetup,
+  ) {}
+
+  get settings(): Runtime['settings'] {
+    return this.runtime.settings;
+  }
+
+  get clock(): Clock {
+    return this.runtime.engine.clock;
+  }
+
+  listen(listeners: Partial<SessionListeners>): void {
+    const { runtime } = this;
+    const { opened, loaded, loadUser, beforeLogin, passportLogin, recentLogin, ending, revoking } = listeners;
+    if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
+    if (loaded) runtime.hooks.loaded.push((context) => loaded(requestOf(context)));
+    if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
+    if (passportLogin) runtime.hooks.passportLogin = (context, userId) => passportLogin(requestOf(context), userId);
+    if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => recentLogin(requestOf(context), ...rest);
+    const { hooks } = runtime.engine;
+    if (beforeLogin) hooks.beforeLogin = (id, host) => beforeLogin(requestOf(contextOfHost(host)), id);
+    if (ending) hooks.ending.push(ending);
+    if (revoking) hooks.revoking.push(revoking);
+  }
+
+  /** Tells the sessions what a proxy strips from public paths, and where guests go unless the app has said so. */
+  setUrls(mountPath: string, loginUrl: string | undefined): void {
+    this.runtime.mountPath = mountPath;
+    this.runtime.loginUrl = this.settings.loginUrl ?? loginUrl;
+  }
+
+  /** An app that loads users itself may have some who are no accounts. */
+  async hasOtherUsers(): Promise<boolean> {
+    const { loadUser, passport } = this.settings;
+    return Boolean(loadUser ?? (passport && hasDeserializer(await loadPassport())));
+  }
+
+  liveSessionsOf(userId: string): Promise<SessionMeta[]> {
+    return liveSessionsOf(this.runtime.engine, userId);
+  }
+
+  async revokeWhere(userId: string, isChosen: (session: SessionMeta) => boolean): Promise<void> {
+    await endSessions(this.runtime.engine, userId, 'revoked', isChosen);
+  }
+
+  findDataSource(): ReturnType<StoreSetup['findDataSource']> {
+    return this.setup.findDataSource();
+  }
+
+  /** Waits for the store to be ready. */
+  async canListSessions(): Promise<boolean> {
+    await this.setup.ready();
+    return this.runtime.engine.store.supports('list');
+  }
+
+  reportStoreError(error: LatchkeyError): void {
+    this.runtime.engine.events.emit('storeError', { error });
+  }
+}
+
+function openPort(runtime?: Runtime, registry?: SessionRegistry, setup?: StoreSetup): Sessions {
+  if (runtime && registry && setup) return new Sessions(runtime, registry, setup);
+  // Nest's own error would name a class that the app's author has never heard of.
+  throw new LatchkeyError('INVALID_OPTION', 'AccountsModule builds on sessions. Import SessionModule.forRoot() too.');
+}
+
+const inject = [Runtime, SessionRegistry, StoreSetup].map((token) => ({ token, optional: true }));
+
+@Module({ providers: [{ provide: Sessions, useFactory: openPort, inject }], exports: [Sessions] })
+export class SessionPortModule {}

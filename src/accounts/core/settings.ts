@@ -1,0 +1,69 @@
+import * as is from '../../options/checks.js';
+import type { Check, Checked } from '../../options/checks.js';
+import type { Contributed } from './contributions.js';
+import { checkMailer } from './mail/account-mailer.js';
+import { NEVER } from './session-port.js';
+import { checkTexts } from './texts/texts.js';
+import type { Layout, View } from './web/page.js';
+
+export const SETTINGS = Symbol('AccountSettings');
+
+const baseUrl: Check<URL> = (value, name) =>
+  new URL(
+    is.expecting<string>(
+      "the app's URL, such as 'https://shop.example.com', with no query",
+      (url) => typeof url === 'string' && /^https?:\/\/[^?#@\s]+$/i.test(url) && URL.canParse(url),
+    )(value, name),
+  );
+
+const pathText = is.matching(/^(\/|(?!$)\/?[\w~-][\w.~-]*(\/[\w~-][\w.~-]*)*\/?)$/, "a path such as '/account'");
+const path: Check<string> = (value, name) => `/${pathText(value, name)}`.replace(/^\/+/, '/').replace(/\/$/, '');
+
+/** For a duration that is added to a time and stored. */
+export const finite =
+  (check: Check<number>): Check<number> =>
+  (value, name) =>
+    Math.min(check(value, name), NEVER);
+
+const limit = (count: number, window: string): Check<{ limit: number; window: number }> =>
+  is.withDefault(
+    is.shape({
+      limit: is.withDefault(is.integer(1, 100_000_000), count),
+      window: is.withDefault(finite(is.positiveDuration), window),
+    }),
+    {},
+  );
+
+const limits = is.shape({
+  perAccountAndAddress: limit(10, '15m'),
+  perAccount: limit(30, '15m'),
+  perAddress: limit(100, '15m'),
+  mailPerRecipient: limit(5, '1h'),
+  mailPerAddress: limit(100, '15m'),
+});
+
+export function coreOptions(pageNames: readonly string[], textKeys: readonly string[]) {
+  const views = is.shape(Object.fromEntries(pageNames.map((name) => [name, is.optional(is.callback<View>())])));
+  const pages = is.shape({
+    siteName: is.optional(is.text),
+    layout: is.optional(is.callback<Layout>()),
+    views: is.withDefault(views, {}),
+    texts: is.withDefault(checkTexts(textKeys), {}),
+  });
+  return {
+    baseUrl,
+    mailer: is.optional(checkMailer),
+    waitForMail: is.withDefault(is.boolean, false),
+    path: is.withDefault(path, '/account'),
+    routes: is.withDefault(is.boolean, true),
+    registration: is.withDefault(is.oneOf('open', 'approval', 'closed'), 'open'),
+    verifyEmail: is.withDefault(is.boolean, true),
+    throttle: (value: unknown = {}, name: string) => (value === false ? undefined : limits(value, name)),
+    pages: is.withDefault(pages, {}),
+  };
+}
+
+/** The options, checked and complete, with durations in milliseconds. */
+export interface AccountSettings extends Checked<ReturnType<typeof coreOptions>>, Checked<Contributed<'options'>> {
+  siteName: string;
+}

@@ -1,0 +1,34 @@
+export const pageTexts = {
+  language: 'en',
+  direction: 'ltr',
+
+  'nav.label': 'Account',
+
+  'field.login': 'Username or email',
+  'field.username': 'Username',
+  'field.email': 'Email address',
+  'field.code': 'Code',
+  'field.remember': 'Remember me on this device',
+
+  'login.title': 'Log in',
+  'login.submit': 'Log in',
+  'logout.title': 'Log out',
+  'logout.submit': 'Log out',
+  'prompt.signedInAs': 'Signed in as',
+
+  'account.title': 'Your account',
+  'account.back': 'Back to your account',
+
+  'confirm.title': 'Confirm that it is you',
+  'confirm.intro': 'The next step is a sensitive one, so we ask once more.',
+  'confirm.byMail': 'Confirm with a code that we send to {email}.',
+  'confirm.sendCode': 'Send me a code',
+  'confirm.submit': 'Confirm',
+
+  'problem.title': 'That did not work',
+  'problem.home': 'Back to {site}',
+
+  'notice.confirmed': 'Thank you. You can go on now.',
+  'notice.codeSent': 'The code is on its way. It works for 10 minutes.',
+  'notice.loggedOut': 'You are logged out.',
+};

@@ -1,0 +1,145 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { LatchkeyError } from '../../../errors.js';
+import { AccountEvents } from '../account/account-events.js';
+import { emailKey } from '../input/names.js';
+import { sha256, Turns } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Texts, type MailKind } from '../texts/texts.js';
+import { clientIp, networkOf } from './client-ip.js';
+import { Counters, type Counter } from './counters.js';
+
+type Limits = NonNullable<AccountSettings['throttle']>;
+type Limited = Counter & { readonly name: string };
+
+const TRUSTED_FOR = 90 * 86_400_000;
+const TURN_PATIENCE = 30_000;
+const MAX_IN_LINE = 200;
+/** All clients together get this many times `mailPerRecipient`, so one stranger cannot use up the owner's share. */
+const RECIPIENT_SHARES = 3;
+
+/** Six digits are safe only with a limit, so the option `throttle` does not lift these. */
+const CODE_LIMITS = [
+  { limit: 10, window: 900_000 },
+  { limit: 40, window: 86_400_000 },
+];
+
+const counter = (limits: Limits, name: keyof Limits, ...about: string[]): Limited => ({
+  ...limits[name],
+  name,
+  id: sha256(JSON.stringify([name, ...about])),
+});
+
+/** Is full while the IP address is one that the account has logged in from. */
+const trustedIp = (subject: string, network: string): Counter => ({
+  id: sha256(JSON.stringify(['familiar', subject, network])),
+  limit: 1,
+  window: TRUSTED_FOR,
+});
+
+/** Limits on guessing and on mail. They go by what was typed, and so act alike whether or not it names an account. */
+@Injectable()
+export class Throttle {
+  private readonly turns = new Turns();
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly counters: Counters,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /**
+   * Runs `check` as one guess at the password of `subject`. It is counted first, so that parallel guesses cannot pass a
+   * limit, and given back if right. A right one still waits out the limits of the account's `aliases`.
+   */
+  async guess(subject: string, aliases: string[], check: () => Promise<boolean>): Promise<boolean> {
+    const limits = this.settings.throttle;
+    if (!limits) return check();
+    const network = networkOf(clientIp());
+    const own = counter(limits, 'perAccountAndAddress', subject, network);
+    // In turns, or a burst of right passwords would fill the counter before the first is given back.
+    const mayWait = (this.turns.waiting(own.id) ?? 0) < MAX_IN_LINE;
+    if (!mayWait || !(await this.turns.enter(own.id, TURN_PATIENCE))) throw this.refuse(own, TURN_PATIENCE);
+    try {
+      // What strangers do elsewhere does not count against an IP address that the owner has used.
+      const isTrusted = (await this.counters.wait(trustedIp(subject, network))) > 0;
+      const shared = (name: string): Limited[] => (isTrusted ? [] : [counter(limits, 'perAccount', name)]);
+      const wide = isTrusted ? [] : [counter(limits, 'perAddress', network), ...shared(subject)];
+      await this.takeAll([own, ...wide]);
+      if (!(await check())) return false;
+      for (const taken of wide) await this.counters.giveBack(taken);
+      await this.counters.clear(own);
+      for (const alias of aliases) {
+        await this.assertRoom([counter(limits, 'perAccountAndAddress', alias, network), ...shared(alias)]);
+      }
+      await this.counters.fill(trustedIp(subject, network));
+      return true;
+    } finally {
+      this.turns.leave(own.id);
+    }
+  }
+
+  /** Runs `check` as one guess at a code of the account. All kinds of code and all clients share the limit. */
+  async guessCode(accountId: string, check: () => Promise<boolean>): Promise<boolean> {
+    const all = CODE_LIMITS.map((limit) => ({
+      ...limit,
+      name: 'codes',
+      id: sha256(`codes ${limit.window} ${accountId}`),
+    }));
+    await this.takeAll(all);
+    if (!(await check())) return false;
+    for (const taken of all) await this.counters.giveBack(taken);
+    return true;
+  }
+
+  /** Lets this client try again at once, as it has proven the account by other means. */
+  async markTrustedIp(subjects: string[]): Promise<void> {
+    const limits = this.settings.throttle;
+    if (!limits) return;
+    const network = networkOf(clientIp());
+    for (const subject of subjects) {
+      await this.counters.clear(counter(limits, 'perAccountAndAddress', subject, network));
+      await this.counters.fill(trustedIp(subject, network));
+    }
+  }
+
+  /** Counts a request that may send mail. Gives a way to take that back, for when it is refused after all. */
+  async mail(kind: MailKind, recipient: string): Promise<() => Promise<void>> {
+    const limits = this.settings.throttle;
+    if (!limits) return () => Promise.resolve();
+    const network = networkOf(clientIp());
+    const fromAll = counter(limits, 'mailPerRecipient', kind, emailKey(recipient));
+    const toRecipient = [
+      counter(limits, 'mailPerRecipient', kind, emailKey(recipient), network),
+      { ...fromAll, limit: fromAll.limit * RECIPIENT_SHARES },
+    ];
+    await this.takeAll([counter(limits, 'mailPerAddress', network), ...toRecipient]);
+    return async () => {
+      for (const taken of toRecipient) await this.counters.giveBack(taken);
+    };
+  }
+
+  private async takeAll(all: Limited[]): Promise<void> {
+    // A flood that is past a limit then costs reads only.
+    await this.assertRoom(all);
+    for (const [at, limited] of all.entries()) {
+      const wait = await this.counters.take(limited);
+      if (wait === 0) continue;
+      for (const taken of all.slice(0, at)) await this.counters.giveBack(taken);
+      throw this.refuse(limited, wait);
+    }
+  }
+
+  private async assertRoom(all: Limited[]): Promise<void> {
+    for (const limited of all) {
+      const wait = await this.counters.wait(limited);
+      if (wait > 0) throw this.refuse(limited, wait);
+    }
+  }
+
+  private refuse({ name }: Limited, wait: number): LatchkeyError {
+    this.events.emit('throttled', { limit: name, address: clientIp() });
+    const retryAfter = Math.ceil(wait / 1000);
+    return this.texts.refuse('THROTTLED', { details: { retryAfter }, values: { minutes: Math.ceil(retryAfter / 60) } });
+  }
+}

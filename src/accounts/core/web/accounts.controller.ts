@@ -1,0 +1,77 @@
+import {
+  Catch,
+  Controller,
+  Get,
+  Post,
+  Res,
+  UseFilters,
+  VERSION_NEUTRAL,
+  type ArgumentsHost,
+  type ExceptionFilter,
+  type Type,
+} from '@nestjs/common';
+import { LatchkeyError } from '../../../errors.js';
+import { ADMIN_ROLE } from '../account/account.js';
+import { addRules, Authenticated, Public, Roles } from '../session-port.js';
+import { describeRoute, hideRoute } from './open-api.js';
+import { RouteHandler } from './route-handler.js';
+import { inputOf, type Route, type Use } from './route.js';
+
+const ACCESS = { anyone: Public, member: Authenticated, admin: () => Roles(ADMIN_ROLE) };
+
+type Handler = (this: { routes: RouteHandler }, response: unknown) => unknown;
+
+/** Nest makes a controller's filter in the controller's module, which sees few of the providers of accounts. */
+@Catch(LatchkeyError)
+class AccountRoutesFilter implements ExceptionFilter<LatchkeyError> {
+  constructor(private readonly routes: RouteHandler) {}
+
+  catch(error: LatchkeyError, host: ArgumentsHost): Promise<void> {
+    return this.routes.catch(error, host);
+  }
+}
+
+/** A class of its own for each app. It has no routes until `addRoutes()`, as `forRootAsync()` learns the path late. */
+export function createController(): Type {
+  @Controller({ version: VERSION_NEUTRAL })
+  @UseFilters(AccountRoutesFilter)
+  class AccountsController {
+    constructor(readonly routes: RouteHandler) {}
+  }
+  return AccountsController;
+}
+
+/** The handlers take only `@Res()`, so that no global pipe or interceptor can reshape what they read or send. */
+export function addRoutes({ prototype }: Type, path: string, routes: readonly Route[], use: Use): void {
+  const target = prototype as Record<string, unknown>;
+  // A module that is booted twice, as tests do, may have other options the second time.
+  for (const name of Object.keys(target)) Reflect.deleteProperty(target, name);
+  if (routes.length === 0) return;
+
+  const add = (name: string, handler: Handler, ...decorators: MethodDecorator[]): Handler => {
+    target[name] = Object.defineProperty(handler, 'name', { value: name });
+    Reflect.defineMetadata('design:paramtypes', [Object], target, name);
+    Res()(target, name, 0);
+    // No key for a global CacheInterceptor: after a hit the handler would not run, and nothing would answer.
+    Reflect.defineMetadata('cache_module:cache_key', () => undefined, handler);
+    for (const decorate of decorators) decorate(target, name, { value: handler });
+    return handler;
+  };
+  for (const route of routes) {
+    const [verb, Method] = route.method === 'POST' ? ['post', Post] : ['get', Get];
+    const name = `${verb}/${route.path || 'account'}`.replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase());
+    const handler: Handler = function (response) {
+      return this.routes.handle(route, response);
+    };
+    addRules(handler, { parsesBody: route.method === 'POST', tag: route });
+    describeRoute(
+      route,
+      inputOf(route, use),
+      add(name, handler, Method(`${path}/${route.path}`), ACCESS[route.access]()),
+    );
+  }
+  const stylesheet: Handler = function (response) {
+    this.routes.replies.stylesheet(response);
+  };
+  hideRoute(add('getStylesheet', stylesheet, Get(`${path}/style.css`), Public()));
+}

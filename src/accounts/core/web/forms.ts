@@ -1,0 +1,88 @@
+import type { TextKey } from '../texts/texts.js';
+import { attributes, html, Html, type Content } from './html.js';
+import type { Page } from './page.js';
+
+interface Input {
+  name: string;
+  label: TextKey;
+  autocomplete: string;
+  type?: 'text' | 'password';
+  /** Not `type="email"`, which refuses addresses in other scripts. */
+  inputmode?: 'email' | 'numeric';
+  hint?: string;
+}
+
+export const hiddenFields = (fields: Record<string, string | undefined>): Content =>
+  Object.entries(fields).map(([name, value]) => value && html`<input type="hidden" name="${name}" value="${value}" />`);
+
+export function form(page: Page, route: string, content: Content, className = 'lk-form'): Html {
+  return html`<form method="post" action="${page.url(route)}" class="${className}">
+    ${hiddenFields(page.hidden)}${content}
+  </form>`;
+}
+
+/** `scope` keeps ids apart where a page has several forms. */
+export function field(
+  page: Page,
+  { name, label, hint, type = 'text', ...rest }: Input,
+  scope: string = page.name,
+): Html {
+  const id = `lk-${scope}-${name}`;
+  const error = page.errors[name];
+  const input = attributes({
+    id,
+    name,
+    type,
+    ...rest,
+    value: type === 'password' ? undefined : page.values[name],
+    required: true,
+    ...(type === 'text' && { autocapitalize: 'none', spellcheck: 'false', dir: 'auto' }),
+    autofocus: Object.keys(page.errors)[0] === name,
+    'aria-invalid': error && 'true',
+    'aria-describedby': (error ?? hint) && `${id}-note`,
+  });
+  return html`<div class="lk-field">
+    <label for="${id}">${page.text(label)}</label>
+    <input ${input} />
+    ${(error ?? hint) && html`<p id="${id}-note" class="${error ? 'lk-invalid' : 'lk-hint'}">${error ?? hint}</p>`}
+  </div>`;
+}
+
+export const emailField = (page: Page, label: TextKey = 'field.email'): Html =>
+  field(page, { name: 'email', label, autocomplete: 'email', inputmode: 'email' }, `${page.name}-address`);
+
+export const codeField = (page: Page): Html =>
+  field(page, { name: 'code', label: 'field.code', autocomplete: 'one-time-code', inputmode: 'numeric' });
+
+export function checkboxField(page: Page, name: string, label: TextKey): Html {
+  const box = attributes({ type: 'checkbox', name, checked: /^(on|1|true|yes)$/i.test(page.values[name] ?? '') });
+  return html`<label class="lk-check"><input ${box} /> ${page.text(label)}</label>`;
+}
+
+export const submit = (page: Page, label: TextKey, look: 'primary' | 'plain' | 'danger' = 'primary'): Html =>
+  html`<button type="submit" class="lk-button lk-${look}">${page.text(label)}</button>`;
+
+export const link = (page: Page, route: string, label: TextKey): Html =>
+  html`<a href="${page.url(route, { returnTo: page.hidden.returnTo })}">${page.text(label)}</a> `;
+
+export const links = (page: Page, ...all: (false | [route: string, label: TextKey])[]): Html =>
+  html`<p class="lk-links">${all.map((target) => target && link(page, ...target))}</p>`;
+
+export const section = (title: string, content: Content): Html =>
+  html`<section>
+    <h2>${title}</h2>
+    ${content}
+  </section>`;
+
+export const intro = (text: string): Html => html`<p class="lk-intro">${text}</p>`;
+
+export function formatTime(page: Page, time: Date, withClock = false): string {
+  const clock = withClock ? ({ hour: '2-digit', minute: '2-digit', timeZoneName: 'short' } as const) : {};
+  return time.toLocaleString(page.text('language'), {
+    year: 'numeric',
+    month: 'short',
+    day: 'numeric',
+    timeZone: 'UTC',
+    ...clock,
+  });
+}

@@ -1,0 +1,54 @@
+import type { TextKey } from '../texts/texts.js';
+import { form, submit } from './forms.js';
+import { attributes, escapeHtml, Html, html, type Content } from './html.js';
+import type { Page, PageName } from './page.js';
+import { STYLE_VERSION } from './stylesheet.js';
+import type { PageView } from './view.js';
+
+/** A view's content with the title and the messages that every page has. */
+export function card({ notice, title, error, errors }: Page, content: Html, width: PageView['width']): Html {
+  // What is said beside its field is not said twice, and what has no field on this page is said at the top.
+  const message = [...Object.values(errors), error?.message].find(
+    (text) => text !== undefined && !content.text.includes(`>${escapeHtml(text)}<`),
+  );
+  return html`<div class="latchkey lk-card ${width && `lk-${width}`}">
+    <h1>${title}</h1>
+    ${message && html`<p class="lk-message lk-error" role="alert">${message}</p>`}
+    ${notice && html`<p class="lk-message lk-notice" role="status">${notice}</p>`} ${content}
+  </div>`;
+}
+
+export const navigationLink = (page: Page, name: PageName, label: TextKey, route: string = name): Html =>
+  html`<a ${attributes({ href: page.url(route), 'aria-current': page.name === name && 'page' })}
+    >${page.text(label)}</a
+  > `;
+
+function navigation(page: Page, content: Content): Content {
+  const { returnTo: _page, ...hidden } = page.hidden;
+  return (
+    page.account &&
+    html`<nav aria-label="${page.text('nav.label')}">
+      ${content}${form({ ...page, hidden }, 'logout', submit(page, 'logout.submit', 'plain'), 'lk-inline')}
+    </nav>`
+  );
+}
+
+export const standardLayout = (page: Page, navigationLinks: Content, content: string): string =>
+  html`<!doctype html>
+    <html lang="${page.text('language')}" dir="${page.text('direction')}">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta name="color-scheme" content="light dark" />
+        <meta name="robots" content="noindex" />
+        <title>${page.title} · ${page.siteName}</title>
+        <link rel="stylesheet" href="${page.url('style.css', { v: STYLE_VERSION })}" />
+      </head>
+      <body class="latchkey lk-page">
+        <header class="lk-header">
+          <a class="lk-site" href="${page.homeUrl}">${page.siteName}</a>
+          ${navigation(page, navigationLinks)}
+        </header>
+        <main>${new Html(content)}</main>
+      </body>
+    </html>`.text;

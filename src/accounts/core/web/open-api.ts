@@ -1,0 +1,59 @@
+import type { Shape } from '../input/fields.js';
+import type { Route } from './route.js';
+import * as schema from './schema.js';
+
+// Written as the metadata that @nestjs/swagger's decorators leave, so that the package need not be installed.
+
+const { string, integer } = schema;
+
+const USUAL_ANSWERS = { GET: schema.object({ csrfToken: string }), POST: schema.object({ message: string }) };
+
+const REFUSAL = schema.object({
+  statusCode: integer,
+  code: string,
+  message: string,
+  errors: { type: 'object', additionalProperties: string },
+  retryAfter: integer,
+});
+
+const NEEDS = { anyone: undefined, member: 'Needs a signed-in account.', admin: 'Needs the role `admin`.' };
+
+function parametersOf({ method, path }: Route, input: Shape): object[] {
+  const fields = Object.entries(input).map(([name, field]) => ({
+    name,
+    required: !field.isOptional,
+    schema: field.schema ?? string,
+  }));
+  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
+    name,
+    in: 'path',
+    required: true,
+    schema: string,
+  }));
+  if (method === 'GET' || fields.length === 0)
+    return [...inPath, ...fields.map((field) => ({ ...field, in: 'query' }))];
+  const body = schema.object(Object.fromEntries(fields.map((field) => [field.name, field.schema])));
+  const required = fields.filter((field) => field.required).map(({ name }) => name);
+  return [...inPath, { in: 'body', required: true, type: String, schema: { ...body, required } }];
+}
+
+export function describeRoute(route: Route, input: Shape, handler: object): void {
+  const metadata = {
+    apiUseTags: [route.access === 'admin' ? 'Account administration' : 'Account'],
+    apiOperation: { summary: route.summary, description: NEEDS[route.access] },
+    apiParameters: parametersOf(route, input),
+    apiConsumes: ['application/json', 'application/x-www-form-urlencoded'],
+    apiResponse: {
+      [route.status ?? 200]: {
+        description: 'Done. A browser gets a page or a redirect instead.',
+        schema: route.answer ?? USUAL_ANSWERS[route.method],
+      },
+      '4XX': { description: 'Refused. `code` is stable, and `errors` has a text for each bad field.', schema: REFUSAL },
+    },
+  };
+  for (const [name, value] of Object.entries(metadata)) Reflect.defineMetadata(`swagger/${name}`, value, handler);
+}
+
+export function hideRoute(handler: object): void {
+  Reflect.defineMetadata('swagger/apiExcludeEndpoint', { disable: true }, handler);
+}

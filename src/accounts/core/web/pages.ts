@@ -1,0 +1,114 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { LatchkeyError } from '../../../errors.js';
+import { toPublic } from '../account/account.js';
+import { Features } from '../feature-registry.js';
+import { CurrentAccount } from '../login/current-account.js';
+import { isSafeMethod, localPath, SessionRequest, Sessions } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { detailsOf, Texts } from '../texts/texts.js';
+import { AccountUrls } from './account-urls.js';
+import { escapeHtml, Html, html, type Content } from './html.js';
+import { card, standardLayout } from './layout.js';
+import type { Layout, Page, PageData, PageName } from './page.js';
+import type { PageView, Slot } from './view.js';
+
+/** Turns a page's name and data into HTML, through the app's views and layout where it has them. */
+@Injectable()
+export class Pages {
+  private readonly views: Record<PageName, PageView>;
+  private readonly options: Page['options'];
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
+    private readonly sessions: Sessions,
+    private readonly current: CurrentAccount,
+    private readonly urls: AccountUrls,
+    private readonly texts: Texts,
+  ) {
+    const { registration, verifyEmail } = settings;
+    const options = features.all.map(({ pageOptions }) => pageOptions?.(settings));
+    this.options = Object.assign({ registration, verifyEmail }, ...options) as Page['options'];
+    this.views = Object.assign({}, ...features.all.map(({ views }) => views)) as Record<PageName, PageView>;
+  }
+
+  async document(request: SessionRequest, name: PageName, data: PageData, error?: LatchkeyError): Promise<string> {
+    const page = { ...this.blank(request, name), ...data, ...this.explain(error), ...this.visitor(request, name) };
+    const account = page.account && request.loadedAccount;
+    for (const hooks of this.features.hooks) Object.assign(page, await hooks.pageData?.(name, account));
+    const standard: Layout = (_page, content) => standardLayout(page, this.sections(page, 'navigation'), content);
+    const { layout = standard } = this.settings.pages;
+    const { width } = this.views[name];
+    return request.enter(() => layout(page, this.view(page, card(page, this.render(page), width))));
+  }
+
+  prompt(request: SessionRequest, returnTo: string | undefined): string {
+    // A browser cannot be sent back to a post.
+    const here = isSafeMethod(request.req) ? request.pathToComeBackTo : undefined;
+    const visitor = this.visitor(request, 'prompt', localPath(returnTo ?? here) ?? this.urls.home);
+    const page = { ...this.blank(request, 'prompt'), ...visitor };
+    return request.enter(() => this.view(page, this.render(page)));
+  }
+
+  private render(page: Page): Html {
+    return html`${this.views[page.name].render(page, (slot) => this.sections(page, slot))}`;
+  }
+
+  private sections(page: Page, slot: Slot): Content {
+    const all = this.features.on.flatMap(({ sections }) => sections?.[slot] ?? []);
+    return all.sort((a, b) => a.order - b.order).map(({ view }) => view(page));
+  }
+
+  private view(page: Page, { text: standard }: Html): string {
+    return this.settings.pages.views[page.name]?.(page, standard) ?? standard;
+  }
+
+  private visitor(request: SessionRequest, name: PageName, back?: string): Pick<Page, 'account' | 'hidden'> {
+    const { session } = request;
+    try {
+      const account = this.current.of(request);
+      const { csrf } = this.sessions.settings;
+      const returnTo = back ?? session.returnTo('');
+      const hidden = { ...(csrf?.token && { _csrf: session.csrfToken() }), ...(returnTo && { returnTo }) };
+      return { account: account && toPublic(account), hidden };
+    } catch (error) {
+      // This page also reports that the session cannot be used.
+      if (name === 'problem') return { account: undefined, hidden: {} };
+      throw error;
+    }
+  }
+
+  private explain(error: LatchkeyError | undefined): Pick<Page, 'error' | 'errors'> {
+    if (!error) return { error: undefined, errors: {} };
+    const { code } = error;
+    const { errors = {} } = detailsOf(error);
+    const key = `error.${code}`;
+    // The message of a refused form also lists its fields, which the page shows beside them.
+    const listsFields = code === 'INVALID_INPUT' && Object.keys(errors).length > 0;
+    const isOwnText = 'errors' in detailsOf(error) && !listsFields;
+    return {
+      error: { code, message: !isOwnText && this.texts.has(key) ? this.texts.say(key) : error.message },
+      errors,
+    };
+  }
+
+  private blank(request: SessionRequest, name: PageName): Omit<Page, 'account' | 'hidden'> {
+    const { settings, texts, urls } = this;
+    return {
+      name,
+      title: texts.say(name === 'prompt' ? 'login.title' : `${name}.title`),
+      siteName: settings.siteName,
+      notice: undefined,
+      error: undefined,
+      errors: {},
+      values: {},
+      options: { ...this.options },
+      request: request.appRequest,
+      loginPrompt: ({ returnTo } = {}) => this.prompt(request, returnTo),
+      homeUrl: urls.home,
+      url: (route, query) => urls.path(route, query),
+      text: (key, placeholders) => texts.say(key, placeholders),
+      escape: escapeHtml,
+    };
+  }
+}

@@ -1,0 +1,65 @@
+import type { IncomingMessage } from 'node:http';
+import { Inject, Injectable } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { LatchkeyError } from '../../../errors.js';
+import { header, wantsPage } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { detailsOf } from '../texts/texts.js';
+import { STYLESHEET } from './stylesheet.js';
+
+// No `form-action`: browsers apply it to redirects too, and a login may lead on to another site.
+const STRICT_POLICY = "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+/** `Accept` decides. If it takes anything, a form gets a page, a JSON body gets JSON, and no body gets `otherwise`. */
+export function prefersPage(req: IncomingMessage, otherwise = false): boolean {
+  if (wantsPage(req)) return true;
+  if (header(req, 'accept')?.includes('json')) return false;
+  return header(req, 'content-type')?.includes('x-www-form-urlencoded') ?? otherwise;
+}
+
+/** Sends through the adapter, so that the app's own headers and hooks apply under Express and Fastify alike. */
+@Injectable()
+export class Replies {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly host: HttpAdapterHost,
+  ) {}
+
+  json(response: unknown, status: number, body: unknown): void {
+    this.send(response, status, JSON.stringify(body), { 'Content-Type': 'application/json; charset=utf-8' });
+  }
+
+  page(response: unknown, status: number, document: string): void {
+    const { layout, views } = this.settings.pages;
+    const isStandard = !layout && Object.entries(views).every(([name, view]) => !view || name === 'prompt');
+    const { httpAdapter } = this.host;
+    const appHasPolicy = Boolean(httpAdapter.getHeader(response, 'Content-Security-Policy'));
+    this.send(response, status, document, {
+      'Content-Type': 'text/html; charset=utf-8',
+      // Links carry tokens. With `no-referrer`, browsers would also hide the `Origin` that the CSRF check needs.
+      'Referrer-Policy': 'same-origin',
+      ...(!appHasPolicy && { 'Content-Security-Policy': isStandard ? STRICT_POLICY : "frame-ancestors 'self'" }),
+    });
+  }
+
+  redirect(response: unknown, to: string, status = 303): void {
+    this.send(response, status, '', { Location: to });
+  }
+
+  stylesheet(response: unknown): void {
+    const headers = { 'Content-Type': 'text/css; charset=utf-8', 'Cache-Control': 'public, max-age=86400' };
+    this.send(response, 200, STYLESHEET, headers);
+  }
+
+  noteRetry(response: unknown, error: LatchkeyError): void {
+    const { retryAfter } = detailsOf(error);
+    if (retryAfter !== undefined) this.host.httpAdapter.setHeader(response, 'Retry-After', String(retryAfter));
+  }
+
+  private send(response: unknown, status: number, body: string, headers: Record<string, string>): void {
+    const { httpAdapter } = this.host;
+    const all = { 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff', ...headers };
+    for (const [name, value] of Object.entries(all)) httpAdapter.setHeader(response, name, value);
+    httpAdapter.reply(response, body, status);
+  }
+}

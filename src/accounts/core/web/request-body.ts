@@ -1,0 +1,79 @@
+import type { IncomingMessage } from 'node:http';
+import { parse as parseForm } from 'node:querystring';
+import { UnsupportedMediaTypeException } from '@nestjs/common';
+import { hasUnparsedBody, SessionRequest } from '../session-port.js';
+import { Texts } from '../texts/texts.js';
+
+const MAX_KILOBYTES = 100;
+const FORM = 'application/x-www-form-urlencoded';
+
+const PARSERS = new Map<string, (bytes: Buffer, contentType: string) => unknown>([
+  [FORM, (bytes) => parseForm(bytes.toString())],
+  ['application/json', (bytes) => JSON.parse(bytes.toString()) as unknown],
+  ['multipart/form-data', parseMultipart],
+]);
+
+async function parseMultipart(bytes: Buffer, contentType: string): Promise<object> {
+  const message = new Response(new Uint8Array(bytes), { headers: { 'content-type': contentType } });
+  // eslint-disable-next-line @typescript-eslint/no-deprecated -- It is discouraged for holding whole uploads in memory, and the size is limited here.
+  return Object.fromEntries(await message.formData());
+}
+
+/** Parses a body that the app's parsers have skipped, or have left as bytes or text. */
+export async function parseBody({ req, appRequest: request }: SessionRequest, texts: Texts): Promise<void> {
+  if (!hasUnparsedBody(req, request)) return;
+  const contentType = req.headers['content-type'] ?? '';
+  const parse = PARSERS.get(contentType.replace(/;.*/s, '').trim().toLowerCase());
+  const { body } = request;
+  const isRead = typeof body === 'string' || Buffer.isBuffer(body);
+  if (!isRead && req.readableDidRead) throw texts.refuse('INVALID_INPUT', { text: 'invalid.bodyUsed' });
+  const bytes = isRead ? Buffer.from(body) : await readUpTo(req, MAX_KILOBYTES * 1024);
+  if (!bytes) throw texts.refuse('INVALID_INPUT', { text: 'invalid.bodySize', values: { max: MAX_KILOBYTES } });
+  try {
+    if (bytes.length > 0 && (!parse || (!isRead && req.headers['content-encoding']))) throw new Error('No parser.');
+    const fields = bytes.length > 0 ? await parse?.(bytes, contentType) : {};
+    request.body = typeof fields === 'object' ? fields : {};
+  } catch (cause) {
+    throw texts.refuse('INVALID_INPUT', { text: 'invalid.bodyType', cause });
+  }
+}
+
+/** Gives `undefined` for a longer body, or one that broke off. The connection stays open for the refusal. */
+async function readUpTo(req: IncomingMessage, limit: number): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of req.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      size += chunk.length;
+      if (size > limit) return undefined;
+      chunks.push(chunk);
+    }
+    return Buffer.concat(chunks);
+  } catch {
+    return undefined;
+  } finally {
+    req.resume();
+  }
+}
+
+interface FastifyRequest {
+  is404: boolean;
+  routeOptions: { url?: string };
+}
+
+export interface FastifyServer {
+  hasContentTypeParser?(type: string): boolean;
+  addContentTypeParser(
+    type: string,
+    parser: (request: FastifyRequest, payload: unknown, done: (error: Error | null) => void) => void,
+  ): void;
+}
+
+/** Fastify refuses a type that has no parser before any handler runs. This lets forms through to `paths` alone. */
+export function admitForms(server: FastifyServer, paths: readonly string[]): void {
+  if (server.hasContentTypeParser?.(FORM) !== false) return;
+  server.addContentTypeParser(FORM, ({ is404, routeOptions: { url = '' } }, _payload, done) => {
+    if (is404 || paths.some((path) => url.endsWith(path))) done(null);
+    else done(new UnsupportedMediaTypeException(`Unsupported Media Type: ${FORM}`));
+  });
+}

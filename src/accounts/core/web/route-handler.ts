@@ -1,0 +1,200 @@
+import { Inject, Injectable, type ArgumentsHost } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { LatchkeyError } from '../../../errors.js';
+import { Background } from '../background.js';
+import { Features } from '../feature-registry.js';
+import { MAX_TEXT, readFields, type Field } from '../input/fields.js';
+import { CurrentAccount } from '../login/current-account.js';
+import { bodyField, noRequest, parseUrl, queryField, SessionRequest, Sessions } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { detailsOf, Texts, type Notice } from '../texts/texts.js';
+import { AccountUrls } from './account-urls.js';
+import { FormReceipts } from './form-receipts.js';
+import { Pages } from './pages.js';
+import { prefersPage, Replies } from './replies.js';
+import { admitForms, parseBody, type FastifyServer } from './request-body.js';
+import { inputOf, type Call, type Outcome, type Route } from './route.js';
+
+/** A refusal that its form can show, as opposed to a redirect or one that leaves no usable session. */
+const belongsInForm = (error: unknown): error is LatchkeyError =>
+  error instanceof LatchkeyError &&
+  'errors' in detailsOf(error) &&
+  error.getStatus() >= 400 &&
+  error.code !== 'LOGIN_REQUIRED';
+
+/** Runs a route, and answers a browser with a page or a redirect and anyone else with JSON. */
+@Injectable()
+export class RouteHandler {
+  private shownFields?: string[];
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
+    private readonly sessions: Sessions,
+    private readonly current: CurrentAccount,
+    private readonly pages: Pages,
+    private readonly receipts: FormReceipts,
+    private readonly background: Background,
+    private readonly urls: AccountUrls,
+    private readonly texts: Texts,
+    private readonly host: HttpAdapterHost,
+    readonly replies: Replies,
+  ) {}
+
+  onModuleInit(): void {
+    // An app that serves no HTTP has no adapter.
+    const server = (this.host as Partial<HttpAdapterHost>).httpAdapter?.getInstance<FastifyServer>();
+    const posts = this.features.routes.filter(({ method }) => method === 'POST');
+    const paths = posts.map(({ path }) => `${this.settings.path}/${path}`);
+    if (server && paths.length > 0) admitForms(server, paths);
+  }
+
+  async handle(route: Route, response: unknown): Promise<void> {
+    // Fastify's reply has `request`, and Express's response has `req`.
+    const given = response as { request?: object; req: object };
+    const request = SessionRequest.of(given.request ?? given.req);
+    if (!request) throw noRequest();
+    await request.enter(() => this.answer(route, request, response));
+  }
+
+  /** Answers for these routes before any filter of the app can, so that their errors keep one shape. */
+  async catch(error: LatchkeyError, host: ArgumentsHost): Promise<void> {
+    const request = SessionRequest.of(host.switchToHttp().getRequest<object>());
+    const response = host.switchToHttp().getResponse<unknown>();
+    const status = error.getStatus();
+    if (await request?.enter(() => this.answerRepeatWithoutLogin(request, response, error))) return;
+    this.replies.noteRetry(response, error);
+    // A redirect from a guard or from the gate travels as an error too.
+    if (request && status < 400) {
+      this.replies.redirect(response, request.redirectTarget, status);
+      return;
+    }
+    // The app's layout may fail for the same reason as the request did, and a filter must answer.
+    const problem = request && prefersPage(request.req) && this.pages.document(request, 'problem', {}, error);
+    const document = problem && (await problem.catch(() => undefined));
+    if (document) this.replies.page(response, status, document);
+    else this.replies.json(response, status, error.getResponse());
+  }
+
+  private async answer(route: Route, request: SessionRequest, response: unknown): Promise<void> {
+    const isPost = route.method === 'POST';
+    if (isPost) {
+      // A step without fields works whatever the body is.
+      await parseBody(request, this.texts).catch((error: unknown) => {
+        if (route.input) throw error;
+      });
+      // This refuses a forged request before any work is done for it.
+      await request.act(() => Promise.resolve());
+    } else await request.load();
+
+    const call = this.callOf(request);
+    const run = (): Promise<Outcome> =>
+      isPost ? this.background.step(() => this.run(route, call)) : this.run(route, call);
+    if (!prefersPage(request.req, !isPost && route.access === 'anyone')) {
+      this.replies.json(response, route.status ?? 200, this.toJson(route, call, await run()));
+      return;
+    }
+    let outcome: Outcome;
+    try {
+      outcome = await this.submit(route, call, run);
+    } catch (error) {
+      if (!belongsInForm(error)) throw error;
+      return this.showRefusal(route, call, response, error);
+    }
+    await this.show(outcome, call, response);
+  }
+
+  private async run(route: Route, call: Call): Promise<Outcome> {
+    await route.precondition?.(call);
+    const given = route.method === 'POST' ? call.request.appRequest.body : call.values;
+    const account = route.access === 'anyone' ? undefined : call.account();
+    return route.handle(call, await readFields(this.texts, given, inputOf(route, call.use), account));
+  }
+
+  private async submit({ onRepeat }: Route, call: Call, run: () => Promise<Outcome>): Promise<Outcome> {
+    if (!onRepeat) return run();
+    const result = await this.receipts.submit(call.request, run);
+    return typeof result === 'string' ? onRepeat(call, result) : result;
+  }
+
+  /** The first click may have ended the session or replaced its id, and then the second never reaches its handler. */
+  private async answerRepeatWithoutLogin(request: SessionRequest, response: unknown, error: LatchkeyError) {
+    const route = request.routeTag as Route | undefined;
+    if (error.code !== 'LOGIN_REQUIRED' || !route?.onRepeat || !prefersPage(request.req)) return false;
+    try {
+      await parseBody(request, this.texts);
+      const call = this.callOf(request);
+      await this.show(await this.submit(route, call, () => Promise.reject(error)), call, response);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  private toJson({ method, access, answer }: Route, { session }: Call, { json, notice }: Outcome): object {
+    const hasMessage = notice && (!answer || answer.properties?.message);
+    // A script gets the token where a browser gets the form.
+    const hasToken = method === 'GET' && access === 'anyone' && this.sessions.settings.csrf?.token;
+    return {
+      ...json,
+      ...(hasMessage && { message: this.texts.say(`notice.${notice}`) }),
+      ...(hasToken && { csrfToken: session.csrfToken() }),
+    };
+  }
+
+  private async showRefusal(route: Route, call: Call, response: unknown, error: LatchkeyError): Promise<void> {
+    const { form, refusalPage = 'problem' } = route;
+    let outcome: Outcome = { page: refusalPage };
+    try {
+      if (form) outcome = await this.run(form, call);
+    } catch (failure) {
+      if (!form || !belongsInForm(failure)) throw failure;
+      return this.showRefusal(form, call, response, failure);
+    }
+    this.replies.noteRetry(response, error);
+    await this.show(outcome, call, response, error);
+  }
+
+  private async show(outcome: Outcome, { request, values }: Call, response: unknown, error?: LatchkeyError) {
+    if ('to' in outcome) {
+      this.replies.redirect(response, this.withNotice(outcome.to, outcome.notice));
+      return;
+    }
+    // The URL names only a text, so a link cannot put words of its own on the page.
+    const key = `notice.${outcome.notice ?? queryField(request.req, 'notice') ?? ''}`;
+    const notice = !error && this.texts.has(key) ? this.texts.say(key) : undefined;
+    const document = await this.pages.document(request, outcome.page, { ...outcome.data, values, notice }, error);
+    this.replies.page(response, error?.getStatus() ?? 200, document);
+  }
+
+  /** The app's own pages would not know what to do with it. */
+  private withNotice(to: string, notice: Notice | undefined): string {
+    const url = parseUrl(to, 'http://local.invalid');
+    const isOwnPage = ({ method, path }: Route): boolean => method === 'GET' && this.urls.path(path) === url?.pathname;
+    if (!notice || !url || !this.features.routes.some(isOwnPage)) return to;
+    url.searchParams.set('notice', notice);
+    return url.pathname + url.search;
+  }
+
+  private callOf(request: SessionRequest): Call {
+    const { settings, urls, texts, features } = this;
+    const { req, appRequest, session } = request;
+    const fields = (): [string, Field<unknown>][] =>
+      features.routes.flatMap((route) => Object.entries(inputOf(route, features.use)));
+    this.shownFields ??= [...new Set(fields().flatMap(([name, { isSecret }]) => (isSecret ? [] : name)))];
+    const given = this.shownFields.map((name) => [
+      name,
+      (bodyField(appRequest, name) ?? queryField(req, name))?.slice(0, MAX_TEXT),
+    ]);
+    return {
+      ...{ use: features.use, request, session, settings, urls, texts },
+      values: Object.fromEntries(given.filter(([, value]) => value !== undefined)) as Record<string, string>,
+      params: (appRequest as { params?: Call['params'] }).params ?? {},
+      account: () => {
+        const account = this.current.of(request);
+        if (!account) throw texts.refuse('LOGIN_REQUIRED');
+        return account;
+      },
+    };
+  }
+}

@@ -1,0 +1,76 @@
+import type { Type } from '@nestjs/common';
+import type { Account, StoredAccount } from '../account/account.js';
+import type { Fields, Shape } from '../input/fields.js';
+import { SessionRequest, type HttpSession } from '../session-port.js';
+import type { AccountSettings } from '../settings.js';
+import { Texts, type Notice } from '../texts/texts.js';
+import { AccountUrls } from './account-urls.js';
+import type { PageData, PageName } from './page.js';
+import type { Schema } from './schema.js';
+
+/** Gives the app's instance of a service. */
+export type Use = <T>(service: Type<T>) => T;
+
+/** One request to an account route. */
+export interface Call {
+  readonly use: Use;
+  readonly request: SessionRequest;
+  readonly session: HttpSession;
+  readonly settings: AccountSettings;
+  readonly urls: AccountUrls;
+  readonly texts: Texts;
+  /** The text fields of the query and the body, without secrets. */
+  readonly values: Record<string, string>;
+  /** The parameters in the path. */
+  readonly params: Partial<Record<string, string>>;
+  /** Throws for a guest. */
+  readonly account: () => StoredAccount;
+}
+
+/** A script gets `json`. A browser is redirected `to` a path, or is shown a `page`. */
+export type Outcome = { readonly json?: object; readonly notice?: Notice } & (
+  { readonly to: string } | { readonly page: PageName; readonly data?: PageData }
+);
+
+interface Definition<Input extends Shape> {
+  readonly access: 'anyone' | 'member' | 'admin';
+  readonly summary: string;
+  /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */
+  readonly input?: Input | ((use: Use) => Input);
+  /** The JSON answer. Default: the notice as `message`, which is also added where this has such a property. */
+  readonly answer?: Schema;
+  /** Of the JSON answer. Default 200. */
+  readonly status?: number;
+  /** The route whose page has the form that posts here. It shows a refusal. */
+  readonly form?: Route;
+  /** The page that shows a refusal of this route, if it has no `form`. Default: `problem`. */
+  readonly refusalPage?: PageName;
+  /** Throws to refuse the request before its input is read. */
+  readonly precondition?: (call: Call) => unknown;
+  readonly handle: (call: Call, input: Fields<Input>) => Outcome | Promise<Outcome>;
+  /** For a step that cannot succeed twice: what the second click of a double click leads to. */
+  readonly onRepeat?: (call: Call, notice: Notice) => Outcome | Promise<Outcome>;
+}
+
+export interface Route extends Definition<Shape> {
+  readonly method: 'GET' | 'POST';
+  /** Relative to the option `path`. */
+  readonly path: string;
+}
+
+const define =
+  (method: Route['method']) =>
+  <Input extends Shape>(path: string, definition: Definition<Input>): Route =>
+    ({ ...definition, method, path }) as Route;
+
+export const get = define('GET');
+export const post = define('POST');
+
+/** A page that shows a form and needs no data. */
+export const formPage = (page: PageName, access: Route['access'], summary: string): Route =>
+  get(page, { access, summary, handle: () => ({ page }) });
+
+export const inputOf = ({ input = {} }: Route, use: Use): Shape => (typeof input === 'function' ? input(use) : input);
+
+/** The account as the routes of a login give it. */
+export const summaryOf = ({ id, username, email, roles }: Account): object => ({ id, username, email, roles });

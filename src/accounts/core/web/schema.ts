@@ -1,0 +1,24 @@
+import { STATUSES } from '../account/account.js';
+
+/** A JSON Schema, as OpenAPI 3.0 takes it. */
+export interface Schema {
+  readonly type: string;
+  readonly format?: string;
+  readonly properties?: Record<string, Schema>;
+  readonly [keyword: string]: unknown;
+}
+
+export const string: Schema = { type: 'string' };
+export const boolean: Schema = { type: 'boolean' };
+export const integer: Schema = { type: 'integer' };
+export const time: Schema = { type: 'string', format: 'date-time' };
+export const oneOf = (choices: readonly string[]): Schema => ({ type: 'string', enum: choices });
+export const list = (items: Schema): Schema => ({ type: 'array', items });
+export const object = (properties: Record<string, Schema>): Schema => ({ type: 'object', properties });
+
+const summary = { id: string, username: string, email: string, roles: list(string) };
+
+export const status = oneOf(STATUSES);
+export const accountSummary = object(summary);
+export const account = object({ ...summary, emailVerified: boolean, status, createdAt: time, lastUsedAt: time });
+export const link = object({ username: string, email: string, needsPassword: boolean });

@@ -1,0 +1,9 @@
+// The list of features. `core` reaches them only through what each declares.
+export { admin } from './features/admin/index.js';
+export { devices } from './features/devices/index.js';
+export { identities } from './features/identities/index.js';
+export { keptData } from './features/kept-data/index.js';
+export { password } from './features/password/index.js';
+export { registration } from './features/registration/index.js';
+export { remember } from './features/remember/index.js';
+export { selfService } from './features/self-service/index.js';

@@ -1,0 +1,38 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountRemoval } from '../../core/account/account-removal.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { Admins } from '../../core/account/admins.js';
+import { SIGN_UP_LIFETIME } from '../../core/account/sign-up-rules.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Sessions } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+
+/** Deletes accounts that nobody uses. */
+@Injectable()
+export class IdleAccounts implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly removal: AccountRemoval,
+    private readonly admins: Admins,
+    private readonly sessions: Sessions,
+  ) {}
+
+  async sweep(goOn: () => boolean): Promise<number> {
+    const { purgeIdleAfter } = this.settings;
+    return purgeIdleAfter === undefined ? 0 : this.purge(purgeIdleAfter, goOn);
+  }
+
+  /** Suspended accounts stay, as a purge would free their name and email address. */
+  async purge(idleFor: number, goOn = () => true): Promise<number> {
+    const { removal } = this;
+    const signUps = await removal.purge('unverified', Math.min(idleFor, SIGN_UP_LIFETIME), goOn);
+    const pending = await removal.purge('pending', idleFor, goOn);
+    return signUps + pending + (await removal.purge('active', idleFor, goOn, (...given) => this.isSpared(...given)));
+  }
+
+  /** A site must not lose its admins, and a session knows of later use than the account's row does. */
+  private async isSpared({ id, roles }: StoredAccount, cutoff: number): Promise<boolean> {
+    if (this.admins.includeAdmin(roles)) return true;
+    return (await this.sessions.liveSessionsOf(id)).some(({ touchedAt }) => touchedAt > cutoff);
+  }
+}

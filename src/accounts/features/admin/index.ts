@@ -1,0 +1,40 @@
+import * as is from '../../../options/checks.js';
+import type { AboutAccount } from '../../core/account/account-events.js';
+import type { Feature } from '../../core/feature.js';
+import { AccountSearch, type AccountPage } from './account-search.js';
+import { Administration } from './administration.js';
+import { IdleAccounts } from './idle-accounts.js';
+import { routes } from './routes.js';
+import { refusals, texts } from './texts.js';
+import { sections, views } from './views.js';
+
+const options = { purgeIdleAfter: is.optional(is.positiveDuration) };
+
+const events = ['created', 'approved', 'rejected', 'suspended', 'reinstated', 'rolesChanged'] as const;
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    admin: {
+      options: typeof options;
+      texts: typeof texts;
+      refusals: typeof refusals;
+      events: AboutAccount<(typeof events)[number]>;
+      views: typeof views;
+      pageData: {
+        /** Whether the account has the role `admin`, or one that includes it. */
+        readonly isAdmin?: boolean;
+        /** On `admin`: the search's results, and on its first page those who wait for approval. */
+        readonly results?: AccountPage;
+        readonly queue?: AccountPage;
+      };
+    };
+  }
+}
+
+/** What admins and the app's code do to any account. */
+export const admin: Feature = {
+  ...{ options, texts, refusals, events, routes, views, sections },
+  services: [Administration, AccountSearch, IdleAccounts],
+  hooks: [Administration, IdleAccounts],
+  mailLinks: { approved: 'login' },
+};

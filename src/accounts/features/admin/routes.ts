@@ -1,0 +1,91 @@
+import { AccountTable } from '../../core/account/account-table.js';
+import { ADMIN_ROLE, type Account } from '../../core/account/account.js';
+import { Admins } from '../../core/account/admins.js';
+import type { Fields, Shape } from '../../core/input/fields.js';
+import type { Notice } from '../../core/texts/texts.js';
+import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import type { Schema } from '../../core/web/schema.js';
+import { Devices } from '../devices/devices.js';
+import { AccountSearch, searchInput } from './account-search.js';
+import { Administration, rolesInput } from './administration.js';
+
+const access = 'admin';
+
+const adminPage = get('admin', {
+  access,
+  summary: 'Search accounts by the start of their name or email address, a page at a time',
+  input: searchInput,
+  answer: schema.object({ accounts: schema.list(schema.account), next: { ...schema.string, nullable: true } }),
+  async handle({ use }, query) {
+    const results = await use(AccountSearch).search(query);
+    const isFront = !query.q && !query.status && !query.after;
+    const queue = isFront ? await use(AccountSearch).search({ status: 'pending' }) : undefined;
+    return { page: 'admin', data: { results, queue }, json: results };
+  },
+});
+
+const backToList = ({ session, urls }: Call, notice: Notice): Outcome => ({
+  to: session.returnTo(urls.path('admin')),
+  notice,
+});
+
+/** A step on the account `:id`. Its name is also that of its notice. */
+function step<Input extends Shape>(
+  name: Notice,
+  details: { summary: string; answer?: Schema; input?: Input },
+  run: (call: Call, id: string, input: Fields<Input>) => Promise<unknown>,
+): Route {
+  return post(`admin/:id/${name}`, {
+    ...details,
+    access,
+    form: adminPage,
+    async handle(call, input) {
+      const json = (await run(call, call.params.id ?? '', input)) as object | undefined;
+      return { ...backToList(call, name), json };
+    },
+    onRepeat: backToList,
+  });
+}
+
+/** An admin could otherwise lock themselves out with one click. */
+function refuseOwn({ session, texts }: Call, id: string): void {
+  if (id === session.userId) throw texts.refuse('OWN_ACCOUNT');
+}
+
+function suspend(call: Call, id: string): Promise<Account> {
+  refuseOwn(call, id);
+  return call.use(Admins).unlessLast(id, () => call.use(Administration).suspend(id));
+}
+
+function setRoles(call: Call, id: string, given: { roles: string[] }): Promise<Account> {
+  if (!given.roles.includes(ADMIN_ROLE) && call.account().roles.includes(ADMIN_ROLE)) refuseOwn(call, id);
+  return call.use(Admins).unlessLast(id, () => call.use(Administration).setRoles(id, given.roles), given.roles);
+}
+
+const afterSignOut = ({ urls }: Call): Outcome => ({ to: urls.path('login'), notice: 'loggedOut' });
+
+const answer = schema.account;
+
+export const routes: Route[] = [
+  adminPage,
+  step('approve', { summary: 'Approve a pending account', answer }, ({ use }, id) => use(Administration).approve(id)),
+  step('reject', { summary: 'Delete a sign-up' }, ({ use }, id) => use(Administration).reject(id)),
+  step('suspend', { summary: 'Suspend an account, and end its sessions', answer }, suspend),
+  step('reinstate', { summary: 'Lift a suspension', answer }, ({ use }, id) => use(Administration).reinstate(id)),
+  step('roles', { summary: "Replace an account's roles", answer, input: rolesInput }, setRoles),
+  step('sign-out', { summary: "End an account's sessions" }, async ({ use }, id) =>
+    use(Devices).revokeAll((await use(AccountTable).require(id)).id),
+  ),
+  post('admin/sign-out', {
+    access,
+    summary: "End everyone's sessions",
+    form: adminPage,
+    async handle(call) {
+      await call.use(Administration).signOutEveryone();
+      await call.session.logout();
+      return afterSignOut(call);
+    },
+    onRepeat: afterSignOut,
+  }),
+];

@@ -1,0 +1,56 @@
+import type { Refusals } from '../../core/texts/texts.js';
+
+export const texts = {
+  'nav.admin': 'Admin',
+  'admin.title': 'Accounts',
+  'admin.queue': 'Waiting for approval',
+  'admin.queueMore': 'See all who are waiting',
+  'admin.all': 'All accounts',
+  'admin.search': 'Name or address starts with',
+  'admin.status': 'Status',
+  'admin.anyStatus': 'Any',
+  'admin.submit': 'Search',
+  'admin.none': 'No account matches.',
+  'admin.next': 'Next page',
+  'admin.first': 'First page',
+  'admin.dates': 'Joined {created}, last seen {used}',
+  'admin.rolesOf': 'Roles of {username}, separated by commas',
+  'admin.noRoles': 'No roles',
+  'admin.roles': 'Save roles',
+  'admin.approve': 'Approve',
+  'admin.reject': 'Reject',
+  'admin.suspend': 'Suspend',
+  'admin.reinstate': 'Reinstate',
+  'admin.sign-out': 'Sign out',
+  'admin.everyone': 'Sign everyone out',
+  'admin.everyoneIntro': 'This ends every session and remembered login on the site, also yours and those of guests.',
+  'admin.everyoneSubmit': 'End all sessions',
+  'status.unverified': 'Unverified',
+  'status.pending': 'Pending',
+  'status.active': 'Active',
+  'status.suspended': 'Suspended',
+
+  'notice.approve': 'The account is approved.',
+  'notice.reject': 'The application is rejected.',
+  'notice.suspend': 'The account is suspended.',
+  'notice.reinstate': 'The account is active again.',
+  'notice.roles': 'The roles are saved.',
+  'notice.sign-out': 'The account is signed out on all its devices.',
+
+  'error.ID_TAKEN': 'Another account has this id. Leave it out to get a new one.',
+  'error.WRONG_STATUS': 'That cannot be done while the account is {status}. Reload the page.',
+  'error.OWN_ACCOUNT': 'That would lock you out. Ask another admin to do it.',
+
+  'mail.approved.subject': 'Your account at {site} is ready',
+  'mail.approved.body': 'Your account has been approved, and you can log in now.',
+  'mail.approved.action': 'Log in',
+  'mail.rejected.subject': 'Your application at {site}',
+  'mail.rejected.body': 'Your application was not approved, and its details have been deleted.',
+  'mail.rejected.action': 'Visit {site}',
+};
+
+export const refusals = {
+  ID_TAKEN: [409, 'id'],
+  WRONG_STATUS: [409],
+  OWN_ACCOUNT: [409],
+} satisfies Refusals;

@@ -1,0 +1,63 @@
+import { Injectable } from '@nestjs/common';
+import type { StoredAccount } from '../../core/account/account.js';
+import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { RememberMe } from '../remember/remember-me.js';
+import { rememberedIdOf, RememberedLogins } from '../remember/remembered-logins.js';
+
+/** A live session, or a remembered browser whose session has timed out. */
+export interface Device {
+  /** Names it for `revokeDevice()`. It is no credential. */
+  handle: string;
+  /** Whether it has made the current request. */
+  current: boolean;
+  remembered: boolean;
+  createdAt: Date;
+  lastUsedAt: Date;
+  address: string | undefined;
+  userAgent: string | undefined;
+}
+
+@Injectable()
+export class Devices {
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly logins: RememberedLogins,
+    private readonly remember: RememberMe,
+  ) {}
+
+  async list({ id, stamp }: StoredAccount): Promise<Device[]> {
+    const sessions = await this.sessions.liveSessionsOf(id);
+    const logins = (await this.logins.listFor(id)).filter((login) => login.stamp === stamp);
+    const own = SessionRequest.current()?.meta?.handle;
+    const live = sessions.map((meta) => ({
+      ...meta,
+      remembered: logins.some((login) => login.id === rememberedIdOf(meta)),
+    }));
+    const timedOut = logins
+      .filter((login) => !sessions.some((meta) => rememberedIdOf(meta) === login.id))
+      .map((login) => ({ ...login, ...login.client, handle: login.id, touchedAt: login.rotatedAt, remembered: true }));
+    return [...live, ...timedOut]
+      .sort((a, b) => b.touchedAt - a.touchedAt)
+      .map(({ handle, remembered, createdAt, touchedAt, address, userAgent }) => ({
+        handle,
+        current: handle === own,
+        remembered,
+        createdAt: new Date(createdAt),
+        lastUsedAt: new Date(touchedAt),
+        address,
+        userAgent,
+      }));
+  }
+
+  /** Ends the account's sessions and remembered logins, but for the session whose handle is `except`. */
+  async revokeAll(accountId: string, except?: string): Promise<void> {
+    await this.sessions.registry.revokeAllForUser(accountId, { except });
+  }
+
+  async revoke(accountId: string, handle: string): Promise<boolean> {
+    const login = (await this.logins.listFor(accountId)).find(({ id }) => id === handle);
+    if (!login) return this.sessions.registry.revoke(handle, accountId);
+    await this.remember.end(login);
+    return true;
+  }
+}

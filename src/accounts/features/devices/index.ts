@@ -1,0 +1,22 @@
+import type { Feature } from '../../core/feature.js';
+import { Devices, type Device } from './devices.js';
+import { routes } from './routes.js';
+import { refusals, texts } from './texts.js';
+import { sections, views } from './views.js';
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    devices: {
+      texts: typeof texts;
+      refusals: typeof refusals;
+      views: typeof views;
+      pageData: {
+        /** On `sessions`. */
+        readonly devices?: readonly Device[];
+      };
+    };
+  }
+}
+
+/** The list of where an account is logged in, and logging those devices out. */
+export const devices: Feature = { texts, refusals, routes, views, sections, services: [Devices] };

@@ -1,0 +1,47 @@
+import { optional, trimmed } from '../../core/input/fields.js';
+import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { Credentials } from '../password/credentials.js';
+import { Devices } from './devices.js';
+
+const { string, boolean, time } = schema;
+
+const device = schema.object({
+  ...{ handle: string, current: boolean, remembered: boolean },
+  ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
+});
+
+const devicesPage = get('sessions', {
+  access: 'member',
+  summary: "The account's devices",
+  answer: schema.object({ sessions: schema.list(device) }),
+  async handle({ use, account }) {
+    const devices = await use(Devices).list(account());
+    return { page: 'sessions', data: { devices }, json: { sessions: devices } };
+  },
+});
+
+const afterRevoke = ({ session, urls }: Call): Outcome => ({
+  to: urls.path(session.userId ? 'sessions' : 'login'),
+  notice: 'revoked',
+});
+
+export const routes: Route[] = [
+  devicesPage,
+  post('sessions/revoke', {
+    access: 'member',
+    summary: 'Log out the device with this handle, or without one all others',
+    input: (use) => ({ handle: optional(trimmed), currentPassword: use(Credentials).currentPassword }),
+    form: devicesPage,
+    async handle(call, { handle, currentPassword }) {
+      const { use, session, texts } = call;
+      const account = call.account();
+      await use(Credentials).confirmStep(account, currentPassword);
+      if (handle === undefined) await use(Devices).revokeAll(account.id, session.handle);
+      else if (handle === session.handle) await session.logout();
+      else if (!(await use(Devices).revoke(account.id, handle))) throw texts.refuse('SESSION_NOT_FOUND');
+      return afterRevoke(call);
+    },
+    onRepeat: afterRevoke,
+  }),
+];

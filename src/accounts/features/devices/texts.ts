@@ -1,0 +1,23 @@
+import type { Refusals } from '../../core/texts/texts.js';
+
+export const texts = {
+  'nav.sessions': 'Devices',
+  'sessions.title': 'Your devices',
+  'sessions.device': '{browser} on {system}',
+  'sessions.unknown': 'Unknown device',
+  'sessions.current': 'This device',
+  'sessions.remembered': 'Remembered',
+  'sessions.lastUsed': 'Last used {time}',
+  'sessions.choose': 'Choose what to log out',
+  'sessions.allOthers': 'All other devices',
+  'sessions.alone': 'You are not logged in anywhere else.',
+  'sessions.submit': 'Log out the selected devices',
+
+  'notice.revoked': 'The selected devices are logged out.',
+
+  'error.SESSION_NOT_FOUND': 'That device is no longer listed under this name. Look at the list again.',
+};
+
+export const refusals = {
+  SESSION_NOT_FOUND: [404],
+} satisfies Refusals;

@@ -1,0 +1,90 @@
+import { Injectable } from '@nestjs/common';
+import { invalidArgument } from '../../../errors.js';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import type { AccountWithPassword, StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { Statements } from '../../core/database/statements.js';
+import type { Table } from '../../core/database/table.js';
+import { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Clock, sha256 } from '../../core/session-port.js';
+import { Texts } from '../../core/texts/texts.js';
+
+export const IDENTITIES: Table = { name: 'identities', owner: 'account_id' };
+
+/** Who a login provider says that someone is. */
+export interface Identity {
+  /** Your name for the provider, such as `'google'`. */
+  provider: string;
+  /** The provider's lasting id of the person, such as the `sub` claim. Never an email address. */
+  subject: string | number;
+  email?: string;
+  /** Only `true` counts. Give it only for a provider that you trust to have checked the address. */
+  emailVerified?: boolean;
+  /** A wish for the name of a new account. */
+  username?: string;
+}
+
+type Names = Record<'provider' | 'subject', string>;
+
+function namesOf(identity: Identity): Names & { id: string } {
+  const given = Object(identity) as Partial<Identity>;
+  const [provider, subject] = [
+    given.provider,
+    Number.isSafeInteger(given.subject) ? String(given.subject) : given.subject,
+  ];
+  const isName = (name: unknown): name is string => typeof name === 'string' && /^\P{C}{1,255}$/u.test(name);
+  if (isName(provider) && isName(subject))
+    return { id: sha256(JSON.stringify([provider, subject])), provider, subject };
+  throw invalidArgument('An identity needs a "provider" and a "subject", each a text of 1 to 255 characters.');
+}
+
+/** Which provider's identity opens which account. */
+@Injectable()
+export class Identities implements FeatureHooks {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+    private readonly clock: Clock,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async ownerOf(identity: Identity): Promise<AccountWithPassword | undefined> {
+    const { id } = namesOf(identity);
+    const [row] = await this.db.find<{ account_id: string }>(IDENTITIES, 'account_id', { id });
+    const account = row && (await this.accounts.byId(row.account_id));
+    if (row && !account) await this.db.delete(IDENTITIES, { id, account_id: row.account_id });
+    return account;
+  }
+
+  async link(accountId: string, identity: Identity): Promise<void> {
+    if (!(await this.ownerOf(identity)) && (await this.insert(accountId, identity))) return;
+    if ((await this.ownerOf(identity))?.id !== accountId) throw this.texts.refuse('IDENTITY_TAKEN');
+  }
+
+  /** Gives `false` if the identity is linked already. */
+  async insert(accountId: string, identity: Identity, sql: Statements = this.db): Promise<boolean> {
+    const names = namesOf(identity);
+    const row = { ...names, account_id: accountId, created_at: Math.floor(this.clock.now()) };
+    const inserted = await sql.insert(IDENTITIES, row);
+    if (inserted) this.events.emit('identityLinked', { accountId, provider: names.provider }, sql);
+    return inserted;
+  }
+
+  async unlink(accountId: string, identity: Identity, sql: Statements = this.db): Promise<boolean> {
+    const { id, provider } = namesOf(identity);
+    const removed = await sql.delete(IDENTITIES, { id, account_id: accountId });
+    if (removed) this.events.emit('identityUnlinked', { accountId, provider }, sql);
+    return removed;
+  }
+
+  listFor(accountId: string, sql: Statements = this.db): Promise<Names[]> {
+    return sql.find<Names>(IDENTITIES, 'provider, subject', { account_id: accountId });
+  }
+
+  async reclaimed({ id }: StoredAccount, tx: Transaction): Promise<void> {
+    for (const identity of await this.listFor(id, tx)) await this.unlink(id, identity, tx);
+  }
+}

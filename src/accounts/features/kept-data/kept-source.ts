@@ -1,0 +1,56 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountLoader } from '../../core/account/account-loader.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { KeptRow, KeptSource } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+
+const toKeptRow = (row: Record<string, unknown>): KeptRow => ({
+  version: Number(row.kept_version),
+  payload: row.kept as string | null,
+});
+
+/** The kept data in one account's row, for one request. */
+class AccountKeptSource implements KeptSource {
+  readonly name: string;
+
+  constructor(
+    readonly id: string,
+    public row: KeptRow,
+    readonly owns: KeptSource['owns'],
+    readonly merge: KeptSource['merge'],
+    private readonly loader: AccountLoader,
+    private readonly accounts: AccountTable,
+  ) {
+    this.name = `account ${id}`;
+  }
+
+  async load(): Promise<KeptRow | undefined> {
+    const found = await this.loader.load(this.id);
+    return found && toKeptRow(found.row);
+  }
+
+  async save(row: KeptRow): Promise<boolean> {
+    const { version, payload } = row;
+    const next = { kept_version: version, kept: payload };
+    const saved = await this.accounts.update(this.id, next, { kept_version: version - 1 });
+    if (saved) this.row = row;
+    return saved;
+  }
+}
+
+@Injectable()
+export class KeptKeys implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly loader: AccountLoader,
+    private readonly accounts: AccountTable,
+  ) {}
+
+  keptSource(id: string, row: Record<string, unknown>, held?: KeptSource): KeptSource {
+    // A login saves this request's changes through the source that it holds, and has to show them afterwards.
+    if (held instanceof AccountKeptSource && held.id === id) return Object.assign(held, { row: toKeptRow(row) });
+    const { keep = () => false, mergeGuestData } = this.settings;
+    return new AccountKeptSource(id, toKeptRow(row), keep, mergeGuestData, this.loader, this.accounts);
+  }
+}

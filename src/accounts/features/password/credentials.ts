@@ -1,0 +1,103 @@
+import { Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import type { Account, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
+import type { ConfirmationMethod, FeatureHooks } from '../../core/feature-hooks.js';
+import { checkbox, described, optional, secret, trimmed, type Field, type Fields } from '../../core/input/fields.js';
+import { emailKey, loginKey, usernameKey } from '../../core/input/names.js';
+import { Confirmation } from '../../core/login/confirmation.js';
+import { Gate } from '../../core/login/gate.js';
+import { Texts } from '../../core/texts/texts.js';
+import { clientIp } from '../../core/throttle/client-ip.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+import type { PageData, PageName } from '../../core/web/page.js';
+import { PasswordHasher } from './password-hasher.js';
+
+export const credentialsInput = { login: trimmed, password: secret };
+export const loginInput = { ...credentialsInput, remember: checkbox };
+
+/** A sign-up has not proven its email address, so guesses at that address have nothing to do with it. */
+const loginKeysOf = ({ username, email, status }: StoredAccount): string[] =>
+  status === 'unverified' ? [usernameKey(username)] : [usernameKey(username), emailKey(email)];
+
+/** Every check of a password, under the throttle. */
+@Injectable()
+export class Credentials implements FeatureHooks {
+  constructor(
+    private readonly accounts: AccountTable,
+    private readonly hasher: PasswordHasher,
+    private readonly gate: Gate,
+    private readonly confirmation: Confirmation,
+    private readonly throttle: Throttle,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /** The field of a member's risky step. It is required only of an account that has a password. */
+  readonly currentPassword: Field<string | undefined> = described(
+    async (value, { account }) => (account && (await this.hasPassword(account)) ? secret(value) : undefined),
+    optional(secret),
+  );
+
+  async logIn({ remember, ...given }: Fields<typeof loginInput>): Promise<Account> {
+    return this.gate.enter(await this.check(given), { method: 'password', remember });
+  }
+
+  async authenticate(given: Fields<typeof credentialsInput>): Promise<Account> {
+    return this.gate.vet(await this.check(given), { method: 'password' });
+  }
+
+  /** Takes what `currentPassword` has read. Without a password, the session needs a recent confirmation. */
+  async confirmStep(account: StoredAccount, currentPassword: string | undefined): Promise<void> {
+    if (currentPassword === undefined) this.confirmation.require();
+    else await this.confirm(account, currentPassword);
+  }
+
+  /** For someone who is signed in or holds a link. It is counted apart from logins, which strangers can try. */
+  async confirm({ id }: StoredAccount, password: string, field = 'currentPassword'): Promise<void> {
+    const { passwordHash } = (await this.accounts.byId(id)) ?? {};
+    const isRight = await this.throttle.guess(`confirm ${id}`, [], () => this.hasher.verify(passwordHash, password));
+    if (!isRight) throw this.texts.refuse('WRONG_PASSWORD', { field });
+  }
+
+  /** Lifts the limits for this client, which has shown that it owns the account's email address. */
+  markTrustedIp(account: StoredAccount): Promise<void> {
+    return this.throttle.markTrustedIp([...loginKeysOf(account), `confirm ${account.id}`]);
+  }
+
+  async confirmationMethods(account: StoredAccount): Promise<ConfirmationMethod[]> {
+    if (!(await this.hasPassword(account))) return [];
+    return [{ name: 'password', field: 'currentPassword', check: (password) => this.confirm(account, password) }];
+  }
+
+  async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
+    return account && page !== 'problem' ? { hasPassword: await this.hasPassword(account) } : undefined;
+  }
+
+  /** Gives the account whatever its status. An unknown name gets the answer of a wrong password, and as late. */
+  private async check({ login, password }: Fields<typeof credentialsInput>): Promise<StoredAccount> {
+    const account = await this.accounts.byLogin(login);
+    const subject = loginKey(login);
+    const aliases = account ? loginKeysOf(account).filter((key) => key !== subject) : [];
+    const isRight = await this.throttle.guess(subject, aliases, () =>
+      this.hasher.verify(account?.passwordHash, password),
+    );
+    if (!account || !isRight) {
+      this.events.emit('loginFailed', { accountId: account?.id, address: clientIp() });
+      throw this.texts.refuse('INVALID_CREDENTIALS');
+    }
+    await this.upgrade(account, password);
+    return account;
+  }
+
+  private async hasPassword({ id }: StoredAccount): Promise<boolean> {
+    return (await this.accounts.byId(id))?.passwordHash !== null;
+  }
+
+  /** Conditional on the old hash, so that it cannot undo a parallel change of the password. */
+  private async upgrade({ id, passwordHash }: AccountWithPassword, password: string): Promise<void> {
+    if (passwordHash === null || this.hasher.isCurrent(passwordHash)) return;
+    const upgraded = { password_hash: await this.hasher.hash(password) };
+    await this.accounts.update(id, upgraded, { password_hash: passwordHash });
+  }
+}

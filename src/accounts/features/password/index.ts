@@ -1,0 +1,52 @@
+import * as is from '../../../options/checks.js';
+import type { AboutAccount } from '../../core/account/account-events.js';
+import type { Feature } from '../../core/feature.js';
+import { Credentials } from './credentials.js';
+import { PasswordChange } from './password-change.js';
+import { PasswordHasher } from './password-hasher.js';
+import { MAX_PASSWORD_LENGTH, PasswordPolicy } from './password-policy.js';
+import { PasswordReset } from './password-reset.js';
+import { routes } from './routes.js';
+import { refusals, texts } from './texts.js';
+import { sections, views } from './views.js';
+
+const options = {
+  password: is.withDefault(
+    is.shape({
+      minLength: is.withDefault(is.integer(8, MAX_PASSWORD_LENGTH), 8),
+      contextWords: is.withDefault(is.listOf(is.matching(/\S{3}/, 'a word of 3 characters or more')), []),
+      isBreached: is.optional(is.callback<(password: string) => unknown>()),
+      memoryCost: is.withDefault(is.integer(8, 2 ** 21), 19_456),
+      timeCost: is.withDefault(is.integer(1, 100), 2),
+    }),
+    {},
+  ),
+};
+
+const events = ['passwordChanged', 'resetRequested', 'passwordReset'] as const;
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    password: {
+      options: typeof options;
+      texts: typeof texts;
+      refusals: typeof refusals;
+      events: AboutAccount<(typeof events)[number]>;
+      views: typeof views;
+      pageOptions: { minPasswordLength: number };
+      pageData: {
+        /** On a member's pages. An account that has none confirms its steps in another way. */
+        readonly hasPassword?: boolean;
+      };
+    };
+  }
+}
+
+/** Logging in with a password, changing it, and resetting it by mail. */
+export const password: Feature = {
+  ...{ options, texts, refusals, events, routes, views, sections },
+  services: [PasswordHasher, PasswordPolicy, Credentials, PasswordChange, PasswordReset],
+  hooks: [Credentials],
+  pageOptions: (settings) => ({ minPasswordLength: settings.password.minLength }),
+  mailLinks: { reset: 'reset', passwordChanged: 'forgot' },
+};

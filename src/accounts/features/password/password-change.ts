@@ -1,0 +1,61 @@
+import { Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable, newStamp } from '../../core/account/account-table.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { readFields, secret, type Fields } from '../../core/input/fields.js';
+import { Gate } from '../../core/login/gate.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { Texts } from '../../core/texts/texts.js';
+import { Credentials } from './credentials.js';
+import { PasswordHasher } from './password-hasher.js';
+import { PasswordPolicy } from './password-policy.js';
+
+/** A member's new password. Whatever was opened with the old one ends. */
+@Injectable()
+export class PasswordChange {
+  constructor(
+    private readonly accounts: AccountTable,
+    private readonly policy: PasswordPolicy,
+    private readonly hasher: PasswordHasher,
+    private readonly credentials: Credentials,
+    private readonly gate: Gate,
+    private readonly sessions: Sessions,
+    private readonly outbox: Outbox,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  get input() {
+    return { currentPassword: this.credentials.currentPassword, newPassword: this.policy.field };
+  }
+
+  async change(account: StoredAccount, { currentPassword, newPassword }: Fields<PasswordChange['input']>) {
+    await this.credentials.confirmStep(account, currentPassword);
+    const session = SessionRequest.require().meta;
+    const stamp = newStamp(session?.handle);
+    const changes = { password_hash: await this.hasher.hash(newPassword), ...stamp };
+    if (!(await this.accounts.update(account.id, changes, { stamp: account.stamp }))) {
+      throw this.texts.refuse('LOGIN_REQUIRED');
+    }
+    this.outbox.send('passwordChanged', account);
+    this.events.announce('passwordChanged', account);
+    await this.sessions.registry.revokeAllForUser(account.id, { except: session?.handle });
+    // This device gets a new id and a new token too, as someone may have copies of its cookies.
+    await this.gate.renew({ ...account, ...stamp }, session);
+  }
+
+  /**
+   * Signs in a browser that missed the answer to its change, and so still has the old id. The new password is the
+   * proof. Gives `false` if the session has ended since.
+   */
+  async resume(request: SessionRequest): Promise<boolean> {
+    const { newPassword } = await readFields(this.texts, request.appRequest.body, { newPassword: secret });
+    const session = await request.findSuccessor();
+    const account = await this.accounts.byId(session?.userId);
+    if (!account || session?.notes?.stamp !== account.stamp) return false;
+    await this.credentials.confirm(account, newPassword);
+    await this.gate.renew(account, session);
+    return true;
+  }
+}

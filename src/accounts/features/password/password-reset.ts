@@ -1,0 +1,96 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable, emailColumns, newStamp } from '../../core/account/account-table.js';
+import { signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
+import { Background } from '../../core/background.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { Features } from '../../core/feature-registry.js';
+import { readFields, secret, trimmed, type Fields } from '../../core/input/fields.js';
+import { emailAsTyped } from '../../core/input/names.js';
+import { readGuestNote } from '../../core/login/guest-notes.js';
+import type { LinkInfo } from '../../core/mail/link-info.js';
+import { isForCurrentEmail, Links, type LinkKind } from '../../core/mail/links.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { Sessions } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+import { Credentials } from './credentials.js';
+import { PasswordHasher } from './password-hasher.js';
+import { PasswordPolicy } from './password-policy.js';
+
+const RESET_LINK: LinkKind = { purpose: 'reset', lifetime: 3_600_000, applies: isForCurrentEmail };
+
+export const forgotInput = { email: emailAsTyped };
+export const resetInput = { token: trimmed, password: secret };
+
+/** A new password by a mailed link. It ends every session, and signs nobody in. */
+@Injectable()
+export class PasswordReset {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+    private readonly policy: PasswordPolicy,
+    private readonly hasher: PasswordHasher,
+    private readonly credentials: Credentials,
+    private readonly sessions: Sessions,
+    private readonly links: Links,
+    private readonly outbox: Outbox,
+    private readonly throttle: Throttle,
+    private readonly background: Background,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Someone who never confirmed their email address gets a link too, which confirms it. */
+  async request({ email }: Fields<typeof forgotInput>): Promise<void> {
+    await this.throttle.mail('reset', email);
+    // Code may call this where the session cannot be used, and the link matters more than which sign-up is first.
+    const ownSignUp = await readGuestNote('applied').catch(() => undefined);
+    await this.background.runInUniformTime('Sending a reset link', async () => {
+      const owner = await this.accounts.byLogin(email);
+      for (const account of owner ? [owner] : signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)) {
+        if (account.status === 'suspended') continue;
+        if (account.status === 'unverified') await this.accounts.touch(account.id);
+        this.outbox.send('reset', account, { token: await this.links.issue(RESET_LINK, account) });
+        this.events.announce('resetRequested', account);
+      }
+    });
+  }
+
+  async inspect(token: string): Promise<LinkInfo> {
+    const { account, email } = await this.links.open(token, [RESET_LINK]);
+    return { username: account.username, email, needsPassword: false };
+  }
+
+  async reset(input: Fields<typeof resetInput>): Promise<void> {
+    const link = await this.links.open(input.token, [RESET_LINK]);
+    const { account } = link;
+    const { password } = await readFields(this.texts, input, { password: this.policy.field }, account);
+    const isSignUp = account.status === 'unverified';
+    const status = isSignUp ? statusOnceProven(this.settings) : account.status;
+    const proven = { ...account, emailVerified: true, status };
+    const changes = {
+      password_hash: await this.hasher.hash(password),
+      email_verified: 1,
+      ...newStamp(),
+      ...(isSignUp && { ...emailColumns(proven), ...this.accounts.usedNow() }),
+    };
+    const expected = { stamp: account.stamp, ...(isSignUp && { status: account.status }) };
+    await this.db.transaction(async (tx) => {
+      await this.links.spend(link, tx);
+      if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
+        throw this.texts.refuse('INVALID_LINK');
+      }
+      // Whoever made an account with an email address that was never proven may not be its owner.
+      if (!account.emailVerified) for (const hooks of this.features.hooks) await hooks.reclaimed?.(account, tx);
+      if (isSignUp) this.events.announce('verified', proven, tx);
+      this.events.announce('passwordReset', proven, tx);
+    });
+    if (!isSignUp) this.outbox.send('passwordChanged', account);
+    await this.sessions.registry.revokeAllForUser(account.id);
+    await this.credentials.markTrustedIp(proven);
+  }
+}

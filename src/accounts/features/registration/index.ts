@@ -1,0 +1,32 @@
+import type { AboutAccount } from '../../core/account/account-events.js';
+import type { Account } from '../../core/account/account.js';
+import type { Feature } from '../../core/feature.js';
+import { routes } from './routes.js';
+import { SignUps } from './sign-ups.js';
+import { refusals, texts } from './texts.js';
+import { Verification } from './verification.js';
+import { sections, views } from './views.js';
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    registration: {
+      texts: typeof texts;
+      refusals: typeof refusals;
+      events: AboutAccount<'emailChangeRequested'> & { emailChanged: { account: Account; oldEmail: string } };
+      views: typeof views;
+      pageData: {
+        /** On `resend`: the unconfirmed sign-up that this browser has made. */
+        readonly signUp?: { username: string; email: string };
+      };
+    };
+  }
+}
+
+/** Signing up, and proving an email address by a mailed link. */
+export const registration: Feature = {
+  ...{ texts, refusals, routes, views, sections },
+  services: [SignUps, Verification],
+  hooks: [SignUps],
+  events: ['emailChangeRequested', 'emailChanged'],
+  mailLinks: { verify: 'verify', exists: 'login' },
+};

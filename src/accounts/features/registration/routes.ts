@@ -1,0 +1,75 @@
+import { nextPage } from '../../core/login/login-routes.js';
+import { linkToken } from '../../core/mail/links.js';
+import { formPage, get, post, type Call, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { resendInput, SignUps } from './sign-ups.js';
+import { Verification, verifyInput } from './verification.js';
+
+const access = 'anyone';
+const precondition = ({ use }: Call): void => use(SignUps).assertOpen();
+const statusAnswer = schema.object({ status: schema.status, message: schema.string });
+
+const registerPage: Route = { ...formPage('register', access, 'The sign-up form'), precondition };
+
+const resendPage = get('resend', {
+  access,
+  summary: 'The form that asks for a new confirmation link',
+  handle: async ({ use }) => ({ page: 'resend', data: { signUp: await use(SignUps).own() } }),
+});
+
+const verifyPage = get('verify', {
+  access,
+  summary: 'The page that the mailed link opens. It spends nothing',
+  input: { token: linkToken },
+  answer: schema.link,
+  refusalPage: 'resend',
+  async handle({ use }, { token }) {
+    const link = await use(Verification).inspect(token);
+    return { page: 'verify', data: { link }, json: link };
+  },
+});
+
+export const routes: Route[] = [
+  ...[registerPage, resendPage, verifyPage],
+  post('register', {
+    access,
+    summary: 'Sign up',
+    input: (use) => use(SignUps).input,
+    status: 202,
+    answer: statusAnswer,
+    form: registerPage,
+    precondition,
+    async handle(call, input) {
+      const json = { status: await call.use(SignUps).register(input) };
+      if (json.status === 'unverified') return { json, to: await nextPage(call, 'resend'), notice: 'applied' };
+      return { json, to: await nextPage(call, 'login'), notice: json.status === 'pending' ? 'pending' : 'registered' };
+    },
+  }),
+  post('verify', {
+    access,
+    summary: 'Confirm an email address. Another browser than the one that asked also gives the password',
+    input: verifyInput,
+    answer: statusAnswer,
+    form: verifyPage,
+    async handle(call, input) {
+      const { id, status } = await call.use(Verification).verify(input);
+      const to = call.session.userId === id ? call.urls.path('') : await nextPage(call, 'login');
+      return { json: { status }, to, notice: status === 'pending' ? 'pending' : 'verified' };
+    },
+    async onRepeat(call, notice) {
+      const isMember = notice === 'verified' && call.session.userId !== undefined;
+      return { to: isMember ? call.urls.path('') : await nextPage(call, 'login'), notice };
+    },
+  }),
+  post('resend', {
+    access,
+    summary: 'Mail a new confirmation link',
+    input: resendInput,
+    status: 202,
+    form: resendPage,
+    async handle(call, input) {
+      await call.use(SignUps).resend(input);
+      return { to: await nextPage(call, 'resend'), notice: 'resent' };
+    },
+  }),
+];

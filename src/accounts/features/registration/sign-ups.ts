@@ -1,0 +1,130 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { hasCode } from '../../../errors.js';
+import { AccountCreation, type NameClaim } from '../../core/account/account-creation.js';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountRemoval } from '../../core/account/account-removal.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import type { Account, AccountStatus, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
+import { MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
+import { Background } from '../../core/background.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { Fields } from '../../core/input/fields.js';
+import { email, emailAsTyped, emailKey, storedEmailKey, username } from '../../core/input/names.js';
+import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
+import { Links } from '../../core/mail/links.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { Clock, SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+import { REPEAT_WINDOW } from '../../core/web/form-receipts.js';
+import { prefersPage } from '../../core/web/replies.js';
+import { PasswordHasher } from '../password/password-hasher.js';
+import { PasswordPolicy } from '../password/password-policy.js';
+import { SIGN_UP_LINK } from './verification.js';
+
+export const resendInput = { email: emailAsTyped };
+
+/** Visitors' sign-ups. One for an email address that has an account is stored and answered like any other. */
+@Injectable()
+export class SignUps implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly accounts: AccountTable,
+    private readonly creation: AccountCreation,
+    private readonly removal: AccountRemoval,
+    private readonly policy: PasswordPolicy,
+    private readonly hasher: PasswordHasher,
+    private readonly links: Links,
+    private readonly outbox: Outbox,
+    private readonly throttle: Throttle,
+    private readonly background: Background,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+    private readonly clock: Clock,
+  ) {}
+
+  get input() {
+    return { username, email, password: this.policy.field };
+  }
+
+  assertOpen(): void {
+    if (this.settings.registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
+  }
+
+  /** Gives the status that the account starts with. Call `assertOpen()` before the input is read. */
+  async register({ password, ...names }: Fields<SignUps['input']>): Promise<AccountStatus> {
+    const { verifyEmail } = this.settings;
+    const uncount = await this.throttle.mail('verify', names.email);
+    const status = verifyEmail ? 'unverified' : statusOnceProven(this.settings);
+    const row = { ...names, status, emailVerified: false, roles: [], passwordHash: await this.hasher.hash(password) };
+    const inserted = await this.creation.insert(row, (holder) => this.claimOfVisitor(holder, names.email, password));
+    if (inserted === 'username') {
+      await uncount();
+      throw this.texts.refuse('USERNAME_TAKEN');
+    }
+    if (inserted !== 'email' && inserted.isNew) this.events.announce('registered', inserted.account);
+    if (inserted !== 'email' && verifyEmail) await writeGuestNote('applied', inserted.account.id);
+    await this.background.runInUniformTime('Answering a sign-up', async () => {
+      if (inserted === 'email') await this.tellOwner(names.email);
+      else if (verifyEmail) await this.sendLinks(names.email, [inserted.account]);
+    });
+    return status;
+  }
+
+  async resend({ email }: Fields<typeof resendInput>): Promise<void> {
+    await this.throttle.mail('verify', email);
+    const own = await readGuestNote('applied');
+    await this.background.runInUniformTime('Sending a link again', async () => {
+      const all = await this.accounts.signUpsFor(email);
+      if (all.length > 0) await this.sendLinks(email, signUpsToMail(all, own));
+    });
+  }
+
+  /** The unconfirmed sign-up that this browser has made. */
+  async own(): Promise<Pick<Account, 'username' | 'email'> | undefined> {
+    const account = await this.accounts.byId(await readGuestNote('applied'));
+    return account?.status === 'unverified' ? { username: account.username, email: account.email } : undefined;
+  }
+
+  sweep(goOn: () => boolean): Promise<number> {
+    return this.removal.purge('unverified', MAX_SIGN_UP_AGE, goOn);
+  }
+
+  /** Only the browser that made a sign-up may correct it. Knowing its name and email address proves nothing. */
+  private async claimOfVisitor(holder: AccountWithPassword, address: string, password: string): Promise<NameClaim> {
+    const { verifyEmail } = this.settings;
+    if (holder.status === 'unverified') {
+      if (verifyEmail && (await this.isSameSignUp(holder, address, password))) return 'repeat';
+      return holder.id === (await readGuestNote('applied')) ? 'replace' : 'refuse';
+    }
+    // Without verification, the first click of a double click has made the account already.
+    const req = SessionRequest.current()?.req;
+    const mayRepeat = !verifyEmail && req && prefersPage(req) && this.clock.now() - +holder.createdAt < REPEAT_WINDOW;
+    return mayRepeat && (await this.isSameSignUp(holder, address, password)) ? 'repeat' : 'refuse';
+  }
+
+  /** A guess at the password, so it is throttled. It does the same work whether or not the email address is right. */
+  private async isSameSignUp(holder: AccountWithPassword, address: string, password: string): Promise<boolean> {
+    const check = async (): Promise<boolean> =>
+      (await this.hasher.verify(holder.passwordHash, password)) && storedEmailKey(holder.email) === emailKey(address);
+    return this.throttle.guess(`sign-up ${holder.id}`, [], check).catch((error: unknown) => {
+      if (hasCode(error, 'THROTTLED')) return false;
+      throw error;
+    });
+  }
+
+  private async sendLinks(address: string, signUps: StoredAccount[]): Promise<void> {
+    for (const { id } of signUps) await this.accounts.touch(id);
+    if (await this.tellOwner(address)) return;
+    for (const signUp of signUps) {
+      this.outbox.send('verify', signUp, { token: await this.links.issue(SIGN_UP_LINK, signUp) });
+    }
+  }
+
+  private async tellOwner(address: string): Promise<boolean> {
+    const owner = await this.accounts.byLogin(address);
+    if (owner) this.outbox.send('exists', owner);
+    return owner !== undefined;
+  }
+}

@@ -1,0 +1,100 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable, emailColumns } from '../../core/account/account-table.js';
+import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
+import { SIGN_UP_LIFETIME, statusOnceProven } from '../../core/account/sign-up-rules.js';
+import { Background } from '../../core/background.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { optional, secret, trimmed, type Fields } from '../../core/input/fields.js';
+import { storedEmailKey } from '../../core/input/names.js';
+import { readGuestNote } from '../../core/login/guest-notes.js';
+import type { LinkInfo } from '../../core/mail/link-info.js';
+import { Links, type Link, type LinkKind } from '../../core/mail/links.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+import { Credentials } from '../password/credentials.js';
+
+export const SIGN_UP_LINK: LinkKind = {
+  purpose: 'verify',
+  lifetime: SIGN_UP_LIFETIME,
+  applies: ({ status }) => status === 'unverified',
+};
+const NEW_EMAIL_LINK: LinkKind = { purpose: 'email', lifetime: 86_400_000 };
+
+export const verifyInput = { token: trimmed, password: optional(secret) };
+
+/** Ties an email address to an account. The link proves the address; the browser or the password proves the account. */
+@Injectable()
+export class Verification {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+    private readonly credentials: Credentials,
+    private readonly links: Links,
+    private readonly outbox: Outbox,
+    private readonly throttle: Throttle,
+    private readonly background: Background,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async inspect(token: string): Promise<LinkInfo> {
+    const link = await this.links.open(token, [SIGN_UP_LINK, NEW_EMAIL_LINK]);
+    return { username: link.account.username, email: link.email, needsPassword: await needsPassword(link) };
+  }
+
+  async verify({ token, password }: Fields<typeof verifyInput>): Promise<Account> {
+    const link = await this.links.open(token, [SIGN_UP_LINK, NEW_EMAIL_LINK]);
+    const { account: before } = link;
+    if (!(await isOwnBrowser(link))) {
+      if (before.passwordHash === null) throw this.texts.refuse('LOGIN_REQUIRED', { text: 'verify.logInFirst' });
+      if (password === undefined) throw this.texts.refuse('PASSWORD_REQUIRED');
+      await this.credentials.confirm(before, password, 'password');
+    }
+    const isSignUp = link.kind === SIGN_UP_LINK;
+    const status = isSignUp ? statusOnceProven(this.settings) : before.status;
+    const account = { ...before, status, email: link.email, emailVerified: true };
+    const changes = { ...emailColumns(account), ...(isSignUp && this.accounts.usedNow()) };
+    const isChange = !isSignUp && storedEmailKey(before.email) !== storedEmailKey(link.email);
+    await this.db.transaction(async (tx) => {
+      await this.links.spend(link, tx);
+      if (!isSignUp) await this.links.cancel(NEW_EMAIL_LINK, account.id, tx);
+      const expected = { stamp: before.stamp, status: before.status };
+      if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
+        throw this.texts.refuse('INVALID_LINK');
+      }
+      if (isChange) this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email }, tx);
+      else this.events.announce('verified', account, tx);
+    });
+    if (isChange) this.outbox.send('emailChanged', account, { to: before.email });
+    return toPublic(account);
+  }
+
+  /** An email address that has an account gets a notice in place of the link, and the answer is the same. */
+  async mailLinkToNewEmail(account: StoredAccount, email: string): Promise<void> {
+    await this.throttle.mail('verify', email);
+    const token = await this.db.transaction(async (tx) => {
+      // After a double click there are two mails, and either may be the one that is opened.
+      await this.links.cancel(NEW_EMAIL_LINK, account.id, tx, email);
+      this.events.announce('emailChangeRequested', account, tx);
+      return this.links.issue(NEW_EMAIL_LINK, account, { email }, tx);
+    });
+    await this.background.runInUniformTime('Sending a link to a new email address', async () => {
+      const owner = await this.accounts.byLogin(email);
+      if (owner && owner.id !== account.id) this.outbox.send('exists', owner);
+      else this.outbox.send('verify', account, { to: email, token });
+    });
+  }
+}
+
+async function isOwnBrowser({ kind, account }: Link): Promise<boolean> {
+  const signUp = await readGuestNote('applied');
+  return account.id === (kind === SIGN_UP_LINK ? signUp : SessionRequest.current()?.meta?.userId);
+}
+
+const needsPassword = async (link: Link): Promise<boolean> =>
+  link.account.passwordHash !== null && !(await isOwnBrowser(link));

@@ -1,0 +1,30 @@
+import * as is from '../../../options/checks.js';
+import type { Feature } from '../../core/feature.js';
+import { finite } from '../../core/settings.js';
+import { RememberMe } from './remember-me.js';
+import { REMEMBERED, RememberedLogins } from './remembered-logins.js';
+
+const options = { rememberFor: is.withDefault(finite(is.duration), '30d') };
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    remember: {
+      options: typeof options;
+      pageOptions: { remember: boolean };
+      events: {
+        /** A remember-me cookie came back after it had been replaced, so someone has a copy. */
+        rememberTheft: { accountId: string; address: string };
+      };
+    };
+  }
+}
+
+/** "Remember me": logins that outlast their session's timeouts. */
+export const remember: Feature = {
+  options,
+  services: [RememberedLogins, RememberMe],
+  hooks: [RememberMe],
+  tables: [REMEMBERED],
+  pageOptions: ({ rememberFor }) => ({ remember: rememberFor > 0 }),
+  events: ['rememberTheft'],
+};

@@ -1,0 +1,138 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import type { FeatureHooks, LoginPart } from '../../core/feature-hooks.js';
+import { Gate } from '../../core/login/gate.js';
+import type { Login } from '../../core/login/proof.js';
+import { SessionRequest, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { clientIp } from '../../core/throttle/client-ip.js';
+import {
+  derive,
+  nextToken,
+  rememberedIdOf,
+  RememberedLogins,
+  type RememberedLogin,
+  type Secret,
+} from './remembered-logins.js';
+
+const COOKIE = 'remember';
+/** How long the token before the current one is taken for a parallel request rather than for a copy. */
+const GRACE = 30_000;
+
+const secretsIn = (request: SessionRequest): Secret[] =>
+  request.cookies(COOKIE).flatMap((value) => {
+    const [, series, token] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
+    return series && token ? [{ series, token }] : [];
+  });
+
+/** Issues remember-me cookies, and exchanges them for sessions. */
+@Injectable()
+export class RememberMe implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly logins: RememberedLogins,
+    private readonly accounts: AccountTable,
+    private readonly gate: Gate,
+    private readonly sessions: Sessions,
+    private readonly events: AccountEvents,
+  ) {
+    sessions.listen({
+      ending: (session) => this.endWith(session),
+      revoking: (userId, spared) => logins.deleteAll(userId, rememberedIdOf(spared)),
+    });
+  }
+
+  async startingLogin(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined> {
+    const { rememberFor } = this.settings;
+    if (!login.remember || rememberFor === 0 || !request.takesCookies) return undefined;
+    const { id, series, token } = await this.logins.create(account, request.client, rememberFor);
+    return {
+      notes: { remember: id },
+      succeeded: () => request.setCookie(COOKIE, `${series}.${token}`, rememberFor),
+      // It would otherwise be listed as a device.
+      failed: () => this.logins.delete(id).catch(() => undefined),
+    };
+  }
+
+  restoreLogin(request: SessionRequest): Promise<boolean> | undefined {
+    const secrets = secretsIn(request);
+    if (secrets.length === 0 || this.settings.rememberFor === 0 || !request.mayRestoreLogin) return undefined;
+    return this.restore(request, secrets);
+  }
+
+  /** Ends the remembered login with its session. */
+  async end({ id, accountId }: Pick<RememberedLogin, 'id' | 'accountId'>): Promise<void> {
+    await this.logins.delete(id);
+    await this.sessions.revokeWhere(accountId, (session) => rememberedIdOf(session) === id);
+  }
+
+  private async restore(request: SessionRequest, secrets: Secret[]): Promise<boolean> {
+    const secret = secrets.length > 1 ? await this.choose(secrets) : secrets[0];
+    if (!secret) return false;
+    const exchange = await this.exchange(request, secret);
+    if (!exchange) {
+      request.expireCookie(COOKIE);
+      return false;
+    }
+    const { account, remembered } = exchange;
+    const { id, salt, expiresAt } = remembered;
+    // The token is spent, so the client needs the next even if the rest fails.
+    const lifetime = Math.max(expiresAt - this.sessions.clock.now(), 1);
+    request.setCookie(COOKIE, `${secret.series}.${nextToken(secret.token, salt)}`, lifetime);
+    const created = await this.gate.restore(
+      request,
+      account,
+      { method: 'remember', notes: { remember: id } },
+      {
+        id: derive(secret.token, salt, 'session') + derive(secret.token, id, 'session'),
+        replaces: (session) => rememberedIdOf(session) === id,
+      },
+    );
+    // Whoever ends a remembered login looks for its session afterwards, so one of us sees the other.
+    if (!(await this.logins.find(id))) await request.signOut();
+    else if (created) this.events.announce('login', account);
+    return created;
+  }
+
+  /** Of several cookies, the one whose login is live. None if two are, as one may have been planted. */
+  private async choose(secrets: Secret[]): Promise<Secret | undefined> {
+    const found = await Promise.all(
+      secrets.map(async (secret) => ({ secret, remembered: await this.logins.find(sha256(secret.series)) })),
+    );
+    const live = found.filter(({ remembered }) => remembered);
+    if (new Set(live.map(({ secret }) => secret.series)).size > 1) return undefined;
+    const current = live.find(({ secret, remembered }) => remembered?.tokenHash === sha256(secret.token));
+    return (current ?? live[0] ?? found[0])?.secret;
+  }
+
+  /** Gives the remembered login as it is after the token was spent, by this request or by a parallel one. */
+  private async exchange(request: SessionRequest, { series, token }: Secret) {
+    let remembered = await this.logins.find(sha256(series));
+    const account = remembered && (await this.accounts.byId(remembered.accountId));
+    if (!remembered || account?.status !== 'active' || account.stamp !== remembered.stamp) return undefined;
+    if (remembered.tokenHash === sha256(token)) {
+      await this.logins.rotate(remembered, token, request.client);
+      remembered = await this.logins.find(remembered.id);
+      if (!remembered) return undefined;
+    }
+    const isPrevious = remembered.tokenHash === sha256(nextToken(token, remembered.salt));
+    if (isPrevious && this.sessions.clock.now() - remembered.rotatedAt <= GRACE) return { remembered, account };
+    await this.end(remembered);
+    this.events.emit('rememberTheft', { accountId: account.id, address: clientIp() });
+    return undefined;
+  }
+
+  private async endWith(session: SessionMeta): Promise<void> {
+    const { handle, userId } = session;
+    const id = rememberedIdOf(session);
+    if (id === undefined || userId === undefined) return;
+    if (await this.logins.delete(id)) {
+      // A parallel request may just have exchanged the token for a new session.
+      await this.sessions.revokeWhere(userId, (other) => rememberedIdOf(other) === id && other.handle !== handle);
+    }
+    const request = SessionRequest.current();
+    if (request?.meta?.handle === handle) request.expireCookie(COOKIE);
+  }
+}

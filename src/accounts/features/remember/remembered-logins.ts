@@ -1,0 +1,120 @@
+import { createHmac } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { toAsciiJson } from '../../core/account/account-rows.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { BigIntColumn } from '../../core/database/statements.js';
+import type { Table } from '../../core/database/table.js';
+import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
+
+export const REMEMBERED: Table = { name: 'remembered', owner: 'account_id', expiry: 'expires_at' };
+
+type Client = Pick<SessionMeta, 'address' | 'userAgent'>;
+
+/** What a remembered browser holds. The series stays, and the token is replaced at each use. */
+export interface Secret {
+  readonly series: string;
+  readonly token: string;
+}
+
+/** One remembered device, with its succession of tokens. It has at most one session at a time. */
+export interface RememberedLogin {
+  /** The hash of the series. It is no credential. */
+  readonly id: string;
+  readonly accountId: string;
+  readonly stamp: string;
+  readonly tokenHash: string;
+  /** With the previous token it gives the current one, so that parallel requests all arrive at the same. */
+  readonly salt: string;
+  readonly client: Client;
+  readonly createdAt: number;
+  readonly rotatedAt: number;
+  readonly expiresAt: number;
+}
+
+type Row = Record<'id' | 'account_id' | 'stamp' | 'token_hash' | 'salt' | 'client', string> &
+  Record<'created_at' | 'rotated_at' | 'expires_at', BigIntColumn>;
+
+const COLUMNS = 'id, account_id, stamp, token_hash, salt, client, created_at, rotated_at, expires_at';
+
+export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => meta?.notes?.remember;
+
+export const derive = (token: string, salt: string, purpose: 'token' | 'session'): string =>
+  createHmac('sha512', token).update(`${purpose} ${salt}`).digest('base64url');
+
+export const nextToken = (token: string, salt: string): string => derive(token, salt, 'token').slice(0, 43);
+
+/** The remembered logins of this app's namespace. */
+@Injectable()
+export class RememberedLogins {
+  private readonly namespace: string;
+
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly clock: Clock,
+    sessions: Sessions,
+  ) {
+    this.namespace = sessions.settings.namespace;
+  }
+
+  async create(account: StoredAccount, client: Client, lifetime: number): Promise<Secret & { id: string }> {
+    const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
+    const id = sha256(series);
+    await this.db.insert(REMEMBERED, {
+      id,
+      namespace: this.namespace,
+      account_id: account.id,
+      stamp: account.stamp,
+      token_hash: sha256(token),
+      salt: '',
+      client: toAsciiJson(client),
+      created_at: now,
+      rotated_at: now,
+      expires_at: now + lifetime,
+    });
+    return { id, series, token };
+  }
+
+  async find(id: string): Promise<RememberedLogin | undefined> {
+    return (await this.live({ id }))[0];
+  }
+
+  listFor(accountId: string): Promise<RememberedLogin[]> {
+    return this.live({ account_id: accountId });
+  }
+
+  /** Of parallel calls with one token, the first counts. */
+  async rotate({ id, tokenHash }: RememberedLogin, token: string, client: Client): Promise<void> {
+    const salt = randomToken(22);
+    const next = { salt, token_hash: sha256(nextToken(token, salt)), client: toAsciiJson(client) };
+    const now = Math.floor(this.clock.now());
+    await this.db.update(REMEMBERED, { ...next, rotated_at: now }, { id, token_hash: tokenHash });
+  }
+
+  delete(id: string): Promise<boolean> {
+    return this.db.delete(REMEMBERED, { id });
+  }
+
+  /** Without an `accountId`, everyone's. */
+  async deleteAll(accountId: string | undefined, spared = ''): Promise<void> {
+    const [condition, ...values] = accountId === undefined ? ['id <> ?'] : ['account_id = ? AND id <> ?', accountId];
+    await this.db.deleteAll(REMEMBERED, `${condition} AND namespace = ?`, [...values, spared, this.namespace]);
+  }
+
+  private async live(where: Record<string, string>): Promise<RememberedLogin[]> {
+    const rows = await this.db.find<Row>(REMEMBERED, COLUMNS, { ...where, namespace: this.namespace });
+    return rows
+      .filter((row) => Number(row.expires_at) > this.clock.now())
+      .map((row) => ({
+        id: row.id,
+        accountId: row.account_id,
+        stamp: row.stamp,
+        tokenHash: row.token_hash,
+        salt: row.salt,
+        client: JSON.parse(row.client) as Client,
+        createdAt: Number(row.created_at),
+        rotatedAt: Number(row.rotated_at),
+        expiresAt: Number(row.expires_at),
+      }));
+  }
+}

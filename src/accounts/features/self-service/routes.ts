@@ -1,0 +1,44 @@
+import { formPage, get, post, summaryOf, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { Credentials } from '../password/credentials.js';
+import { SelfService } from './self-service.js';
+
+const access = 'member';
+
+const emailPage = formPage('email', access, 'The form that changes the email address');
+const closePage = formPage('close', access, 'The form that closes the account');
+
+const afterClose = ({ urls }: Call): Outcome => ({ to: urls.path('login'), notice: 'closed' });
+
+export const routes: Route[] = [
+  ...[emailPage, closePage],
+  get('', {
+    access,
+    summary: 'The account that is signed in',
+    answer: schema.accountSummary,
+    handle: ({ account }) => ({ page: 'account', json: summaryOf(account()) }),
+  }),
+  post('email', {
+    access,
+    summary: 'Mail a link to a new email address, which takes effect once it is confirmed',
+    input: (use) => use(SelfService).emailInput,
+    status: 202,
+    form: emailPage,
+    async handle({ use, account, urls }, input) {
+      await use(SelfService).changeEmail(account(), input);
+      return { to: urls.path(''), notice: 'emailSent' };
+    },
+  }),
+  post('close', {
+    access,
+    summary: 'Delete the account',
+    input: (use) => ({ currentPassword: use(Credentials).currentPassword }),
+    form: closePage,
+    async handle(call, { currentPassword }) {
+      await call.use(SelfService).close(call.account(), currentPassword);
+      await call.session.logout();
+      return afterClose(call);
+    },
+    onRepeat: afterClose,
+  }),
+];

@@ -1,0 +1,40 @@
+import { Injectable } from '@nestjs/common';
+import { AccountRemoval } from '../../core/account/account-removal.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { Admins } from '../../core/account/admins.js';
+import { described, Invalid, type Field, type Fields } from '../../core/input/fields.js';
+import { email, storedEmailKey } from '../../core/input/names.js';
+import { Credentials } from '../password/credentials.js';
+import { Verification } from '../registration/verification.js';
+
+const newEmail: Field<string> = described((value, { account }) => {
+  const address = email(value);
+  const isSame = account?.emailVerified && storedEmailKey(address) === storedEmailKey(account.email);
+  if (isSame) throw new Invalid('invalid.sameEmail');
+  return address;
+}, email);
+
+/** What members do to their own account. */
+@Injectable()
+export class SelfService {
+  constructor(
+    private readonly credentials: Credentials,
+    private readonly verification: Verification,
+    private readonly removal: AccountRemoval,
+    private readonly admins: Admins,
+  ) {}
+
+  get emailInput() {
+    return { email: newEmail, currentPassword: this.credentials.currentPassword };
+  }
+
+  async changeEmail(account: StoredAccount, input: Fields<SelfService['emailInput']>): Promise<void> {
+    await this.credentials.confirmStep(account, input.currentPassword);
+    await this.verification.mailLinkToNewEmail(account, input.email);
+  }
+
+  async close(account: StoredAccount, currentPassword: string | undefined): Promise<void> {
+    await this.credentials.confirmStep(account, currentPassword);
+    await this.admins.unlessLast(account.id, () => this.removal.remove(account, 'closed'));
+  }
+}
