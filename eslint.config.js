@@ -20,7 +20,7 @@ const frameworks = {
 };
 
 const sessionInsides = {
-  regex: '^(\\.\\./)+((session|http|auth|compat|contexts|module)/|session[.-](?!port)|store-setup)',
+  regex: '^(\\.\\./)+(session|http|auth|compat|contexts|module)/',
   message: 'Accounts reach sessions through core/session-port.ts.',
 };
 const features = {
@@ -58,5 +58,5 @@ export default defineConfig(
     ['src/accounts/core/session-port.ts'],
   ),
   restrict(['src/accounts/core/session-port.ts'], [later(['testing', 'cli']), features]),
-  restrict(['src/*.ts'], [later(['accounts', 'testing', 'cli'])]),
+  restrict(['src/*.ts', 'src/module/**'], [later(['accounts', 'testing', 'cli'])]),
 );

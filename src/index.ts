@@ -1,16 +1,16 @@
-export { SessionModule } from './session.module.js';
-export type { AsyncOptions, SessionOptions } from './session.options.js';
+export { SessionModule } from './module/session.module.js';
+export type { AsyncOptions, SessionOptions } from './module/session.options.js';
 export { LatchkeyError } from './errors.js';
 export { Lifetime, type Duration } from './options/duration.js';
 
 // The current request's session
-export { LockSession, ReadOnlySession, Session, SkipCsrf } from './http/decorators.js';
-export { HttpSession } from './http/http-session.js';
-export { SessionService } from './http/session.service.js';
-export { SessionInterceptor } from './http/session.interceptor.js';
-export type { CookieParams } from './http/cookie-params.js';
-export type { SessionData } from './http/session-data.js';
-export type { StartOptions } from './http/session-start.js';
+export { LockSession, ReadOnlySession, Session, SkipCsrf } from './http/api/decorators.js';
+export { HttpSession } from './http/api/http-session.js';
+export { SessionService } from './http/api/session.service.js';
+export { SessionInterceptor } from './http/pipeline/session.interceptor.js';
+export type { CookieParams } from './http/transport/cookie-params.js';
+export type { SessionData } from './http/api/session-data.js';
+export type { StartOptions } from './http/context/session-start.js';
 
 // Users and roles
 export { Authenticated, CurrentUser, Public, Roles } from './auth/decorators.js';

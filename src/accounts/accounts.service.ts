@@ -8,7 +8,17 @@ import { toPublic, type Account, type AccountStatus, type StoredAccount } from '
 import { Background } from './core/background.js';
 import { CONNECTED_FEATURES, Features } from './core/feature-registry.js';
 import { Housekeeping } from './core/housekeeping.js';
-import { checkbox, choice, optional, readFields, secret, trimmed, verbatim, type Fields, type Shape } from './core/input/fields.js';
+import {
+  checkbox,
+  choice,
+  optional,
+  readFields,
+  secret,
+  trimmed,
+  verbatim,
+  type Fields,
+  type Shape,
+} from './core/input/fields.js';
 import { Confirmation, confirmInput } from './core/login/confirmation.js';
 import { CurrentAccount } from './core/login/current-account.js';
 import { Gate } from './core/login/gate.js';

@@ -1,10 +1,10 @@
 import { Logger, type ExecutionContext } from '@nestjs/common';
 import { LatchkeyError } from '../errors.js';
-import { contextOf } from '../http/find-context.js';
-import type { RequestContext } from '../http/request-context.js';
-import { isOwnOrigin, parseUrl, wantsPage } from '../http/request-facts.js';
-import { needsUser, rulesOf, type RouteRules } from '../http/route-rules.js';
-import type { MaybeWork } from '../http/runtime.js';
+import { contextOf } from '../http/context/find-context.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import { isOwnOrigin, parseUrl, wantsPage } from '../http/context/request-facts.js';
+import { needsUser, rulesOf, type RouteRules } from '../http/context/route-rules.js';
+import type { MaybeWork } from '../http/context/runtime.js';
 import { currentUser } from './current-user.js';
 import { isOpenRoute } from './open-routes.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';

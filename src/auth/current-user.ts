@@ -1,5 +1,5 @@
-import type { RequestContext } from '../http/request-context.js';
-import type { AppRequest } from '../http/request-facts.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import type { AppRequest } from '../http/context/request-facts.js';
 import { destroy } from '../session/lifecycle.js';
 import { isDroppedByPassport } from './passport/passport-state.js';
 

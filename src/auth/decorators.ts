@@ -1,8 +1,8 @@
 import { applyDecorators, createParamDecorator, UseGuards } from '@nestjs/common';
 import { invalidArgument, LatchkeyError } from '../errors.js';
-import { loadsSession, type Pipe } from '../http/decorators.js';
-import { contextOf } from '../http/find-context.js';
-import { withRules, type RouteRules } from '../http/route-rules.js';
+import { loadsSession, type Pipe } from '../http/api/decorators.js';
+import { contextOf } from '../http/context/find-context.js';
+import { withRules, type RouteRules } from '../http/context/route-rules.js';
 import { refuseWithoutSessions } from './access.js';
 import { currentUser } from './current-user.js';
 

@@ -1,6 +1,6 @@
-import type { RequestContext } from '../http/request-context.js';
-import { isOwnOrigin, parseUrl } from '../http/request-facts.js';
-import { fillPath, shapeOf, withoutPrefix, type CompiledPattern } from '../http/route-patterns.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import { isOwnOrigin, parseUrl } from '../http/context/request-facts.js';
+import { fillPath, shapeOf, withoutPrefix, type CompiledPattern } from '../http/context/route-patterns.js';
 
 // `requireLogin` goes by the route that the router matched and by that route's parameters. It never reads the URL, as
 // routers differ in what they make of an odd one.

@@ -1,5 +1,5 @@
-import type { RequestContext } from '../http/request-context.js';
-import { header, isOwnOrigin, localPath, parseUrl, targetOf, wantsPage } from '../http/request-facts.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import { header, isOwnOrigin, localPath, parseUrl, targetOf, wantsPage } from '../http/context/request-facts.js';
 
 export const isVisit = ({ req }: RequestContext): boolean => req.method === 'GET' || req.method === 'HEAD';
 

@@ -5,7 +5,7 @@ import type { DataSource, DataSourceOptions } from 'typeorm';
 import type { AccountsOptions } from '../accounts/accounts.options.js';
 import { LatchkeyError, messageOf } from '../errors.js';
 import { isRecord } from '../options/checks.js';
-import type { SessionOptions } from '../session.options.js';
+import type { SessionOptions } from '../module/session.options.js';
 import { usageError, type Flags } from './command-line.js';
 import { assertEncodedPassword, loadEnvFile } from './database-url.js';
 

@@ -1,6 +1,6 @@
 import { messageOf } from '../errors.js';
-import { currentContext } from '../http/request-context.js';
-import type { SessionSlot } from '../http/session-slot.js';
+import { currentContext } from '../http/context/request-context.js';
+import type { SessionSlot } from '../http/context/session-slot.js';
 import type { Callback } from './express-session/request-session.types.js';
 
 /** Makes the response report a failure that has no caller to go to. */

@@ -1,4 +1,4 @@
-import type { SessionSlot } from '../http/session-slot.js';
+import type { SessionSlot } from '../http/context/session-slot.js';
 import type { SessionState } from '../session/session-state.js';
 
 /**

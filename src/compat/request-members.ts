@@ -1,7 +1,7 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { PRIVATE_REQUEST_MEMBERS } from '../auth/passport/passport-internals.js';
-import { rawOf } from '../http/request-facts.js';
-import type { Runtime } from '../http/runtime.js';
+import { rawOf } from '../http/context/request-facts.js';
+import type { Runtime } from '../http/context/runtime.js';
 import { hasOtherMiddleware } from './middie-internals.js';
 
 /** Methods and accessors by name. Their `this` is Node's request or the framework's. */

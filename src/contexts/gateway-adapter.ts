@@ -1,7 +1,7 @@
 import type { WebSocketAdapter, WsMessageHandler } from '@nestjs/common';
 import { isObservable, Observable } from 'rxjs';
-import { currentContext } from '../http/request-context.js';
-import type { MaybeWork, Runtime } from '../http/runtime.js';
+import { currentContext } from '../http/context/request-context.js';
+import type { MaybeWork, Runtime } from '../http/context/runtime.js';
 import { closeClient, isGone, onClose, sendError, type GatewayClient } from './gateway-clients.js';
 import { MessageContext, socketEnded } from './message-context.js';
 import type { OpenSockets } from './open-sockets.js';

@@ -1,11 +1,11 @@
 import { Catch, type ArgumentsHost, type CanActivate, type NestInterceptor, type Type } from '@nestjs/common';
 import { LatchkeyError } from '../errors.js';
-import { addAccessGuard } from '../http/access.guard.js';
-import { contextOf } from '../http/find-context.js';
-import { methodsOf } from '../http/provider-methods.js';
-import type { RequestContext } from '../http/request-context.js';
-import { SessionGuard } from '../http/session.guard.js';
-import { SessionInterceptor } from '../http/session.interceptor.js';
+import { addAccessGuard } from '../http/pipeline/access.guard.js';
+import { contextOf } from '../http/context/find-context.js';
+import { methodsOf } from '../http/pipeline/provider-methods.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import { SessionGuard } from '../http/pipeline/session.guard.js';
+import { SessionInterceptor } from '../http/pipeline/session.interceptor.js';
 import { sendError } from './gateway-clients.js';
 
 // Nest 11 gives a gateway no global guards or interceptors, so these stand in for them. Nest 12 does, and they stand by.

@@ -1,7 +1,7 @@
-import { contextOfRequest, withContext } from '../http/find-context.js';
-import { methodsOf } from '../http/provider-methods.js';
-import { currentContext, type RequestContext } from '../http/request-context.js';
-import type { Runtime } from '../http/runtime.js';
+import { contextOfRequest, withContext } from '../http/context/find-context.js';
+import { methodsOf } from '../http/pipeline/provider-methods.js';
+import { currentContext, type RequestContext } from '../http/context/request-context.js';
+import type { Runtime } from '../http/context/runtime.js';
 import { inContextOfResolver } from './graphql-resolvers.js';
 import { withSocketSessions, type SocketOptions } from './graphql-sockets.js';
 import { guardEvents, type Schema } from './graphql-subscriptions.js';

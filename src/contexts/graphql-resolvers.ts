@@ -1,13 +1,13 @@
 import type { ExternalContextCreator } from '@nestjs/core';
 import { isPlainField } from '../auth/access.js';
-import { accessGuard } from '../http/access.guard.js';
-import { contextOfResolver, inContext } from '../http/find-context.js';
-import { withEnhancers } from '../http/nest-internals.js';
-import { methodsOf } from '../http/provider-methods.js';
-import { needsUser, rulesFor, type RouteRules } from '../http/route-rules.js';
-import type { Runtime } from '../http/runtime.js';
-import { SessionGuard } from '../http/session.guard.js';
-import { SessionInterceptor } from '../http/session.interceptor.js';
+import { accessGuard } from '../http/pipeline/access.guard.js';
+import { contextOfResolver, inContext } from '../http/context/find-context.js';
+import { withEnhancers } from '../http/pipeline/nest-internals.js';
+import { methodsOf } from '../http/pipeline/provider-methods.js';
+import { needsUser, rulesFor, type RouteRules } from '../http/context/route-rules.js';
+import type { Runtime } from '../http/context/runtime.js';
+import { SessionGuard } from '../http/pipeline/session.guard.js';
+import { SessionInterceptor } from '../http/pipeline/session.interceptor.js';
 import { ResolverGuard } from './resolver.guard.js';
 
 // The names under which @nestjs/graphql files what its decorators say.

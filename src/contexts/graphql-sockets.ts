@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import { messageOf, LatchkeyError } from '../errors.js';
-import { withContext } from '../http/find-context.js';
-import { currentContext } from '../http/request-context.js';
-import type { Runtime } from '../http/runtime.js';
+import { withContext } from '../http/context/find-context.js';
+import { currentContext } from '../http/context/request-context.js';
+import type { Runtime } from '../http/context/runtime.js';
 import { MessageContext } from './message-context.js';
 import type { OpenSockets } from './open-sockets.js';
 import { SocketSession } from './socket-session.js';

@@ -1,7 +1,7 @@
 import { authorize } from '../auth/access.js';
 import { invalidArgument } from '../errors.js';
-import { contextOfResolver, replaceContext } from '../http/find-context.js';
-import { currentContext } from '../http/request-context.js';
+import { contextOfResolver, replaceContext } from '../http/context/find-context.js';
+import { currentContext } from '../http/context/request-context.js';
 import { MessageContext } from './message-context.js';
 import { entryOf } from './resolver.guard.js';
 

@@ -1,8 +1,8 @@
 import { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
-import { isForeign } from '../http/csrf.js';
-import { queryField, type AppRequest } from '../http/request-facts.js';
-import type { Runtime } from '../http/runtime.js';
+import { isForeign } from '../http/transport/csrf.js';
+import { queryField, type AppRequest } from '../http/context/request-facts.js';
+import type { Runtime } from '../http/context/runtime.js';
 
 /** The request that opened a socket, without its cookies if a page of another origin sent it. */
 export function vetHandshake(runtime: Runtime, given: unknown): IncomingMessage {

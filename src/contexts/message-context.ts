@@ -1,9 +1,9 @@
 import { LatchkeyError } from '../errors.js';
-import { attachContext } from '../http/find-context.js';
-import { RequestContext } from '../http/request-context.js';
-import type { AppRequest } from '../http/request-facts.js';
-import type { MaybeWork } from '../http/runtime.js';
-import type { SessionSlot } from '../http/session-slot.js';
+import { attachContext } from '../http/context/find-context.js';
+import { RequestContext } from '../http/context/request-context.js';
+import type { AppRequest } from '../http/context/request-facts.js';
+import type { MaybeWork } from '../http/context/runtime.js';
+import type { SessionSlot } from '../http/context/session-slot.js';
 import { requestForMessage } from './handshake.js';
 import type { SocketSession } from './socket-session.js';
 

@@ -1,4 +1,4 @@
-import { currentContext } from '../http/request-context.js';
+import { currentContext } from '../http/context/request-context.js';
 import type { SessionEvents } from '../session/session-events.js';
 import { MessageContext } from './message-context.js';
 import type { SocketSession } from './socket-session.js';

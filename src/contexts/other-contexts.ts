@@ -1,6 +1,6 @@
 import { Inject, Injectable, type Type } from '@nestjs/common';
 import { ApplicationConfig, ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
-import { Runtime } from '../http/runtime.js';
+import { Runtime } from '../http/context/runtime.js';
 import { ipReaderFor } from './client-ip.js';
 import { GatewayAdapters, type GatewayAdapter } from './gateway-adapter.js';
 import { enhanceGateway } from './gateway-enhancers.js';

@@ -1,10 +1,10 @@
 import type { CanActivate, ExecutionContext } from '@nestjs/common';
 import { isPlainField, noSessionHere } from '../auth/access.js';
-import { contextOf } from '../http/find-context.js';
-import type { RequestContext } from '../http/request-context.js';
-import { needsUser, rulesOf, type RouteRules } from '../http/route-rules.js';
-import type { Runtime } from '../http/runtime.js';
-import { makeReadOnly } from '../http/session-start.js';
+import { contextOf } from '../http/context/find-context.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import { needsUser, rulesOf, type RouteRules } from '../http/context/route-rules.js';
+import type { Runtime } from '../http/context/runtime.js';
+import { makeReadOnly } from '../http/context/session-start.js';
 import { MessageContext } from './message-context.js';
 
 /** The resolver that opened an operation on a socket, whose rules also hold for each event of a subscription. */

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { chooseSessionId } from '../http/duplicate-cookies.js';
-import type { Runtime } from '../http/runtime.js';
-import type { Arrival } from '../http/transports.js';
+import { chooseSessionId } from '../http/transport/duplicate-cookies.js';
+import type { Runtime } from '../http/context/runtime.js';
+import type { Arrival } from '../http/transport/transports.js';
 import { keyOf } from '../session/ids.js';
 import type { StoredSession } from '../session/records/stored-session.js';
 import { vetHandshake } from './handshake.js';

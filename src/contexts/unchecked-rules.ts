@@ -1,7 +1,7 @@
 import { LatchkeyError } from '../errors.js';
-import { needsUser, rulesFor } from '../http/route-rules.js';
-import type { Runtime } from '../http/runtime.js';
-import { methodsOf } from '../http/provider-methods.js';
+import { needsUser, rulesFor } from '../http/context/route-rules.js';
+import type { Runtime } from '../http/context/runtime.js';
+import { methodsOf } from '../http/pipeline/provider-methods.js';
 
 const HANDLER_MARKS = [
   'path',

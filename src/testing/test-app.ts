@@ -2,10 +2,10 @@ import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import type { INestApplicationContext } from '@nestjs/common';
 import { invalidArgument } from '../errors.js';
-import { attachContext } from '../http/find-context.js';
-import { currentContext, RequestContext } from '../http/request-context.js';
-import { Runtime } from '../http/runtime.js';
-import { StoreSetup } from '../store-setup.js';
+import { attachContext } from '../http/context/find-context.js';
+import { currentContext, RequestContext } from '../http/context/request-context.js';
+import { Runtime } from '../http/context/runtime.js';
+import { StoreSetup } from '../module/store-setup.js';
 
 /** A Nest app, or the module that `Test.createTestingModule(…).compile()` gives. */
 export type TestApp = Pick<INestApplicationContext, 'get'>;

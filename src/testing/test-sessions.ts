@@ -1,8 +1,8 @@
 import { loginWithEntry } from '../auth/passport/passport-login.js';
 import { serializedUserIn } from '../auth/passport/passport-state.js';
 import { invalidArgument } from '../errors.js';
-import { sessionOf } from '../http/http-session.js';
-import type { SessionValues } from '../http/session-data.js';
+import { sessionOf } from '../http/api/http-session.js';
+import type { SessionValues } from '../http/api/session-data.js';
 import * as is from '../options/checks.js';
 import { isSessionId, keyOf } from '../session/ids.js';
 import { toUserId, type UserId } from '../session/lifecycle.js';

@@ -14,10 +14,10 @@ const published = {
   [`${root}/lib/compat/express-session/request-session.types.d.ts`]: declarationsOf(
     'compat/express-session/request-session.types',
   ),
-  [`${root}/lib/http/session-data.d.ts`]: declarationsOf('http/session-data'),
+  [`${root}/lib/http/api/session-data.d.ts`]: declarationsOf('http/api/session-data'),
   [`${root}/lib/index.d.ts`]: `
     export type { RequestSession } from './compat/express-session/request-session.types.js';
-    export type { SessionData } from './http/session-data.js';`,
+    export type { SessionData } from './http/api/session-data.js';`,
 };
 const parsed = new Map();
 

@@ -1,8 +1,8 @@
 import { validateHeaderValue } from 'node:http';
 import { parseSetCookie } from 'cookie';
 import fc from 'fast-check';
-import { checkCookieName, checkCookieParams, DEFAULT_COOKIE, setCookieLine } from '../../src/http/cookie-params.js';
-import { findArrival } from '../../src/http/transports.js';
+import { checkCookieName, checkCookieParams, DEFAULT_COOKIE, setCookieLine } from '../../src/http/transport/cookie-params.js';
+import { findArrival } from '../../src/http/transport/transports.js';
 import { attempt, property, textFrom } from './fuzz.js';
 
 const names = { cookie: 'sid', field: 'sid', header: 'X-Session-Id', bearer: true };

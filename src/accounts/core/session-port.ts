@@ -5,15 +5,15 @@ import { loadPassport } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
 import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
 import { LatchkeyError } from '../../errors.js';
-import { setCookieLine } from '../../http/cookie-params.js';
-import { isForeign, isSafeMethod } from '../../http/csrf.js';
-import { MAX_COOKIES_OF_A_NAME } from '../../http/duplicate-cookies.js';
-import { contextOfRequest, inContext, requireContext } from '../../http/find-context.js';
-import { sessionOf, type HttpSession } from '../../http/http-session.js';
-import { currentContext, type RequestContext } from '../../http/request-context.js';
-import { cookiesOf, isHttps, type AppRequest } from '../../http/request-facts.js';
-import { addCookie } from '../../http/response-headers.js';
-import { Runtime, type MaybeWork } from '../../http/runtime.js';
+import { setCookieLine } from '../../http/transport/cookie-params.js';
+import { isForeign, isSafeMethod } from '../../http/transport/csrf.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
+import { contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
+import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
+import { currentContext, type RequestContext } from '../../http/context/request-context.js';
+import { cookiesOf, isHttps, type AppRequest } from '../../http/context/request-facts.js';
+import { addCookie } from '../../http/response/response-headers.js';
+import { Runtime, type MaybeWork } from '../../http/context/runtime.js';
 import type { Clock } from '../../session/clock.js';
 import type { LoginPreparation } from '../../session/engine.js';
 import type { KeptSource } from '../../session/kept-data.js';
@@ -22,18 +22,26 @@ import type { SessionMeta } from '../../session/records/stored-session.js';
 import { endSessions, liveSessionsOf } from '../../session/revocation.js';
 import { SessionRegistry } from '../../session/session-registry.js';
 import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
-import { StoreSetup } from '../../store-setup.js';
+import { StoreSetup } from '../../module/store-setup.js';
 import type { StoredAccount } from './account/account.js';
 
 // This is the only file of accounts that imports the insides of sessions.
 
 export { Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
-export { hasUnparsedBody, isSafeMethod } from '../../http/csrf.js';
-export { noRequest } from '../../http/find-context.js';
-export { bodyField, header, localPath, parseUrl, pathOf, queryField, targetOf } from '../../http/request-facts.js';
-export { wantsPage } from '../../http/request-facts.js';
-export { addRules } from '../../http/route-rules.js';
-export type { AsyncOptions } from '../../session.options.js';
+export { hasUnparsedBody, isSafeMethod } from '../../http/transport/csrf.js';
+export { noRequest } from '../../http/context/find-context.js';
+export {
+  bodyField,
+  header,
+  localPath,
+  parseUrl,
+  pathOf,
+  queryField,
+  targetOf,
+} from '../../http/context/request-facts.js';
+export { wantsPage } from '../../http/context/request-facts.js';
+export { addRules } from '../../http/context/route-rules.js';
+export type { AsyncOptions } from '../../module/session.options.js';
 export { Clock, NEVER } from '../../session/clock.js';
 export { toAscii } from '../../session/data/data-codec.js';
 export { own } from '../../session/data/values.js';

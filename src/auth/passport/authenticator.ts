@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { messageOf } from '../../errors.js';
-import { currentContext, type RequestContext } from '../../http/request-context.js';
+import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import { invalidOption } from '../../options/checks.js';
 import { assertInternals } from './passport-internals.js';
 

@@ -1,6 +1,6 @@
 import { LatchkeyError } from '../../errors.js';
-import type { RequestContext } from '../../http/request-context.js';
-import { bodyField, queryField, type AppRequest } from '../../http/request-facts.js';
+import type { RequestContext } from '../../http/context/request-context.js';
+import { bodyField, queryField, type AppRequest } from '../../http/context/request-facts.js';
 import type { Strategy } from './passport-internals.js';
 
 /** How passport-oauth2 and passport-openidconnect say that the session holds no state. */

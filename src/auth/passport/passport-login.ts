@@ -1,6 +1,6 @@
 import { invalidArgument } from '../../errors.js';
-import { sessionOf } from '../../http/http-session.js';
-import type { AppRequest } from '../../http/request-facts.js';
+import { sessionOf } from '../../http/api/http-session.js';
+import type { AppRequest } from '../../http/context/request-facts.js';
 import { pick } from '../../session/data/values.js';
 import { login } from '../../session/lifecycle.js';
 import type { SessionState } from '../../session/session-state.js';

@@ -1,5 +1,5 @@
-import type { RequestContext } from '../../http/request-context.js';
-import type { AppRequest } from '../../http/request-facts.js';
+import type { RequestContext } from '../../http/context/request-context.js';
+import type { AppRequest } from '../../http/context/request-facts.js';
 import { sessionUser, setSessionUser, signOut } from '../current-user.js';
 import { deserialize, type Authenticator } from './authenticator.js';
 import { hasDeserializer } from './passport-internals.js';

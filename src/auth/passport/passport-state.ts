@@ -1,4 +1,4 @@
-import type { RequestContext } from '../../http/request-context.js';
+import type { RequestContext } from '../../http/context/request-context.js';
 import { isRecord } from '../../options/checks.js';
 import { own, type Data } from '../../session/data/values.js';
 import { sha256 } from '../../session/ids.js';

@@ -1,7 +1,7 @@
-import { contextOfRequest } from '../../http/find-context.js';
-import { currentContext, type RequestContext } from '../../http/request-context.js';
-import type { AppRequest } from '../../http/request-facts.js';
-import type { MaybeWork, Runtime } from '../../http/runtime.js';
+import { contextOfRequest } from '../../http/context/find-context.js';
+import { currentContext, type RequestContext } from '../../http/context/request-context.js';
+import type { AppRequest } from '../../http/context/request-facts.js';
+import type { MaybeWork, Runtime } from '../../http/context/runtime.js';
 import type { Authenticator } from './authenticator.js';
 import { wrapStrategies, type Strategy } from './passport-internals.js';
 import { logIn } from './passport-login.js';

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import type { RequestContext } from '../../http/request-context.js';
-import type { SessionSlot } from '../../http/session-slot.js';
+import type { RequestContext } from '../../http/context/request-context.js';
+import type { SessionSlot } from '../../http/context/session-slot.js';
 import { own, put, remove, type Data } from '../../session/data/values.js';
 import { refresh } from '../../session/lifecycle.js';
 import { callBack, failResponse } from '../callbacks.js';

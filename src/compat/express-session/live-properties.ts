@@ -1,5 +1,5 @@
 import { PASSPORT_KEY } from '../../auth/passport/passport-state.js';
-import type { SessionSlot } from '../../http/session-slot.js';
+import type { SessionSlot } from '../../http/context/session-slot.js';
 import type { Draft } from '../../session/data/draft.js';
 import { allowJsonConversion } from '../../session/data/json-conversion.js';
 import { isPlainObject, own } from '../../session/data/values.js';

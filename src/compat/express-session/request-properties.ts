@@ -1,8 +1,8 @@
 import { invalidArgument } from '../../errors.js';
-import { contextOfRequest } from '../../http/find-context.js';
-import type { RequestContext } from '../../http/request-context.js';
-import { rawOf } from '../../http/request-facts.js';
-import type { Runtime } from '../../http/runtime.js';
+import { contextOfRequest } from '../../http/context/find-context.js';
+import type { RequestContext } from '../../http/context/request-context.js';
+import { rawOf } from '../../http/context/request-facts.js';
+import type { Runtime } from '../../http/context/runtime.js';
 import { isRecord } from '../../options/checks.js';
 import { readQuietlyIfLate } from '../late-reads.js';
 import { setOwn, type Members } from '../request-members.js';

@@ -1,5 +1,5 @@
 import type {} from 'fastify';
-import type { SessionData, Untyped } from '../../http/session-data.js';
+import type { SessionData, Untyped } from '../../http/api/session-data.js';
 
 // An app may have @types/express-session too, whose `req.session` then stands. That compiles only while its types are
 // subtypes of these, which is why these are loose in places and reach the request by `extends`.

@@ -1,9 +1,9 @@
 import { stringifySetCookie, type SetCookie } from 'cookie';
 import { invalidArgument } from '../../errors.js';
-import { isSecure, type CookieParams, type CookieSettings } from '../../http/cookie-params.js';
-import { sessionOf } from '../../http/http-session.js';
-import { isHttps } from '../../http/request-facts.js';
-import type { SessionSlot } from '../../http/session-slot.js';
+import { isSecure, type CookieParams, type CookieSettings } from '../../http/transport/cookie-params.js';
+import { sessionOf } from '../../http/api/http-session.js';
+import { isHttps } from '../../http/context/request-facts.js';
+import type { SessionSlot } from '../../http/context/session-slot.js';
 import { NEVER } from '../../session/clock.js';
 import type { RequestSessionCookie } from './request-session.types.js';
 

@@ -2,7 +2,7 @@ import { requestUser } from '../../auth/current-user.js';
 import { loginWithEntry } from '../../auth/passport/passport-login.js';
 import { PASSPORT_KEY, isDroppedByPassport, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
 import { hasCode } from '../../errors.js';
-import type { SessionSlot } from '../../http/session-slot.js';
+import type { SessionSlot } from '../../http/context/session-slot.js';
 import { keyOf, randomToken } from '../../session/ids.js';
 import { destroy } from '../../session/lifecycle.js';
 import { about } from '../../session/session-events.js';

@@ -1,10 +1,10 @@
 import type { Authenticator } from '../../auth/passport/authenticator.js';
 import { hasCode } from '../../errors.js';
-import { DEFAULT_COOKIE, setCookieLine } from '../../http/cookie-params.js';
-import { currentContext, type RequestContext } from '../../http/request-context.js';
-import { header, isHttps } from '../../http/request-facts.js';
-import { addCookie } from '../../http/response-headers.js';
-import type { MaybeWork, Runtime } from '../../http/runtime.js';
+import { DEFAULT_COOKIE, setCookieLine } from '../../http/transport/cookie-params.js';
+import { currentContext, type RequestContext } from '../../http/context/request-context.js';
+import { header, isHttps } from '../../http/context/request-facts.js';
+import { addCookie } from '../../http/response/response-headers.js';
+import type { MaybeWork, Runtime } from '../../http/context/runtime.js';
 import type { Engine } from '../../session/engine.js';
 import { keyOf, randomToken, sha256 } from '../../session/ids.js';
 import type { SessionContents, SessionMeta } from '../../session/records/stored-session.js';

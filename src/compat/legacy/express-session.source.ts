@@ -1,6 +1,6 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import { checkCookieName } from '../../http/cookie-params.js';
-import type { Untyped } from '../../http/session-data.js';
+import { checkCookieName } from '../../http/transport/cookie-params.js';
+import type { Untyped } from '../../http/api/session-data.js';
 import * as is from '../../options/checks.js';
 import { pick } from '../../session/data/values.js';
 import { loginChecks, unreadable, type LegacyLogin, type LegacySession, type LegacySource } from './legacy-source.js';

@@ -1,5 +1,5 @@
 import { LatchkeyError } from '../../errors.js';
-import type { Untyped } from '../../http/session-data.js';
+import type { Untyped } from '../../http/api/session-data.js';
 import * as is from '../../options/checks.js';
 import type { Data } from '../../session/data/values.js';
 

@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto';
 import { hasCode, storeUnavailable } from '../../errors.js';
-import { MAX_COOKIES_OF_A_NAME } from '../../http/duplicate-cookies.js';
-import type { RequestContext } from '../../http/request-context.js';
-import { cookiesOf } from '../../http/request-facts.js';
-import type { Runtime } from '../../http/runtime.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
+import type { RequestContext } from '../../http/context/request-context.js';
+import { cookiesOf } from '../../http/context/request-facts.js';
+import type { Runtime } from '../../http/context/runtime.js';
 import { within } from '../../session/records/guarded-store.js';
 import { markKey } from './legacy-marks.js';
 import type { LegacySession, LegacySource } from './legacy-source.js';

@@ -2,7 +2,7 @@ import { deserialize, type Authenticator } from '../../auth/passport/authenticat
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
 import { BY_PASSPORT, PASSPORT_KEY, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
 import { invalidArgument } from '../../errors.js';
-import type { RequestContext } from '../../http/request-context.js';
+import type { RequestContext } from '../../http/context/request-context.js';
 import { remove, type Data } from '../../session/data/values.js';
 import { toUserId } from '../../session/lifecycle.js';
 import type { SessionMeta } from '../../session/records/stored-session.js';

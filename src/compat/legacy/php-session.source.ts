@@ -1,6 +1,6 @@
 import { access, constants, lstat, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { checkCookieName } from '../../http/cookie-params.js';
+import { checkCookieName } from '../../http/transport/cookie-params.js';
 import * as is from '../../options/checks.js';
 import type { Duration } from '../../options/duration.js';
 import { loginChecks, unreadable, type LegacyLogin, type LegacySession, type LegacySource } from './legacy-source.js';

@@ -1,0 +1,140 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { LatchkeyError, messageOf } from '../../errors.js';
+import { hideFromOthers, limitCaching } from '../response/response-headers.js';
+import {
+  crossOrigin,
+  hasCsrfToken,
+  hasUnparsedBody,
+  hidesOrigin,
+  isForeign,
+  isSafeMethod,
+  tokenMissing,
+  UNPARSED_TOKEN,
+} from '../transport/csrf.js';
+import { header, type AppRequest } from './request-facts.js';
+import type { RouteRules } from './route-rules.js';
+import type { MaybeWork, Runtime } from './runtime.js';
+import { SessionSlot } from './session-slot.js';
+
+export const currentContext = new AsyncLocalStorage<RequestContext | undefined>();
+
+/** The sessions of one request. For a socket's message, `req` is the handshake and there is no response. */
+export class RequestContext {
+  readonly main: SessionSlot;
+  readonly slots: SessionSlot[];
+  request: AppRequest;
+  /** Known once Nest has picked a handler. */
+  route?: RouteRules;
+  /** The path of the route that the router matched, as it was declared: `/posts/:id`. */
+  routePath?: string;
+  /** The handler whose access check has passed last. */
+  admitted?: object;
+  headSent: boolean;
+  /** The CSRF check has refused this request. */
+  forged = false;
+  /** Gets the last word on the headers, just before they leave. */
+  readonly beforeHead: ((res: ServerResponse) => void)[] = [];
+  private lateCommit?: NodeJS.Immediate;
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly req: IncomingMessage,
+    readonly res: ServerResponse | undefined,
+  ) {
+    this.request = req as AppRequest;
+    this.headSent = res === undefined;
+    this.main = new SessionSlot(this, '');
+    this.slots = [this.main];
+  }
+
+  get isExcluded(): boolean {
+    return this.runtime.settings.exclude?.(this.req, this.runtime.globalPrefix) === true;
+  }
+
+  /** Middleware runs before the route is known, so its use is judged when the route is, or at the commit. */
+  noteUse(slot: SessionSlot): void {
+    if (!slot.channel.arrival) this.explainMissingCookie(slot);
+    if (this.route) this.assertNoForgery();
+  }
+
+  /** With the head gone, nothing else may be left to save the change. */
+  noteWrite(): void {
+    if (!this.headSent || !this.res || this.lateCommit) return;
+    this.lateCommit = setImmediate(() => void this.commitUnattended(false).then(() => (this.lateCommit = undefined)));
+  }
+
+  assertNoForgery(): void {
+    const { csrf } = this.runtime.settings;
+    if (!csrf || isSafeMethod(this.req) || this.route?.skipCsrf) return;
+    for (const { used, written, channel, state } of this.slots) {
+      if (!(used && channel.cameByCookie) && !(written && channel.answersByCookie)) continue;
+      const id = channel.arrival?.id ?? (state.stored && state.id);
+      const foreign = isForeign(this.req, csrf.trustedOrigins) && !(hidesOrigin(this.req) && channel.repeatsId);
+      // One token covers the request, and it is the main session's.
+      const tokenId = channel.scope ? (this.main.channel.arrival?.id ?? id) : id;
+      if (!foreign && (!csrf.token || (tokenId && hasCsrfToken(this.req, this.request, tokenId)))) continue;
+      const isUnparsed = !foreign && hasUnparsedBody(this.req, this.request);
+      // The access check reads the session before such a handler can find the token. A write never waits.
+      if (isUnparsed && this.route?.parsesBody && !written) continue;
+      if (isUnparsed) this.runtime.warnOnce(UNPARSED_TOKEN);
+      this.forged = true;
+      throw foreign ? crossOrigin() : tokenMissing(isUnparsed);
+    }
+  }
+
+  /** For a request that is about to be issued the cookie, though its id came another way. */
+  assertOwnOrigin(): void {
+    const { csrf } = this.runtime.settings;
+    if (!csrf || isSafeMethod(this.req) || this.route?.skipCsrf || !isForeign(this.req, csrf.trustedOrigins)) return;
+    throw crossOrigin();
+  }
+
+  /** The interceptor and the response gate both call this. It gives no promise when there is nothing to do. */
+  commit(ending = false): MaybeWork {
+    if (this.slots.length === 1) return this.main.commit(ending);
+    return Promise.allSettled(this.slots.map(async (slot) => slot.commit(ending))).then((outcomes) => {
+      for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    });
+  }
+
+  /** For when no response is left to report a failure in. */
+  async commitUnattended(ending: boolean): Promise<void> {
+    try {
+      do await this.commit(ending);
+      while (this.slots.some(({ state }) => state.stored && !state.isolated && state.hasChanges()));
+    } catch (error) {
+      this.runtime.logger.error(`A change made after the response was not saved: ${JSON.stringify(messageOf(error))}`);
+    }
+  }
+
+  /** Nest logs no `HttpException`, but one with status 500 is a mistake in the app that someone has to see. */
+  report(error: unknown): void {
+    if (error instanceof LatchkeyError && error.getStatus() === 500)
+      this.runtime.logger.error(error.message, error.stack);
+  }
+
+  writeHeaders(res: ServerResponse): void {
+    this.headSent = true;
+    const { cacheLimiter, cacheExpire } = this.runtime.settings;
+    for (const slot of this.slots) {
+      if (slot.used) {
+        limitCaching(res, cacheLimiter, cacheExpire);
+        slot.channel.vary(res);
+      }
+      slot.channel.send(res, slot.state, slot.cookie);
+      if (slot.linked || slot.channel.arrival?.transport === 'query') hideFromOthers(res);
+    }
+    for (const hook of this.beforeHead) hook(res);
+  }
+
+  private explainMissingCookie({ cookie }: SessionSlot): void {
+    if (header(this.req, 'sec-fetch-site') !== 'cross-site' || header(this.req, 'sec-fetch-mode') !== 'navigate')
+      return;
+    if (cookie.sameSite === 'none' || (cookie.sameSite === 'lax' && isSafeMethod(this.req))) return;
+    this.runtime.warnOnce(
+      `A request from another site came without the session cookie, as "cookie.sameSite" is '${cookie.sameSite}'. ` +
+        "A login provider that redirects back needs 'lax'; one that posts back needs 'none' and @SkipCsrf().",
+    );
+  }
+}

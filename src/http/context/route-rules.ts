@@ -1,0 +1,58 @@
+import type { ExecutionContext } from '@nestjs/common';
+import { invalidArgument } from '../../errors.js';
+import type { LockTimes } from '../../session/locks.js';
+
+/** What this package's decorators say of a handler. */
+export interface RouteRules {
+  readonly usesSession?: boolean;
+  readonly readOnly?: boolean;
+  readonly lock?: LockTimes;
+  readonly skipCsrf?: boolean;
+  /** The handler parses a body that no parser has, and then checks the CSRF token itself. */
+  readonly parsesBody?: boolean;
+  readonly roles?: readonly string[];
+  readonly authenticated?: boolean;
+  /** How long ago, at most, the user was proven. */
+  readonly recentLogin?: number;
+  readonly public?: boolean;
+  /** For the module that declared the handler, as a filter is not told which handler failed. */
+  readonly tag?: object;
+}
+
+const RULES = 'latchkey:rules';
+const merged = new WeakMap<object, WeakMap<object, RouteRules>>();
+
+const declaredOn = (target: object): RouteRules => (Reflect.getMetadata(RULES, target) as RouteRules | undefined) ?? {};
+
+export function addRules(target: object, rules: RouteRules): void {
+  const all = { ...declaredOn(target), ...rules };
+  if (all.readOnly && all.lock) {
+    throw invalidArgument('@ReadOnlySession() and @LockSession() contradict each other. Remove one of them.');
+  }
+  Reflect.defineMetadata(RULES, all, target);
+}
+
+export const withRules =
+  (rules: RouteRules): ClassDecorator & MethodDecorator =>
+  (target: object, _key?: string | symbol, descriptor?: PropertyDescriptor) =>
+    addRules((descriptor?.value as object | undefined) ?? target, rules);
+
+export function rulesFor(controller: object, handler: object): RouteRules {
+  let byHandler = merged.get(controller);
+  if (!byHandler) merged.set(controller, (byHandler = new WeakMap()));
+  let rules = byHandler.get(handler);
+  if (!rules) byHandler.set(handler, (rules = merge(declaredOn(controller), declaredOn(handler))));
+  return rules;
+}
+
+export const rulesOf = (execution: ExecutionContext): RouteRules =>
+  rulesFor(execution.getClass(), execution.getHandler());
+
+/** The method's rules win. Its `@Authenticated()` does not lift the class's `@Roles()`; only `@Public()` does. */
+function merge(ofClass: RouteRules, ofMethod: RouteRules): RouteRules {
+  const access = ofMethod.public ? { roles: undefined, authenticated: false, recentLogin: undefined } : {};
+  const mode = ofMethod.readOnly || ofMethod.lock ? { readOnly: false, lock: undefined } : {};
+  return { ...ofClass, ...access, ...mode, ...ofMethod };
+}
+
+export const needsUser = (rules: RouteRules): boolean => rules.roles !== undefined || rules.authenticated === true;

@@ -1,0 +1,208 @@
+import { LatchkeyError } from '../../errors.js';
+import { releaseLock } from '../../session/locks.js';
+import type { SessionMeta } from '../../session/records/stored-session.js';
+import type { SessionHost } from '../../session/session-host.js';
+import { SessionState } from '../../session/session-state.js';
+import type { CookieSettings } from '../transport/cookie-params.js';
+import { chooseSessionId } from '../transport/duplicate-cookies.js';
+import { currentContext, type RequestContext } from './request-context.js';
+import { header } from './request-facts.js';
+import type { MaybeWork } from './runtime.js';
+import { SessionChannel } from '../transport/session-channel.js';
+import { isByField } from '../transport/transports.js';
+
+/** One session's place in a request: whether it is loaded, whether it may be used, and whether it was. */
+export class SessionSlot implements SessionHost {
+  readonly state: SessionState;
+  channel: SessionChannel;
+  status: 'idle' | 'started' | 'closed' | 'destroyed' = 'idle';
+  readOnly = false;
+  used = false;
+  written = false;
+  /** The response holds a URL with the id. */
+  linked = false;
+  /** This request has changed the cookie's parameters. */
+  cookieChanged = false;
+  /** The `HttpSession`, once someone has asked for it. */
+  facade?: object;
+  /** A step that nobody awaited has failed, so the next commit fails in its place. */
+  unreported?: { error: unknown };
+  private failure?: { error: unknown };
+  private loading?: Promise<void>;
+
+  constructor(
+    readonly context: RequestContext,
+    scope: string,
+  ) {
+    this.state = new SessionState(context.runtime.engine, this);
+    this.channel = new SessionChannel(context, scope);
+  }
+
+  get scope(): string {
+    return this.channel.scope;
+  }
+
+  get cookie(): CookieSettings {
+    const own = this.state.copy.knownMeta?.cookie;
+    const cookie = this.channel.defaults;
+    return own ? { ...cookie, ...own } : cookie;
+  }
+
+  client(): Pick<SessionMeta, 'address' | 'userAgent'> {
+    const { req, request } = this.context;
+    const address = request.ip ?? req.socket.remoteAddress;
+    return { address: address?.slice(0, 64), userAgent: header(req, 'user-agent')?.slice(0, 256) };
+  }
+
+  slides(): boolean {
+    return (this.cookieChanged || this.cookie.lifetime > 0) && this.channel.answersByCookie;
+  }
+
+  assertCanIssue(): void {
+    if (!this.context.headSent) return;
+    const problem = this.context.res
+      ? "The response's headers have been sent, so a new session id cannot reach the client. " +
+        'Write to the session, log in or regenerate before the response starts.'
+      : 'A socket cannot be given a new session id. Start the session, log in or regenerate over HTTP, then connect.';
+    throw new LatchkeyError('HEADERS_SENT', problem);
+  }
+
+  assertCanSignIn(): void {
+    this.assertCanIssue();
+    if (this.channel.loginNeedsCookie) this.context.assertOwnOrigin();
+  }
+
+  /** Loads the session unless that has been done. It never rejects: a failure is thrown at first use. */
+  ensureLoaded(): MaybeWork {
+    return this.status === 'idle' && !this.loading ? this.load(this.channel.receive()) : this.loading;
+  }
+
+  load(id: string | undefined, chosen = false): MaybeWork {
+    const hooks = this.scope ? [] : this.context.runtime.hooks.loaded;
+    this.failure = undefined;
+    this.status = 'started';
+    if (id === undefined && hooks.length === 0) return undefined;
+    const load = async (): Promise<void> => {
+      try {
+        const { arrival } = this.channel;
+        const candidates = !chosen && id === arrival?.id ? arrival?.candidates : undefined;
+        const wanted = candidates ? await this.chooseCookie(candidates) : id;
+        if (wanted !== undefined) await this.state.load(wanted, chosen);
+        if (!chosen || id === this.channel.arrival?.id) this.vetArrival();
+        for (const hook of hooks) await hook(this.context);
+      } catch (error) {
+        this.failure = { error };
+      }
+    };
+    return (this.loading = currentContext.run(this.context, load).then(() => (this.loading = undefined)));
+  }
+
+  assertLoaded(): void {
+    if (this.failure) throw this.failure.error;
+    if (this.status === 'idle') {
+      throw new LatchkeyError(
+        'SESSION_NOT_STARTED',
+        'The session is not loaded, because of the option "autoStart" or "exclude". Call "await start()" first.',
+      );
+    }
+  }
+
+  /** Every read goes through here. */
+  read(): SessionState {
+    this.assertLoaded();
+    this.used = true;
+    this.context.noteUse(this);
+    return this.state;
+  }
+
+  /** Every write goes through here. */
+  write(): SessionState {
+    const state = this.steer();
+    if (!state.stored && !state.chosen) this.assertCanIssue();
+    if (this.status === 'destroyed') this.status = 'started';
+    return state;
+  }
+
+  /** For steps that act on the store at once, and so cannot wait for the route to be known. */
+  act<T>(work: (state: SessionState) => Promise<T>): Promise<T> {
+    const state = this.steer();
+    this.context.assertNoForgery();
+    // Hooks go by the async context, and the call may come from a pooled connection's callback.
+    return currentContext.run(this.context, () => state.inOrder(() => work(state)));
+  }
+
+  /** Saves what is unsaved. `ending`: nothing more is expected of this request, so its lock is given back. */
+  commit(ending: boolean): MaybeWork {
+    const { state } = this;
+    if (this.failure || this.leavesToAtomic(ending)) return undefined;
+    const hasWork = state.isBusy || this.unreported !== undefined || this.hasChanges();
+    const tidies = this.used && !this.readOnly && !this.context.forged && (this.status !== 'closed' || state.owesTouch);
+    const releases = ending && state.lock !== undefined;
+    if (!hasWork && !releases && !(tidies && state.needsTidying())) return undefined;
+    return state.inOrder(async () => {
+      if (this.leavesToAtomic(ending)) return;
+      try {
+        const { unreported } = this;
+        this.unreported = undefined;
+        if (unreported) {
+          state.discard();
+          throw unreported.error;
+        }
+        await state.commit(tidies);
+      } finally {
+        if (ending && state.lock) await releaseLock(state);
+      }
+    });
+  }
+
+  /** A stream saves as it goes, but must not save half of an `atomic()`. */
+  private leavesToAtomic(ending: boolean): boolean {
+    return this.state.isolated && this.context.headSent && !ending;
+  }
+
+  private steer(): SessionState {
+    this.written = true;
+    const state = this.read();
+    if (this.readOnly || this.status === 'closed') {
+      const reason = this.readOnly ? 'is read-only here, by @ReadOnlySession() or "readOnly"' : 'was closed by close()';
+      throw new LatchkeyError('SESSION_READ_ONLY', `The session ${reason}, so it cannot be changed.`);
+    }
+    this.context.noteWrite();
+    return state;
+  }
+
+  /** A change made in place is only seen now, and has to pass the same checks as any other. */
+  private hasChanges(): boolean {
+    try {
+      if (!this.state.hasChanges()) return false;
+      this.steer();
+      this.context.assertNoForgery();
+      return true;
+    } catch (error) {
+      this.state.discard();
+      this.state.tidied = true;
+      throw error;
+    }
+  }
+
+  private async chooseCookie(candidates: readonly string[]): Promise<string | undefined> {
+    const id = await chooseSessionId(this.state.engine, candidates, this.scope);
+    // The CSRF token goes by the arrival's id.
+    this.channel.arrival = { transport: 'cookie', id };
+    if (id !== undefined) return id;
+    this.context.runtime.warnOnce(
+      `A request had several live cookies named "${this.channel.names.cookie}", or too many to check, and got no session. ` +
+        'After a change of "cookie.path" or "cookie.domain", or if another app sets that cookie, set a new "name".',
+    );
+    return undefined;
+  }
+
+  private vetArrival(): void {
+    const { state, channel } = this;
+    if (state.stored && channel.cameByCookie) channel.held = this.cookie;
+    if (state.chosen || !isByField(channel.arrival)) return;
+    // A URL ends up in logs and bookmarks, and a link can plant it on someone else.
+    if (state.userId !== undefined && !this.context.runtime.settings.allowLoginInUrl) state.become();
+    if (!state.stored && !state.straggler) channel.arrival = undefined;
+  }
+}

@@ -1,0 +1,97 @@
+import { Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
+import { Observable, type Subscriber, type Subscription } from 'rxjs';
+import { hasCode } from '../../errors.js';
+import { admit } from './access.guard.js';
+import { contextOf, inContext } from '../context/find-context.js';
+import type { RequestContext } from '../context/request-context.js';
+
+/** Commits the session after the handler, also when it throws. `SessionModule` puts it first on every handler. */
+@Injectable()
+export class SessionInterceptor implements NestInterceptor {
+  intercept(execution: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
+    const context = contextOf(execution);
+    if (!context) return next.handle();
+    return new Observable((subscriber) => {
+      const relay = new CommittingRelay(context, subscriber);
+      inContext(context, () => relay.start(execution, next));
+      return () => relay.stop();
+    });
+  }
+}
+
+/** Passes on each of the handler's results, in order, once the session is saved. */
+class CommittingRelay {
+  private subscription?: Subscription;
+  private backlog?: Promise<unknown>;
+  private watchesHangUp = false;
+
+  constructor(
+    private readonly context: RequestContext,
+    private readonly subscriber: Subscriber<unknown>,
+  ) {}
+
+  start(execution: ExecutionContext, next: CallHandler<unknown>): void {
+    const run = (): void => {
+      if (this.subscriber.closed) return;
+      this.subscription = next.handle().subscribe({
+        next: (value) => inContext(this.context, () => this.pass(value)),
+        error: (error) => inContext(this.context, () => this.refuse(error)),
+        complete: () => this.complete(),
+      });
+    };
+    try {
+      // A handler that another library has built may lack the access guard, and must not run unchecked.
+      const admitting = this.context.admitted === execution.getHandler() ? undefined : admit(this.context, execution);
+      if (admitting) admitting.then(run).catch((error: unknown) => this.refuse(error));
+      else run();
+    } catch (error) {
+      this.refuse(error);
+    }
+  }
+
+  stop(): void {
+    this.subscription?.unsubscribe();
+  }
+
+  private pass(value: unknown): void {
+    // A handler that gives nothing may still be at work on its own response.
+    if (this.context.main.state.lock && value !== undefined) this.unlockOnHangUp();
+    this.afterCommit(() => this.subscriber.next(value));
+  }
+
+  /** A stream for a client that has gone is never started, so the gate would not see its end. */
+  private unlockOnHangUp(): void {
+    const { context } = this;
+    if (!context.res || this.watchesHangUp) return;
+    this.watchesHangUp = true;
+    const unlock = (): void => void context.commitUnattended(true);
+    if (context.req.socket.destroyed) unlock();
+    else context.res.once('close', unlock);
+  }
+
+  private complete(): void {
+    if (this.backlog) void this.backlog.then(() => this.subscriber.complete());
+    else this.subscriber.complete();
+  }
+
+  private refuse(error: unknown): void {
+    // A request that is past a limit leaves the stored session as it was.
+    if (hasCode(error, 'SESSION_TOO_LARGE')) for (const { state } of this.context.slots) state.discard();
+    this.afterCommit(() => this.fail(error));
+  }
+
+  private afterCommit(forward: () => void): void {
+    try {
+      const saving = this.backlog ? this.backlog.then(() => this.context.commit()) : this.context.commit();
+      if (saving) this.backlog = saving.then(forward, (error: unknown) => this.fail(error));
+      else forward();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  private fail(error: unknown): void {
+    this.context.report(error);
+    this.subscriber.error(error);
+  }
+}

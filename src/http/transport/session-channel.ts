@@ -1,0 +1,132 @@
+import type { ServerResponse } from 'node:http';
+import type { SessionState } from '../../session/session-state.js';
+import { addCookie, forbidStoring, varyBy } from '../response/response-headers.js';
+import {
+  coversPath,
+  isHostWide,
+  isSecure,
+  resolveSameSite,
+  setCookieLine,
+  type CookieSettings,
+} from './cookie-params.js';
+import type { RequestContext } from '../context/request-context.js';
+import { header, isHttps, pathOf } from '../context/request-facts.js';
+import { findArrival, isByField, isByHeader, type Arrival, type Names } from './transports.js';
+
+/** How one session's id comes from the client and goes back to it. */
+export class SessionChannel {
+  readonly names: Names;
+  /** The option `cookie`, as it applies to this request. */
+  readonly defaults: CookieSettings;
+  arrival?: Arrival;
+  /** The parameters of the cookie that the client has now. */
+  held?: CookieSettings;
+  private readonly https: boolean;
+
+  constructor(
+    private readonly context: RequestContext,
+    /** A named session's name; empty for the main one. */
+    readonly scope: string,
+  ) {
+    const { name, cookie } = context.runtime.settings;
+    const given = scope || name;
+    this.https = isHttps(context.req);
+    this.defaults = resolveSameSite(cookie, this.https);
+    this.names = {
+      cookie: given ?? (isSecure(undefined, cookie, this.https) && isHostWide(cookie) ? '__Host-sid' : 'sid'),
+      field: given ?? 'sid',
+      header: scope ? `X-Session-Id-${scope}` : 'X-Session-Id',
+      bearer: !scope,
+    };
+  }
+
+  receive(): string | undefined {
+    const { runtime, req, request } = this.context;
+    this.arrival = findArrival(runtime.settings.transports, req, request, this.names);
+    return this.arrival?.id;
+  }
+
+  get cameByCookie(): boolean {
+    return this.arrival?.transport === 'cookie';
+  }
+
+  /** The id goes back the way it came. One that came no way goes by cookie if it can. */
+  get answersByCookie(): boolean {
+    return this.cameByCookie || (!this.arrival && this.context.runtime.settings.transports.includes('cookie'));
+  }
+
+  /** The browser has kept its cookie back because of `cookie.path`, so a new cookie would replace one that we cannot see. */
+  get isOutsideCookiePath(): boolean {
+    const { req, res, runtime } = this.context;
+    if (this.defaults.path === '/' || !res || !runtime.settings.transports.includes('cookie')) return false;
+    if (this.arrival ?? findArrival(runtime.settings.transports, req, this.context.request, this.names)) return false;
+    const path = pathOf(req);
+    const asBrowserSees = [path, runtime.publicPath(path), (header(req, 'x-forwarded-prefix') ?? '') + path];
+    return !asBrowserSees.some((it) => coversPath(this.defaults, it));
+  }
+
+  /** A login that the URL may not carry would be lost without the cookie. */
+  get loginNeedsCookie(): boolean {
+    const { transports, allowLoginInUrl } = this.context.runtime.settings;
+    return isByField(this.arrival) && !allowLoginInUrl && transports.includes('cookie');
+  }
+
+  /** Whether a field repeats the cookie's id, which only a page that was made for this client can do. */
+  get repeatsId(): boolean {
+    const { runtime, req, request } = this.context;
+    const fields = runtime.settings.transports.filter((transport) => isByField({ transport }));
+    return this.cameByCookie && findArrival(fields, req, request, this.names)?.id === this.arrival?.id;
+  }
+
+  /** Whether links and forms have to carry the id, as the client has shown no other way. */
+  answersByField(state: SessionState): boolean {
+    const { transports, allowLoginInUrl } = this.context.runtime.settings;
+    return (
+      transports.includes('query') &&
+      (!this.arrival || isByField(this.arrival)) &&
+      !state.straggler &&
+      (allowLoginInUrl || state.userId === undefined)
+    );
+  }
+
+  vary(res: ServerResponse): void {
+    const { transports } = this.context.runtime.settings;
+    if (transports.includes('cookie')) varyBy(res, 'Cookie');
+    if (transports.includes('header')) varyBy(res, this.names.header);
+    if (transports.includes('bearer')) varyBy(res, 'Authorization');
+  }
+
+  send(res: ServerResponse, state: SessionState, cookie: CookieSettings): void {
+    const { delivery } = state;
+    if (!delivery || state.straggler) return;
+    if (this.answersByCookie || (state.userId !== undefined && this.loginNeedsCookie)) {
+      if (delivery === 'issue' && state.userId === undefined && !coversPath(cookie, pathOf(this.context.req)))
+        this.warnOfPath();
+      this.sendCookie(res, delivery === 'expire' ? '' : state.id, cookie);
+    } else if (delivery === 'issue' && this.answersByHeader) {
+      res.setHeader(this.names.header, state.id);
+      forbidStoring(res);
+    }
+  }
+
+  private warnOfPath(): void {
+    if (!this.isOutsideCookiePath) return;
+    this.context.runtime.warnOnce(
+      'A session was started on a route outside "cookie.path". Its cookie replaces the one that the visitor may have ' +
+        'under that path. Widen "cookie.path", or do not write to the session there.',
+    );
+  }
+
+  private get answersByHeader(): boolean {
+    if (this.arrival) return isByHeader(this.arrival);
+    return this.context.runtime.settings.transports.some((transport) => isByHeader({ transport }));
+  }
+
+  private sendCookie(res: ServerResponse, id: string, cookie: CookieSettings): void {
+    const { held = cookie } = this;
+    // To a browser, a cookie with another path or domain is another cookie.
+    const moved = held.path !== cookie.path || held.domain !== cookie.domain || held.partitioned !== cookie.partitioned;
+    if (!id || moved) addCookie(res, setCookieLine(this.names.cookie, '', held, this.https));
+    if (id) addCookie(res, setCookieLine(this.names.cookie, id, cookie, this.https));
+  }
+}

@@ -1,0 +1,153 @@
+import type { DataSource } from 'typeorm';
+import type { LegacySource } from '../compat/legacy/legacy-source.js';
+import {
+  assertCookieRules,
+  checkCookieName,
+  checkCookieParams,
+  DEFAULT_COOKIE,
+} from '../http/transport/cookie-params.js';
+import { checkPatternList, checkRoutePatterns } from '../http/context/route-patterns.js';
+import * as is from '../options/checks.js';
+import { invalidOption, optional, withDefault, type Check } from '../options/checks.js';
+import type { Serializer } from '../session/data/data-codec.js';
+import type { SessionStore } from '../stores/session-store.js';
+import { checkTablePrefix } from '../stores/sql/sql-database.js';
+
+const origin = is.expecting<string>(
+  "an origin such as 'https://app.example.com', with no path and no wildcard",
+  (value) => typeof value === 'string' && /^[a-z][a-z\d+.-]*:\/\/[^/*?#@\s]+\/?$/i.test(value) && URL.canParse(value),
+);
+
+const normalOrigin: Check<string> = (value, name) => {
+  const { protocol, host } = new URL(origin(value, name));
+  return `${protocol}//${host}`;
+};
+
+const csrfFields = is.shape({
+  trustedOrigins: withDefault(is.listOf(normalOrigin), []),
+  token: withDefault(is.boolean, false),
+});
+
+const secret: Check<string | Uint8Array> = (value, name) => {
+  if ((typeof value === 'string' || ArrayBuffer.isView(value)) && Buffer.byteLength(value as string) >= 32) {
+    return value as string | Uint8Array;
+  }
+  // The value stays out of the message, as it may be a real key.
+  throw invalidOption(name, 'must be a random secret of 32 characters or more. Try: openssl rand -base64 32');
+};
+
+const roleHierarchy: Check<Map<string, string[]>> = (value, name) =>
+  new Map(
+    Object.entries(is.record(value, name)).map(([role, it]) => [role, is.listOf(is.text)(it, `${name}.${role}`)]),
+  );
+
+const exceptions = is.shape({ except: checkPatternList });
+
+const passportFields = is.shape({ logInWith: optional(is.listOf(is.text)) });
+
+const legacySource = is.expecting<LegacySource>(
+  'what fromExpressSession() or fromPhpSession() returns',
+  (value) => is.isRecord(value) && is.isRecord(value.reader),
+);
+
+const checkOptions = is.shape(
+  {
+    store: optional(is.withMethods<SessionStore>('load', 'create', 'update', 'delete')),
+    dataSource: optional(
+      is.expecting<DataSource | string>(
+        'a TypeORM DataSource or its name',
+        (value) => typeof value === 'string' || (is.isRecord(value) && 'createQueryRunner' in value),
+      ),
+    ),
+    tablePrefix: checkTablePrefix,
+    schema: withDefault(is.oneOf('migrate', 'check'), 'migrate'),
+    name: optional(checkCookieName),
+    namespace: withDefault(is.matching(/^[\w-]{1,64}$/, '1 to 64 letters, digits, "_" or "-"'), 'default'),
+    cookie: withDefault(checkCookieParams, {}),
+    idleTimeout: withDefault(is.positiveDuration, '24m'),
+    absoluteTimeout: withDefault(is.positiveDuration, '24h'),
+    touchInterval: optional(is.duration),
+    sweepInterval: withDefault(is.timer(is.duration), '5m'),
+    defaults: optional(is.record),
+    autoStart: withDefault(is.boolean, true),
+    exclude: optional(checkRoutePatterns),
+    transports: withDefault(is.listOf(is.oneOf('cookie', 'header', 'bearer', 'query', 'form')), ['cookie']),
+    allowLoginInUrl: withDefault(is.boolean, false),
+    rewriteUrls: withDefault(is.boolean, false),
+    cacheLimiter: withDefault(is.oneOf('nocache', 'private', 'private_no_expire', 'public', false), 'nocache'),
+    cacheExpire: withDefault(is.duration, '180m'),
+    csrf: (value = true, name) => (value === false ? undefined : csrfFields(value === true ? {} : value, name)),
+    idLength: withDefault(is.integer(32, 128), 43),
+    serializer: optional(is.withMethods<Serializer>('serialize', 'deserialize')),
+    encryption: optional(is.shape({ keys: is.listOf(secret) })),
+    maxBytes: withDefault(is.integer(2), 1024 * 1024),
+    storeTimeout: withDefault(is.timer(is.positiveDuration), '5s'),
+    loadUser: optional(is.callback<(id: string) => unknown>()),
+    rolesOf: optional(is.callback<(user: unknown) => unknown>()),
+    roleHierarchy: withDefault(roleHierarchy, {}),
+    requireLogin: (value = false, name) =>
+      value === false ? undefined : exceptions(value === true ? { except: [] } : value, name),
+    loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
+    maxSessionsPerUser: optional(is.integer(1)),
+    tuneExpress: withDefault(is.boolean, true),
+    legacy: withDefault(is.listOf(legacySource), []),
+    passport: (value = false, name) =>
+      value === false ? undefined : passportFields(value === true ? {} : value, name),
+  },
+  {
+    secret: 'Latchkey needs none: ids are random, and stored as hashes. Remove it.',
+    resave: 'Only changes are saved. Remove it.',
+    saveUninitialized: 'A session is stored at its first write. Remove it.',
+    rolling: 'Sessions always slide. Set "idleTimeout" instead.',
+  },
+);
+
+/** The options, checked and complete, with durations in milliseconds. */
+export type Settings = ReturnType<typeof toSettings>;
+
+export function toSettings(options: unknown) {
+  const checked = checkOptions(options, '');
+  const { idleTimeout, transports, touchInterval = Math.min(idleTimeout / 10, 60_000) } = checked;
+  const cookie = { ...DEFAULT_COOKIE, ...checked.cookie };
+  assertCookieRules(checked.name, cookie);
+  if (touchInterval >= idleTimeout) {
+    throw invalidOption('touchInterval', 'must be shorter than "idleTimeout", or active sessions would time out.');
+  }
+  if (transports.length === 0) throw invalidOption('transports', "must name at least one, such as 'cookie'.");
+  if (checked.rewriteUrls && !transports.includes('query')) {
+    throw invalidOption('rewriteUrls', `needs 'query' in "transports".`);
+  }
+  if (checked.allowLoginInUrl && !transports.includes('query') && !transports.includes('form')) {
+    throw invalidOption('allowLoginInUrl', `needs 'query' or 'form' in "transports".`);
+  }
+  if (checked.legacy.length > 0 && !transports.includes('cookie')) {
+    throw invalidOption('legacy', `needs 'cookie' in "transports".`);
+  }
+  if (checked.encryption?.keys.length === 0) throw invalidOption('encryption.keys', 'must hold at least one key.');
+  return {
+    ...checked,
+    cookie,
+    touchInterval,
+    warnings: timeoutWarnings(options as object, idleTimeout, checked.absoluteTimeout, cookie.lifetime),
+  };
+}
+
+/** A limit that the app has set is meant. One that it has left at its default may come as a surprise. */
+function timeoutWarnings(
+  given: { idleTimeout?: unknown; absoluteTimeout?: unknown },
+  idle: number,
+  absolute: number,
+  cookieLifetime: number,
+): string[] {
+  const warnings: string[] = [];
+  const warn = (longer: string, limit: string, fallback: string): number =>
+    warnings.push(
+      `"${longer}" is longer than "${limit}", which is ${fallback} by default and ends the session first. Set "${limit}" too.`,
+    );
+  if (given.absoluteTimeout === undefined) {
+    if (idle > absolute) warn('idleTimeout', 'absoluteTimeout', '24 hours');
+    else if (cookieLifetime > absolute) warn('cookie.lifetime', 'absoluteTimeout', '24 hours');
+  }
+  if (given.idleTimeout === undefined && cookieLifetime > idle) warn('cookie.lifetime', 'idleTimeout', '24 minutes');
+  return warnings;
+}
