@@ -1,11 +1,13 @@
 import type { InjectionToken } from '@nestjs/common';
 import type { Duration } from '../options/duration.js';
+import type { AccountHooks } from './core/app-hooks.js';
 import { AccountMailer, type Sender } from './core/mail/account-mailer.js';
 import type { TextKey } from './core/texts/texts.js';
 import type { Layout, PageName, View } from './core/web/page.js';
+import type { TwoFactorOptions } from './features/two-factor/options.js';
 
 /** Every option is checked at boot. `docs/accounts.md` describes each. */
-export interface AccountsOptions {
+export interface AccountsOptions extends TwoFactorOptions {
   /** Where the app is reached, such as `'https://shop.example.com'`. Links in mail come from it. */
   baseUrl: string;
   /** SMTP settings, an object with `send()`, or a provider's class or token. Default: log, on loopback only. */
@@ -28,6 +30,8 @@ export interface AccountsOptions {
   mergeGuestData?(key: string, accountValue: unknown, guestValue: unknown): unknown;
   /** Deletes accounts that have not been used for this long. Default: never. */
   purgeIdleAfter?: Duration;
+  /** Your own code within the steps of accounts. */
+  hooks?: AccountHooks;
   password?: {
     /** Default 8. */
     minLength?: number;
@@ -35,6 +39,8 @@ export interface AccountsOptions {
     contextWords?: readonly string[];
     /** Checks a new password against breach data. If it throws, the request fails with 503. */
     isBreached?(password: string): boolean | Promise<boolean>;
+    /** Checks a password against an imported hash of a kind that Latchkey does not know. */
+    verifyForeign?(hash: string, password: string): boolean | Promise<boolean>;
     /** argon2id's memory in KiB. Default 19456. */
     memoryCost?: number;
     /** argon2id's passes. Default 2. */

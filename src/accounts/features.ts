@@ -7,3 +7,6 @@ export { password } from './features/password/index.js';
 export { registration } from './features/registration/index.js';
 export { remember } from './features/remember/index.js';
 export { selfService } from './features/self-service/index.js';
+export { relations } from './features/relations/index.js';
+export { importing } from './features/import/index.js';
+export { twoFactor } from './features/two-factor/index.js';

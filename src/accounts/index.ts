@@ -21,3 +21,5 @@ export type { MailKind } from './core/texts/texts.js';
 // Pages
 export type { TextKey } from './core/texts/texts.js';
 export type { Layout, Page, PageName, View } from './core/web/page.js';
+export * from './features/relations/public.js';
+export * from './features/two-factor/public.js';

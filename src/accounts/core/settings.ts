@@ -1,5 +1,6 @@
 import * as is from '../../options/checks.js';
 import type { Check, Checked } from '../../options/checks.js';
+import { checkHooks } from './app-hooks.js';
 import type { Contributed } from './contributions.js';
 import { checkMailer } from './mail/account-mailer.js';
 import { NEVER } from './session-port.js';
@@ -59,6 +60,7 @@ export function coreOptions(pageNames: readonly string[], textKeys: readonly str
     registration: is.withDefault(is.oneOf('open', 'approval', 'closed'), 'open'),
     verifyEmail: is.withDefault(is.boolean, true),
     throttle: (value: unknown = {}, name: string) => (value === false ? undefined : limits(value, name)),
+    hooks: is.withDefault(checkHooks, {}),
     pages: is.withDefault(pages, {}),
   };
 }

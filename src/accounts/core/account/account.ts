@@ -14,6 +14,16 @@ export function adminRoles(hierarchy: ReadonlyMap<string, readonly string[]> = n
   return found;
 }
 
+/**
+ * The fields of the option `profile`. Augment it to type them.
+ *
+ * @example
+ * declare module 'nest-latchkey/accounts' { interface AccountProfile { fullName: string } }
+ */
+export interface AccountProfile {
+  [field: string]: unknown;
+}
+
 /** What `@CurrentUser()` and `AccountsService` give. It holds no secret. */
 export interface Account {
   id: string;

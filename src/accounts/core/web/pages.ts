@@ -51,7 +51,7 @@ export class Pages {
   }
 
   private render(page: Page): Html {
-    return html`${this.views[page.name].render(page, (slot) => this.sections(page, slot))}`;
+    return html`${this.views[page.name].render(page, (slot, data) => this.sections({ ...page, ...data }, slot))}`;
   }
 
   private sections(page: Page, slot: Slot): Content {

@@ -1,8 +1,9 @@
 import type { Content } from './html.js';
-import type { Page } from './page.js';
+import type { Page, PageData } from './page.js';
 
 /** The places on pages where features add content. */
-export type Slot = 'navigation' | 'login' | 'loginLinks' | 'confirm' | 'account';
+export type Slot =
+  'navigation' | 'login' | 'loginLinks' | 'confirm' | 'secondFactor' | 'account' | 'admin' | 'adminRow';
 
 export interface Section {
   /** Lower comes first. */
@@ -10,9 +11,12 @@ export interface Section {
   readonly view: (page: Page) => Content;
 }
 
+/** Gives the sections of a slot. They see the page with `data` added. */
+export type Sections = (slot: Slot, data?: PageData) => Content;
+
 /** The built-in content of one page. */
 export interface PageView {
-  readonly render: (page: Page, sections: (slot: Slot) => Content) => Content;
+  readonly render: (page: Page, sections: Sections) => Content;
   /** Default: the width of a form. */
   readonly width?: 'medium' | 'wide';
 }

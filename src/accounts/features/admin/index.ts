@@ -1,5 +1,6 @@
 import * as is from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
+import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import { AccountSearch, type AccountPage } from './account-search.js';
 import { Administration } from './administration.js';
@@ -26,6 +27,8 @@ declare module '../../core/contributions.js' {
         /** On `admin`: the search's results, and on its first page those who wait for approval. */
         readonly results?: AccountPage;
         readonly queue?: AccountPage;
+        /** @internal For the sections in one row of the list: that row's account. */
+        readonly listed?: Account;
       };
     };
   }

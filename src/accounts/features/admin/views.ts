@@ -4,7 +4,7 @@ import { form, formatTime, intro, submit } from '../../core/web/forms.js';
 import { Html, html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
-import type { PageView } from '../../core/web/view.js';
+import type { PageView, Sections } from '../../core/web/view.js';
 
 const STEPS: Record<AccountStatus, ('approve' | 'reject' | 'suspend' | 'reinstate' | 'sign-out')[]> = {
   unverified: ['reject'],
@@ -14,7 +14,8 @@ const STEPS: Record<AccountStatus, ('approve' | 'reject' | 'suspend' | 'reinstat
 };
 const LOOKS = { approve: 'primary', reinstate: 'plain', 'sign-out': 'plain', reject: 'danger', suspend: 'danger' };
 
-function row(page: Page, { id, username, email, status, roles, createdAt, lastUsedAt }: Account): Html {
+function row(page: Page, account: Account, sectionsIn: Sections): Html {
+  const { id, username, email, status, roles, createdAt, lastUsedAt } = account;
   const { text } = page;
   const action = (step: keyof typeof LOOKS): Html => {
     const label = text(`admin.${step}`);
@@ -44,13 +45,14 @@ function row(page: Page, { id, username, email, status, roles, createdAt, lastUs
     <div class="lk-actions">
       ${hasRoles && form(page, `admin/${id}/roles`, [rolesInput, submit(page, 'admin.roles', 'plain')], 'lk-inline lk-roles')}
       ${STEPS[status].map((step) => (step !== 'suspend' || id !== page.account?.id) && action(step))}
+      ${sectionsIn('adminRow', { listed: account })}
     </div>
   </li>`;
 }
 
-const list = (page: Page, accounts: readonly Account[]): Html =>
+const list = (page: Page, accounts: readonly Account[], sectionsIn: Sections): Html =>
   html`<ul class="lk-list">
-    ${accounts.map((account) => row(page, account))}
+    ${accounts.map((account) => row(page, account, sectionsIn))}
   </ul>`;
 
 function searchForm(page: Page): Html {
@@ -72,7 +74,7 @@ function searchForm(page: Page): Html {
   </form>`;
 }
 
-function render(given: Page): Content {
+function render(given: Page, sectionsIn: Sections): Content {
   const { text, url, queue, results, values } = given;
   const { q, status, after } = values;
   // Each step comes back to the list that it was taken in.
@@ -83,18 +85,20 @@ function render(given: Page): Content {
       waiting.length > 0 &&
       html`<section>
         <h2>${text('admin.queue')}</h2>
-        ${list(page, waiting)}
+        ${list(page, waiting, sectionsIn)}
         ${queue?.next && html`<p class="lk-links"><a href="${url('admin', { status: 'pending' })}">${text('admin.queueMore')}</a></p>`}
       </section>`
     }
     <section>
       <h2>${text('admin.all')}</h2>
-      ${searchForm(page)} ${others.length > 0 ? list(page, others) : !results?.next && intro(text('admin.none'))}
+      ${searchForm(page)}
+      ${others.length > 0 ? list(page, others, sectionsIn) : !results?.next && intro(text('admin.none'))}
       <p class="lk-links">
         ${after && html`<a href="${url('admin', { q, status })}">${text('admin.first')}</a>`}
         ${results?.next && html`<a href="${url('admin', { q, status, after: results.next })}" rel="next">${text('admin.next')}</a>`}
       </p>
     </section>
+    ${sectionsIn('admin')}
     <section>
       <details>
         <summary>${text('admin.everyone')}</summary>

@@ -16,6 +16,7 @@ const options = {
       minLength: is.withDefault(is.integer(8, MAX_PASSWORD_LENGTH), 8),
       contextWords: is.withDefault(is.listOf(is.matching(/\S{3}/, 'a word of 3 characters or more')), []),
       isBreached: is.optional(is.callback<(password: string) => unknown>()),
+      verifyForeign: is.optional(is.callback<(hash: string, password: string) => unknown>()),
       memoryCost: is.withDefault(is.integer(8, 2 ** 21), 19_456),
       timeCost: is.withDefault(is.integer(1, 100), 2),
     }),

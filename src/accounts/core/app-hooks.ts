@@ -1,0 +1,51 @@
+import type { EntityManager } from 'typeorm';
+import * as is from '../../options/checks.js';
+import type { Check } from '../../options/checks.js';
+import type { Account, AccountProfile, AccountStatus } from './account/account.js';
+
+/** What `hooks.beforeRegister` is given. */
+export interface SignUp {
+  /** With `username: false` it is the email address. */
+  username: string;
+  email: string;
+  profile: AccountProfile;
+  /** The rest of the form, such as a captcha's answer. It is unchecked, and holds no password. */
+  fields: Record<string, unknown>;
+  /** The adapter's request, or `undefined` outside one. */
+  request: unknown;
+}
+
+/** A user of the app's old table, with the fields that `AccountsService.create()` takes. */
+export interface OldUser {
+  id?: string | number;
+  username?: string;
+  email: string;
+  passwordHash?: string | null;
+  roles?: readonly string[];
+  status?: Exclude<AccountStatus, 'unverified'>;
+  emailVerified?: boolean;
+  createdAt?: Date | string;
+  profile?: Partial<AccountProfile>;
+}
+
+type Maybe<T> = T | null | undefined | Promise<T | null | undefined>;
+
+export interface AccountHooks {
+  /** Runs before a visitor's sign-up is stored. Messages by field refuse it as `INVALID_INPUT`. */
+  beforeRegister?(signUp: SignUp): Maybe<Partial<Record<string, string>>>;
+  /** Runs inside the transaction that makes an account, by any path. A throw undoes it. Query through `manager`. */
+  onCreate?(step: { account: Account; manager: EntityManager }): unknown;
+  /** Runs inside the transaction that deletes an account, while its row is still there. A throw undoes it. */
+  onDelete?(step: { account: Account; manager: EntityManager }): unknown;
+  /** Looks up a username or an email address that has no account. The user is imported once they are proven. */
+  findOldUser?(login: string): Maybe<OldUser>;
+}
+
+const hook = <Name extends keyof AccountHooks>(): Check<AccountHooks[Name]> => is.optional(is.callback());
+
+export const checkHooks = is.shape({
+  beforeRegister: hook<'beforeRegister'>(),
+  onCreate: hook<'onCreate'>(),
+  onDelete: hook<'onDelete'>(),
+  findOldUser: hook<'findOldUser'>(),
+});
