@@ -35,6 +35,11 @@ export class PasswordHasher {
     return argon2.hash(password.normalize(), { memoryCost, timeCost, parallelism: 1 });
   }
 
+  /** Whether an account may be made with this hash from another system. */
+  accepts(hash: string): boolean {
+    return isUsableHash(hash) || (this.settings.password.verifyForeign !== undefined && hash.length <= 255);
+  }
+
   isCurrent(hash: string): boolean {
     const { memoryCost, timeCost } = this.settings.password;
     return hash.startsWith(`$argon2id$v=19$m=${memoryCost},t=${timeCost},p=1$`);
