@@ -1,30 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject, Injectable, Logger } from '@nestjs/common';
 import * as argon2 from '@node-rs/argon2';
-import * as bcrypt from '@node-rs/bcrypt';
+import { messageOf } from '../../../errors.js';
 import { randomToken } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { parseHash, type ParsedHash } from './hash-formats.js';
 
-// The costs are bounded, as one login must not take minutes or all of the memory.
-const BCRYPT = /^\$2[aby]\$(0[4-9]|1[0-7])\$(?=[./A-Za-z\d]{53}$)/;
-const ARGON2 = /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=(\d+),(?:t=(\d+),p=\d+|p=\d+,t=(\d+))\$(?=[\w+/]+\$[\w+/]+$)/;
 const LONGEST_PADDING = 2_000;
+/** What the column holds, on every database. */
+const STORABLE = /^[ -~]{1,255}$/;
 
-export function isUsableHash(hash: string): boolean {
-  if (BCRYPT.test(hash)) return true;
-  if (hash.length > 255 || !ARGON2.test(hash)) return false;
-  try {
-    const { memoryCost, timeCost } = argon2.parseOptions(hash);
-    return memoryCost <= 2 ** 21 && timeCost <= 100;
-  } catch {
-    return false;
-  }
-}
+export const isUsableHash = (hash: string): boolean => STORABLE.test(hash) && parseHash(hash)?.isAffordable === true;
 
 /** Hashes on the thread pool. Accents are composed first, as keyboards differ; nothing else is changed. */
 @Injectable()
 export class PasswordHasher {
-  private decoy?: Promise<string>;
+  private decoy?: Promise<ParsedHash>;
   /** For each algorithm and cost, the fastest check that was seen, which load on the machine cannot inflate. */
   private readonly durations = new Map<string, number>();
 
@@ -37,7 +28,7 @@ export class PasswordHasher {
 
   /** Whether an account may be made with this hash from another system. */
   accepts(hash: string): boolean {
-    return isUsableHash(hash) || (this.settings.password.verifyForeign !== undefined && hash.length <= 255);
+    return this.parse(hash) !== undefined;
   }
 
   isCurrent(hash: string): boolean {
@@ -51,26 +42,48 @@ export class PasswordHasher {
     const started = performance.now();
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
-    for (const spelling of spellings)
-      if (await this.matches(hash && isUsableHash(hash) ? hash : decoy, spelling)) return true;
+    const parsed = (hash ? this.parse(hash) : undefined) ?? decoy;
+    for (const spelling of spellings) if (await this.matches(parsed, spelling)) return true;
     const slowest = Math.min(Math.max(...this.durations.values()) * spellings.size, LONGEST_PADDING);
     const missing = slowest - (performance.now() - started);
     if (missing > 0) await sleep(missing);
     return false;
   }
 
+  private parse(hash: string): ParsedHash | undefined {
+    if (!STORABLE.test(hash)) return undefined;
+    const parsed = parseHash(hash);
+    if (parsed) return parsed.isAffordable ? parsed : undefined;
+    if (!this.settings.password.verifyForeign) return undefined;
+    // The app may check several formats, of which the slowest sets the time. Their lengths tell them apart.
+    const kind = `foreign ${hash.length}`;
+    return { kind, isAffordable: true, matches: (password) => this.verifyForeign(hash, password) };
+  }
+
+  /** A throw counts as a wrong password, as any other answer would show that the account exists. */
+  private async verifyForeign(hash: string, password: string): Promise<boolean> {
+    try {
+      return (await this.settings.password.verifyForeign?.(hash, password)) === true;
+    } catch (error) {
+      const reason = messageOf(error).replaceAll(hash, '…').replaceAll(password, '…');
+      new Logger('Latchkey').error(`"password.verifyForeign" failed: ${JSON.stringify(reason)}`);
+      return false;
+    }
+  }
+
   /** It is checked once, so that its time is known before a cheaper imported hash is checked. */
-  private async makeDecoy(): Promise<string> {
-    const decoy = await this.hash(randomToken(32));
+  private async makeDecoy(): Promise<ParsedHash> {
+    const hash = await this.hash(randomToken(32));
+    const kind = parseHash(hash)?.kind ?? '';
+    const decoy = { kind, isAffordable: true, matches: (password: string) => argon2.verify(hash, password) };
     await this.matches(decoy, 'decoy');
     return decoy;
   }
 
-  private async matches(hash: string, password: string): Promise<boolean> {
+  private async matches(parsed: ParsedHash, password: string): Promise<boolean> {
     const started = performance.now();
-    const isRight = await (BCRYPT.test(hash) ? bcrypt.verify(password, hash) : argon2.verify(hash, password));
-    const kind = (BCRYPT.exec(hash) ?? ARGON2.exec(hash))?.[0] ?? '';
-    this.durations.set(kind, Math.min(performance.now() - started, this.durations.get(kind) ?? Infinity));
+    const isRight = await parsed.matches(password);
+    this.durations.set(parsed.kind, Math.min(performance.now() - started, this.durations.get(parsed.kind) ?? Infinity));
     return isRight;
   }
 }

@@ -24,7 +24,7 @@ export const texts = {
   'error.INVALID_CREDENTIALS': 'The name or the password is wrong. If you have just signed up, open our mail first.',
   'error.WRONG_PASSWORD': 'This password is wrong.',
   'error.BREACH_CHECK_FAILED': 'The password could not be checked. Try again shortly.',
-  'invalid.passwordHash': 'Give a whole argon2 or bcrypt hash of a usable cost, and no password beside it.',
+  'invalid.passwordHash': 'Give a whole hash of a known format and a usable cost, and no password beside it.',
   'invalid.passwordShort': 'Use at least {min} characters.',
   'invalid.passwordCommon': 'This password is too common. Try a few unrelated words.',
   'invalid.passwordContext': 'This is too close to your name, your address or the name of this site.',
