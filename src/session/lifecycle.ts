@@ -1,14 +1,16 @@
 import { hasCode, invalidArgument, sessionEnded } from '../errors.js';
 import { pick } from './data/values.js';
-import type { Engine } from './engine.js';
 import { keyOf, randomToken } from './ids.js';
 import { KeptData, type KeptSource } from './kept-data.js';
 import { loginBehind } from './records/session-records.js';
-import type { Forwarding, SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
+import type { SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
+import { mergeWithFirstLogin, repeatLogin } from './repeated-login.js';
 import { enforceSessionLimit } from './revocation.js';
 import { about } from './session-events.js';
 import type { SessionState } from './session-state.js';
 import { newMeta } from './working-copy.js';
+
+export { successorOf } from './repeated-login.js';
 
 // The steps that change a session's id or user. Each is run through `state.inOrder()`.
 
@@ -79,18 +81,16 @@ export async function login(state: SessionState, user: Pick<SessionMeta, 'userId
       replacedBy = loginBehind(error);
     }
   }
-  // After a double click, either answer may be the one whose cookie stays, so both sessions get the data.
-  const first = moved ? undefined : await successorOf(engine, replacedBy, user.userId);
-  const startingContents = (): SessionContents => {
-    if (!first) return signIn(blank);
-    const { codec } = engine;
-    // The first login moves the kept keys to the user, and they must not be merged twice.
-    const values = pick(codec.decode(first.data), (name) => !source?.owns(name));
-    const { meta, data } = signIn({ meta: first.meta, data: codec.encode(values) });
-    // A request that came too late to load the session saw an empty one, so its changes only fill gaps.
-    return { meta, data: base ? data : codec.encode({ ...codec.decode(data), ...values }) };
-  };
-  const session = moved ?? (await engine.records.create(key, startingContents()));
+  const repeated = moved
+    ? undefined
+    : await repeatLogin(engine, replacedBy, user.userId, key, (first) => {
+        const { meta, data } = signIn({ meta: first.meta, data: base?.data ?? engine.defaults });
+        return {
+          meta,
+          data: mergeWithFirstLogin(engine, { loaded: base?.data, own: data, first: first.data }, source),
+        };
+      });
+  const session = moved ?? repeated ?? (await engine.records.create(key, signIn(blank)));
   if (!session) throw sessionEnded();
   if (pending.kept && moved) await copy.kept?.commit(pending.kept);
 
@@ -105,21 +105,9 @@ export async function login(state: SessionState, user: Pick<SessionMeta, 'userId
     if (moved && !displaced) engine.events.emit('regenerated', { ...about(session.meta), oldId, newId: id });
     return;
   }
-  if (source) await attachKeptData(state, source, !first);
+  if (source) await attachKeptData(state, source, !repeated);
   await enforceSessionLimit(engine, session);
   engine.events.emit('login', { ...about(session.meta), id });
-}
-
-/** The live session that a replaced id has become, if it is this user's and the grace time has not passed. */
-export async function successorOf(
-  engine: Engine,
-  via: Forwarding | undefined,
-  userId: string | undefined,
-): Promise<StoredSession | undefined> {
-  if (!via || via.graceUntil <= engine.clock.now() || (via.userId ?? userId) !== userId) return undefined;
-  const found = await engine.records.find(via.to);
-  if (!found.live) return successorOf(engine, found.via, userId);
-  return found.live.meta.userId === userId ? found.live : undefined;
 }
 
 /** Shows the user's kept keys in the session, and moves to them what the session itself holds under those keys. */

@@ -1,7 +1,7 @@
-import { MemoryStore } from 'nest-latchkey';
+import { MemoryStore, SessionRegistry } from 'nest-latchkey';
 import { Clock } from '../../src/session/clock.js';
 import { startApp } from '../support/apps.js';
-import { run, scriptedController } from '../support/scripted.js';
+import { barrier, run, scriptedController } from '../support/scripted.js';
 
 let site;
 
@@ -31,6 +31,41 @@ test.each([
   expect(await seen(late)).toEqual(['guest', {}]);
   await run(late, login);
   for (const client of [first, late]) expect(await seen(client)).toEqual(['ada', { cart: ['tea'] }]);
+});
+
+test('a write before login() is applied once when both clicks have loaded the session', async () => {
+  const first = site.client();
+  await run(first, (session) => session.set({ cart: ['tea'], coupon: 'x' }));
+  const [second, meeting] = [first.copy(), barrier()];
+  const welcome = (session) => (session.push('cart', 'gift'), session.increment('logins'), session.forget('coupon'));
+  const slow = run(second, async (session) => {
+    await meeting.wait();
+    welcome(session);
+    session.set('tab', 2);
+    await logIn(session);
+  });
+  await meeting.reached;
+  await run(first, (session) => (welcome(session), logIn(session)));
+  meeting.open();
+  await slow;
+  expect(await seen(first)).toEqual(['ada', { cart: ['tea', 'gift'], logins: 1 }]);
+  expect(await seen(second)).toEqual(['ada', { cart: ['tea', 'gift'], logins: 1, tab: 2 }]);
+});
+
+test.each([1, 2])('with maxSessionsPerUser %i, every further click keeps the data', async (maxSessionsPerUser) => {
+  const session = { store: new MemoryStore(), maxSessionsPerUser };
+  const limited = await startApp({ session, controllers: [scriptedController()] });
+  try {
+    const browser = limited.client();
+    await run(browser, (session) => session.set('cart', ['tea']));
+    for (let click = 0; click < 4; click++) await run(browser.copy(), logIn);
+    await Promise.all([run(browser.copy(), logIn), run(browser.copy(), logIn)]);
+    await run(browser, logIn);
+    expect(await seen(browser)).toEqual(['ada', { cart: ['tea'] }]);
+    expect(await limited.app.get(SessionRegistry).listForUser('ada')).toHaveLength(maxSessionsPerUser);
+  } finally {
+    await limited.close();
+  }
 });
 
 test('another user gets no data', async () => {
