@@ -38,10 +38,14 @@ describe('limits', () => {
     expect(load).toHaveBeenCalledTimes(calls);
   });
 
-  test('a cookie that is sent 300 times costs one store call', async () => {
+  test.each([
+    ['one value costs one store call', () => 0, 1],
+    ['different values costs no store call', (at) => at, 0],
+  ])('a cookie that is sent 300 times with %s', async (_, valueAt, calls) => {
     const load = jest.spyOn(store, 'load');
-    await site.client({ cookie: times(300, (at) => `sid=${String(at).padStart(43, 'a')}`).join('; ') }).get(read);
-    expect(load).toHaveBeenCalledTimes(1);
+    const cookie = times(300, (at) => `sid=${String(valueAt(at)).padStart(43, 'a')}`).join('; ');
+    expect((await site.client({ cookie }).get(read)).status).toBe(200);
+    expect(load).toHaveBeenCalledTimes(calls);
   });
 
   test.each([

@@ -1,7 +1,12 @@
 import { validateHeaderValue } from 'node:http';
 import { parseSetCookie } from 'cookie';
 import fc from 'fast-check';
-import { checkCookieName, checkCookieParams, DEFAULT_COOKIE, setCookieLine } from '../../src/http/transport/cookie-params.js';
+import {
+  checkCookieName,
+  checkCookieParams,
+  DEFAULT_COOKIE,
+  setCookieLine,
+} from '../../src/http/transport/cookie-params.js';
 import { findArrival } from '../../src/http/transport/transports.js';
 import { attempt, property, textFrom } from './fuzz.js';
 
@@ -16,7 +21,19 @@ const neighbours = fc.array(
   fc.oneof(
     fc
       .tuple(
-        fc.constantFrom('a', 'SID', 'xsid', 'sid2', '__Host-sid', '__proto__', 'constructor', '', 'ü', 'a b'),
+        fc.constantFrom(
+          'a',
+          'SID',
+          'xsid',
+          'sid2',
+          '__Host-sid',
+          '__proto__',
+          'constructor',
+          '',
+          'ü',
+          'a b',
+          '\xa0sid',
+        ),
         textFrom('"', '%', '%E0', '=', ',', ' ', '\\', `sid=${ID}`, '{"a":1}'),
       )
       .map(([name, value]) => `${name}=${value.replaceAll(';', '')}`),

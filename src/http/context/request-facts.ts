@@ -64,6 +64,17 @@ export function bodyField({ body }: AppRequest, name: string): string | undefine
   return typeof value === 'string' ? value : undefined;
 }
 
+const isBlank = (character: string | undefined): boolean => character === ' ' || character === '\t';
+
+/** Only spaces and tabs pad a cookie. `trim()` would also take a name behind a no-break space for "__Host-sid". */
+function trimBlanks(text: string): string {
+  let start = 0;
+  let end = text.length;
+  while (isBlank(text[start])) start++;
+  while (end > start && isBlank(text[end - 1])) end--;
+  return text.slice(start, end);
+}
+
 /**
  * The different values of the cookies with this name, in order and not decoded. A browser sends several when they differ
  * in path or domain, and does not say which is which.
@@ -74,7 +85,7 @@ export function cookiesOf(req: IncomingMessage, name: string): string[] {
   const values = new Set<string>();
   for (const pair of cookie.split(';')) {
     const at = pair.indexOf('=');
-    if (at >= 0 && pair.slice(0, at).trim() === name) values.add(pair.slice(at + 1).trim());
+    if (at >= 0 && trimBlanks(pair.slice(0, at)) === name) values.add(trimBlanks(pair.slice(at + 1)));
   }
   return [...values];
 }
