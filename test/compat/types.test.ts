@@ -57,6 +57,7 @@ const usesSession = `
     req.session.visits = (req.session.visits ?? 0) + 1;
     req.session.unlisted = { id };
     req.session.cookie.maxAge = 1000;
+    const sameSite: boolean | 'lax' | 'strict' | 'none' | undefined = req.session.cookie.sameSite;
     req.session.regenerate((error) => error ?? session.save());
     req.session = null;
     // @ts-expect-error

@@ -14,7 +14,7 @@ export interface RequestSessionCookie {
   domain?: string | undefined;
   httpOnly?: boolean | undefined;
   secure?: boolean | 'auto' | undefined;
-  sameSite?: boolean | 'lax' | 'strict' | 'none' | 'auto' | undefined;
+  sameSite?: boolean | 'lax' | 'strict' | 'none' | undefined;
   partitioned?: boolean | undefined;
   priority?: 'low' | 'medium' | 'high' | undefined;
 }
