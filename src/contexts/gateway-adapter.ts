@@ -8,10 +8,11 @@ import type { OpenSockets } from './open-sockets.js';
 import { SocketSession } from './socket-session.js';
 
 type Listener = (...args: unknown[]) => unknown;
+type Middleware = (client: GatewayClient, next: (error?: unknown) => void) => void;
 
 /** A socket.io server or namespace. */
 interface WithMiddleware {
-  use?(middleware: (client: GatewayClient, next: () => void) => void): unknown;
+  use?(middleware: Middleware): unknown;
 }
 
 export type GatewayAdapter = WebSocketAdapter<WithMiddleware, GatewayClient>;
@@ -78,9 +79,14 @@ export class GatewayAdapters {
     this.fitted.add(server);
     const use = server.use?.bind(server);
     if (!use) return server;
-    use((client, next) => void this.connectionOf(client).socket.opened.then(() => next()));
-    server.use = (middleware) =>
-      use((client, next) => currentContext.run(this.connectionOf(client).socket.opening, middleware, client, next));
+    // What follows a `next()`, such as a 'connection' listener, runs in the async context of whoever calls it.
+    const useInContext = (middleware: Middleware): unknown =>
+      use((client, next) => {
+        const { opening } = this.connectionOf(client).socket;
+        currentContext.run(opening, middleware, client, (error) => currentContext.run(opening, next, error));
+      });
+    useInContext((client, next) => void this.connectionOf(client).socket.opened.then(() => next()));
+    server.use = useInContext;
     return server;
   }
 

@@ -7,6 +7,7 @@ import {
   type AbstractHttpAdapter,
 } from '@nestjs/core';
 import { authorize } from '../auth/access.js';
+import { noteAccessRules, warnOfClosedLoginPage } from '../auth/open-routes.js';
 import { Compatibility } from '../compat/compatibility.js';
 import { OtherContexts } from '../contexts/other-contexts.js';
 import { addAccessGuard } from '../http/pipeline/access.guard.js';
@@ -15,6 +16,7 @@ import { contextInterceptor } from '../http/pipeline/context.interceptor.js';
 import { shareShapes } from '../http/pipeline/express-shapes.js';
 import { interleaveInterceptors } from '../http/pipeline/nest-internals.js';
 import { methodsOf } from '../http/pipeline/provider-methods.js';
+import { rulesFor } from '../http/context/route-rules.js';
 import { Runtime } from '../http/context/runtime.js';
 import { SessionGuard } from '../http/pipeline/session.guard.js';
 import { SessionInterceptor } from '../http/pipeline/session.interceptor.js';
@@ -68,6 +70,7 @@ export class SessionStartup {
   }
 
   async onModuleInit(): Promise<void> {
+    warnOfClosedLoginPage(this.runtime);
     await this.setup.ready();
     if (this.runtime.settings.rewriteUrls)
       this.runtime.rewriteHtml = (await import('../http/transport/html-links.js')).rewriteHtml;
@@ -88,7 +91,10 @@ export class SessionStartup {
       if (!controller) continue;
       for (const [name, method] of methodsOf(controller)) {
         // Nest takes the path from the class's method, and the guards from whatever the instance has in its place.
-        if (Reflect.hasMetadata('path', method)) addAccessGuard(controller, name, controller[name] ?? method);
+        if (!Reflect.hasMetadata('path', method)) continue;
+        const handler = controller[name] ?? method;
+        addAccessGuard(controller, name, handler);
+        noteAccessRules(handler, rulesFor(controller.constructor, handler));
       }
     }
   }

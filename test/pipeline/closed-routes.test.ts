@@ -1,9 +1,9 @@
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Controller, Get, Header, Sse, UseGuards, UseInterceptors } from '@nestjs/common';
+import { Controller, Delete, Get, Header, Post, Sse, UseGuards, UseInterceptors } from '@nestjs/common';
 import { Mutation, Query, Resolver } from '@nestjs/graphql';
 import fc from 'fast-check';
-import { Authenticated, Public, Roles } from 'nest-latchkey';
+import { Authenticated, MemoryStore, Public, Roles } from 'nest-latchkey';
 import { createSession } from 'nest-latchkey/testing';
 import { of } from 'rxjs';
 import { ask, graphqlModule } from '../contexts/graphql-app.js';
@@ -48,14 +48,36 @@ class Blog {
   @Get('admin') admin() {
     return handled('closed: admin');
   }
+  @Get('users/count') count() {
+    return handled('open: count');
+  }
+  @Get('users/:name') user() {
+    return handled('closed: user');
+  }
+  @Get('docs/intro') intro() {
+    return handled('open: intro');
+  }
+  @Get(':slug') page() {
+    return handled('closed: page');
+  }
+  @Delete(':slug') removePage() {
+    return handled('closed: removal');
+  }
+  @Get(':section/intro') section() {
+    return handled('closed: section');
+  }
 }
 
 describe.each(['express', 'fastify'])('requireLogin on %s', (adapter) => {
-  const session = { requireLogin: { except: ['posts/:id', 'health'] }, loginUrl: '/login' };
+  const session = {
+    requireLogin: { except: ['posts/:id', 'health', 'users/count', 'docs/*path'] },
+    loginUrl: '/login',
+  };
 
   test('runs no closed handler for a guest, however the path is spelled', async () => {
     const blog = await start({ adapter, session, controllers: [Blog] });
     const paths = ['posts/1/revisions', 'posts/drafts', 'health/details', 'admin', 'posts/1', 'health', 'login'];
+    paths.push('users/count', 'docs/intro');
     const separator = fc.constantFrom('/', '/', '/', '\\', '//', '%2f', '%5C', '/./', '/x/../', ';/', '#/', '?/');
     const beginning = fc.constantFrom('/', '/', '/', '//', '\\', 'http://localhost/', '/health/../', '/login/%2e%2e/');
     const end = fc.constantFrom('', '', '#', '/', '?', ';x', '#/../health', '?/login', '%00', '/..', '%20');
@@ -71,13 +93,14 @@ describe.each(['express', 'fastify'])('requireLogin on %s', (adapter) => {
         const parts = path.split('/').map((part, at) => [before, first, second][at] + spell(part));
         return parts.join('') + after;
       });
+    const examples = ['/posts/1\\revisions#', '/%68ealth', '/%6cogin', '/users/%63ount', '/%64ocs/intro'];
     const statuses = new Set();
     await fc.assert(
       fc.asyncProperty(target, async (path) => {
         statuses.add(await sendRaw(blog, path));
         expect(ran.filter((name) => name.startsWith('closed'))).toEqual([]);
       }),
-      { seed: 1, numRuns: 600, examples: [['/posts/1\\revisions#']] },
+      { seed: 1, numRuns: 600, examples: examples.map((path) => [path]) },
     );
     expect([...statuses]).toEqual(expect.arrayContaining([200, 401, 404]));
   });
@@ -88,13 +111,78 @@ describe.each(['express', 'fastify'])('requireLogin on %s', (adapter) => {
     expect(await Promise.all(statuses)).toEqual([200, 401, 200]);
   });
 
-  test('leaves the page of an absolute loginUrl open on its own host only', async () => {
+  /** Routes are given as 'GET path', and each answers with its own name. */
+  function controllerOf(routes, ...decorators) {
+    class Routes {}
+    for (const name of routes) {
+      const [method, path] = name.split(' ');
+      const descriptor = { value: () => name };
+      Object.defineProperty(Routes.prototype, name, descriptor);
+      ({ GET: Get, POST: Post })[method](path)(Routes.prototype, name, descriptor);
+    }
+    for (const decorate of [Controller(), ...decorators]) decorate(Routes);
+    return Routes;
+  }
+  const statusesOf = (client, requests) =>
+    Promise.all(requests.map(async (request) => (await client.send(...request.split(' '))).status));
+  const guestOf = async (session, routes, setup?) =>
+    (await start({ adapter, session, setup, controllers: [controllerOf(routes)] })).client();
+
+  test('a fixed pattern and the login page open no other route for another method', async () => {
+    const guest = (await start({ adapter, session, controllers: [Blog] })).client();
+    expect(await statusesOf(guest, ['DELETE /health', 'DELETE /login', 'GET /login'])).toEqual([401, 401, 200]);
+  });
+
+  test('a colon that is text is not taken for a parameter', async () => {
+    const colon = adapter === 'fastify' ? '::' : '\\:';
+    const routes = [`POST users${colon}signUp`, `POST users${colon}purge`];
+    const guest = await guestOf({ requireLogin: { except: ['users\\:signUp'] } }, routes);
+    expect(await statusesOf(guest, ['POST /users:signUp', 'POST /users:purge'])).toEqual([201, 401]);
+  });
+
+  test('a pattern opens a part of a wider route, also under a prefix, but not by an encoded slash', async () => {
+    const requireLogin = { except: ['assets/pub/*path', 'pages/about'] };
+    const guest = await guestOf({ requireLogin }, ['GET assets/*', 'GET pages/:name'], (app) =>
+      app.setGlobalPrefix('api'),
+    );
+    const paths = ['assets/pub/a/b%20c.png', 'pages/about', 'assets/pub%2Fa', 'assets/secret', 'pages/terms'];
+    const requests = paths.map((path) => `GET /api/${path}`);
+    expect(await statusesOf(guest, requests)).toEqual([200, 200, 401, 401, 401]);
+  });
+
+  test('a catch-all route may show the login page', async () => {
+    const guest = await guestOf({ requireLogin: true, loginUrl: '/login' }, ['POST login', 'GET :page']);
+    expect(await statusesOf(guest, ['GET /login', 'POST /login', 'GET /orders'])).toEqual([200, 201, 401]);
+  });
+
+  describe('with an absolute loginUrl', () => {
     const loginUrl = 'https://shop.example/login';
-    const blog = await start({ adapter, session: { requireLogin: true, loginUrl }, controllers: [Blog] });
-    const browser = blog.client({ accept: 'text/html', host: 'shop.example' });
-    expect((await browser.get('/admin')).headers.location).toBe(`${loginUrl}?returnTo=%2Fadmin`);
-    expect((await browser.get('/login')).status).toBe(200);
-    expect((await browser.get('/login', { host: 'blog.example' })).status).toBe(302);
+    const startShop = (...decorators) =>
+      start({
+        adapter,
+        session: { requireLogin: true, loginUrl, store: new MemoryStore() },
+        controllers: [controllerOf(['GET login', 'POST login', 'GET admin'], ...decorators)],
+      });
+
+    test('no header opens the route of that path, the boot names the fix, and no redirect goes in circles', async () => {
+      const shop = await startShop();
+      expect(shop.logs).toEqual([expect.stringMatching(/closes GET \/login.*@Public\(\)/)]);
+      for (const headers of [{}, { host: 'shop.example' }, { 'x-forwarded-host': 'shop.example' }]) {
+        expect(await statusesOf(shop.client(headers), ['GET /login', 'POST /login'])).toEqual([401, 401]);
+      }
+      const browser = shop.client({ accept: 'text/html', host: 'shop.example' });
+      expect((await browser.get('/admin')).headers.location).toBe(`${loginUrl}?returnTo=%2Fadmin`);
+      expect((await browser.get('/login')).status).toBe(401);
+      expect((await browser.get('/login', { host: 'blog.example' })).status).toBe(302);
+    });
+
+    test.each([
+      ['@Public()', Public(), 200],
+      ['@Authenticated()', Authenticated(), 401],
+    ])('%s settles it without a warning', async (_name, decorator, status) => {
+      const shop = await startShop(decorator);
+      expect([(await shop.client().get('/login')).status, shop.logs]).toEqual([status, []]);
+    });
   });
 });
 

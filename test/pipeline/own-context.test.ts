@@ -1,8 +1,9 @@
-import { AsyncResource } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { Catch, Controller, Get, Param, UseFilters, UseGuards, UseInterceptors, UsePipes } from '@nestjs/common';
 import { APP_GUARD, APP_INTERCEPTOR, HttpAdapterHost } from '@nestjs/core';
 import { Args, Parent, Field, ObjectType, Query, ResolveField, Resolver } from '@nestjs/graphql';
 import { MessageBody, SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
+import express from 'express';
 import fc from 'fast-check';
 import { createPool } from 'mysql2';
 import { CurrentUser, Session, SessionService } from 'nest-latchkey';
@@ -212,4 +213,88 @@ describe('with the async context swapped at every hand-over', () => {
     await shop.close();
     await pool.promise().end();
   }
+});
+
+test("the app's own async context reaches the handler from an interceptor", async () => {
+  const tenants = new AsyncLocalStorage();
+
+  @Controller()
+  class Tenants {
+    @UseInterceptors({ intercept: (_execution, next) => tenants.run('acme', () => next.handle()) })
+    @Get()
+    index() {
+      return { tenant: tenants.getStore() };
+    }
+  }
+  const shop = await startApp({ controllers: [Tenants] });
+  try {
+    expect((await shop.client().get('/')).body).toEqual({ tenant: 'acme' });
+  } finally {
+    await shop.close();
+  }
+});
+
+describe("after a callback of a connection that ann's request opened", () => {
+  let connection, service, seen, shop;
+  const pooled = (...args) => {
+    connection ??= new AsyncResource('connection');
+    setImmediate(() => connection.runInAsyncScope(args.at(-1)));
+  };
+  const look = () => void seen.push(service.userId ?? 'guest');
+  const looking = (...args) => (look(), args.at(-1)());
+
+  /** Gives the headers of ann, of bob and of a guest. */
+  async function start({ setup = undefined, ...options }) {
+    [connection, seen] = [undefined, []];
+    shop = await startApp({ ...options, setup: (app) => ((service = app.get(SessionService)), setup?.(app)) });
+    const member = async (userId) => ({ cookie: await createSession(shop.app, { userId }) });
+    return [await member('ann'), await member('bob'), {}];
+  }
+  afterEach(() => shop.close());
+
+  @Controller()
+  class Page {
+    @Get() index() {
+      return 'page';
+    }
+  }
+
+  test("Fastify's hooks see their own request's session", async () => {
+    const setup = (app) => {
+      const fastify = app.getHttpAdapter().getInstance();
+      fastify.addHook('preValidation', pooled).addHook('preHandler', looking).addHook('preHandler', pooled);
+      fastify.addHook('onSend', pooled).addHook('onSend', async (_request, _reply, text) => (look(), `${text}!`));
+      fastify.addHook('onSend', (_request, _reply, text, done) => done(null, `${text}?`));
+    };
+    for (const headers of await start({ adapter: 'fastify', controllers: [Page], setup })) {
+      expect((await shop.client(headers).get('/')).text).toBe('page!?');
+    }
+    expect(seen).toEqual(['ann', 'ann', 'bob', 'bob', 'guest', 'guest']);
+  });
+
+  test("the middleware in an Express router sees its own request's session", async () => {
+    const setup = (app) => {
+      const router = express.Router();
+      app.use(service.middleware(), router);
+      router.use(pooled, looking, express.Router().get('/', pooled, looking));
+    };
+    for (const headers of await start({ adapter: 'express', controllers: [Page], setup })) {
+      expect((await shop.client(headers).get('/')).text).toBe('page');
+    }
+    expect(seen).toEqual(['ann', 'ann', 'bob', 'bob', 'guest', 'guest']);
+  });
+
+  test.each([[[]], [[pooled]]])("socket.io's connection listener sees its own socket's session", async (middleware) => {
+    @WebSocketGateway()
+    class Lobby {
+      afterInit(server) {
+        for (const step of middleware) server.use(step);
+        server.on('connection', look);
+      }
+    }
+    for (const headers of await start({ providers: [Lobby] })) {
+      (await libraries['socket.io'].connect(shop.url, headers)).close();
+    }
+    expect(seen).toEqual(['ann', 'bob', 'guest']);
+  });
 });

@@ -1,9 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { RequestMethod } from '@nestjs/common';
-import { compile, pathToRegexp, type ParamData } from 'path-to-regexp';
+import { pathToRegexp } from 'path-to-regexp';
 import { messageOf } from '../../errors.js';
 import * as is from '../../options/checks.js';
 import { pathOf } from './request-facts.js';
+import { routePathOf, type RoutePath } from './route-paths.js';
 
 /** As for Nest's middleware: `'health'`, `'files/*path'` or `{ path: 'hooks/:id', method: RequestMethod.POST }`. */
 export type RoutePattern = string | { path: string; method?: RequestMethod };
@@ -23,35 +24,12 @@ const withLeadingSlash = (path: string): string => (path.startsWith('/') ? path 
 export interface CompiledPattern {
   readonly methods: (method: string | undefined) => boolean;
   readonly regexp: RegExp;
-  readonly shape: string;
+  readonly path: RoutePath;
 }
-
-/** A path without the names of its parameters, so that `posts/:id` and `/posts/:slug` are the same. */
-export const shapeOf = (path: string): string =>
-  path.replace(/:\w+(\(.*?\))?|\*\w*/g, (parameter) => parameter.charAt(0)).replace(/\/$/, '');
 
 export function withoutPrefix(path: string, globalPrefix: string): string {
   const prefix = withLeadingSlash(globalPrefix).replace(/\/$/, '');
   return path === prefix || path.startsWith(`${prefix}/`) ? path.slice(prefix.length) || '/' : path;
-}
-
-const encodeSegment = (value: string): string => encodeURI(value).replace(/[/?#]/g, encodeURIComponent);
-
-/** A declared path with the router's parameters in it. Gives nothing if they do not fit, or climb out of their place. */
-export function fillPath(path: string, params: Record<string, unknown>): string | undefined {
-  if (!/[:*{]/.test(path)) return path;
-  if (Object.values(params).some((value) => /(^|[/\\,])\.\.($|[/\\,])/.test(String(value)))) return undefined;
-  // Fastify has a syntax of its own for patterns, optional parameters and wildcards.
-  const template = path
-    .replace(/(:\w+)\(.*?\)/g, '$1')
-    .replace(/(\/:\w+)\?$/, '{$1}')
-    .replace(/\*$/, '{*rest}');
-  const rest = typeof params['*'] === 'string' && params['*'] ? { rest: params['*'].split('/') } : {};
-  try {
-    return compile(template, { encode: encodeSegment })({ ...(params as ParamData), ...rest });
-  } catch {
-    return undefined;
-  }
 }
 
 function compilePattern(value: unknown, name: string): CompiledPattern {
@@ -64,7 +42,7 @@ function compilePattern(value: unknown, name: string): CompiledPattern {
       methods: (given) => wanted === 'ALL' || wanted === given || (wanted === 'GET' && given === 'HEAD'),
       // Case matters, since under Fastify "/Health" may be another route than "/health".
       regexp: pathToRegexp(pattern, { sensitive: true }).regexp,
-      shape: shapeOf(pattern),
+      path: routePathOf(pattern),
     };
   } catch (error) {
     throw is.invalidOption(name, `is no route pattern: ${messageOf(error)}`);

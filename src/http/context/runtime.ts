@@ -25,6 +25,14 @@ export interface RequestHooks {
   recentLogin?: (context: RequestContext, user: unknown, maxAge: number, mayRedirect: boolean) => void;
 }
 
+/** A route as it was registered with the adapter. */
+export interface DeclaredRoute {
+  /** Such as `GET`, or `ALL`. */
+  readonly method: string;
+  readonly path: string;
+  readonly handler: object;
+}
+
 /** What all requests of one app share. */
 export class Runtime {
   readonly logger = new Logger('Latchkey');
@@ -36,8 +44,7 @@ export class Runtime {
   mountPath = '';
   /** Loaded at boot, and only for `rewriteUrls`. */
   rewriteHtml?: HtmlRewriter;
-  /** The paths of the app's routes, as they were declared. */
-  readonly routePaths = new Set<string>();
+  readonly routes: DeclaredRoute[] = [];
   /** The client's IP address for a socket's handshake, by the app's "trust proxy" setting. */
   ipOfHandshake?: (handshake: IncomingMessage) => string | undefined;
   private readonly warned = new Set<string>();

@@ -5,11 +5,14 @@ import type { Runtime } from '../context/runtime.js';
 
 type Handler = (...args: unknown[]) => unknown;
 
-const ROUTE_METHODS = Object.keys(RequestMethod)
-  .filter((key) => Number.isNaN(Number(key)))
-  .map((key) => key.toLowerCase());
+const ROUTE_METHODS = Object.keys(RequestMethod).filter((key) => Number.isNaN(Number(key)));
 
-const wrapped = new WeakSet<AbstractHttpAdapter>();
+const FASTIFY_REQUEST_HOOKS: unknown[] = [
+  ...['onRequest', 'preParsing', 'preValidation', 'preHandler', 'preSerialization', 'onSend', 'onResponse'],
+  ...['onError', 'onTimeout', 'onRequestAbort'],
+];
+
+const wrapped = new WeakSet<object>();
 
 /**
  * Middleware may call `next()` from a pooled connection's callback, which runs in another request's async context. So
@@ -18,27 +21,38 @@ const wrapped = new WeakSet<AbstractHttpAdapter>();
 export function wrapAdapterHandlers(adapter: AbstractHttpAdapter, runtime: Runtime): void {
   if (wrapped.has(adapter)) return;
   wrapped.add(adapter);
-  const methods = adapter as unknown as Partial<Record<string, Handler>>;
-  const mapArguments = (name: string, map: (args: unknown[]) => unknown[]): void => {
-    const method = methods[name];
-    if (method) methods[name] = (...args) => method.apply(adapter, map(args));
-  };
 
-  for (const name of ROUTE_METHODS) {
-    mapArguments(name, (args) => {
+  for (const method of ROUTE_METHODS) {
+    mapArguments(adapter, method.toLowerCase(), (args) => {
       const path = typeof args[0] === 'string' ? args[0] : undefined;
-      if (path !== undefined) runtime.routePaths.add(path);
+      if (path !== undefined) runtime.routes.push({ method, path, handler: Object(args.at(-1)) as object });
       return args.map((arg) => wrap(arg, 0, path));
     });
   }
-  mapArguments('use', (args) => args.map(wrapMiddleware));
-  mapArguments('setNotFoundHandler', (args) => args.map((arg) => wrap(arg, 0)));
-  mapArguments('setErrorHandler', (args) => args.map((arg) => wrap(arg, 1)));
+  mapArguments(adapter, 'use', (args) => args.map(wrapMiddleware));
+  mapArguments(adapter, 'setNotFoundHandler', (args) => args.map((arg) => wrap(arg, 0)));
+  mapArguments(adapter, 'setErrorHandler', (args) => args.map((arg) => wrap(arg, 1)));
+  if (adapter.getType() === 'fastify') {
+    // A plugin's instance inherits the method.
+    mapArguments(adapter.getInstance(), 'addHook', ([name, hook]) => [
+      name,
+      FASTIFY_REQUEST_HOOKS.includes(name) ? wrap(hook, 0) : hook,
+    ]);
+  }
 
   const createFactory = adapter.createMiddlewareFactory.bind(adapter);
   adapter.createMiddlewareFactory = async (method) => {
     const register = await createFactory(method);
     return (path, middleware): unknown => register(path, wrap(middleware, 0));
+  };
+}
+
+function mapArguments(owner: object, name: string, map: (args: unknown[]) => unknown[]): void {
+  const methods = owner as Partial<Record<string, Handler>>;
+  const method = methods[name];
+  if (!method) return;
+  methods[name] = function (this: unknown, ...args) {
+    return method.apply(this ?? owner, map(args));
   };
 }
 
@@ -48,19 +62,39 @@ function wrapMiddleware(middleware: unknown): unknown {
   return wrap(middleware, typeof middleware === 'function' && middleware.length === 4 ? 1 : 0);
 }
 
+/** An `express.Router()`, or one of its routes. */
+interface Stacked {
+  stack?: { handle?: unknown; route?: Stacked }[];
+}
+
+function wrapLayers({ stack }: Stacked): void {
+  if (!Array.isArray(stack)) return;
+  for (const layer of stack) {
+    if (layer.route) wrapLayers(layer.route);
+    else if (typeof layer.handle === 'function' && !wrapped.has(layer)) {
+      layer.handle = wrapMiddleware(layer.handle);
+      wrapped.add(layer);
+    }
+  }
+}
+
 /** Gives a proxy with the same metadata, as the frameworks read a handler's name, length and properties. */
 function wrap<T>(handler: T, requestAt: number, routePath?: string): T {
   if (typeof handler !== 'function') return handler;
+  // A router may be filled after it is mounted, so its layers are wrapped at its first request.
+  let isFirstCall = true;
   const proxy = new Proxy(handler, {
     apply(target, self, args: unknown[]) {
+      if (isFirstCall) wrapLayers(target as Stacked);
+      isFirstCall = false;
       const request = args[requestAt] as object;
       const context = contextOfRequest(request);
       if (context && routePath !== undefined) context.routePath = routePath;
       // What comes next may have been registered past the adapter, as Apollo's handler is.
-      const next = args[requestAt + 2];
+      const next = args.at(-1);
       if (typeof next === 'function') {
-        args[requestAt + 2] = (signal: unknown) =>
-          inContext(contextOfRequest(request), () => (next as Handler)(signal));
+        args[args.length - 1] = (...outcome: unknown[]) =>
+          inContext(contextOfRequest(request), () => (next as Handler)(...outcome));
       }
       return inContext(context, (): unknown => Reflect.apply(target, self, args));
     },

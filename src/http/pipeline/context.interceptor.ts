@@ -10,9 +10,11 @@ export const contextInterceptor: NestInterceptor = {
   intercept(execution, next) {
     const context = contextOf(execution);
     if (!context) return next.handle();
+    // Nest binds the rest of the chain to the async context of this call, with whatever the app has stored in it.
+    const results = inContext(context, () => next.handle());
     return new Observable((subscriber) =>
       inContext(context, () =>
-        next.handle().subscribe({
+        results.subscribe({
           next: (value) => inContext(context, () => subscriber.next(value)),
           error: (error) => inContext(context, () => subscriber.error(error)),
           complete: () => inContext(context, () => subscriber.complete()),
