@@ -4,10 +4,12 @@ import type { AccountHooks } from './core/app-hooks.js';
 import { AccountMailer, type Sender } from './core/mail/account-mailer.js';
 import type { TextKey } from './core/texts/texts.js';
 import type { Layout, PageName, View } from './core/web/page.js';
+import type { PasskeysOptions } from './features/passkeys/options.js';
+import type { ProfileField } from './features/profile/options.js';
 import type { TwoFactorOptions } from './features/two-factor/options.js';
 
 /** Every option is checked at boot. `docs/accounts.md` describes each. */
-export interface AccountsOptions extends TwoFactorOptions {
+export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions {
   /** Where the app is reached, such as `'https://shop.example.com'`. Links in mail come from it. */
   baseUrl: string;
   /** SMTP settings, an object with `send()`, or a provider's class or token. Default: log, on loopback only. */
@@ -18,6 +20,10 @@ export interface AccountsOptions extends TwoFactorOptions {
   path?: string;
   /** `false` leaves only `AccountsService`. */
   routes?: boolean;
+  /** Default `true`. With `false` none is asked for or shown, and `account.username` is the email address. */
+  username?: boolean;
+  /** Your own fields of an account. They appear on the forms, and are `account.profile`. */
+  profile?: Record<string, ProfileField>;
   /** Default `'open'`. With `'approval'` an admin approves each account. */
   registration?: 'open' | 'approval' | 'closed';
   /** Default `true`: a sign-up becomes an account when its mailed link is followed. */

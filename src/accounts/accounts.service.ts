@@ -1,10 +1,17 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
 import { invalidArgument } from '../errors.js';
 import * as is from '../options/checks.js';
 import type { Duration } from '../options/duration.js';
 import { AccountRemoval } from './core/account/account-removal.js';
 import { AccountTable } from './core/account/account-table.js';
-import { toPublic, type Account, type AccountStatus, type StoredAccount } from './core/account/account.js';
+import {
+  toPublic,
+  type Account,
+  type AccountStatus,
+  type Profile,
+  type StoredAccount,
+} from './core/account/account.js';
 import { Background } from './core/background.js';
 import { CONNECTED_FEATURES, Features } from './core/feature-registry.js';
 import { Housekeeping } from './core/housekeeping.js';
@@ -31,18 +38,23 @@ import type { Use } from './core/web/route.js';
 import { AccountSearch, searchInput, type AccountPage, type AccountQuery } from './features/admin/account-search.js';
 import { Administration, rolesInput } from './features/admin/administration.js';
 import { IdleAccounts } from './features/admin/idle-accounts.js';
+import { NewAccounts } from './features/admin/new-account.js';
 import { Devices, type Device } from './features/devices/devices.js';
 import { Identities, type Identity } from './features/identities/identities.js';
 import { ProviderLogin } from './features/identities/provider-login.js';
+import type { Invitation } from './features/invitations/invitation-rows.js';
+import { InvitationsService } from './features/invitations/invitations.service.js';
 import { Credentials, credentialsInput, loginInput } from './features/password/credentials.js';
 import { PasswordChange } from './features/password/password-change.js';
 import { forgotInput, PasswordReset, resetInput } from './features/password/password-reset.js';
+import { Profiles } from './features/profile/profiles.js';
 import { resendInput, SignUps } from './features/registration/sign-ups.js';
 import { Verification, verifyInput } from './features/registration/verification.js';
 import { SelfService } from './features/self-service/self-service.js';
 
 export type NewAccount = {
-  username: string;
+  /** Needed unless the option `username` is `false`. */
+  username?: string;
   email: string;
   roles?: readonly string[];
   /** For an import that keeps its ids. Default: a new UUID. */
@@ -51,8 +63,13 @@ export type NewAccount = {
   emailVerified?: boolean;
   /** Default `'active'`. */
   status?: Exclude<AccountStatus, 'unverified'>;
+  /** Default: now. */
+  createdAt?: Date | string;
+  profile?: Partial<Profile>;
 } & (
-  { password: string } | { /** From argon2 or bcrypt, as PHP's `password_hash()` gives it. */ passwordHash: string }
+  | { password: string }
+  | { /** One of the kinds that `docs/importing.md` lists. */ passwordHash: string }
+  | { password?: undefined }
 );
 
 /** `create()` takes a number as an id, so every other method has to find the account by it. */
@@ -91,10 +108,12 @@ export class AccountsService {
   // A visitor's steps
 
   /** Signs a visitor up. Gives the status that the account starts with, whether or not the email address was free. */
-  async register(fields: { username: string; email: string; password: string }): Promise<{ status: AccountStatus }> {
+  async register<Fields extends { username?: string; email: string; password?: string }>(
+    fields: Fields,
+  ): Promise<{ status: AccountStatus }> {
     const signUps = this.use(SignUps);
     signUps.assertOpen();
-    return { status: await this.step(signUps.input, fields, (input) => signUps.register(input)) };
+    return { status: await this.step(signUps.input, fields, (input) => signUps.register(input, fields)) };
   }
 
   /** Completes a sign-up or a change of email address. Another browser than the one that asked needs the password. */
@@ -182,9 +201,20 @@ export class AccountsService {
 
   // Any account. These check no role: that is the caller's part.
 
-  /** The account is active at once unless `status` says otherwise. No mail is sent. */
-  create(fields: NewAccount): Promise<Account> {
-    return this.use(Administration).create(fields);
+  /** The account is active at once unless `status` says otherwise. No mail is sent. `manager` joins your transaction. */
+  async create(fields: NewAccount, options: { manager?: EntityManager } = {}): Promise<Account> {
+    return this.use(NewAccounts).create(fields, toOptions('create', 'manager', options).manager);
+  }
+
+  /** Mails a link that makes an account, also while registration is closed. `InvitationsService` has the rest. */
+  invite(fields: { email: string; roles?: readonly string[] }): Promise<Invitation> {
+    return this.use(InvitationsService).invite(fields);
+  }
+
+  /** Changes the fields that are given, also those that visitors cannot. `null` clears one. */
+  updateProfile(id: string, fields: { [Name in keyof Profile]?: Profile[Name] | null }): Promise<Account> {
+    const profiles = this.use(Profiles);
+    return this.step(profiles.appInput, fields, (values) => profiles.update(toId(id), values));
   }
 
   async findById(id: string): Promise<Account | undefined> {

@@ -3,12 +3,16 @@ import './features.js';
 
 export { AccountsModule } from './accounts.module.js';
 export type { AccountsOptions } from './accounts.options.js';
+export type { AccountHooks } from './core/app-hooks.js';
+export type { ProfileField } from './features/profile/options.js';
 export { RecentLogin } from './core/login/recent-login.decorator.js';
 
 // Accounts in code
 export { AccountsService, type NewAccount } from './accounts.service.js';
 export { AccountEvents, type AccountEventMap } from './core/account/account-events.js';
-export type { Account, AccountStatus } from './core/account/account.js';
+export { InvitationsService } from './features/invitations/invitations.service.js';
+export type { Invitation } from './features/invitations/invitation-rows.js';
+export type { Account, AccountProfile, AccountStatus } from './core/account/account.js';
 export type { LinkInfo } from './core/mail/link-info.js';
 export type { AccountPage, AccountQuery } from './features/admin/account-search.js';
 export type { Device } from './features/devices/devices.js';
@@ -23,3 +27,4 @@ export type { TextKey } from './core/texts/texts.js';
 export type { Layout, Page, PageName, View } from './core/web/page.js';
 export * from './features/relations/public.js';
 export * from './features/two-factor/public.js';
+export * from './features/passkeys/public.js';

@@ -1,6 +1,6 @@
 import { channel } from 'node:diagnostics_channel';
-import { Logger } from '@nestjs/common';
-import { invalidArgument, messageOf, storeUnavailable, type LatchkeyError } from '../errors.js';
+import { messageOf, storeUnavailable, type LatchkeyError } from '../errors.js';
+import { Listeners } from '../listeners.js';
 
 export type EndReason = 'logout' | 'destroy' | 'revoked' | 'limit' | 'login';
 
@@ -23,7 +23,6 @@ export interface SessionEventMap {
 }
 
 type EventType = keyof SessionEventMap;
-type Listener = (event: never) => unknown;
 
 const TYPES: readonly EventType[] = [
   'created',
@@ -51,26 +50,18 @@ function published(event: SessionEventMap[EventType]): object {
  * events.on('login', ({ userId }) => audit.record(userId));
  */
 export class SessionEvents {
-  private readonly logger = new Logger('Latchkey');
-  private readonly listeners = new Map(TYPES.map((type) => [type, new Set<Listener>()]));
+  private readonly listeners = new Listeners('session', TYPES);
 
   /** The request does not wait for the listener, and its errors are only logged. Returns a way to stop listening. */
   on<Type extends keyof SessionEventMap>(type: Type, listener: (event: SessionEventMap[Type]) => unknown): () => void {
-    const listeners = this.listeners.get(type);
-    if (!listeners) throw invalidArgument(`There is no session event "${type}". Use one of: ${TYPES.join(', ')}.`);
-    listeners.add(listener);
-    return () => void listeners.delete(listener);
+    return this.listeners.add(type, listener);
   }
 
   /** @internal */
   emit<Type extends EventType>(type: Type, event: SessionEventMap[Type]): void {
     const diagnostics = channel(`latchkey:${type}`);
     if (diagnostics.hasSubscribers) diagnostics.publish(published(event));
-    for (const listener of this.listeners.get(type) ?? []) {
-      new Promise((resolve) => resolve(listener(event as never))).catch((error: unknown) =>
-        this.logger.error(`A listener for "${type}" failed: ${JSON.stringify(messageOf(error))}`),
-      );
-    }
+    this.listeners.call(type, event);
   }
 }
 

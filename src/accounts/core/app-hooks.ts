@@ -1,14 +1,14 @@
 import type { EntityManager } from 'typeorm';
 import * as is from '../../options/checks.js';
 import type { Check } from '../../options/checks.js';
-import type { Account, AccountProfile, AccountStatus } from './account/account.js';
+import type { Account, AccountStatus, Profile } from './account/account.js';
 
 /** What `hooks.beforeRegister` is given. */
 export interface SignUp {
   /** With `username: false` it is the email address. */
   username: string;
   email: string;
-  profile: AccountProfile;
+  profile: Profile;
   /** The rest of the form, such as a captcha's answer. It is unchecked, and holds no password. */
   fields: Record<string, unknown>;
   /** The adapter's request, or `undefined` outside one. */
@@ -25,7 +25,7 @@ export interface OldUser {
   status?: Exclude<AccountStatus, 'unverified'>;
   emailVerified?: boolean;
   createdAt?: Date | string;
-  profile?: Partial<AccountProfile>;
+  profile?: Partial<Profile>;
 }
 
 type Maybe<T> = T | null | undefined | Promise<T | null | undefined>;

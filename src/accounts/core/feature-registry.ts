@@ -3,6 +3,8 @@ import type { FeatureHooks } from './feature-hooks.js';
 import type { Feature } from './feature.js';
 import type { AccountSettings } from './settings.js';
 import type { Route, Use } from './web/route.js';
+import * as schema from './web/schema.js';
+import type { Schema } from './web/schema.js';
 
 /** Inject this in place of `Features` to be made after every service is. */
 export const CONNECTED_FEATURES = Symbol('ConnectedFeatures');
@@ -19,7 +21,14 @@ export class Features {
     settings: AccountSettings,
   ) {
     this.on = all.filter(({ isOn }) => isOn?.(settings) ?? true);
-    this.routes = settings.routes ? this.on.flatMap(({ routes = [] }) => routes) : [];
+    const routes = settings.routes ? this.on.flatMap((feature) => feature.routes ?? []) : [];
+    const parts = Object.assign({}, ...this.on.map(({ accountPart }) => accountPart?.schemas(settings))) as Record<
+      string,
+      Schema
+    >;
+    this.routes = routes
+      .filter(({ isOn }) => isOn?.(settings) ?? true)
+      .map((route) => ({ ...route, answer: route.answer && schema.withAccountParts(route.answer, parts) }));
   }
 
   readonly use: Use = <T>(service: Type<T>) => this.services.get(service) as T;

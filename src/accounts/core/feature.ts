@@ -2,12 +2,14 @@ import type { Type } from '@nestjs/common';
 import type { Check } from '../../options/checks.js';
 import type { Migration } from '../../stores/sql/migrations.js';
 import type { AccountEventMap } from './account/account-events.js';
+import type { Account } from './account/account.js';
 import type { Table } from './database/table.js';
 import type { FeatureHooks } from './feature-hooks.js';
 import type { AccountSettings } from './settings.js';
 import type { MailKind, Refusals } from './texts/texts.js';
 import type { Page } from './web/page.js';
 import type { Route } from './web/route.js';
+import type { Schema } from './web/schema.js';
 import type { PageView, Section, Slot } from './web/view.js';
 
 /** All that one feature brings. Its types go into `Contributions`. */
@@ -27,6 +29,12 @@ export interface Feature {
   readonly migrations?: readonly Migration[];
   /** Further columns of the accounts table that a signed-in request reads, in the same query. */
   readonly accountColumns?: readonly string[];
+  /** What it adds to every `Account`, out of further columns of the accounts table. */
+  readonly accountPart?: {
+    readonly columns: readonly string[];
+    readonly read: (row: Record<string, unknown>, settings: AccountSettings) => Partial<Account>;
+    readonly schemas: (settings: AccountSettings) => Record<string, Schema>;
+  };
   readonly routes?: readonly Route[];
   readonly views?: Readonly<Record<string, PageView>>;
   /** What it adds to the pages of others. */

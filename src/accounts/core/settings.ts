@@ -57,6 +57,7 @@ export function coreOptions(pageNames: readonly string[], textKeys: readonly str
     waitForMail: is.withDefault(is.boolean, false),
     path: is.withDefault(path, '/account'),
     routes: is.withDefault(is.boolean, true),
+    username: is.withDefault(is.boolean, true),
     registration: is.withDefault(is.oneOf('open', 'approval', 'closed'), 'open'),
     verifyEmail: is.withDefault(is.boolean, true),
     throttle: (value: unknown = {}, name: string) => (value === false ? undefined : limits(value, name)),

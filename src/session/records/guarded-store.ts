@@ -1,6 +1,6 @@
-import { Logger } from '@nestjs/common';
 import { clearDeadline, setDeadline, type Deadline } from '../../deadline.js';
-import { hasCode, LatchkeyError, messageOf, storeUnavailable } from '../../errors.js';
+import { hasCode, LatchkeyError, storeUnavailable } from '../../errors.js';
+import { OutageMonitor } from '../../outage.js';
 import type { SessionRecord, SessionStore } from '../../stores/session-store.js';
 
 /** During an outage a load waits only this long, so that routes which never use the session are not held up. */
@@ -26,17 +26,18 @@ type Optional = 'list' | 'count' | 'clear';
 
 /** The store within one namespace, where every failure and every silence becomes a prompt 503. */
 export class GuardedStore {
-  private readonly logger = new Logger('Latchkey');
+  private readonly outage: OutageMonitor;
   private store?: SessionStore;
   private waiting = 0;
-  private failing = false;
   private silent = false;
 
   constructor(
     private readonly namespace: string,
     private readonly timeout: number,
-    private readonly onError: (error: LatchkeyError) => void,
-  ) {}
+    onError: (error: LatchkeyError) => void,
+  ) {
+    this.outage = new OutageMonitor('The session store', onError);
+  }
 
   attach(store: SessionStore): void {
     this.store = store;
@@ -137,18 +138,14 @@ export class GuardedStore {
   }
 
   private noteAnswer(): void {
-    if (this.failing) this.logger.log('The session store answers again.');
-    this.failing = this.silent = false;
+    this.outage.noteAnswer();
+    this.silent = false;
   }
 
   private noteFailure(cause: unknown): LatchkeyError {
     // That is an answer, from a store with a size limit of its own.
     if (hasCode(cause, 'SESSION_TOO_LARGE')) return cause;
-    const error = cause instanceof LatchkeyError && cause.getStatus() === 503 ? cause : storeUnavailable(cause);
-    if (!this.failing) this.logger.warn(`The session store is failing: ${JSON.stringify(messageOf(error.cause))}`);
-    this.failing = true;
-    this.silent ||= isTimeout(error);
-    this.onError(error);
-    return error;
+    this.silent ||= isTimeout(cause);
+    return this.outage.noteFailure(cause);
   }
 }

@@ -33,22 +33,28 @@ export interface LeasedConnection {
   release(): void;
 }
 
+export async function queryOn(
+  runner: QueryRunner,
+  dialect: Dialect,
+  sql: string,
+  values: unknown[],
+): Promise<SqlResult<unknown>> {
+  if (dialect === 'mysql') {
+    return toResult(sql, (await runner.query(withValues(sql, values), [])) as unknown[] | WriteAnswer);
+  }
+  const text = dialect === 'postgres' ? numberPlaceholders(sql) : sql;
+  const { records, affected = 0 } = await runner.query(text, values, true);
+  return { rows: records, affected };
+}
+
 export async function leaseRunner(dataSource: DataSource, dialect: Dialect): Promise<LeasedConnection> {
   const runner = dataSource.createQueryRunner('master');
-  const query = async (sql: string, values: unknown[]): Promise<SqlResult<unknown>> => {
-    if (dialect === 'mysql') {
-      return toResult(sql, (await runner.query(withValues(sql, values), [])) as unknown[] | WriteAnswer);
-    }
-    const text = dialect === 'postgres' ? numberPlaceholders(sql) : sql;
-    const { records, affected = 0 } = await runner.query(text, values, true);
-    return { rows: records, affected };
-  };
   return {
     client: await runner.connect(),
     runner,
     isInTransaction: () => runner.isTransactionActive,
     execute({ sql, values }, done, fail) {
-      query(sql, values).then(done, fail);
+      queryOn(runner, dialect, sql, values).then(done, fail);
     },
     release() {
       if (dialect !== 'sqlite') void runner.release();

@@ -62,7 +62,12 @@ async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise
   const table = db.table('migrations');
   await query(`CREATE TABLE IF NOT EXISTS ${table} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
   for (const migration of await pending(db, query, all)) {
-    for (const statement of migration.statements(db)) await query(statement);
+    for (const statement of migration.statements(db)) {
+      // MySQL and SQLite have no IF NOT EXISTS for a column.
+      await query(statement).catch((error: unknown) => {
+        if (!(error instanceof SqlError && error.duplicateColumn)) throw error;
+      });
+    }
     const insert = db.dialect === 'sqlite' ? 'INSERT OR IGNORE' : 'INSERT';
     await query(`${insert} INTO ${table} (name) VALUES (?)`, [migration.name]);
   }

@@ -1,8 +1,15 @@
 import { Logger } from '@nestjs/common';
-import type { DataSource, QueryRunner } from 'typeorm';
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
 import { findLosses } from './driver-internals.js';
-import type { Callbacks, Dialect, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
+import {
+  queryOn,
+  type Callbacks,
+  type Dialect,
+  type LeasedConnection,
+  type SqlResult,
+  type Statement,
+} from './leased-connection.js';
 import { limitTableWait } from './lock-waits.js';
 import { SqlError } from './sql-error.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
@@ -12,6 +19,8 @@ export { SqlError };
 export type SqlValue = string | number | null;
 /** Takes `?` placeholders on every database. */
 export type Query = <Row = unknown>(sql: string, values?: (SqlValue | SqlValue[])[]) => Promise<SqlResult<Row>>;
+
+export type TransactionWork<T> = (query: Query, manager: EntityManager) => Promise<T>;
 
 const DIALECTS: Partial<Record<string, Dialect>> = {
   mysql: 'mysql',
@@ -110,7 +119,7 @@ export class SqlDatabase {
    * Runs `work` in a transaction that TypeORM knows of, within the time limit of one statement. It runs again after a
    * deadlock, or once dropped tables have been made again.
    */
-  async transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
+  async transaction<T>(work: TransactionWork<T>): Promise<T> {
     for (let count = 1; ; count++) {
       try {
         return await this.transactOnce(work);
@@ -118,6 +127,20 @@ export class SqlDatabase {
         if (!(error instanceof SqlError) || count === MAX_ATTEMPTS) throw error;
         if (!error.deadlock && !(error.missingTable && (await this.restoreSchema?.()))) throw error;
       }
+    }
+  }
+
+  /** Runs `work` within a transaction of the app, behind a savepoint. The app's own time limits apply. */
+  async savepoint<T>(runner: QueryRunner, work: TransactionWork<T>): Promise<T> {
+    const query = (sql: string, values = []) => queryOn(runner, this.dialect, sql, values).catch(asSqlError);
+    await runner.startTransaction().catch(asSqlError);
+    try {
+      const result = await work(query as Query, runner.manager);
+      await runner.commitTransaction().catch(asSqlError);
+      return result;
+    } catch (error) {
+      await runner.rollbackTransaction().catch(() => undefined);
+      throw error;
     }
   }
 
@@ -142,9 +165,8 @@ export class SqlDatabase {
     });
   }
 
-  private async transactOnce<T>(work: (query: Query) => Promise<T>): Promise<T> {
+  private async transactOnce<T>(work: TransactionWork<T>): Promise<T> {
     let open: QueryRunner | undefined;
-    const asSqlError = (cause: unknown): Promise<never> => Promise.reject(new SqlError(cause));
     const overdue = (): Promise<never> => Promise.reject(new Error('The transaction has run out of time.'));
     const rollBack = (): Promise<void> | undefined => {
       const runner = open;
@@ -152,10 +174,11 @@ export class SqlDatabase {
       return runner?.rollbackTransaction().catch(() => undefined);
     };
     const transact = async (query: Query, { runner }: LeasedConnection): Promise<T> => {
+      if (!runner) throw new Error('A transaction needs a query runner.');
       open = runner;
       try {
-        await runner?.startTransaction().catch(asSqlError);
-        const result = await work((sql, values) => (open ? query(sql, values) : overdue()));
+        await runner.startTransaction().catch(asSqlError);
+        const result = await work((sql, values) => (open ? query(sql, values) : overdue()), runner.manager);
         await (open?.commitTransaction().catch(asSqlError) ?? overdue());
         open = undefined;
         return result;
@@ -192,6 +215,8 @@ export class SqlDatabase {
     this.leases.hold(this.timeout, use, fail);
   }
 }
+
+const asSqlError = (cause: unknown): Promise<never> => Promise.reject(new SqlError(cause));
 
 const execute = <Row>(connection: LeasedConnection, statement: Statement): Promise<SqlResult<Row>> =>
   new Promise((resolve, reject) =>

@@ -1,6 +1,7 @@
 import { messageOf } from '../../errors.js';
 
 const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001']);
+const REFERENCED = new Set(['ER_ROW_IS_REFERENCED', 'ER_ROW_IS_REFERENCED_2', '23503', '23001']);
 const READ_ONLY = new Set(['ER_OPTION_PREVENTS_STATEMENT', 'ER_READ_ONLY_MODE', '25006']);
 
 /** Carries no statement and no values, which TypeORM's own error would take into logs. */
@@ -9,6 +10,9 @@ export class SqlError extends Error {
   /** It was rolled back for another's sake: in a deadlock, or by a strict isolation level. */
   readonly deadlock: boolean;
   readonly missingTable: boolean;
+  readonly duplicateColumn: boolean;
+  /** A foreign key bars the deletion. */
+  readonly referenced: boolean;
   /** The server takes no writes, as a primary that a failover has demoted. */
   readonly readOnly: boolean;
   /** The server answered with an error, so the statement changed nothing. */
@@ -23,6 +27,8 @@ export class SqlError extends Error {
     this.duplicate = code === 'ER_DUP_ENTRY' || code === '23505' || this.message.includes('UNIQUE constraint failed');
     this.deadlock = LOST_A_RACE.has(code);
     this.missingTable = code === 'ER_NO_SUCH_TABLE' || code === '42P01' || this.message.includes('no such table');
+    this.duplicateColumn = code === 'ER_DUP_FIELDNAME' || this.message.includes('duplicate column name');
+    this.referenced = REFERENCED.has(code) || this.message.includes('FOREIGN KEY constraint failed');
     this.readOnly = READ_ONLY.has(code) || state === '25006';
     this.refused = this.duplicate || (state !== undefined && !/^(08|57P|70)/.test(state));
   }

@@ -1,44 +1,67 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { AccountsDatabase } from '../database/accounts-database.js';
+import { Transaction } from '../database/transaction.js';
 import { emailKey } from '../input/names.js';
 import { Clock } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
 import { AccountTable, type NewRow } from './account-table.js';
-import type { AccountWithPassword, StoredAccount } from './account.js';
+import { toPublic, type Account, type AccountWithPassword, type StoredAccount } from './account.js';
 import { hasLapsed } from './sign-up-rules.js';
 
 /** What a new account does about the one that has its name. */
 export type NameClaim = 'repeat' | 'replace' | 'refuse';
 
-/** Inserts accounts and sign-ups whose name may be held by an unfinished sign-up. */
+interface Insertion {
+  /** Default: it replaces a sign-up for the same email address. */
+  readonly claim?: (holder: AccountWithPassword) => NameClaim | Promise<NameClaim>;
+  /** Runs in the transaction that inserts the row, before the app's hook. */
+  readonly alongside?: (account: StoredAccount, tx: Transaction) => unknown;
+  /** A transaction of the app to join. */
+  readonly within?: Transaction;
+}
+
+/** Every account comes into being here. */
 @Injectable()
 export class AccountCreation {
   constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly accounts: AccountTable,
     private readonly db: AccountsDatabase,
     private readonly clock: Clock,
   ) {}
 
-  /**
-   * Takes the name from a sign-up that has lapsed, or as `claim` says: by default, from one for the same email address.
-   * Otherwise gives the field that is taken.
-   */
+  /** Takes the name from a sign-up that has lapsed, or as `claim` says. Otherwise gives the field that is taken. */
   async insert(
     row: NewRow,
-    claim = (holder: AccountWithPassword): NameClaim | Promise<NameClaim> =>
-      emailKey(holder.email) === emailKey(row.email) ? 'replace' : 'refuse',
-  ): Promise<{ account: StoredAccount; isNew: boolean } | 'username' | 'email'> {
+    { claim, alongside, within }: Insertion = {},
+  ): Promise<StoredAccount | 'id' | 'username' | 'email'> {
+    const { accounts } = this;
+    const transact = <T>(work: (tx: Transaction) => Promise<T>): Promise<T> =>
+      within ? work(within) : this.db.transaction(work);
     for (let attempt = 0; attempt < 3; attempt++) {
-      const account = await this.accounts.insert(row);
-      if (account) return { account, isNew: true };
-      const holder = await this.accounts.byLogin(row.username);
-      if (!holder && row.status !== 'unverified' && (await this.accounts.byLogin(row.email))) return 'email';
+      const account = await transact(async (tx) => {
+        const inserted = await accounts.insert(row, tx);
+        if (inserted) await alongside?.(inserted, tx);
+        if (inserted && inserted.status !== 'unverified') await this.created(inserted, tx);
+        return inserted;
+      });
+      if (account) return account;
+      if (await accounts.byId(row.id, within)) return 'id';
+      const holder = row.username === undefined ? undefined : await accounts.byLogin(row.username, within);
+      if (!holder && row.status !== 'unverified' && (await accounts.byLogin(row.email, within))) return 'email';
       if (!holder) continue;
       const isSignUp = holder.status === 'unverified';
-      const verdict = isSignUp && hasLapsed(holder, this.clock.now()) ? 'replace' : await claim(holder);
-      if (verdict === 'repeat') return { account: holder, isNew: false };
+      const usual = emailKey(holder.email) === emailKey(row.email) ? 'replace' : 'refuse';
+      const verdict = isSignUp && hasLapsed(holder, this.clock.now()) ? 'replace' : ((await claim?.(holder)) ?? usual);
+      if (verdict === 'repeat') return holder;
       if (verdict === 'refuse' || !isSignUp) break;
-      await this.db.transaction((tx) => this.accounts.delete(holder.id, { status: 'unverified' }, tx));
+      await transact((tx) => accounts.delete(holder.id, { status: 'unverified' }, tx));
     }
-    return 'username';
+    return row.username === undefined ? 'email' : 'username';
+  }
+
+  /** Call it in the transaction that inserts an account, or that turns a sign-up into one. */
+  async created(account: Account, { manager }: Transaction): Promise<void> {
+    await this.settings.hooks.onCreate?.({ account: toPublic(account), manager });
   }
 }

@@ -1,5 +1,4 @@
-import { Logger } from '@nestjs/common';
-import { invalidArgument, messageOf } from '../../../errors.js';
+import { Listeners } from '../../../listeners.js';
 import type { Contributed } from '../contributions.js';
 import { Statements } from '../database/statements.js';
 import type { MailKind } from '../texts/texts.js';
@@ -33,24 +32,16 @@ type Committing = Pick<Statements, 'afterCommit'>;
  * events.on('closed', ({ account }) => orders.anonymize(account.id));
  */
 export class AccountEvents {
-  private readonly logger = new Logger('Latchkey');
-  private readonly listeners: Map<EventType, Set<(event: never) => unknown>>;
+  private readonly listeners: Listeners;
 
   /** @internal */
   constructor(types: readonly EventType[] = []) {
-    this.listeners = new Map(types.map((type) => [type, new Set()]));
+    this.listeners = new Listeners('account', types);
   }
 
   /** The request does not wait for the listener, and its errors are only logged. Returns a way to stop listening. */
   on<Type extends keyof AccountEventMap>(type: Type, listener: (event: AccountEventMap[Type]) => unknown): () => void {
-    const listeners = this.listeners.get(type);
-    if (!listeners) {
-      throw invalidArgument(
-        `There is no account event "${type}". Use one of: ${[...this.listeners.keys()].join(', ')}.`,
-      );
-    }
-    listeners.add(listener);
-    return () => void listeners.delete(listener);
+    return this.listeners.add(type, listener);
   }
 
   /**
@@ -59,17 +50,8 @@ export class AccountEvents {
    * @internal
    */
   emit<Type extends EventType>(type: Type, event: AccountEventMap[Type], tx?: Committing): void {
-    if (tx) {
-      tx.afterCommit(() => this.emit(type, event));
-      return;
-    }
-    const report = (error: unknown): void =>
-      this.logger.error(`A listener for the account event "${type}" failed: ${JSON.stringify(messageOf(error))}`);
-    for (const listener of this.listeners.get(type) ?? []) {
-      Promise.resolve(event as never)
-        .then(listener)
-        .catch(report);
-    }
+    if (tx) tx.afterCommit(() => this.listeners.call(type, event));
+    else this.listeners.call(type, event);
   }
 
   /** @internal */

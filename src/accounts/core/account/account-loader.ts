@@ -6,7 +6,8 @@ import { AccountsDatabase } from '../database/accounts-database.js';
 import { Features } from '../feature-registry.js';
 import { isAccountId } from '../input/names.js';
 import { OUTAGE_LOAD_TIMEOUT, Sessions, within } from '../session-port.js';
-import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, type AccountRow } from './account-rows.js';
+import { ACCOUNTS, type AccountRow } from './account-rows.js';
+import { AccountTable } from './account-table.js';
 import type { StoredAccount } from './account.js';
 
 type Row = AccountRow & Record<string, unknown>;
@@ -26,11 +27,12 @@ export class AccountLoader {
 
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
     sessions: Sessions,
     features: Features,
   ) {
     this.timeout = sessions.settings.storeTimeout;
-    this.columns = [ACCOUNT_COLUMNS, ...features.on.flatMap(({ accountColumns = [] }) => accountColumns)].join(', ');
+    this.columns = [accounts.columns, ...features.on.flatMap(({ accountColumns = [] }) => accountColumns)].join(', ');
     const read = (ids: string[]): Promise<(Row | undefined)[]> => this.read(ids);
     this.batcher = new Batcher({ run: read, rescue: read, timeout: this.timeout });
   }
@@ -40,7 +42,7 @@ export class AccountLoader {
     try {
       const timeout = this.db.isFailing ? Math.min(this.timeout, OUTAGE_LOAD_TIMEOUT) : this.timeout;
       const row = await within(timeout, this.batcher.add(id));
-      return row && { account: toAccount(row), row };
+      return row && { account: this.accounts.fromRow(row), row };
     } catch (error) {
       throw error instanceof LatchkeyError ? error : storeUnavailable(error);
     }

@@ -1,31 +1,48 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { hasCode, messageOf } from '../../../errors.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
-import type { Columns } from '../database/statements.js';
+import { sqlErrorIn, type Columns } from '../database/statements.js';
+import { Features } from '../feature-registry.js';
 import { Sessions } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Texts } from '../texts/texts.js';
 import { AccountEvents } from './account-events.js';
-import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, type AccountRow } from './account-rows.js';
+import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
-import type { AccountStatus, StoredAccount } from './account.js';
+import { toPublic, type AccountStatus, type StoredAccount } from './account.js';
 
 const BATCH = 200;
 
 /** Deletes accounts, with their rows in every table and their sessions. */
 @Injectable()
 export class AccountRemoval {
+  private readonly logger = new Logger('Latchkey');
+
   constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
+    private readonly texts: Texts,
   ) {}
 
   /** Gives `false` if the account is gone, or no longer as `expected`. */
   async remove(account: StoredAccount, event: 'closed' | 'purged' | 'rejected', expected: Columns = {}) {
-    const removed = await this.db.transaction(async (tx) => {
-      const deleted = await this.accounts.delete(account.id, expected, tx);
-      if (deleted) this.events.announce(event, account, tx);
-      return deleted;
-    });
+    const removed = await this.db
+      .transaction(async (tx) => {
+        if (!(await this.accounts.lock(account.id, expected, tx))) return false;
+        if (account.status !== 'unverified') {
+          await this.settings.hooks.onDelete?.({ account: toPublic(account), manager: tx.manager });
+          for (const hooks of this.features.hooks) await hooks.deleted?.(account, tx);
+        }
+        this.events.announce(event, account, tx);
+        return this.accounts.delete(account.id, {}, tx);
+      })
+      .catch((error: unknown) => {
+        throw sqlErrorIn(error)?.referenced ? this.texts.refuse('ACCOUNT_IN_USE', { cause: sqlErrorIn(error) }) : error;
+      });
     if (removed && account.status !== 'unverified') await this.sessions.registry.revokeAllForUser(account.id);
     return removed;
   }
@@ -42,15 +59,31 @@ export class AccountRemoval {
     const rest = `WHERE ${idle} ORDER BY last_used_at, id LIMIT ${BATCH}`;
     let [removed, time, id] = [0, 0, ''];
     while (goOn()) {
-      const rows = await this.db.select<AccountRow>(ACCOUNTS, ACCOUNT_COLUMNS, rest, [status, cutoff, time, time, id]);
+      const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, [
+        status,
+        cutoff,
+        time,
+        time,
+        id,
+      ]);
       for (const row of rows) {
-        const account = toAccount(row);
+        const account = this.accounts.fromRow(row);
         [time, id] = [account.lastUsedAt.getTime(), account.id];
         if (!goOn() || (await isSpared?.(account, cutoff))) continue;
-        if (await this.remove(account, 'purged', { status, last_used_at: time, roles: row.roles })) removed++;
+        if (await this.purgeOne(account, { status, last_used_at: time, roles: row.roles })) removed++;
       }
       if (rows.length < BATCH) break;
     }
     return removed;
+  }
+
+  /** An account that a foreign key or the app's hook holds on to must not stop the rest. */
+  private purgeOne(account: StoredAccount, unchanged: Columns): Promise<boolean> {
+    return this.remove(account, 'purged', unchanged).catch((error: unknown) => {
+      if (hasCode(error, 'STORE_UNAVAILABLE')) throw error;
+      const reason = hasCode(error, 'ACCOUNT_IN_USE') ? error.cause : error;
+      this.logger.warn(`The idle account ${account.id} was not deleted: ${JSON.stringify(messageOf(reason))}`);
+      return false;
+    });
   }
 }

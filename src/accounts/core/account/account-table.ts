@@ -1,17 +1,29 @@
 import { randomUUID } from 'node:crypto';
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { isDuplicate, Statements, type Columns } from '../database/statements.js';
 import { Transaction } from '../database/transaction.js';
-import { emailKey, isAccountId, isEmailLogin, storedEmailKey, usernameKey } from '../input/names.js';
+import { Features } from '../feature-registry.js';
+import type { Feature } from '../feature.js';
+import { AFTER_ALL_KEYS, emailKey, isAccountId, isEmailLogin, storedEmailKey, usernameKey } from '../input/names.js';
 import { Clock, randomToken } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, toAsciiJson, type AccountRow } from './account-rows.js';
-import type { Account, AccountWithPassword } from './account.js';
+import type { Account, AccountWithPassword, StoredAccount } from './account.js';
 
-export type NewRow = Omit<AccountWithPassword, 'id' | 'stamp' | 'spared' | 'createdAt' | 'lastUsedAt'> & {
+export type NewRow = Pick<
+  AccountWithPassword,
+  'email' | 'emailVerified' | 'status' | 'roles' | 'passwordHash' | 'profile'
+> & {
   id?: string;
+  /** None on a site with `username: false`. */
+  username?: string;
+  createdAt?: Date;
 };
+
+/** The refusal for each field that another account may have. */
+export const TAKEN = { id: 'ID_TAKEN', username: 'USERNAME_TAKEN', email: 'EMAIL_TAKEN' } as const;
 
 /** The columns that void every login and link of the account, but for one session. */
 export const newStamp = (spared: string | null = null) => ({ stamp: randomToken(16), spared });
@@ -30,26 +42,42 @@ function newId(now: number): string {
 
 @Injectable()
 export class AccountTable {
+  /** What `fromRow()` needs. */
+  readonly columns: string;
+  private readonly parts: NonNullable<Feature['accountPart']>[];
+
   constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
     private readonly clock: Clock,
     private readonly texts: Texts,
-  ) {}
-
-  async byId(id: unknown): Promise<AccountWithPassword | undefined> {
-    return isAccountId(id) ? (await this.where({ id }))[0] : undefined;
+    features: Features,
+  ) {
+    this.parts = features.on.flatMap(({ accountPart }) => accountPart ?? []);
+    this.columns = [ACCOUNT_COLUMNS, ...this.parts.flatMap(({ columns }) => columns)].join(', ');
   }
 
-  async require(id: unknown): Promise<AccountWithPassword> {
-    const account = await this.byId(id);
+  fromRow(row: AccountRow): StoredAccount {
+    const account = toAccount(row);
+    if (!this.settings.username || isEmailLogin(account.username)) account.username = account.email;
+    for (const { read } of this.parts) Object.assign(account, read({ ...row }, this.settings));
+    return account;
+  }
+
+  async byId(id: unknown, sql?: Statements): Promise<AccountWithPassword | undefined> {
+    return isAccountId(id) ? (await this.where({ id }, sql))[0] : undefined;
+  }
+
+  async require(id: unknown, sql?: Statements): Promise<AccountWithPassword> {
+    const account = await this.byId(id, sql);
     if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
     return account;
   }
 
-  /** By username or by a reserved address. */
-  async byLogin(login: string): Promise<AccountWithPassword | undefined> {
-    if (!isEmailLogin(login)) return (await this.where({ username_key: usernameKey(login) }))[0];
-    return (await this.whereEmail('email_key', login))[0];
+  /** By username or by a reserved email address. */
+  async byLogin(login: string, sql?: Statements): Promise<AccountWithPassword | undefined> {
+    if (!isEmailLogin(login)) return (await this.where({ username_key: usernameKey(login) }, sql))[0];
+    return (await this.whereEmail('email_key', login, sql))[0];
   }
 
   /** The unverified sign-ups for an email address, newest first. */
@@ -58,23 +86,37 @@ export class AccountTable {
     return all.sort((a, b) => +b.createdAt - +a.createdAt);
   }
 
-  /** Gives `undefined` if the name, the address or the id is taken. */
-  async insert(fields: NewRow, sql: Statements = this.db): Promise<AccountWithPassword | undefined> {
+  /** The row of a new account. One without a name shows its email address, and has a key that no name can have. */
+  columnsOf(fields: NewRow): Columns & AccountRow {
     const now = Math.floor(this.clock.now());
-    const { id = newId(now), username, passwordHash, roles } = fields;
-    const stamp = newStamp();
-    const inserted = await sql.insert(ACCOUNTS, {
+    const createdAt = fields.createdAt?.getTime() ?? now;
+    const { id = newId(createdAt), username, profile } = fields;
+    return {
       id,
-      username,
-      username_key: usernameKey(username),
+      username: username ?? fields.email,
+      username_key: username === undefined ? AFTER_ALL_KEYS + id : usernameKey(username),
       ...emailColumns(fields),
-      password_hash: passwordHash,
-      roles: toAsciiJson(roles),
-      ...stamp,
-      created_at: now,
+      password_hash: fields.passwordHash,
+      roles: toAsciiJson(fields.roles),
+      ...newStamp(),
+      created_at: createdAt,
       last_used_at: now,
-    });
-    return inserted ? { ...fields, id, ...stamp, createdAt: new Date(now), lastUsedAt: new Date(now) } : undefined;
+      ...(profile && { profile: toAsciiJson(profile) }),
+    };
+  }
+
+  /** Gives `undefined` if the name, the email address or the id is taken. `AccountCreation` is its caller. */
+  async insert(fields: NewRow, tx: Transaction): Promise<StoredAccount | undefined> {
+    const row = this.columnsOf(fields);
+    return (await tx.insert(ACCOUNTS, row)) ? this.fromRow(row) : undefined;
+  }
+
+  /** Holds the account's row until the transaction ends. Gives `false` if it is gone, or not as `expected`. */
+  async lock(id: string, expected: Columns, tx: Transaction): Promise<boolean> {
+    if (!isAccountId(id)) return false;
+    const where = ['id', ...Object.keys(expected)].map((column) => `${column} = ?`).join(' AND ');
+    const statement = (table: string): string => `UPDATE ${table} SET stamp = stamp WHERE ${where}`;
+    return (await tx.change(ACCOUNTS, statement, [id, ...Object.values(expected)])) > 0;
   }
 
   update(id: string, set: Columns, expected: Columns = {}, sql: Statements = this.db): Promise<boolean> {
@@ -104,15 +146,19 @@ export class AccountTable {
   }
 
   /** Tries the address as it was typed first, as an earlier release may have stored it in full-width letters. */
-  private async whereEmail(column: 'email_key' | 'applied_key', email: string): Promise<AccountWithPassword[]> {
+  private async whereEmail(
+    column: 'email_key' | 'applied_key',
+    email: string,
+    sql?: Statements,
+  ): Promise<AccountWithPassword[]> {
     const [typed, folded] = [storedEmailKey(email), emailKey(email)];
-    const found = await this.where({ [column]: typed });
-    return found.length > 0 || typed === folded ? found : this.where({ [column]: folded });
+    const found = await this.where({ [column]: typed }, sql);
+    return found.length > 0 || typed === folded ? found : this.where({ [column]: folded }, sql);
   }
 
-  private async where(columns: Columns): Promise<AccountWithPassword[]> {
+  private async where(columns: Columns, sql: Statements = this.db): Promise<AccountWithPassword[]> {
     type Row = AccountRow & { password_hash: string | null };
-    const rows = await this.db.find<Row>(ACCOUNTS, `${ACCOUNT_COLUMNS}, password_hash`, columns);
-    return rows.map((row) => ({ ...toAccount(row), passwordHash: row.password_hash }));
+    const rows = await sql.find<Row>(ACCOUNTS, `${this.columns}, password_hash`, columns);
+    return rows.map((row) => ({ ...this.fromRow(row), passwordHash: row.password_hash }));
   }
 }

@@ -20,12 +20,17 @@ export function adminRoles(hierarchy: ReadonlyMap<string, readonly string[]> = n
  * @example
  * declare module 'nest-latchkey/accounts' { interface AccountProfile { fullName: string } }
  */
-export interface AccountProfile {
-  [field: string]: unknown;
-}
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- The app fills it.
+export interface AccountProfile {}
+
+/** The app's fields once it has typed them, and any fields until then. */
+export type Profile = keyof AccountProfile extends never ? Record<string, unknown> : AccountProfile;
+
+/** An account has a profile only with the option, which an app that types the fields has set. */
+type WithProfile = keyof AccountProfile extends never ? { profile?: Profile } : { profile: Profile };
 
 /** What `@CurrentUser()` and `AccountsService` give. It holds no secret. */
-export interface Account {
+export interface Account extends WithProfile {
   id: string;
   username: string;
   email: string;
@@ -45,11 +50,13 @@ export interface StoredAccount extends Account {
 }
 
 export interface AccountWithPassword extends StoredAccount {
-  /** None for an account that only logs in through a provider. */
+  /** None for an account that logs in only in other ways. */
   passwordHash: string | null;
 }
 
 export function toPublic(account: Account): Account {
-  const { id, username, email, emailVerified, status, roles, createdAt, lastUsedAt } = account;
-  return { id, username, email, emailVerified, status, roles: [...roles], createdAt, lastUsedAt };
+  const { id, username, email, emailVerified, status, roles, createdAt, lastUsedAt, profile } = account;
+  const shown: Account = { id, username, email, emailVerified, status, roles: [...roles], createdAt, lastUsedAt };
+  if (profile) shown.profile = { ...profile };
+  return shown;
 }

@@ -1,31 +1,45 @@
-import { Injectable, Logger } from '@nestjs/common';
-import { messageOf, storeUnavailable } from '../../../errors.js';
+import { Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
+import { invalidArgument, storeUnavailable } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
+import { OutageMonitor } from '../../../outage.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
 import { appliedMigrations, prepareSchema } from '../../../stores/sql/migrations.js';
-import { SqlDatabase, type Query, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { SqlDatabase, SqlError, type SqlValue, type TransactionWork } from '../../../stores/sql/sql-database.js';
 import { Features } from '../feature-registry.js';
 import { Sessions } from '../session-port.js';
-import { isDuplicate, sqlErrorIn, Statements } from './statements.js';
+import { afterAppCommits } from './app-transactions.js';
+import { sqlErrorIn, Statements } from './statements.js';
 import type { Table } from './table.js';
 import { Transaction } from './transaction.js';
 
 /** Carries an error that is not the database's out of a transaction. */
 class RolledBack extends Error {}
 
+const asAttempt =
+  <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
+  async (query, manager) => {
+    const tx = new Transaction(db, query, manager);
+    try {
+      return [tx, await work(tx)];
+    } catch (cause) {
+      throw sqlErrorIn(cause) ?? new RolledBack('', { cause });
+    }
+  };
+
 /** The account tables in the app's `DataSource`, wherever the sessions are. */
 @Injectable()
 export class AccountsDatabase extends Statements {
-  private readonly logger = new Logger('Latchkey');
+  private readonly outage: OutageMonitor;
   private preparing?: Promise<SqlDatabase>;
   private existing: readonly Table[] = [];
-  private failing = false;
 
   constructor(
     private readonly sessions: Sessions,
     private readonly features: Features,
   ) {
     super();
+    this.outage = new OutageMonitor('The database of the accounts', (error) => sessions.reportStoreError(error));
   }
 
   /** The first caller prepares the tables, as the app's own `onModuleInit` may come before this module's. */
@@ -34,7 +48,7 @@ export class AccountsDatabase extends Statements {
   }
 
   get isFailing(): boolean {
-    return this.failing;
+    return this.outage.isFailing;
   }
 
   /** They include those of a feature that is off here but was on once, or is on in another instance. */
@@ -46,16 +60,21 @@ export class AccountsDatabase extends Statements {
   /** A throw undoes `work`, which runs again after a deadlock. It has the deadline of one statement, so hash before. */
   async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     const db = await this.ready();
-    const attempt = async (query: Query): Promise<[Transaction, T]> => {
-      const tx = new Transaction(db, query);
-      try {
-        return [tx, await work(tx)];
-      } catch (cause) {
-        throw sqlErrorIn(cause) ?? new RolledBack('', { cause });
-      }
-    };
-    const [tx, result] = await this.guard(db.transaction(attempt));
+    const [tx, result] = await this.guard(db.transaction(asAttempt(db, work)));
     tx.committed();
+    return result;
+  }
+
+  /** As `transaction()`, but within the one that `manager` is in, if it is in one. */
+  async join<T>(manager: EntityManager, work: (tx: Transaction) => Promise<T>): Promise<T> {
+    if (typeof (manager as Partial<EntityManager>).transaction !== 'function') {
+      throw invalidArgument('"manager" must be the EntityManager that dataSource.transaction() gives.');
+    }
+    const runner = manager.queryRunner;
+    if (!runner?.isTransactionActive) return this.transaction(work);
+    const db = await this.ready();
+    const [tx, result] = await this.guard(db.savepoint(runner, asAttempt(db, work)));
+    afterAppCommits(runner, () => tx.committed());
     return result;
   }
 
@@ -77,20 +96,14 @@ export class AccountsDatabase extends Statements {
   }
 
   private async guard<T>(work: Promise<T>): Promise<T> {
-    const { logger } = this;
     try {
       const result = await work;
-      if (this.failing) logger.log('The database of the accounts answers again.');
-      this.failing = false;
+      this.outage.noteAnswer();
       return result;
     } catch (cause) {
       if (cause instanceof RolledBack) throw cause.cause;
-      const error = storeUnavailable(cause);
-      if (isDuplicate(error)) throw error;
-      if (!this.failing) logger.warn(`The database of the accounts is failing: ${JSON.stringify(messageOf(cause))}`);
-      this.failing = true;
-      this.sessions.reportStoreError(error);
-      throw error;
+      const isAnswer = cause instanceof SqlError && (cause.duplicate || cause.referenced);
+      throw isAnswer ? storeUnavailable(cause) : this.outage.noteFailure(cause);
     }
   }
 

@@ -1,3 +1,4 @@
+import type { EntityManager } from 'typeorm';
 import { storeUnavailable } from '../../../errors.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
 import { SqlDatabase, type Query, type SqlValue } from '../../../stores/sql/sql-database.js';
@@ -10,6 +11,8 @@ export class Transaction extends Statements {
   constructor(
     private readonly db: SqlDatabase,
     private readonly query: Query,
+    /** For the app's hooks. */
+    readonly manager: EntityManager,
   ) {
     super();
   }

@@ -35,7 +35,9 @@ export interface FieldContext {
 export type Field<T> = ((value: unknown, context: FieldContext) => T | Promise<T>) & FieldFacts;
 export type Shape = Record<string, Field<unknown>>;
 /** The values that a shape gives. */
-export type Fields<Input> = { [Name in keyof Input]: Input[Name] extends Field<infer T> ? Awaited<T> : never };
+export type Fields<Input> = {
+  [Name in keyof Input]: NonNullable<Input[Name]> extends Field<infer T> ? Awaited<T> : never;
+};
 
 export const described = <Read extends Field<unknown>>(read: Read, facts: FieldFacts): Read & FieldFacts =>
   Object.assign(read, facts);
@@ -129,4 +131,14 @@ function readRoles(value: unknown): string[] {
   const names = list.map((role: unknown) => (typeof role === 'string' ? role.trim() : ','));
   if (!names.every((role) => /^[^\p{C},]{0,64}$/u.test(role))) throw new Invalid('invalid.roles');
   return [...new Set(names.filter(Boolean))];
+}
+
+/** Gives `undefined` for a value that `read` refuses. */
+export function ifValid<T>(read: (value: unknown) => T, value: unknown): T | undefined {
+  try {
+    return read(value);
+  } catch (error) {
+    if (error instanceof Invalid) return undefined;
+    throw error;
+  }
 }

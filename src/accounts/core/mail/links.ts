@@ -33,9 +33,7 @@ type Row = Record<'id' | 'account_id' | 'stamp' | 'purpose' | 'email', string> &
 const TOKEN_LENGTH = 43;
 const TOKEN = new RegExp(`^[^\\w-]*([\\w-]{${TOKEN_LENGTH}})(?![\\w-])`);
 
-/** Mail programs take the punctuation around a link for a part of it, and break long lines with spaces, `=` or `>`. */
-const tokenIn = (text: string): string | undefined =>
-  (TOKEN.exec(text) ?? TOKEN.exec(text.replace(/[\s\p{Cf}=>]/gu, '')))?.[1];
+export const newLinkToken = (): string => randomToken(TOKEN_LENGTH);
 
 /** The token in the URL of a page. One that is missing is refused as an incomplete link, not as an empty field. */
 export const linkToken = (value: unknown): string => (typeof value === 'string' ? value.trim() : '');
@@ -54,7 +52,7 @@ export class Links {
   async issue(
     { purpose, lifetime }: LinkKind,
     account: StoredAccount,
-    { email = account.email, token = randomToken(TOKEN_LENGTH) } = {},
+    { email = account.email, token = newLinkToken() } = {},
     sql: Statements = this.db,
   ): Promise<string> {
     const { id, stamp } = account;
@@ -63,11 +61,16 @@ export class Links {
     return token;
   }
 
-  /** Takes the token as a mail program left it. It spends nothing, as mail scanners open links too. */
-  async open(text: string, kinds: readonly LinkKind[]): Promise<Link> {
-    const token = tokenIn(text);
+  /** Mail programs take the punctuation around a link for a part of it, and break long lines with spaces, `=` or `>`. */
+  tokenIn(text: string): string {
+    const token = (TOKEN.exec(text) ?? TOKEN.exec(text.replace(/[\s\p{Cf}=>]/gu, '')))?.[1];
     if (!token) throw this.texts.refuse('INVALID_LINK', { text: 'invalid.link' });
-    const link = await this.find(token, kinds);
+    return token;
+  }
+
+  /** Spends nothing, as mail scanners open links too. */
+  async open(text: string, kinds: readonly LinkKind[]): Promise<Link> {
+    const link = await this.find(this.tokenIn(text), kinds);
     if (!link) throw this.texts.refuse('INVALID_LINK');
     return link;
   }

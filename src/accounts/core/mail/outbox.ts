@@ -10,6 +10,8 @@ import { AccountUrls } from '../web/account-urls.js';
 import { html } from '../web/html.js';
 import { AccountMailer, type AccountMail } from './account-mailer.js';
 
+type Recipient = Pick<Account, 'id' | 'username' | 'email'>;
+
 interface MailDetails {
   /** Default: the account's email address. */
   readonly to?: string;
@@ -37,7 +39,7 @@ export class Outbox {
     private readonly features: Features,
   ) {}
 
-  send(kind: MailKind, account: Account, details: MailDetails = {}): void {
+  send(kind: MailKind, account: Recipient, details: MailDetails = {}): void {
     const { to = account.email, token, code } = details;
     const retry = async (): Promise<void> => {
       await this.mailer.send(this.compose(kind, account, details));
@@ -52,7 +54,11 @@ export class Outbox {
     );
   }
 
-  private compose(kind: MailKind, { username, email }: Account, { to = email, token, code }: MailDetails): AccountMail {
+  private compose(
+    kind: MailKind,
+    { username, email }: Recipient,
+    { to = email, token, code }: MailDetails,
+  ): AccountMail {
     const { texts, urls } = this;
     const say = (part: 'subject' | 'body' | 'action'): string =>
       texts.say(`mail.${kind}.${part}`, { username, email, code: code ?? '' });

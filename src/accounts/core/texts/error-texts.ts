@@ -15,6 +15,7 @@ export const REFUSALS = {
   ACCOUNT_NOT_FOUND: [404],
   USERNAME_TAKEN: [409, 'username'],
   EMAIL_TAKEN: [409, 'email'],
+  ACCOUNT_IN_USE: [409],
   LAST_ADMIN: [409],
   THROTTLED: [429],
 } as const satisfies Record<string, readonly [status: number, field?: string]>;
@@ -35,6 +36,7 @@ export const errorTexts = {
   'error.ACCOUNT_NOT_FOUND': 'There is no such account. Check the id.',
   'error.USERNAME_TAKEN': 'This username is taken. Choose another.',
   'error.EMAIL_TAKEN': 'Another account has this email address. Log in to that one, or use another address.',
+  'error.ACCOUNT_IN_USE': 'This account cannot be deleted, as other records of this site belong to it.',
   'error.LAST_ADMIN': 'This is the only admin of the site. Make another account an admin first.',
   'error.THROTTLED': 'Too many attempts. Try again in {minutes} min.',
   // Refusals of the session itself, as a page shows them.

@@ -1,5 +1,5 @@
 import type { TextKey } from '../texts/texts.js';
-import { attributes, html, Html, type Content } from './html.js';
+import { attributes, html, Html, type Attributes, type Content } from './html.js';
 import type { Page } from './page.js';
 
 interface Input {
@@ -10,6 +10,7 @@ interface Input {
   /** Not `type="email"`, which refuses addresses in other scripts. */
   inputmode?: 'email' | 'numeric';
   hint?: string;
+  required?: boolean;
 }
 
 export const hiddenFields = (fields: Record<string, string | undefined>): Content =>
@@ -21,32 +22,47 @@ export function form(page: Page, route: string, content: Content, className = 'l
   </form>`;
 }
 
-/** `scope` keeps ids apart where a page has several forms. */
+/** A control with its label, and its error or hint. `scope` keeps ids apart where a page has several forms. */
+export function labelled(
+  page: Page,
+  { name, label, hint, scope, isBox }: { name: string; label: string; hint?: string; scope: string; isBox?: boolean },
+  control: (common: Attributes) => Html,
+): Html {
+  const id = `lk-${scope}-${name}`;
+  const error = page.errors[name];
+  const note = error ?? hint;
+  const input = control({
+    id,
+    name,
+    autofocus: Object.keys(page.errors)[0] === name,
+    'aria-invalid': error && 'true',
+    'aria-describedby': note && `${id}-note`,
+  });
+  return html`<div class="lk-field">
+    ${isBox ? html`<label class="lk-check">${input} ${label}</label>` : html`<label for="${id}">${label}</label> ${input}`}
+    ${note && html`<p id="${id}-note" class="${error ? 'lk-invalid' : 'lk-hint'}">${note}</p>`}
+  </div>`;
+}
+
 export function field(
   page: Page,
   { name, label, hint, type = 'text', ...rest }: Input,
   scope: string = page.name,
 ): Html {
-  const id = `lk-${scope}-${name}`;
-  const error = page.errors[name];
-  const input = attributes({
-    id,
-    name,
-    type,
-    ...rest,
+  const own = {
     value: type === 'password' ? undefined : page.values[name],
-    required: true,
+    required: rest.required ?? true,
     ...(type === 'text' && { autocapitalize: 'none', spellcheck: 'false', dir: 'auto' }),
-    autofocus: Object.keys(page.errors)[0] === name,
-    'aria-invalid': error && 'true',
-    'aria-describedby': (error ?? hint) && `${id}-note`,
-  });
-  return html`<div class="lk-field">
-    <label for="${id}">${page.text(label)}</label>
-    <input ${input} />
-    ${(error ?? hint) && html`<p id="${id}-note" class="${error ? 'lk-invalid' : 'lk-hint'}">${error ?? hint}</p>`}
-  </div>`;
+  };
+  return labelled(
+    page,
+    { name, label: page.text(label), hint, scope },
+    ({ id, ...common }) => html`<input ${attributes({ id, name, type, ...rest, ...own, ...common })} />`,
+  );
 }
+
+export const usernameField = (page: Page): Html =>
+  field(page, { name: 'username', label: 'field.username', autocomplete: 'username' });
 
 export const emailField = (page: Page, label: TextKey = 'field.email'): Html =>
   field(page, { name: 'email', label, autocomplete: 'email', inputmode: 'email' }, `${page.name}-address`);
@@ -54,8 +70,10 @@ export const emailField = (page: Page, label: TextKey = 'field.email'): Html =>
 export const codeField = (page: Page): Html =>
   field(page, { name: 'code', label: 'field.code', autocomplete: 'one-time-code', inputmode: 'numeric' });
 
+export const isTicked = (value = ''): boolean => /^(on|1|true|yes)$/i.test(value);
+
 export function checkboxField(page: Page, name: string, label: TextKey): Html {
-  const box = attributes({ type: 'checkbox', name, checked: /^(on|1|true|yes)$/i.test(page.values[name] ?? '') });
+  const box = attributes({ type: 'checkbox', name, checked: isTicked(page.values[name]) });
   return html`<label class="lk-check"><input ${box} /> ${page.text(label)}</label>`;
 }
 

@@ -21,8 +21,10 @@ export const html = (parts: TemplateStringsArray, ...values: Content[]): Html =>
     parts.map((part, at) => part.replace(/\s*\n\s*/g, ' ').replace(/ (\/?>)/g, '$1') + render(values[at])).join(''),
   );
 
+export type Attributes = Record<string, string | number | boolean | undefined>;
+
 /** `true` gives the bare name, and `false` or `undefined` nothing. */
-export function attributes(all: Record<string, string | number | boolean | undefined>): Html {
+export function attributes(all: Attributes): Html {
   const written = Object.entries(all)
     .filter(([, value]) => value !== undefined && value !== false)
     .map(([name, value]) => (value === true ? name : `${name}="${escapeHtml(String(value))}"`));

@@ -27,7 +27,11 @@ export interface Page extends Contributed<'pageData'> {
   readonly values: Readonly<Record<string, string>>;
   /** Put these into each form that posts: `_csrf` and `returnTo`, where they apply. */
   readonly hidden: Readonly<Record<string, string>>;
-  readonly options: { registration: 'open' | 'approval' | 'closed'; verifyEmail: boolean } & Contributed<'pageOptions'>;
+  readonly options: {
+    registration: 'open' | 'approval' | 'closed';
+    verifyEmail: boolean;
+    /** `false` on a site without usernames. */ username?: boolean;
+  } & Contributed<'pageOptions'>;
   /** On `verify` and `reset`. */
   readonly link?: LinkInfo;
   /** On `confirm`: the ways that this account has. */

@@ -26,9 +26,9 @@ export class Pages {
     private readonly urls: AccountUrls,
     private readonly texts: Texts,
   ) {
-    const { registration, verifyEmail } = settings;
+    const { registration, verifyEmail, username } = settings;
     const options = features.all.map(({ pageOptions }) => pageOptions?.(settings));
-    this.options = Object.assign({ registration, verifyEmail }, ...options) as Page['options'];
+    this.options = Object.assign({ registration, verifyEmail, username }, ...options) as Page['options'];
     this.views = Object.assign({}, ...features.all.map(({ views }) => views)) as Record<PageName, PageView>;
   }
 

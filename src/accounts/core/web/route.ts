@@ -35,6 +35,8 @@ export type Outcome = { readonly json?: object; readonly notice?: Notice } & (
 interface Definition<Input extends Shape> {
   readonly access: 'anyone' | 'member' | 'admin';
   readonly summary: string;
+  /** Default: whenever its feature is. */
+  readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */
   readonly input?: Input | ((use: Use) => Input);
   /** The JSON answer. Default: the notice as `message`, which is also added where this has such a property. */
@@ -73,4 +75,10 @@ export const formPage = (page: PageName, access: Route['access'], summary: strin
 export const inputOf = ({ input = {} }: Route, use: Use): Shape => (typeof input === 'function' ? input(use) : input);
 
 /** The account as the routes of a login give it. */
-export const summaryOf = ({ id, username, email, roles }: Account): object => ({ id, username, email, roles });
+export const summaryOf = ({ id, username, email, roles, profile }: Account): object => ({
+  id,
+  username,
+  email,
+  roles,
+  profile,
+});

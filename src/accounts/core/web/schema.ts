@@ -5,6 +5,7 @@ export interface Schema {
   readonly type: string;
   readonly format?: string;
   readonly properties?: Record<string, Schema>;
+  readonly items?: Schema;
   readonly [keyword: string]: unknown;
 }
 
@@ -22,3 +23,11 @@ export const status = oneOf(STATUSES);
 export const accountSummary = object(summary);
 export const account = object({ ...summary, emailVerified: boolean, status, createdAt: time, lastUsedAt: time });
 export const link = object({ username: string, email: string, needsPassword: boolean });
+
+/** Adds what features add to an account, wherever `schema` has one. */
+export function withAccountParts(schema: Schema, parts: Record<string, Schema>): Schema {
+  if (schema === account || schema === accountSummary) return object({ ...schema.properties, ...parts });
+  if (schema.items) return { ...schema, items: withAccountParts(schema.items, parts) };
+  const properties = Object.entries(schema.properties ?? {}).map(([name, it]) => [name, withAccountParts(it, parts)]);
+  return schema.properties ? { ...schema, properties: Object.fromEntries(properties) as Schema['properties'] } : schema;
+}

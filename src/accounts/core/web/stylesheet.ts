@@ -27,7 +27,7 @@ export const STYLESHEET = `
 .latchkey details[open] summary { margin-bottom: .5rem; }
 .latchkey fieldset { min-width: 0; margin: 0; padding: 0; border: 0; }
 .latchkey legend, .lk-field label { padding: 0; font-size: .925rem; font-weight: 600; }
-.latchkey :is(input[type=text], input[type=password], input[type=search], select) {
+.latchkey :is(input[type=text], input[type=password], input[type=search], input[type=url], input[type=number], input[type=date], select) {
   width: 100%; min-width: 0; height: 2.75rem; padding: 0 .75rem; border: 1px solid var(--lk-edge);
   border-radius: .5rem; background: var(--lk-input); color: inherit; font: inherit;
 }

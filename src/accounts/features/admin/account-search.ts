@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, type AccountRow } from '../../core/account/account-rows.js';
+import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
+import { AccountTable } from '../../core/account/account-table.js';
 import { STATUSES, toPublic, type Account, type AccountStatus } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { choice, described, Invalid, optional, trimmed, verbatim } from '../../core/input/fields.js';
@@ -40,7 +41,10 @@ export const searchInput = {
 /** Pages by id rather than by offset, and matches prefixes, so that every page is a walk in an index. */
 @Injectable()
 export class AccountSearch {
-  constructor(private readonly db: AccountsDatabase) {}
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+  ) {}
 
   async search({ q, status, after, limit = 25 }: AccountQuery): Promise<AccountPage> {
     const { dialect } = await this.db.ready();
@@ -54,8 +58,8 @@ export class AccountSearch {
     if (q !== undefined) conditions.push(matching(q));
     const rest = `WHERE ${conditions.map(([sql]) => sql).join(' AND ')} ORDER BY ${id} LIMIT ${limit + 1}`;
     const values = conditions.flatMap(([, ...given]) => given);
-    const rows = await this.db.select<AccountRow>(ACCOUNTS, ACCOUNT_COLUMNS, rest, values);
-    const accounts = rows.slice(0, limit).map((row) => toPublic(toAccount(row)));
+    const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, values);
+    const accounts = rows.slice(0, limit).map((row) => toPublic(this.accounts.fromRow(row)));
     return { accounts, next: rows.length > limit ? (accounts.at(-1)?.id ?? null) : null };
   }
 }

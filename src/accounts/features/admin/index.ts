@@ -5,6 +5,7 @@ import type { Feature } from '../../core/feature.js';
 import { AccountSearch, type AccountPage } from './account-search.js';
 import { Administration } from './administration.js';
 import { IdleAccounts } from './idle-accounts.js';
+import { NewAccounts } from './new-account.js';
 import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
 import { sections, views } from './views.js';
@@ -37,7 +38,7 @@ declare module '../../core/contributions.js' {
 /** What admins and the app's code do to any account. */
 export const admin: Feature = {
   ...{ options, texts, refusals, events, routes, views, sections },
-  services: [Administration, AccountSearch, IdleAccounts],
+  services: [Administration, NewAccounts, AccountSearch, IdleAccounts],
   hooks: [Administration, IdleAccounts],
   mailLinks: { approved: 'login' },
 };

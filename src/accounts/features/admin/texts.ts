@@ -37,6 +37,8 @@ export const texts = {
   'notice.roles': 'The roles are saved.',
   'notice.sign-out': 'The account is signed out on all its devices.',
 
+  'invalid.createdAt': 'Give a past time as year, month and day, such as 2021-04-03 or 2021-04-03T14:30:00Z.',
+  'invalid.profile': 'Give the profile fields as an object.',
   'error.ID_TAKEN': 'Another account has this id. Leave it out to get a new one.',
   'error.WRONG_STATUS': 'That cannot be done while the account is {status}. Reload the page.',
   'error.OWN_ACCOUNT': 'That would lock you out. Ask another admin to do it.',

@@ -37,7 +37,7 @@ function row(page: Page, account: Account, sectionsIn: Sections): Html {
   return html`<li class="lk-row">
     <span class="lk-what">
       <strong><bdi>${username}</bdi></strong> <span class="lk-badge lk-${status}">${text(`status.${status}`)}</span>
-      <small><bdi>${email}</bdi></small>
+      ${email !== username && html`<small><bdi>${email}</bdi></small>`}
       <small
         >${text('admin.dates', { created: formatTime(page, createdAt), used: formatTime(page, lastUsedAt) })}</small
       >

@@ -1,24 +1,16 @@
 import { randomInt } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
+import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, type NewRow } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { statusOnceProven } from '../../core/account/sign-up-rules.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import { Invalid, trimmed } from '../../core/input/fields.js';
+import { ifValid, Invalid, trimmed } from '../../core/input/fields.js';
 import { email, storedEmailKey, username } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
+import { SignUpForm } from '../registration/sign-up-form.js';
 import { Identities, type Identity } from './identities.js';
-
-function ifValid(read: (value: unknown) => string, value: unknown): string | undefined {
-  try {
-    return read(value);
-  } catch (error) {
-    if (error instanceof Invalid) return undefined;
-    throw error;
-  }
-}
 
 /** A provider that vouches for a mailbox in full-width letters has not proven the plain one. */
 function provenEmail(value: unknown): string {
@@ -32,7 +24,8 @@ function provenEmail(value: unknown): string {
 export class ProviderLogin {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly db: AccountsDatabase,
+    private readonly creation: AccountCreation,
+    private readonly form: SignUpForm,
     private readonly identities: Identities,
     private readonly accounts: AccountTable,
     private readonly events: AccountEvents,
@@ -50,35 +43,34 @@ export class ProviderLogin {
     return account;
   }
 
-  private async findOrCreate(address: string, identity: Identity): Promise<StoredAccount> {
-    const wish = identity.username;
-    const name = ifValid(username, wish) ?? 'member';
+  private async findOrCreate(email: string, identity: Identity): Promise<StoredAccount> {
+    const existing = await this.accounts.byLogin(email);
+    if (existing) return existing;
+    if (this.settings.registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
+    const name = ifValid(username, identity.username) ?? 'member';
     const stem = Array.from(name).slice(0, 16).join('');
+    const nameAt = (attempt: number): string | undefined => {
+      if (!this.settings.username) return undefined;
+      return attempt === 0 && identity.username !== undefined ? name : `${stem}-${randomInt(10 ** (4 + attempt))}`;
+    };
+    const details = await this.form.accept({ username: nameAt(0), email }, {});
+    const row = { ...details, emailVerified: true, status: statusOnceProven(this.settings), roles: [] };
     for (let attempt = 0; attempt < 10; attempt++) {
-      const existing = await this.accounts.byLogin(address);
-      if (existing) return existing;
-      if (this.settings.registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
-      const created = await this.create(identity, {
-        username: attempt === 0 && wish !== undefined ? name : `${stem}-${randomInt(10 ** (4 + attempt))}`,
-        email: address,
-        emailVerified: true,
-        passwordHash: null,
-        status: statusOnceProven(this.settings),
-        roles: [],
-      });
-      if (created) return created;
+      const inserted = await this.create(identity, attempt === 0 ? row : { ...row, username: nameAt(attempt) });
+      const account = typeof inserted === 'string' ? await this.accounts.byLogin(email) : inserted;
+      if (account) return account;
     }
     throw this.texts.refuse('USERNAME_TAKEN');
   }
 
   /** The account has no other way in, so it never exists without its identity. */
-  private create(identity: Identity, row: NewRow): Promise<StoredAccount | undefined> {
-    return this.db.transaction(async (tx) => {
-      const account = await this.accounts.insert(row, tx);
-      if (!account) return undefined;
-      this.events.announce('registered', account, tx);
-      if (!(await this.identities.insert(account.id, identity, tx))) throw this.texts.refuse('IDENTITY_TAKEN');
-      return account;
+  private create(identity: Identity, row: NewRow): ReturnType<AccountCreation['insert']> {
+    return this.creation.insert(row, {
+      claim: () => 'refuse',
+      alongside: async (account, tx) => {
+        this.events.announce('registered', account, tx);
+        if (!(await this.identities.insert(account.id, identity, tx))) throw this.texts.refuse('IDENTITY_TAKEN');
+      },
     });
   }
 }

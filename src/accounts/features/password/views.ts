@@ -24,7 +24,11 @@ import {
 
 const loginForm = (page: Page): Content =>
   form(page, 'login', [
-    field(page, { name: 'login', label: 'field.login', autocomplete: 'username' }),
+    field(page, {
+      name: 'login',
+      label: page.options.username ? 'field.login' : 'field.email',
+      autocomplete: 'username',
+    }),
     field(page, { name: 'password', label: 'field.password', ...KNOWN_PASSWORD }),
     page.options.remember && checkboxField(page, 'remember', 'field.remember'),
     submit(page, 'login.submit'),

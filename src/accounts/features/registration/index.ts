@@ -2,6 +2,7 @@ import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import { routes } from './routes.js';
+import { SignUpForm } from './sign-up-form.js';
 import { SignUps } from './sign-ups.js';
 import { refusals, texts } from './texts.js';
 import { Verification } from './verification.js';
@@ -25,7 +26,7 @@ declare module '../../core/contributions.js' {
 /** Signing up, and proving an email address by a mailed link. */
 export const registration: Feature = {
   ...{ texts, refusals, routes, views, sections },
-  services: [SignUps, Verification],
+  services: [SignUpForm, SignUps, Verification],
   hooks: [SignUps],
   events: ['emailChangeRequested', 'emailChanged'],
   mailLinks: { verify: 'verify', exists: 'login' },

@@ -40,7 +40,7 @@ export const routes: Route[] = [
     form: registerPage,
     precondition,
     async handle(call, input) {
-      const json = { status: await call.use(SignUps).register(input) };
+      const json = { status: await call.use(SignUps).register(input, call.request.appRequest.body) };
       if (json.status === 'unverified') return { json, to: await nextPage(call, 'resend'), notice: 'applied' };
       return { json, to: await nextPage(call, 'login'), notice: json.status === 'pending' ? 'pending' : 'registered' };
     },

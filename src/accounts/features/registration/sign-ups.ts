@@ -9,7 +9,7 @@ import { MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/acc
 import { Background } from '../../core/background.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import type { Fields } from '../../core/input/fields.js';
-import { email, emailAsTyped, emailKey, storedEmailKey, username } from '../../core/input/names.js';
+import { email, emailAsTyped, emailKey, storedEmailKey } from '../../core/input/names.js';
 import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
 import { Links } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -20,7 +20,7 @@ import { Throttle } from '../../core/throttle/throttle.js';
 import { REPEAT_WINDOW } from '../../core/web/form-receipts.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { PasswordHasher } from '../password/password-hasher.js';
-import { PasswordPolicy } from '../password/password-policy.js';
+import { SignUpForm, type SignUpValues } from './sign-up-form.js';
 import { SIGN_UP_LINK } from './verification.js';
 
 export const resendInput = { email: emailAsTyped };
@@ -33,7 +33,7 @@ export class SignUps implements FeatureHooks {
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly removal: AccountRemoval,
-    private readonly policy: PasswordPolicy,
+    private readonly form: SignUpForm,
     private readonly hasher: PasswordHasher,
     private readonly links: Links,
     private readonly outbox: Outbox,
@@ -45,7 +45,7 @@ export class SignUps implements FeatureHooks {
   ) {}
 
   get input() {
-    return { username, email, password: this.policy.field };
+    return { ...this.form.detailsInput, email, ...this.form.passwordInput };
   }
 
   assertOpen(): void {
@@ -53,21 +53,30 @@ export class SignUps implements FeatureHooks {
   }
 
   /** Gives the status that the account starts with. Call `assertOpen()` before the input is read. */
-  async register({ password, ...names }: Fields<SignUps['input']>): Promise<AccountStatus> {
+  async register(values: SignUpValues, given: unknown): Promise<AccountStatus> {
     const { verifyEmail } = this.settings;
-    const uncount = await this.throttle.mail('verify', names.email);
+    const { email, password = '' } = values;
+    const uncount = await this.throttle.mail('verify', email);
+    const details = await this.form.accept(values, given).catch(async (error: unknown) => {
+      await uncount();
+      throw error;
+    });
     const status = verifyEmail ? 'unverified' : statusOnceProven(this.settings);
-    const row = { ...names, status, emailVerified: false, roles: [], passwordHash: await this.hasher.hash(password) };
-    const inserted = await this.creation.insert(row, (holder) => this.claimOfVisitor(holder, names.email, password));
-    if (inserted === 'username') {
+    const inserted = await this.creation.insert(
+      { ...details, status, emailVerified: false, roles: [] },
+      {
+        claim: (holder) => this.claimOfVisitor(holder, email, password),
+        alongside: (account, tx) => this.events.announce('registered', account, tx),
+      },
+    );
+    if (inserted === 'username' || inserted === 'id') {
       await uncount();
       throw this.texts.refuse('USERNAME_TAKEN');
     }
-    if (inserted !== 'email' && inserted.isNew) this.events.announce('registered', inserted.account);
-    if (inserted !== 'email' && verifyEmail) await writeGuestNote('applied', inserted.account.id);
+    if (inserted !== 'email' && verifyEmail) await writeGuestNote('applied', inserted.id);
     await this.background.runInUniformTime('Answering a sign-up', async () => {
-      if (inserted === 'email') await this.tellOwner(names.email);
-      else if (verifyEmail) await this.sendLinks(names.email, [inserted.account]);
+      if (inserted === 'email') await this.tellOwner(email);
+      else if (verifyEmail) await this.sendLinks(email, [inserted]);
     });
     return status;
   }

@@ -9,6 +9,7 @@ export const texts = {
   'register.login': 'I have an account',
   'verify.title': 'Confirm your address',
   'verify.intro': 'Confirm that {email} belongs to the account {username}.',
+  'verify.introEmail': 'Confirm that {email} is your email address.',
   'verify.passwordHint': 'The password of that account, as you started in another browser.',
   'verify.submit': 'Confirm',
   'verify.logInFirst': 'Log in in this browser, then open the link again.',

@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, emailColumns } from '../../core/account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
@@ -6,7 +7,7 @@ import { SIGN_UP_LIFETIME, statusOnceProven } from '../../core/account/sign-up-r
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { optional, secret, trimmed, type Fields } from '../../core/input/fields.js';
-import { storedEmailKey } from '../../core/input/names.js';
+import { isEmailLogin, storedEmailKey } from '../../core/input/names.js';
 import { readGuestNote } from '../../core/login/guest-notes.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
 import { Links, type Link, type LinkKind } from '../../core/mail/links.js';
@@ -33,6 +34,7 @@ export class Verification {
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
+    private readonly creation: AccountCreation,
     private readonly credentials: Credentials,
     private readonly links: Links,
     private readonly outbox: Outbox,
@@ -57,7 +59,9 @@ export class Verification {
     }
     const isSignUp = link.kind === SIGN_UP_LINK;
     const status = isSignUp ? statusOnceProven(this.settings) : before.status;
-    const account = { ...before, status, email: link.email, emailVerified: true };
+    // An account without a name shows its email address as one.
+    const name = isEmailLogin(before.username) ? { username: link.email } : {};
+    const account = { ...before, ...name, status, email: link.email, emailVerified: true };
     const changes = { ...emailColumns(account), ...(isSignUp && this.accounts.usedNow()) };
     const isChange = !isSignUp && storedEmailKey(before.email) !== storedEmailKey(link.email);
     await this.db.transaction(async (tx) => {
@@ -67,6 +71,7 @@ export class Verification {
       if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
         throw this.texts.refuse('INVALID_LINK');
       }
+      if (isSignUp) await this.creation.created(account, tx);
       if (isChange) this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email }, tx);
       else this.events.announce('verified', account, tx);
     });

@@ -1,16 +1,28 @@
 import type { Feature } from '../../core/feature.js';
-import { emailField, field, form, hiddenFields, intro, link, links, submit } from '../../core/web/forms.js';
+import {
+  emailField,
+  field,
+  form,
+  hiddenFields,
+  intro,
+  link,
+  links,
+  submit,
+  usernameField,
+} from '../../core/web/forms.js';
 import { html, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
 import { KNOWN_PASSWORD, newPasswordField, ownerField } from '../password/password-fields.js';
+import { profileControls } from '../profile/views.js';
 
 const register = (page: Page): Content => [
   page.options.registration === 'approval' && intro(page.text('register.approval')),
   form(page, 'register', [
-    field(page, { name: 'username', label: 'field.username', autocomplete: 'username' }),
+    page.options.username && usernameField(page),
     emailField(page),
     newPasswordField(page, 'password', 'field.password'),
+    profileControls(page),
     submit(page, 'register.submit'),
   ]),
   links(page, ['login', 'register.login']),
@@ -20,7 +32,12 @@ function verify(page: Page): Content {
   const { link, text, options } = page;
   const password = { name: 'password', label: 'field.password', hint: text('verify.passwordHint') } as const;
   return [
-    intro(text('verify.intro', { username: link?.username ?? '', email: link?.email ?? '' })),
+    intro(
+      text(options.username ? 'verify.intro' : 'verify.introEmail', {
+        username: link?.username ?? '',
+        email: link?.email ?? '',
+      }),
+    ),
     form(page, 'verify', [
       hiddenFields({ token: page.values.token }),
       link?.needsPassword && [ownerField(link.username), field(page, { ...password, ...KNOWN_PASSWORD })],
@@ -33,7 +50,10 @@ function verify(page: Page): Content {
 function resend(page: Page): Content {
   const { signUp, text, url, hidden } = page;
   const filled = { ...page, values: { ...(signUp && { email: signUp.email }), ...page.values } };
-  const again = url('register', { username: signUp?.username, returnTo: hidden.returnTo });
+  const again = url('register', {
+    username: page.options.username ? signUp?.username : undefined,
+    returnTo: hidden.returnTo,
+  });
   return [
     signUp &&
       html`<p class="lk-intro">

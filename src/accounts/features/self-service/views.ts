@@ -34,8 +34,8 @@ function facts(page: Page): Html {
       <dd><bdi>${value}</bdi></dd>
     </div>`;
   return html`<dl class="lk-facts">
-    ${fact(text('field.username'), account?.username)} ${fact(text('field.email'), account?.email)}
-    ${fact(text('account.roles'), account?.roles.join(', '))}
+    ${page.options.username && fact(text('field.username'), account?.username)}
+    ${fact(text('field.email'), account?.email)} ${fact(text('account.roles'), account?.roles.join(', '))}
     ${fact(text('account.since'), account && formatTime(page, account.createdAt))}
   </dl>`;
 }

@@ -1,0 +1,117 @@
+import { types } from 'node:util';
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
+import { isRecord } from '../../../options/checks.js';
+import { AccountCreation } from '../../core/account/account-creation.js';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { TAKEN, type NewRow } from '../../core/account/account-table.js';
+import { toPublic, type Account } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { Transaction } from '../../core/database/transaction.js';
+import { checkbox, choice, Invalid, optional, readFields, roles, trimmed } from '../../core/input/fields.js';
+import { accountId, email, username } from '../../core/input/names.js';
+import { Clock } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { isUsableHash, PasswordHasher } from '../password/password-hasher.js';
+import { PasswordPolicy } from '../password/password-policy.js';
+import { Profiles } from '../profile/profiles.js';
+
+const FIRST_STATUSES = ['active', 'pending', 'suspended'] as const;
+const MAX_WARNINGS = 100;
+
+/** A `Date`, or a text in ISO 8601. One without a time zone is taken as UTC. */
+function pastTime(value: unknown, now: number): Date {
+  const iso =
+    typeof value === 'string' &&
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/.exec(value.trim());
+  // The parser takes February 30 for a day in March.
+  const isDay = iso && new Date(iso[1] ?? '').getUTCDate() === Number(iso[1]?.slice(8));
+  const time = isDay
+    ? Date.parse(`${iso[1] ?? ''}T${iso[2] ?? '00:00'}${iso[3] ?? 'Z'}`)
+    : types.isDate(value)
+      ? value.getTime()
+      : NaN;
+  // A day's leeway is for a local time that was written without its zone.
+  if (time >= 0 && time <= now + 86_400_000) return new Date(time);
+  throw new Invalid('invalid.createdAt');
+}
+
+/** Accounts that the app's code or an import makes. No mail is sent. */
+@Injectable()
+export class NewAccounts {
+  private readonly logger = new Logger('Latchkey');
+  private readonly ignoredFields = new Set<string>();
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly creation: AccountCreation,
+    private readonly profiles: Profiles,
+    private readonly policy: PasswordPolicy,
+    private readonly hasher: PasswordHasher,
+    private readonly clock: Clock,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async create(input: unknown, manager?: EntityManager): Promise<Account> {
+    const row = await this.read(input);
+    const insert = async (within?: Transaction): Promise<Account> => {
+      const alongside = (account: Account, tx: Transaction): Account => this.events.announce('created', account, tx);
+      const inserted = await this.creation.insert(row, { alongside, within });
+      if (typeof inserted === 'string') throw this.texts.refuse(TAKEN[inserted]);
+      return toPublic(inserted);
+    };
+    return manager ? this.db.join(manager, insert) : insert();
+  }
+
+  /** Checks the fields of `create()`, and gives the row to insert. It makes no query. */
+  async read(input: unknown): Promise<NewRow> {
+    const given = Object(input) as Record<string, unknown>;
+    const importedHash = (value: unknown): string => {
+      if (given.password === undefined && isUsableHash(trimmed(value))) return trimmed(value);
+      throw new Invalid('invalid.passwordHash');
+    };
+    const shape = {
+      id: optional(accountId),
+      username: this.settings.username ? username : () => undefined,
+      email,
+      // An empty cell of an import must not count as the default, which trusts the account.
+      emailVerified: (value: unknown) => value === undefined || checkbox(value),
+      status: (value: unknown = 'active') => choice(FIRST_STATUSES)(value),
+      roles: optional(roles),
+      createdAt: optional((value) => pastTime(value, this.clock.now())),
+      passwordHash: optional(importedHash),
+      // An empty password is a mistake, unlike none at all.
+      password: given.passwordHash || given.password === undefined ? () => undefined : this.policy.field,
+      profile: optional((value) => {
+        if (isRecord(value)) return value;
+        throw new Invalid('invalid.profile');
+      }),
+    };
+    const { password, passwordHash, profile = {}, ...fields } = await readFields(this.texts, input, shape);
+    const { appInput } = this.profiles;
+    this.warnOfUnknown(Object.keys(given), Object.keys(shape), '');
+    this.warnOfUnknown(Object.keys(profile), Object.keys(appInput), 'profile.');
+    return {
+      ...fields,
+      roles: fields.roles ?? [],
+      profile: this.profiles.forNewAccount(await readFields(this.texts, profile, appInput)),
+      passwordHash: passwordHash ?? (password === undefined ? null : await this.hasher.hash(password)),
+    };
+  }
+
+  /** Once for each name, as an import repeats it in every row. The names may come from a request's body. */
+  private warnOfUnknown(given: string[], known: string[], prefix: string): void {
+    const names = given
+      .filter((name) => !known.includes(name))
+      .map((name) => prefix + name.slice(0, 64))
+      .filter((name) => !this.ignoredFields.has(name));
+    const shown = names.slice(0, MAX_WARNINGS - this.ignoredFields.size);
+    if (shown.length === 0) return;
+    for (const name of shown) this.ignoredFields.add(name);
+    const list = shown.map((name) => JSON.stringify(name)).join(', ');
+    this.logger.warn(`AccountsService.create() ignores ${list}. Its fields are: ${known.join(', ')}.`);
+  }
+}

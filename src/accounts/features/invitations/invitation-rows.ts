@@ -1,0 +1,100 @@
+import { Injectable } from '@nestjs/common';
+import { placeholders } from '../../../stores/sql/sql-database.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { Statements, type BigIntColumn } from '../../core/database/statements.js';
+import { Transaction } from '../../core/database/transaction.js';
+import { emailKey, isAccountId } from '../../core/input/names.js';
+import { LINKS } from '../../core/mail/links.js';
+import { Clock, sha256 } from '../../core/session-port.js';
+
+export interface Invitation {
+  /** It is no credential. */
+  id: string;
+  email: string;
+  roles: string[];
+  expiresAt: Date;
+}
+
+export interface InvitationPage {
+  invitations: Invitation[];
+  /** The `after` of the next page, or `null` on the last. */
+  next: string | null;
+}
+
+const LIFETIME = 7 * 86_400_000;
+const PAGE_SIZE = 100;
+/** No account's id has this character. */
+const OWNER_PREFIX = '~';
+
+type Row = Record<'id' | 'account_id' | 'purpose' | 'email', string> & { expires_at: BigIntColumn };
+
+function toInvitation(rows: Row[]): Invitation | undefined {
+  const newest = rows.filter(({ purpose }) => purpose === 'invite').sort((a, b) => +b.expires_at - +a.expires_at)[0];
+  if (!newest) return undefined;
+  const roles = rows.filter(({ purpose }) => purpose === 'invite-role').sort((a, b) => (a.id < b.id ? -1 : 1));
+  const { account_id: owner, email, expires_at: expiry } = newest;
+  return { id: owner.slice(1), email, roles: roles.map((row) => row.email), expiresAt: new Date(Number(expiry)) };
+}
+
+/**
+ * Invitations are kept in the table of links, so that they need no migration. One has a row for each link that was
+ * mailed and a row for each role, all with its id in place of an account's.
+ */
+@Injectable()
+export class InvitationRows {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly clock: Clock,
+  ) {}
+
+  /** An email address has one invitation. Its earlier links stay good, and give the new roles. */
+  async add(email: string, roles: string[], token: string, tx: Transaction): Promise<Invitation> {
+    const id = sha256(emailKey(email)).slice(0, 32);
+    const expiry = Math.floor(this.clock.now()) + LIFETIME;
+    const common = { account_id: OWNER_PREFIX + id, stamp: '', expires_at: expiry };
+    await tx.deleteAll(LINKS, 'account_id = ? AND purpose = ?', [common.account_id, 'invite-role']);
+    await tx.insert(LINKS, { ...common, id: sha256(token), purpose: 'invite', email });
+    for (const [at, role] of roles.entries()) {
+      const rowId = `${common.account_id} ${String(at).padStart(3, '0')}`;
+      await tx.insert(LINKS, { ...common, id: rowId, purpose: 'invite-role', email: role });
+    }
+    return { id, email, roles, expiresAt: new Date(expiry) };
+  }
+
+  async byId(id: unknown, sql: Statements = this.db): Promise<Invitation | undefined> {
+    return isAccountId(id) ? toInvitation(await this.live('account_id = ?', [OWNER_PREFIX + id], sql)) : undefined;
+  }
+
+  async byToken(token: string): Promise<Invitation | undefined> {
+    const [row] = await this.live('id = ? AND purpose = ?', [sha256(token), 'invite']);
+    return this.byId(row?.account_id.slice(1));
+  }
+
+  async list(after = ''): Promise<InvitationPage> {
+    const rest = `WHERE account_id > ? AND expires_at > ? ORDER BY account_id LIMIT ${PAGE_SIZE + 1}`;
+    const values = [OWNER_PREFIX + after, Math.floor(this.clock.now())];
+    const found = await this.db.select<Pick<Row, 'account_id'>>(LINKS, 'DISTINCT account_id', rest, values);
+    const owners = found.slice(0, PAGE_SIZE).map((row) => row.account_id);
+    const rows = owners.length > 0 ? await this.live(`account_id IN (${placeholders(owners.length)})`, owners) : [];
+    const invitations = owners.flatMap((owner) => toInvitation(rows.filter((row) => row.account_id === owner)) ?? []);
+    const next = found.length > PAGE_SIZE ? owners.at(-1)?.slice(1) : undefined;
+    return { invitations: invitations.sort((a, b) => +b.expiresAt - +a.expiresAt), next: next ?? null };
+  }
+
+  /** Of parallel calls, exactly one gives `true`. */
+  spend(token: string, tx: Transaction): Promise<boolean> {
+    return tx.delete(LINKS, { id: sha256(token) });
+  }
+
+  async remove(id: string, tx: Transaction): Promise<void> {
+    await tx.deleteAll(LINKS, 'account_id = ?', [OWNER_PREFIX + id]);
+  }
+
+  private live(condition: string, values: string[], sql: Statements = this.db): Promise<Row[]> {
+    const rest = `WHERE ${condition} AND expires_at > ?`;
+    return sql.select(LINKS, 'id, account_id, purpose, email, expires_at', rest, [
+      ...values,
+      Math.floor(this.clock.now()),
+    ]);
+  }
+}

@@ -1,0 +1,92 @@
+import type { Account } from '../../core/account/account.js';
+import { trimmed } from '../../core/input/fields.js';
+import { answerLogin, nextPage } from '../../core/login/login-routes.js';
+import { linkToken } from '../../core/mail/links.js';
+import { bodyField } from '../../core/session-port.js';
+import type { Notice } from '../../core/texts/texts.js';
+import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { Credentials } from '../password/credentials.js';
+import { InvitationsService, inviteInput, listInput } from './invitations.service.js';
+
+const { string, time, list, object } = schema;
+const invitationAnswer = object({ id: string, email: string, roles: list(string), expiresAt: time });
+
+const invitationPage = get('invitation', {
+  access: 'anyone',
+  summary: 'The page that an invitation opens. It spends nothing',
+  input: { token: linkToken },
+  answer: object({ email: string }),
+  async handle({ use }, { token }) {
+    const json = await use(InvitationsService).inspect(token);
+    return { page: 'invitation', data: { invitedEmail: json.email }, json };
+  },
+});
+
+const listPage = get('admin/invitations', {
+  access: 'admin',
+  summary: 'The invitations that are still open',
+  input: listInput,
+  answer: object({ invitations: list(invitationAnswer), next: { ...string, nullable: true } }),
+  async handle({ use }, query) {
+    const invitations = await use(InvitationsService).list(query);
+    return { page: 'invitations', data: { invitations }, json: invitations };
+  },
+});
+
+const backToList = ({ urls }: Call, notice: Notice): Outcome => ({ to: urls.path('admin/invitations'), notice });
+
+export const routes: Route[] = [
+  ...[invitationPage, listPage],
+  post('invitation', {
+    access: 'anyone',
+    summary: 'Accept an invitation, which makes an account and logs it in',
+    input: (use) => ({ token: trimmed, ...use(InvitationsService).acceptInput }),
+    answer: schema.accountSummary,
+    form: invitationPage,
+    // A link that is no good matters more than what is wrong with the fields.
+    precondition: ({ use, values }) => values.token && use(InvitationsService).inspect(values.token),
+    async handle(call, { token }) {
+      const fields = { ...(call.request.appRequest.body as object), token };
+      return { ...(await answerLogin(call, () => call.use(InvitationsService).accept(fields))), notice: 'welcome' };
+    },
+    // The browser has missed the first click's cookie, so it logs in with what the form has.
+    onRepeat: async (call, notice) => {
+      const [login, password] = ['email', 'password'].map((name) => bodyField(call.request.appRequest, name));
+      if (!login || !password) return { to: await nextPage(call, 'login'), notice };
+      const logIn = (): Promise<Account> => call.use(Credentials).logIn({ login, password, remember: false });
+      return { ...(await answerLogin(call, logIn)), notice };
+    },
+  }),
+  post('admin/invite', {
+    access: 'admin',
+    summary: 'Mail an invitation',
+    input: inviteInput,
+    answer: invitationAnswer,
+    form: listPage,
+    handle: async (call, input) => ({
+      ...backToList(call, 'invited'),
+      json: await call.use(InvitationsService).invite(input),
+    }),
+  }),
+  post('admin/invitations/:id/resend', {
+    access: 'admin',
+    summary: 'Mail an invitation again',
+    answer: invitationAnswer,
+    form: listPage,
+    handle: async (call) => ({
+      ...backToList(call, 'invited'),
+      json: await call.use(InvitationsService).resend(call.params.id ?? ''),
+    }),
+  }),
+  post('admin/invitations/:id/withdraw', {
+    access: 'admin',
+    summary: 'Withdraw an invitation',
+    form: listPage,
+    async handle(call) {
+      await call.use(InvitationsService).withdraw(call.params.id ?? '');
+      return backToList(call, 'withdrawn');
+    },
+    onRepeat: backToList,
+  }),
+];

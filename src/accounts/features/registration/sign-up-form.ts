@@ -1,0 +1,69 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { invalidArgument } from '../../../errors.js';
+import { isRecord } from '../../../options/checks.js';
+import type { NewRow } from '../../core/account/account-table.js';
+import type { Field } from '../../core/input/fields.js';
+import { username } from '../../core/input/names.js';
+import { SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { PasswordHasher } from '../password/password-hasher.js';
+import { PasswordPolicy } from '../password/password-policy.js';
+import { Profiles } from '../profile/profiles.js';
+
+/** The checked fields of any form that makes an account. Profile fields are beside these. */
+export interface SignUpValues {
+  readonly username?: string;
+  readonly email: string;
+  readonly password?: string;
+}
+
+/** What every way of signing up shares: its fields, and the app's say in it. */
+@Injectable()
+export class SignUpForm {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly profiles: Profiles,
+    private readonly policy: PasswordPolicy,
+    private readonly hasher: PasswordHasher,
+    private readonly texts: Texts,
+  ) {}
+
+  /** The username and the profile fields, as far as the options ask for them. */
+  get detailsInput(): { username?: typeof username } {
+    return { ...(this.settings.username && { username }), ...this.profiles.signUpInput };
+  }
+
+  get passwordInput(): { password?: Field<string> } {
+    return { password: this.policy.field };
+  }
+
+  /** Asks `hooks.beforeRegister`, and gives what to store. `given` is the form as it was sent. */
+  async accept(
+    values: SignUpValues,
+    given: unknown,
+  ): Promise<Pick<NewRow, 'username' | 'email' | 'passwordHash' | 'profile'>> {
+    const { username: name, email: address, password, ...rest } = values;
+    const profile = this.profiles.forNewAccount(rest);
+    const isOurs = (key: string): boolean => key in values || ['password', 'token', '_csrf'].includes(key);
+    const refusal = await this.settings.hooks.beforeRegister?.({
+      username: name ?? address,
+      email: address,
+      profile: { ...profile },
+      fields: Object.fromEntries(Object.entries(isRecord(given) ? given : {}).filter(([key]) => !isOurs(key))),
+      request: SessionRequest.current()?.appRequest,
+    });
+    // A hook that gives `false` or a text means to refuse, so that must not pass as consent.
+    if (refusal !== undefined && refusal !== null && !isRecord(refusal)) {
+      throw invalidArgument("hooks.beforeRegister must give nothing, or messages by field such as { email: '…' }.");
+    }
+    const errors = Object.entries(refusal ?? {}).filter((entry): entry is [string, string] => Boolean(entry[1]));
+    if (errors.length > 0) throw this.texts.refuse('INVALID_INPUT', { errors: Object.fromEntries(errors) });
+    return {
+      username: name,
+      email: address,
+      profile,
+      passwordHash: password ? await this.hasher.hash(password) : null,
+    };
+  }
+}
