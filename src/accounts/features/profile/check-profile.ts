@@ -9,7 +9,7 @@ const MAX_FIELDS = 50;
 /** Profile fields are sent beside these, and imported beside them. */
 const RESERVED = [
   ...['id', 'username', 'email', 'emailVerified', 'password', 'passwordHash', 'currentPassword', 'newPassword'],
-  ...['roles', 'status', 'createdAt', 'profile', 'login', 'remember', 'returnTo', 'notice', 'token', 'code'],
+  ...['roles', 'status', 'createdAt', 'profile', 'login', 'remember', 'returnTo', 'notice', 'token', 'code', 'correct'],
 ];
 
 const number = is.optional(is.expecting<number>('a number', Number.isFinite));

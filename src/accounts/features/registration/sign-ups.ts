@@ -7,8 +7,9 @@ import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, AccountStatus, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import type { Fields } from '../../core/input/fields.js';
+import { checkbox, type Fields } from '../../core/input/fields.js';
 import { email, emailAsTyped, emailKey, storedEmailKey } from '../../core/input/names.js';
 import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
 import { Links } from '../../core/mail/links.js';
@@ -30,6 +31,7 @@ export const resendInput = { email: emailAsTyped };
 export class SignUps implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly removal: AccountRemoval,
@@ -45,7 +47,7 @@ export class SignUps implements FeatureHooks {
   ) {}
 
   get input() {
-    return { ...this.form.detailsInput, email, ...this.form.passwordInput };
+    return { ...this.form.detailsInput, email, ...this.form.passwordInput, correct: checkbox };
   }
 
   assertOpen(): void {
@@ -53,7 +55,7 @@ export class SignUps implements FeatureHooks {
   }
 
   /** Gives the status that the account starts with. Call `assertOpen()` before the input is read. */
-  async register(values: SignUpValues, given: unknown): Promise<AccountStatus> {
+  async register({ correct, ...values }: SignUpValues & { correct: boolean }, given: unknown): Promise<AccountStatus> {
     const { verifyEmail } = this.settings;
     const { email, password = '' } = values;
     const uncount = await this.throttle.mail('verify', email);
@@ -73,6 +75,7 @@ export class SignUps implements FeatureHooks {
       await uncount();
       throw this.texts.refuse('USERNAME_TAKEN');
     }
+    if (inserted !== 'email' && correct) await this.dropOwnBesides(inserted.id);
     if (inserted !== 'email' && verifyEmail) await writeGuestNote('applied', inserted.id);
     await this.background.runInUniformTime('Answering a sign-up', async () => {
       if (inserted === 'email') await this.tellOwner(email);
@@ -98,6 +101,13 @@ export class SignUps implements FeatureHooks {
 
   sweep(goOn: () => boolean): Promise<number> {
     return this.removal.purge('unverified', MAX_SIGN_UP_AGE, goOn);
+  }
+
+  /** For a visitor who has asked to correct their sign-up. Two people may also sign up one after the other. */
+  private async dropOwnBesides(id: string): Promise<void> {
+    const earlier = await readGuestNote('applied');
+    if (earlier === undefined || earlier === id) return;
+    await this.db.transaction((tx) => this.accounts.delete(earlier, { status: 'unverified' }, tx));
   }
 
   /** Only the browser that made a sign-up may correct it. Knowing its name and email address proves nothing. */

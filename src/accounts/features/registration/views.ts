@@ -19,6 +19,7 @@ import { profileControls } from '../profile/views.js';
 const register = (page: Page): Content => [
   page.options.registration === 'approval' && intro(page.text('register.approval')),
   form(page, 'register', [
+    hiddenFields({ correct: page.values.correct }),
     page.options.username && usernameField(page),
     emailField(page),
     newPasswordField(page, 'password', 'field.password'),
@@ -49,9 +50,9 @@ function verify(page: Page): Content {
 
 function resend(page: Page): Content {
   const { signUp, text, url, hidden } = page;
-  const filled = { ...page, values: { ...(signUp && { email: signUp.email }), ...page.values } };
   const again = url('register', {
     username: page.options.username ? signUp?.username : undefined,
+    correct: 'true',
     returnTo: hidden.returnTo,
   });
   return [
@@ -60,7 +61,10 @@ function resend(page: Page): Content {
         ${text('resend.sentTo', { email: signUp.email })} <a href="${again}">${text('resend.correct')}</a>
       </p>`,
     intro(text('resend.intro')),
-    form(page, 'resend', [emailField(filled), submit(page, 'resend.submit', page.notice ? 'plain' : 'primary')]),
+    form(page, 'resend', [
+      signUp ? hiddenFields({ email: signUp.email }) : emailField(page),
+      submit(page, 'resend.submit', page.notice ? 'plain' : 'primary'),
+    ]),
     links(page, ['login', 'login.title']),
   ];
 }

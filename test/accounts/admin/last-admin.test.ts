@@ -1,5 +1,5 @@
-import { databaseKinds } from '../support/databases.js';
-import { DAY, PASSWORD, refusal, startSite } from './site.js';
+import { databaseKinds } from '../../support/databases.js';
+import { DAY, PASSWORD, refusal, startSite } from '../site.js';
 
 describe.each(databaseKinds)('the last admin, on %s', (kind) => {
   let site;

@@ -1,6 +1,6 @@
 import { parse } from 'parse5';
-import { route, run } from '../support/scripted.js';
-import { DAY, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from './site.js';
+import { route, run } from '../../support/scripted.js';
+import { DAY, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from '../site.js';
 
 const attributesOf = (node) => Object.fromEntries(node.attrs.map(({ name, value }) => [name, value]));
 const textOf = (node) => node.value ?? (node.childNodes ?? []).map(textOf).join('');

@@ -7,12 +7,12 @@ import { TypeOrmModule } from '@nestjs/typeorm';
 import { MemoryStore, SessionModule } from 'nest-latchkey';
 import { AccountMailer, AccountsModule, AccountsService } from 'nest-latchkey/accounts';
 import { map } from 'rxjs';
-import { toAccountSettings } from '../../src/accounts/accounts.settings.js';
-import { startApp } from '../support/apps.js';
-import { createDatabase, databaseKinds, mainKind } from '../support/databases.js';
-import { startRelay } from '../support/relay.js';
-import { run } from '../support/scripted.js';
-import { CHEAP, DAY, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from './site.js';
+import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
+import { startApp } from '../../support/apps.js';
+import { createDatabase, databaseKinds, mainKind } from '../../support/databases.js';
+import { startRelay } from '../../support/relay.js';
+import { run } from '../../support/scripted.js';
+import { CHEAP, DAY, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from '../site.js';
 
 let database;
 const closing = [];

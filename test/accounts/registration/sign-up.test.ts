@@ -1,5 +1,5 @@
-import { storedEmailKey } from '../../src/accounts/core/input/names.js';
-import { NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from './site.js';
+import { storedEmailKey } from '../../../src/accounts/core/input/names.js';
+import { NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from '../site.js';
 
 let site;
 
@@ -120,4 +120,16 @@ describe('returnTo', () => {
     const fields = { token: await site.tokenFor(email), password: NEW_PASSWORD };
     expect(await next(browser, 'reset', fields)).toBe('/account/login?returnTo=%2Fcart&notice=passwordReset');
   });
+});
+
+test('"Sign up again" replaces the mistyped sign-up under any name, and a plain second sign-up does not', async () => {
+  const [relative, typo, corrected, browser] = [someone(), someone(), someone(), site.browser()];
+  for (const person of [relative, typo]) await browser.postForm('/account/register', person);
+  const again = /href="([^"]*correct=true[^"]*)"/.exec((await browser.get('/account/resend')).text)[1];
+  expect((await browser.get(again.replaceAll('&amp;', '&'))).text).toContain('name="correct" value="true"');
+  await browser.postForm('/account/register', { ...corrected, correct: 'true' });
+  const found = await Promise.all(
+    [relative, typo, corrected].map(({ username }) => site.service.findByLogin(username)),
+  );
+  expect(found.map(Boolean)).toEqual([true, false, true]);
 });

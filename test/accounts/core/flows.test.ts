@@ -1,6 +1,6 @@
-import { databaseKinds } from '../support/databases.js';
-import { barrier, route, run } from '../support/scripted.js';
-import { DAY, HOUR, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite, tokenIn } from './site.js';
+import { databaseKinds } from '../../support/databases.js';
+import { barrier, route, run } from '../../support/scripted.js';
+import { DAY, HOUR, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite, tokenIn } from '../site.js';
 
 describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kind) => {
   let site;

@@ -1,9 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import { SessionService } from 'nest-latchkey';
 import { Observable } from 'rxjs';
-import { adapterName } from '../support/apps.js';
-import { barrier, run } from '../support/scripted.js';
-import { NEW_PASSWORD, PASSWORD, refusal, startSite } from './site.js';
+import { adapterName } from '../../support/apps.js';
+import { barrier, run } from '../../support/scripted.js';
+import { NEW_PASSWORD, PASSWORD, refusal, startSite } from '../site.js';
 
 const PARSERS = {
   'no parser': () => undefined,

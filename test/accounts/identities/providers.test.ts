@@ -3,9 +3,9 @@ import { AuthGuard, PassportStrategy } from '@nestjs/passport';
 import { CurrentUser, SessionService } from 'nest-latchkey';
 import { AccountsService } from 'nest-latchkey/accounts';
 import OAuth2Strategy from 'passport-oauth2';
-import { startProvider } from '../support/oidc-provider.js';
-import { run } from '../support/scripted.js';
-import { NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from './site.js';
+import { startProvider } from '../../support/oidc-provider.js';
+import { run } from '../../support/scripted.js';
+import { NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from '../site.js';
 
 const atProvider = {};
 let provider, site;

@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
 import { DataSource } from 'typeorm';
-import { databaseKinds } from '../support/databases.js';
-import { NEW_PASSWORD, PASSWORD, restarted, someone, startSite } from './site.js';
+import { databaseKinds } from '../../support/databases.js';
+import { NEW_PASSWORD, PASSWORD, restarted, someone, startSite } from '../site.js';
 
 /** `TEST_ACCOUNT_DIGITS=6` runs this with a million accounts. */
 const DIGITS = Number(process.env.TEST_ACCOUNT_DIGITS ?? 4);
@@ -88,7 +88,9 @@ test.each(databaseKinds)(
       const filler = `filler${'5'.repeat(DIGITS)}`;
       expect((await site.tryLogin({ username: filler, password: PASSWORD })).status).toBe(401);
 
-      const statements = logged.mock.calls.filter(([sql]) => !/^(INSERT|START|BEGIN|COMMIT|ROLLBACK)|latchkey_sessions/.test(sql));
+      const statements = logged.mock.calls.filter(
+        ([sql]) => !/^(INSERT|START|BEGIN|COMMIT|ROLLBACK)|latchkey_sessions/.test(sql),
+      );
       const plans = [];
       for (const [sql, values] of statements) plans.push({ sql, plan: await planOf(site.database, sql, values) });
       if (DIGITS > 4)

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { Invalid } from '../../src/accounts/core/input/fields.js';
-import { email, emailKey, MAX_KEY_LENGTH, username, usernameKey } from '../../src/accounts/core/input/names.js';
+import { Invalid } from '../../../src/accounts/core/input/fields.js';
+import { email, emailKey, MAX_KEY_LENGTH, username, usernameKey } from '../../../src/accounts/core/input/names.js';
 
 const seeded = { seed: 20_261_221, numRuns: 2000 };
 

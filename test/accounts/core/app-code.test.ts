@@ -1,8 +1,8 @@
 import { Catch } from '@nestjs/common';
 import { APP_FILTER } from '@nestjs/core';
 import { createSession } from 'nest-latchkey/testing';
-import { route, run } from '../support/scripted.js';
-import { refusal, someone, startSite } from './site.js';
+import { route, run } from '../../support/scripted.js';
+import { refusal, someone, startSite } from '../site.js';
 
 describe("the app's own code", () => {
   let site;

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { MemoryStore } from 'nest-latchkey';
-import { createDatabase, databaseKinds } from '../support/databases.js';
-import { run } from '../support/scripted.js';
-import { NEW_PASSWORD, restarted, startSite } from './site.js';
+import { createDatabase, databaseKinds } from '../../support/databases.js';
+import { run } from '../../support/scripted.js';
+import { NEW_PASSWORD, restarted, startSite } from '../site.js';
 
 const read = (name) => readFileSync(new URL(`../fixtures/accounts-1/${name}`, import.meta.url), 'utf8');
 const { writtenAt, secrets, session, tables } = JSON.parse(read('rows.json'));

@@ -1,5 +1,5 @@
-import { run } from '../support/scripted.js';
-import { MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from './site.js';
+import { run } from '../../support/scripted.js';
+import { MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from '../site.js';
 
 let site;
 

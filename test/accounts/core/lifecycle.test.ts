@@ -4,10 +4,10 @@ import { LazyModuleLoader, NestFactory, REQUEST } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { SessionModule } from 'nest-latchkey';
 import { AccountEvents, AccountsModule, AccountsService } from 'nest-latchkey/accounts';
-import { startApp } from '../support/apps.js';
-import { createDatabase } from '../support/databases.js';
-import { barrier } from '../support/scripted.js';
-import { CHEAP, someone, startSite } from './site.js';
+import { startApp } from '../../support/apps.js';
+import { createDatabase } from '../../support/databases.js';
+import { barrier } from '../../support/scripted.js';
+import { CHEAP, someone, startSite } from '../site.js';
 
 let database;
 const closing = [];

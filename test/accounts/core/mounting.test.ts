@@ -3,9 +3,9 @@ import { RequestMethod, VersioningType } from '@nestjs/common';
 import { RouterModule } from '@nestjs/core';
 import express from 'express';
 import { AccountsModule } from 'nest-latchkey/accounts';
-import { Client } from '../support/client.js';
-import { createDatabase } from '../support/databases.js';
-import { PASSWORD, someone, startSite, tokenIn } from './site.js';
+import { Client } from '../../support/client.js';
+import { createDatabase } from '../../support/databases.js';
+import { PASSWORD, someone, startSite, tokenIn } from '../site.js';
 
 let database, site;
 beforeAll(async () => void (database = await createDatabase('sqlite')));
