@@ -6,10 +6,11 @@ import type { TextKey } from './core/texts/texts.js';
 import type { Layout, PageName, View } from './core/web/page.js';
 import type { PasskeysOptions } from './features/passkeys/options.js';
 import type { ProfileField } from './features/profile/options.js';
+import type { ProvidersOptions } from './features/providers/options.js';
 import type { TwoFactorOptions } from './features/two-factor/options.js';
 
 /** Every option is checked at boot. `docs/accounts.md` describes each. */
-export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions {
+export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, ProvidersOptions {
   /** Where the app is reached, such as `'https://shop.example.com'`. Links in mail come from it. */
   baseUrl: string;
   /** SMTP settings, an object with `send()`, or a provider's class or token. Default: log, on loopback only. */

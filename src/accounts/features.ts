@@ -8,6 +8,7 @@ export { keptData } from './features/kept-data/index.js';
 export { passkeys } from './features/passkeys/index.js';
 export { password } from './features/password/index.js';
 export { profile } from './features/profile/index.js';
+export { providers } from './features/providers/index.js';
 export { registration } from './features/registration/index.js';
 export { relations } from './features/relations/index.js';
 export { remember } from './features/remember/index.js';

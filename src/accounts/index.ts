@@ -28,3 +28,4 @@ export type { Layout, Page, PageName, View } from './core/web/page.js';
 export * from './features/relations/public.js';
 export * from './features/two-factor/public.js';
 export * from './features/passkeys/public.js';
+export * from './features/providers/public.js';

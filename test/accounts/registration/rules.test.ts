@@ -38,7 +38,7 @@ describe('whether an address has an account', () => {
     const person = await site.account();
     const matches = jest.spyOn(site.apps[0].app.get(PasswordHasher), 'matches');
     for (const who of [person, someone()]) await guess(who);
-    const costs = matches.mock.calls.map(([hash]) => hash.split('$').slice(0, 4).join('$'));
+    const costs = matches.mock.calls.map(([{ kind }]) => kind);
     expect(costs).toEqual(Array(2).fill('$argon2id$v=19$m=8,t=1,p=1'));
   });
 

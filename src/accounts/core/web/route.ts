@@ -35,6 +35,8 @@ export type Outcome = { readonly json?: object; readonly notice?: Notice } & (
 interface Definition<Input extends Shape> {
   readonly access: 'anyone' | 'member' | 'admin';
   readonly summary: string;
+  /** For a post that another site sends, and that proves its origin by other means. */
+  readonly skipCsrf?: boolean;
   /** Default: whenever its feature is. */
   readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */

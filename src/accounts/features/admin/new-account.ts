@@ -13,7 +13,7 @@ import { accountId, email, username } from '../../core/input/names.js';
 import { Clock } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
-import { isUsableHash, PasswordHasher } from '../password/password-hasher.js';
+import { PasswordHasher } from '../password/password-hasher.js';
 import { PasswordPolicy } from '../password/password-policy.js';
 import { Profiles } from '../profile/profiles.js';
 
@@ -70,7 +70,7 @@ export class NewAccounts {
   async read(input: unknown): Promise<NewRow> {
     const given = Object(input) as Record<string, unknown>;
     const importedHash = (value: unknown): string => {
-      if (given.password === undefined && isUsableHash(trimmed(value))) return trimmed(value);
+      if (given.password === undefined && this.hasher.accepts(trimmed(value))) return trimmed(value);
       throw new Invalid('invalid.passwordHash');
     };
     const shape = {
