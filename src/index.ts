@@ -13,7 +13,7 @@ export type { SessionData } from './http/api/session-data.js';
 export type { StartOptions } from './http/context/session-start.js';
 
 // Users and roles
-export { Authenticated, CurrentUser, Public, Roles } from './auth/decorators.js';
+export { Authenticated, CurrentUser, Permissions, Public, Roles } from './auth/decorators.js';
 
 // For code that was written for other libraries
 export type { RequestSession } from './compat/express-session/request-session.types.js';

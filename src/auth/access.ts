@@ -8,6 +8,7 @@ import type { MaybeWork } from '../http/context/runtime.js';
 import { currentUser } from './current-user.js';
 import { isOpenRoute } from './open-routes.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
+import { heldRoles } from './roles.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
   const rules = rulesOf(execution);
@@ -38,6 +39,7 @@ async function checkAccess(context: RequestContext, rules: RouteRules, mayRedire
   const user = await currentUser(context);
   if (!user) throw loginRequired(context, mayRedirect);
   if (rules.roles) await requireRole(context, user, rules.roles);
+  if (rules.permissions) await requirePermissions(context, user, rules.permissions);
   if (rules.recentLogin === undefined) return;
   const { recentLogin } = context.runtime.hooks;
   if (!recentLogin) throw new LatchkeyError('WRONG_DECORATOR', '@RecentLogin() needs AccountsModule.forRoot().');
@@ -45,26 +47,23 @@ async function checkAccess(context: RequestContext, rules: RouteRules, mayRedire
 }
 
 async function requireRole(context: RequestContext, user: unknown, roles: readonly string[]): Promise<void> {
-  const { rolesOf = usualRoles, roleHierarchy } = context.runtime.settings;
-  const given = rolesOf(user);
-  const held = new Set(toRoles(given instanceof Promise ? await given : given));
-  // A set also visits what is added on the way, and ends cycles.
-  for (const role of held) for (const included of roleHierarchy.get(role) ?? []) held.add(included);
+  const held = await heldRoles(user, context.runtime.settings);
   if (!roles.some((role) => held.has(role))) {
     throw new LatchkeyError('ROLE_REQUIRED', 'Your account lacks the role that this needs.', 403);
   }
 }
 
-function usualRoles(user: unknown): unknown {
-  const { roles, role } = user as { roles?: unknown; role?: unknown };
-  return roles ?? role;
+async function requirePermissions(
+  { runtime }: RequestContext,
+  user: unknown,
+  needed: readonly string[],
+): Promise<void> {
+  if (await runtime.settings.isPermitted(user, needed)) return;
+  if (runtime.settings.permissions.size === 0) {
+    runtime.warnOnce('@Permissions() refuses everyone, as the option "permissions" of SessionModule is not set.');
+  }
+  throw new LatchkeyError('PERMISSION_REQUIRED', 'Your account lacks a permission that this needs.', 403);
 }
-
-const toRoles = (given: unknown): string[] =>
-  [given]
-    .flat()
-    .filter((role) => typeof role === 'string' || typeof role === 'number')
-    .map(String);
 
 function loginRequired(context: RequestContext, mayRedirect: boolean): LatchkeyError {
   const { runtime, req } = context;
@@ -91,7 +90,7 @@ export const noSessionHere = (): LatchkeyError =>
 
 const explained = new WeakSet<object>();
 
-/** Travels with `@Roles()` and `@Authenticated()`, and refuses wherever the check itself would not run. */
+/** Travels with every decorator that needs a user, and refuses wherever the check itself would not run. */
 export const refuseWithoutSessions = {
   canActivate(execution: ExecutionContext): true {
     if (contextOf(execution)?.route || !needsUser(rulesOf(execution))) return true;

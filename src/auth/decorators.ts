@@ -2,7 +2,7 @@ import { applyDecorators, createParamDecorator, UseGuards } from '@nestjs/common
 import { invalidArgument, LatchkeyError } from '../errors.js';
 import { loadsSession, type Pipe } from '../http/api/decorators.js';
 import { contextOf } from '../http/context/find-context.js';
-import { withRules, type RouteRules } from '../http/context/route-rules.js';
+import { checkPermissionNames, withRules, type RouteRules } from '../http/context/route-rules.js';
 import { refuseWithoutSessions } from './access.js';
 import { currentUser } from './current-user.js';
 
@@ -11,8 +11,9 @@ function refuseProperties(target: object, key?: string | symbol, descriptor?: Pr
   if (key === undefined || typeof descriptor?.value === 'function') return;
   throw new LatchkeyError(
     'WRONG_DECORATOR',
-    `@Roles() and @Authenticated() go on a class or a method, but ${target.constructor.name}.${String(key)} is a ` +
-      'property. To restrict a GraphQL field, give it a @ResolveField() method.',
+    '@Permissions(), @Roles() and @Authenticated() go on a class or a method, but ' +
+      `${target.constructor.name}.${String(key)} is a property. ` +
+      'To restrict a GraphQL field, give it a @ResolveField() method.',
   );
 }
 
@@ -34,10 +35,30 @@ export function Roles(...roles: (string | number)[]): ClassDecorator & MethodDec
   return restricted({ roles: roles.map(String) });
 }
 
+const permissionsOn = new WeakMap<object, string[]>();
+
+/**
+ * Lets in a user whose roles have all of the permissions, by the option `permissions`. No user: 401. Otherwise 403.
+ *
+ * @example
+ * @Permissions('orders:read') @Get('orders') orders() {}
+ */
+export function Permissions(...permissions: string[]): ClassDecorator & MethodDecorator {
+  checkPermissionNames(permissions, '@Permissions');
+  return (target: object, key?: string | symbol, descriptor?: PropertyDescriptor) => {
+    // Two of these on one class or method add up, or the second would silently lift the first.
+    const owner = (descriptor?.value as object | undefined) ?? target;
+    const all = [...(permissionsOn.get(owner) ?? []), ...permissions];
+    permissionsOn.set(owner, all);
+    const decorate = restricted({ permissions: all }) as (...where: unknown[]) => void;
+    decorate(target, key, descriptor);
+  };
+}
+
 /** Lets in any signed-in user. */
 export const Authenticated = (): ClassDecorator & MethodDecorator => restricted({ authenticated: true });
 
-/** Opens a route that `requireLogin`, or its class's `@Roles()` or `@Authenticated()`, would close. */
+/** Opens a route that `requireLogin`, or its class's `@Roles()`, `@Permissions()` or `@Authenticated()`, would close. */
 export const Public = (): ClassDecorator & MethodDecorator => withRules({ public: true });
 
 /** The signed-in user, or with a key one property. `undefined` for a guest. */

@@ -64,6 +64,8 @@ export interface SessionOptions {
   rolesOf?(user: never): Roles | Promise<Roles>;
   /** Roles that include others: `{ admin: ['editor'] }`. */
   roleHierarchy?: Record<string, readonly string[]>;
+  /** What each role may do, for `@Permissions()` and `can()`: `{ support: ['orders:read'], admin: ['*'] }`. */
+  permissions?: Record<string, readonly string[]>;
   /** Closes every route that has no `@Public()`. */
   requireLogin?: boolean | { except: readonly RoutePattern[] };
   /** Where a browser that is not signed in is sent, with `?returnTo=`. */

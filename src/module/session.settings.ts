@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import { permissionCheck } from '../auth/permissions.js';
 import type { LegacySource } from '../compat/legacy/legacy-source.js';
 import {
   assertCookieRules,
@@ -36,10 +37,12 @@ const secret: Check<string | Uint8Array> = (value, name) => {
   throw invalidOption(name, 'must be a random secret of 32 characters or more. Try: openssl rand -base64 32');
 };
 
-const roleHierarchy: Check<Map<string, string[]>> = (value, name) =>
-  new Map(
-    Object.entries(is.record(value, name)).map(([role, it]) => [role, is.listOf(is.text)(it, `${name}.${role}`)]),
-  );
+const listsByRole =
+  (item: Check<string>): Check<Map<string, string[]>> =>
+  (value, name) =>
+    new Map(Object.entries(is.record(value, name)).map(([role, it]) => [role, is.listOf(item)(it, `${name}.${role}`)]));
+
+const grant = is.matching(/^(?!$)[^*]*\*?$/, "a name such as 'orders:read', with a * only at its end");
 
 const exceptions = is.shape({ except: checkPatternList });
 
@@ -84,7 +87,8 @@ const checkOptions = is.shape(
     storeTimeout: withDefault(is.timer(is.positiveDuration), '5s'),
     loadUser: optional(is.callback<(id: string) => unknown>()),
     rolesOf: optional(is.callback<(user: unknown) => unknown>()),
-    roleHierarchy: withDefault(roleHierarchy, {}),
+    roleHierarchy: withDefault(listsByRole(is.text), {}),
+    permissions: withDefault(listsByRole(grant), {}),
     requireLogin: (value = false, name) =>
       value === false ? undefined : exceptions(value === true ? { except: [] } : value, name),
     loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
@@ -128,6 +132,7 @@ export function toSettings(options: unknown) {
     ...checked,
     cookie,
     touchInterval,
+    isPermitted: permissionCheck(checked),
     warnings: timeoutWarnings(options as object, idleTimeout, checked.absoluteTimeout, cookie.lifetime),
   };
 }

@@ -7,6 +7,7 @@ import { destroy, login, refresh, regenerate, toUserId, type UserId } from '../.
 import { checkCookieParams, type CookieParams } from '../transport/cookie-params.js';
 import { csrfTokenFor } from '../transport/csrf.js';
 import { bodyField, header, isOwnOrigin, localPath, parseUrl, queryField } from '../context/request-facts.js';
+import { checkPermissionNames } from '../context/route-rules.js';
 import { SessionDataMethods } from './session-data-methods.js';
 import type { Untyped } from './session-data.js';
 import { changeCookie, startSession, type StartOptions } from '../context/session-start.js';
@@ -37,6 +38,19 @@ export abstract class SessionMethods extends SessionDataMethods {
   user(): Promise<Untyped> {
     const { context } = this.slot;
     return context.runtime.hooks.user?.(context) ?? Promise.resolve(undefined);
+  }
+
+  /**
+   * Whether the user has all of these permissions, as `@Permissions()` decides it. `false` for a guest.
+   *
+   * @example
+   * if (await session.can('orders:refund')) showRefundButton();
+   */
+  async can(...permissions: string[]): Promise<boolean> {
+    checkPermissionNames(permissions, 'can');
+    const { settings } = this.slot.context.runtime;
+    const user: unknown = await this.user();
+    return user ? settings.isPermitted(user, permissions) : false;
   }
 
   /** Loads the session, or switches to the one that `id` or `name` gives. Returns whether this call started it. */

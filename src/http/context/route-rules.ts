@@ -11,6 +11,7 @@ export interface RouteRules {
   /** The handler parses a body that no parser has, and then checks the CSRF token itself. */
   readonly parsesBody?: boolean;
   readonly roles?: readonly string[];
+  readonly permissions?: readonly string[];
   readonly authenticated?: boolean;
   /** How long ago, at most, the user was proven. */
   readonly recentLogin?: number;
@@ -50,9 +51,18 @@ export const rulesOf = (execution: ExecutionContext): RouteRules =>
 
 /** The method's rules win. Its `@Authenticated()` does not lift the class's `@Roles()`; only `@Public()` does. */
 function merge(ofClass: RouteRules, ofMethod: RouteRules): RouteRules {
-  const access = ofMethod.public ? { roles: undefined, authenticated: false, recentLogin: undefined } : {};
+  const access = ofMethod.public
+    ? { roles: undefined, permissions: undefined, authenticated: false, recentLogin: undefined }
+    : {};
   const mode = ofMethod.readOnly || ofMethod.lock ? { readOnly: false, lock: undefined } : {};
   return { ...ofClass, ...access, ...mode, ...ofMethod };
 }
 
-export const needsUser = (rules: RouteRules): boolean => rules.roles !== undefined || rules.authenticated === true;
+export const needsUser = (rules: RouteRules): boolean =>
+  rules.roles !== undefined || rules.permissions !== undefined || rules.authenticated === true;
+
+/** An empty list would let everyone in. */
+export function checkPermissionNames(names: readonly unknown[], caller: string): void {
+  if (names.length > 0 && names.every((name) => typeof name === 'string' && name !== '')) return;
+  throw invalidArgument(`${caller}() takes one or more names, as in ${caller}('orders:read').`);
+}

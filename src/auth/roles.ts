@@ -1,0 +1,25 @@
+/** The options that decide which roles a user has. */
+export interface RoleSettings {
+  readonly rolesOf?: (user: unknown) => unknown;
+  readonly roleHierarchy: ReadonlyMap<string, readonly string[]>;
+}
+
+const toRoles = (given: unknown): string[] =>
+  [given]
+    .flat()
+    .filter((role) => typeof role === 'string' || typeof role === 'number')
+    .map(String);
+
+/** The roles in a user's `roles` or `role`, as text. */
+export function rolesIn(user: unknown): string[] {
+  const { roles, role } = user as { roles?: unknown; role?: unknown };
+  return toRoles(roles ?? role);
+}
+
+/** A user's own roles, and those that they include through `roleHierarchy`. */
+export async function heldRoles(user: unknown, { rolesOf, roleHierarchy }: RoleSettings): Promise<Set<string>> {
+  const held = new Set(rolesOf ? toRoles(await rolesOf(user)) : rolesIn(user));
+  // A set also visits what is added on the way, and ends cycles.
+  for (const role of held) for (const included of roleHierarchy.get(role) ?? []) held.add(included);
+  return held;
+}
