@@ -1,15 +1,20 @@
 import { createHash } from 'node:crypto';
-import { LatchkeyError } from '../../errors.js';
+import { Logger } from '@nestjs/common';
+import { LatchkeyError, messageOf } from '../../errors.js';
 import { SqlError, type Query, type SqlDatabase } from './sql-database.js';
 
 export interface Migration {
   /** Stored once it has run, so it never changes. */
   readonly name: string;
+  /** It only makes things faster, so `'check'` does not ask for it and its failure does not stop the boot. */
+  readonly optional?: boolean;
+  /** By table, the columns that every later boot looks for, as an entity of the app may have made TypeORM drop them. */
+  readonly columns?: Readonly<Record<string, readonly string[]>>;
   /** Each must be safe to run twice: MySQL cannot roll back a schema change, and SQLite takes no lock here. */
-  statements(db: SqlDatabase): string[];
+  statements(db: SqlDatabase, query: Query): string[] | Promise<string[]>;
 }
 
-const MIGRATION_TIMEOUT = 600_000;
+export const MIGRATION_TIMEOUT = 600_000;
 
 /**
  * Runs the migrations that have not run yet, or with `'check'` only verifies that there are none. The same happens again
@@ -17,6 +22,7 @@ const MIGRATION_TIMEOUT = 600_000;
  */
 export async function prepareSchema(db: SqlDatabase, all: Migration[], mode: 'migrate' | 'check'): Promise<void> {
   await db.inspect(MIGRATION_TIMEOUT);
+  await db.hold((query) => refuseDamage(db, query, all), MIGRATION_TIMEOUT);
   await catchUp(db, all, mode, MIGRATION_TIMEOUT);
   let restoring: Promise<boolean> | undefined;
   db.restoreSchema = () => (restoring ??= catchUp(db, all, mode, db.timeout).finally(() => (restoring = undefined)));
@@ -29,17 +35,67 @@ async function catchUp(
   mode: 'migrate' | 'check',
   timeout: number,
 ): Promise<boolean> {
-  const missing = await db.hold((query) => pending(db, query, all), timeout);
-  if (missing.length === 0) return false;
+  const notRun = await db.hold((query) => pending(db, query, all), timeout);
+  const missing = notRun.filter(({ optional }) => !optional);
   if (mode === 'check') {
+    if (missing.length === 0) return false;
     throw new LatchkeyError(
       'SCHEMA_OUTDATED',
       `The database lacks Latchkey's migrations ${missing.map(({ name }) => name).join(', ')}. ` +
         `Run "npx latchkey migrate", or set the option "schema" to 'migrate'.`,
     );
   }
-  await db.hold((query) => alone(db, query, () => migrate(db, query, all)), MIGRATION_TIMEOUT);
-  return true;
+  const run = (migrations: Migration[]): Promise<void> =>
+    db.hold((query) => alone(db, query, () => migrate(db, query, migrations)), MIGRATION_TIMEOUT);
+  if (missing.length > 0) await run(all.filter(({ optional }) => !optional));
+  for (const migration of notRun.filter(({ optional }) => optional)) {
+    await run([migration]).catch((error: unknown) => {
+      new Logger('Latchkey').warn(
+        `The migration ${migration.name} failed, which only costs speed: ${JSON.stringify(messageOf(error))}`,
+      );
+    });
+  }
+  return notRun.length > 0;
+}
+
+async function refuseDamage(db: SqlDatabase, query: Query, all: Migration[]): Promise<void> {
+  const watched = all.filter(({ columns }) => columns);
+  if (watched.length === 0) return;
+  const applied = await appliedMigrations(db, query);
+  const expected = new Map<string, string[]>();
+  for (const { columns = {} } of watched.filter(({ name }) => applied.includes(name))) {
+    for (const [table, names] of Object.entries(columns))
+      expected.set(table, [...(expected.get(table) ?? []), ...names]);
+  }
+  for (const [table, names] of expected) {
+    const present = await columnsOf(db, query, table);
+    const missing = names.filter((name) => !present.includes(name));
+    if (missing.length === 0) continue;
+    const problem = present.length === 0 ? 'is missing' : `lacks the columns ${missing.join(', ')}`;
+    throw new LatchkeyError(
+      'SCHEMA_DAMAGED',
+      `The table ${db.prefix}${table} ${problem}. If an entity of your own maps it, TypeORM has dropped what that ` +
+        'entity lacks: use AccountEntity and withAccounts() in its place. Restore the table from a backup.',
+    );
+  }
+}
+
+/** The names of a table's columns, or none if there is no such table. */
+export async function columnsOf(db: SqlDatabase, query: Query, name: string): Promise<string[]> {
+  const statements: Record<SqlDatabase['dialect'], Parameters<Query>> = {
+    mysql: [`SHOW COLUMNS FROM ${db.table(name)}`],
+    postgres: [
+      'SELECT attname AS "Field" FROM pg_attribute WHERE attrelid = to_regclass(?) AND attnum > 0 AND NOT attisdropped',
+      [db.table(name)],
+    ],
+    sqlite: ['SELECT name AS Field FROM pragma_table_info(?)', [db.prefix + name]],
+  };
+  try {
+    return (await query<{ Field: string }>(...statements[db.dialect])).rows.map(({ Field }) => Field);
+  } catch (error) {
+    if (error instanceof SqlError && error.missingTable) return [];
+    throw error;
+  }
 }
 
 /** The names of the migrations that have run. */
@@ -62,7 +118,7 @@ async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise
   const table = db.table('migrations');
   await query(`CREATE TABLE IF NOT EXISTS ${table} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
   for (const migration of await pending(db, query, all)) {
-    for (const statement of migration.statements(db)) {
+    for (const statement of await migration.statements(db, query)) {
       // MySQL and SQLite have no IF NOT EXISTS for a column.
       await query(statement).catch((error: unknown) => {
         if (!(error instanceof SqlError && error.duplicateColumn)) throw error;

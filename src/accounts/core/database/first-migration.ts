@@ -4,6 +4,12 @@ import { columnTypes, createTable } from './table.js';
 /** It makes the tables of the features that are always on, too. */
 export const firstMigration: Migration = {
   name: 'accounts-1',
+  columns: {
+    accounts: [
+      ...['id', 'username', 'username_key', 'email', 'email_key', 'applied_key', 'email_verified', 'password_hash'],
+      ...['status', 'roles', 'stamp', 'spared', 'created_at', 'last_used_at', 'kept_version', 'kept'],
+    ],
+  },
   statements(db) {
     const { key, id, text } = columnTypes(db);
     const accounts = `

@@ -1,4 +1,4 @@
-import { SqlDatabase } from '../../../stores/sql/sql-database.js';
+import { SqlDatabase, type Query } from '../../../stores/sql/sql-database.js';
 
 /** Every table has the primary key `id`. */
 export interface Table {
@@ -18,19 +18,39 @@ export function columnTypes({ dialect }: SqlDatabase) {
 }
 
 /** Each index is its name and its columns. A name that ends in `_key` makes a unique one. */
-export function createTable(db: SqlDatabase, name: string, columns: string, indexes: Record<string, string>): string[] {
-  const table = db.table(name);
-  const all = Object.entries(indexes).map(([index, on]) => ({
+type Indexes = Record<string, string>;
+
+const describeIndexes = (db: SqlDatabase, table: string, indexes: Indexes) =>
+  Object.entries(indexes).map(([index, on]) => ({
     kind: index.endsWith('_key') ? 'UNIQUE INDEX' : 'INDEX',
-    index: db.identifier(`${name}_${index}`),
+    index: db.identifier(`${table}_${index}`),
     on,
   }));
+
+const createIndexes = (db: SqlDatabase, table: string, indexes: Indexes): string[] =>
+  describeIndexes(db, table, indexes).map(
+    ({ kind, index, on }) => `CREATE ${kind} IF NOT EXISTS ${index} ON ${db.table(table)} (${on})`,
+  );
+
+export function createTable(db: SqlDatabase, name: string, columns: string, indexes: Indexes): string[] {
+  const table = db.table(name);
   if (db.dialect === 'mysql') {
-    const inline = all.map(({ kind, index, on }) => `, ${kind} ${index} (${on})`).join('');
+    const inline = describeIndexes(db, name, indexes)
+      .map(({ kind, index, on }) => `, ${kind} ${index} (${on})`)
+      .join('');
     return [`CREATE TABLE IF NOT EXISTS ${table} (${columns}${inline}) ENGINE=InnoDB CHARSET=ascii COLLATE=ascii_bin`];
   }
-  return [
-    `CREATE TABLE IF NOT EXISTS ${table} (${columns})`,
-    ...all.map(({ kind, index, on }) => `CREATE ${kind} IF NOT EXISTS ${index} ON ${table} (${on})`),
-  ];
+  return [`CREATE TABLE IF NOT EXISTS ${table} (${columns})`, ...createIndexes(db, name, indexes)];
+}
+
+/** For a table that exists. MySQL has no `IF NOT EXISTS` for an index, so it is asked which ones it has. */
+export async function addIndexes(db: SqlDatabase, query: Query, name: string, indexes: Indexes): Promise<string[]> {
+  if (db.dialect !== 'mysql') return createIndexes(db, name, indexes);
+  const { rows } = await query<{ Key_name: string }>(`SHOW INDEX FROM ${db.table(name)}`);
+  const missing = Object.entries(indexes).filter(
+    ([index]) => !rows.some((row) => row.Key_name === `${db.prefix}${name}_${index}`),
+  );
+  return describeIndexes(db, name, Object.fromEntries(missing)).map(
+    ({ kind, index, on }) => `CREATE ${kind} ${index} ON ${db.table(name)} (${on})`,
+  );
 }
