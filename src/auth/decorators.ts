@@ -50,8 +50,7 @@ export function Permissions(...permissions: string[]): ClassDecorator & MethodDe
     const owner = (descriptor?.value as object | undefined) ?? target;
     const all = [...(permissionsOn.get(owner) ?? []), ...permissions];
     permissionsOn.set(owner, all);
-    const decorate = restricted({ permissions: all }) as (...where: unknown[]) => void;
-    decorate(target, key, descriptor);
+    Reflect.apply(restricted({ permissions: all }), undefined, [target, key, descriptor]);
   };
 }
 

@@ -18,3 +18,10 @@ test('the library gets the version of Nest that TEST_NEST asks for', () => {
   const { version } = require(join(dirname(fromSource.resolve('@nestjs/core')), 'package.json'));
   expect(version).toMatch(onNest11 ? /^11\./ : /^12\./);
 });
+
+test('the tests and TypeOrmModule share the version of TypeORM that TEST_TYPEORM asks for', () => {
+  const path = require.resolve('typeorm');
+  expect(createRequire(require.resolve('@nestjs/typeorm')).resolve('typeorm')).toBe(path);
+  const { version } = JSON.parse(readFileSync(join(dirname(path), 'package.json'), 'utf8'));
+  expect(version).toMatch(process.env.TEST_TYPEORM === '0.3' ? /^0\.3\./ : /^1\./);
+});

@@ -1,3 +1,6 @@
 import type { Feature } from '../../core/feature.js';
+import { creationOrder } from '../admin/creation-order.js';
+import { PrefixCheck } from './prefix-check.js';
 
-export const relations: Feature = {};
+/** Lets the app's own entities refer to accounts. It starts at `withAccounts()`, before any module does. */
+export const relations: Feature = { services: [PrefixCheck], migrations: [creationOrder] };

@@ -1,1 +1,2 @@
-export {};
+export { AccountEntity } from './account-entity.js';
+export { withAccounts } from './with-accounts.js';

@@ -1,0 +1,97 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { LatchkeyError } from '../../../errors.js';
+import { invalidOption } from '../../../options/checks.js';
+import { MIGRATION_TIMEOUT, prepareSchema } from '../../../stores/sql/migrations.js';
+import { SqlDatabase } from '../../../stores/sql/sql-database.js';
+import { ACCOUNTS } from '../../core/account/account-rows.js';
+import { firstMigration } from '../../core/database/first-migration.js';
+import { ENTITY_COLUMNS } from './entity-columns.js';
+
+/** The key under which `withAccounts()` leaves its table prefix in the options of a data source. */
+export const TABLE_PREFIX = 'latchkeyTablePrefix';
+
+export const tablePrefixOf = ({ options }: DataSource): string | undefined =>
+  (options as { [TABLE_PREFIX]?: string })[TABLE_PREFIX];
+
+export function readOnly(): never {
+  throw new LatchkeyError('ACCOUNT_READ_ONLY', 'AccountEntity is read-only. Change accounts through AccountsService.');
+}
+
+/** A data source that is initialized again builds new metadata, but keeps its methods. */
+const wrapped = new WeakSet<DataSource>();
+
+/** Fits the metadata of `AccountEntity` and of its relations to one data source. */
+export function setUpDataSource(dataSource: DataSource, accounts: EntityMetadata): void {
+  const prefix = tablePrefixOf(dataSource);
+  if (prefix === undefined) {
+    throw invalidOption('dataSource', 'has AccountEntity among its entities. Wrap its options in withAccounts().');
+  }
+  const db = new SqlDatabase(dataSource, prefix, MIGRATION_TIMEOUT);
+  restoreNames(dataSource, accounts, prefix + ACCOUNTS.name);
+  refuseOtherMappings(dataSource, accounts);
+  // PostgreSQL needs no match. There TypeORM drops a column's length with its collation, and then the column itself.
+  if (db.dialect === 'mysql') matchCharacterSets(dataSource, accounts);
+  dataSource.subscribers.push({
+    listenTo: () => accounts.target,
+    beforeInsert: readOnly,
+    beforeUpdate: readOnly,
+    beforeRemove: readOnly,
+  });
+  if (!wrapped.has(dataSource)) createTablesFirst(dataSource, db);
+  wrapped.add(dataSource);
+}
+
+/** The app's naming strategy and `entityPrefix` do not apply to a table that Latchkey makes. */
+function restoreNames(dataSource: DataSource, accounts: EntityMetadata, table: string): void {
+  accounts.tableName = table;
+  accounts.tablePath = dataSource.driver.buildTableName(table, accounts.schema, accounts.database);
+  for (const column of accounts.columns) {
+    const name = ENTITY_COLUMNS[column.propertyName]?.name ?? column.databaseName;
+    column.databaseName = column.databasePath = column.databaseNameWithoutPrefixes = name;
+  }
+  for (const key of foreignKeysOf(dataSource)) {
+    if (key.referencedEntityMetadata === accounts) key.build(dataSource.namingStrategy);
+  }
+}
+
+const foreignKeysOf = ({ entityMetadatas }: DataSource) => entityMetadatas.flatMap(({ foreignKeys }) => foreignKeys);
+
+function refuseOtherMappings({ entityMetadatas }: DataSource, accounts: EntityMetadata): void {
+  const other = entityMetadatas.find(({ tablePath, synchronize }) => synchronize && tablePath === accounts.tablePath);
+  if (!other) return;
+  throw invalidOption(
+    'dataSource',
+    `has the entity ${other.name} for the table ${accounts.tableName}, so TypeORM would drop the columns that it ` +
+      'lacks, with the password hashes. Use AccountEntity in its place.',
+  );
+}
+
+/** MySQL refuses a foreign key between columns of different collations. TypeORM never changes that of an existing one. */
+function matchCharacterSets(dataSource: DataSource, accounts: EntityMetadata): void {
+  const keys = foreignKeysOf(dataSource);
+  const holdingIds = new Set(accounts.primaryColumns);
+  // A set also visits what is added on the way, which finds the columns that refer to those that refer to accounts.
+  for (const column of holdingIds) {
+    Object.assign(column, { charset: 'ascii', collation: 'ascii_bin' });
+    for (const { columns, referencedColumns } of keys) {
+      const referring = columns[referencedColumns.indexOf(column)];
+      if (referring) holdingIds.add(referring);
+    }
+  }
+}
+
+/** A foreign key needs its table, and TypeORM changes the schema before any module of Latchkey starts, or without one. */
+function createTablesFirst(dataSource: DataSource, db: SqlDatabase): void {
+  const createTables = (): Promise<void> => prepareSchema(db, [firstMigration], 'migrate');
+  const synchronize = dataSource.synchronize.bind(dataSource);
+  const runMigrations = dataSource.runMigrations.bind(dataSource);
+  dataSource.synchronize = async (dropFirst) => {
+    if (dropFirst) await dataSource.dropDatabase();
+    await createTables();
+    await synchronize();
+  };
+  dataSource.runMigrations = async (options) => {
+    await createTables();
+    return runMigrations(options);
+  };
+}

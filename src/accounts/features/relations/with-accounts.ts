@@ -1,0 +1,61 @@
+import type { DataSourceOptions, getMetadataArgsStorage } from 'typeorm';
+import * as is from '../../../options/checks.js';
+import { checkTablePrefix } from '../../../stores/sql/sql-database.js';
+import { AccountEntity } from './account-entity.js';
+import { TABLE_PREFIX } from './data-source-setup.js';
+import { ENTITY_COLUMNS } from './entity-columns.js';
+
+type Storage = ReturnType<typeof getMetadataArgsStorage>;
+
+/** Where every copy of TypeORM keeps what its decorators declare. Going there spares this package from loading it. */
+const STORAGE = 'typeormMetadataArgsStorage';
+
+const checkOptions = is.shape({ tablePrefix: checkTablePrefix });
+
+/**
+ * Adds `AccountEntity` to the options of a data source. `tablePrefix` is that of `SessionModule`.
+ *
+ * @example
+ * TypeOrmModule.forRoot(withAccounts({ type: 'mysql', url, entities: [Order], synchronize: true }));
+ */
+export function withAccounts<Options extends Partial<DataSourceOptions>>(
+  dataSourceOptions: Options,
+  options: { tablePrefix?: string } = {},
+): Options {
+  const { entities = [] } = is.record(dataSourceOptions, 'withAccounts(dataSourceOptions)');
+  const { tablePrefix } = checkOptions(options, 'withAccounts');
+  withStorage(declareEntity);
+  // TypeORM takes a list or an object of entities.
+  const all = [...new Set<unknown>([...(Object.values(entities as object) as unknown[]), AccountEntity])];
+  return { ...dataSourceOptions, entities: all, [TABLE_PREFIX]: tablePrefix };
+}
+
+/** TypeORM makes its storage at first use. Where entities are given as globs, that is yet to come. */
+function withStorage(use: (storage: Storage) => void): void {
+  const existing = Reflect.get(globalThis, STORAGE) as Storage | undefined;
+  if (existing) {
+    use(existing);
+    return;
+  }
+  // The other module format of this package may be waiting too.
+  const earlier: { set?: (value: Storage) => void } | undefined = Object.getOwnPropertyDescriptor(globalThis, STORAGE);
+  Object.defineProperty(globalThis, STORAGE, {
+    configurable: true,
+    get: () => undefined,
+    set(value: Storage) {
+      earlier?.set?.(value);
+      Object.defineProperty(globalThis, STORAGE, { value, configurable: true, enumerable: true, writable: true });
+      use(value);
+    },
+  });
+}
+
+/** Does what `@Entity()` and `@Column()` do. What differs between data sources is set in `setUpDataSource()`. */
+function declareEntity({ tables, columns }: Storage): void {
+  const target = AccountEntity;
+  if (tables.some((table) => table.target === target)) return;
+  tables.push({ target, name: 'latchkey_accounts', type: 'regular', synchronize: false });
+  for (const [propertyName, column] of Object.entries(ENTITY_COLUMNS)) {
+    columns.push({ target, propertyName, mode: 'regular', options: { ...column, insert: false, update: false } });
+  }
+}

@@ -1,0 +1,304 @@
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { AccountEntity, AccountsModule, AccountsService, withAccounts } from 'nest-latchkey/accounts';
+import * as orm from 'typeorm';
+import { startApp } from '../../support/apps.js';
+import { createDatabase, databaseKinds } from '../../support/databases.js';
+import { CHEAP, someone } from '../site.js';
+
+const { Column, DataSource, Entity, JoinColumn, JoinTable, ManyToMany, ManyToOne, OneToOne, PrimaryColumn } = orm;
+
+/** Declared on first use, so that the first test meets a TypeORM that no decorator has touched. */
+let declared;
+const entities = () => (declared ??= declareEntities());
+
+function declareEntities() {
+  @Entity('orders')
+  class Order {
+    @orm.PrimaryGeneratedColumn() id: number;
+    @ManyToOne(() => AccountEntity, { cascade: true }) account;
+    @ManyToMany(() => AccountEntity) @JoinTable({ name: 'watchers' }) watchers;
+  }
+
+  @Entity('wallets')
+  class Wallet {
+    @PrimaryColumn() accountId: string;
+    @OneToOne(() => AccountEntity, { onDelete: 'CASCADE' }) @JoinColumn() account;
+  }
+
+  @Entity('payments')
+  class Payment {
+    @orm.PrimaryGeneratedColumn() id: number;
+    @ManyToOne(() => Wallet) wallet;
+  }
+  return { Order, Wallet, Payment };
+}
+
+const cleanUps = [];
+afterEach(async () => {
+  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
+});
+
+async function emptyDatabase(kind) {
+  const database = await createDatabase(kind);
+  cleanUps.push(database.drop);
+  // Told that MariaDB is MySQL, TypeORM finds a change in every nullable column.
+  if (kind === 'mysql' && /MariaDB/.test(JSON.stringify(await database.query('SELECT VERSION()')))) {
+    database.options.type = 'mariadb';
+  }
+  return database;
+}
+
+async function releasedDatabase(kind) {
+  const database = await emptyDatabase(kind);
+  const read = (name) => readFileSync(new URL(`../../fixtures/accounts-1/${name}`, import.meta.url), 'utf8');
+  for (const statement of read(`${kind}.sql`).split(/;\r?\n/)) if (statement) await database.query(statement);
+  for (const [table, rows] of Object.entries(JSON.parse(read('rows.json')).tables)) {
+    for (const row of rows) {
+      const places = Object.keys(row).map((_, at) => (kind === 'postgres' ? `$${at + 1}` : '?'));
+      await database.query(
+        `INSERT INTO latchkey_${table} (${Object.keys(row)}) VALUES (${places})`,
+        Object.values(row),
+      );
+    }
+  }
+  return database;
+}
+
+const optionsFor = (database, more = {}, own = undefined) =>
+  withAccounts({ ...database.options, retryAttempts: 0, entities: more.entities ?? entities(), ...more }, own);
+
+async function open(options) {
+  const source = await new DataSource(options).initialize();
+  cleanUps.push(() => source.destroy());
+  return source;
+}
+
+async function boot(typeOrm, session = {}, imports = []) {
+  const accounts = AccountsModule.forRoot({ baseUrl: 'https://shop.example', mailer: { send() {} }, password: CHEAP });
+  const root = typeOrm.module ? typeOrm : TypeOrmModule.forRoot(typeOrm);
+  const { app, close, logs } = await startApp({ session, imports: [root, accounts, ...imports] });
+  cleanUps.push(close);
+  return { source: app.get(DataSource), accounts: app.get(AccountsService), logs };
+}
+
+/** What "typeorm migration:generate" would write. */
+const changesOf = async (source) => (await source.driver.createSchemaBuilder().log()).upQueries;
+
+/** The columns, indexes and rows of the accounts table. */
+async function stateOf({ kind, query }) {
+  const describing = {
+    mysql: ['SHOW CREATE TABLE latchkey_accounts'],
+    postgres: [
+      "SELECT * FROM information_schema.columns WHERE table_name = 'latchkey_accounts' ORDER BY column_name",
+      "SELECT indexdef FROM pg_indexes WHERE tablename = 'latchkey_accounts' ORDER BY indexname",
+    ],
+    sqlite: ["SELECT sql FROM sqlite_master WHERE tbl_name = 'latchkey_accounts' ORDER BY name"],
+  };
+  return Promise.all([...describing[kind], 'SELECT * FROM latchkey_accounts ORDER BY id'].map((sql) => query(sql)));
+}
+
+async function expectRelationsToWork({ source, accounts }) {
+  const { Order, Wallet, Payment } = entities();
+  const { manager } = source;
+  const account = await accounts.create({ ...someone(), roles: ['編集者'] });
+  const { id } = await manager.save(Order, { account, watchers: [{ id: account.id }] });
+  const relations = { account: true, watchers: true };
+  const order = await manager.findOne(Order, { where: { account: { email: account.email } }, relations });
+  expect(order).toEqual({ id, account, watchers: [account] });
+  await manager.insert(Wallet, { accountId: account.id });
+  await manager.insert(Payment, { wallet: { accountId: account.id } });
+  await expect(manager.insert(Order, { account: { id: 'nobody' } })).rejects.toThrow(/foreign key/i);
+  expect(await changesOf(source)).toEqual([]);
+}
+
+describe.each(databaseKinds)('on %s', (kind) => {
+  test('entities may be given as globs', async () => {
+    const glob = `${fileURLToPath(new URL('.', import.meta.url))}*.entity.cjs`;
+    const options = optionsFor(await emptyDatabase(kind), { entities: [glob], synchronize: true });
+    const { source, accounts } = await boot(options);
+    const account = await accounts.create(someone());
+    await source.manager.insert('notes', { account });
+    expect(await source.manager.find('notes', { relations: { account: true } })).toEqual([{ id: 1, account }]);
+  });
+
+  describe.each([
+    ['an empty database', emptyDatabase],
+    ['a released database', releasedDatabase],
+  ])('with %s', (_, prepare) => {
+    test('synchronize makes the foreign keys, and leaves the accounts table alone', async () => {
+      const database = await prepare(kind);
+      const released = prepare === releasedDatabase && (await stateOf(database));
+      const options = optionsFor(database, { synchronize: true });
+      await open(options);
+      if (released) expect(await stateOf(database)).toEqual(released);
+      await expectRelationsToWork(await boot(options));
+
+      await database.query('ALTER TABLE latchkey_accounts ADD COLUMN of_a_later_feature TEXT');
+      const before = await stateOf(database);
+      await open(options);
+      expect(await stateOf(database)).toEqual(before);
+    });
+
+    test('a generated migration runs before any app has started, and a second one is empty', async () => {
+      const database = await prepare(kind);
+      const changes = await changesOf(await open(optionsFor(database)));
+      expect(changes.filter(({ query }) => /(TABLE|ON) \W?latchkey_/.test(query))).toEqual([]);
+      class Shop1700000000000 {
+        async up(runner) {
+          for (const { query, parameters } of changes) await runner.query(query, parameters);
+        }
+      }
+      const source = await open(optionsFor(database, { migrations: [Shop1700000000000] }));
+      expect(await source.runMigrations()).toHaveLength(1);
+      expect(await changesOf(source)).toEqual([]);
+      await expectRelationsToWork(await boot(optionsFor(database)));
+    });
+  });
+
+  test('dropSchema and synchronize(true) start afresh, on a pool of one', async () => {
+    const options = optionsFor(await releasedDatabase(kind), { dropSchema: true, synchronize: true, poolSize: 1 });
+    const shop = await boot(options);
+    expect(await shop.source.manager.count(AccountEntity)).toBe(0);
+    await expectRelationsToWork(shop);
+    await shop.source.synchronize(true);
+    expect(await shop.source.manager.count(AccountEntity)).toBe(0);
+    await expectRelationsToWork(shop);
+  });
+
+  test('a naming strategy, entityPrefix, a table prefix and a schema are honoured', async () => {
+    class Shouting extends orm.DefaultNamingStrategy {
+      tableName = (target, given) => `t_${super.tableName(target, given)}`;
+      columnName = (property, given, prefixes) => super.columnName(property, given, prefixes).toUpperCase();
+      joinColumnName = (relation, column) => super.joinColumnName(relation, column).toUpperCase();
+    }
+    const database = await emptyDatabase(kind);
+    const schema = kind === 'postgres' ? 'shop' : undefined;
+    if (schema) await database.query('CREATE SCHEMA shop');
+    const more = { namingStrategy: new Shouting(), entityPrefix: 'app_', schema, synchronize: true };
+    const options = optionsFor(database, more, { tablePrefix: 'auth_' });
+    await expectRelationsToWork(await boot(options, { tablePrefix: 'auth_' }));
+    expect(await database.query(`SELECT id FROM ${schema ? 'shop.' : ''}auth_accounts`)).toHaveLength(1);
+    await expect(boot(options)).rejects.toThrow("'latchkey_' for SessionModule, but 'auth_' for withAccounts()");
+  });
+
+  test('two instances boot at once, with forRootAsync and autoLoadEntities', async () => {
+    const database = await emptyDatabase(kind);
+    // TypeORM takes no lock for the app's own tables, so the loser of that race needs TypeOrmModule's retry.
+    const more = { entities: [], autoLoadEntities: true, synchronize: true, retryAttempts: 9, retryDelay: 200 };
+    const start = (own) =>
+      boot(TypeOrmModule.forRootAsync({ useFactory: async () => optionsFor(database, { ...more, ...own }) }), {}, [
+        TypeOrmModule.forFeature([...Object.values(entities()), AccountEntity]),
+      ]);
+    // In one process, a second writer to SQLite would block the first.
+    const second = kind === 'sqlite' ? { synchronize: false } : { retryDelay: 900 };
+    for (const shop of await Promise.all([start({}), start(second)])) await expectRelationsToWork(shop);
+  });
+
+  test('the entity finds accounts, selects no secret and changes nothing', async () => {
+    const database = await releasedDatabase(kind);
+    const { source, accounts } = await boot(optionsFor(database, { synchronize: true }));
+    const [before, repository] = [await stateOf(database), source.getRepository(AccountEntity)];
+    const account = await repository.findOneBy({ id: '42' });
+    expect(account).toEqual(await accounts.findById('42'));
+    expect(repository.createQueryBuilder().getSql()).not.toMatch(/password|stamp|spared|kept|\*/);
+    const where = { emailVerified: true, roles: orm.Like('%"editor"%'), createdAt: orm.MoreThan(new Date(0)) };
+    expect(await repository.findBy(where)).toMatchObject([{ username: 'Zoë Straße' }]);
+
+    await repository.save({ ...account, email: 'other@example.com', roles: ['admin'] });
+    const order = await source.manager.save(entities().Order, { account: { ...account, status: 'suspended' } });
+    const writes = [
+      () => repository.save({ ...account, id: 'new' }),
+      () => repository.update('42', { status: 'suspended' }),
+      () => repository.upsert({ ...account, status: 'suspended' }, ['id']),
+      () => repository.increment({ id: '42' }, 'createdAt', 1),
+      () => repository.delete('42'),
+      () => repository.remove({ ...account }),
+      () => repository.createQueryBuilder().delete().execute(),
+      () => source.manager.remove(entities().Order, order),
+    ];
+    for (const write of writes) await expect(write()).rejects.toMatchObject({ code: 'ACCOUNT_READ_ONLY' });
+    expect(await stateOf(database)).toEqual(before);
+  });
+
+  test('a column that already holds ids keeps them when it becomes a relation', async () => {
+    @Entity('reviews')
+    class Review {
+      @PrimaryColumn() id: number;
+      @Column({ length: 64 }) accountId: string;
+      @ManyToOne(() => AccountEntity) account;
+    }
+    const database = await releasedDatabase(kind);
+    const column =
+      kind === 'mysql' ? 'accountId VARCHAR(64) CHARACTER SET ascii COLLATE ascii_bin' : '"accountId" VARCHAR(64)';
+    await database.query(`CREATE TABLE reviews (id INTEGER NOT NULL PRIMARY KEY, ${column} NOT NULL)`);
+    await database.query("INSERT INTO reviews VALUES (1, '42')");
+    const source = await open(optionsFor(database, { entities: [Review], synchronize: true }));
+    expect(await changesOf(source)).toEqual([]);
+    expect(await source.manager.find(Review, { relations: { account: true } })).toMatchObject([
+      { accountId: '42', account: { username: 'imported' } },
+    ]);
+  });
+
+  test("the app's own entity for the table is refused, and its damage is named at boot", async () => {
+    @Entity('latchkey_accounts')
+    class User {
+      @PrimaryColumn({ length: 64 }) id: string;
+    }
+    const database = await releasedDatabase(kind);
+    const before = await stateOf(database);
+    await expect(open(optionsFor(database, { entities: [User], synchronize: true }))).rejects.toThrow('entity User');
+    await expect(open({ ...database.options, entities: [AccountEntity] })).rejects.toThrow('withAccounts()');
+    expect(await stateOf(database)).toEqual(before);
+
+    for (const name of ['password_hash', 'kept'])
+      await database.query(`ALTER TABLE latchkey_accounts DROP COLUMN ${name}`);
+    await expect(boot(database.options)).rejects.toMatchObject({
+      code: 'SCHEMA_DAMAGED',
+      message: expect.stringContaining('latchkey_accounts lacks the columns password_hash, kept.'),
+    });
+    await database.query('DROP TABLE latchkey_accounts');
+    await expect(boot(database.options, { schema: 'check' })).rejects.toThrow('latchkey_accounts is missing');
+  });
+
+  test("the search goes by date, with schema: 'check' and no new index, and with the index", async () => {
+    const database = await emptyDatabase(kind);
+    const first = await boot(database.options);
+    const dates = { 9: -5000, 1: 1000, 2: 2000, 3: 2000, 10: 3000, 11: 4000 };
+    for (const [id, time] of Object.entries(dates)) {
+      await first.accounts.create({ ...someone(), id });
+      await database.query(`UPDATE latchkey_accounts SET created_at = ${time} WHERE id = '${id}'`);
+    }
+    async function expectOrder({ accounts }) {
+      const idsOf = (page) => page.accounts.map(({ id }) => +id);
+      for (const query of [{}, { status: 'active' }, { q: 'reader' }]) {
+        const found = [];
+        for (let after; after !== null;) {
+          const page = await accounts.search({ ...query, after, limit: 1 });
+          found.push(...idsOf(page));
+          after = page.next;
+        }
+        expect(found).toEqual([9, 1, 2, 3, 10, 11]);
+      }
+      expect(idsOf(await accounts.search({ after: '2' }))).toEqual([3, 10, 11]);
+      expect(idsOf(await accounts.search({ after: '100' }))).toEqual([11]);
+    }
+    await expectOrder(first);
+
+    // As after a crash between the statements of the migration.
+    await database.query("DELETE FROM latchkey_migrations WHERE name = 'admin-1'");
+    await database.query(`DROP INDEX latchkey_accounts_created${kind === 'mysql' ? ' ON latchkey_accounts' : ''}`);
+    const without = await stateOf(database);
+    await expectOrder(await boot(database.options, { schema: 'check' }));
+    expect(await stateOf(database)).toEqual(without);
+    const { accounts, logs } = await boot(database.options);
+    expect(logs.join()).not.toContain('admin-1');
+    expect(JSON.stringify(await stateOf(database))).toContain('latchkey_accounts_created');
+
+    const { next } = await accounts.search({ limit: 3 });
+    await accounts.close('2');
+    expect((await accounts.search({ after: next, limit: 1 })).accounts).toMatchObject([{ id: '3' }]);
+    await expect(accounts.search({ after: '1.2.3' })).rejects.toMatchObject({ code: 'INVALID_INPUT' });
+  });
+});
