@@ -3,7 +3,7 @@ import type { Page, PageData } from './page.js';
 
 /** The places on pages where features add content. */
 export type Slot =
-  'navigation' | 'login' | 'loginLinks' | 'confirm' | 'secondFactor' | 'account' | 'admin' | 'adminRow';
+  'navigation' | 'login' | 'loginLinks' | 'register' | 'confirm' | 'secondFactor' | 'account' | 'admin' | 'adminRow';
 
 export interface Section {
   /** Lower comes first. */

@@ -12,12 +12,13 @@ import {
 } from '../../core/web/forms.js';
 import { html, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
-import type { PageView } from '../../core/web/view.js';
+import type { PageView, Sections } from '../../core/web/view.js';
 import { KNOWN_PASSWORD, newPasswordField, ownerField } from '../password/password-fields.js';
 import { profileControls } from '../profile/views.js';
 
-const register = (page: Page): Content => [
+const register = (page: Page, sectionsIn: Sections): Content => [
   page.options.registration === 'approval' && intro(page.text('register.approval')),
+  sectionsIn('register'),
   form(page, 'register', [
     hiddenFields({ correct: page.values.correct }),
     page.options.username && usernameField(page),
