@@ -216,10 +216,23 @@ describe.each(databaseKinds)('on %s', (kind) => {
       () => repository.delete('42'),
       () => repository.remove({ ...account }),
       () => repository.createQueryBuilder().delete().execute(),
-      () => source.manager.remove(entities().Order, order),
     ];
     for (const write of writes) await expect(write()).rejects.toMatchObject({ code: 'ACCOUNT_READ_ONLY' });
+    // TypeORM 1 cascades this to the account, and 0.3 does not.
+    await source.manager.remove(entities().Order, order).catch(({ code }) => expect(code).toBe('ACCOUNT_READ_ONLY'));
     expect(await stateOf(database)).toEqual(before);
+  });
+
+  test("closing an account follows each relation's onDelete", async () => {
+    const { source, accounts } = await boot(optionsFor(await emptyDatabase(kind), { synchronize: true }));
+    const [{ Order, Wallet }, { manager }] = [entities(), source];
+    const { id } = await accounts.create(someone());
+    await manager.insert(Wallet, { accountId: id });
+    const order = await manager.save(Order, { account: { id } });
+    await expect(accounts.close(id)).rejects.toMatchObject({ code: 'ACCOUNT_IN_USE' });
+    await manager.delete(Order, order.id);
+    await accounts.close(id);
+    expect(await manager.count(Wallet)).toBe(0);
   });
 
   test('a column that already holds ids keeps them when it becomes a relation', async () => {
