@@ -125,7 +125,7 @@ describe('regenerate()', () => {
     expect([await run(client, facts), await run(old, facts)]).toEqual([before, [{}, null, null]]);
   });
 
-  test('for 30 s a straggler gets no cookie, and after that a session of its own', async () => {
+  test('for 30 s a request with the old id gets no cookie, and after that a session of its own', async () => {
     const old = client.copy();
     await run(client, (session) => session.regenerate());
     for (const handler of [write, (session) => session.destroy()]) {
@@ -136,7 +136,7 @@ describe('regenerate()', () => {
     expect([await run(old, all), await run(client, all)]).toEqual([{ b: 2 }, { a: 1 }]);
   });
 
-  test('a straggler that logs in gets a cookie, and none of the data', async () => {
+  test('a request with the old id that logs in gets a cookie, and none of the data', async () => {
     const old = client.copy();
     await run(client, (session) => session.regenerate());
     await run(old, (session) => session.login('reader'));

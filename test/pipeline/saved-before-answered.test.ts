@@ -2,7 +2,7 @@ import { BadRequestException, Catch, Controller, Get, Injectable, Res, UseFilter
 import { HttpSession, Session, SessionService } from 'nest-latchkey';
 import { databaseKinds } from '../support/databases.js';
 import { barrier, route, run } from '../support/scripted.js';
-import { useInstances } from './instances.js';
+import { useInstances } from '../sessions/instances.js';
 
 const raw = (res) => res.raw ?? res;
 let meeting;

@@ -5,7 +5,7 @@ import { Authenticated, CurrentUser, Public, Roles } from 'nest-latchkey';
 import { startApp } from '../support/apps.js';
 import { databaseKinds, mainKind } from '../support/databases.js';
 import { route, run, scriptedController } from '../support/scripted.js';
-import { useInstances } from './instances.js';
+import { useInstances } from '../sessions/instances.js';
 
 const roleFromHeader = {
   canActivate(execution) {
