@@ -43,7 +43,7 @@ async function load(context: RequestContext, id: string): Promise<unknown> {
   return undefined;
 }
 
-/** For a user who is gone. Not the handler's doing, so it also happens on a read-only route. */
+/** Ends the session of a user who is gone. The handler did not ask for it, so it also works on a read-only route. */
 export function signOut({ main: { state } }: RequestContext): Promise<void> {
   return state.inOrder(() => destroy(state, 'logout'));
 }

@@ -70,7 +70,12 @@ function isLoginPage(context: RequestContext, routePath: string): boolean {
   return isLoginPath(routedPath(context)) && !rivals.some(({ path }) => isLoginPath(fixedPath(path)));
 }
 
-function leadsTo({ pathname }: URL, runtime: Runtime, path: string | undefined, baseUrl = ''): boolean {
+function leadsTo(
+  { pathname }: URL,
+  runtime: Pick<Runtime, 'publicPath'>,
+  path: string | undefined,
+  baseUrl = '',
+): boolean {
   if (path === undefined) return false;
   const spellings = [path, baseUrl + path, runtime.publicPath(path)];
   return spellings.some((it) => it.replace(/\/$/, '') === pathname.replace(/\/$/, ''));

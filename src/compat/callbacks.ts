@@ -1,12 +1,11 @@
 import { messageOf } from '../errors.js';
-import { currentContext } from '../http/context/request-context.js';
-import type { SessionSlot } from '../http/context/session-slot.js';
+import { currentContext, type RequestSlot } from '../http/context/request-context.js';
 import type { Callback } from './express-session/request-session.types.js';
 
 /** Makes the response report a failure that has no caller to go to. */
-export function failResponse(slot: SessionSlot, error: unknown): void {
+export function failResponse(slot: RequestSlot, error: unknown): void {
   const { context } = slot;
-  if (!context.headSent) slot.unreported = { error };
+  if (!context.headSent) slot.failNextCommit(error);
   else context.runtime.logger.error(`A call on the session failed: ${JSON.stringify(messageOf(error))}`);
 }
 
@@ -16,7 +15,7 @@ export function failResponse(slot: SessionSlot, error: unknown): void {
  *
  * The callback runs in its own request's async context, also when the call came from a pooled connection's callback.
  */
-export function callBack(slot: SessionSlot, work: Promise<unknown>, callback: Callback): void {
+export function callBack(slot: RequestSlot, work: Promise<unknown>, callback: Callback): void {
   const call = (...outcome: [error?: unknown]): void => currentContext.run(slot.context, callback, ...outcome);
   work
     .then(() => call(), call)

@@ -36,9 +36,10 @@ const SET_BY_MIDDLEWARE = [
 
 /** Gives the app's requests the members. They are accessors, so nothing is built for a request that never asks. */
 export function addToRequests(adapter: AbstractHttpAdapter, runtime: Runtime, given: Members): void {
-  const members = Object.entries(given).map(([name, member]) => [name, { ...member, configurable: true }] as const);
+  const members = Object.entries(given).map(([name, member]) => ({ name, member: { configurable: true, ...member } }));
   const defineOn = (target: object): void => {
-    for (const [name, member] of members) if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, member);
+    for (const { name, member } of members)
+      if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, member);
   };
   if (adapter.getType() === 'fastify') {
     addToFastify(adapter.getInstance(), runtime, given, defineOn);

@@ -8,7 +8,7 @@ import { SessionGuard } from '../http/pipeline/session.guard.js';
 import { SessionInterceptor } from '../http/pipeline/session.interceptor.js';
 import { sendError } from './gateway-clients.js';
 
-// Nest 11 gives a gateway no global guards or interceptors, so these stand in for them. Nest 12 does, and they stand by.
+// Nest 11 gives a gateway no global guards or interceptors, so these take their place. On Nest 12 they do nothing.
 const missedGlobals = new WeakSet<RequestContext>();
 const sessionGuard = new SessionGuard();
 const sessionInterceptor = new SessionInterceptor();

@@ -41,14 +41,14 @@ export function guardEvents(schema: Schema): void {
   }
 }
 
-/** An event is not the user's doing, so it reads the session without keeping it alive. */
+/** The user did not cause the event, so it reads the session without keeping it alive. */
 async function admitEvent(operation: MessageContext, carrier: object): Promise<void> {
   const { socket } = operation;
   const context = new MessageContext(socket);
   const entry = entryOf.get(operation);
   context.appRequest = operation.appRequest;
   context.route = {};
-  context.main.readOnly = true;
+  context.main.setReadOnly(true);
   replaceContext(carrier, context);
   try {
     await currentContext.run(context, async () => {

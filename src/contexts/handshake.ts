@@ -5,7 +5,7 @@ import { queryField, type AppRequest } from '../http/context/request-facts.js';
 import type { Runtime } from '../http/context/runtime.js';
 
 /** The request that opened a socket, without its cookies if a page of another origin sent it. */
-export function vetHandshake(runtime: Runtime, given: unknown): IncomingMessage {
+export function trustedHandshake(runtime: Runtime, given: unknown): IncomingMessage {
   // An adapter that shows no request has only guests.
   if (!isRequest(given)) return new IncomingMessage(new Socket());
   const { csrf } = runtime.settings;

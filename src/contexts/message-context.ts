@@ -1,14 +1,25 @@
+import type { IncomingMessage } from 'node:http';
 import { LatchkeyError } from '../errors.js';
 import { attachContext } from '../http/context/find-context.js';
-import { RequestContext } from '../http/context/request-context.js';
+import { RequestContext, type RequestSlot } from '../http/context/request-context.js';
 import type { AppRequest } from '../http/context/request-facts.js';
-import type { MaybeWork } from '../http/context/runtime.js';
-import type { SessionSlot } from '../http/context/session-slot.js';
+import type { MaybeWork, Runtime } from '../http/context/runtime.js';
+import type { StoredSession } from '../session/records/stored-session.js';
 import { requestForMessage } from './handshake.js';
-import type { SocketSession } from './socket-session.js';
 
 export const socketEnded = (): LatchkeyError =>
   new LatchkeyError('SESSION_ENDED', 'The session that opened this socket has ended. Connect again.', 401);
+
+/** What a message needs of the socket that it came on. */
+export interface MessageSocket {
+  readonly runtime: Runtime;
+  readonly client: object;
+  readonly handshake: IncomingMessage;
+  readonly isGuest: boolean;
+  readonly hasEnded: boolean;
+  noteFound(session: StoredSession | undefined): void;
+  closeIfEnded(): void;
+}
 
 /** One message of a socket, which has its session as a request does: loaded afresh, and saved before the answer. */
 export class MessageContext extends RequestContext {
@@ -16,11 +27,11 @@ export class MessageContext extends RequestContext {
   readonly client: object;
   /** Where the app's guards put their `user`. */
   appRequest: AppRequest;
-  private judged = false;
+  private hasToldSocket = false;
   private answered = false;
   private savingLate = false;
 
-  constructor(readonly socket: SocketSession) {
+  constructor(readonly socket: MessageSocket) {
     const request = requestForMessage(socket.runtime, socket.handshake, () => this.appRequest.user);
     super(socket.runtime, request, undefined);
     this.client = socket.client;
@@ -37,16 +48,16 @@ export class MessageContext extends RequestContext {
   /** Loads the session before the handler is known, unless `autoStart` leaves that to its decorators. */
   start(always = this.runtime.settings.autoStart): MaybeWork {
     if (this.socket.isGuest) return this.main.load(undefined);
-    return always ? this.main.ensureLoaded()?.then(() => this.judge()) : undefined;
+    return always ? this.main.ensureLoaded()?.then(() => this.tellSocket()) : undefined;
   }
 
   assertLive(): void {
     if (this.socket.hasEnded) throw socketEnded();
   }
 
-  override noteUse(slot: SessionSlot): void {
-    if (slot === this.main && !this.judged) {
-      this.judge();
+  override noteUse(slot: RequestSlot): void {
+    if (slot === this.main && !this.hasToldSocket) {
+      this.tellSocket();
       this.assertLive();
     }
     if (this.answered) this.saveLate();
@@ -59,10 +70,10 @@ export class MessageContext extends RequestContext {
     this.noteLogout();
   }
 
-  private judge(): void {
+  private tellSocket(): void {
     const { state, scope } = this.main;
-    if (this.judged || state.chosen || scope || !this.isLoaded()) return;
-    this.judged = true;
+    if (this.hasToldSocket || state.chosen || scope || !this.isLoaded()) return;
+    this.hasToldSocket = true;
     this.socket.noteFound(state.stored);
   }
 

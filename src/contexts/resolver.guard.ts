@@ -26,7 +26,7 @@ export class ResolverGuard implements CanActivate {
       context.assertLive();
       if (isEntry && !entryOf.has(context)) entryOf.set(context, execution);
     }
-    if (isEntry) join(context, rules);
+    if (isEntry) combineRules(context, rules);
     else context.route ??= {};
     context.assertNoForgery();
 
@@ -38,10 +38,10 @@ export class ResolverGuard implements CanActivate {
 }
 
 /** A request skips the CSRF check, or is read-only, only as long as all its queries and mutations say so. */
-function join(context: RequestContext, rules: RouteRules): void {
+function combineRules(context: RequestContext, rules: RouteRules): void {
   const { readOnly, skipCsrf } = context.route ?? rules;
   context.route = { readOnly: readOnly && rules.readOnly, skipCsrf: skipCsrf && rules.skipCsrf };
-  if (readOnly && !rules.readOnly) context.main.readOnly = false;
+  if (readOnly && !rules.readOnly) context.main.setReadOnly(false);
 }
 
 async function restrict({ main, route }: RequestContext): Promise<true> {

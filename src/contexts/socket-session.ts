@@ -4,11 +4,11 @@ import type { Runtime } from '../http/context/runtime.js';
 import type { Arrival } from '../http/transport/transports.js';
 import { keyOf } from '../session/ids.js';
 import type { StoredSession } from '../session/records/stored-session.js';
-import { vetHandshake } from './handshake.js';
-import { MessageContext } from './message-context.js';
+import { trustedHandshake } from './handshake.js';
+import { MessageContext, type MessageSocket } from './message-context.js';
 
 /** Ties a socket to the session that its handshake brought. One that brought none stays a guest's. */
-export class SocketSession {
+export class SocketSession implements MessageSocket {
   readonly handshake: IncomingMessage;
   /** The handshake's own context, for the hooks that run when the socket opens and closes. */
   readonly opening: MessageContext;
@@ -25,13 +25,13 @@ export class SocketSession {
     request: unknown,
     private readonly close: () => void,
   ) {
-    this.handshake = vetHandshake(runtime, request);
+    this.handshake = trustedHandshake(runtime, request);
     this.opening = new MessageContext(this);
     const { channel } = this.opening.main;
     if (channel.receive() === undefined) this.phase = 'guest';
     this.arrival = channel.arrival;
     this.opened = Promise.resolve(this.opening.start(true)).then(() => {
-      // The store is down, so the first message to reach it decides.
+      // The store is down. The first message that reaches it finds out whether the session is live.
       if (this.phase === 'opening') this.phase = 'live';
     });
   }

@@ -11,7 +11,7 @@ import { noteAccessRules, warnOfClosedLoginPage } from '../auth/open-routes.js';
 import { Compatibility } from '../compat/compatibility.js';
 import { OtherContexts } from '../contexts/other-contexts.js';
 import { addAccessGuard } from '../http/pipeline/access.guard.js';
-import { wrapAdapterHandlers } from '../http/pipeline/adapter-handlers.js';
+import { needingNoWrapper, wrapAdapterHandlers } from '../http/pipeline/adapter-handlers.js';
 import { contextInterceptor } from '../http/pipeline/context.interceptor.js';
 import { shareShapes } from '../http/pipeline/express-shapes.js';
 import { interleaveInterceptors } from '../http/pipeline/nest-internals.js';
@@ -60,7 +60,7 @@ export class SessionStartup {
     this.mounted = true;
     const { httpAdapter } = this.adapterHost;
     wrapAdapterHandlers(httpAdapter, this.runtime);
-    httpAdapter.use(sessionMiddleware(this.runtime));
+    httpAdapter.use(needingNoWrapper(sessionMiddleware(this.runtime)));
     if (this.runtime.settings.tuneExpress && httpAdapter.getType() === 'express') {
       shareShapes(httpAdapter.getInstance());
     }

@@ -22,7 +22,7 @@ async function locked<T>(state: SessionState, work: () => T | Promise<T>): Promi
   try {
     await state.inOrder(async () => {
       await (routeHoldsLock ? catchUp(state) : acquireLock(state, DEFAULT_LOCK));
-      state.isolated = true;
+      state.enterAtomic();
     });
     const result = await work();
     await state.inOrder(() => state.commit());
@@ -31,7 +31,7 @@ async function locked<T>(state: SessionState, work: () => T | Promise<T>): Promi
     state.discard();
     throw error;
   } finally {
-    state.isolated = false;
+    state.leaveAtomic();
     if (!routeHoldsLock) await state.inOrder(() => releaseLock(state));
   }
 }

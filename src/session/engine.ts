@@ -1,7 +1,7 @@
 import type { Clock } from './clock.js';
 import { DataCodec, NO_DATA, type Serializer } from './data/data-codec.js';
 import type { Data } from './data/values.js';
-import type { KeptSource } from './kept-data.js';
+import type { KeptSource } from './kept-source.js';
 import { Committer } from './records/committer.js';
 import { Envelope } from './records/envelope.js';
 import { GuardedStore } from './records/guarded-store.js';

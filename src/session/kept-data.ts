@@ -4,34 +4,17 @@ import type { Rewrite } from './data/change-set.js';
 import { NO_DATA } from './data/data-codec.js';
 import { own, pick, put, type Data } from './data/values.js';
 import type { Engine } from './engine.js';
+import type { KeptRow, KeptSource } from './kept-source.js';
 import type { Versioned } from './records/committer.js';
 import { Damaged, isCommitList } from './records/damage.js';
 
-export interface KeptRow {
-  readonly version: number;
-  /** ASCII text in the format of a session's payload, or `null` before the first write. */
-  readonly payload: string | null;
-}
-
-/** Session keys that live with the user and are shared by all of their sessions. Store failures must be 503s. */
-export interface KeptSource {
-  /** Names the row. Encrypted data is bound to it, so it never changes. */
-  readonly name: string;
-  /** The row as this request last saw it. */
-  readonly row: KeptRow;
-  owns(key: string): boolean;
-  /** At login, for a key that both have. Without it the kept value wins. */
-  merge?(key: string, keptValue: unknown, guestValue: unknown): unknown;
-  load(): Promise<KeptRow | undefined>;
-  /** Replaces the row if its stored version is `row.version - 1`. */
-  save(row: KeptRow): Promise<boolean>;
-}
+export type { KeptRow, KeptSource };
 
 interface Kept extends Versioned {
   readonly data: string;
 }
 
-/** One request's hold on a `KeptSource`. It commits by the same protocol as a session. */
+/** One request's view of a `KeptSource`. It commits by the same protocol as a session. */
 export class KeptData {
   private known?: Kept;
 

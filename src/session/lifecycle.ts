@@ -1,8 +1,9 @@
 import { hasCode, invalidArgument, sessionEnded } from '../errors.js';
 import { pick } from './data/values.js';
 import { keyOf, randomToken } from './ids.js';
-import { KeptData, type KeptSource } from './kept-data.js';
-import { loginBehind } from './records/session-records.js';
+import { KeptData } from './kept-data.js';
+import type { KeptSource } from './kept-source.js';
+import { loginThatEnded } from './records/session-records.js';
 import type { SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
 import { mergeWithFirstLogin, repeatLogin } from './repeated-login.js';
 import { enforceSessionLimit } from './revocation.js';
@@ -25,7 +26,7 @@ export function toUserId(userId: unknown): string {
 export async function regenerate(state: SessionState, deleteOld: boolean): Promise<void> {
   const { records, settings, events } = state.engine;
   if (!state.stored) {
-    state.rename(undefined);
+    state.dropId();
     return;
   }
   state.host.assertCanIssue();
@@ -33,7 +34,7 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
   const [base, oldId, newId] = [state.stored, state.id, randomToken(settings.idLength)];
   const key = keyOf(newId, state.host.scope);
   // If a parallel request has replaced the id already, a second new one would race with it for the client's cookie.
-  if (state.straggler) return;
+  if (state.hasReplacedId) return;
   const moved = await records.move(base, key, deleteOld ? 'moved' : 'shared', (current) => {
     state.assertLockHeld(current.meta);
     return current.key === base.key ? current : undefined;
@@ -42,9 +43,7 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
     state.noteSaved(moved, false, false);
     return;
   }
-  state.stored = moved;
-  state.rename(newId);
-  state.delivery = 'issue';
+  state.noteMoved(newId, moved);
   events.emit('regenerated', { ...about(moved.meta), oldId, newId });
 }
 
@@ -78,7 +77,7 @@ export async function login(state: SessionState, user: Pick<SessionMeta, 'userId
       });
     } catch (error) {
       if (!hasCode(error, 'SESSION_ENDED')) throw error;
-      replacedBy = loginBehind(error);
+      replacedBy = loginThatEnded(error);
     }
   }
   const repeated = moved
@@ -95,14 +94,14 @@ export async function login(state: SessionState, user: Pick<SessionMeta, 'userId
   if (pending.kept && moved) await copy.kept?.commit(pending.kept);
 
   const oldId = state.id;
-  state.lock = undefined;
-  state.become(id, session);
-  state.delivery = 'issue';
-  const displaced = moved && base && (base.meta.userId ?? user.userId) !== user.userId;
-  if (displaced) engine.events.emit('destroyed', { ...about(base.meta), id: oldId, reason: 'login' });
-  if (!moved || displaced) engine.events.emit('created', { ...about(session.meta), id });
+  state.dropLock();
+  state.switchTo(id, session);
+  state.issueId();
+  const changesUser = moved && base && (base.meta.userId ?? user.userId) !== user.userId;
+  if (changesUser) engine.events.emit('destroyed', { ...about(base.meta), id: oldId, reason: 'login' });
+  if (!moved || changesUser) engine.events.emit('created', { ...about(session.meta), id });
   if (user.userId === undefined) {
-    if (moved && !displaced) engine.events.emit('regenerated', { ...about(session.meta), oldId, newId: id });
+    if (moved && !changesUser) engine.events.emit('regenerated', { ...about(session.meta), oldId, newId: id });
     return;
   }
   if (source) await attachKeptData(state, source, !repeated);
@@ -134,7 +133,7 @@ export async function attachKeptData(state: SessionState, source: KeptSource, me
 export async function destroy(state: SessionState, reason: 'logout' | 'destroy'): Promise<void> {
   const { engine } = state;
   // The client's session has a newer id, and this request cannot end it.
-  if (state.straggler && !state.stored) throw sessionEnded();
+  if (state.hasReplacedId && !state.stored) throw sessionEnded();
   if (state.copy.kept) await state.commit().catch(unlessEnded);
   const { stored } = state;
   if (stored) {
@@ -144,14 +143,12 @@ export async function destroy(state: SessionState, reason: 'logout' | 'destroy')
     if (endedHere && reason === 'logout' && event.userId !== undefined) engine.events.emit('logout', event);
     if (endedHere) engine.events.emit('destroyed', { ...event, reason });
   }
-  state.lock = undefined;
-  state.become();
-  state.delivery = 'expire';
+  state.noteEnded();
 }
 
 /** A session that is gone needs no ending, but one that a login replaced lives on under its new id. */
 function unlessEnded(error: unknown): false {
-  if (!hasCode(error, 'SESSION_ENDED') || loginBehind(error)) throw error;
+  if (!hasCode(error, 'SESSION_ENDED') || loginThatEnded(error)) throw error;
   return false;
 }
 

@@ -41,7 +41,7 @@ export async function acquireLock(state: SessionState, times: LockTimes): Promis
       if (performance.now() >= deadline) throw timedOut(times.wait);
       await sleep(pause * (0.5 + Math.random()));
     }
-    state.lock = { holder };
+    state.noteLockTaken(holder);
   } finally {
     lockTurns.leave(lane);
   }
@@ -65,7 +65,7 @@ async function tryLease(state: SessionState, holder: string, ttl: number): Promi
 /** A lease that cannot be given back runs out by itself, so that is no reason to fail the request. */
 export async function releaseLock(state: SessionState): Promise<void> {
   const { lock, stored } = state;
-  state.lock = undefined;
+  state.dropLock();
   if (!lock || !stored) return;
   try {
     const saved = await state.engine.records.change(stored, ({ meta, data }) =>

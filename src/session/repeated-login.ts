@@ -1,8 +1,8 @@
 import { hasCode, sessionEnded } from '../errors.js';
 import { own, pick, type Data } from './data/values.js';
 import type { Engine } from './engine.js';
-import type { KeptSource } from './kept-data.js';
-import { loginBehind } from './records/session-records.js';
+import type { KeptSource } from './kept-source.js';
+import { loginThatEnded } from './records/session-records.js';
 import type { Forwarding, SessionContents, StoredSession } from './records/stored-session.js';
 import { liveSessionsOf } from './revocation.js';
 import { about } from './session-events.js';
@@ -44,7 +44,7 @@ export async function repeatLogin(
     return moved;
   } catch (error) {
     if (!hasCode(error, 'SESSION_ENDED')) throw error;
-    return repeatLogin(engine, loginBehind(error), userId, key, contentsFrom);
+    return repeatLogin(engine, loginThatEnded(error), userId, key, contentsFrom);
   }
 }
 

@@ -33,7 +33,7 @@ export async function liveSessionsOf(engine: Engine, userId: string): Promise<Se
 
 const byLogin = (a: SessionMeta, b: SessionMeta): number => a.createdAt - b.createdAt || (a.handle < b.handle ? -1 : 1);
 
-/** Earlier logins go first, least recently used. Parallel ones go by age, so that two cannot end each other. */
+/** Ends the least recently used of the earlier logins first. Parallel logins end by age, so two cannot end each other. */
 export async function enforceSessionLimit(engine: Engine, { meta: own }: StoredSession): Promise<void> {
   const limit = engine.settings.maxSessionsPerUser;
   if (limit === undefined || own.userId === undefined) return;

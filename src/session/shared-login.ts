@@ -29,11 +29,11 @@ export async function openSharedLogin(state: SessionState, shared: SharedLogin):
   if (!created) {
     await state.load(id);
     // It has timed out already, and the load has removed it.
-    if (!state.stored && !state.straggler) created = await records.create(keyOf(id), contents);
+    if (!state.stored && !state.hasReplacedId) created = await records.create(keyOf(id), contents);
     if (!created && !state.stored) await state.load(id);
   }
-  if (created) state.become(id, created);
-  if (state.stored) state.delivery = 'issue';
+  if (created) state.switchTo(id, created);
+  if (state.stored) state.issueId();
   if (!created) return false;
   if (guest) await engine.store.delete(guest.key);
   await dropReplaced(engine, shared, created.meta);

@@ -26,7 +26,7 @@ export async function logIn(current: PassportRequest, request: AppRequest, user:
     if (hasEntry) await loginWithEntry(state, userId, serialized, notes);
     else await login(state, { userId, roles: rolesIn(user), notes });
   });
-  main.status = 'started';
+  main.markStarted();
   setSessionUser(context, Promise.resolve(user));
   current.restored = { handle: current.handle ?? '', user };
   current.assigned = undefined;

@@ -9,7 +9,7 @@ import { PassportRequest } from './passport-request.js';
 import { ownIdOf } from './passport-state.js';
 import { explainLostState } from './lost-state.js';
 
-const supports = new WeakMap<Runtime, PassportSupport>();
+const supports = new WeakMap<object, PassportSupport>();
 const watched = new WeakSet<Authenticator>();
 
 /** The option `passport`, for one app. */

@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
-import type { RequestContext } from '../../http/context/request-context.js';
-import type { SessionSlot } from '../../http/context/session-slot.js';
+import type { RequestContext, RequestSlot } from '../../http/context/request-context.js';
 import { own, put, remove, type Data } from '../../session/data/values.js';
 import { refresh } from '../../session/lifecycle.js';
 import { callBack, failResponse } from '../callbacks.js';
@@ -35,7 +34,7 @@ interface Former {
   readonly cookie: RequestSessionCookie;
   readonly data: Data;
   /** After `regenerate()` a handler's parameter is still this object, and what is written to it must not be lost. */
-  readonly passesOn: boolean;
+  readonly forwardsWrites: boolean;
 }
 
 class ExpressSessionAdapter implements Properties {
@@ -44,7 +43,7 @@ class ExpressSessionAdapter implements Properties {
   private liveCookie?: RequestSessionCookie;
   private former?: Former;
 
-  constructor(private readonly slot: SessionSlot) {
+  constructor(private readonly slot: RequestSlot) {
     this.live = new LiveProperties(slot);
     const methods = {
       regenerate: (callback?: Callback) => this.run(callback, true, () => this.retire(replaceSession, true)),
@@ -82,12 +81,12 @@ class ExpressSessionAdapter implements Properties {
 
   set(key: string, value: unknown): void {
     if (this.former) put(this.former.data, key, value);
-    if (this.former?.passesOn !== false) this.live.set(key, value);
+    if (this.former?.forwardsWrites !== false) this.live.set(key, value);
   }
 
   delete(key: string): void {
     if (this.former) remove(this.former.data, key);
-    if (this.former?.passesOn !== false) this.live.delete(key);
+    if (this.former?.forwardsWrites !== false) this.live.delete(key);
   }
 
   private get cookie(): RequestSessionCookie {
@@ -109,13 +108,18 @@ class ExpressSessionAdapter implements Properties {
     const { state, context, status, readOnly } = this.slot;
     await saveSession(this.slot);
     // An app that saves an empty session counts on its id in the next request.
-    const mayCreate = status === 'started' && !readOnly && !state.straggler && !context.headSent;
+    const mayCreate = status === 'started' && !readOnly && !state.hasReplacedId && !context.headSent;
     if (!state.stored && mayCreate) state.copy.wantsRecord = true;
   }
 
-  private async retire(step: (slot: SessionSlot) => Promise<void>, passesOn: boolean): Promise<void> {
+  private async retire(step: (slot: RequestSlot) => Promise<void>, forwardsWrites: boolean): Promise<void> {
     const { state, context } = this.slot;
-    const former = { id: state.id, cookie: detachCookie(this.cookie), data: { ...state.copy.draft.values }, passesOn };
+    const former = {
+      id: state.id,
+      cookie: detachCookie(this.cookie),
+      data: { ...state.copy.draft.values },
+      forwardsWrites,
+    };
     await step(this.slot);
     this.former = former;
     adapters.delete(context);

@@ -1,5 +1,5 @@
 import { PASSPORT_KEY } from '../../auth/passport/passport-state.js';
-import type { SessionSlot } from '../../http/context/session-slot.js';
+import type { RequestSlot } from '../../http/context/request-context.js';
 import type { Draft } from '../../session/data/draft.js';
 import { allowJsonConversion } from '../../session/data/json-conversion.js';
 import { isPlainObject, own } from '../../session/data/values.js';
@@ -16,7 +16,7 @@ export class LiveProperties implements Properties {
   /** Functions and symbols, which JSON drops. They last for this request. */
   private readonly unsaved = new Map<string, unknown>();
 
-  constructor(private readonly slot: SessionSlot) {}
+  constructor(private readonly slot: RequestSlot) {}
 
   keys(): string[] {
     return [...new Set([...Object.keys(this.draft?.values ?? {}), ...this.unsaved.keys()])];

@@ -13,7 +13,7 @@ const TOO_EARLY =
   '"app.use(app.get(SessionService).middleware())" ahead of it.';
 
 /** What another session library, mounted earlier, has put on Node's request. */
-function theirs(request: object, name: string): unknown {
+function setByOtherLibrary(request: object, name: string): unknown {
   return Object.getOwnPropertyDescriptor(rawOf(request), name)?.value;
 }
 
@@ -24,12 +24,12 @@ const isOutOfReach = ({ main }: RequestContext): boolean => !main.state.stored &
 export function sessionMembers(runtime: Runtime): Members {
   function ownContext(request: object): RequestContext | undefined {
     // Not told by `session`, which express-session deletes when it destroys it.
-    if (theirs(request, 'sessionID') === undefined) return contextOfRequest(request);
+    if (setByOtherLibrary(request, 'sessionID') === undefined) return contextOfRequest(request);
     warn();
     return undefined;
   }
 
-  function giveWay(request: object, name: string, value: unknown): void {
+  function leaveToOtherLibrary(request: object, name: string, value: unknown): void {
     setOwn(rawOf(request), name, value);
     warn();
   }
@@ -47,26 +47,26 @@ export function sessionMembers(runtime: Runtime): Members {
         const context = ownContext(this);
         if (context)
           return isOutOfReach(context) || destroyedIdOf(context) !== undefined ? undefined : requestSessionOf(context);
-        if (!contextOfRequest(this) && theirs(this, 'sessionID') === undefined) runtime.warnOnce(TOO_EARLY);
-        return theirs(this, 'session');
+        if (!contextOfRequest(this) && setByOtherLibrary(this, 'sessionID') === undefined) runtime.warnOnce(TOO_EARLY);
+        return setByOtherLibrary(this, 'session');
       },
       set(this: object, value: unknown) {
         const context = ownContext(this);
         if (context) assignSession(context, value);
-        else giveWay(this, 'session', value);
+        else leaveToOtherLibrary(this, 'session', value);
       },
     },
     sessionID: {
       get(this: object) {
         const context = ownContext(this);
-        if (!context) return theirs(this, 'sessionID');
+        if (!context) return setByOtherLibrary(this, 'sessionID');
         if (context.main.status === 'idle' || isOutOfReach(context)) return undefined;
         return destroyedIdOf(context) ?? readQuietlyIfLate(context.main)?.id;
       },
       set(this: object, value: unknown) {
         if (ownContext(this))
           throw invalidArgument('req.sessionID cannot be assigned. Use "await sessionService.start({ id })".');
-        giveWay(this, 'sessionID', value);
+        leaveToOtherLibrary(this, 'sessionID', value);
       },
     },
   };

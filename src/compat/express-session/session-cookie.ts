@@ -3,7 +3,7 @@ import { invalidArgument } from '../../errors.js';
 import { isSecure, type CookieParams, type CookieSettings } from '../../http/transport/cookie-params.js';
 import { sessionOf } from '../../http/api/http-session.js';
 import { isHttps } from '../../http/context/request-facts.js';
-import type { SessionSlot } from '../../http/context/session-slot.js';
+import type { RequestSlot } from '../../http/context/request-context.js';
 import { NEVER } from '../../session/clock.js';
 import type { RequestSessionCookie } from './request-session.types.js';
 
@@ -11,7 +11,7 @@ const PARAMS = ['path', 'domain', 'httpOnly', 'secure', 'sameSite', 'partitioned
 type Param = (typeof PARAMS)[number];
 
 /** `req.session.cookie`: a view of the session's cookie parameters. `end` destroys the session. */
-export function sessionCookie(slot: SessionSlot, end: () => void): RequestSessionCookie {
+export function sessionCookie(slot: RequestSlot, end: () => void): RequestSessionCookie {
   const maxAge = (): number | null => settingsOf(slot).lifetime || null;
   const setMaxAge = (value: unknown): void => {
     const lifetime = toLifetime(value);
@@ -63,12 +63,12 @@ export function assignCookie(cookie: RequestSessionCookie, given: Partial<Reques
   for (const param of PARAMS) if (given[param] !== undefined) Reflect.set(cookie, param, given[param]);
 }
 
-function settingsOf(slot: SessionSlot): CookieSettings {
+function settingsOf(slot: RequestSlot): CookieSettings {
   slot.read();
   return slot.cookie;
 }
 
-function paramOf(slot: SessionSlot, param: Param): unknown {
+function paramOf(slot: RequestSlot, param: Param): unknown {
   const settings = settingsOf(slot);
   return param === 'secure'
     ? isSecure(slot.channel.names.cookie, settings, isHttps(slot.context.req))
@@ -85,7 +85,7 @@ function toLifetime(value: unknown): number | undefined {
 }
 
 /** As in express-session, the server forgets the session when the browser does. */
-function setLifetime(slot: SessionSlot, lifetime: number | undefined): void {
+function setLifetime(slot: RequestSlot, lifetime: number | undefined): void {
   withoutCreating(slot, () => {
     const duration = lifetime && (lifetime >= 1e12 ? Infinity : (`${lifetime}ms` as const));
     sessionOf(slot).setLifetime(duration ?? 0);
@@ -93,13 +93,13 @@ function setLifetime(slot: SessionSlot, lifetime: number | undefined): void {
   });
 }
 
-function setParam(slot: SessionSlot, param: Param, value: unknown): void {
+function setParam(slot: RequestSlot, param: Param, value: unknown): void {
   if (value === paramOf(slot, param)) return;
   withoutCreating(slot, () => sessionOf(slot).setCookieParams({ [param]: value } satisfies CookieParams));
 }
 
 /** Apps set the cookie in middleware on every request, and that alone must not store a session for each visitor. */
-function withoutCreating({ state: { copy } }: SessionSlot, change: () => void): void {
+function withoutCreating({ state: { copy } }: RequestSlot, change: () => void): void {
   const { wantsRecord } = copy;
   change();
   copy.wantsRecord = wantsRecord;

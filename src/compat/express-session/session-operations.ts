@@ -2,7 +2,7 @@ import { requestUser } from '../../auth/current-user.js';
 import { loginWithEntry } from '../../auth/passport/passport-login.js';
 import { PASSPORT_KEY, isDroppedByPassport, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
 import { hasCode } from '../../errors.js';
-import type { SessionSlot } from '../../http/context/session-slot.js';
+import type { RequestSlot } from '../../http/context/request-context.js';
 import { keyOf, randomToken } from '../../session/ids.js';
 import { destroy } from '../../session/lifecycle.js';
 import { about } from '../../session/session-events.js';
@@ -11,13 +11,13 @@ import { hasPassportsLogIn } from '../passport-members.js';
 
 // What the methods of `req.session` do to the session. Each is run through `state.inOrder()`.
 
-const replacedForPassport = new WeakSet<SessionSlot>();
+const replacedForPassport = new WeakSet<RequestSlot>();
 
 /**
  * Passport's own `req.logIn()` regenerates, writes its entry and saves, and that is where its login becomes the
  * session's. An entry that got there in another way, such as from a form, signs nobody in.
  */
-export async function saveSession(slot: SessionSlot): Promise<void> {
+export async function saveSession(slot: RequestSlot): Promise<void> {
   const { state, context } = slot;
   const mayBeLogin = replacedForPassport.has(slot) && state.userId === undefined;
   const serialized = mayBeLogin ? serializedUserIn(state.copy.draft.values) : undefined;
@@ -28,16 +28,16 @@ export async function saveSession(slot: SessionSlot): Promise<void> {
   await loginWithEntry(state, userId, serialized, await context.runtime.hooks.passportLogin?.(context, userId));
 }
 
-export async function endSession(slot: SessionSlot): Promise<void> {
+export async function endSession(slot: RequestSlot): Promise<void> {
   await destroy(slot.state, slot.state.userId === undefined ? 'destroy' : 'logout');
-  slot.status = 'destroyed';
+  slot.markDestroyed();
 }
 
 /**
  * Swaps the session for an empty one. Apps do that at login, so the old id is cut off as a login cuts it: a request
  * that still carries it cannot replace the new cookie.
  */
-export async function replaceSession(slot: SessionSlot): Promise<void> {
+export async function replaceSession(slot: RequestSlot): Promise<void> {
   const { state, context } = slot;
   const { engine } = state;
   if (hasPassportsLogIn(context.request) || hasPassportsLogIn(context.req)) replacedForPassport.add(slot);
@@ -46,7 +46,7 @@ export async function replaceSession(slot: SessionSlot): Promise<void> {
   if (state.copy.kept) await state.commit().catch(unlessEnded);
   const { stored: old, id: oldId } = state;
   if (!old) {
-    state.become();
+    state.switchToEmpty();
     return;
   }
 
@@ -54,10 +54,10 @@ export async function replaceSession(slot: SessionSlot): Promise<void> {
   const id = randomToken(engine.settings.idLength);
   const empty = { meta: { ...newMeta(engine), ...slot.client() }, data: engine.defaults };
   const created = await engine.records.move(old, keyOf(id, slot.scope), 'cut', () => empty).catch(unlessEnded);
-  state.lock = undefined;
-  state.become(created && id, created);
+  state.dropLock();
+  state.switchTo(created && id, created);
   if (!created) return;
-  state.delivery = 'issue';
+  state.issueId();
   engine.events.emit('destroyed', { ...about(old.meta), id: oldId, reason: 'destroy' });
   engine.events.emit('created', { ...about(created.meta), id });
 }

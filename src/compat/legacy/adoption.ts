@@ -35,13 +35,13 @@ export class Adoption {
     for (const { reader } of this.runtime.settings.legacy) await reader.check?.();
     // First, so that the other hooks find the session.
     this.runtime.hooks.loaded.unshift((context) => this.adoptIfNew(context));
-    this.engine.hooks.revoking.push((userId) => this.marks.bar(userId));
+    this.engine.hooks.revoking.push((userId) => this.marks.forbidAdoption(userId));
     this.engine.hooks.ending.push((meta) => this.endOldSessions(meta));
   }
 
   private adoptIfNew(context: RequestContext): MaybeWork {
     const { state } = context.main;
-    if (state.stored || state.straggler || state.chosen || !takesCookie(context)) return undefined;
+    if (state.stored || state.hasReplacedId || state.chosen || !takesCookie(context)) return undefined;
     const cookies = OldCookie.allOf(context);
     return cookies.length > 0 ? this.adoptFirst(context, cookies) : undefined;
   }
@@ -56,7 +56,7 @@ export class Adoption {
       if (!state.stored) return;
       // The CSRF check goes by how the session came.
       channel.arrival = { transport: 'cookie', id };
-      state.delivery = 'issue';
+      state.issueId();
       return;
     }
   }
@@ -84,7 +84,7 @@ export class Adoption {
     return mark?.salt !== undefined && (mark.graceUntil ?? 0) > this.engine.clock.now();
   }
 
-  /** The session is stored before the mark, which decides among parallel requests, so no follower has to create it. */
+  /** The mark picks one of parallel requests. The session is stored first, so the others find it when they see the mark. */
   private async copy(context: RequestContext, cookie: OldCookie): Promise<Mark | undefined> {
     const { records, store, events, clock } = this.engine;
     const old = await cookie.read();
@@ -93,7 +93,7 @@ export class Adoption {
     const salt = randomToken(32);
     const id = cookie.newId(salt);
     const session = await records.create(keyOf(id), contents);
-    // Asked only now: a revocation bars first and lists then, so it either shows here or finds the copy.
+    // A revocation first forbids adoption and then lists sessions, so either this check sees it or it finds the copy.
     const isBarred = await this.marks.isBarred(contents.meta.userId);
     const mark = isBarred ? {} : { salt, graceUntil: clock.now() + GRACE };
     if (!(await this.marks.put(cookie.markKey, mark, old.expiresAt)) || isBarred || !session) {

@@ -26,7 +26,7 @@ export class LegacyMarks {
     try {
       return record && this.engine.envelope.open<Mark>(key, record.payload).header;
     } catch {
-      // Its encryption key has been retired, so its grace is long over.
+      // Its encryption key has been retired, so its grace time is long over.
       return {};
     }
   }
@@ -36,8 +36,8 @@ export class LegacyMarks {
     return this.create(key, mark, Math.max(oldExpiry, this.engine.clock.now()) + MARK_LIFETIME);
   }
 
-  /** With no `userId`, bars everyone. It is for good, as an old session does not say when its user logged in. */
-  async bar(userId: string | undefined): Promise<void> {
+  /** With no `userId`, it holds for everyone. It never ends, as an old session does not say when its user logged in. */
+  async forbidAdoption(userId: string | undefined): Promise<void> {
     await this.create(barKey(userId), {}, NEVER);
   }
 

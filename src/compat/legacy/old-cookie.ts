@@ -3,7 +3,6 @@ import { hasCode, storeUnavailable } from '../../errors.js';
 import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
 import type { RequestContext } from '../../http/context/request-context.js';
 import { cookiesOf } from '../../http/context/request-facts.js';
-import type { Runtime } from '../../http/context/runtime.js';
 import { within } from '../../session/records/guarded-store.js';
 import { markKey } from './legacy-marks.js';
 import type { LegacySession, LegacySource } from './legacy-source.js';
@@ -13,7 +12,7 @@ export class OldCookie {
   readonly markKey: string;
 
   private constructor(
-    private readonly runtime: Runtime,
+    private readonly runtime: RequestContext['runtime'],
     readonly source: LegacySource,
     private readonly value: string,
     private readonly id: string,

@@ -62,7 +62,7 @@ class Reader {
 
   private value(depth: number): unknown {
     const type = this.match(TYPE).charAt(0);
-    // The one kind of value that takes no number.
+    // This is the only kind of value that PHP does not count for references.
     if (type === 'R') return this.referenced();
     const number = this.values.push(null) - 1;
     return (this.values[number] = this.contents(type, depth));

@@ -1,7 +1,7 @@
 import { invalidArgument } from '../../errors.js';
 import { SessionDataMethods } from './session-data-methods.js';
 import { SessionMethods } from './session-methods.js';
-import type { SessionSlot } from '../context/session-slot.js';
+import type { RequestSlot } from '../context/request-context.js';
 
 /**
  * The session of one request, as `@Session()` gives it.
@@ -12,16 +12,16 @@ import type { SessionSlot } from '../context/session-slot.js';
  * }
  */
 export class HttpSession extends SessionMethods {
-  readonly #slot: SessionSlot;
+  readonly #slot: RequestSlot;
 
   /** @internal */
-  constructor(slot: SessionSlot) {
+  constructor(slot: RequestSlot) {
     super();
     this.#slot = slot;
   }
 
   /** @internal */
-  protected get slot(): SessionSlot {
+  protected get slot(): RequestSlot {
     return this.#slot;
   }
 }
@@ -41,6 +41,6 @@ Object.setPrototypeOf(
   ),
 );
 
-export function sessionOf(slot: SessionSlot): HttpSession {
-  return (slot.facade ??= new HttpSession(slot)) as HttpSession;
+export function sessionOf(slot: RequestSlot): HttpSession {
+  return slot.facade((own) => new HttpSession(own));
 }

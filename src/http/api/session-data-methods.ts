@@ -3,7 +3,7 @@ import { isRecord } from '../../options/checks.js';
 import { own } from '../../session/data/values.js';
 import type { WorkingCopy } from '../../session/working-copy.js';
 import type { CounterKey, ItemOf, Or, SessionKey, SessionValue, SessionValues, Untyped } from './session-data.js';
-import type { SessionSlot } from '../context/session-slot.js';
+import type { RequestSlot } from '../context/request-context.js';
 
 type Keys = SessionKey | readonly SessionKey[];
 type Read<Key> = SessionValue<Key, Untyped>;
@@ -32,7 +32,7 @@ const orElse = (value: unknown, fallback: unknown): unknown => (value === undefi
 /** The methods of `HttpSession` and `SessionService` that read and change data. */
 export abstract class SessionDataMethods {
   /** @internal */
-  protected abstract get slot(): SessionSlot;
+  protected abstract get slot(): RequestSlot;
 
   /** The live plain object. Changes to it are saved, however deep. */
   get data(): SessionValues {

@@ -4,6 +4,7 @@ import { requireContext } from '../context/find-context.js';
 import { sessionOf, type HttpSession } from './http-session.js';
 import { Runtime } from '../context/runtime.js';
 import { SessionMethods } from './session-methods.js';
+import type { RequestSlot } from '../context/request-context.js';
 import { SessionSlot } from '../context/session-slot.js';
 import { startSession, type StartOptions } from '../context/session-start.js';
 import { sessionMiddleware, type Middleware } from '../pipeline/session.middleware.js';
@@ -23,7 +24,7 @@ export class SessionService extends SessionMethods {
   }
 
   /** @internal */
-  protected get slot(): SessionSlot {
+  protected get slot(): RequestSlot {
     return requireContext().main;
   }
 
@@ -35,7 +36,7 @@ export class SessionService extends SessionMethods {
     if (!slot) {
       assertCookieRules(name, this.runtime.settings.cookie);
       context.slots.push((slot = new SessionSlot(context, name)));
-      slot.readOnly = context.main.readOnly;
+      slot.setReadOnly(context.main.readOnly);
     }
     await startSession(slot, options);
     return sessionOf(slot);

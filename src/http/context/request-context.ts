@@ -14,15 +14,17 @@ import {
 } from '../transport/csrf.js';
 import { header, type AppRequest } from './request-facts.js';
 import type { RouteRules } from './route-rules.js';
-import type { MaybeWork, Runtime } from './runtime.js';
+import type { MaybeWork, RuntimeOf } from './runtime-of.js';
 import { SessionSlot } from './session-slot.js';
 
 export const currentContext = new AsyncLocalStorage<RequestContext | undefined>();
 
+export type RequestSlot = SessionSlot<RequestContext>;
+
 /** The sessions of one request. For a socket's message, `req` is the handshake and there is no response. */
 export class RequestContext {
-  readonly main: SessionSlot;
-  readonly slots: SessionSlot[];
+  readonly main: RequestSlot;
+  readonly slots: RequestSlot[];
   request: AppRequest;
   /** Known once Nest has picked a handler. */
   route?: RouteRules;
@@ -33,18 +35,18 @@ export class RequestContext {
   headSent: boolean;
   /** The CSRF check has refused this request. */
   forged = false;
-  /** Gets the last word on the headers, just before they leave. */
+  /** These may change the headers, just before they are sent. */
   readonly beforeHead: ((res: ServerResponse) => void)[] = [];
   private lateCommit?: NodeJS.Immediate;
 
   constructor(
-    readonly runtime: Runtime,
+    readonly runtime: RuntimeOf<RequestContext>,
     readonly req: IncomingMessage,
     readonly res: ServerResponse | undefined,
   ) {
     this.request = req as AppRequest;
     this.headSent = res === undefined;
-    this.main = new SessionSlot(this, '');
+    this.main = new SessionSlot<RequestContext>(this, '');
     this.slots = [this.main];
   }
 
@@ -52,13 +54,18 @@ export class RequestContext {
     return this.runtime.settings.exclude?.(this.req, this.runtime.globalPrefix) === true;
   }
 
-  /** Middleware runs before the route is known, so its use is judged when the route is, or at the commit. */
-  noteUse(slot: SessionSlot): void {
+  /** Makes this the current request while `work` runs. */
+  enter<T>(work: () => T): T {
+    return currentContext.run(this, work);
+  }
+
+  /** Middleware runs before the route is known, so its CSRF check waits for the route, or for the commit. */
+  noteUse(slot: RequestSlot): void {
     if (!slot.channel.arrival) this.explainMissingCookie(slot);
     if (this.route) this.assertNoForgery();
   }
 
-  /** With the head gone, nothing else may be left to save the change. */
+  /** Once the headers have been sent there may be no further commit, so one is scheduled. */
   noteWrite(): void {
     if (!this.headSent || !this.res || this.lateCommit) return;
     this.lateCommit = setImmediate(() => void this.commitUnattended(false).then(() => (this.lateCommit = undefined)));
@@ -102,7 +109,7 @@ export class RequestContext {
   async commitUnattended(ending: boolean): Promise<void> {
     try {
       do await this.commit(ending);
-      while (this.slots.some(({ state }) => state.stored && !state.isolated && state.hasChanges()));
+      while (this.slots.some(({ state }) => state.stored && !state.isInAtomic && state.hasChanges()));
     } catch (error) {
       this.runtime.logger.error(`A change made after the response was not saved: ${JSON.stringify(messageOf(error))}`);
     }
@@ -128,7 +135,7 @@ export class RequestContext {
     for (const hook of this.beforeHead) hook(res);
   }
 
-  private explainMissingCookie({ cookie }: SessionSlot): void {
+  private explainMissingCookie({ cookie }: RequestSlot): void {
     if (header(this.req, 'sec-fetch-site') !== 'cross-site' || header(this.req, 'sec-fetch-mode') !== 'navigate')
       return;
     if (cookie.sameSite === 'none' || (cookie.sameSite === 'lax' && isSafeMethod(this.req))) return;

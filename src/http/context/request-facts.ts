@@ -82,12 +82,16 @@ function trimBlanks(text: string): string {
 export function cookiesOf(req: IncomingMessage, name: string): string[] {
   const { cookie } = req.headers;
   if (!cookie?.includes(name)) return [];
-  const values = new Set<string>();
-  for (const pair of cookie.split(';')) {
+  const values: string[] = [];
+  // Only the pairs that contain the name are looked at, as this runs for every request.
+  for (let found = cookie.indexOf(name); found >= 0;) {
+    const next = cookie.indexOf(';', found);
+    const pair = cookie.slice(cookie.lastIndexOf(';', found) + 1, next < 0 ? undefined : next);
     const at = pair.indexOf('=');
-    if (at >= 0 && trimBlanks(pair.slice(0, at)) === name) values.add(trimBlanks(pair.slice(at + 1)));
+    if (at >= 0 && trimBlanks(pair.slice(0, at)) === name) values.push(trimBlanks(pair.slice(at + 1)));
+    found = next < 0 ? -1 : cookie.indexOf(name, next + 1);
   }
-  return [...values];
+  return values.length > 1 ? [...new Set(values)] : values;
 }
 
 /** A browser that is asking for a page to show, rather than a script. */

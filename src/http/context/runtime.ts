@@ -1,75 +1,7 @@
-import type { IncomingMessage } from 'node:http';
-import { Logger, type ExecutionContext } from '@nestjs/common';
-import type { ApplicationConfig } from '@nestjs/core';
-import type { Settings } from '../../module/session.settings.js';
-import type { Engine } from '../../session/engine.js';
 import type { RequestContext } from './request-context.js';
-import type { HtmlRewriter } from '../transport/url-rewriting.js';
+import { RuntimeOf } from './runtime-of.js';
 
-/** Work that is mostly not needed gives no promise then, which keeps the common request synchronous. */
-export type MaybeWork = Promise<unknown> | undefined;
+export type { DeclaredRoute, MaybeWork } from './runtime-of.js';
 
-/** Where the modules above this one take part in a request. */
-export interface RequestHooks {
-  /** The context is open, and nothing is loaded yet. */
-  readonly opened: ((context: RequestContext) => void)[];
-  /** The main session is loaded, or there is none. A failure is thrown at first use, like that of the load. */
-  readonly loaded: ((context: RequestContext) => MaybeWork)[];
-  /** Runs after the app's guards and before its interceptors. */
-  authorize?: (context: RequestContext, execution: ExecutionContext) => MaybeWork;
-  /** The signed-in user. */
-  user?: (context: RequestContext) => Promise<unknown>;
-  /** Throws to refuse a login by passport, or gives notes to store with it. */
-  passportLogin?: (context: RequestContext, userId: string) => Promise<Record<string, string> | undefined>;
-  /** Throws unless the user was proven within `maxAge`. */
-  recentLogin?: (context: RequestContext, user: unknown, maxAge: number, mayRedirect: boolean) => void;
-}
-
-/** A route as it was registered with the adapter. */
-export interface DeclaredRoute {
-  /** Such as `GET`, or `ALL`. */
-  readonly method: string;
-  readonly path: string;
-  readonly handler: object;
-}
-
-/** What all requests of one app share. */
-export class Runtime {
-  readonly logger = new Logger('Latchkey');
-  readonly hooks: RequestHooks = { opened: [], loaded: [] };
-  /** Begin as the options have them. A module that brings its own users fills the gaps. */
-  loadUser?: (id: string, context: RequestContext) => unknown;
-  loginUrl?: string;
-  /** The start of every public path, which a proxy strips before the app sees it. */
-  mountPath = '';
-  /** Loaded at boot, and only for `rewriteUrls`. */
-  rewriteHtml?: HtmlRewriter;
-  readonly routes: DeclaredRoute[] = [];
-  /** The client's IP address for a socket's handshake, by the app's "trust proxy" setting. */
-  ipOfHandshake?: (handshake: IncomingMessage) => string | undefined;
-  private readonly warned = new Set<string>();
-
-  constructor(
-    readonly settings: Settings,
-    readonly engine: Engine,
-    private readonly config: ApplicationConfig,
-  ) {
-    const { loadUser } = settings;
-    this.loadUser = loadUser && ((id) => loadUser(id));
-    this.loginUrl = settings.loginUrl;
-  }
-
-  get globalPrefix(): string {
-    return this.config.getGlobalPrefix();
-  }
-
-  /** A path of this app, as a browser has to ask for it. */
-  publicPath(path: string): string {
-    return this.mountPath + path;
-  }
-
-  warnOnce(message: string): void {
-    if (!this.warned.has(message)) this.logger.warn(message);
-    this.warned.add(message);
-  }
-}
+/** What all requests of one app share, and the token to inject it by. */
+export class Runtime extends RuntimeOf<RequestContext> {}

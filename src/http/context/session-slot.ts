@@ -5,37 +5,86 @@ import type { SessionHost } from '../../session/session-host.js';
 import { SessionState } from '../../session/session-state.js';
 import type { CookieSettings } from '../transport/cookie-params.js';
 import { chooseSessionId } from '../transport/duplicate-cookies.js';
-import { currentContext, type RequestContext } from './request-context.js';
 import { header } from './request-facts.js';
-import type { MaybeWork } from './runtime.js';
-import { SessionChannel } from '../transport/session-channel.js';
+import type { MaybeWork, RuntimeOf } from './runtime-of.js';
+import { SessionChannel, type ChannelContext } from '../transport/session-channel.js';
 import { isByField } from '../transport/transports.js';
 
+/** What a slot needs of its request's context. `Self` is that context's own type. */
+export interface SlotContext<Self extends SlotContext<Self>> extends ChannelContext {
+  readonly runtime: RuntimeOf<Self>;
+  readonly headSent: boolean;
+  readonly forged: boolean;
+  enter<T>(work: () => T): T;
+  noteUse(slot: SessionSlot<Self>): void;
+  noteWrite(): void;
+  assertNoForgery(): void;
+  assertOwnOrigin(): void;
+}
+
+type Status = 'idle' | 'started' | 'closed' | 'destroyed';
+
 /** One session's place in a request: whether it is loaded, whether it may be used, and whether it was. */
-export class SessionSlot implements SessionHost {
+export class SessionSlot<Context extends SlotContext<Context>> implements SessionHost {
   readonly state: SessionState;
-  channel: SessionChannel;
-  status: 'idle' | 'started' | 'closed' | 'destroyed' = 'idle';
-  readOnly = false;
-  used = false;
-  written = false;
-  /** The response holds a URL with the id. */
-  linked = false;
-  /** This request has changed the cookie's parameters. */
-  cookieChanged = false;
-  /** The `HttpSession`, once someone has asked for it. */
-  facade?: object;
-  /** A step that nobody awaited has failed, so the next commit fails in its place. */
-  unreported?: { error: unknown };
-  private failure?: { error: unknown };
-  private loading?: Promise<void>;
+  #channel: SessionChannel;
+  #status: Status = 'idle';
+  #readOnly = false;
+  #used = false;
+  #written = false;
+  #linked = false;
+  #cookieChanged = false;
+  #facade?: object;
+  #unreported?: { error: unknown };
+  #failure?: { error: unknown };
+  #loading?: Promise<void>;
 
   constructor(
-    readonly context: RequestContext,
+    readonly context: Context,
     scope: string,
   ) {
     this.state = new SessionState(context.runtime.engine, this);
-    this.channel = new SessionChannel(context, scope);
+    this.#channel = new SessionChannel(context, scope);
+  }
+
+  get channel(): SessionChannel {
+    return this.#channel;
+  }
+
+  get status(): Status {
+    return this.#status;
+  }
+
+  /** Prefer `markStarted()`, `markClosed()` and `markDestroyed()`. */
+  set status(status: Status) {
+    this.#status = status;
+  }
+
+  get readOnly(): boolean {
+    return this.#readOnly;
+  }
+
+  get used(): boolean {
+    return this.#used;
+  }
+
+  get written(): boolean {
+    return this.#written;
+  }
+
+  /** Prefer `markWritten()`. */
+  set written(written: boolean) {
+    this.#written = written;
+  }
+
+  /** The response holds a URL with the id. */
+  get linked(): boolean {
+    return this.#linked;
+  }
+
+  /** Prefer `markLinked()`. */
+  set linked(linked: boolean) {
+    this.#linked = linked;
   }
 
   get scope(): string {
@@ -48,6 +97,50 @@ export class SessionSlot implements SessionHost {
     return own ? { ...cookie, ...own } : cookie;
   }
 
+  markStarted(): void {
+    this.#status = 'started';
+  }
+
+  markClosed(): void {
+    this.#status = 'closed';
+  }
+
+  markDestroyed(): void {
+    this.#status = 'destroyed';
+  }
+
+  markWritten(): void {
+    this.#written = true;
+  }
+
+  markLinked(): void {
+    this.#linked = true;
+  }
+
+  /** This request has changed the cookie's parameters, so the cookie is sent again. */
+  markCookieChanged(): void {
+    this.#cookieChanged = true;
+  }
+
+  setReadOnly(readOnly: boolean): void {
+    this.#readOnly = readOnly;
+  }
+
+  /** From here on the id comes and goes under this name. */
+  switchToName(name: string): void {
+    this.#channel = new SessionChannel(this.context, name);
+  }
+
+  /** For the failure of a step that nobody awaited. */
+  failNextCommit(error: unknown): void {
+    this.#unreported = { error };
+  }
+
+  /** The slot's `HttpSession`, which is created when it is first asked for. */
+  facade<T extends object>(create: (slot: this) => T): T {
+    return (this.#facade ??= create(this)) as T;
+  }
+
   client(): Pick<SessionMeta, 'address' | 'userAgent'> {
     const { req, request } = this.context;
     const address = request.ip ?? req.socket.remoteAddress;
@@ -55,7 +148,7 @@ export class SessionSlot implements SessionHost {
   }
 
   slides(): boolean {
-    return (this.cookieChanged || this.cookie.lifetime > 0) && this.channel.answersByCookie;
+    return (this.#cookieChanged || this.cookie.lifetime > 0) && this.channel.answersByCookie;
   }
 
   assertCanIssue(): void {
@@ -74,13 +167,13 @@ export class SessionSlot implements SessionHost {
 
   /** Loads the session unless that has been done. It never rejects: a failure is thrown at first use. */
   ensureLoaded(): MaybeWork {
-    return this.status === 'idle' && !this.loading ? this.load(this.channel.receive()) : this.loading;
+    return this.#status === 'idle' && !this.#loading ? this.load(this.channel.receive()) : this.#loading;
   }
 
   load(id: string | undefined, chosen = false): MaybeWork {
     const hooks = this.scope ? [] : this.context.runtime.hooks.loaded;
-    this.failure = undefined;
-    this.status = 'started';
+    this.#failure = undefined;
+    this.#status = 'started';
     if (id === undefined && hooks.length === 0) return undefined;
     const load = async (): Promise<void> => {
       try {
@@ -88,18 +181,20 @@ export class SessionSlot implements SessionHost {
         const candidates = !chosen && id === arrival?.id ? arrival?.candidates : undefined;
         const wanted = candidates ? await this.chooseCookie(candidates) : id;
         if (wanted !== undefined) await this.state.load(wanted, chosen);
-        if (!chosen || id === this.channel.arrival?.id) this.vetArrival();
+        if (!chosen || id === this.channel.arrival?.id) this.checkArrival();
         for (const hook of hooks) await hook(this.context);
       } catch (error) {
-        this.failure = { error };
+        this.#failure = { error };
+      } finally {
+        this.#loading = undefined;
       }
     };
-    return (this.loading = currentContext.run(this.context, load).then(() => (this.loading = undefined)));
+    return (this.#loading = this.context.enter(load));
   }
 
   assertLoaded(): void {
-    if (this.failure) throw this.failure.error;
-    if (this.status === 'idle') {
+    if (this.#failure) throw this.#failure.error;
+    if (this.#status === 'idle') {
       throw new LatchkeyError(
         'SESSION_NOT_STARTED',
         'The session is not loaded, because of the option "autoStart" or "exclude". Call "await start()" first.',
@@ -110,45 +205,46 @@ export class SessionSlot implements SessionHost {
   /** Every read goes through here. */
   read(): SessionState {
     this.assertLoaded();
-    this.used = true;
+    this.#used = true;
     this.context.noteUse(this);
     return this.state;
   }
 
   /** Every write goes through here. */
   write(): SessionState {
-    const state = this.steer();
+    const state = this.beginChange();
     if (!state.stored && !state.chosen) this.assertCanIssue();
-    if (this.status === 'destroyed') this.status = 'started';
+    if (this.#status === 'destroyed') this.#status = 'started';
     return state;
   }
 
-  /** For steps that act on the store at once, and so cannot wait for the route to be known. */
+  /** Runs a step that writes to the store at once, so its CSRF check cannot wait for the route to be known. */
   act<T>(work: (state: SessionState) => Promise<T>): Promise<T> {
-    const state = this.steer();
+    const state = this.beginChange();
     this.context.assertNoForgery();
     // Hooks go by the async context, and the call may come from a pooled connection's callback.
-    return currentContext.run(this.context, () => state.inOrder(() => work(state)));
+    return this.context.enter(() => state.inOrder(() => work(state)));
   }
 
   /** Saves what is unsaved. `ending`: nothing more is expected of this request, so its lock is given back. */
   commit(ending: boolean): MaybeWork {
     const { state } = this;
-    if (this.failure || this.leavesToAtomic(ending)) return undefined;
-    const hasWork = state.isBusy || this.unreported !== undefined || this.hasChanges();
-    const tidies = this.used && !this.readOnly && !this.context.forged && (this.status !== 'closed' || state.owesTouch);
+    if (this.#failure || this.mustWaitForAtomic(ending)) return undefined;
+    const hasWork = state.isBusy || this.#unreported !== undefined || this.hasChanges();
+    const mayTouch =
+      this.#used && !this.#readOnly && !this.context.forged && (this.#status !== 'closed' || state.owesTouch);
     const releases = ending && state.lock !== undefined;
-    if (!hasWork && !releases && !(tidies && state.needsTidying())) return undefined;
+    if (!hasWork && !releases && !(mayTouch && state.needsTouchOrAgeing())) return undefined;
     return state.inOrder(async () => {
-      if (this.leavesToAtomic(ending)) return;
+      if (this.mustWaitForAtomic(ending)) return;
       try {
-        const { unreported } = this;
-        this.unreported = undefined;
+        const unreported = this.#unreported;
+        this.#unreported = undefined;
         if (unreported) {
           state.discard();
           throw unreported.error;
         }
-        await state.commit(tidies);
+        await state.commit(mayTouch);
       } finally {
         if (ending && state.lock) await releaseLock(state);
       }
@@ -156,15 +252,17 @@ export class SessionSlot implements SessionHost {
   }
 
   /** A stream saves as it goes, but must not save half of an `atomic()`. */
-  private leavesToAtomic(ending: boolean): boolean {
-    return this.state.isolated && this.context.headSent && !ending;
+  private mustWaitForAtomic(ending: boolean): boolean {
+    return this.state.isInAtomic && this.context.headSent && !ending;
   }
 
-  private steer(): SessionState {
-    this.written = true;
+  private beginChange(): SessionState {
+    this.#written = true;
     const state = this.read();
-    if (this.readOnly || this.status === 'closed') {
-      const reason = this.readOnly ? 'is read-only here, by @ReadOnlySession() or "readOnly"' : 'was closed by close()';
+    if (this.#readOnly || this.#status === 'closed') {
+      const reason = this.#readOnly
+        ? 'is read-only here, by @ReadOnlySession() or "readOnly"'
+        : 'was closed by close()';
       throw new LatchkeyError('SESSION_READ_ONLY', `The session ${reason}, so it cannot be changed.`);
     }
     this.context.noteWrite();
@@ -175,12 +273,11 @@ export class SessionSlot implements SessionHost {
   private hasChanges(): boolean {
     try {
       if (!this.state.hasChanges()) return false;
-      this.steer();
+      this.beginChange();
       this.context.assertNoForgery();
       return true;
     } catch (error) {
-      this.state.discard();
-      this.state.tidied = true;
+      this.state.discardAfterFailure();
       throw error;
     }
   }
@@ -197,12 +294,12 @@ export class SessionSlot implements SessionHost {
     return undefined;
   }
 
-  private vetArrival(): void {
+  private checkArrival(): void {
     const { state, channel } = this;
     if (state.stored && channel.cameByCookie) channel.held = this.cookie;
     if (state.chosen || !isByField(channel.arrival)) return;
     // A URL ends up in logs and bookmarks, and a link can plant it on someone else.
-    if (state.userId !== undefined && !this.context.runtime.settings.allowLoginInUrl) state.become();
-    if (!state.stored && !state.straggler) channel.arrival = undefined;
+    if (state.userId !== undefined && !this.context.runtime.settings.allowLoginInUrl) state.switchToEmpty();
+    if (!state.stored && !state.hasReplacedId) channel.arrival = undefined;
   }
 }

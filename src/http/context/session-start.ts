@@ -15,8 +15,7 @@ import {
 import type { CookieParams, CookieSettings } from '../transport/cookie-params.js';
 import { isHttps } from './request-facts.js';
 import type { MaybeWork } from './runtime.js';
-import { SessionChannel } from '../transport/session-channel.js';
-import type { SessionSlot } from './session-slot.js';
+import type { RequestSlot } from './request-context.js';
 
 export interface StartOptions {
   /** 32 to 128 of `a-z A-Z 0-9 _ -`, chosen by your code and never by the client. Whoever knows it has the session. */
@@ -39,7 +38,7 @@ const checkOptions = is.shape({
 });
 
 /** Gives `true` if it loaded a session that was not open before. */
-export async function startSession(slot: SessionSlot, options: StartOptions): Promise<boolean> {
+export async function startSession(slot: RequestSlot, options: StartOptions): Promise<boolean> {
   const { id, name, readOnly, cookie, idleTimeout } = checkOptions(options, 'start');
   const { state } = slot;
   const wasOpen = slot.status === 'started';
@@ -51,11 +50,11 @@ export async function startSession(slot: SessionSlot, options: StartOptions): Pr
   if (switches) await switchSession(slot, id, renames ? name : undefined);
   else if (reopens) await state.inOrder(() => refresh(state));
   else await slot.ensureLoaded();
-  slot.status = 'started';
+  slot.markStarted();
   slot.assertLoaded();
 
   if (readOnly && !slot.readOnly) await makeReadOnly(slot);
-  slot.readOnly = readOnly ?? slot.readOnly;
+  if (readOnly !== undefined) slot.setReadOnly(readOnly);
   if (slot.readOnly) return switches || !wasOpen;
   const lock = (switches || reopens) && slot === slot.context.main ? slot.context.route?.lock : undefined;
   if (lock) await slot.act(() => acquireLock(state, lock));
@@ -64,14 +63,14 @@ export async function startSession(slot: SessionSlot, options: StartOptions): Pr
   return switches || !wasOpen;
 }
 
-/** What was written before is not the reader's doing, so it is saved. */
-export function makeReadOnly(slot: SessionSlot): MaybeWork {
+/** Saves first, as middleware may have written before the route made the session read-only. */
+export function makeReadOnly(slot: RequestSlot): MaybeWork {
   const saving = slot.state.hasChanges() ? slot.act((state) => state.commit()) : undefined;
-  slot.readOnly = true;
+  slot.setReadOnly(true);
   return saving;
 }
 
-async function switchSession(slot: SessionSlot, id: string | undefined, name: string | undefined): Promise<void> {
+async function switchSession(slot: RequestSlot, id: string | undefined, name: string | undefined): Promise<void> {
   const { state, context } = slot;
   if (name !== undefined) {
     if (context.slots.some(({ channel }) => channel.names.field === name)) {
@@ -79,23 +78,21 @@ async function switchSession(slot: SessionSlot, id: string | undefined, name: st
     }
     assertCookieRules(name, context.runtime.settings.cookie);
   }
-  if (state.isolated || state.hasChanges()) {
+  if (state.isInAtomic || state.hasChanges()) {
     throw invalidArgument('start() cannot switch sessions inside atomic(), or with unsaved changes. Call it first.');
   }
   if (state.lock) await state.inOrder(() => releaseLock(state));
-  state.become();
-  state.delivery = undefined;
-  state.tidied = false;
-  if (name !== undefined) slot.channel = new SessionChannel(context, name);
+  state.reset();
+  if (name !== undefined) slot.switchToName(name);
   const received = slot.channel.receive();
   await slot.load(id ?? received, id !== undefined);
   if (id === undefined || id === received || !state.stored) return;
   if (slot.channel.answersByCookie) context.assertOwnOrigin();
-  state.delivery = 'issue';
+  state.issueId();
 }
 
 /** Stored with the session, so that later requests extend and expire the same cookie. */
-export function changeCookie(slot: SessionSlot, given: Partial<CookieSettings>): void {
+export function changeCookie(slot: RequestSlot, given: Partial<CookieSettings>): void {
   const { state, channel, context } = slot;
   const { name, cookie: usual } = context.runtime.settings;
   const [before, after] = [slot.cookie, resolveSameSite({ ...slot.cookie, ...given }, isHttps(context.req))];
@@ -109,5 +106,5 @@ export function changeCookie(slot: SessionSlot, given: Partial<CookieSettings>):
     );
   }
   state.copy.edit((meta) => ({ ...meta, cookie: { ...meta.cookie, ...params } }));
-  slot.cookieChanged ||= JSON.stringify(after) !== JSON.stringify(before);
+  if (JSON.stringify(after) !== JSON.stringify(before)) slot.markCookieChanged();
 }

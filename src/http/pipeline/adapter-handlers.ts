@@ -56,6 +56,12 @@ function mapArguments(owner: object, name: string, map: (args: unknown[]) => unk
   };
 }
 
+/** For middleware that enters the right context itself, and calls `next()` in it. */
+export function needingNoWrapper<T extends object>(middleware: T): T {
+  wrapped.add(middleware);
+  return middleware;
+}
+
 /** Express takes lists of middleware, and gives one with four parameters an error before the request. */
 function wrapMiddleware(middleware: unknown): unknown {
   if (Array.isArray(middleware)) return middleware.map(wrapMiddleware);
@@ -80,7 +86,7 @@ function wrapLayers({ stack }: Stacked): void {
 
 /** Gives a proxy with the same metadata, as the frameworks read a handler's name, length and properties. */
 function wrap<T>(handler: T, requestAt: number, routePath?: string): T {
-  if (typeof handler !== 'function') return handler;
+  if (typeof handler !== 'function' || wrapped.has(handler)) return handler;
   // A router may be filled after it is mounted, so its layers are wrapped at its first request.
   let isFirstCall = true;
   const proxy = new Proxy(handler, {

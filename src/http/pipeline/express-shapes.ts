@@ -9,7 +9,7 @@ interface ExpressApp {
   handle: (this: ExpressApp, req: Message, res: Message, done?: unknown) => unknown;
 }
 
-function settle(target: Message, prototype: object, anyProperty: string): void {
+function makeDictionary(target: Message, prototype: object, anyProperty: string): void {
   Object.setPrototypeOf(target, prototype);
   // Deleting a property turns the object into a dictionary.
   const value = target[anyProperty];
@@ -27,8 +27,8 @@ export function shareShapes(app: ExpressApp): void {
   app.handle = function (req, res, done) {
     // An HTTP/2 request needs other prototypes than the app's.
     if (req instanceof IncomingMessage) {
-      settle(req, this.request, 'url');
-      settle(res, this.response, 'sendDate');
+      makeDictionary(req, this.request, 'url');
+      makeDictionary(res, this.response, 'sendDate');
     }
     return handle.call(this, req, res, done);
   };

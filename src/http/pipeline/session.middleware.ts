@@ -3,7 +3,7 @@ import { attachContext, contextOfRequest } from '../context/find-context.js';
 import { currentContext, RequestContext } from '../context/request-context.js';
 import { ResponseGate } from '../response/response-gate.js';
 import type { Runtime } from '../context/runtime.js';
-import { rewriteResponse } from '../transport/url-rewriting.js';
+import { rewriteResponse } from '../response/response-rewriting.js';
 
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void;
 

@@ -81,7 +81,7 @@ export class ResponseGate {
   private commit(method: Method): MaybeWork {
     const { context } = this;
     try {
-      // A reply from middleware has met no guard.
+      // No guard has run for a reply from middleware.
       if (!context.route && !context.forged) context.assertNoForgery();
       return context.commit(method === 'end');
     } catch (error) {

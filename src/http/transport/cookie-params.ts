@@ -5,7 +5,7 @@ import type { Duration } from '../../options/duration.js';
 import { NEVER } from '../../session/clock.js';
 
 export interface CookieParams {
-  /** `0` (default) ends with the browser. Any other slides with each touch. */
+  /** With `0` (default) the cookie ends with the browser. Any other lifetime starts again when the session is extended. */
   lifetime?: Duration;
   /** Default `'/'`. */
   path?: string;

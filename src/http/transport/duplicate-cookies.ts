@@ -16,7 +16,8 @@ export async function chooseSessionId(
   const all = await Promise.all(ids.map(async (id) => ({ id, ...(await records.find(keyOf(id, scope))) })));
   const alive = all.filter(({ live }) => live);
   if (new Set(alive.map(({ live }) => live?.meta.handle)).size > 1) return undefined;
-  // A session's own id comes before one that forwards to it. Of dead ones, a replaced or expired one has consequences.
+  // A session's own id is preferred to one that forwards to it. With no live session, a replaced or expired id is
+  // preferred, as the first keeps a new cookie back and the second reports its timeout.
   const chosen = alive.find(({ via }) => !via) ?? alive[0] ?? all.find(({ via, expired }) => via ?? expired) ?? all[0];
   return chosen?.id;
 }

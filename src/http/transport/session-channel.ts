@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { SessionState } from '../../session/session-state.js';
 import { addCookie, forbidStoring, varyBy } from '../response/response-headers.js';
 import {
@@ -9,9 +9,17 @@ import {
   setCookieLine,
   type CookieSettings,
 } from './cookie-params.js';
-import type { RequestContext } from '../context/request-context.js';
-import { header, isHttps, pathOf } from '../context/request-facts.js';
+import { header, isHttps, pathOf, type AppRequest } from '../context/request-facts.js';
+import type { RuntimeOf } from '../context/runtime-of.js';
 import { findArrival, isByField, isByHeader, type Arrival, type Names } from './transports.js';
+
+/** What a channel needs of its request's context. */
+export interface ChannelContext {
+  readonly runtime: Pick<RuntimeOf<never>, 'settings' | 'publicPath' | 'warnOnce'>;
+  readonly req: IncomingMessage;
+  readonly res: ServerResponse | undefined;
+  readonly request: AppRequest;
+}
 
 /** How one session's id comes from the client and goes back to it. */
 export class SessionChannel {
@@ -24,7 +32,7 @@ export class SessionChannel {
   private readonly https: boolean;
 
   constructor(
-    private readonly context: RequestContext,
+    private readonly context: ChannelContext,
     /** A named session's name; empty for the main one. */
     readonly scope: string,
   ) {
@@ -50,7 +58,7 @@ export class SessionChannel {
     return this.arrival?.transport === 'cookie';
   }
 
-  /** The id goes back the way it came. One that came no way goes by cookie if it can. */
+  /** The id goes back by the transport that it came by. A new session's id goes by cookie, if that transport is on. */
   get answersByCookie(): boolean {
     return this.cameByCookie || (!this.arrival && this.context.runtime.settings.transports.includes('cookie'));
   }
@@ -84,7 +92,7 @@ export class SessionChannel {
     return (
       transports.includes('query') &&
       (!this.arrival || isByField(this.arrival)) &&
-      !state.straggler &&
+      !state.hasReplacedId &&
       (allowLoginInUrl || state.userId === undefined)
     );
   }
@@ -98,7 +106,7 @@ export class SessionChannel {
 
   send(res: ServerResponse, state: SessionState, cookie: CookieSettings): void {
     const { delivery } = state;
-    if (!delivery || state.straggler) return;
+    if (!delivery || state.hasReplacedId) return;
     if (this.answersByCookie || (state.userId !== undefined && this.loginNeedsCookie)) {
       if (delivery === 'issue' && state.userId === undefined && !coversPath(cookie, pathOf(this.context.req)))
         this.warnOfPath();

@@ -4,7 +4,7 @@ import { randomToken } from '../ids.js';
 import { within } from './guarded-store.js';
 import { Turns } from './turns.js';
 
-/** An instance's last commit to a record: the two make the commit's id, and the version is the one that it wrote. */
+/** An instance's last commit to a record. `instance` and `serial` identify it, and `version` is the one it wrote. */
 type LastCommit = readonly [instance: string, serial: number, version: number];
 
 export interface Versioned {
@@ -47,7 +47,7 @@ export class Committer {
     if (turn === true) return within(this.timeout, this.takeTurn(plan, plan.base, deadline));
     const waiting = turn.then((admitted) => {
       if (!admitted) throw storeUnavailable(new Error('Earlier writes to the session are stuck.'));
-      // Whoever went before has made the base stale.
+      // The commit that went first has changed the record, so it is read again.
       return this.takeTurn(plan, undefined, deadline);
     });
     return within(this.timeout, waiting);
@@ -66,7 +66,7 @@ export class Committer {
         if (current.version >= versionInDoubt) versionInDoubt = Infinity;
 
         const changed = plan.change(current);
-        // "Nothing to write" is only believed of a fresh read, or a parallel write would beat this later one.
+        // Only a fresh read can show that there is nothing to write. A parallel write may have changed the record.
         if (!changed && known) continue;
         if (!changed) return current;
         if (performance.now() >= deadline) break;

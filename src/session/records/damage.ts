@@ -5,7 +5,7 @@ import type { Versioned } from './committer.js';
 
 const MAX_REMEMBERED = 1_000;
 
-/** No release and no key can read it, so waiting does not help. */
+/** A record that no release and no encryption key can read, so waiting does not help. */
 export class Damaged extends LatchkeyError {
   constructor(cause?: unknown) {
     super('UNREADABLE_SESSION', 'The stored session is damaged.', 500, { cause });

@@ -25,7 +25,7 @@ export class EditGroup {
     return new Promise((resolve, reject) => this.members.add({ edit, scope, resolve, reject }));
   }
 
-  /** Call it before the session is read: nobody may be judged by a read that left before they came. */
+  /** Call it before the session is read, as an edit that joins later would be applied to data older than itself. */
   close(): void {
     this.closed = true;
   }

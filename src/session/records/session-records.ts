@@ -21,10 +21,10 @@ export interface Found {
   readonly via?: Forwarding;
 }
 
-const cuts = new WeakMap<LatchkeyError, Forwarding>();
+const endingLogins = new WeakMap<LatchkeyError, Forwarding>();
 
 /** The login that ended the session, if that is what this error reports. */
-export const loginBehind = (error: unknown): Forwarding | undefined => cuts.get(error as LatchkeyError);
+export const loginThatEnded = (error: unknown): Forwarding | undefined => endingLogins.get(error as LatchkeyError);
 
 /** Sessions as records in the store: finding, changing, moving and ending them. */
 export class SessionRecords {
@@ -47,7 +47,7 @@ export class SessionRecords {
   find(key: string): Promise<Found> {
     return this.store.load(key).then((record) => {
       if (record?.marker) return this.findThrough(record);
-      return record ? this.judge(record) : {};
+      return record ? this.liveOrExpired(record) : {};
     });
   }
 
@@ -58,7 +58,7 @@ export class SessionRecords {
     // A chosen id can name a new session after the old one has ended.
     if (live && (live.meta.handle === meta.handle || via?.to === (ownMove ?? ''))) return live;
     const error = sessionEnded();
-    if (via?.mode === 'cut') cuts.set(error, via);
+    if (via?.mode === 'cut') endingLogins.set(error, via);
     throw error;
   }
 
@@ -83,14 +83,14 @@ export class SessionRecords {
   async claim(key: string): Promise<StoredSession | undefined> {
     const record = await this.store.load(key);
     if (!record) return undefined;
-    const { live } = record.marker ? {} : this.judge(record);
+    const { live } = record.marker ? {} : this.liveOrExpired(record);
     if (!live) await this.store.delete(key, record.version);
     return live;
   }
 
   change(base: StoredSession, edit: Edit): Promise<StoredSession> {
     if (!this.committer.isBusy(base.meta.handle)) return this.commit(base, edit);
-    // By key too, as the id that a request came with decides where its write may follow the session.
+    // Edits are grouped by key too, as requests that came with different ids may not follow the same forwardings.
     const name = base.key + base.meta.handle;
     const waiting = this.groups.get(name);
     if (waiting?.isOpen) return waiting.add(edit);
@@ -166,7 +166,7 @@ export class SessionRecords {
           }),
       })
       .catch((error: unknown) => {
-        if (!answerLost || !hasCode(error, 'SESSION_ENDED') || loginBehind(error)) throw error;
+        if (!answerLost || !hasCode(error, 'SESSION_ENDED') || loginThatEnded(error)) throw error;
       });
   }
 
@@ -198,31 +198,31 @@ export class SessionRecords {
     via?: Forwarding,
   ): Promise<Found> {
     if (!record) return { via };
-    if (!record.marker) return via ? { ...this.judge(record), via } : this.judge(record);
+    if (!record.marker) return via ? { ...this.liveOrExpired(record), via } : this.liveOrExpired(record);
     if (record.expiresAt <= this.clock.now()) return { via };
     let header: Forwarding;
     try {
       header = this.codec.decodeForwarding(record);
     } catch (error) {
-      return this.passOver(record, error);
+      return this.ignoreIfDamaged(record, error);
     }
     return passes(header) ? this.follow(await this.store.load(header.to), passes, header) : { via: header };
   }
 
-  /** The timeouts count as they are set today, and as they were at the last write. */
-  private judge(record: SessionRecord): Found {
+  /** A session has to be within both today's timeouts and those that held at its last write. */
+  private liveOrExpired(record: SessionRecord): Found {
     const isCurrent = record.expiresAt > this.clock.now();
     try {
       const session = this.codec.decode(record);
       return isCurrent && this.isLive(session) ? { live: session } : { expired: session };
     } catch (error) {
       // An expired record's key may have been retired since, which must not lock its visitor out.
-      return isCurrent ? this.passOver(record, error) : {};
+      return isCurrent ? this.ignoreIfDamaged(record, error) : {};
     }
   }
 
   /** A damaged record counts as none. Any other error is thrown, as another release or key can read that record. */
-  private passOver({ key, version, marker }: SessionRecord, error: unknown): Found {
+  private ignoreIfDamaged({ key, version, marker }: SessionRecord, error: unknown): Found {
     if (!(error instanceof Damaged)) throw error;
     const message = `The stored session ${key.slice(0, 12)}… is damaged, so its visitor starts a new one.`;
     this.damageLog.note(key, version, message);

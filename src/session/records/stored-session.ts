@@ -40,8 +40,8 @@ export interface Forwarding {
   /** Who may follow it: writes in flight (`moved`), new requests too (`shared`), or nobody (`cut`). */
   readonly mode: 'moved' | 'shared' | 'cut';
   readonly to: string;
-  /** Until then, a request with the old id is a straggler. */
+  /** Until then, a request with the old id gets no new session, whose cookie would replace the newer one. */
   readonly graceUntil: number;
-  /** Whose login cut it. */
+  /** The user whose login replaced the id. */
   readonly userId?: string;
 }

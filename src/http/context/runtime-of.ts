@@ -1,0 +1,74 @@
+import type { IncomingMessage } from 'node:http';
+import { Logger, type ExecutionContext } from '@nestjs/common';
+import type { ApplicationConfig } from '@nestjs/core';
+import type { Settings } from '../../module/session.settings.js';
+import type { Engine } from '../../session/engine.js';
+import type { HtmlRewriter } from '../transport/url-rewriting.js';
+
+/** `undefined` when there is nothing to wait for, which keeps the common request synchronous. */
+export type MaybeWork = Promise<unknown> | undefined;
+
+/** Where the modules above this one take part in a request. */
+export interface RequestHooks<Context> {
+  /** The context is open, and nothing is loaded yet. */
+  readonly opened: ((context: Context) => void)[];
+  /** The main session is loaded, or there is none. A failure is thrown at first use, like that of the load. */
+  readonly loaded: ((context: Context) => MaybeWork)[];
+  /** Runs after the app's guards and before its interceptors. */
+  authorize?: (context: Context, execution: ExecutionContext) => MaybeWork;
+  /** The signed-in user. */
+  user?: (context: Context) => Promise<unknown>;
+  /** Throws to refuse a login by passport, or gives notes to store with it. */
+  passportLogin?: (context: Context, userId: string) => Promise<Record<string, string> | undefined>;
+  /** Throws unless the user was proven within `maxAge`. */
+  recentLogin?: (context: Context, user: unknown, maxAge: number, mayRedirect: boolean) => void;
+}
+
+/** A route as it was registered with the adapter. */
+export interface DeclaredRoute {
+  /** Such as `GET`, or `ALL`. */
+  readonly method: string;
+  readonly path: string;
+  readonly handler: object;
+}
+
+/** What all requests of one app share. A request's context refers to it, so that type is a parameter here. */
+export class RuntimeOf<Context> {
+  readonly logger = new Logger('Latchkey');
+  readonly hooks: RequestHooks<Context> = { opened: [], loaded: [] };
+  /** These two come from the options. A module that brings its own users sets those that the options leave out. */
+  loadUser?: (id: string, context: Context) => unknown;
+  loginUrl?: string;
+  /** The start of every public path, which a proxy strips before the app sees it. */
+  mountPath = '';
+  /** Loaded at boot, and only for `rewriteUrls`. */
+  rewriteHtml?: HtmlRewriter;
+  readonly routes: DeclaredRoute[] = [];
+  /** The client's IP address for a socket's handshake, by the app's "trust proxy" setting. */
+  ipOfHandshake?: (handshake: IncomingMessage) => string | undefined;
+  private readonly warned = new Set<string>();
+
+  constructor(
+    readonly settings: Settings,
+    readonly engine: Engine,
+    private readonly config: ApplicationConfig,
+  ) {
+    const { loadUser } = settings;
+    this.loadUser = loadUser && ((id) => loadUser(id));
+    this.loginUrl = settings.loginUrl;
+  }
+
+  get globalPrefix(): string {
+    return this.config.getGlobalPrefix();
+  }
+
+  /** A path of this app, as a browser has to ask for it. */
+  publicPath(path: string): string {
+    return this.mountPath + path;
+  }
+
+  warnOnce(message: string): void {
+    if (!this.warned.has(message)) this.logger.warn(message);
+    this.warned.add(message);
+  }
+}
