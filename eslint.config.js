@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
+import { noImportCircle } from './scripts/no-import-circle.js';
 
 // Imports run one way: each folder may import only from those before it.
 const layers = ['options', 'stores', 'session', 'http', 'auth', 'compat', 'contexts', 'accounts', 'testing', 'cli'];
@@ -45,6 +46,13 @@ export default defineConfig(
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
     },
+  },
+  {
+    files: ['src/**/*.ts'],
+    // These two import each other, one of them only for a type.
+    ignores: ['src/stores/sql/{lock-waits,sql-database}.ts'],
+    plugins: { local: { rules: { 'no-import-circle': noImportCircle } } },
+    rules: { 'local/no-import-circle': 'error' },
   },
   layers
     .slice(0, -1)
