@@ -1,14 +1,19 @@
 // The example's database. The TypeORM CLI and `latchkey` take the compiled copy, example/dist/ormconfig.js.
 import libsql from 'libsql';
+import { withAccounts } from 'nest-latchkey/accounts';
 import { DataSource, type DataSourceOptions } from 'typeorm';
 import { CreateProducts1790000000000 } from './example/migrations/1790000000000-create-products.js';
+import { CreateOrders1798000000000 } from './example/migrations/1798000000000-create-orders.js';
+import { Order } from './example/orders/order.entity.js';
 import { Product } from './example/products/product.entity.js';
 
-export function databaseOptions(
+export const databaseOptions = (
   url = process.env.DATABASE_URL || 'sqlite:example/data/shop.sqlite',
-): DataSourceOptions {
+): DataSourceOptions => withAccounts(optionsFor(url));
+
+function optionsFor(url: string): DataSourceOptions {
   // Latchkey's tables are not listed: it brings its own migrations.
-  const schema = { entities: [Product], migrations: [CreateProducts1790000000000] };
+  const schema = { entities: [Product, Order], migrations: [CreateProducts1790000000000, CreateOrders1798000000000] };
   if (url.startsWith('mysql://')) return { ...schema, type: 'mysql', url, charset: 'utf8mb4' };
   if (url.startsWith('mariadb://')) return { ...schema, type: 'mariadb', url, charset: 'utf8mb4' };
   if (/^postgres(ql)?:\/\//.test(url)) return { ...schema, type: 'postgres', url };

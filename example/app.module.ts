@@ -28,8 +28,10 @@ import { ThemeController } from './theme/theme.controller.js';
     // `SessionModule.forRoot()` is all that most apps need. Ids in URLs leak easily, so they are off unless asked for.
     SessionModule.forRootAsync({
       inject: [Config],
-      useFactory: (config: Config) =>
-        config.cookieless ? { transports: ['cookie', 'query', 'form'], rewriteUrls: true } : {},
+      useFactory: (config: Config) => ({
+        permissions: { support: ['orders:read'], admin: ['*'] },
+        ...(config.cookieless && { transports: ['cookie', 'query', 'form'], rewriteUrls: true }),
+      }),
     }),
 
     AccountsModule.forRootAsync({
@@ -38,6 +40,7 @@ import { ThemeController } from './theme/theme.controller.js';
         baseUrl: config.baseUrl,
         mailer: Inbox, // For real mail: { smtp: 'smtps://…', from: 'shop@example.com' }
         registration: 'approval',
+        profile: { fullName: { type: 'text', label: 'Full name', required: true, maxLength: 100 } },
         keep: ['cart', 'profile', 'avatar'],
         mergeGuestData: (key, ofAccount, ofGuest) =>
           key === 'cart' ? mergeCarts(ofAccount as Cart, ofGuest as Cart) : ofAccount,

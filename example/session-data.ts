@@ -17,3 +17,10 @@ declare module 'nest-latchkey' {
     oldInput: Profile;
   }
 }
+
+// Types `account.profile`. The first admin has no name until they give one.
+declare module 'nest-latchkey/accounts' {
+  interface AccountProfile {
+    fullName?: string;
+  }
+}

@@ -4,23 +4,23 @@ import { totalOf, type CartLine } from '../cart/cart.js';
 import { Inbox } from '../inbox/inbox.js';
 import { formatPrice } from '../products/product.entity.js';
 
-export interface Order {
+export interface PlacedOrder {
   customer: Account;
   lines: CartLine[];
 }
 
 /** The contract, and the token to inject. orders.module.ts chooses the class behind it. */
 export abstract class OrderNotifier {
-  abstract notify(order: Order): void | Promise<void>;
+  abstract notify(order: PlacedOrder): void | Promise<void>;
 }
 
 @Injectable()
 export class InboxNotifier implements OrderNotifier {
   constructor(private readonly inbox: Inbox) {}
 
-  notify({ customer, lines }: Order): void {
+  notify({ customer, lines }: PlacedOrder): void {
     const items = lines.map(({ product, quantity }) => `${quantity} × ${product.name}`).join('\n');
-    const text = `Thank you for your order.\n\n${items}\n\nTotal: ${formatPrice(totalOf(lines))}`;
+    const text = `Thank you for your order, ${customer.profile.fullName ?? customer.username}.\n\n${items}\n\nTotal: ${formatPrice(totalOf(lines))}`;
     this.inbox.send({ to: customer.email, subject: 'Your order', text });
   }
 }
@@ -29,7 +29,7 @@ export class InboxNotifier implements OrderNotifier {
 export class LogNotifier implements OrderNotifier {
   private readonly logger = new Logger('Orders');
 
-  notify({ customer, lines }: Order): void {
+  notify({ customer, lines }: PlacedOrder): void {
     this.logger.log(`Account ${customer.id} ordered for ${formatPrice(totalOf(lines))}`);
   }
 }

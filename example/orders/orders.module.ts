@@ -1,12 +1,14 @@
 import { Module } from '@nestjs/common';
+import { TypeOrmModule } from '@nestjs/typeorm';
 import { CartModule } from '../cart/cart.module.js';
 import { Config } from '../config.js';
 import { InboxModule } from '../inbox/inbox.module.js';
 import { InboxNotifier, LogNotifier, OrderNotifier } from './order-notifier.js';
+import { Order } from './order.entity.js';
 import { OrdersController } from './orders.controller.js';
 
 @Module({
-  imports: [CartModule, InboxModule],
+  imports: [TypeOrmModule.forFeature([Order]), CartModule, InboxModule],
   controllers: [OrdersController],
   providers: [
     InboxNotifier,

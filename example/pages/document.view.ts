@@ -33,8 +33,8 @@ const shopMenu = (request: Request, { account, cartSize }: Partial<Visitor> = {}
 
 const accountMenu = (request: Request, account: Account): Html =>
   html`<nav class="tabs" aria-label="Account">
-    ${link(request, '/profile', 'Profile')} ${link(request, '/account', 'Account')}
-    ${link(request, '/account/sessions', 'Devices')}
+    ${link(request, '/profile', 'Profile')} ${link(request, '/orders', 'Orders')}
+    ${link(request, '/account', 'Account')} ${link(request, '/account/sessions', 'Devices')}
     ${account.roles.includes('admin') && link(request, '/account/admin', 'Admin')}
   </nav>`;
 
@@ -56,7 +56,7 @@ export function documentView(siteName: string, request: Request, view: View, vis
           ${shopMenu(request, visitor)}
         </header>
         <div class="columns">
-          ${account && /^\/(account|profile)\b/.test(request.path) && accountMenu(request, account)}
+          ${account && /^\/(account|profile|orders)\b/.test(request.path) && accountMenu(request, account)}
           <main>${notice && html`<p class="notice" role="status">${notice}</p>`} ${view.content}</main>
           ${prompt && html`<aside>${prompt} ${view.aside}</aside>`}
         </div>

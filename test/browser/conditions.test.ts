@@ -80,7 +80,11 @@ describeInBrowser('the shop in a browser', () => {
     await expectText(textOf(page, 'main'));
 
     await page.goto('/account/register');
-    await submit(page, { Username: MARKUP, 'Email address': MARKUP, Password: PASSWORD }, 'Create account');
+    await submit(
+      page,
+      { 'Full name': MARKUP, Username: MARKUP, 'Email address': MARKUP, Password: PASSWORD },
+      'Create account',
+    );
     await expectText(page.getByLabel('Username').inputValue());
     const device = await shop.logIn('writer', { as: shop.client({ 'user-agent': MARKUP }) });
     await page.goto('/account/sessions');
@@ -99,7 +103,12 @@ describeInBrowser('the shop in a browser', () => {
   test('everything works with JavaScript off', async () => {
     const page = await browser.newPage({ baseURL: shop.url, javaScriptEnabled: false });
     await page.goto('/account/register');
-    const fields = { Username: 'plain', 'Email address': 'plain@example.com', Password: PASSWORD };
+    const fields = {
+      'Full name': 'Plain Customer',
+      Username: 'plain',
+      'Email address': 'plain@example.com',
+      Password: PASSWORD,
+    };
     await submit(page, fields, 'Create account');
     await page.goto((await eventually(() => shop.mails().find(({ to }) => to === 'plain@example.com'))).link);
     await press(page, 'Confirm');

@@ -57,7 +57,12 @@ describeInBrowser("a customer's way through the shop", () => {
 
   test('applies, and verifies the address', async () => {
     await follow(page, page.getByRole('link', { name: 'Create an account' }));
-    const fields = { Username: 'reader', 'Email address': 'reader@example.com', Password: PASSWORD };
+    const fields = {
+      'Full name': 'Tea Reader',
+      Username: 'reader',
+      'Email address': 'reader@example.com',
+      Password: PASSWORD,
+    };
     await submit(page, fields, 'Create account');
     await openMail('verify');
     await press(page, 'Confirm');

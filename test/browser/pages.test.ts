@@ -91,7 +91,12 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
     ['standard', startStandardSite],
   ])('those of accounts, in the %s layout', (layout, start) => {
     let site, accounts;
-    const fieldsOf = (username) => ({ username, email: `${username}@example.com`, password: PASSWORD });
+    const fieldsOf = (username) => ({
+      username,
+      fullName: username,
+      email: `${username}@example.com`,
+      password: PASSWORD,
+    });
     const open = (route, heading) => visit(`${layout}-${route.replace(/\?.*/, '')}`, `/account/${route}`, heading);
     async function tokenFor(username) {
       const { link } = await eventually(() => site.mails().find(({ to }) => to === `${username}@example.com`));
@@ -114,6 +119,7 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
 
     test('for an applicant', async () => {
       await page.goto('/account/register');
+      if (layout === 'shop') await page.getByLabel('Full name').fill('New Customer');
       await submit(page, { Username: 'new', 'Email address': 'nowhere', Password: 'short' }, 'Create account');
       await inspect(`${layout}-register`, 'Create an account');
       await open('resend?notice=applied', 'Confirm your address');

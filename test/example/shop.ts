@@ -26,9 +26,13 @@ export const PNG = Buffer.from(
 export async function startShop({ kind = 'sqlite', env = {}, override = (builder) => builder } = {}) {
   const database = await createDatabase(kind);
   const avatarFolder = await mkdtemp(join(tmpdir(), 'latchkey-avatars-'));
+  // TypeORM misreads MariaDB's nullable columns unless it is told which server it has.
+  const isMariadb =
+    kind === 'mysql' && /mariadb/i.test((await database.query('SELECT VERSION() AS version'))[0].version);
+  const url = database.options.url?.replace(/^mysql:/, isMariadb ? 'mariadb:' : 'mysql:');
   const config = new Config({
     PORT: String(await freePort()),
-    DATABASE_URL: database.options.url ?? `sqlite:${database.options.database}`,
+    DATABASE_URL: url ?? `sqlite:${database.options.database}`,
     AVATAR_FOLDER: avatarFolder,
     ...env,
   });

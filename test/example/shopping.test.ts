@@ -1,7 +1,7 @@
 import { Config } from '../../example/config.js';
 import { FirstAdmin } from '../../example/first-admin.js';
 import { OrderNotifier } from '../../example/orders/order-notifier.js';
-import { AS_BROWSER, describeShop, startShop } from './shop.js';
+import { AS_BROWSER, describeShop, PASSWORD, startShop } from './shop.js';
 
 const add = (client, id) => client.postForm(`/cart/${id}/add`, {});
 const cartOf = async (client) => (await client.get('/cart', AS_BROWSER)).text.match(/\d+ × [^<]+/g) ?? [];
@@ -47,6 +47,17 @@ describeShop('the shop', () => {
     expect((await member.get('/cart', AS_BROWSER)).text).toContain('Your order is placed.');
     expect(await cartOf(member)).toEqual([]);
     expect(shop.mails()).toMatchObject([{ to: 'buyer@example.com', text: expect.stringContaining('€17.00') }]);
+  });
+
+  test("orders belong to their account and outlast it, and the role support reads everyone's", async () => {
+    const [buyer, support] = [await placeOrder(shop, 'regular'), await shop.member('helper', ['support'])];
+    const page = async (client, path) => (await client.get(path, AS_BROWSER)).text;
+    expect((await page(buyer, '/orders')).match(/2 × Sencha/g)).toHaveLength(1);
+    expect((await buyer.get('/orders/all')).body.code).toBe('PERMISSION_REQUIRED');
+    expect(await page(support, '/orders')).toMatch(/none yet.*href="\/orders\/all"/s);
+    expect(await page(support, '/orders/all')).toContain('<bdi>regular</bdi>');
+    await buyer.post('/account/close', { currentPassword: PASSWORD });
+    expect(await page(support, '/orders/all')).toContain('<bdi>a closed account</bdi>');
   });
 
   test('the theme takes only known values, and leads back only to this site', async () => {

@@ -4,6 +4,7 @@ import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import { AccountSearch, type AccountPage } from './account-search.js';
 import { Administration } from './administration.js';
+import { creationOrder } from './creation-order.js';
 import { IdleAccounts } from './idle-accounts.js';
 import { NewAccounts } from './new-account.js';
 import { routes } from './routes.js';
@@ -39,6 +40,7 @@ declare module '../../core/contributions.js' {
 export const admin: Feature = {
   ...{ options, texts, refusals, events, routes, views, sections },
   services: [Administration, NewAccounts, AccountSearch, IdleAccounts],
+  migrations: [creationOrder],
   hooks: [Administration, IdleAccounts],
   mailLinks: { approved: 'login' },
 };

@@ -33,6 +33,7 @@ const COLUMN = { mysql: 'profile MEDIUMTEXT', postgres: 'IF NOT EXISTS profile T
 
 const migration: Migration = {
   name: 'profile-1',
+  columns: { accounts: ['profile'] },
   statements: (db) => [`ALTER TABLE ${db.table('accounts')} ADD COLUMN ${COLUMN[db.dialect]}`],
 };
 

@@ -1,6 +1,5 @@
 import type { Feature } from '../../core/feature.js';
-import { creationOrder } from '../admin/creation-order.js';
 import { PrefixCheck } from './prefix-check.js';
 
 /** Lets the app's own entities refer to accounts. It starts at `withAccounts()`, before any module does. */
-export const relations: Feature = { services: [PrefixCheck], migrations: [creationOrder] };
+export const relations: Feature = { services: [PrefixCheck] };
