@@ -11,6 +11,9 @@ const FLAGS = {
   username: { type: 'string' },
   email: { type: 'string' },
   role: { type: 'string', multiple: true },
+  'dry-run': { type: 'boolean' },
+  map: { type: 'string', multiple: true },
+  encoding: { type: 'string' },
 } as const;
 
 const COMMON_HELP = `Options of every command:
@@ -32,6 +35,13 @@ const COMMANDS = {
     usage: 'create-account --username <name> --email <address> [--role <role>]...',
     does: 'Create an active account. The password is prompted for, or piped in',
     flags: ['username', 'email', 'role'],
+  },
+  import: {
+    usage: 'import <file> [--dry-run] [--map <theirs>=<ours>]... [--encoding <name>]',
+    does:
+      'Create accounts from CSV or JSON Lines. It can be run again. Columns: id, username, email,\n' +
+      '      passwordHash, roles, status, emailVerified, createdAt and the profile fields of --config',
+    flags: ['dry-run', 'map', 'encoding'],
   },
   'purge-idle': {
     usage: 'purge-idle <duration>',
@@ -62,7 +72,7 @@ export function parseCommandLine(args: string[]): { command?: Command; flags: Fl
   const ofOthers = Object.values(COMMANDS).flatMap((it) => (it === COMMANDS[command] ? [] : it.flags));
   const stray = ofOthers.find((flag) => flag in flags);
   if (stray) throw usageError(`${command} takes no --${stray}.`);
-  if (surplus.length > 0 || (argument !== undefined && command !== 'purge-idle')) {
+  if (surplus.length > 0 || (argument !== undefined && !/^\S+ </.test(COMMANDS[command].usage))) {
     throw usageError(`Too many arguments for ${command}.`);
   }
   return { command, flags, argument };

@@ -12,6 +12,8 @@ import { prepareSchema } from '../stores/sql/migrations.js';
 import { SqlDatabase } from '../stores/sql/sql-database.js';
 import { usageError, type Command, type Flags } from './command-line.js';
 import { connect, type Configuration } from './configuration.js';
+import { importFile } from './import/import-file.js';
+import { assertReadable } from './import/text-lines.js';
 import { readPassword } from './password-input.js';
 
 @Module({})
@@ -19,7 +21,8 @@ class CommandModule {}
 
 /** Gives what to print. */
 export function runCommand(command: Command, flags: Flags, argument: string | undefined): Promise<string> {
-  return { migrate, sweep, 'create-account': createAccount, 'purge-idle': purgeIdle }[command](flags, argument);
+  const commands = { migrate, sweep, 'create-account': createAccount, import: importAccounts, 'purge-idle': purgeIdle };
+  return commands[command](flags, argument);
 }
 
 async function migrate(flags: Flags): Promise<string> {
@@ -48,6 +51,19 @@ async function createAccount(flags: Flags): Promise<string> {
     const roles = role.flatMap((names) => names.split(','));
     const account = await app.get(AccountsService).create({ username, email, roles, password: await readPassword() });
     return `Created ${account.username} with the id ${account.id}. Roles: ${account.roles.join(', ') || 'none'}`;
+  });
+}
+
+async function importAccounts(flags: Flags, path: string | undefined): Promise<string> {
+  if (path === undefined) throw usageError('import needs a file.');
+  assertReadable(path, flags.encoding);
+  const { session, ...configuration } = await connect(flags, true);
+  // A batch may take longer than the app allows one statement of a request.
+  const patient = { ...configuration, session: { ...session, storeTimeout: '1m' } };
+  return inApp(patient, session.schema ?? 'migrate', true, async (app) => {
+    const { summary, hasRefused } = await importFile(path, flags, app, process.stderr);
+    if (hasRefused) process.exitCode = 1;
+    return summary;
   });
 }
 

@@ -30,10 +30,11 @@ export async function connect(flags: Flags, mayCreate: boolean): Promise<Configu
   const { DataSource } = await import('typeorm').catch((error: unknown) => {
     throw failure('This command needs the package typeorm. Run: npm install typeorm', error);
   });
-  // The app's entities and migrations are not this command's to load or to run.
+  const accounts: Configuration['accounts'] = { ...(file.accounts as object) };
+  const usesEntities = accounts.hooks?.onCreate !== undefined || accounts.hooks?.onDelete !== undefined;
+  // The app's migrations are not this command's to run, and only its hooks have a use for its entities.
   const inert = {
-    entities: [],
-    subscribers: [],
+    ...(!usesEntities && { entities: [], subscribers: [] }),
     migrations: [],
     synchronize: false,
     migrationsRun: false,
@@ -50,7 +51,7 @@ export async function connect(flags: Flags, mayCreate: boolean): Promise<Configu
     ...(tablePrefix !== undefined && { tablePrefix }),
     ...(namespace && { namespace }),
   };
-  return { dataSource, session, accounts: { ...(file.accounts as object) } };
+  return { dataSource, session, accounts };
 }
 
 async function loadConfig(path: string): Promise<Record<string, unknown>> {

@@ -4,6 +4,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync,
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { transformSync } from '@swc/core';
+import { DataSource } from 'typeorm';
 import { CHEAP, DAY, PASSWORD, startSite } from '../accounts/site.js';
 import { createDatabase } from '../support/databases.js';
 import { run } from '../support/scripted.js';
@@ -157,3 +158,35 @@ function hasScript() {
   },
   120_000,
 );
+
+test('import exits with 1 for a refused row, and gives the entities of --config to its hook', async () => {
+  const own = await createDatabase();
+  const config = `
+    import { EntitySchema } from 'typeorm';
+    const Wallet = new EntitySchema({ name: 'wallet', columns: { owner: { type: String, primary: true } } });
+    export const dataSource = { entities: [Wallet], type: ${JSON.stringify(own.options.type)}, ...await connection() };
+    export const accounts = { hooks: { onCreate: ({ account, manager }) => manager.insert(Wallet, { owner: account.id }) } };
+    async function connection() {
+      const { url, database } = ${JSON.stringify({ url: own.options.url, database: own.options.database })};
+      return url ? { url } : { database, driver: (await import('libsql')).default };
+    }`;
+  writeFileSync(join(folder, 'import.config.js'), config);
+  writeFileSync(join(folder, 'users.csv'), 'id,nick,email\n7,ann,ann@example.com\n8,bob,bob\n');
+  const source = await new DataSource(own.options).initialize();
+  try {
+    await source.query('CREATE TABLE wallet (owner VARCHAR(64) PRIMARY KEY)');
+    const args = ['import', 'users.csv', '--config', 'import.config.js', '--map', 'nick=username'];
+    expect(await latchkey(args)).toEqual({
+      code: 1,
+      out: 'Imported: 1. Already there: 0. Refused: 1.\n',
+      err: expect.stringMatching(/^Line 3: email: /),
+    });
+    writeFileSync(join(folder, 'users.csv'), 'id,nick,email\n7,ann,ann@example.com\n8,bob,bob@example.com\n');
+    expect(await latchkey(args)).toEqual(succeeded('Imported: 1. Already there: 1. Refused: 0.'));
+    expect(await source.query('SELECT owner FROM wallet ORDER BY owner')).toEqual([{ owner: '7' }, { owner: '8' }]);
+    expect(await latchkey(['import', 'nowhere.csv'])).toEqual(failed(2, 'There is no file "nowhere.csv"'));
+  } finally {
+    await source.destroy();
+    await own.drop();
+  }
+}, 120_000);

@@ -29,6 +29,17 @@ export interface ConfirmationMethod {
   check(value: string): Promise<void>;
 }
 
+/** A user of the app's old system, who has no account yet. */
+export interface OldAccount {
+  readonly username: string;
+  readonly email: string;
+  readonly passwordHash: string | null;
+  /** Sends nothing to someone who could not use it. */
+  mailResetLink(lifetime: number): Promise<void>;
+  /** Makes the account of a user who has been proven. Gives nothing if it is refused, or was made meanwhile. */
+  moveIn(proven: { passwordHash: string; emailVerified?: true }): Promise<StoredAccount | undefined>;
+}
+
 /** The places where `core` asks the features that are on. */
 export interface FeatureHooks {
   secondFactorOwed?(account: StoredAccount, request: SessionRequest | undefined): Promise<OwedFactor | undefined>;
@@ -44,6 +55,9 @@ export interface FeatureHooks {
   deleted?(account: StoredAccount, tx: Transaction): Promise<void>;
   /** Whether a username or an email address belongs to someone who has no account yet, so that no visitor may take it. */
   isReserved?(login: string): Promise<boolean>;
+  findOldUser?(login: string): Promise<OldAccount | undefined>;
+  /** By the token that `mailResetLink()` has sent. */
+  findOldUserByLink?(token: string): Promise<OldAccount | undefined>;
   /** What the feature's sections need on this page. */
   pageData?(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined>;
   /** Removes what an expiry column cannot describe, and gives the number of rows. */

@@ -11,6 +11,7 @@ import { Texts } from '../../core/texts/texts.js';
 import { clientIp } from '../../core/throttle/client-ip.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import type { PageData, PageName } from '../../core/web/page.js';
+import { LoginCheck } from './login-check.js';
 import { PasswordHasher } from './password-hasher.js';
 
 export const credentialsInput = { login: trimmed, password: secret };
@@ -26,6 +27,7 @@ export class Credentials implements FeatureHooks {
   constructor(
     private readonly accounts: AccountTable,
     private readonly hasher: PasswordHasher,
+    private readonly loginCheck: LoginCheck,
     private readonly gate: Gate,
     private readonly confirmation: Confirmation,
     private readonly throttle: Throttle,
@@ -76,12 +78,16 @@ export class Credentials implements FeatureHooks {
 
   /** Gives the account whatever its status. An unknown name gets the answer of a wrong password, and as late. */
   private async check({ login, password }: Fields<typeof credentialsInput>): Promise<StoredAccount> {
-    const account = await this.accounts.byLogin(login);
+    let account = await this.accounts.byLogin(login);
     const subject = loginKey(login);
-    const aliases = account ? loginKeysOf(account).filter((key) => key !== subject) : [];
-    const isRight = await this.throttle.guess(subject, aliases, () =>
-      this.hasher.verify(account?.passwordHash, password),
-    );
+    // An old user's other name is known only after the check, which is before the throttle reads this list.
+    const aliases: string[] = [];
+    const isRight = await this.throttle.guess(subject, aliases, async () => {
+      const checked = await this.loginCheck.check(login, password, account);
+      account = checked.account;
+      if (account) aliases.push(...loginKeysOf(account).filter((key) => key !== subject));
+      return checked.isRight;
+    });
     if (!account || !isRight) {
       this.events.emit('loginFailed', { accountId: account?.id, address: clientIp() });
       throw this.texts.refuse('INVALID_CREDENTIALS');

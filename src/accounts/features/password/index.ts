@@ -2,6 +2,7 @@ import * as is from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Feature } from '../../core/feature.js';
 import { Credentials } from './credentials.js';
+import { LoginCheck } from './login-check.js';
 import { PasswordChange } from './password-change.js';
 import { PasswordHasher } from './password-hasher.js';
 import { MAX_PASSWORD_LENGTH, PasswordPolicy } from './password-policy.js';
@@ -46,7 +47,7 @@ declare module '../../core/contributions.js' {
 /** Logging in with a password, changing it, and resetting it by mail. */
 export const password: Feature = {
   ...{ options, texts, refusals, events, routes, views, sections },
-  services: [PasswordHasher, PasswordPolicy, Credentials, PasswordChange, PasswordReset],
+  services: [PasswordHasher, PasswordPolicy, LoginCheck, Credentials, PasswordChange, PasswordReset],
   hooks: [Credentials],
   pageOptions: (settings) => ({ minPasswordLength: settings.password.minLength }),
   mailLinks: { reset: 'reset', passwordChanged: 'forgot' },

@@ -15,7 +15,7 @@ export const isUsableHash = (hash: string): boolean => STORABLE.test(hash) && pa
 /** Hashes on the thread pool. Accents are composed first, as keyboards differ; nothing else is changed. */
 @Injectable()
 export class PasswordHasher {
-  private decoy?: Promise<ParsedHash>;
+  private decoy?: Promise<string>;
   /** For each algorithm and cost, the fastest check that was seen, which load on the machine cannot inflate. */
   private readonly durations = new Map<string, number>();
 
@@ -42,8 +42,8 @@ export class PasswordHasher {
     const started = performance.now();
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
-    const parsed = (hash ? this.parse(hash) : undefined) ?? decoy;
-    for (const spelling of spellings) if (await this.matches(parsed, spelling)) return true;
+    const checked = hash && this.accepts(hash) ? hash : decoy;
+    for (const spelling of spellings) if (await this.matches(checked, spelling)) return true;
     const slowest = Math.min(Math.max(...this.durations.values()) * spellings.size, LONGEST_PADDING);
     const missing = slowest - (performance.now() - started);
     if (missing > 0) await sleep(missing);
@@ -72,15 +72,15 @@ export class PasswordHasher {
   }
 
   /** It is checked once, so that its time is known before a cheaper imported hash is checked. */
-  private async makeDecoy(): Promise<ParsedHash> {
-    const hash = await this.hash(randomToken(32));
-    const kind = parseHash(hash)?.kind ?? '';
-    const decoy = { kind, isAffordable: true, matches: (password: string) => argon2.verify(hash, password) };
+  private async makeDecoy(): Promise<string> {
+    const decoy = await this.hash(randomToken(32));
     await this.matches(decoy, 'decoy');
     return decoy;
   }
 
-  private async matches(parsed: ParsedHash, password: string): Promise<boolean> {
+  private async matches(hash: string, password: string): Promise<boolean> {
+    const parsed = this.parse(hash);
+    if (!parsed) return false;
     const started = performance.now();
     const isRight = await parsed.matches(password);
     this.durations.set(parsed.kind, Math.min(performance.now() - started, this.durations.get(parsed.kind) ?? Infinity));

@@ -1,9 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, emailColumns, newStamp } from '../../core/account/account-table.js';
 import { signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { OldAccount } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { readFields, secret, trimmed, type Fields } from '../../core/input/fields.js';
 import { emailAsTyped } from '../../core/input/names.js';
@@ -32,6 +34,7 @@ export class PasswordReset {
     private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
+    private readonly creation: AccountCreation,
     private readonly policy: PasswordPolicy,
     private readonly hasher: PasswordHasher,
     private readonly credentials: Credentials,
@@ -51,6 +54,10 @@ export class PasswordReset {
     const ownSignUp = await readGuestNote('applied').catch(() => undefined);
     await this.background.runInUniformTime('Sending a reset link', async () => {
       const owner = await this.accounts.byLogin(email);
+      for (const hooks of owner ? [] : this.features.hooks) {
+        const old = await hooks.findOldUser?.(email);
+        if (old) return old.mailResetLink(RESET_LINK.lifetime);
+      }
       for (const account of owner ? [owner] : signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)) {
         if (account.status === 'suspended') continue;
         if (account.status === 'unverified') await this.accounts.touch(account.id);
@@ -61,11 +68,15 @@ export class PasswordReset {
   }
 
   async inspect(token: string): Promise<LinkInfo> {
+    const old = await this.oldUserOf(token);
+    if (old) return { username: old.username, email: old.email, needsPassword: false };
     const { account, email } = await this.links.open(token, [RESET_LINK]);
     return { username: account.username, email, needsPassword: false };
   }
 
   async reset(input: Fields<typeof resetInput>): Promise<void> {
+    const old = await this.oldUserOf(input.token);
+    if (old) return this.moveIn(old, input);
     const link = await this.links.open(input.token, [RESET_LINK]);
     const { account } = link;
     const { password } = await readFields(this.texts, input, { password: this.policy.field }, account);
@@ -86,11 +97,31 @@ export class PasswordReset {
       }
       // Whoever made an account with an email address that was never proven may not be its owner.
       if (!account.emailVerified) for (const hooks of this.features.hooks) await hooks.reclaimed?.(account, tx);
+      if (isSignUp) await this.creation.created(proven, tx);
       if (isSignUp) this.events.announce('verified', proven, tx);
       this.events.announce('passwordReset', proven, tx);
     });
     if (!isSignUp) this.outbox.send('passwordChanged', account);
     await this.sessions.registry.revokeAllForUser(account.id);
     await this.credentials.markTrustedIp(proven);
+  }
+
+  private async oldUserOf(token: string): Promise<OldAccount | undefined> {
+    for (const hooks of this.features.hooks) {
+      const old = await hooks.findOldUserByLink?.(this.links.tokenIn(token));
+      if (old) return old;
+    }
+    return undefined;
+  }
+
+  private async moveIn(old: OldAccount, input: Fields<typeof resetInput>): Promise<void> {
+    const { username, email } = old;
+    const shape = { username: () => username, email: () => email, password: this.policy.field };
+    const { password } = await readFields(this.texts, input, shape);
+    const account = await old.moveIn({ passwordHash: await this.hasher.hash(password), emailVerified: true });
+    if (!account) throw this.texts.refuse('INVALID_LINK');
+    this.events.announce('passwordReset', account);
+    this.outbox.send('passwordChanged', account);
+    await this.credentials.markTrustedIp(account);
   }
 }
