@@ -1,4 +1,5 @@
 import 'reflect-metadata';
+import { setFlagsFromString } from 'node:v8';
 import { Module, type INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { AccountsModule, AccountsService } from '../accounts/index.js';
@@ -58,6 +59,8 @@ async function importAccounts(flags: Flags, path: string | undefined): Promise<s
   if (path === undefined) throw usageError('import needs a file.');
   assertReadable(path, flags.encoding);
   const { session, ...configuration } = await connect(flags, true);
+  // Left alone, V8 lets the garbage of a long import grow to several times what is in use.
+  setFlagsFromString('--heap-growing-percent=40');
   // A batch may take longer than the app allows one statement of a request.
   const patient = { ...configuration, session: { ...session, storeTimeout: '1m' } };
   return inApp(patient, session.schema ?? 'migrate', true, async (app) => {

@@ -4,7 +4,6 @@ import { Logger } from '@nestjs/common';
 import { jest } from '@jest/globals';
 import { AccountTable } from '../../../src/accounts/core/account/account-table.js';
 import { parseHash } from '../../../src/accounts/features/password/hash-formats.js';
-import { PasswordHasher } from '../../../src/accounts/features/password/password-hasher.js';
 import { CHEAP, PASSWORD, refusal, startSite } from '../site.js';
 
 const samples = JSON.parse(readFileSync('test/fixtures/foreign-hashes.json', 'utf8'));
@@ -24,16 +23,10 @@ beforeAll(async () => {
 afterAll(() => site.close());
 
 const imported = (passwordHash) => site.account({ password: undefined, passwordHash });
-async function withForeignHash(hash) {
-  const person = await site.account();
-  await site.apps[0].app.get(AccountTable).update(person.id, { password_hash: hash });
-  return person;
-}
 const hashOf = async ({ id }) => (await site.apps[0].app.get(AccountTable).byId(id)).passwordHash;
 
 test('verifyForeign checks other formats, and only `true` lets someone in', async () => {
-  const person = await withForeignHash(sha1(PASSWORD));
-  expect(site.apps[0].app.get(PasswordHasher).accepts(sha1(PASSWORD))).toBe(true);
+  const person = await imported(sha1(PASSWORD));
   expect(refusal(await site.tryLogin({ ...person, password: 'wrong' }))).toEqual([401, 'INVALID_CREDENTIALS']);
   await site.login({ ...person, password: PASSWORD });
   expect(await hashOf(person)).toMatch(/^\$argon2id\$/);
@@ -42,7 +35,7 @@ test('verifyForeign checks other formats, and only `true` lets someone in', asyn
 
   const logged = jest.spyOn(Logger.prototype, 'error').mockImplementation(() => undefined);
   for (const hash of ['vague', 'throws']) {
-    const answer = await site.tryLogin({ ...(await withForeignHash(hash)), password: PASSWORD });
+    const answer = await site.tryLogin({ ...(await imported(hash)), password: PASSWORD });
     expect(refusal(answer)).toEqual([401, 'INVALID_CREDENTIALS']);
   }
   expect(logged.mock.calls).toEqual([['"password.verifyForeign" failed: "Cannot check …"']]);
@@ -73,7 +66,6 @@ test('an absurd cost is refused, even with verifyForeign', async () => {
     aspNet.toString('base64'),
     ...['x'.repeat(256), 'späm'],
   ]) {
-    expect([hash, site.apps[0].app.get(PasswordHasher).accepts(hash)]).toEqual([hash, false]);
     await expect(imported(hash)).rejects.toThrow(/passwordHash: Give a whole/);
   }
 });

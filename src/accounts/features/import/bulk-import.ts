@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { hasCode, messageOf } from '../../../errors.js';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
@@ -57,12 +57,19 @@ export class BulkImport {
   /** Gives a function that takes the rows of one file, up to `IMPORT_BATCH` at a time. */
   start(report: ImportReport, isDryRun: boolean): (rows: readonly ImportRow[]) => Promise<void> {
     const seen = new SeenKeys();
+    // The app's hook gets a transaction for each account, so that a throw undoes no other and no hook runs twice.
+    const inBatches = !isDryRun && !this.settings.hooks.onCreate;
+    let expectsNoConflict = false;
     return async (rows) => {
-      const free = await this.withoutTaken(await this.check(rows, seen, report), report);
-      if (free.length === 0) return;
-      // The app's hook gets a transaction for each account, so that a throw undoes no other and no hook runs twice.
-      if (isDryRun || (!this.settings.hooks.onCreate && (await this.insertAll(free)))) report.imported(free.length);
-      else for (const candidate of free) await this.insertOne(candidate, report);
+      const candidates = await this.check(rows, seen, report);
+      // Looking for conflicts costs three queries, which a file of new users can do without.
+      if (expectsNoConflict && (await this.insertAll(candidates, report))) return;
+      const free = await this.withoutTaken(candidates, report);
+      expectsNoConflict = inBatches && free.length === candidates.length;
+      if (isDryRun) report.imported(free.length);
+      else if (!inBatches || !(await this.insertAll(free, report))) {
+        for (const candidate of free) await this.insertOne(candidate, report);
+      }
     };
   }
 
@@ -109,18 +116,21 @@ export class BulkImport {
     });
   }
 
-  /** Gives `false`, and has stored nothing, if a sign-up or a parallel step holds one of the keys. */
-  private async insertAll(candidates: Candidate[]): Promise<boolean> {
+  /** Gives `false`, and has stored nothing, if one of the keys is taken. */
+  private async insertAll(candidates: Candidate[], report: ImportReport): Promise<boolean> {
+    if (candidates.length === 0) return true;
     const rows = candidates.map(({ row }) => this.accounts.columnsOf(row));
     const names = Object.keys(rows[0] ?? {});
     const tuples = Array<string>(rows.length).fill(`(${placeholders(names.length)})`);
     const statement = (table: string): string => `INSERT INTO ${table} (${names.join(', ')}) VALUES ${tuples.join()}`;
-    const values = rows.flatMap((row) => names.map((name) => row[name] ?? null));
+    const values: SqlValue[] = [];
+    for (const row of rows) for (const name of names) values.push(row[name] ?? null);
     try {
       await this.db.transaction(async (tx) => {
         await tx.change(ACCOUNTS, statement, values);
         for (const row of rows) this.events.announce('created', this.accounts.fromRow(row), tx);
       });
+      report.imported(rows.length);
       return true;
     } catch (error) {
       if (isDuplicate(error)) return false;

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 const WORDS = 3;
 
@@ -11,8 +11,8 @@ export class SeenKeys {
   /** Gives the first of `keys` that an earlier line has. If there is none, they all become this line's. */
   add(keys: readonly string[], line: number): { at: number; line: number } | undefined {
     const digests = keys.map((key) => {
-      const digest = createHash('sha256').update(key).digest();
-      return [digest.readUInt32LE(0), digest.readUInt32LE(4)] as const;
+      const digest = hash('sha256', key);
+      return [parseInt(digest.slice(0, 8), 16), parseInt(digest.slice(8, 16), 16)] as const;
     });
     for (const [at, [high, low]] of digests.entries()) {
       const earlier = this.slots[this.find(high, low) + 2];

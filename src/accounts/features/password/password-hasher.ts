@@ -10,12 +10,10 @@ const LONGEST_PADDING = 2_000;
 /** What the column holds, on every database. */
 const STORABLE = /^[ -~]{1,255}$/;
 
-export const isUsableHash = (hash: string): boolean => STORABLE.test(hash) && parseHash(hash)?.isAffordable === true;
-
 /** Hashes on the thread pool. Accents are composed first, as keyboards differ; nothing else is changed. */
 @Injectable()
 export class PasswordHasher {
-  private decoy?: Promise<string>;
+  private decoy?: Promise<ParsedHash>;
   /** For each algorithm and cost, the fastest check that was seen, which load on the machine cannot inflate. */
   private readonly durations = new Map<string, number>();
 
@@ -42,8 +40,8 @@ export class PasswordHasher {
     const started = performance.now();
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
-    const checked = hash && this.accepts(hash) ? hash : decoy;
-    for (const spelling of spellings) if (await this.matches(checked, spelling)) return true;
+    const parsed = (hash ? this.parse(hash) : undefined) ?? decoy;
+    for (const spelling of spellings) if (await this.matches(parsed, spelling)) return true;
     const slowest = Math.min(Math.max(...this.durations.values()) * spellings.size, LONGEST_PADDING);
     const missing = slowest - (performance.now() - started);
     if (missing > 0) await sleep(missing);
@@ -72,15 +70,15 @@ export class PasswordHasher {
   }
 
   /** It is checked once, so that its time is known before a cheaper imported hash is checked. */
-  private async makeDecoy(): Promise<string> {
-    const decoy = await this.hash(randomToken(32));
+  private async makeDecoy(): Promise<ParsedHash> {
+    const hash = await this.hash(randomToken(32));
+    const kind = parseHash(hash)?.kind ?? '';
+    const decoy = { kind, isAffordable: true, matches: (password: string) => argon2.verify(hash, password) };
     await this.matches(decoy, 'decoy');
     return decoy;
   }
 
-  private async matches(hash: string, password: string): Promise<boolean> {
-    const parsed = this.parse(hash);
-    if (!parsed) return false;
+  private async matches(parsed: ParsedHash, password: string): Promise<boolean> {
     const started = performance.now();
     const isRight = await parsed.matches(password);
     this.durations.set(parsed.kind, Math.min(performance.now() - started, this.durations.get(parsed.kind) ?? Infinity));
