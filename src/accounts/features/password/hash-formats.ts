@@ -33,7 +33,7 @@ function bcryptHash(hash: string, prepare = (password: string) => password): Par
 }
 
 function argon2Hash(hash: string): ParsedHash | undefined {
-  const kind = /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=\d+,(?:t=\d+,p=\d+|p=\d+,t=\d+)\$(?=[\w+/]+\$[\w+/]+$)/.exec(
+  const kind = /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=\d+,(?:t=\d+,p=\d+|p=\d+,t=\d+)(?=\$[\w+/]+\$[\w+/]+$)/.exec(
     hash,
   )?.[0];
   if (!kind) return undefined;
