@@ -74,10 +74,8 @@ export async function readSession(
   app: TestApp,
   cookie: string | readonly string[] | undefined,
 ): Promise<SessionView | undefined> {
-  const pairs = is.listOf(is.matching(/=/, 'a cookie, such as createSession() gives'))([cookie ?? []].flat(), 'cookie');
   return asRequest(app, {}, async ({ main, runtime }) => {
-    const { name } = runtime.settings;
-    const id = idAmong(pairs, name ? [name] : ['sid', '__Host-sid']);
+    const id = idAmong(cookie, runtime.settings.name);
     // Loading an expired session would remove it, and report the timeout before the app has met it.
     if (id === undefined || !(await runtime.engine.records.find(keyOf(id))).live) return undefined;
     await main.load(id);
@@ -86,8 +84,32 @@ export async function readSession(
   });
 }
 
-function idAmong(cookies: string[], names: string[]): string | undefined {
-  return cookies
+/**
+ * Makes a signed-in session count as if its user had just confirmed with a second factor. It then passes
+ * `@RecentLogin()` and `twoFactor.requiredFor`.
+ *
+ * @example
+ * advanceClock(app, '15m');
+ * await confirmSession(app, cookie);
+ */
+export async function confirmSession(app: TestApp, cookie: string | readonly string[]): Promise<void> {
+  return asRequest(app, {}, async ({ runtime }) => {
+    const { records, clock } = runtime.engine;
+    const id = idAmong(cookie, runtime.settings.name);
+    // The record is changed without loading the session, which would take its user away if a factor is required.
+    const { live } = id === undefined ? {} : await records.find(keyOf(id));
+    if (live?.meta.userId === undefined)
+      throw invalidArgument('confirmSession() needs the cookie of a signed-in session.');
+    const proof = { confirmedAt: String(Math.floor(clock.now())), secondFactor: 'test' };
+    await records.change(live, ({ meta, data }) => ({ meta: { ...meta, notes: { ...meta.notes, ...proof } }, data }));
+  });
+}
+
+const checkCookies = is.listOf(is.matching(/=/, 'a cookie, such as createSession() gives'));
+
+function idAmong(cookie: string | readonly string[] | undefined, sessionName: string | undefined): string | undefined {
+  const names = sessionName ? [sessionName] : ['sid', '__Host-sid'];
+  return checkCookies([cookie ?? []].flat(), 'cookie')
     .flatMap((line) => line.split(';'))
     .map((pair) => pair.trim().split('='))
     .findLast(([name = '', value]) => names.includes(name) && isSessionId(value))?.[1];

@@ -1,14 +1,21 @@
+import { toPublic } from '../account/account.js';
 import { get, post, type Call, type Outcome, type Route } from '../web/route.js';
 import * as schema from '../web/schema.js';
 import { Confirmation, confirmInput } from './confirmation.js';
+import { CurrentAccount } from './current-account.js';
+
+/** A pending login may have to confirm before it sets up a factor, so the handlers refuse other guests themselves. */
+const access = 'anyone';
+const ownerOf = async ({ use }: Call) => (await use(CurrentAccount).requireOwner()).account;
 
 const confirmPage = get('confirm', {
-  access: 'member',
+  access,
   summary: 'The ways in which this account can confirm a risky step',
   answer: schema.object({ methods: schema.list(schema.string) }),
-  async handle({ use, account }) {
-    const methods = (await use(Confirmation).methodsOf(account())).map(({ name }) => name);
-    return { page: 'confirm', data: { methods }, json: { methods } };
+  async handle(call) {
+    const account = await ownerOf(call);
+    const methods = (await call.use(Confirmation).methodsOf(account)).map(({ name }) => name);
+    return { page: 'confirm', data: { methods, owner: toPublic(account) }, json: { methods } };
   },
 });
 
@@ -17,23 +24,24 @@ const onward = ({ session, urls }: Call): Outcome => ({ to: session.returnTo(url
 export const confirmRoutes: Route[] = [
   confirmPage,
   post('confirm', {
-    access: 'member',
+    access,
     summary: 'Show again that the account is yours, before a risky step',
     input: confirmInput,
     form: confirmPage,
     async handle(call, input) {
-      await call.use(Confirmation).confirm(call.account(), input);
+      await call.use(Confirmation).confirm(await ownerOf(call), input);
       return onward(call);
     },
     onRepeat: onward,
   }),
   post('confirm/email', {
-    access: 'member',
+    access,
     summary: 'Mail a code to confirm with, for an account that has no other way',
     status: 202,
     form: confirmPage,
-    async handle({ use, account, session, urls }) {
-      await use(Confirmation).mailCode(account());
+    async handle(call) {
+      const { use, session, urls } = call;
+      await use(Confirmation).mailCode(await ownerOf(call));
       return { to: urls.path('confirm', { returnTo: session.returnTo('') }), notice: 'codeSent' };
     },
   }),

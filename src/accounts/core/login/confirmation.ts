@@ -1,20 +1,23 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../account/account-events.js';
 import type { StoredAccount } from '../account/account.js';
+import { AccountsDatabase } from '../database/accounts-database.js';
 import type { ConfirmationMethod } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
-import { code, optional, secret, type Fields } from '../input/fields.js';
+import { optional, secret, type Fields } from '../input/fields.js';
 import { SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
+import { checkOneOf, factorInput, factorsOf } from './factors.js';
+import type { Factor } from './login-hooks.js';
 import { MAILED_CODE, MailedConfirmation } from './mailed-confirmation.js';
 import { confirmationNotes, confirmedAt } from './proof.js';
 
 /** How recent a confirmation has to be for the risky steps of the account routes. */
 const OWN_STEPS_WITHIN = 600_000;
 
-export const confirmInput = { currentPassword: optional(secret), code: optional(code) };
+export const confirmInput = { currentPassword: optional(secret), ...factorInput };
 
 /** Answers one question for every risky step: has this member been proven recently? */
 @Injectable()
@@ -22,6 +25,7 @@ export class Confirmation {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly sessions: Sessions,
+    private readonly db: AccountsDatabase,
     private readonly features: Features,
     private readonly mailed: MailedConfirmation,
     private readonly urls: AccountUrls,
@@ -48,9 +52,10 @@ export class Confirmation {
   }
 
   /** A mailbox is the weakest proof, so it counts only for an account that has no other. */
-  async methodsOf(account: StoredAccount): Promise<ConfirmationMethod[]> {
-    const methods: ConfirmationMethod[] = [];
+  async methodsOf(account: StoredAccount): Promise<(ConfirmationMethod | Factor)[]> {
+    const methods: (ConfirmationMethod | Factor)[] = [];
     for (const hooks of this.features.hooks) methods.push(...((await hooks.confirmationMethods?.(account)) ?? []));
+    methods.push(...(await factorsOf(this.features, account, this.db)));
     return methods.length > 0 ? methods : [this.mailed.methodFor(account)];
   }
 
@@ -61,15 +66,7 @@ export class Confirmation {
   }
 
   async confirm(account: StoredAccount, input: Fields<typeof confirmInput>): Promise<void> {
-    const methods = await this.methodsOf(account);
-    const method = methods.find(({ field }) => input[field] !== undefined);
-    if (!method) {
-      const errors = Object.fromEntries(
-        methods.slice(0, 1).map(({ field }) => [field, this.texts.say('invalid.required')]),
-      );
-      throw this.texts.refuse('INVALID_INPUT', { errors });
-    }
-    await method.check(input[method.field] ?? '');
+    await checkOneOf(await this.methodsOf(account), input, this.texts);
     SessionRequest.require().addNotes(confirmationNotes(this.sessions.clock.now()));
     this.events.announce('confirmed', account);
   }

@@ -6,11 +6,18 @@ import { Background } from '../background.js';
 import { Features } from '../feature-registry.js';
 import { SessionRequest, Sessions, type KeptSource, type LoginPreparation, type MaybeWork } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
-import { Gate } from './gate.js';
-import { admits, confirmationNotes } from './proof.js';
+import { destinationOf } from './guest-notes.js';
+import { Gate, type PendingLogin } from './gate.js';
+import { admits, confirmationNotes, FACTOR_NEEDED, hasPassedSecondFactor } from './proof.js';
 
 /** `lastUsedAt` is written at most this often. */
 const USE_RESOLUTION = 3_600_000;
+
+/** A member, or someone whose login waits for them to set up a second factor. */
+export interface Owner {
+  readonly account: StoredAccount;
+  readonly pending?: PendingLogin;
+}
 
 /** Loads the account with every session that has a user, and signs out a session whose account is no longer good. */
 @Injectable()
@@ -48,6 +55,17 @@ export class CurrentAccount {
     return account;
   }
 
+  /** For the few steps that lead to an account's first factor. */
+  async requireOwner(): Promise<Owner> {
+    const request = SessionRequest.require();
+    await request.load();
+    const account = this.of(request);
+    if (account) return { account };
+    const pending = await this.gate.pending(request);
+    if (!pending?.isSetup) throw this.gate.loginRequired(request, destinationOf(request));
+    return { account: pending.account, pending };
+  }
+
   private afterLoad(request: SessionRequest): MaybeWork {
     if (request.meta?.userId !== undefined) return this.admit(request, false);
     for (const hooks of this.features.hooks) {
@@ -63,6 +81,9 @@ export class CurrentAccount {
     const found = await this.loader.load(meta.userId);
     if (!found && meta.notes?.stamp === undefined && (await this.sessions.hasOtherUsers())) return;
     if (!found || !admits(found.account, meta)) return request.signOut();
+    if (!hasPassedSecondFactor(meta) && this.gate.needsSecondFactor(found.account)) {
+      return this.gate.demandSecondFactor(request, found.account, meta);
+    }
     request.loadedAccount = found.account;
     if (this.noteUse(found.account, isLogin)) await this.background.beforeAnswer();
     const source = this.keptSource(found);
@@ -86,7 +107,10 @@ export class CurrentAccount {
     this.gate.requireActive(found.account);
     request.loadedAccount = found.account;
     await this.accounts.touch(userId);
-    return { notes, keptSource: this.keptSource(found, request.keptSource) };
+    return {
+      notes: { ...notes, ...(this.gate.needsSecondFactor(found.account) && FACTOR_NEEDED) },
+      keptSource: this.keptSource(found, request.keptSource),
+    };
   }
 
   /** Gives whether it began a write. */

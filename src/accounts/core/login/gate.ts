@@ -10,7 +10,7 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { destinationOf } from './guest-notes.js';
-import { loginOf, proofNotes, type Login } from './proof.js';
+import { confirmationNotes, confirmedAt, loginOf, proofNotes, type Login } from './proof.js';
 
 const PENDING_FOR = 600_000;
 
@@ -26,7 +26,12 @@ export interface PendingLogin {
   readonly login: Login;
   /** The account had no factor at the first step, and may set one up. */
   readonly isSetup: boolean;
+  /** Where a browser goes on, if the login came of a session that was signed in. */
+  readonly resumeAt?: string;
 }
+
+/** What the gate makes of a first factor: the login as the session records it, or the factor that is still owed. */
+type Verdict = { login: Login; owed?: undefined } | { owed: OwedFactor };
 
 /** As it is stored in the note `pending`. */
 type PendingNote = Omit<PendingLogin, 'account'> & { accountId: string; stamp: string; until: number };
@@ -42,7 +47,7 @@ export class Gate {
     private readonly urls: AccountUrls,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
-    sessions: Sessions,
+    private readonly sessions: Sessions,
   ) {
     sessions.listen({ passportLogin: (request, userId) => this.vetPassportLogin(request, userId) });
   }
@@ -52,9 +57,9 @@ export class Gate {
     this.requireActive(account);
     const request = SessionRequest.require();
     await request.act(async () => {
-      const owed = await this.owedBy(account, login, request);
-      if (owed) throw await this.hold(request, account, login, owed);
-      await this.start(request, account, login);
+      const verdict = await this.judge(account, login, request);
+      if (verdict.owed) throw await this.hold(request, account, login, verdict.owed);
+      await this.start(request, account, verdict.login);
     });
     return this.events.announce('login', account);
   }
@@ -63,7 +68,7 @@ export class Gate {
   async vet(account: StoredAccount, login: Login): Promise<Account> {
     this.requireActive(account);
     const request = SessionRequest.current();
-    const owed = await this.owedBy(account, login, request);
+    const { owed } = await this.judge(account, login, request);
     if (!owed) return toPublic(account);
     await request?.load();
     if (!request?.canKeepNotes || request.meta?.userId !== undefined) throw this.refusal(owed);
@@ -77,25 +82,67 @@ export class Gate {
     if (text === undefined || !request.canKeepNotes) return undefined;
     const { accountId, stamp, until, ...rest } = JSON.parse(text) as PendingNote;
     const account = until > this.clock.now() ? await this.accounts.byId(accountId) : undefined;
-    return account?.status === 'active' && account.stamp === stamp ? { ...rest, account } : undefined;
+    if (account?.status !== 'active' || account.stamp !== stamp) return undefined;
+    // Someone who knows only the first factor must not add to a second one that the owner has set up meanwhile.
+    return rest.isSetup && (await this.owedBy(account))?.methods.length ? undefined : { ...rest, account };
+  }
+
+  /** Refuses a guest on a route that is open so that a pending login can reach it. A browser is sent to log in. */
+  loginRequired(request: SessionRequest, returnTo = request.pathToComeBackTo): LatchkeyError {
+    const notice = request.meta?.notes?.pending === undefined ? undefined : 'loginExpired';
+    const url = this.settings.routes && this.urls.path('login', { returnTo, notice });
+    return this.texts.refuse('LOGIN_REQUIRED', { status: url ? request.redirectBrowser(url) : undefined });
   }
 
   /** Continues a login that has passed the gate before. It is no confirmation. Gives whether it made the session. */
-  restore(
+  async restore(
     request: SessionRequest,
     account: StoredAccount,
     login: Login,
     shared: Omit<SharedLogin, 'userId' | 'notes'>,
   ) {
     this.requireActive(account);
-    return request.restoreLogin({ ...shared, userId: account.id, notes: proofNotes(account, login) });
+    // An account's first factor ends its remembered logins, so one that is left has shown a factor.
+    const secondFactor = (await this.owedBy(account))?.methods.length ? 'remembered' : undefined;
+    const notes = proofNotes(account, { ...login, secondFactor });
+    return request.restoreLogin({ ...shared, userId: account.id, notes });
   }
 
-  /** Gives a member a new session id and remember-me token, with the proof of `session`. */
-  async renew(account: StoredAccount, session: SessionMeta | undefined): Promise<void> {
+  needsSecondFactor(account: StoredAccount): boolean {
+    return this.features.hooks.some((hooks) => hooks.needsSecondFactor?.(account));
+  }
+
+  /** For a session that is being loaded, and lacks a factor that its account has come to need. It loses its user. */
+  async demandSecondFactor(request: SessionRequest, account: StoredAccount, session: SessionMeta): Promise<void> {
+    const owed = await this.owedBy(account);
+    if (!owed || !request.canKeepNotes) return request.signOut();
+    const { method, remember } = loginOf(session);
+    await request.startLogin(undefined, {
+      ...this.pendingNotes(account, { method, remember }, owed, owed.route),
+      // Whoever has only found this session open must confirm before they set a factor up.
+      ...confirmationNotes(confirmedAt(session)),
+    });
+  }
+
+  /**
+   * Signs in a browser that missed the answer to a step which replaced its session id, and ends the session that it
+   * missed. Call it only for a form that has its receipt. Gives nothing if that session has ended since.
+   */
+  async resume(request: SessionRequest): Promise<StoredAccount | undefined> {
+    const session = await request.findSuccessor();
+    const account = await this.accounts.byId(session?.userId);
+    if (!account || session?.notes?.stamp !== account.stamp) return undefined;
+    await this.renew(account, session);
+    await this.sessions.registry.revoke(session.handle, account.id);
+    return account;
+  }
+
+  /** Gives a member a new session id and remember-me token, with the proof of `session` and any factor shown since. */
+  async renew(account: StoredAccount, session: SessionMeta | undefined, secondFactor?: string): Promise<void> {
     this.requireActive(account);
     const request = SessionRequest.require();
-    await request.act(() => this.start(request, account, loginOf(session)));
+    const login = { ...loginOf(session), ...(secondFactor && { secondFactor }) };
+    await request.act(() => this.start(request, account, login));
   }
 
   requireActive({ status }: Account): void {
@@ -110,17 +157,22 @@ export class Gate {
     // Apps also call req.logIn() to refresh the user who is signed in. That proves nothing.
     if (request.meta?.userId === userId) return proofNotes(account, loginOf(request.meta));
     const login = { method: 'passport' };
-    const owed = await this.owedBy(account, login, request);
-    if (owed) throw await this.hold(request, account, login, owed);
-    return proofNotes(account, login);
+    const verdict = await this.judge(account, login, request);
+    if (verdict.owed) throw await this.hold(request, account, login, verdict.owed);
+    return proofNotes(account, verdict.login);
   }
 
-  private async owedBy(
-    account: StoredAccount,
-    login: Login,
-    request?: SessionRequest,
-  ): Promise<OwedFactor | undefined> {
-    if (login.method === 'app' || login.secondFactor) return undefined;
+  private async judge(account: StoredAccount, login: Login, request: SessionRequest | undefined): Promise<Verdict> {
+    const owed = login.method === 'app' || login.secondFactor ? undefined : await this.owedBy(account, request);
+    if (!owed) return { login };
+    if (owed.isTrustedDevice) return { login: { ...login, secondFactor: 'trustedDevice' } };
+    // What began the login cannot be its second factor too.
+    const methods = owed.methods.filter((name) => name !== login.method);
+    if (methods.length === 0 && owed.methods.length > 0) throw this.texts.refuse('ONE_FACTOR_ONLY');
+    return { owed: { ...owed, methods } };
+  }
+
+  private async owedBy(account: StoredAccount, request?: SessionRequest): Promise<OwedFactor | undefined> {
     for (const hooks of this.features.hooks) {
       const owed = await hooks.secondFactorOwed?.(account, request);
       if (owed) return owed;
@@ -129,12 +181,20 @@ export class Gate {
   }
 
   /** Gives the session a new id, no user and the pending login. Gives the error to throw. */
-  private async hold(request: SessionRequest, { id, stamp }: StoredAccount, login: Login, owed: OwedFactor) {
-    const until = Math.floor(this.clock.now()) + PENDING_FOR;
-    const note: PendingNote = { accountId: id, stamp, until, login, isSetup: owed.methods.length === 0 };
+  private async hold(request: SessionRequest, account: StoredAccount, login: Login, owed: OwedFactor) {
     const returnTo = destinationOf(request);
-    await request.startLogin(undefined, { pending: JSON.stringify(note), ...(returnTo && { returnTo }) });
+    await request.startLogin(undefined, {
+      ...this.pendingNotes(account, login, owed),
+      ...confirmationNotes(this.clock.now()),
+      ...(returnTo && { returnTo }),
+    });
     return this.refusal(owed, this.settings.routes ? request.redirectBrowser(this.urls.path(owed.route)) : undefined);
+  }
+
+  private pendingNotes({ id, stamp }: StoredAccount, login: Login, owed: OwedFactor, resumeAt?: string): Notes {
+    const until = Math.floor(this.clock.now()) + PENDING_FOR;
+    const note: PendingNote = { accountId: id, stamp, until, login, isSetup: owed.methods.length === 0, resumeAt };
+    return { pending: JSON.stringify(note) };
   }
 
   private refusal({ methods }: OwedFactor, status?: number): LatchkeyError {

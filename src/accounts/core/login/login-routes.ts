@@ -1,5 +1,7 @@
 import type { Account } from '../account/account.js';
+import { wantsPage } from '../session-port.js';
 import { formPage, post, summaryOf, type Call, type Outcome, type Route } from '../web/route.js';
+import { Gate } from './gate.js';
 import { destinationOf, writeGuestNote } from './guest-notes.js';
 
 export const loginPage = formPage('login', 'anyone', 'The login form');
@@ -20,7 +22,14 @@ export async function nextPage({ request, session, urls }: Call, route: string):
 }
 
 export const loginRoutes: Route[] = [
-  loginPage,
+  {
+    ...loginPage,
+    // A member who has come to need a second factor is sent here as a guest, but has logged in already.
+    async handle({ use, request, urls }) {
+      const route = wantsPage(request.req) && (await use(Gate).pending(request))?.resumeAt;
+      return route ? { to: urls.path(route, { returnTo: destinationOf(request) }) } : { page: 'login' };
+    },
+  },
   logoutPage,
   post('logout', {
     access: 'anyone',

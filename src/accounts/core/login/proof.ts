@@ -34,6 +34,12 @@ export function loginOf(session: SessionMeta | undefined): Login {
 /** A session that a remember-me cookie, an old app or an earlier release made has never been confirmed. */
 export const confirmedAt = (session: SessionMeta | undefined): number => Number(session?.notes?.confirmedAt ?? 0);
 
+/** The note of a login at which the account needed a second factor already. If the app made it, the app has vouched. */
+export const FACTOR_NEEDED: Notes = { factorNeeded: '1' };
+
+export const hasPassedSecondFactor = ({ notes = {} }: SessionMeta): boolean =>
+  Boolean(notes.secondFactor) || (notes.method === 'app' && notes.factorNeeded !== undefined);
+
 /** A login that the app made itself carries no stamp. It is ended by revocation alone. */
 export function admits(account: StoredAccount, { handle, notes }: SessionMeta): boolean {
   const stamp = notes?.stamp ?? account.stamp;

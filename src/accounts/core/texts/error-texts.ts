@@ -6,6 +6,7 @@ export const REFUSALS = {
   LOGIN_REQUIRED: [401],
   SECOND_FACTOR_REQUIRED: [401],
   SECOND_FACTOR_SETUP_REQUIRED: [401],
+  ONE_FACTOR_ONLY: [401],
   CONFIRMATION_REQUIRED: [403],
   MAILED_CODE_NOT_OFFERED: [403],
   EMAIL_UNVERIFIED: [403],
@@ -17,6 +18,8 @@ export const REFUSALS = {
   EMAIL_TAKEN: [409, 'email'],
   ACCOUNT_IN_USE: [409],
   LAST_ADMIN: [409],
+  LAST_FACTOR: [409],
+  LAST_WAY_IN: [409],
   THROTTLED: [429],
 } as const satisfies Record<string, readonly [status: number, field?: string]>;
 
@@ -27,6 +30,8 @@ export const errorTexts = {
   'error.INVALID_CODE': 'This code is wrong, has expired or was used already.',
   'error.SECOND_FACTOR_REQUIRED': 'Finish logging in with your second factor.',
   'error.SECOND_FACTOR_SETUP_REQUIRED': 'This account needs a second factor. Set one up to finish logging in.',
+  'error.ONE_FACTOR_ONLY':
+    'Your device did not ask for a PIN or a fingerprint, which this account needs. Set one up, or log in another way.',
   'error.CONFIRMATION_REQUIRED': 'Confirm that it is you first.',
   'error.MAILED_CODE_NOT_OFFERED': 'This account confirms in another way, such as with its password.',
   'error.EMAIL_UNVERIFIED': 'Confirm your email address first, with the link that we sent you.',
@@ -38,6 +43,8 @@ export const errorTexts = {
   'error.EMAIL_TAKEN': 'Another account has this email address. Log in to that one, or use another address.',
   'error.ACCOUNT_IN_USE': 'This account cannot be deleted, as other records of this site belong to it.',
   'error.LAST_ADMIN': 'This is the only admin of the site. Make another account an admin first.',
+  'error.LAST_FACTOR': 'This account must have a second factor. Add another before you remove this one.',
+  'error.LAST_WAY_IN': 'This is your only way to log in. Add another before you remove it.',
   'error.THROTTLED': 'Too many attempts. Try again in {minutes} min.',
   // Refusals of the session itself, as a page shows them.
   'error.ROLE_REQUIRED': 'Your account may not open this page.',
@@ -54,6 +61,7 @@ export const errorTexts = {
   'invalid.required': 'Fill this in.',
   'invalid.text': 'This must be text.',
   'invalid.tooLong': 'Use at most {max} characters.',
+  'invalid.credential': "Send what the browser's toJSON() gives for the passkey.",
   'invalid.checkbox': 'This must be true or false.',
   'invalid.choice': 'Use one of: {choices}.',
   'invalid.username': 'Use 2 to 64 letters or digits. Spaces, dots, hyphens and underscores are fine too.',

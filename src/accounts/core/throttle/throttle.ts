@@ -29,6 +29,9 @@ const counter = (limits: Limits, name: keyof Limits, ...about: string[]): Limite
   id: sha256(JSON.stringify([name, ...about])),
 });
 
+const codeCounters = (accountId: string): Limited[] =>
+  CODE_LIMITS.map((limit) => ({ ...limit, name: 'codes', id: sha256(`codes ${limit.window} ${accountId}`) }));
+
 /** Is full while the IP address is one that the account has logged in from. */
 const trustedIp = (subject: string, network: string): Counter => ({
   id: sha256(JSON.stringify(['familiar', subject, network])),
@@ -81,15 +84,16 @@ export class Throttle {
 
   /** Runs `check` as one guess at a code of the account. All kinds of code and all clients share the limit. */
   async guessCode(accountId: string, check: () => Promise<boolean>): Promise<boolean> {
-    const all = CODE_LIMITS.map((limit) => ({
-      ...limit,
-      name: 'codes',
-      id: sha256(`codes ${limit.window} ${accountId}`),
-    }));
+    const all = codeCounters(accountId);
     await this.takeAll(all);
     if (!(await check())) return false;
     for (const taken of all) await this.counters.giveBack(taken);
     return true;
+  }
+
+  /** For an account whose factors are gone, so that its owner can set up a new one at once. */
+  async forgetCodeGuesses(accountId: string): Promise<void> {
+    for (const limited of codeCounters(accountId)) await this.counters.clear(limited);
   }
 
   /** Lets this client try again at once, as it has proven the account by other means. */

@@ -43,7 +43,7 @@ export function mailedCodeSection(page: Page): Content {
   const sendForm = form(page, 'confirm/email', submit(page, 'confirm.sendCode', isSent ? 'plain' : 'primary'));
   // The mail links to this page, so the field for the code is there from the start.
   return [
-    intro(page.text('confirm.byMail', { email: page.account?.email ?? '' })),
+    intro(page.text('confirm.byMail', { email: page.owner?.email ?? '' })),
     isSent ? codeForm : sendForm,
     html`<section>${isSent ? sendForm : codeForm}</section>`,
   ];

@@ -82,6 +82,18 @@ export const STYLESHEET = `
 :is(.lk-inline, .lk-signed-in) .lk-button { min-height: 2.25rem; padding: 0 .8rem; font-size: .9rem; white-space: nowrap; }
 .latchkey .lk-inline input[type=text] { height: 2.25rem; }
 
+.lk-buttons { display: flex; flex-wrap: wrap; gap: .5rem; }
+.latchkey a.lk-button { display: inline-flex; align-items: center; justify-content: center; color: inherit; text-decoration: none; }
+.latchkey a.lk-primary { color: var(--lk-on-accent); }
+.lk-alternative { margin-top: 1rem; }
+.lk-alternative summary { color: var(--lk-accent); font-size: .925rem; font-weight: 500; }
+.lk-qr { max-width: 15rem; margin: 0 auto 1rem; overflow: hidden; border-radius: .5rem; }
+.lk-qr svg { display: block; shape-rendering: crispEdges; }
+.lk-secret {
+  margin: 0 0 1rem; padding: .7rem .5rem; border-radius: .5rem; background: var(--lk-page); list-style: none;
+  font: .95rem/1.8 ui-monospace, Menlo, Consolas, monospace; text-align: center; user-select: all;
+}
+
 .lk-facts { display: grid; gap: .9rem 2rem; grid-template-columns: repeat(auto-fit, minmax(13rem, 1fr)); margin: 0; }
 .lk-facts dt { color: var(--lk-muted); font-size: .875rem; }
 .lk-facts dd { margin: 0; font-weight: 500; }

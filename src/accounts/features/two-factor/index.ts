@@ -1,3 +1,79 @@
+import * as is from '../../../options/checks.js';
+import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Feature } from '../../core/feature.js';
+import { FactorChanges } from '../../core/login/factor-changes.js';
+import '../../core/login/login-hooks.js';
+import { finite } from '../../core/settings.js';
+import { Authenticators, type TotpSetup } from './authenticators.js';
+import { TwoFactorBootChecks } from './boot-checks.js';
+import { FactorReset } from './factor-reset.js';
+import { RecoveryCodes } from './recovery-codes.js';
+import { routes } from './routes.js';
+import { SecondFactors, type TwoFactorStatus } from './second-factors.js';
+import { checkSecrets, Secrets } from './secrets.js';
+import { AUTHENTICATORS, migration, RECOVERY_CODES, TRUSTED_DEVICES } from './tables.js';
+import { refusals, texts } from './texts.js';
+import { TrustedDevices } from './trusted-devices.js';
+import { TwoFactorService } from './two-factor.service.js';
+import { sections, views } from './views.js';
 
-export const twoFactor: Feature = {};
+const roleList = is.expecting<string[]>(
+  "a list of roles, such as ['admin'], or 'everyone'",
+  (value) => Array.isArray(value) && value.every((role) => typeof role === 'string' && role !== ''),
+);
+
+const details = is.shape({
+  requiredFor: (value: unknown = [], name: string) =>
+    value === 'everyone' ? ('everyone' as const) : roleList(value, name),
+  trustDeviceFor: is.withDefault(finite(is.duration), 0),
+});
+
+const options = {
+  twoFactor: (value: unknown = false, name: string) =>
+    value === false ? undefined : details(value === true ? {} : value, name),
+  secrets: is.optional(checkSecrets),
+};
+
+/** Each is a kind of mail too. */
+const events = ['totpAdded', 'totpRemoved', 'recoveryCodesCreated', 'recoveryCodeUsed', 'twoFactorReset'] as const;
+
+const tables = [AUTHENTICATORS, RECOVERY_CODES, TRUSTED_DEVICES];
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    twoFactor: {
+      options: typeof options;
+      texts: typeof texts;
+      refusals: typeof refusals;
+      events: AboutAccount<(typeof events)[number]>;
+      views: typeof views;
+      pageOptions: { trustDevice?: boolean };
+      pageData: {
+        /** On `account` and `twoFactorReset`. */
+        readonly twoFactor?: TwoFactorStatus;
+        /** On `totpSetup`. `qrCode` is an SVG element. */
+        readonly totp?: TotpSetup & { qrCode: string };
+        /** On `recoveryCodes`. */
+        readonly recoveryCodes?: readonly string[];
+        /** On the pages of a second factor: the path that the visitor wants to reach afterwards. */
+        readonly destination?: string;
+      };
+    };
+  }
+}
+
+/** Authenticator apps and recovery codes, and the rule for who must show a second factor. */
+export const twoFactor: Feature = {
+  ...{ options, texts, refusals, events, routes, views, sections, tables },
+  isOn: (settings) => settings.twoFactor !== undefined,
+  services: [
+    ...[Secrets, Authenticators, RecoveryCodes, TrustedDevices, SecondFactors],
+    ...[FactorChanges, FactorReset, TwoFactorBootChecks, TwoFactorService],
+  ],
+  exports: [TwoFactorService],
+  hooks: [Authenticators, RecoveryCodes, SecondFactors, FactorReset],
+  factorTables: tables,
+  migrations: [migration],
+  pageOptions: ({ twoFactor }) => (twoFactor?.trustDeviceFor ? { trustDevice: true } : {}),
+  mailLinks: Object.fromEntries(events.map((kind) => [kind, ''])),
+};

@@ -1,1 +1,3 @@
-export {};
+export { TwoFactorService } from './two-factor.service.js';
+export type { TotpSetup } from './authenticators.js';
+export type { TwoFactorStatus } from './second-factors.js';

@@ -1,0 +1,100 @@
+import { Injectable } from '@nestjs/common';
+import { AccountTable, newStamp } from '../account/account-table.js';
+import type { StoredAccount } from '../account/account.js';
+import { AccountsDatabase } from '../database/accounts-database.js';
+import type { Transaction } from '../database/transaction.js';
+import { Features } from '../feature-registry.js';
+import { SessionRequest, Sessions } from '../session-port.js';
+import { Texts } from '../texts/texts.js';
+import { Confirmation } from './confirmation.js';
+import { CurrentAccount, type Owner } from './current-account.js';
+import { factorsOf } from './factors.js';
+import { Gate } from './gate.js';
+import { lockAccount } from './ways-in.js';
+
+/** The rules for adding and removing a factor, of whatever kind. */
+@Injectable()
+export class FactorChanges {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+    private readonly features: Features,
+    private readonly sessions: Sessions,
+    private readonly current: CurrentAccount,
+    private readonly confirmation: Confirmation,
+    private readonly gate: Gate,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Whose factors the current request may add to. */
+  async confirmedOwner(): Promise<Owner> {
+    const owner = await this.current.requireOwner();
+    this.confirmation.require();
+    return owner;
+  }
+
+  async confirmedMember(): Promise<StoredAccount> {
+    const account = await this.current.require();
+    this.confirmation.require();
+    return account;
+  }
+
+  /**
+   * Runs `write`, which stores a factor that has just been shown. The account's first second factor ends its other
+   * sessions, which never showed one, and completes a pending login.
+   */
+  async add<T>(
+    { account, pending }: Owner,
+    { name, endsOtherSessions = false }: { name: string; endsOtherSessions?: boolean },
+    write: (tx: Transaction) => Promise<T>,
+  ): Promise<T> {
+    const session = SessionRequest.require().meta;
+    const except = pending ? undefined : session?.handle;
+    const { result, stamp } = await this.db.transaction(async (tx) => {
+      await lockAccount(account, tx, this.texts);
+      const isFirst = this.asksForFactors && (await factorsOf(this.features, account, tx)).length === 0;
+      if (pending && !isFirst) throw this.texts.refuse('LOGIN_REQUIRED');
+      const stamp = isFirst || endsOtherSessions ? newStamp(except) : undefined;
+      if (stamp) await this.accounts.update(account.id, stamp, {}, tx);
+      return { result: await write(tx), stamp };
+    });
+    if (!stamp) return result;
+    await this.sessions.registry.revokeAllForUser(account.id, { except });
+    if (pending) await this.gate.enter({ ...account, ...stamp }, { ...pending.login, secondFactor: name });
+    else await this.gate.renew({ ...account, ...stamp }, session, name);
+    return result;
+  }
+
+  /** Runs `write`, which deletes a factor or throws. With the last second factor go its backups and other sessions. */
+  async remove(account: StoredAccount, write: (tx: Transaction) => Promise<void>): Promise<void> {
+    const wasLast = await this.db.transaction(async (tx) => {
+      await lockAccount(account, tx, this.texts);
+      await write(tx);
+      if (!this.asksForFactors) return false;
+      if ((await factorsOf(this.features, account, tx)).some(({ isBackup }) => !isBackup)) return false;
+      if (this.gate.needsSecondFactor(account)) throw this.texts.refuse('LAST_FACTOR');
+      await this.deleteAll(account.id, tx);
+      return true;
+    });
+    if (!wasLast) return;
+    // No session may go on saying that it has shown a factor, in case the account comes to need one.
+    const request = SessionRequest.require();
+    await this.sessions.registry.revokeAllForUser(account.id, { except: request.meta?.handle });
+    request.addNotes({ secondFactor: '' });
+  }
+
+  /** Also deletes those of a feature that is off here, and gives the number of rows. */
+  async deleteAll(accountId: string, tx: Transaction): Promise<number> {
+    const existing = await this.db.tables();
+    let deleted = 0;
+    for (const table of this.features.all.flatMap(({ factorTables = [] }) => factorTables)) {
+      if (existing.includes(table)) deleted += await tx.deleteAll(table, 'account_id = ?', [accountId]);
+    }
+    return deleted;
+  }
+
+  /** Where logins ask for no second factor, a passkey is only a way in. */
+  private get asksForFactors(): boolean {
+    return this.features.hooks.some((hooks) => 'secondFactorOwed' in hooks);
+  }
+}

@@ -1,0 +1,47 @@
+import { isRecord } from '../../../options/checks.js';
+import type { StoredAccount } from '../account/account.js';
+import type { Statements } from '../database/statements.js';
+import type { Features } from '../feature-registry.js';
+import { code, described, Invalid, optional } from '../input/fields.js';
+import type { Texts } from '../texts/texts.js';
+import type { Factor } from './login-hooks.js';
+
+const MAX_CREDENTIAL = 16_384;
+
+/** What the browser's `toJSON()` gives for a passkey, as JSON text. A form sends it as text already. */
+export const credential = described(
+  (value: unknown): string => {
+    if (value === undefined || value === null || value === '') throw new Invalid('invalid.required');
+    const text = isRecord(value) ? JSON.stringify(value) : value;
+    if (typeof text !== 'string') throw new Invalid('invalid.credential');
+    if (text.length > MAX_CREDENTIAL) throw new Invalid('invalid.tooLong', { max: MAX_CREDENTIAL });
+    return text;
+  },
+  { schema: { type: 'object' }, isSecret: true },
+);
+
+export const factorInput = { code: optional(code), credential: optional(credential) };
+
+/** The account's factors from all features, with the backups last. */
+export async function factorsOf({ hooks }: Features, account: StoredAccount, sql: Statements): Promise<Factor[]> {
+  const factors: Factor[] = [];
+  for (const feature of hooks) factors.push(...((await feature.factorsOf?.(account, sql)) ?? []));
+  return factors.sort((a, b) => Number(a.isBackup ?? false) - Number(b.isBackup ?? false));
+}
+
+type Method<Name> = Pick<Factor, 'name' | 'fits' | 'check'> & { readonly field: Name };
+
+/** Checks the input with the method that it is meant for, and gives the name of that method. */
+export async function checkOneOf<Name extends string>(
+  methods: readonly Method<Name>[],
+  input: Record<Name, string | undefined>,
+  texts: Texts,
+): Promise<string> {
+  const given = methods.filter(({ field }) => input[field] !== undefined);
+  const method = given.find((candidate) => candidate.fits?.(input[candidate.field] ?? '') ?? true) ?? given[0];
+  if (!method) {
+    throw texts.refuse('INVALID_INPUT', { errors: { [methods[0]?.field ?? 'code']: texts.say('invalid.required') } });
+  }
+  await method.check(input[method.field] ?? '');
+  return method.name;
+}

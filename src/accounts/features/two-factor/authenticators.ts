@@ -1,0 +1,152 @@
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Statements } from '../../core/database/statements.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { FactorChanges } from '../../core/login/factor-changes.js';
+import type { Factor } from '../../core/login/login-hooks.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { Clock, SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+import { RecoveryCodes } from './recovery-codes.js';
+import { Secrets } from './secrets.js';
+import { AUTHENTICATORS } from './tables.js';
+import { newTotp, stepOf } from './totp.js';
+
+export const TOTP = 'totp';
+const BATCH = 200;
+
+/** What an authenticator app is given. */
+export interface TotpSetup {
+  /** The key to type, in base32. */
+  secret: string;
+  /** The `otpauth://` URI for a QR code. */
+  uri: string;
+}
+
+type Row = Record<'id' | 'secret', string>;
+
+const rowPlace = (accountId: string): string => `totp ${accountId}`;
+/** With the stamp, so that a set-up is void once it has been finished. */
+const setupPlace = ({ id, stamp }: StoredAccount): string => `totp setup ${id} ${stamp}`;
+
+/** Authenticator apps. A new secret waits in its session until a code has shown that the app has it. */
+@Injectable()
+export class Authenticators implements FeatureHooks {
+  private readonly logger = new Logger('Latchkey');
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly secrets: Secrets,
+    private readonly changes: FactorChanges,
+    private readonly recoveryCodes: RecoveryCodes,
+    private readonly throttle: Throttle,
+    private readonly outbox: Outbox,
+    private readonly clock: Clock,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async factorsOf({ id }: StoredAccount, sql: Statements): Promise<Factor[]> {
+    const rows = await sql.find<Row>(AUTHENTICATORS, 'id, secret', { id });
+    return rows.map((row) => ({
+      name: TOTP,
+      field: 'code',
+      fits: (code) => code.length <= 8,
+      check: (code) => this.check(row, code),
+    }));
+  }
+
+  async beginSetup(): Promise<TotpSetup> {
+    const { account } = await this.changes.confirmedOwner();
+    const setup = await newTotp(this.settings.siteName, account.username);
+    const request = SessionRequest.require();
+    request.addNotes({ totpSetup: this.secrets.seal(setupPlace(account), setup.secret) });
+    // Saved within the step, so that of two clicks the one that is answered last has stored its secret last.
+    await request.session.save();
+    return setup;
+  }
+
+  /** The set-up that this session has begun. */
+  async currentSetup(account: StoredAccount): Promise<TotpSetup | undefined> {
+    const sealed = SessionRequest.require().useMeta()?.notes?.totpSetup;
+    const secret = sealed && this.secrets.open(setupPlace(account), sealed);
+    return secret ? newTotp(this.settings.siteName, account.username, secret) : undefined;
+  }
+
+  /** Replaces an earlier app, and gives new recovery codes. */
+  async finishSetup(code: string): Promise<string[]> {
+    const owner = await this.changes.confirmedOwner();
+    const { account } = owner;
+    const { id } = account;
+    const setup = await this.currentSetup(account);
+    if (!setup) throw this.texts.refuse('TOTP_SETUP_NOT_STARTED');
+    const now = Math.floor(this.clock.now());
+    const step = await stepOf(code, setup.secret, now);
+    const isRight = await this.throttle.guessCode(id, () => Promise.resolve(step !== undefined));
+    if (!isRight || step === undefined) throw this.texts.refuse('INVALID_CODE');
+    const secret = this.secrets.seal(rowPlace(id), setup.secret);
+    return this.changes.add(owner, { name: TOTP, endsOtherSessions: true }, async (tx) => {
+      const row = { secret, last_step: step, created_at: now };
+      // Looked up first, as on MySQL a write that finds no row locks the gap that other accounts insert into.
+      const hasOne = (await this.factorsOf(account, tx)).length > 0;
+      if (hasOne) await tx.update(AUTHENTICATORS, row, { id });
+      else await tx.insert(AUTHENTICATORS, { id, account_id: id, ...row });
+      this.events.announce('totpAdded', account, tx);
+      tx.afterCommit(() => this.outbox.send('totpAdded', account));
+      return this.recoveryCodes.store(id, tx);
+    });
+  }
+
+  async remove(): Promise<void> {
+    const account = await this.changes.confirmedMember();
+    await this.changes.remove(account, async (tx) => {
+      if (!(await tx.delete(AUTHENTICATORS, { id: account.id }))) throw this.texts.refuse('NO_SECOND_FACTOR');
+      this.events.announce('totpRemoved', account, tx);
+      tx.afterCommit(() => this.outbox.send('totpRemoved', account));
+    });
+  }
+
+  async rotateSecrets(): Promise<{ rotated: number; unreadable: number }> {
+    const counts = { rotated: 0, unreadable: 0 };
+    const rest = `WHERE id > ? AND secret NOT LIKE ? ORDER BY id LIMIT ${BATCH}`;
+    const current = `${this.secrets.writingKey().prefix}%`;
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const rows: Row[] = await this.db.select(AUTHENTICATORS, 'id, secret', rest, [after, current]);
+      for (const row of rows) {
+        const secret = this.secrets.open(rowPlace(row.id), row.secret);
+        if (secret === undefined) counts.unreadable++;
+        else if (await this.sealAgain(row, secret)) counts.rotated++;
+      }
+      after = rows[BATCH - 1]?.id;
+    }
+    return counts;
+  }
+
+  private async check(row: Row, code: string): Promise<void> {
+    const { id } = row;
+    const secret = this.secrets.open(rowPlace(id), row.secret);
+    if (secret === undefined) {
+      this.logger.error(
+        `No key in "secrets" opens the authenticator app of account ${id}. Put the key back that it was set up with.`,
+      );
+      throw this.texts.refuse('TOTP_UNAVAILABLE');
+    }
+    const spend = async (): Promise<boolean> => {
+      const step = await stepOf(code, secret, this.clock.now());
+      // Of parallel requests with one code, one moves the step forward.
+      const advance = (table: string): string => `UPDATE ${table} SET last_step = ? WHERE id = ? AND last_step < ?`;
+      return step !== undefined && (await this.db.change(AUTHENTICATORS, advance, [step, id, step])) > 0;
+    };
+    if (!(await this.throttle.guessCode(id, spend))) throw this.texts.refuse('INVALID_CODE');
+    if (!row.secret.startsWith(this.secrets.writingKey().prefix)) await this.sealAgain(row, secret);
+  }
+
+  private sealAgain({ id, secret: sealed }: Row, secret: string): Promise<boolean> {
+    return this.db.update(AUTHENTICATORS, { secret: this.secrets.seal(rowPlace(id), secret) }, { id, secret: sealed });
+  }
+}

@@ -1,0 +1,51 @@
+import { Injectable } from '@nestjs/common';
+import { invalidOption } from '../../../options/checks.js';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable, newStamp } from '../../core/account/account-table.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { FactorChanges } from '../../core/login/factor-changes.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { Sessions } from '../../core/session-port.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+import { AUTHENTICATORS } from './tables.js';
+
+/** Takes all second factors from an account without their being shown. It needs no key, and no option to be on. */
+@Injectable()
+export class FactorReset implements FeatureHooks {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+    private readonly changes: FactorChanges,
+    private readonly sessions: Sessions,
+    private readonly throttle: Throttle,
+    private readonly outbox: Outbox,
+    private readonly events: AccountEvents,
+  ) {}
+
+  async reset(accountId: unknown): Promise<void> {
+    if (!(await this.db.tables()).includes(AUTHENTICATORS)) {
+      throw invalidOption('twoFactor', 'has never been on for this database, so there is nothing to reset.');
+    }
+    const account = await this.accounts.require(accountId);
+    await this.db.transaction(async (tx) => {
+      // The lost device may be logged in.
+      await this.accounts.update(account.id, newStamp(), {}, tx);
+      await this.changes.deleteAll(account.id, tx);
+      this.announce(account, tx);
+    });
+    await this.sessions.registry.revokeAllForUser(account.id);
+    await this.throttle.forgetCodeGuesses(account.id);
+  }
+
+  async reclaimed(account: StoredAccount, tx: Transaction): Promise<void> {
+    if ((await this.changes.deleteAll(account.id, tx)) > 0) this.announce(account, tx);
+  }
+
+  private announce(account: StoredAccount, tx: Transaction): void {
+    this.events.announce('twoFactorReset', account, tx);
+    tx.afterCommit(() => this.outbox.send('twoFactorReset', account));
+  }
+}

@@ -1,0 +1,95 @@
+import { randomInt } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Statements } from '../../core/database/statements.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
+import { FactorChanges } from '../../core/login/factor-changes.js';
+import { factorsOf } from '../../core/login/factors.js';
+import type { Factor } from '../../core/login/login-hooks.js';
+import { lockAccount } from '../../core/login/ways-in.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { Clock, sha256 } from '../../core/session-port.js';
+import { Texts } from '../../core/texts/texts.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+import { RECOVERY_CODES } from './tables.js';
+
+export const RECOVERY_CODE = 'recoveryCode';
+
+const COUNT = 10;
+/** Without i, l, o and u, which are mistaken for others. */
+const ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';
+
+const newGroup = (): string => Array.from({ length: 6 }, () => ALPHABET.charAt(randomInt(ALPHABET.length))).join('');
+
+/** It has 120 bits, which is too many to search for, so a fast hash keeps it safe. */
+const newCode = (): string => Array.from({ length: 4 }, newGroup).join('-');
+
+function idOf(accountId: string, code: string): string {
+  const plain = code
+    .toLowerCase()
+    .replace(/\p{Pd}/gu, '')
+    .replace(/[il]/g, '1')
+    .replaceAll('o', '0');
+  return sha256(`${accountId} ${plain}`);
+}
+
+/** Codes that each stand in once for a lost second factor. They need no key, so they outlast a lost one. */
+@Injectable()
+export class RecoveryCodes implements FeatureHooks {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly features: Features,
+    private readonly changes: FactorChanges,
+    private readonly throttle: Throttle,
+    private readonly outbox: Outbox,
+    private readonly clock: Clock,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async factorsOf(account: StoredAccount, sql: Statements): Promise<Factor[]> {
+    if ((await this.countOf(account.id, sql)) === 0) return [];
+    return [{ name: RECOVERY_CODE, field: 'code', isBackup: true, check: (code) => this.check(account, code) }];
+  }
+
+  async countOf(accountId: string, sql: Statements = this.db): Promise<number> {
+    return (await sql.find(RECOVERY_CODES, 'id', { account_id: accountId })).length;
+  }
+
+  /** A member's new codes, in place of their old ones. */
+  async create(): Promise<string[]> {
+    const account = await this.changes.confirmedMember();
+    const codes = await this.replace(account);
+    this.events.announce('recoveryCodesCreated', account);
+    this.outbox.send('recoveryCodesCreated', account);
+    return codes;
+  }
+
+  replace(account: StoredAccount): Promise<string[]> {
+    return this.db.transaction(async (tx) => {
+      await lockAccount(account, tx, this.texts);
+      const factors = await factorsOf(this.features, account, tx);
+      if (factors.every(({ isBackup }) => isBackup)) throw this.texts.refuse('NO_SECOND_FACTOR');
+      return this.store(account.id, tx);
+    });
+  }
+
+  async store(accountId: string, tx: Transaction): Promise<string[]> {
+    await tx.deleteAll(RECOVERY_CODES, 'account_id = ?', [accountId]);
+    const codes = Array.from({ length: COUNT }, newCode);
+    const row = { account_id: accountId, created_at: Math.floor(this.clock.now()) };
+    for (const code of codes) await tx.insert(RECOVERY_CODES, { id: idOf(accountId, code), ...row });
+    return codes;
+  }
+
+  private async check(account: StoredAccount, code: string): Promise<void> {
+    const spend = (): Promise<boolean> => this.db.delete(RECOVERY_CODES, { id: idOf(account.id, code) });
+    if (!(await this.throttle.guessCode(account.id, spend))) throw this.texts.refuse('INVALID_CODE');
+    this.events.announce('recoveryCodeUsed', account);
+    this.outbox.send('recoveryCodeUsed', account);
+  }
+}

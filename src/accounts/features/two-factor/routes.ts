@@ -1,0 +1,179 @@
+import { AccountTable } from '../../core/account/account-table.js';
+import { toPublic } from '../../core/account/account.js';
+import { code } from '../../core/input/fields.js';
+import { Confirmation } from '../../core/login/confirmation.js';
+import { FactorChanges } from '../../core/login/factor-changes.js';
+import { Gate } from '../../core/login/gate.js';
+import { destinationOf } from '../../core/login/guest-notes.js';
+import { answerLoginOnce } from '../../core/login/repeated-login.js';
+import { prefersPage } from '../../core/web/replies.js';
+import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { Authenticators, type TotpSetup } from './authenticators.js';
+import { FactorReset } from './factor-reset.js';
+import { RecoveryCodes } from './recovery-codes.js';
+import { secondFactorInput, SecondFactors } from './second-factors.js';
+import { qrCodeOf } from './totp.js';
+import { TrustedDevices } from './trusted-devices.js';
+
+/** A pending login has no user, so these handlers refuse other guests themselves. */
+const access = 'anyone';
+
+const strings = schema.list(schema.string);
+const statusAnswer = schema.object({ methods: strings, required: schema.boolean, recoveryCodesLeft: schema.integer });
+const setupAnswer = schema.object({ secret: schema.string, uri: schema.string });
+const codesAnswer = schema.object({ recoveryCodes: strings });
+
+const destination = ({ request, urls }: Call): string => destinationOf(request) ?? urls.path('');
+
+const secondFactorPage = get('two-factor', {
+  access,
+  summary: 'The second factors that can finish the pending login, or those of the account that is signed in',
+  answer: statusAnswer,
+  async handle(call) {
+    const { use, request, session, urls } = call;
+    if (session.userId) return { to: destination(call), json: await use(SecondFactors).statusOf(call.account()) };
+    const { account, isSetup, factors } = await use(SecondFactors).requirePending(request);
+    const methods = factors.map(({ name }) => name);
+    const returnTo = destinationOf(request);
+    if (isSetup) return { to: urls.path('two-factor/setup', { returnTo }), json: { methods } };
+    return { page: 'twoFactor', data: { methods, owner: toPublic(account), destination: returnTo }, json: { methods } };
+  },
+});
+
+const choicePage = get('two-factor/setup', {
+  access,
+  summary: 'The page on which a pending login chooses its first factor',
+  async handle(call) {
+    if (call.session.userId) return { to: destination(call) };
+    const { account } = await call.use(FactorChanges).confirmedOwner();
+    return { page: 'twoFactorSetup', data: { owner: toPublic(account), destination: destinationOf(call.request) } };
+  },
+});
+
+async function showSetup({ request }: Call, setup: TotpSetup): Promise<Outcome> {
+  const totp = prefersPage(request.req, true) ? { ...setup, qrCode: await qrCodeOf(setup.uri) } : undefined;
+  return { page: 'totpSetup', data: { totp, destination: destinationOf(request) }, json: setup };
+}
+
+const setupPage = get('totp/setup', {
+  access,
+  summary: 'The authenticator app that this session is setting up',
+  answer: setupAnswer,
+  async handle(call) {
+    const { account } = await call.use(FactorChanges).confirmedOwner();
+    const setup = await call.use(Authenticators).currentSetup(account);
+    return setup ? showSetup(call, setup) : { to: call.urls.path('two-factor/setup') };
+  },
+});
+
+const beginSetup = async (call: Call): Promise<Outcome> => showSetup(call, await call.use(Authenticators).beginSetup());
+
+const showCodes = (recoveryCodes: string[], onward: string): Outcome => ({
+  page: 'recoveryCodes',
+  data: { recoveryCodes, destination: onward },
+  json: { recoveryCodes },
+});
+
+const createCodes = async ({ use, urls }: Call): Promise<Outcome> =>
+  showCodes(await use(RecoveryCodes).create(), urls.path(''));
+
+const afterRemoval = ({ urls }: Call): Outcome => ({ to: urls.path(''), notice: 'totpRemoved' });
+
+/** An admin could otherwise drop their own factor, which `requiredFor` forbids. */
+function refuseOwn({ params, session, texts }: Call): void {
+  if (params.id === session.userId) throw texts.refuse('OWN_ACCOUNT', { text: 'twoFactorReset.own' });
+}
+
+const resetPage = get('admin/:id/reset-two-factor', {
+  access: 'admin',
+  summary: "An account's second factors",
+  answer: statusAnswer,
+  async handle({ use, params }) {
+    const account = await use(AccountTable).require(params.id);
+    const twoFactor = await use(SecondFactors).statusOf(account);
+    return { page: 'twoFactorReset', data: { owner: toPublic(account), twoFactor }, json: twoFactor };
+  },
+});
+
+const afterReset = ({ session, urls }: Call): Outcome => ({
+  to: session.returnTo(urls.path('admin')),
+  notice: 'twoFactorReset',
+});
+
+export const routes: Route[] = [
+  ...[secondFactorPage, choicePage, setupPage, resetPage],
+  post('two-factor', {
+    access,
+    summary: 'Finish a pending login with a code from the app, a recovery code or a passkey',
+    input: secondFactorInput,
+    answer: schema.accountSummary,
+    form: secondFactorPage,
+    handle(call, input) {
+      const { use, request, session } = call;
+      // The browser has taken the cookie from the answer to an earlier click, or another tab has finished the login.
+      if (session.userId && prefersPage(request.req)) return { to: destination(call) };
+      return answerLoginOnce(
+        call,
+        () => use(SecondFactors).finishLogin(input),
+        async (account) => (input.trustDevice ? use(TrustedDevices).trust(request, account) : undefined),
+      );
+    },
+  }),
+  post('totp/setup', {
+    access,
+    summary: 'Begin to set up an authenticator app',
+    answer: setupAnswer,
+    handle: beginSetup,
+    // Two clicks then take turns, so that the page shows the secret that is stored.
+    onRepeat: beginSetup,
+  }),
+  post('totp/confirm', {
+    access,
+    summary: 'Finish the set-up with a code from the app, and end all other sessions',
+    input: { code },
+    answer: codesAnswer,
+    form: setupPage,
+    async handle(call, input) {
+      // The new session has none of the old one's notes, so this is read first.
+      const onward = destination(call);
+      return { ...showCodes(await call.use(Authenticators).finishSetup(input.code), onward), notice: 'totpAdded' };
+    },
+    // The codes of the first click were never seen and are stored only as hashes, so new ones take their place.
+    async onRepeat(call, notice) {
+      const { use, request } = call;
+      const onward = destination(call);
+      const account = await use(Gate).resume(request);
+      if (!account) throw use(Gate).loginRequired(request, onward);
+      return { ...showCodes(await use(RecoveryCodes).replace(account), onward), notice };
+    },
+  }),
+  post('totp/remove', {
+    access: 'member',
+    summary: 'Remove the authenticator app',
+    async handle(call) {
+      await call.use(Authenticators).remove();
+      return afterRemoval(call);
+    },
+    onRepeat: afterRemoval,
+  }),
+  post('recovery-codes', {
+    access: 'member',
+    summary: 'Replace the recovery codes with ten new ones',
+    answer: codesAnswer,
+    handle: createCodes,
+    // Two clicks then take turns, so that the page shows the codes that are stored.
+    onRepeat: createCodes,
+  }),
+  post('admin/:id/reset-two-factor', {
+    access: 'admin',
+    summary: "Remove an account's second factors, end its sessions and tell its owner",
+    form: resetPage,
+    precondition: refuseOwn,
+    async handle(call) {
+      call.use(Confirmation).require();
+      await call.use(FactorReset).reset(call.params.id);
+      return afterReset(call);
+    },
+  }),
+];

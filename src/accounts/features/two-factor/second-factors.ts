@@ -1,0 +1,113 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { LatchkeyError } from '../../../errors.js';
+import { AccountEvents } from '../../core/account/account-events.js';
+import type { Account, StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { FeatureHooks, OwedFactor } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
+import { checkbox, type Fields } from '../../core/input/fields.js';
+import { checkOneOf, factorInput, factorsOf } from '../../core/login/factors.js';
+import { Gate } from '../../core/login/gate.js';
+import { destinationOf } from '../../core/login/guest-notes.js';
+import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { clientIp } from '../../core/throttle/client-ip.js';
+import type { PageData, PageName } from '../../core/web/page.js';
+import { RecoveryCodes } from './recovery-codes.js';
+import { TrustedDevices } from './trusted-devices.js';
+
+export const secondFactorInput = { ...factorInput, trustDevice: checkbox };
+
+export interface TwoFactorStatus {
+  /** What the account can show: `totp`, `passkey` and `recoveryCode`. With none, its logins ask for no second factor. */
+  methods: string[];
+  /** Whether `requiredFor` applies to it. */
+  required: boolean;
+  recoveryCodesLeft: number;
+}
+
+/** Tells the gate who owes a second factor, and finishes their logins. */
+@Injectable()
+export class SecondFactors implements FeatureHooks {
+  private requiredRoles?: Set<string>;
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly sessions: Sessions,
+    private readonly db: AccountsDatabase,
+    private readonly features: Features,
+    private readonly gate: Gate,
+    private readonly recoveryCodes: RecoveryCodes,
+    private readonly devices: TrustedDevices,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  needsSecondFactor({ roles }: StoredAccount): boolean {
+    const { requiredFor = [] } = this.settings.twoFactor ?? {};
+    if (requiredFor === 'everyone') return true;
+    const required = (this.requiredRoles ??= rolesThatInclude(requiredFor, this.sessions.settings.roleHierarchy));
+    return roles.some((role) => required.has(role));
+  }
+
+  async secondFactorOwed(account: StoredAccount, request: SessionRequest | undefined): Promise<OwedFactor | undefined> {
+    const methods = await this.methodsOf(account);
+    if (methods.length === 0)
+      return this.needsSecondFactor(account) ? { methods, route: 'two-factor/setup' } : undefined;
+    return {
+      methods,
+      route: 'two-factor',
+      isTrustedDevice: request && (await this.devices.isTrusted(request, account)),
+    };
+  }
+
+  async statusOf(account: StoredAccount): Promise<TwoFactorStatus> {
+    return {
+      methods: await this.methodsOf(account),
+      required: this.needsSecondFactor(account),
+      recoveryCodesLeft: await this.recoveryCodes.countOf(account.id),
+    };
+  }
+
+  async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
+    return page === 'account' && account ? { twoFactor: await this.statusOf(account) } : undefined;
+  }
+
+  /** The request's pending login, with the factors that can finish it. */
+  async requirePending(request: SessionRequest) {
+    const pending = await this.gate.pending(request);
+    if (!pending) throw this.gate.loginRequired(request, destinationOf(request) ?? '');
+    const all = await factorsOf(this.features, pending.account, this.db);
+    return { ...pending, factors: all.filter(({ name }) => name !== pending.login.method) };
+  }
+
+  async finishLogin({ trustDevice, ...given }: Fields<typeof secondFactorInput>): Promise<Account> {
+    const request = SessionRequest.require();
+    const { account, login, isSetup, factors } = await this.requirePending(request);
+    if (isSetup) throw this.texts.refuse('SECOND_FACTOR_SETUP_REQUIRED');
+    // A code that none of the account's factors reads is as wrong as any other.
+    if (given.code && !given.credential && !factors.some(({ field }) => field === 'code')) {
+      throw this.texts.refuse('INVALID_CODE');
+    }
+    const secondFactor = await checkOneOf(factors, given, this.texts).catch((error: unknown) => {
+      const isWrong = error instanceof LatchkeyError && error.getStatus() === 401;
+      if (isWrong) this.events.emit('loginFailed', { accountId: account.id, address: clientIp() });
+      throw error;
+    });
+    // Before the login, so that a failure here does not answer a request that has signed in with an error.
+    if (trustDevice) await this.devices.trust(request, account);
+    return this.gate.enter(account, { ...login, secondFactor });
+  }
+
+  private async methodsOf(account: StoredAccount): Promise<string[]> {
+    return (await factorsOf(this.features, account, this.db)).map(({ name }) => name);
+  }
+}
+
+function rolesThatInclude(roles: readonly string[], hierarchy: ReadonlyMap<string, readonly string[]>): Set<string> {
+  const found = new Set(roles);
+  // A set also visits what is added on the way, and ends cycles.
+  for (const known of found) for (const [role, included] of hierarchy) if (included.includes(known)) found.add(role);
+  return found;
+}

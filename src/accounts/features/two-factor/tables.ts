@@ -1,0 +1,24 @@
+import type { Migration } from '../../../stores/sql/migrations.js';
+import { columnTypes, createTable, type Table } from '../../core/database/table.js';
+
+/** An account has one authenticator app at most, so `id` is the account's too. */
+export const AUTHENTICATORS: Table = { name: 'totp', owner: 'account_id' };
+export const RECOVERY_CODES: Table = { name: 'recovery', owner: 'account_id' };
+export const TRUSTED_DEVICES: Table = { name: 'trusted', owner: 'account_id', expiry: 'expires_at' };
+
+export const migration: Migration = {
+  name: 'two-factor-1',
+  statements(db) {
+    const { id } = columnTypes(db);
+    const common = `id ${id} PRIMARY KEY, account_id ${id}, created_at BIGINT NOT NULL`;
+    const account = 'account_id';
+    return [
+      ...createTable(db, 'totp', `${common}, secret VARCHAR(255) NOT NULL, last_step BIGINT NOT NULL`, { account }),
+      ...createTable(db, 'recovery', common, { account }),
+      ...createTable(db, 'trusted', `${common}, stamp VARCHAR(32) NOT NULL, expires_at BIGINT NOT NULL`, {
+        account,
+        expiry: 'expires_at',
+      }),
+    ];
+  },
+};

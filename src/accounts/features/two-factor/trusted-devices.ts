@@ -1,0 +1,46 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { BigIntColumn } from '../../core/database/statements.js';
+import { Clock, randomToken, SessionRequest, sha256 } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { TRUSTED_DEVICES } from './tables.js';
+
+/** Each account has its own cookie, so that people who share a browser do not replace each other's. */
+const cookieOf = (accountId: string): string => `trust_${sha256(accountId).slice(0, 8)}`;
+
+/** Browsers in which an account's logins skip the second factor. A new stamp ends the trust. */
+@Injectable()
+export class TrustedDevices {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly clock: Clock,
+  ) {}
+
+  async trust(request: SessionRequest, { id, stamp }: StoredAccount): Promise<void> {
+    const { lifetime } = this;
+    if (lifetime === 0 || !request.takesCookies) return;
+    const [token, now] = [randomToken(43), Math.floor(this.clock.now())];
+    const row = { id: sha256(token), account_id: id, stamp, created_at: now, expires_at: now + lifetime };
+    await this.db.insert(TRUSTED_DEVICES, row);
+    request.setCookie(cookieOf(id), token, lifetime);
+  }
+
+  async isTrusted(request: SessionRequest, { id, stamp }: StoredAccount): Promise<boolean> {
+    if (this.lifetime === 0) return false;
+    for (const token of request.cookies(cookieOf(id))) {
+      type Row = Record<'created_at' | 'expires_at', BigIntColumn>;
+      const where = { id: sha256(token), account_id: id, stamp };
+      const [row] = await this.db.find<Row>(TRUSTED_DEVICES, 'created_at, expires_at', where);
+      // The option may have been shortened since.
+      const end = row ? Math.min(Number(row.expires_at), Number(row.created_at) + this.lifetime) : 0;
+      if (end > this.clock.now()) return true;
+    }
+    return false;
+  }
+
+  private get lifetime(): number {
+    return this.settings.twoFactor?.trustDeviceFor ?? 0;
+  }
+}
