@@ -90,11 +90,14 @@ function csvReader(start: readonly string[], columns: Columns): RowReader {
   return (lines) => {
     const taken = records.take(lines?.slice(toSkip)).filter(({ text }) => text.trim());
     toSkip = 0;
-    const whole = taken.filter(({ isBroken }) => !isBroken).map(({ text }) => text);
-    const together = parseCsv(whole.join('\n'), delimiter);
-    const cells = together.length === whole.length ? together : whole.map((text) => parseCsv(text, delimiter)[0]);
+    const quoted = taken.filter(({ text, isBroken }) => !isBroken && text.includes('"')).map(({ text }) => text);
+    const together = parseCsv(quoted.join('\n'), delimiter);
+    const parsed = together.length === quoted.length ? together : quoted.map((text) => parseCsv(text, delimiter)[0]);
     let at = 0;
-    return taken.flatMap((record) => toRow(record, record.isBroken ? undefined : cells[at++]));
+    // Most rows have no quotes, and splitting those is much quicker than parsing them.
+    const cellsOf = (text: string) =>
+      text.includes('"') ? parsed[at++] : text.split(delimiter).map((cell) => cell.trim());
+    return taken.flatMap((record) => toRow(record, record.isBroken ? undefined : cellsOf(record.text)));
   };
 }
 

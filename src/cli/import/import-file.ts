@@ -95,7 +95,7 @@ function toImportRow(row: FileRow, settings: AccountSettings): ImportRow | { lin
   }
   return problems.length > 0
     ? { line: row.line, problem: problems.join(' ') }
-    : { line: row.line, fields: { ...fields, profile } };
+    : { line: row.line, fields: Object.assign(fields, { profile }) };
 }
 
 export async function importFile(path: string, flags: Flags, app: INestApplicationContext, output: Output) {
