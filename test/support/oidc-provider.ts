@@ -1,37 +1,62 @@
-import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import { generateKeyPairSync, randomBytes, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { SignJWT } from 'jose';
 import { Client } from './client.js';
 
 const client = { client_id: 'app', client_secret: randomBytes(24).toString('hex') };
 const unescaped = (html) => html.replaceAll('&amp;', '&');
 
-/** A real OpenID provider on a free loopback port. `accounts` gives the claims of each login name, which is its `sub`. */
-export async function startProvider({ accounts = {} } = {}) {
+const LOGIN_FORM = `<!doctype html><title>Provider</title>
+  <form><label>Your login <input name="login"></label><button>Sign in</button></form>`;
+
+/**
+ * A real OpenID provider on a free loopback port. `accounts` gives the claims of each login name, which is its `sub`.
+ * With the `host` localhost, a browser takes it for another site than the app's.
+ */
+export async function startProvider({ accounts = {}, host = '127.0.0.1' } = {}) {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
-  const url = `http://127.0.0.1:${server.address().port}`;
-  const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' });
+  const url = `http://${host}:${server.address().port}`;
+  const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const key = { ...privateKey.export({ format: 'jwk' }), kid: 'first' };
+  // With these its ID tokens have a `sid`. It sends no logout to loopback, so tests post that themselves.
+  const logout = { backchannel_logout_uri: 'http://127.0.0.1/', backchannel_logout_session_required: true };
   const provider = await createQuietly(url, {
-    clients: [{ ...client, redirect_uris: ['http://127.0.0.1/'], token_endpoint_auth_method: 'client_secret_post' }],
-    claims: { openid: ['sub'], email: ['email', 'email_verified'], profile: ['name', 'preferred_username'] },
+    clients: [{ ...client, ...logout, redirect_uris: ['http://127.0.0.1/'] }],
+    claims: { openid: ['sub'], email: ['email', 'email_verified'], profile: ['name', 'preferred_username', 'groups'] },
     findAccount: (_, sub) => ({ accountId: sub, claims: () => ({ ...accounts[sub], sub }) }),
     loadExistingGrant: grantEverything,
-    features: { devInteractions: { enabled: false } },
+    features: { devInteractions: { enabled: false }, backchannelLogout: { enabled: true } },
     jwks: { keys: [key] },
     cookies: { keys: [randomBytes(24).toString('hex')] },
     ttl: { AccessToken: 600, AuthorizationCode: 600, Grant: 600, IdToken: 600, Interaction: 600, Session: 600 },
   });
   // An app's port is known only once it listens.
-  provider.Client.prototype.redirectUriAllowed = (uri) => new URL(uri).hostname === '127.0.0.1';
+  provider.Client.prototype.redirectUriAllowed = (uri) => ['127.0.0.1', 'shop.example'].includes(new URL(uri).hostname);
   const serve = provider.callback();
   server.on('request', (req, res) => {
     if (!req.url.startsWith('/interaction/')) return void serve(req, res);
-    void provider.interactionFinished(req, res, { login: { accountId: req.headers['x-login'] } });
+    const accountId = req.headers['x-login'] ?? new URL(req.url, url).searchParams.get('login');
+    if (!accountId) return void res.setHeader('content-type', 'text/html').end(LOGIN_FORM);
+    const result = accountId === 'cancel' ? { error: 'access_denied' } : { login: { accountId } };
+    void provider.interactionFinished(req, res, result);
   });
 
   return {
     url,
+
+    /** For the option `providers`. */
+    options: { issuer: url, clientId: client.client_id, clientSecret: client.client_secret },
+
+    logoutToken: (claims, { typ = 'logout+jwt', signWith = privateKey } = {}) =>
+      new SignJWT({
+        ...{ iss: url, aud: client.client_id, iat: Math.floor(Date.now() / 1000), jti: randomUUID() },
+        events: { 'http://schemas.openid.net/event/backchannel-logout': {} },
+        ...claims,
+      })
+        .setProtectedHeader({ alg: 'RS256', kid: key.kid, typ })
+        .sign(signWith),
 
     /** For passport-oauth2. */
     strategyOptions: (callbackURL) => ({

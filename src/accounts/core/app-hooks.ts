@@ -28,6 +28,17 @@ export interface OldUser {
   profile?: Partial<Profile>;
 }
 
+/** What `hooks.onProviderLogin` is given. */
+export interface ProviderLoginStep {
+  account: Account;
+  /** Its name in the option `providers`. */
+  provider: string;
+  /** What the provider says of the person. */
+  claims: Record<string, unknown>;
+  /** As the provider sent them. They are never stored, so this is empty after a sign-up that needed a form. */
+  tokens: { access_token?: string; id_token?: string; refresh_token?: string; expires_in?: number; scope?: string };
+}
+
 type Maybe<T> = T | null | undefined | Promise<T | null | undefined>;
 
 export interface AccountHooks {
@@ -39,6 +50,8 @@ export interface AccountHooks {
   onDelete?(step: { account: Account; manager: EntityManager }): unknown;
   /** Looks up a username or an email address that has no account. The user is imported once they are proven. */
   findOldUser?(login: string): Maybe<OldUser>;
+  /** Runs at each login through one of `providers`, before any second factor. Give `{ roles }` to set the account's roles. */
+  onProviderLogin?(login: ProviderLoginStep): unknown;
 }
 
 const hook = <Name extends keyof AccountHooks>(): Check<AccountHooks[Name]> => is.optional(is.callback());
@@ -48,4 +61,5 @@ export const checkHooks = is.shape({
   onCreate: hook<'onCreate'>(),
   onDelete: hook<'onDelete'>(),
   findOldUser: hook<'findOldUser'>(),
+  onProviderLogin: hook<'onProviderLogin'>(),
 });

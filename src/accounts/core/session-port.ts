@@ -142,6 +142,11 @@ export class SessionRequest {
     return this.context.main.channel.answersByCookie;
   }
 
+  /** Then a browser that comes from another site brings no cookie, even when it only follows a redirect. */
+  get hasStrictCookies(): boolean {
+    return this.context.runtime.settings.cookie.sameSite === 'strict';
+  }
+
   /** Every value that the browser sent under the name, or none if there are too many. */
   cookies(name: string): string[] {
     if (!this.req.headers.cookie?.includes(`${name}=`)) return [];

@@ -10,10 +10,11 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts, type Notice } from '../texts/texts.js';
 import { AccountUrls } from './account-urls.js';
 import { FormReceipts } from './form-receipts.js';
+import { forwardingPage } from './forwarding-page.js';
 import { Pages } from './pages.js';
 import { prefersPage, Replies } from './replies.js';
 import { admitForms, parseBody, type FastifyServer } from './request-body.js';
-import { inputOf, type Call, type Outcome, type Route } from './route.js';
+import { inputOf, type Call, type Outcome, type Redirect, type Route } from './route.js';
 
 /** A refusal that its form can show, as opposed to a redirect or one that leaves no usable session. */
 const belongsInForm = (error: unknown): error is LatchkeyError =>
@@ -21,6 +22,9 @@ const belongsInForm = (error: unknown): error is LatchkeyError =>
   'errors' in detailsOf(error) &&
   error.getStatus() >= 400 &&
   error.code !== 'LOGIN_REQUIRED';
+
+/** Such a post gets no page. It comes without the cookie, so a page's CSRF token would replace the visitor's session. */
+const isFromOtherSite = ({ routeTag }: SessionRequest): boolean => (routeTag as Route | undefined)?.skipCsrf === true;
 
 /** Runs a route, and answers a browser with a page or a redirect and anyone else with JSON. */
 @Injectable()
@@ -69,8 +73,9 @@ export class RouteHandler {
       this.replies.redirect(response, request.redirectTarget, status);
       return;
     }
+    const isPage = request && !isFromOtherSite(request) && prefersPage(request.req);
     // The app's layout may fail for the same reason as the request did, and a filter must answer.
-    const problem = request && prefersPage(request.req) && this.pages.document(request, 'problem', {}, error);
+    const problem = isPage && this.pages.document(request, 'problem', {}, error);
     const document = problem && (await problem.catch(() => undefined));
     if (document) this.replies.page(response, status, document);
     else this.replies.json(response, status, error.getResponse());
@@ -84,14 +89,16 @@ export class RouteHandler {
         if (route.input) throw error;
       });
       // This refuses a forged request before any work is done for it.
-      await request.act(() => Promise.resolve());
+      if (!route.skipCsrf) await request.act(() => Promise.resolve());
     } else await request.load();
 
     const call = this.callOf(request);
     const run = (): Promise<Outcome> =>
       isPost ? this.background.step(() => this.run(route, call)) : this.run(route, call);
-    if (!prefersPage(request.req, !isPost && route.access === 'anyone')) {
-      this.replies.json(response, route.status ?? 200, this.toJson(route, call, await run()));
+    if (isFromOtherSite(request) || !prefersPage(request.req, !isPost && route.access === 'anyone')) {
+      const outcome = await run();
+      if (route.alwaysRedirects && 'to' in outcome) this.redirect(outcome, response);
+      else this.replies.json(response, route.status ?? 200, this.toJson(route, call, outcome));
       return;
     }
     let outcome: Outcome;
@@ -106,9 +113,14 @@ export class RouteHandler {
 
   private async run(route: Route, call: Call): Promise<Outcome> {
     await route.precondition?.(call);
-    const given = route.method === 'POST' ? call.request.appRequest.body : call.values;
+    const { request, values } = call;
+    const input = inputOf(route, call.use);
+    // `values` has no secrets.
+    const query = (): object =>
+      Object.fromEntries(Object.keys(input).map((name) => [name, values[name] ?? queryField(request.req, name)]));
+    const given = route.method === 'POST' ? request.appRequest.body : query();
     const account = route.access === 'anyone' ? undefined : call.account();
-    return route.handle(call, await readFields(this.texts, given, inputOf(route, call.use), account));
+    return route.handle(call, await readFields(this.texts, given, input, account));
   }
 
   private async submit({ onRepeat }: Route, call: Call, run: () => Promise<Outcome>): Promise<Outcome> {
@@ -157,7 +169,7 @@ export class RouteHandler {
 
   private async show(outcome: Outcome, { request, values }: Call, response: unknown, error?: LatchkeyError) {
     if ('to' in outcome) {
-      this.replies.redirect(response, this.withNotice(outcome.to, outcome.notice));
+      this.redirect(outcome, response);
       return;
     }
     // The URL names only a text, so a link cannot put words of its own on the page.
@@ -165,6 +177,15 @@ export class RouteHandler {
     const notice = !error && this.texts.has(key) ? this.texts.say(key) : undefined;
     const document = await this.pages.document(request, outcome.page, { ...outcome.data, values, notice }, error);
     this.replies.page(response, error?.getStatus() ?? 200, document);
+  }
+
+  private redirect({ to, viaPage, notice }: Outcome & Redirect, response: unknown): void {
+    const url = this.withNotice(to, notice);
+    // Browsers apply `form-action`, which helmet sets, to the redirect that follows a form too.
+    const policy = String(this.host.httpAdapter.getHeader(response, 'Content-Security-Policy'));
+    const mayBeBlocked = !url.startsWith('/') && policy.includes('form-action');
+    if (viaPage || mayBeBlocked) this.replies.page(response, 200, forwardingPage(url, this.texts));
+    else this.replies.redirect(response, url);
   }
 
   /** The app's own pages would not know what to do with it. */

@@ -27,9 +27,15 @@ export interface Call {
   readonly account: () => StoredAccount;
 }
 
+export interface Redirect {
+  readonly to: string;
+  /** An empty page sends the browser on. It then counts as coming from this site, and brings its Strict cookies. */
+  readonly viaPage?: boolean;
+}
+
 /** A script gets `json`. A browser is redirected `to` a path, or is shown a `page`. */
 export type Outcome = { readonly json?: object; readonly notice?: Notice } & (
-  { readonly to: string } | { readonly page: PageName; readonly data?: PageData }
+  Redirect | { readonly page: PageName; readonly data?: PageData }
 );
 
 interface Definition<Input extends Shape> {
@@ -37,6 +43,8 @@ interface Definition<Input extends Shape> {
   readonly summary: string;
   /** For a post that another site sends, and that proves its origin by other means. */
   readonly skipCsrf?: boolean;
+  /** A stop on a browser's way to or from another site. Its redirect is sent whatever the client accepts. */
+  readonly alwaysRedirects?: boolean;
   /** Default: whenever its feature is. */
   readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */

@@ -59,9 +59,11 @@ export class Identities implements FeatureHooks {
     return account;
   }
 
-  async link(accountId: string, identity: Identity): Promise<void> {
-    if (!(await this.ownerOf(identity)) && (await this.insert(accountId, identity))) return;
+  /** Gives `false` if the account had it already. */
+  async link(accountId: string, identity: Identity): Promise<boolean> {
+    if (!(await this.ownerOf(identity)) && (await this.insert(accountId, identity))) return true;
     if ((await this.ownerOf(identity))?.id !== accountId) throw this.texts.refuse('IDENTITY_TAKEN');
+    return false;
   }
 
   /** Gives `false` if the identity is linked already. */
@@ -82,6 +84,10 @@ export class Identities implements FeatureHooks {
 
   listFor(accountId: string, sql: Statements = this.db): Promise<Names[]> {
     return sql.find<Names>(IDENTITIES, 'provider, subject', { account_id: accountId });
+  }
+
+  async waysIn({ id }: StoredAccount, sql: Statements): Promise<number> {
+    return (await this.listFor(id, sql)).length;
   }
 
   async reclaimed({ id }: StoredAccount, tx: Transaction): Promise<void> {

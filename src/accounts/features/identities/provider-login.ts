@@ -5,6 +5,7 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, type NewRow } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { statusOnceProven } from '../../core/account/sign-up-rules.js';
+import { Features } from '../../core/feature-registry.js';
 import { ifValid, Invalid, trimmed } from '../../core/input/fields.js';
 import { email, storedEmailKey, username } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -19,11 +20,14 @@ function provenEmail(value: unknown): string {
   return address;
 }
 
+type Details = Pick<NewRow, 'username' | 'email' | 'passwordHash' | 'profile'>;
+
 /** Finds or makes the account of a provider's identity. */
 @Injectable()
 export class ProviderLogin {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly creation: AccountCreation,
     private readonly form: SignUpForm,
     private readonly identities: Identities,
@@ -32,39 +36,33 @@ export class ProviderLogin {
     private readonly texts: Texts,
   ) {}
 
-  /** An address counts only when both sides have proven it. An unproven one is not even looked up. */
+  /** Asks the visitor nothing: a new account whose name is missing or taken gets one with digits. */
   async accountFor(identity: Identity): Promise<StoredAccount> {
+    const found = await this.find(identity);
+    return typeof found === 'string' ? this.admit(await this.createWithAnyName(found, identity), identity) : found;
+  }
+
+  /**
+   * Gives the identity's account, or the email address that it may sign up with. An address counts only when both
+   * sides have proven it. An unproven one is not even looked up.
+   */
+  async find(identity: Identity, onLink?: (account: StoredAccount) => void): Promise<StoredAccount | string> {
     const linked = await this.identities.ownerOf(identity);
     if (linked) return linked;
     const address = identity.emailVerified === true ? ifValid(provenEmail, identity.email) : undefined;
-    const account = address === undefined ? undefined : await this.findOrCreate(address, identity);
-    if (!account?.emailVerified) throw this.texts.refuse('IDENTITY_NOT_LINKED');
-    if (account.status !== 'suspended') await this.identities.link(account.id, identity);
-    return account;
-  }
-
-  private async findOrCreate(email: string, identity: Identity): Promise<StoredAccount> {
-    const existing = await this.accounts.byLogin(email);
-    if (existing) return existing;
+    if (address === undefined) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    const existing = await this.accounts.byLogin(address);
+    if (existing) return this.admit(existing, identity, onLink);
+    // A user of the app's old table has to move in first, or they would get a second, empty account.
+    if (await this.isReserved(address)) throw this.texts.refuse('IDENTITY_NOT_LINKED');
     if (this.settings.registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
-    const name = ifValid(username, identity.username) ?? 'member';
-    const stem = Array.from(name).slice(0, 16).join('');
-    const nameAt = (attempt: number): string | undefined => {
-      if (!this.settings.username) return undefined;
-      return attempt === 0 && identity.username !== undefined ? name : `${stem}-${randomInt(10 ** (4 + attempt))}`;
-    };
-    const details = await this.form.accept({ username: nameAt(0), email }, {});
-    const row = { ...details, emailVerified: true, status: statusOnceProven(this.settings), roles: [] };
-    for (let attempt = 0; attempt < 10; attempt++) {
-      const inserted = await this.create(identity, attempt === 0 ? row : { ...row, username: nameAt(attempt) });
-      const account = typeof inserted === 'string' ? await this.accounts.byLogin(email) : inserted;
-      if (account) return account;
-    }
-    throw this.texts.refuse('USERNAME_TAKEN');
+    return address;
   }
 
   /** The account has no other way in, so it never exists without its identity. */
-  private create(identity: Identity, row: NewRow): ReturnType<AccountCreation['insert']> {
+  async create(identity: Identity, details: Details): ReturnType<AccountCreation['insert']> {
+    if (details.username !== undefined && (await this.isReserved(details.username))) return 'username';
+    const row = { ...details, emailVerified: true, status: statusOnceProven(this.settings), roles: [] };
     return this.creation.insert(row, {
       claim: () => 'refuse',
       alongside: async (account, tx) => {
@@ -72,5 +70,32 @@ export class ProviderLogin {
         if (!(await this.identities.insert(account.id, identity, tx))) throw this.texts.refuse('IDENTITY_TAKEN');
       },
     });
+  }
+
+  private async isReserved(login: string): Promise<boolean> {
+    for (const hooks of this.features.hooks) if (await hooks.isReserved?.(login)) return true;
+    return false;
+  }
+
+  private async admit(account: StoredAccount, identity: Identity, onLink?: (account: StoredAccount) => void) {
+    if (!account.emailVerified) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    if (account.status !== 'suspended' && (await this.identities.link(account.id, identity))) onLink?.(account);
+    return account;
+  }
+
+  private async createWithAnyName(email: string, identity: Identity): Promise<StoredAccount> {
+    const name = ifValid(username, identity.username) ?? 'member';
+    const stem = Array.from(name).slice(0, 16).join('');
+    const nameAt = (attempt: number): string | undefined => {
+      if (!this.settings.username) return undefined;
+      return attempt === 0 && identity.username !== undefined ? name : `${stem}-${randomInt(10 ** (4 + attempt))}`;
+    };
+    const details = await this.form.accept({ username: nameAt(0), email }, {});
+    for (let attempt = 0; attempt < 10; attempt++) {
+      const inserted = await this.create(identity, attempt === 0 ? details : { ...details, username: nameAt(attempt) });
+      const account = typeof inserted === 'string' ? await this.accounts.byLogin(email) : inserted;
+      if (account) return account;
+    }
+    throw this.texts.refuse('USERNAME_TAKEN');
   }
 }

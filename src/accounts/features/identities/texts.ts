@@ -1,7 +1,7 @@
 import type { Refusals } from '../../core/texts/texts.js';
 
 export const texts = {
-  'error.IDENTITY_NOT_LINKED': 'This login is not linked to an account. Log in with your password, then link it.',
+  'error.IDENTITY_NOT_LINKED': 'This login is not linked to an account. Log in another way, then link it.',
   'error.IDENTITY_TAKEN': 'This login is linked to another account. Unlink it there first.',
 };
 

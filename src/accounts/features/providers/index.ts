@@ -1,3 +1,44 @@
 import type { Feature } from '../../core/feature.js';
+import { Attempts } from './attempts.js';
+import { ProviderClients } from './provider-clients.js';
+import { ProviderLinks } from './provider-links.js';
+import { ProviderEntry } from './provider-entry.js';
+import { ProviderSessions } from './provider-sessions.js';
+import { checkProviders } from './provider-settings.js';
+import { routes } from './routes.js';
+import { ATTEMPTS, migration, PROVIDER_LOGINS } from './tables.js';
+import { refusals, texts } from './texts.js';
+import { sections, views, type ShownProvider } from './views.js';
 
-export const providers: Feature = {};
+const options = { providers: checkProviders };
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    providers: {
+      options: typeof options;
+      texts: typeof texts;
+      refusals: typeof refusals;
+      views: typeof views;
+      pageOptions: { providers?: readonly ShownProvider[] };
+      pageData: {
+        /** On `account` and `providers`: the names of those that are linked. On `confirm`: those that can confirm. */
+        readonly linkedProviders?: readonly string[];
+        /** On `providerSignUp`: the provider, and what it has said. */
+        readonly providerSignUp?: ShownProvider & { email: string; username?: string };
+      };
+    };
+  }
+}
+
+/** Logging in with Google, a company's OpenID Connect server and the like. */
+export const providers: Feature = {
+  ...{ options, texts, refusals, routes, views, sections },
+  isOn: (settings) => settings.providers.length > 0,
+  services: [ProviderClients, Attempts, ProviderSessions, ProviderEntry, ProviderLinks],
+  hooks: [ProviderSessions, ProviderLinks],
+  tables: [ATTEMPTS, PROVIDER_LOGINS],
+  migrations: [migration],
+  pageOptions: ({ providers: all }) =>
+    all.length > 0 ? { providers: all.map(({ name, label }) => ({ name, label })) } : {},
+  mailLinks: { providerLinked: 'providers', providerUnlinked: 'providers' },
+};

@@ -1,1 +1,1 @@
-export {};
+export type { ProviderOptions } from './options.js';

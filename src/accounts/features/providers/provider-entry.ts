@@ -1,0 +1,114 @@
+import { HttpException, Inject, Injectable } from '@nestjs/common';
+import { hasCode, invalidArgument, LatchkeyError } from '../../../errors.js';
+import { isRecord } from '../../../options/checks.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
+import { ifValid, readFields, roles } from '../../core/input/fields.js';
+import { Gate } from '../../core/login/gate.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { detailsOf, Texts } from '../../core/texts/texts.js';
+import { Administration } from '../admin/administration.js';
+import { ProviderLogin } from '../identities/provider-login.js';
+import { SignUpForm } from '../registration/sign-up-form.js';
+import { identityOf } from './identity-of.js';
+import type { Claims } from './presets.js';
+import type { Assertion } from './protocol/provider-client.js';
+import { ProviderSessions } from './provider-sessions.js';
+import type { Provider } from './provider-settings.js';
+
+/** The visitor can do something about it on a form. The email address is the provider's, and is not on it. */
+function needsForm(error: unknown): boolean {
+  if (hasCode(error, 'USERNAME_TAKEN')) return true;
+  return hasCode(error, 'INVALID_INPUT') && detailsOf(error).errors?.email === undefined;
+}
+
+/** From what a provider has said to an account, and through the gate. */
+@Injectable()
+export class ProviderEntry {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly identityAccounts: ProviderLogin,
+    private readonly accounts: AccountTable,
+    private readonly form: SignUpForm,
+    private readonly administration: Administration,
+    private readonly providerSessions: ProviderSessions,
+    private readonly gate: Gate,
+    private readonly outbox: Outbox,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Finds or makes the account. Gives only the email address if a sign-up needs more than the provider has said. */
+  async accountFor(provider: Provider, claims: Claims): Promise<StoredAccount | string> {
+    const found = await this.find(provider, claims);
+    if (typeof found !== 'string') return found;
+    try {
+      const { username } = identityOf(provider, claims);
+      const values = await readFields(this.texts, { username }, this.form.detailsInput);
+      return await this.signUp(provider, claims, values, {});
+    } catch (error) {
+      if (needsForm(error)) return found;
+      throw error;
+    }
+  }
+
+  /** `given` is the form as it was sent. The account may have come into being while that was filled in. */
+  async signUp(
+    provider: Provider,
+    claims: Claims,
+    values: { username?: string },
+    given: unknown,
+  ): Promise<StoredAccount> {
+    const email = await this.find(provider, claims);
+    if (typeof email !== 'string') return email;
+    const details = await this.form.accept({ ...values, email }, given);
+    const inserted = await this.identityAccounts.create(identityOf(provider, claims), details);
+    const account = typeof inserted === 'string' ? await this.find(provider, claims) : inserted;
+    if (typeof account === 'string') throw this.texts.refuse('USERNAME_TAKEN');
+    return account;
+  }
+
+  async logIn(found: StoredAccount, provider: Provider, assertion: Assertion): Promise<Account> {
+    this.gate.requireActive(found);
+    const account = await this.askApp(found, provider, assertion);
+    const notes = await this.providerSessions.record(account, provider, assertion.claims);
+    return this.gate.enter(account, { method: 'provider', notes });
+  }
+
+  private async find(provider: Provider, claims: Claims): Promise<StoredAccount | string> {
+    const onLink = (account: StoredAccount): void => this.outbox.send('providerLinked', account);
+    return this.identityAccounts.find(identityOf(provider, claims), onLink).catch((error: unknown) => {
+      if (!hasCode(error, 'IDENTITY_NOT_LINKED')) throw error;
+      if (!provider.trustEmail) {
+        SessionRequest.require().warnOnce(
+          `The provider "${provider.name}" has no "trustEmail: true", so it logs in only members who have linked it.`,
+        );
+      }
+      throw this.texts.refuse('IDENTITY_NOT_LINKED', {
+        text: 'provider.notLinked',
+        values: { provider: provider.label },
+      });
+    });
+  }
+
+  /** Gives the account as the hook has left it, as the gate goes by its roles and its status. */
+  private async askApp(account: StoredAccount, { name }: Provider, assertion: Assertion): Promise<StoredAccount> {
+    const { hooks } = this.settings;
+    if (!hooks.onProviderLogin) return account;
+    let answer: unknown;
+    try {
+      answer = await hooks.onProviderLogin({ account: toPublic(account), provider: name, ...assertion });
+    } catch (error) {
+      if (!(error instanceof HttpException) || error instanceof LatchkeyError || error.getStatus() >= 500) throw error;
+      throw this.texts.refuse('PROVIDER_LOGIN_REFUSED', { values: { reason: error.message }, cause: error });
+    }
+    const current = await this.accounts.require(account.id);
+    if (!isRecord(answer) || answer.roles === undefined) return current;
+    const wanted = ifValid(roles, answer.roles);
+    if (!wanted) throw invalidArgument(`hooks.onProviderLogin gave bad "roles". ${this.texts.say('invalid.roles')}`);
+    if (wanted.toSorted().join() !== current.roles.toSorted().join())
+      await this.administration.setRoles(account.id, wanted);
+    return { ...current, roles: wanted };
+  }
+}

@@ -1,0 +1,94 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
+import { Confirmation } from '../../core/login/confirmation.js';
+import { MAILED_CODE } from '../../core/login/mailed-confirmation.js';
+import { confirmationNotes } from '../../core/login/proof.js';
+import { lockAccount, requireWayIn } from '../../core/login/ways-in.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { Clock, SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import type { PageData, PageName } from '../../core/web/page.js';
+import { Identities } from '../identities/identities.js';
+import { identityOf } from './identity-of.js';
+import type { Claims } from './presets.js';
+import { ProviderSessions } from './provider-sessions.js';
+import type { Provider } from './provider-settings.js';
+
+/** By how much a provider's clock may be behind ours. */
+const CLOCK_TOLERANCE = 30_000;
+
+/** What a member does with providers: link one, unlink it, and confirm a risky step there. */
+@Injectable()
+export class ProviderLinks implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly features: Features,
+    private readonly identities: Identities,
+    private readonly providerSessions: ProviderSessions,
+    private readonly confirmation: Confirmation,
+    private readonly outbox: Outbox,
+    private readonly clock: Clock,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async linkedTo({ id }: StoredAccount): Promise<Provider[]> {
+    const identities = await this.identities.listFor(id);
+    return this.settings.providers.filter(({ name }) => identities.some(({ provider }) => provider === name));
+  }
+
+  async link(account: StoredAccount, provider: Provider, claims: Claims): Promise<void> {
+    if (await this.identities.link(account.id, identityOf(provider, claims)))
+      this.outbox.send('providerLinked', account);
+  }
+
+  /** A provider that is not linked is no error, so that the step can be repeated. */
+  async unlink(account: StoredAccount, provider: Provider): Promise<void> {
+    const wasLinked = await this.db.transaction(async (tx) => {
+      await lockAccount(account, tx, this.texts);
+      const linked = (await this.identities.listFor(account.id, tx)).filter((it) => it.provider === provider.name);
+      for (const identity of linked) await this.identities.unlink(account.id, identity, tx);
+      if (linked.length > 0) await requireWayIn(account, tx, this.features, this.texts);
+      return linked.length > 0;
+    });
+    if (wasLinked) this.outbox.send('providerUnlinked', account);
+    await this.providerSessions.endOthers(account, provider);
+  }
+
+  async requireConfirmsAt(account: StoredAccount, provider: Provider): Promise<void> {
+    if ((await this.confirmsAt(account)).includes(provider)) return;
+    throw this.texts.refuse('PROVIDER_CONFIRMATION_NOT_OFFERED', { values: { provider: provider.label } });
+  }
+
+  /** The request for a fresh login passes through the browser, so only `auth_time` shows that there was one. */
+  async confirm(account: StoredAccount, provider: Provider, claims: Claims, startedAt: number): Promise<void> {
+    await this.requireConfirmsAt(account, provider);
+    const owner = await this.identities.ownerOf(identityOf(provider, claims));
+    const isFresh = Number(claims.auth_time) * 1000 >= startedAt - CLOCK_TOLERANCE;
+    if (owner?.id !== account.id || !isFresh) {
+      const text = owner?.id === account.id ? 'provider.notFresh' : undefined;
+      throw this.texts.refuse('PROVIDER_NOT_CONFIRMED', { text, values: { provider: provider.label } });
+    }
+    SessionRequest.require().addNotes(confirmationNotes(this.clock.now()));
+    this.events.announce('confirmed', account);
+  }
+
+  async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
+    if (!account || !['account', 'providers', 'confirm'].includes(page)) return undefined;
+    const providers = await (page === 'confirm' ? this.confirmsAt(account) : this.linkedTo(account));
+    return { linkedProviders: providers.map(({ name }) => name) };
+  }
+
+  /** A provider must not stand in for a password or a second factor, so it counts only where a mailed code does. */
+  private async confirmsAt(account: StoredAccount): Promise<Provider[]> {
+    const methods = await this.confirmation.methodsOf(account);
+    if (!methods.some(({ name }) => name === MAILED_CODE)) return [];
+    return (await this.linkedTo(account)).filter(({ canConfirm }) => canConfirm);
+  }
+}

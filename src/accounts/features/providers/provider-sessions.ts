@@ -1,0 +1,89 @@
+import { Injectable } from '@nestjs/common';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { BigIntColumn } from '../../core/database/statements.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { Login } from '../../core/login/proof.js';
+import { randomToken, SessionRequest, Sessions, sha256, type Notes } from '../../core/session-port.js';
+import { Texts } from '../../core/texts/texts.js';
+import type { Claims } from './presets.js';
+import type { Provider } from './provider-settings.js';
+import { PROVIDER_LOGINS } from './tables.js';
+
+const DAY = 86_400_000;
+/** For an app whose sessions have no absolute timeout. */
+const LONGEST = 400 * DAY;
+
+type Row = Record<'id' | 'account_id' | 'subject_hash', string> & { sid_hash: string | null; issued_at: BigIntColumn };
+
+const COLUMNS = 'id, account_id, subject_hash, sid_hash, issued_at';
+
+function hashesOf(provider: Provider, claims: Claims): { subject: string | null; sid: string | null } {
+  const hash = (value: string): string => sha256(JSON.stringify([provider.name, value]));
+  return {
+    subject: typeof claims.sub === 'string' ? hash(provider.subjectOf(claims)) : null,
+    sid: typeof claims.sid === 'string' ? hash(claims.sid) : null,
+  };
+}
+
+/** Which sessions came from which login at a provider, so that they can end with it. */
+@Injectable()
+export class ProviderSessions implements FeatureHooks {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly sessions: Sessions,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Gives the notes for the session. */
+  async record(account: StoredAccount, provider: Provider, claims: Claims): Promise<Notes> {
+    const id = randomToken(22);
+    const { subject, sid } = hashesOf(provider, claims);
+    await this.db.insert(PROVIDER_LOGINS, {
+      ...{ id, account_id: account.id, provider: provider.name, subject_hash: subject, sid_hash: sid },
+      ...{ issued_at: Math.floor(Number(claims.iat ?? 0)) * 1000, ended: 0, expires_at: this.expiry() },
+    });
+    return { provider: provider.name, providerLogin: id };
+  }
+
+  /** A login that waits for its second factor has no session of the user's to end, so it is stopped here. */
+  async startingLogin(_request: SessionRequest, _account: StoredAccount, { notes }: Login): Promise<undefined> {
+    const id = notes?.providerLogin;
+    if (id === undefined) return;
+    if (await this.db.update(PROVIDER_LOGINS, { expires_at: this.expiry() }, { id, ended: 0 })) return;
+    const ended = await this.db.find(PROVIDER_LOGINS, 'id', { id, ended: 1 });
+    if (ended.length > 0) throw this.texts.refuse('LOGIN_REQUIRED');
+  }
+
+  /** Acts on a logout token. Logins after it are spared, so the same token can do nothing a second time. */
+  async logOut(provider: Provider, claims: Claims): Promise<void> {
+    const { subject, sid } = hashesOf(provider, claims);
+    const rows = await this.db.find<Row>(
+      PROVIDER_LOGINS,
+      COLUMNS,
+      subject ? { subject_hash: subject } : { sid_hash: sid },
+    );
+    const isMeant = (row: Row): boolean => !sid || !row.sid_hash || row.sid_hash === sid;
+    await this.end(rows.filter((row) => isMeant(row) && Number(row.issued_at) <= Number(claims.iat) * 1000));
+  }
+
+  /** Ends what a provider has opened of an account, apart from the current session. */
+  async endOthers({ id }: StoredAccount, { name }: Provider): Promise<void> {
+    const own = SessionRequest.require().meta?.notes?.providerLogin;
+    const rows = await this.db.find<Row>(PROVIDER_LOGINS, COLUMNS, { account_id: id, provider: name });
+    await this.end(rows.filter((row) => row.id !== own));
+  }
+
+  private async end(rows: Row[]): Promise<void> {
+    const ids = new Set(rows.map(({ id }) => id));
+    for (const id of ids) await this.db.update(PROVIDER_LOGINS, { ended: 1 }, { id });
+    for (const accountId of new Set(rows.map((row) => row.account_id))) {
+      await this.sessions.revokeWhere(accountId, ({ notes }) => ids.has(notes?.providerLogin ?? ''));
+    }
+  }
+
+  private expiry(): number {
+    const { clock, settings } = this.sessions;
+    return Math.floor(clock.now() + Math.min(settings.absoluteTimeout || LONGEST, LONGEST)) + DAY;
+  }
+}

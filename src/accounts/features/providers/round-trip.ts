@@ -1,0 +1,95 @@
+import type { StoredAccount } from '../../core/account/account.js';
+import { writeGuestNote } from '../../core/login/guest-notes.js';
+import { nextPage } from '../../core/login/login-routes.js';
+import { summaryOf, type Call, type Outcome } from '../../core/web/route.js';
+import { Attempts, type Attempt, type Intent } from './attempts.js';
+import { appleName } from './protocol/apple.js';
+import type { Assertion, Challenge } from './protocol/provider-client.js';
+import { ProviderClients } from './provider-clients.js';
+import { ProviderLinks } from './provider-links.js';
+import { ProviderEntry } from './provider-entry.js';
+import type { Provider } from './provider-settings.js';
+
+// A browser's way to a provider and back.
+
+export const providerOf = ({ use, params }: Call): Provider => use(ProviderClients).named(params.name);
+
+const challengeOf = (
+  { urls }: Call,
+  { name }: Provider,
+  { state, nonce, verifier }: Omit<Attempt, 'intent'>,
+): Challenge => ({
+  ...{ state, nonce, verifier },
+  redirectUri: urls.link(`providers/${name}/callback`),
+});
+
+export async function leave(call: Call, intent: Intent): Promise<Outcome> {
+  const provider = providerOf(call);
+  const url = await call.use(Attempts).begin(provider, intent, (attempt) => {
+    const challenge = challengeOf(call, provider, attempt);
+    return call
+      .use(ProviderClients)
+      .call(provider, (it) => it.authorizationUrl(challenge, intent.purpose === 'confirm'));
+  });
+  return { to: url, json: { url } };
+}
+
+export async function comeBack(call: Call, callback: Record<string, string>): Promise<Outcome> {
+  const { use, urls, texts } = call;
+  const provider = providerOf(call);
+  const attempt = await use(Attempts).open(provider, callback.state, ['login', 'link', 'confirm']);
+  await use(Attempts).spend(provider, attempt);
+  const { intent } = attempt;
+  const redeem = (): Promise<Assertion> =>
+    use(ProviderClients).call(provider, (client) => client.redeem(callback, challengeOf(call, provider, attempt)));
+
+  if (intent.purpose === 'login') {
+    await noteDestination(call, intent);
+    const { claims, tokens } = await redeem();
+    return logInOrAsk(call, intent, { claims: { ...appleName(attempt.posted), ...claims }, tokens });
+  }
+  // Someone else may have logged in on this browser meanwhile.
+  const account = call.account();
+  if (account.id !== intent.accountId)
+    throw texts.refuse('PROVIDER_LOGIN_EXPIRED', { values: { provider: provider.label } });
+  const { claims } = await redeem();
+  if (intent.purpose === 'link') await use(ProviderLinks).link(account, provider, claims);
+  else await use(ProviderLinks).confirm(account, provider, claims, intent.startedAt);
+  return { to: intent.returnTo ?? urls.path(''), notice: intent.purpose === 'link' ? 'providerLinked' : 'confirmed' };
+}
+
+async function logInOrAsk(call: Call, { returnTo }: Intent, assertion: Assertion): Promise<Outcome> {
+  const provider = providerOf(call);
+  const found = await call.use(ProviderEntry).accountFor(provider, assertion.claims);
+  if (typeof found !== 'string') return logIn(call, found, assertion, returnTo);
+  const intent = { purpose: 'signUp', email: found, claims: assertion.claims, returnTo } as const;
+  return call.use(Attempts).begin(provider, intent, ({ state }) => ({
+    to: call.urls.path(`providers/${provider.name}/sign-up`, { token: state, returnTo }),
+  }));
+}
+
+export async function logIn(call: Call, account: StoredAccount, assertion: Assertion, returnTo?: string) {
+  const json = summaryOf(await call.use(ProviderEntry).logIn(account, providerOf(call), assertion));
+  return { json, to: returnTo ?? call.urls.path('') };
+}
+
+/** Ends the sign-up that a callback has left open. */
+export async function finishSignUp(call: Call, token: string, values: { username?: string }): Promise<Outcome> {
+  const { use, request } = call;
+  const provider = providerOf(call);
+  const attempt = await use(Attempts).open(provider, token, ['signUp']);
+  const { claims, returnTo } = attempt.intent;
+  const account = await use(ProviderEntry).signUp(provider, claims, values, request.appRequest.body);
+  await use(Attempts).spend(provider, attempt);
+  if (account.status !== 'pending') {
+    return { ...(await logIn(call, account, { claims, tokens: {} }, returnTo)), notice: 'providerSignedUp' };
+  }
+  return { json: { status: account.status }, to: await nextPage(call, 'login'), notice: 'pending' };
+}
+
+/** The callback's URL cannot carry `returnTo`. The gate and the pages after a refusal find it in the session. */
+async function noteDestination({ session }: Call, { returnTo }: Intent): Promise<void> {
+  if (!returnTo) return;
+  await writeGuestNote('returnTo', returnTo);
+  await session.save();
+}

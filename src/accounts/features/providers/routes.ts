@@ -1,0 +1,175 @@
+import { described, ifValid, MAX_TEXT, trimmed } from '../../core/input/fields.js';
+import { username } from '../../core/input/names.js';
+import { Confirmation } from '../../core/login/confirmation.js';
+import { destinationOf } from '../../core/login/guest-notes.js';
+import { nextPage } from '../../core/login/login-routes.js';
+import { linkToken } from '../../core/mail/links.js';
+import { wantsPage } from '../../core/session-port.js';
+import { get, post, type Call, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { SignUpForm } from '../registration/sign-up-form.js';
+import { Attempts } from './attempts.js';
+import { identityOf } from './identity-of.js';
+import { ProviderClients } from './provider-clients.js';
+import { ProviderLinks } from './provider-links.js';
+import { ProviderSessions } from './provider-sessions.js';
+import { comeBack, finishSignUp, leave, providerOf } from './round-trip.js';
+
+const { boolean, list, object, string } = schema;
+const urlAnswer = object({ url: string });
+const refusalPage = 'providerProblem';
+
+/** A field that a provider sends. Its codes and tokens are longer than what people type. */
+const fromProvider = described(
+  (value: unknown) => (typeof value === 'string' && value !== '' && value.length <= 16_384 ? value : undefined),
+  { isOptional: true, isSecret: true },
+);
+
+const callbackInput = {
+  state: fromProvider,
+  code: fromProvider,
+  iss: fromProvider,
+  error: fromProvider,
+  error_description: fromProvider,
+};
+
+const present = (fields: Record<string, string | undefined>): Record<string, string> =>
+  Object.fromEntries(Object.entries(fields).filter((entry): entry is [string, string] => entry[1] !== undefined));
+
+const callbackPath = (call: Call, query: Record<string, string | undefined>): string =>
+  call.urls.path(`providers/${providerOf(call).name}/callback`, query);
+
+const returnToOf = ({ session }: Call): string | undefined => session.returnTo('') || undefined;
+
+const listPage = get('providers', {
+  access: 'member',
+  summary: 'The login providers, and which of them this account has linked',
+  answer: object({ providers: list(object({ name: string, label: string, linked: boolean })) }),
+  async handle({ use, account, settings }) {
+    const linked = await use(ProviderLinks).linkedTo(account());
+    const providers = settings.providers.map((it) => ({ name: it.name, label: it.label, linked: linked.includes(it) }));
+    return { page: 'providers', json: { providers } };
+  },
+});
+
+const signUpPage = get('providers/:name/sign-up', {
+  access: 'anyone',
+  summary: 'The form that asks for what a sign-up needs and the provider has not said',
+  input: { token: linkToken },
+  answer: object({ email: string, username: string }),
+  refusalPage,
+  async handle(call, { token }) {
+    const provider = providerOf(call);
+    const { email, claims } = (await call.use(Attempts).open(provider, token, ['signUp'])).intent;
+    const json = { email, username: ifValid(username, identityOf(provider, claims).username) };
+    const providerSignUp = { ...json, name: provider.name, label: provider.label };
+    return { page: 'providerSignUp', data: { providerSignUp }, json };
+  },
+});
+
+const guestRoutes: Route[] = [
+  get('providers/:name', {
+    access: 'anyone',
+    summary: 'Send the browser to a provider to log in or sign up',
+    alwaysRedirects: true,
+    status: 303,
+    refusalPage,
+    handle: (call) => leave(call, { purpose: 'login', returnTo: destinationOf(call.request) }),
+  }),
+  get('providers/:name/callback', {
+    access: 'anyone',
+    summary: 'Where a provider sends the browser back to',
+    input: { ...callbackInput, forwarded: fromProvider },
+    alwaysRedirects: true,
+    status: 303,
+    refusalPage,
+    handle(call, { forwarded, ...fields }) {
+      const lacksCookies = call.request.hasStrictCookies && wantsPage(call.request.req);
+      if (lacksCookies && !forwarded) return { to: callbackPath(call, { ...fields, forwarded: '1' }), viaPage: true };
+      return comeBack(call, present(fields));
+    },
+  }),
+  post('providers/:name/callback', {
+    access: 'anyone',
+    summary: 'For a provider that posts back. No Lax cookie comes with that, so the browser is sent on to the GET',
+    input: { ...callbackInput, user: fromProvider },
+    skipCsrf: true,
+    alwaysRedirects: true,
+    status: 303,
+    async handle(call, { user, ...fields }) {
+      const isKept = providerOf(call).preset === 'apple' && user && user.length <= MAX_TEXT;
+      if (isKept && fields.state) await call.use(Attempts).keepPosted(fields.state, user);
+      return { to: callbackPath(call, fields) };
+    },
+  }),
+  signUpPage,
+  post('providers/:name/sign-up', {
+    access: 'anyone',
+    summary: 'Finish a sign-up through a provider, and log in',
+    input: (use) => ({ token: trimmed, ...use(SignUpForm).detailsInput }),
+    answer: schema.accountSummary,
+    form: signUpPage,
+    handle: (call, { token, ...values }) => finishSignUp(call, token, values),
+    // The browser has missed the first click's cookie, so it logs in at the provider once more.
+    onRepeat: async (call, notice) => ({
+      to: await nextPage(call, notice === 'pending' ? 'login' : `providers/${providerOf(call).name}`),
+      notice,
+    }),
+  }),
+  post('providers/:name/logout', {
+    access: 'anyone',
+    summary: 'OpenID Connect back-channel logout: ends the sessions that came from a login at the provider',
+    input: { logout_token: fromProvider },
+    answer: object({}),
+    skipCsrf: true,
+    async handle(call, { logout_token: token = '' }) {
+      const provider = providerOf(call);
+      const clients = call.use(ProviderClients);
+      const claims = await clients.call(provider, (client) => client.readLogoutToken(token), 'INVALID_LOGOUT_TOKEN');
+      await call.use(ProviderSessions).logOut(provider, claims);
+      return { to: call.urls.home };
+    },
+  }),
+];
+
+const memberRoutes: Route[] = [
+  listPage,
+  post('providers/:name/link', {
+    access: 'member',
+    summary: 'Begin to link a provider. Send the browser to `url`',
+    answer: urlAnswer,
+    form: listPage,
+    handle(call) {
+      call.use(Confirmation).require();
+      return leave(call, { purpose: 'link', accountId: call.account().id, returnTo: returnToOf(call) });
+    },
+  }),
+  post('providers/:name/unlink', {
+    access: 'member',
+    summary: 'Unlink a provider, and end the other sessions that came from it',
+    form: listPage,
+    async handle(call) {
+      call.use(Confirmation).require();
+      await call.use(ProviderLinks).unlink(call.account(), providerOf(call));
+      return { to: call.urls.path(''), notice: 'providerUnlinked' };
+    },
+  }),
+  post('providers/:name/confirm', {
+    access: 'member',
+    summary: 'Begin to confirm a risky step by a fresh login at a provider. Send the browser to `url`',
+    answer: urlAnswer,
+    refusalPage,
+    async handle(call) {
+      const account = call.account();
+      await call.use(ProviderLinks).requireConfirmsAt(account, providerOf(call));
+      return leave(call, {
+        purpose: 'confirm',
+        accountId: account.id,
+        startedAt: Date.now(),
+        returnTo: returnToOf(call),
+      });
+    },
+  }),
+];
+
+export const routes = [...guestRoutes, ...memberRoutes];

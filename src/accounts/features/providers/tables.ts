@@ -1,0 +1,33 @@
+import type { Migration } from '../../../stores/sql/migrations.js';
+import { columnTypes, createTable, type Table } from '../../core/database/table.js';
+
+export const ATTEMPTS: Table = { name: 'provider_attempts', expiry: 'expires_at' };
+export const PROVIDER_LOGINS: Table = { name: 'provider_logins', owner: 'account_id', expiry: 'expires_at' };
+
+export const migration: Migration = {
+  name: 'providers-1',
+  statements(db) {
+    const { id, key } = columnTypes(db);
+    const attempts = `
+        id ${id} PRIMARY KEY,
+        provider ${id},
+        browser ${id},
+        details ${db.dialect === 'mysql' ? 'MEDIUMTEXT' : 'TEXT'} NOT NULL,
+        posted TEXT,
+        expires_at BIGINT NOT NULL`;
+    const logins = `
+        id ${id} PRIMARY KEY,
+        account_id ${id},
+        provider ${id},
+        subject_hash ${id},
+        sid_hash ${key(64)},
+        issued_at BIGINT NOT NULL,
+        ended SMALLINT NOT NULL,
+        expires_at BIGINT NOT NULL`;
+    const loginIndexes = { account: 'account_id', subject: 'subject_hash', sid: 'sid_hash', expiry: 'expires_at' };
+    return [
+      ...createTable(db, ATTEMPTS.name, attempts, { expiry: 'expires_at' }),
+      ...createTable(db, PROVIDER_LOGINS.name, logins, loginIndexes),
+    ];
+  },
+};
