@@ -23,6 +23,9 @@ const CODE_LIMITS = [
   { limit: 40, window: 86_400_000 },
 ];
 
+/** Each visit of a login page may ask for one, so this is only there to bound what one client can have stored. */
+const CHALLENGE_LIMIT = { limit: 2000, window: 600_000 };
+
 const counter = (limits: Limits, name: keyof Limits, ...about: string[]): Limited => ({
   ...limits[name],
   name,
@@ -89,6 +92,12 @@ export class Throttle {
     if (!(await check())) return false;
     for (const taken of all) await this.counters.giveBack(taken);
     return true;
+  }
+
+  /** Counts a challenge that is about to be stored for this client. */
+  async challenge(): Promise<void> {
+    if (!this.settings.throttle) return;
+    await this.takeAll([{ ...CHALLENGE_LIMIT, name: 'challenges', id: sha256(`challenges ${networkOf(clientIp())}`) }]);
   }
 
   /** For an account whose factors are gone, so that its owner can set up a new one at once. */

@@ -16,6 +16,8 @@ import { addRules, Authenticated, Public, Roles } from '../session-port.js';
 import { describeRoute, hideRoute } from './open-api.js';
 import { RouteHandler } from './route-handler.js';
 import { inputOf, type Route, type Use } from './route.js';
+import { isScriptRoute } from './script-route.js';
+import { STYLESHEET } from './stylesheet.js';
 
 const ACCESS = { anyone: Public, member: Authenticated, admin: () => Roles(ADMIN_ROLE) };
 
@@ -57,9 +59,19 @@ export function addRoutes({ prototype }: Type, path: string, routes: readonly Ro
     for (const decorate of decorators) decorate(target, name, { value: handler });
     return handler;
   };
+  const addFile = (name: string, file: string, type: string, content: string): void => {
+    const handler: Handler = function (response) {
+      this.routes.replies.file(response, type, content);
+    };
+    hideRoute(add(name, handler, Get(`${path}/${file}`), Public()));
+  };
   for (const route of routes) {
     const [verb, Method] = route.method === 'POST' ? ['post', Post] : ['get', Get];
     const name = `${verb}/${route.path || 'account'}`.replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase());
+    if (isScriptRoute(route)) {
+      addFile(name, route.path, 'text/javascript', route.source);
+      continue;
+    }
     const handler: Handler = function (response) {
       return this.routes.handle(route, response);
     };
@@ -70,8 +82,5 @@ export function addRoutes({ prototype }: Type, path: string, routes: readonly Ro
       add(name, handler, Method(`${path}/${route.path}`), ACCESS[route.access]()),
     );
   }
-  const stylesheet: Handler = function (response) {
-    this.routes.replies.stylesheet(response);
-  };
-  hideRoute(add('getStylesheet', stylesheet, Get(`${path}/style.css`), Public()));
+  addFile('getStylesheet', 'style.css', 'text/css', STYLESHEET);
 }

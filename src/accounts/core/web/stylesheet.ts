@@ -87,6 +87,8 @@ export const STYLESHEET = `
 .latchkey a.lk-primary { color: var(--lk-on-accent); }
 .lk-alternative { margin-top: 1rem; }
 .lk-alternative summary { color: var(--lk-accent); font-size: .925rem; font-weight: 500; }
+.lk-form + .lk-passkey { margin-top: 1rem; }
+:is(.lk-passkey + script, .lk-no-passkey) + .lk-form { margin-top: 1rem; }
 .lk-qr { max-width: 15rem; margin: 0 auto 1rem; overflow: hidden; border-radius: .5rem; }
 .lk-qr svg { display: block; shape-rendering: crispEdges; }
 .lk-secret {

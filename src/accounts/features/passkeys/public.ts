@@ -1,1 +1,2 @@
-export {};
+export { PasskeysService } from './passkeys.service.js';
+export type { Passkey } from './passkey-table.js';

@@ -33,18 +33,18 @@ export class FactorReset implements FeatureHooks {
     await this.db.transaction(async (tx) => {
       // The lost device may be logged in.
       await this.accounts.update(account.id, newStamp(), {}, tx);
-      await this.changes.deleteAll(account.id, tx);
-      this.announce(account, tx);
+      await this.removeAll(account, tx);
     });
     await this.sessions.registry.revokeAllForUser(account.id);
     await this.throttle.forgetCodeGuesses(account.id);
   }
 
-  async reclaimed(account: StoredAccount, tx: Transaction): Promise<void> {
-    if ((await this.changes.deleteAll(account.id, tx)) > 0) this.announce(account, tx);
+  reclaimed(account: StoredAccount, tx: Transaction): Promise<void> {
+    return this.removeAll(account, tx);
   }
 
-  private announce(account: StoredAccount, tx: Transaction): void {
+  private async removeAll(account: StoredAccount, tx: Transaction): Promise<void> {
+    if ((await this.changes.deleteAll(account.id, tx)) === 0) return;
     this.events.announce('twoFactorReset', account, tx);
     tx.afterCommit(() => this.outbox.send('twoFactorReset', account));
   }

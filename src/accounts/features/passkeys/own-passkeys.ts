@@ -1,0 +1,131 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
+import { Invalid, optional, trimmed, type Fields } from '../../core/input/fields.js';
+import { FactorChanges } from '../../core/login/factor-changes.js';
+import { credential } from '../../core/login/factors.js';
+import { requireWayIn } from '../../core/login/ways-in.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import type { PageData, PageName } from '../../core/web/page.js';
+import { Challenges } from './challenges.js';
+import { PASSKEY } from './passkey-login.js';
+import { PASSKEYS, PasskeyTable, type Passkey, type PublicKey } from './passkey-table.js';
+import { BadCredential, creationOptions, readAnswer, verifyCreation } from './webauthn.js';
+
+export const MAX_NAME = 64;
+/** Browsers refuse options that list many more. */
+const MAX_PASSKEYS = 30;
+
+function name(value: unknown): string {
+  const text = trimmed(value);
+  if (Array.from(text).length > MAX_NAME) throw new Invalid('invalid.tooLong', { max: MAX_NAME });
+  if (/\p{Cc}/u.test(text)) throw new Invalid('invalid.text');
+  return text;
+}
+
+export const addInput = { credential, name: optional(name) };
+export const renameInput = { name };
+
+const purposeFor = ({ id }: StoredAccount): string => `create ${id}`;
+
+/** What members do with their own passkeys. */
+@Injectable()
+export class OwnPasskeys implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly table: PasskeyTable,
+    private readonly challenges: Challenges,
+    private readonly changes: FactorChanges,
+    private readonly features: Features,
+    private readonly outbox: Outbox,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  async list(accountId: string): Promise<Passkey[]> {
+    const stored = await this.table.listFor(accountId);
+    return stored.map(({ id, name, createdAt, lastUsedAt }) => ({ id, name, createdAt, lastUsedAt }));
+  }
+
+  async options(): Promise<object> {
+    const { account } = await this.changes.confirmedOwner();
+    const own = await this.table.listFor(account.id);
+    // Refused before the device makes a passkey that could not be stored.
+    this.requireRoom(own);
+    return creationOptions(this.settings, account, await this.challenges.issue(purposeFor(account), 'session'), own);
+  }
+
+  async add(input: Fields<typeof addInput>): Promise<Pick<Passkey, 'id' | 'name'>> {
+    const owner = await this.changes.confirmedOwner();
+    const { account } = owner;
+    const key = await this.verify(account, input.credential).catch((cause: unknown) => {
+      if (!(cause instanceof BadCredential)) throw cause;
+      const credential = this.texts.say('invalid.newPasskey', { reason: cause.message.slice(0, 200) });
+      throw this.texts.refuse('INVALID_INPUT', { errors: { credential }, cause });
+    });
+    const { name = this.texts.say('passkeys.defaultName') } = input;
+    return this.changes.add(owner, { name: PASSKEY }, async (tx) => {
+      this.requireRoom(await this.table.listFor(account.id, tx));
+      const id = await this.table.insert(account.id, name, key, tx);
+      if (id === undefined) throw this.texts.refuse('PASSKEY_TAKEN');
+      this.announce('passkeyAdded', account, tx);
+      return { id, name };
+    });
+  }
+
+  async rename(account: StoredAccount, given: unknown, { name }: Fields<typeof renameInput>): Promise<void> {
+    const id = await this.requireOwn(account, given);
+    await this.db.update(PASSKEYS, { name }, { id });
+  }
+
+  async remove(given: unknown): Promise<void> {
+    const account = await this.changes.confirmedMember();
+    const id = await this.requireOwn(account, given);
+    await this.changes.remove(account, async (tx) => {
+      if (!(await tx.delete(PASSKEYS, { id }))) throw this.texts.refuse('PASSKEY_NOT_FOUND');
+      await requireWayIn(account, tx, this.features, this.texts);
+      this.announce('passkeyRemoved', account, tx);
+    });
+  }
+
+  async reclaimed(account: StoredAccount, tx: Transaction): Promise<void> {
+    if ((await tx.deleteAll(PASSKEYS, 'account_id = ?', [account.id])) > 0)
+      this.announce('passkeyRemoved', account, tx);
+  }
+
+  async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
+    return account && (page === 'account' || page === 'passkeys')
+      ? { passkeys: await this.list(account.id) }
+      : undefined;
+  }
+
+  private async verify(account: StoredAccount, text: string): Promise<PublicKey> {
+    const answer = readAnswer(text);
+    const key = await verifyCreation(this.settings, answer);
+    if (await this.challenges.trySpend(purposeFor(account), answer.challenge)) return key;
+    throw new BadCredential('It took too long, or was sent already.');
+  }
+
+  /** Compared here, as a database may refuse the characters of an id that comes from a URL. */
+  private async requireOwn(account: StoredAccount, given: unknown): Promise<string> {
+    const passkey = (await this.table.listFor(account.id)).find(({ id }) => id === given);
+    if (!passkey) throw this.texts.refuse('PASSKEY_NOT_FOUND');
+    return passkey.id;
+  }
+
+  private requireRoom({ length }: readonly Passkey[]): void {
+    if (length >= MAX_PASSKEYS) throw this.texts.refuse('TOO_MANY_PASSKEYS', { values: { max: MAX_PASSKEYS } });
+  }
+
+  private announce(step: 'passkeyAdded' | 'passkeyRemoved', account: StoredAccount, tx: Transaction): void {
+    this.events.announce(step, account, tx);
+    tx.afterCommit(() => this.outbox.send(step, account));
+  }
+}

@@ -1,0 +1,90 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import type { Account, StoredAccount } from '../../core/account/account.js';
+import type { Statements } from '../../core/database/statements.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { checkbox, type Fields } from '../../core/input/fields.js';
+import { CurrentAccount } from '../../core/login/current-account.js';
+import { credential } from '../../core/login/factors.js';
+import { Gate } from '../../core/login/gate.js';
+import type { Factor } from '../../core/login/login-hooks.js';
+import { SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { clientIp } from '../../core/throttle/client-ip.js';
+import { Challenges } from './challenges.js';
+import { PasskeyTable } from './passkey-table.js';
+import { BadCredential, readAnswer, requestOptions, verifyAssertion } from './webauthn.js';
+
+export const PASSKEY = 'passkey';
+const PURPOSE = 'get';
+
+export const optionsInput = { anyAccount: checkbox };
+export const loginInput = { credential, remember: checkbox };
+
+/** Every check of a passkey: as a login, as its second factor, and as a confirmation. */
+@Injectable()
+export class PasskeyLogin implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly table: PasskeyTable,
+    private readonly challenges: Challenges,
+    private readonly accounts: AccountTable,
+    private readonly current: CurrentAccount,
+    private readonly gate: Gate,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Where the session knows its account, the browser is told to offer only that account's passkeys. */
+  async options({ anyAccount }: Fields<typeof optionsInput>): Promise<object> {
+    const request = SessionRequest.require();
+    const account = anyAccount ? undefined : (this.current.of(request) ?? (await this.gate.pending(request))?.account);
+    const allowed = account ? await this.table.listFor(account.id) : [];
+    return requestOptions(
+      this.settings,
+      await this.challenges.issue(PURPOSE, account ? 'session' : 'browser'),
+      allowed,
+    );
+  }
+
+  async logIn({ credential: text, remember }: Fields<typeof loginInput>): Promise<Account> {
+    const { account, userVerified } = await this.verify(text).catch((cause: unknown) => {
+      if (!(cause instanceof BadCredential)) throw cause;
+      this.events.emit('loginFailed', { accountId: undefined, address: clientIp() });
+      throw this.texts.refuse('INVALID_CREDENTIALS', { text: 'invalid.passkey', cause });
+    });
+    return this.gate.enter(account, { method: PASSKEY, secondFactor: userVerified ? PASSKEY : undefined, remember });
+  }
+
+  async factorsOf(account: StoredAccount, sql: Statements): Promise<Factor[]> {
+    const check = async (text: string): Promise<void> => {
+      await this.verify(text, account.id).catch((cause: unknown) => {
+        if (!(cause instanceof BadCredential)) throw cause;
+        throw this.texts.refuse('INVALID_CODE', { text: 'invalid.passkey', field: 'credential', cause });
+      });
+    };
+    return (await this.waysIn(account, sql)) > 0 ? [{ name: PASSKEY, field: 'credential', check }] : [];
+  }
+
+  async waysIn({ id }: StoredAccount, sql: Statements): Promise<number> {
+    return (await this.table.listFor(id, sql)).length;
+  }
+
+  private async verify(text: string, expectedAccountId?: string) {
+    const answer = readAnswer(text);
+    const passkey = await this.table.byCredentialId(answer.credentialId);
+    // Read before the use is noted. A reset in between then either removes the passkey or voids the login's stamp.
+    const account = await this.accounts.byId(passkey?.accountId);
+    if (!passkey || !account || account.id !== (expectedAccountId ?? account.id)) {
+      throw new BadCredential('The account has no such passkey.');
+    }
+    const { signCount, userVerified } = await verifyAssertion(this.settings, answer, passkey);
+    if (!(await this.challenges.trySpend(PURPOSE, answer.challenge))) {
+      throw new BadCredential("The challenge has expired, was used already or is another client's.");
+    }
+    if (!(await this.table.noteUse(passkey, signCount))) throw new BadCredential('The passkey has just changed.');
+    return { account, userVerified };
+  }
+}

@@ -1,0 +1,105 @@
+import { toPublic } from '../../core/account/account.js';
+import { CurrentAccount } from '../../core/login/current-account.js';
+import { Gate } from '../../core/login/gate.js';
+import { destinationOf } from '../../core/login/guest-notes.js';
+import { loginPage } from '../../core/login/login-routes.js';
+import { answerLoginOnce } from '../../core/login/repeated-login.js';
+import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { scriptRoute } from '../../core/web/script-route.js';
+import { addInput, OwnPasskeys, renameInput } from './own-passkeys.js';
+import { loginInput, optionsInput, PasskeyLogin } from './passkey-login.js';
+import { SCRIPT, SCRIPT_ROUTE } from './script.js';
+
+const { string, time } = schema;
+
+const passkey = schema.object({ id: string, name: string, createdAt: time, lastUsedAt: { ...time, nullable: true } });
+const webauthnOptions = { ...schema.object({ challenge: string }), additionalProperties: true };
+
+const listPage = get('passkeys', {
+  access: 'member',
+  summary: "The account's passkeys",
+  answer: schema.object({ passkeys: schema.list(passkey) }),
+  async handle({ use, account }) {
+    const passkeys = await use(OwnPasskeys).list(account().id);
+    return { page: 'passkeys', data: { passkeys }, json: { passkeys } };
+  },
+});
+
+/** The page that a passkey was added from, which differs for a login that waits for its first factor. */
+const addingPage: Route = {
+  ...listPage,
+  access: 'anyone',
+  async handle(call) {
+    const { account, pending } = await call.use(CurrentAccount).requireOwner();
+    if (!pending) return listPage.handle(call, {});
+    return { page: 'twoFactorSetup', data: { owner: toPublic(account), destination: destinationOf(call.request) } };
+  },
+};
+
+const afterAdding = ({ request, urls }: Call): Outcome => ({
+  to: destinationOf(request) ?? urls.path('passkeys'),
+  notice: 'passkeyAdded',
+});
+
+const afterRemoval = ({ urls }: Call): Outcome => ({ to: urls.path('passkeys'), notice: 'passkeyRemoved' });
+
+export const routes: Route[] = [
+  listPage,
+  scriptRoute(SCRIPT_ROUTE, SCRIPT),
+  post('passkeys/login/options', {
+    access: 'anyone',
+    summary: "WebAuthn's request options, to log in, to finish a pending login or to confirm",
+    input: optionsInput,
+    answer: webauthnOptions,
+    handle: async ({ use, urls }, input) => ({ to: urls.path('login'), json: await use(PasskeyLogin).options(input) }),
+  }),
+  post('passkeys/login', {
+    access: 'anyone',
+    summary: 'Log in with a passkey',
+    input: loginInput,
+    answer: schema.accountSummary,
+    form: loginPage,
+    handle: (call, input) => answerLoginOnce(call, () => call.use(PasskeyLogin).logIn(input)),
+  }),
+  // A pending login may add its first factor, so the next two handlers refuse other guests themselves.
+  post('passkeys/options', {
+    access: 'anyone',
+    summary: "WebAuthn's creation options, for a member who adds a passkey",
+    answer: webauthnOptions,
+    handle: async ({ use, urls }) => ({ to: urls.path('passkeys'), json: await use(OwnPasskeys).options() }),
+  }),
+  post('passkeys', {
+    access: 'anyone',
+    summary: "Add a passkey to a member's account",
+    input: addInput,
+    answer: schema.object({ id: string, name: string }),
+    form: addingPage,
+    handle: async (call, input) => ({ ...afterAdding(call), json: await call.use(OwnPasskeys).add(input) }),
+    async onRepeat(call) {
+      // An account's first second factor replaces the session id.
+      await call.use(Gate).resume(call.request);
+      return afterAdding(call);
+    },
+  }),
+  post('passkeys/:id/rename', {
+    access: 'member',
+    summary: 'Rename a passkey',
+    input: renameInput,
+    form: listPage,
+    async handle({ use, account, params, urls }, input) {
+      await use(OwnPasskeys).rename(account(), params.id, input);
+      return { to: urls.path('passkeys'), notice: 'passkeyRenamed' };
+    },
+  }),
+  post('passkeys/:id/remove', {
+    access: 'member',
+    summary: 'Remove a passkey',
+    form: listPage,
+    async handle(call) {
+      await call.use(OwnPasskeys).remove(call.params.id);
+      return afterRemoval(call);
+    },
+    onRepeat: afterRemoval,
+  }),
+];

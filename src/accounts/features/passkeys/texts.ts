@@ -1,0 +1,50 @@
+import type { Refusals } from '../../core/texts/texts.js';
+
+const IF_NOT_YOU = '\n\nIf that was not you, secure your account and contact the people who run this site.';
+
+export const texts = {
+  'field.passkeyName': 'Name (optional)',
+
+  'passkeys.title': 'Passkeys',
+  'passkeys.intro': 'A passkey logs you in with your fingerprint, your face or the PIN of your device.',
+  'passkeys.count': 'Passkeys of this account: {count}.',
+  'passkeys.manage': 'Manage passkeys',
+  'passkeys.new': 'New passkey',
+  'passkeys.add': 'Add a passkey',
+  'passkeys.nameHint': 'Such as "Work laptop", to tell it from your others.',
+  'passkeys.defaultName': 'Passkey',
+  'passkeys.nameOf': 'Name of {name}',
+  'passkeys.added': 'Added {time}',
+  'passkeys.used': 'Last used {time}',
+  'passkeys.unused': 'Not used yet',
+  'passkeys.rename': 'Rename',
+  'passkeys.remove': 'Remove',
+  'passkeys.login': 'Log in with a passkey',
+  'passkeys.use': 'Use a passkey',
+  'passkeys.unsupported': 'Passkeys need JavaScript and a browser that supports them.',
+  'passkeys.failed': 'That was cancelled, or your device could not do it. Try again.',
+  'passkeys.known': 'This device has a passkey for your account already.',
+
+  'notice.passkeyAdded': 'Your passkey is added.',
+  'notice.passkeyRenamed': 'Your passkey is renamed.',
+  'notice.passkeyRemoved': 'Your passkey is removed. You can delete it from your device too.',
+
+  'error.PASSKEY_NOT_FOUND': 'Your account has no such passkey. It may have been removed already.',
+  'error.PASSKEY_TAKEN': 'This passkey belongs to an account already. Make a new one.',
+  'error.TOO_MANY_PASSKEYS': 'An account can have {max} passkeys. Remove one first.',
+  'invalid.passkey': 'This passkey was not accepted. It may have been removed. Try again, or use another way.',
+  'invalid.newPasskey': 'The passkey could not be added. {reason}',
+
+  'mail.passkeyAdded.subject': 'A passkey was added for {site}',
+  'mail.passkeyAdded.body': `A passkey was added to your account.${IF_NOT_YOU}`,
+  'mail.passkeyAdded.action': 'See my passkeys',
+  'mail.passkeyRemoved.subject': 'A passkey for {site} was removed',
+  'mail.passkeyRemoved.body': `A passkey was removed from your account.${IF_NOT_YOU}`,
+  'mail.passkeyRemoved.action': 'See my passkeys',
+};
+
+export const refusals = {
+  PASSKEY_NOT_FOUND: [404],
+  PASSKEY_TAKEN: [409],
+  TOO_MANY_PASSKEYS: [409],
+} satisfies Refusals;

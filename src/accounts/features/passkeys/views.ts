@@ -1,0 +1,122 @@
+import type { Feature } from '../../core/feature.js';
+import type { TextKey } from '../../core/texts/texts.js';
+import { checkboxField, field, form, formatTime, intro, links, section, submit } from '../../core/web/forms.js';
+import { attributes, Html, html, type Attributes, type Content } from '../../core/web/html.js';
+import type { Page } from '../../core/web/page.js';
+import type { PageView } from '../../core/web/view.js';
+import { MAX_NAME } from './own-passkeys.js';
+import { PASSKEY } from './passkey-login.js';
+import type { Passkey } from './passkey-table.js';
+import { SCRIPT_ROUTE, SCRIPT_VERSION } from './script.js';
+
+/** A form that the script shows and fills in. The script comes with it, so it works in any layout. */
+function box(page: Page, route: string, content: Content, more: Attributes = {}): Html {
+  const data = attributes({
+    'data-options': page.url(route === 'passkeys' ? 'passkeys/options' : 'passkeys/login/options'),
+    'data-failed': page.text('passkeys.failed'),
+    ...more,
+  });
+  return html`<div class="lk-passkey" ${data} hidden>
+      <p class="lk-message lk-error" role="alert" hidden></p>
+      ${form(page, route, [html`<input type="hidden" name="credential" />`, content])}
+    </div>
+    <script type="module" src="${page.url(SCRIPT_ROUTE, { v: SCRIPT_VERSION })}"></script>`;
+}
+
+/** The script removes it. */
+const unsupported = (page: Page): Html =>
+  html`<p class="lk-hint lk-no-passkey">${page.text('passkeys.unsupported')}</p>`;
+
+/** The script fills it from the checkbox of this name in another form. */
+const copyOf = (name: string): Html => html`<input type="hidden" name="${name}" data-copy />`;
+
+function loginBox(page: Page): Html {
+  const content = [
+    html`<input type="hidden" name="anyAccount" value="on" />`,
+    copyOf('remember'),
+    submit(page, 'passkeys.login', 'plain'),
+  ];
+  // Autofill stores a challenge, so it waits for interest where the visitor may not have come to log in.
+  return box(page, 'passkeys/login', content, {
+    'data-autofill': page.name === 'login' && !page.error ? 'load' : 'focus',
+  });
+}
+
+const addBox = (page: Page, here: string, content: Content): Content => [
+  box(page, 'passkeys', content, {
+    'data-confirm': page.url('confirm', { returnTo: page.url(here, { returnTo: page.hidden.returnTo }) }),
+    'data-known': page.text('passkeys.known'),
+  }),
+  unsupported(page),
+];
+
+function proofBox(page: Page, route: string, content?: Content): Content {
+  if (!page.methods?.includes(PASSKEY)) return undefined;
+  const look = page.methods[0] === PASSKEY ? 'primary' : 'plain';
+  return [box(page, route, [content, submit(page, 'passkeys.use', look)]), unsupported(page)];
+}
+
+function secondFactorBox(page: Page): Content {
+  if (page.name === 'twoFactorSetup') return addBox(page, 'two-factor/setup', submit(page, 'passkeys.add', 'plain'));
+  const trust = page.methods?.includes('totp')
+    ? copyOf('trustDevice')
+    : checkboxField(page, 'trustDevice', 'field.trustDevice');
+  return proofBox(page, 'two-factor', page.options.trustDevice && trust);
+}
+
+function row(page: Page, { id, name, createdAt, lastUsedAt }: Passkey): Html {
+  const { text } = page;
+  const button = (label: TextKey, look: string): Html =>
+    html`<button type="submit" class="lk-button lk-${look}" aria-label="${text(label)}: ${name}">
+      ${text(label)}
+    </button>`;
+  const nameInput = attributes({
+    ...{ type: 'text', name: 'name', value: name, required: true, maxlength: MAX_NAME, dir: 'auto' },
+    ...{ autocomplete: 'off', 'aria-label': text('passkeys.nameOf', { name }) },
+  });
+  const used = lastUsedAt ? text('passkeys.used', { time: formatTime(page, lastUsedAt) }) : text('passkeys.unused');
+  const rename = [html`<input ${nameInput} />`, button('passkeys.rename', 'plain')];
+  return html`<li class="lk-row">
+    <span class="lk-what">
+      <strong><bdi>${name}</bdi></strong>
+      <small>${text('passkeys.added', { time: formatTime(page, createdAt) })} · ${used}</small>
+    </span>
+    <div class="lk-actions">
+      ${form(page, `passkeys/${id}/rename`, rename, 'lk-inline lk-roles')}
+      ${form(page, `passkeys/${id}/remove`, button('passkeys.remove', 'danger'), 'lk-inline')}
+    </div>
+  </li>`;
+}
+
+function render(page: Page): Content {
+  const { text, passkeys = [] } = page;
+  const input = { name: 'name', label: 'field.passkeyName', autocomplete: 'off', required: false } as const;
+  // An error in a name may be about any of the forms, so the top of the page shows it.
+  const nameField = field({ ...page, errors: {}, values: {} }, { ...input, hint: text('passkeys.nameHint') });
+  return [
+    intro(text('passkeys.intro')),
+    passkeys.length > 0 &&
+      html`<ul class="lk-list">
+        ${passkeys.map((passkey) => row(page, passkey))}
+      </ul>`,
+    section(text('passkeys.new'), addBox(page, 'passkeys', [nameField, submit(page, 'passkeys.add')])),
+    links(page, ['', 'account.back']),
+  ];
+}
+
+export const views: Record<'passkeys', PageView> = { passkeys: { width: 'medium', render } };
+
+const accountSection = ({ text, url, passkeys = [] }: Page): Html =>
+  section(text('passkeys.title'), [
+    intro(passkeys.length > 0 ? text('passkeys.count', { count: passkeys.length }) : text('passkeys.intro')),
+    html`<a class="lk-button" href="${url('passkeys')}"
+      >${text(passkeys.length > 0 ? 'passkeys.manage' : 'passkeys.add')}</a
+    >`,
+  ]);
+
+export const sections: Feature['sections'] = {
+  login: [{ order: 60, view: loginBox }],
+  secondFactor: [{ order: 40, view: secondFactorBox }],
+  confirm: [{ order: 55, view: (page) => proofBox(page, 'confirm') }],
+  account: [{ order: 21, view: accountSection }],
+};

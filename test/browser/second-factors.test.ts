@@ -1,0 +1,267 @@
+import { readFile } from 'node:fs/promises';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { Controller, Get, Header } from '@nestjs/common';
+import jsQR from 'jsqr';
+import { Public } from 'nest-latchkey';
+import { AccountsService } from 'nest-latchkey/accounts';
+import { DataSource } from 'typeorm';
+import { MINUTE, PASSWORD, startSite } from '../accounts/site.js';
+import { enrolled, KEY, nextCode } from '../accounts/two-factor/support.js';
+import { axeFindings, describeInBrowser, follow, launch, logIn, pathOf, press, submit, textOf } from './browsers.js';
+
+const APP_CODE = 'Code from your authenticator app';
+
+@Controller()
+class HomeController {
+  constructor(private readonly accounts: AccountsService) {}
+
+  @Public() @Get('home') @Header('Content-Type', 'text/html') home() {
+    return `<!doctype html><title>Home</title>${this.accounts.loginPrompt()}`;
+  }
+}
+
+/** Passkeys need a host name and `baseUrl` before the app has a port, so a port that is open already is handed over. */
+async function startOnLocalhost(accounts, session?) {
+  const door = createServer();
+  await new Promise<void>((resolve) => door.listen(0, '127.0.0.1', resolve));
+  const url = `http://localhost:${door.address().port}`;
+  const options = { baseUrl: url, passkeys: true, ...accounts };
+  const site = await startSite({ kind: 'sqlite', accounts: options, session, controllers: [HomeController] });
+  const server = site.apps[0].app.getHttpServer();
+  door.on('connection', (socket) => server.emit('connection', socket));
+  return { ...site, url, server, close: () => site.close().finally(() => door.close()) };
+}
+
+describeInBrowser('second factors and passkeys in a browser', () => {
+  let browser, site, page, device, complaints, onAnswer;
+
+  beforeAll(async () => {
+    browser = await launch();
+    site = await startOnLocalhost({ secrets: [KEY], twoFactor: { requiredFor: ['admin'], trustDeviceFor: '30d' } });
+    // The step is done, but its answer never leaves, as on a slow line.
+    site.server.prependListener('request', (req, res) => {
+      if (req.method !== 'POST' || !onAnswer) return;
+      const answered = onAnswer;
+      onAnswer = undefined;
+      res.end = () => answered();
+    });
+  });
+  afterAll(async () => {
+    await browser?.close();
+    await site.close();
+  });
+  afterEach(() => page.context().close());
+
+  /** The virtual authenticator would pick its passkey from autofill at once, so most tests are without autofill. */
+  async function openTab({ autofill = false, ...options } = {}) {
+    page = await (
+      await browser.newContext({ baseURL: site.url, viewport: { width: 360, height: 740 }, ...options })
+    ).newPage();
+    page.setDefaultTimeout(20_000);
+    complaints = [];
+    page.on('console', (message) => /Content Security Policy/.test(message.text()) && complaints.push(message.text()));
+    page.on('pageerror', (error) => complaints.push(error.message));
+    if (!autofill) await page.addInitScript('PublicKeyCredential.isConditionalMediationAvailable = async () => false');
+    const cdp = await page.context().newCDPSession(page);
+    await cdp.send('WebAuthn.enable');
+    const abilities = { hasResidentKey: true, hasUserVerification: true, isUserVerified: true };
+    const added = await cdp.send('WebAuthn.addVirtualAuthenticator', {
+      options: { protocol: 'ctap2', transport: 'internal', ...abilities },
+    });
+    device = (command, fields) => cdp.send(`WebAuthn.${command}`, { ...added, ...fields });
+  }
+
+  /** `SCREENSHOTS=<folder>` also saves a picture of each look. */
+  async function inspect(name, heading) {
+    expect(await textOf(page, 'h1')).toContain(heading);
+    for (const colorScheme of ['light', 'dark']) {
+      await page.emulateMedia({ colorScheme });
+      const { SCREENSHOTS } = process.env;
+      if (SCREENSHOTS) await page.screenshot({ path: join(SCREENSHOTS, `${name}.${colorScheme}.png`), fullPage: true });
+      const width = await page.evaluate('document.documentElement.scrollWidth');
+      expect({ name, width, axe: await axeFindings(page), complaints }).toEqual({
+        name,
+        width: 360,
+        axe: [],
+        complaints: [],
+      });
+    }
+  }
+
+  async function doubleClick(fields, name) {
+    for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
+    const button = page.getByRole('button', { name, exact: true });
+    await button.scrollIntoViewIfNeeded();
+    const { x, y } = await button.boundingBox();
+    const answered = new Promise((resolve) => (onAnswer = resolve));
+    await page.mouse.click(x + 10, y + 10);
+    await answered;
+    await Promise.all([page.waitForEvent('load'), page.mouse.click(x + 10, y + 10)]);
+  }
+
+  /** Reads the QR code from a picture of the screen, in the colour scheme that is set. */
+  async function scan() {
+    const png = await page.getByRole('img', { name: 'QR code' }).screenshot();
+    const { pixels, width, height } = await page.evaluate(
+      async (bytes) => {
+        const image = await createImageBitmap(new Blob([new Uint8Array(bytes)]));
+        const { width, height } = image;
+        const canvas = new OffscreenCanvas(width, height).getContext('2d');
+        canvas.drawImage(image, 0, 0);
+        return { pixels: canvas.getImageData(0, 0, width, height).data.join(), width, height };
+      },
+      [...png],
+    );
+    const { data } = jsQR(Uint8ClampedArray.from(pixels.split(',')), width, height);
+    return { secret: new URL(data).searchParams.get('secret') };
+  }
+
+  const click = (name) => follow(page, page.getByRole('link', { name, exact: true }));
+  const shownCodes = () => page.locator('.lk-secret li').allInnerTexts();
+  const hasCookie = async (start) => (await page.context().cookies()).some(({ name }) => name.startsWith(start));
+  async function start(person, path = '/account') {
+    await page.context().clearCookies();
+    await page.goto(path);
+    await logIn(page, person.username, PASSWORD);
+  }
+  async function addPasskey(person) {
+    await start(person, '/account/passkeys');
+    await submit(page, { 'Name (optional)': 'Work laptop' }, 'Add a passkey');
+  }
+
+  test('an admin sets an app up from its QR code, loses it, and resets a member', async () => {
+    await openTab();
+    const [admin, member] = [await site.account({ roles: ['admin'] }), await enrolled(site)];
+    await start(admin, '/account/admin');
+    await inspect('setup', 'Set up a second factor');
+    await press(page, 'Set up an authenticator app');
+    await submit(page, { Code: '12345' }, 'Turn on');
+    await inspect('totp', 'Set up an authenticator app');
+    const app = await scan();
+    expect((await textOf(page, '.lk-secret')).replaceAll(' ', '')).toBe(app.secret);
+    await submit(page, { Code: nextCode(site, app) }, 'Turn on');
+    await inspect('recovery-codes', 'Save your recovery codes');
+    const codes = await shownCodes();
+    const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Download').click()]);
+    expect(await readFile(await download.path(), 'utf8')).toContain(codes.join('\r\n'));
+    await click('I have saved them');
+    expect(pathOf(page)).toBe('/account/admin');
+
+    await start(admin);
+    await page.getByText('Use a recovery code').click();
+    await page.getByLabel('Recovery code').fill(codes[0]);
+    await follow(page, page.locator('details').getByRole('button'));
+    expect(await textOf(page)).toContain('Recovery codes left: 9.');
+    await inspect('account', 'Your account');
+    await page.goto('/account/admin');
+    await inspect('admin', 'Accounts');
+    await click(`Reset two-factor: ${member.username}`);
+    await inspect('reset', 'Reset two-factor login');
+    await doubleClick({}, 'Remove their second factors');
+    expect(await textOf(page, '[role=status]')).toContain('are removed');
+    expect((await site.mailsTo(member.email)).map(({ kind }) => kind)).toEqual(['totpAdded', 'twoFactorReset']);
+  });
+
+  test('a double click on each form ends well', async () => {
+    await openTab();
+    const person = await site.account();
+    await start(person);
+    await doubleClick({}, 'Set up an authenticator app');
+    const app = await scan();
+    await doubleClick({ Code: nextCode(site, app) }, 'Turn on');
+    const works = async (code) => {
+      const client = site.client();
+      await site.tryLogin(person, {}, client);
+      return (await client.post('/account/two-factor', { code })).status === 200;
+    };
+    expect(await works((await shownCodes())[0])).toBe(true);
+    await click('I have saved them');
+    await doubleClick({}, 'Make new recovery codes');
+    expect(await works((await shownCodes())[0])).toBe(true);
+
+    await start(person, '/account/sessions');
+    await page.getByRole('checkbox').check();
+    await doubleClick({ [APP_CODE]: nextCode(site, app) }, 'Continue');
+    expect([pathOf(page), await hasCookie('trust_')]).toEqual(['/account/sessions', true]);
+    await page.goto('/account');
+    await doubleClick({}, 'Remove the app');
+    expect(await textOf(page, '[role=status]')).toContain('app is removed');
+  });
+
+  test('a passkey is added, logs in from its button, is a second factor, and confirms', async () => {
+    await openTab();
+    const person = await site.account();
+    await addPasskey(person);
+    await page.getByRole('button', { name: 'Add a passkey' }).click();
+    expect(await page.getByRole('alert').innerText()).toContain('has a passkey for your account already');
+    await inspect('passkeys', 'Passkeys');
+    await press(page, 'Log out');
+    await inspect('login', 'Log in');
+    await page.getByLabel('Remember me').check();
+    await press(page, 'Log in with a passkey');
+    expect([pathOf(page), await hasCookie('remember')]).toEqual(['/account', true]);
+    await press(page, 'Set up an authenticator app');
+    await submit(page, { Code: nextCode(site, await scan()) }, 'Turn on');
+
+    await start(person, '/account/passkeys');
+    await submit(page, { [APP_CODE]: '12345' }, 'Continue');
+    await inspect('two-factor', 'One more step');
+    await press(page, 'Use a passkey');
+    site.pass(11 * MINUTE);
+    await press(page, 'Add a passkey');
+    await inspect('confirm', 'Confirm that it is you');
+    await press(page, 'Use a passkey');
+    await submit(page, { 'Name of Work laptop': 'Old laptop' }, 'Rename: Work laptop');
+    await doubleClick({}, 'Remove: Old laptop');
+    expect(await textOf(page, '[role=status]')).toContain('passkey is removed');
+    await press(page, 'Log out');
+    await press(page, 'Log in with a passkey');
+    expect(await page.getByRole('alert').innerText()).toContain('was not accepted');
+  });
+
+  test('a passkey completes a required set-up, and logs in from autofill', async () => {
+    await openTab({ autofill: true });
+    await start(await site.account({ roles: ['admin'] }), '/account/admin');
+    await press(page, 'Add a passkey');
+    expect(pathOf(page)).toBe('/account/admin');
+    await page.context().clearCookies();
+    await page.goto('/account/sessions', { waitUntil: 'commit' });
+    await page.waitForURL('**/account/sessions');
+
+    await page.context().clearCookies();
+    const challenges = () => site.apps[0].app.get(DataSource).query('SELECT id FROM latchkey_challenges');
+    const before = await challenges();
+    await page.goto('/home');
+    await page.locator('[autocomplete$=webauthn]').waitFor();
+    expect(await challenges()).toEqual(before);
+    await page.getByLabel('Username or email').focus();
+    await page.getByText('Signed in as').waitFor();
+    expect([pathOf(page), (await device('getCredentials')).credentials.length]).toEqual(['/home', 1]);
+  });
+
+  test('without JavaScript, the pages offer what works', async () => {
+    await openTab({ javaScriptEnabled: false });
+    const person = await enrolled(site);
+    await page.goto('/account/passkeys');
+    expect(await page.getByRole('button').allInnerTexts()).toEqual(['Log in']);
+    await logIn(page, person.username, PASSWORD);
+    await submit(page, { [APP_CODE]: nextCode(site, person) }, 'Continue');
+    expect(await textOf(page)).toContain('Passkeys need JavaScript');
+  });
+
+  test("passkeys work in an app's own layout, with CSRF tokens", async () => {
+    const layout = (_page, content) => `<!doctype html><title>Own</title><main>${content}</main>`;
+    const own = await startOnLocalhost({ pages: { layout } }, { csrf: { token: true } });
+    try {
+      await openTab({ baseURL: own.url });
+      await addPasskey(await own.account());
+      await page.context().clearCookies();
+      await page.goto('/account/passkeys');
+      await press(page, 'Log in with a passkey');
+      expect(await textOf(page, '.lk-row')).toContain('Last used');
+    } finally {
+      await own.close();
+    }
+  });
+});
