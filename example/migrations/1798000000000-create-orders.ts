@@ -22,6 +22,7 @@ export class CreateOrders1798000000000 implements MigrationInterface {
             referencedTableName: 'latchkey_accounts',
             referencedColumnNames: ['id'],
             onDelete: 'SET NULL',
+            onUpdate: 'NO ACTION',
           },
         ],
       }),

@@ -39,20 +39,25 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
   purgeIdleAfter?: Duration;
   /** Your own code within the steps of accounts. */
   hooks?: AccountHooks;
-  password?: {
-    /** Default 8. */
-    minLength?: number;
-    /** Words that no new password may contain, such as the names of your product and company. */
-    contextWords?: readonly string[];
-    /** Checks a new password against breach data. If it throws, the request fails with 503. */
-    isBreached?(password: string): boolean | Promise<boolean>;
-    /** Checks a password against an imported hash of a kind that Latchkey does not know. */
-    verifyForeign?(hash: string, password: string): boolean | Promise<boolean>;
-    /** argon2id's memory in KiB. Default 19456. */
-    memoryCost?: number;
-    /** argon2id's passes. Default 2. */
-    timeCost?: number;
-  };
+  /** Logging in by a mailed link or code. Default `false`. */
+  emailLogin?: boolean;
+  /** `false` makes a site with no passwords. */
+  password?:
+    | false
+    | {
+        /** Default 8. */
+        minLength?: number;
+        /** Words that no new password may contain, such as the names of your product and company. */
+        contextWords?: readonly string[];
+        /** Checks a new password against breach data. If it throws, the request fails with 503. */
+        isBreached?(password: string): boolean | Promise<boolean>;
+        /** Checks a password against an imported hash of a kind that Latchkey does not know. */
+        verifyForeign?(hash: string, password: string): boolean | Promise<boolean>;
+        /** argon2id's memory in KiB. Default 19456. */
+        memoryCost?: number;
+        /** argon2id's passes. Default 2. */
+        timeCost?: number;
+      };
   /** `false` turns these limits off. Guesses at codes stay limited. */
   throttle?:
     | false

@@ -1,4 +1,4 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject, Injectable, type Type } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { invalidArgument } from '../errors.js';
 import * as is from '../options/checks.js';
@@ -32,6 +32,7 @@ import { Gate } from './core/login/gate.js';
 import type { LinkInfo } from './core/mail/link-info.js';
 import { linkToken } from './core/mail/links.js';
 import { SessionRequest } from './core/session-port.js';
+import { SETTINGS, type AccountSettings } from './core/settings.js';
 import { Texts } from './core/texts/texts.js';
 import { Pages } from './core/web/pages.js';
 import type { Use } from './core/web/route.js';
@@ -96,6 +97,7 @@ export class AccountsService {
   /** @internal */
   constructor(
     @Inject(CONNECTED_FEATURES) features: Features,
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly accounts: AccountTable,
     private readonly current: CurrentAccount,
     private readonly gate: Gate,
@@ -124,7 +126,7 @@ export class AccountsService {
   /** Says what a mailed link is about, and spends nothing. */
   async inspectLink(kind: 'verify' | 'reset', token: string): Promise<LinkInfo> {
     await readFields(this.texts, { kind }, { kind: choice(['verify', 'reset']) });
-    return (kind === 'reset' ? this.use(PasswordReset) : this.use(Verification)).inspect(linkToken(token));
+    return (kind === 'reset' ? this.usePasswords(PasswordReset) : this.use(Verification)).inspect(linkToken(token));
   }
 
   resendVerification(fields: { email: string }): Promise<void> {
@@ -132,20 +134,20 @@ export class AccountsService {
   }
 
   requestPasswordReset(fields: { email: string }): Promise<void> {
-    return this.step(forgotInput, fields, (input) => this.use(PasswordReset).request(input));
+    return this.step(forgotInput, fields, (input) => this.usePasswords(PasswordReset).request(input));
   }
 
   resetPassword(fields: { token: string; password: string }): Promise<void> {
-    return this.step(resetInput, fields, (input) => this.use(PasswordReset).reset(input));
+    return this.step(resetInput, fields, (input) => this.usePasswords(PasswordReset).reset(input));
   }
 
   /** Checks the password under the throttle, and signs nobody in. `login` is a username or an address. */
   authenticate(fields: { login: string; password: string }): Promise<Account> {
-    return this.step(credentialsInput, fields, (input) => this.use(Credentials).authenticate(input));
+    return this.step(credentialsInput, fields, (input) => this.usePasswords(Credentials).authenticate(input));
   }
 
   login(fields: { login: string; password: string; remember?: boolean }): Promise<Account> {
-    return this.step(loginInput, fields, (input) => this.use(Credentials).logIn(input));
+    return this.step(loginInput, fields, (input) => this.usePasswords(Credentials).logIn(input));
   }
 
   /** Signs the current request in without a password, for when your code has proven who it is. */
@@ -171,7 +173,7 @@ export class AccountsService {
 
   /** Ends the account's other sessions and remembered logins. */
   async changePassword(fields: { currentPassword?: string; newPassword: string }): Promise<void> {
-    const passwords = this.use(PasswordChange);
+    const passwords = this.usePasswords(PasswordChange);
     await this.memberStep(passwords.input, fields, (account, input) => passwords.change(account, input));
   }
 
@@ -184,13 +186,13 @@ export class AccountsService {
   /** Asks for the password again, under the throttle, before a step of your own. */
   confirmPassword(fields: { currentPassword: string }): Promise<Account> {
     return this.memberStep({ currentPassword: secret }, fields, async (account, { currentPassword }) => {
-      await this.use(Credentials).confirm(account, currentPassword);
+      await this.usePasswords(Credentials).confirm(account, currentPassword);
       return toPublic(account);
     });
   }
 
   /** As `POST confirm`: the session passes `@RecentLogin()` from now. */
-  confirm(fields: { currentPassword?: string; code?: string }): Promise<void> {
+  confirm(fields: { currentPassword?: string; code?: string; credential?: object }): Promise<void> {
     return this.memberStep(confirmInput, fields, (account, input) => this.use(Confirmation).confirm(account, input));
   }
 
@@ -313,6 +315,11 @@ export class AccountsService {
 
   async listIdentities(id: string): Promise<{ provider: string; subject: string }[]> {
     return this.use(Identities).listFor((await this.accounts.require(toId(id))).id);
+  }
+
+  private usePasswords<T>(service: Type<T>): T {
+    if (this.settings.hasPasswords) return this.use(service);
+    throw invalidArgument('This method needs passwords, but AccountsModule has the option "password: false".');
   }
 
   /** Checks the input with the declaration that the route uses. */

@@ -1,4 +1,5 @@
 import * as is from '../options/checks.js';
+import type { AccountsOptions } from './accounts.options.js';
 import type { Feature } from './core/feature.js';
 import { coreFeature } from './core/index.js';
 import { coreOptions, type AccountSettings } from './core/settings.js';
@@ -11,7 +12,12 @@ export function toAccountSettings(options: unknown): AccountSettings {
   const textKeys = FEATURES.flatMap(({ texts = {} }) => Object.keys(texts));
   const checks = Object.fromEntries(FEATURES.flatMap((feature) => Object.entries(feature.options ?? {})));
   const checked = is.shape({ ...coreOptions(pageNames, textKeys), ...checks })(options ?? {}, '');
-  const settings = { ...checked, siteName: checked.pages.siteName ?? checked.baseUrl.hostname } as AccountSettings;
+  const siteName = checked.pages.siteName ?? checked.baseUrl.hostname;
+  const settings = {
+    ...checked,
+    siteName,
+    hasPasswords: (options as AccountsOptions).password !== false,
+  } as AccountSettings;
   for (const feature of FEATURES) feature.checkSettings?.(settings);
   return settings;
 }

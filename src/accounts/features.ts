@@ -1,6 +1,7 @@
 // The list of features. `core` reaches them only through what each declares.
 export { admin } from './features/admin/index.js';
 export { devices } from './features/devices/index.js';
+export { emailLogin } from './features/email-login/index.js';
 export { identities } from './features/identities/index.js';
 export { importing } from './features/import/index.js';
 export { invitations } from './features/invitations/index.js';

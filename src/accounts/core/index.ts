@@ -5,6 +5,7 @@ import { AccountRemoval } from './account/account-removal.js';
 import { ACCOUNTS } from './account/account-rows.js';
 import { AccountTable } from './account/account-table.js';
 import { Admins } from './account/admins.js';
+import { EmailProof } from './account/email-proof.js';
 import { Background } from './background.js';
 import { AccountsDatabase } from './database/accounts-database.js';
 import { firstMigration } from './database/first-migration.js';
@@ -35,7 +36,16 @@ import { RouteHandler } from './web/route-handler.js';
 /** What every site has, declared as a feature is. */
 export const coreFeature: Feature = {
   services: [
-    ...[AccountsDatabase, AccountTable, AccountLoader, AccountCreation, AccountRemoval, Admins, Housekeeping],
+    ...[
+      AccountsDatabase,
+      AccountTable,
+      AccountLoader,
+      AccountCreation,
+      EmailProof,
+      AccountRemoval,
+      Admins,
+      Housekeeping,
+    ],
     ...[Gate, CurrentAccount, Confirmation, MailedConfirmation],
     ...[Counters, Throttle, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],

@@ -69,4 +69,5 @@ export function coreOptions(pageNames: readonly string[], textKeys: readonly str
 /** The options, checked and complete, with durations in milliseconds. */
 export interface AccountSettings extends Checked<ReturnType<typeof coreOptions>>, Checked<Contributed<'options'>> {
   siteName: string;
+  hasPasswords: boolean;
 }

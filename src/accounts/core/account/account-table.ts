@@ -159,6 +159,7 @@ export class AccountTable {
   private async where(columns: Columns, sql: Statements = this.db): Promise<AccountWithPassword[]> {
     type Row = AccountRow & { password_hash: string | null };
     const rows = await sql.find<Row>(ACCOUNTS, `${this.columns}, password_hash`, columns);
-    return rows.map((row) => ({ ...this.fromRow(row), passwordHash: row.password_hash }));
+    const { hasPasswords } = this.settings;
+    return rows.map((row) => ({ ...this.fromRow(row), passwordHash: hasPasswords ? row.password_hash : null }));
   }
 }

@@ -1,7 +1,10 @@
 import { SessionRequest } from '../session-port.js';
 
-/** `applied` is the id of the sign-up that this browser has made. `returnTo` is where it wants to be after its login. */
-type Name = 'applied' | 'returnTo';
+/**
+ * `applied` is the id of the sign-up that this browser has made, and `returnTo` where it wants to be after its login.
+ * `emailLogin` is what it has asked a code for. `openedLink` only makes sure that it has a session.
+ */
+type Name = 'applied' | 'returnTo' | 'emailLogin' | 'openedLink';
 
 /** Does nothing outside a request, or where the session cannot keep it. */
 export async function writeGuestNote(name: Name, value: string): Promise<void> {

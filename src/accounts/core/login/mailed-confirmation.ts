@@ -1,8 +1,7 @@
-import { randomInt } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../account/account.js';
 import type { ConfirmationMethod } from '../feature-hooks.js';
-import { isForCurrentEmail, Links, type LinkKind } from '../mail/links.js';
+import { isForCurrentEmail, Links, newMailedCode, type LinkKind } from '../mail/links.js';
 import { Outbox } from '../mail/outbox.js';
 import { randomToken, SessionRequest } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
@@ -24,7 +23,7 @@ export class MailedConfirmation {
 
   async send(account: StoredAccount): Promise<void> {
     await this.throttle.mail('confirm', account.email);
-    const code = String(randomInt(1_000_000)).padStart(6, '0');
+    const code = newMailedCode();
     await this.links.issue(CONFIRMATION_CODE, account, { token: tokenFor(code) });
     this.outbox.send('confirm', account, { code });
   }

@@ -1,8 +1,10 @@
 import type { Account, StoredAccount } from '../account/account.js';
+import { SessionRequest, wantsPage } from '../session-port.js';
 import { FormReceipts } from '../web/form-receipts.js';
 import { prefersPage } from '../web/replies.js';
 import type { Call, Outcome } from '../web/route.js';
 import { Gate } from './gate.js';
+import { writeGuestNote } from './guest-notes.js';
 import { answerLogin } from './login-routes.js';
 
 /**
@@ -26,4 +28,10 @@ export async function answerLoginOnce(
     await afterResume?.(account);
     return account;
   });
+}
+
+/** For the page of a link that signs in. Only a browser that had a session id can show that the first click was its own. */
+export async function prepareForRepeat(): Promise<void> {
+  const request = SessionRequest.require();
+  if (!request.meta && wantsPage(request.req)) await writeGuestNote('openedLink', '1');
 }

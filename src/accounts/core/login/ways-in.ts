@@ -1,8 +1,8 @@
 import { ACCOUNTS } from '../account/account-rows.js';
 import type { StoredAccount } from '../account/account.js';
-import type { Transaction } from '../database/transaction.js';
-import type { Features } from '../feature-registry.js';
-import type { Texts } from '../texts/texts.js';
+import { Transaction } from '../database/transaction.js';
+import { Features } from '../feature-registry.js';
+import { Texts } from '../texts/texts.js';
 
 /**
  * Makes changes to one account's ways in take turns, or two could each count on the other's to stay. Call it first in
@@ -14,8 +14,6 @@ export async function lockAccount({ id, stamp }: StoredAccount, tx: Transaction,
 
 /** Call it after `lockAccount()` and the removal of a way in. If none is left it throws, which undoes the removal. */
 export async function requireWayIn(account: StoredAccount, tx: Transaction, { hooks }: Features, texts: Texts) {
-  const withPassword = await tx.select(ACCOUNTS, 'id', 'WHERE id = ? AND password_hash IS NOT NULL', [account.id]);
-  if (withPassword.length > 0) return;
   for (const feature of hooks) if (await feature.waysIn?.(account, tx)) return;
   throw texts.refuse('LAST_WAY_IN');
 }

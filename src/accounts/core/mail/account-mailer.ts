@@ -9,9 +9,9 @@ export interface AccountMail {
   subject: string;
   text: string;
   html: string;
-  /** The link in the mail. For `verify` and `reset` it is a credential: keep it out of logs. */
+  /** The link in the mail. Where it has a token it is a credential: keep it out of logs. */
   link: string;
-  /** The code in a mail of kind `confirm`. It is a credential too. */
+  /** The code in a mail of kind `confirm` or `login`. It is a credential too. */
   code?: string;
 }
 

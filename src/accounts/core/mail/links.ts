@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { AccountTable } from '../account/account-table.js';
 import type { AccountWithPassword, StoredAccount } from '../account/account.js';
@@ -32,6 +33,8 @@ type Row = Record<'id' | 'account_id' | 'stamp' | 'purpose' | 'email', string> &
 
 const TOKEN_LENGTH = 43;
 const TOKEN = new RegExp(`^[^\\w-]*([\\w-]{${TOKEN_LENGTH}})(?![\\w-])`);
+
+export const newMailedCode = (): string => String(randomInt(1_000_000)).padStart(6, '0');
 
 export const newLinkToken = (): string => randomToken(TOKEN_LENGTH);
 

@@ -1,6 +1,8 @@
 import type { Account } from '../../core/account/account.js';
 import { trimmed } from '../../core/input/fields.js';
+import { Gate } from '../../core/login/gate.js';
 import { answerLogin, nextPage } from '../../core/login/login-routes.js';
+import { prepareForRepeat } from '../../core/login/repeated-login.js';
 import { linkToken } from '../../core/mail/links.js';
 import { bodyField } from '../../core/session-port.js';
 import type { Notice } from '../../core/texts/texts.js';
@@ -19,6 +21,7 @@ const invitationPage = get('invitation', {
   answer: object({ email: string }),
   async handle({ use }, { token }) {
     const json = await use(InvitationsService).inspect(token);
+    await prepareForRepeat();
     return { page: 'invitation', data: { invitedEmail: json.email }, json };
   },
 });
@@ -50,8 +53,9 @@ export const routes: Route[] = [
       const fields = { ...(call.request.appRequest.body as object), token };
       return { ...(await answerLogin(call, () => call.use(InvitationsService).accept(fields))), notice: 'welcome' };
     },
-    // The browser has missed the first click's cookie, so it logs in with what the form has.
+    // The browser has missed the first click's cookie, so it takes that session over, or logs in with what the form has.
     onRepeat: async (call, notice) => {
+      if (await call.use(Gate).resume(call.request)) return { to: call.urls.path(''), notice };
       const [login, password] = ['email', 'password'].map((name) => bodyField(call.request.appRequest, name));
       if (!login || !password) return { to: await nextPage(call, 'login'), notice };
       const logIn = (): Promise<Account> => call.use(Credentials).logIn({ login, password, remember: false });

@@ -23,7 +23,7 @@ const invitation = (page: Page): Content => [
   form(page, 'invitation', [
     hiddenFields({ token: page.values.token, email: page.invitedEmail }),
     page.options.username ? usernameField(page) : ownerField(page.invitedEmail),
-    newPasswordField(page, 'password', 'field.password'),
+    page.options.password && newPasswordField(page, 'password', 'field.password'),
     profileControls(page),
     submit(page, 'register.submit'),
   ]),

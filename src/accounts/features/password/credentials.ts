@@ -2,11 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
+import { Statements } from '../../core/database/statements.js';
 import type { ConfirmationMethod, FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, described, optional, secret, trimmed, type Field, type Fields } from '../../core/input/fields.js';
 import { emailKey, loginKey, usernameKey } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { Gate } from '../../core/login/gate.js';
+import { writeGuestNote } from '../../core/login/guest-notes.js';
 import { Texts } from '../../core/texts/texts.js';
 import { clientIp } from '../../core/throttle/client-ip.js';
 import { Throttle } from '../../core/throttle/throttle.js';
@@ -42,7 +44,10 @@ export class Credentials implements FeatureHooks {
   );
 
   async logIn({ remember, ...given }: Fields<typeof loginInput>): Promise<Account> {
-    return this.gate.enter(await this.check(given), { method: 'password', remember });
+    const account = await this.check(given);
+    // The password shows that the sign-up is theirs, so this browser may see its email address and correct it.
+    if (account.status === 'unverified') await writeGuestNote('applied', account.id);
+    return this.gate.enter(account, { method: 'password', remember });
   }
 
   async authenticate(given: Fields<typeof credentialsInput>): Promise<Account> {
@@ -70,6 +75,10 @@ export class Credentials implements FeatureHooks {
   async confirmationMethods(account: StoredAccount): Promise<ConfirmationMethod[]> {
     if (!(await this.hasPassword(account))) return [];
     return [{ name: 'password', field: 'currentPassword', check: (password) => this.confirm(account, password) }];
+  }
+
+  async waysIn({ id }: StoredAccount, sql: Statements): Promise<number> {
+    return (await this.accounts.byId(id, sql))?.passwordHash ? 1 : 0;
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {

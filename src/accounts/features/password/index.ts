@@ -1,4 +1,5 @@
 import * as is from '../../../options/checks.js';
+import { invalidOption } from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Feature } from '../../core/feature.js';
 import { Credentials } from './credentials.js';
@@ -11,18 +12,17 @@ import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
 import { sections, views } from './views.js';
 
+const rules = is.shape({
+  minLength: is.withDefault(is.integer(8, MAX_PASSWORD_LENGTH), 8),
+  contextWords: is.withDefault(is.listOf(is.matching(/\S{3}/, 'a word of 3 characters or more')), []),
+  isBreached: is.optional(is.callback<(password: string) => unknown>()),
+  verifyForeign: is.optional(is.callback<(hash: string, password: string) => unknown>()),
+  memoryCost: is.withDefault(is.integer(8, 2 ** 21), 19_456),
+  timeCost: is.withDefault(is.integer(1, 100), 2),
+});
+
 const options = {
-  password: is.withDefault(
-    is.shape({
-      minLength: is.withDefault(is.integer(8, MAX_PASSWORD_LENGTH), 8),
-      contextWords: is.withDefault(is.listOf(is.matching(/\S{3}/, 'a word of 3 characters or more')), []),
-      isBreached: is.optional(is.callback<(password: string) => unknown>()),
-      verifyForeign: is.optional(is.callback<(hash: string, password: string) => unknown>()),
-      memoryCost: is.withDefault(is.integer(8, 2 ** 21), 19_456),
-      timeCost: is.withDefault(is.integer(1, 100), 2),
-    }),
-    {},
-  ),
+  password: (value: unknown, name: string) => rules(value === undefined || value === false ? {} : value, name),
 };
 
 const events = ['passwordChanged', 'resetRequested', 'passwordReset'] as const;
@@ -35,7 +35,7 @@ declare module '../../core/contributions.js' {
       refusals: typeof refusals;
       events: AboutAccount<(typeof events)[number]>;
       views: typeof views;
-      pageOptions: { minPasswordLength: number };
+      pageOptions: { minPasswordLength: number; /** `false` on a site without passwords. */ password?: boolean };
       pageData: {
         /** On a member's pages. An account that has none confirms its steps in another way. */
         readonly hasPassword?: boolean;
@@ -47,8 +47,13 @@ declare module '../../core/contributions.js' {
 /** Logging in with a password, changing it, and resetting it by mail. */
 export const password: Feature = {
   ...{ options, texts, refusals, events, routes, views, sections },
+  isOn: (settings) => settings.hasPasswords,
+  checkSettings({ hasPasswords, verifyEmail }) {
+    if (hasPasswords || verifyEmail) return;
+    throw invalidOption('verifyEmail', 'cannot be false with "password: false", as the mailed link is what signs in.');
+  },
   services: [PasswordHasher, PasswordPolicy, LoginCheck, Credentials, PasswordChange, PasswordReset],
   hooks: [Credentials],
-  pageOptions: (settings) => ({ minPasswordLength: settings.password.minLength }),
+  pageOptions: (settings) => ({ minPasswordLength: settings.password.minLength, password: settings.hasPasswords }),
   mailLinks: { reset: 'reset', passwordChanged: 'forgot' },
 };

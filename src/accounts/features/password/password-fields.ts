@@ -7,7 +7,7 @@ export const KNOWN_PASSWORD = { type: 'password', autocomplete: 'current-passwor
 
 /** An account without a password is sent to confirm instead. */
 export const currentPasswordField = (page: Page, scope?: string): Content =>
-  page.hasPassword !== false &&
+  page.hasPassword &&
   field(page, { name: 'currentPassword', label: 'field.currentPassword', ...KNOWN_PASSWORD }, scope);
 
 export function newPasswordField(page: Page, name: string, label: TextKey): Html {
@@ -21,4 +21,4 @@ export const ownerField = (username: string | undefined): Html =>
 
 /** The links under a member's form that asks for the password. */
 export const memberFormLinks = (page: Page): Html =>
-  links(page, ['', 'account.back'], page.hasPassword !== false && ['forgot', 'account.noPassword']);
+  links(page, ['', 'account.back'], page.hasPassword === true && ['forgot', 'account.noPassword']);

@@ -1,8 +1,8 @@
-import { Inject, Injectable } from '@nestjs/common';
-import { AccountCreation } from '../../core/account/account-creation.js';
+import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
-import { AccountTable, emailColumns, newStamp } from '../../core/account/account-table.js';
-import { signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import { EmailProof } from '../../core/account/email-proof.js';
+import { signUpsToMail } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { OldAccount } from '../../core/feature-hooks.js';
@@ -14,7 +14,6 @@ import type { LinkInfo } from '../../core/mail/link-info.js';
 import { isForCurrentEmail, Links, type LinkKind } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Sessions } from '../../core/session-port.js';
-import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { Credentials } from './credentials.js';
@@ -30,11 +29,10 @@ export const resetInput = { token: trimmed, password: secret };
 @Injectable()
 export class PasswordReset {
   constructor(
-    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
-    private readonly creation: AccountCreation,
+    private readonly proof: EmailProof,
     private readonly policy: PasswordPolicy,
     private readonly hasher: PasswordHasher,
     private readonly credentials: Credentials,
@@ -80,28 +78,14 @@ export class PasswordReset {
     const link = await this.links.open(input.token, [RESET_LINK]);
     const { account } = link;
     const { password } = await readFields(this.texts, input, { password: this.policy.field }, account);
-    const isSignUp = account.status === 'unverified';
-    const status = isSignUp ? statusOnceProven(this.settings) : account.status;
-    const proven = { ...account, emailVerified: true, status };
-    const changes = {
-      password_hash: await this.hasher.hash(password),
-      email_verified: 1,
-      ...newStamp(),
-      ...(isSignUp && { ...emailColumns(proven), ...this.accounts.usedNow() }),
-    };
-    const expected = { stamp: account.stamp, ...(isSignUp && { status: account.status }) };
-    await this.db.transaction(async (tx) => {
+    const passwordHash = await this.hasher.hash(password);
+    const proven = await this.db.transaction(async (tx) => {
       await this.links.spend(link, tx);
-      if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
-        throw this.texts.refuse('INVALID_LINK');
-      }
-      // Whoever made an account with an email address that was never proven may not be its owner.
-      if (!account.emailVerified) for (const hooks of this.features.hooks) await hooks.reclaimed?.(account, tx);
-      if (isSignUp) await this.creation.created(proven, tx);
-      if (isSignUp) this.events.announce('verified', proven, tx);
-      this.events.announce('passwordReset', proven, tx);
+      const taken = await this.proof.takeOver(account, passwordHash, tx);
+      this.events.announce('passwordReset', taken, tx);
+      return taken;
     });
-    if (!isSignUp) this.outbox.send('passwordChanged', account);
+    if (account.status !== 'unverified') this.outbox.send('passwordChanged', account);
     await this.sessions.registry.revokeAllForUser(account.id);
     await this.credentials.markTrustedIp(proven);
   }

@@ -1,4 +1,7 @@
+import { Gate } from '../../core/login/gate.js';
+import { destinationOf } from '../../core/login/guest-notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
+import { prepareForRepeat } from '../../core/login/repeated-login.js';
 import { linkToken } from '../../core/mail/links.js';
 import { formPage, get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
@@ -23,8 +26,9 @@ const verifyPage = get('verify', {
   input: { token: linkToken },
   answer: schema.link,
   refusalPage: 'resend',
-  async handle({ use }, { token }) {
+  async handle({ use, settings }, { token }) {
     const link = await use(Verification).inspect(token);
+    if (!settings.hasPasswords) await prepareForRepeat();
     return { page: 'verify', data: { link }, json: link };
   },
 });
@@ -52,11 +56,13 @@ export const routes: Route[] = [
     answer: statusAnswer,
     form: verifyPage,
     async handle(call, input) {
+      const destination = destinationOf(call.request);
       const { id, status } = await call.use(Verification).verify(input);
-      const to = call.session.userId === id ? call.urls.path('') : await nextPage(call, 'login');
+      const to = call.session.userId === id ? (destination ?? call.urls.path('')) : await nextPage(call, 'login');
       return { json: { status }, to, notice: status === 'pending' ? 'pending' : 'verified' };
     },
     async onRepeat(call, notice) {
+      if (!call.settings.hasPasswords) await call.use(Gate).resume(call.request);
       const isMember = notice === 'verified' && call.session.userId !== undefined;
       return { to: isMember ? call.urls.path('') : await nextPage(call, 'login'), notice };
     },

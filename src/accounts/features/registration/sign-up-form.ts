@@ -35,7 +35,7 @@ export class SignUpForm {
   }
 
   get passwordInput(): { password?: Field<string> } {
-    return { password: this.policy.field };
+    return this.settings.hasPasswords ? { password: this.policy.field } : {};
   }
 
   /** Asks `hooks.beforeRegister`, and gives what to store. `given` is the form as it was sent. */

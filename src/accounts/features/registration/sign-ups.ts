@@ -112,15 +112,20 @@ export class SignUps implements FeatureHooks {
 
   /** Only the browser that made a sign-up may correct it. Knowing its name and email address proves nothing. */
   private async claimOfVisitor(holder: AccountWithPassword, address: string, password: string): Promise<NameClaim> {
-    const { verifyEmail } = this.settings;
+    const { verifyEmail, hasPasswords } = this.settings;
+    const req = SessionRequest.current()?.req;
+    const mayBeDoubleClick = req && prefersPage(req) && this.clock.now() - +holder.createdAt < REPEAT_WINDOW;
     if (holder.status === 'unverified') {
-      if (verifyEmail && (await this.isSameSignUp(holder, address, password))) return 'repeat';
+      const isRepeat = hasPasswords
+        ? verifyEmail && (await this.isSameSignUp(holder, address, password))
+        : mayBeDoubleClick && storedEmailKey(holder.email) === emailKey(address);
+      if (isRepeat) return 'repeat';
       return holder.id === (await readGuestNote('applied')) ? 'replace' : 'refuse';
     }
     // Without verification, the first click of a double click has made the account already.
-    const req = SessionRequest.current()?.req;
-    const mayRepeat = !verifyEmail && req && prefersPage(req) && this.clock.now() - +holder.createdAt < REPEAT_WINDOW;
-    return mayRepeat && (await this.isSameSignUp(holder, address, password)) ? 'repeat' : 'refuse';
+    return !verifyEmail && mayBeDoubleClick && (await this.isSameSignUp(holder, address, password))
+      ? 'repeat'
+      : 'refuse';
   }
 
   /** A guess at the password, so it is throttled. It does the same work whether or not the email address is right. */

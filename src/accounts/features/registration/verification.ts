@@ -8,6 +8,7 @@ import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { optional, secret, trimmed, type Fields } from '../../core/input/fields.js';
 import { isEmailLogin, storedEmailKey } from '../../core/input/names.js';
+import { Gate } from '../../core/login/gate.js';
 import { readGuestNote } from '../../core/login/guest-notes.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
 import { Links, type Link, type LinkKind } from '../../core/mail/links.js';
@@ -36,6 +37,7 @@ export class Verification {
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly credentials: Credentials,
+    private readonly gate: Gate,
     private readonly links: Links,
     private readonly outbox: Outbox,
     private readonly throttle: Throttle,
@@ -52,12 +54,14 @@ export class Verification {
   async verify({ token, password }: Fields<typeof verifyInput>): Promise<Account> {
     const link = await this.links.open(token, [SIGN_UP_LINK, NEW_EMAIL_LINK]);
     const { account: before } = link;
-    if (!(await isOwnBrowser(link))) {
+    const isSignUp = link.kind === SIGN_UP_LINK;
+    // Whoever made a sign-up without a password has no way in, so its link is proof enough.
+    const signsIn = isSignUp && !this.settings.hasPasswords;
+    if (!signsIn && !(await isOwnBrowser(link))) {
       if (before.passwordHash === null) throw this.texts.refuse('LOGIN_REQUIRED', { text: 'verify.logInFirst' });
       if (password === undefined) throw this.texts.refuse('PASSWORD_REQUIRED');
       await this.credentials.confirm(before, password, 'password');
     }
-    const isSignUp = link.kind === SIGN_UP_LINK;
     const status = isSignUp ? statusOnceProven(this.settings) : before.status;
     // An account without a name shows its email address as one.
     const name = isEmailLogin(before.username) ? { username: link.email } : {};
@@ -76,7 +80,8 @@ export class Verification {
       else this.events.announce('verified', account, tx);
     });
     if (isChange) this.outbox.send('emailChanged', account, { to: before.email });
-    return toPublic(account);
+    const mayEnter = signsIn && status === 'active' && SessionRequest.current()?.headSent === false;
+    return mayEnter ? this.gate.enter(account, { method: 'email' }) : toPublic(account);
   }
 
   /** An email address that has an account gets a notice in place of the link, and the answer is the same. */

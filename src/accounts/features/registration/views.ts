@@ -23,7 +23,7 @@ const register = (page: Page, sectionsIn: Sections): Content => [
     hiddenFields({ correct: page.values.correct }),
     page.options.username && usernameField(page),
     emailField(page),
-    newPasswordField(page, 'password', 'field.password'),
+    page.options.password && newPasswordField(page, 'password', 'field.password'),
     profileControls(page),
     submit(page, 'register.submit'),
   ]),

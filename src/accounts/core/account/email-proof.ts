@@ -1,0 +1,49 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Transaction } from '../database/transaction.js';
+import { Features } from '../feature-registry.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Texts } from '../texts/texts.js';
+import { AccountCreation } from './account-creation.js';
+import { AccountEvents } from './account-events.js';
+import { AccountTable, emailColumns, newStamp } from './account-table.js';
+import type { StoredAccount } from './account.js';
+import { statusOnceProven } from './sign-up-rules.js';
+
+/** Applies what a mailed link proves: whoever opened it owns the account's email address. */
+@Injectable()
+export class EmailProof {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
+    private readonly accounts: AccountTable,
+    private readonly creation: AccountCreation,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /**
+   * Gives the account this password or none, voids its logins and links, and turns a sign-up into an account. The caller
+   * revokes its sessions after the commit.
+   */
+  async takeOver(account: StoredAccount, passwordHash: string | null, tx: Transaction): Promise<StoredAccount> {
+    const isSignUp = account.status === 'unverified';
+    const stamp = newStamp();
+    const status = isSignUp ? statusOnceProven(this.settings) : account.status;
+    const proven = { ...account, ...stamp, emailVerified: true, status };
+    const changes = {
+      password_hash: passwordHash,
+      email_verified: 1,
+      ...stamp,
+      ...(isSignUp && { ...emailColumns(proven), ...this.accounts.usedNow() }),
+    };
+    const expected = { stamp: account.stamp, ...(isSignUp && { status: account.status }) };
+    if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
+      throw this.texts.refuse('INVALID_LINK');
+    }
+    // Whoever made an account with an email address that was never proven may not be its owner.
+    if (!account.emailVerified) for (const hooks of this.features.hooks) await hooks.reclaimed?.(account, tx);
+    if (isSignUp) await this.creation.created(proven, tx);
+    if (isSignUp) this.events.announce('verified', proven, tx);
+    return proven;
+  }
+}

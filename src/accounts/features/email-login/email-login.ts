@@ -1,0 +1,113 @@
+import { Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { AccountTable } from '../../core/account/account-table.js';
+import type { Account } from '../../core/account/account.js';
+import { EmailProof } from '../../core/account/email-proof.js';
+import { signUpsToMail } from '../../core/account/sign-up-rules.js';
+import { Background } from '../../core/background.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { checkbox, code, optional, trimmed, type Fields } from '../../core/input/fields.js';
+import { emailAsTyped, emailKey } from '../../core/input/names.js';
+import { Gate } from '../../core/login/gate.js';
+import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
+import type { LinkInfo } from '../../core/mail/link-info.js';
+import { isForCurrentEmail, Links, newMailedCode, type Link, type LinkKind } from '../../core/mail/links.js';
+import { Outbox } from '../../core/mail/outbox.js';
+import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { Texts } from '../../core/texts/texts.js';
+import { clientIp } from '../../core/throttle/client-ip.js';
+import { Throttle } from '../../core/throttle/throttle.js';
+
+const LOGIN_LINK: LinkKind = { purpose: 'login', lifetime: 600_000, applies: isForCurrentEmail };
+const LOGIN_CODE: LinkKind = { ...LOGIN_LINK, purpose: 'login-code' };
+
+export const askInput = { email: emailAsTyped, remember: checkbox };
+export const finishInput = { token: optional(trimmed), code: optional(code) };
+
+/** What the browser that asked has noted in its session. */
+type Asked = Partial<Fields<typeof askInput>>;
+
+/** The session id is stored only as a hash, so the code works in no other browser and cannot be found from a table. */
+const codeToken = ({ session }: SessionRequest, email: string, code: string): string =>
+  `${session.id} ${emailKey(email)} ${code}`;
+
+/** One mail has a link and a code. Using either spends both, and those of earlier mails. */
+@Injectable()
+export class EmailLogin implements FeatureHooks {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
+    private readonly proof: EmailProof,
+    private readonly gate: Gate,
+    private readonly sessions: Sessions,
+    private readonly links: Links,
+    private readonly outbox: Outbox,
+    private readonly throttle: Throttle,
+    private readonly background: Background,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /** Does the same, in the same time, whether or not the email address is known. */
+  async ask(request: SessionRequest, asked: Fields<typeof askInput>): Promise<void> {
+    const { email } = asked;
+    await this.throttle.mail('login', email);
+    await writeGuestNote('emailLogin', JSON.stringify(asked));
+    const ownSignUp = await readGuestNote('applied');
+    const code = newMailedCode();
+    const token = codeToken(request, email, code);
+    await this.background.runInUniformTime('Sending a login link', async () => {
+      const account =
+        (await this.accounts.byLogin(email)) ?? signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)[0];
+      if (!account || account.status === 'suspended') return;
+      await this.links.issue(LOGIN_CODE, account, { token });
+      this.outbox.send('login', account, { token: await this.links.issue(LOGIN_LINK, account), code });
+    });
+  }
+
+  async asked(): Promise<Asked> {
+    return JSON.parse((await readGuestNote('emailLogin')) ?? '{}') as Asked;
+  }
+
+  async inspect(token: string): Promise<LinkInfo> {
+    const { account, email } = await this.links.open(token, [LOGIN_LINK]);
+    return { username: account.username, email, needsPassword: false };
+  }
+
+  async finish(request: SessionRequest, { token, code }: Fields<typeof finishInput>): Promise<Account> {
+    const asked = await this.asked();
+    const link =
+      token === undefined ? await this.byCode(request, asked, code) : await this.links.open(token, [LOGIN_LINK]);
+    const { account: before } = link;
+    const isOwnSignUp = before.status === 'unverified' && before.id === (await readGuestNote('applied'));
+    const account = await this.db.transaction(async (tx) => {
+      // The lock makes a link and its code, used at once, take turns.
+      await this.accounts.lock(before.id, {}, tx);
+      if (!(await this.links.trySpend(link, tx))) throw this.texts.refuse(token ? 'INVALID_LINK' : 'INVALID_CODE');
+      for (const kind of [LOGIN_LINK, LOGIN_CODE]) await this.links.cancel(kind, before.id, tx);
+      // A stranger may have chosen the password of an account whose email address was never proven.
+      return before.emailVerified ? before : this.proof.takeOver(before, isOwnSignUp ? before.passwordHash : null, tx);
+    });
+    if (!before.emailVerified) await this.sessions.registry.revokeAllForUser(before.id);
+    const remember = asked.remember === true && emailKey(asked.email ?? '') === emailKey(link.email);
+    return this.gate.enter(account, { method: 'email', remember });
+  }
+
+  waysIn(): Promise<number> {
+    return Promise.resolve(1);
+  }
+
+  private async byCode(request: SessionRequest, { email }: Asked, code: string | undefined): Promise<Link> {
+    if (code === undefined)
+      throw this.texts.refuse('INVALID_INPUT', { errors: { code: this.texts.say('invalid.required') } });
+    let link: Link | undefined;
+    const check = async (token: string): Promise<boolean> =>
+      Boolean((link = await this.links.find(token, [LOGIN_CODE])));
+    // Anyone can make these guesses, so they must not use up those that the owner has for a second factor.
+    if (email) await this.throttle.guessCode(`email ${emailKey(email)}`, () => check(codeToken(request, email, code)));
+    if (link) return link;
+    this.events.emit('loginFailed', { accountId: undefined, address: clientIp() });
+    throw this.texts.refuse('INVALID_CODE');
+  }
+}

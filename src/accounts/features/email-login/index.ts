@@ -1,0 +1,31 @@
+import * as is from '../../../options/checks.js';
+import type { Feature } from '../../core/feature.js';
+import { EmailLogin } from './email-login.js';
+import { routes } from './routes.js';
+import { texts } from './texts.js';
+import { sections, views } from './views.js';
+
+const options = { emailLogin: is.withDefault(is.boolean, false) };
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    emailLogin: {
+      options: typeof options;
+      texts: typeof texts;
+      views: typeof views;
+      pageData: {
+        /** On `emailLoginFinish`, without a link: the email address that this browser has asked a code for. */
+        readonly codeSentTo?: string;
+      };
+    };
+  }
+}
+
+/** Logging in by a mailed link or code. */
+export const emailLogin: Feature = {
+  ...{ options, texts, routes, views, sections },
+  isOn: (settings) => settings.emailLogin,
+  services: [EmailLogin],
+  hooks: [EmailLogin],
+  mailLinks: { login: 'email-login/finish' },
+};
