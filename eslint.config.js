@@ -49,8 +49,6 @@ export default defineConfig(
   },
   {
     files: ['src/**/*.ts'],
-    // These two import each other, one of them only for a type.
-    ignores: ['src/stores/sql/{lock-waits,sql-database}.ts'],
     plugins: { local: { rules: { 'no-import-circle': noImportCircle } } },
     rules: { 'local/no-import-circle': 'error' },
   },

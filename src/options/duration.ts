@@ -9,6 +9,9 @@ type Suggested = '500ms' | '30s' | '5m' | '15m' | '30m' | '1h' | '12h' | '24h' |
  */
 export type Duration = `${number}${Unit}` | Suggested | (string & {}) | number;
 
+/** A duration as this package gives it back. */
+export type ExactDuration = `${number}${Unit}` | number;
+
 /** Named durations, for `idleTimeout`, `cookie.lifetime` and `setLifetime()`. */
 export const Lifetime = Object.freeze({
   FLASH: '5m',
@@ -34,6 +37,6 @@ export function parseDuration(value: unknown): number | undefined {
   return exact > 0 ? Math.max(Math.round(exact), 1) : 0;
 }
 
-export function formatSeconds(milliseconds: number): Duration {
+export function formatSeconds(milliseconds: number): ExactDuration {
   return milliseconds === 0 || milliseconds === Infinity ? milliseconds : `${milliseconds / 1000}s`;
 }

@@ -8,8 +8,6 @@ import type { KeptRow, KeptSource } from './kept-source.js';
 import type { Versioned } from './records/committer.js';
 import { Damaged, isCommitList } from './records/damage.js';
 
-export type { KeptRow, KeptSource };
-
 interface Kept extends Versioned {
   readonly data: string;
 }

@@ -11,8 +11,6 @@ import { about } from './session-events.js';
 import type { SessionState } from './session-state.js';
 import { newMeta } from './working-copy.js';
 
-export { successorOf } from './repeated-login.js';
-
 // The steps that change a session's id or user. Each is run through `state.inOrder()`.
 
 export type UserId = string | number | bigint;

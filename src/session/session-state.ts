@@ -58,11 +58,6 @@ export class SessionState {
     return this.#hasReplacedId;
   }
 
-  /** The same as `hasReplacedId`. */
-  get straggler(): boolean {
-    return this.#hasReplacedId;
-  }
-
   /** Where the request's id leads, if it has just been replaced. Only a login may follow this forwarding. */
   get replacedBy(): Forwarding | undefined {
     return this.#replacedBy;

@@ -16,8 +16,9 @@ import { addCookie } from '../../http/response/response-headers.js';
 import { Runtime, type MaybeWork } from '../../http/context/runtime.js';
 import type { Clock } from '../../session/clock.js';
 import type { LoginPreparation } from '../../session/engine.js';
-import type { KeptSource } from '../../session/kept-data.js';
-import { attachKeptData, login, successorOf } from '../../session/lifecycle.js';
+import type { KeptSource } from '../../session/kept-source.js';
+import { attachKeptData, login } from '../../session/lifecycle.js';
+import { successorOf } from '../../session/repeated-login.js';
 import type { SessionMeta } from '../../session/records/stored-session.js';
 import { endSessions, liveSessionsOf } from '../../session/revocation.js';
 import { SessionRegistry } from '../../session/session-registry.js';
@@ -46,7 +47,7 @@ export { Clock, NEVER } from '../../session/clock.js';
 export { toAscii } from '../../session/data/data-codec.js';
 export { own } from '../../session/data/values.js';
 export { randomToken, sha256 } from '../../session/ids.js';
-export type { KeptRow } from '../../session/kept-data.js';
+export type { KeptRow } from '../../session/kept-source.js';
 export { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
 export { Turns } from '../../session/records/turns.js';
 export { withJitter } from '../../session/sweeper.js';
@@ -201,7 +202,7 @@ export class SessionRequest {
   /** False where the session is gone, cannot reach the client, or has an id that someone else may have handed out. */
   get canKeepNotes(): boolean {
     const { state, channel } = this.context.main;
-    return !this.headSent && !state.straggler && channel.arrival?.transport !== 'query';
+    return !this.headSent && !state.hasReplacedId && channel.arrival?.transport !== 'query';
   }
 
   /** They are saved before the response. */
@@ -220,14 +221,14 @@ export class SessionRequest {
   /** Gives the session a new id and this user, or none. Call it within `act()`. */
   async startLogin(userId: string | undefined, notes: Notes): Promise<void> {
     await login(this.context.main.state, { userId, notes });
-    this.context.main.status = 'started';
+    this.context.main.markStarted();
   }
 
   /** Whether a cookie other than the session's may sign this request in. */
   get mayRestoreLogin(): boolean {
     const { req, main, runtime } = this.context;
     const { csrf } = runtime.settings;
-    if (this.headSent || main.state.straggler || main.state.chosen || !this.takesCookies) return false;
+    if (this.headSent || main.state.hasReplacedId || main.state.chosen || !this.takesCookies) return false;
     return !csrf || isSafeMethod(req) || !isForeign(req, csrf.trustedOrigins);
   }
 
@@ -236,7 +237,7 @@ export class SessionRequest {
     const { main } = this.context;
     const created = await openSharedLogin(main.state, shared);
     // The CSRF check has to treat the session as one that came by cookie.
-    main.written ||= !main.channel.arrival && !isSafeMethod(this.req);
+    if (!main.channel.arrival && !isSafeMethod(this.req)) main.markWritten();
     return created;
   }
 

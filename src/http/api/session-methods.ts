@@ -1,10 +1,10 @@
 import { invalidArgument } from '../../errors.js';
 import * as is from '../../options/checks.js';
-import { formatSeconds, type Duration } from '../../options/duration.js';
+import { formatSeconds, type Duration, type ExactDuration } from '../../options/duration.js';
 import { runAtomically } from '../../session/atomic.js';
 import { NEVER } from '../../session/clock.js';
 import { destroy, login, refresh, regenerate, toUserId, type UserId } from '../../session/lifecycle.js';
-import { checkCookieParams, type CookieParams } from '../transport/cookie-params.js';
+import { checkCookieParams, type CookieParams, type ResolvedCookieParams } from '../transport/cookie-params.js';
 import { csrfTokenFor } from '../transport/csrf.js';
 import { bodyField, header, isOwnOrigin, localPath, parseUrl, queryField } from '../context/request-facts.js';
 import { checkPermissionNames } from '../context/route-rules.js';
@@ -75,7 +75,7 @@ export abstract class SessionMethods extends SessionDataMethods {
     slot.assertLoaded();
     await slot.commit(true);
     if (!slot.context.headSent) slot.state.postponeExtension();
-    slot.status = 'closed';
+    slot.markClosed();
   }
 
   /** Drops this request's unsaved changes, and shows what is stored now. */
@@ -111,7 +111,7 @@ export abstract class SessionMethods extends SessionDataMethods {
     }
     const { slot } = this;
     await slot.act((state) => login(state, { userId: toUserId(userId), roles }));
-    slot.status = 'started';
+    slot.markStarted();
   }
 
   /** Ends the session, with its data. */
@@ -147,7 +147,7 @@ export abstract class SessionMethods extends SessionDataMethods {
   }
 
   /** The cookie's lifetime in seconds, such as `'7200s'`, or `0` or `Infinity`. */
-  getLifetime(): Duration {
+  getLifetime(): ExactDuration {
     this.slot.read();
     const { lifetime } = this.slot.cookie;
     return formatSeconds(lifetime === NEVER ? Infinity : lifetime);
@@ -161,8 +161,10 @@ export abstract class SessionMethods extends SessionDataMethods {
     copy.wantsRecord = true;
   }
 
-  getCookieParams(): Required<Omit<CookieParams, 'domain'>> & Pick<CookieParams, 'domain'> {
-    return { ...this.slot.cookie, lifetime: this.getLifetime() };
+  getCookieParams(): ResolvedCookieParams {
+    const { cookie } = this.slot;
+    // The slot has decided 'auto' for this request.
+    return { ...cookie, sameSite: cookie.sameSite as ResolvedCookieParams['sameSite'], lifetime: this.getLifetime() };
   }
 
   /** Adds the id to a URL of this origin, if the `query` transport is on and the client has shown no cookie. */
@@ -171,7 +173,7 @@ export abstract class SessionMethods extends SessionDataMethods {
     const state = this.slot.read();
     if (!channel.answersByField(state)) return path;
     const linked = new Linker(context.req, channel.names.field, state.id).link(path);
-    this.slot.linked ||= linked !== path;
+    if (linked !== path) this.slot.markLinked();
     return linked;
   }
 
@@ -197,6 +199,6 @@ export abstract class SessionMethods extends SessionDataMethods {
   private async end(reason: 'logout' | 'destroy'): Promise<void> {
     const { slot } = this;
     await slot.act((state) => destroy(state, reason));
-    slot.status = 'destroyed';
+    slot.markDestroyed();
   }
 }

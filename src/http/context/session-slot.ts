@@ -55,11 +55,6 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
     return this.#status;
   }
 
-  /** Prefer `markStarted()`, `markClosed()` and `markDestroyed()`. */
-  set status(status: Status) {
-    this.#status = status;
-  }
-
   get readOnly(): boolean {
     return this.#readOnly;
   }
@@ -72,19 +67,9 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
     return this.#written;
   }
 
-  /** Prefer `markWritten()`. */
-  set written(written: boolean) {
-    this.#written = written;
-  }
-
   /** The response holds a URL with the id. */
   get linked(): boolean {
     return this.#linked;
-  }
-
-  /** Prefer `markLinked()`. */
-  set linked(linked: boolean) {
-    this.#linked = linked;
   }
 
   get scope(): string {

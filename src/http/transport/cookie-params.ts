@@ -1,7 +1,7 @@
 import { stringifySetCookie } from 'cookie';
 import * as is from '../../options/checks.js';
 import { invalidOption, optional, type Check } from '../../options/checks.js';
-import type { Duration } from '../../options/duration.js';
+import type { Duration, ExactDuration } from '../../options/duration.js';
 import { NEVER } from '../../session/clock.js';
 
 export interface CookieParams {
@@ -21,22 +21,32 @@ export interface CookieParams {
   priority?: 'low' | 'medium' | 'high';
 }
 
+/** The parameters that are in force for one request. */
+export interface ResolvedCookieParams {
+  lifetime: ExactDuration;
+  path: string;
+  domain?: string;
+  httpOnly: boolean;
+  sameSite: 'lax' | 'strict' | 'none';
+  secure: boolean | 'auto';
+  partitioned: boolean;
+  priority?: 'low' | 'medium' | 'high';
+}
+
 /** Complete, with the lifetime in milliseconds. */
-export type CookieSettings = Required<Omit<CookieParams, 'lifetime' | 'domain' | 'sameSite'>> & {
+export interface CookieSettings extends Omit<ResolvedCookieParams, 'lifetime' | 'sameSite'> {
   lifetime: number;
   sameSite: 'lax' | 'strict' | 'none' | 'auto';
-  domain?: string;
-};
+}
 
-/** It has no `priority`, so the attribute is left out unless the app sets one. */
-export const DEFAULT_COOKIE = {
+export const DEFAULT_COOKIE: CookieSettings = {
   lifetime: 0,
   path: '/',
   httpOnly: true,
   sameSite: 'lax',
   secure: 'auto',
   partitioned: false,
-} as CookieSettings;
+};
 
 /** Browsers keep no cookie for longer than 400 days. */
 const LONGEST_MAX_AGE = 400 * 86_400;
