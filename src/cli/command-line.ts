@@ -30,9 +30,9 @@ const COMMANDS = {
     does: 'Create or upgrade the tables of sessions and accounts',
     flags: ['sessions-only'],
   },
-  sweep: { usage: 'sweep', does: 'Remove expired sessions, links, tokens and applications', flags: [] },
+  sweep: { usage: 'sweep', does: 'Remove expired sessions, links, tokens and sign-ups', flags: [] },
   'create-account': {
-    usage: 'create-account --username <name> --email <address> [--role <role>]...',
+    usage: 'create-account [--username <name>] --email <address> [--role <role>]...',
     does: 'Create an active account. The password is prompted for, or piped in',
     flags: ['username', 'email', 'role'],
   },
@@ -42,6 +42,11 @@ const COMMANDS = {
       'Create accounts from CSV or JSON Lines. It can be run again. Columns: id, username, email,\n' +
       '      passwordHash, roles, status, emailVerified, createdAt and the profile fields of --config',
     flags: ['dry-run', 'map', 'encoding'],
+  },
+  'reset-two-factor': {
+    usage: 'reset-two-factor <login>',
+    does: "Remove an account's second factors, and end its sessions",
+    flags: [],
   },
   'purge-idle': {
     usage: 'purge-idle <duration>',

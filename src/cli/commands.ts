@@ -2,9 +2,10 @@ import 'reflect-metadata';
 import { setFlagsFromString } from 'node:v8';
 import { Module, type INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { AccountsModule, AccountsService } from '../accounts/index.js';
+import { AccountsModule, AccountsService, TwoFactorService } from '../accounts/index.js';
 import { firstMigration } from '../accounts/core/database/first-migration.js';
-import { hasCode } from '../errors.js';
+import { hasCode, LatchkeyError } from '../errors.js';
+import { isRecord } from '../options/checks.js';
 import { parseDuration } from '../options/duration.js';
 import { SessionModule } from '../module/session.module.js';
 import { toSettings } from '../module/session.settings.js';
@@ -22,7 +23,14 @@ class CommandModule {}
 
 /** Gives what to print. */
 export function runCommand(command: Command, flags: Flags, argument: string | undefined): Promise<string> {
-  const commands = { migrate, sweep, 'create-account': createAccount, import: importAccounts, 'purge-idle': purgeIdle };
+  const commands = {
+    migrate,
+    sweep,
+    'create-account': createAccount,
+    import: importAccounts,
+    'reset-two-factor': resetTwoFactor,
+    'purge-idle': purgeIdle,
+  };
   return commands[command](flags, argument);
 }
 
@@ -45,12 +53,14 @@ async function sweep(flags: Flags): Promise<string> {
 
 async function createAccount(flags: Flags): Promise<string> {
   const { username, email, role = [] } = flags;
-  if (username === undefined || email === undefined) throw usageError('create-account needs --username and --email.');
-  const configuration = await connect(flags, true);
+  if (email === undefined) throw usageError('create-account needs --email, and --username on a site with usernames.');
+  const { accounts, ...rest } = await connect(flags, true);
+  const configuration = { ...rest, accounts: { username: username !== undefined, ...accounts } };
   // The first admin is often made before the app's first start.
   return inApp(configuration, configuration.session.schema ?? 'migrate', true, async (app) => {
     const roles = role.flatMap((names) => names.split(','));
-    const account = await app.get(AccountsService).create({ username, email, roles, password: await readPassword() });
+    const password = accounts.password === false ? undefined : await readPassword();
+    const account = await app.get(AccountsService).create({ username, email, roles, password });
     return `Created ${account.username} with the id ${account.id}. Roles: ${account.roles.join(', ') || 'none'}`;
   });
 }
@@ -67,6 +77,17 @@ async function importAccounts(flags: Flags, path: string | undefined): Promise<s
     const { summary, hasRefused } = await importFile(path, flags, app, process.stderr);
     if (hasRefused) process.exitCode = 1;
     return summary;
+  });
+}
+
+async function resetTwoFactor(flags: Flags, login: string | undefined): Promise<string> {
+  if (login === undefined) throw usageError('reset-two-factor needs a username or an email address.');
+  return inApp(await connect(flags, false), 'check', true, async (app) => {
+    const account = await app.get(AccountsService).findByLogin(login);
+    if (!account) throw new LatchkeyError('ACCOUNT_NOT_FOUND', `No account is named ${JSON.stringify(login)}.`, 404);
+    await app.get(TwoFactorService).reset(account.id);
+    const told = 'Its owner is told by mail only if --config gives a mailer.';
+    return `The second factors of ${account.username} are removed, and its sessions have ended. ${told}`;
   });
 }
 
@@ -96,8 +117,8 @@ async function inApp(
   withAccounts: boolean,
   work: (app: INestApplicationContext) => Promise<string>,
 ): Promise<string> {
-  // No command sends mail, and the app's mailer may need providers that are not here.
-  const mailer = { send: () => Promise.reject(new Error('The latchkey command sends no mail.')) };
+  // A mailer that is a provider of the app cannot be made here.
+  const mailer = isRecord(accounts.mailer) ? accounts.mailer : { send: () => undefined };
   const imports = [
     SessionModule.forRoot({ ...session, dataSource, schema, sweepInterval: 0 }),
     ...(withAccounts

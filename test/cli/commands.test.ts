@@ -4,6 +4,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync,
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { transformSync } from '@swc/core';
+import { TOTP } from 'otpauth';
 import { DataSource } from 'typeorm';
 import { CHEAP, DAY, PASSWORD, startSite } from '../accounts/site.js';
 import { createDatabase } from '../support/databases.js';
@@ -190,3 +191,24 @@ test('import exits with 1 for a refused row, and gives the entities of --config 
     await own.drop();
   }
 }, 120_000);
+
+test('reset-two-factor needs neither the option nor its key, and create-account no username', async () => {
+  const site = await startSite({ accounts: { username: false, twoFactor: true, secrets: ['k'.repeat(32)] } });
+  try {
+    const [email, own] = [
+      'lost@example.com',
+      ['--url', site.database.options.url ?? `sqlite:${site.database.options.database}`],
+    ];
+    expect(await latchkey(['create-account', '--email', email, ...own], PASSWORD)).toEqual(succeeded(/Created lost@/));
+    const person = { username: email, password: PASSWORD };
+    const client = await site.login(person);
+    const { secret } = (await client.post('/account/totp/setup')).body;
+    await client.post('/account/totp/confirm', { code: new TOTP({ secret }).generate() });
+    expect((await site.tryLogin(person)).body.code).toBe('SECOND_FACTOR_REQUIRED');
+    expect(await latchkey(['reset-two-factor', 'nobody', ...own])).toEqual(failed(1, 'No account is named "nobody"'));
+    expect(await latchkey(['reset-two-factor', email, ...own])).toEqual(succeeded(/are removed/));
+    expect([await site.whoIs(client), (await site.tryLogin(person)).status]).toEqual([undefined, 200]);
+  } finally {
+    await site.close();
+  }
+});

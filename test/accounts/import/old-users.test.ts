@@ -34,6 +34,15 @@ describe.each(databaseKinds)('on %s', (kind) => {
   const forgot = ({ email }) => site.client().post('/account/forgot', { email });
   const reset = (token, password = NEW_PASSWORD) => site.client().post('/account/reset', { token, password });
 
+  test("a stranger gets neither an old user's name nor a link for their email address", async () => {
+    const user = oldUser();
+    const register = (fields) => site.client().post('/account/register', { ...someone(), ...fields });
+    expect(refusal(await register({ username: user.username }))).toEqual([409, 'USERNAME_TAKEN', 'username']);
+    expect((await register({ email: user.email })).status).toBe(202);
+    expect((await site.mailsTo(user.email)).map((mail) => mail.kind)).toEqual(['exists']);
+    await expect(site.service.invite(user)).rejects.toMatchObject({ code: 'EMAIL_TAKEN' });
+  });
+
   test('the right password moves a user in, once, also from parallel logins', async () => {
     const user = oldUser({ roles: ['editor'], createdAt: new Date('2020-01-02') });
     const wrong = await site.tryLogin({ ...user, password: 'wrong' });

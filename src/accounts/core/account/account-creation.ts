@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { Transaction } from '../database/transaction.js';
+import { Features } from '../feature-registry.js';
 import { emailKey } from '../input/names.js';
 import { Clock } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
@@ -25,6 +26,7 @@ interface Insertion {
 export class AccountCreation {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly accounts: AccountTable,
     private readonly db: AccountsDatabase,
     private readonly clock: Clock,
@@ -58,6 +60,12 @@ export class AccountCreation {
       await transact((tx) => accounts.delete(holder.id, { status: 'unverified' }, tx));
     }
     return row.username === undefined ? 'email' : 'username';
+  }
+
+  /** Whether a username or an email address belongs to someone who has yet to move in. Ask it outside a transaction. */
+  async isReserved(login: string): Promise<boolean> {
+    for (const hooks of this.features.hooks) if (await hooks.isReserved?.(login)) return true;
+    return false;
   }
 
   /** Call it in the transaction that inserts an account, or that turns a sign-up into one. */

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account } from '../../core/account/account.js';
@@ -38,6 +39,7 @@ export class EmailLogin implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
+    private readonly creation: AccountCreation,
     private readonly proof: EmailProof,
     private readonly gate: Gate,
     private readonly sessions: Sessions,
@@ -61,6 +63,7 @@ export class EmailLogin implements FeatureHooks {
       const account =
         (await this.accounts.byLogin(email)) ?? signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)[0];
       if (!account || account.status === 'suspended') return;
+      if (account.status === 'unverified' && (await this.creation.isReserved(email))) return;
       await this.links.issue(LOGIN_CODE, account, { token });
       this.outbox.send('login', account, { token: await this.links.issue(LOGIN_LINK, account), code });
     });

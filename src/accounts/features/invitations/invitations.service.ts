@@ -44,7 +44,7 @@ export class InvitationsService {
   invite(fields: { email: string; roles?: readonly string[] }): Promise<Invitation> {
     return this.background.step(async () => {
       const { email, roles = [] } = await readFields(this.texts, fields, inviteInput);
-      if (await this.accounts.byLogin(email))
+      if ((await this.accounts.byLogin(email)) || (await this.creation.isReserved(email)))
         throw this.texts.refuse('EMAIL_TAKEN', { text: 'invitations.hasAccount' });
       const token = newLinkToken();
       const invitation = await this.db.transaction(async (tx) => {

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
@@ -14,6 +15,7 @@ export class UsernameChange {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
+    private readonly creation: AccountCreation,
     private readonly clock: Clock,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
@@ -23,6 +25,7 @@ export class UsernameChange {
   async change(before: StoredAccount, name: string): Promise<Account> {
     const account = toPublic({ ...before, username: name });
     if (name === before.username) return account;
+    if (await this.creation.isReserved(name)) throw this.texts.refuse('USERNAME_TAKEN');
     const holder = await this.accounts.byLogin(name);
     await this.db
       .transaction(async (tx) => {

@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { invalidArgument } from '../../../errors.js';
 import { isRecord } from '../../../options/checks.js';
+import { AccountCreation } from '../../core/account/account-creation.js';
 import type { NewRow } from '../../core/account/account-table.js';
 import type { Field } from '../../core/input/fields.js';
 import { username } from '../../core/input/names.js';
@@ -23,6 +24,7 @@ export interface SignUpValues {
 export class SignUpForm {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly creation: AccountCreation,
     private readonly profiles: Profiles,
     private readonly policy: PasswordPolicy,
     private readonly hasher: PasswordHasher,
@@ -44,6 +46,7 @@ export class SignUpForm {
     given: unknown,
   ): Promise<Pick<NewRow, 'username' | 'email' | 'passwordHash' | 'profile'>> {
     const { username: name, email: address, password, ...rest } = values;
+    if (name !== undefined && (await this.creation.isReserved(name))) throw this.texts.refuse('USERNAME_TAKEN');
     const profile = this.profiles.forNewAccount(rest);
     const isOurs = (key: string): boolean => key in values || ['password', 'token', '_csrf'].includes(key);
     const refusal = await this.settings.hooks.beforeRegister?.({

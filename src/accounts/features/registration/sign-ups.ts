@@ -22,7 +22,7 @@ import { REPEAT_WINDOW } from '../../core/web/form-receipts.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { PasswordHasher } from '../password/password-hasher.js';
 import { SignUpForm, type SignUpValues } from './sign-up-form.js';
-import { SIGN_UP_LINK } from './verification.js';
+import { SIGN_UP_LINK, Verification } from './verification.js';
 
 export const resendInput = { email: emailAsTyped };
 
@@ -37,6 +37,7 @@ export class SignUps implements FeatureHooks {
     private readonly removal: AccountRemoval,
     private readonly form: SignUpForm,
     private readonly hasher: PasswordHasher,
+    private readonly verification: Verification,
     private readonly links: Links,
     private readonly outbox: Outbox,
     private readonly throttle: Throttle,
@@ -64,13 +65,17 @@ export class SignUps implements FeatureHooks {
       throw error;
     });
     const status = verifyEmail ? 'unverified' : statusOnceProven(this.settings);
-    const inserted = await this.creation.insert(
-      { ...details, status, emailVerified: false, roles: [] },
-      {
-        claim: (holder) => this.claimOfVisitor(holder, email, password),
-        alongside: (account, tx) => this.events.announce('registered', account, tx),
-      },
-    );
+    // An unverified sign-up takes no email address from anyone.
+    const inserted =
+      !verifyEmail && (await this.creation.isReserved(email))
+        ? 'email'
+        : await this.creation.insert(
+            { ...details, status, emailVerified: false, roles: [] },
+            {
+              claim: (holder) => this.claimOfVisitor(holder, email, password),
+              alongside: (account, tx) => this.events.announce('registered', account, tx),
+            },
+          );
     if (inserted === 'username' || inserted === 'id') {
       await uncount();
       throw this.texts.refuse('USERNAME_TAKEN');
@@ -147,7 +152,7 @@ export class SignUps implements FeatureHooks {
   }
 
   private async tellOwner(address: string): Promise<boolean> {
-    const owner = await this.accounts.byLogin(address);
+    const owner = await this.verification.ownerOf(address);
     if (owner) this.outbox.send('exists', owner);
     return owner !== undefined;
   }

@@ -84,6 +84,12 @@ export class Verification {
     return mayEnter ? this.gate.enter(account, { method: 'email' }) : toPublic(account);
   }
 
+  /** Who has this email address, as a recipient of mail. That may be a user of the app's old table. */
+  async ownerOf(email: string): Promise<Pick<Account, 'id' | 'username' | 'email'> | undefined> {
+    const account = await this.accounts.byLogin(email);
+    return account ?? ((await this.creation.isReserved(email)) ? { id: 'none', username: email, email } : undefined);
+  }
+
   /** An email address that has an account gets a notice in place of the link, and the answer is the same. */
   async mailLinkToNewEmail(account: StoredAccount, email: string): Promise<void> {
     await this.throttle.mail('verify', email);
@@ -94,7 +100,7 @@ export class Verification {
       return this.links.issue(NEW_EMAIL_LINK, account, { email }, tx);
     });
     await this.background.runInUniformTime('Sending a link to a new email address', async () => {
-      const owner = await this.accounts.byLogin(email);
+      const owner = await this.ownerOf(email);
       if (owner && owner.id !== account.id) this.outbox.send('exists', owner);
       else this.outbox.send('verify', account, { to: email, token });
     });
