@@ -1,12 +1,14 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { NestFactory } from '@nestjs/core';
-import { SessionModule, SessionRegistry } from 'nest-latchkey';
+import { SessionModule, SessionRegistry, SessionService } from 'nest-latchkey';
 import { AccountsModule, TwoFactorService } from 'nest-latchkey/accounts';
 import { confirmSession, createSession } from 'nest-latchkey/testing';
 import { Secret } from 'otpauth';
+import passport from 'passport';
 import { DataSource } from 'typeorm';
 import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { stepOf } from '../../../src/accounts/features/two-factor/totp.js';
+import { call, forgetSerializers } from '../../passport/fixtures.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { route, run } from '../../support/scripted.js';
 import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
@@ -333,6 +335,23 @@ describe('with twoFactor', () => {
     expect([await payout(one), await payout(other)]).toEqual([201, 401]);
     await expect(confirmSession(app, other)).rejects.toThrow('signed-in session');
   });
+});
+
+test('a login that passport began is finished with a code', async () => {
+  const setup = (app) => app.use(app.get(SessionService).middleware());
+  const site = await startSite({ session: { passport: true }, accounts: { secrets: [KEY], twoFactor: true }, setup });
+  passport.serializeUser((user, done) => done(null, user.id));
+  passport.deserializeUser((id, done) => done(null, { id }));
+  try {
+    const [person, client] = [await enrolled(site), site.client()];
+    const first = await client.post(route((_session, req) => call(req, 'logIn', { id: person.id })));
+    expect(refusal(first)).toEqual([401, 'SECOND_FACTOR_REQUIRED']);
+    await finish(client, nextCode(site, person));
+    expect(await run(client, (session, req) => [session.userId, req.user.id])).toEqual([person.id, person.id]);
+  } finally {
+    forgetSerializers();
+    await site.close();
+  }
 });
 
 describe('keys and options', () => {
