@@ -51,9 +51,12 @@ export async function readFields<Input extends Shape>(
 ): Promise<Fields<Input>> {
   const values: Record<string, unknown> = {};
   const errors: FieldErrors = {};
-  for (const [name, read] of Object.entries(shape)) {
+  const [given, context] = [isRecord(input) ? input : {}, { earlier: values, account }];
+  for (const name in shape) {
     try {
-      values[name] = await read(isRecord(input) ? own(input, name) : undefined, { earlier: values, account });
+      const value = shape[name]?.(own(given, name), context);
+      // Most fields are synchronous, and an import reads millions.
+      values[name] = value instanceof Promise ? await value : value;
     } catch (error) {
       if (!(error instanceof Invalid)) throw error;
       errors[name] = texts.say(error.text, error.values);

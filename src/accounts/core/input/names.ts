@@ -10,10 +10,14 @@ export const AFTER_ALL_KEYS = '~';
 
 /** Keeps prefixes, so that a search by prefix is a range in the index. */
 const toAsciiKey = (text: string): string =>
-  text.replace(/[^!-$&-}]/gu, (character) => Buffer.from(character).toString('hex').replace(/../g, '%$&'));
+  /^[!-$&-}]*$/.test(text)
+    ? text
+    : text.replace(/[^!-$&-}]/gu, (character) => Buffer.from(character).toString('hex').replace(/../g, '%$&'));
 
 /** Blind to case, width, ligatures and invisible characters, but not to accents. */
 export function foldName(name: string): string {
+  // An import folds millions of names, and most need only this.
+  if (/^[!-~]*$/.test(name)) return name.toLowerCase();
   const plain = name.normalize('NFKC').replace(/\p{Default_Ignorable_Code_Point}/gu, '');
   // The way through upper case joins ß with ss, and ı with i.
   const lower = plain.toLowerCase().toUpperCase().toLowerCase();

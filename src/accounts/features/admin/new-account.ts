@@ -42,6 +42,8 @@ function pastTime(value: unknown, now: number): Date {
 export class NewAccounts {
   private readonly logger = new Logger('Latchkey');
   private readonly ignoredFields = new Set<string>();
+  /** Made once, for the rows of an import. */
+  private usualShape?: ReturnType<NewAccounts['shape']>;
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
@@ -69,11 +71,37 @@ export class NewAccounts {
   /** Checks the fields of `create()`, and gives the row to insert. It makes no query. */
   async read(input: unknown): Promise<NewRow> {
     const given = Object(input) as Record<string, unknown>;
-    const importedHash = (value: unknown): string => {
-      if (given.password === undefined && this.hasher.accepts(trimmed(value))) return trimmed(value);
-      throw new Invalid('invalid.passwordHash');
+    const shape = given.password === undefined ? (this.usualShape ??= this.shape(false)) : this.shape(true);
+    const {
+      id,
+      username,
+      email,
+      emailVerified,
+      status,
+      roles = [],
+      createdAt,
+      password,
+      passwordHash,
+      profile = {},
+    } = await readFields(this.texts, input, shape);
+    const { appInput } = this.profiles;
+    this.warnOfUnknown(Object.keys(given), Object.keys(shape), '');
+    this.warnOfUnknown(Object.keys(profile), Object.keys(appInput), 'profile.');
+    return {
+      id,
+      username,
+      email,
+      emailVerified,
+      status,
+      roles,
+      createdAt,
+      profile: this.profiles.forNewAccount(await readFields(this.texts, profile, appInput)),
+      passwordHash: passwordHash ?? (password === undefined ? null : await this.hasher.hash(password)),
     };
-    const shape = {
+  }
+
+  private shape(hasPassword: boolean) {
+    return {
       id: optional(accountId),
       username: this.settings.username ? username : () => undefined,
       email,
@@ -82,23 +110,16 @@ export class NewAccounts {
       status: (value: unknown = 'active') => choice(FIRST_STATUSES)(value),
       roles: optional(roles),
       createdAt: optional((value) => pastTime(value, this.clock.now())),
-      passwordHash: optional(importedHash),
+      passwordHash: optional((value) => {
+        if (!hasPassword && this.hasher.accepts(trimmed(value))) return trimmed(value);
+        throw new Invalid('invalid.passwordHash');
+      }),
       // An empty password is a mistake, unlike none at all.
-      password: given.passwordHash || given.password === undefined ? () => undefined : this.policy.field,
+      password: hasPassword ? this.policy.field : () => undefined,
       profile: optional((value) => {
         if (isRecord(value)) return value;
         throw new Invalid('invalid.profile');
       }),
-    };
-    const { password, passwordHash, profile = {}, ...fields } = await readFields(this.texts, input, shape);
-    const { appInput } = this.profiles;
-    this.warnOfUnknown(Object.keys(given), Object.keys(shape), '');
-    this.warnOfUnknown(Object.keys(profile), Object.keys(appInput), 'profile.');
-    return {
-      ...fields,
-      roles: fields.roles ?? [],
-      profile: this.profiles.forNewAccount(await readFields(this.texts, profile, appInput)),
-      passwordHash: passwordHash ?? (password === undefined ? null : await this.hasher.hash(password)),
     };
   }
 
