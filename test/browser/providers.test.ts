@@ -41,10 +41,7 @@ async function signInThere(page, { sub }) {
   await click(page, 'button', 'Sign in');
 }
 
-async function look(page) {
-  if (process.env.SHOTS) await page.screenshot({ path: `${process.env.SHOTS}/${Date.now()}.png`, fullPage: true });
-  expect(await axeFindings(page)).toEqual([]);
-}
+const expectAccessible = async (page) => expect(await axeFindings(page)).toEqual([]);
 
 (available('chromium') ? describe : describe.skip)('a login provider on another site', () => {
   let site, page, close;
@@ -59,18 +56,18 @@ async function look(page) {
     ({ site, page, close } = await openSite({ accounts: { profile: { team: { type: 'text', required: true } } } }));
     const who = newPerson(people);
     await page.goto('/account/login');
-    await look(page);
+    await expectAccessible(page);
     await click(page, 'link', 'Continue with Company');
     await signInThere(page, { sub: 'cancel' });
     expect(await textOf(page, '[role=alert]')).toContain('cancelled or denied at Company');
-    await look(page);
+    await expectAccessible(page);
 
     await page.goto('/account/register?returnTo=/me');
-    await look(page);
+    await expectAccessible(page);
     await click(page, 'link', 'Continue with Company');
     await signInThere(page, who);
     await page.getByLabel('Team').fill('Tea');
-    await look(page);
+    await expectAccessible(page);
     await click(page, 'button', 'Create account');
     await arriveAt(page, '/me');
     expect(await textOf(page)).toContain(who.username);
@@ -79,17 +76,17 @@ async function look(page) {
     await page.goto('/account');
     await click(page, 'button', 'Link Partner');
     await arriveAt(page, '/account/confirm');
-    await look(page);
+    await expectAccessible(page);
     await click(page, 'button', 'Confirm with Company');
     await signInThere(page, who);
     await click(page, 'button', 'Link Partner');
     await page.getByText('The login is linked').waitFor();
     await click(page, 'button', 'Unlink Company');
     await page.getByText('The login is unlinked').waitFor();
-    await look(page);
+    await expectAccessible(page);
     await click(page, 'button', 'Unlink Partner');
     expect(await textOf(page, '[role=alert]')).toContain('your only way to log in');
-    await look(page);
+    await expectAccessible(page);
   });
 
   test.each([

@@ -190,6 +190,7 @@ test('Apple posts back, takes a signed secret, and sends the name unsigned', asy
 
   expect(refusal(await logIn('apple', person({ email_verified: 'false' })))).toEqual(NOT_LINKED);
   const cancelled = await logIn('apple', who, { callback: { error: 'user_cancelled_authorize' } });
+  expect(cancelled.location).toContain('scope=openid%20email%20name');
   expect(refusal(cancelled)).toEqual([403, 'PROVIDER_LOGIN_CANCELLED']);
 });
 

@@ -44,7 +44,7 @@ export class ProviderClient {
 
   async authorizationUrl({ redirectUri, state, nonce, verifier }: Challenge, isFreshLogin: boolean): Promise<string> {
     const server = await this.server();
-    return server.library.buildAuthorizationUrl(this.configure(server), {
+    const url = server.library.buildAuthorizationUrl(this.configure(server), {
       ...this.provider.params,
       ...(isFreshLogin && { prompt: 'login', max_age: '0' }),
       ...(server.keys && { nonce }),
@@ -53,7 +53,10 @@ export class ProviderClient {
       state,
       code_challenge: await server.library.calculatePKCECodeChallenge(verifier),
       code_challenge_method: 'S256',
-    }).href;
+    });
+    // Apple asks for "%20" between scopes, and every provider understands it.
+    url.search = url.search.replaceAll('+', '%20');
+    return url.href;
   }
 
   /** Exchanges the callback's code. Throws unless every check passes. */
