@@ -1,8 +1,10 @@
 import { generateKeyPairSync } from 'node:crypto';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Controller, ForbiddenException, Get } from '@nestjs/common';
 import { RouterModule } from '@nestjs/core';
 import { transformSync } from '@swc/core';
+import express from 'express';
 import { AccountsModule, RecentLogin } from 'nest-latchkey/accounts';
 import { createDatabase } from '../../support/databases.js';
 import { startProvider } from '../../support/oidc-provider.js';
@@ -429,6 +431,31 @@ describe('other sites', () => {
     expect([answer.headers.location, await other.whoIs(browser)]).toEqual(['/account/login?notice=pending', undefined]);
   });
 
+  test('a site without passwords shows no such field, and counts no old password as a way in', async () => {
+    await start({});
+    const { email, username } = await other.account();
+    await other.close();
+    await start({ password: false });
+    const client = other.client();
+    expect((await logIn(other.browser(), { sub: 'cancel' })).text).not.toMatch(/password/i);
+    await logIn(client, person({ email }));
+    expect(await other.whoIs(client)).toBe(username);
+    expect(refusal(await client.post(`${START}/unlink`))).toEqual([409, 'LAST_WAY_IN']);
+    expect((await step(client, 'company/confirm', person())).body.code).toBe('PROVIDER_NOT_CONFIRMED');
+  });
+
+  test('the callback follows a mount point in an outer Express app', async () => {
+    await start({ baseUrl: 'https://shop.example/shop' }, { adapter: 'express' });
+    const server = express().use('/shop', other.apps[0].app.getHttpAdapter().getInstance()).listen(0, '127.0.0.1');
+    try {
+      await once(server, 'listening');
+      const browser = other.browser().at(`http://127.0.0.1:${server.address().port}`);
+      expect((await logIn(browser, person(), `/shop${START}`)).headers.location).toBe('/shop/account');
+    } finally {
+      server.close();
+    }
+  });
+
   test('closed registration makes no account', async () => {
     await start({ registration: 'closed' });
     expect(refusal(await logIn(other.client(), person()))).toEqual([403, 'REGISTRATION_CLOSED']);
@@ -460,6 +487,8 @@ describe('other sites', () => {
     expect(refusal(await logIn(other.client(), person({ email: old.email })))).toEqual([403, 'IDENTITY_NOT_LINKED']);
     const { headers } = await logIn(other.client(), person({ preferred_username: old.username }));
     expect(headers.location).toContain('/sign-up?');
+    const identity = { provider: 'passport', subject: '1', ...someone(), emailVerified: true, username: old.username };
+    expect((await other.service.accountForIdentity(identity)).username).toMatch(new RegExp(`^${old.username}-\\d+$`));
   });
 
   /** The options that a guide gives to `AccountsModule.forRoot()`. */

@@ -5,7 +5,6 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, type NewRow } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { statusOnceProven } from '../../core/account/sign-up-rules.js';
-import { Features } from '../../core/feature-registry.js';
 import { ifValid, Invalid, trimmed } from '../../core/input/fields.js';
 import { email, storedEmailKey, username } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -27,7 +26,6 @@ type Details = Pick<NewRow, 'username' | 'email' | 'passwordHash' | 'profile'>;
 export class ProviderLogin {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly features: Features,
     private readonly creation: AccountCreation,
     private readonly form: SignUpForm,
     private readonly identities: Identities,
@@ -54,14 +52,13 @@ export class ProviderLogin {
     const existing = await this.accounts.byLogin(address);
     if (existing) return this.admit(existing, identity, onLink);
     // A user of the app's old table has to move in first, or they would get a second, empty account.
-    if (await this.isReserved(address)) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    if (await this.creation.isReserved(address)) throw this.texts.refuse('IDENTITY_NOT_LINKED');
     if (this.settings.registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
     return address;
   }
 
   /** The account has no other way in, so it never exists without its identity. */
-  async create(identity: Identity, details: Details): ReturnType<AccountCreation['insert']> {
-    if (details.username !== undefined && (await this.isReserved(details.username))) return 'username';
+  create(identity: Identity, details: Details): ReturnType<AccountCreation['insert']> {
     const row = { ...details, emailVerified: true, status: statusOnceProven(this.settings), roles: [] };
     return this.creation.insert(row, {
       claim: () => 'refuse',
@@ -70,11 +67,6 @@ export class ProviderLogin {
         if (!(await this.identities.insert(account.id, identity, tx))) throw this.texts.refuse('IDENTITY_TAKEN');
       },
     });
-  }
-
-  private async isReserved(login: string): Promise<boolean> {
-    for (const hooks of this.features.hooks) if (await hooks.isReserved?.(login)) return true;
-    return false;
   }
 
   private async admit(account: StoredAccount, identity: Identity, onLink?: (account: StoredAccount) => void) {
@@ -86,9 +78,10 @@ export class ProviderLogin {
   private async createWithAnyName(email: string, identity: Identity): Promise<StoredAccount> {
     const name = ifValid(username, identity.username) ?? 'member';
     const stem = Array.from(name).slice(0, 16).join('');
+    const mayHaveName = identity.username !== undefined && !(await this.creation.isReserved(name));
     const nameAt = (attempt: number): string | undefined => {
       if (!this.settings.username) return undefined;
-      return attempt === 0 && identity.username !== undefined ? name : `${stem}-${randomInt(10 ** (4 + attempt))}`;
+      return attempt === 0 && mayHaveName ? name : `${stem}-${randomInt(10 ** (4 + attempt))}`;
     };
     const details = await this.form.accept({ username: nameAt(0), email }, {});
     for (let attempt = 0; attempt < 10; attempt++) {
