@@ -7,6 +7,7 @@ import {
   type AbstractHttpAdapter,
 } from '@nestjs/core';
 import { authorize } from '../auth/access.js';
+import { describeAccess } from '../auth/open-api.js';
 import { noteAccessRules, warnOfClosedLoginPage } from '../auth/open-routes.js';
 import { Compatibility } from '../compat/compatibility.js';
 import { OtherContexts } from '../contexts/other-contexts.js';
@@ -42,6 +43,7 @@ export class SessionStartup {
     compatibility: Compatibility,
   ) {
     assertRightSessionDecorator(modules);
+    describeAccess(modules);
     runtime.hooks.authorize = (context, execution) =>
       compatibility.settleLogin(context)?.then(() => authorize(context, execution)) ?? authorize(context, execution);
     this.sweeper = new Sweeper(runtime.engine, runtime.settings.sweepInterval);

@@ -214,6 +214,11 @@ describe('in an app with a prefix, versions, strict pipes, interceptors, a cache
     expect([described.length, new Set(operations.map(({ operationId }) => operationId)).size]).toEqual([28, 40]);
     for (const { summary, responses } of operations)
       expect([typeof summary, Object.keys(responses).at(-1)]).toEqual(['string', '4XX']);
+    const accessOf = ({ tags, security }) => [tags, security];
+    expect(operations.filter(({ tags }) => tags.length !== 1)).toEqual([]);
+    expect(accessOf(paths['/api/members/login'].post)).toEqual([['Account'], []]);
+    expect(accessOf(paths['/api/members/password'].post)).toEqual([['Account'], [{ session: [] }]]);
+    expect(accessOf(paths['/api/members/admin'].get)).toEqual([['Account administration'], [{ session: [] }]]);
     const { requestBody, responses } = paths['/api/members/login'].post;
     expect(requestBody.content['application/x-www-form-urlencoded'].schema).toMatchObject({
       required: ['login', 'password'],

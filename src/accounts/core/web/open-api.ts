@@ -37,17 +37,25 @@ function parametersOf({ method, path }: Route, input: Shape): object[] {
   return [...inPath, { in: 'body', required: true, type: String, schema: { ...body, required } }];
 }
 
+const successOf = ({ alwaysRedirects, answer, method }: Route): object =>
+  alwaysRedirects
+    ? { description: 'Sends the browser on.' }
+    : { description: 'Done. A browser gets a page or a redirect instead.', schema: answer ?? USUAL_ANSWERS[method] };
+
 export function describeRoute(route: Route, input: Shape, handler: object): void {
   const metadata = {
-    apiUseTags: [route.access === 'admin' ? 'Account administration' : 'Account'],
-    apiOperation: { summary: route.summary, description: NEEDS[route.access] },
+    apiOperation: {
+      summary: route.summary,
+      description: NEEDS[route.access],
+      // Tags given here replace the one that is made from the controller's name. Those of `@ApiTags()` would join it.
+      tags: [route.access === 'admin' ? 'Account administration' : 'Account'],
+      // The app defines this scheme. The empty list lifts a requirement that it has set for the whole document.
+      security: route.access === 'anyone' ? [] : [{ session: [] }],
+    },
     apiParameters: parametersOf(route, input),
     apiConsumes: ['application/json', 'application/x-www-form-urlencoded'],
     apiResponse: {
-      [route.status ?? 200]: {
-        description: 'Done. A browser gets a page or a redirect instead.',
-        schema: route.answer ?? USUAL_ANSWERS[route.method],
-      },
+      [route.status ?? 200]: successOf(route),
       '4XX': { description: 'Refused. `code` is stable, and `errors` has a text for each bad field.', schema: REFUSAL },
     },
   };
