@@ -36,4 +36,7 @@ export const storeUnavailable = (cause: unknown): LatchkeyError =>
 export const sessionEnded = (): LatchkeyError =>
   new LatchkeyError('SESSION_ENDED', 'The session has ended, so the change was not saved. Reload the page.', 409);
 
+export const sessionRequired = (): LatchkeyError =>
+  new LatchkeyError('SESSION_REQUIRED', 'An API key cannot do this. Log in instead.', 403);
+
 export const invalidArgument = (message: string): LatchkeyError => new LatchkeyError('INVALID_ARGUMENT', message);

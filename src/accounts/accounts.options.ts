@@ -2,7 +2,7 @@ import type { InjectionToken } from '@nestjs/common';
 import type { Duration } from '../options/duration.js';
 import type { AccountHooks } from './core/app-hooks.js';
 import { AccountMailer, type Sender } from './core/mail/account-mailer.js';
-import type { TextKey } from './core/texts/texts.js';
+import type { MailKind, TextKey } from './core/texts/texts.js';
 import type { Layout, PageName, View } from './core/web/page.js';
 import type { PasskeysOptions } from './features/passkeys/options.js';
 import type { ProfileField } from './features/profile/options.js';
@@ -17,6 +17,8 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
   mailer?: { smtp: string | object; from: string } | Sender | InjectionToken<AccountMailer>;
   /** Sends a request's mail before its answer, for hosts that freeze the process afterwards. Default `false`. */
   waitForMail?: boolean;
+  /** Where a mail's link points, for an app with its own pages. `token` is `''` in a mail without one. */
+  linkTo?(kind: MailKind, token: string): string | undefined;
   /** Default `'/account'`. */
   path?: string;
   /** `false` leaves only `AccountsService`. */
@@ -39,6 +41,8 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
   purgeIdleAfter?: Duration;
   /** Your own code within the steps of accounts. */
   hooks?: AccountHooks;
+  /** Members make keys, with which scripts act as them. Default `false`. */
+  apiKeys?: boolean;
   /** Logging in by a mailed link or code. Default `false`. */
   emailLogin?: boolean;
   /** `false` makes a site with no passwords. */

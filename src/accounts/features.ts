@@ -1,5 +1,6 @@
 // The list of features. `core` reaches them only through what each declares.
 export { admin } from './features/admin/index.js';
+export { apiKeys } from './features/api-keys/index.js';
 export { devices } from './features/devices/index.js';
 export { emailLogin } from './features/email-login/index.js';
 export { identities } from './features/identities/index.js';

@@ -10,6 +10,8 @@ export { RecentLogin } from './core/login/recent-login.decorator.js';
 // Accounts in code
 export { AccountsService, type NewAccount } from './accounts.service.js';
 export { AccountEvents, type AccountEventMap } from './core/account/account-events.js';
+export { ApiKeysService } from './features/api-keys/api-keys.service.js';
+export type { ApiKey } from './features/api-keys/key-table.js';
 export { InvitationsService } from './features/invitations/invitations.service.js';
 export type { Invitation } from './features/invitations/invitation-rows.js';
 export type { Account, AccountProfile, AccountStatus } from './core/account/account.js';

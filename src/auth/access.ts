@@ -1,5 +1,5 @@
 import { Logger, type ExecutionContext } from '@nestjs/common';
-import { LatchkeyError } from '../errors.js';
+import { LatchkeyError, sessionRequired } from '../errors.js';
 import { contextOf } from '../http/context/find-context.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import { isOwnOrigin, parseUrl, wantsPage } from '../http/context/request-facts.js';
@@ -12,8 +12,29 @@ import { heldRoles } from './roles.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
   const rules = rulesOf(execution);
+  if (context.main.isStateless) return authorizeToken(context, rules, execution);
+  return authorizeUser(context, rules, execution);
+}
+
+function authorizeUser(context: RequestContext, rules: RouteRules, execution: ExecutionContext): MaybeWork {
   if (!needsUser(rules) && !isClosedByDefault(context, rules, execution)) return undefined;
   return checkAccess(context, rules, execution.getType() === 'http');
+}
+
+/** A limited token is refused even by an open handler, which might go by the user in its own way. */
+async function authorizeToken(context: RequestContext, rules: RouteRules, execution: ExecutionContext): Promise<void> {
+  if (rules.refusesTokens) throw sessionRequired();
+  await context.main.ensureLoaded();
+  const isOpenField =
+    !needsUser(rules) && execution.getType<string>() === 'graphql' && isPlainField(execution.getArgs());
+  if (context.token?.permissions && !rules.permissions && !isOpenField) {
+    throw new LatchkeyError(
+      'PERMISSION_REQUIRED',
+      'This API key is limited to routes that ask for its permissions.',
+      403,
+    );
+  }
+  await authorizeUser(context, rules, execution);
 }
 
 interface ResolveInfo {
@@ -54,15 +75,19 @@ async function requireRole(context: RequestContext, user: unknown, roles: readon
 }
 
 async function requirePermissions(
-  { runtime }: RequestContext,
+  { runtime, token }: RequestContext,
   user: unknown,
   needed: readonly string[],
 ): Promise<void> {
-  if (await runtime.settings.isPermitted(user, needed)) return;
+  if (await runtime.settings.isPermitted(user, needed, token?.permissions)) return;
   if (runtime.settings.permissions.size === 0) {
     runtime.warnOnce('@Permissions() refuses everyone, as the option "permissions" of SessionModule is not set.');
   }
-  throw new LatchkeyError('PERMISSION_REQUIRED', 'Your account lacks a permission that this needs.', 403);
+  throw new LatchkeyError(
+    'PERMISSION_REQUIRED',
+    `Your ${token ? 'API key or its account' : 'account'} lacks a permission that this needs.`,
+    403,
+  );
 }
 
 function loginRequired(context: RequestContext, mayRedirect: boolean): LatchkeyError {

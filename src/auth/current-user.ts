@@ -1,5 +1,6 @@
 import type { RequestContext } from '../http/context/request-context.js';
 import type { AppRequest } from '../http/context/request-facts.js';
+import { userIdOfToken } from '../http/context/token.js';
 import { destroy } from '../session/lifecycle.js';
 import { isDroppedByPassport } from './passport/passport-state.js';
 
@@ -23,17 +24,18 @@ export async function currentUser(context: RequestContext): Promise<unknown> {
 /** The user of the loaded session, looked up once a request. It does not count as a use of the session. */
 export async function sessionUser(context: RequestContext): Promise<unknown> {
   const meta = context.main.state.stored?.meta;
-  if (meta?.userId === undefined) return undefined;
+  const userId = meta?.userId ?? userIdOfToken(context);
+  if (userId === undefined) return undefined;
   const known = loaded.get(context);
-  if (known?.id === meta.userId) return known.user;
-  if (!context.runtime.loadUser) return { id: meta.userId, roles: [...(meta.roles ?? [])] };
-  const user = load(context, meta.userId);
+  if (known?.id === userId) return known.user;
+  if (!context.runtime.loadUser) return { id: userId, roles: [...(meta?.roles ?? [])] };
+  const user = load(context, userId);
   setSessionUser(context, user);
   return user;
 }
 
 export function setSessionUser(context: RequestContext, user: Promise<unknown>): void {
-  loaded.set(context, { id: context.main.state.userId, user });
+  loaded.set(context, { id: context.main.state.userId ?? context.token?.userId, user });
 }
 
 async function load(context: RequestContext, id: string): Promise<unknown> {

@@ -8,10 +8,12 @@ interface PermissionSettings extends RoleSettings {
 const covers = (grant: string, permission: string): boolean =>
   grant.endsWith('*') ? permission.startsWith(grant.slice(0, -1)) : grant === permission;
 
-/** Makes the one function that decides for both `@Permissions()` and `session.can()`. */
+/** Makes the one function that decides for both `@Permissions()` and `session.can()`. A token may limit it. */
 export const permissionCheck =
   (settings: PermissionSettings) =>
-  async (user: unknown, needed: readonly string[]): Promise<boolean> => {
+  async (user: unknown, needed: readonly string[], limitedTo: readonly string[] = ['*']): Promise<boolean> => {
     const grants = [...(await heldRoles(user, settings))].flatMap((role) => settings.permissions.get(role) ?? []);
-    return needed.every((permission) => grants.some((grant) => covers(grant, permission)));
+    return needed.every((permission) =>
+      [grants, limitedTo].every((list) => list.some((grant) => covers(grant, permission))),
+    );
   };

@@ -4,7 +4,6 @@ import { attachContext } from '../http/context/find-context.js';
 import { RequestContext, type RequestSlot } from '../http/context/request-context.js';
 import type { AppRequest } from '../http/context/request-facts.js';
 import type { MaybeWork, Runtime } from '../http/context/runtime.js';
-import type { StoredSession } from '../session/records/stored-session.js';
 import { requestForMessage } from './handshake.js';
 
 export const socketEnded = (): LatchkeyError =>
@@ -17,7 +16,7 @@ export interface MessageSocket {
   readonly handshake: IncomingMessage;
   readonly isGuest: boolean;
   readonly hasEnded: boolean;
-  noteFound(session: StoredSession | undefined): void;
+  noteFound(handle: string | undefined): void;
   closeIfEnded(): void;
 }
 
@@ -74,7 +73,7 @@ export class MessageContext extends RequestContext {
     const { state, scope } = this.main;
     if (this.hasToldSocket || state.chosen || scope || !this.isLoaded()) return;
     this.hasToldSocket = true;
-    this.socket.noteFound(state.stored);
+    this.socket.noteFound(this.token?.handle ?? state.stored?.meta.handle);
   }
 
   /** A store that is down says nothing of the session, and is reported when the handler uses it. */

@@ -39,7 +39,7 @@ export class OpenSockets {
     await this.checking;
   }
 
-  private closeAllOf(handle: string): void {
+  closeAllOf(handle: string): void {
     const context = currentContext.getStore();
     // A socket that has ended its own session is answered first.
     const asking = context instanceof MessageContext ? context.socket : undefined;

@@ -30,6 +30,7 @@ export class OtherContexts {
     creator: ExternalContextCreator,
   ) {
     this.sockets = new OpenSockets(runtime.engine.events);
+    runtime.hooks.closeSockets = (handle) => this.sockets.closeAllOf(handle);
     fitResolvers(creator, runtime);
     for (const { metatype } of this.providers()) if (isGateway(metatype)) enhanceGateway(metatype);
     // The adapter is set later, by main.ts or by Nest.

@@ -3,7 +3,6 @@ import { chooseSessionId } from '../http/transport/duplicate-cookies.js';
 import type { Runtime } from '../http/context/runtime.js';
 import type { Arrival } from '../http/transport/transports.js';
 import { keyOf } from '../session/ids.js';
-import type { StoredSession } from '../session/records/stored-session.js';
 import { trustedHandshake } from './handshake.js';
 import { MessageContext, type MessageSocket } from './message-context.js';
 
@@ -28,7 +27,7 @@ export class SocketSession implements MessageSocket {
     this.handshake = trustedHandshake(runtime, request);
     this.opening = new MessageContext(this);
     const { channel } = this.opening.main;
-    if (channel.receive() === undefined) this.phase = 'guest';
+    if (channel.receive() === undefined && !channel.bringsToken) this.phase = 'guest';
     this.arrival = channel.arrival;
     this.opened = Promise.resolve(this.opening.start(true)).then(() => {
       // The store is down. The first message that reaches it finds out whether the session is live.
@@ -44,13 +43,13 @@ export class SocketSession implements MessageSocket {
     return this.phase === 'ended';
   }
 
-  /** Takes note of what the handshake's id leads to now. */
-  noteFound(session: StoredSession | undefined): void {
-    if (this.phase === 'opening') this.phase = session ? 'live' : 'guest';
+  /** Takes note of the session or token that the handshake leads to now. */
+  noteFound(handle: string | undefined): void {
+    if (this.phase === 'opening') this.phase = handle ? 'live' : 'guest';
     if (this.phase !== 'live') return;
     // A chosen id can name a new session after the old one has ended.
-    this.handle ??= session?.meta.handle;
-    if (!session || session.meta.handle !== this.handle) this.phase = 'ended';
+    this.handle ??= handle;
+    if (!handle || handle !== this.handle) this.phase = 'ended';
   }
 
   closeIfEnded(): void {
@@ -59,10 +58,11 @@ export class SocketSession implements MessageSocket {
 
   /** Looks the session up without keeping it alive. */
   async check(): Promise<void> {
-    if (this.phase === 'live') {
+    if (this.phase === 'live' && this.opening.main.isStateless) await new MessageContext(this).start(true);
+    else if (this.phase === 'live') {
       const { engine } = this.runtime;
       const id = this.arrival?.candidates ? await chooseSessionId(engine, this.arrival.candidates) : this.arrival?.id;
-      this.noteFound(id === undefined ? undefined : (await engine.records.find(keyOf(id))).live);
+      this.noteFound(id === undefined ? undefined : (await engine.records.find(keyOf(id))).live?.meta.handle);
     }
     this.closeIfEnded();
   }

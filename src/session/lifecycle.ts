@@ -45,8 +45,15 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
   events.emit('regenerated', { ...about(moved.meta), oldId, newId });
 }
 
-/** Gives the session a new id and a user. Without a `userId` it is a login that is not complete, and so a guest's. */
-export async function login(state: SessionState, user: Pick<SessionMeta, 'userId' | 'roles' | 'notes'>): Promise<void> {
+/**
+ * Gives the session a new id and a user. Without a `userId` it is a login that is not complete, and so a guest's.
+ * A `lifetime` takes the place of both timeouts.
+ */
+export async function login(
+  state: SessionState,
+  user: Pick<SessionMeta, 'userId' | 'roles' | 'notes'>,
+  lifetime?: number,
+): Promise<void> {
   const { engine, host, copy } = state;
   host.assertCanSignIn();
   const prepared = host.scope || !user.userId ? undefined : await engine.hooks.beforeLogin?.(user.userId, host);
@@ -56,7 +63,14 @@ export async function login(state: SessionState, user: Pick<SessionMeta, 'userId
   const id = randomToken(engine.settings.idLength);
   const key = keyOf(id, host.scope);
   const pending = copy.take();
-  const identity = { ...newMeta(engine), ...host.client(), userId: user.userId, roles: user.roles, notes };
+  const identity = {
+    ...newMeta(engine),
+    ...host.client(),
+    userId: user.userId,
+    roles: user.roles,
+    notes,
+    ...(lifetime && { idleTimeout: lifetime, absoluteTimeout: lifetime }),
+  };
   const blank = { meta: base ? identity : copy.meta, data: engine.defaults };
   const signIn = (current: SessionContents): SessionContents => {
     if ((base?.meta.userId ?? user.userId) !== user.userId) return { meta: identity, data: engine.defaults };

@@ -4,6 +4,8 @@ import type { SessionMeta } from './records/stored-session.js';
 export interface SessionHost {
   /** A named session's name; empty for the main one. */
   readonly scope: string;
+  /** What is written lasts only for this request, and is never stored. */
+  readonly isStateless: boolean;
   client(): Pick<SessionMeta, 'address' | 'userAgent'>;
   /** Throws if a new id could not reach the client. */
   assertCanIssue(): void;

@@ -266,6 +266,7 @@ export class SessionState {
 
   /** Gives the session if a parallel request with the same chosen id created it first. */
   private async create(pending: Pending): Promise<StoredSession | undefined> {
+    if (this.host.isStateless) return undefined;
     if (this.#hasReplacedId) throw sessionEnded();
     if (!this.#chosen) this.host.assertCanIssue();
     const { records, defaults, events } = this.engine;

@@ -8,6 +8,8 @@ import type { PageData, PageName } from './web/page.js';
 export interface LoginPart {
   /** Stored with the session. */
   readonly notes?: Notes;
+  /** Takes the place of both of the session's timeouts. */
+  readonly lifetime?: number;
   /** Called once the session exists. */
   succeeded?(): void;
   failed?(): Promise<unknown>;

@@ -14,6 +14,7 @@ import { Housekeeping } from './housekeeping.js';
 import { confirmRoutes } from './login/confirm-routes.js';
 import { Confirmation } from './login/confirmation.js';
 import { CurrentAccount } from './login/current-account.js';
+import { FactorChanges } from './login/factor-changes.js';
 import { Gate } from './login/gate.js';
 import { loginRoutes } from './login/login-routes.js';
 import { MailedConfirmation } from './login/mailed-confirmation.js';
@@ -46,7 +47,7 @@ export const coreFeature: Feature = {
       Admins,
       Housekeeping,
     ],
-    ...[Gate, CurrentAccount, Confirmation, MailedConfirmation],
+    ...[Gate, CurrentAccount, Confirmation, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
   ],

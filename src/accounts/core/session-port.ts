@@ -14,6 +14,7 @@ import { currentContext, type RequestContext } from '../../http/context/request-
 import { cookiesOf, isHttps, type AppRequest } from '../../http/context/request-facts.js';
 import { addCookie } from '../../http/response/response-headers.js';
 import { Runtime, type MaybeWork } from '../../http/context/runtime.js';
+import type { Token } from '../../http/context/token.js';
 import type { Clock } from '../../session/clock.js';
 import type { LoginPreparation } from '../../session/engine.js';
 import type { KeptSource } from '../../session/kept-source.js';
@@ -137,7 +138,21 @@ export class SessionRequest {
     this.context.runtime.warnOnce(message);
   }
 
+  /** What an API key has proven, for a request that has no session. */
+  get token(): Token | undefined {
+    return this.context.token;
+  }
+
+  set token(token: Token | undefined) {
+    this.context.token = token;
+  }
+
   // Further cookies
+
+  /** The client carries its session id in a header, and is given new ones there. */
+  get takesIdByHeader(): boolean {
+    return this.context.main.channel.answersByHeader && !this.takesCookies;
+  }
 
   get takesCookies(): boolean {
     return this.context.main.channel.answersByCookie;
@@ -219,8 +234,8 @@ export class SessionRequest {
   }
 
   /** Gives the session a new id and this user, or none. Call it within `act()`. */
-  async startLogin(userId: string | undefined, notes: Notes): Promise<void> {
-    await login(this.context.main.state, { userId, notes });
+  async startLogin(userId: string | undefined, notes: Notes, lifetime?: number): Promise<void> {
+    await login(this.context.main.state, { userId, notes }, lifetime);
     this.context.main.markStarted();
   }
 
@@ -266,6 +281,8 @@ export class SessionRequest {
 /** What accounts do within the life of sessions. */
 export interface SessionListeners {
   opened(req: IncomingMessage): void;
+  /** Whether the request brings a token in place of a session. */
+  hasToken(req: IncomingMessage): boolean;
   loaded(request: SessionRequest): MaybeWork;
   loadUser(request: SessionRequest): Promise<unknown>;
   /** Before every login, the app's own too. A throw refuses it. */
@@ -299,6 +316,7 @@ export class Sessions {
     const { runtime } = this;
     const { opened, loaded, loadUser, beforeLogin, passportLogin, recentLogin, ending, revoking } = listeners;
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
+    runtime.hooks.hasToken ??= listeners.hasToken;
     if (loaded) runtime.hooks.loaded.push((context) => loaded(requestOf(context)));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
     if (passportLogin) runtime.hooks.passportLogin = (context, userId) => passportLogin(requestOf(context), userId);
@@ -327,6 +345,10 @@ export class Sessions {
 
   async revokeWhere(userId: string, isChosen: (session: SessionMeta) => boolean): Promise<void> {
     await endSessions(this.runtime.engine, userId, 'revoked', isChosen);
+  }
+
+  closeSocketsOf(tokenHandle: string): void {
+    this.runtime.hooks.closeSockets?.(tokenHandle);
   }
 
   findDataSource(): ReturnType<StoreSetup['findDataSource']> {

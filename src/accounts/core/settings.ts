@@ -55,6 +55,7 @@ export function coreOptions(pageNames: readonly string[], textKeys: readonly str
     baseUrl,
     mailer: is.optional(checkMailer),
     waitForMail: is.withDefault(is.boolean, false),
+    linkTo: is.optional(is.callback<(kind: string, token: string) => string | undefined>()),
     path: is.withDefault(path, '/account'),
     routes: is.withDefault(is.boolean, true),
     username: is.withDefault(is.boolean, true),

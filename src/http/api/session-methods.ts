@@ -8,6 +8,7 @@ import { checkCookieParams, type CookieParams, type ResolvedCookieParams } from 
 import { csrfTokenFor } from '../transport/csrf.js';
 import { bodyField, header, isOwnOrigin, localPath, parseUrl, queryField } from '../context/request-facts.js';
 import { checkPermissionNames } from '../context/route-rules.js';
+import { userIdOfToken } from '../context/token.js';
 import { SessionDataMethods } from './session-data-methods.js';
 import type { Untyped } from './session-data.js';
 import { changeCookie, startSession, type StartOptions } from '../context/session-start.js';
@@ -31,7 +32,7 @@ export abstract class SessionMethods extends SessionDataMethods {
   }
 
   get userId(): string | undefined {
-    return this.slot.read().userId;
+    return this.slot.read().userId ?? userIdOfToken(this.slot.context);
   }
 
   /** The user that `@CurrentUser()` gives. */
@@ -48,9 +49,9 @@ export abstract class SessionMethods extends SessionDataMethods {
    */
   async can(...permissions: string[]): Promise<boolean> {
     checkPermissionNames(permissions, 'can');
-    const { settings } = this.slot.context.runtime;
+    const { context } = this.slot;
     const user: unknown = await this.user();
-    return user ? settings.isPermitted(user, permissions) : false;
+    return user ? context.runtime.settings.isPermitted(user, permissions, context.token?.permissions) : false;
   }
 
   /** Loads the session, or switches to the one that `id` or `name` gives. Returns whether this call started it. */

@@ -16,6 +16,7 @@ import { header, type AppRequest } from './request-facts.js';
 import type { RouteRules } from './route-rules.js';
 import type { MaybeWork, RuntimeOf } from './runtime-of.js';
 import { SessionSlot } from './session-slot.js';
+import type { Token } from './token.js';
 
 export const currentContext = new AsyncLocalStorage<RequestContext | undefined>();
 
@@ -26,6 +27,8 @@ export class RequestContext {
   readonly main: RequestSlot;
   readonly slots: RequestSlot[];
   request: AppRequest;
+  /** Set once the session is loaded, for a request that has a good one in place of a session. */
+  token?: Token;
   /** Known once Nest has picked a handler. */
   route?: RouteRules;
   /** The path of the route that the router matched, as it was declared: `/posts/:id`. */

@@ -15,6 +15,8 @@ export interface RouteRules {
   readonly authenticated?: boolean;
   /** How long ago, at most, the user was proven. */
   readonly recentLogin?: number;
+  /** A request that brings a token is refused. */
+  readonly refusesTokens?: boolean;
   readonly public?: boolean;
   /** For the module that declared the handler, as a filter is not told which handler failed. */
   readonly tag?: object;

@@ -20,6 +20,10 @@ export interface RequestHooks<Context> {
   user?: (context: Context) => Promise<unknown>;
   /** Throws to refuse a login by passport, or gives notes to store with it. */
   passportLogin?: (context: Context, userId: string) => Promise<Record<string, string> | undefined>;
+  /** Whether the request brings a `Token`, good or not. It then has no session. */
+  hasToken?: (req: IncomingMessage) => boolean;
+  /** Closes this instance's sockets that a token with this handle has opened. */
+  closeSockets?: (handle: string) => void;
   /** Throws unless the user was proven within `maxAge`. */
   recentLogin?: (context: Context, user: unknown, maxAge: number, mayRedirect: boolean) => void;
 }

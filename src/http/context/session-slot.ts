@@ -1,4 +1,4 @@
-import { LatchkeyError } from '../../errors.js';
+import { LatchkeyError, sessionRequired } from '../../errors.js';
 import { releaseLock } from '../../session/locks.js';
 import type { SessionMeta } from '../../session/records/stored-session.js';
 import type { SessionHost } from '../../session/session-host.js';
@@ -76,6 +76,10 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
     return this.channel.scope;
   }
 
+  get isStateless(): boolean {
+    return this.channel.bringsToken;
+  }
+
   get cookie(): CookieSettings {
     const own = this.state.copy.knownMeta?.cookie;
     const cookie = this.channel.defaults;
@@ -146,6 +150,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
   }
 
   assertCanSignIn(): void {
+    if (this.isStateless) throw sessionRequired();
     this.assertCanIssue();
     if (this.channel.loginNeedsCookie) this.context.assertOwnOrigin();
   }
@@ -198,7 +203,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
   /** Every write goes through here. */
   write(): SessionState {
     const state = this.beginChange();
-    if (!state.stored && !state.chosen) this.assertCanIssue();
+    if (!state.stored && !state.chosen && !this.isStateless) this.assertCanIssue();
     if (this.#status === 'destroyed') this.#status = 'started';
     return state;
   }

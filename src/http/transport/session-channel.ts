@@ -15,7 +15,9 @@ import { findArrival, isByField, isByHeader, type Arrival, type Names } from './
 
 /** What a channel needs of its request's context. */
 export interface ChannelContext {
-  readonly runtime: Pick<RuntimeOf<never>, 'settings' | 'publicPath' | 'warnOnce'>;
+  readonly runtime: Pick<RuntimeOf<never>, 'settings' | 'publicPath' | 'warnOnce'> & {
+    readonly hooks: Pick<RuntimeOf<never>['hooks'], 'hasToken'>;
+  };
   readonly req: IncomingMessage;
   readonly res: ServerResponse | undefined;
   readonly request: AppRequest;
@@ -50,8 +52,14 @@ export class SessionChannel {
 
   receive(): string | undefined {
     const { runtime, req, request } = this.context;
-    this.arrival = findArrival(runtime.settings.transports, req, request, this.names);
+    this.arrival = this.bringsToken
+      ? { transport: 'bearer' }
+      : findArrival(runtime.settings.transports, req, request, this.names);
     return this.arrival?.id;
+  }
+
+  get bringsToken(): boolean {
+    return this.context.runtime.hooks.hasToken?.(this.context.req) === true;
   }
 
   get cameByCookie(): boolean {
@@ -125,7 +133,7 @@ export class SessionChannel {
     );
   }
 
-  private get answersByHeader(): boolean {
+  get answersByHeader(): boolean {
     if (this.arrival) return isByHeader(this.arrival);
     return this.context.runtime.settings.transports.some((transport) => isByHeader({ transport }));
   }

@@ -87,3 +87,19 @@ test.each([
 ])('routes that have no one URL stop the boot', async (setup, message) => {
   await expect(startSite({ database, setup })).rejects.toThrow(message);
 });
+
+test('linkTo() decides where a link points, and gives way where it has no answer', async () => {
+  const linkTo = (kind, token) => (token ? `https://app.example/${kind}#${token}` : undefined);
+  const site = await startSite({ accounts: { linkTo } });
+  try {
+    const { email } = await site.account();
+    await site.client().post('/account/forgot', { email });
+    const [{ link, text }] = await site.mailsTo(email);
+    const [page, token] = link.split('#');
+    expect([page, text]).toEqual(['https://app.example/reset', expect.stringContaining(link)]);
+    await site.client().post('/account/reset', { token, password: 'quiet lantern ferry 4' });
+    expect((await site.mailsTo(email)).map((mail) => mail.link)).toEqual(['https://shop.example/account/forgot']);
+  } finally {
+    await site.close();
+  }
+});

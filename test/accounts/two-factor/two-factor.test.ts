@@ -221,12 +221,13 @@ describe('with twoFactor', () => {
     }
   });
 
-  test("an unproven address's owner who takes the account back is rid of a stranger's factor", async () => {
+  test('a reset keeps the factor of an account that has not proven its email address, and proves nothing', async () => {
     const person = await enrolled(site, { emailVerified: false });
     await site.mailsTo(person.email);
     await site.client().post('/account/forgot', { email: person.email });
     await site.client().post('/account/reset', { token: await site.tokenFor(person.email), password: NEW_PASSWORD });
-    expect((await site.tryLogin({ ...person, password: NEW_PASSWORD })).status).toBe(200);
+    expect((await site.tryLogin({ ...person, password: NEW_PASSWORD })).body.code).toBe('SECOND_FACTOR_REQUIRED');
+    expect((await site.service.findById(person.id)).emailVerified).toBe(false);
   });
 
   test.each([

@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
+import { asksForFactors, factorsOf } from '../login/factors.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { AccountCreation } from './account-creation.js';
@@ -29,10 +30,11 @@ export class EmailProof {
     const isSignUp = account.status === 'unverified';
     const stamp = newStamp();
     const status = isSignUp ? statusOnceProven(this.settings) : account.status;
-    const proven = { ...account, ...stamp, emailVerified: true, status };
+    const isReclaimed = await this.isReclaimable(account, tx);
+    const proven = { ...account, ...stamp, emailVerified: account.emailVerified || isReclaimed, status };
     const changes = {
       password_hash: passwordHash,
-      email_verified: 1,
+      email_verified: +proven.emailVerified,
       ...stamp,
       ...(isSignUp && { ...emailColumns(proven), ...this.accounts.usedNow() }),
     };
@@ -40,10 +42,18 @@ export class EmailProof {
     if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
       throw this.texts.refuse('INVALID_LINK');
     }
-    // Whoever made an account with an email address that was never proven may not be its owner.
-    if (!account.emailVerified) for (const hooks of this.features.hooks) await hooks.reclaimed?.(account, tx);
+    if (isReclaimed) for (const hooks of this.features.hooks) await hooks.reclaimed?.(account, tx);
     if (isSignUp) await this.creation.created(proven, tx);
     if (isSignUp) this.events.announce('verified', proven, tx);
     return proven;
+  }
+
+  /**
+   * Whoever made an account with an email address that was never proven may not be its owner, so their ways in go. A
+   * mailbox never outranks a second factor, though. An account that has one keeps it, and its address stays unproven.
+   */
+  async isReclaimable(account: StoredAccount, tx: Transaction): Promise<boolean> {
+    if (account.emailVerified) return false;
+    return !asksForFactors(this.features) || (await factorsOf(this.features, account, tx)).length === 0;
   }
 }

@@ -6,12 +6,12 @@ import { Background } from '../background.js';
 import { Features } from '../feature-registry.js';
 import { SessionRequest, Sessions, type KeptSource, type LoginPreparation, type MaybeWork } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
-import { destinationOf } from './guest-notes.js';
 import { Gate, type PendingLogin } from './gate.js';
+import { destinationOf } from './guest-notes.js';
 import { admits, confirmationNotes, FACTOR_NEEDED, hasPassedSecondFactor } from './proof.js';
 
 /** `lastUsedAt` is written at most this often. */
-const USE_RESOLUTION = 3_600_000;
+export const USE_RESOLUTION = 3_600_000;
 
 /** A member, or someone whose login waits for them to set up a second factor. */
 export interface Owner {
@@ -90,7 +90,8 @@ export class CurrentAccount {
     if (source) await request.attachKeptData(source, isLogin);
   }
 
-  private async userOf({ meta, loadedAccount }: SessionRequest): Promise<Account | undefined> {
+  private async userOf({ meta, token, loadedAccount }: SessionRequest): Promise<Account | undefined> {
+    if (token) return loadedAccount && toPublic(loadedAccount);
     if (meta?.userId === undefined) return undefined;
     const account = loadedAccount?.id === meta.userId ? loadedAccount : (await this.loader.load(meta.userId))?.account;
     return account && admits(account, meta) ? toPublic(account) : undefined;

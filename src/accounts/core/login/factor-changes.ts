@@ -2,13 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { AccountTable, newStamp } from '../account/account-table.js';
 import type { StoredAccount } from '../account/account.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
-import type { Transaction } from '../database/transaction.js';
+import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { SessionRequest, Sessions } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
 import { Confirmation } from './confirmation.js';
 import { CurrentAccount, type Owner } from './current-account.js';
-import { factorsOf } from './factors.js';
+import { asksForFactors, factorsOf } from './factors.js';
 import { Gate } from './gate.js';
 import { lockAccount } from './ways-in.js';
 
@@ -52,7 +52,7 @@ export class FactorChanges {
     const except = pending ? undefined : session?.handle;
     const { result, stamp } = await this.db.transaction(async (tx) => {
       await lockAccount(account, tx, this.texts);
-      const isFirst = this.asksForFactors && (await factorsOf(this.features, account, tx)).length === 0;
+      const isFirst = asksForFactors(this.features) && (await factorsOf(this.features, account, tx)).length === 0;
       if (pending && !isFirst) throw this.texts.refuse('LOGIN_REQUIRED');
       const stamp = isFirst || endsOtherSessions ? newStamp(except) : undefined;
       if (stamp) await this.accounts.update(account.id, stamp, {}, tx);
@@ -70,7 +70,7 @@ export class FactorChanges {
     const wasLast = await this.db.transaction(async (tx) => {
       await lockAccount(account, tx, this.texts);
       await write(tx);
-      if (!this.asksForFactors) return false;
+      if (!asksForFactors(this.features)) return false;
       if ((await factorsOf(this.features, account, tx)).some(({ isBackup }) => !isBackup)) return false;
       if (this.gate.needsSecondFactor(account)) throw this.texts.refuse('LAST_FACTOR');
       await this.deleteAll(account.id, tx);
@@ -91,10 +91,5 @@ export class FactorChanges {
       if (existing.includes(table)) deleted += await tx.deleteAll(table, 'account_id = ?', [accountId]);
     }
     return deleted;
-  }
-
-  /** Where logins ask for no second factor, a passkey is only a way in. */
-  private get asksForFactors(): boolean {
-    return this.features.hooks.some((hooks) => 'secondFactorOwed' in hooks);
   }
 }

@@ -1,9 +1,9 @@
 import { isRecord } from '../../../options/checks.js';
 import type { StoredAccount } from '../account/account.js';
-import type { Statements } from '../database/statements.js';
-import type { Features } from '../feature-registry.js';
+import { Statements } from '../database/statements.js';
+import { Features } from '../feature-registry.js';
 import { code, described, Invalid, optional } from '../input/fields.js';
-import type { Texts } from '../texts/texts.js';
+import { Texts } from '../texts/texts.js';
 import type { Factor } from './login-hooks.js';
 
 const MAX_CREDENTIAL = 16_384;
@@ -45,3 +45,6 @@ export async function checkOneOf<Name extends string>(
   await method.check(input[method.field] ?? '');
   return method.name;
 }
+
+/** Where logins ask for no second factor, a passkey is only a way in. */
+export const asksForFactors = ({ hooks }: Features): boolean => hooks.some((feature) => 'secondFactorOwed' in feature);

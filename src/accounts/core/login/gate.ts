@@ -211,7 +211,7 @@ export class Gate {
         if (part) parts.push(part);
         notes = { ...notes, ...part?.notes };
       }
-      await request.startLogin(account.id, notes);
+      await request.startLogin(account.id, notes, parts.find(({ lifetime }) => lifetime)?.lifetime);
     } catch (error) {
       for (const part of parts) await part.failed?.();
       throw error;

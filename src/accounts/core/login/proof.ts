@@ -28,7 +28,12 @@ export const proofNotes = ({ stamp }: StoredAccount, { method, secondFactor, not
 /** The proof of a session, for the one that takes its place. */
 export function loginOf(session: SessionMeta | undefined): Login {
   const { method = 'app', secondFactor, remember, ...notes } = session?.notes ?? {};
-  return { method, secondFactor, remember: remember !== undefined, notes: { confirmedAt: '0', ...notes } };
+  return {
+    method,
+    secondFactor,
+    remember: remember !== undefined || 'lasting' in notes,
+    notes: { confirmedAt: '0', ...notes },
+  };
 }
 
 /** A session that a remember-me cookie, an old app or an earlier release made has never been confirmed. */

@@ -59,11 +59,10 @@ export class Outbox {
     { username, email }: Recipient,
     { to = email, token, code }: MailDetails,
   ): AccountMail {
-    const { texts, urls } = this;
+    const { texts } = this;
     const say = (part: 'subject' | 'body' | 'action'): string =>
       texts.say(`mail.${kind}.${part}`, { username, email, code: code ?? '' });
-    const route = this.features.all.find(({ mailLinks }) => mailLinks?.[kind] !== undefined)?.mailLinks?.[kind];
-    const link = route === undefined ? this.settings.baseUrl.origin + urls.home : urls.link(route, { token });
+    const link = this.linkOf(kind, token);
     const subject = say('subject').replace(/\s+/g, ' ');
     const greeting = texts.say('mail.greeting', { username });
     const [first = '', ...rest] = say('body').split('\n\n');
@@ -82,5 +81,13 @@ export class Outbox {
       </html>`;
     const text = [greeting, first, `${say('action')}:\n${link}`, ...rest].join('\n\n');
     return { kind, to, subject, text: `${text}\n`, html: page.text, link, ...(code && { code }) };
+  }
+
+  private linkOf(kind: MailKind, token: string | undefined): string {
+    const { linkTo, baseUrl } = this.settings;
+    const own = linkTo?.(kind, token ?? '');
+    if (own) return new URL(own, baseUrl).href;
+    const route = this.features.all.find(({ mailLinks }) => mailLinks?.[kind] !== undefined)?.mailLinks?.[kind];
+    return route === undefined ? baseUrl.origin + this.urls.home : this.urls.link(route, { token });
   }
 }

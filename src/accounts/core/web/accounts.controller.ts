@@ -75,7 +75,12 @@ export function addRoutes({ prototype }: Type, path: string, routes: readonly Ro
     const handler: Handler = function (response) {
       return this.routes.handle(route, response);
     };
-    addRules(handler, { parsesBody: route.method === 'POST', skipCsrf: route.skipCsrf, tag: route });
+    addRules(handler, {
+      parsesBody: route.method === 'POST',
+      skipCsrf: route.skipCsrf,
+      refusesTokens: !route.takesKey,
+      tag: route,
+    });
     describeRoute(
       route,
       inputOf(route, use),

@@ -212,7 +212,7 @@ export class RouteHandler {
       values: Object.fromEntries(given.filter(([, value]) => value !== undefined)) as Record<string, string>,
       params: (appRequest as { params?: Call['params'] }).params ?? {},
       account: () => {
-        const account = this.current.of(request);
+        const account = request.token ? request.loadedAccount : this.current.of(request);
         if (!account) throw texts.refuse('LOGIN_REQUIRED');
         return account;
       },

@@ -45,6 +45,8 @@ interface Definition<Input extends Shape> {
   readonly skipCsrf?: boolean;
   /** A stop on a browser's way to or from another site. Its redirect is sent whatever the client accepts. */
   readonly alwaysRedirects?: boolean;
+  /** A request with an API key may use it. */
+  readonly takesKey?: boolean;
   /** Default: whenever its feature is. */
   readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */

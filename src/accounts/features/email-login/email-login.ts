@@ -90,9 +90,10 @@ export class EmailLogin implements FeatureHooks {
       if (!(await this.links.trySpend(link, tx))) throw this.texts.refuse(token ? 'INVALID_LINK' : 'INVALID_CODE');
       for (const kind of [LOGIN_LINK, LOGIN_CODE]) await this.links.cancel(kind, before.id, tx);
       // A stranger may have chosen the password of an account whose email address was never proven.
-      return before.emailVerified ? before : this.proof.takeOver(before, isOwnSignUp ? before.passwordHash : null, tx);
+      if (!(await this.proof.isReclaimable(before, tx))) return before;
+      return this.proof.takeOver(before, isOwnSignUp ? before.passwordHash : null, tx);
     });
-    if (!before.emailVerified) await this.sessions.registry.revokeAllForUser(before.id);
+    if (account.stamp !== before.stamp) await this.sessions.registry.revokeAllForUser(before.id);
     const remember = asked.remember === true && emailKey(asked.email ?? '') === emailKey(link.email);
     return this.gate.enter(account, { method: 'email', remember });
   }

@@ -46,7 +46,10 @@ export class RememberMe implements FeatureHooks {
 
   async startingLogin(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined> {
     const { rememberFor } = this.settings;
-    if (!login.remember || rememberFor === 0 || !request.takesCookies) return undefined;
+    if (!login.remember || rememberFor === 0) return undefined;
+    // Such a client has nowhere to keep a second token, so its session itself lasts.
+    if (request.takesIdByHeader) return { notes: { lasting: '1' }, lifetime: rememberFor };
+    if (!request.takesCookies) return undefined;
     const { id, series, token } = await this.logins.create(account, request.client, rememberFor);
     return {
       notes: { remember: id },

@@ -15,6 +15,7 @@ export const routes: Route[] = [
   get('', {
     access,
     summary: 'The account that is signed in',
+    takesKey: true,
     answer: schema.accountSummary,
     handle: ({ account }) => ({ page: 'account', json: summaryOf(account()) }),
   }),

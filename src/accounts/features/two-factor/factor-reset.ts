@@ -4,8 +4,7 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import type { Transaction } from '../../core/database/transaction.js';
-import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Transaction } from '../../core/database/transaction.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Sessions } from '../../core/session-port.js';
@@ -14,7 +13,7 @@ import { AUTHENTICATORS } from './tables.js';
 
 /** Takes all second factors from an account without their being shown. It needs no key, and no option to be on. */
 @Injectable()
-export class FactorReset implements FeatureHooks {
+export class FactorReset {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
@@ -37,10 +36,6 @@ export class FactorReset implements FeatureHooks {
     });
     await this.sessions.registry.revokeAllForUser(account.id);
     await this.throttle.forgetCodeGuesses(account.id);
-  }
-
-  reclaimed(account: StoredAccount, tx: Transaction): Promise<void> {
-    return this.removeAll(account, tx);
   }
 
   private async removeAll(account: StoredAccount, tx: Transaction): Promise<void> {

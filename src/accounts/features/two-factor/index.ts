@@ -1,8 +1,6 @@
 import * as is from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Feature } from '../../core/feature.js';
-import { FactorChanges } from '../../core/login/factor-changes.js';
-import '../../core/login/login-hooks.js';
 import { finite } from '../../core/settings.js';
 import { Authenticators, type TotpSetup } from './authenticators.js';
 import { TwoFactorBootChecks } from './boot-checks.js';
@@ -68,10 +66,10 @@ export const twoFactor: Feature = {
   isOn: (settings) => settings.twoFactor !== undefined,
   services: [
     ...[Secrets, Authenticators, RecoveryCodes, TrustedDevices, SecondFactors],
-    ...[FactorChanges, FactorReset, TwoFactorBootChecks, TwoFactorService],
+    ...[FactorReset, TwoFactorBootChecks, TwoFactorService],
   ],
   exports: [TwoFactorService],
-  hooks: [Authenticators, RecoveryCodes, SecondFactors, FactorReset],
+  hooks: [Authenticators, RecoveryCodes, SecondFactors],
   factorTables: tables,
   migrations: [migration],
   pageOptions: ({ twoFactor }) => (twoFactor?.trustDeviceFor ? { trustDevice: true } : {}),

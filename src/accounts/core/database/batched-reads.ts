@@ -1,0 +1,30 @@
+import { LatchkeyError, storeUnavailable } from '../../../errors.js';
+import { Batcher } from '../../../stores/batcher.js';
+import { OUTAGE_LOAD_TIMEOUT, within } from '../session-port.js';
+import { AccountsDatabase } from './accounts-database.js';
+
+/** Reads by id for requests that wait for the answer. Those that arrive together share one query; nothing is cached. */
+export class BatchedReads<Row> {
+  private readonly batcher: Batcher<string, Row | undefined>;
+
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly timeout: number,
+    read: (distinctIds: string[]) => Promise<Map<string, Row>>,
+  ) {
+    const run = async (ids: string[]): Promise<(Row | undefined)[]> => {
+      const found = await read([...new Set(ids)]);
+      return ids.map((id) => found.get(id));
+    };
+    this.batcher = new Batcher({ run, rescue: run, timeout });
+  }
+
+  async get(id: string): Promise<Row | undefined> {
+    try {
+      const timeout = this.db.isFailing ? Math.min(this.timeout, OUTAGE_LOAD_TIMEOUT) : this.timeout;
+      return await within(timeout, this.batcher.add(id));
+    } catch (error) {
+      throw error instanceof LatchkeyError ? error : storeUnavailable(error);
+    }
+  }
+}

@@ -1,0 +1,44 @@
+import * as is from '../../../options/checks.js';
+import type { Account } from '../../core/account/account.js';
+import type { Feature } from '../../core/feature.js';
+import { ApiKeysService } from './api-keys.service.js';
+import { KeyAuthentication } from './key-authentication.js';
+import { API_KEYS, migration, type ApiKey } from './key-table.js';
+import { OwnKeys } from './own-keys.js';
+import { routes } from './routes.js';
+import { refusals, texts } from './texts.js';
+import { sections, views } from './views.js';
+
+const options = { apiKeys: is.withDefault(is.boolean, false) };
+
+const events = ['keyCreated', 'keyRevoked'] as const;
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    apiKeys: {
+      options: typeof options;
+      texts: typeof texts;
+      refusals: typeof refusals;
+      events: Record<(typeof events)[number], { account: Account; keyId: string }>;
+      views: typeof views;
+      pageData: {
+        /** On `keys`. */
+        readonly keys?: readonly ApiKey[];
+        /** On `keyCreated`: the key itself, which is shown only this once. */
+        readonly newKey?: string;
+      };
+    };
+  }
+}
+
+/** Keys with which scripts act as their owner, without a session. */
+export const apiKeys: Feature = {
+  ...{ options, texts, refusals, events, routes, views, sections },
+  isOn: (settings) => settings.apiKeys,
+  services: [OwnKeys, ApiKeysService, KeyAuthentication],
+  exports: [ApiKeysService],
+  hooks: [OwnKeys],
+  tables: [API_KEYS],
+  migrations: [migration],
+  mailLinks: { keyCreated: 'keys', keyRevoked: 'keys' },
+};

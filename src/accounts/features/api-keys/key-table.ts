@@ -1,0 +1,51 @@
+import type { Migration } from '../../../stores/sql/migrations.js';
+import type { BigIntColumn } from '../../core/database/statements.js';
+import { columnTypes, createTable, type Table } from '../../core/database/table.js';
+
+export const API_KEYS: Table = { name: 'api_keys', owner: 'account_id', expiry: 'expires_at' };
+
+export const migration: Migration = {
+  name: 'api-keys-1',
+  statements(db) {
+    const { id, text } = columnTypes(db);
+    const columns = `
+      id ${id} PRIMARY KEY,
+      account_id ${id},
+      key_hash VARCHAR(64) NOT NULL,
+      name ${text} NOT NULL,
+      permissions TEXT,
+      created_at BIGINT NOT NULL,
+      used_at BIGINT NOT NULL,
+      expires_at BIGINT`;
+    return createTable(db, 'api_keys', columns, { account: 'account_id', expiry: 'expires_at' });
+  },
+};
+
+/** What is known of a key once it has been shown. */
+export interface ApiKey {
+  /** It is no credential. */
+  id: string;
+  name: string;
+  /** `null` for a key that can do all that its owner can. */
+  permissions: string[] | null;
+  createdAt: Date;
+  /** Exact to within a minute. */
+  lastUsedAt: Date | null;
+  expiresAt: Date | null;
+}
+
+/** `used_at` is 0 until the first use. */
+export interface KeyColumns {
+  key_hash: string;
+  permissions: string | null;
+  used_at: BigIntColumn;
+  expires_at: BigIntColumn | null;
+}
+
+export const permissionsIn = ({ permissions }: KeyColumns): string[] | null =>
+  permissions === null ? null : (JSON.parse(permissions) as string[]);
+
+export const isLive = ({ expires_at: expiry }: KeyColumns, now: number): boolean =>
+  expiry === null || Number(expiry) > now;
+
+export const handleOfKey = (id: string): string => `key ${id}`;

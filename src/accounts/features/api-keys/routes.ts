@@ -1,0 +1,54 @@
+import { Confirmation } from '../../core/login/confirmation.js';
+import { wantsPage } from '../../core/session-port.js';
+import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { keyInput, OwnKeys } from './own-keys.js';
+
+const access = 'member';
+const precondition = ({ use }: Call): void => use(Confirmation).require();
+
+const { string, time, list, object } = schema;
+const optionalTime = { ...time, nullable: true };
+const key = object({
+  ...{ id: string, name: string, permissions: { ...list(string), nullable: true } },
+  ...{ createdAt: time, lastUsedAt: optionalTime, expiresAt: optionalTime },
+});
+
+const keysPage = get('keys', {
+  access,
+  summary: "The account's API keys",
+  answer: object({ keys: list(key) }),
+  async handle({ use, account }) {
+    const json = { keys: await use(OwnKeys).list(account().id) };
+    return { page: 'keys', data: json, json };
+  },
+});
+
+const afterRevoke = ({ urls }: Call): Outcome => ({ to: urls.path('keys'), notice: 'keyRevoked' });
+
+export const routes: Route[] = [
+  keysPage,
+  post('keys', {
+    access,
+    summary: 'Make an API key, which is shown only this once',
+    input: keyInput,
+    answer: object({ id: string, key: string }),
+    form: keysPage,
+    precondition,
+    async handle({ use, account, request }, input) {
+      const json = await use(OwnKeys).create(account(), input, wantsPage(request.req));
+      return { page: 'keyCreated', data: { newKey: json.key }, json };
+    },
+  }),
+  post('keys/:id/revoke', {
+    access,
+    summary: 'Revoke an API key',
+    form: keysPage,
+    precondition,
+    async handle(call) {
+      await call.use(OwnKeys).revoke(call.account(), call.params.id);
+      return afterRevoke(call);
+    },
+    onRepeat: afterRevoke,
+  }),
+];
