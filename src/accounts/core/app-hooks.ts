@@ -1,7 +1,9 @@
 import type { EntityManager } from 'typeorm';
+import { invalidArgument } from '../../errors.js';
 import * as is from '../../options/checks.js';
-import type { Check } from '../../options/checks.js';
+import { isRecord, type Check } from '../../options/checks.js';
 import type { Account, AccountStatus, Profile } from './account/account.js';
+import { Texts } from './texts/texts.js';
 
 /** What `hooks.beforeRegister` is given. */
 export interface SignUp {
@@ -44,6 +46,8 @@ type Maybe<T> = T | null | undefined | Promise<T | null | undefined>;
 export interface AccountHooks {
   /** Runs before a visitor's sign-up is stored. Messages by field refuse it as `INVALID_INPUT`. */
   beforeRegister?(signUp: SignUp): Maybe<Partial<Record<string, string>>>;
+  /** Runs before a link is mailed to a member's new email address. `{ email: message }` refuses it. */
+  beforeEmailChange?(change: { account: Account; email: string }): Maybe<{ email?: string }>;
   /** Runs inside the transaction that makes an account, by any path. A throw undoes it. Query through `manager`. */
   onCreate?(step: { account: Account; manager: EntityManager }): unknown;
   /** Runs inside the transaction that deletes an account, while its row is still there. A throw undoes it. */
@@ -58,8 +62,19 @@ const hook = <Name extends keyof AccountHooks>(): Check<AccountHooks[Name]> => i
 
 export const checkHooks = is.shape({
   beforeRegister: hook<'beforeRegister'>(),
+  beforeEmailChange: hook<'beforeEmailChange'>(),
   onCreate: hook<'onCreate'>(),
   onDelete: hook<'onDelete'>(),
   findOldUser: hook<'findOldUser'>(),
   onProviderLogin: hook<'onProviderLogin'>(),
 });
+
+/** Throws `INVALID_INPUT` if a hook has given messages by field. */
+export function refuseAsHookSays(name: keyof AccountHooks, answer: unknown, texts: Texts): void {
+  if (answer === undefined || answer === null) return;
+  // A hook that gives `false` or a text means to refuse, so that must not pass as consent.
+  if (!isRecord(answer))
+    throw invalidArgument(`hooks.${name} must give nothing, or messages by field such as { email: '…' }.`);
+  const errors = Object.entries(answer).filter((entry): entry is [string, string] => Boolean(entry[1]));
+  if (errors.length > 0) throw texts.refuse('INVALID_INPUT', { errors: Object.fromEntries(errors) });
+}

@@ -53,8 +53,8 @@ export interface FeatureHooks {
   confirmationMethods?(account: StoredAccount): Promise<ConfirmationMethod[]>;
   /** The owner of the email address takes over an account that had never proven it. Remove others' ways in. */
   reclaimed?(account: StoredAccount, tx: Transaction): Promise<void>;
-  /** Runs in the transaction that deletes an account or a sign-up. */
-  deleted?(account: StoredAccount, tx: Transaction): Promise<void>;
+  /** Runs in the transaction that deletes an account, or that changes its name or email address. `account` is as before. */
+  givingUpLogins?(account: StoredAccount, tx: Transaction): Promise<void>;
   /** Whether a username or an email address belongs to someone who has no account yet, so that no visitor may take it. */
   isReserved?(login: string): Promise<boolean>;
   findOldUser?(login: string): Promise<OldAccount | undefined>;

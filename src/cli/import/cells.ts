@@ -28,7 +28,7 @@ function readTime(text: string): { day: string; time: Date } {
   // JavaScript would turn February 30 into a day in March.
   if (year && !Number.isNaN(+time) && new Date(day).getUTCDate() === Number(date)) return { day, time };
   const why = /^\d\d?[-/.]\d\d?[-/.]\d/.test(text)
-    ? 'does not say which is the day and which the month'
+    ? 'does not begin with its year, and day and month are never guessed'
     : 'is not a date';
   throw new BadCell(`${shown(text)} ${why}. Write the year first, as in 2021-04-30 or 2021-04-30 14:30:00.`);
 }

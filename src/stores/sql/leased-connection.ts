@@ -11,6 +11,10 @@ export interface SqlResult<Row> {
   serverStatus?: number;
 }
 
+export type SqlValue = string | number | null;
+/** Takes `?` placeholders on every database. */
+export type Query = <Row = unknown>(sql: string, values?: (SqlValue | SqlValue[])[]) => Promise<SqlResult<Row>>;
+
 export interface Statement {
   readonly sql: string;
   readonly values: unknown[];

@@ -1,26 +1,24 @@
 import { Logger } from '@nestjs/common';
-import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
 import { findLosses } from './driver-internals.js';
-import {
-  queryOn,
-  type Callbacks,
-  type Dialect,
-  type LeasedConnection,
-  type SqlResult,
-  type Statement,
+import type {
+  Callbacks,
+  Dialect,
+  LeasedConnection,
+  Query,
+  SqlResult,
+  SqlValue,
+  Statement,
 } from './leased-connection.js';
 import { limitTableWait } from './lock-waits.js';
 import { SqlError } from './sql-error.js';
+import { exclusively, inSavepointTurn, SqlTransaction, type TransactionWork } from './sql-transaction.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
 
 export { SqlError };
 
-export type SqlValue = string | number | null;
-/** Takes `?` placeholders on every database. */
-export type Query = <Row = unknown>(sql: string, values?: (SqlValue | SqlValue[])[]) => Promise<SqlResult<Row>>;
-
-export type TransactionWork<T> = (query: Query, manager: EntityManager) => Promise<T>;
+export type { Query, SqlValue, TransactionWork };
 
 const DIALECTS: Partial<Record<string, Dialect>> = {
   mysql: 'mysql',
@@ -131,17 +129,8 @@ export class SqlDatabase {
   }
 
   /** Runs `work` within a transaction of the app, behind a savepoint. The app's own time limits apply. */
-  async savepoint<T>(runner: QueryRunner, work: TransactionWork<T>): Promise<T> {
-    const query = (sql: string, values = []) => queryOn(runner, this.dialect, sql, values).catch(asSqlError);
-    await runner.startTransaction().catch(asSqlError);
-    try {
-      const result = await work(query as Query, runner.manager);
-      await runner.commitTransaction().catch(asSqlError);
-      return result;
-    } catch (error) {
-      await runner.rollbackTransaction().catch(() => undefined);
-      throw error;
-    }
+  savepoint<T>(runner: QueryRunner, work: TransactionWork<T>): Promise<T> {
+    return inSavepointTurn(runner, () => new SqlTransaction(this.dataSource, runner, this.dialect).run(work));
   }
 
   /** Holds one connection for `work`, which must commit what it begins. On MySQL and PostgreSQL a failure rolls back. */
@@ -165,29 +154,27 @@ export class SqlDatabase {
     });
   }
 
-  private async transactOnce<T>(work: TransactionWork<T>): Promise<T> {
-    let open: QueryRunner | undefined;
-    const overdue = (): Promise<never> => Promise.reject(new Error('The transaction has run out of time.'));
-    const rollBack = (): Promise<void> | undefined => {
-      const runner = open;
-      open = undefined;
-      return runner?.rollbackTransaction().catch(() => undefined);
+  private transactOnce<T>(work: TransactionWork<T>): Promise<T> {
+    const { dataSource, dialect } = this;
+    let giveUp = (): void => undefined;
+    let isOverdue = false;
+    const transact = (runner: QueryRunner): Promise<T> => {
+      if (isOverdue) return Promise.reject(new Error('The transaction waited too long for its turn.'));
+      const transaction = new SqlTransaction(dataSource, runner, dialect);
+      // Past the time limit the connection is destroyed. SQLite's cannot be, and others wait for it.
+      return new Promise((resolve, reject) => {
+        giveUp = () => void transaction.end().then(() => reject(new Error('The transaction ran out of time.')));
+        transaction.run(work).then(resolve, reject);
+      });
     };
-    const transact = async (query: Query, { runner }: LeasedConnection): Promise<T> => {
+    const use = async (_query: Query, { runner }: LeasedConnection): Promise<T> => {
       if (!runner) throw new Error('A transaction needs a query runner.');
-      open = runner;
-      try {
-        await runner.startTransaction().catch(asSqlError);
-        const result = await work((sql, values) => (open ? query(sql, values) : overdue()), runner.manager);
-        await (open?.commitTransaction().catch(asSqlError) ?? overdue());
-        open = undefined;
-        return result;
-      } finally {
-        await rollBack();
-      }
+      return dialect === 'sqlite' ? exclusively(runner, transact) : transact(runner);
     };
-    // Past the time limit the connection is destroyed. SQLite's cannot be, so its transaction is ended here.
-    return this.hold(transact, this.timeout).finally(() => void rollBack());
+    return this.hold(use, this.timeout).finally(() => {
+      isOverdue = true;
+      giveUp();
+    });
   }
 
   private attempt(statement: Statement, count: number, ...[done, fail]: Callbacks<SqlResult<unknown>>): void {
@@ -215,8 +202,6 @@ export class SqlDatabase {
     this.leases.hold(this.timeout, use, fail);
   }
 }
-
-const asSqlError = (cause: unknown): Promise<never> => Promise.reject(new SqlError(cause));
 
 const execute = <Row>(connection: LeasedConnection, statement: Statement): Promise<SqlResult<Row>> =>
   new Promise((resolve, reject) =>

@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { DataSource, EntitySchema } from 'typeorm';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
+import { barrier } from '../../support/scripted.js';
 import { DAY, NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from '../site.js';
 
 const Wallet = new EntitySchema({
@@ -13,7 +15,7 @@ const ID_TYPES = {
 };
 
 describe.each(databaseKinds)("the app's hooks on %s, with a pool of one connection", (kind) => {
-  const failing = new Set();
+  const [failing, during] = [new Set(), new Map()];
   const failFor = ({ email }) => {
     if (failing.has(email)) throw new Error('The ledger is closed.');
   };
@@ -21,6 +23,7 @@ describe.each(databaseKinds)("the app's hooks on %s, with a pool of one connecti
     async onCreate({ account, manager }) {
       await manager.save(Wallet, { owner: account.id });
       failFor(account);
+      await during.get(account.email)?.(manager);
     },
     async onDelete({ account, manager }) {
       await manager.delete(Wallet, { owner: account.id });
@@ -32,7 +35,11 @@ describe.each(databaseKinds)("the app's hooks on %s, with a pool of one connecti
   beforeAll(async () => {
     database = await createDatabase(kind);
     const options = { ...database.options, poolSize: 1, entities: [Wallet] };
-    site = await startSite({ database: { ...database, options }, accounts: { hooks } });
+    site = await startSite({
+      database: { ...database, options },
+      session: { storeTimeout: '3s' },
+      accounts: { hooks },
+    });
     dataSource = site.apps[0].app.get(DataSource);
     for (const table of ['wallets', 'orders']) {
       const key = 'FOREIGN KEY (owner) REFERENCES latchkey_accounts (id)';
@@ -109,6 +116,57 @@ describe.each(databaseKinds)("the app's hooks on %s, with a pool of one connecti
     });
     expect([await find(undone), await hasWallet(await find(kept))]).toEqual([undefined, true]);
     expect(events.map(({ account }) => account.email)).toEqual([kept.email]);
+  });
+
+  test('parallel calls, and one from a hook, can join one transaction', async () => {
+    const [people, helper] = [[someone(), someone(), someone()], someone()];
+    const events = site.record('created');
+    during.set(people[0].email, (manager) => site.service.create(helper, { manager }));
+    await dataSource.transaction((manager) => Promise.all(people.map((it) => site.service.create(it, { manager }))));
+    for (const person of [...people, helper]) expect(await hasWallet(await find(person))).toBe(true);
+    expect(events).toHaveLength(4);
+  });
+
+  test("a rollback of ours leaves the app's parallel write, and one of the app's leaves our account", async () => {
+    const [failed, made, meeting] = [someone(), someone(), barrier()];
+    await database.query('CREATE TABLE visits (id INT)');
+    during.set(failed.email, () => meeting.wait().then(() => Promise.reject(new Error('Too late'))));
+    const failing = site.service.create(failed).catch(({ message }) => message);
+    await meeting.reached;
+    const writing = dataSource.query('INSERT INTO visits VALUES (1)');
+    await sleep(1);
+    const undoing = dataSource.transaction(async (manager) => {
+      await manager.query('INSERT INTO visits VALUES (2)');
+      await sleep(20);
+      throw new Error('Out of stock');
+    });
+    const all = Promise.allSettled([writing, undoing, site.service.create(made)]);
+    await sleep(20);
+    meeting.open();
+    expect([await failing, (await all).map(({ status }) => status)]).toEqual([
+      'Too late',
+      ['fulfilled', 'rejected', 'fulfilled'],
+    ]);
+    expect([await database.query('SELECT id FROM visits'), await find(failed)]).toEqual([[{ id: 1 }], undefined]);
+    expect(await hasWallet(await find(made))).toBe(true);
+  });
+
+  test('an error that a hook catches never gives a success without an account', async () => {
+    const person = someone();
+    during.set(person.email, (manager) => manager.query('SELECT * FROM nowhere').catch(() => undefined));
+    const isMade = await site.service.create(person).then(Boolean, () => false);
+    expect([isMade, Boolean(await find(person))]).toEqual(Array(2).fill(kind !== 'postgres'));
+  });
+
+  test('a hook that outlasts the time limit can write no more', async () => {
+    const [person, meeting] = [someone(), barrier()];
+    let late;
+    during.set(person.email, (manager) => (late = meeting.wait().then(() => manager.query('SELECT 1'))));
+    await expect(site.service.create(person)).rejects.toMatchObject({ code: 'STORE_UNAVAILABLE' });
+    meeting.open();
+    await expect(late).rejects.toThrow('run out of time');
+    expect([await find(person), await hasWallet(await site.account())]).toEqual([undefined, true]);
+    expect(site.apps[0].logs.splice(0).join()).toContain('"hooks.onCreate" was still running');
   });
 
   test('onDelete clears the way for a deletion, and its failure keeps the account', async () => {

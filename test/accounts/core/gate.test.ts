@@ -177,6 +177,15 @@ describe('a confirmation', () => {
       expect(await confirm(other, late)).toBe(401);
     });
 
+    test("returns to where it began, also by the mail's link", async () => {
+      const [person, client] = await staleLogins();
+      await client.postForm('/account/confirm/email', { returnTo: '/payout' }, { accept: 'text/html' });
+      const [{ code }] = await site.mailsTo(person.email);
+      expect((await client.postForm('/account/confirm', { code }, { accept: 'text/html' })).headers.location).toBe(
+        '/payout',
+      );
+    });
+
     test('allows ten guesses at a code, whichever client makes them', async () => {
       const [person, client, other] = await staleLogins(2);
       const code = await mailedCode(client, person);

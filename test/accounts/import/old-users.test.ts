@@ -43,6 +43,16 @@ describe.each(databaseKinds)('on %s', (kind) => {
     await expect(site.service.invite(user)).rejects.toMatchObject({ code: 'EMAIL_TAKEN' });
   });
 
+  test('an account that changed its email address before it was closed does not come back', async () => {
+    const [user, moved] = [oldUser({ id: undefined }), someone().email];
+    const { id } = await site.account({ ...someone(), email: user.email });
+    const member = await site.login({ username: user.email, password: PASSWORD });
+    await member.post('/account/email', { email: moved, currentPassword: PASSWORD });
+    await member.post('/account/verify', { token: await site.tokenFor(moved) });
+    await site.service.close(id);
+    expect(refusal(await site.tryLogin({ ...user, username: user.email }))).toEqual(REFUSED);
+  });
+
   test('the right password moves a user in, once, also from parallel logins', async () => {
     const user = oldUser({ roles: ['editor'], createdAt: new Date('2020-01-02') });
     const wrong = await site.tryLogin({ ...user, password: 'wrong' });

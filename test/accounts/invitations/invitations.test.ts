@@ -46,6 +46,12 @@ describe.each(databaseKinds)('invitations on %s, while registration is closed', 
     expect([headers.location, await site.whoIs(browser)]).toEqual(['/account?notice=welcome', username]);
   });
 
+  test('it does not come back when an account with its address is closed', async () => {
+    const invited = await invite(['admin']);
+    await site.service.close((await site.account({ email: invited.email })).id);
+    expect(refusal(await accept(invited))[1]).toBe('INVALID_LINK');
+  });
+
   test('admins list, resend and withdraw them, and a link lasts 7 days', async () => {
     const [first, second] = [await invite(['editor']), await invite()];
     site.pass(6 * DAY);

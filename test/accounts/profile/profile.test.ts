@@ -48,7 +48,10 @@ describe('with profile fields', () => {
     (signUp.email.endsWith('@blocked.example') ? { email: 'Use your <work> address.' } : undefined);
   let site;
   beforeAll(
-    async () => (site = await startSite({ accounts: { profile, verifyEmail: false, hooks: { beforeRegister } } })),
+    async () =>
+      (site = await startSite({
+        accounts: { profile, verifyEmail: false, hooks: { beforeRegister, beforeEmailChange: beforeRegister } },
+      })),
   );
   afterAll(() => site?.close());
 
@@ -89,6 +92,12 @@ describe('with profile fields', () => {
       .postForm('/account/register', { ...form, terms: 'on', email: 'a@blocked.example' });
     expect([blocked.status, blocked.text]).toEqual([400, expect.stringContaining('Use your &lt;work&gt; address.')]);
     expect(await site.service.findByLogin(form.username)).toBeUndefined();
+  });
+
+  test('beforeEmailChange keeps a member from moving to a blocked address', async () => {
+    const client = await site.login(await site.account());
+    const answer = await client.post('/account/email', { email: 'c@blocked.example', currentPassword: PASSWORD });
+    expect([refusal(answer), await site.mailsTo('c@blocked.example')]).toEqual([[400, 'INVALID_INPUT', 'email'], []]);
   });
 
   test('beforeRegister also decides on a sign-up through a provider', async () => {

@@ -6,7 +6,7 @@ import { emailKey } from '../input/names.js';
 import { Clock } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { AccountTable, type NewRow } from './account-table.js';
-import { toPublic, type Account, type AccountWithPassword, type StoredAccount } from './account.js';
+import type { Account, AccountWithPassword, StoredAccount } from './account.js';
 import { hasLapsed } from './sign-up-rules.js';
 
 /** What a new account does about the one that has its name. */
@@ -69,7 +69,7 @@ export class AccountCreation {
   }
 
   /** Call it in the transaction that inserts an account, or that turns a sign-up into one. */
-  async created(account: Account, { manager }: Transaction): Promise<void> {
-    await this.settings.hooks.onCreate?.({ account: toPublic(account), manager });
+  async created(account: Account, tx: Transaction): Promise<void> {
+    await tx.runHook('onCreate', this.settings.hooks.onCreate, account);
   }
 }

@@ -9,7 +9,7 @@ import { Texts } from '../texts/texts.js';
 import { AccountEvents } from './account-events.js';
 import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
-import { toPublic, type AccountStatus, type StoredAccount } from './account.js';
+import type { AccountStatus, StoredAccount } from './account.js';
 
 const BATCH = 200;
 
@@ -34,8 +34,8 @@ export class AccountRemoval {
       .transaction(async (tx) => {
         if (!(await this.accounts.lock(account.id, expected, tx))) return false;
         if (account.status !== 'unverified') {
-          await this.settings.hooks.onDelete?.({ account: toPublic(account), manager: tx.manager });
-          for (const hooks of this.features.hooks) await hooks.deleted?.(account, tx);
+          await tx.runHook('onDelete', this.settings.hooks.onDelete, account);
+          for (const hooks of this.features.hooks) await hooks.givingUpLogins?.(account, tx);
         }
         this.events.announce(event, account, tx);
         return this.accounts.delete(account.id, {}, tx);

@@ -22,6 +22,9 @@ export type NewRow = Pick<
   createdAt?: Date;
 };
 
+/** The key of an account that has no name. No name can have it. */
+export const namelessKey = (id: string): string => AFTER_ALL_KEYS + id;
+
 /** The refusal for each field that another account may have. */
 export const TAKEN = { id: 'ID_TAKEN', username: 'USERNAME_TAKEN', email: 'EMAIL_TAKEN' } as const;
 
@@ -86,7 +89,7 @@ export class AccountTable {
     return all.sort((a, b) => +b.createdAt - +a.createdAt);
   }
 
-  /** The row of a new account. One without a name shows its email address, and has a key that no name can have. */
+  /** The row of a new account. One without a name shows its email address. */
   columnsOf(fields: NewRow): Columns & AccountRow {
     const now = Math.floor(this.clock.now());
     const createdAt = fields.createdAt?.getTime() ?? now;
@@ -94,7 +97,7 @@ export class AccountTable {
     return {
       id,
       username: username ?? fields.email,
-      username_key: username === undefined ? AFTER_ALL_KEYS + id : usernameKey(username),
+      username_key: username === undefined ? namelessKey(id) : usernameKey(username),
       ...emailColumns(fields),
       password_hash: fields.passwordHash,
       roles: toAsciiJson(fields.roles),

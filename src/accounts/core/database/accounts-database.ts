@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Logger } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { invalidArgument, storeUnavailable } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
@@ -60,7 +60,16 @@ export class AccountsDatabase extends Statements {
   /** A throw undoes `work`, which runs again after a deadlock. It has the deadline of one statement, so hash before. */
   async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     const db = await this.ready();
-    const [tx, result] = await this.guard(db.transaction(asAttempt(db, work)));
+    let latest: Transaction | undefined;
+    const attempt = asAttempt(db, (tx) => work((latest = tx)));
+    const [tx, result] = await this.guard(db.transaction(attempt)).catch((error: unknown) => {
+      if (!latest?.runningHook) throw error;
+      new Logger('Latchkey').error(
+        `"hooks.${latest.runningHook}" was still running when its transaction ran out of time. Query through its ` +
+          '"manager", as a repository waits for that same transaction, and move slow work to an event.',
+      );
+      throw error;
+    });
     tx.committed();
     return result;
   }
@@ -74,7 +83,9 @@ export class AccountsDatabase extends Statements {
     if (!runner?.isTransactionActive) return this.transaction(work);
     const db = await this.ready();
     const [tx, result] = await this.guard(db.savepoint(runner, asAttempt(db, work)));
-    afterAppCommits(runner, () => tx.committed());
+    const outer = Transaction.of(manager);
+    if (outer) outer.afterCommit(() => tx.committed());
+    else afterAppCommits(runner, () => tx.committed());
     return result;
   }
 

@@ -2,19 +2,41 @@ import type { EntityManager } from 'typeorm';
 import { storeUnavailable } from '../../../errors.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
 import { SqlDatabase, type Query, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { toPublic, type Account } from '../account/account.js';
+import type { AccountHooks } from '../app-hooks.js';
 import { Statements } from './statements.js';
+
+const byManager = new WeakMap<EntityManager, Transaction>();
 
 /** The statements of one transaction. Use nothing else meanwhile: the pool may have only this one connection. */
 export class Transaction extends Statements {
+  runningHook?: string;
   private readonly waiting: (() => void)[] = [];
 
   constructor(
     private readonly db: SqlDatabase,
     private readonly query: Query,
-    /** For the app's hooks. */
-    readonly manager: EntityManager,
+    private readonly createManager: () => EntityManager,
   ) {
     super();
+  }
+
+  /** The transaction whose hook was given `manager`. */
+  static of(manager: EntityManager): Transaction | undefined {
+    return byManager.get(manager);
+  }
+
+  /** Runs a hook of the app, if it has one. */
+  async runHook(name: string, hook: AccountHooks['onCreate'], account: Account): Promise<void> {
+    if (!hook) return;
+    const manager = this.createManager();
+    byManager.set(manager, this);
+    this.runningHook = name;
+    try {
+      await hook({ account: toPublic(account), manager });
+    } finally {
+      this.runningHook = undefined;
+    }
   }
 
   afterCommit(work: () => void): void {

@@ -3,6 +3,7 @@ import { get, post, type Call, type Outcome, type Route } from '../web/route.js'
 import * as schema from '../web/schema.js';
 import { Confirmation, confirmInput } from './confirmation.js';
 import { CurrentAccount } from './current-account.js';
+import { destinationOf, writeGuestNote } from './guest-notes.js';
 
 /** A pending login may have to confirm before it sets up a factor, so the handlers refuse other guests themselves. */
 const access = 'anyone';
@@ -19,7 +20,10 @@ const confirmPage = get('confirm', {
   },
 });
 
-const onward = ({ session, urls }: Call): Outcome => ({ to: session.returnTo(urls.path('')), notice: 'confirmed' });
+const onward = ({ request, urls }: Call): Outcome => ({
+  to: destinationOf(request) ?? urls.path(''),
+  notice: 'confirmed',
+});
 
 export const confirmRoutes: Route[] = [
   confirmPage,
@@ -42,7 +46,10 @@ export const confirmRoutes: Route[] = [
     async handle(call) {
       const { use, session, urls } = call;
       await use(Confirmation).mailCode(await ownerOf(call));
-      return { to: urls.path('confirm', { returnTo: session.returnTo('') }), notice: 'codeSent' };
+      const returnTo = session.returnTo('');
+      // The link in the mail carries no `returnTo`.
+      await writeGuestNote('returnTo', returnTo);
+      return { to: urls.path('confirm', { returnTo }), notice: 'codeSent' };
     },
   }),
 ];

@@ -22,4 +22,4 @@ export async function readGuestNote(name: Name): Promise<string | undefined> {
 
 /** Where a guest wants to be after logging in: as the request says, or else as an earlier step noted. */
 export const destinationOf = (request: SessionRequest): string | undefined =>
-  request.session.returnTo('') || request.useMeta()?.notes?.returnTo;
+  [request.session.returnTo(''), request.useMeta()?.notes?.returnTo].find(Boolean);

@@ -25,6 +25,8 @@ export const pageTexts = {
   'confirm.sendCode': 'Send me a code',
   'confirm.submit': 'Confirm',
 
+  'provider.continue': 'Continue',
+
   'problem.title': 'That did not work',
   'problem.home': 'Back to {site}',
 

@@ -118,6 +118,7 @@ export class NewAccounts {
       password: hasPassword ? this.policy.field : () => undefined,
       profile: optional((value) => {
         if (isRecord(value)) return value;
+        if (!this.settings.profile) return undefined;
         throw new Invalid('invalid.profile');
       }),
     };

@@ -76,7 +76,7 @@ export class OldUsers implements FeatureHooks {
     return (await this.find(login)) !== undefined;
   }
 
-  async deleted(account: StoredAccount, tx: Transaction): Promise<void> {
+  async givingUpLogins(account: StoredAccount, tx: Transaction): Promise<void> {
     for (const id of marksOf(account)) await tx.insert(MOVED_USERS, { id });
   }
 

@@ -28,6 +28,7 @@ declare module '../../core/contributions.js' {
 export const invitations: Feature = {
   ...{ texts, refusals, events, routes, views, sections },
   services: [InvitationRows, InvitationsService],
+  hooks: [InvitationRows],
   exports: [InvitationsService],
   mailLinks: { invite: 'invitation' },
 };

@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { placeholders } from '../../../stores/sql/sql-database.js';
+import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Statements, type BigIntColumn } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { emailKey, isAccountId } from '../../core/input/names.js';
 import { LINKS } from '../../core/mail/links.js';
 import { Clock, sha256 } from '../../core/session-port.js';
@@ -28,6 +30,8 @@ const OWNER_PREFIX = '~';
 
 type Row = Record<'id' | 'account_id' | 'purpose' | 'email', string> & { expires_at: BigIntColumn };
 
+const idOf = (email: string): string => sha256(emailKey(email)).slice(0, 32);
+
 function toInvitation(rows: Row[]): Invitation | undefined {
   const newest = rows.filter(({ purpose }) => purpose === 'invite').sort((a, b) => +b.expires_at - +a.expires_at)[0];
   if (!newest) return undefined;
@@ -41,7 +45,7 @@ function toInvitation(rows: Row[]): Invitation | undefined {
  * mailed and a row for each role, all with its id in place of an account's.
  */
 @Injectable()
-export class InvitationRows {
+export class InvitationRows implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly clock: Clock,
@@ -49,7 +53,7 @@ export class InvitationRows {
 
   /** An email address has one invitation. Its earlier links stay good, and give the new roles. */
   async add(email: string, roles: string[], token: string, tx: Transaction): Promise<Invitation> {
-    const id = sha256(emailKey(email)).slice(0, 32);
+    const id = idOf(email);
     const expiry = Math.floor(this.clock.now()) + LIFETIME;
     const common = { account_id: OWNER_PREFIX + id, stamp: '', expires_at: expiry };
     await tx.deleteAll(LINKS, 'account_id = ? AND purpose = ?', [common.account_id, 'invite-role']);
@@ -88,6 +92,11 @@ export class InvitationRows {
 
   async remove(id: string, tx: Transaction): Promise<void> {
     await tx.deleteAll(LINKS, 'account_id = ?', [OWNER_PREFIX + id]);
+  }
+
+  /** An invitation that the account's email address made useless must not come back to life with its roles. */
+  givingUpLogins({ email }: StoredAccount, tx: Transaction): Promise<void> {
+    return this.remove(idOf(email), tx);
   }
 
   private live(condition: string, values: string[], sql: Statements = this.db): Promise<Row[]> {

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
-import { AccountTable, TAKEN } from '../../core/account/account-table.js';
+import { toAsciiJson } from '../../core/account/account-rows.js';
+import { AccountTable, TAKEN, type NewRow } from '../../core/account/account-table.js';
 import type { Account } from '../../core/account/account.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -84,17 +85,20 @@ export class InvitationsService {
   accept<Fields extends { token: string; username?: string; password?: string }>(fields: Fields): Promise<Account> {
     return this.background.step(async () => {
       const token = this.links.tokenIn((await readFields(this.texts, fields, { token: trimmed })).token);
-      const { id, email, roles } = await this.open(token);
+      const { id, email } = await this.open(token);
       // The policy compares the password with the email address, which is the invited one whatever the form says.
       const values = await readFields(this.texts, fields, { email: () => email, ...this.acceptInput });
       const row = {
         ...(await this.form.accept(values, fields)),
         status: 'active',
         emailVerified: true,
-        roles,
-      } as const;
+        roles: [],
+      } satisfies NewRow;
       const inserted = await this.creation.insert(row, {
         alongside: async (account, tx) => {
+          // An admin may have changed the roles while the password was hashed.
+          account.roles = (await this.rows.byId(id, tx))?.roles ?? [];
+          await this.accounts.update(account.id, { roles: toAsciiJson(account.roles) }, {}, tx);
           if (!(await this.rows.spend(token, tx))) throw this.texts.refuse('INVALID_LINK');
           await this.rows.remove(id, tx);
           this.events.announce('registered', account, tx);

@@ -6,6 +6,7 @@ import { toPublic, type Account, type StoredAccount } from '../../core/account/a
 import { hasLapsed } from '../../core/account/sign-up-rules.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { isDuplicate } from '../../core/database/statements.js';
+import { Features } from '../../core/feature-registry.js';
 import { usernameKey } from '../../core/input/names.js';
 import { Clock } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -13,6 +14,7 @@ import { Texts } from '../../core/texts/texts.js';
 @Injectable()
 export class UsernameChange {
   constructor(
+    private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
@@ -33,6 +35,7 @@ export class UsernameChange {
           await this.accounts.delete(holder.id, { status: 'unverified' }, tx);
         }
         await this.accounts.update(account.id, { username: name, username_key: usernameKey(name) }, {}, tx);
+        for (const hooks of this.features.hooks) await hooks.givingUpLogins?.(before, tx);
         this.events.emit('usernameChanged', { account, oldUsername: before.username }, tx);
       })
       .catch((error: unknown) => {

@@ -1,7 +1,6 @@
 import type { Refusals } from '../../core/texts/texts.js';
 
 export const texts = {
-  'provider.continue': 'Continue',
   'provider.logIn': 'Continue with {provider}',
   'provider.orSignUp': 'Or sign up with your email address.',
   'provider.confirm': 'Confirm with {provider}',

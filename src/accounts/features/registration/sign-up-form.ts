@@ -1,8 +1,8 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { invalidArgument } from '../../../errors.js';
 import { isRecord } from '../../../options/checks.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import type { NewRow } from '../../core/account/account-table.js';
+import { refuseAsHookSays } from '../../core/app-hooks.js';
 import type { Field } from '../../core/input/fields.js';
 import { username } from '../../core/input/names.js';
 import { SessionRequest } from '../../core/session-port.js';
@@ -56,12 +56,7 @@ export class SignUpForm {
       fields: Object.fromEntries(Object.entries(isRecord(given) ? given : {}).filter(([key]) => !isOurs(key))),
       request: SessionRequest.current()?.appRequest,
     });
-    // A hook that gives `false` or a text means to refuse, so that must not pass as consent.
-    if (refusal !== undefined && refusal !== null && !isRecord(refusal)) {
-      throw invalidArgument("hooks.beforeRegister must give nothing, or messages by field such as { email: '…' }.");
-    }
-    const errors = Object.entries(refusal ?? {}).filter((entry): entry is [string, string] => Boolean(entry[1]));
-    if (errors.length > 0) throw this.texts.refuse('INVALID_INPUT', { errors: Object.fromEntries(errors) });
+    refuseAsHookSays('beforeRegister', refusal, this.texts);
     return {
       username: name,
       email: address,

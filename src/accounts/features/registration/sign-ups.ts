@@ -65,17 +65,20 @@ export class SignUps implements FeatureHooks {
       throw error;
     });
     const status = verifyEmail ? 'unverified' : statusOnceProven(this.settings);
-    // An unverified sign-up takes no email address from anyone.
-    const inserted =
-      !verifyEmail && (await this.creation.isReserved(email))
-        ? 'email'
-        : await this.creation.insert(
-            { ...details, status, emailVerified: false, roles: [] },
-            {
-              claim: (holder) => this.claimOfVisitor(holder, email, password),
-              alongside: (account, tx) => this.events.announce('registered', account, tx),
-            },
-          );
+    // An unverified sign-up takes no email address from anyone. A name that is taken gets its usual answer.
+    const isReserved =
+      !verifyEmail &&
+      (await this.creation.isReserved(email)) &&
+      !(await this.accounts.byLogin(details.username ?? email));
+    const inserted = isReserved
+      ? 'email'
+      : await this.creation.insert(
+          { ...details, status, emailVerified: false, roles: [] },
+          {
+            claim: (holder) => this.claimOfVisitor(holder, email, password),
+            alongside: (account, tx) => this.events.announce('registered', account, tx),
+          },
+        );
     if (inserted === 'username' || inserted === 'id') {
       await uncount();
       throw this.texts.refuse('USERNAME_TAKEN');

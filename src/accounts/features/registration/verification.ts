@@ -1,11 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
-import { AccountTable, emailColumns } from '../../core/account/account-table.js';
+import { AccountTable, emailColumns, namelessKey } from '../../core/account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
 import { SIGN_UP_LIFETIME, statusOnceProven } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { Features } from '../../core/feature-registry.js';
 import { optional, secret, trimmed, type Fields } from '../../core/input/fields.js';
 import { isEmailLogin, storedEmailKey } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
@@ -33,6 +34,7 @@ export const verifyInput = { token: trimmed, password: optional(secret) };
 export class Verification {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
@@ -75,6 +77,8 @@ export class Verification {
       if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
         throw this.texts.refuse('INVALID_LINK');
       }
+      await this.accounts.update(account.id, { username: link.email }, { username_key: namelessKey(account.id) }, tx);
+      if (isChange) for (const hooks of this.features.hooks) await hooks.givingUpLogins?.(before, tx);
       if (isSignUp) await this.creation.created(account, tx);
       if (isChange) this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email }, tx);
       else this.events.announce('verified', account, tx);

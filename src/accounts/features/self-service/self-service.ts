@@ -1,9 +1,12 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { AccountRemoval } from '../../core/account/account-removal.js';
-import type { StoredAccount } from '../../core/account/account.js';
+import { toPublic, type StoredAccount } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
+import { refuseAsHookSays } from '../../core/app-hooks.js';
 import { described, Invalid, type Field, type Fields } from '../../core/input/fields.js';
 import { email, storedEmailKey } from '../../core/input/names.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
 import { Credentials } from '../password/credentials.js';
 import { Verification } from '../registration/verification.js';
 
@@ -18,10 +21,12 @@ const newEmail: Field<string> = described((value, { account }) => {
 @Injectable()
 export class SelfService {
   constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly credentials: Credentials,
     private readonly verification: Verification,
     private readonly removal: AccountRemoval,
     private readonly admins: Admins,
+    private readonly texts: Texts,
   ) {}
 
   get emailInput() {
@@ -30,6 +35,8 @@ export class SelfService {
 
   async changeEmail(account: StoredAccount, input: Fields<SelfService['emailInput']>): Promise<void> {
     await this.credentials.confirmStep(account, input.currentPassword);
+    const refusal = await this.settings.hooks.beforeEmailChange?.({ account: toPublic(account), email: input.email });
+    refuseAsHookSays('beforeEmailChange', refusal, this.texts);
     await this.verification.mailLinkToNewEmail(account, input.email);
   }
 
