@@ -115,7 +115,7 @@ describe('files as people save them', () => {
     ]);
     expect(messages).toEqual([
       expect.stringContaining('Ignored columns: "shoe size"'),
-      expect.stringContaining('Line 3: createdAt: "03/04/2021" does not say which is the day'),
+      expect.stringContaining('Line 3: createdAt: "03/04/2021" does not begin with its year'),
       expect.stringMatching(/^Line 4: createdAt: .* is not a date.* news: "maybe".* seats: "1,234"/),
       expect.stringMatching(/^Line 5: status: /),
       'Line 6: The row has 4 cells, but the header has 10.',
