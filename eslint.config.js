@@ -64,5 +64,7 @@ export default defineConfig(
     ['src/accounts/core/session-port.ts'],
   ),
   restrict(['src/accounts/core/session-port.ts'], [later(['testing', 'cli']), features]),
+  restrict(['src/client/**'], [{ regex: '^(?!\\./)', message: 'The client imports only its own files.' }]),
+  { files: ['src/client/**'], rules: { 'no-restricted-globals': ['error', 'Buffer', 'process', 'require', 'global'] } },
   restrict(['src/*.ts', 'src/module/**'], [later(['accounts', 'testing', 'cli'])]),
 );

@@ -10,7 +10,7 @@ export default {
   moduleNameMapper: {
     '^nest-latchkey$': '<rootDir>/src/index.ts',
     '^nest-latchkey/(redis|memcached)$': '<rootDir>/src/stores/$1/index.ts',
-    '^nest-latchkey/(accounts|testing)$': '<rootDir>/src/$1/index.ts',
+    '^nest-latchkey/(accounts|client|testing)$': '<rootDir>/src/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
   resolver: '<rootDir>/test/support/resolver.cjs',

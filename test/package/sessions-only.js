@@ -28,7 +28,7 @@ export async function runSessionsOnly(app, type) {
   const own = loaded.filter((url) => url.includes('/node_modules/nest-latchkey/dist/'));
   const build = type === 'module' ? '/dist/esm/' : '/dist/cjs/';
   assert.ok(own.some((url) => url.endsWith(`${build}index.js`)));
-  const unwanted = /\/dist\/\w+\/(accounts|cli|testing|stores\/(redis|memcached))\//;
+  const unwanted = /\/dist\/\w+\/(accounts|cli|client|testing|stores\/(redis|memcached))\//;
   assert.deepEqual(
     own.filter((url) => !url.includes(build) || unwanted.test(url)),
     [],

@@ -1,0 +1,385 @@
+// Made from the declarations of the routes by "npm run client-types". Do not edit it by hand.
+import type { ProfileInput, WithProfile } from './profile.js';
+
+export interface GetRoutes {
+  /** The account that is signed in. */
+  '': {
+    input: Record<string, never>;
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Search accounts by the start of their name or email address, a page at a time. */
+  admin: {
+    input: { q?: string; status?: 'unverified' | 'pending' | 'active' | 'suspended'; after?: string; limit?: number };
+    answer: {
+      accounts: ({
+        id: string;
+        username: string;
+        email: string;
+        roles: string[];
+        emailVerified: boolean;
+        status: 'unverified' | 'pending' | 'active' | 'suspended';
+        createdAt: string;
+        lastUsedAt: string;
+      } & WithProfile)[];
+      next: string | null;
+    };
+  };
+  /** An account's second factors. */
+  'admin/:id/reset-two-factor': {
+    input: Record<string, never>;
+    answer: { methods: string[]; required: boolean; recoveryCodesLeft: number };
+  };
+  /** The invitations that are still open. */
+  'admin/invitations': {
+    input: { after?: string };
+    answer: { invitations: { id: string; email: string; roles: string[]; expiresAt: string }[]; next: string | null };
+  };
+  /** The ways in which this account can confirm a risky step. */
+  confirm: {
+    input: Record<string, never>;
+    answer: { methods: string[] };
+  };
+  /** The page that the mailed link opens, or without a token the form for the code. It spends nothing. */
+  'email-login/finish': {
+    input: { token?: string };
+    answer: { username: string; email: string; needsPassword: boolean };
+  };
+  /** The page that an invitation opens. It spends nothing. */
+  invitation: {
+    input: { token: string };
+    answer: { email: string };
+  };
+  /** The account's API keys. */
+  keys: {
+    input: Record<string, never>;
+    answer: {
+      keys: {
+        id: string;
+        name: string;
+        permissions: string[] | null;
+        createdAt: string;
+        lastUsedAt: string | null;
+        expiresAt: string | null;
+      }[];
+    };
+  };
+  /** The account's passkeys. */
+  passkeys: {
+    input: Record<string, never>;
+    answer: { passkeys: { id: string; name: string; createdAt: string; lastUsedAt: string | null }[] };
+  };
+  /** The login providers, and which of them this account has linked. */
+  providers: {
+    input: Record<string, never>;
+    answer: { providers: { name: string; label: string; linked: boolean }[] };
+  };
+  /** The form that asks for what a sign-up needs and the provider has not said. */
+  'providers/:name/sign-up': {
+    input: { token: string };
+    answer: { email: string; username: string };
+  };
+  /** The page that the mailed link opens. It spends nothing. */
+  reset: {
+    input: { token: string };
+    answer: { username: string; email: string; needsPassword: boolean };
+  };
+  /** The account's devices. */
+  sessions: {
+    input: Record<string, never>;
+    answer: {
+      sessions: {
+        handle: string;
+        current: boolean;
+        remembered: boolean;
+        createdAt: string;
+        lastUsedAt: string;
+        address: string;
+        userAgent: string;
+      }[];
+    };
+  };
+  /** The authenticator app that this session is setting up. */
+  'totp/setup': {
+    input: Record<string, never>;
+    answer: { secret: string; uri: string };
+  };
+  /** The second factors that can finish the pending login, or those of the account that is signed in. */
+  'two-factor': {
+    input: Record<string, never>;
+    answer: { methods: string[]; required: boolean; recoveryCodesLeft: number };
+  };
+  /** The page that the mailed link opens. It spends nothing. */
+  verify: {
+    input: { token: string };
+    answer: { username: string; email: string; needsPassword: boolean };
+  };
+}
+
+export interface PostRoutes {
+  /** Approve a pending account. */
+  'admin/:id/approve': {
+    input: Record<string, never>;
+    answer: {
+      id: string;
+      username: string;
+      email: string;
+      roles: string[];
+      emailVerified: boolean;
+      status: 'unverified' | 'pending' | 'active' | 'suspended';
+      createdAt: string;
+      lastUsedAt: string;
+    } & WithProfile;
+  };
+  /** Lift a suspension. */
+  'admin/:id/reinstate': {
+    input: Record<string, never>;
+    answer: {
+      id: string;
+      username: string;
+      email: string;
+      roles: string[];
+      emailVerified: boolean;
+      status: 'unverified' | 'pending' | 'active' | 'suspended';
+      createdAt: string;
+      lastUsedAt: string;
+    } & WithProfile;
+  };
+  /** Delete a sign-up. */
+  'admin/:id/reject': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Remove an account's second factors, end its sessions and tell its owner. */
+  'admin/:id/reset-two-factor': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Replace an account's roles. */
+  'admin/:id/roles': {
+    input: { roles: string[] };
+    answer: {
+      id: string;
+      username: string;
+      email: string;
+      roles: string[];
+      emailVerified: boolean;
+      status: 'unverified' | 'pending' | 'active' | 'suspended';
+      createdAt: string;
+      lastUsedAt: string;
+    } & WithProfile;
+  };
+  /** End an account's sessions. */
+  'admin/:id/sign-out': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Suspend an account, and end its sessions. */
+  'admin/:id/suspend': {
+    input: Record<string, never>;
+    answer: {
+      id: string;
+      username: string;
+      email: string;
+      roles: string[];
+      emailVerified: boolean;
+      status: 'unverified' | 'pending' | 'active' | 'suspended';
+      createdAt: string;
+      lastUsedAt: string;
+    } & WithProfile;
+  };
+  /** Mail an invitation again. */
+  'admin/invitations/:id/resend': {
+    input: Record<string, never>;
+    answer: { id: string; email: string; roles: string[]; expiresAt: string };
+  };
+  /** Withdraw an invitation. */
+  'admin/invitations/:id/withdraw': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Mail an invitation. */
+  'admin/invite': {
+    input: { email: string; roles?: string[] };
+    answer: { id: string; email: string; roles: string[]; expiresAt: string };
+  };
+  /** End everyone's sessions. */
+  'admin/sign-out': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Delete the account. */
+  close: {
+    input: { currentPassword?: string };
+    answer: { message: string };
+  };
+  /** Show again that the account is yours, before a risky step. */
+  confirm: {
+    input: { currentPassword?: string; code?: string; credential?: object };
+    answer: { message: string };
+  };
+  /** Mail a code to confirm with, for an account that has no other way. */
+  'confirm/email': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Mail a link to a new email address, which takes effect once it is confirmed. */
+  email: {
+    input: { email: string; currentPassword?: string };
+    answer: { message: string };
+  };
+  /** Mail a link and a code to log in with. */
+  'email-login': {
+    input: { email: string; remember?: boolean };
+    answer: { message: string };
+  };
+  /** Log in with the token of the mailed link, or with the code in the browser that asked. */
+  'email-login/finish': {
+    input: { token?: string; code?: string };
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Mail a link for a new password. */
+  forgot: {
+    input: { email: string };
+    answer: { message: string };
+  };
+  /** Accept an invitation, which makes an account and logs it in. */
+  invitation: {
+    input: { token: string; username?: string; password?: string } & ProfileInput;
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Make an API key, which is shown only this once. */
+  keys: {
+    input: { name: string; expiresIn?: string; permissions?: string[] };
+    answer: { id: string; key: string };
+  };
+  /** Revoke an API key. */
+  'keys/:id/revoke': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Log in with a username or an email address. */
+  login: {
+    input: { login: string; password: string; remember?: boolean };
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Log out. */
+  logout: {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Add a passkey to a member's account. */
+  passkeys: {
+    input: { credential: object; name?: string };
+    answer: { id: string; name: string };
+  };
+  /** Remove a passkey. */
+  'passkeys/:id/remove': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Rename a passkey. */
+  'passkeys/:id/rename': {
+    input: { name: string };
+    answer: { message: string };
+  };
+  /** Log in with a passkey. */
+  'passkeys/login': {
+    input: { credential: object; remember?: boolean };
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** WebAuthn's request options, to log in, to finish a pending login or to confirm. */
+  'passkeys/login/options': {
+    input: { anyAccount?: boolean };
+    answer: { challenge: string; [name: string]: unknown };
+  };
+  /** WebAuthn's creation options, for a member who adds a passkey. */
+  'passkeys/options': {
+    input: Record<string, never>;
+    answer: { challenge: string; [name: string]: unknown };
+  };
+  /** Change the password, and end all other sessions. */
+  password: {
+    input: { currentPassword?: string; newPassword: string };
+    answer: { message: string };
+  };
+  /** Change the profile fields that are sent. */
+  profile: {
+    input: ProfileInput;
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Begin to confirm a risky step by a fresh login at a provider. Send the browser to `url`. */
+  'providers/:name/confirm': {
+    input: Record<string, never>;
+    answer: { url: string };
+  };
+  /** Begin to link a provider. Send the browser to `url`. */
+  'providers/:name/link': {
+    input: Record<string, never>;
+    answer: { url: string };
+  };
+  /** Finish a sign-up through a provider, and log in. */
+  'providers/:name/sign-up': {
+    input: { token: string; username?: string } & ProfileInput;
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Unlink a provider, and end the other sessions that came from it. */
+  'providers/:name/unlink': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Replace the recovery codes with ten new ones. */
+  'recovery-codes': {
+    input: Record<string, never>;
+    answer: { recoveryCodes: string[] };
+  };
+  /** Sign up. */
+  register: {
+    input: { username?: string; email: string; password?: string; correct?: boolean } & ProfileInput;
+    answer: { status: 'unverified' | 'pending' | 'active' | 'suspended'; message: string };
+  };
+  /** Mail a new confirmation link. */
+  resend: {
+    input: { email: string };
+    answer: { message: string };
+  };
+  /** Set a new password with a mailed link, and end all sessions. */
+  reset: {
+    input: { token: string; password: string };
+    answer: { message: string };
+  };
+  /** Log out the device with this handle, or without one all others. */
+  'sessions/revoke': {
+    input: { handle?: string; currentPassword?: string };
+    answer: { message: string };
+  };
+  /** Finish the set-up with a code from the app, and end all other sessions. */
+  'totp/confirm': {
+    input: { code: string };
+    answer: { recoveryCodes: string[] };
+  };
+  /** Remove the authenticator app. */
+  'totp/remove': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Begin to set up an authenticator app. */
+  'totp/setup': {
+    input: Record<string, never>;
+    answer: { secret: string; uri: string };
+  };
+  /** Finish a pending login with a code from the app, a recovery code or a passkey. */
+  'two-factor': {
+    input: { code?: string; credential?: object; trustDevice?: boolean };
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Change the username. */
+  username: {
+    input: { username: string };
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
+  /** Confirm an email address. Another browser than the one that asked also gives the password. */
+  verify: {
+    input: { token: string; password?: string };
+    answer: { status: 'unverified' | 'pending' | 'active' | 'suspended'; message: string };
+  };
+}

@@ -1,0 +1,60 @@
+import { readAnswer } from './accounts-error.js';
+
+/** Where a phone keeps its session id between launches. */
+export interface SessionIdStorage {
+  /** Called before the first request. */
+  load(): string | null | undefined | Promise<string | null | undefined>;
+  /** Called with each new id. The request that brought it waits for this. */
+  save(id: string): unknown;
+}
+
+/** A `fetch` that carries the session. `mayLogIn` marks a post to an account route. */
+export type Send = (url: string, init: RequestInit, mayLogIn?: boolean) => Promise<Response>;
+
+function withHeader(init: RequestInit, name: string, value: string | undefined): RequestInit {
+  const headers = new Headers(init.headers);
+  if (value) headers.set(name, value);
+  return { ...init, headers };
+}
+
+/** The CSRF token changes with the session id, which another tab can replace, so each write asks for the current one. */
+export function byCookie(tokenUrl: string): Send {
+  const credentials = 'include';
+  let usesTokens = true;
+  let asking: Promise<string | undefined> | undefined;
+
+  async function askForToken(): Promise<string | undefined> {
+    const answer = await readAnswer(await fetch(tokenUrl, { credentials, headers: { Accept: 'application/json' } }));
+    usesTokens = 'csrfToken' in answer;
+    return answer.csrfToken as string | undefined;
+  }
+
+  return async (url, init) => {
+    const needsToken = usesTokens && !/^(GET|HEAD|OPTIONS)$/i.test(init.method ?? 'GET');
+    // Writes that start together share one question, or each would start a session of its own for a new visitor.
+    const token = needsToken ? await (asking ??= askForToken().finally(() => (asking = undefined))) : undefined;
+    return fetch(url, { ...withHeader(init, 'X-CSRF-Token', token), credentials });
+  };
+}
+
+export function byBearer(bearer: true | string | SessionIdStorage): Send {
+  const storage = typeof bearer === 'object' ? bearer : undefined;
+  let current = typeof bearer === 'string' ? bearer : undefined;
+
+  return async (url, init, mayLogIn) => {
+    if (current === undefined) {
+      const stored = await storage?.load();
+      current ??= stored?.length ? stored : 'new';
+    }
+    const sent = current;
+    // The server would prefer a cookie to the token.
+    const response = await fetch(url, { ...withHeader(init, 'Authorization', `Bearer ${sent}`), credentials: 'omit' });
+    const id = response.headers.get('X-Session-Id');
+    // A slow answer to a request from before a login brings a guest's id, which must not replace the login's.
+    if (id && id !== current && (sent === current || mayLogIn)) {
+      current = id;
+      await storage?.save(id);
+    }
+    return response;
+  };
+}

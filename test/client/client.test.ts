@@ -1,0 +1,134 @@
+import { Controller, Get, Header } from '@nestjs/common';
+import * as clientPackage from 'nest-latchkey/client';
+import { SessionService } from 'nest-latchkey';
+import { CONNECTED_FEATURES } from '../../src/accounts/core/feature-registry.js';
+import { DAY, startSite } from '../accounts/site.js';
+import { FEATURES, LOGGED_OUT, refusalOf, signedIn, testFlows } from './flows.js';
+import { guideOptions, runGuide } from './guides.js';
+
+const { AccountsError, createAccountsClient } = clientPackage;
+
+let site, url, onSlowRequest;
+
+@Controller()
+class OddController {
+  constructor(private readonly session: SessionService) {}
+
+  @Get('spa') @Header('Content-Type', 'text/html') spa() {
+    return '<!doctype html>';
+  }
+  @Get('slow-visit') async slowVisit() {
+    await onSlowRequest();
+    this.session.set('visited', true);
+  }
+}
+
+beforeAll(async () => {
+  const { session } = guideOptions('server: modules for a phone');
+  site = await startSite({ kind: 'sqlite', session, accounts: FEATURES, controllers: [OddController] });
+  url = `${site.apps[0].url}/account`;
+});
+afterAll(() => site.close());
+
+const newClient = () => createAccountsClient({ url, bearer: true });
+
+/** The paths within `value` at which it is not what `schema` declares. */
+function mismatches(schema, value, path) {
+  if (value === null && schema.nullable) return [];
+  const type = Array.isArray(value) ? 'array' : Number.isInteger(value) ? 'integer' : typeof value;
+  if (value === null || type !== schema.type) return [path];
+  if (schema.items) return value.flatMap((item) => mismatches(schema.items, item, path));
+  // The app types its own profile fields.
+  const properties = Object.entries(schema.properties ?? {}).filter(
+    ([name]) => name !== 'profile' && (name in value || (schema.required?.includes(name) ?? true)),
+  );
+  return properties.flatMap(([name, it]) => mismatches(it, value[name], `${path} ${name}`));
+}
+
+describe('with a bearer token', () => {
+  const wrong = new Set();
+  const MESSAGE = { type: 'object', properties: { message: { type: 'string' } } };
+  const checked =
+    (method, call) =>
+    async (path, ...rest) => {
+      const answer = await call(path, ...rest);
+      const { routes } = site.apps[0].app.get(CONNECTED_FEATURES);
+      const route = routes.find((it) => it.method === method && it.path === path);
+      for (const it of mismatches(route.answer ?? MESSAGE, answer, `${method} ${path}:`)) wrong.add(it);
+      return answer;
+    };
+  testFlows(
+    () => site,
+    ({ get, post } = newClient()) => ({ get: checked('GET', get), post: checked('POST', post) }),
+  );
+
+  test('the answers in those flows were what their routes declare', () => {
+    // A pending login is told only its `methods`.
+    expect([...wrong].filter((it) => !/^GET two-factor: (required|recoveryCodesLeft)$/.test(it))).toEqual([]);
+  });
+
+  test("the guide's phone is still signed in when it is launched days later", async () => {
+    const stored = new Map();
+    const secureStore = {
+      getItemAsync: async (name) => stored.get(name) ?? null,
+      setItemAsync: async (name, value) => void stored.set(name, value),
+    };
+    const packages = { 'expo-secure-store': secureStore, 'nest-latchkey/client': clientPackage };
+    const launch = () => runGuide('phone/accounts.ts', { 'https://api.example.com': site.apps[0].url }, {}, packages);
+    const person = await site.account();
+    expect(await refusalOf(launch().accounts.get(''))).toEqual(LOGGED_OUT);
+    await launch().logIn(person.username, person.password);
+
+    site.pass(5 * DAY);
+    const { accounts } = launch();
+    expect((await (await accounts.fetch('/me')).json()).id).toBe(person.id);
+    await accounts.post('logout');
+    expect(await refusalOf(launch().accounts.get(''))).toEqual(LOGGED_OUT);
+  });
+
+  test("a guest's slow request does not undo a login", async () => {
+    const [client, person] = [newClient(), await site.account()];
+    onSlowRequest = () => signedIn(client, person);
+    expect((await client.fetch('/slow-visit')).headers.has('x-session-id')).toBe(true);
+    expect((await client.get('')).id).toBe(person.id);
+  });
+
+  test("an API key opens the app's routes as its owner", async () => {
+    const person = await site.account({ roles: ['editor'] });
+    const { key } = await (await signedIn(newClient(), person)).post('keys', { name: 'Script' });
+    const script = createAccountsClient({ url: `${url}/`, bearer: key });
+    expect((await script.get('')).id).toBe(person.id);
+    expect(await (await script.fetch('/drafts')).json()).toEqual(['draft']);
+    await expect(script.get('sessions')).rejects.toBeInstanceOf(AccountsError);
+  });
+});
+
+describe('mistakes', () => {
+  test.each([undefined, '', 'localhost:3000/account', '//host/account', '/account?x'])(
+    'the url %p is refused',
+    (url) => {
+      expect(() => createAccountsClient({ url })).toThrow('"url" must be');
+    },
+  );
+
+  test.each([undefined, '', '.', '..', { roles: [] }])('the id %p is refused', async (id) => {
+    await expect(newClient().post('admin/:id/sign-out', id)).rejects.toThrow('cannot be the id');
+  });
+
+  test('fetch() takes only paths', async () => {
+    const host = new URL(url).host;
+    for (const path of [`http://${host}/me`, `//${host}/me`, `/\\${host}/me`, `/\t/${host}/me`, 'me']) {
+      await expect(newClient().fetch(path)).rejects.toThrow('takes a path');
+    }
+  });
+
+  test('an answer from something else is an error that says so', async () => {
+    const at = (path) => createAccountsClient({ url: site.apps[0].url + path, bearer: true });
+    expect(await refusalOf(at('/spa').get(''))).toEqual([200, 'UNEXPECTED_ANSWER']);
+    expect(await refusalOf(at('/nowhere').post('logout'))).toEqual([404, 'UNEXPECTED_ANSWER']);
+  });
+
+  test('passkeys outside a browser are refused', async () => {
+    await expect(newClient().loginWithPasskey()).rejects.toThrow('Passkeys need a browser');
+  });
+});
