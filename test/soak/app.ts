@@ -33,19 +33,28 @@ async function createAdapter() {
   return new (await import('@nestjs/platform-express')).ExpressAdapter();
 }
 
-/** One instance of the app under test. */
-export async function startLedgerApp({ store, storeTimeout, imports = [], logger = ['warn', 'error'] }) {
+/** One instance of the app under test. `accounts` is options for AccountsModule, which needs a database in `imports`. */
+export async function startLedgerApp({
+  store,
+  storeTimeout,
+  imports = [],
+  accounts = undefined,
+  logger = ['warn', 'error'],
+}) {
   const options = async (...dependencies) => ({
     store: counting(await store(...dependencies)),
     storeTimeout,
     // Often, so that they race with the writes.
     touchInterval: '50ms',
     sweepInterval: '1s',
+    // The users of the ledger have no accounts.
+    ...(accounts && { loadUser: (id) => ({ id }) }),
   });
   const inject = imports.length > 0 ? [(await import('typeorm')).DataSource] : [];
+  const members = accounts ? [(await import('./members.js')).membersModule(accounts)] : [];
 
   @Module({
-    imports: [...imports, SessionModule.forRootAsync({ inject, useFactory: options })],
+    imports: [...imports, SessionModule.forRootAsync({ inject, useFactory: options }), ...members],
     controllers: [LedgerController],
   })
   class AppModule {}

@@ -1,8 +1,11 @@
 import { Agent } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { TypeOrmModule } from '@nestjs/typeorm';
 import { MemoryStore } from 'nest-latchkey';
+import { createDatabase } from '../support/databases.js';
 import { startLedgerApp } from './app.js';
 import { Checker } from './checker.js';
+import { Logins } from './logins.js';
 import { seededRandom } from './random.js';
 import { send } from './requests.js';
 import { checkRecovery } from './soak.js';
@@ -52,7 +55,9 @@ test('a sound store breaks no promise, and each is put to the test', async () =>
   );
   checker.checkLeaks();
   expect(checker.examples).toEqual([]);
-  for (const { checks } of Object.values(checker.counts)) expect(checks).toBeGreaterThan(0);
+  const untested = Object.keys(checker.counts).filter((promise) => checker.counts[promise].checks === 0);
+  // Logins have tests of their own, below.
+  expect(untested).toEqual(['noHalfLogin']);
 });
 
 test.each([
@@ -128,4 +133,52 @@ test.each([
   const checker = new Checker();
   checker.checkRequest(exchange);
   expect([checker.counts[promise].violations, checker.violations]).toEqual([1, 1]);
+});
+
+describe('logins that wait for a second factor', () => {
+  let database, sound, careless;
+  beforeAll(async () => {
+    database = await createDatabase();
+    const memory = new MemoryStore();
+    const start = (accounts) =>
+      startLedgerApp({
+        store: () => memory,
+        storeTimeout: '30s',
+        imports: [TypeOrmModule.forRoot(database.options)],
+        accounts,
+        logger: false,
+      });
+    sound = await start({});
+    careless = await start({ twoFactor: false, secrets: undefined });
+  });
+  afterAll(async () => {
+    await Promise.all([sound?.app.close(), careless?.app.close()]);
+    await database.drop();
+  });
+
+  async function judgeLogins(instances, isDone) {
+    const checker = new Checker();
+    const logins = new Logins(instances, checker, seededRandom(1));
+    await logins.run(() => isDone(logins.totals, checker) || logins.totals.begun > 200);
+    await logins.finish();
+    return { ...logins.totals, ...checker.counts.noHalfLogin, examples: checker.examples };
+  }
+
+  test('a sound app lets in those who finish, and no others', async () => {
+    const { finished, checks, examples } = await judgeLogins(
+      [sound],
+      ({ begun, finished }) => finished > 1 && begun > 12,
+    );
+    expect([finished > 1, checks > 12, examples]).toEqual([true, true, []]);
+  });
+
+  test('an instance that asks for no second factor is caught, by the client and in the store', async () => {
+    const { examples } = await judgeLogins(
+      [sound, careless],
+      ({ begun }, { violations }) => violations > 0 && begun > 12,
+    );
+    for (const problem of ['A client that gave no right code is a user', 'more sessions than right codes']) {
+      expect(examples.join()).toContain(problem);
+    }
+  });
 });

@@ -7,6 +7,7 @@ export const PROMISES = {
   payForUse: 'Pay for use',
   noIdLeaks: 'A leaked table opens nothing',
   failClosed: 'Fail closed, then recover',
+  noHalfLogin: 'Half a login is no user',
 };
 
 export const ID_CHANGES = ['regenerate', 'regenerate-shared', 'login'];
@@ -18,7 +19,7 @@ const REFUSED = new Set([410, 423]);
 
 const holds = ({ seen }: Exchange, token) => seen.log.includes(token) || seen.locked.includes(token);
 
-/** Judges what clients saw by the six promises. A request with no answer, a 409 or a 503 may or may not have landed. */
+/** Judges what clients saw by the promises. A request with no answer, a 409 or a 503 may or may not have landed. */
 export class Checker {
   readonly counts = Object.fromEntries(Object.keys(PROMISES).map((name) => [name, { checks: 0, violations: 0 }]));
   /** The first of each kind. */

@@ -3,13 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { FileStore, TypeOrmStore } from 'nest-latchkey';
 import { startLedgerApp } from './app.js';
 
-const { kind, url, database, keyPrefix, savePath, storeTimeout } = JSON.parse(process.argv[2]);
+const { kind, url, database, keyPrefix, savePath, storeTimeout, accountsDatabase } = JSON.parse(process.argv[2]);
+
+async function connectTo(options) {
+  const { TypeOrmModule } = await import('@nestjs/typeorm');
+  const where = options.type === 'better-sqlite3' ? { driver: (await import('libsql')).default } : { url };
+  return [TypeOrmModule.forRoot({ ...options, ...where })];
+}
 
 async function onDatabase() {
-  const { TypeOrmModule } = await import('@nestjs/typeorm');
-  const where = kind === 'sqlite' ? { driver: (await import('libsql')).default } : { url };
   return {
-    imports: [TypeOrmModule.forRoot({ ...database, ...where })],
+    imports: await connectTo(database),
     store(dataSource) {
       process.on('message', ({ exhaustPool }) => exhaustPool && void holdConnections(dataSource, exhaustPool));
       return new TypeOrmStore({ dataSource });
@@ -35,6 +39,9 @@ async function otherStore() {
 }
 
 process.on('disconnect', () => process.exit(1));
-const started = await startLedgerApp({ storeTimeout, ...(database ? await onDatabase() : { store: otherStore }) });
+const storage = database
+  ? await onDatabase()
+  : { store: otherStore, imports: accountsDatabase && (await connectTo(accountsDatabase)) };
+const started = await startLedgerApp({ storeTimeout, accounts: accountsDatabase && {}, ...storage });
 started.app.enableShutdownHooks();
 process.send({ url: started.url });

@@ -4,15 +4,23 @@ import { join } from 'node:path';
 
 /**
  * Starts the ledger app as a process, from a folder that `compile()` made. `storage` comes from `createStorage()`, and
- * `url` may be that of a relay in front of it.
+ * `url` may be that of a relay in front of it. `accountsDatabase` turns accounts on.
  */
 export async function startProcess(
   folder,
   storage,
-  { url = storage.url, storeTimeout = '1s', onLog = undefined } = {},
+  { url = storage.url, storeTimeout = '1s', onLog = undefined, accountsDatabase = undefined } = {},
 ) {
   const { kind, keyPrefix, savePath } = storage;
-  const settings = { kind, url, database: storage.database?.options, keyPrefix, savePath, storeTimeout };
+  const settings = {
+    kind,
+    url,
+    database: storage.database?.options,
+    keyPrefix,
+    savePath,
+    storeTimeout,
+    accountsDatabase,
+  };
   // Detached, so that Ctrl-C does not pass for a crash. It ends when its parent does.
   const child = fork(join(folder, 'test/soak/instance.js'), [JSON.stringify(settings)], {
     execArgv: [],

@@ -23,9 +23,10 @@ process.once('SIGINT', () => interrupt.abort());
 const folder = fileURLToPath(new URL('../..', import.meta.url));
 
 console.log(`Soak: ${listed(settings)}`);
-const { checker, traffic, injected } = await soak(folder, settings, interrupt.signal);
+const { checker, traffic, logins, injected } = await soak(folder, settings, interrupt.signal);
 console.log(`Requests: ${traffic.sent} in ${Math.round(process.uptime())} s (${listed(traffic.totals)})`);
 console.log(`Answers: ${listed(traffic.answers)}`);
+console.log(`Logins: ${listed(logins.totals)} (answers: ${listed(logins.answers)})`);
 console.log(`Faults: ${listed(injected)}`);
 console.table(Object.fromEntries(Object.entries(PROMISES).map(([name, title]) => [title, checker.counts[name]])));
 for (const example of checker.examples) console.error(example);

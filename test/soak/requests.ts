@@ -2,7 +2,7 @@ import { request } from 'node:http';
 
 /** Far past what timeouts and lock waits add up to, also on a loaded machine. */
 const HANG = 30_000;
-const GETS = new Set(['plain', 'read', 'poll']);
+const GETS = new Set(['plain', 'read', 'poll', 'members/me', 'members/sessions']);
 
 /** Orders the starts and ends of all requests. */
 let tick = 0;
@@ -23,10 +23,18 @@ export interface Exchange {
   /** The value of `Set-Cookie`, which is empty for an expired one. */
   cookie?: string;
   calls?: string[];
+  /** Each cookie that was set, as `name=value`. */
+  cookies?: string[];
+  /** The JSON of an answer that is no ledger. */
+  body?: object;
 }
 
 /** Never rejects. `hangUpAfter` is in milliseconds. */
-export function send(instance, op, { id = undefined, hangUpAfter = undefined, ...query } = {}): Promise<Exchange> {
+export function send(
+  instance,
+  op,
+  { id = undefined, cookies = id ? [`sid=${id}`] : [], json = undefined, hangUpAfter = undefined, ...query } = {},
+): Promise<Exchange> {
   const start = ++tick;
   return new Promise((resolve) => {
     const finish = (outcome) => {
@@ -36,25 +44,32 @@ export function send(instance, op, { id = undefined, hangUpAfter = undefined, ..
     const fail = () => finish({ status: instance.ending ? 'down' : 'broken' });
     const options = { method: GETS.has(op) ? 'GET' : 'POST', agent: instance.agent ?? false };
     const url = `${instance.url}/${op}?${new URLSearchParams(query)}`;
-    const outgoing = request(url, { ...options, headers: id ? { cookie: `sid=${id}` } : {} }, (response) => {
+    const headers = {
+      ...(cookies.length > 0 && { cookie: cookies.join('; ') }),
+      ...(json && { 'content-type': 'application/json' }),
+    };
+    const outgoing = request(url, { ...options, headers }, (response) => {
       response.toArray().then((chunks) => finish(readAnswer(response, Buffer.concat(chunks))), fail);
     });
     const timer = setTimeout(() => {
       finish({ status: hangUpAfter === undefined ? 'hang' : 'hung up' });
       outgoing.destroy();
     }, hangUpAfter ?? HANG);
-    outgoing.on('error', fail).end();
+    outgoing.on('error', fail).end(JSON.stringify(json));
   });
 }
 
 function readAnswer({ statusCode, headers }, bytes) {
   const body = /json/.test(headers['content-type']) ? JSON.parse(bytes) : {};
+  const cookies = (headers['set-cookie'] ?? []).map((line) => line.split(';')[0]);
   return {
     // 418 is how a handler that has written throws.
     status: statusCode === 201 || statusCode === 418 ? 200 : statusCode,
     code: body.code,
     seen: body.log && body,
-    cookie: /^sid=([^;]*)/.exec(headers['set-cookie']?.at(-1))?.[1],
+    cookie: cookies.findLast((pair) => pair.startsWith('sid='))?.slice('sid='.length),
+    cookies,
+    body: body.log ? undefined : body,
     calls: headers['x-store-calls']?.split(',').filter(Boolean) ?? [],
   };
 }

@@ -2,10 +2,12 @@ import { readdir, readFile } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { createDatabase } from '../support/databases.js';
 import { startRelay } from '../support/relay.js';
 import { createStorage } from '../support/stores.js';
 import { Checker } from './checker.js';
 import { faultsFor } from './faults.js';
+import { Logins } from './logins.js';
 import { startProcess } from './processes.js';
 import { seededRandom } from './random.js';
 import { send } from './requests.js';
@@ -95,7 +97,10 @@ export async function soak(folder, { seed, operations, store, instances: count }
   const checker = new Checker();
   const overhear = (text) => checker.overhear(text);
   const storage = await createStorage(store);
-  const launch = (url) => startProcess(folder, storage, { url, onLog: overhear });
+  // Memcached cannot list a user's sessions, so it can have no accounts.
+  const listsSessions = store !== 'memcached';
+  const database = storage.database ?? (listsSessions ? await createDatabase('sqlite') : undefined);
+  const launch = (url) => startProcess(folder, storage, { url, onLog: overhear, accountsDatabase: database?.options });
   const instances = [];
   try {
     while (instances.length < count) {
@@ -105,17 +110,24 @@ export async function soak(folder, { seed, operations, store, instances: count }
     }
     await Promise.all(instances.map((instance) => instance.start()));
 
-    const traffic = new Traffic(instances, checker, seededRandom(seed), store !== 'memcached');
+    const traffic = new Traffic(instances, checker, seededRandom(seed), listsSessions);
+    const logins = new Logins(instances, checker, seededRandom(seed + 1));
     let calm = false;
     const isDone = () => traffic.sent >= operations || checker.violations > 0 || interrupt.aborted;
     const faults = injectFaults({ storage, instances, traffic, checker, random: seededRandom(~seed), isDone });
-    const [injected] = await Promise.all([faults.finally(() => (calm = true)), traffic.run(() => calm)]);
+    const [injected] = await Promise.all([
+      faults.finally(() => (calm = true)),
+      traffic.run(() => calm),
+      listsSessions && logins.run(() => calm),
+    ]);
     await traffic.finish();
+    await logins.finish();
     if (!storage.url) await overhearFiles(storage, checker);
     checker.checkLeaks();
-    return { checker, traffic, injected };
+    return { checker, traffic, logins, injected };
   } finally {
     await Promise.all(instances.map((instance) => instance.stop()));
     await storage.drop();
+    if (!storage.database) await database?.drop();
   }
 }
