@@ -15,6 +15,7 @@ import { Layout, SITE_NAME } from './pages/layout.js';
 import { PagesModule } from './pages/pages.module.js';
 import { ProductsModule } from './products/products.module.js';
 import { ProfileModule } from './profile/profile.module.js';
+import { loadSecretKey } from './secret-key.js';
 import { ThemeController } from './theme/theme.controller.js';
 
 @Module({
@@ -40,6 +41,11 @@ import { ThemeController } from './theme/theme.controller.js';
         baseUrl: config.baseUrl,
         mailer: Inbox, // For real mail: { smtp: 'smtps://…', from: 'shop@example.com' }
         registration: 'approval',
+        ...(!config.passwords && { password: false }),
+        emailLogin: true,
+        passkeys: true,
+        twoFactor: true,
+        secrets: [loadSecretKey(config.keyFile)],
         profile: { fullName: { type: 'text', label: 'Full name', required: true, maxLength: 100 } },
         keep: ['cart', 'profile', 'avatar'],
         mergeGuestData: (key, ofAccount, ofGuest) =>

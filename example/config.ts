@@ -7,6 +7,8 @@ export class Config {
   readonly baseUrl: string;
   readonly databaseUrl: string | undefined;
   readonly avatarFolder: string;
+  readonly keyFile: string;
+  readonly passwords: boolean;
   readonly orderNotifier: 'inbox' | 'log';
   readonly cookieless: boolean;
 
@@ -17,11 +19,15 @@ export class Config {
     }
     const notifier = env.ORDER_NOTIFIER || 'inbox';
     if (notifier !== 'inbox' && notifier !== 'log') throw new Error('ORDER_NOTIFIER must be "inbox" or "log".');
+    const passwords = env.PASSWORDS || 'on';
+    if (passwords !== 'on' && passwords !== 'off') throw new Error('PASSWORDS must be "on" or "off".');
 
     this.host = env.LISTEN_ON || '127.0.0.1';
     this.baseUrl = env.BASE_URL || `http://localhost:${this.port}`;
     this.databaseUrl = env.DATABASE_URL || undefined;
     this.avatarFolder = env.AVATAR_FOLDER || 'example/data/avatars';
+    this.keyFile = env.KEY_FILE || 'example/data/secret.key';
+    this.passwords = passwords === 'on';
     this.orderNotifier = notifier;
     this.cookieless = env.COOKIELESS === '1';
   }

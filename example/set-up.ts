@@ -9,6 +9,9 @@ export function setUp(app: NestExpressApplication): void {
       directives: {
         defaultSrc: "'none'",
         styleSrc: "'self'",
+        // These two are for the script of passkeys.
+        scriptSrc: "'self'",
+        connectSrc: "'self'",
         imgSrc: "'self'",
         formAction: "'self'",
         baseUri: "'none'",

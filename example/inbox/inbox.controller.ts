@@ -5,15 +5,16 @@ import { InLayout } from '../pages/in-layout.interceptor.js';
 import { Inbox, type Mail } from './inbox.js';
 import { LoopbackGuard } from './loopback.guard.js';
 
-const mailView = ({ to, subject, text, link }: Mail): Html =>
+const mailView = ({ to, subject, text, link, code }: Mail): Html =>
   html`<article class="card mail">
     <h2>${subject}</h2>
     <p class="hint">To <bdi>${to}</bdi></p>
+    ${code && html`<p class="code">${code}</p>`}
     <pre>${text.trim()}</pre>
     ${link && html`<a class="button" href="${link}">Open the link</a>`}
   </article>`;
 
-/** Whoever reads this page can reset any password, so only this machine may. */
+/** Whoever reads this page can log in to any account that has no second factor, so only this machine may. */
 @Controller('inbox')
 @UseGuards(LoopbackGuard)
 export class InboxController {

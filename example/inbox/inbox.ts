@@ -6,6 +6,7 @@ export interface Mail {
   subject: string;
   text: string;
   link?: string;
+  code?: string;
 }
 
 const KEPT = 50;

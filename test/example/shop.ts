@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Test } from '@nestjs/testing';
@@ -25,7 +25,9 @@ export const PNG = Buffer.from(
 /** Boots the example as its main.ts does. `env` stands for the environment, and `override(builder)` swaps providers. */
 export async function startShop({ kind = 'sqlite', env = {}, override = (builder) => builder } = {}) {
   const database = await createDatabase(kind);
-  const avatarFolder = await mkdtemp(join(tmpdir(), 'latchkey-avatars-'));
+  const dataFolder = await mkdtemp(join(tmpdir(), 'latchkey-shop-'));
+  const avatarFolder = join(dataFolder, 'avatars');
+  await mkdir(avatarFolder);
   // TypeORM misreads MariaDB's nullable columns unless it is told which server it has.
   const isMariadb =
     kind === 'mysql' && /mariadb/i.test((await database.query('SELECT VERSION() AS version'))[0].version);
@@ -34,6 +36,7 @@ export async function startShop({ kind = 'sqlite', env = {}, override = (builder
     PORT: String(await freePort()),
     DATABASE_URL: url ?? `sqlite:${database.options.database}`,
     AVATAR_FOLDER: avatarFolder,
+    KEY_FILE: join(dataFolder, 'secret.key'),
     ...env,
   });
   const logs = [];
@@ -68,7 +71,7 @@ export async function startShop({ kind = 'sqlite', env = {}, override = (builder
     async close() {
       await app.close();
       await database.drop();
-      await rm(avatarFolder, { recursive: true, force: true });
+      await rm(dataFolder, { recursive: true, force: true });
     },
   };
 }

@@ -11,7 +11,12 @@ const folder = mkdtempSync(join(tmpdir(), 'latchkey-start-'));
 const port = await freePort();
 const options = {
   cwd: new URL('../..', import.meta.url),
-  env: { ...process.env, PORT: String(port), DATABASE_URL: `sqlite:${join(folder, 'shop.sqlite')}` },
+  env: {
+    ...process.env,
+    PORT: String(port),
+    DATABASE_URL: `sqlite:${join(folder, 'shop.sqlite')}`,
+    KEY_FILE: join(folder, 'secret.key'),
+  },
 };
 
 // A group of its own, as npm does not pass a signal on to everything that it starts.
