@@ -2,8 +2,9 @@ import type { InjectionToken } from '@nestjs/common';
 import type { Duration } from '../options/duration.js';
 import type { AccountHooks } from './core/app-hooks.js';
 import { AccountMailer, type Sender } from './core/mail/account-mailer.js';
-import type { MailKind, TextKey } from './core/texts/texts.js';
-import type { Layout, PageName, View } from './core/web/page.js';
+import type { TextOptions } from './core/texts/options.js';
+import type { MailKind } from './core/texts/texts.js';
+import type { LookOptions } from './core/web/options.js';
 import type { PasskeysOptions } from './features/passkeys/options.js';
 import type { ProfileField } from './features/profile/options.js';
 import type { ProvidersOptions } from './features/providers/options.js';
@@ -77,14 +78,7 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
         /** Sign-ups and mails that one IP address can trigger. Default 100 in `'15m'`. */
         mailPerAddress?: Limit;
       };
-  pages?: {
-    /** Shown on pages and in mail. Default: the host of `baseUrl`. */
-    siteName?: string;
-    layout?: Layout;
-    views?: Partial<Record<PageName, View>>;
-    /** Replaces texts of pages, errors and mail. They are plain text, with `{placeholders}`. */
-    texts?: Partial<Record<TextKey, string>>;
-  };
+  pages?: LookOptions & TextOptions;
 }
 
 interface Limit {

@@ -4,8 +4,8 @@ import { checkHooks } from './app-hooks.js';
 import type { Contributed } from './contributions.js';
 import { checkMailer } from './mail/account-mailer.js';
 import { NEVER } from './session-port.js';
-import { checkTexts } from './texts/texts.js';
-import type { Layout, View } from './web/page.js';
+import { textOptions } from './texts/options.js';
+import { lookOptions } from './web/options.js';
 
 export const SETTINGS = Symbol('AccountSettings');
 
@@ -44,13 +44,7 @@ const limits = is.shape({
 });
 
 export function coreOptions(pageNames: readonly string[], textKeys: readonly string[]) {
-  const views = is.shape(Object.fromEntries(pageNames.map((name) => [name, is.optional(is.callback<View>())])));
-  const pages = is.shape({
-    siteName: is.optional(is.text),
-    layout: is.optional(is.callback<Layout>()),
-    views: is.withDefault(views, {}),
-    texts: is.withDefault(checkTexts(textKeys), {}),
-  });
+  const pages = is.shape({ ...lookOptions(pageNames), ...textOptions(textKeys) });
   return {
     baseUrl,
     mailer: is.optional(checkMailer),

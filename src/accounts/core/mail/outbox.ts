@@ -7,8 +7,8 @@ import { Features } from '../feature-registry.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts, type MailKind } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
-import { html } from '../web/html.js';
 import { AccountMailer, type AccountMail } from './account-mailer.js';
+import { mailLayout } from './mail-layout.js';
 
 type Recipient = Pick<Account, 'id' | 'username' | 'email'>;
 
@@ -19,10 +19,6 @@ interface MailDetails {
   readonly token?: string;
   readonly code?: string;
 }
-
-// Mail programs read only inline styles.
-const BODY_STYLE = 'max-width:34em;margin:0 auto;padding:24px;font:16px/1.5 system-ui,sans-serif';
-const BUTTON_STYLE = 'display:inline-block;padding:10px 20px;border-radius:8px;background:#3451c6;color:#fff';
 
 /** Writes mail and hands it over. That is background work, so its time tells nothing and its failure loses nothing. */
 @Injectable()
@@ -64,23 +60,16 @@ export class Outbox {
       texts.say(`mail.${kind}.${part}`, { username, email, code: code ?? '' });
     const link = this.linkOf(kind, token);
     const subject = say('subject').replace(/\s+/g, ' ');
-    const greeting = texts.say('mail.greeting', { username });
-    const [first = '', ...rest] = say('body').split('\n\n');
-    const page = html`<!doctype html>
-      <html lang="${texts.say('language')}" dir="${texts.say('direction')}">
-        <head>
-          <meta charset="utf-8" />
-          <title>${subject}</title>
-        </head>
-        <body style="${BODY_STYLE}">
-          <p>${greeting}</p>
-          <p>${first}</p>
-          <p><a href="${link}" style="${BUTTON_STYLE};text-decoration:none">${say('action')}</a></p>
-          ${rest.map((paragraph) => html`<p>${paragraph}</p>`)}
-        </body>
-      </html>`;
-    const text = [greeting, first, `${say('action')}:\n${link}`, ...rest].join('\n\n');
-    return { kind, to, subject, text: `${text}\n`, html: page.text, link, ...(code && { code }) };
+    const content = {
+      language: texts.say('language'),
+      direction: texts.say('direction'),
+      subject,
+      greeting: texts.say('mail.greeting', { username }),
+      paragraphs: say('body').split('\n\n'),
+      action: say('action'),
+      link,
+    };
+    return { kind, to, subject, ...mailLayout(content, this.settings), link, ...(code && { code }) };
   }
 
   private linkOf(kind: MailKind, token: string | undefined): string {
