@@ -3,7 +3,6 @@ import type { EntityManager } from 'typeorm';
 import { invalidArgument } from '../errors.js';
 import * as is from '../options/checks.js';
 import type { Duration } from '../options/duration.js';
-import { AccountRemoval } from './core/account/account-removal.js';
 import { AccountTable } from './core/account/account-table.js';
 import {
   toPublic,
@@ -259,7 +258,7 @@ export class AccountsService {
 
   /** Deletes the account with its kept data, and ends its sessions. */
   async close(id: string): Promise<void> {
-    await this.use(AccountRemoval).remove(await this.accounts.require(toId(id)), 'closed');
+    await this.use(Administration).close(toId(id));
   }
 
   /** Most recently used first. */
@@ -269,7 +268,7 @@ export class AccountsService {
 
   /** Ends the device's session and its token. Gives `false` if that account has no such device. */
   async revokeDevice(id: string, handle: string): Promise<boolean> {
-    return this.use(Devices).revoke((await this.accounts.require(toId(id))).id, handle);
+    return this.use(Administration).revokeDevice(toId(id), handle);
   }
 
   /** Ends the account's sessions and remembered logins, but for the session whose handle is `except`. */
@@ -277,7 +276,7 @@ export class AccountsService {
     const { except } = await readFields(this.texts, toOptions('signOut', 'except', options), {
       except: optional(verbatim),
     });
-    await this.use(Devices).revokeAll((await this.accounts.require(toId(id))).id, except);
+    await this.use(Administration).signOut(toId(id), except);
   }
 
   /** Ends every session and remembered login, guests' sessions too. */

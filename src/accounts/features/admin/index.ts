@@ -13,7 +13,11 @@ import { sections, views } from './views.js';
 
 const options = { purgeIdleAfter: is.optional(is.positiveDuration) };
 
-const events = ['created', 'approved', 'rejected', 'suspended', 'reinstated', 'rolesChanged'] as const;
+const accountEvents = [
+  ...(['created', 'approved', 'rejected', 'suspended', 'reinstated', 'rolesChanged'] as const),
+  ...(['signedOut', 'deviceRevoked'] as const),
+];
+const events = [...accountEvents, 'everyoneSignedOut'] as const;
 
 declare module '../../core/contributions.js' {
   interface Contributions {
@@ -21,7 +25,7 @@ declare module '../../core/contributions.js' {
       options: typeof options;
       texts: typeof texts;
       refusals: typeof refusals;
-      events: AboutAccount<(typeof events)[number]>;
+      events: AboutAccount<(typeof accountEvents)[number]> & { everyoneSignedOut: Record<string, never> };
       views: typeof views;
       pageData: {
         /** Whether the account has the role `admin`, or one that includes it. */

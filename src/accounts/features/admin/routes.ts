@@ -1,4 +1,3 @@
-import { AccountTable } from '../../core/account/account-table.js';
 import { ADMIN_ROLE, type Account } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
 import type { Fields, Shape } from '../../core/input/fields.js';
@@ -6,7 +5,6 @@ import type { Notice } from '../../core/texts/texts.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import type { Schema } from '../../core/web/schema.js';
-import { Devices } from '../devices/devices.js';
 import { AccountSearch, searchInput } from './account-search.js';
 import { Administration, rolesInput } from './administration.js';
 
@@ -74,9 +72,7 @@ export const routes: Route[] = [
   step('suspend', { summary: 'Suspend an account, and end its sessions', answer }, suspend),
   step('reinstate', { summary: 'Lift a suspension', answer }, ({ use }, id) => use(Administration).reinstate(id)),
   step('roles', { summary: "Replace an account's roles", answer, input: rolesInput }, setRoles),
-  step('sign-out', { summary: "End an account's sessions" }, async ({ use }, id) =>
-    use(Devices).revokeAll((await use(AccountTable).require(id)).id),
-  ),
+  step('sign-out', { summary: "End an account's sessions" }, ({ use }, id) => use(Administration).signOut(id)),
   post('admin/sign-out', {
     access,
     summary: "End everyone's sessions",
