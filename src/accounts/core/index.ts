@@ -27,6 +27,7 @@ import { pageTexts } from './texts/page-texts.js';
 import { Counters, COUNTERS } from './throttle/counters.js';
 import { Throttle } from './throttle/throttle.js';
 import { AccountUrls } from './web/account-urls.js';
+import { Assets } from './web/assets.js';
 import { coreViews, mailedCodeSection } from './web/core-views.js';
 import { FormReceipts } from './web/form-receipts.js';
 import { Pages } from './web/pages.js';
@@ -49,7 +50,7 @@ export const coreFeature: Feature = {
     ],
     ...[Gate, CurrentAccount, Confirmation, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, Links, Outbox, Background, Shutdown],
-    ...[AccountUrls, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
+    ...[AccountUrls, Assets, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
   ],
   tables: [ACCOUNTS, LINKS, COUNTERS],
   migrations: [firstMigration],

@@ -3,6 +3,7 @@ export const pageTexts = {
   direction: 'ltr',
 
   'nav.label': 'Account',
+  'nav.sections': 'Sections',
 
   'field.login': 'Username or email',
   'field.username': 'Username',

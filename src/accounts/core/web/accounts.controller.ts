@@ -13,11 +13,11 @@ import {
 import { LatchkeyError } from '../../../errors.js';
 import { ADMIN_ROLE } from '../account/account.js';
 import { addRules, Authenticated, Public, Roles } from '../session-port.js';
+import { Assets } from './assets.js';
 import { describeRoute, hideRoute } from './open-api.js';
 import { RouteHandler } from './route-handler.js';
 import { inputOf, type Route, type Use } from './route.js';
 import { isScriptRoute } from './script-route.js';
-import { STYLESHEET } from './stylesheet.js';
 
 const ACCESS = { anyone: Public, member: Authenticated, admin: () => Roles(ADMIN_ROLE) };
 
@@ -87,5 +87,5 @@ export function addRoutes({ prototype }: Type, path: string, routes: readonly Ro
       add(name, handler, Method(`${path}/${route.path}`), ACCESS[route.access]()),
     );
   }
-  addFile('getStylesheet', 'style.css', 'text/css', STYLESHEET);
+  addFile('getStylesheet', 'style.css', 'text/css', use(Assets).stylesheet);
 }

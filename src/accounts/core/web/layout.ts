@@ -2,7 +2,6 @@ import type { TextKey } from '../texts/texts.js';
 import { form, submit } from './forms.js';
 import { attributes, escapeHtml, Html, html, type Content } from './html.js';
 import type { Page, PageName } from './page.js';
-import { STYLE_VERSION } from './stylesheet.js';
 import type { PageView } from './view.js';
 
 /** A view's content with the title and the messages that every page has. */
@@ -17,6 +16,12 @@ export function card({ notice, title, error, errors }: Page, content: Html, widt
     ${notice && html`<p class="lk-message lk-notice" role="status">${notice}</p>`} ${content}
   </div>`;
 }
+
+export const inArea = (page: Page, area: NonNullable<PageView['area']>, links: Content, content: Html): Html =>
+  html`<div class="latchkey lk-area lk-area-${area}">
+    <nav class="lk-tabs" aria-label="${page.text('nav.sections')}">${links}</nav>
+    ${content}
+  </div>`;
 
 export const navigationLink = (page: Page, name: PageName, label: TextKey, route: string = name): Html =>
   html`<a ${attributes({ href: page.url(route), 'aria-current': page.name === name && 'page' })}
@@ -33,7 +38,7 @@ function navigation(page: Page, content: Content): Content {
   );
 }
 
-export const standardLayout = (page: Page, navigationLinks: Content, content: string): string =>
+export const standardLayout = (page: Page, navigationLinks: Content, content: string, version: string): string =>
   html`<!doctype html>
     <html lang="${page.text('language')}" dir="${page.text('direction')}">
       <head>
@@ -42,7 +47,7 @@ export const standardLayout = (page: Page, navigationLinks: Content, content: st
         <meta name="color-scheme" content="light dark" />
         <meta name="robots" content="noindex" />
         <title>${page.title} · ${page.siteName}</title>
-        <link rel="stylesheet" href="${page.url('style.css', { v: STYLE_VERSION })}" />
+        <link rel="stylesheet" href="${page.url('style.css', { v: version })}" />
       </head>
       <body class="latchkey lk-page">
         <header class="lk-header">

@@ -9,7 +9,8 @@ export type CorePageName = 'login' | 'logout' | 'confirm' | 'problem' | 'prompt'
 export type PageName = CorePageName | keyof Contributed<'views'>;
 
 /** What a route gives its page. */
-export type PageData = Partial<Pick<Page, 'link' | 'methods' | 'values' | 'notice'>> & Contributed<'pageData'>;
+export type PageData = Partial<Pick<Page, 'link' | 'methods' | 'subject' | 'values' | 'notice'>> &
+  Contributed<'pageData'>;
 
 /** What a view or a layout is given. Every string is plain text: pass it through `escape`. */
 export interface Page extends Contributed<'pageData'> {
@@ -36,6 +37,8 @@ export interface Page extends Contributed<'pageData'> {
   readonly link?: LinkInfo;
   /** On `confirm`: the ways that this account has. */
   readonly methods?: readonly string[];
+  /** On the admin's page of one account: that account. */
+  readonly subject?: Account;
   /** The adapter's request, for what a layout needs of it, such as a cookie or a CSP nonce. */
   readonly request: unknown;
   /** As `AccountsService.loginPrompt()`, which a layout that is a provider cannot inject. It gives HTML. */

@@ -7,8 +7,9 @@ import { isSafeMethod, localPath, SessionRequest, Sessions } from '../session-po
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts } from '../texts/texts.js';
 import { AccountUrls } from './account-urls.js';
+import { Assets } from './assets.js';
 import { escapeHtml, Html, html, type Content } from './html.js';
-import { card, standardLayout } from './layout.js';
+import { card, inArea, standardLayout } from './layout.js';
 import type { Layout, Page, PageData, PageName } from './page.js';
 import type { PageView, Slot } from './view.js';
 
@@ -25,6 +26,7 @@ export class Pages {
     private readonly current: CurrentAccount,
     private readonly urls: AccountUrls,
     private readonly texts: Texts,
+    private readonly assets: Assets,
   ) {
     const { registration, verifyEmail, username } = settings;
     const options = features.all.map(({ pageOptions }) => pageOptions?.(settings));
@@ -36,10 +38,10 @@ export class Pages {
     const page = { ...this.blank(request, name), ...data, ...this.explain(error), ...this.visitor(request, name) };
     const account = page.account && request.loadedAccount;
     for (const hooks of this.features.hooks) Object.assign(page, await hooks.pageData?.(name, account));
-    const standard: Layout = (_page, content) => standardLayout(page, this.sections(page, 'navigation'), content);
+    const standard: Layout = (_page, content) =>
+      standardLayout(page, this.sections(page, 'navigation'), content, this.assets.version);
     const { layout = standard } = this.settings.pages;
-    const { width } = this.views[name];
-    return request.enter(() => layout(page, this.view(page, card(page, this.render(page), width))));
+    return request.enter(() => layout(page, this.banner(page) + this.view(page, this.framed(page))));
   }
 
   prompt(request: SessionRequest, returnTo: string | undefined): string {
@@ -48,6 +50,18 @@ export class Pages {
     const visitor = this.visitor(request, 'prompt', localPath(returnTo ?? here) ?? this.urls.home);
     const page = { ...this.blank(request, 'prompt'), ...visitor };
     return request.enter(() => this.view(page, this.render(page)));
+  }
+
+  private banner(page: Page): string {
+    const content = html`${this.sections(page, 'banner')}`;
+    return content.text && html`<div class="latchkey lk-banner">${content}</div>`.text;
+  }
+
+  private framed(page: Page): Html {
+    const { width, area, parent = page.name } = this.views[page.name];
+    const content = card(page, this.render(page), width);
+    if (!area || !page.account) return content;
+    return inArea(page, area, this.sections({ ...page, name: parent }, `${area}Navigation`), content);
   }
 
   private render(page: Page): Html {

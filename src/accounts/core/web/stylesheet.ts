@@ -1,5 +1,3 @@
-import { sha256 } from '../session-port.js';
-
 /** Every rule is under `.latchkey` or an `lk-` class, so an app's own pages can link it for `loginPrompt()`. */
 export const STYLESHEET = `
 .latchkey {
@@ -116,6 +114,18 @@ li.lk-row { flex-wrap: wrap; }
 .lk-notice, .lk-active { background: var(--lk-good-back); color: var(--lk-good); }
 .lk-error, .lk-suspended { background: var(--lk-bad-back); color: var(--lk-bad); }
 .lk-pending { background: var(--lk-wait-back); color: var(--lk-wait); }
+.lk-unseen { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); white-space: nowrap; }
+.lk-banner { max-width: 62rem; margin: 0 auto 1rem; padding: .6rem 1rem; border-radius: .5rem; background: var(--lk-wait-back); color: var(--lk-wait); }
+.lk-area { max-width: 62rem; margin: 0 auto; }
+.lk-area .lk-card { max-width: none; }
+.lk-tabs { display: flex; flex-wrap: wrap; gap: 1rem; margin-bottom: 1rem; }
+.lk-table { width: 100%; border-collapse: collapse; font-size: .925rem; }
+.lk-table :is(th, td) { padding: .65rem .5rem; border-bottom: 1px solid var(--lk-line); text-align: start; }
+@media (max-width: 40rem) {
+  .lk-table thead { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }
+  .lk-table :is(tr, th, td) { display: block; }
+  .lk-table td[data-label]::before { content: attr(data-label) ' '; color: var(--lk-muted); }
+}
 @media (max-width: 54rem) { .lk-actions { flex-basis: 100%; justify-content: start; } .lk-roles { margin: 0; } }
 @media (max-width: 36rem) {
   .lk-search { grid-template-columns: 1fr auto; }
@@ -123,6 +133,3 @@ li.lk-row { flex-wrap: wrap; }
   .lk-roles { flex-basis: 100%; max-width: none; }
 }
 `;
-
-/** In the stylesheet's URL, so that browsers can keep it and still get the next release's. */
-export const STYLE_VERSION = sha256(STYLESHEET).slice(0, 8);

@@ -1,9 +1,28 @@
 import type { Content } from './html.js';
-import type { Page, PageData } from './page.js';
+import type { Page, PageData, PageName } from './page.js';
 
 /** The places on pages where features add content. */
 export type Slot =
-  'navigation' | 'login' | 'loginLinks' | 'register' | 'confirm' | 'secondFactor' | 'account' | 'admin' | 'adminRow';
+  /** Links, made with `navigationLink()`: in the header, and beside the pages of each area. */
+  | 'navigation'
+  | 'accountNavigation'
+  | 'adminNavigation'
+  /** Above the content of every page, also inside an app's own layout. */
+  | 'banner'
+  | 'login'
+  | 'loginLinks'
+  | 'register'
+  | 'confirm'
+  | 'secondFactor'
+  /** The account area's pages: profile, security, and export and closing. */
+  | 'account'
+  | 'security'
+  | 'data'
+  | 'admin'
+  | 'adminRow'
+  /** The admin's page of one account, which is `page.subject`. */
+  | 'adminAccount'
+  | 'adminActions';
 
 export interface Section {
   /** Lower comes first. */
@@ -17,6 +36,10 @@ export type Sections = (slot: Slot, data?: PageData) => Content;
 /** The built-in content of one page. */
 export interface PageView {
   readonly render: (page: Page, sections: Sections) => Content;
-  /** Default: the width of a form. */
+  /** Default: the width of a form. A page in an area has that area's width. */
   readonly width?: 'medium' | 'wide';
+  /** Frames the page with that area's navigation. */
+  readonly area?: 'account' | 'admin';
+  /** The page whose link in the area's navigation is marked, if this one has no link of its own. */
+  readonly parent?: PageName;
 }
