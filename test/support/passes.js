@@ -3,10 +3,10 @@
 
 /** These test storage, formats, tools and the repository itself, or the example, which is a Nest 12 app. */
 const withoutNest = [
-  '/(cli|example|parsers|soak)/',
+  '/(cli|docs|example|parsers|soak)/',
   '/stores/(?!boot|accounts)',
   '/faults/(?!outage|shutdown)',
-  '/(docs|types|names|indexes|fixtures|manual|php-format|model|query-hooks|pay-for-use)\\.test',
+  '/(types|names|indexes|fixtures|manual|php-format|model|query-hooks|pay-for-use)\\.test',
 ];
 
 /** These need Nest's modules and hooks, but test rules that no adapter has a part in. */

@@ -1,0 +1,6 @@
+export class Order {
+  id!: number;
+  accountId!: string;
+  total!: number;
+  items!: string[];
+}
