@@ -36,7 +36,7 @@ const PROVIDERS: Provider[] = [
   },
   {
     provide: Texts,
-    useFactory: ({ siteName, pages }: AccountSettings) => new Texts(FEATURES, siteName, pages.texts),
+    useFactory: ({ siteName, pages }: AccountSettings) => Texts.load(FEATURES, siteName, pages),
     inject: [SETTINGS],
   },
   {

@@ -4,7 +4,8 @@ import { checkHooks } from './app-hooks.js';
 import type { Contributed } from './contributions.js';
 import { checkMailer } from './mail/account-mailer.js';
 import { NEVER } from './session-port.js';
-import { textOptions } from './texts/options.js';
+import { checkTextOptions } from './texts/options.js';
+import type { TextTable } from './texts/texts.js';
 import { lookOptions } from './web/options.js';
 
 export const SETTINGS = Symbol('AccountSettings');
@@ -43,8 +44,13 @@ const limits = is.shape({
   mailPerAddress: limit(100, '15m'),
 });
 
-export function coreOptions(pageNames: readonly string[], textKeys: readonly string[]) {
-  const pages = is.shape({ ...lookOptions(pageNames), ...textOptions(textKeys) });
+export function coreOptions(pageNames: readonly string[], english: TextTable) {
+  const asGiven: Check<unknown> = (value) => value;
+  const shape = is.shape({ ...lookOptions(pageNames), languages: asGiven, texts: asGiven });
+  const pages = (value: unknown, name: string) => {
+    const { languages, texts, ...look } = shape(value, name);
+    return { ...look, ...checkTextOptions({ languages, texts }, name, english) };
+  };
   return {
     baseUrl,
     mailer: is.optional(checkMailer),

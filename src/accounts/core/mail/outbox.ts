@@ -1,16 +1,17 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { messageOf } from '../../../errors.js';
 import { AccountEvents } from '../account/account-events.js';
-import type { Account } from '../account/account.js';
+import { AccountTable } from '../account/account-table.js';
+import type { StoredAccount } from '../account/account.js';
 import { Background } from '../background.js';
 import { Features } from '../feature-registry.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
-import { Texts, type MailKind } from '../texts/texts.js';
+import { Texts, type MailKind, type Placeholders } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { AccountMailer, type AccountMail } from './account-mailer.js';
 import { mailLayout } from './mail-layout.js';
 
-type Recipient = Pick<Account, 'id' | 'username' | 'email'>;
+type Recipient = Pick<StoredAccount, 'id' | 'username' | 'email' | 'language'>;
 
 interface MailDetails {
   /** Default: the account's email address. */
@@ -18,6 +19,8 @@ interface MailDetails {
   /** Goes into the link. */
   readonly token?: string;
   readonly code?: string;
+  /** Further placeholders. `texts` is in the recipient's language. */
+  readonly values?: (texts: Texts) => Placeholders;
 }
 
 /** Writes mail and hands it over. That is background work, so its time tells nothing and its failure loses nothing. */
@@ -33,12 +36,16 @@ export class Outbox {
     private readonly events: AccountEvents,
     private readonly background: Background,
     private readonly features: Features,
+    private readonly accounts: AccountTable,
   ) {}
 
   send(kind: MailKind, account: Recipient, details: MailDetails = {}): void {
     const { to = account.email, token, code } = details;
     const retry = async (): Promise<void> => {
-      await this.mailer.send(this.compose(kind, account, details));
+      // The `Account` that apps see does not say its language.
+      const mustLookUp = this.texts.isMultilingual && !Object.hasOwn(account, 'language');
+      const language = mustLookUp ? (await this.accounts.byId(account.id))?.language : account.language;
+      await this.mailer.send(this.compose(this.texts.in(language), kind, account, details));
     };
     this.background.run('Sending mail', () =>
       retry().catch((error: unknown) => {
@@ -51,20 +58,20 @@ export class Outbox {
   }
 
   private compose(
+    texts: Texts,
     kind: MailKind,
     { username, email }: Recipient,
-    { to = email, token, code }: MailDetails,
+    { to = email, token, code, values }: MailDetails,
   ): AccountMail {
-    const { texts } = this;
-    const say = (part: 'subject' | 'body' | 'action'): string =>
-      texts.say(`mail.${kind}.${part}`, { username, email, code: code ?? '' });
+    const placeholders = { username, email, code: code ?? '', ...values?.(texts) };
+    const say = (part: 'subject' | 'body' | 'action'): string => texts.say(`mail.${kind}.${part}`, placeholders);
     const link = this.linkOf(kind, token);
     const subject = say('subject').replace(/\s+/g, ' ');
     const content = {
       language: texts.say('language'),
       direction: texts.say('direction'),
       subject,
-      greeting: texts.say('mail.greeting', { username }),
+      greeting: texts.say('mail.greeting', placeholders),
       paragraphs: say('body').split('\n\n'),
       action: say('action'),
       link,

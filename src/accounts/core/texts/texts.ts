@@ -1,10 +1,13 @@
 import { LatchkeyError } from '../../../errors.js';
-import * as is from '../../../options/checks.js';
-import { invalidOption, type Check } from '../../../options/checks.js';
 import type { Contributed } from '../contributions.js';
+import { header, SessionRequest } from '../session-port.js';
+import { closestLanguage, preferredLanguage, primaryLanguage } from './accept-language.js';
 import { errorTexts, REFUSALS } from './error-texts.js';
+import { loadLanguages, type Language } from './language.js';
 import { mailTexts } from './mail-texts.js';
+import type { TextSettings } from './options.js';
 import { pageTexts } from './page-texts.js';
+import { PLACEHOLDER } from './placeholders.js';
 
 type AllTexts = typeof pageTexts & typeof errorTexts & typeof mailTexts & Contributed<'texts'>;
 type Between<Key, Start extends string, End extends string> = Key extends `${Start}${infer Name}${End}` ? Name : never;
@@ -22,50 +25,94 @@ export type FieldErrors = Record<string, string>;
 export type Refusals = Readonly<Record<string, readonly [status: number, field?: string]>>;
 type RefusalCode = keyof (typeof REFUSALS & Contributed<'refusals'>);
 
-export const checkTexts =
-  (keys: readonly string[]): Check<Partial<Record<string, string>>> =>
-  (value, name) => {
-    const given = Object.entries(is.record(value, name)).filter(([, text]) => text !== undefined);
-    for (const [key, text] of given) {
-      if (!keys.includes(key)) throw invalidOption(`${name}.${key}`, 'is unknown. See the type TextKey for the names.');
-      is.text(text, `${name}.${key}`);
-      if (key === 'language')
-        is.expecting("a language tag such as 'de' or 'pt-BR'", isLanguage)(text, `${name}.${key}`);
-    }
-    return Object.fromEntries(given) as Record<string, string>;
-  };
+export type TextTable = Readonly<Record<string, string>>;
 
-function isLanguage(tag: unknown): boolean {
-  try {
-    return Intl.getCanonicalLocales(tag as string).length === 1;
-  } catch {
-    return false;
-  }
+interface Site {
+  readonly name: string;
+  /** The first is the default. */
+  readonly languages: readonly Language[];
+  readonly refusals: Refusals;
+  readonly notices: readonly Notice[];
 }
 
-/** Everything that is said to a visitor, as plain text. */
-export class Texts {
-  readonly notices: readonly Notice[];
-  private readonly texts: Record<TextKey, string>;
-  private readonly refusals: Record<RefusalCode, Refusals[string]>;
+export const englishOf = (features: readonly { texts?: TextTable }[]): TextTable =>
+  Object.assign({}, ...features.map(({ texts }) => texts)) as TextTable;
 
-  constructor(
-    features: readonly { texts?: object; refusals?: Refusals }[],
-    private readonly site: string,
-    replaced: object,
-  ) {
-    this.texts = Object.assign({}, ...features.map(({ texts }) => texts), replaced) as Texts['texts'];
-    this.refusals = Object.assign({}, ...features.map(({ refusals }) => refusals)) as Texts['refusals'];
-    this.notices = Object.keys(this.texts).flatMap((key) => /^notice\.(.+)/.exec(key)?.[1] ?? []) as Notice[];
+/**
+ * Everything that is said to a visitor, as plain text. The injected one speaks to the request that is being answered,
+ * which it finds by the async context. Code that has a request in hand uses `for()`, and mail uses `in()`.
+ */
+export class Texts {
+  private constructor(
+    private readonly site: Site,
+    private readonly fixed?: Language,
+  ) {}
+
+  static async load(
+    features: readonly { texts?: TextTable; refusals?: Refusals }[],
+    name: string,
+    settings: TextSettings,
+  ): Promise<Texts> {
+    const english = englishOf(features);
+    const languages = await loadLanguages(settings, english);
+    const refusals = Object.assign({}, ...features.map(({ refusals }) => refusals)) as Refusals;
+    const notices = Object.keys(english).flatMap((key) => /^notice\.(.+)/.exec(key)?.[1] ?? []) as Notice[];
+    return new Texts({ name, languages, refusals, notices }, languages.length === 1 ? languages[0] : undefined);
+  }
+
+  get notices(): readonly Notice[] {
+    return this.site.notices;
+  }
+
+  get isMultilingual(): boolean {
+    return this.site.languages.length > 1;
+  }
+
+  /** The texts in the language of this request's visitor. */
+  for(request: SessionRequest): Texts {
+    return this.isMultilingual ? this.in(this.languageAskedBy(request)) : this;
+  }
+
+  /** The texts in a stored language. With none, or one that the site has dropped, they are in the default language. */
+  in(language: string | undefined): Texts {
+    const { languages } = this.site;
+    const tag = language && closestLanguage(language, this.tags);
+    return new Texts(this.site, languages.find((other) => other.tag === tag) ?? languages[0]);
+  }
+
+  /** Gives nothing if the request asks for none of the site's languages, or if the site has only one. */
+  languageAskedBy(request: SessionRequest | undefined): string | undefined {
+    if (!request || !this.isMultilingual) return undefined;
+    return preferredLanguage(header(request.req, 'accept-language') ?? '', this.tags);
   }
 
   has(key: string): key is TextKey {
-    return Object.hasOwn(this.texts, key);
+    return Object.hasOwn(this.language.texts, key);
   }
 
   say(key: TextKey, placeholders: Placeholders = {}): string {
-    const values = new Map(Object.entries({ site: this.site, ...placeholders }));
-    return this.texts[key].replace(/\{(\w+)\}/g, (whole, name: string) => values.get(name) ?? whole);
+    const { texts, formatNumber } = this.language;
+    const values = new Map(Object.entries<string | number>({ site: this.site.name, ...placeholders }));
+    return (texts as Record<TextKey, string>)[key].replace(PLACEHOLDER, (whole, name: string) => {
+      const value = values.get(name) ?? whole;
+      if (typeof value === 'number') return formatNumber(value);
+      return name === 'provider' ? this.label(value) : value;
+    });
+  }
+
+  /** Translates a label that the app has written: of a profile field, a select option or a provider. */
+  label(label: string): string {
+    return this.language.texts[`label.${label}`] ?? label;
+  }
+
+  /** Sessions refuse in English. This gives such a refusal in the visitor's language, and any other error as it is. */
+  translate(error: LatchkeyError): LatchkeyError {
+    const key = `error.${error.code}`;
+    const isOurs = 'errors' in detailsOf(error);
+    if (isOurs || !this.has(key) || primaryLanguage(this.language.tag) === 'en') return error;
+    const message = this.say(key);
+    const details = { ...detailsOf(error), message };
+    return new LatchkeyError(error.code, message, error.getStatus(), { cause: error.cause, details });
   }
 
   refuse(
@@ -82,12 +129,23 @@ export class Texts {
       cause?: unknown;
     } = {},
   ): LatchkeyError {
-    const [usualStatus, usualField] = this.refusals[code];
+    const [usualStatus, usualField] = (this.site.refusals as Record<RefusalCode, Refusals[string]>)[code];
     const message = this.say(more.text ?? `error.${code}`, more.values);
     const { status = usualStatus, field = usualField, errors = field ? { [field]: message } : {}, cause } = more;
     // Code that calls the service sees only the message, so that names the fields too.
     const causes = Object.entries(more.errors ?? {}).map(([name, text]) => ` ${name}: ${text}`);
     return new LatchkeyError(code, message + causes.join(''), status, { cause, details: { errors, ...more.details } });
+  }
+
+  private get tags(): string[] {
+    return this.site.languages.map(({ tag }) => tag);
+  }
+
+  private get language(): Language {
+    if (this.fixed) return this.fixed;
+    const request = SessionRequest.current();
+    // Timers and callbacks keep the context of the request that began them, long after its visitor has gone.
+    return (request && !request.headSent ? this.for(request) : this.in(undefined)).language;
   }
 }
 

@@ -1,0 +1,34 @@
+import type { Migration } from '../../../stores/sql/migrations.js';
+import type { StoredAccount } from '../../core/account/account.js';
+import type { Feature } from '../../core/feature.js';
+import { MAX_TAG_LENGTH } from '../../core/texts/options.js';
+import { AccountLanguage } from './account-language.js';
+
+declare module '../../core/account/account.js' {
+  interface StoredAccount {
+    /** That of its mail. None until its owner's browser has asked for a language that the site has. */
+    language?: string;
+  }
+}
+
+const migration: Migration = {
+  name: 'languages-1',
+  columns: { accounts: ['language'] },
+  statements: (db) => {
+    const ifMissing = db.dialect === 'postgres' ? 'IF NOT EXISTS ' : '';
+    return [`ALTER TABLE ${db.table('accounts')} ADD COLUMN ${ifMissing}language VARCHAR(${MAX_TAG_LENGTH})`];
+  },
+};
+
+/** Stores the language of each account, for its mail. A site with one language needs none of it. */
+export const languages: Feature = {
+  isOn: (settings) => settings.pages.languages.length > 1,
+  services: [AccountLanguage],
+  hooks: [AccountLanguage],
+  migrations: [migration],
+  accountPart: {
+    columns: ['language'],
+    read: (row): Partial<StoredAccount> => ({ language: (row.language ?? undefined) as string | undefined }),
+    schemas: () => ({}),
+  },
+};
