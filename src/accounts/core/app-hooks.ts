@@ -56,6 +56,8 @@ export interface AccountHooks {
   findOldUser?(login: string): Maybe<OldUser>;
   /** Runs at each login through one of `providers`, before any second factor. Give `{ roles }` to set the account's roles. */
   onProviderLogin?(login: ProviderLoginStep): unknown;
+  /** Gives your own data of the account, which a data export has under `app`. */
+  onExport?(step: { account: Account }): unknown;
 }
 
 const hook = <Name extends keyof AccountHooks>(): Check<AccountHooks[Name]> => is.optional(is.callback());
@@ -67,6 +69,7 @@ export const checkHooks = is.shape({
   onDelete: hook<'onDelete'>(),
   findOldUser: hook<'findOldUser'>(),
   onProviderLogin: hook<'onProviderLogin'>(),
+  onExport: hook<'onExport'>(),
 });
 
 /** Throws `INVALID_INPUT` if a hook has given messages by field. */

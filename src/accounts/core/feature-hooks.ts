@@ -46,6 +46,8 @@ export interface OldAccount {
 export interface FeatureHooks {
   secondFactorOwed?(account: StoredAccount, request: SessionRequest | undefined): Promise<OwedFactor | undefined>;
   startingLogin?(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined>;
+  /** Runs once for each login, by any way in. A throw leaves the request signed out. */
+  loggedIn?(request: SessionRequest, account: StoredAccount, login: Login): Promise<void>;
   /** For a request with no user. Gives nothing if it has no way to sign it in, and else whether it made a session. */
   restoreLogin?(request: SessionRequest): Promise<boolean> | undefined;
   /** Where the session keys live that belong to the account. `held` is the source that this request has already. */
@@ -62,6 +64,8 @@ export interface FeatureHooks {
   findOldUserByLink?(token: string): Promise<OldAccount | undefined>;
   /** What the feature's sections need on this page. */
   pageData?(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined>;
+  /** The feature's part of a data export, by name, where `exported` on a table cannot describe it. */
+  exportData?(account: StoredAccount): Promise<Record<string, unknown>>;
   /** Removes what an expiry column cannot describe, and gives the number of rows. */
   sweep?(goOn: () => boolean): Promise<number>;
 }

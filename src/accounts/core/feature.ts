@@ -4,6 +4,7 @@ import type { Migration } from '../../stores/sql/migrations.js';
 import type { AccountEventMap } from './account/account-events.js';
 import type { Account } from './account/account.js';
 import type { Table } from './database/table.js';
+import type { Transaction } from './database/transaction.js';
 import type { FeatureHooks } from './feature-hooks.js';
 import type { AccountSettings } from './settings.js';
 import type { MailKind, Refusals } from './texts/texts.js';
@@ -25,6 +26,8 @@ export interface Feature {
   readonly exports?: readonly Type<object>[];
   /** The services that take part in the steps of `core`. */
   readonly hooks?: readonly Type<FeatureHooks>[];
+  /** Removes a deleted account's personal details from rows that stay. It runs while the feature is off, too. */
+  readonly eraser?: Type<{ erase(accountId: string, tx: Transaction): Promise<void> }>;
   readonly tables?: readonly Table[];
   readonly migrations?: readonly Migration[];
   /** Further columns of the accounts table that a signed-in request reads, in the same query. */

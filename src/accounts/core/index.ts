@@ -16,6 +16,7 @@ import { Confirmation } from './login/confirmation.js';
 import { CurrentAccount } from './login/current-account.js';
 import { FactorChanges } from './login/factor-changes.js';
 import { Gate } from './login/gate.js';
+import { impersonatorRefusals, impersonatorTexts } from './login/impersonator.js';
 import { loginRoutes } from './login/login-routes.js';
 import { MailedConfirmation } from './login/mailed-confirmation.js';
 import { Links, LINKS } from './mail/links.js';
@@ -57,8 +58,8 @@ export const coreFeature: Feature = {
   routes: [...loginRoutes, ...confirmRoutes],
   views: coreViews,
   sections: { confirm: [{ order: 90, view: mailedCodeSection }] },
-  texts: { ...pageTexts, ...errorTexts, ...mailTexts },
-  refusals: REFUSALS,
+  texts: { ...pageTexts, ...errorTexts, ...mailTexts, ...impersonatorTexts },
+  refusals: { ...REFUSALS, ...impersonatorRefusals },
   mailLinks: { confirm: 'confirm' },
   events: CORE_EVENTS,
 };

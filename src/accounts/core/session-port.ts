@@ -4,7 +4,7 @@ import { signOut } from '../../auth/current-user.js';
 import { loadPassport } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
 import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
-import { LatchkeyError } from '../../errors.js';
+import { LatchkeyError, sessionEnded } from '../../errors.js';
 import { setCookieLine } from '../../http/transport/cookie-params.js';
 import { isForeign, isSafeMethod } from '../../http/transport/csrf.js';
 import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
@@ -18,9 +18,14 @@ import type { Token } from '../../http/context/token.js';
 import type { Clock } from '../../session/clock.js';
 import type { LoginPreparation } from '../../session/engine.js';
 import type { KeptSource } from '../../session/kept-source.js';
+import { keyOf, randomToken } from '../../session/ids.js';
+import { KeptData } from '../../session/kept-data.js';
 import { attachKeptData, login } from '../../session/lifecycle.js';
 import { successorOf } from '../../session/repeated-login.js';
-import type { SessionMeta } from '../../session/records/stored-session.js';
+import type { SessionMeta, StoredSession } from '../../session/records/stored-session.js';
+import { isTouchDue } from '../../session/records/timeouts.js';
+import { about, type EndReason } from '../../session/session-events.js';
+import { newMeta } from '../../session/working-copy.js';
 import { endSessions, liveSessionsOf } from '../../session/revocation.js';
 import { SessionRegistry } from '../../session/session-registry.js';
 import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
@@ -52,7 +57,7 @@ export type { KeptRow } from '../../session/kept-source.js';
 export { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
 export { Turns } from '../../session/records/turns.js';
 export { withJitter } from '../../session/sweeper.js';
-export type { HttpSession, KeptSource, LoginPreparation, MaybeWork, SessionMeta, SharedLogin };
+export type { EndReason, HttpSession, KeptSource, LoginPreparation, MaybeWork, SessionMeta, SharedLogin };
 
 /** What accounts store with a session, beside its data. The app neither sees nor flushes them, and a login replaces them. */
 export type Notes = Readonly<Record<string, string>>;
@@ -72,6 +77,8 @@ function requestOf(context: RequestContext): SessionRequest {
 export class SessionRequest {
   /** The account that was loaded with the session. `CurrentAccount` says whether it still counts. */
   loadedAccount?: StoredAccount;
+  /** While accounts themselves start a login, as opposed to `session.login()` or passport. */
+  isStartingLogin = false;
   private outgoingCookies?: Map<string, string>;
 
   constructor(private readonly context: RequestContext) {}
@@ -209,6 +216,11 @@ export class SessionRequest {
     return this.context.main.state.stored?.meta;
   }
 
+  /** The admin who is impersonating the session's user. */
+  get actorId(): string | undefined {
+    return this.meta?.notes?.actor;
+  }
+
   /** Counts as a use: it throws if the load failed, and applies the CSRF check. */
   useMeta(): SessionMeta | undefined {
     return this.context.main.read().stored?.meta;
@@ -235,8 +247,60 @@ export class SessionRequest {
 
   /** Gives the session a new id and this user, or none. Call it within `act()`. */
   async startLogin(userId: string | undefined, notes: Notes, lifetime?: number): Promise<void> {
-    await login(this.context.main.state, { userId, notes }, lifetime);
+    await this.startingLogin(() => login(this.context.main.state, { userId, notes }, lifetime));
     this.context.main.markStarted();
+  }
+
+  private startingLogin<T>(step: () => Promise<T>): Promise<T> {
+    this.isStartingLogin = true;
+    return step().finally(() => (this.isStartingLogin = false));
+  }
+
+  /**
+   * Gives the client a new, empty session of this user, and leaves the present one stored as it is. This is no login,
+   * so it pushes out none of the user's own sessions. Call it within `act()`.
+   */
+  async openInstead(userId: string, notes: Notes, lifetime: number): Promise<void> {
+    const { main } = this.context;
+    const { state } = main;
+    const { engine } = state;
+    main.assertCanSignIn();
+    await state.commit();
+    const id = randomToken(engine.settings.idLength);
+    const meta = { ...newMeta(engine), userId, notes, absoluteTimeout: lifetime };
+    const session = await engine.records.create(keyOf(id, main.scope), { meta, data: engine.defaults });
+    if (!session) throw sessionEnded();
+    state.switchTo(id, session);
+    state.issueId();
+    engine.events.emit('created', { ...about(session.meta), id });
+  }
+
+  /** Keeps the session that `openInstead()` has left from timing out as idle. Gives nothing if it has ended. */
+  async keepAlive(userId: string, handle: string): Promise<SessionMeta | undefined> {
+    const { records, settings, clock } = this.context.runtime.engine;
+    const session = await this.findLive(userId, handle);
+    if (session && isTouchDue(session.meta, settings, clock.now())) await records.touch(session);
+    return session?.meta;
+  }
+
+  /** Ends the present session, and gives the client the one that it had left, under a new id. Call it within `act()`. */
+  async returnTo(userId: string, handle: string): Promise<void> {
+    const { main } = this.context;
+    const { state } = main;
+    const { records, settings, events } = state.engine;
+    main.assertCanSignIn();
+    const [present, left] = [state.stored, await this.findLive(userId, handle)];
+    if (!present || !left) throw sessionEnded();
+    await records.end(present);
+    events.emit('destroyed', { ...about(present.meta), id: state.id, reason: 'destroy' });
+    const id = randomToken(settings.idLength);
+    state.switchTo(id, await records.move(left, keyOf(id, main.scope), 'cut', (current) => current));
+    state.issueId();
+  }
+
+  private async findLive(userId: string, handle: string): Promise<StoredSession | undefined> {
+    const { records } = this.context.runtime.engine;
+    return (await records.listFor(userId)).find((it) => it.meta.handle === handle && records.isLive(it));
   }
 
   /** Whether a cookie other than the session's may sign this request in. */
@@ -250,7 +314,7 @@ export class SessionRequest {
   /** Gives whether this request made the session, which parallel ones share. */
   async restoreLogin(shared: SharedLogin): Promise<boolean> {
     const { main } = this.context;
-    const created = await openSharedLogin(main.state, shared);
+    const created = await this.startingLogin(() => openSharedLogin(main.state, shared));
     // The CSRF check has to treat the session as one that came by cookie.
     if (!main.channel.arrival && !isSafeMethod(this.req)) main.markWritten();
     return created;
@@ -287,17 +351,21 @@ export interface SessionListeners {
   loadUser(request: SessionRequest): Promise<unknown>;
   /** Before every login, the app's own too. A throw refuses it. */
   beforeLogin(request: SessionRequest, userId: string): Promise<LoginPreparation>;
-  /** Before that, for a login by passport. It runs within `act()`. */
+  /** After that, for a login by `session.login()` or passport. A throw refuses it. */
+  appLogin(request: SessionRequest, userId: string): Promise<void>;
+  /** Before both, for a login by passport. It runs within `act()`. */
   passportLogin(request: SessionRequest, userId: string): Promise<Notes | undefined>;
   /** Throws to refuse a route that has `@RecentLogin()`. */
   recentLogin(request: SessionRequest, user: unknown, maxAge: number, mayRedirect: boolean): void;
-  ending(session: SessionMeta): Promise<void>;
+  ending(session: SessionMeta, reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
   revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
 }
 
 /** The sessions of the app. */
 export class Sessions {
+  private appLogin?: SessionListeners['appLogin'];
+
   constructor(
     private readonly runtime: Runtime,
     readonly registry: SessionRegistry,
@@ -322,7 +390,15 @@ export class Sessions {
     if (passportLogin) runtime.hooks.passportLogin = (context, userId) => passportLogin(requestOf(context), userId);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => recentLogin(requestOf(context), ...rest);
     const { hooks } = runtime.engine;
-    if (beforeLogin) hooks.beforeLogin = (id, host) => beforeLogin(requestOf(contextOfHost(host)), id);
+    this.appLogin ??= listeners.appLogin;
+    if (beforeLogin) {
+      hooks.beforeLogin = async (id, host) => {
+        const request = requestOf(contextOfHost(host));
+        const preparation = await beforeLogin(request, id);
+        if (!request.isStartingLogin) await this.appLogin?.(request, id);
+        return preparation;
+      };
+    }
     if (ending) hooks.ending.push(ending);
     if (revoking) hooks.revoking.push(revoking);
   }
@@ -345,6 +421,10 @@ export class Sessions {
 
   async revokeWhere(userId: string, isChosen: (session: SessionMeta) => boolean): Promise<void> {
     await endSessions(this.runtime.engine, userId, 'revoked', isChosen);
+  }
+
+  keptValues(source: KeptSource): Record<string, unknown> {
+    return new KeptData(this.runtime.engine, source).values();
   }
 
   closeSocketsOf(tokenHandle: string): void {

@@ -35,6 +35,11 @@ export abstract class SessionMethods extends SessionDataMethods {
     return this.slot.read().userId ?? userIdOfToken(this.slot.context);
   }
 
+  /** The id of the admin who is impersonating the user, and otherwise `undefined`. */
+  get actorId(): string | undefined {
+    return this.slot.read().stored?.meta.notes?.actor;
+  }
+
   /** The user that `@CurrentUser()` gives. */
   user(): Promise<Untyped> {
     const { context } = this.slot;

@@ -1,6 +1,6 @@
 import { Listeners } from '../../../listeners.js';
 import type { Contributed } from '../contributions.js';
-import { Statements } from '../database/statements.js';
+import type { Transaction } from '../database/transaction.js';
 import type { MailKind } from '../texts/texts.js';
 import { toPublic, type Account } from './account.js';
 
@@ -23,7 +23,27 @@ export interface AccountEventMap
 
 type EventType = keyof AccountEventMap;
 type Step = { [Type in EventType]: { account: Account } extends AccountEventMap[Type] ? Type : never }[EventType];
-type Committing = Pick<Statements, 'afterCommit'>;
+
+/** Something that has happened, as a recorder is told of it. */
+export interface Occurrence {
+  /** The name of an event, or of something that only the audit log notes. */
+  readonly type: string;
+  readonly accountId: string | undefined;
+  /** What listeners get, and what is known beyond that, such as `method`. */
+  readonly facts?: object;
+}
+
+/** Is told of everything before the listeners are, and unlike them can make a step fail. */
+export interface Recorder {
+  /** For a step that cannot wait here. With `tx`, a throw now or before the commit undoes the step. */
+  add(occurrence: Occurrence, tx: Transaction | undefined): void;
+  write?(occurrence: Occurrence): Promise<void>;
+}
+
+function accountIdIn(event: object): string | undefined {
+  const { account, accountId } = event as { account?: Account; accountId?: string };
+  return account?.id ?? accountId;
+}
 
 /**
  * What happens to accounts on this instance.
@@ -32,6 +52,8 @@ type Committing = Pick<Statements, 'afterCommit'>;
  * events.on('closed', ({ account }) => orders.anonymize(account.id));
  */
 export class AccountEvents {
+  /** @internal */
+  readonly recorders: Recorder[] = [];
   private readonly listeners: Listeners;
 
   /** @internal */
@@ -45,18 +67,43 @@ export class AccountEvents {
   }
 
   /**
-   * Within a transaction, listeners hear of it after the commit.
+   * A change passes its transaction. It is then recorded in it, and listeners hear of it after the commit.
    *
    * @internal
    */
-  emit<Type extends EventType>(type: Type, event: AccountEventMap[Type], tx?: Committing): void {
+  emit<Type extends EventType>(type: Type, event: AccountEventMap[Type], tx?: Transaction): void {
+    this.recordIn(tx, { type, accountId: accountIdIn(event), facts: event });
     if (tx) tx.afterCommit(() => this.listeners.call(type, event));
     else this.listeners.call(type, event);
   }
 
   /** @internal */
-  announce(step: Step, account: Account, tx?: Committing): Account {
+  announce(step: Step, account: Account, tx?: Transaction): Account {
     this.emit(step, { account: toPublic(account) }, tx);
     return toPublic(account);
+  }
+
+  /**
+   * For an event that has no transaction, such as a login. It waits for the record, which alone gets `more`.
+   *
+   * @internal
+   */
+  async report<Type extends EventType>(type: Type, event: AccountEventMap[Type], more: object = {}): Promise<void> {
+    await this.record({ type, accountId: accountIdIn(event), facts: { ...event, ...more } });
+    this.listeners.call(type, event);
+  }
+
+  /**
+   * Tells no listener.
+   *
+   * @internal
+   */
+  async record(occurrence: Occurrence): Promise<void> {
+    for (const recorder of this.recorders) await recorder.write?.(occurrence);
+  }
+
+  /** @internal */
+  recordIn(tx: Transaction | undefined, occurrence: Occurrence): void {
+    for (const recorder of this.recorders) recorder.add(occurrence, tx);
   }
 }

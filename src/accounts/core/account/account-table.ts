@@ -54,7 +54,7 @@ export class AccountTable {
     private readonly db: AccountsDatabase,
     private readonly clock: Clock,
     private readonly texts: Texts,
-    features: Features,
+    private readonly features: Features,
   ) {
     this.parts = features.on.flatMap(({ accountPart }) => accountPart ?? []);
     this.columns = [ACCOUNT_COLUMNS, ...this.parts.flatMap(({ columns }) => columns)].join(', ');
@@ -145,6 +145,7 @@ export class AccountTable {
   async delete(id: string, expected: Columns, tx: Transaction): Promise<boolean> {
     if (!(await tx.delete(ACCOUNTS, { id, ...expected }))) return false;
     for (const table of await this.db.tables()) if (table.owner) await tx.deleteAll(table, `${table.owner} = ?`, [id]);
+    for (const { eraser } of this.features.all) if (eraser) await this.features.use(eraser).erase(id, tx);
     return true;
   }
 

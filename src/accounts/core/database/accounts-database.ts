@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { Injectable, Logger } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { invalidArgument, storeUnavailable } from '../../../errors.js';
@@ -16,16 +17,18 @@ import { Transaction } from './transaction.js';
 /** Carries an error that is not the database's out of a transaction. */
 class RolledBack extends Error {}
 
-const asAttempt =
-  <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
-  async (query, manager) => {
+/** The pool may call back in the context of another request, and the work has to know whose it is. */
+const asAttempt = <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
+  AsyncResource.bind<TransactionWork<[Transaction, T]>, unknown>(async (query, manager) => {
     const tx = new Transaction(db, query, manager);
     try {
-      return [tx, await work(tx)];
+      const result = await work(tx);
+      await tx.finish();
+      return [tx, result];
     } catch (cause) {
       throw sqlErrorIn(cause) ?? new RolledBack('', { cause });
     }
-  };
+  });
 
 /** The account tables in the app's `DataSource`, wherever the sessions are. */
 @Injectable()
@@ -87,10 +90,6 @@ export class AccountsDatabase extends Statements {
     if (outer) outer.afterCommit(() => tx.committed());
     else afterAppCommits(runner, () => tx.committed());
     return result;
-  }
-
-  afterCommit(work: () => void): void {
-    work();
   }
 
   protected async execute<Row>(statement: (db: SqlDatabase) => string, values: SqlValue[], isRead = false) {

@@ -20,9 +20,6 @@ const equal = (columns: Columns, joint: string): string =>
 
 /** The statements that accounts use, alone or within a transaction. Every failure becomes a 503. */
 export abstract class Statements {
-  /** Runs `work` once what has been written is certain. */
-  abstract afterCommit(work: () => void): void;
-
   protected abstract execute<Row>(
     statement: (db: SqlDatabase) => string,
     values: SqlValue[],

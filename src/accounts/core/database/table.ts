@@ -8,6 +8,13 @@ export interface Table {
   readonly owner?: string;
   /** The column with the time at which a sweep may delete a row. */
   readonly expiry?: string;
+  /** What the owner's data export shows of each row, and under which name. Name no column that holds a secret. */
+  readonly exported?: {
+    readonly as: string;
+    readonly columns: readonly string[];
+    /** Those of `columns` that hold JSON. */
+    readonly json?: readonly string[];
+  };
 }
 
 /** The types of columns, as each database spells them. */

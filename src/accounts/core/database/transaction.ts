@@ -11,6 +11,7 @@ const byManager = new WeakMap<EntityManager, Transaction>();
 /** The statements of one transaction. Use nothing else meanwhile: the pool may have only this one connection. */
 export class Transaction extends Statements {
   runningHook?: string;
+  private readonly lastSteps: (() => Promise<void>)[] = [];
   private readonly waiting: (() => void)[] = [];
 
   constructor(
@@ -39,6 +40,16 @@ export class Transaction extends Statements {
     }
   }
 
+  /** Runs `work` as the last part of this transaction. A throw undoes all of it. */
+  beforeCommit(work: () => Promise<void>): void {
+    this.lastSteps.push(work);
+  }
+
+  async finish(): Promise<void> {
+    for (const work of this.lastSteps) await work();
+  }
+
+  /** Runs `work` once what has been written is certain. */
   afterCommit(work: () => void): void {
     this.waiting.push(work);
   }

@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../account/account-events.js';
-import type { StoredAccount } from '../account/account.js';
+import { toPublic, type StoredAccount } from '../account/account.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import type { ConfirmationMethod } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
@@ -10,6 +10,7 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { checkOneOf, factorInput, factorsOf } from './factors.js';
+import { refuseImpersonator } from './impersonator.js';
 import type { Factor } from './login-hooks.js';
 import { MAILED_CODE, MailedConfirmation } from './mailed-confirmation.js';
 import { confirmationNotes, confirmedAt } from './proof.js';
@@ -44,6 +45,7 @@ export class Confirmation {
 
   /** Throws unless the session was confirmed within `maxAge`. A browser is sent to confirm, and back. */
   require(request = SessionRequest.require(), maxAge = OWN_STEPS_WITHIN, mayRedirect = true): void {
+    refuseImpersonator(request, this.texts);
     const time = confirmedAt(request.useMeta());
     if (time > 0 && this.sessions.clock.now() - time <= maxAge) return;
     const url =
@@ -60,14 +62,17 @@ export class Confirmation {
   }
 
   async mailCode(account: StoredAccount): Promise<void> {
+    refuseImpersonator(SessionRequest.current(), this.texts);
     const methods = await this.methodsOf(account);
     if (!methods.some(({ name }) => name === MAILED_CODE)) throw this.texts.refuse('MAILED_CODE_NOT_OFFERED');
     await this.mailed.send(account);
   }
 
   async confirm(account: StoredAccount, input: Fields<typeof confirmInput>): Promise<void> {
-    await checkOneOf(await this.methodsOf(account), input, this.texts);
-    SessionRequest.require().addNotes(confirmationNotes(this.sessions.clock.now()));
-    this.events.announce('confirmed', account);
+    const request = SessionRequest.require();
+    refuseImpersonator(request, this.texts);
+    const method = await checkOneOf(await this.methodsOf(account), input, this.texts);
+    await this.events.report('confirmed', { account: toPublic(account) }, { method });
+    request.addNotes(confirmationNotes(this.sessions.clock.now()));
   }
 }

@@ -8,8 +8,10 @@ import { Features } from '../feature-registry.js';
 import { Clock, SessionRequest, Sessions, type Notes, type SessionMeta, type SharedLogin } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
+import { clientIp } from '../throttle/client-ip.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { destinationOf } from './guest-notes.js';
+import { refuseImpersonator } from './impersonator.js';
 import { confirmationNotes, confirmedAt, loginOf, proofNotes, type Login } from './proof.js';
 
 const PENDING_FOR = 600_000;
@@ -36,9 +38,13 @@ type Verdict = { login: Login; owed?: undefined } | { owed: OwedFactor };
 /** As it is stored in the note `pending`. */
 type PendingNote = Omit<PendingLogin, 'account'> & { accountId: string; stamp: string; until: number };
 
+const factsOf = ({ method, secondFactor, notes }: Login) => ({ method, secondFactor, provider: notes?.provider });
+
 /** Every way in ends here, with an account and how it was proven. This alone decides whether a session follows. */
 @Injectable()
 export class Gate {
+  private readonly passportLogins = new WeakMap<SessionRequest, Login>();
+
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly features: Features,
@@ -49,27 +55,63 @@ export class Gate {
     private readonly texts: Texts,
     private readonly sessions: Sessions,
   ) {
-    sessions.listen({ passportLogin: (request, userId) => this.vetPassportLogin(request, userId) });
+    sessions.listen({
+      passportLogin: (request, userId) => this.vetPassportLogin(request, userId),
+      appLogin: (request, userId) => this.noteAppLogin(request, userId),
+    });
   }
 
   /** Signs the current request in. If a second factor is owed, it leaves a pending login and throws. */
   async enter(account: StoredAccount, login: Login): Promise<Account> {
-    this.requireActive(account);
+    await this.requireMayLogIn(account, login);
     const request = SessionRequest.require();
-    await request.act(async () => {
+    const proven = await request.act(async () => {
+      refuseImpersonator(request, this.texts);
       const verdict = await this.judge(account, login, request);
       if (verdict.owed) throw await this.hold(request, account, login, verdict.owed);
       await this.start(request, account, verdict.login);
+      return verdict.login;
     });
-    return this.events.announce('login', account);
+    return this.announce(request, account, proven);
+  }
+
+  /** Tells of a login that has its session. One that cannot be recorded does not stand. */
+  async announce(request: SessionRequest, account: StoredAccount, login: Login): Promise<Account> {
+    try {
+      for (const hooks of this.features.hooks) await hooks.loggedIn?.(request, account, login);
+      await this.events.report('login', { account: toPublic(account) }, factsOf(login));
+    } catch (error) {
+      await request.signOut();
+      throw error;
+    }
+    return toPublic(account);
+  }
+
+  /** Records an attempt that has failed for `reason`, which is the code of its refusal. */
+  recordFailure(accountId: string | undefined, login: Login, reason: string): Promise<void> {
+    return this.events.record({ type: 'loginFailed', accountId, facts: { ...factsOf(login), reason } });
+  }
+
+  /** As `recordFailure()`, for a wrong password, code or passkey. Listeners hear of these too. */
+  reportWrongProof(accountId: string | undefined, login: Login, reason: string): Promise<void> {
+    return this.events.report('loginFailed', { accountId, address: clientIp() }, { ...factsOf(login), reason });
+  }
+
+  /** As `requireActive()`, for a login attempt, so its refusal is recorded. */
+  async requireMayLogIn(account: StoredAccount, login: Login): Promise<void> {
+    if (account.status !== 'active') await this.recordFailure(account.id, login, REFUSAL_BY_STATUS[account.status]);
+    this.requireActive(account);
   }
 
   /** For a proof after which the app signs the user in. It refuses as `enter()` does, and a guest can go on from there. */
   async vet(account: StoredAccount, login: Login): Promise<Account> {
-    this.requireActive(account);
+    await this.requireMayLogIn(account, login);
     const request = SessionRequest.current();
     const { owed } = await this.judge(account, login, request);
-    if (!owed) return toPublic(account);
+    if (!owed) {
+      await this.events.record({ type: 'authenticated', accountId: account.id, facts: factsOf(login) });
+      return toPublic(account);
+    }
     await request?.load();
     if (!request?.canKeepNotes || request.meta?.userId !== undefined) throw this.refusal(owed);
     throw await request.act(() => this.hold(request, account, login, owed));
@@ -151,15 +193,27 @@ export class Gate {
 
   /** Passport starts the session itself, with the notes that this gives. */
   private async vetPassportLogin(request: SessionRequest, userId: string): Promise<Notes | undefined> {
+    refuseImpersonator(request, this.texts);
     const account = await this.accounts.byId(userId);
     if (!account) return undefined;
-    this.requireActive(account);
+    const login = { method: 'passport' };
+    await this.requireMayLogIn(account, login);
     // Apps also call req.logIn() to refresh the user who is signed in. That proves nothing.
     if (request.meta?.userId === userId) return proofNotes(account, loginOf(request.meta));
-    const login = { method: 'passport' };
     const verdict = await this.judge(account, login, request);
     if (verdict.owed) throw await this.hold(request, account, login, verdict.owed);
+    this.passportLogins.set(request, verdict.login);
     return proofNotes(account, verdict.login);
+  }
+
+  /** `session.login()` and passport start the session themselves, just after this. */
+  private async noteAppLogin(request: SessionRequest, userId: string): Promise<void> {
+    refuseImpersonator(request, this.texts);
+    const account = request.loadedAccount;
+    if (account?.id !== userId || request.meta?.userId === userId) return;
+    const login = this.passportLogins.get(request) ?? { method: 'app' };
+    for (const hooks of this.features.hooks) await hooks.loggedIn?.(request, account, login);
+    await this.events.record({ type: 'login', accountId: userId, facts: factsOf(login) });
   }
 
   private async judge(account: StoredAccount, login: Login, request: SessionRequest | undefined): Promise<Verdict> {
@@ -168,7 +222,11 @@ export class Gate {
     if (owed.isTrustedDevice) return { login: { ...login, secondFactor: 'trustedDevice' } };
     // What began the login cannot be its second factor too.
     const methods = owed.methods.filter((name) => name !== login.method);
-    if (methods.length === 0 && owed.methods.length > 0) throw this.texts.refuse('ONE_FACTOR_ONLY');
+    if (methods.length === 0 && owed.methods.length > 0) {
+      await this.recordFailure(account.id, login, 'ONE_FACTOR_ONLY');
+      throw this.texts.refuse('ONE_FACTOR_ONLY');
+    }
+    await this.events.record({ type: 'secondFactorAsked', accountId: account.id, facts: factsOf(login) });
     return { owed: { ...owed, methods } };
   }
 

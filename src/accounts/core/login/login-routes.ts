@@ -35,6 +35,7 @@ export const loginRoutes: Route[] = [
     access: 'anyone',
     summary: 'Log out',
     form: logoutPage,
+    allowsImpersonation: true,
     async handle({ session, urls }) {
       await session.logout();
       return { to: session.returnTo(urls.path('login')), notice: 'loggedOut' };

@@ -5,6 +5,7 @@ import { Background } from '../background.js';
 import { Features } from '../feature-registry.js';
 import { MAX_TEXT, readFields, type Field } from '../input/fields.js';
 import { CurrentAccount } from '../login/current-account.js';
+import { refuseImpersonator } from '../login/impersonator.js';
 import { bodyField, noRequest, parseUrl, queryField, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts, type Notice } from '../texts/texts.js';
@@ -98,6 +99,7 @@ export class RouteHandler {
     if (isFromOtherSite(request) || !prefersPage(request.req, !isPost && route.access === 'anyone')) {
       const outcome = await run();
       if (route.alwaysRedirects && 'to' in outcome) this.redirect(outcome, response);
+      else if ('fileName' in outcome) this.download(outcome, response);
       else this.replies.json(response, route.status ?? 200, this.toJson(route, call, outcome));
       return;
     }
@@ -112,6 +114,7 @@ export class RouteHandler {
   }
 
   private async run(route: Route, call: Call): Promise<Outcome> {
+    if (route.method === 'POST' && !route.allowsImpersonation) refuseImpersonator(call.request, this.texts);
     await route.precondition?.(call);
     const { request, values } = call;
     const input = inputOf(route, call.use);
@@ -172,11 +175,20 @@ export class RouteHandler {
       this.redirect(outcome, response);
       return;
     }
+    if ('fileName' in outcome) {
+      this.download(outcome, response);
+      return;
+    }
     // The URL names only a text, so a link cannot put words of its own on the page.
     const key = `notice.${outcome.notice ?? queryField(request.req, 'notice') ?? ''}`;
     const notice = !error && this.texts.has(key) ? this.texts.say(key) : undefined;
     const document = await this.pages.document(request, outcome.page, { ...outcome.data, values, notice }, error);
     this.replies.page(response, error?.getStatus() ?? 200, document);
+  }
+
+  private download({ fileName, json }: Outcome & { fileName: string }, response: unknown): void {
+    this.host.httpAdapter.setHeader(response, 'Content-Disposition', `attachment; filename="${fileName}"`);
+    this.replies.json(response, 200, json);
   }
 
   private redirect({ to, viaPage, notice }: Outcome & Redirect, response: unknown): void {

@@ -33,9 +33,9 @@ export interface Redirect {
   readonly viaPage?: boolean;
 }
 
-/** A script gets `json`. A browser is redirected `to` a path, or is shown a `page`. */
+/** A script gets `json`. A browser is redirected `to` a path, is shown a `page`, or saves `json` as `fileName`. */
 export type Outcome = { readonly json?: object; readonly notice?: Notice } & (
-  Redirect | { readonly page: PageName; readonly data?: PageData }
+  Redirect | { readonly page: PageName; readonly data?: PageData } | { readonly fileName: string }
 );
 
 interface Definition<Input extends Shape> {
@@ -47,6 +47,8 @@ interface Definition<Input extends Shape> {
   readonly alwaysRedirects?: boolean;
   /** A request with an API key may use it. */
   readonly takesKey?: boolean;
+  /** An admin who is impersonating may use this `POST`. Every other one refuses them. */
+  readonly allowsImpersonation?: boolean;
   /** Default: whenever its feature is. */
   readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */

@@ -2,7 +2,16 @@ import type { Migration } from '../../../stores/sql/migrations.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
-export const API_KEYS: Table = { name: 'api_keys', owner: 'account_id', expiry: 'expires_at' };
+export const API_KEYS: Table = {
+  name: 'api_keys',
+  owner: 'account_id',
+  expiry: 'expires_at',
+  exported: {
+    as: 'apiKeys',
+    columns: ['name', 'permissions', 'created_at', 'used_at', 'expires_at'],
+    json: ['permissions'],
+  },
+};
 
 export const migration: Migration = {
   name: 'api-keys-1',

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
+import { hasCode, type LatchkeyError } from '../../../errors.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
-import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account } from '../../core/account/account.js';
 import { EmailProof } from '../../core/account/email-proof.js';
@@ -17,7 +17,6 @@ import { isForCurrentEmail, Links, newMailedCode, type Link, type LinkKind } fro
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
-import { clientIp } from '../../core/throttle/client-ip.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 
 const LOGIN_LINK: LinkKind = { purpose: 'login', lifetime: 600_000, applies: isForCurrentEmail };
@@ -47,7 +46,6 @@ export class EmailLogin implements FeatureHooks {
     private readonly outbox: Outbox,
     private readonly throttle: Throttle,
     private readonly background: Background,
-    private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {}
 
@@ -80,8 +78,13 @@ export class EmailLogin implements FeatureHooks {
 
   async finish(request: SessionRequest, { token, code }: Fields<typeof finishInput>): Promise<Account> {
     const asked = await this.asked();
-    const link =
-      token === undefined ? await this.byCode(request, asked, code) : await this.links.open(token, [LOGIN_LINK]);
+    const finding = token === undefined ? this.byCode(request, asked, code) : this.links.open(token, [LOGIN_LINK]);
+    const link = await finding.catch(async (error: unknown) => {
+      if (hasCode(error, 'INVALID_LINK') || hasCode(error, 'THROTTLED')) {
+        await this.gate.recordFailure(undefined, { method: 'email' }, (error as LatchkeyError).code);
+      }
+      throw error;
+    });
     const { account: before } = link;
     const isOwnSignUp = before.status === 'unverified' && before.id === (await readGuestNote('applied'));
     const account = await this.db.transaction(async (tx) => {
@@ -111,7 +114,7 @@ export class EmailLogin implements FeatureHooks {
     // Anyone can make these guesses, so they must not use up those that the owner has for a second factor.
     if (email) await this.throttle.guessCode(`email ${emailKey(email)}`, () => check(codeToken(request, email, code)));
     if (link) return link;
-    this.events.emit('loginFailed', { accountId: undefined, address: clientIp() });
+    await this.gate.reportWrongProof(undefined, { method: 'email' }, 'INVALID_CODE');
     throw this.texts.refuse('INVALID_CODE');
   }
 }

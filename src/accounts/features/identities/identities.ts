@@ -11,7 +11,11 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Clock, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 
-export const IDENTITIES: Table = { name: 'identities', owner: 'account_id' };
+export const IDENTITIES: Table = {
+  name: 'identities',
+  owner: 'account_id',
+  exported: { as: 'identities', columns: ['provider', 'subject', 'created_at'] },
+};
 
 /** Who a login provider says that someone is. */
 export interface Identity {
@@ -61,24 +65,26 @@ export class Identities implements FeatureHooks {
 
   /** Gives `false` if the account had it already. */
   async link(accountId: string, identity: Identity): Promise<boolean> {
-    if (!(await this.ownerOf(identity)) && (await this.insert(accountId, identity))) return true;
+    const insert = (tx: Transaction): Promise<boolean> => this.insert(accountId, identity, tx);
+    if (!(await this.ownerOf(identity)) && (await this.db.transaction(insert))) return true;
     if ((await this.ownerOf(identity))?.id !== accountId) throw this.texts.refuse('IDENTITY_TAKEN');
     return false;
   }
 
   /** Gives `false` if the identity is linked already. */
-  async insert(accountId: string, identity: Identity, sql: Statements = this.db): Promise<boolean> {
+  async insert(accountId: string, identity: Identity, tx: Transaction): Promise<boolean> {
     const names = namesOf(identity);
     const row = { ...names, account_id: accountId, created_at: Math.floor(this.clock.now()) };
-    const inserted = await sql.insert(IDENTITIES, row);
-    if (inserted) this.events.emit('identityLinked', { accountId, provider: names.provider }, sql);
+    const inserted = await tx.insert(IDENTITIES, row);
+    if (inserted) this.events.emit('identityLinked', { accountId, provider: names.provider }, tx);
     return inserted;
   }
 
-  async unlink(accountId: string, identity: Identity, sql: Statements = this.db): Promise<boolean> {
+  async unlink(accountId: string, identity: Identity, tx?: Transaction): Promise<boolean> {
+    if (!tx) return this.db.transaction((own) => this.unlink(accountId, identity, own));
     const { id, provider } = namesOf(identity);
-    const removed = await sql.delete(IDENTITIES, { id, account_id: accountId });
-    if (removed) this.events.emit('identityUnlinked', { accountId, provider }, sql);
+    const removed = await tx.delete(IDENTITIES, { id, account_id: accountId });
+    if (removed) this.events.emit('identityUnlinked', { accountId, provider }, tx);
     return removed;
   }
 

@@ -1,8 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountLoader } from '../../core/account/account-loader.js';
 import { AccountTable } from '../../core/account/account-table.js';
+import type { StoredAccount } from '../../core/account/account.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import type { KeptRow, KeptSource } from '../../core/session-port.js';
+import { Sessions, type KeptRow, type KeptSource } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 
 const toKeptRow = (row: Record<string, unknown>): KeptRow => ({
@@ -45,7 +46,13 @@ export class KeptKeys implements FeatureHooks {
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly loader: AccountLoader,
     private readonly accounts: AccountTable,
+    private readonly sessions: Sessions,
   ) {}
+
+  async exportData({ id }: StoredAccount): Promise<Record<string, unknown>> {
+    const found = await this.loader.load(id);
+    return { keptData: found && this.sessions.keptValues(this.keptSource(id, found.row)) };
+  }
 
   keptSource(id: string, row: Record<string, unknown>, held?: KeptSource): KeptSource {
     // A login saves this request's changes through the source that it holds, and has to show them afterwards.

@@ -82,7 +82,10 @@ export class OwnPasskeys implements FeatureHooks {
 
   async rename(account: StoredAccount, given: unknown, { name }: Fields<typeof renameInput>): Promise<void> {
     const id = await this.requireOwn(account, given);
-    await this.db.update(PASSKEYS, { name }, { id });
+    await this.db.transaction(async (tx) => {
+      await tx.update(PASSKEYS, { name }, { id });
+      this.events.recordIn(tx, { type: 'passkeyRenamed', accountId: account.id });
+    });
   }
 
   async remove(given: unknown): Promise<void> {

@@ -1,5 +1,4 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, StoredAccount } from '../../core/account/account.js';
 import type { Statements } from '../../core/database/statements.js';
@@ -12,7 +11,6 @@ import type { Factor } from '../../core/login/login-hooks.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
-import { clientIp } from '../../core/throttle/client-ip.js';
 import { Challenges } from './challenges.js';
 import { PasskeyTable } from './passkey-table.js';
 import { BadCredential, readAnswer, requestOptions, verifyAssertion } from './webauthn.js';
@@ -33,7 +31,6 @@ export class PasskeyLogin implements FeatureHooks {
     private readonly accounts: AccountTable,
     private readonly current: CurrentAccount,
     private readonly gate: Gate,
-    private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {}
 
@@ -50,9 +47,9 @@ export class PasskeyLogin implements FeatureHooks {
   }
 
   async logIn({ credential: text, remember }: Fields<typeof loginInput>): Promise<Account> {
-    const { account, userVerified } = await this.verify(text).catch((cause: unknown) => {
+    const { account, userVerified } = await this.verify(text).catch(async (cause: unknown) => {
       if (!(cause instanceof BadCredential)) throw cause;
-      this.events.emit('loginFailed', { accountId: undefined, address: clientIp() });
+      await this.gate.reportWrongProof(undefined, { method: PASSKEY }, 'INVALID_CREDENTIALS');
       throw this.texts.refuse('INVALID_CREDENTIALS', { text: 'invalid.passkey', cause });
     });
     return this.gate.enter(account, { method: PASSKEY, secondFactor: userVerified ? PASSKEY : undefined, remember });

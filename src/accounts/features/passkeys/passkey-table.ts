@@ -5,7 +5,11 @@ import type { BigIntColumn, Statements } from '../../core/database/statements.js
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 import { Clock, sha256 } from '../../core/session-port.js';
 
-export const PASSKEYS: Table = { name: 'passkeys', owner: 'account_id' };
+export const PASSKEYS: Table = {
+  name: 'passkeys',
+  owner: 'account_id',
+  exported: { as: 'passkeys', columns: ['name', 'created_at', 'last_used_at'] },
+};
 export const CHALLENGES: Table = { name: 'challenges', expiry: 'expires_at' };
 
 export const migration: Migration = {

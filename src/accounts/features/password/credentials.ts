@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { AccountEvents } from '../../core/account/account-events.js';
+import { hasCode } from '../../../errors.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { Statements } from '../../core/database/statements.js';
@@ -9,8 +9,9 @@ import { emailKey, loginKey, usernameKey } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { Gate } from '../../core/login/gate.js';
 import { writeGuestNote } from '../../core/login/guest-notes.js';
+import { refuseImpersonator } from '../../core/login/impersonator.js';
+import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
-import { clientIp } from '../../core/throttle/client-ip.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { LoginCheck } from './login-check.js';
@@ -33,7 +34,6 @@ export class Credentials implements FeatureHooks {
     private readonly gate: Gate,
     private readonly confirmation: Confirmation,
     private readonly throttle: Throttle,
-    private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {}
 
@@ -62,6 +62,7 @@ export class Credentials implements FeatureHooks {
 
   /** For someone who is signed in or holds a link. It is counted apart from logins, which strangers can try. */
   async confirm({ id }: StoredAccount, password: string, field = 'currentPassword'): Promise<void> {
+    refuseImpersonator(SessionRequest.current(), this.texts);
     const { passwordHash } = (await this.accounts.byId(id)) ?? {};
     const isRight = await this.throttle.guess(`confirm ${id}`, [], () => this.hasher.verify(passwordHash, password));
     if (!isRight) throw this.texts.refuse('WRONG_PASSWORD', { field });
@@ -91,14 +92,18 @@ export class Credentials implements FeatureHooks {
     const subject = loginKey(login);
     // An old user's other name is known only after the check, which is before the throttle reads this list.
     const aliases: string[] = [];
-    const isRight = await this.throttle.guess(subject, aliases, async () => {
+    const guessing = this.throttle.guess(subject, aliases, async () => {
       const checked = await this.loginCheck.check(login, password, account);
       account = checked.account;
       if (account) aliases.push(...loginKeysOf(account).filter((key) => key !== subject));
       return checked.isRight;
     });
+    const isRight = await guessing.catch(async (error: unknown) => {
+      if (hasCode(error, 'THROTTLED')) await this.gate.recordFailure(account?.id, { method: 'password' }, 'THROTTLED');
+      throw error;
+    });
     if (!account || !isRight) {
-      this.events.emit('loginFailed', { accountId: account?.id, address: clientIp() });
+      await this.gate.reportWrongProof(account?.id, { method: 'password' }, 'INVALID_CREDENTIALS');
       throw this.texts.refuse('INVALID_CREDENTIALS');
     }
     await this.upgrade(account, password);

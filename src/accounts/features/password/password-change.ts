@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { readFields, secret, type Fields } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -15,6 +16,7 @@ import { PasswordPolicy } from './password-policy.js';
 @Injectable()
 export class PasswordChange {
   constructor(
+    private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly policy: PasswordPolicy,
     private readonly hasher: PasswordHasher,
@@ -35,11 +37,13 @@ export class PasswordChange {
     const session = SessionRequest.require().meta;
     const stamp = newStamp(session?.handle);
     const changes = { password_hash: await this.hasher.hash(newPassword), ...stamp };
-    if (!(await this.accounts.update(account.id, changes, { stamp: account.stamp }))) {
-      throw this.texts.refuse('LOGIN_REQUIRED');
-    }
+    await this.db.transaction(async (tx) => {
+      if (!(await this.accounts.update(account.id, changes, { stamp: account.stamp }, tx))) {
+        throw this.texts.refuse('LOGIN_REQUIRED');
+      }
+      this.events.announce('passwordChanged', account, tx);
+    });
     this.outbox.send('passwordChanged', account);
-    this.events.announce('passwordChanged', account);
     await this.sessions.registry.revokeAllForUser(account.id, { except: session?.handle });
     // This device gets a new id and a new token too, as someone may have copies of its cookies.
     await this.gate.renew({ ...account, ...stamp }, session);

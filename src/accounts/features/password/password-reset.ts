@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
+import { toPublic } from '../../core/account/account.js';
 import { EmailProof } from '../../core/account/email-proof.js';
 import { signUpsToMail } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
@@ -60,7 +61,7 @@ export class PasswordReset {
         if (account.status === 'suspended') continue;
         if (account.status === 'unverified') await this.accounts.touch(account.id);
         this.outbox.send('reset', account, { token: await this.links.issue(RESET_LINK, account) });
-        this.events.announce('resetRequested', account);
+        await this.events.report('resetRequested', { account: toPublic(account) });
       }
     });
   }
@@ -104,7 +105,7 @@ export class PasswordReset {
     const { password } = await readFields(this.texts, input, shape);
     const account = await old.moveIn({ passwordHash: await this.hasher.hash(password), emailVerified: true });
     if (!account) throw this.texts.refuse('INVALID_LINK');
-    this.events.announce('passwordReset', account);
+    await this.events.report('passwordReset', { account: toPublic(account) });
     this.outbox.send('passwordChanged', account);
     await this.credentials.markTrustedIp(account);
   }

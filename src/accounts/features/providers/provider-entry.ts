@@ -70,7 +70,7 @@ export class ProviderEntry {
   }
 
   async logIn(found: StoredAccount, provider: Provider, assertion: Assertion): Promise<Account> {
-    this.gate.requireActive(found);
+    await this.gate.requireMayLogIn(found, { method: 'provider', notes: { provider: provider.name } });
     const account = await this.askApp(found, provider, assertion);
     const notes = await this.providerSessions.record(account, provider, assertion.claims);
     return this.gate.enter(account, { method: 'provider', notes });

@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
-import type { StoredAccount } from '../../core/account/account.js';
+import { toPublic, type StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
@@ -75,8 +75,12 @@ export class ProviderLinks implements FeatureHooks {
       const text = owner?.id === account.id ? 'provider.notFresh' : undefined;
       throw this.texts.refuse('PROVIDER_NOT_CONFIRMED', { text, values: { provider: provider.label } });
     }
+    await this.events.report(
+      'confirmed',
+      { account: toPublic(account) },
+      { method: 'provider', provider: provider.name },
+    );
     SessionRequest.require().addNotes(confirmationNotes(this.clock.now()));
-    this.events.announce('confirmed', account);
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {

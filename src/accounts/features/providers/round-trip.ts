@@ -1,4 +1,6 @@
+import { LatchkeyError } from '../../../errors.js';
 import type { StoredAccount } from '../../core/account/account.js';
+import { Gate } from '../../core/login/gate.js';
 import { writeGuestNote } from '../../core/login/guest-notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { summaryOf, type Call, type Outcome } from '../../core/web/route.js';
@@ -11,6 +13,9 @@ import { ProviderEntry } from './provider-entry.js';
 import type { Provider } from './provider-settings.js';
 
 // A browser's way to a provider and back.
+
+/** The gate records its own refusals. */
+const REFUSED_BEFORE_GATE = /^(PROVIDER_|IDENTITY_|REGISTRATION_CLOSED)/;
 
 export const providerOf = ({ use, params }: Call): Provider => use(ProviderClients).named(params.name);
 
@@ -45,8 +50,19 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
 
   if (intent.purpose === 'login') {
     await noteDestination(call, intent);
-    const { claims, tokens } = await redeem();
-    return logInOrAsk(call, intent, { claims: { ...appleName(attempt.posted), ...claims }, tokens });
+    try {
+      const { claims, tokens } = await redeem();
+      return await logInOrAsk(call, intent, { claims: { ...appleName(attempt.posted), ...claims }, tokens });
+    } catch (error) {
+      if (error instanceof LatchkeyError && REFUSED_BEFORE_GATE.test(error.code)) {
+        await use(Gate).recordFailure(
+          undefined,
+          { method: 'provider', notes: { provider: provider.name } },
+          error.code,
+        );
+      }
+      throw error;
+    }
   }
   // Someone else may have logged in on this browser meanwhile.
   const account = call.account();

@@ -2,7 +2,12 @@ import type { Migration } from '../../../stores/sql/migrations.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 export const ATTEMPTS: Table = { name: 'provider_attempts', expiry: 'expires_at' };
-export const PROVIDER_LOGINS: Table = { name: 'provider_logins', owner: 'account_id', expiry: 'expires_at' };
+export const PROVIDER_LOGINS: Table = {
+  name: 'provider_logins',
+  owner: 'account_id',
+  expiry: 'expires_at',
+  exported: { as: 'providerLogins', columns: ['provider', 'issued_at'] },
+};
 
 export const migration: Migration = {
   name: 'providers-1',

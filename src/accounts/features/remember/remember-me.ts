@@ -40,7 +40,10 @@ export class RememberMe implements FeatureHooks {
   ) {
     sessions.listen({
       ending: (session) => this.endWith(session),
-      revoking: (userId, spared) => logins.deleteAll(userId, rememberedIdOf(spared)),
+      revoking: async (userId, spared) => {
+        const deleted = await logins.deleteAll(userId, rememberedIdOf(spared));
+        if (deleted > 0 && userId !== undefined) await events.record({ type: 'rememberRevoked', accountId: userId });
+      },
     });
   }
 
@@ -67,7 +70,7 @@ export class RememberMe implements FeatureHooks {
 
   /** Ends the remembered login with its session. */
   async end({ id, accountId }: Pick<RememberedLogin, 'id' | 'accountId'>): Promise<void> {
-    await this.logins.delete(id);
+    if (await this.logins.delete(id)) await this.events.record({ type: 'rememberRevoked', accountId });
     await this.sessions.revokeWhere(accountId, (session) => rememberedIdOf(session) === id);
   }
 
@@ -95,7 +98,7 @@ export class RememberMe implements FeatureHooks {
     );
     // Whoever ends a remembered login looks for its session afterwards, so one of us sees the other.
     if (!(await this.logins.find(id))) await request.signOut();
-    else if (created) this.events.announce('login', account);
+    else if (created) await this.gate.announce(request, account, { method: 'remember' });
     return created;
   }
 
@@ -123,7 +126,7 @@ export class RememberMe implements FeatureHooks {
     const isPrevious = remembered.tokenHash === sha256(nextToken(token, remembered.salt));
     if (isPrevious && this.sessions.clock.now() - remembered.rotatedAt <= GRACE) return { remembered, account };
     await this.end(remembered);
-    this.events.emit('rememberTheft', { accountId: account.id, address: clientIp() });
+    await this.events.report('rememberTheft', { accountId: account.id, address: clientIp() });
     return undefined;
   }
 

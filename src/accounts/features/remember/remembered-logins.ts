@@ -7,7 +7,12 @@ import type { BigIntColumn } from '../../core/database/statements.js';
 import type { Table } from '../../core/database/table.js';
 import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
 
-export const REMEMBERED: Table = { name: 'remembered', owner: 'account_id', expiry: 'expires_at' };
+export const REMEMBERED: Table = {
+  name: 'remembered',
+  owner: 'account_id',
+  expiry: 'expires_at',
+  exported: { as: 'rememberedLogins', columns: ['client', 'created_at', 'rotated_at', 'expires_at'], json: ['client'] },
+};
 
 type Client = Pick<SessionMeta, 'address' | 'userAgent'>;
 
@@ -95,10 +100,10 @@ export class RememberedLogins {
     return this.db.delete(REMEMBERED, { id });
   }
 
-  /** Without an `accountId`, everyone's. */
-  async deleteAll(accountId: string | undefined, spared = ''): Promise<void> {
+  /** Without an `accountId`, everyone's. Gives their number. */
+  async deleteAll(accountId: string | undefined, spared = ''): Promise<number> {
     const [condition, ...values] = accountId === undefined ? ['id <> ?'] : ['account_id = ? AND id <> ?', accountId];
-    await this.db.deleteAll(REMEMBERED, `${condition} AND namespace = ?`, [...values, spared, this.namespace]);
+    return this.db.deleteAll(REMEMBERED, `${condition} AND namespace = ?`, [...values, spared, this.namespace]);
   }
 
   private async live(where: Record<string, string>): Promise<RememberedLogin[]> {

@@ -63,17 +63,17 @@ export class RecoveryCodes implements FeatureHooks {
   /** A member's new codes, in place of their old ones. */
   async create(): Promise<string[]> {
     const account = await this.changes.confirmedMember();
-    const codes = await this.replace(account);
-    this.events.announce('recoveryCodesCreated', account);
+    const codes = await this.replace(account, (tx) => this.events.announce('recoveryCodesCreated', account, tx));
     this.outbox.send('recoveryCodesCreated', account);
     return codes;
   }
 
-  replace(account: StoredAccount): Promise<string[]> {
+  replace(account: StoredAccount, alongside?: (tx: Transaction) => unknown): Promise<string[]> {
     return this.db.transaction(async (tx) => {
       await lockAccount(account, tx, this.texts);
       const factors = await factorsOf(this.features, account, tx);
       if (factors.every(({ isBackup }) => isBackup)) throw this.texts.refuse('NO_SECOND_FACTOR');
+      alongside?.(tx);
       return this.store(account.id, tx);
     });
   }
@@ -87,9 +87,13 @@ export class RecoveryCodes implements FeatureHooks {
   }
 
   private async check(account: StoredAccount, code: string): Promise<void> {
-    const spend = (): Promise<boolean> => this.db.delete(RECOVERY_CODES, { id: idOf(account.id, code) });
+    const spend = (): Promise<boolean> =>
+      this.db.transaction(async (tx) => {
+        const isSpent = await tx.delete(RECOVERY_CODES, { id: idOf(account.id, code) });
+        if (isSpent) this.events.announce('recoveryCodeUsed', account, tx);
+        return isSpent;
+      });
     if (!(await this.throttle.guessCode(account.id, spend))) throw this.texts.refuse('INVALID_CODE');
-    this.events.announce('recoveryCodeUsed', account);
     this.outbox.send('recoveryCodeUsed', account);
   }
 }

@@ -1,6 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
-import { AccountEvents } from '../../core/account/account-events.js';
 import type { Account, StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks, OwedFactor } from '../../core/feature-hooks.js';
@@ -12,7 +11,6 @@ import { destinationOf } from '../../core/login/guest-notes.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
-import { clientIp } from '../../core/throttle/client-ip.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { RecoveryCodes } from './recovery-codes.js';
 import { TrustedDevices } from './trusted-devices.js';
@@ -40,7 +38,6 @@ export class SecondFactors implements FeatureHooks {
     private readonly gate: Gate,
     private readonly recoveryCodes: RecoveryCodes,
     private readonly devices: TrustedDevices,
-    private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {}
 
@@ -88,11 +85,13 @@ export class SecondFactors implements FeatureHooks {
     if (isSetup) throw this.texts.refuse('SECOND_FACTOR_SETUP_REQUIRED');
     // A code that none of the account's factors reads is as wrong as any other.
     if (given.code && !given.credential && !factors.some(({ field }) => field === 'code')) {
+      await this.gate.recordFailure(account.id, login, 'INVALID_CODE');
       throw this.texts.refuse('INVALID_CODE');
     }
-    const secondFactor = await checkOneOf(factors, given, this.texts).catch((error: unknown) => {
-      const isWrong = error instanceof LatchkeyError && error.getStatus() === 401;
-      if (isWrong) this.events.emit('loginFailed', { accountId: account.id, address: clientIp() });
+    const secondFactor = await checkOneOf(factors, given, this.texts).catch(async (error: unknown) => {
+      if (!(error instanceof LatchkeyError)) throw error;
+      if (error.getStatus() === 401) await this.gate.reportWrongProof(account.id, login, error.code);
+      else if (error.code === 'THROTTLED') await this.gate.recordFailure(account.id, login, error.code);
       throw error;
     });
     // Before the login, so that a failure here does not answer a request that has signed in with an error.

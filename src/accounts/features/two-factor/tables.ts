@@ -2,9 +2,18 @@ import type { Migration } from '../../../stores/sql/migrations.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** An account has one authenticator app at most, so `id` is the account's too. */
-export const AUTHENTICATORS: Table = { name: 'totp', owner: 'account_id' };
+export const AUTHENTICATORS: Table = {
+  name: 'totp',
+  owner: 'account_id',
+  exported: { as: 'authenticatorApps', columns: ['created_at'] },
+};
 export const RECOVERY_CODES: Table = { name: 'recovery', owner: 'account_id' };
-export const TRUSTED_DEVICES: Table = { name: 'trusted', owner: 'account_id', expiry: 'expires_at' };
+export const TRUSTED_DEVICES: Table = {
+  name: 'trusted',
+  owner: 'account_id',
+  expiry: 'expires_at',
+  exported: { as: 'trustedDevices', columns: ['created_at', 'expires_at'] },
+};
 
 export const migration: Migration = {
   name: 'two-factor-1',
