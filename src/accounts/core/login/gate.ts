@@ -40,6 +40,9 @@ type PendingNote = Omit<PendingLogin, 'account'> & { accountId: string; stamp: s
 
 const factsOf = ({ method, secondFactor, notes }: Login) => ({ method, secondFactor, provider: notes?.provider });
 
+/** When the app logs a user in as someone else, with no proof, the log has to name that user. */
+const switchedBy = ({ meta }: SessionRequest, { method }: Login) => (method === 'app' ? meta?.userId : undefined);
+
 /** Every way in ends here, with an account and how it was proven. This alone decides whether a session follows. */
 @Injectable()
 export class Gate {
@@ -65,21 +68,23 @@ export class Gate {
   async enter(account: StoredAccount, login: Login): Promise<Account> {
     await this.requireMayLogIn(account, login);
     const request = SessionRequest.require();
+    let by: string | undefined;
     const proven = await request.act(async () => {
+      by = switchedBy(request, login);
       refuseImpersonator(request, this.texts);
       const verdict = await this.judge(account, login, request);
       if (verdict.owed) throw await this.hold(request, account, login, verdict.owed);
       await this.start(request, account, verdict.login);
       return verdict.login;
     });
-    return this.announce(request, account, proven);
+    return this.announce(request, account, proven, by);
   }
 
   /** Tells of a login that has its session. One that cannot be recorded does not stand. */
-  async announce(request: SessionRequest, account: StoredAccount, login: Login): Promise<Account> {
+  async announce(request: SessionRequest, account: StoredAccount, login: Login, by?: string): Promise<Account> {
     try {
       for (const hooks of this.features.hooks) await hooks.loggedIn?.(request, account, login);
-      await this.events.report('login', { account: toPublic(account) }, factsOf(login));
+      await this.events.report('login', { account: toPublic(account) }, { ...factsOf(login), by });
     } catch (error) {
       await request.signOut();
       throw error;
@@ -213,7 +218,7 @@ export class Gate {
     if (account?.id !== userId || request.meta?.userId === userId) return;
     const login = this.passportLogins.get(request) ?? { method: 'app' };
     for (const hooks of this.features.hooks) await hooks.loggedIn?.(request, account, login);
-    await this.events.record({ type: 'login', accountId: userId, facts: factsOf(login) });
+    await this.events.record({ type: 'login', accountId: userId, facts: { ...factsOf(login), by: switchedBy(request, login) } });
   }
 
   private async judge(account: StoredAccount, login: Login, request: SessionRequest | undefined): Promise<Verdict> {
