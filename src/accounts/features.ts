@@ -7,6 +7,7 @@ export { identities } from './features/identities/index.js';
 export { importing } from './features/import/index.js';
 export { invitations } from './features/invitations/index.js';
 export { keptData } from './features/kept-data/index.js';
+export { languages } from './features/languages/index.js';
 export { passkeys } from './features/passkeys/index.js';
 export { password } from './features/password/index.js';
 export { profile } from './features/profile/index.js';

@@ -12,7 +12,7 @@ import { contextOfRequest, inContext, requireContext } from '../../http/context/
 import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import { cookiesOf, isHttps, type AppRequest } from '../../http/context/request-facts.js';
-import { addCookie } from '../../http/response/response-headers.js';
+import { addCookie, varyBy } from '../../http/response/response-headers.js';
 import { Runtime, type MaybeWork } from '../../http/context/runtime.js';
 import type { Token } from '../../http/context/token.js';
 import type { Clock } from '../../session/clock.js';
@@ -72,6 +72,13 @@ function requestOf(context: RequestContext): SessionRequest {
   if (!request) requests.set(context, (request = new SessionRequest(context)));
   return request;
 }
+
+/** For a listener that may refuse, which it does in the language of the current request. */
+const entered = <Rest extends unknown[], T>(
+  context: RequestContext,
+  listener: (request: SessionRequest, ...rest: Rest) => T,
+  ...rest: Rest
+): T => inContext(context, () => listener(requestOf(context), ...rest));
 
 /** One request, or one message of a socket, with its session. */
 export class SessionRequest {
@@ -139,6 +146,11 @@ export class SessionRequest {
 
   get redirectTarget(): string {
     return String(this.context.res?.getHeader('location'));
+  }
+
+  /** Tells caches that the answer depends on this header of the request. */
+  varyBy(name: string): void {
+    this.context.beforeHead.push((res) => varyBy(res, name));
   }
 
   warnOnce(message: string): void {
@@ -387,17 +399,17 @@ export class Sessions {
     runtime.hooks.hasToken ??= listeners.hasToken;
     if (loaded) runtime.hooks.loaded.push((context) => loaded(requestOf(context)));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
-    if (passportLogin) runtime.hooks.passportLogin = (context, userId) => passportLogin(requestOf(context), userId);
-    if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => recentLogin(requestOf(context), ...rest);
+    if (passportLogin) runtime.hooks.passportLogin = (context, userId) => entered(context, passportLogin, userId);
+    if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
     const { hooks } = runtime.engine;
     this.appLogin ??= listeners.appLogin;
     if (beforeLogin) {
-      hooks.beforeLogin = async (id, host) => {
-        const request = requestOf(contextOfHost(host));
-        const preparation = await beforeLogin(request, id);
-        if (!request.isStartingLogin) await this.appLogin?.(request, id);
-        return preparation;
-      };
+      hooks.beforeLogin = (id, host) =>
+        entered(contextOfHost(host), async (request) => {
+          const preparation = await beforeLogin(request, id);
+          if (!request.isStartingLogin) await this.appLogin?.(request, id);
+          return preparation;
+        });
     }
     if (ending) hooks.ending.push(ending);
     if (revoking) hooks.revoking.push(revoking);

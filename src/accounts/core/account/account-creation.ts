@@ -3,8 +3,9 @@ import { AccountsDatabase } from '../database/accounts-database.js';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { emailKey } from '../input/names.js';
-import { Clock } from '../session-port.js';
+import { Clock, SessionRequest } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Texts } from '../texts/texts.js';
 import { AccountTable, type NewRow } from './account-table.js';
 import type { Account, AccountWithPassword, StoredAccount } from './account.js';
 import { hasLapsed } from './sign-up-rules.js';
@@ -30,6 +31,7 @@ export class AccountCreation {
     private readonly accounts: AccountTable,
     private readonly db: AccountsDatabase,
     private readonly clock: Clock,
+    private readonly texts: Texts,
   ) {}
 
   /** Takes the name from a sign-up that has lapsed, or as `claim` says. Otherwise gives the field that is taken. */
@@ -40,9 +42,11 @@ export class AccountCreation {
     const { accounts } = this;
     const transact = <T>(work: (tx: Transaction) => Promise<T>): Promise<T> =>
       within ? work(within) : this.db.transaction(work);
+    // A sign-up is in its visitor's language. A row that someone makes for another has `language` already.
+    const language = this.texts.languageAskedBy(SessionRequest.current());
     for (let attempt = 0; attempt < 3; attempt++) {
       const account = await transact(async (tx) => {
-        const inserted = await accounts.insert(row, tx);
+        const inserted = await accounts.insert({ language, ...row }, tx);
         if (inserted) await alongside?.(inserted, tx);
         if (inserted && inserted.status !== 'unverified') await this.created(inserted, tx);
         return inserted;

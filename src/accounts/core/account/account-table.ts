@@ -14,7 +14,7 @@ import type { Account, AccountWithPassword, StoredAccount } from './account.js';
 
 export type NewRow = Pick<
   AccountWithPassword,
-  'email' | 'emailVerified' | 'status' | 'roles' | 'passwordHash' | 'profile'
+  'email' | 'emailVerified' | 'status' | 'roles' | 'passwordHash' | 'profile' | 'language'
 > & {
   id?: string;
   /** None on a site with `username: false`. */
@@ -93,7 +93,7 @@ export class AccountTable {
   columnsOf(fields: NewRow): Columns & AccountRow {
     const now = Math.floor(this.clock.now());
     const createdAt = fields.createdAt?.getTime() ?? now;
-    const { id = newId(createdAt), username, profile } = fields;
+    const { id = newId(createdAt), username, profile, language } = fields;
     return {
       id,
       username: username ?? fields.email,
@@ -105,6 +105,7 @@ export class AccountTable {
       created_at: createdAt,
       last_used_at: now,
       ...(profile && { profile: toAsciiJson(profile) }),
+      ...(language && { language }),
     };
   }
 

@@ -79,7 +79,8 @@ export class RouteHandler {
     const problem = isPage && this.pages.document(request, 'problem', {}, error);
     const document = problem && (await problem.catch(() => undefined));
     if (document) this.replies.page(response, status, document);
-    else this.replies.json(response, status, error.getResponse());
+    else
+      this.replies.json(response, status, (request ? this.texts.for(request).translate(error) : error).getResponse());
   }
 
   private async answer(route: Route, request: SessionRequest, response: unknown): Promise<void> {

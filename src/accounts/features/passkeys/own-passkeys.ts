@@ -104,7 +104,7 @@ export class OwnPasskeys implements FeatureHooks {
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
-    return account && (page === 'account' || page === 'passkeys')
+    return account && ['account', 'security', 'passkeys'].includes(page)
       ? { passkeys: await this.list(account.id) }
       : undefined;
   }

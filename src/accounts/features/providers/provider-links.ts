@@ -84,7 +84,7 @@ export class ProviderLinks implements FeatureHooks {
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
-    if (!account || !['account', 'providers', 'confirm'].includes(page)) return undefined;
+    if (!account || !['account', 'security', 'providers', 'confirm'].includes(page)) return undefined;
     const providers = await (page === 'confirm' ? this.confirmsAt(account) : this.linkedTo(account));
     return { linkedProviders: providers.map(({ name }) => name) };
   }

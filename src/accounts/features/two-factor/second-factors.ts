@@ -68,7 +68,7 @@ export class SecondFactors implements FeatureHooks {
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
-    return page === 'account' && account ? { twoFactor: await this.statusOf(account) } : undefined;
+    return ['account', 'security'].includes(page) && account ? { twoFactor: await this.statusOf(account) } : undefined;
   }
 
   /** The request's pending login, with the factors that can finish it. */
