@@ -1,8 +1,7 @@
 import { whole } from './report.js';
 
-const [LEFT, BARS, ROW] = [190, 470, 22];
-const colourOf = (name) =>
-  name.startsWith('Latchkey') ? '#1f6feb' : name.startsWith('no session') ? '#c5ccd3' : '#7d8792';
+const [LEFT, BARS, ROW] = [210, 450, 22];
+const colourOf = (name) => (name.includes('Latchkey') ? '#1f6feb' : '#7d8792');
 
 /** An SVG bar chart. `groups` maps a title to its `{ name, rate }` rows. */
 export function drawChart(groups) {
@@ -11,7 +10,7 @@ export function drawChart(groups) {
   let y = 0;
   for (const [title, rows] of Object.entries(groups)) {
     parts.push(`<text x="16" y="${(y += ROW + 8)}" font-weight="bold">${title}, requests a second</text>`);
-    for (const { name, rate } of rows.toSorted((a, b) => b.rate - a.rate)) {
+    for (const { name, rate } of rows) {
       const width = Math.round((rate / top) * BARS);
       parts.push(
         `<text x="${LEFT - 8}" y="${(y += ROW)}" text-anchor="end">${name}</text>`,

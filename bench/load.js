@@ -1,6 +1,7 @@
 // A load generator on bare sockets. It shares the cores with the app and the database, so it must cost little.
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 /** A keep-alive connection with one request out at a time. */
 export async function openConnection(port) {
@@ -29,19 +30,25 @@ export const requestText = (method, path, cookie) =>
   `${method} ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\n${cookie ? `Cookie: ${cookie}\r\n` : ''}` +
   `${method === 'POST' ? 'Content-Length: 0\r\n' : ''}\r\n`;
 
-/** Sends `requests` round and round, and gives each answer to `check`. It stops after `seconds` or `total` requests. */
-export async function runLoad({ port, requests, check, connections, seconds = 600, total = Infinity }) {
+/**
+ * Sends `request(0)`, `request(1)` and so on, and gives each answer to `check`. It stops after `seconds`, after `total`
+ * requests, or at the `signal`. With an `interval`, each connection sends at most one request in that many milliseconds.
+ */
+export async function runLoad({ port, request, check, connections, seconds = 3600, total, interval, signal }) {
   const open = await Promise.all(Array.from({ length: connections }, () => openConnection(port)));
   const latencies = [];
   const start = performance.now();
   let sent = 0;
-  async function keepSending(connection) {
-    for (let now = start; now < start + seconds * 1000 && sent < total;) {
-      const at = sent++ % requests.length;
+  async function keepSending(connection, place) {
+    if (interval) await sleep((interval * place) / connections);
+    while (performance.now() < start + seconds * 1000 && sent !== total && !signal?.aborted) {
+      const at = sent++;
       const before = performance.now();
-      const answer = await connection.send(requests[at]);
-      latencies.push((now = performance.now()) - before);
-      check(answer, at);
+      const answer = await connection.send(request(at));
+      const latency = performance.now() - before;
+      latencies.push(latency);
+      check(answer, at, latency);
+      if (latency < interval) await sleep(interval - latency);
     }
   }
   try {
@@ -49,7 +56,11 @@ export async function runLoad({ port, requests, check, connections, seconds = 60
   } finally {
     for (const connection of open) connection.close();
   }
-  const rate = (sent / (performance.now() - start)) * 1000;
+  return { sent, rate: (sent / (performance.now() - start)) * 1000, ...percentiles(latencies) };
+}
+
+export function percentiles(latencies) {
   const sorted = Float64Array.from(latencies).sort();
-  return { sent, rate, p50: sorted[Math.floor(sent * 0.5)], p99: sorted[Math.floor(sent * 0.99)] };
+  const at = (share) => sorted[Math.floor(sorted.length * share)];
+  return { p50: at(0.5), p99: at(0.99), slowest: sorted.at(-1) };
 }

@@ -3,27 +3,30 @@ import { existsSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { printTable } from './report.js';
-import { stopAll } from './running-stack.js';
 
-const SCENARIOS = ['peers', 'single', 'rows', 'size', 'memory'];
+const SCENARIOS = ['equal', 'delay', 'peers', 'single', 'rows', 'sweep', 'flood', 'size', 'memory'];
 const HELP = `Usage: npm run bench -- [scenario…] [options]
 
-Scenarios (default: peers single)
-  peers    every stack, with 32 connections over 500 sessions
+Scenarios (default: equal)
+  equal    against the Redis stacks on equal terms, on Express and on Fastify
+  delay    the same, with 1 ms of delay to both stores
+  peers    the other stores and the stock stacks, on Express
   single   latency on one connection
-  rows     reading with 10,000 and with 1,000,000 stored sessions
+  rows     reading across all of 10,000 and of 1,000,000 stored sessions
+  sweep    a sweep of 1,000,000 rows, idle and under traffic
+  flood    other routes during a flood of logins
   size     sessions of 1 kB to 1 MB
-  memory   a million requests, and a sweep of a million rows
+  memory   the heap over a million requests
   all      each of these
 
 Options
   --rounds N      measured rounds, after one to warm up (default 10)
   --seconds N     the length of one measurement (default 1)
-  --only REGEXP   peers: only the stacks whose name matches
-  --chart FILE    peers: draw the result as SVG
+  --only REGEXP   equal, delay, peers: only the stacks whose name matches
+  --chart FILE    equal: draw the result as SVG
   --profile DIR   write a CPU profile of each app there
 
-It needs MariaDB, PostgreSQL and Redis, found as the tests find them, and removes what it stores there.`;
+It needs MariaDB or MySQL and Redis, and for peers PostgreSQL. It finds them as the tests do, and removes what it stores.`;
 
 function readOptions() {
   const text = (fallback) => ({ type: 'string', default: fallback });
@@ -38,11 +41,7 @@ function readOptions() {
       help: { type: 'boolean' },
     },
   });
-  const scenarios = positionals.includes('all')
-    ? SCENARIOS
-    : positionals.length > 0
-      ? positionals
-      : ['peers', 'single'];
+  const scenarios = positionals.includes('all') ? SCENARIOS : positionals.length > 0 ? positionals : ['equal'];
   const unknown = scenarios.find((name) => !SCENARIOS.includes(name));
   if (unknown) throw new Error(`There is no scenario "${unknown}". See --help.`);
   const [rounds, seconds] = [Number(values.rounds), Number(values.seconds)];
@@ -56,7 +55,11 @@ async function run(options) {
   if (!existsSync(new URL('node_modules', import.meta.url))) {
     execSync('npm ci --ignore-scripts --loglevel=error', { cwd: new URL('.', import.meta.url), stdio: 'inherit' });
   }
-  console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);
+  // These reach the database as they load, which --help must not need.
+  const { SQL_VERSION } = await import('./servers.js');
+  const { stopAll } = await import('./running-stack.js');
+  process.once('SIGINT', () => void stopAll().finally(() => process.exit(130)));
+  console.log(`Node ${process.version} and ${SQL_VERSION} on ${cpus().length} × ${cpus()[0].model}`);
   const verdicts = [];
   for (const name of options.scenarios) {
     const { default: scenario } = await import(`./scenarios/${name}.js`);
@@ -65,7 +68,6 @@ async function run(options) {
   if (verdicts.length > 0) printTable('Ratios', verdicts);
 }
 
-process.once('SIGINT', () => void stopAll().finally(() => process.exit(130)));
 try {
   const options = readOptions();
   if (options.help) console.log(HELP);

@@ -16,7 +16,7 @@ export function printTable(title, rows) {
 }
 
 export const verdict = (what, ratio, target) => ({
-  'Latchkey on MariaDB': what,
+  Latchkey: what,
   ratio: ratio.toFixed(2),
   target: target.toFixed(2),
   result: ratio >= target ? 'met' : 'MISSED',

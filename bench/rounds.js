@@ -1,4 +1,4 @@
-const median = (values) => {
+export const median = (values) => {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 };
@@ -15,11 +15,15 @@ export async function interleave(entries, { rounds, seconds }, load = {}) {
   for (let round = 0; round <= rounds; round++) {
     const order = [...entries.keys()];
     for (const at of round % 2 ? order : order.reverse()) {
-      const { stack, route, label = stack.name } = entries[at];
-      const result = await stack.measure(route, { ...(round > 0 ? { seconds } : WARM_UP), ...load });
+      const { stack, route, label = stack.name, visitors } = entries[at];
+      const result = await stack.measure(route, {
+        ...(round > 0 ? { seconds } : WARM_UP),
+        visitors: visitors?.(),
+        ...load,
+      });
       if (round > 0) runs[at].push(result);
       const stage = round > 0 ? `round ${round}/${rounds}` : 'warm-up';
-      console.error(`${stage}  ${route.padEnd(5)} ${label.padEnd(22)} ${result.rate.toFixed(0).padStart(6)}/s`);
+      console.error(`${stage}  ${route.padEnd(5)} ${label.padEnd(30)} ${result.rate.toFixed(0).padStart(6)}/s`);
     }
   }
   return entries.map((entry, at) => ({ ...entry, runs: runs[at], ...mediansOf(runs[at]) }));
@@ -27,3 +31,6 @@ export async function interleave(entries, { rounds, seconds }, load = {}) {
 
 export const mediansOf = (runs) =>
   Object.fromEntries(Object.keys(runs[0]).map((field) => [field, median(runs.map((run) => run[field]))]));
+
+/** Compares within each round, as neighbours in time met the same machine. */
+export const ratiosOf = (ours, theirs) => ours.runs.map(({ rate }, round) => rate / theirs.runs[round].rate);

@@ -1,5 +1,5 @@
 import { fork } from 'node:child_process';
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { openConnection, requestText, runLoad } from './load.js';
 import { createDatabase, createRedisSpace } from './servers.js';
 
@@ -7,45 +7,53 @@ const running = new Set();
 
 export const stopAll = () => Promise.all([...running].map((stack) => stack.stop()));
 
+const inTurn = (cookies) => ({ numberAt: (at) => at % cookies.length, cookieOf: (n) => cookies[n] });
+
 /** One stack's app in a process of its own, with its visitors. */
 export class RunningStack {
   cookies = [];
+  /** Those of signed-in visitors, for the route `user`. */
+  memberCookies = [];
   acknowledged = 0;
+  asked = 0;
   spaces = [];
 
-  static async start(stack, { sessions = 500, bytes = 0, nodeFlags = [] } = {}) {
+  /** `relay` may give the app other addresses for its stores. */
+  static async start(stack, { sessions = 500, bytes = 0, nodeFlags = [], relay } = {}) {
     const started = Object.assign(new RunningStack(), stack);
     running.add(started);
-    await started.boot(nodeFlags);
-    await started.forEachVisitor(sessions, async (connection, n) => {
-      const { status, head, body } = await connection.send(
-        requestText('POST', `/open/${n}${bytes ? `?bytes=${bytes}` : ''}`),
-      );
-      if (status !== 201) throw new Error(`${stack.name} opened no session: ${status} ${body}`);
-      started.cookies.push([...head.matchAll(/set-cookie: ([^;\r]+)/gi)].map((match) => match[1]).join('; '));
-    });
+    await started.boot(nodeFlags, relay);
+    const query = bytes ? `?bytes=${bytes}` : '';
+    if (stack.routes.includes('read')) started.cookies = await started.visit(sessions, (n) => `/open/${n}${query}`);
+    if (stack.routes.includes('user')) started.memberCookies = await started.visit(sessions, (n) => `/join/${n}`);
     return started;
   }
 
-  /** Every answer is checked: a read must give the name of that very visitor. */
-  async measure(route, load) {
-    const requests = this.cookies.map((cookie) => requestText(route === 'write' ? 'POST' : 'GET', `/${route}`, cookie));
-    const check = ({ status, body }, n) => {
-      const right = route === 'write' ? status === 201 && Number(body) > 0 : status === 200 && body === `visitor-${n}`;
+  /** Every answer is checked: a read must give the name of that very visitor. `visitors` replaces the stack's own. */
+  async measure(route, { visitors = inTurn(route === 'user' ? this.memberCookies : this.cookies), ...load }) {
+    const request = (at) =>
+      requestText(route === 'write' ? 'POST' : 'GET', `/${route}`, visitors.cookieOf(visitors.numberAt(at)));
+    const check = ({ status, body }, at) => {
+      const right =
+        route === 'write'
+          ? status === 201 && Number(body) > 0
+          : status === 200 && body === `visitor-${visitors.numberAt(at)}`;
       if (!right) throw new Error(`${this.name} gave a wrong answer on /${route}: ${status} ${body}`);
     };
     const before = await this.ask('status');
-    const result = await runLoad({ port: this.port, requests, check, connections: 32, ...load });
-    const { storeCalls, rss } = await this.ask('status');
+    const result = await runLoad({ port: this.port, request, check, connections: 32, ...load });
+    const { storeCalls, cpu, rss } = await this.ask('status');
     if (route === 'write') this.acknowledged += result.sent;
-    return { ...result, rss, calls: (storeCalls - before.storeCalls) / result.sent };
+    const calls = (storeCalls - before.storeCalls) / result.sent;
+    return { ...result, rss, calls, cpu: (cpu - before.cpu) / result.sent };
   }
 
   /** Compares the stored counters with the increments that were answered. Gives the number lost. */
   async checkCounters() {
     let stored = 0;
     await this.forEachVisitor(this.cookies.length, async (connection, n) => {
-      stored += Number((await connection.send(requestText('POST', '/write', this.cookies[n]))).body);
+      const { body } = await connection.send(requestText('POST', '/write', this.cookies[n]));
+      stored += Number(body);
     });
     const lost = (this.acknowledged += this.cookies.length) - stored;
     if (lost !== 0 && !this.mayLoseWrites) throw new Error(`${this.name} stored ${stored} of ${this.acknowledged}.`);
@@ -53,8 +61,9 @@ export class RunningStack {
   }
 
   ask(command) {
-    this.child.send(command);
-    return this.nextMessage();
+    const id = ++this.asked;
+    this.child.send({ id, command });
+    return this.answerTo(id);
   }
 
   async stop() {
@@ -64,26 +73,45 @@ export class RunningStack {
     for (const space of this.spaces.splice(0)) await space.drop();
   }
 
-  async boot(nodeFlags) {
+  async boot(nodeFlags, relay) {
     if (this.database) this.spaces.push(await createDatabase(this.database));
     if (this.redis) this.spaces.push(createRedisSpace());
     this.config = Object.assign({ ...this.app }, ...this.spaces.map(({ config }) => config));
-    this.child = fork(new URL('app/main.js', import.meta.url), [JSON.stringify(this.config)], {
+    const appConfig = relay ? await relay(this.config) : this.config;
+    this.child = fork(new URL('app/main.js', import.meta.url), [JSON.stringify(appConfig)], {
       execArgv: ['--expose-gc', ...nodeFlags],
       env: { ...process.env, NODE_ENV: 'production' },
     });
     this.exited = once(this.child, 'exit');
-    this.port = await this.nextMessage();
+    this.port = await this.answerTo(0);
   }
 
-  async nextMessage() {
+  answerTo(id) {
     const died = this.exited.then(() => Promise.reject(new Error(`The app of ${this.name} has stopped.`)));
-    return (await Promise.race([once(this.child, 'message'), died]))[0];
+    const answered = (async () => {
+      for await (const [message] of on(this.child, 'message')) if (message.id === id) return message.answer;
+    })();
+    return Promise.race([answered, died]);
+  }
+
+  /** Gives each visitor's cookies. */
+  async visit(count, pathOf) {
+    const cookies = [];
+    await this.forEachVisitor(count, async (connection, n) => {
+      const { status, head, body } = await connection.send(requestText('POST', pathOf(n)));
+      if (status !== 201) throw new Error(`${this.name} opened no session: ${status} ${body}`);
+      cookies[n] = [...head.matchAll(/set-cookie: ([^;\r]+)/gi)].map((match) => match[1]).join('; ');
+    });
+    return cookies;
   }
 
   async forEachVisitor(count, visit) {
-    const connection = await openConnection(this.port);
-    for (let n = 0; n < count; n++) await visit(connection, n);
-    connection.close();
+    let next = 0;
+    const visitSome = async () => {
+      const connection = await openConnection(this.port);
+      while (next < count) await visit(connection, next++);
+      connection.close();
+    };
+    await Promise.all(Array.from({ length: 4 }, visitSome));
   }
 }

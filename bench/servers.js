@@ -36,17 +36,7 @@ export function createRedisSpace() {
   return { config: { redis: urls.redis, namespace }, drop };
 }
 
-/** Fills Latchkey's MariaDB table with copies of one session under random ids, as old as `expiresAt` says. */
-export async function addSessions(url, count, expiresAt) {
-  const digits = `(${Array.from({ length: 10 }, (_, n) => `SELECT ${n} AS n`).join(' UNION ALL ')})`;
-  const tenThousand = `${digits} a, ${digits} b, ${digits} c, ${digits} d`;
-  const [{ payload }] = await query(url, 'SELECT HEX(payload) AS payload FROM latchkey_sessions LIMIT 1');
-  for (let added = 0; added < count; added += 10_000) {
-    await query(
-      url,
-      `INSERT INTO latchkey_sessions (id, namespace, version, owner, expires_at, marker, payload)
-       SELECT SHA2(CONCAT(UUID(), RAND()), 256), 'default', 1, NULL, ${expiresAt} + FLOOR(RAND() * 600000), 0, X'${payload}'
-       FROM ${tenThousand} LIMIT ${Math.min(10_000, count - added)}`,
-    );
-  }
-}
+const [{ version }] = await query(urls.mysql, 'SELECT VERSION() AS version');
+/** The name of the server that the `mysql` URL leads to. */
+export const SQL_SERVER = version.includes('MariaDB') ? 'MariaDB' : 'MySQL';
+export const SQL_VERSION = `${SQL_SERVER} ${version.split('-')[0]}`;

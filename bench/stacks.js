@@ -1,35 +1,56 @@
+import { SQL_SERVER } from './servers.js';
+
 const sessionRoutes = ['read', 'write'];
-const latchkey = (name, database, redis = false) => [
-  { name: `Latchkey, ${name}`, app: { kind: 'latchkey' }, database, redis, routes: sessionRoutes },
-  { name: `Latchkey, ${name}`, app: { kind: 'latchkey', withAccounts: true }, database, redis, routes: ['user'] },
-];
-const expressSession = (store, servers) => ({
-  name: store,
-  app: { kind: 'express-session', store },
+const latchkey = (name, database, redis = false) => ({
+  name: `Latchkey, ${name}`,
+  app: { kind: 'latchkey', withAccounts: true },
+  database,
+  redis,
+  routes: [...sessionRoutes, 'user'],
+});
+const peer = (name, app, servers) => ({
+  name,
+  app,
   routes: sessionRoutes,
   // These save whole snapshots, so two requests that meet on one session lose a count.
   mayLoseWrites: true,
   ...servers,
 });
+const expressSession = (store, servers) => peer(store, { kind: 'express-session', store }, servers);
 
-/** With the speed-up of Express that Latchkey brings along, to show how much of its lead comes from that. */
-const tuned = (stack) => ({ ...stack, name: `${stack.name}, tuned`, app: { ...stack.app, tuned: true } });
+/** The same stack with other settings for its app. */
+export const variant = (stack, app, name = stack.name) => ({ ...stack, name, app: { ...stack.app, ...app } });
+
+/** With the speed-up of Express that Latchkey brings along. */
+const tuned = (stack) => variant(stack, { tuned: true }, `${stack.name}, tuned`);
 const none = { name: 'no session', app: { kind: 'none' }, routes: sessionRoutes };
 const connectRedis = expressSession('connect-redis', { redis: true });
 
-export const SUBJECT = 'Latchkey, MariaDB';
+export const subject = latchkey(SQL_SERVER, 'mysql');
+/** For the scenarios that have no use for members, and so need not wait for them to sign in. */
+export const subjectWithGuests = { ...subject, routes: sessionRoutes };
+export const expressMysqlSession = expressSession('express-mysql-session', { database: 'mysql' });
+
+/** For each framework, Latchkey and the Redis stack that has the same advantages. */
+export const equalPairs = {
+  Express: [
+    variant(subject, {}, `Express: ${subject.name}`),
+    { ...tuned(connectRedis), name: 'Express: connect-redis' },
+  ],
+  Fastify: [
+    variant(subject, { fastify: true }, `Fastify: ${subject.name}`),
+    peer('Fastify: @fastify/session', { kind: 'fastify-session', fastify: true }, { redis: true }),
+  ],
+};
 
 export const stacks = [
   none,
   tuned(none),
-  ...latchkey('MariaDB', 'mysql'),
-  ...latchkey('PostgreSQL', 'postgres'),
-  ...latchkey('Redis', 'mysql', true),
+  subject,
+  latchkey('PostgreSQL', 'postgres'),
+  latchkey('Redis', 'mysql', true),
   connectRedis,
-  tuned(connectRedis),
-  expressSession('express-mysql-session', { database: 'mysql' }),
+  expressMysqlSession,
   expressSession('connect-typeorm', { database: 'mysql' }),
   { name: 'better-auth', app: { kind: 'better-auth' }, database: 'mysql', routes: ['user'] },
 ];
-
-export const stackNamed = (name) => stacks.find((stack) => stack.name === name);

@@ -25,7 +25,7 @@ export default async function betterAuthStack({ sql }) {
     },
   };
   return {
-    open: {
+    join: {
       parameters: [Res({ passthrough: true })],
       async handler(res, n) {
         const body = { name: `visitor-${n}`, email: `visitor-${n}@example.com`, password: 'no login is measured' };

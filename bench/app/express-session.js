@@ -1,6 +1,6 @@
-import { Session } from '@nestjs/common';
 import session from 'express-session';
 import { DataSource, EntitySchema } from 'typeorm';
+import { plainSessionRoutes } from './plain-session-routes.js';
 import { mysqlDriver, redisClient, typeOrmOptions } from './store-calls.js';
 
 // The entity that connect-typeorm's README gives.
@@ -37,11 +37,6 @@ export default async function expressSession(config) {
   const store = await stores[config.store](config);
   return {
     setUp: (app) => void app.use(session({ store, secret: 'bench', resave: false, saveUninitialized: false })),
-    open: {
-      parameters: [Session()],
-      handler: (data, n) => void Object.assign(data, { name: `visitor-${n}`, count: 0 }),
-    },
-    read: { parameters: [Session()], handler: (data) => data.name },
-    write: { parameters: [Session()], handler: (data) => String(++data.count) },
+    ...plainSessionRoutes,
   };
 }

@@ -1,16 +1,17 @@
+import { randomBytes } from 'node:crypto';
+import { stat } from 'node:fs/promises';
 import { Query } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { CurrentUser, Roles, Session, SessionModule, SessionRegistry } from '../../dist/esm/index.js';
 import { redisClient, typeOrmOptions } from './store-calls.js';
 
-export default async function latchkey({ sql, redis, namespace, withAccounts }) {
-  const options = {};
+export default async function latchkey({ sql, redis, namespace, withAccounts, trustProxy, options = {} }) {
   if (redis) {
     const { RedisStore } = await import('../../dist/esm/stores/redis/index.js');
     Object.assign(options, { namespace, store: new RedisStore({ client: await redisClient(redis) }) });
   }
   const imports = [TypeOrmModule.forRoot(typeOrmOptions(sql)), SessionModule.forRoot(options)];
-  return { imports, ...(withAccounts ? await accountRoutes(imports) : sessionRoutes) };
+  return { imports, ...sessionRoutes, ...(withAccounts && (await accountRoutes(imports, trustProxy))) };
 }
 
 const sessionRoutes = {
@@ -23,6 +24,8 @@ const sessionRoutes = {
   },
   read: { parameters: [Session('name')], handler: (name) => name },
   write: { parameters: [Session()], handler: (session) => String(session.increment('count')) },
+  // It needs the thread pool, as static files, compression and DNS do.
+  file: { parameters: [Session('name')], handler: async (name) => (await stat('.'), name) },
   sweep: (app) => app.get(SessionRegistry).sweep(),
 };
 
@@ -30,14 +33,27 @@ const sessionRoutes = {
 const orderLines = (bytes) =>
   Array.from({ length: bytes / 50 }, (_, at) => ({ sku: `sku-${100_000 + at}`, quantity: 1, note: 'as is' }));
 
-async function accountRoutes(imports) {
+const FEATURES = {
+  mailer: { send: () => undefined },
+  secrets: [randomBytes(32).toString('base64url')],
+  twoFactor: true,
+  passkeys: true,
+  emailLogin: true,
+  apiKeys: true,
+  profile: { fullName: { type: 'text' }, plan: { type: 'select', options: ['free', 'pro'], default: 'free' } },
+};
+
+async function accountRoutes(imports, trustProxy) {
   const { AccountsModule, AccountsService } = await import('../../dist/esm/accounts/index.js');
-  const passwordHash = await (await import('@node-rs/argon2')).hash('no login is measured');
-  imports.push(AccountsModule.forRoot({ baseUrl: 'http://127.0.0.1' }));
+  const passwordHash = await (await import('@node-rs/argon2')).hash('the password of every member');
+  imports.push(AccountsModule.forRoot({ baseUrl: 'http://localhost', ...FEATURES }));
   let accounts;
   return {
-    setUp: (app) => void (accounts = app.get(AccountsService)),
-    open: {
+    setUp(app) {
+      accounts = app.get(AccountsService);
+      if (trustProxy) app.set('trust proxy', 'loopback');
+    },
+    join: {
       parameters: [Session()],
       async handler(session, n) {
         const username = `visitor-${n}`;
@@ -46,6 +62,7 @@ async function accountRoutes(imports) {
           email: `${username}@example.com`,
           passwordHash,
           roles: ['member'],
+          profile: { fullName: `Visitor ${n}` },
         });
         await session.login(account.id);
       },

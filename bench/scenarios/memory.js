@@ -1,10 +1,9 @@
 import { megabytes, printTable, whole } from '../report.js';
 import { RunningStack } from '../running-stack.js';
-import { addSessions, query } from '../servers.js';
-import { stackNamed, SUBJECT } from '../stacks.js';
+import { subjectWithGuests } from '../stacks.js';
 
 export default async function memory(options) {
-  const stack = await RunningStack.start(stackNamed(SUBJECT), options);
+  const stack = await RunningStack.start(subjectWithGuests, options);
   const rows = [];
   async function sample(after) {
     const heap = await stack.ask('heap');
@@ -17,15 +16,6 @@ export default async function memory(options) {
     await sample(`${whole(done)} requests, half of them writes`);
   }
   await stack.checkCounters();
-
-  console.error('storing 1,000,000 expired sessions');
-  await addSessions(stack.config.sql, 1_000_000, Date.now() - 3_600_000);
-  const start = performance.now();
-  await stack.ask('sweep');
-  const seconds = whole((performance.now() - start) / 1000);
-  const [{ remaining }] = await query(stack.config.sql, 'SELECT COUNT(*) AS remaining FROM latchkey_sessions');
-  if (Number(remaining) !== stack.cookies.length) throw new Error(`The sweep left ${remaining} rows.`);
-  await sample(`a sweep of 1,000,000 rows (${seconds} s)`);
   printTable('Memory', rows);
   return [];
 }

@@ -1,10 +1,11 @@
 import { printTable, verdict } from '../report.js';
 import { interleave, mediansOf } from '../rounds.js';
 import { RunningStack } from '../running-stack.js';
-import { stackNamed, SUBJECT } from '../stacks.js';
+import { expressMysqlSession, subjectWithGuests } from '../stacks.js';
 
-const PEER = 'express-mysql-session';
-const NAMES = [SUBJECT, PEER];
+const COMPARED = [subjectWithGuests, expressMysqlSession];
+const NAMES = COMPARED.map(({ name }) => name);
+const [SUBJECT, PEER] = NAMES;
 // The two stacks are close, and two processes of one stack can differ by a tenth. So it takes many samples.
 const PROCESSES = 3;
 const TURNS_A_ROUND = 4;
@@ -12,7 +13,7 @@ const TURNS_A_ROUND = 4;
 export default async function single(options) {
   const stacks = [];
   while (stacks.length < PROCESSES * NAMES.length) {
-    stacks.push(await RunningStack.start(stackNamed(NAMES[stacks.length % NAMES.length]), options));
+    stacks.push(await RunningStack.start(COMPARED[stacks.length % COMPARED.length], options));
   }
   const turns = { rounds: options.rounds * TURNS_A_ROUND, seconds: options.seconds / TURNS_A_ROUND };
   const rows = [];

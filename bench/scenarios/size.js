@@ -1,12 +1,12 @@
 import { printTable, whole } from '../report.js';
 import { interleave } from '../rounds.js';
 import { RunningStack } from '../running-stack.js';
-import { stackNamed, SUBJECT } from '../stacks.js';
+import { subjectWithGuests } from '../stacks.js';
 
 export default async function size(options) {
   const rows = [];
   for (const kilobytes of [1, 10, 100, 1000]) {
-    const stack = await RunningStack.start(stackNamed(SUBJECT), { ...options, sessions: 10, bytes: kilobytes * 1000 });
+    const stack = await RunningStack.start(subjectWithGuests, { ...options, sessions: 10, bytes: kilobytes * 1000 });
     const entries = ['read', 'write'].map((route) => ({ stack, route, label: `${kilobytes} kB` }));
     const [read, write] = await interleave(entries, { ...options, seconds: options.seconds / 2 }, { connections: 1 });
     await stack.checkCounters();
