@@ -24,13 +24,13 @@ async function startGuide(host, moreOptions) {
     alias: { 'nest-latchkey/client': './src/client/index.ts' },
     ...{ bundle: true, globalName: 'guide', write: false },
   }).outputFiles[0].text;
-  const { session, accounts } = guideOptions('server: modules for a single-page app', urls);
+  const { session, accounts } = guideOptions('Server: the modules for a single-page app', urls);
   const site = await startSite({
     kind: 'sqlite',
     session: { csrf: { ...session.csrf, ...moreOptions.csrf } },
     accounts: { ...accounts, ...moreOptions.accounts },
-    controllers: [runGuide('server: back-to-app.controller.ts', urls).BackToAppController],
-    setup: (nest) => runGuide('server: main.ts', urls, { app: nest }),
+    controllers: [runGuide('src/back-to-app.controller.ts', urls).BackToAppController],
+    setup: (nest) => runGuide('Server: in main.ts, before listen()', urls, { app: nest }),
   });
   async function close() {
     await site.close();

@@ -24,7 +24,7 @@ class OddController {
 }
 
 beforeAll(async () => {
-  const { session } = guideOptions('server: modules for a phone');
+  const { session } = guideOptions('Server: the module for a phone');
   site = await startSite({ kind: 'sqlite', session, accounts: FEATURES, controllers: [OddController] });
   url = `${site.apps[0].url}/account`;
 });

@@ -2,12 +2,13 @@ import { readFileSync } from 'node:fs';
 import * as nest from '@nestjs/common';
 import { transformSync } from 'esbuild';
 
-const manual = readFileSync('docs/clients.md', 'utf8');
+const pages = ['docs/guides/react-app.md', 'docs/guides/mobile-app.md', 'docs/features/client.md'];
+const manual = pages.map((page) => readFileSync(page, 'utf8')).join('');
 
-/** The block of docs/clients.md whose first line is this comment, with the test's URLs in place of the guide's. */
+/** The block of those pages whose first line is this comment, with the test's URLs in place of the guide's. */
 export function guideBlock(title, urls = {}) {
   const block = manual.split('```').find((it) => it.split('\n')[1] === `// ${title}`);
-  if (!block) throw new Error(`docs/clients.md has no block "${title}".`);
+  if (!block) throw new Error(`No guide has a block "${title}".`);
   const code = block.slice(block.indexOf('\n'));
   return code.replace(/https?:\/\/[\w.:]+/g, (url) => urls[url] ?? url);
 }
@@ -25,13 +26,13 @@ export function runGuide(title, urls, variables = {}, packages = {}) {
   return scope.module.exports;
 }
 
-/** The options that a block gives to the two modules. The test site brings the mailer. */
+/** The options that a block gives to the two modules. */
 export function guideOptions(title, urls) {
   const options = {};
-  runGuide(title, urls, {
-    mailer: undefined,
-    SessionModule: { forRoot: (session) => (options.session = session) },
-    AccountsModule: { forRoot: ({ mailer, ...accounts }) => (options.accounts = accounts) },
-  });
+  const packages = {
+    'nest-latchkey': { SessionModule: { forRoot: (session) => (options.session = session) } },
+    'nest-latchkey/accounts': { AccountsModule: { forRoot: (accounts) => (options.accounts = accounts) } },
+  };
+  runGuide(title, urls, {}, packages);
   return options;
 }

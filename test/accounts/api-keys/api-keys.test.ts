@@ -173,9 +173,11 @@ describe('an API key', () => {
 
   test("works in the manual's script", async () => {
     const { id, key } = await withKey({ permissions: ['orders:read'] });
-    const [, code] = /```js\n(.*?)```/s.exec(readFileSync('docs/api-keys.md', 'utf8'));
-    const script = new (async () => {}).constructor('process', 'fetch', `${code}; return orders;`);
-    expect(await script({ env: { SHOP_URL: site.apps[0].url, SHOP_KEY: key } }, fetch)).toMatchObject({ userId: id });
+    const [, code] = /```js\n(.*?)```/s.exec(readFileSync('docs/guides/script-with-a-key.md', 'utf8'));
+    const script = new (async () => {}).constructor('process', 'fetch', 'console', code);
+    const printed = [];
+    await script({ env: { SHOP_URL: site.apps[0].url, SHOP_KEY: key } }, fetch, { log: (it) => printed.push(it) });
+    expect(printed).toMatchObject([{ userId: id }]);
   });
 
   test('is not needed by a phone, whose remembered bearer session lasts rememberFor', async () => {

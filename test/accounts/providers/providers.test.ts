@@ -492,9 +492,9 @@ describe('other sites', () => {
   });
 
   /** The options that a guide gives to `AccountsModule.forRoot()`. */
-  function optionsInGuide(title, env) {
-    const guide = readFileSync('docs/accounts-providers.md', 'utf8').split(`## ${title}\n`)[1];
-    const source = /^ *AccountsModule\.forRoot\(\{.*?^ {0,4}\}\)/ms.exec(guide)[0];
+  function optionsInGuide(name, env) {
+    const guide = readFileSync(`docs/guides/${name}.md`, 'utf8');
+    const source = /^AccountsModule\.forRoot\(\{.*?^\}\)/ms.exec(guide)[0];
     const { code } = transformSync(source, {
       swcrc: false,
       jsc: { parser: { syntax: 'typescript' }, target: 'es2022' },
@@ -504,7 +504,7 @@ describe('other sites', () => {
 
   test('the guide to Google works, with a local provider in its place', async () => {
     const { clientId, clientSecret, issuer } = provider.options;
-    const { providers } = optionsInGuide('Log in with Google', {
+    const { providers } = optionsInGuide('google-login', {
       GOOGLE_CLIENT_ID: clientId,
       GOOGLE_CLIENT_SECRET: clientSecret,
     });
@@ -520,7 +520,7 @@ describe('other sites', () => {
   test("the guide to a company's login works", async () => {
     const { clientId, clientSecret, issuer } = provider.options;
     const env = { OIDC_ISSUER: issuer, OIDC_CLIENT_ID: clientId, OIDC_CLIENT_SECRET: clientSecret };
-    const { mailer: _, ...options } = optionsInGuide("Log in with your company's server", env);
+    const { mailer: _, ...options } = optionsInGuide('company-login', env);
     await start({ ...options, baseUrl: 'https://shop.example' });
     const browser = other.browser();
     await logIn(browser, person({ groups: ['staff', 'writers'] }));
