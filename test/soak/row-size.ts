@@ -1,4 +1,4 @@
-// Measures what a session takes up in each store, for docs/production.md:
+// Measures what a session takes up in each store, for docs/guides/scaling.md:
 // node --import @swc-node/register/esm-register test/soak/row-size.ts
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
