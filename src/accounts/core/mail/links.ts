@@ -8,7 +8,12 @@ import type { Table } from '../database/table.js';
 import { Clock, randomToken, sha256 } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
 
-export const LINKS: Table = { name: 'links', owner: 'account_id', expiry: 'expires_at' };
+export const LINKS: Table = {
+  name: 'links',
+  owner: 'account_id',
+  expiry: 'expires_at',
+  exported: { as: 'mailedLinks', columns: ['purpose', 'email', 'expires_at'] },
+};
 
 /** What one kind of mailed link is for. A new stamp or a suspension voids the links of every kind. */
 export interface LinkKind {

@@ -33,6 +33,7 @@ interface Site {
   readonly languages: readonly Language[];
   readonly refusals: Refusals;
   readonly notices: readonly Notice[];
+  readonly byRequest: WeakMap<SessionRequest, Texts>;
 }
 
 export const englishOf = (features: readonly { texts?: TextTable }[]): TextTable =>
@@ -57,7 +58,8 @@ export class Texts {
     const languages = await loadLanguages(settings, english);
     const refusals = Object.assign({}, ...features.map(({ refusals }) => refusals)) as Refusals;
     const notices = Object.keys(english).flatMap((key) => /^notice\.(.+)/.exec(key)?.[1] ?? []) as Notice[];
-    return new Texts({ name, languages, refusals, notices }, languages.length === 1 ? languages[0] : undefined);
+    const site = { name, languages, refusals, notices, byRequest: new WeakMap() };
+    return new Texts(site, languages.length === 1 ? languages[0] : undefined);
   }
 
   get notices(): readonly Notice[] {
@@ -70,7 +72,13 @@ export class Texts {
 
   /** The texts in the language of this request's visitor. */
   for(request: SessionRequest): Texts {
-    return this.isMultilingual ? this.in(this.languageAskedBy(request)) : this;
+    if (!this.isMultilingual) return this;
+    let texts = this.site.byRequest.get(request);
+    if (!texts) {
+      this.site.byRequest.set(request, (texts = this.in(this.languageAskedBy(request))));
+      request.varyBy('Accept-Language');
+    }
+    return texts;
   }
 
   /** The texts in a stored language. With none, or one that the site has dropped, they are in the default language. */

@@ -23,4 +23,8 @@ export class AccountLanguage implements FeatureHooks {
     if (!language || language === account.language || BY_OTHERS.includes(method)) return;
     await this.accounts.update(account.id, { language });
   }
+
+  exportData({ language }: StoredAccount): Promise<Record<string, unknown>> {
+    return Promise.resolve({ language: language ?? null });
+  }
 }
