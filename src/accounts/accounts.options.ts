@@ -44,6 +44,14 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
   hooks?: AccountHooks;
   /** Members make keys, with which scripts act as them. Default `false`. */
   apiKeys?: boolean;
+  /** A log of every login attempt and every change to an account. Default `false`. `keepFor` is `'365d'` by default. */
+  audit?: boolean | { keepFor?: Duration };
+  /** Admins can act as a member, for an hour at most. It needs `audit`. Default `false`. */
+  impersonation?: boolean;
+  /** Mails the owner after a login from a browser that the account has not used before. Default `false`. */
+  newDeviceMail?: boolean;
+  /** Members can download all that is stored of their account. Default `false`. */
+  dataExport?: boolean;
   /** Logging in by a mailed link or code. Default `false`. */
   emailLogin?: boolean;
   /** `false` makes a site with no passwords. */

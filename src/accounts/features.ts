@@ -1,13 +1,17 @@
 // The list of features. `core` reaches them only through what each declares.
 export { admin } from './features/admin/index.js';
 export { apiKeys } from './features/api-keys/index.js';
+export { audit } from './features/audit/index.js';
+export { dataExport } from './features/data-export/index.js';
 export { devices } from './features/devices/index.js';
 export { emailLogin } from './features/email-login/index.js';
 export { identities } from './features/identities/index.js';
+export { impersonation } from './features/impersonation/index.js';
 export { importing } from './features/import/index.js';
 export { invitations } from './features/invitations/index.js';
 export { keptData } from './features/kept-data/index.js';
 export { languages } from './features/languages/index.js';
+export { newDevice } from './features/new-device/index.js';
 export { passkeys } from './features/passkeys/index.js';
 export { password } from './features/password/index.js';
 export { profile } from './features/profile/index.js';

@@ -12,6 +12,8 @@ export { AccountsService, type NewAccount } from './accounts.service.js';
 export { AccountEvents, type AccountEventMap } from './core/account/account-events.js';
 export { ApiKeysService } from './features/api-keys/api-keys.service.js';
 export type { ApiKey } from './features/api-keys/key-table.js';
+export { AuditLog } from './features/audit/audit-log.js';
+export type { AuditEntry } from './features/audit/entry.js';
 export { InvitationsService } from './features/invitations/invitations.service.js';
 export type { Invitation } from './features/invitations/invitation-rows.js';
 export type { Account, AccountProfile, AccountStatus } from './core/account/account.js';

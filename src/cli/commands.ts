@@ -4,6 +4,7 @@ import { Module, type INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { AccountsModule, AccountsService, TwoFactorService } from '../accounts/index.js';
 import { firstMigration } from '../accounts/core/database/first-migration.js';
+import { AuditRecorder } from '../accounts/features/audit/audit-recorder.js';
 import { hasCode, LatchkeyError } from '../errors.js';
 import { isRecord } from '../options/checks.js';
 import { parseDuration } from '../options/duration.js';
@@ -131,7 +132,12 @@ async function inApp(
       // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest's options are a class
       { logger: false, abortOnError: false },
     );
-    return await work(app).finally(() => app.close());
+    try {
+      if (withAccounts) await app.get(AuditRecorder).startForCommandLine();
+      return await work(app);
+    } finally {
+      await app.close();
+    }
   } finally {
     await dataSource.destroy();
   }

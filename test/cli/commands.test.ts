@@ -212,3 +212,21 @@ test('reset-two-factor needs neither the option nor its key, and create-account 
     await site.close();
   }
 });
+
+test('a command writes to the audit log where there is one, and sweeps it only by the options of the app', async () => {
+  const site = await startSite({ accounts: { audit: { keepFor: '3650d' } } });
+  try {
+    const { options, query } = site.database;
+    const at = ['--url', options.url ?? `sqlite:${options.database}`];
+    await query("INSERT INTO latchkey_audit (id, type, source, created_at) VALUES ('0', 'old', 'app', 0)");
+    const create = ['create-account', ...at, '--username', 'clerk', '--email', 'clerk@example.com'];
+    expect(await latchkey(create, PASSWORD)).toEqual(succeeded('Created clerk'));
+    expect(await latchkey(['sweep', ...at])).toEqual(succeeded('account records removed: 0'));
+    expect(await query('SELECT type, source, actor_id FROM latchkey_audit ORDER BY id')).toEqual([
+      { type: 'old', source: 'app', actor_id: null },
+      { type: 'created', source: 'cli', actor_id: null },
+    ]);
+  } finally {
+    await site.close();
+  }
+}, 120_000);

@@ -1,0 +1,52 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { StoredAccount } from '../../core/account/account.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { isAccountId } from '../../core/input/names.js';
+import { Clock, SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import type { PageData, PageName } from '../../core/web/page.js';
+import { EntryReader } from './entry-reader.js';
+import { firstIdAt, type AuditEntry } from './entry.js';
+import { Erasure } from './erasure.js';
+import { AUDIT } from './tables.js';
+
+const LATEST = 10;
+const EXPORT_BATCH = 1000;
+
+/** The log's part in sweeps, in exports and on the admin's page of an account. */
+@Injectable()
+export class AuditHooks implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly reader: EntryReader,
+    private readonly erasure: Erasure,
+    private readonly clock: Clock,
+  ) {}
+
+  async sweep(goOn: () => boolean): Promise<number> {
+    await this.erasure.finishAll(goOn);
+    const oldest = Math.floor(this.clock.now() - (this.settings.audit?.keepFor ?? Infinity));
+    return this.db.deleteAll(AUDIT, 'id < ?', [firstIdAt(oldest)], goOn);
+  }
+
+  async exportData({ id }: StoredAccount): Promise<Record<string, unknown>> {
+    const activity: AuditEntry[] = [];
+    let after: string | undefined;
+    do {
+      const { entries, next } = await this.reader.listOwn(id, { after }, EXPORT_BATCH);
+      activity.push(...entries);
+      after = next ?? undefined;
+    } while (after !== undefined);
+    return { activity };
+  }
+
+  async pageData(page: PageName): Promise<PageData | undefined> {
+    if ((page as string) !== 'adminAccount') return undefined;
+    const accountId = (SessionRequest.require().appRequest as { params?: { id?: string } }).params?.id;
+    if (!isAccountId(accountId)) return undefined;
+    const found = await this.reader.list({ accountId }, LATEST);
+    return { audit: { ...found, names: await this.reader.namesIn(found.entries) } };
+  }
+}

@@ -1,0 +1,100 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
+import { invalidArgument, messageOf } from '../../../errors.js';
+import { invalidOption, isRecord } from '../../../options/checks.js';
+import { toAsciiJson } from '../../core/account/account-rows.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { readFields } from '../../core/input/fields.js';
+import { isAccountId } from '../../core/input/names.js';
+import { SessionRequest } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { AuditRecorder } from './audit-recorder.js';
+import { auditInput, EntryReader } from './entry-reader.js';
+import { EntryWriter } from './entry-writer.js';
+import { isEntryType, type AuditPage } from './entry.js';
+
+const MAX_DETAILS = 16_384;
+
+interface NewEntry {
+  /** Up to 64 letters, digits and `_ . : -`, such as `'order.refunded'`. */
+  type: string;
+  /** The account that it is about, whose owner sees it too. Default: the request's user. `null` for none. */
+  accountId?: string | number | null;
+  /** Default: the request's user, or the admin who is impersonating them. */
+  actorId?: string | number | null;
+  /** Any JSON, up to 16 kB. It is removed when the account or the actor is deleted. */
+  details?: Record<string, unknown>;
+}
+
+/**
+ * The audit log, for your own entries and pages. Its methods check no role: that is the caller's part.
+ *
+ * @example
+ * await log.record({ type: 'order.refunded', accountId: order.accountId, details: { orderId: order.id } });
+ */
+@Injectable()
+export class AuditLog {
+  /** @internal */
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly recorder: AuditRecorder,
+    private readonly writer: EntryWriter,
+    private readonly reader: EntryReader,
+    private readonly texts: Texts,
+  ) {}
+
+  /** The time, the actor and the IP address are filled in. `manager` joins your transaction. */
+  async record(entry: NewEntry, { manager }: { manager?: EntityManager } = {}): Promise<void> {
+    this.assertOn();
+    if (!isRecord(entry) || !isEntryType(entry.type)) {
+      throw invalidArgument(
+        'record() needs a "type" of up to 64 letters, digits and _ . : -, as in { type: \'order.refunded\' }.',
+      );
+    }
+    const request = SessionRequest.current();
+    await request?.load();
+    const user = request?.meta?.userId ?? request?.token?.userId;
+    const usual = this.recorder.draft({ type: entry.type, accountId: isAccountId(user) ? user : undefined });
+    const draft = {
+      ...usual,
+      accountId: idOr(usual.accountId, entry.accountId, 'accountId'),
+      // Nothing may hide an impersonating admin.
+      actorId: request?.actorId ?? idOr(usual.actorId, entry.actorId, 'actorId'),
+      personal: checkDetails(entry.details),
+    };
+    if (manager) await this.db.join(manager, (tx) => Promise.resolve(this.writer.add(draft, tx)));
+    else await this.writer.write(draft);
+  }
+
+  /** Newest first, 50 at a time. */
+  async list(query: { accountId?: string; type?: string; after?: string } = {}): Promise<AuditPage> {
+    this.assertOn();
+    return this.reader.list(await readFields(this.texts, query, auditInput));
+  }
+
+  private assertOn(): void {
+    if (!this.settings.audit) throw invalidOption('audit', 'is needed by AuditLog. Set it to true.');
+  }
+}
+
+function idOr(usual: string | null, given: unknown, name: string): string | null {
+  if (given === undefined) return usual;
+  const id = typeof given === 'number' ? String(given) : given;
+  if (id === null || isAccountId(id)) return id;
+  throw invalidArgument(`"${name}" must be the id of an account, or null.`);
+}
+
+function checkDetails(details: unknown = {}): Record<string, unknown> {
+  if (!isRecord(details)) throw invalidArgument('"details" must be an object.');
+  let json: string;
+  try {
+    json = toAsciiJson(details);
+  } catch (error) {
+    throw invalidArgument(`"details" must be JSON: ${messageOf(error)}`);
+  }
+  if (json.length > MAX_DETAILS)
+    throw invalidArgument(`"details" may have ${MAX_DETAILS} bytes as JSON, but has ${json.length}.`);
+  return details;
+}

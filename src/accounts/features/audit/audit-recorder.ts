@@ -1,0 +1,120 @@
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { messageOf } from '../../../errors.js';
+import { AccountEvents, type Occurrence, type Recorder } from '../../core/account/account-events.js';
+import { Background } from '../../core/background.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { isAccountId } from '../../core/input/names.js';
+import { SessionRequest, Sessions, type EndReason, type SessionMeta } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { EntryWriter } from './entry-writer.js';
+import type { Draft } from './entry.js';
+import { detailsOf } from './facts.js';
+import { FloodLimits } from './flood-limits.js';
+import { AUDIT } from './tables.js';
+
+/** These change nothing. A throttled login is recorded as a failed one. */
+const IGNORED = new Set(['throttled', 'mailFailed']);
+/** Anyone can cause these, as often as they like. */
+const BY_STRANGERS = new Set(['loginFailed', 'resetRequested']);
+/** These take access away, so they go ahead when the log cannot be written. */
+const ENDINGS = new Set(['logout', 'sessionRevoked', 'rememberRevoked', 'rememberTheft', 'impersonationStopped']);
+/** Their actor has proven the account, whoever was logged in on that browser, unless the gate says `by` whom. */
+const LOGINS = new Set(['login', 'authenticated', 'secondFactorAsked']);
+/** A guest who gets this far has proven the account, by a link or by a first factor. */
+const BY_OWNER = new Set([
+  ...['registered', 'verified', 'emailChanged', 'passwordReset', 'confirmed'],
+  ...['totpAdded', 'passkeyAdded', 'recoveryCodeUsed', 'recoveryCodesCreated'],
+]);
+
+/** Turns what happens into entries: it finds the actor, and decides how each is written. */
+@Injectable()
+export class AuditRecorder implements Recorder {
+  private readonly logger = new Logger('Latchkey');
+  private outsideRequests: Draft['source'] = 'app';
+
+  constructor(
+    @Inject(SETTINGS) settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly writer: EntryWriter,
+    private readonly limits: FloodLimits,
+    private readonly background: Background,
+    private readonly sessions: Sessions,
+    private readonly events: AccountEvents,
+  ) {
+    if (settings.audit) this.start();
+  }
+
+  /** A command may not know the app's options, so it goes by whether the table exists. */
+  async startForCommandLine(): Promise<void> {
+    this.outsideRequests = 'cli';
+    if (!this.events.recorders.includes(this) && (await this.db.tables()).includes(AUDIT)) this.start();
+  }
+
+  add(occurrence: Occurrence, tx: Transaction | undefined): void {
+    if (IGNORED.has(occurrence.type)) return;
+    if (tx) this.writer.add(this.draft(occurrence), tx);
+    else this.background.run('Writing to the audit log', () => this.write(occurrence));
+  }
+
+  async write(occurrence: Occurrence): Promise<void> {
+    const draft = this.draft(occurrence);
+    if (BY_STRANGERS.has(draft.type)) {
+      // A known account takes more queries than an unknown name, which the time of the answer must not show.
+      return this.background.runInUniformTime('Writing to the audit log', async () => {
+        const admitted = await this.limits.admit(draft);
+        if (admitted) await this.writer.write(admitted);
+      });
+    }
+    await this.writer.write(draft).catch((error: unknown) => {
+      if (!ENDINGS.has(draft.type)) throw error;
+      this.logger.error(`The audit log lacks a "${draft.type}" entry: ${JSON.stringify(messageOf(error))}`);
+    });
+  }
+
+  /** An entry with the time, and with what the current request says of its actor. */
+  draft(occurrence: Occurrence): Draft {
+    const request = SessionRequest.current();
+    const { address = null, userAgent = null } = request?.client ?? {};
+    const actorId = request && actorOf(request, occurrence);
+    return {
+      ...{ type: occurrence.type, accountId: occurrence.accountId ?? null, address, userAgent },
+      // The app's other users may have ids of any kind.
+      actorId: isAccountId(actorId) ? actorId : null,
+      source: request ? sourceOf(request) : this.outsideRequests,
+      time: Math.floor(this.sessions.clock.now()),
+      ...detailsOf(occurrence),
+    };
+  }
+
+  private start(): void {
+    this.events.recorders.push(this);
+    this.sessions.listen({
+      ending: (session, reason) => this.noteEnding(session, reason),
+      revoking: async (userId) => {
+        if (userId === undefined)
+          await this.write({ type: 'sessionRevoked', accountId: undefined, facts: { reason: 'everyone' } });
+      },
+    });
+  }
+
+  private async noteEnding({ userId: accountId, notes }: SessionMeta, reason: EndReason): Promise<void> {
+    // A login that replaces a session has its own entry.
+    if (!isAccountId(accountId) || reason === 'login') return;
+    const isLogout = reason === 'logout' || reason === 'destroy';
+    if (notes?.actor !== undefined) await this.write({ type: 'impersonationStopped', accountId, facts: { reason } });
+    else if (isLogout) await this.write({ type: 'logout', accountId });
+    else await this.write({ type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} });
+  }
+}
+
+function actorOf(request: SessionRequest, { type, accountId, facts }: Occurrence): string | undefined {
+  if (request.actorId !== undefined) return request.actorId;
+  if (LOGINS.has(type)) return (facts as { by?: string } | undefined)?.by ?? accountId;
+  return request.meta?.userId ?? request.token?.userId ?? (BY_OWNER.has(type) ? accountId : undefined);
+}
+
+function sourceOf({ actorId, token }: SessionRequest): Draft['source'] {
+  if (actorId !== undefined) return 'impersonation';
+  return token ? 'key' : 'request';
+}

@@ -1,0 +1,59 @@
+import { Injectable } from '@nestjs/common';
+import { placeholders } from '../../../stores/sql/sql-database.js';
+import { ACCOUNTS } from '../../core/account/account-rows.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import { toRow, type Draft } from './entry.js';
+import { AUDIT } from './tables.js';
+
+/** Keeps an account from being deleted until the commit. SQLite has one writer at a time. */
+const SHARED_LOCK = { mysql: 'LOCK IN SHARE MODE', postgres: 'FOR KEY SHARE', sqlite: '' };
+
+const peopleIn = ({ accountId, actorId }: Draft): string[] => [accountId, actorId].filter((id) => id !== null);
+
+const isPersonal = ({ address, userAgent, personal }: Draft): boolean =>
+  address !== null || userAgent !== null || Object.keys(personal).length > 0;
+
+/** Writes entries as the last part of a transaction, in one statement. */
+@Injectable()
+export class EntryWriter {
+  private readonly queued = new WeakMap<Transaction, Draft[]>();
+
+  constructor(private readonly db: AccountsDatabase) {}
+
+  add(draft: Draft, tx: Transaction): void {
+    const drafts = this.queued.get(tx) ?? [];
+    this.queued.set(tx, drafts);
+    if (drafts.push(draft) === 1) tx.beforeCommit(() => this.insert(drafts, tx));
+  }
+
+  write(draft: Draft): Promise<void> {
+    return this.db.transaction((tx) => this.insert([draft], tx));
+  }
+
+  /** An entry that comes with or after the deletion of its account or its actor gets no personal details. */
+  private async insert(drafts: Draft[], tx: Transaction): Promise<void> {
+    const existing = await this.hold([...new Set(drafts.filter(isPersonal).flatMap(peopleIn))], tx);
+    const rows = drafts.map((draft) =>
+      toRow(
+        draft,
+        peopleIn(draft).every((id) => existing.has(id)),
+      ),
+    );
+    const names = Object.keys(rows[0] ?? {});
+    const tuples = rows.map(() => `(${placeholders(names.length)})`).join(', ');
+    const statement = (table: string): string => `INSERT INTO ${table} (${names.join(', ')}) VALUES ${tuples}`;
+    await tx.change(
+      AUDIT,
+      statement,
+      rows.flatMap((row) => Object.values(row)),
+    );
+  }
+
+  /** Gives those of the accounts that exist. */
+  private async hold(ids: string[], tx: Transaction): Promise<Set<string>> {
+    if (ids.length === 0) return new Set();
+    const rest = `WHERE id IN (${placeholders(ids.length)}) ${SHARED_LOCK[(await this.db.ready()).dialect]}`;
+    return new Set((await tx.select<{ id: string }>(ACCOUNTS, 'id', rest, ids)).map(({ id }) => id));
+  }
+}

@@ -1,0 +1,48 @@
+import * as is from '../../../options/checks.js';
+import type { Feature } from '../../core/feature.js';
+import { finite } from '../../core/settings.js';
+import { AuditHooks } from './audit-hooks.js';
+import { AuditLog } from './audit-log.js';
+import { AuditRecorder } from './audit-recorder.js';
+import { EntryReader } from './entry-reader.js';
+import { EntryWriter } from './entry-writer.js';
+import type { AuditPage } from './entry.js';
+import { Erasure } from './erasure.js';
+import { FloodLimits } from './flood-limits.js';
+import { routes } from './routes.js';
+import { AUDIT, ERASURES, migration } from './tables.js';
+import { texts } from './texts.js';
+import { sections, styles, views } from './views.js';
+
+const details = is.shape({ keepFor: is.withDefault(finite(is.positiveDuration), '365d') });
+
+const options = {
+  audit: (value: unknown = false, name: string) =>
+    value === false ? undefined : details(value === true ? {} : value, name),
+};
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    audit: {
+      options: typeof options;
+      texts: typeof texts;
+      views: typeof views;
+      pageData: {
+        /** On `activity`, `audit` and `adminAccount`. Admins also get the names of the accounts, by id. */
+        readonly audit?: AuditPage & { readonly names?: ReadonlyMap<string, string> };
+      };
+    };
+  }
+}
+
+/** Who did what to which account, when, from where and how. */
+export const audit: Feature = {
+  ...{ options, texts, routes, views, sections, styles },
+  isOn: (settings) => settings.audit !== undefined,
+  services: [EntryWriter, EntryReader, FloodLimits, AuditRecorder, Erasure, AuditHooks, AuditLog],
+  exports: [AuditLog],
+  hooks: [AuditHooks],
+  eraser: Erasure,
+  tables: [AUDIT, ERASURES],
+  migrations: [migration],
+};

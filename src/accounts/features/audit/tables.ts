@@ -1,0 +1,38 @@
+import type { Migration } from '../../../stores/sql/migrations.js';
+import { columnTypes, createTable, type Table } from '../../core/database/table.js';
+
+/** It has no owner, as entries outlive their account. An id begins with the time, so it gives the order and the age. */
+export const AUDIT: Table = { name: 'audit' };
+/** The ids of deleted accounts whose personal details are still being removed from the log. */
+export const ERASURES: Table = { name: 'audit_erasures' };
+
+/** By name, the columns that come before `id`. There is one for each way to filter the log. */
+export const INDEXES = {
+  account: ['account_id'],
+  type: ['type'],
+  account_type: ['account_id', 'type'],
+  actor: ['actor_id'],
+} as const;
+
+export const migration: Migration = {
+  name: 'audit-1',
+  statements(db) {
+    const { id, key } = columnTypes(db);
+    // `details` and `personal` are JSON in ASCII. Closing an account empties `address` and `personal`.
+    const columns = `
+      id ${id} PRIMARY KEY,
+      type ${id},
+      account_id ${key(64)},
+      actor_id ${key(64)},
+      source VARCHAR(16) NOT NULL,
+      created_at BIGINT NOT NULL,
+      address VARCHAR(64),
+      details TEXT,
+      personal TEXT`;
+    const indexes = Object.fromEntries(Object.entries(INDEXES).map(([name, on]) => [name, `${on.join(', ')}, id`]));
+    return [
+      ...createTable(db, AUDIT.name, columns, indexes),
+      ...createTable(db, ERASURES.name, `id ${id} PRIMARY KEY`, {}),
+    ];
+  },
+};

@@ -1,0 +1,39 @@
+import * as is from '../../../options/checks.js';
+import { invalidOption } from '../../../options/checks.js';
+import type { Account } from '../../core/account/account.js';
+import type { Feature } from '../../core/feature.js';
+import { Impersonation } from './impersonation.js';
+import { routes } from './routes.js';
+import { refusals, texts } from './texts.js';
+import { sections } from './views.js';
+
+const options = { impersonation: is.withDefault(is.boolean, false) };
+
+const events = ['impersonationStarted', 'impersonationStopped'] as const;
+
+declare module '../../core/contributions.js' {
+  interface Contributions {
+    impersonation: {
+      options: typeof options;
+      texts: typeof texts;
+      refusals: typeof refusals;
+      events: Record<(typeof events)[number], { account: Account; actorId: string }>;
+      pageData: {
+        /** On `adminAccount`. */
+        readonly mayImpersonate?: (account: Account) => boolean;
+      };
+    };
+  }
+}
+
+/** Lets an admin see the site as a member does. */
+export const impersonation: Feature = {
+  ...{ options, texts, refusals, events, routes, sections },
+  isOn: (settings) => settings.impersonation,
+  checkSettings({ impersonation, audit }) {
+    if (impersonation && !audit)
+      throw invalidOption('impersonation', 'needs "audit: true", so that the log names the admin.');
+  },
+  services: [Impersonation],
+  hooks: [Impersonation],
+};

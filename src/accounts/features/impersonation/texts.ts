@@ -1,0 +1,12 @@
+import type { Refusals } from '../../core/texts/texts.js';
+
+export const texts = {
+  'impersonation.start': 'Impersonate',
+  'impersonation.banner': 'You are acting as {username}.',
+  'impersonation.stop': 'Back to my account',
+
+  'error.CANNOT_IMPERSONATE': 'You can only impersonate an active account that is not an admin.',
+  'error.NOT_IMPERSONATING': 'You are not acting as someone else.',
+};
+
+export const refusals = { CANNOT_IMPERSONATE: [403], NOT_IMPERSONATING: [409] } satisfies Refusals;

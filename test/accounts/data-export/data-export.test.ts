@@ -1,0 +1,65 @@
+import { FEATURES } from '../../../src/accounts/accounts.settings.js';
+import { run } from '../../support/scripted.js';
+import { MINUTE, PASSWORD, refusal, startSite } from '../site.js';
+
+/** Tables whose rows are nothing but a secret. */
+const SECRET_TABLES = ['recovery'];
+
+test('every table with an owner is exported, or is known to hold only secrets', () => {
+  const owned = FEATURES.flatMap(({ tables = [] }) => tables).filter(({ owner }) => owner);
+  expect(owned.filter(({ exported }) => !exported).map(({ name }) => name)).toEqual(SECRET_TABLES);
+  const columns = owned.flatMap(({ exported }) => exported?.columns ?? []);
+  expect(columns.filter((name) => /^id$|hash|secret|salt|stamp|token|key/.test(name))).toEqual([]);
+});
+
+test('a confirmed member gets what is stored of them, and no secret', async () => {
+  const site = await startSite({
+    session: { encryption: { keys: ['k'.repeat(32)] } },
+    accounts: {
+      ...{ dataExport: true, audit: true, apiKeys: true, twoFactor: true, passkeys: true, newDeviceMail: true },
+      ...{ keep: ['cart'], profile: { city: { type: 'text', label: 'City' } } },
+      hooks: { onExport: async ({ account }) => ({ orders: [account.id] }) },
+    },
+  });
+  try {
+    const [person, other] = [await site.account({ profile: { city: 'Łódź' } }), await site.account()];
+    await site.login(other, { remember: true });
+    const member = await site.login(person, { remember: true }, site.client({ 'user-agent': 'Mine/1' }));
+    await run(member, (session) => void session.set('cart', ['tea']));
+    await member.post('/account/keys', { name: 'Backup', permissions: 'orders:read' });
+    await member.post('/account/email', { email: 'next@example.com', currentPassword: PASSWORD });
+    await site.service.linkIdentity(person.id, { provider: 'company', subject: 'u-17' });
+
+    site.pass(11 * MINUTE);
+    expect(refusal(await member.post('/account/export'))).toEqual([403, 'CONFIRMATION_REQUIRED']);
+    await member.post('/account/confirm', { currentPassword: PASSWORD });
+    const { body, text, headers } = await member.post('/account/export', {}, { accept: 'text/html' });
+    expect(headers['content-disposition']).toBe('attachment; filename="account.json"');
+    expect(body).toMatchObject({
+      account: { id: person.id, email: person.email, profile: { city: 'Łódź' } },
+      sessions: [{ userAgent: 'Mine/1' }],
+      rememberedLogins: [{ client: { userAgent: 'Mine/1' } }],
+      apiKeys: [{ name: 'Backup', permissions: ['orders:read'], usedAt: null }],
+      identities: [{ provider: 'company', subject: 'u-17' }],
+      mailedLinks: [{ email: 'next@example.com' }],
+      knownDevices: [{ createdAt: expect.stringMatching(/^\d{4}-/) }],
+      keptData: { cart: ['tea'] },
+      activity: expect.arrayContaining([expect.objectContaining({ type: 'keyCreated' })]),
+      app: { orders: [person.id] },
+    });
+    const stored = {
+      accounts: 'password_hash, stamp',
+      api_keys: 'key_hash',
+      remembered: 'id, token_hash',
+      links: 'id',
+    };
+    const secrets = [other.id, ...member.cookies.values()];
+    for (const [table, columns] of Object.entries(stored)) {
+      secrets.push(...(await site.database.query(`SELECT ${columns} FROM latchkey_${table}`)).flatMap(Object.values));
+    }
+    expect(secrets.filter((secret) => text.includes(secret))).toEqual([]);
+    expect((await member.get('/account/activity')).body.entries[0].type).toBe('dataExported');
+  } finally {
+    await site.close();
+  }
+});
