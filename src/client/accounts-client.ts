@@ -48,6 +48,8 @@ export interface AccountsClient {
   confirmWithPasskey: WithPasskey<'confirm'>;
 }
 
+const LOGIN_ROUTES = ['login', 'two-factor', 'passkeys/login', 'email-login/finish', 'invitation'];
+
 function pathSegment(value: unknown): string {
   // URLs drop a segment of dots, which would turn "admin/./sign-out" into the route that signs everyone out.
   if (typeof value === 'string' && !/^\.{0,2}$/.test(value)) return encodeURIComponent(value);
@@ -81,7 +83,7 @@ export function createAccountsClient({ url, bearer }: AccountsClientOptions): Ac
     const headers = { Accept: 'application/json' };
     if (method === 'GET') return readAnswer(await send(target + queryOf(fields), { headers }));
     const init = { method, headers: { ...headers, 'Content-Type': 'application/json' }, body: JSON.stringify(fields) };
-    return readAnswer(await send(target, init, true));
+    return readAnswer(await send(target, init, LOGIN_ROUTES.includes(route)));
   }
 
   const get = ((route: string, ...rest: unknown[]) => call('GET', route, rest)) as AccountsClient['get'];

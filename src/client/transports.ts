@@ -8,8 +8,8 @@ export interface SessionIdStorage {
   save(id: string): unknown;
 }
 
-/** A `fetch` that carries the session. `mayLogIn` marks a post to an account route. */
-export type Send = (url: string, init: RequestInit, mayLogIn?: boolean) => Promise<Response>;
+/** A `fetch` that carries the session. `isLogin` marks a post to a route that logs in. */
+export type Send = (url: string, init: RequestInit, isLogin?: boolean) => Promise<Response>;
 
 function withHeader(init: RequestInit, name: string, value: string | undefined): RequestInit {
   const headers = new Headers(init.headers);
@@ -41,7 +41,7 @@ export function byBearer(bearer: true | string | SessionIdStorage): Send {
   const storage = typeof bearer === 'object' ? bearer : undefined;
   let current = typeof bearer === 'string' ? bearer : undefined;
 
-  return async (url, init, mayLogIn) => {
+  return async (url, init, isLogin) => {
     if (current === undefined) {
       const stored = await storage?.load();
       current ??= stored?.length ? stored : 'new';
@@ -50,8 +50,11 @@ export function byBearer(bearer: true | string | SessionIdStorage): Send {
     // The server would prefer a cookie to the token.
     const response = await fetch(url, { ...withHeader(init, 'Authorization', `Bearer ${sent}`), credentials: 'omit' });
     const id = response.headers.get('X-Session-Id');
+    if (isLogin && response.ok && !id) {
+      throw new TypeError('The login brought no X-Session-Id. The server needs \'bearer\' in its option "transports".');
+    }
     // A slow answer to a request from before a login brings a guest's id, which must not replace the login's.
-    if (id && id !== current && (sent === current || mayLogIn)) {
+    if (id && id !== current && (sent === current || isLogin)) {
       current = id;
       await storage?.save(id);
     }

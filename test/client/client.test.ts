@@ -132,3 +132,14 @@ describe('mistakes', () => {
     await expect(newClient().loginWithPasskey()).rejects.toThrow('Passkeys need a browser');
   });
 });
+
+test('a bearer login at a server without that transport says what is missing', async () => {
+  const other = await startSite({ kind: 'sqlite' });
+  try {
+    const { username: login, password } = await other.account();
+    const accounts = createAccountsClient({ url: `${other.apps[0].url}/account`, bearer: true });
+    await expect(accounts.post('login', { login, password })).rejects.toThrow('"transports"');
+  } finally {
+    await other.close();
+  }
+});

@@ -337,7 +337,7 @@ export class SessionRequest {
     const { state } = this.context.main;
     // The session may have been loaded just before the login replaced its id.
     const via = state.stored ? (await state.engine.records.find(state.stored.key)).via : state.replacedBy;
-    return via?.userId === undefined ? undefined : (await successorOf(state.engine, via, via.userId))?.meta;
+    return (await successorOf(state.engine, via, via?.userId))?.meta;
   }
 
   /** For a user who is gone. It works on a read-only route too. */

@@ -11,6 +11,7 @@ import { checkSockets, libraries } from '../../contexts/sockets.js';
 import { databaseKinds } from '../../support/databases.js';
 import { route, run } from '../../support/scripted.js';
 import { DAY, MINUTE, PASSWORD, refusal, startSite } from '../site.js';
+import { addApp, KEY } from '../two-factor/support.js';
 
 @Controller('orders')
 class Orders {
@@ -53,7 +54,19 @@ function useSite(options) {
 }
 
 describe.each(databaseKinds)('API keys on %s', (kind) => {
-  useSite({ kind, instances: 2 });
+  useSite({
+    kind,
+    instances: 2,
+    accounts: { apiKeys: true, twoFactor: { requiredFor: ['treasurer'] }, secrets: [KEY] },
+  });
+
+  test('a key rests while its owner lacks a second factor that a new role requires', async () => {
+    const { id, script, member } = await withKey();
+    await site.service.setRoles(id, ['treasurer']);
+    expect((await script.get('/me')).status).toBe(401);
+    await addApp(site, member);
+    expect((await script.get('/me')).body.id).toBe(id);
+  });
 
   test('a key is its owner for one query, makes no session, and is stored as a hash', async () => {
     const { id, email, key, script, member } = await withKey();

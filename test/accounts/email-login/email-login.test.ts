@@ -1,6 +1,9 @@
+import { jest } from '@jest/globals';
+import { Logger } from '@nestjs/common';
 import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { MINUTE, refusal, restarted, someone, startSite, tokenIn } from '../site.js';
+import { enrolled, KEY, nextCode } from '../two-factor/support.js';
 
 let site;
 const finish = (client, fields) => client.post('/account/email-login/finish', fields);
@@ -57,6 +60,15 @@ describe('login by mail', () => {
     expect(await site.whoIs(restarted(client))).toBe(person.username);
   });
 
+  test("only a browser's latest code works", async () => {
+    const person = await site.account();
+    const { client, code } = await ask(person);
+    const latest = await ask(person, client);
+    expect((await finish(client, { code })).status).toBe(code === latest.code ? 200 : 401);
+    await finish(client, { code: latest.code });
+    expect(await site.whoIs(client)).toBe(person.username);
+  });
+
   test('both lapse after 10 minutes', async () => {
     const { client, token, code } = await ask(await site.account());
     site.pass(10 * MINUTE);
@@ -103,6 +115,37 @@ describe('login by mail', () => {
   });
 });
 
+describe('login by mail with a second factor', () => {
+  useSite({ accounts: { emailLogin: true, twoFactor: true, secrets: [KEY] } });
+
+  async function enrolledWithEmptyInbox(fields?) {
+    const person = await enrolled(site, fields);
+    await site.mailsTo(person.email);
+    return person;
+  }
+
+  test('a browser that missed the first answer of a double click is asked for the factor', async () => {
+    const [person, browser] = [await enrolledWithEmptyInbox(), site.browser()];
+    const { token } = await ask(person);
+    await browser.get(`/account/email-login/finish?token=${token}`);
+    await browser.copy().postForm('/account/email-login/finish', { token });
+    const { headers } = await browser.postForm('/account/email-login/finish', { token });
+    expect([headers.location, await site.whoIs(browser)]).toEqual(['/account/two-factor', undefined]);
+    await browser.postForm('/account/two-factor', { code: nextCode(site, person) });
+    expect(await site.whoIs(browser)).toBe(person.username);
+  });
+
+  test('a link voids the password of an unproven address, which the link and the factor together prove', async () => {
+    const person = await enrolledWithEmptyInbox({ emailVerified: false });
+    const { client, token } = await ask(person);
+    expect(refusal(await finish(client, { token }))).toEqual([401, 'SECOND_FACTOR_REQUIRED']);
+    expect(refusal(await site.tryLogin(person))).toEqual([401, 'INVALID_CREDENTIALS']);
+    expect(await site.whoIs(person.client)).toBeUndefined();
+    await client.post('/account/two-factor', { code: nextCode(site, person) });
+    expect((await client.get('/me')).body.emailVerified).toBe(true);
+  });
+});
+
 describe('a site with password: false', () => {
   let database, veteran;
   beforeAll(async () => {
@@ -144,6 +187,14 @@ describe('a site with password: false', () => {
     const { client, code } = await ask(veteran);
     await finish(client, { code });
     expect((await client.get('/account/confirm')).body).toEqual({ methods: ['email'] });
+  });
+
+  test('it warns at boot if members would have no way back in', async () => {
+    const warn = jest.spyOn(Logger.prototype, 'warn').mockImplementation(() => undefined);
+    for (const emailLogin of [true, false])
+      toAccountSettings({ baseUrl: 'https://a.example', password: false, emailLogin });
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('"emailLogin: true"')]]);
+    warn.mockRestore();
   });
 
   test('it cannot go without verifying', () => {

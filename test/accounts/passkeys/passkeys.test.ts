@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { PasskeysService, TwoFactorService } from 'nest-latchkey/accounts';
 import { createSession } from 'nest-latchkey/testing';
 import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
-import { databaseKinds } from '../../support/databases.js';
+import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { run } from '../../support/scripted.js';
 import { MINUTE, NEW_PASSWORD, refusal, restarted, startSite } from '../site.js';
 import { addApp, finish, KEY, nextCode, pending } from '../two-factor/support.js';
@@ -236,4 +236,41 @@ describe('with twoFactor too', () => {
     expect(refusal(await show(site.client(), 'passkeys/login', admin.key))).toEqual(REFUSED);
     expect((await tryAdd(await pending(site, admin))).status).toBe(200);
   });
+});
+
+test("a repeated form does not take over another member's login from the same session id", async () => {
+  const site = await startSite({ accounts: { passkeys: true } });
+  try {
+    const [first, second, browser] = [await site.account(), await site.account(), site.browser()];
+    await site.login(first, {}, browser);
+    const { body } = await browser.post('/account/passkeys/options', {}, { accept: 'application/json' });
+    const fields = { credential: JSON.stringify(new Authenticator().create(body)) };
+    expect((await browser.postForm('/account/passkeys', fields)).status).toBe(303);
+    const shared = await site.login(second, {}, browser.copy());
+    await browser.postForm('/account/passkeys', fields);
+    expect([await site.whoIs(browser), await site.whoIs(shared)]).toEqual([undefined, second.username]);
+  } finally {
+    await site.close();
+  }
+});
+
+test('a login that was remembered before twoFactor was on has shown no factor', async () => {
+  const database = await createDatabase();
+  const before = await startSite({ database, accounts: { passkeys: true } });
+  const twoFactor = { requiredFor: 'everyone' };
+  const after = await startSite({ database, accounts: { passkeys: true, twoFactor, secrets: [KEY] } });
+  const without = [];
+  try {
+    const person = await withPasskey(before);
+    const client = restarted(await before.login(person, { remember: true })).at(after.apps[0].url);
+    expect(await after.whoIs(client)).toBeUndefined();
+    await show(client, 'two-factor', person.key);
+    expect(await after.whoIs(restarted(client))).toBe(person.username);
+
+    without.push(await startSite({ database, accounts: { twoFactor, secrets: [KEY] } }));
+    expect(without[0].apps[0].logs.join()).toContain('"passkeys" is off, but some accounts have a second factor');
+  } finally {
+    await Promise.all([before, after, ...without].map((site) => site.close()));
+    await database.drop();
+  }
 });

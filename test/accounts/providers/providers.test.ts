@@ -116,12 +116,14 @@ describe('logging in', () => {
 
   test('takes no account by an address that either side has not proven, or from an untrusted provider', async () => {
     const [proven, unproven] = [await site.account(), await site.account({ emailVerified: false })];
+    await site.account({ email: 'kelvin@example.com' });
     const answers = [
+      await logIn(site.client(), person({ email: '\u212aelvin@example.com' })),
       await logIn(site.client(), person({ email: unproven.email })),
       await logIn(site.client(), person({ email: proven.email, email_verified: false })),
       await logIn(site.client(), person({ email: proven.email }), '/account/providers/partner'),
     ];
-    expect(answers.map(refusal)).toEqual(Array(3).fill([403, 'IDENTITY_NOT_LINKED']));
+    expect(answers.map(refusal)).toEqual(Array(4).fill([403, 'IDENTITY_NOT_LINKED']));
     expect([await site.service.listIdentities(proven.id), await site.service.listIdentities(unproven.id)]).toEqual([
       [],
       [],
@@ -217,6 +219,14 @@ describe('a second factor', () => {
     await addApp(site, client);
     expect(await site.whoIs(client)).toBe(who.username);
     expect(refusal(await client.post(`${START}/confirm`))).toEqual([403, 'PROVIDER_CONFIRMATION_NOT_OFFERED']);
+  });
+
+  test("is owed by a session that gains the role, which the provider's logout still ends", async () => {
+    const { id, sub, client } = await member();
+    await site.service.setRoles(id, ['treasurer']);
+    await addApp(site, client);
+    await site.client().post(`${START}/logout`, { logout_token: await provider.logoutToken({ sub }) });
+    expect(await site.whoIs(client)).toBeUndefined();
   });
 
   test('does not finish a login that the provider has logged out meanwhile', async () => {
@@ -408,6 +418,27 @@ describe('other sites', () => {
     });
     expect([created, asked.at(-1).email]).toEqual([[taken, who.username], who.email]);
     expect(refusal(await send({}))).toEqual([400, 'PROVIDER_LOGIN_EXPIRED']);
+  });
+
+  test('a sign-up form that was left open is no login, and a bearer client cannot begin to link', async () => {
+    await start(
+      { profile: { team: { type: 'text', required: true } } },
+      { session: { transports: ['cookie', 'bearer'] } },
+    );
+    const [who, browsers] = [person(), [other.client(), other.client()]];
+    const tokens = [tokenAt(await logIn(browsers[0], who)), tokenAt(await logIn(browsers[1], who))];
+    const send = (at) =>
+      browsers[at].post(`${START}/sign-up`, { token: tokens[at], username: who.username, team: 'Tea' });
+    expect((await send(0)).status).toBe(200);
+    expect(refusal(await send(1))).toEqual([400, 'PROVIDER_LOGIN_EXPIRED']);
+
+    const { headers } = await other.tryLogin(
+      await other.account({ profile: { team: 'Tea' } }),
+      {},
+      other.client({ authorization: 'Bearer new' }),
+    );
+    const phone = other.client({ authorization: `Bearer ${headers['x-session-id']}` });
+    expect(refusal(await phone.post(`${START}/link`))).toEqual([400, 'BROWSER_REQUIRED']);
   });
 
   test('without usernames nothing is asked, and beforeRegister can refuse the address', async () => {

@@ -52,7 +52,7 @@ export class EmailProof {
    * Whoever made an account with an email address that was never proven may not be its owner, so their ways in go. A
    * mailbox never outranks a second factor, though. An account that has one keeps it, and its address stays unproven.
    */
-  async isReclaimable(account: StoredAccount, tx: Transaction): Promise<boolean> {
+  private async isReclaimable(account: StoredAccount, tx: Transaction): Promise<boolean> {
     if (account.emailVerified) return false;
     return !asksForFactors(this.features) || (await factorsOf(this.features, account, tx)).length === 0;
   }

@@ -10,6 +10,7 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { clientIp } from '../throttle/client-ip.js';
 import { AccountUrls } from '../web/account-urls.js';
+import { missedSessionOf } from '../web/form-receipts.js';
 import { destinationOf } from './guest-notes.js';
 import { refuseImpersonator } from './impersonator.js';
 import { confirmationNotes, confirmedAt, loginOf, proofNotes, type Login } from './proof.js';
@@ -125,13 +126,8 @@ export class Gate {
   /** The request's pending login, unless its time is up or the account has changed. Finish it with `enter()`. */
   async pending(request: SessionRequest): Promise<PendingLogin | undefined> {
     await request.load();
-    const text = request.useMeta()?.notes?.pending;
-    if (text === undefined || !request.canKeepNotes) return undefined;
-    const { accountId, stamp, until, ...rest } = JSON.parse(text) as PendingNote;
-    const account = until > this.clock.now() ? await this.accounts.byId(accountId) : undefined;
-    if (account?.status !== 'active' || account.stamp !== stamp) return undefined;
-    // Someone who knows only the first factor must not add to a second one that the owner has set up meanwhile.
-    return rest.isSetup && (await this.owedBy(account))?.methods.length ? undefined : { ...rest, account };
+    const session = request.useMeta();
+    return request.canKeepNotes ? this.pendingIn(session) : undefined;
   }
 
   /** Refuses a guest on a route that is open so that a pending login can reach it. A browser is sent to log in. */
@@ -149,8 +145,8 @@ export class Gate {
     shared: Omit<SharedLogin, 'userId' | 'notes'>,
   ) {
     this.requireActive(account);
-    // An account's first factor ends its remembered logins, so one that is left has shown a factor.
-    const secondFactor = (await this.owedBy(account))?.methods.length ? 'remembered' : undefined;
+    // The factor that was shown may have been removed since.
+    const secondFactor = login.secondFactor && (await this.owedBy(account))?.methods.length ? 'remembered' : undefined;
     const notes = proofNotes(account, { ...login, secondFactor });
     return request.restoreLogin({ ...shared, userId: account.id, notes });
   }
@@ -163,20 +159,25 @@ export class Gate {
   async demandSecondFactor(request: SessionRequest, account: StoredAccount, session: SessionMeta): Promise<void> {
     const owed = await this.owedBy(account);
     if (!owed || !request.canKeepNotes) return request.signOut();
-    const { method, remember } = loginOf(session);
+    const { method, remember, notes: { confirmedAt: _time, ...notes } = {} } = loginOf(session);
     await request.startLogin(undefined, {
-      ...this.pendingNotes(account, { method, remember }, owed, owed.route),
+      ...this.pendingNotes(account, { method, remember, notes }, owed, owed.route),
       // Whoever has only found this session open must confirm before they set a factor up.
       ...confirmationNotes(confirmedAt(session)),
     });
   }
 
   /**
-   * Signs in a browser that missed the answer to a step which replaced its session id, and ends the session that it
-   * missed. Call it only for a form that has its receipt. Gives nothing if that session has ended since.
+   * For a repeated form: signs in a browser that missed the answer to a step which replaced its session id, and ends
+   * the session that it missed. Gives nothing if that session has ended since. A pending login is held again, and throws.
    */
   async resume(request: SessionRequest): Promise<StoredAccount | undefined> {
-    const session = await request.findSuccessor();
+    const session = missedSessionOf(request);
+    const pending = await this.pendingIn(session);
+    if (pending) {
+      await this.enter(pending.account, pending.login);
+      return pending.account;
+    }
     const account = await this.accounts.byId(session?.userId);
     if (!account || session?.notes?.stamp !== account.stamp) return undefined;
     await this.renew(account, session);
@@ -194,6 +195,16 @@ export class Gate {
 
   requireActive({ status }: Account): void {
     if (status !== 'active') throw this.texts.refuse(REFUSAL_BY_STATUS[status]);
+  }
+
+  private async pendingIn(session: SessionMeta | undefined): Promise<PendingLogin | undefined> {
+    const text = session?.notes?.pending;
+    if (text === undefined) return undefined;
+    const { accountId, stamp, until, ...rest } = JSON.parse(text) as PendingNote;
+    const account = until > this.clock.now() ? await this.accounts.byId(accountId) : undefined;
+    if (account?.status !== 'active' || account.stamp !== stamp) return undefined;
+    // Someone who knows only the first factor must not add to a second one that the owner has set up meanwhile.
+    return rest.isSetup && (await this.owedBy(account))?.methods.length ? undefined : { ...rest, account };
   }
 
   /** Passport starts the session itself, with the notes that this gives. */

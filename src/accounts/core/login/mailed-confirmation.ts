@@ -24,6 +24,8 @@ export class MailedConfirmation {
   async send(account: StoredAccount): Promise<void> {
     await this.throttle.mail('confirm', account.email);
     const code = newMailedCode();
+    // Each further code would raise the odds of a guess.
+    await this.links.cancel(CONFIRMATION_CODE, account.id);
     await this.links.issue(CONFIRMATION_CODE, account, { token: tokenFor(code) });
     this.outbox.send('confirm', account, { code });
   }

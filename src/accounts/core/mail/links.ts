@@ -103,7 +103,7 @@ export class Links {
   }
 
   /** Links that were sent to `exceptTo` stay. */
-  async cancel({ purpose }: LinkKind, accountId: string, sql: Statements, exceptTo?: string): Promise<void> {
+  async cancel({ purpose }: LinkKind, accountId: string, sql: Statements = this.db, exceptTo?: string): Promise<void> {
     const rows = await sql.find<Row>(LINKS, 'id, email', { account_id: accountId, purpose });
     for (const { id, email } of rows) if (email !== exceptTo) await sql.delete(LINKS, { id });
   }

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { hasCode, type LatchkeyError } from '../../../errors.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
+import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
-import type { Account } from '../../core/account/account.js';
+import type { Account, StoredAccount } from '../../core/account/account.js';
 import { EmailProof } from '../../core/account/email-proof.js';
 import { signUpsToMail } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
@@ -12,10 +13,11 @@ import { checkbox, code, optional, trimmed, type Fields } from '../../core/input
 import { emailAsTyped, emailKey } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
 import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
+import type { Login } from '../../core/login/proof.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
 import { isForCurrentEmail, Links, newMailedCode, type Link, type LinkKind } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
-import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { randomToken, SessionRequest, Sessions, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 
@@ -26,11 +28,14 @@ export const askInput = { email: emailAsTyped, remember: checkbox };
 export const finishInput = { token: optional(trimmed), code: optional(code) };
 
 /** What the browser that asked has noted in its session. */
-type Asked = Partial<Fields<typeof askInput>>;
+type Asked = Partial<Fields<typeof askInput> & { nonce: string }>;
 
-/** The session id is stored only as a hash, so the code works in no other browser and cannot be found from a table. */
-const codeToken = ({ session }: SessionRequest, email: string, code: string): string =>
-  `${session.id} ${emailKey(email)} ${code}`;
+/**
+ * The session id is stored only as a hash, so the code works in no other browser and cannot be found from a table. Only
+ * a browser's latest code works, as each further one would raise the odds of a guess.
+ */
+const codeToken = ({ session }: SessionRequest, { email = '', nonce }: Asked, code: string): string =>
+  `${session.id} ${nonce} ${emailKey(email)} ${code}`;
 
 /** One mail has a link and a code. Using either spends both, and those of earlier mails. */
 @Injectable()
@@ -46,17 +51,19 @@ export class EmailLogin implements FeatureHooks {
     private readonly outbox: Outbox,
     private readonly throttle: Throttle,
     private readonly background: Background,
+    private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {}
 
   /** Does the same, in the same time, whether or not the email address is known. */
-  async ask(request: SessionRequest, asked: Fields<typeof askInput>): Promise<void> {
-    const { email } = asked;
+  async ask(request: SessionRequest, input: Fields<typeof askInput>): Promise<void> {
+    const { email } = input;
+    const asked = { ...input, nonce: randomToken(8) };
     await this.throttle.mail('login', email);
     await writeGuestNote('emailLogin', JSON.stringify(asked));
     const ownSignUp = await readGuestNote('applied');
     const code = newMailedCode();
-    const token = codeToken(request, email, code);
+    const token = codeToken(request, asked, code);
     await this.background.runInUniformTime('Sending a login link', async () => {
       const account =
         (await this.accounts.byLogin(email)) ?? signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)[0];
@@ -93,26 +100,37 @@ export class EmailLogin implements FeatureHooks {
       if (!(await this.links.trySpend(link, tx))) throw this.texts.refuse(token ? 'INVALID_LINK' : 'INVALID_CODE');
       for (const kind of [LOGIN_LINK, LOGIN_CODE]) await this.links.cancel(kind, before.id, tx);
       // A stranger may have chosen the password of an account whose email address was never proven.
-      if (!(await this.proof.isReclaimable(before, tx))) return before;
+      if (before.emailVerified) return before;
       return this.proof.takeOver(before, isOwnSignUp ? before.passwordHash : null, tx);
     });
     if (account.stamp !== before.stamp) await this.sessions.registry.revokeAllForUser(before.id);
     const remember = asked.remember === true && emailKey(asked.email ?? '') === emailKey(link.email);
-    return this.gate.enter(account, { method: 'email', remember });
+    const notes = account.emailVerified ? undefined : { mailedTo: sha256(account.email) };
+    return this.gate.enter(account, { method: 'email', remember, notes });
+  }
+
+  /** The email address of an account with a second factor is proven once one login has shown both. */
+  async startingLogin(_request: SessionRequest, account: StoredAccount, { notes }: Login): Promise<undefined> {
+    if (account.emailVerified || notes?.mailedTo !== sha256(account.email)) return;
+    await this.db.transaction(async (tx) => {
+      if (!(await this.accounts.update(account.id, { email_verified: 1 }, { email: account.email }, tx))) return;
+      this.events.announce('verified', { ...account, emailVerified: true }, tx);
+    });
   }
 
   waysIn(): Promise<number> {
     return Promise.resolve(1);
   }
 
-  private async byCode(request: SessionRequest, { email }: Asked, code: string | undefined): Promise<Link> {
+  private async byCode(request: SessionRequest, asked: Asked, code: string | undefined): Promise<Link> {
+    const { email } = asked;
     if (code === undefined)
       throw this.texts.refuse('INVALID_INPUT', { errors: { code: this.texts.say('invalid.required') } });
     let link: Link | undefined;
     const check = async (token: string): Promise<boolean> =>
       Boolean((link = await this.links.find(token, [LOGIN_CODE])));
     // Anyone can make these guesses, so they must not use up those that the owner has for a second factor.
-    if (email) await this.throttle.guessCode(`email ${emailKey(email)}`, () => check(codeToken(request, email, code)));
+    if (email) await this.throttle.guessCode(`email ${emailKey(email)}`, () => check(codeToken(request, asked, code)));
     if (link) return link;
     await this.gate.reportWrongProof(undefined, { method: 'email' }, 'INVALID_CODE');
     throw this.texts.refuse('INVALID_CODE');

@@ -12,10 +12,12 @@ import { Texts } from '../../core/texts/texts.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
 import { Identities, type Identity } from './identities.js';
 
-/** A provider that vouches for a mailbox in full-width letters has not proven the plain one. */
+/** A provider that vouches for a mailbox in look-alike letters, such as full-width ones or the Kelvin sign, has not proven the plain one. */
 function provenEmail(value: unknown): string {
   const address = email(value);
-  if (storedEmailKey(address) !== storedEmailKey(trimmed(value))) throw new Invalid('invalid.email');
+  const given = trimmed(value);
+  if (storedEmailKey(address) !== storedEmailKey(given) || /[\u2126\u212a\u212b]/.test(given))
+    throw new Invalid('invalid.email');
   return address;
 }
 

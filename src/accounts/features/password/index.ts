@@ -1,3 +1,4 @@
+import { Logger } from '@nestjs/common';
 import * as is from '../../../options/checks.js';
 import { invalidOption } from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
@@ -48,9 +49,19 @@ declare module '../../core/contributions.js' {
 export const password: Feature = {
   ...{ options, texts, refusals, events, routes, views, sections },
   isOn: (settings) => settings.hasPasswords,
-  checkSettings({ hasPasswords, verifyEmail }) {
-    if (hasPasswords || verifyEmail) return;
-    throw invalidOption('verifyEmail', 'cannot be false with "password: false", as the mailed link is what signs in.');
+  checkSettings({ hasPasswords, verifyEmail, emailLogin, registration, routes }) {
+    if (hasPasswords) return;
+    if (!verifyEmail) {
+      throw invalidOption(
+        'verifyEmail',
+        'cannot be false with "password: false", as the mailed link is what signs in.',
+      );
+    }
+    if (emailLogin || !routes || registration === 'closed') return;
+    new Logger('Latchkey').warn(
+      'With "password: false", someone who signs up and adds no passkey or provider can never log in again. ' +
+        'Set "emailLogin: true".',
+    );
   },
   services: [PasswordHasher, PasswordPolicy, LoginCheck, Credentials, PasswordChange, PasswordReset],
   hooks: [Credentials],

@@ -98,7 +98,7 @@ export class Attempts {
     await this.db.update(ATTEMPTS, { posted: toAsciiJson(text) }, { id: sha256(state) });
   }
 
-  private expired({ label }: Provider): Error {
+  expired({ label }: Provider): Error {
     return this.texts.refuse('PROVIDER_LOGIN_EXPIRED', { values: { provider: label } });
   }
 }

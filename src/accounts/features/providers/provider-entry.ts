@@ -10,6 +10,7 @@ import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { detailsOf, Texts } from '../../core/texts/texts.js';
 import { Administration } from '../admin/administration.js';
+import { Identities } from '../identities/identities.js';
 import { ProviderLogin } from '../identities/provider-login.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
 import { identityOf } from './identity-of.js';
@@ -30,6 +31,7 @@ export class ProviderEntry {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly identityAccounts: ProviderLogin,
+    private readonly identities: Identities,
     private readonly accounts: AccountTable,
     private readonly form: SignUpForm,
     private readonly administration: Administration,
@@ -51,6 +53,11 @@ export class ProviderEntry {
       if (needsForm(error)) return found;
       throw error;
     }
+  }
+
+  async hasAccount(provider: Provider, claims: Claims, email: string): Promise<boolean> {
+    const owner = await this.identities.ownerOf(identityOf(provider, claims));
+    return (owner ?? (await this.accounts.byLogin(email))) !== undefined;
   }
 
   /** `given` is the form as it was sent. The account may have come into being while that was filled in. */

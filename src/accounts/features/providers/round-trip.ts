@@ -30,6 +30,8 @@ const challengeOf = (
 
 export async function leave(call: Call, intent: Intent): Promise<Outcome> {
   const provider = providerOf(call);
+  // The provider sends a browser back, and that brings no bearer token.
+  if (intent.purpose !== 'login' && call.request.takesIdByHeader) throw call.texts.refuse('BROWSER_REQUIRED');
   const url = await call.use(Attempts).begin(provider, intent, (attempt) => {
     const challenge = challengeOf(call, provider, attempt);
     return call
@@ -40,7 +42,7 @@ export async function leave(call: Call, intent: Intent): Promise<Outcome> {
 }
 
 export async function comeBack(call: Call, callback: Record<string, string>): Promise<Outcome> {
-  const { use, urls, texts } = call;
+  const { use, urls } = call;
   const provider = providerOf(call);
   const attempt = await use(Attempts).open(provider, callback.state, ['login', 'link', 'confirm']);
   await use(Attempts).spend(provider, attempt);
@@ -66,8 +68,7 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
   }
   // Someone else may have logged in on this browser meanwhile.
   const account = call.account();
-  if (account.id !== intent.accountId)
-    throw texts.refuse('PROVIDER_LOGIN_EXPIRED', { values: { provider: provider.label } });
+  if (account.id !== intent.accountId) throw use(Attempts).expired(provider);
   const { claims } = await redeem();
   if (intent.purpose === 'link') await use(ProviderLinks).link(account, provider, claims);
   else await use(ProviderLinks).confirm(account, provider, claims, intent.startedAt);
@@ -94,7 +95,9 @@ export async function finishSignUp(call: Call, token: string, values: { username
   const { use, request } = call;
   const provider = providerOf(call);
   const attempt = await use(Attempts).open(provider, token, ['signUp']);
-  const { claims, returnTo } = attempt.intent;
+  const { claims, email, returnTo } = attempt.intent;
+  // A form that was left open in another tab or browser must not be a login to the account.
+  if (await use(ProviderEntry).hasAccount(provider, claims, email)) throw use(Attempts).expired(provider);
   const account = await use(ProviderEntry).signUp(provider, claims, values, request.appRequest.body);
   await use(Attempts).spend(provider, attempt);
   if (account.status !== 'pending') {

@@ -25,6 +25,7 @@ export const texts = {
 
   'error.PROVIDER_NOT_FOUND': 'This site has no such login provider. Choose another way to log in.',
   'error.PROVIDER_UNAVAILABLE': '{provider} is not answering just now. Try again shortly, or use another way.',
+  'error.BROWSER_REQUIRED': 'This works only in a browser. Log in there, and try again.',
   'error.PROVIDER_LOGIN_EXPIRED':
     'This login with {provider} took too long, was used already or began in another browser. Start again here.',
   'error.PROVIDER_LOGIN_CANCELLED': 'The login was cancelled or denied at {provider}. Try again, or use another way.',
@@ -49,6 +50,7 @@ export const texts = {
 };
 
 export const refusals = {
+  BROWSER_REQUIRED: [400],
   PROVIDER_LOGIN_EXPIRED: [400],
   PROVIDER_LOGIN_FAILED: [400],
   INVALID_LOGOUT_TOKEN: [400],

@@ -53,7 +53,7 @@ export class RememberMe implements FeatureHooks {
     // Such a client has nowhere to keep a second token, so its session itself lasts.
     if (request.takesIdByHeader) return { notes: { lasting: '1' }, lifetime: rememberFor };
     if (!request.takesCookies) return undefined;
-    const { id, series, token } = await this.logins.create(account, request.client, rememberFor);
+    const { id, series, token } = await this.logins.create(account, request.client, rememberFor, login.secondFactor);
     return {
       notes: { remember: id },
       succeeded: () => request.setCookie(COOKIE, `${series}.${token}`, rememberFor),
@@ -83,14 +83,14 @@ export class RememberMe implements FeatureHooks {
       return false;
     }
     const { account, remembered } = exchange;
-    const { id, salt, expiresAt } = remembered;
+    const { id, salt, expiresAt, secondFactor } = remembered;
     // The token is spent, so the client needs the next even if the rest fails.
     const lifetime = Math.max(expiresAt - this.sessions.clock.now(), 1);
     request.setCookie(COOKIE, `${secret.series}.${nextToken(secret.token, salt)}`, lifetime);
     const created = await this.gate.restore(
       request,
       account,
-      { method: 'remember', notes: { remember: id } },
+      { method: 'remember', secondFactor, notes: { remember: id } },
       {
         id: derive(secret.token, salt, 'session') + derive(secret.token, id, 'session'),
         replaces: (session) => rememberedIdOf(session) === id,

@@ -32,6 +32,8 @@ export interface RememberedLogin {
   /** With the previous token it gives the current one, so that parallel requests all arrive at the same. */
   readonly salt: string;
   readonly client: Client;
+  /** The kind of second factor that the login showed. It is stored beside the client, and so needs no column. */
+  readonly secondFactor?: string;
   readonly createdAt: number;
   readonly rotatedAt: number;
   readonly expiresAt: number;
@@ -41,6 +43,11 @@ type Row = Record<'id' | 'account_id' | 'stamp' | 'token_hash' | 'salt' | 'clien
   Record<'created_at' | 'rotated_at' | 'expires_at', BigIntColumn>;
 
 const COLUMNS = 'id, account_id, stamp, token_hash, salt, client, created_at, rotated_at, expires_at';
+
+function readClient(text: string): Pick<RememberedLogin, 'client' | 'secondFactor'> {
+  const { secondFactor, ...client } = JSON.parse(text) as Client & { secondFactor?: string };
+  return { client, secondFactor };
+}
 
 export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => meta?.notes?.remember;
 
@@ -62,7 +69,12 @@ export class RememberedLogins {
     this.namespace = sessions.settings.namespace;
   }
 
-  async create(account: StoredAccount, client: Client, lifetime: number): Promise<Secret & { id: string }> {
+  async create(
+    account: StoredAccount,
+    client: Client,
+    lifetime: number,
+    secondFactor?: string,
+  ): Promise<Secret & { id: string }> {
     const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
     const id = sha256(series);
     await this.db.insert(REMEMBERED, {
@@ -72,7 +84,7 @@ export class RememberedLogins {
       stamp: account.stamp,
       token_hash: sha256(token),
       salt: '',
-      client: toAsciiJson(client),
+      client: toAsciiJson({ ...client, secondFactor }),
       created_at: now,
       rotated_at: now,
       expires_at: now + lifetime,
@@ -89,9 +101,9 @@ export class RememberedLogins {
   }
 
   /** Of parallel calls with one token, the first counts. */
-  async rotate({ id, tokenHash }: RememberedLogin, token: string, client: Client): Promise<void> {
+  async rotate({ id, tokenHash, secondFactor }: RememberedLogin, token: string, client: Client): Promise<void> {
     const salt = randomToken(22);
-    const next = { salt, token_hash: sha256(nextToken(token, salt)), client: toAsciiJson(client) };
+    const next = { salt, token_hash: sha256(nextToken(token, salt)), client: toAsciiJson({ ...client, secondFactor }) };
     const now = Math.floor(this.clock.now());
     await this.db.update(REMEMBERED, { ...next, rotated_at: now }, { id, token_hash: tokenHash });
   }
@@ -116,7 +128,7 @@ export class RememberedLogins {
         stamp: row.stamp,
         tokenHash: row.token_hash,
         salt: row.salt,
-        client: JSON.parse(row.client) as Client,
+        ...readClient(row.client),
         createdAt: Number(row.created_at),
         rotatedAt: Number(row.rotated_at),
         expiresAt: Number(row.expires_at),
