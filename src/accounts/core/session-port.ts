@@ -10,6 +10,7 @@ import { isForeign, isSafeMethod } from '../../http/transport/csrf.js';
 import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
 import { contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
 import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
+import { PerRequest } from '../../http/context/per-request.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import { cookiesOf, isHttps, type AppRequest } from '../../http/context/request-facts.js';
 import { addCookie, varyBy } from '../../http/response/response-headers.js';
@@ -62,7 +63,7 @@ export type { EndReason, HttpSession, KeptSource, LoginPreparation, MaybeWork, S
 /** What accounts store with a session, beside its data. The app neither sees nor flushes them, and a login replaces them. */
 export type Notes = Readonly<Record<string, string>>;
 
-const requests = new WeakMap<RequestContext, SessionRequest>();
+const requests = new PerRequest<SessionRequest>();
 
 /** Every session's host is the slot that it has in a request. */
 const contextOfHost = (host: object): RequestContext => (host as { context: RequestContext }).context;
@@ -360,7 +361,7 @@ export interface SessionListeners {
   /** Whether the request brings a token in place of a session. */
   hasToken(req: IncomingMessage): boolean;
   loaded(request: SessionRequest): MaybeWork;
-  loadUser(request: SessionRequest): Promise<unknown>;
+  loadUser(request: SessionRequest): unknown;
   /** Before every login, the app's own too. A throw refuses it. */
   beforeLogin(request: SessionRequest, userId: string): Promise<LoginPreparation>;
   /** After that, for a login by `session.login()` or passport. A throw refuses it. */

@@ -1,6 +1,7 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
 import { SessionService } from 'nest-latchkey';
 import { AccountsService, ApiKeysService, AuditLog, RecentLogin } from 'nest-latchkey/accounts';
+import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
 import { run } from '../../support/scripted.js';
 import { MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
@@ -90,8 +91,9 @@ test('the admin acts as the member, is named in the log, and gets their own sess
 
 test('no route and no call changes a way to log in, or leads to a third account', async () => {
   const third = await site.account();
-  await site.service.setRoles(person.id, ['guarded']);
   await impersonate(person);
+  // The member comes to need a second factor, which must not lead the admin to its set-up.
+  await site.service.setRoles(person.id, ['guarded']);
   const fields = { login: third.username, password: PASSWORD, currentPassword: PASSWORD, newPassword: NEW_PASSWORD };
   const posts = site.apps[0].app.get(Features).routes.filter(({ method }) => method === 'POST');
   const open = ['logout', 'impersonation/stop'];
@@ -114,9 +116,7 @@ test('only an admin starts it, and only for an active account that is no admin',
   }
   expect((await impersonate({ id: 'nobody' })).status).toBe(404);
   expect((await impersonate(await site.account(), await site.login(person))).status).toBe(403);
-  await expect(startSite({ database: site.database, accounts: { impersonation: true } })).rejects.toThrow(
-    'audit: true',
-  );
+  expect(() => toAccountSettings({ baseUrl: 'https://shop.example', impersonation: true })).toThrow('audit: true');
 });
 
 test.each([
