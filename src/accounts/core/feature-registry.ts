@@ -28,6 +28,8 @@ export class Features {
     >;
     this.routes = routes
       .filter(({ isOn }) => isOn?.(settings) ?? true)
+      // Express takes the first route that fits, and `admin/:id` must not take `admin/invitations`.
+      .sort((a, b) => Number(a.path.includes(':')) - Number(b.path.includes(':')))
       .map((route) => ({ ...route, answer: route.answer && schema.withAccountParts(route.answer, parts) }));
   }
 

@@ -42,6 +42,7 @@ describe.each(databaseKinds)('the last admin, on %s', (kind) => {
   test.each([
     ['suspend', (client, other) => client.post(`/account/admin/${other.id}/suspend`, {})],
     ['demote', (client, other) => client.post(`/account/admin/${other.id}/roles`, { roles: [] })],
+    ['delete', (client, other) => client.post(`/account/admin/${other.id}/delete`, {})],
     ['close', close],
   ])('of two admins who %s at once, one stays', async (_, act) => {
     const [one, two] = [await member('admin'), await member('owner')];

@@ -2,12 +2,17 @@ import * as is from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
-import { AccountSearch, type AccountPage } from './account-search.js';
+import { AccountDetails, type Details } from './account-details.js';
+import type { AccountPage } from './account-query.js';
+import { AccountSearch, type StatusCounts } from './account-search.js';
 import { Administration } from './administration.js';
-import { creationOrder } from './creation-order.js';
 import { IdleAccounts } from './idle-accounts.js';
 import { NewAccounts } from './new-account.js';
+import { KnownRoles, type RoleChoices } from './known-roles.js';
+import type { ProfileFact } from './profile-facts.js';
 import { routes } from './routes.js';
+import { creationOrder, roleHolders, SearchIndexes } from './search-indexes.js';
+import { styles } from './styles.js';
 import { refusals, texts } from './texts.js';
 import { sections, views } from './views.js';
 
@@ -33,7 +38,19 @@ declare module '../../core/contributions.js' {
         /** On `admin`: the search's results, and on its first page those who wait for approval. */
         readonly results?: AccountPage;
         readonly queue?: AccountPage;
-        /** @internal For the sections in one row of the list: that row's account. */
+        readonly counts?: StatusCounts;
+        /** On `admin`: the search stopped before its page was full, and `results.next` goes on with it. */
+        readonly isPartial?: boolean;
+        /** On `admin`, `adminAccount` and `invitations`. */
+        readonly roleChoices?: RoleChoices;
+        /** On `adminAccount`: what is known of `subject`. */
+        readonly details?: Details;
+        /** @internal On `adminAccount`: the profile in words, and the name of each device by its handle. */
+        readonly profileFacts?: readonly ProfileFact[];
+        readonly deviceNames?: ReadonlyMap<string, string>;
+        /** @internal In place of the text `<page>.title`. */
+        readonly title?: string;
+        /** @internal For the sections of the slot `adminRow`. */
         readonly listed?: Account;
       };
     };
@@ -42,9 +59,9 @@ declare module '../../core/contributions.js' {
 
 /** What admins and the app's code do to any account. */
 export const admin: Feature = {
-  ...{ options, texts, refusals, events, routes, views, sections },
-  services: [Administration, NewAccounts, AccountSearch, IdleAccounts],
-  migrations: [creationOrder],
+  ...{ options, texts, refusals, events, routes, views, sections, styles },
+  services: [Administration, NewAccounts, AccountSearch, SearchIndexes, AccountDetails, KnownRoles, IdleAccounts],
+  migrations: [creationOrder, roleHolders],
   hooks: [Administration, IdleAccounts],
   mailLinks: { approved: 'login' },
 };

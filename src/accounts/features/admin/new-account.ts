@@ -95,6 +95,8 @@ export class NewAccounts {
       status,
       roles,
       createdAt,
+      // Not that of the admin whose request this may be.
+      language: undefined,
       profile: this.profiles.forNewAccount(await readFields(this.texts, profile, appInput)),
       passwordHash: passwordHash ?? (password === undefined ? null : await this.hasher.hash(password)),
     };

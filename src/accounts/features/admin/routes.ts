@@ -1,30 +1,20 @@
 import { ADMIN_ROLE, type Account } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
-import type { Fields, Shape } from '../../core/input/fields.js';
+import { trimmed, type Fields, type Shape } from '../../core/input/fields.js';
 import type { Notice } from '../../core/texts/texts.js';
-import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import { post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import type { Schema } from '../../core/web/schema.js';
-import { AccountSearch, searchInput } from './account-search.js';
 import { Administration, rolesInput } from './administration.js';
+import { accountPage, deletePage, isFromAccountPage, listPage, pageOfStep } from './page-routes.js';
 
 const access = 'admin';
 
-const adminPage = get('admin', {
-  access,
-  summary: 'Search accounts by the start of their name or email address, a page at a time',
-  input: searchInput,
-  answer: schema.object({ accounts: schema.list(schema.account), next: { ...schema.string, nullable: true } }),
-  async handle({ use }, query) {
-    const results = await use(AccountSearch).search(query);
-    const isFront = !query.q && !query.status && !query.after;
-    const queue = isFront ? await use(AccountSearch).search({ status: 'pending' }) : undefined;
-    return { page: 'admin', data: { results, queue }, json: results };
-  },
-});
-
-const backToList = ({ session, urls }: Call, notice: Notice): Outcome => ({
-  to: session.returnTo(urls.path('admin')),
+/** To the list, unless the form names another page. A redirect to a path with an id has to name its notice itself. */
+const goBack = (call: Call, notice: Notice): Outcome => ({
+  to: isFromAccountPage(call)
+    ? call.urls.path(`admin/${call.params.id ?? ''}`, { notice })
+    : call.session.returnTo(call.urls.path('admin')),
   notice,
 });
 
@@ -37,12 +27,12 @@ function step<Input extends Shape>(
   return post(`admin/:id/${name}`, {
     ...details,
     access,
-    form: adminPage,
+    form: pageOfStep,
     async handle(call, input) {
       const json = (await run(call, call.params.id ?? '', input)) as object | undefined;
-      return { ...backToList(call, name), json };
+      return { ...goBack(call, name), json };
     },
-    onRepeat: backToList,
+    onRepeat: goBack,
   });
 }
 
@@ -61,22 +51,49 @@ function setRoles(call: Call, id: string, given: { roles: string[] }): Promise<A
   return call.use(Admins).unlessLast(id, () => call.use(Administration).setRoles(id, given.roles), given.roles);
 }
 
+/** The account's own page is gone, so this ignores `returnTo`. */
+const afterDelete = ({ urls }: Call): Outcome => ({ to: urls.path('admin'), notice: 'delete' });
+
 const afterSignOut = ({ urls }: Call): Outcome => ({ to: urls.path('login'), notice: 'loggedOut' });
 
 const answer = schema.account;
 
 export const routes: Route[] = [
-  adminPage,
+  ...[listPage, accountPage, deletePage],
   step('approve', { summary: 'Approve a pending account', answer }, ({ use }, id) => use(Administration).approve(id)),
   step('reject', { summary: 'Delete a sign-up' }, ({ use }, id) => use(Administration).reject(id)),
   step('suspend', { summary: 'Suspend an account, and end its sessions', answer }, suspend),
   step('reinstate', { summary: 'Lift a suspension', answer }, ({ use }, id) => use(Administration).reinstate(id)),
   step('roles', { summary: "Replace an account's roles", answer, input: rolesInput }, setRoles),
   step('sign-out', { summary: "End an account's sessions" }, ({ use }, id) => use(Administration).signOut(id)),
+  post('admin/:id/sessions/revoke', {
+    access,
+    summary: "Log out one of an account's devices",
+    input: { handle: trimmed },
+    form: accountPage,
+    async handle(call, { handle }) {
+      const isRevoked = await call.use(Administration).revokeDevice(call.params.id ?? '', handle);
+      if (!isRevoked) throw call.texts.refuse('SESSION_NOT_FOUND');
+      return goBack(call, 'deviceRevoked');
+    },
+    onRepeat: goBack,
+  }),
+  post('admin/:id/delete', {
+    access,
+    summary: 'Delete an account',
+    form: deletePage,
+    async handle(call) {
+      const { id = '' } = call.params;
+      refuseOwn(call, id);
+      await call.use(Admins).unlessLast(id, () => call.use(Administration).close(id));
+      return afterDelete(call);
+    },
+    onRepeat: afterDelete,
+  }),
   post('admin/sign-out', {
     access,
     summary: "End everyone's sessions",
-    form: adminPage,
+    form: listPage,
     async handle(call) {
       await call.use(Administration).signOutEveryone();
       await call.session.logout();

@@ -8,6 +8,7 @@ import { bodyField } from '../../core/session-port.js';
 import type { Notice } from '../../core/texts/texts.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
+import { KnownRoles } from '../admin/known-roles.js';
 import { Credentials } from '../password/credentials.js';
 import { InvitationsService, inviteInput, listInput } from './invitations.service.js';
 
@@ -31,9 +32,10 @@ const listPage = get('admin/invitations', {
   summary: 'The invitations that are still open',
   input: listInput,
   answer: object({ invitations: list(invitationAnswer), next: { ...string, nullable: true } }),
-  async handle({ use }, query) {
+  async handle({ use, request }, query) {
     const invitations = await use(InvitationsService).list(query);
-    return { page: 'invitations', data: { invitations }, json: invitations };
+    const roleChoices = use(KnownRoles).choices(request);
+    return { page: 'invitations', data: { invitations, roleChoices }, json: invitations };
   },
 });
 

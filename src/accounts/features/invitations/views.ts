@@ -1,19 +1,12 @@
 import type { Feature } from '../../core/feature.js';
-import {
-  field,
-  form,
-  formatTime,
-  hiddenFields,
-  intro,
-  link,
-  links,
-  section,
-  submit,
-  usernameField,
-} from '../../core/web/forms.js';
-import { Html, html, type Content } from '../../core/web/html.js';
+import { dataTable, type Column } from '../../core/web/data-table.js';
+import { field, form, hiddenFields, intro, submit, usernameField } from '../../core/web/forms.js';
+import { html, type Content } from '../../core/web/html.js';
+import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
+import { time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
+import { actionButton, emptyNote, panel, roleBadges, rolesField } from '../admin/parts.js';
 import { newPasswordField, ownerField } from '../password/password-fields.js';
 import { profileControls } from '../profile/views.js';
 import type { Invitation } from './invitation-rows.js';
@@ -29,52 +22,46 @@ const invitation = (page: Page): Content => [
   ]),
 ];
 
-function row(page: Page, { id, email, roles, expiresAt }: Invitation): Html {
-  const action = (step: 'resend' | 'withdraw', look: string): Html => {
-    const label = page.text(`invitations.${step}`);
-    const button = html`<button type="submit" class="lk-button lk-${look}" aria-label="${label}: ${email}">
-      ${label}
-    </button>`;
-    return form(page, `admin/invitations/${id}/${step}`, button, 'lk-inline');
-  };
-  const until = page.text('invitations.until', { time: formatTime(page, expiresAt) });
-  return html`<li class="lk-row">
-    <span class="lk-what">
-      <strong><bdi>${email}</bdi></strong> <small>${[roles.join(', '), until].filter(Boolean).join(' · ')}</small>
-    </span>
-    ${action('resend', 'plain')} ${action('withdraw', 'danger')}
-  </li>`;
+function columns(page: Page): Column<Invitation>[] {
+  const { text } = page;
+  const actions = ({ id, email }: Invitation): Content =>
+    html`<div class="lk-admin-buttons">
+      ${actionButton(page, `admin/invitations/${id}/resend`, 'invitations.resend', { about: email })}
+      ${actionButton(page, `admin/invitations/${id}/withdraw`, 'invitations.withdraw', { about: email, look: 'danger' })}
+    </div>`;
+  return [
+    { label: text('field.email'), cell: ({ email }) => html`<bdi>${email}</bdi>` },
+    { label: text('adminAccount.roles'), cell: ({ roles }) => roleBadges(page, roles) },
+    { label: text('invitations.until'), cell: ({ expiresAt }) => time(page, expiresAt) },
+    { label: text('admin.actions'), cell: actions, isActions: true },
+  ];
 }
 
 function invitations(page: Page): Content {
   const { text, url } = page;
   const { invitations: open = [], next } = page.invitations ?? {};
-  const rolesField = { name: 'roles', label: 'invitations.roles', autocomplete: 'off', required: false } as const;
+  const inviteForm = form(page, 'admin/invite', [
+    field(page, { name: 'email', label: 'field.email', autocomplete: 'off', inputmode: 'email' }),
+    rolesField(page, text('invitations.roles')),
+    submit(page, 'invitations.submit'),
+  ]);
   return [
-    form(page, 'admin/invite', [
-      field(page, { name: 'email', label: 'field.email', autocomplete: 'off', inputmode: 'email' }),
-      field(page, rolesField),
-      submit(page, 'invitations.submit'),
-    ]),
-    section(text('invitations.open'), [
-      open.length > 0
-        ? html`<ul class="lk-list">
-            ${open.map((each) => row(page, each))}
-          </ul>`
-        : intro(text('invitations.none')),
-      next &&
-        html`<p class="lk-links"><a href="${url('admin/invitations', { after: next })}">${text('admin.next')}</a></p>`,
-    ]),
-    links(page, ['admin', 'invitations.back']),
+    panel(text('invitations.new'), inviteForm),
+    html`<section>
+      <h2>${text('invitations.open')}</h2>
+      ${open.length > 0 ? dataTable(text('invitations.open'), columns(page), open) : emptyNote(text('invitations.none'))}
+      ${next && html`<p class="lk-links"><a href="${url('admin/invitations', { after: next })}" rel="next">${text('admin.next')}</a></p>`}
+    </section>`,
   ];
 }
 
 export const views: Record<'invitation' | 'invitations', PageView> = {
   invitation: { render: invitation },
-  invitations: { width: 'medium', render: invitations },
+  invitations: { area: 'admin', render: invitations },
 };
 
-const adminSection = (page: Page): Content =>
-  section(page.text('invitations.title'), link(page, 'admin/invitations', 'invitations.link'));
-
-export const sections: Feature['sections'] = { admin: [{ order: 10, view: adminSection }] };
+export const sections: Feature['sections'] = {
+  adminNavigation: [
+    { order: 20, view: (page) => navigationLink(page, 'invitations', 'invitations.title', 'admin/invitations') },
+  ],
+};

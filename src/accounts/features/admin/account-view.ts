@@ -1,0 +1,132 @@
+import type { Account, AccountStatus } from '../../core/account/account.js';
+import { form, submit } from '../../core/web/forms.js';
+import { html, type Content, type Html } from '../../core/web/html.js';
+import type { Page } from '../../core/web/page.js';
+import { textWith, time } from '../../core/web/time.js';
+import type { Sections } from '../../core/web/view.js';
+import type { Device } from '../devices/devices.js';
+import type { Details } from './account-details.js';
+import { actionButton, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
+
+const STEPS: Record<AccountStatus, ('approve' | 'reject' | 'suspend' | 'reinstate')[]> = {
+  unverified: ['reject'],
+  pending: ['approve', 'reject'],
+  active: ['suspend'],
+  suspended: ['reinstate'],
+};
+
+const isSignUp = ({ status }: Account): boolean => status === 'unverified' || status === 'pending';
+
+const muted = (text: string): Html => html`<p class="lk-admin-muted">${text}</p>`;
+
+const list = (rows: Content[]): Html =>
+  html`<ul class="lk-list">
+    ${rows.map((row) => html`<li class="lk-row">${row}</li>`)}
+  </ul>`;
+
+function summary(page: Page, { status, createdAt, lastUsedAt }: Account): Html {
+  const dates = textWith(page, 'admin.dates', { created: time(page, createdAt), used: time(page, lastUsedAt) });
+  return html`<p class="lk-admin-summary">${statusBadge(page, status)} <span>${dates}</span></p>`;
+}
+
+function profile(page: Page, account: Account): Html {
+  const { id, username, email, emailVerified } = account;
+  const { text, profileFacts = [] } = page;
+  const fact = (label: string, value: Content): Html =>
+    html`<div>
+      <dt>${label}</dt>
+      <dd>${value}</dd>
+    </div>`;
+  const ownFacts = profileFacts.map(({ label, value }) => fact(label, html`<bdi>${value}</bdi>`));
+  return html`<dl class="lk-facts">
+    ${username !== email && fact(text('field.username'), html`<bdi>${username}</bdi>`)}
+    ${fact(text('field.email'), html`<bdi>${email}</bdi> ${!emailVerified && statusBadge(page, 'unverified')}`)}
+    ${ownFacts} ${fact(text('adminAccount.id'), html`<code>${id}</code>`)}
+  </dl>`;
+}
+
+function roles(page: Page, { id, username }: Account): Html {
+  const legend = html`<span class="lk-unseen">${page.text('admin.rolesOf', { username })}</span>`;
+  return form(page, `admin/${id}/roles`, [rolesField(page, legend), submit(page, 'admin.roles', 'plain')]);
+}
+
+function waysIn(page: Page, { waysIn: ways, identities, secondFactors = [] }: Details): Html {
+  const { text, options } = page;
+  const row = (name: string, note?: string): Html =>
+    html`<span class="lk-what"><strong>${name}</strong> ${note && html`<small><bdi>${note}</bdi></small>`}</span>`;
+  const labelOf = (provider: string): string =>
+    options.providers?.find(({ name }) => name === provider)?.label ?? provider;
+  const rows = [
+    ...ways.map((way) => row(text(`adminAccount.${way}`))),
+    ...identities.map(({ provider, subject }) => row(labelOf(provider), subject)),
+    ...secondFactors
+      .filter((factor) => factor !== 'passkey')
+      .map((factor) => row(text(`adminAccount.${factor}`), text('adminAccount.secondFactor'))),
+  ];
+  return rows.length > 0 ? list(rows) : muted(text('adminAccount.noWayIn'));
+}
+
+function describeDevice(page: Page, { handle, current, remembered, lastUsedAt, address }: Device): Html {
+  const lastUsed = textWith(page, 'sessions.lastUsed', { time: time(page, lastUsedAt, true) });
+  return html`<span class="lk-what">
+    <strong>${page.deviceNames?.get(handle)}</strong>
+    ${current && html`<span class="lk-badge lk-active">${page.text('sessions.current')}</span>`}
+    ${remembered && html`<span class="lk-badge">${page.text('sessions.remembered')}</span>`}
+    <small>${lastUsed}${address && ` · ${address}`}</small>
+  </span>`;
+}
+
+function devices(page: Page, account: Account, { sessions }: Details): Content {
+  if (sessions.length === 0) return muted(page.text('adminAccount.noDevices'));
+  const route = `admin/${account.id}/sessions/revoke`;
+  const row = (device: Device): Content => [
+    describeDevice(page, device),
+    !device.current && actionButton(page, route, 'logout.submit', { fields: { handle: device.handle } }),
+  ];
+  return [list(sessions.map(row)), stepButton(page, account, 'sign-out')];
+}
+
+/** Admins cannot suspend or delete themselves. */
+function actions(page: Page, account: Account, sectionsIn: Sections): Content {
+  if (account.id === page.account?.id) return undefined;
+  const deleteUrl = page.url(`admin/${account.id}/delete`);
+  // A rejected sign-up has no page to come back to.
+  const toList = comingBackTo(page, page.url('admin'));
+  const buttons = html`<div class="lk-admin-buttons">
+    ${sectionsIn('adminActions')} ${sectionsIn('adminRow', { listed: account })}
+    ${STEPS[account.status].map((step) => stepButton(step === 'reject' ? toList : page, account, step))}
+    ${!isSignUp(account) && html`<a class="lk-button lk-danger" href="${deleteUrl}">${page.text('adminDelete.title')}</a>`}
+  </div>`;
+  return panel(page.text('admin.actions'), buttons);
+}
+
+export function accountView(given: Page, sections: Sections): Content {
+  const { subject, details, text } = given;
+  if (!subject || !details) return undefined;
+  const page = comingBackTo(given, given.url(`admin/${subject.id}`));
+  const own = { subject, hidden: page.hidden };
+  const sectionsIn: Sections = (slot, data) => sections(slot, { ...data, ...own });
+  return [
+    summary(page, subject),
+    panel(text('adminAccount.profile'), profile(page, subject)),
+    !isSignUp(subject) && panel(text('adminAccount.roles'), roles(page, subject)),
+    panel(text('adminAccount.waysIn'), waysIn(page, details)),
+    subject.status === 'active' && panel(text('nav.sessions'), devices(page, subject, details)),
+    actions(page, subject, sectionsIn),
+    sectionsIn('adminAccount'),
+  ];
+}
+
+export function deleteView(page: Page): Content {
+  const { subject } = page;
+  if (!subject) return undefined;
+  const buttons = html`<div class="lk-buttons">
+    ${submit(page, 'adminDelete.submit', 'danger')}
+    <a class="lk-button lk-plain" href="${page.url(`admin/${subject.id}`)}">${page.text('adminDelete.cancel')}</a>
+  </div>`;
+  const username = html`<strong><bdi>${subject.username}</bdi></strong>`;
+  return [
+    html`<p class="lk-intro">${textWith(page, 'adminDelete.intro', { username })}</p>`,
+    form(page, `admin/${subject.id}/delete`, buttons),
+  ];
+}

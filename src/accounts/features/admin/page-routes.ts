@@ -1,0 +1,88 @@
+import { AccountTable } from '../../core/account/account-table.js';
+import { STATUSES, toPublic } from '../../core/account/account.js';
+import { checkbox } from '../../core/input/fields.js';
+import { prefersPage } from '../../core/web/replies.js';
+import { get, type Call, type Route } from '../../core/web/route.js';
+import * as schema from '../../core/web/schema.js';
+import { AccountDetails, SECOND_FACTORS, WAYS_IN } from './account-details.js';
+import { PAGE_SIZE, searchInput } from './account-query.js';
+import { AccountSearch } from './account-search.js';
+import { namesOf } from './device-names.js';
+import { KnownRoles } from './known-roles.js';
+import { profileFactsOf } from './profile-facts.js';
+
+const { string, integer, boolean, time, list, object, oneOf } = schema;
+const access = 'admin';
+
+const statusCounts = object(
+  Object.fromEntries(STATUSES.map((status) => [status, object({ count: integer, more: boolean })])),
+);
+
+const device = object({
+  ...{ handle: string, current: boolean, remembered: boolean },
+  ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
+});
+
+export const listPage = get('admin', {
+  access,
+  summary: 'Search accounts by the start of their name or email address, their status and their role, a page at a time',
+  input: { ...searchInput, counts: checkbox },
+  answer: object({
+    accounts: list(schema.account),
+    next: { ...string, nullable: true },
+    counts: { ...statusCounts, description: 'Only with `counts=true`' },
+  }),
+  async handle({ use, request }, query) {
+    const { q, status, role, after, limit = PAGE_SIZE } = query;
+    const search = use(AccountSearch);
+    const isPage = prefersPage(request.req);
+    const results = await search.search(query, { mayStopEarly: isPage });
+    const counts = isPage || query.counts ? await search.count() : undefined;
+    const queue = isPage && !q && !status && !role && !after ? await search.search({ status: 'pending' }) : undefined;
+    const chosen = role === undefined ? [] : [role];
+    const all = use(KnownRoles).list([...chosen, ...results.accounts.flatMap(({ roles }) => roles)]);
+    const isPartial = results.next !== null && results.accounts.length < limit;
+    const data = { results, queue, counts, isPartial, roleChoices: { all, chosen } };
+    return { page: 'admin', data, json: { ...results, counts } };
+  },
+});
+
+export const accountPage = get('admin/:id', {
+  access,
+  summary: 'One account, with its ways to log in and its devices',
+  answer: object({
+    account: schema.account,
+    waysIn: list(oneOf(WAYS_IN)),
+    identities: list(object({ provider: string, subject: string })),
+    secondFactors: { ...list(oneOf(SECOND_FACTORS)), description: 'Only with the option `twoFactor`' },
+    sessions: list(device),
+  }),
+  async handle({ use, params, request, settings, texts }) {
+    const stored = await use(AccountTable).require(params.id);
+    const [account, details] = [toPublic(stored), await use(AccountDetails).of(stored)];
+    const roleChoices = use(KnownRoles).choices(request, account.roles);
+    const deviceNames = prefersPage(request.req) ? await namesOf(details.sessions, texts) : undefined;
+    const profileFacts = profileFactsOf(texts, account, settings.profile);
+    const data = { subject: account, title: account.username, details, roleChoices, deviceNames, profileFacts };
+    return { page: 'adminAccount', data, json: { account, ...details } };
+  },
+});
+
+export const deletePage = get('admin/:id/delete', {
+  access,
+  summary: 'The page that asks before an account is deleted',
+  answer: schema.account,
+  async handle({ use, params }) {
+    const subject = toPublic(await use(AccountTable).require(params.id));
+    return { page: 'adminDelete', data: { subject }, json: subject };
+  },
+});
+
+export const isFromAccountPage = ({ session, urls, params }: Call): boolean =>
+  session.returnTo('') === urls.path(`admin/${params.id ?? ''}`);
+
+/** Not served: it shows a refused step on the page that it was taken on, which is the list or the account's own. */
+export const pageOfStep: Route = {
+  ...listPage,
+  handle: (call, query) => (isFromAccountPage(call) ? accountPage : listPage).handle(call, query),
+};

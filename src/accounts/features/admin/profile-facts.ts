@@ -1,0 +1,31 @@
+import type { Account } from '../../core/account/account.js';
+import type { Texts } from '../../core/texts/texts.js';
+import type { ProfileField, ProfileFields } from '../profile/options.js';
+import { choicesOf, type ProfileValues } from '../profile/profile-values.js';
+
+export interface ProfileFact {
+  readonly label: string;
+  readonly value: string;
+}
+
+/** `fullName` and `full_name` become "Full name". */
+const inWords = (name: string): string =>
+  name.charAt(0).toUpperCase() +
+  name
+    .slice(1)
+    .replace(/(?<=[a-z\d])([A-Z])|_/g, ' $1')
+    .toLowerCase();
+
+function valueInWords(texts: Texts, field: ProfileField, value: string | number | boolean): string {
+  if (typeof value === 'boolean') return texts.say(value ? 'adminAccount.yes' : 'adminAccount.no');
+  const choice = field.type === 'select' ? choicesOf(field).find(([key]) => key === value) : undefined;
+  return choice ? texts.label(choice[1]) : String(value);
+}
+
+/** The fields that have a value, also those that visitors cannot edit. */
+export const profileFactsOf = (texts: Texts, account: Account, fields: ProfileFields = {}): ProfileFact[] =>
+  Object.entries(fields).flatMap(([name, field]) => {
+    const value = (account.profile as ProfileValues | undefined)?.[name];
+    if (value === undefined || value === null) return [];
+    return { label: texts.label(field.label ?? inWords(name)), value: valueInWords(texts, field, value) };
+  });

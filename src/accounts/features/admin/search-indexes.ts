@@ -1,0 +1,51 @@
+import { Injectable } from '@nestjs/common';
+import type { Migration } from '../../../stores/sql/migrations.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { addIndexes } from '../../core/database/table.js';
+
+// Both migrations are optional, and the database keeps their indexes whichever release writes a row.
+
+export const creationOrder: Migration = {
+  name: 'admin-1',
+  optional: true,
+  statements: (db, query) =>
+    addIndexes(db, query, 'accounts', { created: 'created_at, id', status_created: 'status, created_at, id' }),
+};
+
+const HAS_ROLES = "roles <> '[]'";
+
+/** Finds the accounts that have any role. MySQL has no partial index, but the start of the JSON tells them apart. */
+export const roleHolders: Migration = {
+  name: 'admin-2',
+  optional: true,
+  statements(db, query) {
+    if (db.dialect === 'mysql') return addIndexes(db, query, 'accounts', { roles: 'roles(2)' });
+    const on = `${db.table('accounts')} (created_at)`;
+    return [`CREATE INDEX IF NOT EXISTS ${db.identifier('accounts_roles')} ON ${on} WHERE ${HAS_ROLES}`];
+  },
+};
+
+/** Knows which of the optional indexes the accounts have. */
+@Injectable()
+export class SearchIndexes {
+  private readonly applied = new Set<string>();
+
+  constructor(private readonly db: AccountsDatabase) {}
+
+  /** A missing one is asked for each time, as `latchkey migrate` may add it while the app runs. */
+  async has({ name }: Migration): Promise<boolean> {
+    if (this.applied.has(name)) return true;
+    if ((await this.db.find({ name: 'migrations' }, 'name', { name })).length === 0) return false;
+    this.applied.add(name);
+    return true;
+  }
+
+  /** What follows the table's name to read the accounts that have a role, if there is an index of them. */
+  async roleHolders(): Promise<string | undefined> {
+    if (!(await this.has(roleHolders))) return undefined;
+    const db = await this.db.ready();
+    return db.dialect === 'mysql'
+      ? `FORCE INDEX (${db.identifier('accounts_roles')}) WHERE roles LIKE '["%'`
+      : `WHERE ${HAS_ROLES} ORDER BY created_at`;
+  }
+}

@@ -1,0 +1,45 @@
+export const styles = `
+.lk-admin-counts { display: grid; gap: .75rem; grid-template-columns: repeat(4, 1fr); margin: 0; padding: 0; list-style: none; }
+.latchkey .lk-admin-counts a {
+  display: block; height: 100%; padding: .75rem 1rem; border: 1px solid var(--lk-line); border-radius: .625rem;
+  color: var(--lk-muted); font-size: .875rem; text-decoration: none;
+}
+.latchkey .lk-admin-counts a:hover { border-color: var(--lk-edge); }
+.latchkey .lk-admin-counts a[aria-current] { border-color: var(--lk-accent); box-shadow: 0 0 0 1px var(--lk-accent); }
+.lk-admin-counts strong { display: block; color: var(--lk-text); font-size: 1.5rem; font-weight: 650; line-height: 1.3; }
+.latchkey .lk-admin-counts ~ section { padding-top: .25rem; border-top: 0; }
+.latchkey .lk-admin-search { grid-template-columns: 1fr 10rem 10rem auto; }
+.lk-admin-table time { color: var(--lk-muted); }
+.latchkey .lk-admin-table + .lk-links > a[rel=next] { margin-inline-start: auto; }
+.lk-admin-person { display: flex; gap: .75rem; align-items: center; }
+.lk-admin-person .lk-what { flex-basis: auto; }
+.latchkey .lk-admin-person a { color: inherit; font-weight: 600; text-decoration-color: var(--lk-line); }
+.latchkey .lk-admin-person a:hover { color: var(--lk-accent); text-decoration-color: currentColor; }
+.lk-admin-initial {
+  display: grid; flex: none; place-items: center; width: 2.25rem; height: 2.25rem; border-radius: 50%;
+  background: color-mix(in srgb, var(--lk-accent) 14%, var(--lk-card)); font-weight: 600; text-transform: uppercase;
+}
+.lk-admin-tags { display: inline-flex; flex-wrap: wrap; gap: .25rem; }
+.lk-admin-tag { padding: 0 .45rem; border: 1px solid var(--lk-line); border-radius: .375rem; font-size: .8125rem; }
+.lk-admin-muted { margin: 0; color: var(--lk-muted); }
+.lk-admin-buttons { display: flex; flex-wrap: wrap; gap: .5rem; }
+.lk-admin-buttons .lk-button { min-height: 2.25rem; padding: .2rem .8rem; font-size: .875rem; }
+.lk-admin-summary { display: flex; flex-wrap: wrap; gap: .25rem .6rem; align-items: center; margin: 0; color: var(--lk-muted); font-size: .9rem; }
+.lk-admin-summary .lk-badge { margin: 0; }
+h1 + .lk-admin-summary { margin-top: -.75rem; }
+.lk-admin-panel { display: grid; gap: .25rem 2rem; grid-template-columns: 12rem minmax(0, 1fr); }
+.lk-admin-panel .lk-row:first-child { padding-top: 0; }
+.lk-admin-panel .lk-list + form { margin-top: 1rem; }
+.lk-admin-panel .lk-field { max-width: 22rem; }
+.lk-admin-panel code { font: .8125rem ui-monospace, Menlo, Consolas, monospace; user-select: all; }
+.lk-admin-choices { display: flex; flex-wrap: wrap; gap: .5rem; }
+legend:not(:has(.lk-unseen)) + .lk-admin-choices { margin-top: .3rem; }
+.lk-admin-choices .lk-check { padding: .4rem .75rem; border: 1px solid var(--lk-line); border-radius: .5rem; cursor: pointer; }
+.lk-admin-choices .lk-check:has(:checked) { border-color: var(--lk-accent); }
+@media (min-width: 44.01rem) { .lk-end .lk-admin-buttons { flex-wrap: nowrap; justify-content: end; } }
+@container (max-width: 46rem) {
+  .lk-admin-counts, .latchkey .lk-admin-search { grid-template-columns: 1fr 1fr; }
+  .lk-admin-search > :is(:first-child, :last-child) { grid-column: 1 / -1; }
+  .lk-admin-panel { grid-template-columns: minmax(0, 1fr); }
+}
+`;
