@@ -9,13 +9,15 @@ export const pageTexts = {
   'field.username': 'Username',
   'field.email': 'Email address',
   'field.code': 'Code',
+  'field.showPassword': 'Show password',
   'field.remember': 'Remember me on this device',
 
   'login.title': 'Log in',
   'login.submit': 'Log in',
+  'login.or': 'or',
   'logout.title': 'Log out',
   'logout.submit': 'Log out',
-  'prompt.signedInAs': 'Signed in as',
+  'prompt.signedInAs': 'Logged in as',
 
   'account.title': 'Your account',
   'account.back': 'Back to your account',

@@ -15,6 +15,7 @@ import { ADMIN_ROLE } from '../account/account.js';
 import { addRules, Authenticated, Public, Roles } from '../session-port.js';
 import { Assets } from './assets.js';
 import { describeRoute, hideRoute } from './open-api.js';
+import { SCRIPT, SCRIPT_ROUTE } from './page-script.js';
 import { RouteHandler } from './route-handler.js';
 import { inputOf, type Route, type Use } from './route.js';
 import { isScriptRoute } from './script-route.js';
@@ -88,4 +89,5 @@ export function addRoutes({ prototype }: Type, path: string, routes: readonly Ro
     );
   }
   addFile('getStylesheet', 'style.css', 'text/css', use(Assets).stylesheet);
+  addFile('getScript', SCRIPT_ROUTE, 'text/javascript', SCRIPT);
 }

@@ -1,13 +1,18 @@
 import { MAILED_CODE } from '../login/mailed-confirmation.js';
-import { codeField, form, intro, submit } from './forms.js';
+import { codeField, divider, form, intro, submit } from './forms.js';
 import { html, type Content } from './html.js';
 import type { CorePageName, Page } from './page.js';
 import type { PageView } from './view.js';
 
-const loginContent: PageView['render'] = (_page, sections) => [
-  sections('login'),
-  html`<p class="lk-links">${sections('loginLinks')}</p>`,
-];
+export const loginContent: PageView['render'] = (page, sections) => {
+  const [main, others] = [html`${sections('login')}`, html`${sections('loginWays')}`];
+  return [
+    main,
+    main.text && others.text && divider(page.text('login.or')),
+    others.text && html`<div class="lk-ways">${others}</div>`,
+    html`<p class="lk-links">${sections('loginLinks')}</p>`,
+  ];
+};
 
 export const coreViews = {
   login: { render: loginContent },

@@ -11,15 +11,28 @@ interface Input {
   inputmode?: 'email' | 'numeric';
   hint?: string;
   required?: boolean;
+  /** A link beside the label of a password. */
+  aside?: Content;
 }
+
+export type Look = 'primary' | 'plain' | 'danger';
 
 export const hiddenFields = (fields: Record<string, string | undefined>): Content =>
   Object.entries(fields).map(([name, value]) => value && html`<input type="hidden" name="${name}" value="${value}" />`);
 
 export function form(page: Page, route: string, content: Content, className = 'lk-form'): Html {
-  return html`<form method="post" action="${page.url(route)}" class="${className}">
-    ${hiddenFields(page.hidden)}${content}
+  const fields = html`${hiddenFields(page.hidden)}${content}`;
+  // A browser names one error at a time, and the server all. But a half-typed number or date would be sent as empty.
+  const novalidate = !/ type="(number|date)"/.test(fields.text);
+  return html`<form ${attributes({ method: 'post', action: page.url(route), class: className, novalidate })}>
+    ${fields}
   </form>`;
+}
+
+/** Puts the focus in the first empty field that `labelled()` has made, unless an error has it. */
+export function focusFirstField(content: Html): Html {
+  if (/<(input|select) [^>]* aria-invalid="/.test(content.text)) return content;
+  return new Html(content.text.replace(/<input id="lk-(?![^>]* (value="[^"]|type="checkbox"))[^>]*/, '$& autofocus'));
 }
 
 /** A control with its label, and its error or hint. `scope` keeps ids apart where a page has several forms. */
@@ -46,18 +59,21 @@ export function labelled(
 
 export function field(
   page: Page,
-  { name, label, hint, type = 'text', ...rest }: Input,
+  { name, label, hint, aside, type = 'text', ...rest }: Input,
   scope: string = page.name,
 ): Html {
   const own = {
     value: type === 'password' ? undefined : page.values[name],
     required: rest.required ?? true,
-    ...(type === 'text' && { autocapitalize: 'none', spellcheck: 'false', dir: 'auto' }),
+    // These matter for a password too, once it is shown.
+    autocapitalize: 'none',
+    spellcheck: 'false',
+    ...(type === 'text' ? { dir: 'auto' } : { 'data-lk-reveal': page.text('field.showPassword') }),
   };
   return labelled(
     page,
     { name, label: page.text(label), hint, scope },
-    ({ id, ...common }) => html`<input ${attributes({ id, name, type, ...rest, ...own, ...common })} />`,
+    ({ id, ...common }) => html`<input ${attributes({ id, name, type, ...rest, ...own, ...common })} />${aside}`,
   );
 }
 
@@ -77,7 +93,7 @@ export function checkboxField(page: Page, name: string, label: TextKey): Html {
   return html`<label class="lk-check"><input ${box} /> ${page.text(label)}</label>`;
 }
 
-export const submit = (page: Page, label: TextKey, look: 'primary' | 'plain' | 'danger' = 'primary'): Html =>
+export const submit = (page: Page, label: TextKey, look: Look = 'primary'): Html =>
   html`<button type="submit" class="lk-button lk-${look}">${page.text(label)}</button>`;
 
 export const link = (page: Page, route: string, label: TextKey): Html =>
@@ -91,6 +107,26 @@ export const section = (title: string, content: Content): Html =>
     <h2>${title}</h2>
     ${content}
   </section>`;
+
+export const buttonLink = (page: Page, route: string, label: TextKey, look: Look = 'plain'): Html =>
+  html`<a class="lk-button lk-${look}" href="${page.url(route)}">${page.text(label)}</a>`;
+
+/** A section that says how something stands, with the buttons that change it at its end. */
+export const setting = (title: Content, description: Content, action: Content): Html =>
+  html`<section class="lk-setting">
+    <div class="lk-what">
+      <h2>${title}</h2>
+      <p>${description}</p>
+    </div>
+    <div class="lk-buttons">${action}</div>
+  </section>`;
+
+/** For a page whose forms lead back to `route`, unless the visitor is on the way to somewhere else. */
+export const returningTo = (page: Page, route: string): Pick<Page, 'hidden'> => ({
+  hidden: { returnTo: page.url(route), ...page.hidden },
+});
+
+export const divider = (text: string): Html => html`<p class="lk-or">${text}</p>`;
 
 export const intro = (text: string): Html => html`<p class="lk-intro">${text}</p>`;
 

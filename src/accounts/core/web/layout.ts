@@ -7,9 +7,8 @@ import type { PageView } from './view.js';
 /** A view's content with the title and the messages that every page has. */
 export function card({ notice, title, error, errors }: Page, content: Html, width: PageView['width']): Html {
   // What is said beside its field is not said twice, and what has no field on this page is said at the top.
-  const message = [...Object.values(errors), error?.message].find(
-    (text) => text !== undefined && !content.text.includes(`>${escapeHtml(text)}<`),
-  );
+  const unsaid = (texts: string[]): string[] => texts.filter((text) => !content.text.includes(`>${escapeHtml(text)}<`));
+  const message = [...new Set(unsaid(Object.values(errors)))].join(' ') || (error && unsaid([error.message])[0]);
   return html`<div class="latchkey lk-card ${width && `lk-${width}`}">
     <h1>${title}</h1>
     ${message && html`<p class="lk-message lk-error" role="alert">${message}</p>`}
@@ -19,8 +18,10 @@ export function card({ notice, title, error, errors }: Page, content: Html, widt
 
 export const inArea = (page: Page, area: NonNullable<PageView['area']>, links: Content, content: Html): Html =>
   html`<div class="latchkey lk-area lk-area-${area}">
-    <nav class="lk-tabs" aria-label="${page.text('nav.sections')}">${links}</nav>
-    ${content}
+    <div class="lk-columns">
+      <nav class="lk-tabs" aria-label="${page.text('nav.sections')}">${links}</nav>
+      ${content}
+    </div>
   </div>`;
 
 export const navigationLink = (page: Page, name: PageName, label: TextKey, route: string = name): Html =>
@@ -38,7 +39,13 @@ function navigation(page: Page, content: Content): Content {
   );
 }
 
-export const standardLayout = (page: Page, navigationLinks: Content, content: string, version: string): string =>
+interface Frame {
+  readonly links: Content;
+  readonly stylesheets: readonly (string | undefined)[];
+  readonly logo: string | undefined;
+}
+
+export const standardLayout = (page: Page, { links, stylesheets, logo }: Frame, content: string): string =>
   html`<!doctype html>
     <html lang="${page.text('language')}" dir="${page.text('direction')}">
       <head>
@@ -47,12 +54,14 @@ export const standardLayout = (page: Page, navigationLinks: Content, content: st
         <meta name="color-scheme" content="light dark" />
         <meta name="robots" content="noindex" />
         <title>${page.title} · ${page.siteName}</title>
-        <link rel="stylesheet" href="${page.url('style.css', { v: version })}" />
+        ${stylesheets.map((href) => href && html`<link rel="stylesheet" href="${href}" />`)}
       </head>
       <body class="latchkey lk-page">
         <header class="lk-header">
-          <a class="lk-site" href="${page.homeUrl}">${page.siteName}</a>
-          ${navigation(page, navigationLinks)}
+          <a class="lk-site" href="${page.homeUrl}"
+            >${logo ? html`<img class="lk-logo" src="${logo}" alt="${page.siteName}" />` : page.siteName}</a
+          >
+          ${navigation(page, links)}
         </header>
         <main>${new Html(content)}</main>
       </body>

@@ -8,8 +8,8 @@ export type CorePageName = 'login' | 'logout' | 'confirm' | 'problem' | 'prompt'
 /** `problem` is any refusal that has no form, and `prompt` the box of `loginPrompt()`. */
 export type PageName = CorePageName | keyof Contributed<'views'>;
 
-/** What a route gives its page. */
-export type PageData = Partial<Pick<Page, 'link' | 'methods' | 'subject' | 'values' | 'notice'>> &
+/** What a route gives its page. Its `errors` are added to those of a refused form. */
+export type PageData = Partial<Pick<Page, 'errors' | 'link' | 'methods' | 'subject' | 'values' | 'notice'>> &
   Contributed<'pageData'>;
 
 /** What a view or a layout is given. Every string is plain text: pass it through `escape`. */

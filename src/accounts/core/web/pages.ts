@@ -8,8 +8,10 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts } from '../texts/texts.js';
 import { AccountUrls } from './account-urls.js';
 import { Assets } from './assets.js';
+import { focusFirstField } from './forms.js';
 import { escapeHtml, Html, html, type Content } from './html.js';
 import { card, inArea, standardLayout } from './layout.js';
+import { needsScript, SCRIPT_ROUTE } from './page-script.js';
 import type { Layout, Page, PageData, PageName } from './page.js';
 import type { PageView, Slot } from './view.js';
 
@@ -35,11 +37,13 @@ export class Pages {
   }
 
   async document(request: SessionRequest, name: PageName, data: PageData, error?: LatchkeyError): Promise<string> {
-    const page = { ...this.blank(request, name), ...data, ...this.explain(error), ...this.visitor(request, name) };
+    const explained = this.explain(error);
+    const errors = { ...(error && data.errors), ...explained.errors };
+    const page = { ...this.blank(request, name), ...data, ...explained, errors, ...this.visitor(request, name) };
     const account = page.account && request.loadedAccount;
     for (const hooks of this.features.hooks) Object.assign(page, await hooks.pageData?.(name, account));
-    const standard: Layout = (_page, content) =>
-      standardLayout(page, this.sections(page, 'navigation'), content, this.assets.version);
+    page.title = this.views[name].title?.(page) ?? page.title;
+    const standard: Layout = (_page, content) => this.standardLayout(page, content);
     const { layout = standard } = this.settings.pages;
     return request.enter(() => layout(page, this.banner(page) + this.view(page, this.framed(page))));
   }
@@ -52,16 +56,38 @@ export class Pages {
     return request.enter(() => this.view(page, this.render(page)));
   }
 
+  private standardLayout(page: Page, content: string): string {
+    const { logo, stylesheet } = this.settings.pages;
+    const { area } = this.views[page.name];
+    // An app's view may have dropped the area's navigation, and its pages must stay within reach.
+    const lacksTabs = area && !content.includes('class="lk-tabs"');
+    const links = [
+      lacksTabs && this.sections(page, `${area}Navigation`),
+      this.sections({ ...page, name: area ?? page.name }, 'navigation'),
+    ];
+    const stylesheets = [page.url('style.css', { v: this.assets.version }), stylesheet];
+    return standardLayout(page, { links, stylesheets, logo }, content);
+  }
+
   private banner(page: Page): string {
     const content = html`${this.sections(page, 'banner')}`;
-    return content.text && html`<div class="latchkey lk-banner">${content}</div>`.text;
+    return content.text && this.withScript(html`<div class="latchkey lk-banner">${content}</div>`).text;
   }
 
   private framed(page: Page): Html {
-    const { width, area, parent = page.name } = this.views[page.name];
-    const content = card(page, this.render(page), width);
+    const { width, area, parent = page.name, focus = !width && !area } = this.views[page.name];
+    const rendered = this.render(page);
+    const content = card(page, this.withScript(focus ? focusFirstField(rendered) : rendered), width);
     if (!area || !page.account) return content;
     return inArea(page, area, this.sections({ ...page, name: parent }, `${area}Navigation`), content);
+  }
+
+  /** The script comes with the content, so it works in any layout. A browser runs a module only once. */
+  private withScript(content: Html): Html {
+    if (!needsScript(content.text)) return content;
+    const src = this.urls.path(SCRIPT_ROUTE, { v: this.assets.version });
+    return html`${content}
+      <script type="module" src="${src}"></script>`;
   }
 
   private render(page: Page): Html {

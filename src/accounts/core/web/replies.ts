@@ -5,10 +5,7 @@ import { LatchkeyError } from '../../../errors.js';
 import { header, wantsPage } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf } from '../texts/texts.js';
-
-// No `form-action`: browsers apply it to redirects too, and a login may lead on to another site.
-const STRICT_POLICY = "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
-const OWN_SCRIPTS = "; script-src 'self'; connect-src 'self'";
+import { contentPolicy } from './content-policy.js';
 
 /** `Accept` decides. If it takes anything, a form gets a page, a JSON body gets JSON, and no body gets `otherwise`. */
 export function prefersPage(req: IncomingMessage, otherwise = false): boolean {
@@ -30,16 +27,13 @@ export class Replies {
   }
 
   page(response: unknown, status: number, document: string): void {
-    const { layout, views } = this.settings.pages;
-    const isStandard = !layout && Object.entries(views).every(([name, view]) => !view || name === 'prompt');
     const { httpAdapter } = this.host;
     const appHasPolicy = Boolean(httpAdapter.getHeader(response, 'Content-Security-Policy'));
-    const strict = STRICT_POLICY + (document.includes('<script type="module" src=') ? OWN_SCRIPTS : '');
     this.send(response, status, document, {
       'Content-Type': 'text/html; charset=utf-8',
       // Links carry tokens. With `no-referrer`, browsers would also hide the `Origin` that the CSRF check needs.
       'Referrer-Policy': 'same-origin',
-      ...(!appHasPolicy && { 'Content-Security-Policy': isStandard ? strict : "frame-ancestors 'self'" }),
+      ...(!appHasPolicy && { 'Content-Security-Policy': contentPolicy(this.settings.pages, document) }),
     });
   }
 

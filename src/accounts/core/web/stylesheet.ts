@@ -1,16 +1,22 @@
-/** Every rule is under `.latchkey` or an `lk-` class, so an app's own pages can link it for `loginPrompt()`. */
-export const STYLESHEET = `
+import { accentColors, SURFACES } from './colors.js';
+
+const { light, dark } = SURFACES;
+
+const UNSEEN =
+  'position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); white-space: nowrap;';
+
+const BASICS = `
 .latchkey {
-  --lk-page: #f3f4f8; --lk-card: #fff; --lk-input: #fff; --lk-text: #1b1f2b; --lk-muted: #575e70;
-  --lk-line: #dfe2ea; --lk-edge: #838a9c; --lk-accent: #3451c6; --lk-on-accent: #fff;
+  --lk-page: ${light.page}; --lk-card: ${light.card}; --lk-input: #fff; --lk-text: #1b1f2b; --lk-muted: #575e70;
+  --lk-line: #e1e4ea; --lk-edge: #8b91a1; --lk-accent: #3451c6; --lk-on-accent: #fff;
   --lk-good: #14613a; --lk-good-back: #e3f5ea; --lk-bad: #ad2020; --lk-bad-back: #fdecec;
   --lk-wait: #714b00; --lk-wait-back: #fdf1d3;
   color: var(--lk-text); font: 1rem/1.5 system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif;
 }
 @media (prefers-color-scheme: dark) {
   .latchkey {
-    --lk-page: #12141b; --lk-card: #1c1f29; --lk-input: #14161e; --lk-text: #e9ebf2; --lk-muted: #a5abbd;
-    --lk-line: #303545; --lk-edge: #6c7489; --lk-accent: #9db1ff; --lk-on-accent: #10142a;
+    --lk-page: ${dark.page}; --lk-card: ${dark.card}; --lk-input: #13151b; --lk-text: #e9ebf2; --lk-muted: #a5abbd;
+    --lk-line: #2d323f; --lk-edge: #687084; --lk-accent: #9db1ff; --lk-on-accent: #10142a;
     --lk-good: #8fdfb0; --lk-good-back: #173325; --lk-bad: #ffa3a3; --lk-bad-back: #3d1c20;
     --lk-wait: #f2cf7e; --lk-wait-back: #382d12;
   }
@@ -18,114 +24,194 @@ export const STYLESHEET = `
 .latchkey, .latchkey * { box-sizing: border-box; }
 .latchkey a { color: var(--lk-accent); text-underline-offset: .15em; }
 .latchkey :focus-visible { outline: 2px solid var(--lk-accent); outline-offset: 2px; }
-.latchkey h1 { margin: 0 0 1rem; font-size: 1.5rem; line-height: 1.25; letter-spacing: -.01em; }
-.latchkey h2 { margin: 0 0 .5rem; font-size: 1.1rem; }
+.latchkey h1 { margin: 0 0 1.25rem; font-size: 1.375rem; font-weight: 650; line-height: 1.25; letter-spacing: -.015em; }
+.latchkey h2 { margin: 0 0 .5rem; font-size: 1rem; font-weight: 600; }
+.latchkey small { color: var(--lk-muted); font-size: .85rem; font-weight: 400; }
+.latchkey time { white-space: nowrap; }
 .latchkey section { margin-top: 1.5rem; padding-top: 1.5rem; border-top: 1px solid var(--lk-line); }
 .latchkey summary { cursor: pointer; font-weight: 600; }
 .latchkey details[open] summary { margin-bottom: .5rem; }
-.latchkey fieldset { min-width: 0; margin: 0; padding: 0; border: 0; }
-.latchkey legend, .lk-field label { padding: 0; font-size: .925rem; font-weight: 600; }
-.latchkey :is(input[type=text], input[type=password], input[type=search], input[type=url], input[type=number], input[type=date], select) {
-  width: 100%; min-width: 0; height: 2.75rem; padding: 0 .75rem; border: 1px solid var(--lk-edge);
-  border-radius: .5rem; background: var(--lk-input); color: inherit; font: inherit;
-}
-.latchkey input::placeholder { color: var(--lk-muted); }
-.latchkey input[aria-invalid] { border-color: var(--lk-bad); outline-color: var(--lk-bad); }
-.latchkey :is(input[type=checkbox], input[type=radio]) {
-  flex: none; width: 1.15rem; height: 1.15rem; margin: 0; accent-color: var(--lk-accent);
-}
+.lk-unseen { ${UNSEEN} }
+`;
 
+const FRAME = `
 .lk-page { min-height: 100vh; margin: 0; background: var(--lk-page); }
-.lk-page main { padding: clamp(1rem, 6vh, 3.5rem) 1rem 3rem; }
+.lk-page main { padding: clamp(1rem, 4vw, 2.5rem) 1rem 3rem; }
 .lk-header {
   display: flex; flex-wrap: wrap; gap: .25rem 1.5rem; align-items: center; justify-content: space-between;
   min-height: 3.75rem; padding: .5rem max(1rem, 50% - 31rem); border-bottom: 1px solid var(--lk-line);
   background: var(--lk-card);
 }
-.lk-header .lk-site { color: inherit; font-size: 1.1rem; font-weight: 700; text-decoration: none; }
-.lk-header nav { display: flex; flex-wrap: wrap; gap: 1.1rem; align-items: center; }
+.lk-header .lk-site { color: inherit; font-size: 1.1rem; font-weight: 700; text-decoration: none; overflow-wrap: anywhere; }
+.lk-logo { display: block; max-width: 12rem; height: 2rem; object-fit: contain; }
+.lk-header nav { display: flex; flex-wrap: wrap; gap: 1.1rem; align-items: center; font-size: .925rem; }
 .lk-header nav a { padding: .4rem 0; color: var(--lk-muted); font-weight: 500; text-decoration: none; }
-.lk-header nav a:is(:hover, [aria-current]) { color: var(--lk-text); box-shadow: 0 2px var(--lk-accent); }
+.lk-header nav a:is(:hover, [aria-current]) { color: var(--lk-text); }
+.lk-header:where(:not(:has(nav))) { justify-content: center; padding-block: clamp(1.5rem, 8vh, 5rem) 0; border: 0; background: none; }
+.lk-header:not(:has(nav)) .lk-logo { height: 2.5rem; }
+.lk-header:not(:has(nav)) + main { padding-top: 1.5rem; }
 
 .lk-card, .lk-prompt {
   border: 1px solid var(--lk-line); border-radius: .875rem; background: var(--lk-card); overflow-wrap: anywhere;
 }
-.lk-card { max-width: 27rem; margin: 0 auto; padding: clamp(1.25rem, 5vw, 2rem); box-shadow: 0 2px 12px #0000000d; }
+.lk-card {
+  max-width: 27rem; margin: 0 auto; padding: clamp(1.25rem, 5vw, 2rem);
+  box-shadow: 0 1px 2px #0000000a, 0 8px 24px -8px #00000014;
+}
 .lk-medium { max-width: 38rem; }
 .lk-wide { max-width: 62rem; }
 .lk-prompt { max-width: 24rem; padding: 1.25rem; }
 .lk-signed-in { display: flex; gap: 1rem; align-items: center; justify-content: space-between; padding: .6rem 1rem; }
 .lk-signed-in p { margin: 0; }
-.lk-intro { margin: 0 0 1rem; color: var(--lk-muted); }
-.lk-message { margin: 0 0 1rem; padding: .7rem .9rem; border-radius: .5rem; }
-.lk-links { display: flex; flex-wrap: wrap; gap: .5rem 1.5rem; justify-content: space-between; margin: 1.25rem 0 0; font-size: .925rem; }
-.lk-links:not(:has(a)) { display: none; }
+.latchkey.lk-banner {
+  display: flex; flex-wrap: wrap; gap: .5rem 1rem; align-items: center; justify-content: space-between;
+  max-width: 62rem; margin: 0 auto 1.25rem; padding: .6rem 1rem; border-radius: .625rem;
+  background: var(--lk-wait-back); color: var(--lk-wait); overflow-wrap: anywhere;
+}
+.lk-banner p { margin: 0; font-weight: 500; }
+.latchkey.lk-banner :is(a, .lk-button) { border-color: currentColor; background: none; color: inherit; }
 
-.lk-form { display: grid; gap: 1rem; margin: 0; }
-.lk-field { display: grid; gap: .3rem; }
-.lk-hint, .lk-invalid { margin: 0; color: var(--lk-muted); font-size: .875rem; }
+/* An app's layout may give the area any width, so the area looks at its own and not at the screen's. */
+.lk-area { container-type: inline-size; contain-intrinsic-inline-size: min(27rem, 75vw); width: 100%; max-width: 62rem; margin: 0 auto; }
+.lk-columns { display: grid; gap: 1rem 2rem; grid-template-columns: minmax(0, 1fr); align-items: start; }
+.lk-area .lk-card { width: 100%; max-width: none; }
+.lk-area-account .lk-form { max-width: 27rem; }
+.lk-area-account .lk-form:has(.lk-row) { max-width: none; }
+.lk-area-account .lk-field { max-width: 27rem; }
+.lk-tabs { display: flex; flex-wrap: wrap; gap: .25rem; }
+.latchkey .lk-tabs a {
+  padding: .45rem .75rem; border-radius: .5rem; color: var(--lk-muted); font-size: .925rem; font-weight: 500;
+  text-decoration: none; box-shadow: none;
+}
+.latchkey .lk-tabs a:hover { color: var(--lk-text); }
+.latchkey .lk-tabs a[aria-current] { background: var(--lk-card); color: var(--lk-accent); box-shadow: inset 0 0 0 1px var(--lk-line); font-weight: 600; }
+@container (min-width: 46rem) {
+  .lk-area-account .lk-columns { grid-template-columns: 12rem minmax(0, 1fr); }
+  .lk-area-account .lk-tabs { flex-direction: column; }
+}
+`;
+
+const FORMS = `
+.lk-form { display: grid; gap: 1rem; grid-template-columns: minmax(0, 1fr); margin: 0; }
+.lk-field { display: grid; gap: .35rem 0; }
+.latchkey fieldset { min-width: 0; margin: 0; padding: 0; border: 0; }
+.latchkey legend, .lk-field label { padding: 0; font-size: .875rem; font-weight: 600; }
+.latchkey :is(input[type=text], input[type=password], input[type=search], input[type=url], input[type=number], input[type=date], select) {
+  width: 100%; min-width: 0; height: 2.625rem; padding: 0 .75rem; border: 1px solid var(--lk-edge);
+  border-radius: .5rem; background: var(--lk-input); color: inherit; font: inherit; outline-offset: -1px;
+}
+.latchkey input::placeholder { color: var(--lk-muted); }
+.latchkey :is(input, select)[aria-invalid] { border-color: var(--lk-bad); outline-color: var(--lk-bad); }
+.latchkey :is(input[type=checkbox], input[type=radio]) {
+  flex: none; width: 1.1rem; height: 1.1rem; margin: 0; accent-color: var(--lk-accent);
+}
+.lk-hint, .lk-invalid { margin: 0; color: var(--lk-muted); font-size: .85rem; }
 .lk-invalid { color: var(--lk-bad); font-weight: 500; }
-.lk-check { display: flex; gap: .6rem; align-items: center; }
+.lk-check { display: flex; gap: .6rem; align-items: center; font-size: .925rem; }
+.lk-field .lk-check { font-size: .925rem; font-weight: 400; }
+
+/* The link beside a password's label and the button that shows it come after the input, for the keyboard's sake. */
+.lk-field:has(> [data-lk-reveal]) { grid-template-columns: auto auto; }
+.lk-field > [data-lk-reveal], .lk-reveal { grid-area: 2 / 1 / auto / 3; }
+.lk-field > [data-lk-reveal] ~ p { grid-column: 1 / 3; }
+.latchkey .lk-field > input:has(+ .lk-reveal) { padding-inline-end: 2.75rem; }
+.lk-field > input:has(+ .lk-reveal)::-ms-reveal { display: none; }
+.lk-field > a { grid-area: 1 / 2; justify-self: end; font-size: .85rem; text-align: end; }
+.lk-reveal {
+  position: relative; display: grid; place-items: center; justify-self: end; width: 2.625rem; padding: 0; border: 0;
+  border-radius: .5rem; background: none; color: var(--lk-muted); cursor: pointer;
+}
+.lk-reveal:hover { color: var(--lk-text); }
+.lk-reveal[aria-pressed=false] .lk-slash { display: none; }
+
 .lk-button {
-  min-height: 2.75rem; padding: .3rem 1.1rem; border: 1px solid var(--lk-edge); border-radius: .5rem;
-  background: none; color: inherit; font: inherit; font-weight: 600; cursor: pointer; overflow-wrap: normal;
+  min-height: 2.625rem; padding: .3rem 1rem; border: 1px solid color-mix(in srgb, var(--lk-edge) 55%, var(--lk-card));
+  border-radius: .5rem; background: none; color: inherit; font: inherit; font-size: .925rem; font-weight: 600;
+  line-height: 1.25; text-align: center; cursor: pointer; overflow-wrap: normal; transition: background .12s, box-shadow .12s;
 }
 .lk-button:hover { background: var(--lk-page); }
-.lk-primary, .lk-primary:hover { border-color: transparent; background: var(--lk-accent); color: var(--lk-on-accent); }
-.lk-primary:hover { filter: brightness(1.1); }
-.lk-danger { border-color: currentColor; color: var(--lk-bad); }
-.lk-danger:hover { background: var(--lk-bad-back); }
-.latchkey section .lk-form .lk-button { justify-self: start; }
-.lk-inline { display: flex; gap: .5rem; margin: 0; }
-:is(.lk-inline, .lk-signed-in) .lk-button { min-height: 2.25rem; padding: 0 .8rem; font-size: .9rem; white-space: nowrap; }
-.latchkey .lk-inline input[type=text] { height: 2.25rem; }
-
-.lk-buttons { display: flex; flex-wrap: wrap; gap: .5rem; }
 .latchkey a.lk-button { display: inline-flex; align-items: center; justify-content: center; color: inherit; text-decoration: none; }
-.latchkey a.lk-primary { color: var(--lk-on-accent); }
+.lk-primary, .lk-primary:hover { border-color: transparent; background: var(--lk-button, var(--lk-accent)); }
+.lk-primary, .latchkey a.lk-primary { color: var(--lk-on-button, var(--lk-on-accent)); }
+.lk-primary:hover { box-shadow: 0 0 0 3px color-mix(in srgb, var(--lk-button, var(--lk-accent)) 30%, transparent); }
+.lk-danger, .latchkey a.lk-danger { border-color: color-mix(in srgb, var(--lk-bad) 50%, var(--lk-card)); color: var(--lk-bad); }
+.lk-danger:hover { background: var(--lk-bad-back); }
+.lk-area .lk-form .lk-button { justify-self: start; }
+.lk-inline { display: flex; gap: .5rem; margin: 0; }
+.lk-small, :is(.lk-inline, .lk-signed-in, .lk-setting) .lk-button { min-height: 2.25rem; padding: .2rem .8rem; font-size: .875rem; }
+:is(.lk-inline, .lk-signed-in) .lk-button { white-space: nowrap; }
+.latchkey .lk-inline input[type=text] { height: 2.25rem; }
+.lk-buttons { display: flex; flex-wrap: wrap; gap: .5rem; }
+`;
+
+const LOGIN = `
+.lk-or { display: flex; gap: .75rem; align-items: center; margin: 1.1rem 0; color: var(--lk-muted); font-size: .85rem; }
+.lk-or::before, .lk-or::after { content: ''; flex: 1; border-top: 1px solid var(--lk-line); }
+.lk-or:has(+ .lk-ways):not(:has(+ .lk-ways > :not(script, [hidden]))) { display: none; }
+.lk-ways, .lk-providers { display: flex; flex-wrap: wrap; gap: .5rem; }
+.lk-ways > * { flex: 1 1 auto; }
+.lk-ways .lk-button, .lk-providers .lk-button { padding-inline: .6rem; font-size: .875rem; font-weight: 500; }
+.lk-ways > :is(.lk-providers, .lk-passkey:has(> .lk-error:not([hidden]))) { flex-basis: 100%; }
+.lk-providers > * { flex: 1 1 6rem; min-width: max-content; }
+.lk-providers > :only-child { min-width: 0; }
 .lk-alternative { margin-top: 1rem; }
-.lk-alternative summary { color: var(--lk-accent); font-size: .925rem; font-weight: 500; }
+.lk-alternative summary { color: var(--lk-accent); font-size: .875rem; font-weight: 500; }
 .lk-form + .lk-passkey { margin-top: 1rem; }
 :is(.lk-passkey + script, .lk-no-passkey) + .lk-form { margin-top: 1rem; }
-.lk-qr { max-width: 15rem; margin: 0 auto 1rem; overflow: hidden; border-radius: .5rem; }
+.lk-qr { max-width: 13rem; margin: 0 auto 1rem; overflow: hidden; border-radius: .5rem; }
 .lk-qr svg { display: block; shape-rendering: crispEdges; }
 .lk-secret {
   margin: 0 0 1rem; padding: .7rem .5rem; border-radius: .5rem; background: var(--lk-page); list-style: none;
   font: .95rem/1.8 ui-monospace, Menlo, Consolas, monospace; text-align: center; user-select: all;
 }
+`;
 
+const CONTENT = `
+.lk-intro { margin: 0 0 1rem; color: var(--lk-muted); font-size: .925rem; }
+.lk-intro:last-child { margin-bottom: 0; }
+h1 + .lk-intro { margin: -.75rem 0 1.25rem; }
+.lk-message { margin: 0 0 1rem; padding: .7rem .9rem; border-radius: .5rem; font-size: .925rem; }
+.lk-empty { margin: 0; padding: 2rem 1rem; border-radius: .5rem; background: var(--lk-page); color: var(--lk-muted); text-align: center; }
+.lk-links { display: flex; flex-wrap: wrap; gap: .5rem 1.5rem; justify-content: space-between; margin: 1.25rem 0 0; font-size: .875rem; }
+.lk-links:not(:has(a)) { display: none; }
+.lk-links > a:only-child { margin-inline: auto; }
+:is(.lk-area, .lk-medium, .lk-wide) .lk-links > a:only-child { margin-inline: 0; }
+.lk-links a, .lk-field > a { font-weight: 500; text-decoration: none; }
+.lk-links a:hover, .lk-field > a:hover { text-decoration: underline; }
+
+.lk-identity { display: flex; gap: 1rem; align-items: center; }
+.lk-avatar {
+  display: grid; flex: none; place-items: center; width: 3.25rem; height: 3.25rem; border-radius: 50%;
+  background: var(--lk-button, var(--lk-accent)); color: var(--lk-on-button, var(--lk-on-accent)); font-size: 1.3rem; font-weight: 600;
+}
+.lk-setting { display: flex; flex-wrap: wrap; gap: .75rem 1.5rem; align-items: center; }
+.lk-setting > .lk-what > :is(h2, p) { margin: 0; }
+.lk-setting > .lk-what > p { margin-top: .15rem; color: var(--lk-muted); font-size: .925rem; }
 .lk-facts { display: grid; gap: .9rem 2rem; grid-template-columns: repeat(auto-fit, minmax(13rem, 1fr)); margin: 0; }
-.lk-facts dt { color: var(--lk-muted); font-size: .875rem; }
+.lk-facts dt { color: var(--lk-muted); font-size: .85rem; }
 .lk-facts dd { margin: 0; font-weight: 500; }
 .lk-list { margin: 0; padding: 0; list-style: none; }
 .lk-row { display: flex; gap: .6rem .9rem; align-items: center; padding: .75rem 0; }
 .lk-row + .lk-row { border-top: 1px solid var(--lk-line); }
+.lk-row strong { font-size: .95rem; font-weight: 600; }
 label.lk-row { cursor: pointer; }
 li.lk-row { flex-wrap: wrap; }
+li.lk-row:last-child, div.lk-row:has(+ section) { padding-bottom: 0; }
+.lk-row > .lk-alternative { flex-basis: 100%; margin-top: -.5rem; }
+.lk-row > .lk-alternative form { max-width: 27rem; }
 .lk-what { flex: 1 1 16rem; min-width: 0; }
-.lk-what small { display: block; color: var(--lk-muted); font-size: .875rem; }
+.lk-row > .lk-what { flex-basis: 8rem; }
+.lk-what small { display: block; }
 .lk-actions { display: flex; flex: 0 1 30rem; flex-wrap: wrap; gap: .5rem; justify-content: end; }
 .lk-roles { flex: 1 1 16rem; max-width: 18rem; margin-inline-end: auto; }
 .lk-search { display: grid; gap: .75rem; grid-template-columns: 1fr 11rem auto; align-items: end; margin: .75rem 0; }
 .lk-badge {
   margin-inline-start: .25rem; padding: .1rem .55rem; border-radius: 1rem; background: var(--lk-line);
-  font-size: .775rem; font-weight: 600; white-space: nowrap; vertical-align: .08em;
+  font-size: .75rem; font-weight: 600; white-space: nowrap; vertical-align: .08em;
 }
 .lk-notice, .lk-active { background: var(--lk-good-back); color: var(--lk-good); }
 .lk-error, .lk-suspended { background: var(--lk-bad-back); color: var(--lk-bad); }
 .lk-pending { background: var(--lk-wait-back); color: var(--lk-wait); }
-.lk-unseen { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); white-space: nowrap; }
-.lk-banner { max-width: 62rem; margin: 0 auto 1rem; padding: .6rem 1rem; border-radius: .5rem; background: var(--lk-wait-back); color: var(--lk-wait); }
-.lk-area { max-width: 62rem; margin: 0 auto; }
-.lk-area .lk-card { max-width: none; }
-.lk-tabs { display: flex; flex-wrap: wrap; gap: 1rem; margin-bottom: 1rem; }
-.lk-table { width: 100%; border-collapse: collapse; font-size: .925rem; }
-.lk-table :is(th, td) { padding: .65rem .5rem; border-bottom: 1px solid var(--lk-line); text-align: start; }
-@media (max-width: 40rem) {
-  .lk-table thead { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }
-  .lk-table :is(tr, th, td) { display: block; }
-  .lk-table td[data-label]::before { content: attr(data-label) ' '; color: var(--lk-muted); }
-}
 @media (max-width: 54rem) { .lk-actions { flex-basis: 100%; justify-content: start; } .lk-roles { margin: 0; } }
 @media (max-width: 36rem) {
   .lk-search { grid-template-columns: 1fr auto; }
@@ -133,3 +219,42 @@ li.lk-row { flex-wrap: wrap; }
   .lk-roles { flex-basis: 100%; max-width: none; }
 }
 `;
+
+const TABLES = `
+.lk-table { width: 100%; border-collapse: collapse; font-size: .9rem; }
+.lk-table :is(th, td) { padding: .7rem .6rem; text-align: start; }
+.lk-table tr > :first-child { padding-inline-start: 0; }
+.lk-table tr > :last-child { padding-inline-end: 0; }
+.lk-table thead th { position: relative; padding-block: .4rem; color: var(--lk-muted); font-size: .8rem; font-weight: 600; overflow-wrap: normal; }
+.lk-table tbody tr { border-top: 1px solid var(--lk-line); }
+.lk-table tbody th { font-weight: 600; }
+.lk-table small { display: block; }
+.lk-table .lk-badge:first-child { margin-inline-start: 0; }
+.lk-table .lk-end { text-align: end; }
+.lk-end > :is(.lk-inline, .lk-buttons) { justify-content: end; }
+@media (max-width: 44rem) {
+  .lk-table thead { ${UNSEEN} }
+  .lk-table, .lk-table tbody, .lk-table tbody :is(tr, th, td) { display: block; }
+  .lk-table tbody tr { padding: .7rem 0; }
+  .lk-table tbody :is(th, td) { padding: .1rem 0; }
+  .lk-table tbody td[data-label] { padding-inline-start: 38%; }
+  .lk-table td[data-label]::before {
+    content: attr(data-label); float: inline-start; width: 58%; margin-inline-start: -61.3%; color: var(--lk-muted);
+  }
+  .lk-table td[data-label]::after { content: ''; display: block; clear: both; }
+  .lk-table tbody td:empty { display: none; }
+  .lk-table tbody .lk-end { padding-top: .4rem; text-align: start; }
+  .lk-end > :is(.lk-inline, .lk-buttons) { justify-content: start; }
+}
+`;
+
+/** Every rule is under `.latchkey` or an `lk-` class, so an app's own pages can link it for `loginPrompt()`. */
+export const STYLESHEET = BASICS + FRAME + FORMS + LOGIN + CONTENT + TABLES;
+
+export function accentStyles(color: string): string {
+  const rule = (scheme: 'light' | 'dark'): string => {
+    const { accent, onAccent, button, onButton } = accentColors(color, scheme);
+    return `.latchkey { --lk-accent: ${accent}; --lk-on-accent: ${onAccent}; --lk-button: ${button}; --lk-on-button: ${onButton}; }`;
+  };
+  return `${rule('light')}\n@media (prefers-color-scheme: dark) { ${rule('dark')} }\n`;
+}

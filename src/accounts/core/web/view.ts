@@ -9,7 +9,9 @@ export type Slot =
   | 'adminNavigation'
   /** Above the content of every page, also inside an app's own layout. */
   | 'banner'
+  /** The login page's form, its buttons for other ways to log in, and its links. */
   | 'login'
+  | 'loginWays'
   | 'loginLinks'
   | 'register'
   | 'confirm'
@@ -31,7 +33,7 @@ export interface Section {
 }
 
 /** Gives the sections of a slot. They see the page with `data` added. */
-export type Sections = (slot: Slot, data?: PageData) => Content;
+export type Sections = (slot: Slot, data?: PageData & Partial<Pick<Page, 'hidden'>>) => Content;
 
 /** The built-in content of one page. */
 export interface PageView {
@@ -42,4 +44,8 @@ export interface PageView {
   readonly area?: 'account' | 'admin';
   /** The page whose link in the area's navigation is marked, if this one has no link of its own. */
   readonly parent?: PageName;
+  /** Whether the first empty field gets the focus. Default: on a page with the width of a form. */
+  readonly focus?: boolean;
+  /** In place of the text `<page>.title`. */
+  readonly title?: (page: Page) => string | undefined;
 }

@@ -2,7 +2,6 @@ import type { Refusals } from '../../core/texts/texts.js';
 
 export const texts = {
   'keys.title': 'API keys',
-  'keys.link': 'Manage your API keys',
   'keys.intro': 'A key lets a script act as you. It cannot change your account.',
   'keys.unlimited': 'Everything that you can do',
   'keys.lastUsed': 'Last used {time}',

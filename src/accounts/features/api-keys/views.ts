@@ -1,7 +1,9 @@
 import type { Feature } from '../../core/feature.js';
-import { field, form, formatTime, intro, labelled, link, links, section, submit } from '../../core/web/forms.js';
+import { field, form, intro, labelled, links, section, submit } from '../../core/web/forms.js';
 import { attributes, Html, html, type Content } from '../../core/web/html.js';
+import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
+import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import type { ApiKey } from './key-table.js';
 
@@ -9,8 +11,8 @@ function row(page: Page, { id, name, permissions, lastUsedAt, expiresAt }: ApiKe
   const { text } = page;
   const label = text('keys.revoke');
   const facts = [
-    lastUsedAt ? text('keys.lastUsed', { time: formatTime(page, lastUsedAt, true) }) : text('keys.neverUsed'),
-    expiresAt && text('keys.expires', { time: formatTime(page, expiresAt) }),
+    lastUsedAt ? textWith(page, 'keys.lastUsed', { time: time(page, lastUsedAt, true) }) : text('keys.neverUsed'),
+    expiresAt && [' · ', textWith(page, 'keys.expires', { time: time(page, expiresAt) })],
   ];
   const button = html`<button type="submit" class="lk-button lk-danger" aria-label="${label}: ${name}">
     ${label}
@@ -19,7 +21,7 @@ function row(page: Page, { id, name, permissions, lastUsedAt, expiresAt }: ApiKe
     <span class="lk-what">
       <strong><bdi>${name}</bdi></strong>
       <small><bdi>${permissions ? permissions.join(', ') : text('keys.unlimited')}</bdi></small>
-      <small>${facts.filter(Boolean).join(' · ')}</small>
+      <small>${facts}</small>
     </span>
     ${form(page, `keys/${id}/revoke`, button, 'lk-inline')}
   </li>`;
@@ -62,7 +64,6 @@ function keys(page: Page): Content {
         submit(page, 'keys.submit'),
       ]),
     ),
-    links(page, ['', 'account.back']),
   ];
 }
 
@@ -73,10 +74,10 @@ const created = (page: Page): Content => [
 ];
 
 export const views: Record<'keys' | 'keyCreated', PageView> = {
-  keys: { width: 'medium', render: keys },
-  keyCreated: { width: 'medium', render: created },
+  keys: { area: 'account', render: keys },
+  keyCreated: { area: 'account', parent: 'keys', render: created },
 };
 
 export const sections: Feature['sections'] = {
-  account: [{ order: 70, view: (page) => section(page.text('keys.title'), link(page, 'keys', 'keys.link')) }],
+  accountNavigation: [{ order: 40, view: (page) => navigationLink(page, 'keys', 'keys.title') }],
 };

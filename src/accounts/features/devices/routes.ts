@@ -1,7 +1,9 @@
 import { optional, trimmed } from '../../core/input/fields.js';
+import { prefersPage } from '../../core/web/replies.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { Credentials } from '../password/credentials.js';
+import { deviceNamer } from './device-name.js';
 import { Devices } from './devices.js';
 
 const { string, boolean, time } = schema;
@@ -15,9 +17,10 @@ const devicesPage = get('sessions', {
   access: 'member',
   summary: "The account's devices",
   answer: schema.object({ sessions: schema.list(device) }),
-  async handle({ use, account }) {
+  async handle({ use, account, request, texts }) {
     const devices = await use(Devices).list(account());
-    return { page: 'sessions', data: { devices }, json: { sessions: devices } };
+    const deviceName = prefersPage(request.req) ? await deviceNamer(texts) : undefined;
+    return { page: 'sessions', data: { devices, deviceName }, json: { sessions: devices } };
   },
 });
 

@@ -1,38 +1,20 @@
 import type { Feature } from '../../core/feature.js';
-import { form, formatTime, intro, submit } from '../../core/web/forms.js';
+import { form, intro, submit } from '../../core/web/forms.js';
 import { Html, html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
+import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import { currentPasswordField, ownerField } from '../password/password-fields.js';
 import type { Device } from './devices.js';
 
-// The first match counts, as each browser also names those that it descends from.
-const BROWSERS = { Edge: /Edg/, Opera: /OPR\//, Firefox: /Firefox|FxiOS/, Chrome: /Chrom|CriOS/, Safari: /Safari/ };
-const SYSTEMS = {
-  iOS: /iPhone|iPad/,
-  Android: /Android/,
-  Windows: /Windows/,
-  macOS: /Mac OS/,
-  ChromeOS: /CrOS/,
-  Linux: /Linux/,
-};
-
-function nameOf(page: Page, { userAgent = '' }: Device): string {
-  const [browser, system] = [BROWSERS, SYSTEMS].map(
-    (all) => Object.entries(all).find(([, mark]) => mark.test(userAgent))?.[0],
-  );
-  if (browser && system) return page.text('sessions.device', { browser, system });
-  return userAgent.slice(0, 60) || page.text('sessions.unknown');
-}
-
 function describe(page: Page, device: Device): Html {
-  const lastUsed = page.text('sessions.lastUsed', { time: formatTime(page, device.lastUsedAt, true) });
+  const lastUsed = textWith(page, 'sessions.lastUsed', { time: time(page, device.lastUsedAt, true) });
   return html`<span class="lk-what">
-    <strong>${nameOf(page, device)}</strong>
+    <strong>${page.deviceName?.(device.userAgent)}</strong>
     ${device.current && html`<span class="lk-badge lk-active">${page.text('sessions.current')}</span>`}
     ${device.remembered && html`<span class="lk-badge">${page.text('sessions.remembered')}</span>`}
-    <small>${[lastUsed, device.address].filter(Boolean).join(' · ')}</small>
+    <small>${lastUsed}${device.address && ` · ${device.address}`}</small>
   </span>`;
 }
 
@@ -63,8 +45,8 @@ function render(page: Page): Content {
   ];
 }
 
-export const views: Record<'sessions', PageView> = { sessions: { width: 'medium', render } };
+export const views: Record<'sessions', PageView> = { sessions: { area: 'account', render } };
 
 export const sections: Feature['sections'] = {
-  navigation: [{ order: 20, view: (page) => navigationLink(page, 'sessions', 'nav.sessions') }],
+  accountNavigation: [{ order: 30, view: (page) => navigationLink(page, 'sessions', 'nav.sessions') }],
 };

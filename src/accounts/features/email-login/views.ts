@@ -6,11 +6,10 @@ import {
   form,
   hiddenFields,
   intro,
-  link,
   links,
   submit,
 } from '../../core/web/forms.js';
-import type { Content } from '../../core/web/html.js';
+import { html, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
 
@@ -43,7 +42,10 @@ export const views: Record<'emailLogin' | 'emailLoginFinish', PageView> = {
   emailLoginFinish: { render: finish },
 };
 
+const askLink = ({ text, url, hidden }: Page): Content =>
+  html`<a class="lk-button" href="${url('email-login', { returnTo: hidden.returnTo })}">${text('emailLogin.link')}</a>`;
+
 export const sections: Feature['sections'] = {
   login: [{ order: 50, view: (page) => !page.options.password && askForm(page) }],
-  loginLinks: [{ order: 15, view: (page) => page.options.password && link(page, 'email-login', 'emailLogin.link') }],
+  loginWays: [{ order: 30, view: (page) => page.options.password && askLink(page) }],
 };

@@ -21,7 +21,7 @@ declare module '../../core/contributions.js' {
       events: AboutAccount<(typeof events)[number]>;
       views: typeof views;
       pageData: {
-        /** On `account` and `passkeys`. */
+        /** On `security` and `passkeys`. */
         readonly passkeys?: readonly Passkey[];
       };
     };

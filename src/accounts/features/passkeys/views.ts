@@ -1,8 +1,19 @@
 import type { Feature } from '../../core/feature.js';
 import type { TextKey } from '../../core/texts/texts.js';
-import { checkboxField, field, form, formatTime, intro, links, section, submit } from '../../core/web/forms.js';
+import {
+  buttonLink,
+  checkboxField,
+  field,
+  form,
+  intro,
+  links,
+  section,
+  setting,
+  submit,
+} from '../../core/web/forms.js';
 import { attributes, Html, html, type Attributes, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
+import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import { MAX_NAME } from './own-passkeys.js';
 import { PASSKEY } from './passkey-login.js';
@@ -74,17 +85,18 @@ function row(page: Page, { id, name, createdAt, lastUsedAt }: Passkey): Html {
     ...{ type: 'text', name: 'name', value: name, required: true, maxlength: MAX_NAME, dir: 'auto' },
     ...{ autocomplete: 'off', 'aria-label': text('passkeys.nameOf', { name }) },
   });
-  const used = lastUsedAt ? text('passkeys.used', { time: formatTime(page, lastUsedAt) }) : text('passkeys.unused');
+  const used = lastUsedAt ? textWith(page, 'passkeys.used', { time: time(page, lastUsedAt) }) : text('passkeys.unused');
   const rename = [html`<input ${nameInput} />`, button('passkeys.rename', 'plain')];
   return html`<li class="lk-row">
     <span class="lk-what">
       <strong><bdi>${name}</bdi></strong>
-      <small>${text('passkeys.added', { time: formatTime(page, createdAt) })} · ${used}</small>
+      <small>${textWith(page, 'passkeys.added', { time: time(page, createdAt) })} · ${used}</small>
     </span>
-    <div class="lk-actions">
-      ${form(page, `passkeys/${id}/rename`, rename, 'lk-inline lk-roles')}
-      ${form(page, `passkeys/${id}/remove`, button('passkeys.remove', 'danger'), 'lk-inline')}
-    </div>
+    ${form(page, `passkeys/${id}/remove`, button('passkeys.remove', 'danger'), 'lk-inline')}
+    <details class="lk-alternative">
+      <summary>${text('passkeys.rename')}</summary>
+      ${form(page, `passkeys/${id}/rename`, rename, 'lk-inline')}
+    </details>
   </li>`;
 }
 
@@ -100,23 +112,24 @@ function render(page: Page): Content {
         ${passkeys.map((passkey) => row(page, passkey))}
       </ul>`,
     section(text('passkeys.new'), addBox(page, 'passkeys', [nameField, submit(page, 'passkeys.add')])),
-    links(page, ['', 'account.back']),
+    links(page, ['security', 'account.back']),
   ];
 }
 
-export const views: Record<'passkeys', PageView> = { passkeys: { width: 'medium', render } };
+export const views: Record<'passkeys', PageView> = { passkeys: { area: 'account', parent: 'security', render } };
 
-const accountSection = ({ text, url, passkeys = [] }: Page): Html =>
-  section(text('passkeys.title'), [
-    intro(passkeys.length > 0 ? text('passkeys.count', { count: passkeys.length }) : text('passkeys.intro')),
-    html`<a class="lk-button" href="${url('passkeys')}"
-      >${text(passkeys.length > 0 ? 'passkeys.manage' : 'passkeys.add')}</a
-    >`,
-  ]);
+function passkeySetting(page: Page): Html {
+  const count = page.passkeys?.length ?? 0;
+  return setting(
+    page.text('passkeys.title'),
+    count > 0 ? page.text('passkeys.count', { count }) : page.text('passkeys.intro'),
+    buttonLink(page, 'passkeys', count > 0 ? 'passkeys.manage' : 'passkeys.add'),
+  );
+}
 
 export const sections: Feature['sections'] = {
-  login: [{ order: 60, view: loginBox }],
+  loginWays: [{ order: 20, view: loginBox }],
   secondFactor: [{ order: 40, view: secondFactorBox }],
   confirm: [{ order: 55, view: (page) => proofBox(page, 'confirm') }],
-  account: [{ order: 21, view: accountSection }],
+  security: [{ order: 20, view: passkeySetting }],
 };

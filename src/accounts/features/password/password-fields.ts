@@ -20,5 +20,5 @@ export const ownerField = (username: string | undefined): Html =>
   html`<input type="text" autocomplete="username" value="${username}" hidden readonly />`;
 
 /** The links under a member's form that asks for the password. */
-export const memberFormLinks = (page: Page): Html =>
-  links(page, ['', 'account.back'], page.hasPassword === true && ['forgot', 'account.noPassword']);
+export const memberFormLinks = (page: Page, back: string): Html =>
+  links(page, [back, 'account.back'], page.hasPassword === true && ['forgot', 'account.noPassword']);

@@ -26,7 +26,10 @@ const afterReset = async (call: Call): Promise<Outcome> => ({
   notice: 'passwordReset',
 });
 
-const afterChange = ({ urls }: Call): Outcome => ({ to: urls.path(''), notice: 'passwordChanged' });
+const afterChange = ({ session, urls }: Call): Outcome => ({
+  to: session.returnTo(urls.path('')),
+  notice: 'passwordChanged',
+});
 
 export const routes: Route[] = [
   ...[forgotPage, resetPage, changePage],

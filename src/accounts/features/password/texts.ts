@@ -14,6 +14,9 @@ export const texts = {
   'reset.submit': 'Save password',
   'account.noPassword': 'Forgot your password, or never had one?',
   'password.title': 'Change your password',
+  'password.inUse': 'You can log in with a password.',
+  'password.none': 'This account has no password.',
+  'password.set': 'Set a password',
   'password.intro': 'Your other devices will be logged out.',
   'password.submit': 'Change password',
 

@@ -1,5 +1,6 @@
 import type { Feature } from '../../core/feature.js';
 import {
+  buttonLink,
   checkboxField,
   emailField,
   field,
@@ -8,7 +9,8 @@ import {
   intro,
   link,
   links,
-  section,
+  returningTo,
+  setting,
   submit,
 } from '../../core/web/forms.js';
 import type { Content } from '../../core/web/html.js';
@@ -22,27 +24,37 @@ import {
   ownerField,
 } from './password-fields.js';
 
-const loginForm = (page: Page): Content =>
-  form(page, 'login', [
-    field(page, {
-      name: 'login',
-      label: page.options.username ? 'field.login' : 'field.email',
-      autocomplete: 'username',
-    }),
-    field(page, { name: 'password', label: 'field.password', ...KNOWN_PASSWORD }),
-    page.options.remember && checkboxField(page, 'remember', 'field.remember'),
+function loginForm(page: Page): Content {
+  const { options, error, values, verifiedName } = page;
+  const label = options.username ? 'field.login' : 'field.email';
+  const filled = { ...page, values: { ...(verifiedName && { login: verifiedName }), ...values } };
+  const aside = error?.code !== 'EMAIL_UNVERIFIED' && link(page, 'forgot', 'login.forgot');
+  return form(page, 'login', [
+    field(filled, { name: 'login', label, autocomplete: 'username' }),
+    field(page, { name: 'password', label: 'field.password', aside, ...KNOWN_PASSWORD }),
+    options.remember && checkboxField(page, 'remember', 'field.remember'),
     submit(page, 'login.submit'),
   ]);
+}
+
+const changeLabel = (page: Page) => (page.hasPassword ? 'password.submit' : 'password.set');
 
 const changeForm = (page: Page): Content => [
   intro(page.text('password.intro')),
-  form(page, 'password', [
+  form({ ...page, ...returningTo(page, 'security') }, 'password', [
     ownerField(page.account?.username),
     currentPasswordField(page, 'password'),
     newPasswordField(page, 'newPassword', 'field.newPassword'),
-    submit(page, 'password.submit'),
+    submit(page, changeLabel(page)),
   ]),
 ];
+
+const passwordSetting = (page: Page): Content =>
+  setting(
+    page.text('field.password'),
+    page.text(page.hasPassword ? 'password.inUse' : 'password.none'),
+    buttonLink(page, 'password', changeLabel(page)),
+  );
 
 const confirmForm = (page: Page): Content =>
   page.methods?.includes('password') &&
@@ -71,14 +83,17 @@ export const views: Record<'forgot' | 'reset' | 'password', PageView> = {
       ]),
     ],
   },
-  password: { render: (page) => [changeForm(page), memberFormLinks(page)] },
+  password: {
+    area: 'account',
+    parent: 'security',
+    focus: true,
+    title: (page) => (page.hasPassword ? undefined : page.text('password.set')),
+    render: (page) => [changeForm(page), memberFormLinks(page, 'security')],
+  },
 };
 
 export const sections: Feature['sections'] = {
   login: [{ order: 50, view: loginForm }],
-  loginLinks: [
-    { order: 10, view: (page) => page.error?.code !== 'EMAIL_UNVERIFIED' && link(page, 'forgot', 'login.forgot') },
-  ],
   confirm: [{ order: 50, view: confirmForm }],
-  account: [{ order: 20, view: (page) => section(page.text('password.title'), changeForm(page)) }],
+  security: [{ order: 10, view: passwordSetting }],
 };

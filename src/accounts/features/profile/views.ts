@@ -1,5 +1,5 @@
 import type { Feature } from '../../core/feature.js';
-import { form, isTicked, labelled, links, section, submit, usernameField } from '../../core/web/forms.js';
+import { form, isTicked, labelled, section, submit, usernameField } from '../../core/web/forms.js';
 import { attributes, Html, html, type Attributes, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
@@ -66,7 +66,7 @@ function usernameSection(page: Page): Content {
     ...page,
     values: { username: (page.error && page.values.username) ?? page.account?.username ?? '' },
   };
-  const content = form(page, 'username', [usernameField(filled), submit(page, 'profile.usernameSubmit')]);
+  const content = form(page, 'username', [usernameField(filled), submit(page, 'profile.usernameSubmit', 'plain')]);
   return page.options.username && section(page.text('profile.username'), content);
 }
 
@@ -76,7 +76,7 @@ function profileSection(page: Page): Content {
 }
 
 export const views: Record<'profile', PageView> = {
-  profile: { render: (page) => [profileForm(page), usernameSection(page), links(page, ['', 'account.back'])] },
+  profile: { area: 'account', parent: 'account', render: (page) => [profileForm(page), usernameSection(page)] },
 };
 
 export const sections: Feature['sections'] = {

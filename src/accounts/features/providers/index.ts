@@ -21,7 +21,7 @@ declare module '../../core/contributions.js' {
       views: typeof views;
       pageOptions: { providers?: readonly ShownProvider[] };
       pageData: {
-        /** On `account` and `providers`: the names of those that are linked. On `confirm`: those that can confirm. */
+        /** On `security` and `providers`: the names of those that are linked. On `confirm`: those that can confirm. */
         readonly linkedProviders?: readonly string[];
         /** On `providerSignUp`: the provider, and what it has said. */
         readonly providerSignUp?: ShownProvider & { email: string; username?: string };

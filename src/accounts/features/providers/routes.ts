@@ -151,7 +151,7 @@ const memberRoutes: Route[] = [
     async handle(call) {
       call.use(Confirmation).require();
       await call.use(ProviderLinks).unlink(call.account(), providerOf(call));
-      return { to: call.urls.path(''), notice: 'providerUnlinked' };
+      return { to: returnToOf(call) ?? call.urls.path(''), notice: 'providerUnlinked' };
     },
   }),
   post('providers/:name/confirm', {

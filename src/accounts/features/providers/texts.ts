@@ -2,7 +2,6 @@ import type { Refusals } from '../../core/texts/texts.js';
 
 export const texts = {
   'provider.logIn': 'Continue with {provider}',
-  'provider.orSignUp': 'Or sign up with your email address.',
   'provider.confirm': 'Confirm with {provider}',
   'provider.link': 'Link {provider}',
   'provider.unlink': 'Unlink {provider}',

@@ -1,7 +1,18 @@
 import type { Feature } from '../../core/feature.js';
 import type { TextKey } from '../../core/texts/texts.js';
-import { form, hiddenFields, intro, links, section, submit, usernameField } from '../../core/web/forms.js';
-import { html, type Content, type Html } from '../../core/web/html.js';
+import { loginContent } from '../../core/web/core-views.js';
+import {
+  divider,
+  form,
+  hiddenFields,
+  intro,
+  links,
+  returningTo,
+  section,
+  submit,
+  usernameField,
+} from '../../core/web/forms.js';
+import { attributes, html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
 import { profileControls } from '../profile/views.js';
@@ -17,19 +28,17 @@ const isLinked = (page: Page, { name }: ShownProvider): boolean => page.linkedPr
 const button = (page: Page, text: TextKey, { label }: ShownProvider): Html =>
   html`<button type="submit" class="lk-button lk-plain">${page.text(text, { provider: label })}</button>`;
 
-function loginButtons(page: Page): Content {
-  return providersOf(page).map(({ name, label }) => {
-    const url = page.url(`providers/${name}`, { returnTo: page.hidden.returnTo });
-    return html`<a class="lk-button" rel="nofollow" href="${url}"
-      >${page.text('provider.logIn', { provider: label })}</a
-    >`;
+/** Several providers share a row, and show only their names. */
+function loginButtons(page: Page): Html {
+  const all = providersOf(page);
+  const buttons = all.map(({ name, label }) => {
+    const href = page.url(`providers/${name}`, { returnTo: page.hidden.returnTo });
+    const whole = page.text('provider.logIn', { provider: label });
+    const own = attributes({ class: 'lk-button', rel: 'nofollow', href, 'aria-label': all.length > 1 && whole });
+    return html`<a ${own}>${all.length > 1 ? label : whole}</a>`;
   });
+  return html`<div class="lk-providers">${buttons}</div>`;
 }
-
-const belowLoginForm = (page: Page): Html => html`<div class="lk-form lk-alternative">${loginButtons(page)}</div>`;
-
-const aboveSignUpForm = (page: Page): Html =>
-  html`<div class="lk-form">${loginButtons(page)}${intro(page.text('provider.orSignUp'))}</div>`;
 
 function confirmButtons(page: Page): Content {
   const forms = providersOf(page)
@@ -71,20 +80,21 @@ function signUp(page: Page): Content {
 }
 
 export const views: Record<'providers' | 'providerSignUp' | 'providerProblem', PageView> = {
-  providers: { width: 'medium', render: (page) => [list(page), links(page, ['', 'account.back'])] },
+  providers: {
+    area: 'account',
+    parent: 'security',
+    render: (page) => [list({ ...page, ...returningTo(page, 'providers') }), links(page, ['security', 'account.back'])],
+  },
   providerSignUp: { render: signUp },
   // A guest gets every way to log in, so that they can go on from here.
   providerProblem: {
-    render: (page, sectionsIn) =>
-      page.account
-        ? links(page, ['', 'account.back'])
-        : [sectionsIn('login'), html`<p class="lk-links">${sectionsIn('loginLinks')}</p>`],
+    render: (page, sectionsIn) => (page.account ? links(page, ['', 'account.back']) : loginContent(page, sectionsIn)),
   },
 };
 
 export const sections: Feature['sections'] = {
-  login: [{ order: 70, view: belowLoginForm }],
-  register: [{ order: 70, view: aboveSignUpForm }],
+  loginWays: [{ order: 10, view: loginButtons }],
+  register: [{ order: 70, view: (page) => [loginButtons(page), divider(page.text('login.or'))] }],
   confirm: [{ order: 95, view: confirmButtons }],
-  account: [{ order: 28, view: (page) => section(page.text('providers.title'), list(page)) }],
+  security: [{ order: 40, view: (page) => section(page.text('providers.title'), list(page)) }],
 };

@@ -3,7 +3,7 @@ import { destinationOf } from '../../core/login/guest-notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { prepareForRepeat } from '../../core/login/repeated-login.js';
 import { linkToken } from '../../core/mail/links.js';
-import { formPage, get, post, type Call, type Route } from '../../core/web/route.js';
+import { get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { resendInput, SignUps } from './sign-ups.js';
 import { Verification, verifyInput } from './verification.js';
@@ -12,7 +12,16 @@ const access = 'anyone';
 const precondition = ({ use }: Call): void => use(SignUps).assertOpen();
 const statusAnswer = schema.object({ status: schema.status, message: schema.string });
 
-const registerPage: Route = { ...formPage('register', access, 'The sign-up form'), precondition };
+const registerPage = get('register', {
+  access,
+  summary: 'The sign-up form',
+  precondition,
+  async handle({ use, request, values, texts }) {
+    // A form with other errors is refused before its name is tried. The visitor should hear of them all at once.
+    const isTaken = request.req.method === 'POST' && (await use(SignUps).isTaken(values.username));
+    return { page: 'register', data: isTaken ? { errors: { username: texts.say('error.USERNAME_TAKEN') } } : {} };
+  },
+});
 
 const resendPage = get('resend', {
   access,
@@ -57,7 +66,8 @@ export const routes: Route[] = [
     form: verifyPage,
     async handle(call, input) {
       const destination = destinationOf(call.request);
-      const { id, status } = await call.use(Verification).verify(input);
+      const { id, status, username } = await call.use(Verification).verify(input);
+      await call.use(SignUps).noteVerified(id, username);
       const to = call.session.userId === id ? (destination ?? call.urls.path('')) : await nextPage(call, 'login');
       return { json: { status }, to, notice: status === 'pending' ? 'pending' : 'verified' };
     },

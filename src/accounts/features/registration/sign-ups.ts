@@ -9,8 +9,8 @@ import { MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/acc
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import { checkbox, type Fields } from '../../core/input/fields.js';
-import { email, emailAsTyped, emailKey, storedEmailKey } from '../../core/input/names.js';
+import { checkbox, ifValid, type Fields } from '../../core/input/fields.js';
+import { email, emailAsTyped, emailKey, storedEmailKey, username } from '../../core/input/names.js';
 import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
 import { Links } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -19,6 +19,7 @@ import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { REPEAT_WINDOW } from '../../core/web/form-receipts.js';
+import type { PageData, PageName } from '../../core/web/page.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { PasswordHasher } from '../password/password-hasher.js';
 import { SignUpForm, type SignUpValues } from './sign-up-form.js';
@@ -105,6 +106,25 @@ export class SignUps implements FeatureHooks {
   async own(): Promise<Pick<Account, 'username' | 'email'> | undefined> {
     const account = await this.accounts.byId(await readGuestNote('applied'));
     return account?.status === 'unverified' ? { username: account.username, email: account.email } : undefined;
+  }
+
+  /** Whether a sign-up is sure to be refused this name. An email address is no name, so nothing is told about one. */
+  async isTaken(given: string | undefined): Promise<boolean> {
+    const name = this.settings.username ? ifValid(username, given) : undefined;
+    if (name === undefined) return false;
+    const holder = await this.accounts.byLogin(name);
+    return holder ? holder.status !== 'unverified' : this.creation.isReserved(name);
+  }
+
+  /** The browser that made the sign-up gets its name filled in on the login page. The login drops the note. */
+  async noteVerified(id: string, verifiedName: string): Promise<void> {
+    const request = SessionRequest.require();
+    if (id === (await readGuestNote('applied')) && request.canKeepNotes) request.addNotes({ verifiedName });
+  }
+
+  pageData(page: PageName): Promise<PageData | undefined> {
+    const verifiedName = page === 'login' && SessionRequest.current()?.useMeta()?.notes?.verifiedName;
+    return Promise.resolve(verifiedName ? { verifiedName } : undefined);
   }
 
   sweep(goOn: () => boolean): Promise<number> {

@@ -6,9 +6,16 @@ import { sections, views } from './views.js';
 
 declare module '../../core/contributions.js' {
   interface Contributions {
-    selfService: { texts: typeof texts; views: typeof views };
+    selfService: {
+      texts: typeof texts;
+      views: typeof views;
+      pageData: {
+        /** @internal Whether any feature has a section for the page `security`. */
+        readonly hasSecurity?: boolean;
+      };
+    };
   }
 }
 
-/** The account page, a new email address, and closing the account. */
-export const selfService: Feature = { texts, routes, views, sections, services: [SelfService] };
+/** The account area, a new email address, and closing the account. */
+export const selfService: Feature = { texts, routes, views, sections, services: [SelfService], hooks: [SelfService] };

@@ -12,6 +12,8 @@ const afterClose = ({ urls }: Call): Outcome => ({ to: urls.path('login'), notic
 
 export const routes: Route[] = [
   ...[emailPage, closePage],
+  formPage('security', access, 'The page with the ways in which the account logs in'),
+  formPage('data', access, 'The page that leads to exporting and to closing the account'),
   get('', {
     access,
     summary: 'The account that is signed in',

@@ -3,10 +3,13 @@ import { AccountRemoval } from '../../core/account/account-removal.js';
 import { toPublic, type StoredAccount } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
 import { refuseAsHookSays } from '../../core/app-hooks.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
 import { described, Invalid, type Field, type Fields } from '../../core/input/fields.js';
 import { email, storedEmailKey } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
+import type { PageData } from '../../core/web/page.js';
 import { Credentials } from '../password/credentials.js';
 import { Verification } from '../registration/verification.js';
 
@@ -19,9 +22,10 @@ const newEmail: Field<string> = described((value, { account }) => {
 
 /** What members do to their own account. */
 @Injectable()
-export class SelfService {
+export class SelfService implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly credentials: Credentials,
     private readonly verification: Verification,
     private readonly removal: AccountRemoval,
@@ -31,6 +35,10 @@ export class SelfService {
 
   get emailInput() {
     return { email: newEmail, currentPassword: this.credentials.currentPassword };
+  }
+
+  pageData(): Promise<PageData> {
+    return Promise.resolve({ hasSecurity: this.features.on.some(({ sections }) => sections?.security) });
   }
 
   async changeEmail(account: StoredAccount, input: Fields<SelfService['emailInput']>): Promise<void> {

@@ -47,7 +47,7 @@ declare module '../../core/contributions.js' {
       views: typeof views;
       pageOptions: { trustDevice?: boolean };
       pageData: {
-        /** On `account` and `twoFactorReset`. */
+        /** On `security` and `twoFactorReset`. */
         readonly twoFactor?: TwoFactorStatus;
         /** On `totpSetup`. `qrCode` is an SVG element. */
         readonly totp?: TotpSetup & { qrCode: string };

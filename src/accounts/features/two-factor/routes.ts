@@ -75,10 +75,13 @@ const showCodes = (recoveryCodes: string[], onward: string): Outcome => ({
   json: { recoveryCodes },
 });
 
-const createCodes = async ({ use, urls }: Call): Promise<Outcome> =>
-  showCodes(await use(RecoveryCodes).create(), urls.path(''));
+const createCodes = async (call: Call): Promise<Outcome> =>
+  showCodes(await call.use(RecoveryCodes).create(), destination(call));
 
-const afterRemoval = ({ urls }: Call): Outcome => ({ to: urls.path(''), notice: 'totpRemoved' });
+const afterRemoval = ({ session, urls }: Call): Outcome => ({
+  to: session.returnTo(urls.path('')),
+  notice: 'totpRemoved',
+});
 
 /** An admin could otherwise drop their own factor, which `requiredFor` forbids. */
 function refuseOwn({ params, session, texts }: Call): void {

@@ -15,6 +15,7 @@ export const texts = {
   'twoFactor.section': 'Two-factor login',
   'twoFactor.off': 'With an authenticator app, logging in also takes a code from your phone.',
   'twoFactor.on': 'Your logins ask for a second factor.',
+  'twoFactor.codes': 'Recovery codes',
   'twoFactor.codesLeft': 'Recovery codes left: {count}.',
   'twoFactor.addApp': 'Set up an authenticator app',
   'twoFactor.replaceApp': 'Move to another app',
@@ -43,7 +44,7 @@ export const texts = {
   'twoFactorReset.none': 'The account {username} has no second factor.',
   'twoFactorReset.own': 'Ask another admin to reset your second factors.',
   'twoFactorReset.submit': 'Remove their second factors',
-  'twoFactorReset.back': 'Back to the accounts',
+  'twoFactorReset.back': 'Cancel',
 
   'notice.totpAdded': 'Your authenticator app is set up, and your other devices are logged out.',
   'notice.totpRemoved': 'Your authenticator app is removed.',

@@ -1,6 +1,16 @@
 import type { Feature } from '../../core/feature.js';
 import type { TextKey } from '../../core/texts/texts.js';
-import { checkboxField, codeField, field, form, intro, links, section, submit } from '../../core/web/forms.js';
+import {
+  checkboxField,
+  codeField,
+  field,
+  form,
+  intro,
+  links,
+  setting,
+  submit,
+  type Look,
+} from '../../core/web/forms.js';
 import { Html, html, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
@@ -12,11 +22,11 @@ const onward = ({ hidden, destination }: Page): Pick<Page, 'hidden' | 'destinati
   hidden: { ...hidden, ...(destination && { returnTo: destination }) },
 });
 
-const button = (page: Page, route: string, label: TextKey, look: Parameters<typeof submit>[2] = 'plain'): Html =>
+const button = (page: Page, route: string, label: TextKey, look: Look = 'plain'): Html =>
   form(page, route, submit(page, label, look));
 
 function cancel(page: Page): Html {
-  if (page.account) return links(page, ['', 'account.back']);
+  if (page.account) return links(page, ['security', 'account.back']);
   const { returnTo: _destination, ...hidden } = page.hidden;
   const logOut = form({ ...page, hidden: { ...hidden, returnTo: page.url('login') } }, 'logout', [
     submit(page, 'twoFactor.cancel', 'plain'),
@@ -120,34 +130,36 @@ export const views: Record<Name, PageView> = {
       cancel(page),
     ],
   },
-  totpSetup: { render: totpSetup },
+  // On a phone, the keyboard would cover the code that has to be scanned first.
+  totpSetup: { focus: false, render: totpSetup },
   recoveryCodes: { render: recoveryCodes },
-  twoFactorReset: { render: reset },
+  twoFactorReset: { area: 'admin', parent: 'admin', render: reset },
 };
 
-function accountSection(page: Page): Content {
+function settings(page: Page): Content {
   const { text, twoFactor } = page;
   if (!twoFactor) return undefined;
   const { methods, recoveryCodesLeft: count } = twoFactor;
   const hasApp = methods.includes(TOTP);
   const isOn = methods.length > 0;
-  return section(text('twoFactor.section'), [
-    intro(isOn ? `${text('twoFactor.on')} ${text('twoFactor.codesLeft', { count })}` : text('twoFactor.off')),
-    html`<div class="lk-buttons">
-      ${button(page, 'totp/setup', hasApp ? 'twoFactor.replaceApp' : 'twoFactor.addApp', isOn ? 'plain' : 'primary')}
-      ${isOn && button(page, 'recovery-codes', 'twoFactor.newCodes', count === 0 ? 'primary' : 'plain')}
-      ${hasApp && button(page, 'totp/remove', 'twoFactor.removeApp', 'danger')}
-    </div>`,
-  ]);
+  return [
+    setting(text('twoFactor.section'), text(isOn ? 'twoFactor.on' : 'twoFactor.off'), [
+      button(page, 'totp/setup', hasApp ? 'twoFactor.replaceApp' : 'twoFactor.addApp'),
+      hasApp && button(page, 'totp/remove', 'twoFactor.removeApp', 'danger'),
+    ]),
+    isOn &&
+      setting(
+        text('twoFactor.codes'),
+        text('twoFactor.codesLeft', { count }),
+        button(page, 'recovery-codes', 'twoFactor.newCodes', count === 0 ? 'primary' : 'plain'),
+      ),
+  ];
 }
 
-function adminAction({ listed, account, hidden, text, url }: Page): Content {
-  if (!listed || listed.id === account?.id || !['active', 'suspended'].includes(listed.status)) return undefined;
-  const [label, route] = [text('twoFactorReset.link'), `admin/${listed.id}/reset-two-factor`];
-  const href = url(route, { returnTo: hidden.returnTo });
-  return html`<span class="lk-inline">
-    <a class="lk-button" href="${href}" aria-label="${label}: ${listed.username}">${label}</a>
-  </span>`;
+function adminAction({ subject, account, hidden, text, url }: Page): Content {
+  if (!subject || subject.id === account?.id || !['active', 'suspended'].includes(subject.status)) return undefined;
+  const href = url(`admin/${subject.id}/reset-two-factor`, { returnTo: hidden.returnTo });
+  return html`<a class="lk-button" href="${href}">${text('twoFactorReset.link')}</a>`;
 }
 
 const secondFactorSection = (page: Page): Content =>
@@ -156,6 +168,6 @@ const secondFactorSection = (page: Page): Content =>
 export const sections: Feature['sections'] = {
   secondFactor: [{ order: 50, view: secondFactorSection }],
   confirm: [{ order: 60, view: confirmForms }],
-  account: [{ order: 22, view: accountSection }],
-  adminRow: [{ order: 50, view: adminAction }],
+  security: [{ order: 30, view: settings }],
+  adminActions: [{ order: 50, view: adminAction }],
 };

@@ -1,0 +1,44 @@
+export const SCRIPT_ROUTE = 'pages.js';
+
+/** Whether the script has anything to do in this HTML. Text cannot match, as its quotes are escaped. */
+export const needsScript = (content: string): boolean => / data-lk-(time|reveal)="/.test(content);
+
+/** Runs in the browser, as a module. The pages work without it: times stay in UTC, and passwords stay masked. */
+export const SCRIPT = `
+for (const time of document.querySelectorAll('time[data-lk-time]')) {
+  const clock = time.dataset.lkTime === 'clock' && { hour: 'numeric', minute: '2-digit' };
+  const format = { year: 'numeric', month: 'short', day: 'numeric', ...clock };
+  time.textContent = new Date(time.dateTime).toLocaleString(time.lang, format);
+}
+
+function drawing(tag, attributes, ...children) {
+  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+const eye = () =>
+  drawing(
+    'svg',
+    { viewBox: '0 0 24 24', width: 20, height: 20, fill: 'none', stroke: 'currentColor', 'stroke-width': 1.7, 'aria-hidden': true },
+    drawing('path', { d: 'M2.5 12c2.2-4.3 5.4-6.5 9.5-6.5s7.3 2.2 9.5 6.5c-2.2 4.3-5.4 6.5-9.5 6.5S4.7 16.3 2.5 12z' }),
+    drawing('circle', { cx: 12, cy: 12, r: 2.8 }),
+    drawing('path', { d: 'M4 20 20 4', class: 'lk-slash' }),
+  );
+
+for (const input of document.querySelectorAll('input[data-lk-reveal]')) {
+  const button = Object.assign(document.createElement('button'), { type: 'button', className: 'lk-reveal' });
+  const label = Object.assign(document.createElement('span'), { className: 'lk-unseen', textContent: input.dataset.lkReveal });
+  const show = (isShown) => {
+    input.type = isShown ? 'text' : 'password';
+    button.setAttribute('aria-pressed', isShown);
+  };
+  button.append(eye(), label);
+  button.addEventListener('click', () => show(input.type === 'password'));
+  // A browser would keep the text of a plain field among its suggestions.
+  input.form?.addEventListener('submit', () => show(false));
+  show(false);
+  input.after(button);
+}
+`;
