@@ -48,6 +48,8 @@ export interface Page extends Contributed<'pageData'> {
   /** The URL of an account route, such as `'login'`, `'style.css'`, or `''` for the account page. */
   readonly url: (route: string, query?: Record<string, string | undefined>) => string;
   readonly text: (key: TextKey, placeholders?: Record<string, string | number>) => string;
+  /** Translates a label of the app's own, by the key `label.<label>` of `texts`. */
+  readonly label: (label: string) => string;
   readonly escape: (text: string) => string;
 }
 

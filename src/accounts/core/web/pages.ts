@@ -37,7 +37,7 @@ export class Pages {
   }
 
   async document(request: SessionRequest, name: PageName, data: PageData, error?: LatchkeyError): Promise<string> {
-    const explained = this.explain(error);
+    const explained = this.explain(error, this.texts.for(request));
     const errors = { ...(error && data.errors), ...explained.errors };
     const page = { ...this.blank(request, name), ...data, ...explained, errors, ...this.visitor(request, name) };
     const account = page.account && request.loadedAccount;
@@ -118,7 +118,7 @@ export class Pages {
     }
   }
 
-  private explain(error: LatchkeyError | undefined): Pick<Page, 'error' | 'errors'> {
+  private explain(error: LatchkeyError | undefined, texts: Texts): Pick<Page, 'error' | 'errors'> {
     if (!error) return { error: undefined, errors: {} };
     const { code } = error;
     const { errors = {} } = detailsOf(error);
@@ -127,13 +127,14 @@ export class Pages {
     const listsFields = code === 'INVALID_INPUT' && Object.keys(errors).length > 0;
     const isOwnText = 'errors' in detailsOf(error) && !listsFields;
     return {
-      error: { code, message: !isOwnText && this.texts.has(key) ? this.texts.say(key) : error.message },
+      error: { code, message: !isOwnText && texts.has(key) ? texts.say(key) : error.message },
       errors,
     };
   }
 
   private blank(request: SessionRequest, name: PageName): Omit<Page, 'account' | 'hidden'> {
-    const { settings, texts, urls } = this;
+    const { settings, urls } = this;
+    const texts = this.texts.for(request);
     return {
       name,
       title: texts.say(name === 'prompt' ? 'login.title' : `${name}.title`),
@@ -148,6 +149,7 @@ export class Pages {
       homeUrl: urls.home,
       url: (route, query) => urls.path(route, query),
       text: (key, placeholders) => texts.say(key, placeholders),
+      label: (label) => texts.label(label),
       escape: escapeHtml,
     };
   }

@@ -8,7 +8,7 @@ import { Devices } from './devices.js';
 
 const { string, boolean, time } = schema;
 
-const device = schema.object({
+export const device = schema.object({
   ...{ handle: string, current: boolean, remembered: boolean },
   ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
 });

@@ -8,7 +8,7 @@ import type { PageView } from '../../core/web/view.js';
 import { currentPasswordField, ownerField } from '../password/password-fields.js';
 import type { Device } from './devices.js';
 
-function describe(page: Page, device: Device): Html {
+export function describeDevice(page: Page, device: Device): Html {
   const lastUsed = textWith(page, 'sessions.lastUsed', { time: time(page, device.lastUsedAt, true) });
   return html`<span class="lk-what">
     <strong>${page.deviceName?.(device.userAgent)}</strong>
@@ -27,7 +27,7 @@ function revokeForm(page: Page, others: Device[]): Html {
   return form(page, 'sessions/revoke', [
     html`<fieldset>
       <legend>${page.text('sessions.choose')}</legend>
-      ${others.map((device) => option(device.handle, describe(page, device)))}
+      ${others.map((device) => option(device.handle, describeDevice(page, device)))}
       ${option('', html`<strong>${page.text('sessions.allOthers')}</strong>`)}
     </fieldset>`,
     ownerField(page.account?.username),
@@ -40,7 +40,7 @@ function render(page: Page): Content {
   const { devices = [] } = page;
   const others = devices.filter(({ current }) => !current);
   return [
-    devices.map((device) => device.current && html`<div class="lk-row">${describe(page, device)}</div>`),
+    devices.map((device) => device.current && html`<div class="lk-row">${describeDevice(page, device)}</div>`),
     html`<section>${others.length > 0 ? revokeForm(page, others) : intro(page.text('sessions.alone'))}</section>`,
   ];
 }

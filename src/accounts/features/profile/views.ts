@@ -7,7 +7,7 @@ import type { ProfileField } from './options.js';
 import { choicesOf, maxLengthOf, type ProfileValues } from './profile-values.js';
 
 /** `fullName` and `full_name` become "Full name". */
-const inWords = (name: string): string =>
+export const inWords = (name: string): string =>
   name.charAt(0).toUpperCase() +
   name
     .slice(1)
@@ -15,7 +15,8 @@ const inWords = (name: string): string =>
     .toLowerCase();
 
 function control(page: Page, name: string, field: ProfileField, value: string | undefined): Html {
-  const { required, label = inWords(name) } = field;
+  const { required } = field;
+  const label = page.label(field.label ?? inWords(name));
   const shown = required || field.type === 'checkbox' ? label : page.text('profile.optional', { label });
   return labelled(page, { name, label: shown, scope: 'profile', isBox: field.type === 'checkbox' }, (common) => {
     const input = (more: Attributes): Html => html`<input ${attributes({ ...common, required, ...more })} />`;
@@ -29,7 +30,7 @@ function control(page: Page, name: string, field: ProfileField, value: string | 
       case 'select': {
         const choices = field.default === undefined ? [['', ''], ...choicesOf(field)] : choicesOf(field);
         return html`<select ${attributes({ ...common, required })}>
-          ${choices.map(([key, text]) => html`<option ${attributes({ value: key, selected: key === value })}>${text}</option>`)}
+          ${choices.map(([key, text]) => html`<option ${attributes({ value: key, selected: key === value })}>${text && page.label(text)}</option>`)}
         </select>`;
       }
       default:

@@ -45,9 +45,13 @@ const listPage = get('providers', {
   access: 'member',
   summary: 'The login providers, and which of them this account has linked',
   answer: object({ providers: list(object({ name: string, label: string, linked: boolean })) }),
-  async handle({ use, account, settings }) {
+  async handle({ use, account, settings, texts }) {
     const linked = await use(ProviderLinks).linkedTo(account());
-    const providers = settings.providers.map((it) => ({ name: it.name, label: it.label, linked: linked.includes(it) }));
+    const providers = settings.providers.map((it) => ({
+      name: it.name,
+      label: texts.label(it.label),
+      linked: linked.includes(it),
+    }));
     return { page: 'providers', json: { providers } };
   },
 });

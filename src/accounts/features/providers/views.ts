@@ -35,7 +35,7 @@ function loginButtons(page: Page): Html {
     const href = page.url(`providers/${name}`, { returnTo: page.hidden.returnTo });
     const whole = page.text('provider.logIn', { provider: label });
     const own = attributes({ class: 'lk-button', rel: 'nofollow', href, 'aria-label': all.length > 1 && whole });
-    return html`<a ${own}>${all.length > 1 ? label : whole}</a>`;
+    return html`<a ${own}>${all.length > 1 ? page.label(label) : whole}</a>`;
   });
   return html`<div class="lk-providers">${buttons}</div>`;
 }
@@ -51,7 +51,7 @@ function row(page: Page, provider: ShownProvider): Html {
   const step = isLinked(page, provider) ? 'unlink' : 'link';
   return html`<li class="lk-row">
     <div class="lk-what">
-      <strong>${provider.label}</strong>
+      <strong>${page.label(provider.label)}</strong>
       ${step === 'unlink' && html`<span class="lk-badge lk-active">${page.text('provider.linked')}</span>`}
     </div>
     ${form(page, `providers/${provider.name}/${step}`, button(page, `provider.${step}`, provider), 'lk-inline')}
