@@ -6,6 +6,8 @@ import { placeholders, type SqlDatabase } from './sql-database.js';
 
 /** Over how many batches the instances spread out. */
 const SPREAD = 16;
+/** How many rows are looked through for each one that a batch of neighbours may hold. */
+const LOOK_AHEAD = 4;
 
 /**
  * Removes up to `limit` rows that meet the condition, which has to bound `expires_at`. It finds them without locking,
@@ -35,12 +37,37 @@ export async function removeSessions(
     if (rows.length === 0 && offset === 0) return 0;
     losses = rows.length === 0 ? 0 : losses + 1;
     if (rows.length === 0) continue;
+    let ids = rows.map(({ id }) => id);
+    if (db.dialect === 'mysql' && ids.length === limit) {
+      const near = await neighboursOf(db, ids[0] as string, namespace, condition, value, limit);
+      if (near.length >= limit / LOOK_AHEAD) ids = near;
+    }
     const { affected } = await db.query(
-      `${patiently(db)}DELETE ${from} WHERE id IN (${placeholders(rows.length)}) AND ${inNamespace(db)} ` +
+      `${patiently(db)}DELETE ${from} WHERE id IN (${placeholders(ids.length)}) AND ${inNamespace(db)} ` +
         `AND COALESCE(${condition}, FALSE)`,
-      [...rows.map(({ id }) => id), namespace, value],
+      [...ids, namespace, value],
     );
     // None went when another instance was faster, which does not mean that none are left.
     if (affected > 0) return affected;
   }
+}
+
+/**
+ * InnoDB stores rows by id, and ids are random. The oldest rows are each on a page of their own, which has to be read and
+ * written for that one row. In a large backlog, the rows that follow an id are mostly due too, and share their pages.
+ */
+async function neighboursOf(
+  db: SqlDatabase,
+  first: string,
+  namespace: string,
+  condition: string,
+  value: number,
+  limit: number,
+): Promise<string[]> {
+  const following = `SELECT id, namespace, expires_at, marker FROM ${byPrimaryKey(db)} WHERE id >= ? ORDER BY id LIMIT ?`;
+  const { rows } = await db.query<{ id: string }>(
+    `SELECT id FROM (${following}) AS next_rows WHERE namespace = ? AND ${condition} LIMIT ?`,
+    [first, limit * LOOK_AHEAD, namespace, value, limit],
+  );
+  return rows.map(({ id }) => id);
 }
