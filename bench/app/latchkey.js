@@ -40,6 +40,8 @@ const FEATURES = {
   passkeys: true,
   emailLogin: true,
   apiKeys: true,
+  audit: true,
+  impersonation: true,
   profile: { fullName: { type: 'text' }, plan: { type: 'select', options: ['free', 'pro'], default: 'free' } },
 };
 
