@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { LatchkeyError } from '../../../errors.js';
+import { hasCode, LatchkeyError } from '../../../errors.js';
 import { AccountEvents } from '../account/account-events.js';
 import { emailKey } from '../input/names.js';
 import { sha256, Turns } from '../session-port.js';
@@ -72,7 +72,12 @@ export class Throttle {
       const shared = (name: string): Limited[] => (isTrusted ? [] : [counter(limits, 'perAccount', name)]);
       const wide = isTrusted ? [] : [counter(limits, 'perAddress', network), ...shared(subject)];
       await this.takeAll([own, ...wide]);
-      if (!(await check())) return false;
+      const isRight = await check().catch(async (error: unknown) => {
+        // The password was not looked at, so it was no guess.
+        if (hasCode(error, 'TOO_BUSY')) for (const taken of [own, ...wide]) await this.counters.giveBack(taken);
+        throw error;
+      });
+      if (!isRight) return false;
       for (const taken of wide) await this.counters.giveBack(taken);
       await this.counters.clear(own);
       for (const alias of aliases) {

@@ -4,24 +4,42 @@ import * as argon2 from '@node-rs/argon2';
 import { messageOf } from '../../../errors.js';
 import { randomToken } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
 import { parseHash, type ParsedHash } from './hash-formats.js';
+import { hashingQueue } from './hashing-queue.js';
 
 const LONGEST_PADDING = 2_000;
+const RETRY_AFTER_SECONDS = 2;
+const FOREIGN = 'foreign ';
 /** What the column holds, on every database. */
 const STORABLE = /^[ -~]{1,255}$/;
 
-/** Hashes on the thread pool. Accents are composed first, as keyboards differ; nothing else is changed. */
+/** Hashes on the thread pool, a few at a time. Accents are composed first, as keyboards differ; nothing else is changed. */
 @Injectable()
 export class PasswordHasher {
   private decoy?: Promise<ParsedHash>;
   /** For each algorithm and cost, the fastest check that was seen, which load on the machine cannot inflate. */
   private readonly durations = new Map<string, number>();
 
-  constructor(@Inject(SETTINGS) private readonly settings: AccountSettings) {}
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly texts: Texts,
+  ) {}
 
-  hash(password: string): Promise<string> {
+  /** `hash()` and `verify()` check this too. Call it ahead of them to refuse before any other work is done. */
+  assertRoom(): void {
+    if (hashingQueue.isFull) throw this.texts.refuse('TOO_BUSY', { details: { retryAfter: RETRY_AFTER_SECONDS } });
+  }
+
+  async hash(password: string): Promise<string> {
+    this.assertRoom();
+    return this.hashWithoutLimit(password);
+  }
+
+  /** Waits however long the queue is. It is for work that a stranger cannot ask for. */
+  hashWithoutLimit(password: string): Promise<string> {
     const { memoryCost, timeCost } = this.settings.password;
-    return argon2.hash(password.normalize(), { memoryCost, timeCost, parallelism: 1 });
+    return hashingQueue.run(() => argon2.hash(password.normalize(), { memoryCost, timeCost, parallelism: 1 }));
   }
 
   /** Whether an account may be made with this hash from another system. */
@@ -37,11 +55,19 @@ export class PasswordHasher {
   /** A "no" takes as long without a hash as with one, and as long as with the slowest kind of hash seen so far. */
   async verify(hash: string | null | undefined, password: string): Promise<boolean> {
     const decoy = await (this.decoy ??= this.makeDecoy());
-    const started = performance.now();
+    this.assertRoom();
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
     const parsed = (hash ? this.parse(hash) : undefined) ?? decoy;
-    for (const spelling of spellings) if (await this.matches(parsed, spelling)) return true;
+    let started = 0;
+    const check = async (): Promise<boolean> => {
+      started = performance.now();
+      for (const spelling of spellings) if (await this.matches(parsed, spelling)) return true;
+      return false;
+    };
+    // The app's own check waits in line like any other, but does not hold the line up, as it may wait for a server.
+    const isForeign = parsed.kind.startsWith(FOREIGN);
+    if (await (isForeign ? hashingQueue.run(() => Promise.resolve()).then(check) : hashingQueue.run(check))) return true;
     const slowest = Math.min(Math.max(...this.durations.values()) * spellings.size, LONGEST_PADDING);
     const missing = slowest - (performance.now() - started);
     if (missing > 0) await sleep(missing);
@@ -54,7 +80,7 @@ export class PasswordHasher {
     if (parsed) return parsed.isAffordable ? parsed : undefined;
     if (!this.settings.password.verifyForeign) return undefined;
     // The app may check several formats, of which the slowest sets the time. Their lengths tell them apart.
-    const kind = `foreign ${hash.length}`;
+    const kind = `${FOREIGN}${hash.length}`;
     return { kind, isAffordable: true, matches: (password) => this.verifyForeign(hash, password) };
   }
 
@@ -71,10 +97,10 @@ export class PasswordHasher {
 
   /** It is checked once, so that its time is known before a cheaper imported hash is checked. */
   private async makeDecoy(): Promise<ParsedHash> {
-    const hash = await this.hash(randomToken(32));
+    const hash = await this.hashWithoutLimit(randomToken(32));
     const kind = parseHash(hash)?.kind ?? '';
     const decoy = { kind, isAffordable: true, matches: (password: string) => argon2.verify(hash, password) };
-    await this.matches(decoy, 'decoy');
+    await hashingQueue.run(() => this.matches(decoy, 'decoy'));
     return decoy;
   }
 
