@@ -6,6 +6,7 @@ import { isOwnOrigin, parseUrl, wantsPage } from '../http/context/request-facts.
 import { needsUser, rulesOf, type RouteRules } from '../http/context/route-rules.js';
 import type { MaybeWork } from '../http/context/runtime.js';
 import { currentUser } from './current-user.js';
+import { andThen } from './maybe-promise.js';
 import { isOpenRoute } from './open-routes.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
 import { heldRoles } from './roles.js';
@@ -56,22 +57,29 @@ function isClosedByDefault(context: RequestContext, rules: RouteRules, execution
   return !isOpenRoute(context, requireLogin.except);
 }
 
-async function checkAccess(context: RequestContext, rules: RouteRules, mayRedirect: boolean): Promise<void> {
-  const user = await currentUser(context);
-  if (!user) throw loginRequired(context, mayRedirect);
-  if (rules.roles) await requireRole(context, user, rules.roles);
-  if (rules.permissions) await requirePermissions(context, user, rules.permissions);
-  if (rules.recentLogin === undefined) return;
-  const { recentLogin } = context.runtime.hooks;
-  if (!recentLogin) throw new LatchkeyError('WRONG_DECORATOR', '@RecentLogin() needs AccountsModule.forRoot().');
-  recentLogin(context, user, rules.recentLogin, mayRedirect);
+/** It throws at once, or gives a promise if it has to wait for something. */
+function checkAccess(context: RequestContext, rules: RouteRules, mayRedirect: boolean): MaybeWork {
+  const { roles, permissions, recentLogin } = rules;
+  return andThen(currentUser(context), (user) => {
+    if (!user) throw loginRequired(context, mayRedirect);
+    const hasRole = roles && requireRole(context, user, roles);
+    const isPermitted = andThen(hasRole, () => permissions && requirePermissions(context, user, permissions));
+    if (recentLogin === undefined) return isPermitted;
+    return andThen(isPermitted, () => requireRecentLogin(context, user, recentLogin, mayRedirect));
+  });
 }
 
-async function requireRole(context: RequestContext, user: unknown, roles: readonly string[]): Promise<void> {
-  const held = await heldRoles(user, context.runtime.settings);
-  if (!roles.some((role) => held.has(role))) {
+function requireRole(context: RequestContext, user: unknown, roles: readonly string[]): MaybeWork {
+  return andThen(heldRoles(user, context.runtime.settings), (held): undefined => {
+    if (roles.some((role) => held.has(role))) return;
     throw new LatchkeyError('ROLE_REQUIRED', 'Your account lacks the role that this needs.', 403);
-  }
+  });
+}
+
+function requireRecentLogin(context: RequestContext, user: unknown, maxAge: number, mayRedirect: boolean): undefined {
+  const { recentLogin } = context.runtime.hooks;
+  if (!recentLogin) throw new LatchkeyError('WRONG_DECORATOR', '@RecentLogin() needs AccountsModule.forRoot().');
+  recentLogin(context, user, maxAge, mayRedirect);
 }
 
 async function requirePermissions(

@@ -1,10 +1,12 @@
+import { PerRequest } from '../http/context/per-request.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import type { AppRequest } from '../http/context/request-facts.js';
 import { userIdOfToken } from '../http/context/token.js';
 import { destroy } from '../session/lifecycle.js';
+import { andThen, type MaybePromise } from './maybe-promise.js';
 import { isDroppedByPassport } from './passport/passport-state.js';
 
-const loaded = new WeakMap<RequestContext, { id: string | undefined; user: Promise<unknown> }>();
+const loaded = new PerRequest<{ id: string | undefined; user: MaybePromise<unknown> }>();
 
 /** Under Fastify, middleware sets it on Node's request and guards on Fastify's. `null` is passport's "logged out". */
 export function requestUser({ request, req }: RequestContext): unknown {
@@ -13,16 +15,16 @@ export function requestUser({ request, req }: RequestContext): unknown {
 }
 
 /** A `req.user` that the app's guards have set wins over the session's user. */
-export async function currentUser(context: RequestContext): Promise<unknown> {
+export function currentUser(context: RequestContext): MaybePromise<unknown> {
   const given = requestUser(context);
   if (given) return given;
-  await context.main.ensureLoaded();
-  if (isDroppedByPassport(context.main.read())) await signOut(context);
-  return sessionUser(context);
+  return andThen(context.main.ensureLoaded(), () =>
+    isDroppedByPassport(context.main.read()) ? signOut(context).then(() => sessionUser(context)) : sessionUser(context),
+  );
 }
 
 /** The user of the loaded session, looked up once a request. It does not count as a use of the session. */
-export async function sessionUser(context: RequestContext): Promise<unknown> {
+export function sessionUser(context: RequestContext): MaybePromise<unknown> {
   const meta = context.main.state.stored?.meta;
   const userId = meta?.userId ?? userIdOfToken(context);
   if (userId === undefined) return undefined;
@@ -34,15 +36,19 @@ export async function sessionUser(context: RequestContext): Promise<unknown> {
   return user;
 }
 
-export function setSessionUser(context: RequestContext, user: Promise<unknown>): void {
+export function setSessionUser(context: RequestContext, user: MaybePromise<unknown>): void {
   loaded.set(context, { id: context.main.state.userId ?? context.token?.userId, user });
 }
 
-async function load(context: RequestContext, id: string): Promise<unknown> {
-  const user = await context.runtime.loadUser?.(id, context);
-  if (user) return user;
-  await signOut(context);
-  return undefined;
+/** A failure is a rejected promise, so that it is remembered like a user. */
+function load(context: RequestContext, id: string): MaybePromise<unknown> {
+  try {
+    return andThen(context.runtime.loadUser?.(id, context), (user) =>
+      user ? user : signOut(context).then(() => undefined),
+    );
+  } catch (error) {
+    return Promise.reject(error as Error);
+  }
 }
 
 /** Ends the session of a user who is gone. The handler did not ask for it, so it also works on a read-only route. */

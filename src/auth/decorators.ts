@@ -5,6 +5,7 @@ import { contextOf } from '../http/context/find-context.js';
 import { checkPermissionNames, withRules, type RouteRules } from '../http/context/route-rules.js';
 import { refuseWithoutSessions } from './access.js';
 import { currentUser } from './current-user.js';
+import { andThen } from './maybe-promise.js';
 
 /** Nothing would check a property, such as a GraphQL `@Field()`. */
 function refuseProperties(target: object, key?: string | symbol, descriptor?: PropertyDescriptor): void {
@@ -62,10 +63,11 @@ export const Public = (): ClassDecorator & MethodDecorator => withRules({ public
 
 /** The signed-in user, or with a key one property. `undefined` for a guest. */
 export const CurrentUser: (key?: string, ...pipes: Pipe[]) => ParameterDecorator = createParamDecorator(
-  async (key: string | undefined, execution): Promise<unknown> => {
+  (key: string | undefined, execution): unknown => {
     const context = contextOf(execution);
-    const user = context && (await currentUser(context));
-    return key === undefined ? user : (user as Record<string, unknown> | undefined)?.[key];
+    return andThen(context && currentUser(context), (user) =>
+      key === undefined ? user : (user as Record<string, unknown> | undefined)?.[key],
+    );
   },
   [loadsSession],
 );

@@ -1,3 +1,5 @@
+import { andThen, type MaybePromise } from './maybe-promise.js';
+
 /** The options that decide which roles a user has. */
 export interface RoleSettings {
   readonly rolesOf?: (user: unknown) => unknown;
@@ -5,8 +7,7 @@ export interface RoleSettings {
 }
 
 const toRoles = (given: unknown): string[] =>
-  [given]
-    .flat()
+  (Array.isArray(given) ? (given as unknown[]) : [given])
     .filter((role) => typeof role === 'string' || typeof role === 'number')
     .map(String);
 
@@ -17,9 +18,11 @@ export function rolesIn(user: unknown): string[] {
 }
 
 /** A user's own roles, and those that they include through `roleHierarchy`. */
-export async function heldRoles(user: unknown, { rolesOf, roleHierarchy }: RoleSettings): Promise<Set<string>> {
-  const held = new Set(rolesOf ? toRoles(await rolesOf(user)) : rolesIn(user));
-  // A set also visits what is added on the way, and ends cycles.
-  for (const role of held) for (const included of roleHierarchy.get(role) ?? []) held.add(included);
-  return held;
+export function heldRoles(user: unknown, { rolesOf, roleHierarchy }: RoleSettings): MaybePromise<Set<string>> {
+  return andThen(rolesOf ? andThen(rolesOf(user), toRoles) : rolesIn(user), (own) => {
+    const held = new Set(own);
+    // A set also visits what is added on the way, and ends cycles.
+    for (const role of held) for (const included of roleHierarchy.get(role) ?? []) held.add(included);
+    return held;
+  });
 }

@@ -25,7 +25,7 @@ function createRuntime(
 ): Runtime {
   const settings = toSettings(registrations.add(options));
   const runtime = new Runtime(settings, new Engine(settings, clock, events), config);
-  runtime.hooks.user = currentUser;
+  runtime.hooks.user = async (context) => await currentUser(context);
   return runtime;
 }
 

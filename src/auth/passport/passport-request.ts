@@ -54,7 +54,7 @@ export class PassportRequest {
     if (isByPassport(context.main.state) && hasDeserializer(this.passport)) {
       setSessionUser(context, this.deserializeUser());
     }
-    this.restored = await sessionUser(context).then(
+    this.restored = await Promise.resolve(sessionUser(context)).then(
       (user) => ({ handle, user }),
       (error: unknown) => ({ handle, error }),
     );

@@ -1,3 +1,4 @@
+import { PerRequest } from '../../http/context/per-request.js';
 import { contextOfRequest } from '../../http/context/find-context.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import type { AppRequest } from '../../http/context/request-facts.js';
@@ -14,7 +15,7 @@ const watched = new WeakSet<Authenticator>();
 
 /** The option `passport`, for one app. */
 export class PassportSupport {
-  private readonly requests = new WeakMap<RequestContext, PassportRequest>();
+  private readonly requests = new PerRequest<PassportRequest>();
 
   constructor(
     runtime: Runtime,

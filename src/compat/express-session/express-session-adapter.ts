@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { PerRequest } from '../../http/context/per-request.js';
 import type { RequestContext, RequestSlot } from '../../http/context/request-context.js';
 import { own, put, remove, type Data } from '../../session/data/values.js';
 import { refresh } from '../../session/lifecycle.js';
@@ -10,7 +11,7 @@ import { endSession, replaceSession, saveSession } from './session-operations.js
 import type { Callback, RequestSession, RequestSessionCookie } from './request-session.types.js';
 import { LiveProperties } from './live-properties.js';
 
-const adapters = new WeakMap<RequestContext, ExpressSessionAdapter>();
+const adapters = new PerRequest<ExpressSessionAdapter>();
 
 /** The sessions that `req.session.destroy()` was called on. */
 const destroyed = new WeakMap<RequestContext, { readonly id: string; running: boolean }>();
@@ -122,7 +123,7 @@ class ExpressSessionAdapter implements Properties {
     };
     await step(this.slot);
     this.former = former;
-    adapters.delete(context);
+    adapters.set(context, undefined);
   }
 
   /** A failure goes to the callback. Without one it fails the response, as a logout that failed must not look done. */

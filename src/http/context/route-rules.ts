@@ -18,11 +18,14 @@ export interface RouteRules {
   /** A request that brings a token is refused. */
   readonly refusesTokens?: boolean;
   readonly public?: boolean;
+  /** The handler has Nest's `@Sse()`. */
+  readonly sendsEvents?: boolean;
   /** For the module that declared the handler, as a filter is not told which handler failed. */
   readonly tag?: object;
 }
 
 const RULES = 'latchkey:rules';
+const SSE = '__sse__';
 const merged = new WeakMap<object, WeakMap<object, RouteRules>>();
 
 const declaredOn = (target: object): RouteRules => (Reflect.getMetadata(RULES, target) as RouteRules | undefined) ?? {};
@@ -44,7 +47,10 @@ export function rulesFor(controller: object, handler: object): RouteRules {
   let byHandler = merged.get(controller);
   if (!byHandler) merged.set(controller, (byHandler = new WeakMap()));
   let rules = byHandler.get(handler);
-  if (!rules) byHandler.set(handler, (rules = merge(declaredOn(controller), declaredOn(handler))));
+  if (!rules) {
+    const sendsEvents = Reflect.hasMetadata(SSE, handler);
+    byHandler.set(handler, (rules = { ...merge(declaredOn(controller), declaredOn(handler)), sendsEvents }));
+  }
   return rules;
 }
 

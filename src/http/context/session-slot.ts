@@ -172,7 +172,10 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
         const wanted = candidates ? await this.chooseCookie(candidates) : id;
         if (wanted !== undefined) await this.state.load(wanted, chosen);
         if (!chosen || id === this.channel.arrival?.id) this.checkArrival();
-        for (const hook of hooks) await hook(this.context);
+        for (const hook of hooks) {
+          const working = hook(this.context);
+          if (working) await working;
+        }
       } catch (error) {
         this.#failure = { error };
       } finally {

@@ -26,7 +26,11 @@ export const accessGuard: CanActivate = {
       context.report(error);
       throw error;
     };
-    return admit(context, execution)?.then(allow, refuse) ?? allow();
+    try {
+      return admit(context, execution)?.then(allow, refuse) ?? allow();
+    } catch (error) {
+      return refuse(error);
+    }
   },
 };
 

@@ -18,11 +18,25 @@ function memberOf(creator: ExternalContextCreator, name: string, method: string)
 
 const interleaving = new WeakSet<object>();
 
+/** Runs a route's handler, with its pipes. */
+export type RunHandler = () => Promise<unknown>;
+
+/** An interceptor that needs nothing to follow it, and that can do without Nest's chain when it is the only one. */
+export interface OwnInterceptor extends NestInterceptor {
+  /** `inChain` runs a handler in the usual way. */
+  interceptAlone(
+    request: object,
+    handler: object,
+    run: RunHandler,
+    inChain: (run: RunHandler) => Promise<unknown>,
+  ): Promise<unknown>;
+}
+
 /** Has `between` follow each of a handler's interceptors, whatever their scope and the kind of handler. */
 export function interleaveInterceptors(
   creator: ExternalContextCreator,
   between: NestInterceptor,
-  needsNone: (interceptor: NestInterceptor) => boolean,
+  isOwn: (interceptor: NestInterceptor | undefined) => interceptor is OwnInterceptor,
 ): void {
   // Routes, gateways and resolvers each have an instance of this class, and only the resolvers' can be injected.
   const consumer = Object.getPrototypeOf(memberOf(creator, 'interceptorsConsumer', 'intercept')) as {
@@ -31,10 +45,14 @@ export function interleaveInterceptors(
   if (interleaving.has(consumer)) return;
   interleaving.add(consumer);
   const { intercept } = consumer;
-  consumer.intercept = function (given, ...rest) {
+  consumer.intercept = function (given, args, instance, handler, run, type, ...rest) {
     const all = (given ?? []) as NestInterceptor[];
-    const list = all.every(needsNone) ? all : all.flatMap((it) => (needsNone(it) ? it : [it, between]));
-    return intercept.call(this, list, ...rest);
+    const list = all.every(isOwn) ? all : all.flatMap((it) => (isOwn(it) ? it : [it, between]));
+    const inChain = (next: unknown): Promise<unknown> =>
+      intercept.call(this, list, args, instance, handler, next, type, ...rest) as Promise<unknown>;
+    const [first] = list;
+    if (type !== 'http' || list.length > 1 || !isOwn(first)) return inChain(run);
+    return first.interceptAlone(Object((args as unknown[])[0]) as object, handler as object, run as RunHandler, inChain);
   };
 }
 

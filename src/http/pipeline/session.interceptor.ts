@@ -1,13 +1,14 @@
-import { Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
-import { Observable, type Subscriber, type Subscription } from 'rxjs';
+import { Injectable, type CallHandler, type ExecutionContext } from '@nestjs/common';
+import { isObservable, Observable, throwError, type Subscriber, type Subscription } from 'rxjs';
 import { hasCode } from '../../errors.js';
 import { admit } from './access.guard.js';
-import { contextOf, inContext } from '../context/find-context.js';
+import { contextOf, contextOfRequest, inContext } from '../context/find-context.js';
 import type { RequestContext } from '../context/request-context.js';
+import type { OwnInterceptor, RunHandler } from './nest-internals.js';
 
 /** Commits the session after the handler, also when it throws. `SessionModule` puts it first on every handler. */
 @Injectable()
-export class SessionInterceptor implements NestInterceptor {
+export class SessionInterceptor implements OwnInterceptor {
   intercept(execution: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
     const context = contextOf(execution);
     if (!context) return next.handle();
@@ -16,6 +17,34 @@ export class SessionInterceptor implements NestInterceptor {
       inContext(context, () => relay.start(execution, next));
       return () => relay.stop();
     });
+  }
+
+  /**
+   * The same for a handler that gives one value, without the cost of observables. Any other outcome goes on to the chain.
+   *
+   * @internal
+   */
+  interceptAlone(
+    request: object,
+    handler: object,
+    run: RunHandler,
+    inChain: (run: RunHandler) => Promise<unknown>,
+  ): Promise<unknown> {
+    const context = contextOfRequest(request);
+    if (context?.admitted !== handler || context.route?.sendsEvents) return inChain(run);
+    const fail = (error: unknown): Observable<never> => {
+      context.report(error);
+      return throwError(() => error);
+    };
+    const pass = (value: unknown): unknown => {
+      if (isObservable(value) || context.main.state.lock) return inChain(() => Promise.resolve(value));
+      try {
+        return context.commit()?.then(() => value, fail) ?? value;
+      } catch (error) {
+        return fail(error);
+      }
+    };
+    return inContext(context, () => run().then(pass, (error: Error) => inChain(() => Promise.reject(error))));
   }
 }
 

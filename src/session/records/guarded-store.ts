@@ -18,7 +18,10 @@ const isTimeout = (error: unknown): boolean => error instanceof LatchkeyError &&
 export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const deadline = setDeadline(milliseconds, () => reject(timedOut(milliseconds)));
-    void work.then(resolve, reject).then(() => clearDeadline(deadline));
+    work.then(
+      (result) => (clearDeadline(deadline), resolve(result)),
+      (error: Error) => (clearDeadline(deadline), reject(error)),
+    );
   });
 }
 

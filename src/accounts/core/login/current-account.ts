@@ -90,11 +90,13 @@ export class CurrentAccount {
     if (source) await request.attachKeptData(source, isLogin);
   }
 
-  private async userOf({ meta, token, loadedAccount }: SessionRequest): Promise<Account | undefined> {
+  private userOf({ meta, token, loadedAccount }: SessionRequest): Account | undefined | Promise<Account | undefined> {
     if (token) return loadedAccount && toPublic(loadedAccount);
     if (meta?.userId === undefined) return undefined;
-    const account = loadedAccount?.id === meta.userId ? loadedAccount : (await this.loader.load(meta.userId))?.account;
-    return account && admits(account, meta) ? toPublic(account) : undefined;
+    const shown = (account?: StoredAccount): Account | undefined =>
+      account && admits(account, meta) ? toPublic(account) : undefined;
+    if (loadedAccount?.id === meta.userId) return shown(loadedAccount);
+    return this.loader.load(meta.userId).then((found) => shown(found?.account));
   }
 
   /** Every login comes by here just before it changes the session. For `session.login()` it is the only check. */
