@@ -45,12 +45,14 @@ import { ThemeController } from './theme/theme.controller.js';
         emailLogin: true,
         passkeys: true,
         twoFactor: true,
+        audit: true,
+        impersonation: true,
         secrets: [loadSecretKey(config.keyFile)],
         profile: { fullName: { type: 'text', label: 'Full name', required: true, maxLength: 100 } },
         keep: ['cart', 'profile', 'avatar'],
         mergeGuestData: (key, ofAccount, ofGuest) =>
           key === 'cart' ? mergeCarts(ofAccount as Cart, ofGuest as Cart) : ofAccount,
-        pages: { siteName: SITE_NAME, layout: (page, content) => layout.accountPage(page, content) },
+        pages: { siteName: SITE_NAME, accent: '#2c6a4b', layout: (page, content) => layout.accountPage(page, content) },
       }),
     }),
 

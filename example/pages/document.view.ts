@@ -34,7 +34,7 @@ const shopMenu = (request: Request, { account, cartSize }: Partial<Visitor> = {}
 const accountMenu = (request: Request, account: Account): Html =>
   html`<nav class="tabs" aria-label="Account">
     ${link(request, '/profile', 'Profile')} ${link(request, '/orders', 'Orders')}
-    ${link(request, '/account', 'Account')} ${link(request, '/account/sessions', 'Devices')}
+    ${link(request, '/account', 'Account')}
     ${account.roles.includes('admin') && link(request, '/account/admin', 'Admin')}
   </nav>`;
 

@@ -16,7 +16,7 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
   afterAll(() => browser.close());
 
   async function openTab(baseURL) {
-    page = await browser.newPage({ baseURL });
+    page = await browser.newPage({ baseURL, timezoneId: 'Asia/Tokyo' });
     refused = [];
     page.on('console', (message) => /Content Security Policy/.test(message.text()) && refused.push(message.text()));
   }
@@ -81,8 +81,16 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
   async function startStandardSite() {
     const [database, mails] = [await createDatabase('sqlite'), []];
     const mailer = { send: (mail) => mails.unshift(mail) };
-    const accounts = AccountsModule.forRoot({ baseUrl: 'http://localhost', registration: 'approval', mailer });
-    const site = await startApp({ database, imports: [accounts] });
+    // Yellow is the hardest accent to make readable.
+    const pages = { accent: '#fd0', logo: '/logo.svg', stylesheet: '/brand.css' };
+    const features = { registration: 'approval', emailLogin: true, apiKeys: true, dataExport: true };
+    const accounts = AccountsModule.forRoot({ baseUrl: 'http://localhost', mailer, pages, ...features });
+    const file = (type, content) => (_req, res) => res.setHeader('Content-Type', type).end(content);
+    const setup = (app) => {
+      app.use('/logo.svg', file('image/svg+xml', '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="30"/>'));
+      app.use('/brand.css', file('text/css', '.latchkey h1 { font-style: italic }'));
+    };
+    const site = await startApp({ database, imports: [accounts], setup });
     return { ...site, mails: () => mails, close: () => site.close().finally(() => database.drop()) };
   }
 
@@ -130,20 +138,35 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
       await open('forgot', 'Forgot');
       await open(`reset?token=${await tokenFor('manager')}`, 'Choose a new password');
       await open('login', 'Log in');
+      await page.locator('[name=login]:focus').fill('manager');
+      const password = page.getByLabel('Password', { exact: true });
+      await page.getByRole('button', { name: 'Show password', pressed: false }).click();
+      expect(await password.getAttribute('type')).toBe('text');
+      await page.getByRole('button', { name: 'Show password', pressed: true }).click();
+      expect(await password.getAttribute('type')).toBe('password');
+      if (layout === 'shop') return;
+      expect(await page.getByAltText('localhost').evaluate((logo) => logo.naturalWidth)).toBe(90);
+      expect(await page.evaluate("getComputedStyle(document.querySelector('h1')).fontStyle")).toBe('italic');
     });
 
     test('for a member', async () => {
       await logIn(page, 'manager');
       await inspect(`${layout}-account`, 'Your account');
+      await open('security', 'Security');
+      await open('data', 'Your data');
+      if (layout === 'standard') await open('keys', 'API keys');
       await open('password', 'Change your password');
       await open('email', 'Change your email address');
       await open('close', 'Close your account');
     });
 
-    test('for an admin', async () => {
+    test('for a member with two devices, who loses a role', async () => {
       await open('sessions', 'Your devices');
+      const time = page.locator('time').first();
+      const inTokyo = new Date(Date.parse(await time.getAttribute('datetime')) + 9 * 3_600_000);
+      const clock = inTokyo.toLocaleTimeString('en', { hour: 'numeric', minute: '2-digit', timeZone: 'UTC' });
+      expect((await time.innerText()).replace(/\s/g, ' ')).toContain(clock.replace(/\s/g, ' '));
       await open('logout', 'Log out');
-      await open('admin', 'Accounts');
       await accounts.setRoles((await accounts.findByLogin('manager')).id, []);
       await visit(`${layout}-problem`, '/account/admin', 'That did not work');
     });

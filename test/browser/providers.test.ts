@@ -73,7 +73,7 @@ const expectAccessible = async (page) => expect(await axeFindings(page)).toEqual
     expect(await textOf(page)).toContain(who.username);
 
     site.pass(11 * MINUTE);
-    await page.goto('/account');
+    await page.goto('/account/security');
     await click(page, 'button', 'Link Partner');
     await arriveAt(page, '/account/confirm');
     await expectAccessible(page);
@@ -104,7 +104,7 @@ const expectAccessible = async (page) => expect(await axeFindings(page)).toEqual
     await arriveAt(page, '/me');
     expect(await textOf(page)).toContain(who.username);
 
-    await page.goto('/account');
+    await page.goto('/account/security');
     await click(page, 'button', 'Link Company');
     await page.getByText('The login is linked').waitFor();
     expect(site.apps[0].logs).toEqual([]);

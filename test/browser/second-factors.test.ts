@@ -120,7 +120,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
   const click = (name) => follow(page, page.getByRole('link', { name, exact: true }));
   const shownCodes = () => page.locator('.lk-secret li').allInnerTexts();
   const hasCookie = async (start) => (await page.context().cookies()).some(({ name }) => name.startsWith(start));
-  async function start(person, path = '/account') {
+  async function start(person, path = '/account/security') {
     await page.context().clearCookies();
     await page.goto(path);
     await logIn(page, person.username, PASSWORD);
@@ -153,10 +153,10 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await page.getByLabel('Recovery code').fill(codes[0]);
     await follow(page, page.locator('details').getByRole('button'));
     expect(await textOf(page)).toContain('Recovery codes left: 9.');
-    await inspect('account', 'Your account');
+    await inspect('security', 'Security');
     await page.goto('/account/admin');
-    await inspect('admin', 'Accounts');
-    await click(`Reset two-factor: ${member.username}`);
+    await click(member.username);
+    await click('Reset two-factor');
     await inspect('reset', 'Reset two-factor login');
     await doubleClick({}, 'Remove their second factors');
     expect(await textOf(page, '[role=status]')).toContain('are removed');
@@ -184,7 +184,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await page.getByRole('checkbox').check();
     await doubleClick({ [APP_CODE]: nextCode(site, app) }, 'Continue');
     expect([pathOf(page), await hasCookie('trust_')]).toEqual(['/account/sessions', true]);
-    await page.goto('/account');
+    await page.goto('/account/security');
     await doubleClick({}, 'Remove the app');
     expect(await textOf(page, '[role=status]')).toContain('app is removed');
   });
@@ -201,6 +201,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await page.getByLabel('Remember me').check();
     await press(page, 'Log in with a passkey');
     expect([pathOf(page), await hasCookie('remember')]).toEqual(['/account', true]);
+    await click('Security');
     await press(page, 'Set up an authenticator app');
     await submit(page, { Code: nextCode(site, await scan()) }, 'Turn on');
 
@@ -212,6 +213,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await press(page, 'Add a passkey');
     await inspect('confirm', 'Confirm that it is you');
     await press(page, 'Use a passkey');
+    await page.locator('summary').click();
     await submit(page, { 'Name of Work laptop': 'Old laptop' }, 'Rename: Work laptop');
     await doubleClick({}, 'Remove: Old laptop');
     expect(await textOf(page, '[role=status]')).toContain('passkey is removed');
@@ -236,7 +238,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await page.locator('[autocomplete$=webauthn]').waitFor();
     expect(await challenges()).toEqual(before);
     await page.getByLabel('Username or email').focus();
-    await page.getByText('Signed in as').waitFor();
+    await page.getByText('Logged in as').waitFor();
     expect([pathOf(page), (await device('getCredentials')).credentials.length]).toEqual(['/home', 1]);
   });
 

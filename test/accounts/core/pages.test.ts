@@ -1,4 +1,6 @@
 import { parse } from 'parse5';
+import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
+import { accentColors, SURFACES } from '../../../src/accounts/core/web/colors.js';
 import { route, run } from '../../support/scripted.js';
 import { DAY, NEW_PASSWORD, PASSWORD, refusal, restarted, someone, startSite } from '../site.js';
 
@@ -35,6 +37,11 @@ class Tab {
       .find((it) => it.name === name);
   noteOf = (name) =>
     textOf(findAll(this.document, 'p').find((it) => attributesOf(it).id === this.input(name)['aria-describedby']));
+  focused = () =>
+    findAll(this.document, 'input')
+      .map(attributesOf)
+      .flatMap((it) => ('autofocus' in it ? it.name : []));
+  scripts = () => findAll(this.document, 'script').map((it) => attributesOf(it).src?.split('?')[0]);
 
   private async arrive(url, { status, headers, text }) {
     if (headers.location) return this.open(headers.location);
@@ -87,13 +94,33 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     expect(tab.text).toContain(person.username);
   });
 
+  test('the browser that signed up and verified gets its name filled in, and no other does', async () => {
+    const [person, tab, scanner] = [someone(), newTab(), newTab()];
+    expect((await tab.open('/account/register')).focused()).toEqual(['username']);
+    await tab.submit('/register', person);
+    expect((await openLink(scanner, person.email)).focused()).toEqual(['password']);
+    expect((await tab.open('/account/login')).focused()).toEqual(['login']);
+    await (await openLink(tab, person.email)).submit('/verify');
+    expect([tab.url, tab.input('login').value, tab.focused()]).toEqual([
+      '/account/login?notice=pending',
+      person.username,
+      ['password'],
+    ]);
+    expect((await scanner.open('/account/login')).input('login').value).toBeUndefined();
+  });
+
   test('a member changes password and address, logs a device out, and closes the account', async () => {
     const [person, { email }] = [await site.account(), someone()];
     const tab = await signedIn(person);
+    for (const url of ['/account', '/account/security', '/account/data']) {
+      expect((await tab.open(url)).input('currentPassword')).toBeUndefined();
+    }
+    await tab.open('/account/password');
     await tab.submit('/password', { currentPassword: 'a wrong guess', newPassword: NEW_PASSWORD });
     expect([tab.status, tab.noteOf('currentPassword')]).toEqual([403, 'This password is wrong.']);
     await tab.submit('/password', { currentPassword: PASSWORD, newPassword: NEW_PASSWORD });
-    expect(tab.text).toContain('Your password is changed');
+    expect(tab.url).toBe('/account/security?notice=passwordChanged');
+    await tab.open('/account/email');
     await tab.submit('/email', { currentPassword: NEW_PASSWORD, email });
     expect((await openLink(tab, email)).input('password')).toBeUndefined();
     expect((await tab.submit('/verify')).text).toContain(email);
@@ -105,20 +132,9 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     expect(tab.text).toContain('You are not logged in anywhere else.');
     expect((await other.open('/account')).url).toBe('/account/login?returnTo=%2Faccount');
 
-    await tab.open('/account');
+    await tab.open('/account/close');
     expect((await tab.submit('/close', { currentPassword: NEW_PASSWORD })).text).toContain('Your account is closed.');
     expect(await site.service.findById(person.id)).toBeUndefined();
-  });
-
-  test("an admin's steps come back to the search that they were taken in", async () => {
-    const [admin, person] = [await signedIn(await site.account({ roles: ['admin'] })), await site.account()];
-    await admin.open(`/account/admin?q=${person.email}`);
-    await admin.submit('/roles', { roles: ' editor, support,,editor' });
-    await admin.submit('/suspend');
-    expect(admin.input('q').value).toBe(person.email);
-    expect(await site.service.findById(person.id)).toMatchObject({ status: 'suspended', roles: ['editor', 'support'] });
-    await admin.submit('/roles', { roles: 'r'.repeat(65) });
-    expect([admin.status, admin.text]).toEqual([400, expect.stringContaining('at most 64 characters')]);
   });
 
   test('a refused form shows each error beside its field, and keeps the input but for passwords', async () => {
@@ -127,7 +143,14 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     expect((await tab.submit('/register', typed)).status).toBe(400);
     expect(Object.keys(typed).map((name) => tab.input(name).value)).toEqual([typed.username, typed.email, undefined]);
     expect(Object.keys(typed).map(tab.noteOf).join()).toMatch(/2 to 64 letters.*name@example\.com.*too common/);
-    expect(findAll(tab.document, 'script')).toEqual([]);
+    expect(tab.scripts()).toEqual(['/account/pages.js']);
+
+    // A name that is taken is told with the other errors. An email address that is typed as a name tells nothing.
+    const holder = await site.account();
+    await tab.submit('/register', { ...typed, username: holder.username });
+    expect(Object.keys(typed).map(tab.noteOf).join()).toMatch(/is taken.*name@example\.com.*too common/);
+    expect(tab.focused()).toEqual(['username']);
+    expect((await tab.submit('/register', { ...typed, username: holder.email })).text).not.toContain('is taken');
 
     await signedIn(someone(), tab, { remember: 'on' });
     expect([tab.status, tab.text]).toEqual([401, expect.stringContaining('The name or the password is wrong.')]);
@@ -155,12 +178,12 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     const person = await site.account();
     const tab = await newTab().open('/front?page=2');
     expect((await tab.submit('/login', { login: person.username, password: PASSWORD })).url).toBe('/front?page=2');
-    expect(tab.text).toContain(`Signed in as ${person.username}`);
+    expect(tab.text).toContain(`Logged in as ${person.username}`);
     expect((await tab.submit('/logout')).url).toBe('/front?page=2');
-    expect(tab.input('password')).toBeDefined();
+    expect([tab.input('password').type, tab.focused(), tab.scripts()]).toEqual(['password', [], []]);
   });
 
-  test('every page has labelled fields, masked passwords, a logout button when signed in, and no script or inline style', async () => {
+  test('every page has labelled fields, masked passwords, a logout button when signed in, and no inline script or style', async () => {
     const person = await site.account({ roles: ['admin', '<b>'] });
     await signedIn(person, newTab({ 'user-agent': '<img src=x onerror=alert(1)>' }));
     const tab = await signedIn(person);
@@ -171,6 +194,8 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
       '/register',
       '/resend',
       '/forgot',
+      '/security',
+      '/data',
       '/password',
       '/email',
       '/close',
@@ -185,7 +210,8 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
         /^default-src 'none'; style-src 'self'.*frame-ancestors 'none'/,
       );
       const all = findAll(document, '*');
-      expect(all.filter(({ tagName }) => ['script', 'style', 'img', 'b'].includes(tagName))).toEqual([]);
+      expect(all.filter(({ tagName }) => ['style', 'img', 'b'].includes(tagName))).toEqual([]);
+      expect(tab.scripts().filter((src) => src !== '/account/pages.js')).toEqual([]);
       expect(
         all.flatMap((it) => Object.keys(attributesOf(it))).filter((it) => /^(on|style|maxlength)/.test(it)),
       ).toEqual([]);
@@ -273,5 +299,67 @@ describe('replaced layout, views and texts', () => {
     } finally {
       await site.close();
     }
+  });
+});
+
+describe('logo, accent and stylesheet', () => {
+  test('they reach pages, their policy and mail, and a replaced account page keeps its neighbours in reach', async () => {
+    const pages = { logo: '/logo.png?a=1&b=2', accent: '#0f766e', stylesheet: 'https://cdn.example/brand.css' };
+    const site = await startSite({ accounts: { pages } });
+    const replaced = await startSite({ accounts: { pages: { views: { account: () => '<p>Mine</p>' } } } });
+    try {
+      const { text, headers } = await site.browser().get('/account/forgot');
+      expect(text).toMatch(/style\.css.*href="https:\/\/cdn\.example\/brand\.css".*src="\/logo\.png\?a=1&amp;b=2"/);
+      expect(headers['content-security-policy']).toBe(
+        "default-src 'none'; style-src 'self' https://cdn.example; img-src 'self' https://cdn.example; " +
+          "font-src 'self' https://cdn.example; base-uri 'none'; frame-ancestors 'none'",
+      );
+      expect((await site.browser().get('/account/style.css')).text).toContain('--lk-accent: #0f766e');
+      const person = await site.account();
+      await site.client().post('/account/forgot', person);
+      const [mail] = await site.mailsTo(person.email);
+      expect(mail.html).toMatch(/src="https:\/\/shop\.example\/logo\.png.*background:#0f766e;color:#fff/);
+
+      const browser = replaced.browser();
+      await replaced.tryLogin(await replaced.account(), {}, browser);
+      expect((await browser.get('/account')).text).toMatch(/href="\/account\/sessions".*<main><p>Mine<\/p><\/main>/);
+    } finally {
+      await Promise.all([site.close(), replaced.close()]);
+    }
+  });
+
+  test.each([
+    ['accent', ['teal', '#12345', '#fff;}']],
+    ['logo', ['logo.png', '//cdn.example/a.png', '/\\cdn.example/a.png', 'data:image/png,a', 'https://a;b/a.png']],
+    ['stylesheet', ['', 'body { color: red }', 'https://*/a.css', 'https://cdn.example:99999/a.css']],
+  ])('a bad %s is refused at boot', (name, values) => {
+    for (const value of values) {
+      const options = { baseUrl: 'https://shop.example', pages: { [name]: value } };
+      expect(() => toAccountSettings(options)).toThrow(`pages.${name}`);
+    }
+  });
+
+  test('every accent gives readable links and buttons, in light and dark', () => {
+    const luminance = (hex) =>
+      hex
+        .match(hex.length === 4 ? /\w/g : /\w\w/g)
+        .map((part) => parseInt(part.padEnd(2, part), 16) / 255)
+        .map((part) => (part <= 0.04045 ? part / 12.92 : ((part + 0.055) / 1.055) ** 2.4))
+        .reduce((sum, part, at) => sum + part * [0.2126, 0.7152, 0.0722][at], 0.05);
+    const contrast = (pair) => Math.max(...pair.map(luminance)) / Math.min(...pair.map(luminance));
+    const steps = [...'0369cf'];
+    const colors = steps.flatMap((red) => steps.flatMap((green) => steps.map((blue) => `#${red}${green}${blue}`)));
+    const pairs = Object.entries(SURFACES).flatMap(([scheme, { page, card }]) =>
+      colors.flatMap((color) => {
+        const { accent, onAccent, button, onButton } = accentColors(color, scheme);
+        return [
+          [accent, page],
+          [accent, card],
+          [accent, onAccent],
+          [button, onButton],
+        ];
+      }),
+    );
+    expect(pairs.filter((pair) => !(contrast(pair) >= 4.5))).toEqual([]);
   });
 });
