@@ -22,6 +22,9 @@ const EVERY_FEATURE = {
   passkeys: true,
   emailLogin: true,
   apiKeys: true,
+  audit: true,
+  impersonation: true,
+  dataExport: true,
   providers: { google: { clientId: 'id', clientSecret: 'secret' } },
   profile: { [PROFILE_FIELD]: { type: 'text', label: 'Any' } },
 };

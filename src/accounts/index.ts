@@ -18,7 +18,7 @@ export { InvitationsService } from './features/invitations/invitations.service.j
 export type { Invitation } from './features/invitations/invitation-rows.js';
 export type { Account, AccountProfile, AccountStatus } from './core/account/account.js';
 export type { LinkInfo } from './core/mail/link-info.js';
-export type { AccountPage, AccountQuery } from './features/admin/account-search.js';
+export type { AccountPage, AccountQuery } from './features/admin/account-query.js';
 export type { Device } from './features/devices/devices.js';
 export type { Identity } from './features/identities/identities.js';
 

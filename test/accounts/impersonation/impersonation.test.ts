@@ -68,6 +68,9 @@ test('the admin acts as the member, is named in the log, and gets their own sess
   await run(admin, (session) => void session.set({ cart: ['his'], draft: 1 }));
   await site.service.setRoles(person.id, ['editor']);
 
+  const button = async ({ id }) =>
+    (await admin.get(`/account/admin/${id}`, { accept: 'text/html' })).text.includes('/impersonate"');
+  expect([await button(person), await button(await site.account({ roles: ['owner'] }))]).toEqual([true, false]);
   expect((await impersonate(person)).body.id).toBe(person.id);
   expect(await view(admin)).toEqual([person.id, boss.id, { cart: ['hers'] }]);
   expect([(await admin.get('/drafts')).status, (await admin.get('/account/admin')).status]).toEqual([200, 403]);

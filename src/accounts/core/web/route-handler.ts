@@ -204,7 +204,12 @@ export class RouteHandler {
   /** The app's own pages would not know what to do with it. */
   private withNotice(to: string, notice: Notice | undefined): string {
     const url = parseUrl(to, 'http://local.invalid');
-    const isOwnPage = ({ method, path }: Route): boolean => method === 'GET' && this.urls.path(path) === url?.pathname;
+    const segments = url?.pathname.split('/') ?? [];
+    const isOwnPage = ({ method, path, alwaysRedirects }: Route): boolean => {
+      const own = this.urls.path(path).split('/');
+      const fits = own.length === segments.length && own.every((it, at) => it.startsWith(':') || it === segments[at]);
+      return method === 'GET' && !alwaysRedirects && fits;
+    };
     if (!notice || !url || !this.features.routes.some(isOwnPage)) return to;
     url.searchParams.set('notice', notice);
     return url.pathname + url.search;

@@ -43,7 +43,7 @@ export class AuditHooks implements FeatureHooks {
   }
 
   async pageData(page: PageName): Promise<PageData | undefined> {
-    if ((page as string) !== 'adminAccount') return undefined;
+    if (page !== 'adminAccount') return undefined;
     const accountId = (SessionRequest.require().appRequest as { params?: { id?: string } }).params?.id;
     if (!isAccountId(accountId)) return undefined;
     const found = await this.reader.list({ accountId }, LATEST);

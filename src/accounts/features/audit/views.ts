@@ -18,6 +18,11 @@ function labelOf({ text }: Page, kind: 'type' | 'method', name: string): string 
   return Object.hasOwn(texts, key) ? text(key as TextKey) : name;
 }
 
+function show(value: unknown): string {
+  if (Array.isArray(value)) return value.map(show).join(', ');
+  return typeof value === 'string' ? value : JSON.stringify(value);
+}
+
 /** How it was done, and for admins every other detail too. */
 function notesOn(page: Page, { method, details, accountId, actorId }: AuditEntry): string[] {
   const { provider, secondFactor, ...rest } = details;
@@ -25,8 +30,7 @@ function notesOn(page: Page, { method, details, accountId, actorId }: AuditEntry
   const how = [...new Set(ways)].map((name) => labelOf(page, 'method', name)).join(' + ');
   if (page.name === 'activity')
     return [how, actorId !== null && actorId !== accountId ? page.text('audit.byAdmin') : ''];
-  const show = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
-  return [how, ...Object.entries(rest).map(([name, value]) => `${name}: ${show(value).slice(0, 200)}`)];
+  return [how, ...Object.entries(rest).map(([name, value]) => `${name}: ${show(value).slice(0, 200) || '–'}`)];
 }
 
 function eventCell(page: Page, entry: AuditEntry): Html {

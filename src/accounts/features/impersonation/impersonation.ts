@@ -83,7 +83,7 @@ export class Impersonation implements FeatureHooks, Recorder {
   }
 
   pageData(page: PageName): Promise<PageData | undefined> {
-    const isOfAccount = (page as string) === 'adminAccount';
+    const isOfAccount = page === 'adminAccount';
     return Promise.resolve(isOfAccount ? { mayImpersonate: (account) => this.mayBeTarget(account) } : undefined);
   }
 
