@@ -7,9 +7,35 @@ export interface GetRoutes {
     input: Record<string, never>;
     answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
-  /** Search accounts by the start of their name or email address, a page at a time. */
+  /** The account's entries in the audit log, newest first. */
+  activity: {
+    input: { type?: string; after?: string };
+    answer: {
+      entries: {
+        id: string;
+        type: string;
+        accountId: string | null;
+        actorId: string | null;
+        source: 'request' | 'key' | 'impersonation' | 'cli' | 'app';
+        at: string;
+        address: string | null;
+        userAgent: string | null;
+        method: string | null;
+        details: object;
+      }[];
+      next: string | null;
+    };
+  };
+  /** Search accounts by the start of their name or email address, their status and their role, a page at a time. */
   admin: {
-    input: { q?: string; status?: 'unverified' | 'pending' | 'active' | 'suspended'; after?: string; limit?: number };
+    input: {
+      q?: string;
+      status?: 'unverified' | 'pending' | 'active' | 'suspended';
+      role?: string;
+      after?: string;
+      limit?: number;
+      counts?: boolean;
+    };
     answer: {
       accounts: ({
         id: string;
@@ -22,12 +48,79 @@ export interface GetRoutes {
         lastUsedAt: string;
       } & WithProfile)[];
       next: string | null;
+      counts: {
+        unverified: { count: number; more: boolean };
+        pending: { count: number; more: boolean };
+        active: { count: number; more: boolean };
+        suspended: { count: number; more: boolean };
+      };
     };
+  };
+  /** One account, with its ways to log in and its devices. */
+  'admin/:id': {
+    input: Record<string, never>;
+    answer: {
+      account: {
+        id: string;
+        username: string;
+        email: string;
+        roles: string[];
+        emailVerified: boolean;
+        status: 'unverified' | 'pending' | 'active' | 'suspended';
+        createdAt: string;
+        lastUsedAt: string;
+      } & WithProfile;
+      waysIn: ('password' | 'passkey' | 'email')[];
+      identities: { provider: string; subject: string }[];
+      secondFactors: ('totp' | 'passkey' | 'recoveryCode')[];
+      sessions: {
+        handle: string;
+        current: boolean;
+        remembered: boolean;
+        createdAt: string;
+        lastUsedAt: string;
+        address: string;
+        userAgent: string;
+      }[];
+    };
+  };
+  /** The page that asks before an account is deleted. */
+  'admin/:id/delete': {
+    input: Record<string, never>;
+    answer: {
+      id: string;
+      username: string;
+      email: string;
+      roles: string[];
+      emailVerified: boolean;
+      status: 'unverified' | 'pending' | 'active' | 'suspended';
+      createdAt: string;
+      lastUsedAt: string;
+    } & WithProfile;
   };
   /** An account's second factors. */
   'admin/:id/reset-two-factor': {
     input: Record<string, never>;
     answer: { methods: string[]; required: boolean; recoveryCodesLeft: number };
+  };
+  /** The audit log, newest first. */
+  'admin/audit': {
+    input: { accountId?: string; type?: string; after?: string };
+    answer: {
+      entries: {
+        id: string;
+        type: string;
+        accountId: string | null;
+        actorId: string | null;
+        source: 'request' | 'key' | 'impersonation' | 'cli' | 'app';
+        at: string;
+        address: string | null;
+        userAgent: string | null;
+        method: string | null;
+        details: object;
+      }[];
+      next: string | null;
+    };
   };
   /** The invitations that are still open. */
   'admin/invitations': {
@@ -130,6 +223,16 @@ export interface PostRoutes {
       lastUsedAt: string;
     } & WithProfile;
   };
+  /** Delete an account. */
+  'admin/:id/delete': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Act as this account, for an hour at most. The client gets a new session id. */
+  'admin/:id/impersonate': {
+    input: Record<string, never>;
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
+  };
   /** Lift a suspension. */
   'admin/:id/reinstate': {
     input: Record<string, never>;
@@ -167,6 +270,11 @@ export interface PostRoutes {
       createdAt: string;
       lastUsedAt: string;
     } & WithProfile;
+  };
+  /** Log out one of an account's devices. */
+  'admin/:id/sessions/revoke': {
+    input: { handle: string };
+    answer: { message: string };
   };
   /** End an account's sessions. */
   'admin/:id/sign-out': {
@@ -237,10 +345,33 @@ export interface PostRoutes {
     input: { token?: string; code?: string };
     answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
+  /** All that is stored of the account, without secrets. */
+  export: {
+    input: Record<string, never>;
+    answer: {
+      exportedAt: string;
+      account: {
+        id: string;
+        username: string;
+        email: string;
+        roles: string[];
+        emailVerified: boolean;
+        status: 'unverified' | 'pending' | 'active' | 'suspended';
+        createdAt: string;
+        lastUsedAt: string;
+      } & WithProfile;
+      [name: string]: unknown;
+    };
+  };
   /** Mail a link for a new password. */
   forgot: {
     input: { email: string };
     answer: { message: string };
+  };
+  /** Go back to the admin's own session. The client gets a new session id. */
+  'impersonation/stop': {
+    input: Record<string, never>;
+    answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
   /** Accept an invitation, which makes an account and logs it in. */
   invitation: {
