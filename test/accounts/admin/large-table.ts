@@ -36,8 +36,10 @@ export async function rowsReadBy({ kind, query }, sql, values) {
     return (await query(sql, values)).length;
   }
   const [{ version }] = await query('SELECT VERSION() AS version');
-  if (version.includes('MariaDB'))
-    return (await query(`ANALYZE ${sql}`, values)).reduce((sum, row) => sum + +row.r_rows, 0);
-  const [{ EXPLAIN: plan }] = await query(`EXPLAIN ANALYZE ${sql}`, values);
-  return Math.max(0, ...[...plan.matchAll(/actual time=\S+ rows=([\d.e+]+)/g)].map(([, rows]) => +rows));
+  // Both plans name the rows of each step, and the most are those read from the table.
+  const [explain, counts] = version.includes('MariaDB')
+    ? ['ANALYZE FORMAT=JSON', /"r_rows": ([\d.e+]+)/g]
+    : ['EXPLAIN ANALYZE', /actual time=\S+ rows=([\d.e+]+)/g];
+  const [plan] = Object.values((await query(`${explain} ${sql}`, values))[0]);
+  return Math.max(0, ...[...plan.matchAll(counts)].map(([, rows]) => +rows));
 }

@@ -129,14 +129,3 @@ export const returningTo = (page: Page, route: string): Pick<Page, 'hidden'> => 
 export const divider = (text: string): Html => html`<p class="lk-or">${text}</p>`;
 
 export const intro = (text: string): Html => html`<p class="lk-intro">${text}</p>`;
-
-export function formatTime(page: Page, time: Date, withClock = false): string {
-  const clock = withClock ? ({ hour: '2-digit', minute: '2-digit', timeZoneName: 'short' } as const) : {};
-  return time.toLocaleString(page.text('language'), {
-    year: 'numeric',
-    month: 'short',
-    day: 'numeric',
-    timeZone: 'UTC',
-    ...clock,
-  });
-}

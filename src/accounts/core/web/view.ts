@@ -20,8 +20,6 @@ export type Slot =
   | 'account'
   | 'security'
   | 'data'
-  | 'admin'
-  | 'adminRow'
   /** The admin's page of one account, which is `page.subject`. */
   | 'adminAccount'
   | 'adminActions';

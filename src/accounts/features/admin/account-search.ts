@@ -9,8 +9,6 @@ import { asExpression, byCreation, byId, START, type Order, type OrderOf } from 
 import { CURSOR, PAGE_SIZE, type AccountPage, type AccountQuery } from './account-query.js';
 import { creationOrder, SearchIndexes } from './search-indexes.js';
 
-export type { AccountPage, AccountQuery };
-
 /** `more` says that counting stopped at `count`. */
 export type StatusCounts = Record<AccountStatus, { count: number; more: boolean }>;
 

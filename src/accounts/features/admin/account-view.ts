@@ -1,10 +1,11 @@
 import type { Account, AccountStatus } from '../../core/account/account.js';
-import { form, submit } from '../../core/web/forms.js';
+import { buttonLink, form, submit } from '../../core/web/forms.js';
 import { html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import { textWith, time } from '../../core/web/time.js';
 import type { Sections } from '../../core/web/view.js';
 import type { Device } from '../devices/devices.js';
+import { describeDevice } from '../devices/views.js';
 import type { Details } from './account-details.js';
 import { actionButton, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
 
@@ -58,7 +59,7 @@ function waysIn(page: Page, { waysIn: ways, identities, secondFactors = [] }: De
     options.providers?.find(({ name }) => name === provider)?.label ?? provider;
   const rows = [
     ...ways.map((way) => row(text(`adminAccount.${way}`))),
-    ...identities.map(({ provider, subject }) => row(labelOf(provider), subject)),
+    ...identities.map(({ provider, subject }) => row(page.label(labelOf(provider)), subject)),
     ...secondFactors
       .filter((factor) => factor !== 'passkey')
       .map((factor) => row(text(`adminAccount.${factor}`), text('adminAccount.secondFactor'))),
@@ -66,22 +67,16 @@ function waysIn(page: Page, { waysIn: ways, identities, secondFactors = [] }: De
   return rows.length > 0 ? list(rows) : muted(text('adminAccount.noWayIn'));
 }
 
-function describeDevice(page: Page, { handle, current, remembered, lastUsedAt, address }: Device): Html {
-  const lastUsed = textWith(page, 'sessions.lastUsed', { time: time(page, lastUsedAt, true) });
-  return html`<span class="lk-what">
-    <strong>${page.deviceNames?.get(handle)}</strong>
-    ${current && html`<span class="lk-badge lk-active">${page.text('sessions.current')}</span>`}
-    ${remembered && html`<span class="lk-badge">${page.text('sessions.remembered')}</span>`}
-    <small>${lastUsed}${address && ` · ${address}`}</small>
-  </span>`;
-}
-
 function devices(page: Page, account: Account, { sessions }: Details): Content {
   if (sessions.length === 0) return muted(page.text('adminAccount.noDevices'));
   const route = `admin/${account.id}/sessions/revoke`;
   const row = (device: Device): Content => [
     describeDevice(page, device),
-    !device.current && actionButton(page, route, 'logout.submit', { fields: { handle: device.handle } }),
+    !device.current &&
+      actionButton(page, route, 'logout.submit', {
+        about: page.deviceName?.(device.userAgent),
+        fields: { handle: device.handle },
+      }),
   ];
   return [list(sessions.map(row)), stepButton(page, account, 'sign-out')];
 }
@@ -89,13 +84,12 @@ function devices(page: Page, account: Account, { sessions }: Details): Content {
 /** Admins cannot suspend or delete themselves. */
 function actions(page: Page, account: Account, sectionsIn: Sections): Content {
   if (account.id === page.account?.id) return undefined;
-  const deleteUrl = page.url(`admin/${account.id}/delete`);
   // A rejected sign-up has no page to come back to.
   const toList = comingBackTo(page, page.url('admin'));
   const buttons = html`<div class="lk-admin-buttons">
-    ${sectionsIn('adminActions')} ${sectionsIn('adminRow', { listed: account })}
+    ${sectionsIn('adminActions')}
     ${STEPS[account.status].map((step) => stepButton(step === 'reject' ? toList : page, account, step))}
-    ${!isSignUp(account) && html`<a class="lk-button lk-danger" href="${deleteUrl}">${page.text('adminDelete.title')}</a>`}
+    ${!isSignUp(account) && buttonLink(page, `admin/${account.id}/delete`, 'adminDelete.title', 'danger')}
   </div>`;
   return panel(page.text('admin.actions'), buttons);
 }
@@ -104,8 +98,7 @@ export function accountView(given: Page, sections: Sections): Content {
   const { subject, details, text } = given;
   if (!subject || !details) return undefined;
   const page = comingBackTo(given, given.url(`admin/${subject.id}`));
-  const own = { subject, hidden: page.hidden };
-  const sectionsIn: Sections = (slot, data) => sections(slot, { ...data, ...own });
+  const sectionsIn: Sections = (slot, data) => sections(slot, { ...data, hidden: page.hidden });
   return [
     summary(page, subject),
     panel(text('adminAccount.profile'), profile(page, subject)),
@@ -121,8 +114,7 @@ export function deleteView(page: Page): Content {
   const { subject } = page;
   if (!subject) return undefined;
   const buttons = html`<div class="lk-buttons">
-    ${submit(page, 'adminDelete.submit', 'danger')}
-    <a class="lk-button lk-plain" href="${page.url(`admin/${subject.id}`)}">${page.text('adminDelete.cancel')}</a>
+    ${submit(page, 'adminDelete.submit', 'danger')} ${buttonLink(page, `admin/${subject.id}`, 'adminDelete.cancel')}
   </div>`;
   const username = html`<strong><bdi>${subject.username}</bdi></strong>`;
   return [

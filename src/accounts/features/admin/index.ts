@@ -1,6 +1,5 @@
 import * as is from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
-import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import { AccountDetails, type Details } from './account-details.js';
 import type { AccountPage } from './account-query.js';
@@ -45,13 +44,8 @@ declare module '../../core/contributions.js' {
         readonly roleChoices?: RoleChoices;
         /** On `adminAccount`: what is known of `subject`. */
         readonly details?: Details;
-        /** @internal On `adminAccount`: the profile in words, and the name of each device by its handle. */
+        /** @internal On `adminAccount`: the profile in words. */
         readonly profileFacts?: readonly ProfileFact[];
-        readonly deviceNames?: ReadonlyMap<string, string>;
-        /** @internal In place of the text `<page>.title`. */
-        readonly title?: string;
-        /** @internal For the sections of the slot `adminRow`. */
-        readonly listed?: Account;
       };
     };
   }

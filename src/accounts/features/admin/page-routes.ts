@@ -4,24 +4,20 @@ import { checkbox } from '../../core/input/fields.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { get, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
+import { deviceNamer } from '../devices/device-name.js';
+import { device } from '../devices/routes.js';
 import { AccountDetails, SECOND_FACTORS, WAYS_IN } from './account-details.js';
 import { PAGE_SIZE, searchInput } from './account-query.js';
 import { AccountSearch } from './account-search.js';
-import { namesOf } from './device-names.js';
 import { KnownRoles } from './known-roles.js';
 import { profileFactsOf } from './profile-facts.js';
 
-const { string, integer, boolean, time, list, object, oneOf } = schema;
+const { string, integer, boolean, list, object, oneOf } = schema;
 const access = 'admin';
 
 const statusCounts = object(
   Object.fromEntries(STATUSES.map((status) => [status, object({ count: integer, more: boolean })])),
 );
-
-const device = object({
-  ...{ handle: string, current: boolean, remembered: boolean },
-  ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
-});
 
 export const listPage = get('admin', {
   access,
@@ -61,9 +57,9 @@ export const accountPage = get('admin/:id', {
     const stored = await use(AccountTable).require(params.id);
     const [account, details] = [toPublic(stored), await use(AccountDetails).of(stored)];
     const roleChoices = use(KnownRoles).choices(request, account.roles);
-    const deviceNames = prefersPage(request.req) ? await namesOf(details.sessions, texts) : undefined;
+    const deviceName = prefersPage(request.req) ? await deviceNamer(texts) : undefined;
     const profileFacts = profileFactsOf(texts, account, settings.profile);
-    const data = { subject: account, title: account.username, details, roleChoices, deviceNames, profileFacts };
+    const data = { subject: account, details, roleChoices, deviceName, profileFacts };
     return { page: 'adminAccount', data, json: { account, ...details } };
   },
 });
@@ -78,7 +74,7 @@ export const deletePage = get('admin/:id/delete', {
   },
 });
 
-export const isFromAccountPage = ({ session, urls, params }: Call): boolean =>
+const isFromAccountPage = ({ session, urls, params }: Call): boolean =>
   session.returnTo('') === urls.path(`admin/${params.id ?? ''}`);
 
 /** Not served: it shows a refused step on the page that it was taken on, which is the list or the account's own. */

@@ -1,6 +1,6 @@
 import type { Account, AccountStatus } from '../../core/account/account.js';
 import type { TextKey } from '../../core/texts/texts.js';
-import { form, hiddenFields, labelled } from '../../core/web/forms.js';
+import { form, hiddenFields, labelled, type Look } from '../../core/web/forms.js';
 import { attributes, html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 
@@ -9,7 +9,7 @@ import type { Page } from '../../core/web/page.js';
 interface ButtonOptions {
   /** Tells screen readers which of several such buttons this is. */
   about?: string;
-  look?: 'primary' | 'plain' | 'danger';
+  look?: Look;
   fields?: Record<string, string>;
 }
 

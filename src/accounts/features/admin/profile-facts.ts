@@ -2,19 +2,12 @@ import type { Account } from '../../core/account/account.js';
 import type { Texts } from '../../core/texts/texts.js';
 import type { ProfileField, ProfileFields } from '../profile/options.js';
 import { choicesOf, type ProfileValues } from '../profile/profile-values.js';
+import { inWords } from '../profile/views.js';
 
 export interface ProfileFact {
   readonly label: string;
   readonly value: string;
 }
-
-/** `fullName` and `full_name` become "Full name". */
-const inWords = (name: string): string =>
-  name.charAt(0).toUpperCase() +
-  name
-    .slice(1)
-    .replace(/(?<=[a-z\d])([A-Z])|_/g, ' $1')
-    .toLowerCase();
 
 function valueInWords(texts: Texts, field: ProfileField, value: string | number | boolean): string {
   if (typeof value === 'boolean') return texts.say(value ? 'adminAccount.yes' : 'adminAccount.no');

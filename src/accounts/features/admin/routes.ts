@@ -6,15 +6,12 @@ import { post, type Call, type Outcome, type Route } from '../../core/web/route.
 import * as schema from '../../core/web/schema.js';
 import type { Schema } from '../../core/web/schema.js';
 import { Administration, rolesInput } from './administration.js';
-import { accountPage, deletePage, isFromAccountPage, listPage, pageOfStep } from './page-routes.js';
+import { accountPage, deletePage, listPage, pageOfStep } from './page-routes.js';
 
 const access = 'admin';
 
-/** To the list, unless the form names another page. A redirect to a path with an id has to name its notice itself. */
-const goBack = (call: Call, notice: Notice): Outcome => ({
-  to: isFromAccountPage(call)
-    ? call.urls.path(`admin/${call.params.id ?? ''}`, { notice })
-    : call.session.returnTo(call.urls.path('admin')),
+const goBack = ({ session, urls }: Call, notice: Notice): Outcome => ({
+  to: session.returnTo(urls.path('admin')),
   notice,
 });
 

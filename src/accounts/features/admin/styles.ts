@@ -9,6 +9,7 @@ export const styles = `
 .lk-admin-counts strong { display: block; color: var(--lk-text); font-size: 1.5rem; font-weight: 650; line-height: 1.3; }
 .latchkey .lk-admin-counts ~ section { padding-top: .25rem; border-top: 0; }
 .latchkey .lk-admin-search { grid-template-columns: 1fr 10rem 10rem auto; }
+.lk-admin-counts ~ section > details > summary { color: var(--lk-muted); font-size: .875rem; }
 .lk-admin-table time { color: var(--lk-muted); }
 .latchkey .lk-admin-table + .lk-links > a[rel=next] { margin-inline-start: auto; }
 .lk-admin-person { display: flex; gap: .75rem; align-items: center; }
@@ -30,6 +31,8 @@ h1 + .lk-admin-summary { margin-top: -.75rem; }
 .lk-admin-panel { display: grid; gap: .25rem 2rem; grid-template-columns: 12rem minmax(0, 1fr); }
 .lk-admin-panel .lk-row:first-child { padding-top: 0; }
 .lk-admin-panel .lk-list + form { margin-top: 1rem; }
+.lk-admin-panel .lk-row strong { font-weight: 500; }
+.lk-admin-panel .lk-facts { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
 .lk-admin-panel .lk-field { max-width: 22rem; }
 .lk-admin-panel code { font: .8125rem ui-monospace, Menlo, Consolas, monospace; user-select: all; }
 .lk-admin-choices { display: flex; flex-wrap: wrap; gap: .5rem; }
@@ -40,6 +43,7 @@ legend:not(:has(.lk-unseen)) + .lk-admin-choices { margin-top: .3rem; }
 @container (max-width: 46rem) {
   .lk-admin-counts, .latchkey .lk-admin-search { grid-template-columns: 1fr 1fr; }
   .lk-admin-search > :is(:first-child, :last-child) { grid-column: 1 / -1; }
+  .lk-admin-person { margin-bottom: .25rem; }
   .lk-admin-panel { grid-template-columns: minmax(0, 1fr); }
 }
 `;

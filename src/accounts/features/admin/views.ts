@@ -8,7 +8,7 @@ import { listView } from './list-view.js';
 
 export const views: Record<'admin' | 'adminAccount' | 'adminDelete', PageView> = {
   admin: { area: 'admin', render: listView },
-  adminAccount: { area: 'admin', parent: 'admin', render: accountView },
+  adminAccount: { area: 'admin', parent: 'admin', title: ({ subject }) => subject?.username, render: accountView },
   adminDelete: { render: deleteView },
 };
 
