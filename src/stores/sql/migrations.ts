@@ -42,7 +42,8 @@ async function catchUp(
     throw new LatchkeyError(
       'SCHEMA_OUTDATED',
       `The database lacks Latchkey's migrations ${missing.map(({ name }) => name).join(', ')}. ` +
-        `Run "npx latchkey migrate", or set the option "schema" to 'migrate'.`,
+        `Run "npx latchkey migrate", or set the option "schema" to 'migrate'. ` +
+        'If the tables exist under other names, set "tablePrefix" or --table-prefix.',
     );
   }
   const run = (migrations: Migration[]): Promise<void> =>

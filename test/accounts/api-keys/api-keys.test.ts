@@ -157,6 +157,13 @@ describe('an API key', () => {
     }
   });
 
+  test('is not made without its limits because a field is misspelt', async () => {
+    const { id, member } = await withKey();
+    const fields = { name: 'Typo', permission: ['orders:read'] };
+    expect(refusal(await member.post('/account/keys', fields))).toEqual([400, 'INVALID_INPUT', 'permission']);
+    await expect(site.apps[0].app.get(ApiKeysService).create(id, fields)).rejects.toThrow('permission');
+  });
+
   test('is shown once on a page, and a double click leaves one', async () => {
     const browser = await site.login(await site.account(), {}, site.browser());
     const form = { name: '<b>Mine', expiresIn: '', permissions: '' };
@@ -198,6 +205,7 @@ describe('an API key', () => {
     const phoneOf = async (remember) =>
       using((await site.tryLogin(person, { remember }, using('new'))).headers['x-session-id']);
     const [remembered, plain] = [await phoneOf(true), await phoneOf(false)];
+    expect((await site.service.listDevices(person.id)).map((it) => it.remembered).sort()).toEqual([false, true]);
     site.pass(29 * DAY);
     expect([await run(remembered, (it) => it.userId), await site.whoIs(plain)]).toEqual([person.id, undefined]);
     site.pass(DAY);

@@ -226,6 +226,7 @@ describe('in an app with a prefix, versions, strict pipes, interceptors, a cache
     });
     expect(responses[200].content['application/json'].schema.properties).toHaveProperty('roles');
     expect(paths['/api/members/admin/{id}/roles'].post.parameters).toMatchObject([{ name: 'id', in: 'path' }]);
+    expect(JSON.stringify(paths)).not.toContain('"required":[]');
     expect(paths['/api/members/reset'].get.parameters).toMatchObject([{ name: 'token', in: 'query', required: true }]);
   });
 

@@ -453,6 +453,20 @@ describe('other sites', () => {
     );
   });
 
+  test('onProviderLogin does not take the last admin away', async () => {
+    await start({ hooks: { onProviderLogin } });
+    const [admin, client] = [await other.account({ roles: ['admin'] }), other.client()];
+    await logIn(client, person({ email: admin.email, groups: ['editor'] }));
+    expect((await client.get('/me')).body.roles).toEqual(['admin']);
+    expect(other.apps[0].logs.join()).toContain('is the last admin');
+  });
+
+  test('a wrong client secret is named in the log', async () => {
+    await start({ providers: { company: { ...company, clientSecret: 'wrong' } } });
+    expect((await logIn(other.client(), person())).body.code).toBe('PROVIDER_LOGIN_FAILED');
+    expect(other.apps[0].logs.join()).toContain('Check its "clientId" and "clientSecret"');
+  });
+
   test('a sign-up waits for approval', async () => {
     await start({ registration: 'approval' });
     expect(refusal(await logIn(other.client(), person()))).toEqual([403, 'APPROVAL_PENDING']);

@@ -34,7 +34,11 @@ function parametersOf({ method, path }: Route, input: Shape): object[] {
     return [...inPath, ...fields.map((field) => ({ ...field, in: 'query' }))];
   const body = schema.object(Object.fromEntries(fields.map((field) => [field.name, field.schema])));
   const required = fields.filter((field) => field.required).map(({ name }) => name);
-  return [...inPath, { in: 'body', required: true, type: String, schema: { ...body, required } }];
+  // OpenAPI 3.0 allows no empty list there.
+  return [
+    ...inPath,
+    { in: 'body', required: true, type: String, schema: required.length > 0 ? { ...body, required } : body },
+  ];
 }
 
 const successOf = ({ alwaysRedirects, answer, method }: Route): object =>

@@ -8,7 +8,7 @@ import { readFields } from '../../core/input/fields.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { ApiKey } from './key-table.js';
-import { keyInput, OwnKeys } from './own-keys.js';
+import { keyInput, OwnKeys, refuseUnknownFields } from './own-keys.js';
 
 /**
  * The API keys of any account. These methods ask for no role and no confirmation: that is the caller's part.
@@ -32,9 +32,10 @@ export class ApiKeysService {
     accountId: string,
     fields: { name: string; expiresIn?: Duration; permissions?: readonly string[] },
   ): Promise<{ id: string; key: string }> {
-    return this.background.step(async () =>
-      this.keys.create(await this.owner(accountId), await readFields(this.texts, fields, keyInput)),
-    );
+    return this.background.step(async () => {
+      refuseUnknownFields(fields, this.texts);
+      return this.keys.create(await this.owner(accountId), await readFields(this.texts, fields, keyInput));
+    });
   }
 
   async list(accountId: string): Promise<ApiKey[]> {

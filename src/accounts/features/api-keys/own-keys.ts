@@ -46,6 +46,14 @@ export const keyInput = {
   permissions: optional(described(permissionNames, roles)),
 };
 
+/** A misspelt `permissions` or `expiresIn` would give a key with no limit, so no unknown field is ignored. */
+export function refuseUnknownFields(given: unknown, texts: Texts): void {
+  const known = [...Object.keys(keyInput), '_csrf', 'returnTo'];
+  const name = Object.keys(Object(given) as object).find((it) => !known.includes(it));
+  if (name === undefined) return;
+  throw texts.refuse('INVALID_INPUT', { errors: { [name.slice(0, 64)]: texts.say('invalid.unknownField') } });
+}
+
 type Row = KeyColumns & { id: string; name: string; created_at: BigIntColumn };
 
 /** The keys of an account. Only their hashes are stored. */

@@ -2,7 +2,7 @@ import { Confirmation } from '../../core/login/confirmation.js';
 import { wantsPage } from '../../core/session-port.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
-import { keyInput, OwnKeys } from './own-keys.js';
+import { keyInput, OwnKeys, refuseUnknownFields } from './own-keys.js';
 
 const access = 'member';
 const precondition = ({ use }: Call): void => use(Confirmation).require();
@@ -35,7 +35,8 @@ export const routes: Route[] = [
     answer: object({ id: string, key: string }),
     form: keysPage,
     precondition,
-    async handle({ use, account, request }, input) {
+    async handle({ use, account, request, texts }, input) {
+      refuseUnknownFields(request.appRequest.body, texts);
       const json = await use(OwnKeys).create(account(), input, wantsPage(request.req));
       return { page: 'keyCreated', data: { newKey: json.key }, json };
     },

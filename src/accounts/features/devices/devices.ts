@@ -31,7 +31,7 @@ export class Devices {
     const own = SessionRequest.current()?.meta?.handle;
     const live = sessions.map((meta) => ({
       ...meta,
-      remembered: logins.some((login) => login.id === rememberedIdOf(meta)),
+      remembered: meta.notes?.lasting !== undefined || logins.some((login) => login.id === rememberedIdOf(meta)),
     }));
     const timedOut = logins
       .filter((login) => !sessions.some((meta) => rememberedIdOf(meta) === login.id))

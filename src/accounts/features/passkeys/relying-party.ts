@@ -1,3 +1,5 @@
+import { isIP } from 'node:net';
+import { Logger } from '@nestjs/common';
 import * as is from '../../../options/checks.js';
 import { invalidOption } from '../../../options/checks.js';
 import type { AccountSettings } from '../../core/settings.js';
@@ -26,6 +28,11 @@ export function relyingParty({ passkeys, baseUrl }: AccountSettings): { rpId: st
 export function checkSettings({ passkeys, baseUrl: { hostname } }: AccountSettings): void {
   const { rpId = hostname, origins } = passkeys ?? {};
   if (origins?.length === 0) throw invalidOption('passkeys.origins', 'must hold at least one origin.');
+  if (isIP(rpId.replace(/^\[|\]$/g, ''))) {
+    new Logger('Latchkey').warn(
+      'Browsers refuse passkeys on an IP address. Use a name such as localhost in "baseUrl".',
+    );
+  }
   if (origins || `.${hostname}`.endsWith(`.${rpId}`)) return;
   throw invalidOption('passkeys.rpId', `must be "${hostname}" or a domain above it, or browsers refuse every passkey.`);
 }

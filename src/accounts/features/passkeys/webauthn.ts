@@ -2,6 +2,7 @@ import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simp
 import { messageOf } from '../../../errors.js';
 import { isRecord } from '../../../options/checks.js';
 import type { Account } from '../../core/account/account.js';
+import { SessionRequest } from '../../core/session-port.js';
 import type { AccountSettings } from '../../core/settings.js';
 import { CHALLENGE_LIFETIME } from './challenges.js';
 import type { PublicKey, StoredPasskey } from './passkey-table.js';
@@ -19,6 +20,7 @@ export class BadCredential extends Error {}
 export interface Answer {
   readonly credentialId: string;
   readonly challenge: string;
+  readonly origin: unknown;
   readonly json: unknown;
 }
 
@@ -59,18 +61,23 @@ export function readAnswer(text: string): Answer {
   const json = parseObject(text);
   const { clientDataJSON } = isRecord(json.response) ? json.response : {};
   const clientData = typeof clientDataJSON === 'string' ? Buffer.from(clientDataJSON, 'base64url').toString() : '';
-  const { challenge, crossOrigin } = parseObject(clientData);
+  const { challenge, origin, crossOrigin } = parseObject(clientData);
   if (typeof json.id !== 'string' || typeof challenge !== 'string') {
     throw new BadCredential("It is not what the browser's toJSON() gives.");
   }
   // The library lets this pass where the browser does not name the framing site.
   if (crossOrigin) throw new BadCredential('It was made in a frame on another site.');
-  return { credentialId: json.id, challenge, json };
+  return { credentialId: json.id, challenge, origin, json };
 }
 
 /** The challenge is taken as the answer names it. The caller has to spend it. */
-function expectations(settings: AccountSettings, { challenge }: Answer) {
+function expectations(settings: AccountSettings, { challenge, origin }: Answer) {
   const { rpId, origins } = relyingParty(settings);
+  if (!origins.includes(origin as string)) {
+    SessionRequest.current()?.warnOnce(
+      `A passkey was refused, as its page is not at ${origins.join(' or ')}. If the page is yours, add it to "passkeys.origins".`,
+    );
+  }
   return { expectedChallenge: challenge, expectedOrigin: origins, expectedRPID: rpId, requireUserVerification: false };
 }
 

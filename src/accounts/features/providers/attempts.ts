@@ -82,6 +82,11 @@ export class Attempts {
     const where = { id: sha256(state ?? ''), provider: provider.name };
     const [row] = await this.db.find<Row>(ATTEMPTS, 'browser, details, posted, expires_at', where);
     const secret = secretsIn(SessionRequest.require()).find((value) => sha256(value) === row?.browser);
+    if (row && !secret) {
+      SessionRequest.require().warnOnce(
+        'A browser came back from a provider without its cookie. A login has to begin on the host of "baseUrl".',
+      );
+    }
     if (!state || !row || !secret || Number(row.expires_at) <= this.clock.now()) throw this.expired(provider);
     const intent = JSON.parse(row.details) as IntentTo<Purpose>;
     if (!purposes.some((purpose) => purpose === intent.purpose)) throw this.expired(provider);

@@ -48,7 +48,9 @@ export class ProviderClients {
         throw this.texts.refuse('PROVIDER_LOGIN_CANCELLED', { values });
       }
       const code = causes.some((cause) => cause instanceof Unavailable) ? 'PROVIDER_UNAVAILABLE' : refusal;
-      this.logger.warn(`${code} for the provider "${provider.name}": ${reasonOf(error)}`);
+      const isClientRefused = causes.some(({ status, error }) => status === 401 || error === 'invalid_client');
+      const hint = isClientRefused ? ' Check its "clientId" and "clientSecret".' : '';
+      this.logger.warn(`${code} for the provider "${provider.name}": ${reasonOf(error)}${hint}`);
       throw this.texts.refuse(code, { values });
     }
   }

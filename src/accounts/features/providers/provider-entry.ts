@@ -1,8 +1,9 @@
-import { HttpException, Inject, Injectable } from '@nestjs/common';
+import { HttpException, Inject, Injectable, Logger } from '@nestjs/common';
 import { hasCode, invalidArgument, LatchkeyError } from '../../../errors.js';
 import { isRecord } from '../../../options/checks.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
+import { Admins } from '../../core/account/admins.js';
 import { ifValid, readFields, roles } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -34,6 +35,7 @@ export class ProviderEntry {
     private readonly identities: Identities,
     private readonly accounts: AccountTable,
     private readonly form: SignUpForm,
+    private readonly admins: Admins,
     private readonly administration: Administration,
     private readonly providerSessions: ProviderSessions,
     private readonly gate: Gate,
@@ -114,8 +116,16 @@ export class ProviderEntry {
     if (!isRecord(answer) || answer.roles === undefined) return current;
     const wanted = ifValid(roles, answer.roles);
     if (!wanted) throw invalidArgument(`hooks.onProviderLogin gave bad "roles". ${this.texts.say('invalid.roles')}`);
-    if (wanted.toSorted().join() !== current.roles.toSorted().join())
-      await this.administration.setRoles(account.id, wanted);
-    return { ...current, roles: wanted };
+    if (wanted.toSorted().join() === current.roles.toSorted().join()) return current;
+    try {
+      await this.admins.unlessLast(account.id, () => this.administration.setRoles(account.id, wanted), wanted);
+      return { ...current, roles: wanted };
+    } catch (error) {
+      if (!hasCode(error, 'LAST_ADMIN')) throw error;
+      new Logger('Latchkey').warn(
+        `Account ${account.id} is the last admin, so it keeps its roles against hooks.onProviderLogin.`,
+      );
+      return current;
+    }
   }
 }

@@ -15,6 +15,7 @@ type Secret = string | Uint8Array;
 const checkKey: Check<Secret> = (value, name) => {
   const isBytes = typeof value === 'string' || ArrayBuffer.isView(value);
   if (isBytes && Buffer.byteLength(value as Secret) >= 32) return value as Secret;
+  if (value === undefined) throw invalidOption(name, `is undefined. Is its environment variable set? ${HOW_TO_MAKE}`);
   // The value stays out of the message.
   throw invalidOption(name, `must be a string or a Buffer of at least 32 bytes. ${HOW_TO_MAKE}`);
 };
