@@ -20,8 +20,12 @@ export interface Visitor {
   visits: number;
 }
 
+/** The account area and the admin area have one link each, which stands for all of their pages. */
+const isAt = (request: Request, path: string): boolean =>
+  request.path === path || /^\/account(\/admin)?/.exec(request.path)?.[0] === path;
+
 const link = (request: Request, path: string, label: Content): Html =>
-  html`<a href="${path}" aria-current="${request.path === path ? 'page' : 'false'}">${label}</a>`;
+  html`<a href="${path}" aria-current="${isAt(request, path) ? 'page' : 'false'}">${label}</a>`;
 
 const shopMenu = (request: Request, { account, cartSize }: Partial<Visitor> = {}): Html =>
   html`<nav aria-label="Shop">

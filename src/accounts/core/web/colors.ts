@@ -6,8 +6,8 @@ export const SURFACES = {
   dark: { page: '#111318', card: '#1a1d24' },
 };
 
-/** WCAG asks 4.5 for text. That also covers focus rings, which need 3. */
-const READABLE = 4.6;
+/** WCAG asks 4.5 for text. That also covers focus rings, which need 3. On dark, colours look dull without more. */
+const READABLE = { light: 4.6, dark: 7 };
 /** A button that differs less from its card than this does not look like one. */
 const VISIBLE = { light: 1.25, dark: 3 };
 
@@ -40,7 +40,7 @@ function readableShade(color: string, scheme: keyof typeof SURFACES): string {
     format(parse(color).map((part) => Math.round(part + ((target - part) * step) / 50))),
   );
   const surfaces = Object.values(SURFACES[scheme]);
-  return shades.find((shade) => surfaces.every((surface) => contrast(shade, surface) >= READABLE)) ?? color;
+  return shades.find((shade) => surfaces.every((surface) => contrast(shade, surface) >= READABLE[scheme])) ?? color;
 }
 
 /** What `pages.accent` becomes. Buttons keep the colour where they can, even if links need another shade of it. */

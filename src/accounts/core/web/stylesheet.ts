@@ -152,7 +152,7 @@ const LOGIN = `
 .lk-ways > * { flex: 1 1 auto; }
 .lk-ways .lk-button, .lk-providers .lk-button { padding-inline: .6rem; font-size: .875rem; font-weight: 500; }
 .lk-ways > :is(.lk-providers, .lk-passkey:has(> .lk-error:not([hidden]))) { flex-basis: 100%; }
-.lk-providers > * { flex: 1 1 6rem; min-width: max-content; }
+.lk-providers > * { flex: 1 1 4.5rem; min-width: max-content; }
 .lk-providers > :only-child { min-width: 0; }
 .lk-alternative { margin-top: 1rem; }
 .lk-alternative summary { color: var(--lk-accent); font-size: .875rem; font-weight: 500; }
@@ -228,6 +228,7 @@ const TABLES = `
 .lk-table thead th { position: relative; padding-block: .4rem; color: var(--lk-muted); font-size: .8rem; font-weight: 600; overflow-wrap: normal; }
 .lk-table tbody tr { border-top: 1px solid var(--lk-line); }
 .lk-table tbody th { font-weight: 600; }
+form + .lk-table { margin-top: 1rem; }
 .lk-table small { display: block; }
 .lk-table .lk-badge:first-child { margin-inline-start: 0; }
 .lk-table .lk-end { text-align: end; }
