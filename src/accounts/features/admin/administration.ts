@@ -99,7 +99,10 @@ export class Administration implements FeatureHooks {
 
   async signOutEveryone(): Promise<void> {
     await this.sessions.registry.revokeAll();
-    await this.db.transaction((tx) => Promise.resolve(this.events.emit('everyoneSignedOut', {}, tx)));
+    await this.db.transaction((tx) => {
+      this.events.emit('everyoneSignedOut', {}, tx);
+      return Promise.resolve();
+    });
   }
 
   pageData(_page: PageName, account: StoredAccount | undefined): Promise<PageData> {
