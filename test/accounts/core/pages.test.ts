@@ -100,7 +100,7 @@ describe('the pages, with CSRF tokens and requireLogin', () => {
     await tab.submit('/register', person);
     expect((await openLink(scanner, person.email)).focused()).toEqual(['password']);
     expect((await tab.open('/account/login')).focused()).toEqual(['login']);
-    await (await openLink(tab, person.email)).submit('/verify');
+    await (await tab.open(scanner.url)).submit('/verify');
     expect([tab.url, tab.input('login').value, tab.focused()]).toEqual([
       '/account/login?notice=pending',
       person.username,
