@@ -64,7 +64,7 @@ export class AuditLog {
       actorId: request?.actorId ?? idOr(usual.actorId, entry.actorId, 'actorId'),
       personal: checkDetails(entry.details),
     };
-    if (manager) await this.db.join(manager, (tx) => Promise.resolve(this.writer.add(draft, tx)));
+    if (manager) await this.db.join(manager, (tx) => this.writer.insert([draft], tx));
     else await this.writer.write(draft);
   }
 

@@ -32,7 +32,7 @@ export class EntryWriter {
   }
 
   /** An entry that comes with or after the deletion of its account or its actor gets no personal details. */
-  private async insert(drafts: Draft[], tx: Transaction): Promise<void> {
+  async insert(drafts: Draft[], tx: Transaction): Promise<void> {
     const existing = await this.hold([...new Set(drafts.filter(isPersonal).flatMap(peopleIn))], tx);
     const rows = drafts.map((draft) =>
       toRow(

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { hasCode, type LatchkeyError } from '../../../errors.js';
+import { hasCode } from '../../../errors.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
@@ -88,7 +88,7 @@ export class EmailLogin implements FeatureHooks {
     const finding = token === undefined ? this.byCode(request, asked, code) : this.links.open(token, [LOGIN_LINK]);
     const link = await finding.catch(async (error: unknown) => {
       if (hasCode(error, 'INVALID_LINK') || hasCode(error, 'THROTTLED')) {
-        await this.gate.recordFailure(undefined, { method: 'email' }, (error as LatchkeyError).code);
+        await this.gate.recordFailure(undefined, { method: 'email' }, error.code);
       }
       throw error;
     });

@@ -88,6 +88,8 @@ export class Credentials implements FeatureHooks {
 
   /** Gives the account whatever its status. An unknown name gets the answer of a wrong password, and as late. */
   private async check({ login, password }: Fields<typeof credentialsInput>): Promise<StoredAccount> {
+    // A flood is refused before it costs a query.
+    this.hasher.assertRoom();
     let account = await this.accounts.byLogin(login);
     const subject = loginKey(login);
     // An old user's other name is known only after the check, which is before the throttle reads this list.
@@ -117,7 +119,7 @@ export class Credentials implements FeatureHooks {
   /** Conditional on the old hash, so that it cannot undo a parallel change of the password. */
   private async upgrade({ id, passwordHash }: AccountWithPassword, password: string): Promise<void> {
     if (passwordHash === null || this.hasher.isCurrent(passwordHash)) return;
-    const upgraded = { password_hash: await this.hasher.hash(password) };
+    const upgraded = { password_hash: await this.hasher.hashWithoutLimit(password) };
     await this.accounts.update(id, upgraded, { password_hash: passwordHash });
   }
 }
