@@ -127,7 +127,7 @@ const FORMS = `
 .lk-button {
   min-height: 2.625rem; padding: .3rem 1rem; border: 1px solid color-mix(in srgb, var(--lk-edge) 55%, var(--lk-card));
   border-radius: .5rem; background: none; color: inherit; font: inherit; font-size: .925rem; font-weight: 600;
-  line-height: 1.25; text-align: center; cursor: pointer; overflow-wrap: normal; transition: background .12s, box-shadow .12s;
+  line-height: 1.25; text-align: center; cursor: pointer; overflow-wrap: normal;
 }
 .lk-button:hover { background: var(--lk-page); }
 .latchkey a.lk-button { display: inline-flex; align-items: center; justify-content: center; color: inherit; text-decoration: none; }
