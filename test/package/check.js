@@ -1,11 +1,13 @@
 // Packs the package and uses it as apps do. With `--git` it installs the last commit by its git URL instead.
 // `--keep` leaves the temporary folder in place.
+import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { withDatabase } from './database.js';
 import { followReadme } from './readme.js';
 import { assertNoOptionalPeers, runSessionsOnly } from './sessions-only.js';
+import { followTutorial } from './tutorial.js';
 import { checkout, createApp, install, pack, run, workspace } from './workspace.js';
 
 const counts = { passed: 0, failed: 0 };
@@ -63,11 +65,19 @@ async function checkShop(name, packing) {
 }
 
 async function checkReadme(app) {
-  if (!app) return;
   await withDatabase(app, async ({ url }) => {
     if (url) await check("the README's quick start", () => followReadme(app, url));
     else console.log("skipped, as it needs MySQL: the README's quick start");
   });
+}
+
+async function checkTutorial(app) {
+  const chromium = [process.env.CHROMIUM_PATH, 'chromium', 'chromium-browser', 'google-chrome']
+    .map((name) => name && spawnSync('which', [name], { encoding: 'utf8' }).stdout?.trim())
+    .find(Boolean);
+  if (chromium) await check('the tutorial', () => followTutorial(app, chromium));
+  else if (process.env.TEST_REQUIRE_SERVERS) throw new Error('Required but not found: chromium');
+  else console.log('skipped, as it needs Chromium: the tutorial');
 }
 
 async function checkGitUrl() {
@@ -83,7 +93,7 @@ async function checkTarball() {
   const parts = [
     checkManifest(packing),
     checkSessionsOnly(packing),
-    checkShop('nest12-esm', packing).then(checkReadme),
+    checkShop('nest12-esm', packing).then((app) => app && Promise.all([checkReadme(app), checkTutorial(app)])),
     checkShop('nest11-commonjs', packing),
   ];
   await Promise.all([
