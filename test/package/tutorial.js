@@ -42,8 +42,9 @@ class Shop {
     writeFileSync(join(this.folder, 'tsconfig.json'), JSON.stringify(TSCONFIG));
   }
 
-  compile(...flags) {
-    return run(this.app, ['node', 'node_modules/typescript/bin/tsc', '-p', this.folder, ...flags]);
+  /** Checking types would take most of the time, and test/docs/samples.js checks those of every sample. */
+  compile() {
+    return run(this.app, ['node', 'node_modules/typescript/bin/tsc', '-p', this.folder, '--noCheck', '--noResolve']);
   }
 
   /** Saves the section's files and restarts the app, as `npm run start:dev` does. */
@@ -54,8 +55,7 @@ class Shop {
       assert.ok(path, 'Each block of TypeScript in the tutorial must begin with its file name.');
       writeFileSync(join(this.folder, path), code);
     }
-    // Checking types is slow, so it is done once, at the end.
-    await Promise.all([this.stop(), this.compile('--noCheck', '--noResolve')]);
+    await Promise.all([this.stop(), this.compile()]);
     const env = { ...process.env, PORT: String(this.port), NO_COLOR: '1' };
     const server = spawn('node', ['dist/main.js'], { cwd: this.folder, env, stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
     for (const stream of [server.stdout, server.stderr]) stream.on('data', (text) => (this.log += text));
@@ -115,14 +115,14 @@ const STEPS = {
     await reader.press('Confirm');
     await reader.open('');
     await reader.press('Log in', { login: 'ann', password: PASSWORD });
-    await reader.sees(/Signed in as\s+ann/);
+    await reader.sees(/Logged in as\s+ann/);
     await reader.open('/account');
     await reader.sees(/ann@example\.com/);
   },
 
   async 'Take orders'({ reader }) {
     await reader.goHome();
-    await reader.sees(/Your orders: none.*Signed in as\s+ann/s);
+    await reader.sees(/Your orders: none.*Logged in as\s+ann/s);
     await reader.press('Order Oolong');
     await reader.sees(/Your Oolong is on its way.*Your orders: Oolong/s);
   },
@@ -154,7 +154,7 @@ const STEPS = {
     await reader.goHome();
     await reader.press('Log out');
     await reader.press('Log in with a passkey');
-    await reader.sees(/Signed in as\s+admin/);
+    await reader.sees(/Logged in as\s+admin/);
   },
 };
 
@@ -175,10 +175,10 @@ export async function followTutorial(app, executablePath) {
         await shop.paste(section);
         await STEPS[title]({ reader: readerOf(section, page, origin), shop, page });
       } catch (cause) {
-        throw new Error(`In "${title}", at ${page.url()}: ${cause.message}\n${shop.log}`, { cause });
+        const problems = shop.log.replace(/^.* LOG .*\n/gm, '');
+        throw new Error(`In "${title}", at ${page.url()}: ${cause.message}\n${problems}`, { cause });
       }
     }
-    await shop.compile('--noEmit');
   } finally {
     await Promise.all([browser.close(), shop.stop()]);
   }
