@@ -47,7 +47,7 @@ export class LoginCheck {
 
     if (!old || isSettled(current)) return this.verify(current, password);
     if (!(await this.hasher.verify(old.passwordHash, password))) return { account: undefined, isRight: false };
-    const passwordHash = await this.hasher.hash(password);
+    const passwordHash = await this.hasher.hashWithoutLimit(password);
     const moved = await old.moveIn({ passwordHash });
     if (moved) return { account: { ...moved, passwordHash }, isRight: true };
     // Whatever account has the name by now opens only with its own password.
