@@ -206,6 +206,7 @@ export const texts = {
   'invalid.createdAt':
     'Geben Sie einen vergangenen Zeitpunkt als Jahr, Monat und Tag an, etwa 2021-04-03 oder 2021-04-03T14:30:00Z.',
   'invalid.profile': 'Geben Sie die Profilfelder als Objekt an.',
+  'invalid.unknownField': 'Dieses Feld gibt es nicht.',
   'invalid.expiresIn': 'Geben Sie eine Dauer mit Einheit an, etwa 90d, von höchstens zehn Jahren.',
   'invalid.permissions': 'Geben Sie bis zu 100 Berechtigungen mit je höchstens 64 Zeichen an, durch Kommas getrennt.',
   'invalid.auditType': 'Geben Sie den Namen eines Ereignisses an, etwa login.',

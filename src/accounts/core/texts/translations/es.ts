@@ -197,6 +197,7 @@ export const texts = {
   'invalid.id': 'Usa de 1 a 64 letras, números, "_" o "-".',
   'invalid.createdAt': 'Indica una fecha pasada como año, mes y día, por ejemplo 2021-04-03 o 2021-04-03T14:30:00Z.',
   'invalid.profile': 'Indica los campos del perfil como un objeto.',
+  'invalid.unknownField': 'Ese campo no existe.',
   'invalid.expiresIn': 'Indica una duración con unidad, como 90d, de diez años como máximo.',
   'invalid.permissions': 'Indica hasta 100 permisos de 64 caracteres como máximo cada uno, separados por comas.',
   'invalid.auditType': 'Indica el nombre de un evento, como login.',

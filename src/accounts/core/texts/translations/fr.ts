@@ -205,6 +205,7 @@ export const texts = {
   'invalid.createdAt':
     'Indiquez une date passée sous la forme année, mois, jour, comme 2021-04-03 ou 2021-04-03T14:30:00Z.',
   'invalid.profile': 'Indiquez les champs du profil sous forme d’objet.',
+  'invalid.unknownField': 'Ce champ n’existe pas.',
   'invalid.expiresIn': 'Indiquez une durée avec son unité, comme 90d, de dix ans au plus.',
   'invalid.permissions': 'Indiquez jusqu’à 100 autorisations de 64 caractères au plus, séparées par des virgules.',
   'invalid.auditType': 'Indiquez le nom d’un événement, comme login.',

@@ -192,6 +192,7 @@ export const texts = {
   'invalid.id': 'Use de 1 a 64 letras, números, "_" ou "-".',
   'invalid.createdAt': 'Informe uma data passada como ano, mês e dia, por exemplo 2021-04-03 ou 2021-04-03T14:30:00Z.',
   'invalid.profile': 'Informe os campos do perfil como um objeto.',
+  'invalid.unknownField': 'Esse campo não existe.',
   'invalid.expiresIn': 'Informe uma duração com unidade, como 90d, de no máximo dez anos.',
   'invalid.permissions': 'Informe até 100 permissões de no máximo 64 caracteres cada, separadas por vírgulas.',
   'invalid.auditType': 'Informe o nome de um evento, como login.',

@@ -182,6 +182,7 @@ export const texts = {
   'invalid.id': '请使用 1 到 64 个字母、数字、“_”或“-”。',
   'invalid.createdAt': '请按年、月、日填写过去的时间，例如 2021-04-03 或 2021-04-03T14:30:00Z。',
   'invalid.profile': '请以对象形式提供个人资料字段。',
+  'invalid.unknownField': '该字段不存在。',
   'invalid.expiresIn': '请填写带单位的时长，例如 90d，最长十年。',
   'invalid.permissions': '最多可填写 100 项权限，每项不超过 64 个字符，用英文逗号分隔。',
   'invalid.auditType': '请填写事件名称，例如 login。',
