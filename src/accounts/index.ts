@@ -21,6 +21,16 @@ export type { LinkInfo } from './core/mail/link-info.js';
 export type { AccountPage, AccountQuery } from './features/admin/account-query.js';
 export type { Device } from './features/devices/devices.js';
 export type { Identity } from './features/identities/identities.js';
+export { AccountEntity } from './features/relations/account-entity.js';
+export { withAccounts } from './features/relations/with-accounts.js';
+
+// Ways to log in
+export { TwoFactorService } from './features/two-factor/two-factor.service.js';
+export type { TotpSetup } from './features/two-factor/authenticators.js';
+export type { TwoFactorStatus } from './features/two-factor/second-factors.js';
+export { PasskeysService } from './features/passkeys/passkeys.service.js';
+export type { Passkey } from './features/passkeys/passkey-table.js';
+export type { ProviderOptions } from './features/providers/options.js';
 
 // Mail
 export { AccountMailer, type AccountMail } from './core/mail/account-mailer.js';
@@ -29,7 +39,3 @@ export type { MailKind } from './core/texts/texts.js';
 // Pages
 export type { TextKey } from './core/texts/texts.js';
 export type { Layout, Page, PageName, View } from './core/web/page.js';
-export * from './features/relations/public.js';
-export * from './features/two-factor/public.js';
-export * from './features/passkeys/public.js';
-export * from './features/providers/public.js';

@@ -1,2 +1,0 @@
-export { PasskeysService } from './passkeys.service.js';
-export type { Passkey } from './passkey-table.js';

@@ -1,1 +1,0 @@
-export type { ProviderOptions } from './options.js';

@@ -1,2 +1,0 @@
-export { AccountEntity } from './account-entity.js';
-export { withAccounts } from './with-accounts.js';
