@@ -1,0 +1,129 @@
+import 'reflect-metadata';
+import { readdirSync, readFileSync } from 'node:fs';
+import { RequestMethod } from '@nestjs/common';
+import { FEATURES } from '../../src/accounts/accounts.settings.js';
+import { addRoutes, createController } from '../../src/accounts/core/web/accounts.controller.js';
+import type { Use } from '../../src/accounts/core/web/route.js';
+import { helpFor } from '../../src/cli/command-line.js';
+import { exported, inlineOptionsOf, keysOf, literalsOf, membersOf, optionsOf } from './public-surface.js';
+
+const page = (name: string): string => readFileSync(`docs/reference/${name}.md`, 'utf8');
+const matches = (text: string, pattern: RegExp): string[] => [...text.matchAll(pattern)].map((match) => match[1]!);
+const sorted = (names: readonly string[]): string[] => [...new Set(names)].sort();
+
+const sourceIn = (folder: string): string =>
+  readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.ts'))
+    .map((name) => readFileSync(`${folder}/${name}`, 'utf8'))
+    .join('\n');
+
+const codeIn = (text: string): string[] => matches(text, /`([^`\n]+)`/g);
+/** What the first column of the tables names. */
+const listedIn = (text: string): string[] => matches(text, /^\|(.*?)\|/gm).flatMap(codeIn);
+/** `await get(key)` and `@Roles(...roles)` come to `get` and `Roles`. */
+const nameIn = (code: string): string => code.replace(/^(await |@)|\(.*/g, '');
+
+const sectionsOf = (name: string): string[] => page(name).split(/^## /m);
+const section = (name: string, title: string): string => sectionsOf(name).find((it) => it.startsWith(`${title}\n`))!;
+/** The sections that name a type before their first table. */
+const about = (name: string, type: string): string =>
+  sectionsOf(name)
+    .filter((it) => codeIn(it.split(/^\|/m)[0]!).includes(type))
+    .join('');
+
+const isOptions = (name: string): boolean => /(Options|Hooks|Params)$/.test(name);
+
+test('every option has a row in the section about its type', () => {
+  const isOnlyNested = (name: string): boolean => name === 'ProviderOptions' || !name.endsWith('Options');
+  const options = exported
+    .filter(({ name }) => !isOnlyNested(name))
+    .flatMap(({ name }) => optionsOf(name).map((path) => ({ name, path })));
+  const isListed = ({ name, path }: (typeof options)[number]): boolean =>
+    // The parameters of the cookie are listed once, for the module.
+    listedIn(about('options', path.startsWith('cookie.') ? 'SessionOptions' : name)).some((row) =>
+      new RegExp(`^${row.replaceAll('.', '\\.').replaceAll('*', '[\\w*]+')}$`).test(path),
+    );
+  expect(options).toContainEqual({ name: 'AccountsOptions', path: 'providers.*.clientId' });
+  expect(options).toContainEqual({ name: 'RedisStoreOptions', path: 'client' });
+  expect(options.filter((option) => !isListed(option))).toEqual([]);
+
+  // A feature could check an option that the public type lacks.
+  const checked = FEATURES.flatMap((feature) => Object.keys(feature.options ?? {}));
+  expect(optionsOf('AccountsOptions')).toEqual(expect.arrayContaining(checked));
+});
+
+test('every export, method and page is named', () => {
+  const named = codeIn(page('methods')).map(nameIn);
+  expect(exported.map(({ name }) => name).filter((name) => !named.includes(name))).toEqual([]);
+
+  const members = exported
+    .filter(({ name }) => !isOptions(name))
+    .flatMap(({ name, symbol }) => [
+      ...membersOf(symbol).map((member) => ({ title: `${name}.${member.name}`, member, text: about('methods', name) })),
+      ...(inlineOptionsOf(symbol).length > 0 ? [{ title: name, member: symbol, text: page('methods') }] : []),
+    ]);
+  const missing = members.flatMap(({ title, member, text }) => {
+    const rows = listedIn(text).filter((row) => nameIn(row) === member.name);
+    if (rows.length === 0) return title;
+    const words = rows.join().split(/\W+/);
+    return inlineOptionsOf(member).flatMap((option) => (words.includes(option) ? [] : `${title}({ ${option} })`));
+  });
+  expect(members.map(({ title }) => title)).toEqual(expect.arrayContaining(['HttpSession.flash', 'LockSession']));
+  expect(missing).toEqual([]);
+
+  expect(listedIn(section('methods', 'Pages'))).toEqual(expect.arrayContaining(literalsOf('PageName')));
+});
+
+test('the routes are those of the controller', () => {
+  const controller = createController();
+  const routes = FEATURES.flatMap((feature) => feature.routes ?? []).map((route) => ({ ...route, input: undefined }));
+  // Mounting asks a service only for the text of the stylesheet.
+  addRoutes(controller, '', routes, (() => ({ stylesheet: '' })) as Use);
+  const mounted = Object.values(controller.prototype as Record<string, object>).map((handler) => {
+    const method = RequestMethod[Reflect.getMetadata('method', handler) as RequestMethod];
+    return `${method} ${(Reflect.getMetadata('path', handler) as string).slice(1) || '/'}`;
+  });
+  expect(
+    listedIn(page('routes'))
+      .filter((row) => /^[A-Z]+ /.test(row))
+      .sort(),
+  ).toEqual(sorted(mounted));
+});
+
+test('the error codes are those that are thrown, and refusals have their status', () => {
+  const refusals = FEATURES.flatMap((feature) => Object.entries(feature.refusals ?? {}));
+  const thrown = matches(sourceIn('src'), /new LatchkeyError\(\s*'(\w+)'/g);
+  expect(listedIn(page('errors')).sort()).toEqual(sorted([...thrown, ...refusals.map(([code]) => code)]));
+
+  const rows = page('errors').replace(/ +/g, ' ');
+  expect(refusals.filter(([code, [status]]) => !rows.includes(`| \`${code}\` | ${status} |`))).toEqual([]);
+});
+
+test('the events and the kinds of mail are those of the code', () => {
+  const listed = (title: string): string[] => listedIn(section('events', title)).sort();
+  expect(listed('Session events')).toEqual(sorted(keysOf('SessionEventMap')));
+  expect(listed('Account events')).toEqual(sorted(FEATURES.flatMap((feature) => feature.events ?? [])));
+  expect(listed('Kinds of mail')).toEqual(sorted(literalsOf('MailKind')));
+});
+
+test('the tables and the migrations are those of the code', () => {
+  const sqlStore = sourceIn('src/stores/sql');
+  const tables = [
+    ...matches(sqlStore, /\.table\('(\w+)'\)/g),
+    ...FEATURES.flatMap((feature) => feature.tables ?? []).map(({ name }) => name),
+  ];
+  const listed = listedIn(page('tables')).filter((name) => name.startsWith('latchkey_'));
+  expect(listed.sort()).toEqual(sorted(tables.map((name) => `latchkey_${name}`)));
+
+  const migrations = [
+    ...matches(sqlStore, /name: '([\w-]+-\d+)'/g),
+    ...FEATURES.flatMap((feature) => feature.migrations ?? []).map(({ name }) => name),
+  ];
+  expect(listedIn(section('tables', 'Migrations')).sort()).toEqual(sorted(migrations));
+});
+
+test('the commands and their flags are those of the help', () => {
+  const help = helpFor(undefined);
+  const names = [...matches(help, /^ {2}latchkey (\S+)/gm), ...matches(help, /(?<![\w-])(--?[a-z][a-z-]*)/g)];
+  expect(sorted(listedIn(page('cli')).map((row) => row.split(' ')[0]!))).toEqual(sorted(names));
+});
