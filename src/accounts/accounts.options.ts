@@ -10,7 +10,7 @@ import type { ProfileField } from './features/profile/options.js';
 import type { ProvidersOptions } from './features/providers/options.js';
 import type { TwoFactorOptions } from './features/two-factor/options.js';
 
-/** Every option is checked at boot. `docs/accounts.md` describes each. */
+/** Every option is checked at boot. `docs/reference/options.md` describes each. */
 export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, ProvidersOptions {
   /** Where the app is reached, such as `'https://shop.example.com'`. Links in mail come from it. */
   baseUrl: string;

@@ -69,7 +69,7 @@ export type NewAccount = {
   profile?: Partial<Profile>;
 } & (
   | { password: string }
-  | { /** One of the kinds that `docs/importing.md` lists. */ passwordHash: string }
+  | { /** One of the kinds that `docs/features/import.md` lists. */ passwordHash: string }
   | { password?: undefined }
 );
 

@@ -9,7 +9,7 @@ import type { Duration } from '../options/duration.js';
 import type { Serializer } from '../session/data/data-codec.js';
 import type { SessionStore } from '../stores/session-store.js';
 
-/** Every option is checked at boot. `docs/options.md` describes each. */
+/** Every option is checked at boot. `docs/reference/options.md` describes each. */
 export interface SessionOptions {
   /** Default: the app's TypeORM `DataSource`, or else memory. */
   store?: SessionStore;

@@ -2,7 +2,7 @@ import type { Duration } from '../../../options/duration.js';
 
 export type PresetName = 'google' | 'microsoft' | 'apple' | 'github' | 'gitlab';
 
-/** One login provider. `docs/accounts-providers.md` describes each option. */
+/** One login provider. `docs/reference/options.md` describes each option. */
 export interface ProviderOptions {
   /** It may come straight from `process.env`: a missing one stops the boot. */
   clientId: string | undefined;
