@@ -1,11 +1,19 @@
 import 'reflect-metadata';
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { RequestMethod } from '@nestjs/common';
 import { FEATURES } from '../../src/accounts/accounts.settings.js';
 import { addRoutes, createController } from '../../src/accounts/core/web/accounts.controller.js';
 import type { Use } from '../../src/accounts/core/web/route.js';
 import { helpFor } from '../../src/cli/command-line.js';
-import { exported, inlineOptionsOf, keysOf, literalsOf, membersOf, optionsOf } from './public-surface.js';
+
+type Signature = { name: string; fields: string[] };
+type Export = Signature & { options: string[]; members: Signature[]; names: string[] };
+
+const exported = JSON.parse(
+  execFileSync(process.execPath, ['test/docs/public-surface.js'], { encoding: 'utf8' }),
+) as Export[];
+const exportNamed = (name: string): Export => exported.find((it) => it.name === name)!;
 
 const page = (name: string): string => readFileSync(`docs/reference/${name}.md`, 'utf8');
 const matches = (text: string, pattern: RegExp): string[] => [...text.matchAll(pattern)].map((match) => match[1]!);
@@ -31,13 +39,11 @@ const about = (name: string, type: string): string =>
     .filter((it) => codeIn(it.split(/^\|/m)[0]!).includes(type))
     .join('');
 
-const isOptions = (name: string): boolean => /(Options|Hooks|Params)$/.test(name);
-
 test('every option has a row in the section about its type', () => {
   const isOnlyNested = (name: string): boolean => name === 'ProviderOptions' || !name.endsWith('Options');
   const options = exported
     .filter(({ name }) => !isOnlyNested(name))
-    .flatMap(({ name }) => optionsOf(name).map((path) => ({ name, path })));
+    .flatMap(({ name, options: paths }) => paths.map((path) => ({ name, path })));
   const isListed = ({ name, path }: (typeof options)[number]): boolean =>
     // The parameters of the cookie are listed once, for the module.
     listedIn(about('options', path.startsWith('cookie.') ? 'SessionOptions' : name)).some((row) =>
@@ -49,29 +55,27 @@ test('every option has a row in the section about its type', () => {
 
   // A feature could check an option that the public type lacks.
   const checked = FEATURES.flatMap((feature) => Object.keys(feature.options ?? {}));
-  expect(optionsOf('AccountsOptions')).toEqual(expect.arrayContaining(checked));
+  expect(exportNamed('AccountsOptions').options).toEqual(expect.arrayContaining(checked));
 });
 
 test('every export, method and page is named', () => {
   const named = codeIn(page('methods')).map(nameIn);
   expect(exported.map(({ name }) => name).filter((name) => !named.includes(name))).toEqual([]);
 
-  const members = exported
-    .filter(({ name }) => !isOptions(name))
-    .flatMap(({ name, symbol }) => [
-      ...membersOf(symbol).map((member) => ({ title: `${name}.${member.name}`, member, text: about('methods', name) })),
-      ...(inlineOptionsOf(symbol).length > 0 ? [{ title: name, member: symbol, text: page('methods') }] : []),
-    ]);
-  const missing = members.flatMap(({ title, member, text }) => {
-    const rows = listedIn(text).filter((row) => nameIn(row) === member.name);
+  const members = exported.flatMap(({ name, fields, members: own }) => [
+    ...own.map((member) => ({ ...member, title: `${name}.${member.name}`, text: about('methods', name) })),
+    ...(fields.length > 0 ? [{ name, fields, title: name, text: page('methods') }] : []),
+  ]);
+  const missing = members.flatMap(({ name, fields, title, text }) => {
+    const rows = listedIn(text).filter((row) => nameIn(row) === name);
     if (rows.length === 0) return title;
     const words = rows.join().split(/\W+/);
-    return inlineOptionsOf(member).flatMap((option) => (words.includes(option) ? [] : `${title}({ ${option} })`));
+    return fields.filter((field) => !words.includes(field)).map((field) => `${title}({ ${field} })`);
   });
   expect(members.map(({ title }) => title)).toEqual(expect.arrayContaining(['HttpSession.flash', 'LockSession']));
   expect(missing).toEqual([]);
 
-  expect(listedIn(section('methods', 'Pages'))).toEqual(expect.arrayContaining(literalsOf('PageName')));
+  expect(listedIn(section('methods', 'Pages'))).toEqual(expect.arrayContaining(exportNamed('PageName').names));
 });
 
 test('the routes are those of the controller', () => {
@@ -101,9 +105,9 @@ test('the error codes are those that are thrown, and refusals have their status'
 
 test('the events and the kinds of mail are those of the code', () => {
   const listed = (title: string): string[] => listedIn(section('events', title)).sort();
-  expect(listed('Session events')).toEqual(sorted(keysOf('SessionEventMap')));
+  expect(listed('Session events')).toEqual(sorted(exportNamed('SessionEventMap').names));
   expect(listed('Account events')).toEqual(sorted(FEATURES.flatMap((feature) => feature.events ?? [])));
-  expect(listed('Kinds of mail')).toEqual(sorted(literalsOf('MailKind')));
+  expect(listed('Kinds of mail')).toEqual(sorted(exportNamed('MailKind').names));
 });
 
 test('the tables and the migrations are those of the code', () => {
