@@ -4,6 +4,8 @@ import { clearDeadline, setDeadline } from '../deadline.js';
 const MAX_BATCH = 128;
 const MAX_WAITING = 10_000;
 const MAX_IN_FLIGHT = 4;
+/** With this many waiting, a second batch leaves while the first is out, so that the app does not idle. */
+const OVERLAP_FROM = 4;
 /** A batch that is out for this many milliseconds no longer holds back the next. */
 const STALLED_AFTER = 100;
 
@@ -23,11 +25,13 @@ interface Waiting<Item, Result> {
   reject: (error: unknown) => void;
 }
 
-/** Runs one batch at a time and collects the next meanwhile. An item never joins a batch that has left. */
+/** Runs one batch at a time, or two under load, and collects the next meanwhile. An item never joins a batch that has left. */
 export class Batcher<Item, Result> {
   private readonly waiting: Waiting<Item, Result>[] = [];
   private inFlight = 0;
-  private busy = false;
+  /** The batches in flight that have not stalled. */
+  private turns = 0;
+  private isScheduled = false;
   private lastSize = 0;
   // A batch serves many requests, so it runs in the async context of none of them.
   private readonly dispatch = AsyncResource.bind(() => void this.runNext());
@@ -44,8 +48,9 @@ export class Batcher<Item, Result> {
   }
 
   private schedule(): void {
-    if (this.busy || this.waiting.length === 0 || this.inFlight >= MAX_IN_FLIGHT) return;
-    this.busy = true;
+    if (this.isScheduled || this.turns > 1 || this.inFlight >= MAX_IN_FLIGHT) return;
+    if (this.waiting.length < (this.turns === 0 ? 1 : OVERLAP_FROM)) return;
+    this.isScheduled = true;
     // Under load, it pays to let the event loop bring in whoever else has arrived.
     if (this.lastSize > 1) setImmediate(this.dispatch);
     else process.nextTick(this.dispatch);
@@ -55,9 +60,12 @@ export class Batcher<Item, Result> {
     this.dropOverdue();
     const batch = this.waiting.splice(0, MAX_BATCH);
     this.lastSize = batch.length;
+    this.isScheduled = false;
+    this.turns++;
     let holdsTurn = true;
     const passTurn = (): void => {
-      if (holdsTurn) this.busy = holdsTurn = false;
+      if (holdsTurn) this.turns--;
+      holdsTurn = false;
       this.schedule();
     };
     let deadline = setDeadline(STALLED_AFTER, () => {
@@ -65,6 +73,8 @@ export class Batcher<Item, Result> {
       deadline = setDeadline(this.rules.timeout / 3 - STALLED_AFTER, () => void this.rescue(batch));
     });
     this.inFlight++;
+    // More may be waiting than fit into one batch.
+    this.schedule();
     try {
       if (batch.length > 0) settle(batch, await this.rules.run(batch.map(({ item }) => item)));
     } catch (error) {

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { jest } from '@jest/globals';
 import { Batcher } from '../../src/stores/batcher.js';
 
 function startBatcher() {
@@ -26,4 +27,29 @@ test('after a shared batch the next waits for all of one turn, until one has had
   const { batches, arrive } = startBatcher();
   for (const items of [[1, 2, 3], [4, 5, 6], [7], [8, 9]]) await arrive(...items);
   expect(batches.slice(2)).toEqual([[4, 5, 6], [7], [8], [9]]);
+});
+
+test('a second batch leaves while the first is out once four wait, and a third does not', async () => {
+  // The batches must not count as stalled, however slow the machine is.
+  const now = jest.spyOn(performance, 'now').mockReturnValue(performance.now());
+  const [batches, answers] = [[], []];
+  const run = (items) => (batches.push(items), new Promise((resolve) => answers.push(() => resolve(items))));
+  const batcher = new Batcher({ run, timeout: 60_000 });
+  const results = [];
+  const arrive = async (...items) => {
+    results.push(...items.map((item) => batcher.add(item)));
+    await nextTurn();
+  };
+  await arrive(1);
+  await arrive(2, 3, 4);
+  expect(batches).toEqual([[1]]);
+  await arrive(5);
+  await arrive(6, 7, 8, 9);
+  expect(batches).toEqual([[1], [2, 3, 4, 5]]);
+  answers[1]();
+  expect(await results[1]).toBe(2);
+  while (batches.length < 3) await nextTurn();
+  for (const answer of answers) answer();
+  expect(await Promise.all(results)).toEqual([1, 2, 3, 4, 5, 6, 7, 8, 9]);
+  now.mockRestore();
 });
