@@ -1,4 +1,5 @@
 import { hasCode, LatchkeyError, sessionEnded } from '../errors.js';
+import type { Data } from './data/values.js';
 import type { Engine } from './engine.js';
 import { keyOf, randomToken } from './ids.js';
 import type { Forwarding, SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
@@ -84,13 +85,13 @@ export class SessionState {
   }
 
   /** Shows another session. Unsaved changes are dropped. */
-  switchTo(id: string | undefined, stored: StoredSession | undefined): void {
+  switchTo(id: string | undefined, stored: StoredSession | undefined, values?: Data): void {
     if (stored?.meta.userId !== this.userId) this.copy.kept = undefined;
     this.#id = id;
     this.#stored = stored;
     this.#hasReplacedId = this.#chosen = false;
     this.#replacedBy = undefined;
-    this.copy.show(stored);
+    this.copy.show(stored, values);
   }
 
   /** Shows a new session, which is not stored yet. Unsaved changes are dropped. */
@@ -149,8 +150,8 @@ export class SessionState {
 
   async load(id: string, chosen = false): Promise<void> {
     const { records, store } = this.engine;
-    const { live, expired, via } = await records.find(keyOf(id, this.host.scope));
-    this.switchTo(live || chosen ? id : undefined, live);
+    const { live, values, expired, via } = await records.find(keyOf(id, this.host.scope));
+    this.switchTo(live || chosen ? id : undefined, live, values);
     this.#chosen = chosen;
     this.#hasReplacedId = via !== undefined && (live !== undefined || !chosen);
     if (this.#hasReplacedId && !live) this.#replacedBy = via;

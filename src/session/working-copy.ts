@@ -28,6 +28,8 @@ export class WorkingCopy {
   private lazyDraft?: Draft;
   private lazyMeta?: SessionMeta;
   private text: string;
+  /** `text` as the load has decoded it. The draft takes it over, so it serves once. */
+  private decoded?: Data;
   /** The stored text that the draft equals without its changes, as long as that is known. */
   private origin?: string;
   private edits: MetaEdit[] = [];
@@ -51,7 +53,8 @@ export class WorkingCopy {
   }
 
   /** Drops all changes. Without `contents`, shows a new session. */
-  show(contents?: SessionContents): void {
+  show(contents?: SessionContents, decoded?: Data): void {
+    this.decoded = decoded;
     this.lazyMeta = contents?.meta;
     this.origin = this.text = contents?.data ?? this.engine.defaults;
     this.edits = [];
@@ -147,7 +150,8 @@ export class WorkingCopy {
   }
 
   private loadedValues(): Data {
-    const values = this.engine.codec.decode(this.text);
+    const values = this.decoded ?? this.engine.codec.decode(this.text);
+    this.decoded = undefined;
     if (!this.kept) return values;
     const { source } = this.kept;
     const defaults = pick(this.engine.codec.decode(this.engine.defaults), (key) => source.owns(key));

@@ -1,6 +1,7 @@
 import { Logger } from '@nestjs/common';
 import { LatchkeyError } from '../../errors.js';
 import { readTaggedJson } from '../data/tagged-json.js';
+import type { Data } from '../data/values.js';
 import type { Versioned } from './committer.js';
 
 const MAX_REMEMBERED = 1_000;
@@ -12,11 +13,15 @@ export class Damaged extends LatchkeyError {
   }
 }
 
-/** A custom serializer's text is only checked to be whole, as another serializer may be able to read it. */
-export function assertWholeData(text: string): void {
+/**
+ * Gives the values, which it had to read anyway. A custom serializer's text is only checked to be whole, as another
+ * serializer may be able to read it.
+ */
+export function assertWholeData(text: string): Data | undefined {
   try {
-    if (text.startsWith('"')) JSON.parse(text);
-    else readTaggedJson(text);
+    if (!text.startsWith('"')) return readTaggedJson(text);
+    JSON.parse(text);
+    return undefined;
   } catch (cause) {
     throw new Damaged(cause);
   }

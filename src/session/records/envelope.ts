@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { LatchkeyError } from '../../errors.js';
 import { toAscii } from '../data/data-codec.js';
+import type { Data } from '../data/values.js';
 import { assertWholeData, Damaged } from './damage.js';
 
 // Format 1 is `1.<header JSON>\n<data>`, or with encryption `1e.<key id>.<base64 of IV, tag and that text>`.
@@ -14,6 +15,8 @@ const TAG_BYTES = 16;
 export interface Contents<Header> {
   header: Header;
   data: string;
+  /** The data, if checking it has decoded it. */
+  values?: Data;
 }
 
 const derive = (secret: string | Uint8Array, purpose: string, bytes: number): Buffer =>
@@ -63,7 +66,7 @@ export class Envelope {
   /** For a payload that has data. The cipher's tag already vouches for encrypted data. */
   openWhole<Header>(place: string, payload: string): Contents<Header> {
     const contents = this.open<Header>(place, payload);
-    if (payload.startsWith(PLAIN)) assertWholeData(contents.data);
+    if (payload.startsWith(PLAIN)) contents.values = assertWholeData(contents.data);
     return contents;
   }
 

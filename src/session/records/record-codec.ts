@@ -1,5 +1,6 @@
 import type { SessionRecord } from '../../stores/session-store.js';
 import { NO_DATA } from '../data/data-codec.js';
+import type { Data } from '../data/values.js';
 import { ownerOf } from '../ids.js';
 import { Damaged, isCommitList } from './damage.js';
 import type { Envelope } from './envelope.js';
@@ -22,17 +23,17 @@ export class RecordCodec {
     return { key, version, owner: ownerIn(meta), expiresAt: expiryOf(meta, this.timeouts), marker: false, payload };
   }
 
-  decode({ key, version, payload }: SessionRecord): StoredSession {
-    const { header, data } = this.envelope.openWhole<Partial<Pick<StoredSession, 'meta' | 'commits'>>>(key, payload);
+  decode({ key, version, payload }: SessionRecord): { session: StoredSession; values?: Data } {
+    const { header, data, values } = this.envelope.openWhole<Partial<StoredSession>>(key, payload);
     const { meta, commits } = header;
     if (!isWhole(meta) || !isCommitList(commits)) throw new Damaged();
-    return { key, version, commits, meta, data };
+    return { session: { key, version, commits, meta, data }, values };
   }
 
   /** Another instance may be able to read what this one cannot, so revocation gets a timed-out stand-in to delete. */
   decodeListed(record: SessionRecord, userId: string): StoredSession {
     try {
-      return this.decode(record);
+      return this.decode(record).session;
     } catch {
       const meta = { handle: `unreadable-${record.version}`, createdAt: 0, touchedAt: 0, idleTimeout: 0, userId };
       return { key: record.key, version: record.version, commits: [], meta, data: NO_DATA };

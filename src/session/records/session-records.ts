@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { hasCode, sessionEnded, type LatchkeyError } from '../../errors.js';
 import type { SessionRecord } from '../../stores/session-store.js';
 import type { Clock } from '../clock.js';
+import type { Data } from '../data/values.js';
 import { ownerOf } from '../ids.js';
 import type { Committer } from './committer.js';
 import { Damaged, DamageLog } from './damage.js';
@@ -16,6 +17,8 @@ import { expiryOf, type Timeouts } from './timeouts.js';
 /** What an id leads to. With neither `live` nor `expired`, nothing. */
 export interface Found {
   readonly live?: StoredSession;
+  /** The data of `live`, if it has been decoded already. */
+  readonly values?: Data;
   readonly expired?: StoredSession;
   /** The last forwarding on the way. */
   readonly via?: Forwarding;
@@ -213,8 +216,8 @@ export class SessionRecords {
   private liveOrExpired(record: SessionRecord): Found {
     const isCurrent = record.expiresAt > this.clock.now();
     try {
-      const session = this.codec.decode(record);
-      return isCurrent && this.isLive(session) ? { live: session } : { expired: session };
+      const { session, values } = this.codec.decode(record);
+      return isCurrent && this.isLive(session) ? { live: session, values } : { expired: session };
     } catch (error) {
       // An expired record's key may have been retired since, which must not lock its visitor out.
       return isCurrent ? this.ignoreIfDamaged(record, error) : {};
