@@ -2,7 +2,7 @@
 import 'reflect-metadata';
 import { Controller, Get, Module, Param, Post } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { shareShapes } from '../../dist/esm/http/pipeline/express-shapes.js';
+import { SHARED_SHAPES_HELP, shareShapes } from '../../dist/esm/http/pipeline/express-shapes.js';
 
 const { kind, ...config } = JSON.parse(process.argv[2]);
 const stack = await (await import(`./${kind}.js`)).default(config);
@@ -37,7 +37,7 @@ Module({ imports: stack.imports ?? [], controllers: [BenchController] })(BenchMo
 
 const adapter = config.fastify ? [new (await import('@nestjs/platform-fastify')).FastifyAdapter()] : [];
 const app = await NestFactory.create(BenchModule, ...adapter, { logger: ['error', 'warn'] });
-if (config.tuned) shareShapes(app.getHttpAdapter().getInstance());
+if (config.tuned && SHARED_SHAPES_HELP) shareShapes(app.getHttpAdapter().getInstance());
 await stack.setUp?.(app);
 await app.listen(0, '127.0.0.1');
 

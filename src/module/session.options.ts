@@ -79,7 +79,7 @@ export interface SessionOptions {
   passport?: boolean | { logInWith?: readonly string[] };
   /** Takes over the live sessions of an earlier app: `[fromExpressSession(…), fromPhpSession(…)]`. */
   legacy?: readonly LegacySource[];
-  /** `false` turns off a speed-up that wraps the Express app's `handle()`. Default `true`. */
+  /** `false` turns off a speed-up that wraps the Express app's `handle()`. It is on by default up to Node 22. */
   tuneExpress?: boolean;
 }
 

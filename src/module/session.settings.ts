@@ -8,6 +8,7 @@ import {
   DEFAULT_COOKIE,
 } from '../http/transport/cookie-params.js';
 import { checkPatternList, checkRoutePatterns } from '../http/context/route-patterns.js';
+import { SHARED_SHAPES_HELP } from '../http/pipeline/express-shapes.js';
 import * as is from '../options/checks.js';
 import { invalidOption, optional, withDefault, type Check } from '../options/checks.js';
 import type { Serializer } from '../session/data/data-codec.js';
@@ -93,7 +94,7 @@ const checkOptions = is.shape(
       value === false ? undefined : exceptions(value === true ? { except: [] } : value, name),
     loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
     maxSessionsPerUser: optional(is.integer(1)),
-    tuneExpress: withDefault(is.boolean, true),
+    tuneExpress: withDefault(is.boolean, SHARED_SHAPES_HELP),
     legacy: withDefault(is.listOf(legacySource), []),
     passport: (value = false, name) =>
       value === false ? undefined : passportFields(value === true ? {} : value, name),

@@ -52,7 +52,12 @@ export function interleaveInterceptors(
       intercept.call(this, list, args, instance, handler, next, type, ...rest) as Promise<unknown>;
     const [first] = list;
     if (type !== 'http' || list.length > 1 || !isOwn(first)) return inChain(run);
-    return first.interceptAlone(Object((args as unknown[])[0]) as object, handler as object, run as RunHandler, inChain);
+    return first.interceptAlone(
+      Object((args as unknown[])[0]) as object,
+      handler as object,
+      run as RunHandler,
+      inChain,
+    );
   };
 }
 
