@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { hasCode, LatchkeyError } from '../../../errors.js';
+import { LatchkeyError } from '../../../errors.js';
 import { AccountEvents } from '../account/account-events.js';
 import { emailKey } from '../input/names.js';
 import { sha256, Turns } from '../session-port.js';
@@ -7,6 +7,7 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts, type MailKind } from '../texts/texts.js';
 import { clientIp, networkOf } from './client-ip.js';
 import { Counters, type Counter } from './counters.js';
+import { hashingQueue, RETRY_SOON } from './hashing-queue.js';
 
 type Limits = NonNullable<AccountSettings['throttle']>;
 type Limited = Counter & { readonly name: string };
@@ -60,24 +61,19 @@ export class Throttle {
    */
   async guess(subject: string, aliases: string[], check: () => Promise<boolean>): Promise<boolean> {
     const limits = this.settings.throttle;
-    if (!limits) return check();
+    if (!limits) return this.ifRoom(check);
     const network = networkOf(clientIp());
     const own = counter(limits, 'perAccountAndAddress', subject, network);
     // In turns, or a burst of right passwords would fill the counter before the first is given back.
     const mayWait = (this.turns.waiting(own.id) ?? 0) < MAX_IN_LINE;
     if (!mayWait || !(await this.turns.enter(own.id, TURN_PATIENCE))) throw this.refuse(own, TURN_PATIENCE);
-    try {
+    const guess = async (): Promise<boolean> => {
       // What strangers do elsewhere does not count against an IP address that the owner has used.
       const isTrusted = (await this.counters.wait(trustedIp(subject, network))) > 0;
       const shared = (name: string): Limited[] => (isTrusted ? [] : [counter(limits, 'perAccount', name)]);
       const wide = isTrusted ? [] : [counter(limits, 'perAddress', network), ...shared(subject)];
       await this.takeAll([own, ...wide]);
-      const isRight = await check().catch(async (error: unknown) => {
-        // The password was not looked at, so it was no guess.
-        if (hasCode(error, 'TOO_BUSY')) for (const taken of [own, ...wide]) await this.counters.giveBack(taken);
-        throw error;
-      });
-      if (!isRight) return false;
+      if (!(await check())) return false;
       for (const taken of wide) await this.counters.giveBack(taken);
       await this.counters.clear(own);
       for (const alias of aliases) {
@@ -85,9 +81,9 @@ export class Throttle {
       }
       await this.counters.fill(trustedIp(subject, network));
       return true;
-    } finally {
-      this.turns.leave(own.id);
-    }
+    };
+    // Only after its turn, so that one client's line takes one place.
+    return this.ifRoom(guess).finally(() => this.turns.leave(own.id));
   }
 
   /** Runs `check` as one guess at a code of the account. All kinds of code and all clients share the limit. */
@@ -135,6 +131,12 @@ export class Throttle {
     return async () => {
       for (const taken of toRecipient) await this.counters.giveBack(taken);
     };
+  }
+
+  /** A guess that finds no room is refused before anything is counted. */
+  private ifRoom(guess: () => Promise<boolean>): Promise<boolean> {
+    if (!hashingQueue.hasRoomForGuess) return Promise.reject(this.texts.refuse('TOO_BUSY', RETRY_SOON));
+    return hashingQueue.keepPlaceFor(guess);
   }
 
   private async takeAll(all: Limited[]): Promise<void> {

@@ -5,11 +5,10 @@ import { messageOf } from '../../../errors.js';
 import { randomToken } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
+import { hashingQueue, RETRY_SOON } from '../../core/throttle/hashing-queue.js';
 import { parseHash, type ParsedHash } from './hash-formats.js';
-import { hashingQueue } from './hashing-queue.js';
 
 const LONGEST_PADDING = 2_000;
-const RETRY_AFTER_SECONDS = 2;
 const FOREIGN = 'foreign ';
 /** What the column holds, on every database. */
 const STORABLE = /^[ -~]{1,255}$/;
@@ -26,13 +25,13 @@ export class PasswordHasher {
     private readonly texts: Texts,
   ) {}
 
-  /** `hash()` and `verify()` check this too. Call it ahead of them to refuse before any other work is done. */
+  /** The throttle checks this for each guess. Call it earlier to refuse before any query. */
   assertRoom(): void {
-    if (hashingQueue.isFull) throw this.texts.refuse('TOO_BUSY', { details: { retryAfter: RETRY_AFTER_SECONDS } });
+    if (!hashingQueue.hasRoomForGuess) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
   }
 
   async hash(password: string): Promise<string> {
-    this.assertRoom();
+    if (!hashingQueue.hasRoomForHash) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
     return this.hashWithoutLimit(password);
   }
 
@@ -55,7 +54,6 @@ export class PasswordHasher {
   /** A "no" takes as long without a hash as with one, and as long as with the slowest kind of hash seen so far. */
   async verify(hash: string | null | undefined, password: string): Promise<boolean> {
     const decoy = await (this.decoy ??= this.makeDecoy());
-    this.assertRoom();
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
     const parsed = (hash ? this.parse(hash) : undefined) ?? decoy;
@@ -67,7 +65,8 @@ export class PasswordHasher {
     };
     // The app's own check waits in line like any other, but does not hold the line up, as it may wait for a server.
     const isForeign = parsed.kind.startsWith(FOREIGN);
-    if (await (isForeign ? hashingQueue.run(() => Promise.resolve()).then(check) : hashingQueue.run(check))) return true;
+    if (await (isForeign ? hashingQueue.run(() => Promise.resolve()).then(check) : hashingQueue.run(check)))
+      return true;
     const slowest = Math.min(Math.max(...this.durations.values()) * spellings.size, LONGEST_PADDING);
     const missing = slowest - (performance.now() - started);
     if (missing > 0) await sleep(missing);

@@ -2,6 +2,8 @@ import { availableParallelism } from 'node:os';
 
 /** With the default cost, the last of these waits for about two seconds. */
 const WAITING_PER_THREAD = 100;
+/** The details of a refusal for want of room. */
+export const RETRY_SOON = { details: { retryAfter: 2 } };
 
 /** Leaves a thread of Node's pool to files, DNS and compression, and a core to the event loop. */
 function spareThreads(): number {
@@ -13,12 +15,27 @@ function spareThreads(): number {
 export class HashingQueue {
   private readonly waiting: (() => void)[] = [];
   private running = 0;
+  private guesses = 0;
 
   constructor(private readonly threads = spareThreads()) {}
 
-  /** Callers that can be refused should be, rather than make the wait longer. */
-  get isFull(): boolean {
-    return this.waiting.length >= this.threads * WAITING_PER_THREAD;
+  get hasRoomForHash(): boolean {
+    return this.waiting.length < this.threads * WAITING_PER_THREAD;
+  }
+
+  /** Guesses count from their first query on. Otherwise a flood would jam the database before it filled the queue. */
+  get hasRoomForGuess(): boolean {
+    return this.hasRoomForHash && this.guesses < this.threads * WAITING_PER_THREAD;
+  }
+
+  /** Keeps a place for `guess` until it ends. */
+  async keepPlaceFor<T>(guess: () => Promise<T>): Promise<T> {
+    this.guesses++;
+    try {
+      return await guess();
+    } finally {
+      this.guesses--;
+    }
   }
 
   async run<T>(work: () => Promise<T>): Promise<T> {

@@ -1,0 +1,60 @@
+import { HashingQueue, hashingQueue } from '../../../src/accounts/core/throttle/hashing-queue.js';
+import { PASSWORD, refusal, someone } from '../site.js';
+import { guess, register, repeat, site } from '../strict-site.js';
+
+/** Work that ends when it is told to. */
+function held() {
+  const work = { hasStarted: false, end: undefined, fail: undefined };
+  const ending = new Promise((resolve, reject) => Object.assign(work, { end: resolve, fail: reject }));
+  return Object.assign(work, { run: () => ((work.hasStarted = true), ending) });
+}
+
+test('no more hashes run than there are threads, and one that fails passes its turn on', async () => {
+  const queue = new HashingQueue(2);
+  const works = [held(), held(), held(), held()];
+  const results = works.map(({ run }) => queue.run(run));
+  expect(works.map((work) => work.hasStarted)).toEqual([true, true, false, false]);
+  works[1].fail(new Error('Out of memory.'));
+  await expect(results[1]).rejects.toThrow('Out of memory.');
+  expect(works.map((work) => work.hasStarted)).toEqual([true, true, true, false]);
+  for (const work of works) work.end('done');
+  expect(await results[3]).toBe('done');
+});
+
+test('a full queue refuses every name alike, while members are served and create() waits its turn', async () => {
+  const person = await site.account();
+  const member = await site.login(person);
+  const blocker = held();
+  while (hashingQueue.hasRoomForHash) void hashingQueue.run(blocker.run);
+  const creating = site.account();
+  try {
+    const answers = await Promise.all([site.tryLogin(person), guess(person), guess(someone()), register()]);
+    expect(answers.map(refusal)).toEqual(Array(4).fill([503, 'TOO_BUSY']));
+    expect(new Set(answers.map(({ text }) => text)).size).toBe(1);
+    expect(answers.map(({ headers }) => headers['retry-after'])).toEqual(Array(4).fill('2'));
+    expect(await site.whoIs(member)).toBe(person.username);
+  } finally {
+    blocker.end();
+  }
+  await site.login(await creating);
+});
+
+test('guesses on their way to the queue take its places, and one that is refused is no wrong password', async () => {
+  const [person, client] = [await site.account(), site.client()];
+  const member = await site.login(person);
+  const confirm = (currentPassword) => member.post('/account/confirm', { currentPassword });
+  const failures = site.record('loginFailed');
+  const blocker = held();
+  const guesses = [];
+  while (hashingQueue.hasRoomForGuess) guesses.push(hashingQueue.keepPlaceFor(blocker.run));
+  try {
+    expect(await repeat(4, () => guess(person, client))).toEqual(Array(4).fill(503));
+    expect(await repeat(4, () => confirm('a wrong guess'))).toEqual(Array(4).fill(503));
+  } finally {
+    blocker.end();
+  }
+  await Promise.all(guesses);
+  expect(failures).toEqual([]);
+  expect((await confirm(PASSWORD)).status).toBe(200);
+  expect(await repeat(4, () => guess(person, client))).toEqual([401, 401, 401, 429]);
+});
