@@ -13,6 +13,7 @@ export default async function flood(options) {
   const steady = () =>
     Promise.all(Object.keys(ROUTES).map((route) => stack.measure(route, { seconds, connections: 2, interval: 20 })));
   for (const route of Object.keys(ROUTES)) await stack.measure(route, { total: 5_000 });
+  await sendLogins(stack, 3);
   console.error('without logins');
   const calm = await steady();
   console.error('with a flood of logins');

@@ -1,3 +1,5 @@
+import { jest } from '@jest/globals';
+import { Counters } from '../../../src/accounts/core/throttle/counters.js';
 import { HashingQueue, hashingQueue } from '../../../src/accounts/core/throttle/hashing-queue.js';
 import { PASSWORD, refusal, someone } from '../site.js';
 import { guess, register, repeat, site } from '../strict-site.js';
@@ -57,4 +59,17 @@ test('guesses on their way to the queue take its places, and one that is refused
   expect(failures).toEqual([]);
   expect((await confirm(PASSWORD)).status).toBe(200);
   expect(await repeat(4, () => guess(person, client))).toEqual([401, 401, 401, 429]);
+});
+
+test('a burst of logins is counted on at most three connections at a time', async () => {
+  const counters = site.apps[0].app.get(Counters);
+  const take = counters.take.bind(counters);
+  let [now, most] = [0, 0];
+  jest.spyOn(counters, 'take').mockImplementation((counter) => {
+    most = Math.max(most, ++now);
+    return take(counter).finally(() => now--);
+  });
+  const answers = await Promise.all(Array.from({ length: 12 }, () => guess(someone())));
+  expect(answers.map(({ status }) => status)).toEqual(Array(12).fill(401));
+  expect([1, 2, 3]).toContain(most);
 });

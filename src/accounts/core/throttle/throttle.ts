@@ -15,6 +15,9 @@ type Limited = Counter & { readonly name: string };
 const TRUSTED_FOR = 90 * 86_400_000;
 const TURN_PATIENCE = 30_000;
 const MAX_IN_LINE = 200;
+/** How many guesses are counted at a time, so that a burst of them leaves the pool's other connections to the app. */
+const COUNTING_LANES = 3;
+const LANE_PATIENCE = 5_000;
 /** All clients together get this many times `mailPerRecipient`, so one stranger cannot use up the owner's share. */
 const RECIPIENT_SHARES = 3;
 
@@ -47,6 +50,7 @@ const trustedIp = (subject: string, network: string): Counter => ({
 @Injectable()
 export class Throttle {
   private readonly turns = new Turns();
+  private lastLane = 0;
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
@@ -72,7 +76,7 @@ export class Throttle {
       const isTrusted = (await this.counters.wait(trustedIp(subject, network))) > 0;
       const shared = (name: string): Limited[] => (isTrusted ? [] : [counter(limits, 'perAccount', name)]);
       const wide = isTrusted ? [] : [counter(limits, 'perAddress', network), ...shared(subject)];
-      await this.takeAll([own, ...wide]);
+      await this.countGuess([own, ...wide]);
       if (!(await check())) return false;
       for (const taken of wide) await this.counters.giveBack(taken);
       await this.counters.clear(own);
@@ -137,6 +141,13 @@ export class Throttle {
   private ifRoom(guess: () => Promise<boolean>): Promise<boolean> {
     if (!hashingQueue.hasRoomForGuess) return Promise.reject(this.texts.refuse('TOO_BUSY', RETRY_SOON));
     return hashingQueue.keepPlaceFor(guess);
+  }
+
+  private async countGuess(all: Limited[]): Promise<void> {
+    this.lastLane = (this.lastLane + 1) % COUNTING_LANES;
+    const lane = `lane ${this.lastLane}`;
+    if (!(await this.turns.enter(lane, LANE_PATIENCE))) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
+    await this.takeAll(all).finally(() => this.turns.leave(lane));
   }
 
   private async takeAll(all: Limited[]): Promise<void> {
