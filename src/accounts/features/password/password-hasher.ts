@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import * as argon2 from '@node-rs/argon2';
 import { messageOf } from '../../../errors.js';
-import { randomToken } from '../../core/session-port.js';
+import { randomToken, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { hashingQueue, RETRY_SOON } from '../../core/throttle/hashing-queue.js';
@@ -30,8 +30,9 @@ export class PasswordHasher {
     if (!hashingQueue.hasRoomForGuess) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
   }
 
+  /** Only a request is refused. A script waits, however many passwords it brings. */
   async hash(password: string): Promise<string> {
-    if (!hashingQueue.hasRoomForHash) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
+    if (!hashingQueue.hasRoomForHash && SessionRequest.current()) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
     return this.hashWithoutLimit(password);
   }
 
