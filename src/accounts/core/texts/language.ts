@@ -1,7 +1,12 @@
-import type { TextSettings } from './options.js';
 import { loadTranslation } from './translations/index.js';
 
 type Table = Readonly<Record<string, string>>;
+
+export interface TextSettings {
+  readonly languages: readonly string[];
+  /** The app's own, by language. */
+  readonly texts: ReadonlyMap<string, Table>;
+}
 
 /** One language of a site. */
 export interface Language {

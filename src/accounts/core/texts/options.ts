@@ -1,5 +1,6 @@
 import * as is from '../../../options/checks.js';
 import { invalidOption, type Check } from '../../../options/checks.js';
+import type { TextSettings } from './language.js';
 import { knownPlaceholders, placeholdersIn } from './placeholders.js';
 import type { TextKey, TextTable } from './texts.js';
 import { isBuiltIn, BUILT_IN_LANGUAGES } from './translations/index.js';
@@ -18,12 +19,6 @@ export interface TextOptions {
    * language, or by language, as in `{ de: { 'login.title': 'Willkommen' } }`.
    */
   texts?: OwnTexts | Readonly<Record<string, OwnTexts>>;
-}
-
-export interface TextSettings {
-  readonly languages: readonly string[];
-  /** The app's own, by language. */
-  readonly texts: ReadonlyMap<string, TextTable>;
 }
 
 /** The width of the column that stores an account's language. */

@@ -3,9 +3,8 @@ import type { Contributed } from '../contributions.js';
 import { header, SessionRequest } from '../session-port.js';
 import { closestLanguage, preferredLanguage, primaryLanguage } from './accept-language.js';
 import { errorTexts, REFUSALS } from './error-texts.js';
-import { loadLanguages, type Language } from './language.js';
+import { loadLanguages, type Language, type TextSettings } from './language.js';
 import { mailTexts } from './mail-texts.js';
-import type { TextSettings } from './options.js';
 import { pageTexts } from './page-texts.js';
 import { PLACEHOLDER } from './placeholders.js';
 
