@@ -44,7 +44,9 @@ export class SessionInterceptor implements OwnInterceptor {
         return fail(error);
       }
     };
-    return inContext(context, () => run().then(pass, (error: Error) => inChain(() => Promise.reject(error))));
+    return inContext(context, () =>
+      run().then(pass, (error: unknown) => inChain(() => Promise.reject(error as Error))),
+    );
   }
 }
 

@@ -19,8 +19,14 @@ export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const deadline = setDeadline(milliseconds, () => reject(timedOut(milliseconds)));
     work.then(
-      (result) => (clearDeadline(deadline), resolve(result)),
-      (error: Error) => (clearDeadline(deadline), reject(error)),
+      (result) => {
+        clearDeadline(deadline);
+        resolve(result);
+      },
+      (error: unknown) => {
+        clearDeadline(deadline);
+        reject(error as Error);
+      },
     );
   });
 }
