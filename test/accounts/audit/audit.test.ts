@@ -1,11 +1,24 @@
 import { jest } from '@jest/globals';
+import { Controller, Param, Post } from '@nestjs/common';
 import { AuditLog } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';
 import { databaseKinds } from '../../support/databases.js';
+import { startProvider } from '../../support/oidc-provider.js';
 import { run } from '../../support/scripted.js';
+import { Authenticator } from '../passkeys/authenticator.js';
+import { logInAt, newPerson } from '../providers/visits.js';
 import { DAY, HOUR, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
 
 let site, log, boss, admin;
+
+@Controller()
+class NoteController {
+  constructor(private readonly audit: AuditLog) {}
+
+  @Post('note/:id') note(@Param('id') accountId) {
+    return this.audit.record({ type: 'noted', accountId, actorId: null });
+  }
+}
 
 function useSite(options) {
   beforeAll(async () => {
@@ -131,7 +144,17 @@ describe.each(databaseKinds)('the audit log on %s', (kind) => {
 });
 
 describe('the audit log', () => {
-  useSite({ accounts: { audit: true, twoFactor: true, secrets: ['k'.repeat(32)], throttle: false } });
+  const [people, providers] = [{}, {}];
+  let provider;
+  beforeAll(async () => {
+    provider = await startProvider({ accounts: people });
+    providers.company = { ...provider.options, trustEmail: true };
+  });
+  afterAll(() => provider?.close());
+  useSite({
+    controllers: [NoteController],
+    accounts: { audit: true, twoFactor: true, secrets: ['k'.repeat(32)], throttle: false, passkeys: true, providers },
+  });
 
   test('has every attempt and change with its actor, and shows members only their own', async () => {
     const person = await site.account();
@@ -196,6 +219,56 @@ describe('the audit log', () => {
     ]);
   });
 
+  test('has the logins by provider and by passkey, and those that they refuse', async () => {
+    const [person, member, guest, key] = [await site.account(), site.client(), site.client(), new Authenticator()];
+    await logInAt(provider, member, newPerson(people, { email: person.email }));
+    const creation = (await member.post('/account/passkeys/options')).body;
+    await member.post('/account/passkeys', { credential: key.create(creation, {}) });
+    const credential = key.get((await guest.post('/account/passkeys/login/options')).body);
+    for (const client of [guest, site.client()]) await client.post('/account/passkeys/login', { credential });
+    await logInAt(provider, site.client(), newPerson(people, { email_verified: false }));
+    await expect(site.service.accountForIdentity({ provider: 'own', subject: 1 })).rejects.toThrow();
+
+    const facts = ({ actorId, method, details }) => [actorId, method, details];
+    expect((await entriesOf({ accountId: person.id, type: 'login' })).map(facts)).toEqual([
+      [person.id, 'provider', { provider: 'company' }],
+      [person.id, 'passkey', { secondFactor: 'passkey' }],
+    ]);
+    expect((await entriesOf({ type: 'loginFailed' })).slice(-3).map(facts)).toEqual([
+      [null, 'passkey', { reason: 'INVALID_CREDENTIALS' }],
+      [null, 'provider', { provider: 'company', reason: 'IDENTITY_NOT_LINKED' }],
+      [null, 'provider', { provider: 'own', reason: 'IDENTITY_NOT_LINKED' }],
+    ]);
+  });
+
+  test('does not pass another member off as an admin, or show the IP address of an unnamed actor', async () => {
+    const [person, other] = [await site.account(), await site.account()];
+    const owner = await site.login(person);
+    const stranger = await site.login(other, {}, site.client({ 'x-forwarded-for': '198.51.100.8' }));
+    await site.tryLogin({ ...person, password: 'wrong' }, {}, stranger);
+    await site.settle();
+    await stranger.post('/account/forgot', { email: person.email });
+    await site.settle();
+    await admin.post(`/note/${person.id}`);
+    expect((await owner.get('/account/activity')).body.entries.slice(0, 3)).toMatchObject([
+      { type: 'noted', actorId: null, address: null },
+      { type: 'resetRequested', actorId: null, address: null },
+      { type: 'loginFailed', actorId: null, address: '198.51.100.8' },
+    ]);
+    expect(await entriesOf({ accountId: person.id, type: 'loginFailed' })).toMatchObject([{ actorId: other.id }]);
+  });
+
+  test('a remembered login that cannot be recorded is refused, and works afterwards', async () => {
+    const person = await site.account();
+    const browser = restarted(await site.login(person, { remember: true }));
+    await site.database.query('ALTER TABLE latchkey_audit RENAME COLUMN source TO gone');
+    const { status } = await browser.get('/me');
+    await site.database.query('ALTER TABLE latchkey_audit RENAME COLUMN gone TO source');
+    expect([status, await site.whoIs(browser)]).toEqual([503, person.username]);
+    const logins = await entriesOf({ accountId: person.id, type: 'login' });
+    expect(logins.map(({ method }) => method)).toEqual(['password', 'remember']);
+  });
+
   test('a flood of failed logins is bounded, says so, and does not crowd out real accounts', async () => {
     const [target, bystander] = [await site.account(), await site.account()];
     site.pass(HOUR);
@@ -205,7 +278,8 @@ describe('the audit log', () => {
     await flood(70, () => target.username);
     await flood(1, () => bystander.username);
     await site.settle();
-    const failed = async (where) => (await rows(`type = 'loginFailed' AND account_id ${where}`)).length;
+    const failed = async (where) =>
+      (await rows(`type = 'loginFailed' AND details LIKE '%password%' AND account_id ${where}`)).length;
     expect([await failed('IS NULL'), await failed(`= '${target.id}'`), await failed(`= '${bystander.id}'`)]).toEqual([
       100, 50, 1,
     ]);

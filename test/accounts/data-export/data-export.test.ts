@@ -25,7 +25,7 @@ test('a confirmed member gets what is stored of them, and no secret', async () =
     const [person, other] = [await site.account({ profile: { city: 'Łódź' } }), await site.account()];
     await site.login(other, { remember: true });
     const member = await site.login(person, { remember: true }, site.client({ 'user-agent': 'Mine/1' }));
-    await run(member, (session) => void session.set('cart', ['tea']));
+    await run(member, (session) => void session.set('cart', new Map([['tea', new Set([BigInt(2)])]])));
     await member.post('/account/keys', { name: 'Backup', permissions: 'orders:read' });
     await member.post('/account/email', { email: 'next@example.com', currentPassword: PASSWORD });
     await site.service.linkIdentity(person.id, { provider: 'company', subject: 'u-17' });
@@ -43,7 +43,7 @@ test('a confirmed member gets what is stored of them, and no secret', async () =
       identities: [{ provider: 'company', subject: 'u-17' }],
       mailedLinks: [{ email: 'next@example.com' }],
       knownDevices: [{ createdAt: expect.stringMatching(/^\d{4}-/) }],
-      keptData: { cart: ['tea'] },
+      keptData: { cart: [['tea', ['2']]] },
       activity: expect.arrayContaining([expect.objectContaining({ type: 'keyCreated' })]),
       app: { orders: [person.id] },
     });

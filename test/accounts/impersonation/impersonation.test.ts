@@ -136,6 +136,13 @@ test.each([
   expect(entries[0]).toMatchObject({ type: 'impersonationStopped', actorId: boss.id });
 });
 
+test('the log names the admin also when someone else ends it', async () => {
+  await impersonate(person);
+  await site.service.signOut(person.id);
+  const { entries } = await site.apps[0].app.get(AuditLog).list({ accountId: person.id, type: 'impersonationStopped' });
+  expect(entries).toMatchObject([{ actorId: null, details: { reason: 'revoked', impersonatorId: boss.id } }]);
+});
+
 test('a logout ends the admin’s own session and remembered login too', async () => {
   const before = admin.copy();
   await impersonate(person);

@@ -57,11 +57,14 @@ export class AuditLog {
     await request?.load();
     const user = request?.meta?.userId ?? request?.token?.userId;
     const usual = this.recorder.draft({ type: entry.type, accountId: isAccountId(user) ? user : undefined });
+    const accountId = idOr(usual.accountId, entry.accountId, 'accountId');
+    // Nothing may hide an impersonating admin.
+    const actorId = request?.actorId ?? idOr(usual.actorId, entry.actorId, 'actorId');
+    // In an entry that does not name them, a user's IP address would pass for another's, and outlive their account.
+    const omitsUser = usual.actorId !== null && usual.actorId !== accountId && usual.actorId !== actorId;
     const draft = {
-      ...usual,
-      accountId: idOr(usual.accountId, entry.accountId, 'accountId'),
-      // Nothing may hide an impersonating admin.
-      actorId: request?.actorId ?? idOr(usual.actorId, entry.actorId, 'actorId'),
+      ...{ ...usual, accountId, actorId },
+      ...(omitsUser && { address: null, userAgent: null }),
       personal: checkDetails(entry.details),
     };
     if (manager) await this.db.join(manager, (tx) => this.writer.insert([draft], tx));

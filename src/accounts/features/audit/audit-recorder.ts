@@ -102,7 +102,9 @@ export class AuditRecorder implements Recorder {
     // A login that replaces a session has its own entry.
     if (!isAccountId(accountId) || reason === 'login') return;
     const isLogout = reason === 'logout' || reason === 'destroy';
-    if (notes?.actor !== undefined) await this.write({ type: 'impersonationStopped', accountId, facts: { reason } });
+    const impersonatorId = notes?.actor;
+    if (impersonatorId !== undefined)
+      await this.write({ type: 'impersonationStopped', accountId, facts: { reason, impersonatorId } });
     else if (isLogout) await this.write({ type: 'logout', accountId });
     else await this.write({ type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} });
   }

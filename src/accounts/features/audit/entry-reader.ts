@@ -28,6 +28,25 @@ export const activityInput = {
 };
 export const auditInput = { accountId: matching(isAccountId, 'invalid.id'), ...activityInput };
 
+/** These need no login, so another account that was logged in on that browser acted as a guest does. */
+const OPEN_TO_GUESTS = new Set([
+  'loginFailed',
+  'resetRequested',
+  'passwordReset',
+  'registered',
+  'verified',
+  'emailChanged',
+]);
+
+function asOwnerSees(entry: AuditEntry): AuditEntry {
+  const { type, accountId, actorId, source } = entry;
+  if (actorId === null || actorId === accountId) return entry;
+  const isAsGuest = source === 'request' && OPEN_TO_GUESTS.has(type);
+  // Logging in first must not hide from the owner where their password is being guessed.
+  if (isAsGuest && type === 'loginFailed') return { ...entry, actorId: null };
+  return { ...entry, actorId: isAsGuest ? null : actorId, address: null, userAgent: null };
+}
+
 /** Reads the log from the newest entry backwards, always along an index. */
 @Injectable()
 export class EntryReader {
@@ -48,8 +67,7 @@ export class EntryReader {
   /** As `list()`, for the account's owner, who is not shown the IP address or the browser of an admin. */
   async listOwn(accountId: string, query: Partial<Fields<typeof activityInput>>, size?: number): Promise<AuditPage> {
     const { entries, next } = await this.list({ ...query, accountId }, size);
-    const isByOther = ({ actorId }: AuditEntry): boolean => actorId !== null && actorId !== accountId;
-    return { entries: entries.map((it) => (isByOther(it) ? { ...it, address: null, userAgent: null } : it)), next };
+    return { entries: entries.map(asOwnerSees), next };
   }
 
   /** By id, the names of the accounts in these entries that still exist. */

@@ -3,7 +3,7 @@ import type { Account } from '../../core/account/account.js';
 import type { Draft } from './entry.js';
 
 /** Only the facts named here are stored, so a new field of an event cannot put personal details beyond erasure. */
-const IMPERSONAL = ['method', 'secondFactor', 'provider', 'reason', 'keyId', 'limit'];
+const IMPERSONAL = ['method', 'secondFactor', 'provider', 'reason', 'keyId', 'limit', 'impersonatorId'];
 
 const WITH_ROLES = new Set(['created', 'registered', 'rolesChanged']);
 

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { toPublic, type StoredAccount } from '../../core/account/account.js';
@@ -18,6 +19,12 @@ function toRecord(row: Row, { columns, json = [] }: NonNullable<Table['exported'
     return json.includes(column) && typeof value === 'string' ? JSON.parse(value) : value;
   };
   return Object.fromEntries(columns.map((column) => [toCamelCase(column), read(column, row[column])]));
+}
+
+/** Kept data may hold these, and JSON would lose or refuse them. */
+function toJsonValue(_key: string, value: unknown): unknown {
+  if (types.isMap(value) || types.isSet(value)) return [...value];
+  return typeof value === 'bigint' ? String(value) : value;
 }
 
 /** Collects what the tables and the features declare of an account. */
@@ -51,7 +58,8 @@ export class DataExport {
     }
     for (const hooks of this.features.hooks) Object.assign(all, await hooks.exportData?.(stored));
     all.app = await this.settings.hooks.onExport?.({ account: toPublic(stored) });
+    const json = JSON.parse(JSON.stringify(all, toJsonValue)) as object;
     await this.events.report('dataExported', { account: toPublic(stored) });
-    return all;
+    return json;
   }
 }

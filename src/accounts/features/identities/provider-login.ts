@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
+import { hasCode } from '../../../errors.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, type NewRow } from '../../core/account/account-table.js';
@@ -38,7 +39,13 @@ export class ProviderLogin {
 
   /** Asks the visitor nothing: a new account whose name is missing or taken gets one with digits. */
   async accountFor(identity: Identity): Promise<StoredAccount> {
-    const found = await this.find(identity);
+    const found = await this.find(identity).catch(async (error: unknown) => {
+      if (hasCode(error, 'IDENTITY_NOT_LINKED') || hasCode(error, 'REGISTRATION_CLOSED')) {
+        const facts = { method: 'provider', provider: identity.provider, reason: error.code };
+        await this.events.record({ type: 'loginFailed', accountId: undefined, facts });
+      }
+      throw error;
+    });
     return typeof found === 'string' ? this.admit(await this.createWithAnyName(found, identity), identity) : found;
   }
 

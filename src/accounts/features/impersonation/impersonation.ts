@@ -71,7 +71,7 @@ export class Impersonation implements FeatureHooks, Recorder {
     const { actor, actorSession = '' } = request.meta?.notes ?? {};
     if (actor === undefined) throw this.texts.refuse('NOT_IMPERSONATING');
     await request.act(() => request.returnTo(actor, actorSession));
-    await this.events.report('impersonationStopped', { account, actorId: actor });
+    await this.events.report('impersonationStopped', { account, actorId: actor }, { impersonatorId: actor });
     return { admin: toPublic(await this.accounts.require(actor)), account };
   }
 

@@ -30,6 +30,9 @@ const secretsIn = (request: SessionRequest): Secret[] =>
 /** Issues remember-me cookies, and exchanges them for sessions. */
 @Injectable()
 export class RememberMe implements FeatureHooks {
+  /** The requests whose restored login is being recorded. */
+  private readonly announcing = new WeakSet<SessionRequest>();
+
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly logins: RememberedLogins,
@@ -98,8 +101,14 @@ export class RememberMe implements FeatureHooks {
     );
     // Whoever ends a remembered login looks for its session afterwards, so one of us sees the other.
     if (!(await this.logins.find(id))) await request.signOut();
-    else if (created) await this.gate.announce(request, account, { method: 'remember' });
+    else if (created) await this.announce(request, account);
     return created;
+  }
+
+  /** A failure here ends the session but not the remembered login, so that the next request can try again. */
+  private async announce(request: SessionRequest, account: StoredAccount): Promise<void> {
+    this.announcing.add(request);
+    await this.gate.announce(request, account, { method: 'remember' }).finally(() => this.announcing.delete(request));
   }
 
   /** Of several cookies, the one whose login is live. None if two are, as one may have been planted. */
@@ -133,12 +142,12 @@ export class RememberMe implements FeatureHooks {
   private async endWith(session: SessionMeta): Promise<void> {
     const { handle, userId } = session;
     const id = rememberedIdOf(session);
-    if (id === undefined || userId === undefined) return;
+    const request = SessionRequest.current();
+    if (id === undefined || userId === undefined || (request && this.announcing.has(request))) return;
     if (await this.logins.delete(id)) {
       // A parallel request may just have exchanged the token for a new session.
       await this.sessions.revokeWhere(userId, (other) => rememberedIdOf(other) === id && other.handle !== handle);
     }
-    const request = SessionRequest.current();
     if (request?.meta?.handle === handle) request.expireCookie(COOKIE);
   }
 }
