@@ -178,7 +178,7 @@ describe('with twoFactor', () => {
     const client = await pending(site, person);
     expect(refusal(await finish(client, (await enrolled(site)).recoveryCodes[0]))).toEqual(WRONG);
     expect((await finish(client, first.toUpperCase().replaceAll('-', ''))).status).toBe(200);
-    expect((await client.get('/account', { accept: 'text/html' })).text).toContain('Recovery codes left: 9.');
+    expect((await client.get('/account/security', { accept: 'text/html' })).text).toContain('Recovery codes left: 9.');
     const { recoveryCodes } = (await client.post('/account/recovery-codes')).body;
     const next = await pending(site, person);
     expect(refusal(await finish(next, second))).toEqual(WRONG);

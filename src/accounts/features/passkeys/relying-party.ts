@@ -28,7 +28,7 @@ export function relyingParty({ passkeys, baseUrl }: AccountSettings): { rpId: st
 export function checkSettings({ passkeys, baseUrl: { hostname } }: AccountSettings): void {
   const { rpId = hostname, origins } = passkeys ?? {};
   if (origins?.length === 0) throw invalidOption('passkeys.origins', 'must hold at least one origin.');
-  if (isIP(rpId.replace(/^\[|\]$/g, ''))) {
+  if (passkeys && isIP(rpId.replace(/^\[|\]$/g, ''))) {
     new Logger('Latchkey').warn(
       'Browsers refuse passkeys on an IP address. Use a name such as localhost in "baseUrl".',
     );
