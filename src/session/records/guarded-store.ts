@@ -25,7 +25,7 @@ export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
       },
       (error: unknown) => {
         clearDeadline(deadline);
-        reject(error as Error);
+        reject(error);
       },
     );
   });
