@@ -18,16 +18,13 @@ const isTimeout = (error: unknown): boolean => error instanceof LatchkeyError &&
 export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const deadline = setDeadline(milliseconds, () => reject(timedOut(milliseconds)));
-    work.then(
-      (result) => {
+    const ending =
+      <Outcome>(settle: (outcome: Outcome) => void) =>
+      (outcome: Outcome): void => {
         clearDeadline(deadline);
-        resolve(result);
-      },
-      (error: unknown) => {
-        clearDeadline(deadline);
-        reject(error);
-      },
-    );
+        settle(outcome);
+      };
+    work.then(ending<T>(resolve), ending<unknown>(reject));
   });
 }
 
