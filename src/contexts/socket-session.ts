@@ -62,7 +62,10 @@ export class SocketSession implements MessageSocket {
     else if (this.phase === 'live') {
       const { engine } = this.runtime;
       const id = this.arrival?.candidates ? await chooseSessionId(engine, this.arrival.candidates) : this.arrival?.id;
-      this.noteFound(id === undefined ? undefined : (await engine.records.find(keyOf(id))).live?.meta.handle);
+      const meta = id === undefined ? undefined : (await engine.records.find(keyOf(id))).live?.meta;
+      // An impersonation also depends on its admin, whom only a full load checks.
+      if (meta?.notes?.actor === undefined) this.noteFound(meta?.handle);
+      else await new MessageContext(this).start(true);
     }
     this.closeIfEnded();
   }

@@ -1,8 +1,10 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
+import { WebSocketGateway } from '@nestjs/websockets';
 import { SessionService } from 'nest-latchkey';
 import { AccountsService, ApiKeysService, AuditLog, RecentLogin } from 'nest-latchkey/accounts';
 import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
+import { checkSockets, libraries } from '../../contexts/sockets.js';
 import { run } from '../../support/scripted.js';
 import { MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
 
@@ -33,12 +35,16 @@ class OwnRoutes {
   }
 }
 
+@WebSocketGateway()
+class Feed {}
+
 let site, boss, person, admin;
 
 beforeAll(async () => {
   site = await startSite({
     instances: 2,
     controllers: [OwnRoutes],
+    providers: [Feed],
     session: {
       roleHierarchy: { owner: ['admin'] },
       transports: ['cookie', 'bearer'],
@@ -168,4 +174,13 @@ test("it outlasts the admin's idle timeout while it is used, but never an hour",
   }
   site.pass(MINUTE);
   expect(await site.whoIs(admin)).toBeUndefined();
+});
+
+test('a socket that only listens is closed when the admin is suspended', async () => {
+  await admin.post(`/account/admin/${person.id}/impersonate`);
+  const { connect, closedWith } = libraries['socket.io'];
+  const socket = await connect(site.apps[0].url, { cookie: admin.cookieHeader });
+  await site.service.suspend(boss.id);
+  await checkSockets(site.apps[0]);
+  expect(await socket.closed).toEqual(closedWith);
 });

@@ -66,7 +66,7 @@ describe('logging in', () => {
     await run(browser, (session) => session.set('cart', ['tea']));
     for (const page of ['login', 'register']) {
       const { text } = await browser.get(`/account/${page}?returnTo=/cart`);
-      expect(text).toContain(`href="${START}?returnTo=%2Fcart">Continue with Company<`);
+      expect(text).toContain(`href="${START}?returnTo=%2Fcart" aria-label="Continue with Company"`);
     }
     const answer = await site.elsewhere(browser).get(await begin(browser, who, `${START}?returnTo=/cart`));
     expect([answer.status, answer.headers.location]).toEqual([303, '/cart']);
