@@ -98,7 +98,7 @@ export class NewAccounts {
       // Not that of the admin whose request this may be.
       language: undefined,
       profile: this.profiles.forNewAccount(await readFields(this.texts, profile, appInput)),
-      passwordHash: passwordHash ?? (password === undefined ? null : await this.hasher.hash(password)),
+      passwordHash: passwordHash ?? (password === undefined ? null : await this.hasher.hashWithoutLimit(password)),
     };
   }
 
