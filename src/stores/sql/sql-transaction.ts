@@ -102,15 +102,21 @@ export function exclusively<T>(shared: QueryRunner, work: (runner: QueryRunner) 
     const send = shared.query.bind(shared) as (...args: unknown[]) => Promise<unknown>;
     // Statements that are on their way run first.
     const working = nextTurn().then(() => work(own));
-    const ended = Promise.allSettled([working]);
-    const query = (sql: string, ...rest: unknown[]): Promise<unknown> =>
-      /^\s*SELECT\b/i.test(sql) ? send(sql, ...rest) : ended.then(() => send(sql, ...rest));
+    // They are let go one by one, or a later BEGIN could overtake a write and take it into its transaction.
+    let heldBack: Promise<unknown> = Promise.allSettled([working]);
+    const query = (sql: string, ...rest: unknown[]): Promise<unknown> => {
+      if (/^\s*SELECT\b/i.test(sql)) return send(sql, ...rest);
+      const result = heldBack.then(() => send(sql, ...rest));
+      heldBack = Promise.allSettled([result]);
+      return result;
+    };
     Object.assign(shared, { query });
     try {
       return await working;
     } finally {
       if (usual) Object.defineProperty(shared, 'query', usual);
       else Reflect.deleteProperty(shared, 'query');
+      await heldBack;
     }
   });
 }
