@@ -10,6 +10,14 @@ export const describeInBrowser = available('chromium') ? describeShop : describe
 // Some tests load twenty pages, which takes long on a busy machine.
 jest.setTimeout(180_000);
 
+/** Chromium's own interface costs a process for each window. This list replaces Playwright's, so it repeats parts of that. */
+const UNWANTED_FEATURES = [
+  ...['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'WebUIOmniboxFullPopup', 'InitialWebUI', 'WebUIReloadButton'],
+  ...['PreloadTopChromeWebUI', 'SpareRendererForSitePerProcess', 'AimEnabled', 'LensOverlay', 'MediaRouter'],
+  ...['NetworkTimeServiceQuerying', 'OptimizationHints', 'PreconnectToSearch', 'HttpsUpgrades', 'PaintHolding'],
+  ...['HttpsFirstBalancedModeAutoEnable', 'AvoidUnnecessaryBeforeUnloadCheckSync', 'DestroyProfileOnBrowserClose'],
+];
+
 const launchOptions = {
   executablePath: available('chromium'),
   args: [
@@ -19,6 +27,7 @@ const launchOptions = {
     '--disable-background-networking',
     '--disable-component-update',
     '--disable-sync',
+    `--disable-features=${UNWANTED_FEATURES.join()}`,
   ],
   // Playwright turns the back-forward cache off, and visitors have it on.
   ignoreDefaultArgs: ['--disable-back-forward-cache'],

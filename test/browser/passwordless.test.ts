@@ -88,6 +88,7 @@ describeInBrowser('the shop without passwords', () => {
 
   /** Takes the key that the page shows, as someone does who types it into an app. */
   async function addApp(button) {
+    await admin.goto('/account/security');
     await press(admin, button);
     const secret = (await textOf(admin, '.lk-secret')).replaceAll(' ', '');
     await submit(admin, { Code: nextCode(secret) }, 'Turn on');

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -29,8 +30,11 @@ export async function createDatabase(kind = mainKind) {
   };
 }
 
+/** SQLite waits for the disk at each commit, and blocks the whole worker meanwhile. */
+const FAST_FOLDER = existsSync('/dev/shm') ? '/dev/shm' : tmpdir();
+
 async function createFile() {
-  const folder = await mkdtemp(join(tmpdir(), 'latchkey-'));
+  const folder = await mkdtemp(join(FAST_FOLDER, 'latchkey-'));
   return {
     options: { type: 'better-sqlite3', driver: libsql, database: join(folder, 'test.sqlite'), enableWAL: true },
     remove: () => rm(folder, { recursive: true, force: true }),
