@@ -1,6 +1,9 @@
+import { availableParallelism } from 'node:os';
 import { jest } from '@jest/globals';
+import { clientIp } from '../../../src/accounts/core/throttle/client-ip.js';
 import { Counters } from '../../../src/accounts/core/throttle/counters.js';
 import { HashingQueue, hashingQueue } from '../../../src/accounts/core/throttle/hashing-queue.js';
+import { Throttle } from '../../../src/accounts/core/throttle/throttle.js';
 import { PASSWORD, refusal, someone } from '../site.js';
 import { guess, register, repeat, site } from '../strict-site.js';
 
@@ -48,7 +51,7 @@ test('guesses on their way to the queue take its places, and one that is refused
   const failures = site.record('loginFailed');
   const blocker = held();
   const guesses = [];
-  while (hashingQueue.hasRoomForGuess) guesses.push(hashingQueue.keepPlaceFor(blocker.run));
+  while (hashingQueue.hasRoomForGuess()) guesses.push(hashingQueue.keepPlaceFor(blocker.run));
   try {
     expect(await repeat(4, () => guess(person, client))).toEqual(Array(4).fill(503));
     expect(await repeat(4, () => confirm('a wrong guess'))).toEqual(Array(4).fill(503));
@@ -59,6 +62,39 @@ test('guesses on their way to the queue take its places, and one that is refused
   expect(failures).toEqual([]);
   expect((await confirm(PASSWORD)).status).toBe(200);
   expect(await repeat(4, () => guess(person, client))).toEqual([401, 401, 401, 429]);
+});
+
+test('one IP address cannot take the places of all others, and gets its own back', async () => {
+  const [person, flooder] = [await site.account(), site.client()];
+  const { app } = site.apps[0];
+  const [counters, throttle] = [app.get(Counters), app.get(Throttle)];
+  const [take, guessOnce] = [counters.take.bind(counters), throttle.guess.bind(throttle)];
+  const [blocker, flooded] = [held(), held()];
+  const address = flooder.headers['x-forwarded-for'];
+  let counting = 0;
+  const stall = () => (counting++, flooded.end(), blocker.run());
+  jest.spyOn(counters, 'take').mockImplementation((it) => (clientIp() === address ? stall() : take(it)));
+  // One request stands for as many as the queue takes from its address.
+  const guesses = [];
+  jest.spyOn(throttle, 'guess').mockImplementationOnce((...given) => {
+    const another = () => guessOnce(`name ${guesses.length}`, [], given[2]).catch(({ code }) => code);
+    while (guesses.length < 100 * availableParallelism()) guesses.push(another());
+    return guessOnce(...given);
+  });
+  const first = guess(someone(), flooder);
+  await flooded.run();
+  try {
+    expect(refusal(await first)).toEqual([503, 'TOO_BUSY']);
+    expect(refusal(await guess(someone(), flooder))).toEqual([503, 'TOO_BUSY']);
+    // The stalled guess holds one lane of three, and the next guesses take the others.
+    expect(await repeat(2, () => site.tryLogin(person))).toEqual([200, 200]);
+    expect(counting).toBe(1);
+  } finally {
+    blocker.fail(new Error('The database is down.'));
+    await Promise.all(guesses);
+  }
+  jest.restoreAllMocks();
+  expect((await site.tryLogin(person, {}, flooder)).status).toBe(200);
 });
 
 test('a burst of logins is counted on at most three connections at a time', async () => {

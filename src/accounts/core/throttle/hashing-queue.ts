@@ -16,6 +16,7 @@ export class HashingQueue {
   private readonly waiting: (() => void)[] = [];
   private running = 0;
   private guesses = 0;
+  private readonly guessesByClient = new Map<string | undefined, number>();
 
   constructor(private readonly threads = spareThreads()) {}
 
@@ -23,18 +24,23 @@ export class HashingQueue {
     return this.waiting.length < this.threads * WAITING_PER_THREAD;
   }
 
-  /** Guesses count from their first query on. Otherwise a flood would jam the database before it filled the queue. */
-  get hasRoomForGuess(): boolean {
-    return this.hasRoomForHash && this.guesses < this.threads * WAITING_PER_THREAD;
+  /**
+   * Guesses count from their first query on. Otherwise a flood would jam the database before it filled the queue.
+   * One `client` gets half of the places, as even guesses that the throttle refuses could keep all others out.
+   */
+  hasRoomForGuess(client?: string): boolean {
+    const places = this.threads * WAITING_PER_THREAD;
+    const isWithinShare = client === undefined || (this.guessesByClient.get(client) ?? 0) < places / 2;
+    return this.hasRoomForHash && this.guesses < places && isWithinShare;
   }
 
   /** Keeps a place for `guess` until it ends. */
-  async keepPlaceFor<T>(guess: () => Promise<T>): Promise<T> {
-    this.guesses++;
+  async keepPlaceFor<T>(guess: () => Promise<T>, client?: string): Promise<T> {
+    this.count(client, 1);
     try {
       return await guess();
     } finally {
-      this.guesses--;
+      this.count(client, -1);
     }
   }
 
@@ -48,6 +54,13 @@ export class HashingQueue {
       if (next) next();
       else this.running--;
     }
+  }
+
+  private count(client: string | undefined, change: number): void {
+    this.guesses += change;
+    const own = (this.guessesByClient.get(client) ?? 0) + change;
+    if (own > 0) this.guessesByClient.set(client, own);
+    else this.guessesByClient.delete(client);
   }
 }
 

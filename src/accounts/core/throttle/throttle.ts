@@ -76,7 +76,7 @@ export class Throttle {
       const isTrusted = (await this.counters.wait(trustedIp(subject, network))) > 0;
       const shared = (name: string): Limited[] => (isTrusted ? [] : [counter(limits, 'perAccount', name)]);
       const wide = isTrusted ? [] : [counter(limits, 'perAddress', network), ...shared(subject)];
-      await this.countGuess([own, ...wide]);
+      await this.countGuess(network, [own, ...wide]);
       if (!(await check())) return false;
       for (const taken of wide) await this.counters.giveBack(taken);
       await this.counters.clear(own);
@@ -88,6 +88,11 @@ export class Throttle {
     };
     // Only after its turn, so that one client's line takes one place.
     return this.ifRoom(guess).finally(() => this.turns.leave(own.id));
+  }
+
+  /** `guess()` checks this too. Call it earlier to refuse before any query. */
+  assertRoomForGuess(): void {
+    if (!hashingQueue.hasRoomForGuess(this.limitedClient())) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
   }
 
   /** Runs `check` as one guess at a code of the account. All kinds of code and all clients share the limit. */
@@ -138,16 +143,26 @@ export class Throttle {
   }
 
   /** A guess that finds no room is refused before anything is counted. */
-  private ifRoom(guess: () => Promise<boolean>): Promise<boolean> {
-    if (!hashingQueue.hasRoomForGuess) return Promise.reject(this.texts.refuse('TOO_BUSY', RETRY_SOON));
-    return hashingQueue.keepPlaceFor(guess);
+  private async ifRoom(guess: () => Promise<boolean>): Promise<boolean> {
+    this.assertRoomForGuess();
+    return hashingQueue.keepPlaceFor(guess, this.limitedClient());
   }
 
-  private async countGuess(all: Limited[]): Promise<void> {
-    this.lastLane = (this.lastLane + 1) % COUNTING_LANES;
-    const lane = `lane ${this.lastLane}`;
-    if (!(await this.turns.enter(lane, LANE_PATIENCE))) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
-    await this.takeAll(all).finally(() => this.turns.leave(lane));
+  private limitedClient(): string | undefined {
+    return this.settings.throttle ? networkOf(clientIp()) : undefined;
+  }
+
+  /** A client has one guess in the lanes at a time, so that others do not wait behind its whole flood. */
+  private countGuess(network: string, all: Limited[]): Promise<void> {
+    return this.inTurn(`client ${network}`, () => {
+      this.lastLane = (this.lastLane + 1) % COUNTING_LANES;
+      return this.inTurn(`lane ${this.lastLane}`, () => this.takeAll(all));
+    });
+  }
+
+  private async inTurn(line: string, work: () => Promise<void>): Promise<void> {
+    if (!(await this.turns.enter(line, LANE_PATIENCE))) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
+    await work().finally(() => this.turns.leave(line));
   }
 
   private async takeAll(all: Limited[]): Promise<void> {

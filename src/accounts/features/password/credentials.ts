@@ -89,7 +89,7 @@ export class Credentials implements FeatureHooks {
   /** Gives the account whatever its status. An unknown name gets the answer of a wrong password, and as late. */
   private async check({ login, password }: Fields<typeof credentialsInput>): Promise<StoredAccount> {
     // A flood is refused before it costs a query.
-    this.hasher.assertRoom();
+    this.throttle.assertRoomForGuess();
     let account = await this.accounts.byLogin(login);
     const subject = loginKey(login);
     // An old user's other name is known only after the check, which is before the throttle reads this list.

@@ -25,11 +25,6 @@ export class PasswordHasher {
     private readonly texts: Texts,
   ) {}
 
-  /** The throttle checks this for each guess. Call it earlier to refuse before any query. */
-  assertRoom(): void {
-    if (!hashingQueue.hasRoomForGuess) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
-  }
-
   /** Only a request is refused. A script waits, however many passwords it brings. */
   async hash(password: string): Promise<string> {
     if (!hashingQueue.hasRoomForHash && SessionRequest.current()) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
