@@ -48,7 +48,7 @@ export interface GetRoutes {
         lastUsedAt: string;
       } & WithProfile)[];
       next: string | null;
-      counts: {
+      counts?: {
         unverified: { count: number; more: boolean };
         pending: { count: number; more: boolean };
         active: { count: number; more: boolean };

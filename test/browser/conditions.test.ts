@@ -121,7 +121,7 @@ describeInBrowser('the shop in a browser', () => {
     await logIn(page, 'plain');
     await page.goto('/profile');
     await press(page, 'Upload');
-    expect(await textOf(page, '[role=alert]')).toBe('Choose a file first.');
+    expect(await textOf(page, '[role=alert]:visible')).toBe('Choose a file first.');
     await page.locator('#avatar').setInputFiles({ name: 'me.png', mimeType: 'image/png', buffer: PNG });
     await press(page, 'Upload');
     expect(await page.getByAltText('Your avatar').evaluate((image) => image.naturalWidth)).toBe(1);

@@ -71,7 +71,7 @@ describeInBrowser("a customer's way through the shop", () => {
 
   test('cannot log in until the admin approves', async () => {
     await logIn(page, 'reader');
-    expect(await textOf(page, '[role=alert]')).toMatch(/approv/);
+    expect(await textOf(page, '[role=alert]:visible')).toMatch(/approv/);
 
     const admin = await browser.newPage({ baseURL: shop.url });
     await admin.goto('/account/admin');

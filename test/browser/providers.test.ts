@@ -59,7 +59,7 @@ const expectAccessible = async (page) => expect(await axeFindings(page)).toEqual
     await expectAccessible(page);
     await click(page, 'link', 'Continue with Company');
     await signInThere(page, { sub: 'cancel' });
-    expect(await textOf(page, '[role=alert]')).toContain('cancelled or denied at Company');
+    expect(await textOf(page, '[role=alert]:visible')).toContain('cancelled or denied at Company');
     await expectAccessible(page);
 
     await page.goto('/account/register?returnTo=/me');
@@ -85,7 +85,7 @@ const expectAccessible = async (page) => expect(await axeFindings(page)).toEqual
     await page.getByText('The login is unlinked').waitFor();
     await expectAccessible(page);
     await click(page, 'button', 'Unlink Partner');
-    expect(await textOf(page, '[role=alert]')).toContain('your only way to log in');
+    expect(await textOf(page, '[role=alert]:visible')).toContain('your only way to log in');
     await expectAccessible(page);
   });
 

@@ -23,11 +23,14 @@ export const listPage = get('admin', {
   access,
   summary: 'Search accounts by the start of their name or email address, their status and their role, a page at a time',
   input: { ...searchInput, counts: checkbox },
-  answer: object({
-    accounts: list(schema.account),
-    next: { ...string, nullable: true },
-    counts: { ...statusCounts, description: 'Only with `counts=true`' },
-  }),
+  answer: {
+    ...object({
+      accounts: list(schema.account),
+      next: { ...string, nullable: true },
+      counts: { ...statusCounts, description: 'Only with `counts=true`' },
+    }),
+    required: ['accounts', 'next'],
+  },
   async handle({ use, request }, query) {
     const { q, status, role, after, limit = PAGE_SIZE } = query;
     const search = use(AccountSearch);
