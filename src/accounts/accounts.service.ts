@@ -110,6 +110,7 @@ export class AccountsService {
   // A visitor's steps
 
   /** Signs a visitor up. Gives the status that the account starts with, whether or not the email address was free. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It lets a literal have further fields.
   async register<Fields extends { username?: string; email: string; password?: string }>(
     fields: Fields,
   ): Promise<{ status: AccountStatus }> {
@@ -214,6 +215,7 @@ export class AccountsService {
   }
 
   /** Changes the fields that are given, also those that visitors cannot. `null` clears one. */
+  // eslint-disable-next-line @typescript-eslint/no-redundant-type-constituents -- An app's own fields are not unknown.
   updateProfile(id: string, fields: { [Name in keyof Profile]?: Profile[Name] | null }): Promise<Account> {
     const profiles = this.use(Profiles);
     return this.step(profiles.appInput, fields, (values) => profiles.update(toId(id), values));

@@ -6,6 +6,7 @@ import { AccountTable } from '../../core/account/account-table.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { BatchedReads } from '../../core/database/batched-reads.js';
+import type { BigIntColumn } from '../../core/database/statements.js';
 import { Features } from '../../core/feature-registry.js';
 import { USE_RESOLUTION } from '../../core/login/current-account.js';
 import { asksForFactors } from '../../core/login/factors.js';
@@ -20,7 +21,7 @@ const ANY_KEY = /^bearer +lk_[^.]*\./i;
 /** A key's last use is written at most this often. */
 const KEY_USE_RESOLUTION = 60_000;
 
-type Row = AccountRow & KeyColumns & { key_id: string; has_factor: number };
+type Row = AccountRow & KeyColumns & { key_id: string; has_factor: BigIntColumn };
 
 /** Gives a request that brings a key its owner as user. Requests that arrive together share one query. */
 @Injectable()

@@ -82,6 +82,7 @@ export class InvitationsService {
   }
 
   /** Takes `token` and the sign-up fields, makes an active account and signs the current request in. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It lets a literal have further fields.
   accept<Fields extends { token: string; username?: string; password?: string }>(fields: Fields): Promise<Account> {
     return this.background.step(async () => {
       const token = this.links.tokenIn((await readFields(this.texts, fields, { token: trimmed })).token);
