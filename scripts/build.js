@@ -1,5 +1,6 @@
 // Builds the ESM and CommonJS copies of the package into dist/.
-import { execFileSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { chmodSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
@@ -21,9 +22,12 @@ function excuseMissingPeers() {
 if (!process.argv.includes('--if-stale') || isStale()) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   rmSync('dist', { recursive: true, force: true });
-  for (const project of ['tsconfig.json', 'tsconfig.cjs.json']) {
-    execFileSync(process.execPath, [tsc, '-p', project], { stdio: 'inherit' });
-  }
+  const compile = async (...args) => {
+    const [status] = await once(spawn(process.execPath, [tsc, '-p', ...args], { stdio: 'inherit' }), 'exit');
+    if (status !== 0) throw new Error(`tsc failed on ${args[0]}.`);
+  };
+  // Both copies have the same source, so one check of its types is enough.
+  await Promise.all([compile('tsconfig.json'), compile('tsconfig.cjs.json', '--noCheck')]);
   excuseMissingPeers();
   chmodSync('dist/esm/cli/main.js', 0o755);
   writeFileSync(lastOutput, '{ "type": "commonjs" }\n');

@@ -105,7 +105,7 @@ export interface GetRoutes {
   };
   /** The audit log, newest first. */
   'admin/audit': {
-    input: { accountId?: string; type?: string; after?: string };
+    input: { accountId?: string; account?: string; type?: string; after?: string };
     answer: {
       entries: {
         id: string;

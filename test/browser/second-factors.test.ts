@@ -143,6 +143,10 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await submit(page, { Code: nextCode(site, app) }, 'Turn on');
     await inspect('recovery-codes', 'Save your recovery codes');
     const codes = await shownCodes();
+    await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
+    await page.getByRole('button', { name: 'Copy' }).click();
+    await page.getByRole('button', { name: 'Copied' }).waitFor();
+    expect(await page.evaluate('navigator.clipboard.readText()')).toBe(codes.join('\n'));
     const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Download').click()]);
     expect(await readFile(await download.path(), 'utf8')).toContain(codes.join('\r\n'));
     await click('I have saved them');

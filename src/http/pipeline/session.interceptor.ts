@@ -1,14 +1,14 @@
-import { Injectable, type CallHandler, type ExecutionContext } from '@nestjs/common';
+import { Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
 import { isObservable, Observable, throwError, type Subscriber, type Subscription } from 'rxjs';
 import { hasCode } from '../../errors.js';
 import { admit } from './access.guard.js';
 import { contextOf, contextOfRequest, inContext } from '../context/find-context.js';
 import type { RequestContext } from '../context/request-context.js';
-import type { OwnInterceptor, RunHandler } from './nest-internals.js';
+import type { RunHandler } from './nest-internals.js';
 
 /** Commits the session after the handler, also when it throws. `SessionModule` puts it first on every handler. */
 @Injectable()
-export class SessionInterceptor implements OwnInterceptor {
+export class SessionInterceptor implements NestInterceptor {
   intercept(execution: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
     const context = contextOf(execution);
     if (!context) return next.handle();

@@ -312,6 +312,8 @@ describe('the audit log', () => {
     await log.record({ type: 'order.noted', accountId: boss.id, details: { note: '<script>' } });
     const pageOf = async (path) => (await admin.get(`/account/${path}`, { accept: 'text/html' })).text;
     expect(await pageOf('admin/audit?type=order.noted')).toContain('note: &lt;script&gt;');
+    expect(await pageOf(`admin/audit?account=${boss.email}`)).toContain('note: &lt;script&gt;');
+    expect(await pageOf('admin/audit?account=no@example.com')).toContain('No entries.');
     expect(await pageOf(`admin/${boss.id}`)).toContain('note: &lt;script&gt;');
     expect(await pageOf('activity')).toContain('<strong>order.noted</strong>');
   });

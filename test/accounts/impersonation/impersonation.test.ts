@@ -83,6 +83,7 @@ test('the admin acts as the member, is named in the log, and gets their own sess
   expect((await admin.get('/account', { accept: 'text/html' })).text).toMatch(
     /class="own".*lk-banner.*impersonation\/stop/s,
   );
+  expect((await admin.get('/front')).text).toContain('impersonation/stop');
   await admin.post('/own/refund');
   expect([await site.whoIs(member), await site.mailsTo(person.email)]).toEqual([person.username, []]);
 

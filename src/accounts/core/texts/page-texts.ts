@@ -9,6 +9,8 @@ export const pageTexts = {
   'field.username': 'Username',
   'field.email': 'Email address',
   'field.code': 'Code',
+  'field.copy': 'Copy',
+  'field.copied': 'Copied',
   'field.showPassword': 'Show password',
   'field.remember': 'Remember me on this device',
 

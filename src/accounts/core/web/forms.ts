@@ -129,3 +129,7 @@ export const returningTo = (page: Page, route: string): Pick<Page, 'hidden'> => 
 export const divider = (text: string): Html => html`<p class="lk-or">${text}</p>`;
 
 export const intro = (text: string): Html => html`<p class="lk-intro">${text}</p>`;
+
+/** The attributes of an element after which the script adds a button that copies it. */
+export const copyable = ({ text }: Page): Content =>
+  attributes({ 'data-lk-copy': text('field.copy'), 'data-lk-copied': text('field.copied') });

@@ -1,9 +1,9 @@
 export const SCRIPT_ROUTE = 'pages.js';
 
 /** Whether the script has anything to do in this HTML. Text cannot match, as its quotes are escaped. */
-export const needsScript = (content: string): boolean => / data-lk-(time|reveal)="/.test(content);
+export const needsScript = (content: string): boolean => / data-lk-(time|reveal|copy)="/.test(content);
 
-/** Runs in the browser, as a module. The pages work without it: times stay in UTC, and passwords stay masked. */
+/** Runs in the browser, as a module. The pages work without it: times stay in UTC, passwords stay masked, and keys are copied by hand. */
 export const SCRIPT = `
 for (const time of document.querySelectorAll('time[data-lk-time]')) {
   const clock = time.dataset.lkTime === 'clock' && { hour: 'numeric', minute: '2-digit' };
@@ -40,5 +40,16 @@ for (const input of document.querySelectorAll('input[data-lk-reveal]')) {
   input.form?.addEventListener('submit', () => show(false));
   show(false);
   input.after(button);
+}
+
+for (const secret of navigator.clipboard ? document.querySelectorAll('[data-lk-copy]') : []) {
+  const button = Object.assign(document.createElement('button'), { type: 'button', className: 'lk-button lk-copy' });
+  button.textContent = secret.dataset.lkCopy;
+  button.setAttribute('aria-live', 'polite');
+  button.addEventListener('click', async () => {
+    await navigator.clipboard.writeText(secret.innerText.trim());
+    button.textContent = secret.dataset.lkCopied;
+  });
+  secret.after(button);
 }
 `;

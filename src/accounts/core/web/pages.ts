@@ -48,12 +48,13 @@ export class Pages {
     return request.enter(() => layout(page, this.banner(page) + this.view(page, this.framed(page))));
   }
 
-  prompt(request: SessionRequest, returnTo: string | undefined): string {
+  /** An account page has the banner already, so the prompt in its layout goes without. */
+  prompt(request: SessionRequest, returnTo: string | undefined, withBanner = true): string {
     // A browser cannot be sent back to a post.
     const here = isSafeMethod(request.req) ? request.pathToComeBackTo : undefined;
     const visitor = this.visitor(request, 'prompt', localPath(returnTo ?? here) ?? this.urls.home);
     const page = { ...this.blank(request, 'prompt'), ...visitor };
-    return request.enter(() => this.view(page, this.render(page)));
+    return request.enter(() => (withBanner ? this.banner(page) : '') + this.view(page, this.render(page)));
   }
 
   private standardLayout(page: Page, content: string): string {
@@ -145,7 +146,7 @@ export class Pages {
       values: {},
       options: { ...this.options },
       request: request.appRequest,
-      loginPrompt: ({ returnTo } = {}) => this.prompt(request, returnTo),
+      loginPrompt: ({ returnTo } = {}) => this.prompt(request, returnTo, false),
       homeUrl: urls.home,
       url: (route, query) => urls.path(route, query),
       text: (key, placeholders) => texts.say(key, placeholders),

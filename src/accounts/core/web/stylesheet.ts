@@ -164,6 +164,7 @@ const LOGIN = `
   margin: 0 0 1rem; padding: .7rem .5rem; border-radius: .5rem; background: var(--lk-page); list-style: none;
   font: .95rem/1.8 ui-monospace, Menlo, Consolas, monospace; text-align: center; user-select: all;
 }
+.latchkey .lk-copy { display: flex; min-height: 2.25rem; margin: -.5rem auto 1rem; }
 `;
 
 const CONTENT = `

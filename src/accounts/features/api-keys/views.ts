@@ -1,5 +1,5 @@
 import type { Feature } from '../../core/feature.js';
-import { field, form, intro, labelled, links, section, submit } from '../../core/web/forms.js';
+import { copyable, field, form, intro, labelled, links, section, submit } from '../../core/web/forms.js';
 import { attributes, Html, html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
@@ -69,7 +69,7 @@ function keys(page: Page): Content {
 
 const created = (page: Page): Content => [
   intro(page.text('keyCreated.intro')),
-  html`<p class="lk-secret">${page.newKey}</p>`,
+  html`<p class="lk-secret" ${copyable(page)}>${page.newKey}</p>`,
   links(page, ['keys', 'keyCreated.back']),
 ];
 

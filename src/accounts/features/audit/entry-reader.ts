@@ -26,7 +26,11 @@ export const activityInput = {
   type: matching(isEntryType, 'invalid.auditType'),
   after: matching((text) => /^[\da-f]{28}$/.test(text), 'invalid.auditAfter'),
 };
-export const auditInput = { accountId: matching(isAccountId, 'invalid.id'), ...activityInput };
+export const auditInput = {
+  accountId: matching(isAccountId, 'invalid.id'),
+  account: optional(trimmed),
+  ...activityInput,
+};
 
 /** These need no login, so another account that was logged in on that browser acted as a guest does. */
 const OPEN_TO_GUESTS = new Set([
@@ -70,11 +74,15 @@ export class EntryReader {
     return { entries: entries.map(asOwnerSees), next };
   }
 
+  /** Takes a username or an email address, or else an id, which may be a deleted account's. */
+  async idOf(account: string): Promise<string> {
+    return (await this.accounts.byLogin(account))?.id ?? (isAccountId(account) ? account : '');
+  }
+
   /** By id, the names of the accounts in these entries that still exist. */
   async namesIn(entries: readonly AuditEntry[]): Promise<ReadonlyMap<string, string>> {
-    const ids = [...new Set(entries.flatMap(({ accountId, actorId }) => [accountId, actorId]))].filter(
-      (id) => id !== null,
-    );
+    const named = entries.flatMap(({ accountId, actorId, details }) => [accountId, actorId, details.impersonatorId]);
+    const ids = [...new Set(named)].filter(isAccountId);
     if (ids.length === 0) return new Map();
     const rows = await this.db.select<AccountRow>(
       ACCOUNTS,

@@ -29,7 +29,8 @@ export const routes: Route[] = [
     input: auditInput,
     answer,
     async handle({ use, request }, query) {
-      const json = await use(EntryReader).list(query);
+      const accountId = query.account === undefined ? query.accountId : await use(EntryReader).idOf(query.account);
+      const json = await use(EntryReader).list({ ...query, accountId });
       const names = prefersPage(request.req) ? await use(EntryReader).namesIn(json.entries) : undefined;
       return { page: 'audit', data: { audit: { ...json, names } }, json };
     },

@@ -6,7 +6,7 @@ export const texts = {
   'audit.account': 'Account',
   'audit.actor': 'By',
   'audit.address': 'IP address',
-  'audit.accountId': 'Account ID',
+  'audit.accountFilter': 'Username, email or ID',
   'audit.allEvents': 'All events',
   'audit.filter': 'Filter',
   'audit.empty': 'No entries.',
@@ -23,6 +23,14 @@ export const texts = {
   'audit.method.invitation': 'Invitation',
   'audit.method.totp': 'Authenticator app',
   'audit.method.recoveryCode': 'Recovery code',
+
+  'audit.reason.INVALID_CREDENTIALS': 'Wrong credentials',
+  'audit.reason.INVALID_CODE': 'Wrong code',
+  'audit.reason.INVALID_LINK': 'Invalid link',
+  'audit.reason.THROTTLED': 'Too many attempts',
+  'audit.reason.EMAIL_UNVERIFIED': 'Email address not verified',
+  'audit.reason.APPROVAL_PENDING': 'Not yet approved',
+  'audit.reason.ACCOUNT_SUSPENDED': 'Account is suspended',
 
   'audit.type.login': 'Logged in',
   'audit.type.loginFailed': 'Login failed',

@@ -13,7 +13,7 @@ import { texts } from './texts.js';
 const TYPES = Object.keys(texts).flatMap((key) => /^audit\.type\.(.+)/.exec(key)?.[1] ?? []);
 
 /** The app's own types have no text, and are shown as they are. */
-function labelOf({ text }: Page, kind: 'type' | 'method', name: string): string {
+function labelOf({ text }: Page, kind: 'type' | 'method' | 'reason', name: string): string {
   const key = `audit.${kind}.${name}`;
   return Object.hasOwn(texts, key) ? text(key as TextKey) : name;
 }
@@ -23,6 +23,14 @@ function show(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
+function detailOf(page: Page, name: string, value: unknown): string {
+  const shown = show(value).slice(0, 200);
+  if (name === 'reason') return labelOf(page, 'reason', shown);
+  if (name === 'roles') return shown ? `${page.text('account.roles')}: ${shown}` : page.text('admin.noRoles');
+  if (name === 'impersonatorId') return `${page.text('audit.actor')}: ${page.audit?.names?.get(shown) ?? shown}`;
+  return name === 'keyId' ? `lk_${shown}` : `${name}: ${shown || '–'}`;
+}
+
 /** How it was done, and for admins every other detail too. */
 function notesOn(page: Page, { method, details, accountId, actorId }: AuditEntry): string[] {
   const { provider, secondFactor, ...rest } = details;
@@ -30,7 +38,7 @@ function notesOn(page: Page, { method, details, accountId, actorId }: AuditEntry
   const how = [...new Set(ways)].map((name) => labelOf(page, 'method', name)).join(' + ');
   if (page.name === 'activity')
     return [how, actorId !== null && actorId !== accountId ? page.text('audit.byAdmin') : ''];
-  return [how, ...Object.entries(rest).map(([name, value]) => `${name}: ${show(value).slice(0, 200) || '–'}`)];
+  return [how, ...Object.entries(rest).map(([name, value]) => detailOf(page, name, value))];
 }
 
 function eventCell(page: Page, entry: AuditEntry): Html {
@@ -44,7 +52,9 @@ function eventCell(page: Page, entry: AuditEntry): Html {
 function person({ audit, text, url }: Page, id: string | null): Content {
   if (id === null) return '–';
   const name = audit?.names?.get(id);
-  if (name === undefined) return html`<a href="${url('admin/audit', { accountId: id })}">${text('audit.deleted')}</a>`;
+  if (name === undefined) {
+    return html`<a href="${url('admin/audit', { accountId: id })}">${text('audit.deleted')} (…${id.slice(-6)})</a>`;
+  }
   return html`<a href="${url(`admin/${id}`)}"><bdi>${name}</bdi></a>`;
 }
 
@@ -64,9 +74,9 @@ function entryTable(page: Page, title: string, who: readonly ('account' | 'actor
   return dataTable(title, columns, audit.entries);
 }
 
-function olderLink({ audit, text, url, values: { accountId, type } }: Page, route: string): Content {
+function olderLink({ audit, text, url, values: { accountId, account, type } }: Page, route: string): Content {
   if (!audit?.next) return undefined;
-  const href = url(route, { accountId, type, after: audit.next });
+  const href = url(route, { accountId, account, type, after: audit.next });
   return html`<p class="lk-links"><a href="${href}" rel="next">${text('audit.older')}</a></p>`;
 }
 
@@ -92,8 +102,14 @@ function filterForm(page: Page, route: string, more?: Html): Html {
 
 const accountField = ({ text, values }: Page): Html =>
   html`<div class="lk-field">
-    <label for="lk-accountId">${text('audit.accountId')}</label>
-    <input id="lk-accountId" type="search" name="accountId" value="${values.accountId}" autocapitalize="none" />
+    <label for="lk-account">${text('audit.accountFilter')}</label>
+    <input
+      id="lk-account"
+      type="search"
+      name="account"
+      value="${values.account ?? values.accountId}"
+      autocapitalize="none"
+    />
   </div>`;
 
 function latestEntries(page: Page): Content {

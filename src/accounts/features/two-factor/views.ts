@@ -1,6 +1,7 @@
 import type { Feature } from '../../core/feature.js';
 import type { TextKey } from '../../core/texts/texts.js';
 import {
+  copyable,
   checkboxField,
   codeField,
   field,
@@ -75,16 +76,19 @@ function totpSetup(given: Page): Content {
     intro(text('totpSetup.intro')),
     html`<div class="lk-qr" role="img" aria-label="${text('totpSetup.qrCode')}">${new Html(totp.qrCode)}</div>`,
     html`<p class="lk-intro"><a href="${totp.uri}">${text('totpSetup.open')}</a> ${text('totpSetup.key')}</p>`,
-    html`<p class="lk-secret" dir="ltr" translate="no">${totp.secret.replace(/(.{4})(?!$)/g, '$1 ')}</p>`,
+    html`<p class="lk-secret" ${copyable(page)} dir="ltr" translate="no">
+      ${totp.secret.replace(/(.{4})(?!$)/g, '$1 ')}
+    </p>`,
     form(page, 'totp/confirm', [codeField(page), submit(page, 'totpSetup.submit')]),
     cancel(page),
   ];
 }
 
-function recoveryCodes({ text, recoveryCodes: codes = [], account, destination }: Page): Content {
+function recoveryCodes(page: Page): Content {
+  const { text, recoveryCodes: codes = [], account, destination } = page;
   const file = [text('recoveryCodes.file', { username: account?.username ?? '' }), '', ...codes, ''].join('\r\n');
   return html`${intro(text('recoveryCodes.intro'))}
-    <ul class="lk-secret" dir="ltr" translate="no">
+    <ul class="lk-secret" ${copyable(page)} dir="ltr" translate="no">
       ${codes.map((code) => html`<li>${code}</li>`)}
     </ul>
     <div class="lk-buttons">
