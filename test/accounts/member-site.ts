@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { DataSource } from 'typeorm';
 import { run } from '../support/scripted.js';
 import { startSite } from './site.js';

@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { CHEAP, someone, startSite } from './site.js';
 
 // Importing this starts the site for the test file.

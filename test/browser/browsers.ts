@@ -1,14 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { jest } from '@jest/globals';
 import { chromium } from 'playwright-core';
 import { describeShop, PASSWORD } from '../example/shop.js';
 import { available } from '../support/servers.js';
 
 export const describeInBrowser = available('chromium') ? describeShop : describe.skip;
-
-// Some tests load twenty pages, which takes long on a busy machine.
-jest.setTimeout(180_000);
 
 /** Chromium's own interface costs a process for each window. This list replaces Playwright's, so it repeats parts of that. */
 const UNWANTED_FEATURES = [

@@ -40,7 +40,7 @@ describeInBrowser('a double click', () => {
   test('on sign-up and verify shows their success', async () => {
     await page.goto('/account/register');
     await doubleClick(
-      { Username: 'newcomer', 'Email address': 'new@example.com', Password: PASSWORD },
+      { 'Full name': 'New Comer', Username: 'newcomer', 'Email address': 'new@example.com', Password: PASSWORD },
       'Create account',
     );
     expect(await textOf(page)).toContain('You signed up with new@example.com');

@@ -31,7 +31,10 @@ afterAll(async () => {
 });
 
 async function latchkey(args, input: string | Buffer = '', env = {}) {
-  const options = { cwd: folder, env: { ...process.env, DATABASE_URL: '', ...env } };
+  const options = {
+    cwd: folder,
+    env: { ...process.env, NODE_COMPILE_CACHE: join(folder, 'cache'), DATABASE_URL: '', ...env },
+  };
   const child = spawn(process.execPath, ['cli/main.js', ...args], options);
   child.stdin.on('error', () => undefined).end(input);
   const [out, err, [code]] = await Promise.all([child.stdout.toArray(), child.stderr.toArray(), once(child, 'exit')]);

@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { Catch, Scope, UseFilters, UseGuards } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import { ConnectedSocket, MessageBody, SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';

@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { APP_GUARD } from '@nestjs/core';
 import { GraphQLSchemaHost, Query, ResolveField, Resolver } from '@nestjs/graphql';
 import { graphql } from 'graphql';

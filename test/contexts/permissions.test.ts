@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { Controller, Get, Sse } from '@nestjs/common';
 import { Field, ObjectType, Query, ResolveField, Resolver } from '@nestjs/graphql';
 import { ClientProxyFactory, MessagePattern, Transport } from '@nestjs/microservices';

@@ -1,5 +1,4 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { jest } from '@jest/globals';
 import { Batcher } from '../../src/stores/batcher.js';
 
 function startBatcher() {

@@ -1,6 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomBytes } from 'node:crypto';
-import { jest } from '@jest/globals';
 import { SessionService } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
 import { Clock } from '../../src/session/clock.js';

@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { LockSession, MemoryStore, SessionRegistry } from 'nest-latchkey';
 import { Engine } from '../../src/session/engine.js';
 import { Batcher } from '../../src/stores/batcher.js';

@@ -1,6 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { jest } from '@jest/globals';
 import { MemoryStore, SessionEvents, SessionRegistry } from 'nest-latchkey';
 import { startApp } from '../support/apps.js';
 import { barrier, route, run, scriptedController } from '../support/scripted.js';

@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { MemoryStore, SessionRegistry } from 'nest-latchkey';
 import { startApp } from '../support/apps.js';
 import { dataSourceOf, describeEach, eventually, increment, sqlServerKinds, startSite, times } from './site.js';

@@ -45,7 +45,7 @@ describe('a record', () => {
   const record = codec.encode(session);
 
   function expectSessionOrRefusal(payload) {
-    const { value, error } = attempt(() => codec.decode({ ...record, payload }));
+    const { value, error } = attempt(() => codec.decode({ ...record, payload }).session);
     if (error) return expect(REFUSALS).toContain(error.code);
     const [time, text] = [expect.any(Number), expect.any(String)];
     expect(value).toMatchObject({
@@ -54,7 +54,7 @@ describe('a record', () => {
     });
   }
 
-  test('comes back as it went in', () => expect(codec.decode(record)).toEqual(session));
+  test('comes back as it went in', () => expect(codec.decode(record).session).toEqual(session));
 
   property('that is damaged gives a whole session or a clear error', damage, (harm) =>
     expectSessionOrRefusal(harm(record.payload)),

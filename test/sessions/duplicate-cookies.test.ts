@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { MemoryStore, SessionService } from 'nest-latchkey';
 import { startSite } from '../accounts/site.js';
 import { startApp } from '../support/apps.js';

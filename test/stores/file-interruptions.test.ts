@@ -1,18 +1,22 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import * as fs from 'node:fs/promises';
+import fs from 'node:fs/promises';
+import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { jest } from '@jest/globals';
+import { FileStore } from '../../src/stores/file/file.store.js';
 import { newRecord, next, ready } from './records.js';
 
 // A process that stops before one of its calls to the file system: for good, as if killed, or until a rival is done.
 const beforeEachCall = new AsyncLocalStorage();
-const interruptible = ([name, call]) => [
-  name,
-  typeof call === 'function' ? async (...args) => (await beforeEachCall.getStore()?.(), call(...args)) : call,
-];
-jest.unstable_mockModule('node:fs/promises', () => Object.fromEntries(Object.entries(fs).map(interruptible)));
-const { FileStore } = await import('../../src/stores/file/file.store.js');
+const interruptible = ([name, call]) => [name, async (...args) => (await beforeEachCall.getStore()?.(), call(...args))];
+const realCalls = Object.entries(fs).filter(([, call]) => typeof call === 'function');
+
+function useCalls(calls) {
+  Object.assign(fs, Object.fromEntries(calls));
+  syncBuiltinESMExports();
+}
+beforeAll(() => useCalls(realCalls.map(interruptible)));
+afterAll(() => useCalls(realCalls));
 
 let savePath, slow, rival, clock;
 const realNow = Date.now;

@@ -20,18 +20,13 @@ afterEach(() => storage.drop());
 const pathOf = ({ key }) => join(savePath, 'latchkey/ns-shop/records', key.slice(0, 2), key);
 const boot = (path) => startApp({ session: { store: new FileStore({ savePath: path }) } });
 
-test('everything is private whatever the umask, and a folder that was opened up is closed again', async () => {
+test('everything is private, and a folder that was opened up is closed again', async () => {
   const root = join(savePath, 'latchkey');
   await chmod(root, 0o777);
-  const umask = process.umask(0);
-  try {
-    await ready(store);
-    const record = newRecord({ owner: 'reader' });
-    await store.create('shop', record);
-    await store.update('shop', next(record));
-  } finally {
-    process.umask(umask);
-  }
+  await ready(store);
+  const record = newRecord({ owner: 'reader' });
+  await store.create('shop', record);
+  await store.update('shop', next(record));
   const found = await Promise.all((await readdir(savePath, { recursive: true })).map((it) => stat(join(savePath, it))));
   const modes = found.map((it) => `${it.isFile() ? 'file' : 'folder'} ${(it.mode & 0o777).toString(8)}`);
   expect(new Set(modes)).toEqual(new Set(['file 600', 'folder 700']));

@@ -1,5 +1,4 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
-import { jest } from '@jest/globals';
 import { SessionRegistry, SessionService } from 'nest-latchkey';
 import { serverFor } from '../../src/stores/memcached/servers.js';
 import { startApp } from '../support/apps.js';

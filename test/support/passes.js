@@ -1,27 +1,38 @@
-// Which tests TEST_REPEAT=1 runs again on Nest 11 or on Fastify. A test is repeated unless its path matches a pattern
-// here, so a pattern that has gone out of date costs only time.
+// Which tests a pass leaves out. A test runs unless its path matches a pattern here, so a pattern that has gone out of
+// date costs only time.
 
-/** These test storage, formats, tools and the repository itself, or the example, which is a Nest 12 app. */
+/** These start a browser or many processes, and run with TEST_ALL=1. */
+const slow = ['/browser/', '/cli/commands', '/faults/processes', '/soak/'];
+
+// TEST_REPEAT=1 runs tests again on Nest 11, on Fastify or on both.
+
+/** These test storage, formats, rules, tools and the repository itself, or the example, which is a Nest 12 app. */
 const withoutNest = [
-  '/(cli|docs|example|parsers|soak)/',
-  '/stores/(?!boot|accounts)',
-  '/faults/(?!outage|shutdown)',
+  '/(cli|docs|example|parsers)/',
+  '/stores/(?!boot)',
+  '/faults/(?!shutdown)',
+  '/accounts/(admin|audit|import|relations)/',
   '/(types|names|indexes|fixtures|manual|php-format|model|query-hooks|pay-for-use)\\.test',
+  '/(flows|rules|app-hooks|presets|translations|hashing-queue|parallel-writes)\\.test',
 ];
 
 /** These need Nest's modules and hooks, but test rules that no adapter has a part in. */
 const withoutAdapter = [
   '/stores/',
-  '/accounts/(.*/)?(rules|setup|lifecycle|last-admin|sign-up)\\.test',
-  '/browser/(?!journey)',
+  '/accounts/(.*/)?(setup|lifecycle|sign-up)\\.test',
   '/(data|events|locks|registry|schema|serializing|timeouts)\\.test',
 ];
 
-/** Patterns of the tests that this pass leaves out. */
-export function leftOut({ TEST_ADAPTER, TEST_NEST }) {
+/** Where Nest's version and the adapter do not meet. The other two repeats have run them. */
+const withoutBoth = ['/(sessions|client|passport|testing)/', '/accounts/(?!core/(requests|mounting|pages))'];
+
+export function leftOut({ TEST_ALL, TEST_REPEAT, TEST_ADAPTER, TEST_NEST }) {
+  const [onNest11, onFastify] = [TEST_NEST === '11', TEST_ADAPTER === 'fastify'].map((it) => it && TEST_REPEAT);
   const patterns = [
-    ...(TEST_NEST === '11' || TEST_ADAPTER === 'fastify' ? withoutNest : []),
-    ...(TEST_ADAPTER === 'fastify' ? withoutAdapter : []),
+    ...(TEST_ALL ? [] : slow),
+    ...(onNest11 || onFastify ? withoutNest : []),
+    ...(onFastify ? withoutAdapter : []),
+    ...(onNest11 && onFastify ? withoutBoth : []),
   ];
   return patterns.map((pattern) => `<rootDir>/test(/.*)?${pattern}`);
 }

@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { DataSource } from 'typeorm';
 import { AccountSearch } from '../../../src/accounts/features/admin/account-search.js';
 import { databaseKinds } from '../../support/databases.js';

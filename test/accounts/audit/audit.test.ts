@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { Controller, Param, Post } from '@nestjs/common';
 import { AuditLog } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';

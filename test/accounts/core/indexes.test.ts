@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { DataSource } from 'typeorm';
 import { databaseKinds } from '../../support/databases.js';
 import { NEW_PASSWORD, PASSWORD, restarted, someone, startSite } from '../site.js';

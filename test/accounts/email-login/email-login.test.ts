@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { Logger } from '@nestjs/common';
 import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Logger } from '@nestjs/common';
-import { jest } from '@jest/globals';
 import { AccountTable } from '../../../src/accounts/core/account/account-table.js';
 import { parseHash } from '../../../src/accounts/features/password/hash-formats.js';
 import { CHEAP, PASSWORD, refusal, startSite } from '../site.js';

@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { Logger } from '@nestjs/common';
 import { hashSync } from '@node-rs/bcrypt';
 import { OldUsers } from '../../../src/accounts/features/import/old-users.js';

@@ -1,5 +1,4 @@
 import { availableParallelism } from 'node:os';
-import { jest } from '@jest/globals';
 import { clientIp } from '../../../src/accounts/core/throttle/client-ip.js';
 import { Counters } from '../../../src/accounts/core/throttle/counters.js';
 import { HashingQueue, hashingQueue } from '../../../src/accounts/core/throttle/hashing-queue.js';

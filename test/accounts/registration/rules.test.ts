@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import * as bcrypt from '@node-rs/bcrypt';
 import { PasswordHasher } from '../../../src/accounts/features/password/password-hasher.js';
 import { CHEAP, DAY, NEW_PASSWORD, PASSWORD, refusal, someone } from '../site.js';

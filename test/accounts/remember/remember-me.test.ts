@@ -1,4 +1,3 @@
-import { jest } from '@jest/globals';
 import { SessionRegistry } from 'nest-latchkey';
 import { RememberedLogins } from '../../../src/accounts/features/remember/remembered-logins.js';
 import { barrier, run } from '../../support/scripted.js';
