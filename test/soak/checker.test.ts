@@ -175,7 +175,7 @@ describe('logins that wait for a second factor', () => {
   test('an instance that asks for no second factor is caught, by the client and in the store', async () => {
     const { examples } = await judgeLogins(
       [sound, careless],
-      ({ begun }, { violations }) => violations > 0 && begun > 12,
+      ({ begun }, { violations }) => violations > 0 && begun > 40,
     );
     for (const problem of ['A client that gave no right code is a user', 'more sessions than right codes']) {
       expect(examples.join()).toContain(problem);

@@ -229,7 +229,11 @@ export class Gate {
     if (account?.id !== userId || request.meta?.userId === userId) return;
     const login = this.passportLogins.get(request) ?? { method: 'app' };
     for (const hooks of this.features.hooks) await hooks.loggedIn?.(request, account, login);
-    await this.events.record({ type: 'login', accountId: userId, facts: { ...factsOf(login), by: switchedBy(request, login) } });
+    await this.events.record({
+      type: 'login',
+      accountId: userId,
+      facts: { ...factsOf(login), by: switchedBy(request, login) },
+    });
   }
 
   private async judge(account: StoredAccount, login: Login, request: SessionRequest | undefined): Promise<Verdict> {
