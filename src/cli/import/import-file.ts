@@ -58,10 +58,12 @@ class Report implements ImportReport {
   }
 
   /** A terminal has one progress line, which is rewritten. A log gets a new one every five seconds. */
-  async flush(isLast = false): Promise<void> {
+  async flush(upToLine = Infinity): Promise<void> {
     const { isTTY } = this.output;
-    const lines = this.problems.sort((a, b) => a.line - b.line).map(({ line, problem }) => `Line ${line}: ${problem}`);
-    this.problems = [];
+    const isLast = upToLine === Infinity;
+    const due = this.problems.filter(({ line }) => line <= upToLine);
+    const lines = due.sort((a, b) => a.line - b.line).map(({ line, problem }) => `Line ${line}: ${problem}`);
+    this.problems = this.problems.filter(({ line }) => line > upToLine);
     let text = lines.map((line) => `${printable(line)}\n`).join('');
     if (isTTY) text = `\r\x1b[K${text}${isLast ? '' : `${this.summary} …`}`;
     else if (!isLast && Date.now() - this.shownAt >= 5_000) {
@@ -110,25 +112,27 @@ export async function importFile(path: string, flags: Flags, app: INestApplicati
     warn: (text) => output.write(`${printable(text)}\n`),
   });
   const store = app.get(BulkImport).start(report, isDryRun);
-  let [batch, count] = [[] as ImportRow[], 0];
+  let [batch, count, storedLine] = [[] as ImportRow[], 0, 0];
   try {
     for await (const rows of readRows(path, encoding, columns)) {
       for (const row of rows.map((it) => toImportRow(it, settings))) {
         if ('problem' in row) report.refused(row.line, row.problem);
         else batch.push(row);
         if (++count % IMPORT_BATCH > 0) continue;
-        await store(batch);
-        await report.flush();
-        batch = [];
+        await store.add(batch);
+        await report.flush(storedLine);
+        [batch, storedLine] = [[], row.line];
       }
     }
-    await store(batch);
+    await store.add(batch);
+    await store.finish();
   } catch (error) {
-    await report.flush(true);
+    await store.finish().catch(() => undefined);
+    await report.flush();
     if (count > 0) output.write(`${report.summary} The import has stopped, and can be run again.\n`);
     throw error;
   }
-  await report.flush(true);
+  await report.flush();
   const note = isDryRun ? ' This was a dry run, so no account was stored.' : '';
   return { summary: report.summary + note, hasRefused: report.hasRefused };
 }

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { hasCode, messageOf } from '../../../errors.js';
 import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js';
@@ -54,14 +55,31 @@ export class BulkImport {
     private readonly events: AccountEvents,
   ) {}
 
-  /** Gives a function that takes the rows of one file, up to `IMPORT_BATCH` at a time. */
-  start(report: ImportReport, isDryRun: boolean): (rows: readonly ImportRow[]) => Promise<void> {
+  /**
+   * `add()` takes the rows of one file, up to `IMPORT_BATCH` at a time. It checks them while the database stores the batch
+   * before, and resolves once that one is stored. `finish()` waits for the last.
+   */
+  start(report: ImportReport, isDryRun: boolean) {
     const seen = new SeenKeys();
+    const store = this.storeFor(report, isDryRun);
+    let storing = Promise.resolve();
+    return {
+      add: async (rows: readonly ImportRow[]): Promise<void> => {
+        const candidates = await this.check(rows, seen, report);
+        await storing;
+        storing = store(candidates);
+        // The next call throws it.
+        storing.catch(() => undefined);
+      },
+      finish: (): Promise<void> => storing,
+    };
+  }
+
+  private storeFor(report: ImportReport, isDryRun: boolean): (candidates: Candidate[]) => Promise<void> {
     // The app's hook gets a transaction for each account, so that a throw undoes no other and no hook runs twice.
     const inBatches = !isDryRun && !this.settings.hooks.onCreate;
     let expectsNoConflict = false;
-    return async (rows) => {
-      const candidates = await this.check(rows, seen, report);
+    return async (candidates) => {
       // Looking for conflicts costs three queries, which a file of new users can do without.
       if (expectsNoConflict && (await this.insertAll(candidates, report))) return;
       const free = await this.withoutTaken(candidates, report);
@@ -75,7 +93,9 @@ export class BulkImport {
 
   private async check(rows: readonly ImportRow[], seen: SeenKeys, report: ImportReport): Promise<Candidate[]> {
     const candidates: Candidate[] = [];
-    for (const { line, fields } of rows) {
+    for (const [at, { line, fields }] of rows.entries()) {
+      // This lets the statements of the batch before go on.
+      if (at % 25 === 0) await nextTurn();
       const row = await this.newAccounts.read(fields).catch((error: unknown) => {
         if (!hasCode(error, 'INVALID_INPUT')) throw error;
         const problems = Object.entries(detailsOf(error).errors ?? {}).map(([name, text]) => `${name}: ${text}`);
