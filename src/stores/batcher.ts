@@ -6,6 +6,8 @@ const MAX_WAITING = 10_000;
 const MAX_IN_FLIGHT = 4;
 /** With this many waiting, a second batch leaves while the first is out, so that the app does not idle. */
 const OVERLAP_FROM = 4;
+/** This many are worth a statement, so they do not wait for more. The store then works while the app takes in the rest. */
+const FULL_ENOUGH = 16;
 /** A batch that is out for this many milliseconds no longer holds back the next. */
 const STALLED_AFTER = 100;
 
@@ -31,7 +33,7 @@ export class Batcher<Item, Result> {
   private inFlight = 0;
   /** The batches in flight that have not stalled. */
   private turns = 0;
-  private isScheduled = false;
+  private scheduled?: NodeJS.Immediate | 'nextTick';
   private lastSize = 0;
   // A batch serves many requests, so it runs in the async context of none of them.
   private readonly dispatch = AsyncResource.bind(() => void this.runNext());
@@ -48,19 +50,23 @@ export class Batcher<Item, Result> {
   }
 
   private schedule(): void {
-    if (this.isScheduled || this.turns > 1 || this.inFlight >= MAX_IN_FLIGHT) return;
+    if (this.scheduled === 'nextTick' || this.turns > 1 || this.inFlight >= MAX_IN_FLIGHT) return;
     if (this.waiting.length < (this.turns === 0 ? 1 : OVERLAP_FROM)) return;
-    this.isScheduled = true;
     // Under load, it pays to let the event loop bring in whoever else has arrived.
-    if (this.lastSize > 1) setImmediate(this.dispatch);
-    else process.nextTick(this.dispatch);
+    if (this.lastSize > 1 && this.waiting.length < FULL_ENOUGH) {
+      this.scheduled ??= setImmediate(this.dispatch);
+      return;
+    }
+    clearImmediate(this.scheduled);
+    this.scheduled = 'nextTick';
+    process.nextTick(this.dispatch);
   }
 
   private async runNext(): Promise<void> {
     this.dropOverdue();
     const batch = this.waiting.splice(0, MAX_BATCH);
     this.lastSize = batch.length;
-    this.isScheduled = false;
+    this.scheduled = undefined;
     this.turns++;
     let holdsTurn = true;
     const passTurn = (): void => {

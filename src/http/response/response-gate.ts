@@ -41,6 +41,7 @@ export class ResponseGate {
   private thawEnd?: () => void;
   private failed = false;
   private passing = false;
+  private hasEnded = false;
 
   constructor(
     private readonly context: RequestContext,
@@ -95,8 +96,9 @@ export class ResponseGate {
       context.writeHeaders(res);
       // A stream whose client hangs up never gets to end().
       const mayHaveWork = method !== 'end' && (context.main.used || context.main.state.lock);
-      if (mayHaveWork) res.once('close', () => void context.commitUnattended(true));
+      if (mayHaveWork) res.on('close', () => void (this.hasEnded || context.commitUnattended(true)));
     }
+    this.hasEnded ||= method === 'end';
     this.passing = true;
     try {
       return this.inner[method].apply(res, args);

@@ -9,8 +9,6 @@ import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
 import type { StoredAccount } from './account.js';
 
-type Row = AccountRow & Record<string, unknown>;
-
 export interface LoadedAccount {
   readonly account: StoredAccount;
   /** With the columns that features have asked for. */
@@ -20,7 +18,7 @@ export interface LoadedAccount {
 /** Reads the account of a signed-in request. */
 @Injectable()
 export class AccountLoader {
-  private readonly rows: BatchedReads<Row>;
+  private readonly rows: BatchedReads<AccountRow>;
 
   constructor(
     db: AccountsDatabase,
@@ -30,13 +28,13 @@ export class AccountLoader {
   ) {
     const columns = [accounts.columns, ...features.on.flatMap(({ accountColumns = [] }) => accountColumns)].join(', ');
     this.rows = new BatchedReads(db, sessions.settings.storeTimeout, async (ids) => {
-      const rows = await db.select<Row>(ACCOUNTS, columns, `WHERE id IN (${placeholders(ids.length)})`, ids);
+      const rows = await db.select<AccountRow>(ACCOUNTS, columns, `WHERE id IN (${placeholders(ids.length)})`, ids);
       return new Map(rows.map((row) => [row.id, row]));
     });
   }
 
-  async load(id: string): Promise<LoadedAccount | undefined> {
-    const row = isAccountId(id) ? await this.rows.get(id) : undefined;
-    return row && { account: this.accounts.fromRow(row), row };
+  load(id: string): Promise<LoadedAccount | undefined> {
+    if (!isAccountId(id)) return Promise.resolve(undefined);
+    return this.rows.get(id).then((row) => row && { account: this.accounts.fromRow(row), row });
   }
 }

@@ -10,6 +10,8 @@ export const ACCOUNT_COLUMNS =
   'id, username, email, email_verified, status, roles, stamp, spared, created_at, last_used_at';
 
 export interface AccountRow {
+  /** Those that features have added. */
+  [column: string]: unknown;
   id: string;
   username: string;
   email: string;

@@ -63,7 +63,7 @@ export class AccountTable {
   fromRow(row: AccountRow): StoredAccount {
     const account = toAccount(row);
     if (!this.settings.username || isEmailLogin(account.username)) account.username = account.email;
-    for (const { read } of this.parts) Object.assign(account, read({ ...row }, this.settings));
+    for (const { read } of this.parts) Object.assign(account, read(row, this.settings));
     return account;
   }
 

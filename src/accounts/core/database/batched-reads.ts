@@ -19,12 +19,12 @@ export class BatchedReads<Row> {
     this.batcher = new Batcher({ run, rescue: run, timeout });
   }
 
-  async get(id: string): Promise<Row | undefined> {
-    try {
-      const timeout = this.db.isFailing ? Math.min(this.timeout, OUTAGE_LOAD_TIMEOUT) : this.timeout;
-      return await within(timeout, this.batcher.add(id));
-    } catch (error) {
-      throw error instanceof LatchkeyError ? error : storeUnavailable(error);
-    }
+  get(id: string): Promise<Row | undefined> {
+    const timeout = this.db.isFailing ? Math.min(this.timeout, OUTAGE_LOAD_TIMEOUT) : this.timeout;
+    return within(timeout, this.batcher.add(id)).catch(asOutage);
   }
+}
+
+function asOutage(error: unknown): never {
+  throw error instanceof LatchkeyError ? error : storeUnavailable(error);
 }
