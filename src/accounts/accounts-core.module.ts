@@ -3,6 +3,7 @@ import { ModulesContainer } from '@nestjs/core';
 import { AccountsService } from './accounts.service.js';
 import { FEATURES } from './accounts.settings.js';
 import { AccountEvents } from './core/account/account-events.js';
+import { AccountLoader } from './core/account/account-loader.js';
 import { AccountsDatabase } from './core/database/accounts-database.js';
 import { CONNECTED_FEATURES, Features } from './core/feature-registry.js';
 import { Housekeeping } from './core/housekeeping.js';
@@ -62,11 +63,13 @@ export class AccountsCoreModule {
     private readonly db: AccountsDatabase,
     private readonly urls: AccountUrls,
     private readonly housekeeping: Housekeeping,
+    private readonly loader: AccountLoader,
   ) {}
 
   async onModuleInit(): Promise<void> {
     this.urls.start(this.features.routes);
     await this.db.ready();
+    await this.loader.joinSessions();
     this.housekeeping.start();
   }
 }

@@ -5,6 +5,7 @@ import { Runtime } from '../http/context/runtime.js';
 import { invalidOption } from '../options/checks.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
+import type { OwnerTable } from '../stores/sql/owner-join.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
 
 /** Picks the store at boot, when the app's `DataSource` exists, and prepares it. */
@@ -25,6 +26,12 @@ export class StoreSetup {
   async close(): Promise<void> {
     const store = await this.preparing?.catch(() => undefined);
     await store?.close?.();
+  }
+
+  /** A store that the app has made is left alone, as it may use another database, serve other apps or keep a cache. */
+  async joinOwners(owners: OwnerTable): Promise<void> {
+    const store = await (this.preparing ??= this.prepare());
+    if (store instanceof TypeOrmStore && !this.runtime.settings.store) store.joinOwners(owners);
   }
 
   /** Goes by the provider's token and imports nothing, so that an app without TypeORM need not install it. */

@@ -1,4 +1,5 @@
 import { hasCode, LatchkeyError, sessionEnded } from '../errors.js';
+import type { OwnerRow } from '../stores/session-store.js';
 import type { Data } from './data/values.js';
 import type { Engine } from './engine.js';
 import { keyOf, randomToken } from './ids.js';
@@ -148,15 +149,17 @@ export class SessionState {
     this.#isInAtomic = false;
   }
 
-  async load(id: string, chosen = false): Promise<void> {
+  /** Gives the user's row, if the store has read it with the session. */
+  async load(id: string, chosen = false): Promise<OwnerRow | undefined> {
     const { records, store } = this.engine;
-    const { live, values, expired, via } = await records.find(keyOf(id, this.host.scope));
+    const { live, values, ownerRow, expired, via } = await records.find(keyOf(id, this.host.scope));
     this.switchTo(live || chosen ? id : undefined, live, values);
     this.#chosen = chosen;
     this.#hasReplacedId = via !== undefined && (live !== undefined || !chosen);
     if (this.#hasReplacedId && !live) this.#replacedBy = via;
     // Of parallel requests, the one that removes the record reports the timeout.
     if (expired && (await store.delete(expired.key, expired.version))) reportTimeout(this.engine, expired, id, this.id);
+    return ownerRow;
   }
 
   /** Keeps this request's own saves, logins and so on from overlapping. */

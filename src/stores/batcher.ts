@@ -9,7 +9,7 @@ const OVERLAP_FROM = 4;
 /** This many are worth a statement, so they do not wait for more. The store then works while the app takes in the rest. */
 const FULL_ENOUGH = 16;
 /** A batch that is out for this many milliseconds no longer holds back the next. */
-const STALLED_AFTER = 100;
+export const STALLED_AFTER = 100;
 
 export interface BatchRules<Item, Result> {
   /** Gives one result for each item, in order. A result that is a promise settles on its own. */

@@ -12,7 +12,12 @@ export interface SessionRecord {
   readonly marker: boolean;
   /** ASCII text, up to a few times `maxBytes` long. */
   readonly payload: string;
+  /** @internal */
+  readonly ownerRow?: OwnerRow;
 }
+
+/** The user's row in a table of users, as it was when the session was read. Without such a row, every column is null. */
+export type OwnerRow = Readonly<Record<string, unknown>>;
 
 export interface StoreSettings {
   /** Milliseconds after which nobody waits for a call any more, so the store should let go of what the call holds. */

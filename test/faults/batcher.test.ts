@@ -28,6 +28,14 @@ test('after a shared batch the next waits for all of one turn, until one has had
   expect(batches.slice(2)).toEqual([[4, 5, 6], [7], [8], [9]]);
 });
 
+test('sixteen leave without waiting for the rest of the turn', async () => {
+  const { batches, arrive } = startBatcher();
+  await arrive(1, 2, 3);
+  const items = Array.from({ length: 20 }, (_, at) => at);
+  expect(await arrive(...items)).toEqual(items);
+  expect(batches.slice(2)).toEqual([items.slice(0, 16), items.slice(16)]);
+});
+
 test('a second batch leaves while the first is out once four wait, and a third does not', async () => {
   // The batches must not count as stalled, however slow the machine is.
   const now = jest.spyOn(performance, 'now').mockReturnValue(performance.now());

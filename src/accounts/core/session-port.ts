@@ -31,6 +31,8 @@ import { endSessions, liveSessionsOf } from '../../session/revocation.js';
 import { SessionRegistry } from '../../session/session-registry.js';
 import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
 import { StoreSetup } from '../../module/store-setup.js';
+import type { OwnerRow } from '../../stores/session-store.js';
+import type { OwnerTable } from '../../stores/sql/owner-join.js';
 import type { StoredAccount } from './account/account.js';
 
 // This is the only file of accounts that imports the insides of sessions.
@@ -58,7 +60,7 @@ export type { KeptRow } from '../../session/kept-source.js';
 export { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
 export { Turns } from '../../session/records/turns.js';
 export { withJitter } from '../../session/sweeper.js';
-export type { EndReason, HttpSession, KeptSource, LoginPreparation, MaybeWork, SessionMeta, SharedLogin };
+export type { EndReason, HttpSession, KeptSource, LoginPreparation, MaybeWork, OwnerRow, SessionMeta, SharedLogin };
 
 /** What accounts store with a session, beside its data. The app neither sees nor flushes them, and a login replaces them. */
 export type Notes = Readonly<Record<string, string>>;
@@ -360,7 +362,7 @@ export interface SessionListeners {
   opened(req: IncomingMessage): void;
   /** Whether the request brings a token in place of a session. */
   hasToken(req: IncomingMessage): boolean;
-  loaded(request: SessionRequest): MaybeWork;
+  loaded(request: SessionRequest, ownerRow?: OwnerRow): MaybeWork;
   loadUser(request: SessionRequest): unknown;
   /** Before every login, the app's own too. A throw refuses it. */
   beforeLogin(request: SessionRequest, userId: string): Promise<LoginPreparation>;
@@ -398,7 +400,7 @@ export class Sessions {
     const { opened, loaded, loadUser, beforeLogin, passportLogin, recentLogin, ending, revoking } = listeners;
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
     runtime.hooks.hasToken ??= listeners.hasToken;
-    if (loaded) runtime.hooks.loaded.push((context) => loaded(requestOf(context)));
+    if (loaded) runtime.hooks.loaded.push((context, ownerRow) => loaded(requestOf(context), ownerRow));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
     if (passportLogin) runtime.hooks.passportLogin = (context, userId) => entered(context, passportLogin, userId);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
@@ -446,6 +448,11 @@ export class Sessions {
 
   findDataSource(): ReturnType<StoreSetup['findDataSource']> {
     return this.setup.findDataSource();
+  }
+
+  /** Asks for the user's row with each session, which `loaded` then gets if the store can do that. */
+  joinOwners(owners: OwnerTable): Promise<void> {
+    return this.setup.joinOwners(owners);
   }
 
   /** Waits for the store to be ready. */

@@ -3,6 +3,7 @@ import { Logger, type ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { Settings } from '../../module/session.settings.js';
 import type { Engine } from '../../session/engine.js';
+import type { OwnerRow } from '../../stores/session-store.js';
 import type { HtmlRewriter } from '../transport/url-rewriting.js';
 
 /** `undefined` when there is nothing to wait for, which keeps the common request synchronous. */
@@ -13,7 +14,7 @@ export interface RequestHooks<Context> {
   /** The context is open, and nothing is loaded yet. */
   readonly opened: ((context: Context) => void)[];
   /** The main session is loaded, or there is none. A failure is thrown at first use, like that of the load. */
-  readonly loaded: ((context: Context) => MaybeWork)[];
+  readonly loaded: ((context: Context, ownerRow?: OwnerRow) => MaybeWork)[];
   /** Runs after the app's guards and before its interceptors. */
   authorize?: (context: Context, execution: ExecutionContext) => MaybeWork;
   /** The signed-in user. */

@@ -170,10 +170,10 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
         const { arrival } = this.channel;
         const candidates = !chosen && id === arrival?.id ? arrival?.candidates : undefined;
         const wanted = candidates ? await this.chooseCookie(candidates) : id;
-        if (wanted !== undefined) await this.state.load(wanted, chosen);
+        const ownerRow = wanted === undefined ? undefined : await this.state.load(wanted, chosen);
         if (!chosen || id === this.channel.arrival?.id) this.checkArrival();
         for (const hook of hooks) {
-          const working = hook(this.context);
+          const working = hook(this.context, ownerRow);
           if (working) await working;
         }
       } catch (error) {

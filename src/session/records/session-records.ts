@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { hasCode, sessionEnded, type LatchkeyError } from '../../errors.js';
-import type { SessionRecord } from '../../stores/session-store.js';
+import type { OwnerRow, SessionRecord } from '../../stores/session-store.js';
 import type { Clock } from '../clock.js';
 import type { Data } from '../data/values.js';
 import { ownerOf } from '../ids.js';
@@ -19,6 +19,7 @@ export interface Found {
   readonly live?: StoredSession;
   /** The data of `live`, if it has been decoded already. */
   readonly values?: Data;
+  readonly ownerRow?: OwnerRow;
   readonly expired?: StoredSession;
   /** The last forwarding on the way. */
   readonly via?: Forwarding;
@@ -217,7 +218,9 @@ export class SessionRecords {
     const isCurrent = record.expiresAt > this.clock.now();
     try {
       const { session, values } = this.codec.decode(record);
-      return isCurrent && this.isLive(session) ? { live: session, values } : { expired: session };
+      return isCurrent && this.isLive(session)
+        ? { live: session, values, ownerRow: record.ownerRow }
+        : { expired: session };
     } catch (error) {
       // An expired record's key may have been retired since, which must not lock its visitor out.
       return isCurrent ? this.ignoreIfDamaged(record, error) : {};

@@ -2,10 +2,11 @@ import type { SessionRecord } from '../session-store.js';
 import { byPrimaryKey, COLUMNS, toRecord, VALUE_COLUMNS, type SessionRow } from './session-table.js';
 import { placeholders, type SqlDatabase } from './sql-database.js';
 
-type Found = (SessionRecord | undefined)[];
+export type Found = (SessionRecord | undefined)[];
+export type SessionReader = (keys: string[]) => Promise<Found>;
 
 /** Reads a batch of keys. A key that comes alone takes a prepared statement. */
-export function sessionReader(db: SqlDatabase, namespace: string): (keys: string[]) => Promise<Found> {
+export function sessionReader(db: SqlDatabase, namespace: string): SessionReader {
   const sql = `SELECT ${VALUE_COLUMNS} FROM ${byPrimaryKey(db)} WHERE id = ? AND ${inNamespace(db)}`;
   const readOne = (key: string): Promise<Found> =>
     db

@@ -60,5 +60,5 @@ export const toRecord = (key: string, row: Omit<SessionRow, 'id'>): SessionRecor
 });
 
 /** MySQL's planner must not pick the expiry index: it would scan a namespace, and lock rows in another order. */
-export const byPrimaryKey = (db: SqlDatabase): string =>
-  db.table('sessions') + (db.dialect === 'mysql' ? ' FORCE INDEX (PRIMARY)' : '');
+export const byPrimaryKey = (db: SqlDatabase, table = 'sessions', alias?: string): string =>
+  db.table(table) + (alias ? ` AS ${alias}` : '') + (db.dialect === 'mysql' ? ' FORCE INDEX (PRIMARY)' : '');

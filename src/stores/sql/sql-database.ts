@@ -93,6 +93,11 @@ export class SqlDatabase {
     settings.needsUnicode ||= rows[0]?.sample !== UNICODE_SAMPLE;
   }
 
+  /** Whether `requireUnicode()` has found that each connection's character set must be changed. */
+  get switchesCharset(): boolean {
+    return this.leases.mysqlSettings?.needsUnicode === true;
+  }
+
   /** The quoted name of one of Latchkey's tables. */
   table(name: string): string {
     const { schema } = this.dataSource.options as { schema?: string };

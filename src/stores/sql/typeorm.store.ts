@@ -6,6 +6,7 @@ import { Batcher } from '../batcher.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
 import { patiently } from './lock-waits.js';
 import { prepareSchema } from './migrations.js';
+import { readerWithOwners, type OwnerTable } from './owner-join.js';
 import { insertSessions } from './session-inserts.js';
 import { sessionReader } from './session-reads.js';
 import { removeSessions } from './session-removal.js';
@@ -17,7 +18,7 @@ export interface TypeOrmStoreOptions {
   dataSource: DataSource;
   /** Default `latchkey_`. */
   tablePrefix?: string;
-  /** On MySQL and MariaDB, prepare two statements on each connection. Default `true`. */
+  /** On MySQL and MariaDB, prepare up to three statements on each connection. Default `true`. */
   preparedStatements?: boolean;
 }
 
@@ -44,6 +45,7 @@ export class TypeOrmStore implements SessionStore {
   private readonly batchers = new Map<string, Batchers>();
   private readonly bootScope = new AsyncResource('LatchkeyStore');
   private database?: SqlDatabase;
+  private owners?: OwnerTable;
 
   constructor(options: TypeOrmStoreOptions) {
     this.options = checkOptions(options, 'TypeOrmStore');
@@ -54,6 +56,16 @@ export class TypeOrmStore implements SessionStore {
     const database = new SqlDatabase(dataSource, tablePrefix, timeout, preparedStatements);
     await prepareSchema(database, sessionMigrations, schema);
     this.database = database;
+  }
+
+  /**
+   * From here on a session may be loaded with its `ownerRow`.
+   *
+   * @internal
+   */
+  joinOwners(owners: OwnerTable): void {
+    this.owners = owners;
+    this.batchers.clear();
   }
 
   load(namespace: string, key: string): Promise<SessionRecord | undefined> {
@@ -105,7 +117,7 @@ export class TypeOrmStore implements SessionStore {
   private batchersOf(namespace: string): Batchers {
     let batchers = this.batchers.get(namespace);
     if (!batchers) {
-      batchers = this.bootScope.runInAsyncScope(() => createBatchers(this.db, namespace));
+      batchers = this.bootScope.runInAsyncScope(() => createBatchers(this.db, namespace, this.owners));
       this.batchers.set(namespace, batchers);
     }
     return batchers;
@@ -121,11 +133,11 @@ export class TypeOrmStore implements SessionStore {
   }
 }
 
-function createBatchers(db: SqlDatabase, namespace: string): Batchers {
+function createBatchers(db: SqlDatabase, namespace: string, owners?: OwnerTable): Batchers {
   const { timeout } = db;
   const read = sessionReader(db, namespace);
   return {
-    reads: new Batcher({ run: read, rescue: read, timeout }),
+    reads: new Batcher({ run: owners ? readerWithOwners(db, namespace, owners, read) : read, rescue: read, timeout }),
     inserts: new Batcher({ run: (records) => insertSessions(db, namespace, records), timeout }),
     writes: new Batcher({
       run: sessionUpdater(db, namespace),

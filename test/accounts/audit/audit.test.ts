@@ -301,7 +301,8 @@ describe('the audit log', () => {
 
     const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
     await clients[0].get('/me');
-    expect(logged.mock.calls.filter(([sql]) => !sql.includes('latchkey_sessions'))).toHaveLength(1);
+    const tables = logged.mock.calls.flatMap(([sql]) => sql.match(/latchkey_\w+/g));
+    expect(new Set(tables)).toEqual(new Set(['latchkey_sessions', 'latchkey_accounts']));
   });
 
   test("the app's own entries are checked, and stay text on the pages", async () => {

@@ -3,7 +3,9 @@ import { HOUR } from '../site.js';
 import { person, site, statementsOf } from '../member-site.js';
 
 describe('the cost of a request', () => {
-  test('a guest costs no query, and a member one read by primary key and a write an hour', async () => {
+  test('a guest costs no query, and a member a first read by primary key and a write an hour', async () => {
+    // On a busy machine the read that joins the account could count as stalled.
+    jest.spyOn(performance, 'now').mockReturnValue(performance.now());
     await site.service.setRoles(person.id, ['editor']);
     const [guest, member] = [site.client(), await site.login(person)];
     await run(guest, (session) => session.set('cart', ['a']));
@@ -13,8 +15,8 @@ describe('the cost of a request', () => {
     expect(await statementsOf(() => member.get('/drafts'))).toEqual([read]);
     await run(member, (session) => session.setLifetime('7d'));
     site.pass(HOUR);
-    expect(await statementsOf(() => member.get('/drafts'))).toEqual([read, expect.stringMatching(/SET last_used_at/)]);
-    expect(await statementsOf(() => member.get('/drafts'))).toEqual([read]);
+    expect(await statementsOf(() => member.get('/drafts'))).toEqual([expect.stringMatching(/SET last_used_at/)]);
+    expect(await statementsOf(() => member.get('/drafts'))).toEqual([]);
   });
 
   test('the user holds no secret, and a login by the app itself gets the account too', async () => {

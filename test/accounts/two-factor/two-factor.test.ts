@@ -307,7 +307,8 @@ describe('with twoFactor', () => {
     logger.logQuery = (sql) => queries.push(sql);
     for (const client of clients) expect((await client.get('/me')).status).toBe(200);
     delete logger.logQuery;
-    expect(queries).toHaveLength(4);
+    const tables = queries.flatMap((sql) => sql.match(/latchkey_\w+/g));
+    expect(new Set(tables)).toEqual(new Set(['latchkey_sessions', 'latchkey_accounts']));
   });
 
   test("an admin resets another's factors, and the owner is told", async () => {

@@ -4,7 +4,7 @@ import { AccountsDatabase } from '../database/accounts-database.js';
 import { BatchedReads } from '../database/batched-reads.js';
 import { Features } from '../feature-registry.js';
 import { isAccountId } from '../input/names.js';
-import { Sessions } from '../session-port.js';
+import { Sessions, type OwnerRow } from '../session-port.js';
 import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
 import type { StoredAccount } from './account.js';
@@ -19,22 +19,43 @@ export interface LoadedAccount {
 @Injectable()
 export class AccountLoader {
   private readonly rows: BatchedReads<AccountRow>;
+  private readonly columns: string;
 
   constructor(
-    db: AccountsDatabase,
+    private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
-    sessions: Sessions,
+    private readonly sessions: Sessions,
     features: Features,
   ) {
-    const columns = [accounts.columns, ...features.on.flatMap(({ accountColumns = [] }) => accountColumns)].join(', ');
+    this.columns = [accounts.columns, ...features.on.flatMap(({ accountColumns = [] }) => accountColumns)].join(', ');
     this.rows = new BatchedReads(db, sessions.settings.storeTimeout, async (ids) => {
-      const rows = await db.select<AccountRow>(ACCOUNTS, columns, `WHERE id IN (${placeholders(ids.length)})`, ids);
+      const rows = await db.select<AccountRow>(
+        ACCOUNTS,
+        this.columns,
+        `WHERE id IN (${placeholders(ids.length)})`,
+        ids,
+      );
       return new Map(rows.map((row) => [row.id, row]));
     });
   }
 
+  async joinSessions(): Promise<void> {
+    // Sessions are read in the connection's own character set, which would spoil names.
+    if ((await this.db.ready()).switchesCharset) return;
+    await this.sessions.joinOwners({ name: ACCOUNTS.name, columns: this.columns.split(', ') });
+  }
+
   load(id: string): Promise<LoadedAccount | undefined> {
     if (!isAccountId(id)) return Promise.resolve(undefined);
-    return this.rows.get(id).then((row) => row && { account: this.accounts.fromRow(row), row });
+    return this.rows.get(id).then((row) => row && this.fromRow(row));
+  }
+
+  /** The account, if it was read with the session. After an outage it takes a query to notice that it is over. */
+  joined(id: string, row: OwnerRow | undefined): LoadedAccount | undefined {
+    return row?.id === id && !this.db.isFailing ? this.fromRow(row as AccountRow) : undefined;
+  }
+
+  private fromRow(row: AccountRow): LoadedAccount {
+    return { account: this.accounts.fromRow(row), row };
   }
 }

@@ -4,7 +4,14 @@ import { AccountTable } from '../account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../account/account.js';
 import { Background } from '../background.js';
 import { Features } from '../feature-registry.js';
-import { SessionRequest, Sessions, type KeptSource, type LoginPreparation, type MaybeWork } from '../session-port.js';
+import {
+  SessionRequest,
+  Sessions,
+  type KeptSource,
+  type LoginPreparation,
+  type MaybeWork,
+  type OwnerRow,
+} from '../session-port.js';
 import { Texts } from '../texts/texts.js';
 import { Gate, type PendingLogin } from './gate.js';
 import { destinationOf } from './guest-notes.js';
@@ -34,7 +41,7 @@ export class CurrentAccount {
     private readonly texts: Texts,
   ) {
     sessions.listen({
-      loaded: (request) => this.afterLoad(request),
+      loaded: (request, row) => this.afterLoad(request, row),
       loadUser: (request) => this.userOf(request),
       beforeLogin: (request, userId) => this.beforeLogin(request, userId),
     });
@@ -66,8 +73,8 @@ export class CurrentAccount {
     return { account: pending.account, pending };
   }
 
-  private afterLoad(request: SessionRequest): MaybeWork {
-    if (request.meta?.userId !== undefined) return this.admit(request, false);
+  private afterLoad(request: SessionRequest, row?: OwnerRow): MaybeWork {
+    if (request.meta?.userId !== undefined) return this.admit(request, false, row);
     for (const hooks of this.features.hooks) {
       const restoring = hooks.restoreLogin?.(request);
       if (restoring) return restoring.then((created) => this.admit(request, created));
@@ -75,10 +82,10 @@ export class CurrentAccount {
     return undefined;
   }
 
-  private async admit(request: SessionRequest, isLogin: boolean): Promise<void> {
+  private async admit(request: SessionRequest, isLogin: boolean, row?: OwnerRow): Promise<void> {
     const { meta } = request;
     if (meta?.userId === undefined) return;
-    const found = await this.loader.load(meta.userId);
+    const found = this.loader.joined(meta.userId, row) ?? (await this.loader.load(meta.userId));
     if (!found && meta.notes?.stamp === undefined && (await this.sessions.hasOtherUsers())) return;
     if (!found || !admits(found.account, meta)) return request.signOut();
     if (!hasPassedSecondFactor(meta) && this.gate.needsSecondFactor(found.account)) {
