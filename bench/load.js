@@ -33,17 +33,21 @@ export const requestText = (method, path, cookie) =>
 /**
  * Sends `request(0)`, `request(1)` and so on, and gives each answer to `check`. It stops after `seconds`, after `total`
  * requests, or at the `signal`. With an `interval`, each connection sends at most one request in that many milliseconds.
+ * With `catchUp` it keeps to that schedule, and counts the time from when a request was due, as visitors do not take turns.
  */
-export async function runLoad({ port, request, check, connections, seconds = 3600, total, interval, signal }) {
+export async function runLoad({ port, request, check, connections, seconds = 3600, total, signal, ...pace }) {
+  const { interval, catchUp } = pace;
   const open = await Promise.all(Array.from({ length: connections }, () => openConnection(port)));
   const latencies = [];
   const start = performance.now();
   let sent = 0;
   async function keepSending(connection, place) {
     if (interval) await sleep((interval * place) / connections);
+    let due = performance.now();
     while (performance.now() < start + seconds * 1000 && sent !== total && !signal?.aborted) {
       const at = sent++;
-      const before = performance.now();
+      const before = catchUp ? Math.min(due, performance.now()) : performance.now();
+      due += interval;
       const answer = await connection.send(request(at));
       const latency = performance.now() - before;
       latencies.push(latency);

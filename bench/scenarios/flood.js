@@ -5,13 +5,13 @@ import { subject, variant } from '../stacks.js';
 
 /** Each sends a login a second, or as soon as its last one is answered. */
 const CLIENTS = 300;
+const PROBES = { connections: 4, interval: 40, catchUp: true };
 const ROUTES = { read: 'read one key', user: 'a @Roles() route', file: 'one that needs the thread pool' };
 
 export default async function flood(options) {
   const stack = await RunningStack.start(variant(subject, { trustProxy: true }), options);
   const seconds = 2 * options.rounds * options.seconds;
-  const steady = () =>
-    Promise.all(Object.keys(ROUTES).map((route) => stack.measure(route, { seconds, connections: 2, interval: 20 })));
+  const steady = () => Promise.all(Object.keys(ROUTES).map((route) => stack.measure(route, { seconds, ...PROBES })));
   for (const route of Object.keys(ROUTES)) await stack.measure(route, { total: 5_000 });
   await sendLogins(stack, 3);
   console.error('without logins');
