@@ -16,6 +16,7 @@ import { Confirmation } from './login/confirmation.js';
 import { CurrentAccount } from './login/current-account.js';
 import { FactorChanges } from './login/factor-changes.js';
 import { Gate } from './login/gate.js';
+import { LoginReports } from './login/login-reports.js';
 import { impersonatorRefusals, impersonatorTexts } from './login/impersonator.js';
 import { loginRoutes } from './login/login-routes.js';
 import { MailedConfirmation } from './login/mailed-confirmation.js';
@@ -49,7 +50,7 @@ export const coreFeature: Feature = {
       Admins,
       Housekeeping,
     ],
-    ...[Gate, CurrentAccount, Confirmation, MailedConfirmation, FactorChanges],
+    ...[Gate, LoginReports, CurrentAccount, Confirmation, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Assets, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
   ],

@@ -1,6 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
-import { AccountEvents } from '../account/account-events.js';
 import { AccountTable } from '../account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../account/account.js';
 import type { LoginPart, OwedFactor } from '../feature-hooks.js';
@@ -8,11 +7,11 @@ import { Features } from '../feature-registry.js';
 import { Clock, SessionRequest, Sessions, type Notes, type SessionMeta, type SharedLogin } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
-import { clientIp } from '../throttle/client-ip.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { missedSessionOf } from '../web/form-receipts.js';
 import { destinationOf } from './guest-notes.js';
 import { refuseImpersonator } from './impersonator.js';
+import { LoginReports, switchedBy } from './login-reports.js';
 import { confirmationNotes, confirmedAt, loginOf, proofNotes, type Login } from './proof.js';
 
 const PENDING_FOR = 600_000;
@@ -39,11 +38,6 @@ type Verdict = { login: Login; owed?: undefined } | { owed: OwedFactor };
 /** As it is stored in the note `pending`. */
 type PendingNote = Omit<PendingLogin, 'account'> & { accountId: string; stamp: string; until: number };
 
-const factsOf = ({ method, secondFactor, notes }: Login) => ({ method, secondFactor, provider: notes?.provider });
-
-/** When the app logs a user in as someone else, with no proof, the log has to name that user. */
-const switchedBy = ({ meta }: SessionRequest, { method }: Login) => (method === 'app' ? meta?.userId : undefined);
-
 /** Every way in ends here, with an account and how it was proven. This alone decides whether a session follows. */
 @Injectable()
 export class Gate {
@@ -55,7 +49,7 @@ export class Gate {
     private readonly accounts: AccountTable,
     private readonly clock: Clock,
     private readonly urls: AccountUrls,
-    private readonly events: AccountEvents,
+    private readonly reports: LoginReports,
     private readonly texts: Texts,
     private readonly sessions: Sessions,
   ) {
@@ -78,34 +72,13 @@ export class Gate {
       await this.start(request, account, verdict.login);
       return verdict.login;
     });
-    return this.announce(request, account, proven, by);
-  }
-
-  /** Tells of a login that has its session. One that cannot be recorded does not stand. */
-  async announce(request: SessionRequest, account: StoredAccount, login: Login, by?: string): Promise<Account> {
-    try {
-      for (const hooks of this.features.hooks) await hooks.loggedIn?.(request, account, login);
-      await this.events.report('login', { account: toPublic(account) }, { ...factsOf(login), by });
-    } catch (error) {
-      await request.signOut();
-      throw error;
-    }
-    return toPublic(account);
-  }
-
-  /** Records an attempt that has failed for `reason`, which is the code of its refusal. */
-  recordFailure(accountId: string | undefined, login: Login, reason: string): Promise<void> {
-    return this.events.record({ type: 'loginFailed', accountId, facts: { ...factsOf(login), reason } });
-  }
-
-  /** As `recordFailure()`, for a wrong password, code or passkey. Listeners hear of these too. */
-  reportWrongProof(accountId: string | undefined, login: Login, reason: string): Promise<void> {
-    return this.events.report('loginFailed', { accountId, address: clientIp() }, { ...factsOf(login), reason });
+    return this.reports.announce(request, account, proven, by);
   }
 
   /** As `requireActive()`, for a login attempt, so its refusal is recorded. */
   async requireMayLogIn(account: StoredAccount, login: Login): Promise<void> {
-    if (account.status !== 'active') await this.recordFailure(account.id, login, REFUSAL_BY_STATUS[account.status]);
+    if (account.status !== 'active')
+      await this.reports.recordFailure(account.id, login, REFUSAL_BY_STATUS[account.status]);
     this.requireActive(account);
   }
 
@@ -115,7 +88,7 @@ export class Gate {
     const request = SessionRequest.current();
     const { owed } = await this.judge(account, login, request);
     if (!owed) {
-      await this.events.record({ type: 'authenticated', accountId: account.id, facts: factsOf(login) });
+      await this.reports.recordStep('authenticated', account.id, login);
       return toPublic(account);
     }
     await request?.load();
@@ -227,13 +200,7 @@ export class Gate {
     refuseImpersonator(request, this.texts);
     const account = request.loadedAccount;
     if (account?.id !== userId || request.meta?.userId === userId) return;
-    const login = this.passportLogins.get(request) ?? { method: 'app' };
-    for (const hooks of this.features.hooks) await hooks.loggedIn?.(request, account, login);
-    await this.events.record({
-      type: 'login',
-      accountId: userId,
-      facts: { ...factsOf(login), by: switchedBy(request, login) },
-    });
+    await this.reports.recordAppLogin(request, account, this.passportLogins.get(request) ?? { method: 'app' });
   }
 
   private async judge(account: StoredAccount, login: Login, request: SessionRequest | undefined): Promise<Verdict> {
@@ -243,10 +210,10 @@ export class Gate {
     // What began the login cannot be its second factor too.
     const methods = owed.methods.filter((name) => name !== login.method);
     if (methods.length === 0 && owed.methods.length > 0) {
-      await this.recordFailure(account.id, login, 'ONE_FACTOR_ONLY');
+      await this.reports.recordFailure(account.id, login, 'ONE_FACTOR_ONLY');
       throw this.texts.refuse('ONE_FACTOR_ONLY');
     }
-    await this.events.record({ type: 'secondFactorAsked', accountId: account.id, facts: factsOf(login) });
+    await this.reports.recordStep('secondFactorAsked', account.id, login);
     return { owed: { ...owed, methods } };
   }
 

@@ -12,6 +12,7 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, code, optional, trimmed, type Fields } from '../../core/input/fields.js';
 import { emailAsTyped, emailKey } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
+import { LoginReports } from '../../core/login/login-reports.js';
 import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
 import type { Login } from '../../core/login/proof.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
@@ -46,6 +47,7 @@ export class EmailLogin implements FeatureHooks {
     private readonly creation: AccountCreation,
     private readonly proof: EmailProof,
     private readonly gate: Gate,
+    private readonly reports: LoginReports,
     private readonly sessions: Sessions,
     private readonly links: Links,
     private readonly outbox: Outbox,
@@ -88,7 +90,7 @@ export class EmailLogin implements FeatureHooks {
     const finding = token === undefined ? this.byCode(request, asked, code) : this.links.open(token, [LOGIN_LINK]);
     const link = await finding.catch(async (error: unknown) => {
       if (hasCode(error, 'INVALID_LINK') || hasCode(error, 'THROTTLED')) {
-        await this.gate.recordFailure(undefined, { method: 'email' }, error.code);
+        await this.reports.recordFailure(undefined, { method: 'email' }, error.code);
       }
       throw error;
     });
@@ -132,7 +134,7 @@ export class EmailLogin implements FeatureHooks {
     // Anyone can make these guesses, so they must not use up those that the owner has for a second factor.
     if (email) await this.throttle.guessCode(`email ${emailKey(email)}`, () => check(codeToken(request, asked, code)));
     if (link) return link;
-    await this.gate.reportWrongProof(undefined, { method: 'email' }, 'INVALID_CODE');
+    await this.reports.reportWrongProof(undefined, { method: 'email' }, 'INVALID_CODE');
     throw this.texts.refuse('INVALID_CODE');
   }
 }

@@ -7,6 +7,7 @@ import { checkbox, type Fields } from '../../core/input/fields.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
 import { credential } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
+import { LoginReports } from '../../core/login/login-reports.js';
 import type { Factor } from '../../core/login/login-hooks.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -31,6 +32,7 @@ export class PasskeyLogin implements FeatureHooks {
     private readonly accounts: AccountTable,
     private readonly current: CurrentAccount,
     private readonly gate: Gate,
+    private readonly reports: LoginReports,
     private readonly texts: Texts,
   ) {}
 
@@ -49,7 +51,7 @@ export class PasskeyLogin implements FeatureHooks {
   async logIn({ credential: text, remember }: Fields<typeof loginInput>): Promise<Account> {
     const { account, userVerified } = await this.verify(text).catch(async (cause: unknown) => {
       if (!(cause instanceof BadCredential)) throw cause;
-      await this.gate.reportWrongProof(undefined, { method: PASSKEY }, 'INVALID_CREDENTIALS');
+      await this.reports.reportWrongProof(undefined, { method: PASSKEY }, 'INVALID_CREDENTIALS');
       throw this.texts.refuse('INVALID_CREDENTIALS', { text: 'invalid.passkey', cause });
     });
     return this.gate.enter(account, { method: PASSKEY, secondFactor: userVerified ? PASSKEY : undefined, remember });

@@ -8,6 +8,7 @@ import { checkbox, described, optional, secret, trimmed, type Field, type Fields
 import { emailKey, loginKey, usernameKey } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { Gate } from '../../core/login/gate.js';
+import { LoginReports } from '../../core/login/login-reports.js';
 import { writeGuestNote } from '../../core/login/guest-notes.js';
 import { refuseImpersonator } from '../../core/login/impersonator.js';
 import { SessionRequest } from '../../core/session-port.js';
@@ -32,6 +33,7 @@ export class Credentials implements FeatureHooks {
     private readonly hasher: PasswordHasher,
     private readonly loginCheck: LoginCheck,
     private readonly gate: Gate,
+    private readonly reports: LoginReports,
     private readonly confirmation: Confirmation,
     private readonly throttle: Throttle,
     private readonly texts: Texts,
@@ -101,11 +103,12 @@ export class Credentials implements FeatureHooks {
       return checked.isRight;
     });
     const isRight = await guessing.catch(async (error: unknown) => {
-      if (hasCode(error, 'THROTTLED')) await this.gate.recordFailure(account?.id, { method: 'password' }, 'THROTTLED');
+      if (hasCode(error, 'THROTTLED'))
+        await this.reports.recordFailure(account?.id, { method: 'password' }, 'THROTTLED');
       throw error;
     });
     if (!account || !isRight) {
-      await this.gate.reportWrongProof(account?.id, { method: 'password' }, 'INVALID_CREDENTIALS');
+      await this.reports.reportWrongProof(account?.id, { method: 'password' }, 'INVALID_CREDENTIALS');
       throw this.texts.refuse('INVALID_CREDENTIALS');
     }
     await this.upgrade(account, password);

@@ -1,6 +1,6 @@
 import { LatchkeyError } from '../../../errors.js';
 import type { StoredAccount } from '../../core/account/account.js';
-import { Gate } from '../../core/login/gate.js';
+import { LoginReports } from '../../core/login/login-reports.js';
 import { writeGuestNote } from '../../core/login/guest-notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { summaryOf, type Call, type Outcome } from '../../core/web/route.js';
@@ -57,7 +57,7 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
       return await logInOrAsk(call, intent, { claims: { ...appleName(attempt.posted), ...claims }, tokens });
     } catch (error) {
       if (error instanceof LatchkeyError && REFUSED_BEFORE_GATE.test(error.code)) {
-        await use(Gate).recordFailure(
+        await use(LoginReports).recordFailure(
           undefined,
           { method: 'provider', notes: { provider: provider.name } },
           error.code,

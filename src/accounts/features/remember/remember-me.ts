@@ -4,6 +4,7 @@ import { AccountTable } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import type { FeatureHooks, LoginPart } from '../../core/feature-hooks.js';
 import { Gate } from '../../core/login/gate.js';
+import { LoginReports } from '../../core/login/login-reports.js';
 import type { Login } from '../../core/login/proof.js';
 import { SessionRequest, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -38,6 +39,7 @@ export class RememberMe implements FeatureHooks {
     private readonly logins: RememberedLogins,
     private readonly accounts: AccountTable,
     private readonly gate: Gate,
+    private readonly reports: LoginReports,
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
   ) {
@@ -108,7 +110,9 @@ export class RememberMe implements FeatureHooks {
   /** A failure here ends the session but not the remembered login, so that the next request can try again. */
   private async announce(request: SessionRequest, account: StoredAccount): Promise<void> {
     this.announcing.add(request);
-    await this.gate.announce(request, account, { method: 'remember' }).finally(() => this.announcing.delete(request));
+    await this.reports
+      .announce(request, account, { method: 'remember' })
+      .finally(() => this.announcing.delete(request));
   }
 
   /** Of several cookies, the one whose login is live. None if two are, as one may have been planted. */

@@ -7,6 +7,7 @@ import { Features } from '../../core/feature-registry.js';
 import { checkbox, type Fields } from '../../core/input/fields.js';
 import { checkOneOf, factorInput, factorsOf } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
+import { LoginReports } from '../../core/login/login-reports.js';
 import { destinationOf } from '../../core/login/guest-notes.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -36,6 +37,7 @@ export class SecondFactors implements FeatureHooks {
     private readonly db: AccountsDatabase,
     private readonly features: Features,
     private readonly gate: Gate,
+    private readonly reports: LoginReports,
     private readonly recoveryCodes: RecoveryCodes,
     private readonly devices: TrustedDevices,
     private readonly texts: Texts,
@@ -85,13 +87,13 @@ export class SecondFactors implements FeatureHooks {
     if (isSetup) throw this.texts.refuse('SECOND_FACTOR_SETUP_REQUIRED');
     // A code that none of the account's factors reads is as wrong as any other.
     if (given.code && !given.credential && !factors.some(({ field }) => field === 'code')) {
-      await this.gate.recordFailure(account.id, login, 'INVALID_CODE');
+      await this.reports.recordFailure(account.id, login, 'INVALID_CODE');
       throw this.texts.refuse('INVALID_CODE');
     }
     const secondFactor = await checkOneOf(factors, given, this.texts).catch(async (error: unknown) => {
       if (!(error instanceof LatchkeyError)) throw error;
-      if (error.getStatus() === 401) await this.gate.reportWrongProof(account.id, login, error.code);
-      else if (error.code === 'THROTTLED') await this.gate.recordFailure(account.id, login, error.code);
+      if (error.getStatus() === 401) await this.reports.reportWrongProof(account.id, login, error.code);
+      else if (error.code === 'THROTTLED') await this.reports.recordFailure(account.id, login, error.code);
       throw error;
     });
     // Before the login, so that a failure here does not answer a request that has signed in with an error.
