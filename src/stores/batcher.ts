@@ -18,6 +18,8 @@ export interface BatchRules<Item, Result> {
   rescue?(items: Item[]): Promise<Result[]>;
   /** Milliseconds after which an item that has not left yet is dropped. */
   timeout: number;
+  /** How many of the pool's connections a locked table may take up. */
+  maxStalled?: number;
 }
 
 interface Waiting<Item, Result> {
@@ -49,8 +51,12 @@ export class Batcher<Item, Result> {
     });
   }
 
+  private get maxStalled(): number {
+    return this.rules.maxStalled ?? MAX_IN_FLIGHT;
+  }
+
   private schedule(): void {
-    if (this.scheduled === 'nextTick' || this.turns > 1 || this.inFlight >= MAX_IN_FLIGHT) return;
+    if (this.scheduled === 'nextTick' || this.turns > 1 || this.inFlight >= this.maxStalled) return;
     if (this.waiting.length < (this.turns === 0 ? 1 : OVERLAP_FROM)) return;
     // Under load, it pays to let the event loop bring in whoever else has arrived.
     if (this.lastSize > 1 && this.waiting.length < FULL_ENOUGH) {
@@ -93,7 +99,7 @@ export class Batcher<Item, Result> {
 
   /** Helps when one connection has stalled. When all have, it would only take up more of them. */
   private async rescue(batch: Waiting<Item, Result>[]): Promise<void> {
-    if (!this.rules.rescue || this.inFlight >= MAX_IN_FLIGHT) return;
+    if (!this.rules.rescue || this.inFlight >= MAX_IN_FLIGHT || this.inFlight - this.turns >= this.maxStalled) return;
     this.inFlight++;
     settle(batch, await this.rules.rescue(batch.map(({ item }) => item)).catch(() => []));
     this.inFlight--;

@@ -3,6 +3,7 @@ import { HttpSession, Session, SessionService } from 'nest-latchkey';
 import { databaseKinds } from '../support/databases.js';
 import { barrier, route, run } from '../support/scripted.js';
 import { useInstances } from '../sessions/instances.js';
+import { eventually } from '../faults/site.js';
 
 const raw = (res) => res.raw ?? res;
 let meeting;
@@ -46,6 +47,11 @@ class RepliesController {
     } catch (error) {
       raw(res).end(error.code);
     }
+  }
+  @Get('finish') finish(@Session() session: HttpSession, @Res() res) {
+    const downloads = session.get('downloads');
+    raw(res).write('first, ');
+    raw(res).end('second', () => downloads.push('done'));
   }
   @Get('throw') throws(@Session() session: HttpSession) {
     session.increment('count');
@@ -115,6 +121,13 @@ describe.each(databaseKinds)('saved before answered, on %s', (kind) => {
     await run(one, (session) => session.set('count', 1));
     expect(await changeAfterHead(one)).toBe('started, count 2');
     expect(await countOf(other)).toBe(2);
+  });
+
+  test('a change in place is saved when it is made as a stream finishes', async () => {
+    const [one, other] = pair.visitor();
+    await run(one, (session) => session.set('downloads', []));
+    await one.get('/finish');
+    await eventually(async () => expect(await run(other, (session) => session.get('downloads'))).toEqual(['done']));
   });
 
   test('100 kB is saved, and a write past maxBytes leaves the session as it was', async () => {

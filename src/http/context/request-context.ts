@@ -111,8 +111,10 @@ export class RequestContext {
   /** For when no response is left to report a failure in. */
   async commitUnattended(ending: boolean): Promise<void> {
     try {
-      do await this.commit(ending);
-      while (this.slots.some(({ state }) => state.stored && !state.isInAtomic && state.hasChanges()));
+      do {
+        const saving = this.commit(ending);
+        if (saving) await saving;
+      } while (this.slots.some(({ state }) => state.stored && !state.isInAtomic && state.hasChanges()));
     } catch (error) {
       this.runtime.logger.error(`A change made after the response was not saved: ${JSON.stringify(messageOf(error))}`);
     }

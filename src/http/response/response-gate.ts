@@ -41,7 +41,6 @@ export class ResponseGate {
   private thawEnd?: () => void;
   private failed = false;
   private passing = false;
-  private hasEnded = false;
 
   constructor(
     private readonly context: RequestContext,
@@ -96,9 +95,8 @@ export class ResponseGate {
       context.writeHeaders(res);
       // A stream whose client hangs up never gets to end().
       const mayHaveWork = method !== 'end' && (context.main.used || context.main.state.lock);
-      if (mayHaveWork) res.on('close', () => void (this.hasEnded || context.commitUnattended(true)));
+      if (mayHaveWork) res.on('close', () => void context.commitUnattended(true));
     }
-    this.hasEnded ||= method === 'end';
     this.passing = true;
     try {
       return this.inner[method].apply(res, args);

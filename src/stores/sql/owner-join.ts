@@ -62,13 +62,14 @@ function withFallback(join: SessionReader, alone: SessionReader, pause: number):
 }
 
 function joinReader(db: SqlDatabase, namespace: string, { name, columns }: OwnerTable): SessionReader {
-  const ownerColumns = columns.map((column) => `o.${column}`).join(', ');
+  const own = VALUE_COLUMNS.split(', ').map((column) => `s.${column}`);
+  const list = [...own, ...columns.map((column) => `o.${column}`)].join(', ');
   const select =
-    `SELECT s.id AS session_key, ${VALUE_COLUMNS}, ${ownerColumns} FROM ${byPrimaryKey(db, 'sessions', 's')} ` +
+    `SELECT s.id AS session_key, ${list} FROM ${byPrimaryKey(db, 'sessions', 's')} ` +
     `LEFT JOIN ${byPrimaryKey(db, name, 'o')} ON o.id = s.owner`;
   return async (keys): Promise<Found> => {
     const { rows } = await db.send<JoinedRow>({
-      sql: `${select} WHERE s.id IN (${placeholders(keys.length)}) AND ${inNamespace(db)}`,
+      sql: `${select} WHERE s.id IN (${placeholders(keys.length)}) AND ${inNamespace(db, 's.')}`,
       values: [...keys, namespace],
       recurs: keys.length === 1,
     });

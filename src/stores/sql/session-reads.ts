@@ -26,4 +26,5 @@ export async function readSessions(db: SqlDatabase, namespace: string, keys: str
 }
 
 /** For look-ups by id. The `+` keeps SQLite, which has no statistics by default, off the expiry index. */
-export const inNamespace = (db: SqlDatabase): string => (db.dialect === 'sqlite' ? '+namespace = ?' : 'namespace = ?');
+export const inNamespace = (db: SqlDatabase, qualifier = ''): string =>
+  `${db.dialect === 'sqlite' ? '+' : ''}${qualifier}namespace = ?`;

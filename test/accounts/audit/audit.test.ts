@@ -6,7 +6,7 @@ import { startProvider } from '../../support/oidc-provider.js';
 import { run } from '../../support/scripted.js';
 import { Authenticator } from '../passkeys/authenticator.js';
 import { logInAt, newPerson } from '../providers/visits.js';
-import { DAY, HOUR, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
+import { DAY, HOUR, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite, withTimeStopped } from '../site.js';
 
 let site, log, boss, admin;
 
@@ -300,9 +300,9 @@ describe('the audit log', () => {
     expect(await Promise.all(actors)).toEqual(people.map(({ id }) => id));
 
     const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
-    await clients[0].get('/me');
+    await withTimeStopped(() => clients[0].get('/me'));
     const tables = logged.mock.calls.flatMap(([sql]) => sql.match(/latchkey_\w+/g));
-    expect(new Set(tables)).toEqual(new Set(['latchkey_sessions', 'latchkey_accounts']));
+    expect(tables).toEqual(['latchkey_sessions', 'latchkey_accounts']);
   });
 
   test("the app's own entries are checked, and stay text on the pages", async () => {

@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { TypeOrmStore } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
 import { Runtime } from '../../../src/http/context/runtime.js';
+import { readerWithOwners } from '../../../src/stores/sql/owner-join.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { run } from '../../support/scripted.js';
 import { startSite } from '../site.js';
@@ -92,7 +94,24 @@ describe.each(databaseKinds)('on %s', (kind) => {
     expect([refused.status, cart]).toEqual([503, 1]);
     expect(await tablesOf(() => client.get('/me'))).not.toContain('sessions+accounts');
     await rename('gone', 'stamp');
-    expect(await site.whoIs(client)).toBe(person.username);
+    const now = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
+    const asking = async () => expect(await site.whoIs(client)).toBe(person.username);
+    // Only a query of their own shows that the accounts are back.
+    expect(await tablesOf(asking)).toEqual(['sessions+accounts', 'accounts']);
+    expect(await tablesOf(asking)).toEqual(['sessions+accounts']);
+    now.mockRestore();
+  });
+
+  test("the join goes by the session's own user, whatever else the tables hold", async () => {
+    site = await startSite({ kind, accounts });
+    stopTime();
+    const [{ person, client }, other] = [await knownMember(), await site.account()];
+    const asking = async () => expect(await site.whoIs(client)).toBe(person.username);
+    for (const name of ['version', 'namespace'])
+      await site.database.query(`ALTER TABLE latchkey_accounts ADD ${name} INT`);
+    expect(await tablesOf(asking)).toEqual(['sessions+accounts']);
+    await site.database.query(`UPDATE latchkey_sessions SET owner = '${other.id}'`);
+    expect(await tablesOf(asking)).toEqual(['sessions+accounts', 'accounts']);
   });
 });
 
@@ -101,7 +120,7 @@ test.each(databaseKinds.filter((kind) => kind !== 'sqlite'))(
   async (kind) => {
     site = await startSite({ kind, accounts, session: { storeTimeout: '60s' } });
     const { person, client } = await knownMember();
-    await knownGuest();
+    const [guest, waiting] = [await knownGuest(), []];
     const keys = (await site.database.query('SELECT id FROM latchkey_sessions')).map(({ id }) => id);
     const { store } = site.apps[0].app.get(Runtime).engine;
     const source = await new DataSource(site.database.options).initialize();
@@ -113,11 +132,17 @@ test.each(databaseKinds.filter((kind) => kind !== 'sqlite'))(
       const reading = () => Promise.all(keys.map(async (key) => expect((await store.load(key)).key).toBe(key)));
       expect(await tablesOf(reading)).toEqual(['sessions+accounts', 'sessions']);
       expect(await tablesOf(reading)).toEqual(['sessions']);
+      // Members who keep coming must leave one of the five connections to guests.
+      for (let count = 0; count < 5; count++) {
+        waiting.push(site.whoIs(client));
+        await sleep(120);
+        expect(await run(guest, (session) => session.get('cart'))).toBe(1);
+      }
     } finally {
       await locker.release();
       await source.destroy();
     }
-    expect(await site.whoIs(client)).toBe(person.username);
+    expect(await Promise.all(waiting)).toEqual(Array(5).fill(person.username));
   },
 );
 
@@ -144,4 +169,15 @@ describe.each(databaseKinds.filter((kind) => kind === 'mysql'))('there is no joi
     site = await startSite({ database, session: { dataSource, store: new TypeOrmStore({ dataSource }) } });
     await expectTwoStatements(dataSource);
   });
+});
+
+test('no more than 50,000 keys are remembered', async () => {
+  const db = { timeout: 60_000, table: (name) => name, send: jest.fn(async () => ({ rows: [] })) };
+  const alone = async (keys) => keys.map((key) => ({ key, owner: 'someone' }));
+  const read = readerWithOwners(db, 'app', { name: 'accounts', columns: ['id'] }, alone);
+  await read(Array.from({ length: 49_999 }, (_, at) => `key ${at}`));
+  await read(['key 0']);
+  expect(db.send).toHaveBeenCalledTimes(1);
+  for (const key of ['the last that fits', 'one more', 'key 0']) await read([key]);
+  expect(db.send).toHaveBeenCalledTimes(1);
 });

@@ -69,6 +69,12 @@ test('an absurd cost is refused, even with verifyForeign', async () => {
   }
 });
 
+test('a bcrypt hash that no password can match is refused, as its quick check would undo the padding', () => {
+  const hash = sample('Spring').hash.replace('{bcrypt}', '');
+  expect(parseHash(hash)).toBeDefined();
+  for (const at of [28, 59]) expect(parseHash(`${hash.slice(0, at)}z${hash.slice(at + 1)}`)).toBeUndefined();
+});
+
 test('a hash that a narrow column has cut off is not taken for a whole one', () => {
   // These two formats do not fix the length of their key.
   for (const { hash } of samples.filter(({ source }) => !/Argon2|ASP/.test(source))) {

@@ -1,9 +1,10 @@
 import { availableParallelism } from 'node:os';
+import { hashSync } from '@node-rs/bcrypt';
 import { clientIp } from '../../../src/accounts/core/throttle/client-ip.js';
 import { Counters } from '../../../src/accounts/core/throttle/counters.js';
 import { HashingQueue, hashingQueue } from '../../../src/accounts/core/throttle/hashing-queue.js';
 import { Throttle } from '../../../src/accounts/core/throttle/throttle.js';
-import { PASSWORD, refusal, someone } from '../site.js';
+import { PASSWORD, refusal, someone, startSite } from '../site.js';
 import { guess, register, repeat, site } from '../strict-site.js';
 
 /** Work that ends when it is told to. */
@@ -107,4 +108,30 @@ test('a burst of logins is counted on at most three connections at a time', asyn
   const answers = await Promise.all(Array.from({ length: 12 }, () => guess(someone())));
   expect(answers.map(({ status }) => status)).toEqual(Array(12).fill(401));
   expect([1, 2, 3]).toContain(most);
+});
+
+test('every wrong password keeps its turn as long as the slowest hash, so the next in line learns nothing', async () => {
+  const own = await startSite({ accounts: { password: { memoryCost: 8, timeCost: 1, verifyForeign: () => false } } });
+  try {
+    const withHash = (passwordHash) => own.account({ password: undefined, passwordHash });
+    const people = [await withHash(hashSync(PASSWORD, 10)), someone(), await own.account(), await withHash('old:1')];
+    const run = hashingQueue.run.bind(hashingQueue);
+    let turn;
+    jest.spyOn(hashingQueue, 'run').mockImplementation((work) =>
+      run(async () => {
+        const started = performance.now();
+        return work().finally(() => (turn = performance.now() - started));
+      }),
+    );
+    const turns = [];
+    for (const { username } of people) {
+      expect((await own.tryLogin({ username, password: 'a wrong guess' })).status).toBe(401);
+      turns.push(turn);
+    }
+    // Only a lower bound, which a slow machine cannot break.
+    expect(Math.min(...turns)).toBeGreaterThan(turns[0] / 2);
+  } finally {
+    jest.restoreAllMocks();
+    await own.close();
+  }
 });

@@ -11,7 +11,7 @@ import { stepOf } from '../../../src/accounts/features/two-factor/totp.js';
 import { call, forgetSerializers } from '../../passport/fixtures.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { route, run } from '../../support/scripted.js';
-import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
+import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite, withTimeStopped } from '../site.js';
 import { addApp, codeAt, enrolled, finish, KEY, nextCode, nowAt, PayoutController, pending, STEP } from './support.js';
 
 const WRONG = [401, 'INVALID_CODE', 'code'];
@@ -305,10 +305,12 @@ describe('with twoFactor', () => {
     const queries = [];
     const { logger } = site.apps[0].app.get(DataSource);
     logger.logQuery = (sql) => queries.push(sql);
-    for (const client of clients) expect((await client.get('/me')).status).toBe(200);
+    await withTimeStopped(async () => {
+      for (const client of clients) expect((await client.get('/me')).status).toBe(200);
+    });
     delete logger.logQuery;
     const tables = queries.flatMap((sql) => sql.match(/latchkey_\w+/g));
-    expect(new Set(tables)).toEqual(new Set(['latchkey_sessions', 'latchkey_accounts']));
+    expect(tables).toEqual(clients.flatMap(() => ['latchkey_sessions', 'latchkey_accounts']));
   });
 
   test("an admin resets another's factors, and the owner is told", async () => {

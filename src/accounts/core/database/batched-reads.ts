@@ -16,7 +16,8 @@ export class BatchedReads<Row> {
       const found = await read([...new Set(ids)]);
       return ids.map((id) => found.get(id));
     };
-    this.batcher = new Batcher({ run, rescue: run, timeout });
+    // Reads of sessions that join the accounts may wait for the same lock, and guests need a connection too.
+    this.batcher = new Batcher({ run, rescue: run, timeout, maxStalled: 2 });
   }
 
   get(id: string): Promise<Row | undefined> {

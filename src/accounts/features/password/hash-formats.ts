@@ -22,8 +22,11 @@ const MAX_SCRYPT_MEMORY = 2 ** 30;
 const MIN_KEY_BYTES = 16;
 const KEY_BYTES: Record<string, number> = { sha1: 20, sha256: 32, sha512: 64 };
 
+/** The salt and the key each end in a digit with unused bits. With those set, a check says "no" in no time. */
+const BCRYPT = /^\$2[aby]\$(\d\d)\$[./A-Za-z\d]{21}[.Oeu][./A-Za-z\d]{30}[.CGKOSWaeimquy26]$/;
+
 function bcryptHash(hash: string, prepare = (password: string) => password): ParsedHash | undefined {
-  const cost = Number(/^\$2[aby]\$(\d\d)\$[./A-Za-z\d]{53}$/.exec(hash)?.[1]);
+  const cost = Number(BCRYPT.exec(hash)?.[1]);
   if (!(cost >= 4)) return undefined;
   return {
     kind: `bcrypt ${cost}`,

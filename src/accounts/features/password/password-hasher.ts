@@ -13,6 +13,8 @@ const FOREIGN = 'foreign ';
 /** What the column holds, on every database. */
 const STORABLE = /^[ -~]{1,255}$/;
 
+const isForeign = (kind: string): boolean => kind.startsWith(FOREIGN);
+
 /** Hashes on the thread pool, a few at a time. Accents are composed first, as keyboards differ; nothing else is changed. */
 @Injectable()
 export class PasswordHasher {
@@ -53,20 +55,28 @@ export class PasswordHasher {
     // An imported hash may be of the password as it was typed.
     const spellings = new Set([password.normalize(), password]);
     const parsed = (hash ? this.parse(hash) : undefined) ?? decoy;
-    let started = 0;
     const check = async (): Promise<boolean> => {
-      started = performance.now();
       for (const spelling of spellings) if (await this.matches(parsed, spelling)) return true;
       return false;
     };
-    // The app's own check waits in line like any other, but does not hold the line up, as it may wait for a server.
-    const isForeign = parsed.kind.startsWith(FOREIGN);
-    if (await (isForeign ? hashingQueue.run(() => Promise.resolve()).then(check) : hashingQueue.run(check)))
-      return true;
-    const slowest = Math.min(Math.max(...this.durations.values()) * spellings.size, LONGEST_PADDING);
-    const missing = slowest - (performance.now() - started);
-    if (missing > 0) await sleep(missing);
+    const { started, checking } = await hashingQueue.run(async () => {
+      const turn = { started: performance.now(), checking: check() };
+      // The app's own check does not hold the line up, as it may wait for a server. Every "no" keeps its turn equally
+      // long, or the wait of the next in line would tell what kind of hash was checked.
+      const isRight = !isForeign(parsed.kind) && (await turn.checking);
+      if (!isRight) await this.pad(turn.started, spellings.size, (kind) => !isForeign(kind));
+      return turn;
+    });
+    if (await checking) return true;
+    await this.pad(started, spellings.size, () => true);
     return false;
+  }
+
+  /** Waits until so many `checks` of the slowest kind that counts would be over. */
+  private async pad(started: number, checks: number, counts: (kind: string) => boolean): Promise<void> {
+    const slowest = Math.max(...[...this.durations].map(([kind, duration]) => (counts(kind) ? duration : 0)));
+    const missing = Math.min(slowest * checks, LONGEST_PADDING) - (performance.now() - started);
+    if (missing > 0) await sleep(missing);
   }
 
   private parse(hash: string): ParsedHash | undefined {
