@@ -6,6 +6,7 @@ import { invalidOption } from '../options/checks.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
 import type { OwnerTable } from '../stores/sql/owner-join.js';
+import { DEFAULT_TABLE_PREFIX } from '../stores/sql/sql-database.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
 
 /** Picks the store at boot, when the app's `DataSource` exists, and prepares it. */
@@ -62,6 +63,12 @@ export class StoreSetup {
       throw invalidOption(
         'maxSessionsPerUser',
         `needs a store that can list sessions. ${store.constructor.name} cannot.`,
+      );
+    }
+    if (store instanceof TypeOrmStore && !store.hasOwnPrefix && settings.tablePrefix !== DEFAULT_TABLE_PREFIX) {
+      this.runtime.logger.warn(
+        `"tablePrefix" does not reach a "store" of your own, so sessions are in ${DEFAULT_TABLE_PREFIX}sessions. ` +
+          'Give the TypeOrmStore a "tablePrefix" too.',
       );
     }
     await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema });

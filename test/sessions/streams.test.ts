@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { get } from 'node:http';
 import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createGunzip, gunzipSync } from 'node:zlib';
 import { Controller, Get, Query, Res, Sse, StreamableFile } from '@nestjs/common';
 import compression from 'compression';
 import { HttpSession, Session, SessionService } from 'nest-latchkey';
-import { map, ReplaySubject } from 'rxjs';
+import { map, of, ReplaySubject } from 'rxjs';
+import { eventually } from '../faults/site.js';
 import { barrier, run } from '../support/scripted.js';
 import { all, useSite } from './site.js';
 
@@ -37,6 +40,21 @@ class StreamsController {
     const res = reply.raw ?? reply;
     res.setHeader('Content-Type', 'text/plain');
     Readable.from(pieces(Number(size), () => void session.increment('n'))).pipe(res);
+  }
+  /** Writes before or after the client hangs up, and never gets to send a byte. */
+  @Get('unsent') unsent(@Session() session: HttpSession, @Query() { when, how }, @Res({ passthrough: true }) reply) {
+    const res = reply.raw ?? reply;
+    const closed = once(res, 'close');
+    const source = Readable.from(
+      (async function* () {
+        await sleep(10);
+        if (when === 'before') session.increment('n');
+        await Promise.all([pause.wait(), closed]);
+        if (when === 'after') session.increment('n');
+        yield 'too late';
+      })(),
+    );
+    return how === 'observable' ? of(new StreamableFile(source)) : new StreamableFile(source);
   }
   @Get('flushed') async flushed(@Session() session: HttpSession, @Res() reply) {
     const res = reply.raw ?? reply;
@@ -93,6 +111,19 @@ describe.each([
     expect(response.headers['content-encoding']).toBe(setup && 'gzip');
     expect((setup ? gunzipSync(bytes) : bytes).toString() === TEXT).toBe(true);
   });
+
+  test.each(['when=before', 'when=after', 'when=after&how=observable'])(
+    'a write is saved if the client hangs up before the first byte, with %s',
+    async (query) => {
+      await run(client, (session) => session.set('n', 0));
+      const headers = { cookie: `sid=${client.cookies.get('sid')}` };
+      const request = get(`${app.url}/unsent?${query}`, { headers }).on('error', () => undefined);
+      await pause.reached;
+      request.destroy();
+      pause.open();
+      await eventually(async () => expect(await run(client, all)).toEqual({ n: 1 }), 5_000);
+    },
+  );
 
   test('a failed save takes the place of the body', async () => {
     expect(await client.get('/unstorable')).toMatchObject({ status: 500, body: { code: 'UNSTORABLE_VALUE' } });

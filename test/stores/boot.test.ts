@@ -1,5 +1,5 @@
 import { getDataSourceToken } from '@nestjs/typeorm';
-import { MemoryStore } from 'nest-latchkey';
+import { MemoryStore, TypeOrmStore } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
 import { findLosses } from '../../src/stores/sql/driver-internals.js';
 import { describeEach, sqlServerKinds } from '../faults/site.js';
@@ -35,6 +35,24 @@ test.each([
   await close();
   expect(logs).toEqual(warnings.map((pattern) => expect.stringMatching(pattern)));
 });
+
+test.each([
+  ['auth_', undefined, [/"tablePrefix" does not reach.*latchkey_sessions/]],
+  ['auth_', 'latchkey_', []],
+  [undefined, undefined, []],
+])(
+  "with the prefix %s, and %s on a store of the app's own, the warnings are %s",
+  async (tablePrefix, own, warnings) => {
+    const database = await createDatabase('sqlite');
+    const dataSource = await new DataSource(database.options).initialize();
+    const store = new TypeOrmStore({ dataSource, tablePrefix: own });
+    const { logs, close } = await startApp({ session: { store, tablePrefix } });
+    await close();
+    await dataSource.destroy();
+    await database.drop();
+    expect(logs).toEqual(warnings.map((pattern) => expect.stringMatching(pattern)));
+  },
+);
 
 describeEach(sqlServerKinds, 'the private members of the driver for %s', (kind) => {
   test('are there, and a connection without them is reported', async () => {

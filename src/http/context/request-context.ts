@@ -36,11 +36,14 @@ export class RequestContext {
   /** The handler whose access check has passed last. */
   admitted?: object;
   headSent: boolean;
+  /** The handler is through, though a stream or a callback of its own may still be at work. */
+  hasReturned = false;
   /** The CSRF check has refused this request. */
   forged = false;
   /** These may change the headers, just before they are sent. */
   readonly beforeHead: ((res: ServerResponse) => void)[] = [];
   private lateCommit?: NodeJS.Immediate;
+  private watchesHangUp = false;
 
   constructor(
     readonly runtime: RuntimeOf<RequestContext>,
@@ -68,10 +71,20 @@ export class RequestContext {
     if (this.route) this.assertNoForgery();
   }
 
-  /** Once the headers have been sent there may be no further commit, so one is scheduled. */
+  /** The headers have left, or the client has hung up on a response that nobody may ever begin. */
+  get savesAsItGoes(): boolean {
+    return this.headSent || (this.hasReturned && this.req.socket.destroyed);
+  }
+
+  /** Schedules a commit if there may be no further one. */
   noteWrite(): void {
-    if (!this.headSent || !this.res || this.lateCommit) return;
-    this.lateCommit = setImmediate(() => void this.commitUnattended(false).then(() => (this.lateCommit = undefined)));
+    if (!this.res || this.lateCommit) return;
+    if (this.savesAsItGoes) {
+      this.lateCommit = setImmediate(() => void this.commitUnattended(false).then(() => (this.lateCommit = undefined)));
+    } else if (this.hasReturned && !this.watchesHangUp) {
+      this.watchesHangUp = true;
+      this.res.once('close', () => this.noteWrite());
+    }
   }
 
   assertNoForgery(): void {

@@ -14,6 +14,7 @@ import { isByField } from '../transport/transports.js';
 export interface SlotContext<Self extends SlotContext<Self>> extends ChannelContext {
   readonly runtime: RuntimeOf<Self>;
   readonly headSent: boolean;
+  readonly savesAsItGoes: boolean;
   readonly forged: boolean;
   enter<T>(work: () => T): T;
   noteUse(slot: SessionSlot<Self>): void;
@@ -246,7 +247,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
 
   /** A stream saves as it goes, but must not save half of an `atomic()`. */
   private mustWaitForAtomic(ending: boolean): boolean {
-    return this.state.isInAtomic && this.context.headSent && !ending;
+    return this.state.isInAtomic && this.context.savesAsItGoes && !ending;
   }
 
   private beginChange(): SessionState {

@@ -4,6 +4,7 @@ import { hasCode } from '../../errors.js';
 import { admit } from './access.guard.js';
 import { contextOf, contextOfRequest, inContext } from '../context/find-context.js';
 import type { RequestContext } from '../context/request-context.js';
+import type { MaybeWork } from '../context/runtime.js';
 import type { RunHandler } from './nest-internals.js';
 
 /** Commits the session after the handler, also when it throws. `SessionModule` puts it first on every handler. */
@@ -39,7 +40,7 @@ export class SessionInterceptor implements NestInterceptor {
     const pass = (value: unknown): unknown => {
       if (isObservable(value) || context.main.state.lock) return inChain(() => Promise.resolve(value));
       try {
-        return context.commit()?.then(() => value, fail) ?? value;
+        return commitAfterHandler(context)?.then(() => value, fail) ?? value;
       } catch (error) {
         return fail(error);
       }
@@ -47,6 +48,15 @@ export class SessionInterceptor implements NestInterceptor {
     return inContext(context, () =>
       run().then(pass, (error: unknown) => inChain(() => Promise.reject(error as Error))),
     );
+  }
+}
+
+function commitAfterHandler(context: RequestContext): MaybeWork {
+  try {
+    return context.commit();
+  } finally {
+    // Not before, as the commit notes the handler's own changes as a write.
+    context.hasReturned = true;
   }
 }
 
@@ -112,8 +122,9 @@ class CommittingRelay {
   }
 
   private afterCommit(forward: () => void): void {
+    const commit = (): MaybeWork => commitAfterHandler(this.context);
     try {
-      const saving = this.backlog ? this.backlog.then(() => this.context.commit()) : this.context.commit();
+      const saving = this.backlog ? this.backlog.then(commit) : commit();
       if (saving) this.backlog = saving.then(forward, (error: unknown) => this.fail(error));
       else forward();
     } catch (error) {

@@ -31,9 +31,10 @@ const MAX_ATTEMPTS = 3;
 /** Only a character set that has all of Unicode carries it. */
 const UNICODE_SAMPLE = 'ü\u{1F511}';
 
+export const DEFAULT_TABLE_PREFIX = 'latchkey_';
 export const checkTablePrefix = withDefault(
   matching(/^([a-z_][a-z0-9_]{0,29})?$/i, 'at most 30 letters, digits and underscores, with no digit first'),
-  'latchkey_',
+  DEFAULT_TABLE_PREFIX,
 );
 
 /** Plain statements on the primary of the app's `DataSource`, each with a time limit. */

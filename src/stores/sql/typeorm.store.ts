@@ -41,6 +41,8 @@ const checkOptions = shape({
  * SessionModule.forRoot({ store: new TypeOrmStore({ dataSource }) })
  */
 export class TypeOrmStore implements SessionStore {
+  /** @internal */
+  readonly hasOwnPrefix: boolean;
   private readonly options: Required<TypeOrmStoreOptions>;
   private readonly batchers = new Map<string, Batchers>();
   private readonly bootScope = new AsyncResource('LatchkeyStore');
@@ -49,6 +51,7 @@ export class TypeOrmStore implements SessionStore {
 
   constructor(options: TypeOrmStoreOptions) {
     this.options = checkOptions(options, 'TypeOrmStore');
+    this.hasOwnPrefix = options.tablePrefix !== undefined;
   }
 
   async init({ timeout, schema }: StoreSettings): Promise<void> {
