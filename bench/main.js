@@ -20,8 +20,8 @@ Scenarios (default: equal)
   all      each of these
 
 Options
-  --rounds N      measured rounds, after one to warm up (default 10)
-  --seconds N     the length of one measurement (default 1)
+  --rounds N      measured rounds, after one to warm up (default 20)
+  --seconds N     the length of one measurement (default 0.5)
   --only REGEXP   equal, delay, peers: only the stacks whose name matches
   --chart FILE    equal: draw the result as SVG
   --profile DIR   write a CPU profile of each app there
@@ -33,8 +33,8 @@ function readOptions() {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
-      rounds: text('10'),
-      seconds: text('1'),
+      rounds: text('20'),
+      seconds: text('0.5'),
       only: text(''),
       chart: text(),
       profile: text(),
