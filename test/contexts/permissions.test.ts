@@ -6,7 +6,7 @@ import { Authenticated, Permissions, Public, Roles, Session } from 'nest-latchke
 import { createSession } from 'nest-latchkey/testing';
 import { firstValueFrom, of } from 'rxjs';
 import { DataSource } from 'typeorm';
-import { startSite } from '../accounts/site.js';
+import { startSite, withTimeStopped } from '../accounts/site.js';
 import { startApp } from '../support/apps.js';
 import { run, scriptedController } from '../support/scripted.js';
 import { ask, graphqlModule } from './graphql-app.js';
@@ -171,10 +171,11 @@ test("with accounts, permissions follow the account's roles and add no query", a
     const client = await site.login(person);
     await site.settle();
     const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
-    expect(await statusesOf(client, '/me')).toEqual([200]);
-    const usual = logged.mock.calls.length;
-    expect(await statusesOf(client, '/read')).toEqual([200]);
-    expect([usual > 0, logged.mock.calls.length]).toEqual([true, 2 * usual]);
+    await withTimeStopped(async () => {
+      for (const path of ['/me', '/read']) expect(await statusesOf(client, path)).toEqual([200]);
+    });
+    const usual = ['latchkey_sessions', 'latchkey_accounts'];
+    expect(logged.mock.calls.flatMap(([sql]) => sql.match(/latchkey_\w+/g))).toEqual([...usual, ...usual]);
 
     await site.service.setRoles(person.id, []);
     expect((await client.get('/read')).body).toMatchObject({ statusCode: 403, code: 'PERMISSION_REQUIRED' });
