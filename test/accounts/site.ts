@@ -161,9 +161,3 @@ export function restarted(client) {
 }
 
 export const refusal = ({ status, body }) => [status, body.code, ...Object.keys(body.errors ?? {})];
-
-/** For counting statements. On a busy machine, the read that joins the account could be taken for stalled and repeated. */
-export async function withTimeStopped(work) {
-  const now = jest.spyOn(performance, 'now').mockReturnValue(performance.now());
-  await work().finally(() => now.mockRestore());
-}

@@ -5,8 +5,8 @@ import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import { Authenticated, Permissions, Public, Roles, Session } from 'nest-latchkey';
 import { createSession } from 'nest-latchkey/testing';
 import { firstValueFrom, of } from 'rxjs';
-import { DataSource } from 'typeorm';
-import { startSite, withTimeStopped } from '../accounts/site.js';
+import { startSite } from '../accounts/site.js';
+import { tablesReadBy } from '../accounts/statements.js';
 import { startApp } from '../support/apps.js';
 import { run, scriptedController } from '../support/scripted.js';
 import { ask, graphqlModule } from './graphql-app.js';
@@ -169,13 +169,11 @@ test("with accounts, permissions follow the account's roles and add no query", a
   try {
     const person = await site.account({ roles: ['support'] });
     const client = await site.login(person);
-    await site.settle();
-    const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
-    await withTimeStopped(async () => {
+    const tables = await tablesReadBy(site, async () => {
       for (const path of ['/me', '/read']) expect(await statusesOf(client, path)).toEqual([200]);
     });
     const usual = ['latchkey_sessions', 'latchkey_accounts'];
-    expect(logged.mock.calls.flatMap(([sql]) => sql.match(/latchkey_\w+/g))).toEqual([...usual, ...usual]);
+    expect(tables).toEqual([...usual, ...usual]);
 
     await site.service.setRoles(person.id, []);
     expect((await client.get('/read')).body).toMatchObject({ statusCode: 403, code: 'PERMISSION_REQUIRED' });

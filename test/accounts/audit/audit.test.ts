@@ -6,7 +6,8 @@ import { startProvider } from '../../support/oidc-provider.js';
 import { run } from '../../support/scripted.js';
 import { Authenticator } from '../passkeys/authenticator.js';
 import { logInAt, newPerson } from '../providers/visits.js';
-import { DAY, HOUR, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite, withTimeStopped } from '../site.js';
+import { DAY, HOUR, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
+import { tablesReadBy } from '../statements.js';
 
 let site, log, boss, admin;
 
@@ -299,9 +300,7 @@ describe('the audit log', () => {
     const actors = targets.map(async ({ id }) => (await entriesOf({ accountId: id, type: 'suspended' }))[0].actorId);
     expect(await Promise.all(actors)).toEqual(people.map(({ id }) => id));
 
-    const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
-    await withTimeStopped(() => clients[0].get('/me'));
-    const tables = logged.mock.calls.flatMap(([sql]) => sql.match(/latchkey_\w+/g));
+    const tables = await tablesReadBy(site, () => clients[0].get('/me'));
     expect(tables).toEqual(['latchkey_sessions', 'latchkey_accounts']);
   });
 

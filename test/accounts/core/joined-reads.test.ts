@@ -6,6 +6,7 @@ import { readerWithOwners } from '../../../src/stores/sql/owner-join.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { run } from '../../support/scripted.js';
 import { startSite } from '../site.js';
+import { stopTime, tablesByStatement } from '../statements.js';
 
 const accounts = { keep: ['theme'], profile: { motto: { type: 'text' } } };
 const NAME = 'Zoë縗';
@@ -34,17 +35,10 @@ async function knownGuest() {
 }
 
 /** The tables that each statement of `work` reads. */
-async function tablesOf(work, dataSource = site.apps[0].app.get(DataSource)) {
-  await site.settle();
-  const logged = jest.spyOn(dataSource.logger, 'logQuery');
-  await work();
-  const tables = logged.mock.calls.map(([sql]) => sql.match(/(?<=latchkey_)\w+/g).join('+'));
-  logged.mockRestore();
-  return tables;
+async function tablesOf(work, dataSource?) {
+  const statements = await tablesByStatement(site, work, dataSource);
+  return statements.map((tables) => tables.join('+').replaceAll('latchkey_', ''));
 }
-
-/** On a busy machine a join could count as stalled. */
-const stopTime = () => jest.spyOn(performance, 'now').mockReturnValue(performance.now());
 
 describe.each(databaseKinds)('on %s', (kind) => {
   test('a known member costs one statement, which gives the same account, and a guest no join', async () => {

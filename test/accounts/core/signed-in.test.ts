@@ -1,11 +1,11 @@
 import { run } from '../../support/scripted.js';
 import { HOUR } from '../site.js';
 import { person, site, statementsOf } from '../member-site.js';
+import { stopTime } from '../statements.js';
 
 describe('the cost of a request', () => {
   test('a guest costs no query, and a member a first read by primary key and a write an hour', async () => {
-    // On a busy machine the read that joins the account could count as stalled.
-    jest.spyOn(performance, 'now').mockReturnValue(performance.now());
+    stopTime();
     await site.service.setRoles(person.id, ['editor']);
     const [guest, member] = [site.client(), await site.login(person)];
     await run(guest, (session) => session.set('cart', ['a']));

@@ -11,7 +11,8 @@ import { stepOf } from '../../../src/accounts/features/two-factor/totp.js';
 import { call, forgetSerializers } from '../../passport/fixtures.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { route, run } from '../../support/scripted.js';
-import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite, withTimeStopped } from '../site.js';
+import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
+import { tablesReadBy } from '../statements.js';
 import { addApp, codeAt, enrolled, finish, KEY, nextCode, nowAt, PayoutController, pending, STEP } from './support.js';
 
 const WRONG = [401, 'INVALID_CODE', 'code'];
@@ -301,15 +302,9 @@ describe('with twoFactor', () => {
 
   test('a signed-in request reads its session and its account, and nothing more', async () => {
     const clients = [(await enrolled(site, { roles: ['admin'] })).client, await site.login(await site.account())];
-    await site.settle();
-    const queries = [];
-    const { logger } = site.apps[0].app.get(DataSource);
-    logger.logQuery = (sql) => queries.push(sql);
-    await withTimeStopped(async () => {
+    const tables = await tablesReadBy(site, async () => {
       for (const client of clients) expect((await client.get('/me')).status).toBe(200);
     });
-    delete logger.logQuery;
-    const tables = queries.flatMap((sql) => sql.match(/latchkey_\w+/g));
     expect(tables).toEqual(clients.flatMap(() => ['latchkey_sessions', 'latchkey_accounts']));
   });
 
