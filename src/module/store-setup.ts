@@ -20,8 +20,8 @@ export class StoreSetup {
   ) {}
 
   /** Whoever needs the store first prepares it, as Nest does not promise an order among global modules. */
-  async ready(): Promise<void> {
-    await (this.preparing ??= this.prepare());
+  ready(): Promise<SessionStore> {
+    return (this.preparing ??= this.prepare());
   }
 
   async close(): Promise<void> {
@@ -31,7 +31,7 @@ export class StoreSetup {
 
   /** A store that the app has made is left alone, as it may use another database, serve other apps or keep a cache. */
   async joinOwners(owners: OwnerTable): Promise<void> {
-    const store = await (this.preparing ??= this.prepare());
+    const store = await this.ready();
     if (store instanceof TypeOrmStore && !this.runtime.settings.store) store.joinOwners(owners);
   }
 
