@@ -1,7 +1,7 @@
 import { FEATURES } from '../../../src/accounts/accounts.settings.js';
 import { placeholdersIn } from '../../../src/accounts/core/texts/placeholders.js';
 import { englishOf } from '../../../src/accounts/core/texts/texts.js';
-import { loadTranslation } from '../../../src/accounts/core/texts/translations/index.js';
+import { loadTranslation } from '../../../src/accounts/core/texts/translations.js';
 
 /** What a translation must share with its original. A mail's button follows its first paragraph. */
 const outline = (texts) =>

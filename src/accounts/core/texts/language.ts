@@ -1,4 +1,4 @@
-import { loadTranslation } from './translations/index.js';
+import { loadTranslation } from './translations.js';
 
 type Table = Readonly<Record<string, string>>;
 

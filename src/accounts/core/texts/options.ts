@@ -3,7 +3,7 @@ import { invalidOption, type Check } from '../../../options/checks.js';
 import type { TextSettings } from './language.js';
 import { knownPlaceholders, placeholdersIn } from './placeholders.js';
 import type { TextKey, TextTable } from './texts.js';
-import { isBuiltIn, BUILT_IN_LANGUAGES } from './translations/index.js';
+import { isBuiltIn, BUILT_IN_LANGUAGES } from './translations.js';
 
 /** `label.Full name` translates the label "Full name" of a profile field, a select option or a provider. */
 type OwnTexts = Partial<Record<TextKey | `label.${string}`, string>>;

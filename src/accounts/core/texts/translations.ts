@@ -1,14 +1,14 @@
-import { primaryLanguage } from '../accept-language.js';
+import { primaryLanguage } from './accept-language.js';
 
 type Translation = Readonly<Record<string, string>>;
 
 // Each path is written out, so that bundlers find it. The CommonJS build turns these into `require()`.
 const LOADERS = new Map<string, () => Promise<{ texts: Translation }>>([
-  ['de', () => import('./de.js')],
-  ['es', () => import('./es.js')],
-  ['fr', () => import('./fr.js')],
-  ['pt', () => import('./pt.js')],
-  ['zh', () => import('./zh.js')],
+  ['de', () => import('../../locales/de.js')],
+  ['es', () => import('../../locales/es.js')],
+  ['fr', () => import('../../locales/fr.js')],
+  ['pt', () => import('../../locales/pt.js')],
+  ['zh', () => import('../../locales/zh.js')],
 ]);
 
 export const BUILT_IN_LANGUAGES = ['en', ...LOADERS.keys()];
