@@ -148,8 +148,10 @@ export class Gate {
     const session = missedSessionOf(request);
     const pending = await this.pendingIn(session);
     if (pending) {
-      await this.enter(pending.account, pending.login);
-      return pending.account;
+      const owed = await this.owedBy(pending.account);
+      if (!owed) return undefined;
+      const methods = owed.methods.filter((name) => name !== pending.login.method);
+      throw await request.act(() => this.hold(request, pending.account, pending.login, { ...owed, methods }));
     }
     const account = await this.accounts.byId(session?.userId);
     if (!account || session?.notes?.stamp !== account.stamp) return undefined;
