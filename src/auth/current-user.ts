@@ -16,7 +16,7 @@ export function requestUser({ request, req }: RequestContext): unknown {
 
 /** A `req.user` that the app's guards have set wins over the session's user. */
 export function currentUser(context: RequestContext): MaybePromise<unknown> {
-  const given = requestUser(context);
+  const given = !context.route?.ignoresAppUser && requestUser(context);
   if (given) return given;
   return andThen(context.main.ensureLoaded(), () =>
     isDroppedByPassport(context.main.read()) ? signOut(context).then(() => sessionUser(context)) : sessionUser(context),

@@ -17,6 +17,8 @@ export interface RouteRules {
   readonly recentLogin?: number;
   /** A request that brings a token is refused. */
   readonly refusesTokens?: boolean;
+  /** A `req.user` that the app has set counts for nothing here. */
+  readonly ignoresAppUser?: boolean;
   readonly public?: boolean;
   /** The handler has Nest's `@Sse()`. */
   readonly sendsEvents?: boolean;

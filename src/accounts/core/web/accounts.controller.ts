@@ -80,6 +80,7 @@ export function addRoutes({ prototype }: Type, path: string, routes: readonly Ro
       parsesBody: route.method === 'POST',
       skipCsrf: route.skipCsrf,
       refusesTokens: !route.takesKey,
+      ignoresAppUser: true,
       tag: route,
     });
     describeRoute(
