@@ -102,7 +102,7 @@ function loginRequired(context: RequestContext, mayRedirect: boolean): LatchkeyE
   const { runtime, req } = context;
   const { loginUrl } = runtime;
   const refusal = (status = 401): LatchkeyError => new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', status);
-  if (!mayRedirect || loginUrl === undefined || !wantsPage(req)) return refusal();
+  if (!mayRedirect || loginUrl === undefined || !wantsPage(req) || context.main.isStateless) return refusal();
   const back = pathToComeBackTo(context);
   const login = parseUrl(loginUrl, 'http://local.invalid');
   const isHere = login !== undefined && (login.host === 'local.invalid' || isOwnOrigin(req, login));
