@@ -14,6 +14,12 @@ export function requestUser({ request, req }: RequestContext): unknown {
   return user === undefined ? (req as AppRequest).user : user;
 }
 
+/** What the app itself has put into `req.user`. Looking here is no use of the session. */
+export function appUser(context: RequestContext): unknown {
+  if (context.route?.ignoresAppUser) return undefined;
+  return (context.runtime.hooks.assignedUser ?? requestUser)(context);
+}
+
 /** A `req.user` that the app's guards have set wins over the session's user. */
 export function currentUser(context: RequestContext): MaybePromise<unknown> {
   const given = !context.route?.ignoresAppUser && requestUser(context);

@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { Module } from '@nestjs/common';
-import { signOut } from '../../auth/current-user.js';
+import { appUser, signOut } from '../../auth/current-user.js';
 import { loadPassport } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
+import { ownIdOf } from '../../auth/passport/passport-state.js';
 import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
 import { LatchkeyError, sessionEnded } from '../../errors.js';
 import { setCookieLine } from '../../http/transport/cookie-params.js';
@@ -229,6 +230,10 @@ export class SessionRequest {
   /** Looking here does not count as a use of the session. */
   get meta(): SessionMeta | undefined {
     return this.context.main.state.stored?.meta;
+  }
+
+  get userId(): string | undefined {
+    return ownIdOf(appUser(this.context)) ?? this.meta?.userId ?? this.token?.userId;
   }
 
   /** The admin who is impersonating the session's user. */

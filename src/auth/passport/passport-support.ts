@@ -3,6 +3,7 @@ import { contextOfRequest } from '../../http/context/find-context.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import type { AppRequest } from '../../http/context/request-facts.js';
 import type { MaybeWork, Runtime } from '../../http/context/runtime.js';
+import { requestUser } from '../current-user.js';
 import type { Authenticator } from './authenticator.js';
 import { wrapStrategies, type Strategy } from './passport-internals.js';
 import { logIn } from './passport-login.js';
@@ -24,6 +25,7 @@ export class PassportSupport {
     private readonly logInWith: readonly string[] | undefined,
   ) {
     supports.set(runtime, this);
+    runtime.hooks.assignedUser = (context) => this.assignedUser(context);
     if (!watched.has(passport)) watchStrategies(passport);
     watched.add(passport);
   }
@@ -36,6 +38,13 @@ export class PassportSupport {
 
   restore(context: RequestContext): MaybeWork {
     return context.main.state.stored && this.of(context).restore();
+  }
+
+  private assignedUser(context: RequestContext): unknown {
+    // A socket's message has a plain `user` of its own.
+    if (!context.res) return requestUser(context);
+    const current = this.of(context);
+    return current.givenUser(context.request) ?? current.givenUser(context.req as AppRequest);
   }
 
   noteSuccess(context: RequestContext, request: AppRequest, name: string, strategy: Strategy): void {

@@ -19,6 +19,8 @@ export interface RequestHooks<Context> {
   authorize?: (context: Context, execution: ExecutionContext) => MaybeWork;
   /** The signed-in user. */
   user?: (context: Context) => Promise<unknown>;
+  /** What has been assigned to `req.user`, where reading that property would give the session's user too. */
+  assignedUser?: (context: Context) => unknown;
   /** Throws to refuse a login by passport, or gives notes to store with it. */
   passportLogin?: (context: Context, userId: string) => Promise<Record<string, string> | undefined>;
   /** Whether the request brings a `Token`, good or not. It then has no session. */

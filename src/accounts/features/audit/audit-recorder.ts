@@ -113,7 +113,7 @@ export class AuditRecorder implements Recorder {
 function actorOf(request: SessionRequest, { type, accountId, facts }: Occurrence): string | undefined {
   if (request.actorId !== undefined) return request.actorId;
   if (LOGINS.has(type)) return (facts as { by?: string } | undefined)?.by ?? accountId;
-  return request.meta?.userId ?? request.token?.userId ?? (BY_OWNER.has(type) ? accountId : undefined);
+  return request.userId ?? (BY_OWNER.has(type) ? accountId : undefined);
 }
 
 function sourceOf({ actorId, token }: SessionRequest): Draft['source'] {
