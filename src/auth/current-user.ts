@@ -4,9 +4,10 @@ import type { AppRequest } from '../http/context/request-facts.js';
 import { userIdOfToken } from '../http/context/token.js';
 import { destroy } from '../session/lifecycle.js';
 import { andThen, type MaybePromise } from './maybe-promise.js';
-import { isDroppedByPassport } from './passport/passport-state.js';
+import { isByPassport, isDroppedByPassport } from './passport/passport-state.js';
 
 const loaded = new PerRequest<{ id: string | undefined; user: MaybePromise<unknown> }>();
+const lookedUp = new PerRequest<Map<string, unknown>>();
 
 /** Under Fastify, middleware sets it on Node's request and guards on Fastify's. `null` is passport's "logged out". */
 export function requestUser({ request, req }: RequestContext): unknown {
@@ -36,10 +37,26 @@ export function sessionUser(context: RequestContext): MaybePromise<unknown> {
   if (userId === undefined) return undefined;
   const known = loaded.get(context);
   if (known?.id === userId) return known.user;
-  if (!context.runtime.loadUser) return { id: userId, roles: [...(meta?.roles ?? [])] };
-  const user = load(context, userId);
+  const deserialized = context.runtime.hooks.deserializeUser?.(context);
+  if (!deserialized && !context.runtime.loadUser) return { id: userId, roles: [...(meta?.roles ?? [])] };
+  const user = deserialized ?? load(context, userId);
   setSessionUser(context, user);
   return user;
+}
+
+/** The user of this id as the app itself knows them, by passport or by `loadUser`. Without either it is `fallback`. */
+export function userAsAppSees(context: RequestContext, id: string, fallback: unknown): MaybePromise<unknown> {
+  const { main, runtime } = context;
+  if (main.state.userId === id && runtime.settings.passport && isByPassport(main.state)) return sessionUser(context);
+  return runtime.settings.loadUser ? lookUp(context, id) : fallback;
+}
+
+/** The option `loadUser` is called once a request for each id. */
+function lookUp(context: RequestContext, id: string): MaybePromise<unknown> {
+  let users = lookedUp.get(context);
+  if (!users) lookedUp.set(context, (users = new Map<string, unknown>()));
+  if (!users.has(id)) users.set(id, context.runtime.settings.loadUser?.(id));
+  return users.get(id);
 }
 
 export function setSessionUser(context: RequestContext, user: MaybePromise<unknown>): void {
@@ -49,9 +66,8 @@ export function setSessionUser(context: RequestContext, user: MaybePromise<unkno
 /** A failure is a rejected promise, so that it is remembered like a user. */
 function load(context: RequestContext, id: string): MaybePromise<unknown> {
   try {
-    return andThen(context.runtime.loadUser?.(id, context), (user) =>
-      user ? user : signOut(context).then(() => undefined),
-    );
+    const found = context.runtime.settings.loadUser ? lookUp(context, id) : context.runtime.loadUser?.(id, context);
+    return andThen(found, (user) => (user ? user : signOut(context).then(() => undefined)));
   } catch (error) {
     return Promise.reject(error as Error);
   }

@@ -26,3 +26,11 @@ export function heldRoles(user: unknown, { rolesOf, roleHierarchy }: RoleSetting
     return held;
   });
 }
+
+/** These roles, and every role that includes one of them through `roleHierarchy`. */
+export function rolesThatInclude(roles: readonly string[], { roleHierarchy }: RoleSettings): Set<string> {
+  const found = new Set(roles);
+  for (const known of found)
+    for (const [role, included] of roleHierarchy) if (included.includes(known)) found.add(role);
+  return found;
+}

@@ -2,7 +2,7 @@ import type { StoredAccount } from './account/account.js';
 import { Transaction } from './database/transaction.js';
 import type { Login } from './login/proof.js';
 import { SessionRequest, type KeptSource, type Notes } from './session-port.js';
-import type { PageData, PageName } from './web/page.js';
+import type { Page, PageData, PageName } from './web/page.js';
 
 /** What a feature ties to a login that is about to get its session. */
 export interface LoginPart {
@@ -63,7 +63,7 @@ export interface FeatureHooks {
   /** By the token that `mailResetLink()` has sent. */
   findOldUserByLink?(token: string): Promise<OldAccount | undefined>;
   /** What the feature's sections need on this page. */
-  pageData?(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined>;
+  pageData?(name: PageName, account: StoredAccount | undefined, page: Page): Promise<PageData | undefined>;
   /** The feature's part of a data export, by name, where `exported` on a table cannot describe it. */
   exportData?(account: StoredAccount): Promise<Record<string, unknown>>;
   /** Removes what an expiry column cannot describe, and gives the number of rows. */

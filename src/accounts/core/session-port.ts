@@ -1,10 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { Module } from '@nestjs/common';
-import { appUser, signOut } from '../../auth/current-user.js';
+import { appUser, signOut, userAsAppSees } from '../../auth/current-user.js';
+import { andThen, type MaybePromise } from '../../auth/maybe-promise.js';
 import { loadPassport } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
 import { ownIdOf } from '../../auth/passport/passport-state.js';
 import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
+import { heldRoles, rolesThatInclude } from '../../auth/roles.js';
 import { LatchkeyError, sessionEnded } from '../../errors.js';
 import { setCookieLine } from '../../http/transport/cookie-params.js';
 import { isForeign, isSafeMethod } from '../../http/transport/csrf.js';
@@ -34,11 +36,12 @@ import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js
 import { StoreSetup } from '../../module/store-setup.js';
 import type { OwnerRow } from '../../stores/session-store.js';
 import type { OwnerTable } from '../../stores/sql/owner-join.js';
-import type { StoredAccount } from './account/account.js';
+import type { Account, StoredAccount } from './account/account.js';
 
 // This is the only file of accounts that imports the insides of sessions.
 
 export { Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
+export { andThen, type MaybePromise };
 export { hasUnparsedBody, isSafeMethod } from '../../http/transport/csrf.js';
 export { noRequest } from '../../http/context/find-context.js';
 export {
@@ -241,6 +244,10 @@ export class SessionRequest {
     return this.meta?.notes?.actor;
   }
 
+  userAsAppSees(account: Account): MaybePromise<unknown> {
+    return userAsAppSees(this.context, account.id, account);
+  }
+
   /** Counts as a use: it throws if the load failed, and applies the CSRF check. */
   useMeta(): SessionMeta | undefined {
     return this.context.main.read().stored?.meta;
@@ -433,6 +440,17 @@ export class Sessions {
   async hasOtherUsers(): Promise<boolean> {
     const { loadUser, passport } = this.settings;
     return Boolean(loadUser ?? (passport && hasDeserializer(await loadPassport())));
+  }
+
+  /** The roles that `@Roles()` would find for this account. A request keeps the user that it looks up. */
+  rolesOf(account: Account, request?: SessionRequest): MaybePromise<Set<string>> {
+    const { settings } = this;
+    const user = request ? request.userAsAppSees(account) : settings.loadUser ? settings.loadUser(account.id) : account;
+    return andThen(user, (found) => (found ? heldRoles(found, settings) : new Set<string>()));
+  }
+
+  rolesThatInclude(roles: readonly string[]): Set<string> {
+    return rolesThatInclude(roles, this.settings);
   }
 
   liveSessionsOf(userId: string): Promise<SessionMeta[]> {

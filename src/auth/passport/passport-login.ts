@@ -5,6 +5,7 @@ import { pick } from '../../session/data/values.js';
 import { login } from '../../session/lifecycle.js';
 import type { SessionState } from '../../session/session-state.js';
 import { setSessionUser } from '../current-user.js';
+import { rolesIn } from '../roles.js';
 import { serialize } from './authenticator.js';
 import { hasSerializer } from './passport-internals.js';
 import type { PassportRequest } from './passport-request.js';
@@ -66,12 +67,4 @@ function requireId(user: unknown): string {
   const id = ownIdOf(user);
   if (id !== undefined) return id;
   throw invalidArgument('The user to log in has no "id". Give it one, or register a passport serializer.');
-}
-
-function rolesIn(user: unknown): string[] {
-  const { roles, role } = user as { roles?: unknown; role?: unknown };
-  return [roles ?? role]
-    .flat()
-    .filter((it) => typeof it === 'string' || typeof it === 'number')
-    .map(String);
 }

@@ -1,9 +1,8 @@
 import type { RequestContext } from '../../http/context/request-context.js';
 import type { AppRequest } from '../../http/context/request-facts.js';
-import { sessionUser, setSessionUser, signOut } from '../current-user.js';
+import { sessionUser, signOut } from '../current-user.js';
 import { deserialize, type Authenticator } from './authenticator.js';
-import { hasDeserializer } from './passport-internals.js';
-import { isByPassport, serializedUserIn } from './passport-state.js';
+import { serializedUserIn } from './passport-state.js';
 
 /** The user of one login, or why there is none. */
 type Restored = { handle: string } & ({ user: unknown } | { error: unknown });
@@ -51,16 +50,13 @@ export class PassportRequest {
     const { context, handle } = this;
     this.firstHandle = handle;
     if (handle === undefined || context.main.state.userId === undefined) return;
-    if (isByPassport(context.main.state) && hasDeserializer(this.passport)) {
-      setSessionUser(context, this.deserializeUser());
-    }
     this.restored = await Promise.resolve(sessionUser(context)).then(
       (user) => ({ handle, user }),
       (error: unknown) => ({ handle, error }),
     );
   }
 
-  private async deserializeUser(): Promise<unknown> {
+  async deserializeUser(): Promise<unknown> {
     const { context, passport } = this;
     const { state } = context.main;
     const serialized = serializedUserIn(state.copy.draft.values);

@@ -5,10 +5,10 @@ import type { AppRequest } from '../../http/context/request-facts.js';
 import type { MaybeWork, Runtime } from '../../http/context/runtime.js';
 import { requestUser } from '../current-user.js';
 import type { Authenticator } from './authenticator.js';
-import { wrapStrategies, type Strategy } from './passport-internals.js';
+import { hasDeserializer, wrapStrategies, type Strategy } from './passport-internals.js';
 import { logIn } from './passport-login.js';
 import { PassportRequest } from './passport-request.js';
-import { ownIdOf } from './passport-state.js';
+import { isByPassport, ownIdOf } from './passport-state.js';
 import { explainLostState } from './lost-state.js';
 
 const supports = new WeakMap<object, PassportSupport>();
@@ -25,6 +25,8 @@ export class PassportSupport {
     private readonly logInWith: readonly string[] | undefined,
   ) {
     supports.set(runtime, this);
+    runtime.hooks.deserializeUser = (context) =>
+      isByPassport(context.main.state) && hasDeserializer(passport) ? this.of(context).deserializeUser() : undefined;
     runtime.hooks.assignedUser = (context) => this.assignedUser(context);
     if (!watched.has(passport)) watchStrategies(passport);
     watched.add(passport);

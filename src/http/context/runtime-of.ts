@@ -21,6 +21,8 @@ export interface RequestHooks<Context> {
   user?: (context: Context) => Promise<unknown>;
   /** What has been assigned to `req.user`, where reading that property would give the session's user too. */
   assignedUser?: (context: Context) => unknown;
+  /** The session's user by passport's deserializer, if passport has logged them in. */
+  deserializeUser?: (context: Context) => Promise<unknown> | undefined;
   /** Throws to refuse a login by passport, or gives notes to store with it. */
   passportLogin?: (context: Context, userId: string) => Promise<Record<string, string> | undefined>;
   /** Whether the request brings a `Token`, good or not. It then has no session. */

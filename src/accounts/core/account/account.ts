@@ -4,16 +4,6 @@ export type AccountStatus = 'unverified' | 'pending' | 'active' | 'suspended';
 export const STATUSES: readonly AccountStatus[] = ['unverified', 'pending', 'active', 'suspended'];
 export const ADMIN_ROLE = 'admin';
 
-/** `admin`, and every role that includes it through `roleHierarchy`. */
-export function adminRoles(hierarchy: ReadonlyMap<string, readonly string[]> = new Map()): Set<string> {
-  const found = new Set([ADMIN_ROLE]);
-  // A set also visits what is added on the way, and ends cycles.
-  for (const known of found) {
-    for (const [role, included] of hierarchy) if (included.includes(known)) found.add(role);
-  }
-  return found;
-}
-
 /**
  * The fields of the option `profile`. Augment it to type them.
  *

@@ -7,7 +7,8 @@ import { Texts } from '../texts/texts.js';
 import { Counters } from '../throttle/counters.js';
 import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, toAsciiJson, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
-import { adminRoles } from './account.js';
+import { ADMIN_ROLE } from './account.js';
+import { RoleGroup } from './role-group.js';
 
 /** A counter with room for one is a lock across instances. Its window frees it if the holder dies. */
 const LOCK = { id: 'admin-removal', limit: 1, window: 60_000 };
@@ -17,9 +18,7 @@ const BATCH = 50;
 
 /** Knows who is an admin, and keeps a site from losing its last one. */
 @Injectable()
-export class Admins {
-  private readonly roles: Set<string>;
-
+export class Admins extends RoleGroup {
   constructor(
     sessions: Sessions,
     private readonly db: AccountsDatabase,
@@ -27,16 +26,15 @@ export class Admins {
     private readonly counters: Counters,
     private readonly texts: Texts,
   ) {
-    this.roles = adminRoles(sessions.settings.roleHierarchy);
+    super(sessions, [ADMIN_ROLE]);
   }
 
-  includeAdmin(roles: readonly string[]): boolean {
-    return roles.some((role) => this.roles.has(role));
-  }
-
-  /** Changes that remove an admin take turns, or two admins could each count on the other to stay. */
+  /**
+   * Changes that remove an admin take turns, or two admins could each count on the other to stay. It goes by the stored
+   * roles, as only those can be searched.
+   */
   async unlessLast<T>(id: string, change: () => Promise<T>, rolesAfter: readonly string[] = []): Promise<T> {
-    if (this.includeAdmin(rolesAfter) || !(await this.isActiveAdmin(id))) return change();
+    if (this.isAmong(rolesAfter) || !(await this.isActiveAdmin(id))) return change();
     await this.lock();
     try {
       if (!(await this.hasAdminBesides(id)) && (await this.isActiveAdmin(id))) throw this.texts.refuse('LAST_ADMIN');
@@ -49,7 +47,7 @@ export class Admins {
 
   private async isActiveAdmin(id: string): Promise<boolean> {
     const account = await this.accounts.byId(id);
-    return account?.status === 'active' && this.includeAdmin(account.roles);
+    return account?.status === 'active' && this.isAmong(account.roles);
   }
 
   /** `LIKE` only narrows the search: it may ignore case, and `_` stands in for what databases escape differently. */
@@ -64,7 +62,7 @@ export class Admins {
         after,
         ...patterns,
       ]);
-      if (rows.some((row) => this.includeAdmin(toAccount(row).roles))) return true;
+      if (rows.some((row) => this.isAmong(toAccount(row).roles))) return true;
       after = rows[BATCH - 1]?.id;
     }
     return false;

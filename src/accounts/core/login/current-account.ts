@@ -88,7 +88,7 @@ export class CurrentAccount {
     const found = this.loader.joined(meta.userId, row) ?? (await this.loader.load(meta.userId));
     if (!found && meta.notes?.stamp === undefined && (await this.sessions.hasOtherUsers())) return;
     if (!found || !admits(found.account, meta)) return request.signOut();
-    if (!hasPassedSecondFactor(meta) && this.gate.needsSecondFactor(found.account)) {
+    if (!hasPassedSecondFactor(meta) && (await this.gate.needsSecondFactor(found.account, request))) {
       return this.gate.demandSecondFactor(request, found.account, meta);
     }
     request.loadedAccount = found.account;
@@ -118,7 +118,7 @@ export class CurrentAccount {
     request.loadedAccount = found.account;
     await this.accounts.touch(userId);
     return {
-      notes: { ...notes, ...(this.gate.needsSecondFactor(found.account) && FACTOR_NEEDED) },
+      notes: { ...notes, ...((await this.gate.needsSecondFactor(found.account, request)) && FACTOR_NEEDED) },
       keptSource: this.keptSource(found, request.keptSource),
     };
   }

@@ -67,12 +67,14 @@ export class FactorChanges {
 
   /** Runs `write`, which deletes a factor or throws. With the last second factor go its backups and other sessions. */
   async remove(account: StoredAccount, write: (tx: Transaction) => Promise<void>): Promise<void> {
+    // Asked before the transaction, as the app's own code may query.
+    const isNeeded = await this.gate.needsSecondFactor(account, SessionRequest.current());
     const wasLast = await this.db.transaction(async (tx) => {
       await lockAccount(account, tx, this.texts);
       await write(tx);
       if (!asksForFactors(this.features)) return false;
       if ((await factorsOf(this.features, account, tx)).some(({ isBackup }) => !isBackup)) return false;
-      if (this.gate.needsSecondFactor(account)) throw this.texts.refuse('LAST_FACTOR');
+      if (isNeeded) throw this.texts.refuse('LAST_FACTOR');
       await this.deleteAll(account.id, tx);
       return true;
     });

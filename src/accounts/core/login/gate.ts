@@ -124,13 +124,14 @@ export class Gate {
     return request.restoreLogin({ ...shared, userId: account.id, notes });
   }
 
-  needsSecondFactor(account: StoredAccount): boolean {
-    return this.features.hooks.some((hooks) => hooks.needsSecondFactor?.(account));
+  async needsSecondFactor(account: StoredAccount, request?: SessionRequest): Promise<boolean> {
+    for (const hooks of this.features.hooks) if (await hooks.needsSecondFactor?.(account, request)) return true;
+    return false;
   }
 
   /** For a session that is being loaded, and lacks a factor that its account has come to need. It loses its user. */
   async demandSecondFactor(request: SessionRequest, account: StoredAccount, session: SessionMeta): Promise<void> {
-    const owed = await this.owedBy(account);
+    const owed = await this.owedBy(account, request);
     if (!owed || !request.canKeepNotes) return request.signOut();
     const { method, remember, notes: { confirmedAt: _time, ...notes } = {} } = loginOf(session);
     await request.startLogin(undefined, {

@@ -1,6 +1,7 @@
 import type { Account, StoredAccount } from '../account/account.js';
 import type { Statements } from '../database/statements.js';
 import type { Table } from '../database/table.js';
+import type { MaybePromise, SessionRequest } from '../session-port.js';
 
 /** Something beside a password that an account can show: to confirm a step, or as the second factor of a login. */
 export interface Factor {
@@ -19,7 +20,7 @@ declare module '../feature-hooks.js' {
   interface FeatureHooks {
     factorsOf?(account: StoredAccount, sql: Statements): Promise<Factor[]>;
     /** Whether the account may not be without a second factor. Every signed-in request asks, so it makes no query. */
-    needsSecondFactor?(account: StoredAccount): boolean;
+    needsSecondFactor?(account: StoredAccount, request?: SessionRequest): MaybePromise<boolean>;
     /** How many ways to begin a login the feature gives this account. `sql` may be a transaction that has just removed one. */
     waysIn?(account: StoredAccount, sql: Statements): Promise<number>;
   }

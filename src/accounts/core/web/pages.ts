@@ -41,7 +41,7 @@ export class Pages {
     const errors = { ...(error && data.errors), ...explained.errors };
     const page = { ...this.blank(request, name), ...data, ...explained, errors, ...this.visitor(request, name) };
     const account = page.account && request.loadedAccount;
-    for (const hooks of this.features.hooks) Object.assign(page, await hooks.pageData?.(name, account));
+    for (const hooks of this.features.hooks) Object.assign(page, await hooks.pageData?.(name, account, page));
     page.title = this.views[name].title?.(page) ?? page.title;
     const standard: Layout = (_page, content) => this.standardLayout(page, content);
     const { layout = standard } = this.settings.pages;

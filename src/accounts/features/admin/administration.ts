@@ -11,7 +11,7 @@ import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { roles } from '../../core/input/fields.js';
 import { Outbox } from '../../core/mail/outbox.js';
-import { Sessions } from '../../core/session-port.js';
+import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Devices } from '../devices/devices.js';
@@ -105,8 +105,8 @@ export class Administration implements FeatureHooks {
     });
   }
 
-  pageData(_page: PageName, account: StoredAccount | undefined): Promise<PageData> {
-    return Promise.resolve({ isAdmin: this.admins.includeAdmin(account?.roles ?? []) });
+  async pageData(_page: PageName, account: StoredAccount | undefined): Promise<PageData> {
+    return { isAdmin: account !== undefined && (await this.admins.has(account, SessionRequest.current())) };
   }
 
   /** An account that is there already is no error, so that a step can be repeated. */

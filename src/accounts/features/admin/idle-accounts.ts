@@ -31,8 +31,8 @@ export class IdleAccounts implements FeatureHooks {
   }
 
   /** A site must not lose its admins, and a session knows of later use than the account's row does. */
-  private async isSpared({ id, roles }: StoredAccount, cutoff: number): Promise<boolean> {
-    if (this.admins.includeAdmin(roles)) return true;
-    return (await this.sessions.liveSessionsOf(id)).some(({ touchedAt }) => touchedAt > cutoff);
+  private async isSpared(account: StoredAccount, cutoff: number): Promise<boolean> {
+    if (await this.admins.mayHave(account)) return true;
+    return (await this.sessions.liveSessionsOf(account.id)).some(({ touchedAt }) => touchedAt > cutoff);
   }
 }

@@ -54,7 +54,7 @@ export class KeyAuthentication {
     const now = Math.floor(this.sessions.clock.now());
     if (row?.status !== 'active' || row.key_hash !== sha256(key ?? '') || !isLive(row, now)) return;
     const account = this.accounts.fromRow(row);
-    if (!Number(row.has_factor) && this.gate.needsSecondFactor(account)) return;
+    if (!Number(row.has_factor) && (await this.gate.needsSecondFactor(account, request))) return;
     request.loadedAccount = account;
     request.token = { userId: row.id, handle: handleOfKey(row.key_id), permissions: permissionsIn(row) ?? undefined };
     if (now - Number(row.used_at) < KEY_USE_RESOLUTION || this.touching.has(row.key_id)) return;

@@ -12,7 +12,7 @@ import { admits, proofNotes } from '../../core/login/proof.js';
 import { SessionRequest, Sessions, type EndReason, type SessionMeta } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
-import type { PageData, PageName } from '../../core/web/page.js';
+import type { Page, PageData, PageName } from '../../core/web/page.js';
 
 const LIFETIME = 3_600_000;
 
@@ -49,7 +49,7 @@ export class Impersonation implements FeatureHooks, Recorder {
 
   async start(request: SessionRequest, accountId: unknown): Promise<Account> {
     const [admin, target] = [await this.current.require(), await this.accounts.require(accountId)];
-    if (!this.mayBeTarget(target)) throw this.texts.refuse('CANNOT_IMPERSONATE');
+    if (!(await this.mayBeTarget(target, request))) throw this.texts.refuse('CANNOT_IMPERSONATE');
     await request.act(async () => {
       const actorSession = request.meta?.handle;
       if (actorSession === undefined || !request.canKeepNotes) throw this.texts.refuse('LOGIN_REQUIRED');
@@ -82,13 +82,15 @@ export class Impersonation implements FeatureHooks, Recorder {
       refuseImpersonator(request, this.texts);
   }
 
-  pageData(page: PageName): Promise<PageData | undefined> {
-    const isOfAccount = page === 'adminAccount';
-    return Promise.resolve(isOfAccount ? { mayImpersonate: (account) => this.mayBeTarget(account) } : undefined);
+  async pageData(name: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
+    if (name !== 'adminAccount' || !subject) return undefined;
+    const isAllowed = await this.mayBeTarget(subject, SessionRequest.current());
+    const byStoredRoles = ({ status, roles }: Account): boolean => status === 'active' && !this.admins.isAmong(roles);
+    return { mayImpersonate: (account) => (account.id === subject.id ? isAllowed : byStoredRoles(account)) };
   }
 
-  private mayBeTarget({ status, roles }: Account): boolean {
-    return status === 'active' && !this.admins.includeAdmin(roles);
+  private async mayBeTarget(account: Account, request: SessionRequest | undefined): Promise<boolean> {
+    return account.status === 'active' && !(await this.admins.mayHave(account, request));
   }
 
   private async check(request: SessionRequest): Promise<void> {
@@ -100,9 +102,10 @@ export class Impersonation implements FeatureHooks, Recorder {
   private async holds(request: SessionRequest, target: StoredAccount | undefined): Promise<boolean> {
     const { createdAt = 0, notes: { actor = '', actorSession = '' } = {} } = request.meta ?? {};
     // The session has this timeout too, but the app can lengthen that.
-    if (this.sessions.clock.now() >= createdAt + LIFETIME || !target || !this.mayBeTarget(target)) return false;
+    if (this.sessions.clock.now() >= createdAt + LIFETIME || !target) return false;
+    if (!(await this.mayBeTarget(target, request))) return false;
     const admin = (await this.loader.load(actor))?.account;
-    if (!admin || !this.admins.includeAdmin(admin.roles)) return false;
+    if (!admin || !(await this.admins.has(admin, request))) return false;
     const own = await request.keepAlive(actor, actorSession);
     return own !== undefined && admits(admin, own);
   }

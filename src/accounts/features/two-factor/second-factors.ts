@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
 import type { Account, StoredAccount } from '../../core/account/account.js';
+import { RoleGroup } from '../../core/account/role-group.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks, OwedFactor } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
@@ -9,7 +10,7 @@ import { checkOneOf, factorInput, factorsOf } from '../../core/login/factors.js'
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import { destinationOf } from '../../core/login/guest-notes.js';
-import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { SessionRequest, Sessions, type MaybePromise } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
@@ -29,7 +30,7 @@ export interface TwoFactorStatus {
 /** Tells the gate who owes a second factor, and finishes their logins. */
 @Injectable()
 export class SecondFactors implements FeatureHooks {
-  private requiredRoles?: Set<string>;
+  private required?: RoleGroup;
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
@@ -43,17 +44,16 @@ export class SecondFactors implements FeatureHooks {
     private readonly texts: Texts,
   ) {}
 
-  needsSecondFactor({ roles }: StoredAccount): boolean {
+  needsSecondFactor(account: StoredAccount, request?: SessionRequest): MaybePromise<boolean> {
     const { requiredFor = [] } = this.settings.twoFactor ?? {};
     if (requiredFor === 'everyone') return true;
-    const required = (this.requiredRoles ??= rolesThatInclude(requiredFor, this.sessions.settings.roleHierarchy));
-    return roles.some((role) => required.has(role));
+    return (this.required ??= new RoleGroup(this.sessions, requiredFor)).mayHave(account, request);
   }
 
   async secondFactorOwed(account: StoredAccount, request: SessionRequest | undefined): Promise<OwedFactor | undefined> {
     const methods = await this.methodsOf(account);
     if (methods.length === 0)
-      return this.needsSecondFactor(account) ? { methods, route: 'two-factor/setup' } : undefined;
+      return (await this.needsSecondFactor(account, request)) ? { methods, route: 'two-factor/setup' } : undefined;
     return {
       methods,
       route: 'two-factor',
@@ -64,7 +64,7 @@ export class SecondFactors implements FeatureHooks {
   async statusOf(account: StoredAccount): Promise<TwoFactorStatus> {
     return {
       methods: await this.methodsOf(account),
-      required: this.needsSecondFactor(account),
+      required: await this.needsSecondFactor(account),
       recoveryCodesLeft: await this.recoveryCodes.countOf(account.id),
     };
   }
@@ -104,11 +104,4 @@ export class SecondFactors implements FeatureHooks {
   private async methodsOf(account: StoredAccount): Promise<string[]> {
     return (await factorsOf(this.features, account, this.db)).map(({ name }) => name);
   }
-}
-
-function rolesThatInclude(roles: readonly string[], hierarchy: ReadonlyMap<string, readonly string[]>): Set<string> {
-  const found = new Set(roles);
-  // A set also visits what is added on the way, and ends cycles.
-  for (const known of found) for (const [role, included] of hierarchy) if (included.includes(known)) found.add(role);
-  return found;
 }
