@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { hasCode } from '../../../errors.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, StoredAccount } from '../../core/account/account.js';
 import type { Statements } from '../../core/database/statements.js';
@@ -9,6 +10,7 @@ import { credential } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import type { Factor } from '../../core/login/login-hooks.js';
+import type { Login } from '../../core/login/proof.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -19,12 +21,18 @@ import { BadCredential, readAnswer, requestOptions, verifyAssertion } from './we
 export const PASSKEY = 'passkey';
 const PURPOSE = 'get';
 
+/** What shows that a key's new PIN is the owner's. A remembered or trusted browser may have been found with the key. */
+const OTHER_FACTORS = ['password', 'email', 'provider', 'passport', 'totp', 'recoveryCode'];
+
 export const optionsInput = { anyAccount: checkbox };
 export const loginInput = { credential, remember: checkbox };
 
 /** Every check of a passkey: as a login, as its second factor, and as a confirmation. */
 @Injectable()
 export class PasskeyLogin implements FeatureHooks {
+  /** The passkey that has shown a new PIN in this request. It counts only if the request then completes a login. */
+  private readonly newPins = new WeakMap<SessionRequest, string>();
+
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly table: PasskeyTable,
@@ -49,20 +57,36 @@ export class PasskeyLogin implements FeatureHooks {
   }
 
   async logIn({ credential: text, remember }: Fields<typeof loginInput>): Promise<Account> {
-    const { account, userVerified } = await this.verify(text).catch(async (cause: unknown) => {
+    const { account, isBothFactors, newPinOf } = await this.verify(text).catch(async (cause: unknown) => {
       if (!(cause instanceof BadCredential)) throw cause;
       await this.reports.reportWrongProof(undefined, { method: PASSKEY }, 'INVALID_CREDENTIALS');
       throw this.texts.refuse('INVALID_CREDENTIALS', { text: 'invalid.passkey', cause });
     });
-    return this.gate.enter(account, { method: PASSKEY, secondFactor: userVerified ? PASSKEY : undefined, remember });
+    const secondFactor = isBothFactors ? PASSKEY : undefined;
+    const notes = newPinOf === undefined ? undefined : { newPinOf };
+    return this.gate.enter(account, { method: PASSKEY, secondFactor, remember, notes }).catch((error: unknown) => {
+      // The usual text would tell them to set the PIN that they have just typed.
+      if (notes && hasCode(error, 'ONE_FACTOR_ONLY'))
+        throw this.texts.refuse('ONE_FACTOR_ONLY', { text: 'passkeys.newPin' });
+      throw error;
+    });
+  }
+
+  /** A key's new PIN counts from the first login that has shown both it and another factor, in either order. */
+  async loggedIn(request: SessionRequest, account: StoredAccount, login: Login): Promise<void> {
+    const isKeyFirst = login.method === PASSKEY;
+    const id = isKeyFirst ? login.notes?.newPinOf : this.newPins.get(request);
+    const other = isKeyFirst ? login.secondFactor : login.method;
+    if (id && other && OTHER_FACTORS.includes(other)) await this.table.initializeUv(account.id, id);
   }
 
   async factorsOf(account: StoredAccount, sql: Statements): Promise<Factor[]> {
     const check = async (text: string): Promise<void> => {
-      await this.verify(text, account.id).catch((cause: unknown) => {
+      const { newPinOf } = await this.verify(text, account.id).catch((cause: unknown) => {
         if (!(cause instanceof BadCredential)) throw cause;
         throw this.texts.refuse('INVALID_CODE', { text: 'invalid.passkey', field: 'credential', cause });
       });
+      if (newPinOf) this.newPins.set(SessionRequest.require(), newPinOf);
     };
     return (await this.waysIn(account, sql)) > 0 ? [{ name: PASSKEY, field: 'credential', check }] : [];
   }
@@ -84,6 +108,11 @@ export class PasskeyLogin implements FeatureHooks {
       throw new BadCredential("The challenge has expired, was used already or is another client's.");
     }
     if (!(await this.table.noteUse(passkey, signCount))) throw new BadCredential('The passkey has just changed.');
-    return { account, userVerified };
+    const { id, uvInitialized } = passkey;
+    return {
+      account,
+      isBothFactors: userVerified && uvInitialized,
+      newPinOf: userVerified && !uvInitialized ? id : undefined,
+    };
   }
 }

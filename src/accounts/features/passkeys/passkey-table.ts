@@ -47,6 +47,8 @@ export interface PublicKey {
   readonly publicKey: string;
   readonly transports: string[];
   readonly signCount: number;
+  /** Whether its check of a PIN or a fingerprint counts as a factor. Whoever finds a key can set its first PIN. */
+  readonly uvInitialized: boolean;
 }
 
 export type StoredPasskey = Passkey & PublicKey & { readonly accountId: string };
@@ -56,6 +58,12 @@ type Row = Record<'id' | 'account_id' | 'name' | 'credential_id' | 'public_key' 
 
 const COLUMNS = 'id, account_id, name, credential_id, public_key, transports, sign_count, created_at, last_used_at';
 
+/**
+ * Begins `transports` while a passkey is not `uvInitialized`. Earlier releases skip the empty entry and never write
+ * one, so their passkeys keep their standing and no migration is needed.
+ */
+const UV_UNINITIALIZED = ',';
+
 const fromRow = (row: Row): StoredPasskey => ({
   id: row.id,
   accountId: row.account_id,
@@ -64,6 +72,7 @@ const fromRow = (row: Row): StoredPasskey => ({
   publicKey: row.public_key,
   transports: row.transports.split(',').filter(Boolean),
   signCount: Number(row.sign_count),
+  uvInitialized: !row.transports.startsWith(UV_UNINITIALIZED),
   createdAt: new Date(Number(row.created_at)),
   lastUsedAt: row.last_used_at === null ? null : new Date(Number(row.last_used_at)),
 });
@@ -97,11 +106,17 @@ export class PasskeyTable {
       name,
       credential_id: key.credentialId,
       public_key: key.publicKey,
-      transports: key.transports.join(','),
+      transports: (key.uvInitialized ? '' : UV_UNINITIALIZED) + key.transports.join(','),
       sign_count: key.signCount,
       created_at: Math.floor(this.clock.now()),
     });
     return inserted ? id : undefined;
+  }
+
+  async initializeUv(accountId: string, id: string): Promise<void> {
+    const update = (table: string): string =>
+      `UPDATE ${table} SET transports = SUBSTR(transports, 2) WHERE id = ? AND account_id = ? AND transports LIKE ?`;
+    await this.db.change(PASSKEYS, update, [id, accountId, `${UV_UNINITIALIZED}%`]);
   }
 
   /** Gives `false` if the passkey has just been removed, or its counter has gone further. */

@@ -23,6 +23,8 @@ export const texts = {
   'passkeys.use': 'Use a passkey',
   'passkeys.unsupported': 'Passkeys need JavaScript and a browser that supports them.',
   'passkeys.failed': 'That was cancelled, or your device could not do it. Try again.',
+  'passkeys.newPin':
+    'This passkey was added without a PIN or a fingerprint, so it is not enough alone. Log in another way, and use it as the second step.',
   'passkeys.known': 'This device has a passkey for your account already.',
 
   'notice.passkeyAdded': 'Your passkey is added.',

@@ -97,7 +97,7 @@ export async function verifyCreation(settings: AccountSettings, answer: Answer):
       throw new Error('Attestation with a certificate is not accepted.');
     }
     const options = { ...expectations(settings, answer), response, supportedAlgorithmIDs: ALGORITHMS };
-    const { credential } = (await verifyRegistrationResponse(options)).registrationInfo ?? {};
+    const { credential, userVerified = false } = (await verifyRegistrationResponse(options)).registrationInfo ?? {};
     if (!credential) throw new Error('The signature is wrong.');
     if (credential.id !== answer.credentialId || toBytes(credential.id).length > MAX_ID_BYTES) {
       throw new Error('The credential id is wrong or too long.');
@@ -105,7 +105,13 @@ export async function verifyCreation(settings: AccountSettings, answer: Answer):
     const given: unknown[] = Array.isArray(credential.transports) ? credential.transports : [];
     const transports = TRANSPORTS.filter((name) => given.includes(name));
     const publicKey = toText(credential.publicKey);
-    return { credentialId: credential.id, publicKey, transports, signCount: credential.counter };
+    return {
+      credentialId: credential.id,
+      publicKey,
+      transports,
+      signCount: credential.counter,
+      uvInitialized: userVerified,
+    };
   };
   return verify().catch(asBadCredential);
 }
