@@ -78,7 +78,7 @@ export class Attempts {
     provider: Provider,
     state: string | undefined,
     purposes: readonly Purpose[],
-  ): Promise<Attempt<Purpose>> {
+  ): Promise<Attempt<Purpose> & { readonly age: number }> {
     const where = { id: sha256(state ?? ''), provider: provider.name };
     const [row] = await this.db.find<Row>(ATTEMPTS, 'browser, details, posted, expires_at', where);
     const secret = secretsIn(SessionRequest.require()).find((value) => sha256(value) === row?.browser);
@@ -90,7 +90,9 @@ export class Attempts {
     if (!state || !row || !secret || Number(row.expires_at) <= this.clock.now()) throw this.expired(provider);
     const intent = JSON.parse(row.details) as IntentTo<Purpose>;
     if (!purposes.some((purpose) => purpose === intent.purpose)) throw this.expired(provider);
-    return { ...derive(secret, state), intent, posted: row.posted ? (JSON.parse(row.posted) as string) : undefined };
+    const posted = row.posted ? (JSON.parse(row.posted) as string) : undefined;
+    const age = this.clock.now() - (Number(row.expires_at) - LIFETIMES[intent.purpose]);
+    return { ...derive(secret, state), intent, posted, age };
   }
 
   /** Of parallel calls, all but one throw. */

@@ -17,8 +17,8 @@ export interface ProviderOptions {
   trustEmail?: boolean;
   /** Asked for beside those that a login needs. */
   scopes?: readonly string[];
-  /** Further parameters of the authorization request, such as `{ prompt: 'select_account' }`. */
-  params?: Record<string, string>;
+  /** Further parameters of the authorization request, such as `{ prompt: 'select_account' }` or `{ max_age: 300 }`. */
+  params?: Record<string, string | number>;
   /** For each call to the provider. Default `'5s'`. */
   timeout?: Duration;
   /** How the secret is sent. Default: `'basic'` if the provider takes that. */

@@ -15,12 +15,10 @@ import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Identities } from '../identities/identities.js';
 import { identityOf } from './identity-of.js';
+import { hasLoggedInSince } from './login-age.js';
 import type { Claims } from './presets.js';
 import { ProviderSessions } from './provider-sessions.js';
 import type { Provider } from './provider-settings.js';
-
-/** By how much a provider's clock may be behind ours. */
-const CLOCK_TOLERANCE = 30_000;
 
 /** What a member does with providers: link one, unlink it, and confirm a risky step there. */
 @Injectable()
@@ -66,12 +64,10 @@ export class ProviderLinks implements FeatureHooks {
     throw this.texts.refuse('PROVIDER_CONFIRMATION_NOT_OFFERED', { values: { provider: provider.label } });
   }
 
-  /** The request for a fresh login passes through the browser, so only `auth_time` shows that there was one. */
   async confirm(account: StoredAccount, provider: Provider, claims: Claims, startedAt: number): Promise<void> {
     await this.requireConfirmsAt(account, provider);
     const owner = await this.identities.ownerOf(identityOf(provider, claims));
-    const isFresh = Number(claims.auth_time) * 1000 >= startedAt - CLOCK_TOLERANCE;
-    if (owner?.id !== account.id || !isFresh) {
+    if (owner?.id !== account.id || !hasLoggedInSince(claims, startedAt)) {
       const text = owner?.id === account.id ? 'provider.notFresh' : undefined;
       throw this.texts.refuse('PROVIDER_NOT_CONFIRMED', { text, values: { provider: provider.label } });
     }

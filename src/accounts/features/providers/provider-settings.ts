@@ -38,12 +38,16 @@ const issuerUrl = is.expecting<string>(
 
 const OWN_PARAMS = /^(client_id|redirect_uri|response_type|scope|state|nonce|code_challenge(_method)?)$/;
 
+const seconds = is.matching(/^\d+$/, 'a whole number of seconds, such as 300');
+
 const params: Check<Record<string, string>> = (value, name) => {
-  for (const [key, text] of Object.entries(is.record(value, name))) {
+  const texts: Record<string, string> = {};
+  for (const [key, given] of Object.entries(is.record(value, name))) {
     if (OWN_PARAMS.test(key)) throw invalidOption(`${name}.${key}`, 'is set by Latchkey. For scopes, use "scopes".');
-    is.text(text, `${name}.${key}`);
+    const check = key === 'max_age' ? seconds : is.text;
+    texts[key] = check(Number.isFinite(given) ? String(given) : given, `${name}.${key}`);
   }
-  return value as Record<string, string>;
+  return texts;
 };
 
 const privateKey: Check<KeyObject> = (value, name) => {
@@ -102,6 +106,12 @@ function toProvider(name: string, options: unknown, path: string): Provider {
   }
   if (given.privateKey && presetName !== 'apple') {
     throw invalidOption(`${path}.privateKey`, `is only for the preset 'apple'. Use "clientSecret".`);
+  }
+  if (given.params?.max_age !== undefined && presetName === 'github') {
+    throw invalidOption(
+      `${path}.params.max_age`,
+      'cannot be checked, as GitHub does not say when a login was. Remove it.',
+    );
   }
   const issuer = given.tenant ? microsoftIssuer(given.tenant.toLowerCase()) : (given.issuer ?? preset.issuer);
   if (!issuer) {

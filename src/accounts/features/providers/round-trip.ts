@@ -5,6 +5,7 @@ import { writeGuestNote } from '../../core/login/guest-notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { summaryOf, type Call, type Outcome } from '../../core/web/route.js';
 import { Attempts, type Attempt, type Intent } from './attempts.js';
+import { requireMaxAge } from './login-age.js';
 import { appleName } from './protocol/apple.js';
 import type { Assertion, Challenge } from './protocol/provider-client.js';
 import { ProviderClients } from './provider-clients.js';
@@ -47,8 +48,15 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
   const attempt = await use(Attempts).open(provider, callback.state, ['login', 'link', 'confirm']);
   await use(Attempts).spend(provider, attempt);
   const { intent } = attempt;
+  // A provider goes by the real time, also while a test has moved our clock.
+  const leftAt = Date.now() - attempt.age;
   const redeem = (): Promise<Assertion> =>
-    use(ProviderClients).call(provider, (client) => client.redeem(callback, challengeOf(call, provider, attempt)));
+    use(ProviderClients).call(provider, async (client) => {
+      const assertion = await client.redeem(callback, challengeOf(call, provider, attempt));
+      // A confirmation has a stricter check, with a refusal of its own.
+      if (intent.purpose !== 'confirm') requireMaxAge(provider, assertion.claims, leftAt);
+      return assertion;
+    });
 
   if (intent.purpose === 'login') {
     await noteDestination(call, intent);

@@ -76,7 +76,9 @@ export class ProviderClient {
     const isInToken =
       claims.email !== undefined && (claims.email_verified !== undefined || more.email !== claims.email);
     const { email, email_verified } = isInToken ? claims : more;
-    return { tokens, claims: { ...more, ...claims, email, email_verified } };
+    // Only the ID token speaks of this very login.
+    const { auth_time: _time, ...aboutUser } = more;
+    return { tokens, claims: { ...aboutUser, ...claims, email, email_verified } };
   }
 
   /** Gives the claims of a back-channel logout token. */
