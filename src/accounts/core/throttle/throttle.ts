@@ -36,6 +36,18 @@ const counter = (limits: Limits, name: keyof Limits, ...about: string[]): Limite
   id: sha256(JSON.stringify([name, ...about])),
 });
 
+/** Is filled when the password of `subject` is replaced. The counters of all IP addresses cannot be found to be cleared. */
+const newPassword = ({ perAccountAndAddress: { window } }: Limits, subject: string): Counter => ({
+  id: sha256(JSON.stringify(['newPassword', subject])),
+  limit: 1,
+  window,
+});
+
+const guessesFrom = (limits: Limits, subject: string, network: string): Limited => ({
+  ...counter(limits, 'perAccountAndAddress', subject, network),
+  voidedBy: newPassword(limits, subject),
+});
+
 const codeCounters = (accountId: string): Limited[] =>
   CODE_LIMITS.map((limit) => ({ ...limit, name: 'codes', id: sha256(`codes ${limit.window} ${accountId}`) }));
 
@@ -67,7 +79,7 @@ export class Throttle {
     const limits = this.settings.throttle;
     if (!limits) return this.ifRoom(check);
     const network = networkOf(clientIp());
-    const own = counter(limits, 'perAccountAndAddress', subject, network);
+    const own = guessesFrom(limits, subject, network);
     // In turns, or a burst of right passwords would fill the counter before the first is given back.
     const mayWait = (this.turns.waiting(own.id) ?? 0) < MAX_IN_LINE;
     if (!mayWait || !(await this.turns.enter(own.id, TURN_PATIENCE))) throw this.refuse(own, TURN_PATIENCE);
@@ -81,7 +93,7 @@ export class Throttle {
       for (const taken of wide) await this.counters.giveBack(taken);
       await this.counters.clear(own);
       for (const alias of aliases) {
-        await this.assertRoom([counter(limits, 'perAccountAndAddress', alias, network), ...shared(alias)]);
+        await this.assertRoom([guessesFrom(limits, alias, network), ...shared(alias)]);
       }
       await this.counters.fill(trustedIp(subject, network));
       return true;
@@ -115,13 +127,23 @@ export class Throttle {
     for (const limited of codeCounters(accountId)) await this.counters.clear(limited);
   }
 
+  /** For a password that its owner has replaced. `perAddress` stays, or any account of one's own would lift it. */
+  async forgetPasswordGuesses(subjects: string[]): Promise<void> {
+    const limits = this.settings.throttle;
+    if (!limits) return;
+    for (const subject of subjects) {
+      await this.counters.fill(newPassword(limits, subject));
+      await this.counters.clear(counter(limits, 'perAccount', subject));
+    }
+  }
+
   /** Lets this client try again at once, as it has proven the account by other means. */
   async markTrustedIp(subjects: string[]): Promise<void> {
     const limits = this.settings.throttle;
     if (!limits) return;
     const network = networkOf(clientIp());
     for (const subject of subjects) {
-      await this.counters.clear(counter(limits, 'perAccountAndAddress', subject, network));
+      await this.counters.clear(guessesFrom(limits, subject, network));
       await this.counters.fill(trustedIp(subject, network));
     }
   }

@@ -25,6 +25,8 @@ export const loginInput = { ...credentialsInput, remember: checkbox };
 const loginKeysOf = ({ username, email, status }: StoredAccount): string[] =>
   status === 'unverified' ? [usernameKey(username)] : [usernameKey(username), emailKey(email)];
 
+const subjectsOf = (account: StoredAccount): string[] => [...loginKeysOf(account), `confirm ${account.id}`];
+
 /** Every check of a password, under the throttle. */
 @Injectable()
 export class Credentials implements FeatureHooks {
@@ -72,7 +74,12 @@ export class Credentials implements FeatureHooks {
 
   /** Lifts the limits for this client, which has shown that it owns the account's email address. */
   markTrustedIp(account: StoredAccount): Promise<void> {
-    return this.throttle.markTrustedIp([...loginKeysOf(account), `confirm ${account.id}`]);
+    return this.throttle.markTrustedIp(subjectsOf(account));
+  }
+
+  /** Call it once the password is replaced. Guesses at the old one say nothing about the new one, from any IP address. */
+  forgetGuesses(account: StoredAccount): Promise<void> {
+    return this.throttle.forgetPasswordGuesses(subjectsOf(account));
   }
 
   async confirmationMethods(account: StoredAccount): Promise<ConfirmationMethod[]> {

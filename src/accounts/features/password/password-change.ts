@@ -45,6 +45,7 @@ export class PasswordChange {
     });
     this.outbox.send('passwordChanged', account);
     await this.sessions.registry.revokeAllForUser(account.id, { except: session?.handle });
+    await this.credentials.forgetGuesses(account);
     // This device gets a new id and a new token too, as someone may have copies of its cookies.
     await this.gate.renew({ ...account, ...stamp }, session);
   }

@@ -88,6 +88,7 @@ export class PasswordReset {
     });
     if (account.status !== 'unverified') this.outbox.send('passwordChanged', account);
     await this.sessions.registry.revokeAllForUser(account.id);
+    await this.credentials.forgetGuesses(proven);
     await this.credentials.markTrustedIp(proven);
   }
 
@@ -107,6 +108,7 @@ export class PasswordReset {
     if (!account) throw this.texts.refuse('INVALID_LINK');
     await this.events.report('passwordReset', { account: toPublic(account) });
     this.outbox.send('passwordChanged', account);
+    await this.credentials.forgetGuesses(account);
     await this.credentials.markTrustedIp(account);
   }
 }
