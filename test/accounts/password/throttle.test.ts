@@ -87,3 +87,39 @@ test('asking for a reset link lifts nothing, so a known and an unknown name are 
     expect((await guess(person, client)).status).toBe(429);
   }
 });
+
+describe("an IP address that the account has logged in from, during others' guesses", () => {
+  async function besiege(...names) {
+    for (const named of names) expect((await repeat(7, () => guess(named))).at(-1)).toBe(429);
+  }
+
+  test.each([
+    ['the username', (person) => [person, byEmail(person)]],
+    ['the email address', (person) => [byEmail(person), person]],
+  ])('is trusted under the other name after a login by %s, within its own limit', async (_name, namesOf) => {
+    const [[used, other], home] = [namesOf(await site.account()), site.client()];
+    await site.login(used, {}, home);
+    await besiege(used, other);
+    expect((await site.tryLogin(other)).status).toBe(429);
+    expect((await site.tryLogin(other, {}, home)).status).toBe(200);
+    expect(await repeat(4, () => guess(other, home))).toEqual(USED_UP);
+  });
+
+  test('is trusted under an email address that the account got later', async () => {
+    const [person, { email }] = [await site.account(), someone()];
+    const home = await site.login(person);
+    await home.post('/account/email', { email, currentPassword: PASSWORD });
+    await home.post('/account/verify', { token: await site.tokenFor(email) });
+    const moved = byEmail({ ...person, email });
+    await besiege(moved);
+    expect((await site.tryLogin(moved, {}, home)).status).toBe(200);
+  });
+
+  test('is not trusted for another name, known or not', async () => {
+    const home = await site.login(await site.account());
+    for (const other of [byEmail(await site.account()), byEmail(someone())]) {
+      await besiege(other);
+      expect((await site.tryLogin(other, {}, home)).status).toBe(429);
+    }
+  });
+});

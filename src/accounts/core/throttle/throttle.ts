@@ -58,6 +58,10 @@ const trustedIp = (subject: string, network: string): Counter => ({
   window: TRUSTED_FOR,
 });
 
+/** The same under whichever name is typed. Nobody's is never filled, and makes an unknown name cost the same read. */
+const trustedIpOfAccount = (accountId: string | undefined, network: string): Counter =>
+  trustedIp(`account ${accountId ?? ''}`, network);
+
 /** Limits on guessing and on mail. They go by what was typed, and so act alike whether or not it names an account. */
 @Injectable()
 export class Throttle {
@@ -74,8 +78,14 @@ export class Throttle {
   /**
    * Runs `check` as one guess at the password of `subject`. It is counted first, so that parallel guesses cannot pass a
    * limit, and given back if right. A right one still waits out the limits of the account's `aliases`.
+   * `accountId` is asked before and after the check, which may make the account.
    */
-  async guess(subject: string, aliases: string[], check: () => Promise<boolean>): Promise<boolean> {
+  async guess(
+    subject: string,
+    aliases: string[],
+    check: () => Promise<boolean>,
+    accountId?: () => string | undefined,
+  ): Promise<boolean> {
     const limits = this.settings.throttle;
     if (!limits) return this.ifRoom(check);
     const network = networkOf(clientIp());
@@ -85,7 +95,9 @@ export class Throttle {
     if (!mayWait || !(await this.turns.enter(own.id, TURN_PATIENCE))) throw this.refuse(own, TURN_PATIENCE);
     const guess = async (): Promise<boolean> => {
       // What strangers do elsewhere does not count against an IP address that the owner has used.
-      const isTrusted = (await this.counters.wait(trustedIp(subject, network))) > 0;
+      const isTrusted =
+        (await this.counters.wait(trustedIp(subject, network))) > 0 ||
+        (await this.counters.wait(trustedIpOfAccount(accountId?.(), network))) > 0;
       const shared = (name: string): Limited[] => (isTrusted ? [] : [counter(limits, 'perAccount', name)]);
       const wide = isTrusted ? [] : [counter(limits, 'perAddress', network), ...shared(subject)];
       await this.countGuess(network, [own, ...wide]);
@@ -96,6 +108,8 @@ export class Throttle {
         await this.assertRoom([guessesFrom(limits, alias, network), ...shared(alias)]);
       }
       await this.counters.fill(trustedIp(subject, network));
+      const id = accountId?.();
+      if (id !== undefined) await this.counters.fill(trustedIpOfAccount(id, network));
       return true;
     };
     // Only after its turn, so that one client's line takes one place.
@@ -138,10 +152,11 @@ export class Throttle {
   }
 
   /** Lets this client try again at once, as it has proven the account by other means. */
-  async markTrustedIp(subjects: string[]): Promise<void> {
+  async markTrustedIp(accountId: string, subjects: string[]): Promise<void> {
     const limits = this.settings.throttle;
     if (!limits) return;
     const network = networkOf(clientIp());
+    await this.counters.fill(trustedIpOfAccount(accountId, network));
     for (const subject of subjects) {
       await this.counters.clear(guessesFrom(limits, subject, network));
       await this.counters.fill(trustedIp(subject, network));

@@ -74,7 +74,7 @@ export class Credentials implements FeatureHooks {
 
   /** Lifts the limits for this client, which has shown that it owns the account's email address. */
   markTrustedIp(account: StoredAccount): Promise<void> {
-    return this.throttle.markTrustedIp(subjectsOf(account));
+    return this.throttle.markTrustedIp(account.id, subjectsOf(account));
   }
 
   /** Call it once the password is replaced. Guesses at the old one say nothing about the new one, from any IP address. */
@@ -103,12 +103,13 @@ export class Credentials implements FeatureHooks {
     const subject = loginKey(login);
     // An old user's other name is known only after the check, which is before the throttle reads this list.
     const aliases: string[] = [];
-    const guessing = this.throttle.guess(subject, aliases, async () => {
+    const isRightPassword = async (): Promise<boolean> => {
       const checked = await this.loginCheck.check(login, password, account);
       account = checked.account;
       if (account) aliases.push(...loginKeysOf(account).filter((key) => key !== subject));
       return checked.isRight;
-    });
+    };
+    const guessing = this.throttle.guess(subject, aliases, isRightPassword, () => account?.id);
     const isRight = await guessing.catch(async (error: unknown) => {
       if (hasCode(error, 'THROTTLED'))
         await this.reports.recordFailure(account?.id, { method: 'password' }, 'THROTTLED');
