@@ -29,6 +29,12 @@ const features = {
   message: 'core imports no feature. Add a hook to FeatureHooks, or a part to Feature.',
 };
 
+const storedNotes = {
+  selector:
+    "MemberExpression[property.name='notes']:matches([object.name=/^(meta|session)$/], [object.property.name='meta'])",
+  message: "A session's notes are read and written by proof.ts and notes.ts alone.",
+};
+
 export default defineConfig(
   { ignores: ['**/dist', 'coverage', 'test/fixtures'] },
   js.configs.recommended,
@@ -51,6 +57,11 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     plugins: { local: { rules: { 'no-import-circle': noImportCircle } } },
     rules: { 'local/no-import-circle': 'error' },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/session/**', 'src/auth/proof.ts', 'src/accounts/core/{login/proof,login/notes,session-port}.ts'],
+    rules: { 'no-restricted-syntax': ['error', storedNotes] },
   },
   layers
     .slice(0, -1)

@@ -14,6 +14,7 @@ export type { StartOptions } from './http/context/session-start.js';
 
 // Users and roles
 export { Authenticated, CurrentUser, Permissions, Public, Roles } from './auth/decorators.js';
+export type { Authentication } from './http/context/identity.js';
 
 // For code that was written for other libraries
 export type { RequestSession } from './compat/express-session/request-session.types.js';

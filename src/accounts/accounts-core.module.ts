@@ -4,6 +4,7 @@ import { AccountsService } from './accounts.service.js';
 import { FEATURES } from './accounts.settings.js';
 import { AccountEvents } from './core/account/account-events.js';
 import { AccountLoader } from './core/account/account-loader.js';
+import { connectFeatures } from './core/connect-features.js';
 import { AccountsDatabase } from './core/database/accounts-database.js';
 import { CONNECTED_FEATURES, Features } from './core/feature-registry.js';
 import { Housekeeping } from './core/housekeeping.js';
@@ -42,8 +43,9 @@ const PROVIDERS: Provider[] = [
   },
   {
     provide: CONNECTED_FEATURES,
-    useFactory: (features: Features, ...services: object[]) => features.connect(SERVICES, services),
-    inject: [Features, ...SERVICES],
+    useFactory: (features: Features, events: AccountEvents, sessions: Sessions, ...services: object[]) =>
+      connectFeatures(features.connect(SERVICES, services), events, sessions),
+    inject: [Features, AccountEvents, Sessions, ...SERVICES],
   },
 ];
 

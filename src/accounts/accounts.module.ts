@@ -34,7 +34,7 @@ export class AccountsModule {
     };
     const mountRoutes = (own: ModuleImport, active: ModuleImport, features: Features): void => {
       assertSameOptions(own, active);
-      addRoutes(controller, own.settings.path, own === active ? features.routes : [], features.use);
+      addRoutes(controller, own.settings, own === active ? features.routes : [], features.use);
     };
     return {
       module: AccountsModule,

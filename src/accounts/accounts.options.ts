@@ -24,6 +24,8 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
   path?: string;
   /** `false` leaves only `AccountsService`. */
   routes?: boolean;
+  /** The role that opens the admin area, `'admin'` by default. `false` leaves the area out. */
+  admin?: boolean | { role?: string };
   /** Default `true`. With `false` none is asked for or shown, and `account.username` is the email address. */
   username?: boolean;
   /** Your own fields of an account. They appear on the forms, and are `account.profile`. */

@@ -156,7 +156,7 @@ export class AccountsService {
     const { remember } = await readFields(this.texts, toOptions('loginAs', 'remember', options), {
       remember: checkbox,
     });
-    return this.gate.enter(await this.accounts.require(toId(id)), { method: 'app', remember });
+    return this.gate.enter(await this.accounts.require(toId(id)), { method: 'app', isVouched: true, remember });
   }
 
   async logout(): Promise<void> {
@@ -304,7 +304,10 @@ export class AccountsService {
    * same address, or makes a new one as `registration` allows. Return it from a passport strategy's `validate()`.
    */
   async accountForIdentity(identity: Identity): Promise<Account> {
-    return this.gate.vet(await this.use(ProviderLogin).accountFor(identity), { method: 'provider' });
+    return this.gate.vet(await this.use(ProviderLogin).accountFor(identity), {
+      method: 'provider',
+      provider: identity.provider,
+    });
   }
 
   async linkIdentity(id: string, identity: Identity): Promise<void> {

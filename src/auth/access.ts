@@ -8,6 +8,7 @@ import type { MaybeWork } from '../http/context/runtime.js';
 import { currentUser } from './current-user.js';
 import { andThen } from './maybe-promise.js';
 import { isOpenRoute } from './open-routes.js';
+import { principalOf } from './principal.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
 import { heldRoles } from './roles.js';
 
@@ -65,7 +66,7 @@ function checkAccess(context: RequestContext, rules: RouteRules, mayRedirect: bo
     const hasRole = roles && requireRole(context, user, roles);
     const isPermitted = andThen(hasRole, () => permissions && requirePermissions(context, user, permissions));
     if (recentLogin === undefined) return isPermitted;
-    return andThen(isPermitted, () => requireRecentLogin(context, user, recentLogin, mayRedirect));
+    return andThen(isPermitted, () => requireRecentLogin(context, recentLogin, mayRedirect));
   });
 }
 
@@ -76,18 +77,15 @@ function requireRole(context: RequestContext, user: unknown, roles: readonly str
   });
 }
 
-function requireRecentLogin(context: RequestContext, user: unknown, maxAge: number, mayRedirect: boolean): undefined {
+function requireRecentLogin(context: RequestContext, maxAge: number, mayRedirect: boolean): undefined {
   const { recentLogin } = context.runtime.hooks;
   if (!recentLogin) throw new LatchkeyError('WRONG_DECORATOR', '@RecentLogin() needs AccountsModule.forRoot().');
-  recentLogin(context, user, maxAge, mayRedirect);
+  recentLogin(context, maxAge, mayRedirect);
 }
 
-async function requirePermissions(
-  { runtime, token }: RequestContext,
-  user: unknown,
-  needed: readonly string[],
-): Promise<void> {
-  if (await runtime.settings.isPermitted(user, needed, token?.permissions)) return;
+async function requirePermissions(context: RequestContext, user: unknown, needed: readonly string[]): Promise<void> {
+  const { runtime, token } = context;
+  if (await runtime.settings.isPermitted(user, needed, principalOf(context)?.permissions)) return;
   if (runtime.settings.permissions.size === 0) {
     runtime.warnOnce('@Permissions() refuses everyone, as the option "permissions" of SessionModule is not set.');
   }

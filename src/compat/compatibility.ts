@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { HttpAdapterHost, type AbstractHttpAdapter } from '@nestjs/core';
+import { Credentials } from '../auth/credentials.js';
 import { signOut } from '../auth/current-user.js';
 import { loadPassport } from '../auth/passport/authenticator.js';
 import { isDroppedByPassport } from '../auth/passport/passport-state.js';
@@ -18,14 +19,19 @@ export class Compatibility {
 
   constructor(
     private readonly runtime: Runtime,
+    private readonly credentials: Credentials,
     private readonly adapterHost: HttpAdapterHost,
   ) {}
 
   async onModuleInit(): Promise<void> {
-    const { runtime } = this;
+    const { runtime, credentials } = this;
     const { passport } = runtime.settings;
-    if (passport) this.passport = new PassportSupport(runtime, await loadPassport(), passport.logInWith);
-    if (runtime.settings.legacy.length > 0) await new Adoption(runtime, this.passport?.passport).install();
+    if (passport) {
+      const support = (this.passport = new PassportSupport(runtime, await loadPassport(), passport.logInWith));
+      // Last, so that `req.user` is restored only for a session that all others have admitted.
+      credentials.addSession({ name: 'passport', order: 90, admit: (context) => support.restore(context) });
+    }
+    if (runtime.settings.legacy.length > 0) await new Adoption(runtime, this.passport?.passport).install(credentials);
     // An application context or a microservice has no adapter.
     const adapter = this.adapterHost.httpAdapter as AbstractHttpAdapter | null | undefined;
     if (!adapter) return;
@@ -34,12 +40,6 @@ export class Compatibility {
       ...(this.passport && passportMembers(this.passport)),
     });
     if (passport && adapter.getType() === 'fastify') letStrategiesRedirect(adapter.getInstance());
-  }
-
-  /** After the other modules' hooks, which may log a visitor in. */
-  onApplicationBootstrap(): void {
-    const { passport } = this;
-    if (passport) this.runtime.hooks.loaded.push((context) => passport.restore(context));
   }
 
   /** Once the app's guards have run, makes the session's login agree with passport's. */

@@ -58,15 +58,21 @@ export class SocketSession implements MessageSocket {
 
   /** Looks the session up without keeping it alive. */
   async check(): Promise<void> {
-    if (this.phase === 'live' && this.opening.main.isStateless) await new MessageContext(this).start(true);
+    if (this.phase === 'live' && this.opening.main.isStateless) await this.admitAgain();
     else if (this.phase === 'live') {
-      const { engine } = this.runtime;
+      const { engine, hooks } = this.runtime;
       const id = this.arrival?.candidates ? await chooseSessionId(engine, this.arrival.candidates) : this.arrival?.id;
       const meta = id === undefined ? undefined : (await engine.records.find(keyOf(id))).live?.meta;
-      // An impersonation also depends on its admin, whom only a full load checks.
-      if (meta?.notes?.actor === undefined) this.noteFound(meta?.handle);
-      else await new MessageContext(this).start(true);
+      if (meta?.userId !== undefined && hooks.identify) await this.admitAgain();
+      else this.noteFound(meta?.handle);
     }
     this.closeIfEnded();
+  }
+
+  /** Takes the credential through the same checks as for a message. */
+  private async admitAgain(): Promise<void> {
+    const context = new MessageContext(this);
+    context.isOnlyChecking = true;
+    await context.start(true);
   }
 }

@@ -1,6 +1,7 @@
 import { Global, Module, type DynamicModule, type NestModule, type Provider } from '@nestjs/common';
 import { ApplicationConfig, ModuleRef } from '@nestjs/core';
-import { currentUser } from '../auth/current-user.js';
+import { Credentials } from '../auth/credentials.js';
+import { identity } from '../auth/identity.js';
 import { Compatibility } from '../compat/compatibility.js';
 import { OtherContexts } from '../contexts/other-contexts.js';
 import { Runtime } from '../http/context/runtime.js';
@@ -24,13 +25,11 @@ function createRuntime(
   options: unknown = {},
 ): Runtime {
   const settings = toSettings(registrations.add(options));
-  const runtime = new Runtime(settings, new Engine(settings, clock, events), config);
-  runtime.hooks.user = async (context) => await currentUser(context);
-  return runtime;
+  return new Runtime(settings, new Engine(settings, clock, events), identity, config);
 }
 
 const EXPORTED: Provider[] = [
-  ...[Clock, SessionEvents, SessionRegistrations, StoreSetup, SessionService, SessionRegistry],
+  ...[Clock, SessionEvents, SessionRegistrations, StoreSetup, SessionService, SessionRegistry, Credentials],
   {
     provide: Runtime,
     useFactory: createRuntime,

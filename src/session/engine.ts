@@ -1,7 +1,6 @@
 import type { Clock } from './clock.js';
 import { DataCodec, NO_DATA, type Serializer } from './data/data-codec.js';
 import type { Data } from './data/values.js';
-import type { KeptSource } from './kept-source.js';
 import { Committer } from './records/committer.js';
 import { Envelope } from './records/envelope.js';
 import { GuardedStore } from './records/guarded-store.js';
@@ -10,7 +9,6 @@ import type { SessionMeta } from './records/stored-session.js';
 import type { Timeouts } from './records/timeouts.js';
 import { Turns } from './records/turns.js';
 import type { EndReason, SessionEvents } from './session-events.js';
-import type { SessionHost } from './session-host.js';
 
 export interface EngineSettings extends Timeouts {
   readonly namespace: string;
@@ -23,21 +21,12 @@ export interface EngineSettings extends Timeouts {
   readonly maxSessionsPerUser?: number;
 }
 
-export interface LoginPreparation {
-  /** Stored with the session, unless the login has notes of the same names. */
-  readonly notes?: SessionMeta['notes'];
-  /** Where the keys live that belong to this user rather than to the session. */
-  readonly keptSource?: KeptSource;
-}
-
 /** Where modules that build on sessions take part. A hook that fails stops what it announces. */
 export interface SessionHooks {
   /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */
   readonly ending: ((meta: SessionMeta, reason: EndReason) => Promise<void>)[];
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
   readonly revoking: ((userId: string | undefined, spared: SessionMeta | undefined) => Promise<void>)[];
-  /** Asked before each login of the main session. */
-  beforeLogin?: (userId: string, host: SessionHost) => Promise<LoginPreparation>;
 }
 
 /** What all sessions of one app share. */

@@ -47,18 +47,15 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
 
 /**
  * Gives the session a new id and a user. Without a `userId` it is a login that is not complete, and so a guest's.
- * A `lifetime` takes the place of both timeouts.
+ * A `lifetime` takes the place of both timeouts, and `keptSource` has the keys that belong to the user.
  */
 export async function login(
   state: SessionState,
   user: Pick<SessionMeta, 'userId' | 'roles' | 'notes'>,
-  lifetime?: number,
+  { lifetime, keptSource: source }: { lifetime?: number; keptSource?: KeptSource } = {},
 ): Promise<void> {
   const { engine, host, copy } = state;
   host.assertCanSignIn();
-  const prepared = host.scope || !user.userId ? undefined : await engine.hooks.beforeLogin?.(user.userId, host);
-  const source = prepared?.keptSource;
-  const notes = prepared?.notes ? { ...prepared.notes, ...user.notes } : user.notes;
   const base = state.stored;
   const id = randomToken(engine.settings.idLength);
   const key = keyOf(id, host.scope);
@@ -68,7 +65,7 @@ export async function login(
     ...host.client(),
     userId: user.userId,
     roles: user.roles,
-    notes,
+    notes: user.notes,
     ...(lifetime && { idleTimeout: lifetime, absoluteTimeout: lifetime }),
   };
   const blank = { meta: base ? identity : copy.meta, data: engine.defaults };

@@ -1,5 +1,6 @@
 import { loginWithEntry } from '../auth/passport/passport-login.js';
 import { serializedUserIn } from '../auth/passport/passport-state.js';
+import { withProof } from '../auth/proof.js';
 import { invalidArgument } from '../errors.js';
 import { sessionOf } from '../http/api/http-session.js';
 import type { SessionValues } from '../http/api/session-data.js';
@@ -42,7 +43,8 @@ const checkNewSession = is.shape({
  */
 export async function createSession(app: TestApp, contents: NewSession = {}): Promise<string> {
   const { userId, roles, data, https } = checkNewSession(contents, 'createSession');
-  return asRequest(app, https ? { 'x-forwarded-proto': 'https' } : {}, async ({ main, runtime }) => {
+  return asRequest(app, https ? { 'x-forwarded-proto': 'https' } : {}, async (context) => {
+    const { main, runtime } = context;
     const passportUser = serializedUserIn(data);
     if (userId === undefined && (roles ?? passportUser) !== undefined) {
       throw invalidArgument(`createSession() needs a "userId" to go with "${roles ? 'roles' : 'data.passport'}".`);
@@ -54,7 +56,8 @@ export async function createSession(app: TestApp, contents: NewSession = {}): Pr
     }
     await main.ensureLoaded();
     const session = sessionOf(main);
-    if (passportUser !== undefined) await main.act((state) => loginWithEntry(state, toUserId(userId), passportUser));
+    if (passportUser !== undefined)
+      await main.act(() => loginWithEntry(context, toUserId(userId), passportUser, 'app'));
     else if (userId !== undefined) await session.login(userId, { roles });
     session.set(data);
     main.write().copy.wantsRecord ||= userId === undefined;
@@ -100,8 +103,8 @@ export async function confirmSession(app: TestApp, cookie: string | readonly str
     const { live } = id === undefined ? {} : await records.find(keyOf(id));
     if (live?.meta.userId === undefined)
       throw invalidArgument('confirmSession() needs the cookie of a signed-in session.');
-    const proof = { confirmedAt: String(Math.floor(clock.now())), secondFactor: 'test' };
-    await records.change(live, ({ meta, data }) => ({ meta: { ...meta, notes: { ...meta.notes, ...proof } }, data }));
+    const proof = { confirmedAt: clock.now(), secondFactor: 'test' };
+    await records.change(live, ({ meta, data }) => ({ meta: withProof(meta, proof), data }));
   });
 }
 

@@ -3,6 +3,7 @@ import { invalidArgument } from '../../errors.js';
 import * as is from '../../options/checks.js';
 import { isRecord, type Check } from '../../options/checks.js';
 import type { Account, AccountStatus, Profile } from './account/account.js';
+import type { HttpSession } from './session-port.js';
 import { Texts } from './texts/texts.js';
 
 /** What `hooks.beforeRegister` is given. */
@@ -13,6 +14,17 @@ export interface SignUp {
   profile: Profile;
   /** The rest of the form, such as a captcha's answer. It is unchecked, and holds no password. */
   fields: Record<string, unknown>;
+  /** The adapter's request, or `undefined` outside one. */
+  request: unknown;
+}
+
+/** What `hooks.beforeLogin` is given. */
+export interface LoginStep {
+  account: Account;
+  /** The first factor as the audit log names it, such as `'password'`. `'app'` is `loginAs()` or `session.login()`. */
+  method: string;
+  /** For the method `'provider'`: its name. */
+  provider: string | undefined;
   /** The adapter's request, or `undefined` outside one. */
   request: unknown;
 }
@@ -48,6 +60,11 @@ export interface AccountHooks {
   beforeRegister?(signUp: SignUp): Maybe<Partial<Record<string, string>>>;
   /** Runs before a link is mailed to a member's new email address. `{ email: message }` refuses it. */
   beforeEmailChange?(change: { account: Account; email: string }): Maybe<{ email?: string }>;
+  /** Runs for every login, once its first factor is proven. `{ refuse: message }` refuses it as `LOGIN_REFUSED`. */
+  // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- A hook that only looks on returns nothing.
+  beforeLogin?(login: LoginStep): Maybe<{ refuse?: string } | void>;
+  /** Runs once the session has its user. If it throws, the request fails and the login stands. */
+  afterLogin?(step: { account: Account; session: HttpSession }): unknown;
   /** Runs inside the transaction that makes an account, by any path. A throw undoes it. Query through `manager`. */
   onCreate?(step: { account: Account; manager: EntityManager }): unknown;
   /** Runs inside the transaction that deletes an account, while its row is still there. A throw undoes it. */
@@ -65,6 +82,8 @@ const hook = <Name extends keyof AccountHooks>(): Check<AccountHooks[Name]> => i
 export const checkHooks = is.shape({
   beforeRegister: hook<'beforeRegister'>(),
   beforeEmailChange: hook<'beforeEmailChange'>(),
+  beforeLogin: hook<'beforeLogin'>(),
+  afterLogin: hook<'afterLogin'>(),
   onCreate: hook<'onCreate'>(),
   onDelete: hook<'onDelete'>(),
   findOldUser: hook<'findOldUser'>(),

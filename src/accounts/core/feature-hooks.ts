@@ -1,13 +1,44 @@
+import type { LatchkeyError } from '../../errors.js';
+import type { Recorder } from './account/account-events.js';
 import type { StoredAccount } from './account/account.js';
-import { Transaction } from './database/transaction.js';
-import type { Login } from './login/proof.js';
-import { SessionRequest, type KeptSource, type Notes } from './session-port.js';
+import type { Statements } from './database/statements.js';
+import type { Transaction } from './database/transaction.js';
+import type { LoginStage } from './login/login-stage.js';
+import type { FeatureNotes } from './login/notes.js';
+import type { Claim, Login } from './login/proof.js';
+import type {
+  CookieKind,
+  EndReason,
+  KeptSource,
+  MaybePromise,
+  SessionKind,
+  SessionMeta,
+  SessionRequest,
+  Token,
+} from './session-port.js';
 import type { Page, PageData, PageName } from './web/page.js';
+
+/** A kind of bearer token. The feature only finds it, and `core` decides whether its account is admitted. */
+export interface TokenKind {
+  readonly name: string;
+  /** What its tokens begin with. They also have a dot, which no session id has. */
+  readonly prefix: string;
+  /** Gives nothing for a token that is unknown, revoked or expired. */
+  find(text: string): Promise<FoundToken | undefined>;
+}
+
+export interface FoundToken {
+  readonly account: StoredAccount;
+  readonly claim: Claim;
+  readonly token: Token;
+  /** Is called once it is admitted. Gives whether it began a write in the background. */
+  noteUse(): boolean;
+}
 
 /** What a feature ties to a login that is about to get its session. */
 export interface LoginPart {
   /** Stored with the session. */
-  readonly notes?: Notes;
+  readonly notes?: FeatureNotes;
   /** Takes the place of both of the session's timeouts. */
   readonly lifetime?: number;
   /** Called once the session exists. */
@@ -15,11 +46,17 @@ export interface LoginPart {
   failed?(): Promise<unknown>;
 }
 
-/** The second factor that an account has to show. With no `methods` it has to set one up. */
-export interface OwedFactor {
-  readonly methods: readonly string[];
-  /** The route where a browser goes on. */
-  readonly route: string;
+/** Something beside a password that an account can show: to confirm a step, or as the second factor of a login. */
+export interface Factor {
+  readonly name: string;
+  /** The field of `POST confirm` and `POST two-factor` that it reads. */
+  readonly field: 'code' | 'credential';
+  /** It only stands in for a lost factor, and goes with the last one. */
+  readonly isBackup?: boolean;
+  /** Tells its values from those of other factors in the same field. */
+  fits?(value: string): boolean;
+  /** Spends the value, or throws if it is wrong. */
+  check(value: string): Promise<void>;
 }
 
 /** A way for a signed-in member to show again that the account is theirs. */
@@ -42,14 +79,29 @@ export interface OldAccount {
   moveIn(proven: { passwordHash: string; emailVerified?: true }): Promise<StoredAccount | undefined>;
 }
 
-/** The places where `core` asks the features that are on. */
-export interface FeatureHooks {
-  secondFactorOwed?(account: StoredAccount, request: SessionRequest | undefined): Promise<OwedFactor | undefined>;
+/** The places where `core` asks features. A feature's code takes part in `core` in no other way. */
+export interface FeatureHooks extends Recorder {
+  readonly tokenKind?: TokenKind;
+  readonly cookieKind?: CookieKind<SessionRequest>;
+  /** The account is admitted at order 10, so a later kind finds it in `request.loadedAccount`. */
+  readonly sessionKind?: SessionKind<SessionRequest>;
+  /** Whether the account may not be without a second factor. Signed-in requests ask, so it makes no query. */
+  needsSecondFactor?(account: StoredAccount, request: SessionRequest | undefined): MaybePromise<boolean>;
+  /** What someone who acts as a member is told at a step that only the member may take. */
+  refusalOfActor?(): LatchkeyError;
+
+  readonly loginStage?: LoginStage;
   startingLogin?(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined>;
   /** Runs once for each login, by any way in. A throw leaves the request signed out. */
   loggedIn?(request: SessionRequest, account: StoredAccount, login: Login): Promise<void>;
-  /** For a request with no user. Gives nothing if it has no way to sign it in, and else whether it made a session. */
-  restoreLogin?(request: SessionRequest): Promise<boolean> | undefined;
+  /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */
+  sessionEnding?(session: SessionMeta, reason: EndReason): Promise<void>;
+  /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
+  revokingSessions?(userId: string | undefined, except: SessionMeta | undefined): Promise<void>;
+
+  factorsOf?(account: StoredAccount, sql: Statements): Promise<Factor[]>;
+  /** How many ways to begin a login the feature gives this account. `sql` may be a transaction that has just removed one. */
+  waysIn?(account: StoredAccount, sql: Statements): Promise<number>;
   /** Where the session keys live that belong to the account. `held` is the source that this request has already. */
   keptSource?(accountId: string, row: Record<string, unknown>, held?: KeptSource): KeptSource;
   confirmationMethods?(account: StoredAccount): Promise<ConfirmationMethod[]>;

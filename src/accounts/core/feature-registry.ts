@@ -27,7 +27,7 @@ export class Features {
       Schema
     >;
     this.routes = routes
-      .filter(({ isOn }) => isOn?.(settings) ?? true)
+      .filter(({ isOn, access }) => (isOn?.(settings) ?? true) && (access !== 'admin' || settings.admin.hasArea))
       // Express takes the first route that fits, and `admin/:id` must not take `admin/invitations`.
       .sort((a, b) => Number(a.path.includes(':')) - Number(b.path.includes(':')))
       .map((route) => ({ ...route, answer: route.answer && schema.withAccountParts(route.answer, parts) }));
@@ -38,7 +38,10 @@ export class Features {
   /** The features' services inject those of `core`, so `core` can only be given them afterwards. */
   connect(types: readonly Type[], services: readonly object[]): this {
     types.forEach((type, at) => this.services.set(type, services[at]));
-    this.hooks.push(...this.on.flatMap(({ hooks = [] }) => hooks.map(this.use)));
+    for (const feature of this.all) {
+      const { hooks = [], hooksEvenWhenOff = [] } = feature;
+      this.hooks.push(...[...(this.on.includes(feature) ? hooks : []), ...hooksEvenWhenOff].map(this.use));
+    }
     return this;
   }
 }

@@ -26,9 +26,13 @@ export interface Feature {
   readonly exports?: readonly Type<object>[];
   /** The services that take part in the steps of `core`. */
   readonly hooks?: readonly Type<FeatureHooks>[];
+  /** As `hooks`, for what has to hold of the sessions and rows that were made while the feature was on. */
+  readonly hooksEvenWhenOff?: readonly Type<FeatureHooks>[];
   /** Removes a deleted account's personal details from rows that stay. It runs while the feature is off, too. */
   readonly eraser?: Type<{ erase(accountId: string, tx: Transaction): Promise<void> }>;
   readonly tables?: readonly Table[];
+  /** Those of `tables` that are emptied of an account when its second factors are reset. */
+  readonly factorTables?: readonly Table[];
   readonly migrations?: readonly Migration[];
   /** Further columns of the accounts table that a signed-in request reads, in the same query. */
   readonly accountColumns?: readonly string[];

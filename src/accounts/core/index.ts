@@ -11,15 +11,19 @@ import { AccountsDatabase } from './database/accounts-database.js';
 import { firstMigration } from './database/first-migration.js';
 import type { Feature } from './feature.js';
 import { Housekeeping } from './housekeeping.js';
+import { AccountCredentials } from './login/account-credentials.js';
+import { Admission } from './login/admission.js';
+import { AppLoginHooks } from './login/app-login-hooks.js';
 import { confirmRoutes } from './login/confirm-routes.js';
 import { Confirmation } from './login/confirmation.js';
 import { CurrentAccount } from './login/current-account.js';
 import { FactorChanges } from './login/factor-changes.js';
 import { Gate } from './login/gate.js';
 import { LoginReports } from './login/login-reports.js';
-import { impersonatorRefusals, impersonatorTexts } from './login/impersonator.js';
 import { loginRoutes } from './login/login-routes.js';
 import { MailedConfirmation } from './login/mailed-confirmation.js';
+import { PendingLogins } from './login/pending-logins.js';
+import { Stages } from './login/stages.js';
 import { Links, LINKS } from './mail/links.js';
 import { Outbox } from './mail/outbox.js';
 import { Shutdown } from './shutdown.js';
@@ -50,7 +54,8 @@ export const coreFeature: Feature = {
       Admins,
       Housekeeping,
     ],
-    ...[Gate, LoginReports, CurrentAccount, Confirmation, MailedConfirmation, FactorChanges],
+    ...[Admission, AccountCredentials, CurrentAccount, Gate, Stages, PendingLogins, AppLoginHooks, LoginReports],
+    ...[Confirmation, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Assets, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
   ],
@@ -59,8 +64,8 @@ export const coreFeature: Feature = {
   routes: [...loginRoutes, ...confirmRoutes],
   views: coreViews,
   sections: { confirm: [{ order: 90, view: mailedCodeSection }] },
-  texts: { ...pageTexts, ...errorTexts, ...mailTexts, ...impersonatorTexts },
-  refusals: { ...REFUSALS, ...impersonatorRefusals },
+  texts: { ...pageTexts, ...errorTexts, ...mailTexts },
+  refusals: REFUSALS,
   mailLinks: { confirm: 'confirm' },
   events: CORE_EVENTS,
 };

@@ -1,10 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { Module } from '@nestjs/common';
-import { appUser, signOut, userAsAppSees } from '../../auth/current-user.js';
+import { Credentials, type BearerKind, type CookieKind, type SessionKind } from '../../auth/credentials.js';
+import { signOut, userAsAppSees } from '../../auth/current-user.js';
 import { andThen, type MaybePromise } from '../../auth/maybe-promise.js';
 import { loadPassport } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
-import { ownIdOf } from '../../auth/passport/passport-state.js';
+import { principalOf, type Principal } from '../../auth/principal.js';
+import { actorIdOf, type Notes } from '../../auth/proof.js';
 import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
 import { heldRoles, rolesThatInclude } from '../../auth/roles.js';
 import { LatchkeyError, sessionEnded } from '../../errors.js';
@@ -18,9 +20,9 @@ import { currentContext, type RequestContext } from '../../http/context/request-
 import { cookiesOf, isHttps, type AppRequest } from '../../http/context/request-facts.js';
 import { addCookie, varyBy } from '../../http/response/response-headers.js';
 import { Runtime, type MaybeWork } from '../../http/context/runtime.js';
+import type { LoginPreparation, OutsideMethod } from '../../http/context/runtime-of.js';
 import type { Token } from '../../http/context/token.js';
 import type { Clock } from '../../session/clock.js';
-import type { LoginPreparation } from '../../session/engine.js';
 import type { KeptSource } from '../../session/kept-source.js';
 import { keyOf, randomToken } from '../../session/ids.js';
 import { KeptData } from '../../session/kept-data.js';
@@ -41,6 +43,8 @@ import type { Account, StoredAccount } from './account/account.js';
 // This is the only file of accounts that imports the insides of sessions.
 
 export { Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
+export type { CookieKind, SessionArrival, SessionKind } from '../../auth/credentials.js';
+export { actorIdOf, proofNotes, proofOf, readProof, type Proof } from '../../auth/proof.js';
 export { andThen, type MaybePromise };
 export { hasUnparsedBody, isSafeMethod } from '../../http/transport/csrf.js';
 export { noRequest } from '../../http/context/find-context.js';
@@ -64,15 +68,21 @@ export type { KeptRow } from '../../session/kept-source.js';
 export { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
 export { Turns } from '../../session/records/turns.js';
 export { withJitter } from '../../session/sweeper.js';
-export type { EndReason, HttpSession, KeptSource, LoginPreparation, MaybeWork, OwnerRow, SessionMeta, SharedLogin };
-
-/** What accounts store with a session, beside its data. The app neither sees nor flushes them, and a login replaces them. */
-export type Notes = Readonly<Record<string, string>>;
+export type {
+  EndReason,
+  HttpSession,
+  KeptSource,
+  LoginPreparation,
+  MaybeWork,
+  Notes,
+  OutsideMethod,
+  OwnerRow,
+  SessionMeta,
+  SharedLogin,
+  Token,
+};
 
 const requests = new PerRequest<SessionRequest>();
-
-/** Every session's host is the slot that it has in a request. */
-const contextOfHost = (host: object): RequestContext => (host as { context: RequestContext }).context;
 
 function requestOf(context: RequestContext): SessionRequest {
   let request = requests.get(context);
@@ -91,8 +101,6 @@ const entered = <Rest extends unknown[], T>(
 export class SessionRequest {
   /** The account that was loaded with the session. `CurrentAccount` says whether it still counts. */
   loadedAccount?: StoredAccount;
-  /** While accounts themselves start a login, as opposed to `session.login()` or passport. */
-  isStartingLogin = false;
   private outgoingCookies?: Map<string, string>;
 
   constructor(private readonly context: RequestContext) {}
@@ -164,13 +172,18 @@ export class SessionRequest {
     this.context.runtime.warnOnce(message);
   }
 
-  /** What an API key has proven, for a request that has no session. */
-  get token(): Token | undefined {
-    return this.context.token;
+  /** Who the request is, as far as its session is loaded. Looking here does not count as a use of the session. */
+  get principal(): Principal | undefined {
+    return principalOf(this.context);
   }
 
-  set token(token: Token | undefined) {
-    this.context.token = token;
+  get isOnlyChecking(): boolean {
+    return this.context.isOnlyChecking;
+  }
+
+  /** What a bearer token has proven, for a request that has no session. */
+  get token(): Token | undefined {
+    return this.context.token;
   }
 
   // Further cookies
@@ -230,18 +243,19 @@ export class SessionRequest {
     return this.context.main.ensureLoaded();
   }
 
+  /** For a hook of the app that may run while the session is being loaded, with no user or an admitted one. */
+  callApp<T>(hook: () => T | Promise<T>): Promise<T> {
+    return this.context.main.asIfLoaded(async () => this.enter(hook));
+  }
+
   /** Looking here does not count as a use of the session. */
   get meta(): SessionMeta | undefined {
     return this.context.main.state.stored?.meta;
   }
 
-  get userId(): string | undefined {
-    return ownIdOf(appUser(this.context)) ?? this.meta?.userId ?? this.token?.userId;
-  }
-
-  /** The admin who is impersonating the session's user. */
+  /** Someone else who acts as the session's user. */
   get actorId(): string | undefined {
-    return this.meta?.notes?.actor;
+    return actorIdOf(this.meta);
   }
 
   userAsAppSees(account: Account): MaybePromise<unknown> {
@@ -273,21 +287,20 @@ export class SessionRequest {
   }
 
   /** Gives the session a new id and this user, or none. Call it within `act()`. */
-  async startLogin(userId: string | undefined, notes: Notes, lifetime?: number): Promise<void> {
-    await this.startingLogin(() => login(this.context.main.state, { userId, notes }, lifetime));
+  async startLogin(
+    userId: string | undefined,
+    notes: Notes,
+    options?: { lifetime?: number; keptSource?: KeptSource },
+  ): Promise<void> {
+    await login(this.context.main.state, { userId, notes }, options);
     this.context.main.markStarted();
-  }
-
-  private startingLogin<T>(step: () => Promise<T>): Promise<T> {
-    this.isStartingLogin = true;
-    return step().finally(() => (this.isStartingLogin = false));
   }
 
   /**
    * Gives the client a new, empty session of this user, and leaves the present one stored as it is. This is no login,
    * so it pushes out none of the user's own sessions. Call it within `act()`.
    */
-  async openInstead(userId: string, notes: Notes, lifetime: number): Promise<void> {
+  async switchToNewSession(userId: string, notes: Notes, lifetime: number): Promise<void> {
     const { main } = this.context;
     const { state } = main;
     const { engine } = state;
@@ -302,7 +315,7 @@ export class SessionRequest {
     engine.events.emit('created', { ...about(session.meta), id });
   }
 
-  /** Keeps the session that `openInstead()` has left from timing out as idle. Gives nothing if it has ended. */
+  /** Keeps the session that `switchToNewSession()` has left from timing out as idle. Gives nothing if it has ended. */
   async keepAlive(userId: string, handle: string): Promise<SessionMeta | undefined> {
     const { records, settings, clock } = this.context.runtime.engine;
     const session = await this.findLive(userId, handle);
@@ -311,7 +324,7 @@ export class SessionRequest {
   }
 
   /** Ends the present session, and gives the client the one that it had left, under a new id. Call it within `act()`. */
-  async returnTo(userId: string, handle: string): Promise<void> {
+  async switchBack(userId: string, handle: string): Promise<void> {
     const { main } = this.context;
     const { state } = main;
     const { records, settings, events } = state.engine;
@@ -341,7 +354,7 @@ export class SessionRequest {
   /** Gives whether this request made the session, which parallel ones share. */
   async restoreLogin(shared: SharedLogin): Promise<boolean> {
     const { main } = this.context;
-    const created = await this.startingLogin(() => openSharedLogin(main.state, shared));
+    const created = await openSharedLogin(main.state, shared);
     // The CSRF check has to treat the session as one that came by cookie.
     if (!main.channel.arrival && !isSafeMethod(this.req)) main.markWritten();
     return created;
@@ -360,6 +373,11 @@ export class SessionRequest {
     return signOut(this.context);
   }
 
+  /** Makes this one request a guest's, and leaves the session stored as it is. */
+  setSessionAside(): void {
+    this.context.main.state.switchToEmpty();
+  }
+
   get keptSource(): KeptSource | undefined {
     return this.context.main.state.copy.kept?.source;
   }
@@ -372,18 +390,11 @@ export class SessionRequest {
 /** What accounts do within the life of sessions. */
 export interface SessionListeners {
   opened(req: IncomingMessage): void;
-  /** Whether the request brings a token in place of a session. */
-  hasToken(req: IncomingMessage): boolean;
-  loaded(request: SessionRequest, ownerRow?: OwnerRow): MaybeWork;
   loadUser(request: SessionRequest): unknown;
-  /** Before every login, the app's own too. A throw refuses it. */
-  beforeLogin(request: SessionRequest, userId: string): Promise<LoginPreparation>;
-  /** After that, for a login by `session.login()` or passport. A throw refuses it. */
-  appLogin(request: SessionRequest, userId: string): Promise<void>;
-  /** Before both, for a login by passport. It runs within `act()`. */
-  passportLogin(request: SessionRequest, userId: string): Promise<Notes | undefined>;
+  /** Throws to refuse a login by `session.login()` or passport. It runs within `act()`. */
+  prepareLogin(request: SessionRequest, userId: string, method: OutsideMethod): Promise<LoginPreparation>;
   /** Throws to refuse a route that has `@RecentLogin()`. */
-  recentLogin(request: SessionRequest, user: unknown, maxAge: number, mayRedirect: boolean): void;
+  recentLogin(request: SessionRequest, maxAge: number, mayRedirect: boolean): void;
   ending(session: SessionMeta, reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
   revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
@@ -391,12 +402,11 @@ export interface SessionListeners {
 
 /** The sessions of the app. */
 export class Sessions {
-  private appLogin?: SessionListeners['appLogin'];
-
   constructor(
     private readonly runtime: Runtime,
     readonly registry: SessionRegistry,
     private readonly setup: StoreSetup,
+    private readonly credentials: Credentials,
   ) {}
 
   get settings(): Runtime['settings'] {
@@ -409,25 +419,32 @@ export class Sessions {
 
   listen(listeners: Partial<SessionListeners>): void {
     const { runtime } = this;
-    const { opened, loaded, loadUser, beforeLogin, passportLogin, recentLogin, ending, revoking } = listeners;
+    const { opened, loadUser, prepareLogin, recentLogin, ending, revoking } = listeners;
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
-    runtime.hooks.hasToken ??= listeners.hasToken;
-    if (loaded) runtime.hooks.loaded.push((context, ownerRow) => loaded(requestOf(context), ownerRow));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
-    if (passportLogin) runtime.hooks.passportLogin = (context, userId) => entered(context, passportLogin, userId);
+    if (prepareLogin) runtime.hooks.prepareLogin = (context, ...rest) => entered(context, prepareLogin, ...rest);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
-    const { hooks } = runtime.engine;
-    this.appLogin ??= listeners.appLogin;
-    if (beforeLogin) {
-      hooks.beforeLogin = (id, host) =>
-        entered(contextOfHost(host), async (request) => {
-          const preparation = await beforeLogin(request, id);
-          if (!request.isStartingLogin) await this.appLogin?.(request, id);
-          return preparation;
-        });
-    }
-    if (ending) hooks.ending.push(ending);
-    if (revoking) hooks.revoking.push(revoking);
+    if (ending) runtime.engine.hooks.ending.push(ending);
+    if (revoking) runtime.engine.hooks.revoking.push(revoking);
+  }
+
+  addBearer(kind: BearerKind<SessionRequest>): void {
+    const { name, prefix } = kind;
+    this.credentials.addBearer({
+      name,
+      prefix,
+      authenticate: (context, token) => kind.authenticate(requestOf(context), token),
+    });
+  }
+
+  addCookie(kind: CookieKind<SessionRequest>): void {
+    const { name, order } = kind;
+    this.credentials.addCookie({ name, order, restore: (context) => kind.restore(requestOf(context)) });
+  }
+
+  addSession(kind: SessionKind<SessionRequest>): void {
+    const { name, order } = kind;
+    this.credentials.addSession({ name, order, admit: (context, arrival) => kind.admit(requestOf(context), arrival) });
   }
 
   /** Tells the sessions what a proxy strips from public paths, and where guests go unless the app has said so. */
@@ -489,13 +506,18 @@ export class Sessions {
   }
 }
 
-function openPort(runtime?: Runtime, registry?: SessionRegistry, setup?: StoreSetup): Sessions {
-  if (runtime && registry && setup) return new Sessions(runtime, registry, setup);
+function openPort(
+  runtime?: Runtime,
+  registry?: SessionRegistry,
+  setup?: StoreSetup,
+  credentials?: Credentials,
+): Sessions {
+  if (runtime && registry && setup && credentials) return new Sessions(runtime, registry, setup, credentials);
   // Nest's own error would name a class that the app's author has never heard of.
   throw new LatchkeyError('INVALID_OPTION', 'AccountsModule builds on sessions. Import SessionModule.forRoot() too.');
 }
 
-const inject = [Runtime, SessionRegistry, StoreSetup].map((token) => ({ token, optional: true }));
+const inject = [Runtime, SessionRegistry, StoreSetup, Credentials].map((token) => ({ token, optional: true }));
 
 @Module({ providers: [{ provide: Sessions, useFactory: openPort, inject }], exports: [Sessions] })
 export class SessionPortModule {}

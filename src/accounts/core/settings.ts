@@ -44,6 +44,16 @@ const limits = is.shape({
   mailPerAddress: limit(100, '15m'),
 });
 
+const adminArea = is.shape({
+  role: is.withDefault(is.matching(/^[^,\s](?:[^,]{0,62}[^,\s])?$/, "one role, such as 'staff'"), 'admin'),
+});
+
+/** A site without the area still has admins, whom a purge spares and of whom one must stay. */
+const admin = (value: unknown = true, name: string) => ({
+  ...adminArea(typeof value === 'boolean' ? {} : value, name),
+  hasArea: value !== false,
+});
+
 export function coreOptions(pageNames: readonly string[], english: TextTable) {
   const asGiven: Check<unknown> = (value) => value;
   const shape = is.shape({ ...lookOptions(pageNames), languages: asGiven, texts: asGiven });
@@ -58,6 +68,7 @@ export function coreOptions(pageNames: readonly string[], english: TextTable) {
     linkTo: is.optional(is.callback<(kind: string, token: string) => string | undefined>()),
     path: is.withDefault(path, '/account'),
     routes: is.withDefault(is.boolean, true),
+    admin,
     username: is.withDefault(is.boolean, true),
     registration: is.withDefault(is.oneOf('open', 'approval', 'closed'), 'open'),
     verifyEmail: is.withDefault(is.boolean, true),

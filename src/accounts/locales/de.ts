@@ -546,6 +546,8 @@ export const texts = {
   'passkeys.unsupported': 'Passkeys brauchen JavaScript und einen Browser, der sie unterstützt.',
   'passkeys.failed':
     'Der Vorgang wurde abgebrochen, oder Ihr Gerät konnte ihn nicht ausführen. Versuchen Sie es erneut.',
+  'passkeys.newPin':
+    'Dieser Passkey wurde ohne PIN oder Fingerabdruck hinzugefügt und genügt daher allein nicht. Melden Sie sich auf andere Weise an und verwenden Sie ihn als zweiten Schritt.',
   'passkeys.known': 'Dieses Gerät hat bereits einen Passkey für Ihr Konto.',
 
   'forgot.title': 'Passwort vergessen?',

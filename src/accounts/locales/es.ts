@@ -533,6 +533,8 @@ export const texts = {
   'passkeys.use': 'Usar una llave de acceso',
   'passkeys.unsupported': 'Las llaves de acceso necesitan JavaScript y un navegador compatible.',
   'passkeys.failed': 'Se canceló o tu dispositivo no pudo hacerlo. Vuelve a intentarlo.',
+  'passkeys.newPin':
+    'Esta llave de acceso se añadió sin PIN ni huella, así que no basta por sí sola. Inicia sesión con otro método y úsala como segundo paso.',
   'passkeys.known': 'Este dispositivo ya tiene una llave de acceso para tu cuenta.',
 
   'forgot.title': '¿Olvidaste tu contraseña?',

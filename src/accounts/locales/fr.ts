@@ -542,6 +542,8 @@ export const texts = {
   'passkeys.use': 'Utiliser une clé d’accès',
   'passkeys.unsupported': 'Les clés d’accès nécessitent JavaScript et un navigateur compatible.',
   'passkeys.failed': 'L’opération a été annulée ou votre appareil n’a pas pu l’effectuer. Réessayez.',
+  'passkeys.newPin':
+    'Cette clé d’accès a été ajoutée sans code PIN ni empreinte et ne suffit donc pas à elle seule. Connectez-vous par un autre moyen et utilisez-la comme seconde étape.',
   'passkeys.known': 'Cet appareil a déjà une clé d’accès pour votre compte.',
 
   'forgot.title': 'Mot de passe oublié ?',

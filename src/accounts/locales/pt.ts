@@ -526,6 +526,8 @@ export const texts = {
   'passkeys.use': 'Usar uma chave de acesso',
   'passkeys.unsupported': 'As chaves de acesso precisam de JavaScript e de um navegador compatível.',
   'passkeys.failed': 'A operação foi cancelada ou seu dispositivo não conseguiu realizá-la. Tente novamente.',
+  'passkeys.newPin':
+    'Esta chave de acesso foi adicionada sem PIN nem impressão digital, por isso não basta sozinha. Entre de outra forma e use-a como segunda etapa.',
   'passkeys.known': 'Este dispositivo já tem uma chave de acesso para sua conta.',
 
   'forgot.title': 'Esqueceu sua senha?',

@@ -512,6 +512,8 @@ export const texts = {
   'passkeys.use': '使用通行密钥',
   'passkeys.unsupported': '通行密钥需要 JavaScript 和支持该功能的浏览器。',
   'passkeys.failed': '操作已取消，或您的设备无法完成，请重试。',
+  'passkeys.newPin':
+    '此通行密钥添加时未验证 PIN 码或指纹，因此不能单独用于登录。请改用其他方式登录，并在第二步使用它。',
   'passkeys.known': '此设备已有您账号的通行密钥。',
 
   'forgot.title': '忘记密码？',

@@ -1,15 +1,18 @@
 import { invalidArgument } from '../../errors.js';
 import { sessionOf } from '../../http/api/http-session.js';
+import type { RequestContext } from '../../http/context/request-context.js';
 import type { AppRequest } from '../../http/context/request-facts.js';
+import type { OutsideMethod } from '../../http/context/runtime-of.js';
 import { pick } from '../../session/data/values.js';
 import { login } from '../../session/lifecycle.js';
-import type { SessionState } from '../../session/session-state.js';
 import { setSessionUser } from '../current-user.js';
+import { logInByApp, prepareLogin } from '../login.js';
+import { proofNotes } from '../proof.js';
 import { rolesIn } from '../roles.js';
 import { serialize } from './authenticator.js';
 import { hasSerializer } from './passport-internals.js';
 import type { PassportRequest } from './passport-request.js';
-import { BY_PASSPORT, ownIdOf, PASSPORT_KEY, serializedUserIn, userIdOf } from './passport-state.js';
+import { ownIdOf, PASSPORT_KEY, serializedUserIn, userIdOf } from './passport-state.js';
 
 // Both steps are queued before their first await, so the response waits for them even if the handler does not.
 
@@ -23,14 +26,13 @@ export async function logIn(current: PassportRequest, request: AppRequest, user:
     const hasEntry = hasSerializer(passport);
     const serialized = hasEntry ? await serialize(passport, user, context, request) : undefined;
     const userId = hasEntry ? userIdOf(context, user, serialized) : requireId(user);
-    const notes = await context.runtime.hooks.passportLogin?.(context, userId);
-    if (hasEntry) await loginWithEntry(state, userId, serialized, notes);
-    else await login(state, { userId, roles: rolesIn(user), notes });
+    if (hasEntry) await loginWithEntry(context, userId, serialized);
+    else await logInByApp(context, state, userId, rolesIn(user), 'passport');
+    main.markStarted();
+    setSessionUser(context, Promise.resolve(user));
+    current.restored = { handle: current.handle ?? '', user };
+    current.assigned = undefined;
   });
-  main.markStarted();
-  setSessionUser(context, Promise.resolve(user));
-  current.restored = { handle: current.handle ?? '', user };
-  current.assigned = undefined;
 }
 
 export async function logOut({ context: { main } }: PassportRequest, keepsData: boolean): Promise<void> {
@@ -41,26 +43,31 @@ export async function logOut({ context: { main } }: PassportRequest, keepsData: 
   if (Object.keys(data).length > 0) sessionOf(main).set(data);
 }
 
-/** Logs in with passport's entry in the data. Call it `inOrder`. */
+/** Logs in with passport's entry in the data. Call it within the slot's `act()`. */
 export async function loginWithEntry(
-  state: SessionState,
+  context: RequestContext,
   userId: string,
   serialized: unknown,
-  notes?: Record<string, string>,
+  method: OutsideMethod = 'passport',
 ): Promise<void> {
+  const { state } = context.main;
+  // The entry comes after this, as a login that has to wait saves the data, and passport would take the entry for a user.
+  const { notes, keptSource, afterLogin } = await prepareLogin(context, state, userId, method);
   const putEntry = (): void => state.copy.draft.set(PASSPORT_KEY, { user: serialized });
   try {
     putEntry();
-    await login(state, { userId, notes: { ...notes, ...BY_PASSPORT } });
+    await login(state, { userId, notes: { ...notes, ...proofNotes({ isByPassport: true }) } }, { keptSource });
   } catch (error) {
     // Saved without the login, the entry would sign in a user whom no revocation finds.
     state.discard();
     throw error;
   }
   // Another user's data is dropped at login, and the entry with it.
-  if (serializedUserIn(state.copy.draft.values) !== undefined) return;
-  putEntry();
-  await state.commit();
+  if (serializedUserIn(state.copy.draft.values) === undefined) {
+    putEntry();
+    await state.commit();
+  }
+  if (afterLogin) context.main.afterStep(afterLogin);
 }
 
 function requireId(user: unknown): string {

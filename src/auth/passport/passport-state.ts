@@ -3,12 +3,10 @@ import { isRecord } from '../../options/checks.js';
 import { own, type Data } from '../../session/data/values.js';
 import { sha256 } from '../../session/ids.js';
 import type { SessionState } from '../../session/session-state.js';
+import { hasPassportLogin } from '../proof.js';
 
 /** Passport keeps its login among the data, as `{ passport: { user } }`. */
 export const PASSPORT_KEY = 'passport';
-
-/** The notes of a login that lasts only as long as passport's entry in the data does. */
-export const BY_PASSPORT = { passport: '1' };
 
 /** What passport's serializer gave, if anyone is signed in through passport. */
 export function serializedUserIn(data: Data): unknown {
@@ -17,7 +15,7 @@ export function serializedUserIn(data: Data): unknown {
   return user || user === 0 ? user : undefined;
 }
 
-export const isByPassport = ({ stored }: SessionState): boolean => stored?.meta.notes?.passport !== undefined;
+export const isByPassport = ({ stored }: SessionState): boolean => hasPassportLogin(stored?.meta);
 
 /** Passport signs a user out by deleting its entry, which leaves the session's own login to be ended. */
 export const isDroppedByPassport = (state: SessionState): boolean =>

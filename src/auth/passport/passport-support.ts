@@ -39,7 +39,7 @@ export class PassportSupport {
   }
 
   restore(context: RequestContext): MaybeWork {
-    return context.main.state.stored && this.of(context).restore();
+    return context.isOnlyChecking ? undefined : this.of(context).restore();
   }
 
   private assignedUser(context: RequestContext): unknown {

@@ -25,7 +25,7 @@ export async function saveSession(slot: RequestSlot): Promise<void> {
   const userId = userIdOf(context, requestUser(context), serialized);
   // A login that has to wait for a second factor saves the data, and passport would take the entry for a user.
   state.copy.draft.delete(PASSPORT_KEY);
-  await loginWithEntry(state, userId, serialized, await context.runtime.hooks.passportLogin?.(context, userId));
+  await loginWithEntry(context, userId, serialized);
 }
 
 export async function endSession(slot: RequestSlot): Promise<void> {

@@ -1,3 +1,4 @@
+import type { Credentials } from '../../auth/credentials.js';
 import type { Authenticator } from '../../auth/passport/authenticator.js';
 import { hasCode } from '../../errors.js';
 import { DEFAULT_COOKIE, setCookieLine } from '../../http/transport/cookie-params.js';
@@ -31,10 +32,11 @@ export class Adoption {
     this.marks = new LegacyMarks(runtime.engine);
   }
 
-  async install(): Promise<void> {
+  async install(credentials: Credentials): Promise<void> {
     for (const { reader } of this.runtime.settings.legacy) await reader.check?.();
-    // First, so that the other hooks find the session.
-    this.runtime.hooks.loaded.unshift((context) => this.adoptIfNew(context));
+    // An adopted session goes on as it was, so it is no login.
+    const restore = (context: RequestContext) => this.adoptIfNew(context)?.then(() => false);
+    credentials.addCookie({ name: 'legacy', order: 90, restore });
     this.engine.hooks.revoking.push((userId) => this.marks.forbidAdoption(userId));
     this.engine.hooks.ending.push((meta) => this.endOldSessions(meta));
   }

@@ -1,6 +1,7 @@
 import { deserialize, type Authenticator } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
-import { BY_PASSPORT, PASSPORT_KEY, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
+import { PASSPORT_KEY, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
+import { proofNotes } from '../../auth/proof.js';
 import { invalidArgument } from '../../errors.js';
 import type { RequestContext } from '../../http/context/request-context.js';
 import { remove, type Data } from '../../session/data/values.js';
@@ -31,5 +32,5 @@ export async function loginIn(
   if (roles !== undefined && !(Array.isArray(roles) && roles.every((role) => typeof role === 'string'))) {
     throw invalidArgument('"roles" in the option "legacy" must give an array of strings.');
   }
-  return { userId, roles, notes: serialized === undefined ? undefined : BY_PASSPORT };
+  return { userId, roles, notes: serialized === undefined ? undefined : proofNotes({ isByPassport: true }) };
 }

@@ -3,9 +3,10 @@ import * as is from '../../options/checks.js';
 import { formatSeconds, type Duration, type ExactDuration } from '../../options/duration.js';
 import { runAtomically } from '../../session/atomic.js';
 import { NEVER } from '../../session/clock.js';
-import { destroy, login, refresh, regenerate, toUserId, type UserId } from '../../session/lifecycle.js';
+import { destroy, refresh, regenerate, toUserId, type UserId } from '../../session/lifecycle.js';
 import { checkCookieParams, type CookieParams, type ResolvedCookieParams } from '../transport/cookie-params.js';
 import { csrfTokenFor } from '../transport/csrf.js';
+import type { Authentication, KnownIds } from '../context/identity.js';
 import { bodyField, header, isOwnOrigin, localPath, parseUrl, queryField } from '../context/request-facts.js';
 import { checkPermissionNames } from '../context/route-rules.js';
 import { userIdOfToken } from '../context/token.js';
@@ -37,13 +38,33 @@ export abstract class SessionMethods extends SessionDataMethods {
 
   /** The id of the admin who is impersonating the user, and otherwise `undefined`. */
   get actorId(): string | undefined {
-    return this.slot.read().stored?.meta.notes?.actor;
+    const { slot } = this;
+    return slot.context.runtime.identity.actorId(slot.read());
+  }
+
+  /** How the user was proven, or `undefined` for a guest. */
+  get authentication(): Authentication | undefined {
+    const { slot } = this;
+    return slot.context.runtime.identity.authentication(slot.context, slot.read());
+  }
+
+  /**
+   * The ids that are known already, for loggers. It loads nothing, changes no header and never throws, also outside a
+   * request. Decide nothing by it: while the session is being loaded, it may name a user who is then refused.
+   */
+  peek(): KnownIds {
+    try {
+      const { context, state } = this.slot;
+      return context.runtime.identity.peek(context, state);
+    } catch {
+      return { userId: undefined, actorId: undefined, organizationId: undefined };
+    }
   }
 
   /** The user that `@CurrentUser()` gives. */
   user(): Promise<Untyped> {
     const { context } = this.slot;
-    return context.runtime.hooks.user?.(context) ?? Promise.resolve(undefined);
+    return context.runtime.identity.user(context);
   }
 
   /**
@@ -116,8 +137,11 @@ export abstract class SessionMethods extends SessionDataMethods {
       throw invalidArgument('The roles given to login() must be an array of strings.');
     }
     const { slot } = this;
-    await slot.act((state) => login(state, { userId: toUserId(userId), roles }));
-    slot.markStarted();
+    const { context } = slot;
+    await slot.act(async (state) => {
+      await context.runtime.identity.login(context, state, toUserId(userId), roles);
+      slot.markStarted();
+    });
   }
 
   /** Ends the session, with its data. */

@@ -38,6 +38,8 @@ export class RequestContext {
   headSent: boolean;
   /** The handler is through, though a stream or a callback of its own may still be at work. */
   hasReturned = false;
+  /** It only finds out whether an open socket's credential still stands, and is no visit of its user. */
+  isOnlyChecking = false;
   /** The CSRF check has refused this request. */
   forged = false;
   /** These may change the headers, just before they are sent. */

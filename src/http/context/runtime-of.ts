@@ -3,34 +3,46 @@ import { Logger, type ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { Settings } from '../../module/session.settings.js';
 import type { Engine } from '../../session/engine.js';
+import type { KeptSource } from '../../session/kept-source.js';
+import type { SessionMeta } from '../../session/records/stored-session.js';
 import type { OwnerRow } from '../../stores/session-store.js';
 import type { HtmlRewriter } from '../transport/url-rewriting.js';
+import type { Identity } from './identity.js';
 
 /** `undefined` when there is nothing to wait for, which keeps the common request synchronous. */
 export type MaybeWork = Promise<unknown> | undefined;
+
+/** The logins that begin outside this package: by `session.login()`, and by passport. */
+export type OutsideMethod = 'app' | 'passport';
+
+export interface LoginPreparation {
+  readonly notes: SessionMeta['notes'];
+  /** Where the keys live that belong to this user rather than to the session. */
+  readonly keptSource?: KeptSource;
+  /** Runs once the session has its user. */
+  readonly afterLogin?: () => Promise<void>;
+}
 
 /** Where the modules above this one take part in a request. */
 export interface RequestHooks<Context> {
   /** The context is open, and nothing is loaded yet. */
   readonly opened: ((context: Context) => void)[];
   /** The main session is loaded, or there is none. A failure is thrown at first use, like that of the load. */
-  readonly loaded: ((context: Context, ownerRow?: OwnerRow) => MaybeWork)[];
+  identify?: (context: Context, ownerRow?: OwnerRow) => MaybeWork;
   /** Runs after the app's guards and before its interceptors. */
   authorize?: (context: Context, execution: ExecutionContext) => MaybeWork;
-  /** The signed-in user. */
-  user?: (context: Context) => Promise<unknown>;
   /** What has been assigned to `req.user`, where reading that property would give the session's user too. */
   assignedUser?: (context: Context) => unknown;
   /** The session's user by passport's deserializer, if passport has logged them in. */
   deserializeUser?: (context: Context) => Promise<unknown> | undefined;
-  /** Throws to refuse a login by passport, or gives notes to store with it. */
-  passportLogin?: (context: Context, userId: string) => Promise<Record<string, string> | undefined>;
+  /** Throws to refuse a login by the app's own code or by passport. It runs within the slot's `act()`. */
+  prepareLogin?: (context: Context, userId: string, method: OutsideMethod) => Promise<LoginPreparation>;
   /** Whether the request brings a `Token`, good or not. It then has no session. */
   hasToken?: (req: IncomingMessage) => boolean;
   /** Closes this instance's sockets that a token with this handle has opened. */
   closeSockets?: (handle: string) => void;
   /** Throws unless the user was proven within `maxAge`. */
-  recentLogin?: (context: Context, user: unknown, maxAge: number, mayRedirect: boolean) => void;
+  recentLogin?: (context: Context, maxAge: number, mayRedirect: boolean) => void;
 }
 
 /** A route as it was registered with the adapter. */
@@ -44,7 +56,7 @@ export interface DeclaredRoute {
 /** What all requests of one app share. A request's context refers to it, so that type is a parameter here. */
 export class RuntimeOf<Context> {
   readonly logger = new Logger('Latchkey');
-  readonly hooks: RequestHooks<Context> = { opened: [], loaded: [] };
+  readonly hooks: RequestHooks<Context> = { opened: [] };
   /** These two come from the options. A module that brings its own users sets those that the options leave out. */
   loadUser?: (id: string, context: Context) => unknown;
   loginUrl?: string;
@@ -60,6 +72,7 @@ export class RuntimeOf<Context> {
   constructor(
     readonly settings: Settings,
     readonly engine: Engine,
+    readonly identity: Identity<Context>,
     private readonly config: ApplicationConfig,
   ) {
     const { loadUser } = settings;

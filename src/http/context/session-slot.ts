@@ -39,6 +39,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
   #unreported?: { error: unknown };
   #failure?: { error: unknown };
   #loading?: Promise<void>;
+  #afterStep?: () => Promise<void>;
 
   constructor(
     readonly context: Context,
@@ -162,10 +163,10 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
   }
 
   load(id: string | undefined, chosen = false): MaybeWork {
-    const hooks = this.scope ? [] : this.context.runtime.hooks.loaded;
+    const identify = this.scope ? undefined : this.context.runtime.hooks.identify;
     this.#failure = undefined;
     this.#status = 'started';
-    if (id === undefined && hooks.length === 0) return undefined;
+    if (id === undefined && !identify) return undefined;
     const load = async (): Promise<void> => {
       try {
         const { arrival } = this.channel;
@@ -173,10 +174,8 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
         const wanted = candidates ? await this.chooseCookie(candidates) : id;
         const ownerRow = wanted === undefined ? undefined : await this.state.load(wanted, chosen);
         if (!chosen || id === this.channel.arrival?.id) this.checkArrival();
-        for (const hook of hooks) {
-          const working = hook(this.context, ownerRow);
-          if (working) await working;
-        }
+        const identifying = identify?.(this.context, ownerRow);
+        if (identifying) await identifying;
       } catch (error) {
         this.#failure = { error };
       } finally {
@@ -184,6 +183,20 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
       }
     };
     return (this.#loading = this.context.enter(load));
+  }
+
+  /**
+   * For the app's own code that a load calls, and that may await the session, which would be waiting for that code. The
+   * session counts as loaded meanwhile, so it must have no user or an admitted one.
+   */
+  async asIfLoaded<T>(work: () => Promise<T>): Promise<T> {
+    const loading = this.#loading;
+    this.#loading = undefined;
+    try {
+      return await work();
+    } finally {
+      this.#loading = loading;
+    }
   }
 
   assertLoaded(): void {
@@ -217,7 +230,18 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
     const state = this.beginChange();
     this.context.assertNoForgery();
     // Hooks go by the async context, and the call may come from a pooled connection's callback.
-    return this.context.enter(() => state.inOrder(() => work(state)));
+    return this.context.enter(async () => {
+      const result = await state.inOrder(() => work(state));
+      const next = this.#afterStep;
+      this.#afterStep = undefined;
+      if (next) await next();
+      return result;
+    });
+  }
+
+  /** Has the running `act()` end with `work`, which may itself take steps, as the running one is over by then. */
+  afterStep(work: () => Promise<void>): void {
+    this.#afterStep = work;
   }
 
   /** Saves what is unsaved. `ending`: nothing more is expected of this request, so its lock is given back. */

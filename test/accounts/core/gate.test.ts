@@ -1,5 +1,5 @@
 import { Controller, Get, Post, Req } from '@nestjs/common';
-import { CurrentUser, Public, SessionService } from 'nest-latchkey';
+import { CurrentUser, LatchkeyError, Public, SessionService } from 'nest-latchkey';
 import { RecentLogin } from 'nest-latchkey/accounts';
 import passport from 'passport';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
@@ -29,8 +29,12 @@ beforeAll(async () => {
     controllers: [Payouts],
     setup: (app) => app.use(app.get(SessionService).middleware()),
   });
-  const secondFactorOwed = async ({ id }) => (owing.has(id) ? { methods: ['totp'], route: 'two-factor' } : undefined);
-  for (const { app } of site.apps) app.get(Features).hooks.push({ secondFactorOwed });
+  const wait = {
+    route: 'terms',
+    refusal: (status = 401) => new LatchkeyError('SECOND_FACTOR_REQUIRED', 'Wait.', status),
+  };
+  const pass = async ({ account, login }) => (owing.has(account.id) && !login.isVouched ? { wait } : undefined);
+  for (const { app } of site.apps) app.get(Features).hooks.push({ loginStage: { order: 50, pass } });
 });
 afterAll(() => site?.close());
 afterEach(forgetSerializers);

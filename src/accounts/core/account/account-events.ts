@@ -36,8 +36,8 @@ export interface Occurrence {
 /** Is told of everything before the listeners are, and unlike them can make a step fail. */
 export interface Recorder {
   /** For a step that cannot wait here. With `tx`, a throw now or before the commit undoes the step. */
-  add(occurrence: Occurrence, tx: Transaction | undefined): void;
-  write?(occurrence: Occurrence): Promise<void>;
+  recordIn?(tx: Transaction | undefined, occurrence: Occurrence): void;
+  record?(occurrence: Occurrence): Promise<void>;
 }
 
 function accountIdIn(event: object): string | undefined {
@@ -53,7 +53,7 @@ function accountIdIn(event: object): string | undefined {
  */
 export class AccountEvents {
   /** @internal */
-  readonly recorders: Recorder[] = [];
+  recorders: readonly Recorder[] = [];
   private readonly listeners: Listeners;
 
   /** @internal */
@@ -99,11 +99,11 @@ export class AccountEvents {
    * @internal
    */
   async record(occurrence: Occurrence): Promise<void> {
-    for (const recorder of this.recorders) await recorder.write?.(occurrence);
+    for (const recorder of this.recorders) await recorder.record?.(occurrence);
   }
 
   /** @internal */
   recordIn(tx: Transaction | undefined, occurrence: Occurrence): void {
-    for (const recorder of this.recorders) recorder.add(occurrence, tx);
+    for (const recorder of this.recorders) recorder.recordIn?.(tx, occurrence);
   }
 }

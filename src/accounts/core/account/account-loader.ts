@@ -4,7 +4,7 @@ import { AccountsDatabase } from '../database/accounts-database.js';
 import { BatchedReads } from '../database/batched-reads.js';
 import { Features } from '../feature-registry.js';
 import { isAccountId } from '../input/names.js';
-import { Sessions, type OwnerRow } from '../session-port.js';
+import { Sessions, type KeptSource, type OwnerRow } from '../session-port.js';
 import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
 import type { StoredAccount } from './account.js';
@@ -25,7 +25,7 @@ export class AccountLoader {
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly sessions: Sessions,
-    features: Features,
+    private readonly features: Features,
   ) {
     this.columns = [accounts.columns, ...features.on.flatMap(({ accountColumns = [] }) => accountColumns)].join(', ');
     this.rows = new BatchedReads(db, sessions.settings.storeTimeout, async (ids) => {
@@ -53,6 +53,11 @@ export class AccountLoader {
   /** The account, if it was read with the session. After an outage it takes a query to notice that it is over. */
   joined(id: string, row: OwnerRow | undefined): LoadedAccount | undefined {
     return row?.id === id && !this.db.isFailing ? this.fromRow(row as AccountRow) : undefined;
+  }
+
+  /** Where the session keys live that belong to the account. `held` is the source that a request has already. */
+  keptSource({ account, row }: LoadedAccount, held?: KeptSource): KeptSource | undefined {
+    return this.features.hooks.find((hooks) => 'keptSource' in hooks)?.keptSource?.(account.id, row, held);
   }
 
   private fromRow(row: AccountRow): LoadedAccount {

@@ -2,7 +2,6 @@
 export type AccountStatus = 'unverified' | 'pending' | 'active' | 'suspended';
 
 export const STATUSES: readonly AccountStatus[] = ['unverified', 'pending', 'active', 'suspended'];
-export const ADMIN_ROLE = 'admin';
 
 /**
  * The fields of the option `profile`. Augment it to type them.

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { storeUnavailable } from '../../../errors.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { Sessions } from '../session-port.js';
+import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { Counters } from '../throttle/counters.js';
 import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, toAsciiJson, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
-import { ADMIN_ROLE } from './account.js';
 import { RoleGroup } from './role-group.js';
 
 /** A counter with room for one is a lock across instances. Its window frees it if the holder dies. */
@@ -20,13 +20,14 @@ const BATCH = 50;
 @Injectable()
 export class Admins extends RoleGroup {
   constructor(
+    @Inject(SETTINGS) { admin }: AccountSettings,
     sessions: Sessions,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly counters: Counters,
     private readonly texts: Texts,
   ) {
-    super(sessions, [ADMIN_ROLE]);
+    super(sessions, [admin.role]);
   }
 
   /**

@@ -3,7 +3,7 @@ import { get, post, type Call, type Outcome, type Route } from '../web/route.js'
 import * as schema from '../web/schema.js';
 import { Confirmation, confirmInput } from './confirmation.js';
 import { CurrentAccount } from './current-account.js';
-import { destinationOf, writeGuestNote } from './guest-notes.js';
+import { destinationOf, writeGuestNote } from './notes.js';
 
 /** A pending login may have to confirm before it sets up a factor, so the handlers refuse other guests themselves. */
 const access = 'anyone';

@@ -2,18 +2,17 @@ import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../account/account-events.js';
 import { toPublic, type StoredAccount } from '../account/account.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
-import type { ConfirmationMethod } from '../feature-hooks.js';
+import type { ConfirmationMethod, Factor } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
 import { optional, secret, type Fields } from '../input/fields.js';
-import { SessionRequest, Sessions } from '../session-port.js';
+import { proofOf, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
+import { Admission } from './admission.js';
 import { checkOneOf, factorInput, factorsOf } from './factors.js';
-import { refuseImpersonator } from './impersonator.js';
-import type { Factor } from './login-hooks.js';
 import { MAILED_CODE, MailedConfirmation } from './mailed-confirmation.js';
-import { confirmationNotes, confirmedAt } from './proof.js';
+import { noteConfirmation } from './proof.js';
 
 /** How recent a confirmation has to be for the risky steps of the account routes. */
 const OWN_STEPS_WITHIN = 600_000;
@@ -28,16 +27,17 @@ export class Confirmation {
     private readonly sessions: Sessions,
     private readonly db: AccountsDatabase,
     private readonly features: Features,
+    private readonly admission: Admission,
     private readonly mailed: MailedConfirmation,
     private readonly urls: AccountUrls,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {
     sessions.listen({
-      recentLogin: (request, user, maxAge, mayRedirect) => {
+      recentLogin: (request, maxAge, mayRedirect) => {
         // A user whom the app's own guard has set was not proven by this session.
-        const { id = request.meta?.userId } = user as { id?: string | number };
-        if (String(id) !== request.meta?.userId) throw texts.refuse('CONFIRMATION_REQUIRED');
+        const { userId = request.meta?.userId } = request.principal ?? {};
+        if (userId === undefined || userId !== request.meta?.userId) throw texts.refuse('CONFIRMATION_REQUIRED');
         this.require(request, maxAge, mayRedirect);
       },
     });
@@ -45,9 +45,9 @@ export class Confirmation {
 
   /** Throws unless the session was confirmed within `maxAge`. A browser is sent to confirm, and back. */
   require(request = SessionRequest.require(), maxAge = OWN_STEPS_WITHIN, mayRedirect = true): void {
-    refuseImpersonator(request, this.texts);
-    const time = confirmedAt(request.useMeta());
-    if (time > 0 && this.sessions.clock.now() - time <= maxAge) return;
+    this.admission.refuseActor(request);
+    const { confirmedAt } = proofOf(request.useMeta());
+    if (confirmedAt && this.sessions.clock.now() - confirmedAt <= maxAge) return;
     const url =
       mayRedirect && this.settings.routes && this.urls.path('confirm', { returnTo: request.pathToComeBackTo });
     throw this.texts.refuse('CONFIRMATION_REQUIRED', { status: url ? request.redirectBrowser(url) : undefined });
@@ -62,7 +62,7 @@ export class Confirmation {
   }
 
   async mailCode(account: StoredAccount): Promise<void> {
-    refuseImpersonator(SessionRequest.current(), this.texts);
+    this.admission.refuseActor(SessionRequest.current());
     const methods = await this.methodsOf(account);
     if (!methods.some(({ name }) => name === MAILED_CODE)) throw this.texts.refuse('MAILED_CODE_NOT_OFFERED');
     await this.mailed.send(account);
@@ -70,9 +70,9 @@ export class Confirmation {
 
   async confirm(account: StoredAccount, input: Fields<typeof confirmInput>): Promise<void> {
     const request = SessionRequest.require();
-    refuseImpersonator(request, this.texts);
+    this.admission.refuseActor(request);
     const method = await checkOneOf(await this.methodsOf(account), input, this.texts);
     await this.events.report('confirmed', { account: toPublic(account) }, { method });
-    request.addNotes(confirmationNotes(this.sessions.clock.now()));
+    noteConfirmation(request, this.sessions.clock.now());
   }
 }

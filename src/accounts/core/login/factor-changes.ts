@@ -6,10 +6,12 @@ import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { SessionRequest, Sessions } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
+import { Admission } from './admission.js';
 import { Confirmation } from './confirmation.js';
 import { CurrentAccount, type Owner } from './current-account.js';
 import { asksForFactors, factorsOf } from './factors.js';
 import { Gate } from './gate.js';
+import { forgetSecondFactor } from './proof.js';
 import { lockAccount } from './ways-in.js';
 
 /** The rules for adding and removing a factor, of whatever kind. */
@@ -22,6 +24,7 @@ export class FactorChanges {
     private readonly sessions: Sessions,
     private readonly current: CurrentAccount,
     private readonly confirmation: Confirmation,
+    private readonly admission: Admission,
     private readonly gate: Gate,
     private readonly texts: Texts,
   ) {}
@@ -60,15 +63,15 @@ export class FactorChanges {
     });
     if (!stamp) return result;
     await this.sessions.registry.revokeAllForUser(account.id, { except });
-    if (pending) await this.gate.enter({ ...account, ...stamp }, { ...pending.login, secondFactor: name });
-    else await this.gate.renew({ ...account, ...stamp }, session, name);
+    if (pending) await this.gate.finish({ ...account, ...stamp }, { ...pending.login, secondFactor: name });
+    else await this.gate.renew({ ...account, ...stamp }, session, { secondFactor: name });
     return result;
   }
 
   /** Runs `write`, which deletes a factor or throws. With the last second factor go its backups and other sessions. */
   async remove(account: StoredAccount, write: (tx: Transaction) => Promise<void>): Promise<void> {
     // Asked before the transaction, as the app's own code may query.
-    const isNeeded = await this.gate.needsSecondFactor(account, SessionRequest.current());
+    const isNeeded = await this.admission.needsSecondFactor(account, SessionRequest.current());
     const wasLast = await this.db.transaction(async (tx) => {
       await lockAccount(account, tx, this.texts);
       await write(tx);
@@ -82,7 +85,7 @@ export class FactorChanges {
     // No session may go on saying that it has shown a factor, in case the account comes to need one.
     const request = SessionRequest.require();
     await this.sessions.registry.revokeAllForUser(account.id, { except: request.meta?.handle });
-    request.addNotes({ secondFactor: '' });
+    forgetSecondFactor(request);
   }
 
   /** Also deletes those of a feature that is off here, and gives the number of rows. */

@@ -1,10 +1,10 @@
 import { isRecord } from '../../../options/checks.js';
 import type { StoredAccount } from '../account/account.js';
 import { Statements } from '../database/statements.js';
+import type { Factor } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
 import { code, described, Invalid, optional } from '../input/fields.js';
 import { Texts } from '../texts/texts.js';
-import type { Factor } from './login-hooks.js';
 
 const MAX_CREDENTIAL = 16_384;
 
@@ -46,5 +46,9 @@ export async function checkOneOf<Name extends string>(
   return method.name;
 }
 
-/** Where logins ask for no second factor, a passkey is only a way in. */
-export const asksForFactors = ({ hooks }: Features): boolean => hooks.some((feature) => 'secondFactorOwed' in feature);
+/** Where logins ask for no second factor, a factor that can begin a login is only a way in. */
+export const asksForFactors = ({ hooks }: Features): boolean => hooks.some((feature) => 'needsSecondFactor' in feature);
+
+/** Whether the account's logins are asked for a second factor that it has. */
+export const hasFactors = async (features: Features, account: StoredAccount, sql: Statements): Promise<boolean> =>
+  asksForFactors(features) && (await factorsOf(features, account, sql)).length > 0;

@@ -1,269 +1,224 @@
-import { Inject, Injectable } from '@nestjs/common';
-import { LatchkeyError } from '../../../errors.js';
+import { Injectable } from '@nestjs/common';
+import { AccountLoader, type LoadedAccount } from '../account/account-loader.js';
 import { AccountTable } from '../account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../account/account.js';
-import type { LoginPart, OwedFactor } from '../feature-hooks.js';
+import { AccountsDatabase } from '../database/accounts-database.js';
+import type { LoginPart } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
-import { Clock, SessionRequest, Sessions, type Notes, type SessionMeta, type SharedLogin } from '../session-port.js';
-import { SETTINGS, type AccountSettings } from '../settings.js';
+import {
+  proofNotes,
+  proofOf,
+  SessionRequest,
+  Sessions,
+  type KeptSource,
+  type LoginPreparation,
+  type OutsideMethod,
+  type SessionMeta,
+  type SharedLogin,
+} from '../session-port.js';
 import { Texts } from '../texts/texts.js';
-import { AccountUrls } from '../web/account-urls.js';
 import { missedSessionOf } from '../web/form-receipts.js';
-import { destinationOf } from './guest-notes.js';
-import { refuseImpersonator } from './impersonator.js';
+import { Admission } from './admission.js';
+import { AppLoginHooks } from './app-login-hooks.js';
+import { hasFactors } from './factors.js';
 import { LoginReports, switchedBy } from './login-reports.js';
-import { confirmationNotes, confirmedAt, loginOf, proofNotes, type Login } from './proof.js';
+import type { Attempt } from './login-stage.js';
+import { PendingLogins } from './pending-logins.js';
+import { claimOf, loginNotes, loginOf, type FirstFactor, type Login } from './proof.js';
+import { Stages } from './stages.js';
 
-const PENDING_FOR = 600_000;
-
-const REFUSAL_BY_STATUS = {
-  unverified: 'EMAIL_UNVERIFIED',
-  pending: 'APPROVAL_PENDING',
-  suspended: 'ACCOUNT_SUSPENDED',
-} as const;
-
-/** A login that waits for its second factor. Its session has no user. */
-export interface PendingLogin {
-  readonly account: StoredAccount;
-  readonly login: Login;
-  /** The account had no factor at the first step, and may set one up. */
-  readonly isSetup: boolean;
-  /** Where a browser goes on, if the login came of a session that was signed in. */
-  readonly resumeAt?: string;
-}
-
-/** What the gate makes of a first factor: the login as the session records it, or the factor that is still owed. */
-type Verdict = { login: Login; owed?: undefined } | { owed: OwedFactor };
-
-/** As it is stored in the note `pending`. */
-type PendingNote = Omit<PendingLogin, 'account'> & { accountId: string; stamp: string; until: number };
-
-/** Every way in ends here, with an account and how it was proven. This alone decides whether a session follows. */
+/** Every way in ends here, with an account and how it was proven. The stages decide whether a session follows. */
 @Injectable()
 export class Gate {
-  private readonly passportLogins = new WeakMap<SessionRequest, Login>();
+  /** The account that `vet()` has let through in a request, so that the app is not asked twice about one login. */
+  private readonly vetted = new WeakMap<SessionRequest, string>();
 
   constructor(
-    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly features: Features,
+    private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
-    private readonly clock: Clock,
-    private readonly urls: AccountUrls,
+    private readonly loader: AccountLoader,
+    private readonly admission: Admission,
+    private readonly stages: Stages,
+    private readonly pending: PendingLogins,
+    private readonly app: AppLoginHooks,
     private readonly reports: LoginReports,
     private readonly texts: Texts,
     private readonly sessions: Sessions,
   ) {
-    sessions.listen({
-      passportLogin: (request, userId) => this.vetPassportLogin(request, userId),
-      appLogin: (request, userId) => this.noteAppLogin(request, userId),
-    });
+    sessions.listen({ prepareLogin: (...given) => this.prepareOutsideLogin(...given) });
   }
 
-  /** Signs the current request in. If a second factor is owed, it leaves a pending login and throws. */
-  async enter(account: StoredAccount, login: Login): Promise<Account> {
-    await this.requireMayLogIn(account, login);
-    const request = SessionRequest.require();
-    let by: string | undefined;
-    const proven = await request.act(async () => {
-      by = switchedBy(request, login);
-      refuseImpersonator(request, this.texts);
-      const verdict = await this.judge(account, login, request);
-      if (verdict.owed) throw await this.hold(request, account, login, verdict.owed);
-      await this.start(request, account, verdict.login);
-      return verdict.login;
-    });
-    return this.reports.announce(request, account, proven, by);
+  /** Signs the current request in. If a stage has it wait, it leaves a pending login and throws. */
+  enter(account: StoredAccount, login: FirstFactor): Promise<Account> {
+    return this.logIn(account, login, 'begun');
   }
 
-  /** As `requireActive()`, for a login attempt, so its refusal is recorded. */
-  async requireMayLogIn(account: StoredAccount, login: Login): Promise<void> {
-    if (account.status !== 'active')
-      await this.reports.recordFailure(account.id, login, REFUSAL_BY_STATUS[account.status]);
-    this.requireActive(account);
+  /** As `enter()`, for a pending login that has shown what it was waiting for. */
+  finish(account: StoredAccount, login: Login): Promise<Account> {
+    return this.logIn(account, login, 'continued');
   }
 
   /** For a proof after which the app signs the user in. It refuses as `enter()` does, and a guest can go on from there. */
-  async vet(account: StoredAccount, login: Login): Promise<Account> {
-    await this.requireMayLogIn(account, login);
+  async vet(account: StoredAccount, given: FirstFactor): Promise<Account> {
     const request = SessionRequest.current();
-    const { owed } = await this.judge(account, login, request);
-    if (!owed) {
-      await this.reports.recordStep('authenticated', account.id, login);
-      return toPublic(account);
-    }
+    const login = this.confirmedNow(given);
     await request?.load();
-    if (!request?.canKeepNotes || request.meta?.userId !== undefined) throw this.refusal(owed);
-    throw await request.act(() => this.hold(request, account, login, owed));
+    const { wait } = await this.stages.run({ account, login, request, phase: 'begun' });
+    if (wait) {
+      if (!request?.canKeepNotes || request.meta?.userId !== undefined) throw wait.refusal();
+      throw await request.act(() => this.pending.hold(request, account, login, wait));
+    }
+    await this.reports.recordStep('authenticated', account.id, login);
+    if (request) this.vetted.set(request, account.id);
+    return toPublic(account);
   }
 
-  /** The request's pending login, unless its time is up or the account has changed. Finish it with `enter()`. */
-  async pending(request: SessionRequest): Promise<PendingLogin | undefined> {
-    await request.load();
-    const session = request.useMeta();
-    return request.canKeepNotes ? this.pendingIn(session) : undefined;
-  }
-
-  /** Refuses a guest on a route that is open so that a pending login can reach it. A browser is sent to log in. */
-  loginRequired(request: SessionRequest, returnTo = request.pathToComeBackTo): LatchkeyError {
-    const notice = request.meta?.notes?.pending === undefined ? undefined : 'loginExpired';
-    const url = this.settings.routes && this.urls.path('login', { returnTo, notice });
-    return this.texts.refuse('LOGIN_REQUIRED', { status: url ? request.redirectBrowser(url) : undefined });
-  }
-
-  /** Continues a login that has passed the gate before. It is no confirmation. Gives whether it made the session. */
+  /**
+   * Continues a login that has passed the stages before, so only the app is asked again. The session is then admitted as
+   * any other is. It is no confirmation.
+   */
   async restore(
     request: SessionRequest,
     account: StoredAccount,
-    login: Login,
+    login: FirstFactor,
     shared: Omit<SharedLogin, 'userId' | 'notes'>,
-  ) {
-    this.requireActive(account);
+  ): Promise<'created' | 'joined' | 'refused'> {
+    if (await this.app.refusalOf(account, login, request)) return 'refused';
     // The factor that was shown may have been removed since.
-    const secondFactor = login.secondFactor && (await this.owedBy(account))?.methods.length ? 'remembered' : undefined;
-    const notes = proofNotes(account, { ...login, secondFactor });
-    return request.restoreLogin({ ...shared, userId: account.id, notes });
+    const hasFactor = login.secondFactor !== undefined && (await hasFactors(this.features, account, this.db));
+    const notes = loginNotes(account, { ...login, secondFactor: hasFactor ? 'remembered' : undefined });
+    return (await request.restoreLogin({ ...shared, userId: account.id, notes })) ? 'created' : 'joined';
   }
 
-  async needsSecondFactor(account: StoredAccount, request?: SessionRequest): Promise<boolean> {
-    for (const hooks of this.features.hooks) if (await hooks.needsSecondFactor?.(account, request)) return true;
-    return false;
-  }
-
-  /** For a session that is being loaded, and lacks a factor that its account has come to need. It loses its user. */
-  async demandSecondFactor(request: SessionRequest, account: StoredAccount, session: SessionMeta): Promise<void> {
-    const owed = await this.owedBy(account, request);
-    if (!owed || !request.canKeepNotes) return request.signOut();
-    const { method, remember, notes: { confirmedAt: _time, ...notes } = {} } = loginOf(session);
-    await request.startLogin(undefined, {
-      ...this.pendingNotes(account, { method, remember, notes }, owed, owed.route),
-      // Whoever has only found this session open must confirm before they set a factor up.
-      ...confirmationNotes(confirmedAt(session)),
-    });
+  /** For a session that is being loaded, and lacks what its account has come to need. It loses its user. */
+  async sendBack(request: SessionRequest, account: StoredAccount, session: SessionMeta): Promise<void> {
+    // A socket cannot be given a new id, so the wait begins with the next request that can.
+    if (request.headSent) return request.setSessionAside();
+    const login = loginOf(session);
+    const { wait } = await this.stages.run({ account, login, request, phase: 'held' });
+    await (wait && request.canKeepNotes ? this.pending.holdSession(request, account, login, wait) : request.signOut());
   }
 
   /**
    * For a repeated form: signs in a browser that missed the answer to a step which replaced its session id, and ends
-   * the session that it missed. Gives nothing if that session has ended since. A pending login is held again, and throws.
+   * the session that it missed. Gives nothing if that session has ended since. A pending login can only be held again.
    */
   async resume(request: SessionRequest): Promise<StoredAccount | undefined> {
     const session = missedSessionOf(request);
-    const pending = await this.pendingIn(session);
+    const pending = await this.pending.ofSession(session);
     if (pending) {
-      const owed = await this.owedBy(pending.account);
-      if (!owed) return undefined;
-      const methods = owed.methods.filter((name) => name !== pending.login.method);
-      throw await request.act(() => this.hold(request, pending.account, pending.login, { ...owed, methods }));
+      const { account } = pending;
+      const login = { ...pending.login, confirmedAt: proofOf(session).confirmedAt };
+      const { wait } = await this.stages.run({ account, login, request, phase: 'held' });
+      if (wait) throw await request.act(() => this.pending.hold(request, account, login, wait));
+      return undefined;
     }
-    const account = await this.accounts.byId(session?.userId);
-    if (!account || session?.notes?.stamp !== account.stamp) return undefined;
+    const account = session && (await this.accountOfMissed(request, session));
+    if (!session || !account) return undefined;
     await this.renew(account, session);
     await this.sessions.registry.revoke(session.handle, account.id);
     return account;
   }
 
-  /** Gives a member a new session id and remember-me token, with the proof of `session` and any factor shown since. */
-  async renew(account: StoredAccount, session: SessionMeta | undefined, secondFactor?: string): Promise<void> {
-    this.requireActive(account);
+  /** The account of a session that has replaced this request's, if that session would be admitted now. */
+  async accountOfMissed(request: SessionRequest, session: SessionMeta): Promise<StoredAccount | undefined> {
+    const account = await this.accounts.byId(session.userId);
+    const claim = claimOf(session);
+    if (!account || claim.stamp !== account.stamp) return undefined;
+    return (await this.admission.check(account, claim, request)) === 'admitted' ? account : undefined;
+  }
+
+  /** Gives a member a new session id, with the proof of `session` and whatever was shown since. It is no login. */
+  async renew(account: StoredAccount, session: SessionMeta | undefined, shown: Login = {}): Promise<void> {
     const request = SessionRequest.require();
-    const login = { ...loginOf(session), ...(secondFactor && { secondFactor }) };
-    await request.act(() => this.start(request, account, login));
+    await request.act(() => this.start(request, account, { ...loginOf(session), ...shown }));
   }
 
-  requireActive({ status }: Account): void {
-    if (status !== 'active') throw this.texts.refuse(REFUSAL_BY_STATUS[status]);
-  }
-
-  private async pendingIn(session: SessionMeta | undefined): Promise<PendingLogin | undefined> {
-    const text = session?.notes?.pending;
-    if (text === undefined) return undefined;
-    const { accountId, stamp, until, ...rest } = JSON.parse(text) as PendingNote;
-    const account = until > this.clock.now() ? await this.accounts.byId(accountId) : undefined;
-    if (account?.status !== 'active' || account.stamp !== stamp) return undefined;
-    // Someone who knows only the first factor must not add to a second one that the owner has set up meanwhile.
-    return rest.isSetup && (await this.owedBy(account))?.methods.length ? undefined : { ...rest, account };
-  }
-
-  /** Passport starts the session itself, with the notes that this gives. */
-  private async vetPassportLogin(request: SessionRequest, userId: string): Promise<Notes | undefined> {
-    refuseImpersonator(request, this.texts);
-    const account = await this.accounts.byId(userId);
-    if (!account) return undefined;
-    const login = { method: 'passport' };
-    await this.requireMayLogIn(account, login);
-    // Apps also call req.logIn() to refresh the user who is signed in. That proves nothing.
-    if (request.meta?.userId === userId) return proofNotes(account, loginOf(request.meta));
-    const verdict = await this.judge(account, login, request);
-    if (verdict.owed) throw await this.hold(request, account, login, verdict.owed);
-    this.passportLogins.set(request, verdict.login);
-    return proofNotes(account, verdict.login);
-  }
-
-  /** `session.login()` and passport start the session themselves, just after this. */
-  private async noteAppLogin(request: SessionRequest, userId: string): Promise<void> {
-    refuseImpersonator(request, this.texts);
-    const account = request.loadedAccount;
-    if (account?.id !== userId || request.meta?.userId === userId) return;
-    await this.reports.recordAppLogin(request, account, this.passportLogins.get(request) ?? { method: 'app' });
-  }
-
-  private async judge(account: StoredAccount, login: Login, request: SessionRequest | undefined): Promise<Verdict> {
-    const owed = login.method === 'app' || login.secondFactor ? undefined : await this.owedBy(account, request);
-    if (!owed) return { login };
-    if (owed.isTrustedDevice) return { login: { ...login, secondFactor: 'trustedDevice' } };
-    // What began the login cannot be its second factor too.
-    const methods = owed.methods.filter((name) => name !== login.method);
-    if (methods.length === 0 && owed.methods.length > 0) {
-      await this.reports.recordFailure(account.id, login, 'ONE_FACTOR_ONLY');
-      throw this.texts.refuse('ONE_FACTOR_ONLY');
-    }
-    await this.reports.recordStep('secondFactorAsked', account.id, login);
-    return { owed: { ...owed, methods } };
-  }
-
-  private async owedBy(account: StoredAccount, request?: SessionRequest): Promise<OwedFactor | undefined> {
-    for (const hooks of this.features.hooks) {
-      const owed = await hooks.secondFactorOwed?.(account, request);
-      if (owed) return owed;
-    }
-    return undefined;
-  }
-
-  /** Gives the session a new id, no user and the pending login. Gives the error to throw. */
-  private async hold(request: SessionRequest, account: StoredAccount, login: Login, owed: OwedFactor) {
-    const returnTo = destinationOf(request);
-    await request.startLogin(undefined, {
-      ...this.pendingNotes(account, login, owed),
-      ...confirmationNotes(this.clock.now()),
-      ...(returnTo && { returnTo }),
+  private async logIn(account: StoredAccount, given: Login, phase: Attempt['phase']): Promise<Account> {
+    const request = SessionRequest.require();
+    const { login, by } = await request.act(async () => {
+      this.admission.refuseActor(request);
+      const by = switchedBy(request, given);
+      const login = await this.pass(request, account, given, phase);
+      await this.start(request, account, login);
+      return { login, by };
     });
-    return this.refusal(owed, this.settings.routes ? request.redirectBrowser(this.urls.path(owed.route)) : undefined);
+    await this.reports.announce(request, account, login, by);
+    await this.app.afterLogin(account, request);
+    return toPublic(account);
   }
 
-  private pendingNotes({ id, stamp }: StoredAccount, login: Login, owed: OwedFactor, resumeAt?: string): Notes {
-    const until = Math.floor(this.clock.now()) + PENDING_FOR;
-    const note: PendingNote = { accountId: id, stamp, until, login, isSetup: owed.methods.length === 0, resumeAt };
-    return { pending: JSON.stringify(note) };
+  /** `session.login()` and passport start the session themselves, with what this gives. */
+  private async prepareOutsideLogin(
+    request: SessionRequest,
+    userId: string,
+    method: OutsideMethod,
+  ): Promise<LoginPreparation> {
+    this.admission.refuseActor(request);
+    const found = await this.loader.load(userId);
+    if (!found) {
+      if (await this.sessions.hasOtherUsers()) return { notes: proofNotes(this.confirmedNow({ method })) };
+      throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+    }
+    const { account } = found;
+    const isSignedIn = request.meta?.userId === userId;
+    // Apps also call req.logIn() to refresh the user who is signed in. That proves nothing.
+    if (isSignedIn && method === 'passport') {
+      return { notes: loginNotes(account, loginOf(request.meta)), keptSource: await this.takeUp(request, found) };
+    }
+    const login = await this.pass(request, account, { method, isVouched: method === 'app' }, 'begun');
+    const keptSource = await this.takeUp(request, found);
+    if (!isSignedIn) await this.reports.recordOutsideLogin(request, account, login);
+    return { notes: loginNotes(account, login), keptSource, afterLogin: () => this.app.afterLogin(account, request) };
   }
 
-  private refusal({ methods }: OwedFactor, status?: number): LatchkeyError {
-    if (methods.length === 0) return this.texts.refuse('SECOND_FACTOR_SETUP_REQUIRED', { status });
-    return this.texts.refuse('SECOND_FACTOR_REQUIRED', { status, details: { methods } });
+  /** Gives the login as it has come through the stages, or holds it and throws. Call it within `act()`. */
+  private async pass(
+    request: SessionRequest,
+    account: StoredAccount,
+    given: Login,
+    phase: Attempt['phase'],
+  ): Promise<Login> {
+    const login = this.confirmedNow(given);
+    const isVetted = this.vetted.get(request) === account.id;
+    const passage = await this.stages.run({ account, login, request, phase: isVetted ? 'continued' : phase });
+    if (passage.wait) throw await this.pending.hold(request, account, login, passage.wait);
+    return passage.login;
   }
 
   private async start(request: SessionRequest, account: StoredAccount, login: Login): Promise<void> {
     const parts: LoginPart[] = [];
     try {
-      let notes = proofNotes(account, login);
+      let { notes } = login;
       for (const hooks of this.features.hooks) {
         const part = await hooks.startingLogin?.(request, account, login);
         if (part) parts.push(part);
         notes = { ...notes, ...part?.notes };
       }
-      await request.startLogin(account.id, notes, parts.find(({ lifetime }) => lifetime)?.lifetime);
+      // The account is read again, as it may have been suspended or deleted since its proof was checked.
+      const found = await this.loader.load(account.id);
+      if (!found) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+      await request.startLogin(account.id, loginNotes(account, { ...login, notes }), {
+        lifetime: parts.find(({ lifetime }) => lifetime)?.lifetime,
+        keptSource: await this.takeUp(request, found),
+      });
     } catch (error) {
       for (const part of parts) await part.failed?.();
       throw error;
     }
     for (const part of parts) part.succeeded?.();
+  }
+
+  /** Makes the account the request's own, just before its session starts. Gives the source of its kept keys. */
+  private async takeUp(request: SessionRequest, found: LoadedAccount): Promise<KeptSource | undefined> {
+    this.stages.requireActive(found.account);
+    request.loadedAccount = found.account;
+    await this.accounts.touch(found.account.id);
+    return this.loader.keptSource(found, request.keptSource);
+  }
+
+  private confirmedNow(login: Login): Login {
+    return { ...login, confirmedAt: this.sessions.clock.now() };
   }
 }

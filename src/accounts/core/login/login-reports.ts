@@ -1,16 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../account/account-events.js';
-import { toPublic, type Account, type StoredAccount } from '../account/account.js';
+import { toPublic, type StoredAccount } from '../account/account.js';
 import { Features } from '../feature-registry.js';
 import type { SessionRequest } from '../session-port.js';
 import { clientIp } from '../throttle/client-ip.js';
 import type { Login } from './proof.js';
 
-const factsOf = ({ method, secondFactor, notes }: Login) => ({ method, secondFactor, provider: notes?.provider });
+const factsOf = ({ method, secondFactor, provider }: Login) => ({ method, secondFactor, provider });
 
 /** When the app logs a user in as someone else, with no proof, the log has to name that user. */
-export const switchedBy = ({ meta }: SessionRequest, { method }: Login) =>
-  method === 'app' ? meta?.userId : undefined;
+export const switchedBy = ({ meta }: SessionRequest, { isVouched }: Login) => (isVouched ? meta?.userId : undefined);
 
 /** Tells features, listeners and the audit log what came of an attempt to log in. */
 @Injectable()
@@ -21,7 +20,7 @@ export class LoginReports {
   ) {}
 
   /** Tells of a login that has its session. One that cannot be recorded does not stand. */
-  async announce(request: SessionRequest, account: StoredAccount, login: Login, by?: string): Promise<Account> {
+  async announce(request: SessionRequest, account: StoredAccount, login: Login, by?: string): Promise<void> {
     try {
       await this.tellFeatures(request, account, login);
       await this.events.report('login', { account: toPublic(account) }, { ...factsOf(login), by });
@@ -29,11 +28,10 @@ export class LoginReports {
       await request.signOut();
       throw error;
     }
-    return toPublic(account);
   }
 
   /** For a login whose session the app or passport is about to start. */
-  async recordAppLogin(request: SessionRequest, account: StoredAccount, login: Login): Promise<void> {
+  async recordOutsideLogin(request: SessionRequest, account: StoredAccount, login: Login): Promise<void> {
     await this.tellFeatures(request, account, login);
     const facts = { ...factsOf(login), by: switchedBy(request, login) };
     await this.events.record({ type: 'login', accountId: account.id, facts });

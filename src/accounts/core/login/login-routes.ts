@@ -1,8 +1,8 @@
 import type { Account } from '../account/account.js';
 import { wantsPage } from '../session-port.js';
 import { formPage, post, summaryOf, type Call, type Outcome, type Route } from '../web/route.js';
-import { Gate } from './gate.js';
-import { destinationOf, writeGuestNote } from './guest-notes.js';
+import { destinationOf, writeGuestNote } from './notes.js';
+import { PendingLogins } from './pending-logins.js';
 
 export const loginPage = formPage('login', 'anyone', 'The login form');
 const logoutPage = formPage('logout', 'anyone', 'The logout button');
@@ -26,7 +26,7 @@ export const loginRoutes: Route[] = [
     ...loginPage,
     // A member who has come to need a second factor is sent here as a guest, but has logged in already.
     async handle({ use, request, urls }) {
-      const route = wantsPage(request.req) && (await use(Gate).pending(request))?.resumeAt;
+      const route = wantsPage(request.req) && (await use(PendingLogins).ofRequest(request))?.resumeAt;
       return route ? { to: urls.path(route, { returnTo: destinationOf(request) }) } : { page: 'login' };
     },
   },
@@ -35,7 +35,7 @@ export const loginRoutes: Route[] = [
     access: 'anyone',
     summary: 'Log out',
     form: logoutPage,
-    allowsImpersonation: true,
+    allowsActor: true,
     async handle({ session, urls }) {
       await session.logout();
       return { to: session.returnTo(urls.path('login')), notice: 'loggedOut' };

@@ -1,52 +1,110 @@
 import type { StoredAccount } from '../account/account.js';
-import type { Notes, SessionMeta } from '../session-port.js';
+import {
+  proofNotes,
+  readProof,
+  type Notes,
+  type Proof,
+  type SessionMeta,
+  type SessionRequest,
+} from '../session-port.js';
+import type { FeatureNotes } from './notes.js';
 
-// A session's notes record how and when its user was proven. Their names are part of the stored format.
+// What accounts add to the proof in a session's notes. No other code of accounts knows how a login is stored.
 
 /** How someone has shown that an account is theirs. */
-export interface Login {
-  /** Such as `password` or `provider`. `app` means that the app's own code vouches for them. */
-  readonly method: string;
-  /** The kind of second factor that was shown too. */
-  readonly secondFactor?: string;
-  /** They asked to be remembered on this device. */
+export interface Login extends Proof {
+  /** The app's own code vouches for them. It holds for that one call, and is never stored. */
+  readonly isVouched?: boolean;
+  /** The account needed a second factor already when the app vouched for them. */
+  readonly isFactorWaived?: boolean;
+  /** They asked to stay logged in on this device. */
   readonly remember?: boolean;
-  /** What the feature wants stored with the session. */
-  readonly notes?: Notes;
+  /** What features want stored with the session. */
+  readonly notes?: FeatureNotes;
 }
 
-export const confirmationNotes = (now: number): Notes => ({ confirmedAt: String(Math.floor(now)) });
+/** A login as a way in begins it. Only one that is read from an old session can have an unknown method. */
+export type FirstFactor = Login & { readonly method: string };
+
+/** What a credential says for itself when it asks to be admitted. */
+export interface Claim {
+  /** The account's stamp when the credential was issued. One without is ended by revocation alone. */
+  readonly stamp?: string;
+  readonly handle?: string;
+  readonly hasSecondFactor: boolean;
+}
+
+/** A login that has to wait, as its session keeps it. That session has no user. */
+export interface HeldLogin {
+  readonly accountId: string;
+  readonly stamp: string;
+  readonly until: number;
+  readonly login: Login;
+  /** The account had no factor at the first step, and may set one up. */
+  readonly isSetup: boolean;
+  /** Where a browser goes on, if the login came of a session that was signed in. */
+  readonly resumeAt?: string;
+}
 
 /** The stamp is the one that the proof was checked under: if it has changed since, the session is never admitted. */
-export const proofNotes = ({ stamp }: StoredAccount, { method, secondFactor, notes }: Login): Notes => ({
-  ...notes,
+export const loginNotes = ({ stamp }: StoredAccount, login: Login): Notes => ({
+  ...login.notes,
+  ...proofNotes(login),
+  ...(login.isFactorWaived && { factorNeeded: '1' }),
   stamp,
-  method,
-  ...(secondFactor && { secondFactor }),
 });
 
-/** The proof of a session, for the one that takes its place. */
+/** Release 0.2 wrote `factorNeeded` at every login of such an account, and meant a waiver only with this method. */
+const isFactorWaived = (notes: Notes): boolean => notes.method === 'app' && notes.factorNeeded !== undefined;
+
+/** The login of a session, for the one that takes its place. */
 export function loginOf(session: SessionMeta | undefined): Login {
-  const { method = 'app', secondFactor, remember, ...notes } = session?.notes ?? {};
+  const { proof, rest } = readProof(session?.notes);
+  const { stamp: _stamp, factorNeeded: _waiver, remember, ...notes } = rest;
   return {
-    method,
-    secondFactor,
+    ...proof,
+    isFactorWaived: isFactorWaived(session?.notes ?? {}),
     remember: remember !== undefined || 'lasting' in notes,
-    notes: { confirmedAt: '0', ...notes },
+    notes,
   };
 }
 
-/** A session that a remember-me cookie, an old app or an earlier release made has never been confirmed. */
-export const confirmedAt = (session: SessionMeta | undefined): number => Number(session?.notes?.confirmedAt ?? 0);
+export const claimOf = ({ handle, notes = {} }: SessionMeta): Claim => ({
+  stamp: notes.stamp,
+  handle,
+  hasSecondFactor: Boolean(notes.secondFactor) || isFactorWaived(notes),
+});
 
-/** The note of a login at which the account needed a second factor already. If the app made it, the app has vouched. */
-export const FACTOR_NEEDED: Notes = { factorNeeded: '1' };
+export function noteConfirmation(request: SessionRequest, now: number): void {
+  request.addNotes(proofNotes({ confirmedAt: now }));
+}
 
-export const hasPassedSecondFactor = ({ notes = {} }: SessionMeta): boolean =>
-  Boolean(notes.secondFactor) || (notes.method === 'app' && notes.factorNeeded !== undefined);
+export function forgetSecondFactor(request: SessionRequest): void {
+  request.addNotes(proofNotes({ secondFactor: '' }));
+}
 
-/** A login that the app made itself carries no stamp. It is ended by revocation alone. */
-export function admits(account: StoredAccount, { handle, notes }: SessionMeta): boolean {
-  const stamp = notes?.stamp ?? account.stamp;
-  return account.status === 'active' && (stamp === account.stamp || handle === account.spared);
+type StoredHeldLogin = Omit<HeldLogin, 'login'> & {
+  login: Pick<Login, 'method' | 'secondFactor' | 'remember'> & { notes?: Notes };
+};
+
+/** Only the factors that were shown are kept. The app's word does not outlast the wait. */
+export function heldLoginNotes({ login, ...held }: HeldLogin, confirmedAt: number | undefined): Notes {
+  const { method, provider, secondFactor, remember, notes } = login;
+  const stored: StoredHeldLogin = {
+    ...held,
+    login: { method, secondFactor, remember, notes: { ...notes, ...proofNotes({ provider }) } },
+  };
+  return { pending: JSON.stringify(stored), ...proofNotes({ confirmedAt }) };
+}
+
+/** Tells one held login from another. */
+export const heldLoginText = (session: SessionMeta | undefined): string | undefined => session?.notes?.pending;
+
+export function heldLoginOf(session: SessionMeta | undefined): HeldLogin | undefined {
+  const text = heldLoginText(session);
+  if (text === undefined) return undefined;
+  const { login, ...held } = JSON.parse(text) as StoredHeldLogin;
+  const { proof, rest } = readProof(login.notes);
+  const { stamp: _stamp, factorNeeded: _waiver, ...notes } = rest;
+  return { ...held, login: { ...login, provider: proof.provider, notes } };
 }

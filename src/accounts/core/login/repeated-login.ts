@@ -4,7 +4,7 @@ import { FormReceipts, NO_NOTICE } from '../web/form-receipts.js';
 import { prefersPage } from '../web/replies.js';
 import type { Call, Outcome } from '../web/route.js';
 import { Gate } from './gate.js';
-import { writeGuestNote } from './guest-notes.js';
+import { writeGuestNote } from './notes.js';
 import { answerLogin } from './login-routes.js';
 
 /**

@@ -11,16 +11,14 @@ import {
   type Type,
 } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
-import { ADMIN_ROLE } from '../account/account.js';
 import { addRules, Authenticated, Public, Roles } from '../session-port.js';
+import type { AccountSettings } from '../settings.js';
 import { Assets } from './assets.js';
 import { describeRoute, hideRoute } from './open-api.js';
 import { SCRIPT, SCRIPT_ROUTE } from './page-script.js';
 import { RouteHandler } from './route-handler.js';
 import { inputOf, type Route, type Use } from './route.js';
 import { isScriptRoute } from './script-route.js';
-
-const ACCESS = { anyone: Public, member: Authenticated, admin: () => Roles(ADMIN_ROLE) };
 
 type Handler = (this: { routes: RouteHandler }, response: unknown) => unknown;
 
@@ -45,12 +43,18 @@ export function createController(): Type {
 }
 
 /** The handlers take only `@Res()`, so that no global pipe or interceptor can reshape what they read or send. */
-export function addRoutes({ prototype }: Type, path: string, routes: readonly Route[], use: Use): void {
+export function addRoutes(
+  { prototype }: Type,
+  { path, admin }: AccountSettings,
+  routes: readonly Route[],
+  use: Use,
+): void {
   const target = prototype as Record<string, unknown>;
   // A module that is booted twice, as tests do, may have other options the second time.
   for (const name of Object.keys(target)) Reflect.deleteProperty(target, name);
   if (routes.length === 0) return;
 
+  const access = { anyone: Public, member: Authenticated, admin: () => Roles(admin.role) };
   const add = (name: string, handler: Handler, ...decorators: MethodDecorator[]): Handler => {
     target[name] = Object.defineProperty(handler, 'name', { value: name });
     Reflect.defineMetadata('design:paramtypes', [Object], target, name);
@@ -79,14 +83,14 @@ export function addRoutes({ prototype }: Type, path: string, routes: readonly Ro
     addRules(handler, {
       parsesBody: route.method === 'POST',
       skipCsrf: route.skipCsrf,
-      refusesTokens: !route.takesKey,
+      refusesTokens: !route.takesToken,
       ignoresAppUser: true,
       tag: route,
     });
     describeRoute(
       route,
       inputOf(route, use),
-      add(name, handler, Method(`${path}/${route.path}`), ACCESS[route.access]()),
+      add(name, handler, Method(`${path}/${route.path}`), access[route.access]()),
     );
   }
   addFile('getStylesheet', 'style.css', 'text/css', use(Assets).stylesheet);

@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import type { BigIntColumn } from '../database/statements.js';
+import { heldLoginText } from '../login/proof.js';
 import { bodyField, Clock, pathOf, SessionRequest, sha256, type SessionMeta } from '../session-port.js';
 import { Texts, type Notice } from '../texts/texts.js';
 import { COUNTERS } from '../throttle/counters.js';
@@ -30,8 +31,8 @@ const sessionMadeBy = ({ meta, session, sentId }: SessionRequest): SessionMeta |
   meta && session.id !== sentId ? meta : undefined;
 
 /** Names the further row which says that the form `id` has made this session. */
-const markOf = (id: string, { handle, userId, notes }: SessionMeta): string =>
-  sha256(JSON.stringify([id, handle, userId, notes?.pending]));
+const markOf = (id: string, session: SessionMeta): string =>
+  sha256(JSON.stringify([id, session.handle, session.userId, heldLoginText(session)]));
 
 /**
  * A browser drops the answer to the first click of a double click, and shows the answer to the second. So a form that
@@ -70,7 +71,7 @@ export class FormReceipts {
     } catch (error) {
       if (!(error instanceof LatchkeyError) || error.getStatus() >= 500) throw error;
       // A login that now waits for its second factor has spent its proof too.
-      if (error.getStatus() < 400 && sessionMadeBy(request)?.notes?.pending) {
+      if (error.getStatus() < 400 && heldLoginText(sessionMadeBy(request))) {
         receipt = await receiptFor(NO_NOTICE);
         throw error;
       }

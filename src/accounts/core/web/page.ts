@@ -9,7 +9,7 @@ export type CorePageName = 'login' | 'logout' | 'confirm' | 'problem' | 'prompt'
 export type PageName = CorePageName | keyof Contributed<'views'>;
 
 /** What a route gives its page. Its `errors` are added to those of a refused form. */
-export type PageData = Partial<Pick<Page, 'errors' | 'link' | 'methods' | 'subject' | 'values' | 'notice'>> &
+export type PageData = Partial<Pick<Page, 'errors' | 'link' | 'methods' | 'owner' | 'subject' | 'values' | 'notice'>> &
   Contributed<'pageData'>;
 
 /** What a view or a layout is given. Every string is plain text: pass it through `escape`. */
@@ -37,6 +37,8 @@ export interface Page extends Contributed<'pageData'> {
   readonly link?: LinkInfo;
   /** On `confirm`: the ways that this account has. */
   readonly methods?: readonly string[];
+  /** On `confirm` and the pages of a second factor: whose account it is. They may not be signed in yet. */
+  readonly owner?: Account;
   /** On the admin's page of one account: that account. */
   readonly subject?: Account;
   /** The adapter's request, for what a layout needs of it, such as a cookie or a CSP nonce. */

@@ -4,8 +4,8 @@ import { LatchkeyError } from '../../../errors.js';
 import { Background } from '../background.js';
 import { Features } from '../feature-registry.js';
 import { MAX_TEXT, readFields, type Field } from '../input/fields.js';
+import { Admission } from '../login/admission.js';
 import { CurrentAccount } from '../login/current-account.js';
-import { refuseImpersonator } from '../login/impersonator.js';
 import { bodyField, noRequest, parseUrl, queryField, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts, type Notice } from '../texts/texts.js';
@@ -37,6 +37,7 @@ export class RouteHandler {
     private readonly features: Features,
     private readonly sessions: Sessions,
     private readonly current: CurrentAccount,
+    private readonly admission: Admission,
     private readonly pages: Pages,
     private readonly receipts: FormReceipts,
     private readonly background: Background,
@@ -115,7 +116,7 @@ export class RouteHandler {
   }
 
   private async run(route: Route, call: Call): Promise<Outcome> {
-    if (route.method === 'POST' && !route.allowsImpersonation) refuseImpersonator(call.request, this.texts);
+    if (route.method === 'POST' && !route.allowsActor) this.admission.refuseActor(call.request);
     await route.precondition?.(call);
     const { request, values } = call;
     const input = inputOf(route, call.use);

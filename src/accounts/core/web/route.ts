@@ -45,10 +45,10 @@ interface Definition<Input extends Shape> {
   readonly skipCsrf?: boolean;
   /** A stop on a browser's way to or from another site. Its redirect is sent whatever the client accepts. */
   readonly alwaysRedirects?: boolean;
-  /** A request with an API key may use it. */
-  readonly takesKey?: boolean;
-  /** An admin who is impersonating may use this `POST`. Every other one refuses them. */
-  readonly allowsImpersonation?: boolean;
+  /** A request with a bearer token may use it. */
+  readonly takesToken?: boolean;
+  /** Someone who acts as the member may use this `POST`. Every other one refuses them. */
+  readonly allowsActor?: boolean;
   /** Default: whenever its feature is. */
   readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */

@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountRemoval } from '../../core/account/account-removal.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
@@ -12,6 +12,7 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { roles } from '../../core/input/fields.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Devices } from '../devices/devices.js';
@@ -32,6 +33,7 @@ export class Administration implements FeatureHooks {
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly removal: AccountRemoval,
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly admins: Admins,
     private readonly sessions: Sessions,
     private readonly devices: Devices,
@@ -106,7 +108,8 @@ export class Administration implements FeatureHooks {
   }
 
   async pageData(_page: PageName, account: StoredAccount | undefined): Promise<PageData> {
-    return { isAdmin: account !== undefined && (await this.admins.has(account, SessionRequest.current())) };
+    if (!account || !this.settings.admin.hasArea) return { isAdmin: false };
+    return { isAdmin: await this.admins.has(account, SessionRequest.current()) };
   }
 
   /** An account that is there already is no error, so that a step can be repeated. */

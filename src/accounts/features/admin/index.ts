@@ -32,7 +32,7 @@ declare module '../../core/contributions.js' {
       events: AboutAccount<(typeof accountEvents)[number]> & { everyoneSignedOut: Record<string, never> };
       views: typeof views;
       pageData: {
-        /** Whether the account has the role `admin`, or one that includes it. */
+        /** Whether the account can open the admin area. */
         readonly isAdmin?: boolean;
         /** On `admin`: the search's results, and on its first page those who wait for approval. */
         readonly results?: AccountPage;

@@ -1,6 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { isRecord } from '../../../options/checks.js';
-import { ADMIN_ROLE } from '../../core/account/account.js';
 import { ifValid, roles } from '../../core/input/fields.js';
 import { Sessions, type SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -22,7 +21,7 @@ export class KnownRoles {
   list(more: readonly string[] = []): string[] {
     const { roleHierarchy, permissions } = this.sessions.settings;
     const requiredFor = this.settings.twoFactor?.requiredFor;
-    const named = [ADMIN_ROLE, ...[...roleHierarchy].flat(2), ...permissions.keys()];
+    const named = [this.settings.admin.role, ...[...roleHierarchy].flat(2), ...permissions.keys()];
     return [...new Set([...named, ...(Array.isArray(requiredFor) ? requiredFor : []), ...more])].sort();
   }
 

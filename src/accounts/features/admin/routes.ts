@@ -1,4 +1,4 @@
-import { ADMIN_ROLE, type Account } from '../../core/account/account.js';
+import type { Account } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
 import { trimmed, type Fields, type Shape } from '../../core/input/fields.js';
 import type { Notice } from '../../core/texts/texts.js';
@@ -44,7 +44,8 @@ function suspend(call: Call, id: string): Promise<Account> {
 }
 
 function setRoles(call: Call, id: string, given: { roles: string[] }): Promise<Account> {
-  if (!given.roles.includes(ADMIN_ROLE) && call.account().roles.includes(ADMIN_ROLE)) refuseOwn(call, id);
+  const { role } = call.settings.admin;
+  if (!given.roles.includes(role) && call.account().roles.includes(role)) refuseOwn(call, id);
   return call.use(Admins).unlessLast(id, () => call.use(Administration).setRoles(id, given.roles), given.roles);
 }
 

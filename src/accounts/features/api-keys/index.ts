@@ -37,7 +37,7 @@ export const apiKeys: Feature = {
   isOn: (settings) => settings.apiKeys,
   services: [OwnKeys, ApiKeysService, KeyAuthentication],
   exports: [ApiKeysService],
-  hooks: [OwnKeys],
+  hooks: [OwnKeys, KeyAuthentication],
   tables: [API_KEYS],
   migrations: [migration],
   mailLinks: { keyCreated: 'keys', keyRevoked: 'keys' },

@@ -1,12 +1,13 @@
-import { Inject, Injectable, Logger } from '@nestjs/common';
+import { Injectable, Logger } from '@nestjs/common';
 import { messageOf } from '../../../errors.js';
-import { AccountEvents, type Occurrence, type Recorder } from '../../core/account/account-events.js';
+import type { Occurrence } from '../../core/account/account-events.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
 import { isAccountId } from '../../core/input/names.js';
-import { SessionRequest, Sessions, type EndReason, type SessionMeta } from '../../core/session-port.js';
-import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { actorIdOf, SessionRequest, Sessions, type EndReason, type SessionMeta } from '../../core/session-port.js';
 import { EntryWriter } from './entry-writer.js';
 import type { Draft } from './entry.js';
 import { detailsOf } from './facts.js';
@@ -29,35 +30,33 @@ const BY_OWNER = new Set([
 
 /** Turns what happens into entries: it finds the actor, and decides how each is written. */
 @Injectable()
-export class AuditRecorder implements Recorder {
+export class AuditRecorder implements FeatureHooks {
   private readonly logger = new Logger('Latchkey');
   private outsideRequests: Draft['source'] = 'app';
 
   constructor(
-    @Inject(SETTINGS) settings: AccountSettings,
     private readonly db: AccountsDatabase,
     private readonly writer: EntryWriter,
     private readonly limits: FloodLimits,
     private readonly background: Background,
     private readonly sessions: Sessions,
-    private readonly events: AccountEvents,
-  ) {
-    if (settings.audit) this.start();
-  }
+    private readonly features: Features,
+  ) {}
 
   /** A command may not know the app's options, so it goes by whether the table exists. */
   async startForCommandLine(): Promise<void> {
     this.outsideRequests = 'cli';
-    if (!this.events.recorders.includes(this) && (await this.db.tables()).includes(AUDIT)) this.start();
+    const { hooks } = this.features;
+    if (!hooks.includes(this) && (await this.db.tables()).includes(AUDIT)) hooks.push(this);
   }
 
-  add(occurrence: Occurrence, tx: Transaction | undefined): void {
+  recordIn(tx: Transaction | undefined, occurrence: Occurrence): void {
     if (IGNORED.has(occurrence.type)) return;
     if (tx) this.writer.add(this.draft(occurrence), tx);
-    else this.background.run('Writing to the audit log', () => this.write(occurrence));
+    else this.background.run('Writing to the audit log', () => this.record(occurrence));
   }
 
-  async write(occurrence: Occurrence): Promise<void> {
+  async record(occurrence: Occurrence): Promise<void> {
     const draft = this.draft(occurrence);
     if (BY_STRANGERS.has(draft.type)) {
       // A known account takes more queries than an unknown name, which the time of the answer must not show.
@@ -87,33 +86,28 @@ export class AuditRecorder implements Recorder {
     };
   }
 
-  private start(): void {
-    this.events.recorders.push(this);
-    this.sessions.listen({
-      ending: (session, reason) => this.noteEnding(session, reason),
-      revoking: async (userId) => {
-        if (userId === undefined)
-          await this.write({ type: 'sessionRevoked', accountId: undefined, facts: { reason: 'everyone' } });
-      },
-    });
+  async revokingSessions(userId: string | undefined): Promise<void> {
+    if (userId === undefined)
+      await this.record({ type: 'sessionRevoked', accountId: undefined, facts: { reason: 'everyone' } });
   }
 
-  private async noteEnding({ userId: accountId, notes }: SessionMeta, reason: EndReason): Promise<void> {
+  async sessionEnding(session: SessionMeta, reason: EndReason): Promise<void> {
+    const accountId = session.userId;
     // A login that replaces a session has its own entry.
     if (!isAccountId(accountId) || reason === 'login') return;
     const isLogout = reason === 'logout' || reason === 'destroy';
-    const impersonatorId = notes?.actor;
+    const impersonatorId = actorIdOf(session);
     if (impersonatorId !== undefined)
-      await this.write({ type: 'impersonationStopped', accountId, facts: { reason, impersonatorId } });
-    else if (isLogout) await this.write({ type: 'logout', accountId });
-    else await this.write({ type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} });
+      await this.record({ type: 'impersonationStopped', accountId, facts: { reason, impersonatorId } });
+    else if (isLogout) await this.record({ type: 'logout', accountId });
+    else await this.record({ type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} });
   }
 }
 
 function actorOf(request: SessionRequest, { type, accountId, facts }: Occurrence): string | undefined {
   if (request.actorId !== undefined) return request.actorId;
   if (LOGINS.has(type)) return (facts as { by?: string } | undefined)?.by ?? accountId;
-  return request.userId ?? (BY_OWNER.has(type) ? accountId : undefined);
+  return request.principal?.userId ?? (BY_OWNER.has(type) ? accountId : undefined);
 }
 
 function sourceOf({ actorId, token }: SessionRequest): Draft['source'] {

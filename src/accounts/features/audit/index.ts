@@ -41,7 +41,7 @@ export const audit: Feature = {
   isOn: (settings) => settings.audit !== undefined,
   services: [EntryWriter, EntryReader, FloodLimits, AuditRecorder, Erasure, AuditHooks, AuditLog],
   exports: [AuditLog],
-  hooks: [AuditHooks],
+  hooks: [AuditRecorder, AuditHooks],
   eraser: Erasure,
   tables: [AUDIT, ERASURES],
   migrations: [migration],

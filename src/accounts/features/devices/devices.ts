@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../../core/account/account.js';
+import { noteOf } from '../../core/login/notes.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { RememberMe } from '../remember/remember-me.js';
 import { rememberedIdOf, RememberedLogins } from '../remember/remembered-logins.js';
@@ -31,7 +32,7 @@ export class Devices {
     const own = SessionRequest.current()?.meta?.handle;
     const live = sessions.map((meta) => ({
       ...meta,
-      remembered: meta.notes?.lasting !== undefined || logins.some((login) => login.id === rememberedIdOf(meta)),
+      remembered: noteOf(meta, 'lasting') !== undefined || logins.some((login) => login.id === rememberedIdOf(meta)),
     }));
     const timedOut = logins
       .filter((login) => !sessions.some((meta) => rememberedIdOf(meta) === login.id))

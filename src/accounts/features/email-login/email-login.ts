@@ -13,7 +13,7 @@ import { checkbox, code, optional, trimmed, type Fields } from '../../core/input
 import { emailAsTyped, emailKey } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
-import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
+import { readGuestNote, writeGuestNote } from '../../core/login/notes.js';
 import type { Login } from '../../core/login/proof.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
 import { isForCurrentEmail, Links, newMailedCode, type Link, type LinkKind } from '../../core/mail/links.js';

@@ -11,6 +11,8 @@ declare module '../../core/contributions.js' {
   interface Contributions {
     emailLogin: {
       options: typeof options;
+      /** What this browser has asked a code for, and the hash of an address that its login has proven. */
+      notes: { emailLogin: string; mailedTo: string };
       texts: typeof texts;
       views: typeof views;
       pageData: {

@@ -1,15 +1,24 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { AccountEvents, type Occurrence, type Recorder } from '../../core/account/account-events.js';
+import type { LatchkeyError } from '../../../errors.js';
+import { AccountEvents, type Occurrence } from '../../core/account/account-events.js';
 import { AccountLoader } from '../../core/account/account-loader.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Admission } from '../../core/login/admission.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
-import { refuseImpersonator } from '../../core/login/impersonator.js';
-import { admits, proofNotes } from '../../core/login/proof.js';
-import { SessionRequest, Sessions, type EndReason, type SessionMeta } from '../../core/session-port.js';
+import { noteOf } from '../../core/login/notes.js';
+import { claimOf, loginNotes } from '../../core/login/proof.js';
+import {
+  actorIdOf,
+  SessionRequest,
+  Sessions,
+  type EndReason,
+  type SessionKind,
+  type SessionMeta,
+} from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { Page, PageData, PageName } from '../../core/web/page.js';
@@ -19,33 +28,33 @@ const LIFETIME = 3_600_000;
 /** All that may be changed of an account while it is impersonated, by whatever route or call. */
 const ALLOWED_CHANGES = new Set(['profileChanged', 'rolesChanged', 'suspended', 'signedOut', 'deviceRevoked']);
 
+const actorSessionOf = (session: SessionMeta | undefined): string => noteOf(session, 'actorSession') ?? '';
+
 /**
- * The admin gets a second session, as the member. Their own stays stored, and the notes `actor` and `actorSession` name
+ * The admin gets a second session, as the member. Their own stays stored, and the note `actorSession` names
  * it. Whatever ends that one therefore ends the impersonation.
  */
 @Injectable()
-export class Impersonation implements FeatureHooks, Recorder {
+export class Impersonation implements FeatureHooks {
+  readonly sessionKind: SessionKind<SessionRequest> = {
+    name: 'impersonation',
+    order: 20,
+    admit: (request) => (request.actorId === undefined ? undefined : this.check(request)),
+  };
   /** The requests whose impersonation ends because a rule no longer holds, and not by a logout. */
   private readonly lapsed = new WeakSet<SessionRequest>();
 
   constructor(
-    @Inject(SETTINGS) settings: AccountSettings,
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly sessions: Sessions,
     private readonly current: CurrentAccount,
     private readonly accounts: AccountTable,
     private readonly loader: AccountLoader,
+    private readonly admission: Admission,
     private readonly admins: Admins,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
-  ) {
-    if (!settings.impersonation) return;
-    events.recorders.push(this);
-    // `CurrentAccount` was made before this, so it has loaded the member by the time that this listener runs.
-    sessions.listen({
-      loaded: (request) => (request.actorId === undefined ? undefined : this.check(request)),
-      ending: (session, reason) => this.logOutAdmin(session, reason),
-    });
-  }
+  ) {}
 
   async start(request: SessionRequest, accountId: unknown): Promise<Account> {
     const [admin, target] = [await this.current.require(), await this.accounts.require(accountId)];
@@ -57,10 +66,12 @@ export class Impersonation implements FeatureHooks, Recorder {
       await this.events.report('impersonationStarted', { account: toPublic(target), actorId: admin.id });
       const login = {
         method: 'impersonation',
+        // The admin's own session is held to the admin's second factor, and the member's is not asked for.
         secondFactor: 'impersonation',
-        notes: { actor: admin.id, actorSession },
+        actorId: admin.id,
+        notes: { actorSession },
       };
-      await request.openInstead(target.id, proofNotes(target, login), LIFETIME);
+      await request.switchToNewSession(target.id, loginNotes(target, login), LIFETIME);
     });
     return toPublic(target);
   }
@@ -68,22 +79,25 @@ export class Impersonation implements FeatureHooks, Recorder {
   /** Gives the admin, and whom they were impersonating. */
   async stop(request: SessionRequest): Promise<{ admin: Account; account: Account }> {
     const account = toPublic(await this.current.require());
-    const { actor, actorSession = '' } = request.meta?.notes ?? {};
+    const { actorId: actor, meta } = request;
     if (actor === undefined) throw this.texts.refuse('NOT_IMPERSONATING');
-    await request.act(() => request.returnTo(actor, actorSession));
+    await request.act(() => request.switchBack(actor, actorSessionOf(meta)));
     await this.events.report('impersonationStopped', { account, actorId: actor }, { impersonatorId: actor });
     return { admin: toPublic(await this.accounts.require(actor)), account };
   }
 
   /** Routes refuse before they begin. This undoes what the app's own calls would change. */
-  add({ type, accountId }: Occurrence, tx: Transaction | undefined): void {
+  recordIn(tx: Transaction | undefined, { type, accountId }: Occurrence): void {
     const request = SessionRequest.current();
-    if (tx && accountId === request?.meta?.userId && !ALLOWED_CHANGES.has(type))
-      refuseImpersonator(request, this.texts);
+    if (tx && accountId === request?.meta?.userId && !ALLOWED_CHANGES.has(type)) this.admission.refuseActor(request);
+  }
+
+  refusalOfActor(): LatchkeyError {
+    return this.texts.refuse('IMPERSONATING');
   }
 
   async pageData(name: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
-    if (name !== 'adminAccount' || !subject) return undefined;
+    if (name !== 'adminAccount' || !this.settings.impersonation || !subject) return undefined;
     const isAllowed = await this.mayBeTarget(subject, SessionRequest.current());
     const byStoredRoles = ({ status, roles }: Account): boolean => status === 'active' && !this.admins.isAmong(roles);
     return { mayImpersonate: (account) => (account.id === subject.id ? isAllowed : byStoredRoles(account)) };
@@ -100,21 +114,22 @@ export class Impersonation implements FeatureHooks, Recorder {
   }
 
   private async holds(request: SessionRequest, target: StoredAccount | undefined): Promise<boolean> {
-    const { createdAt = 0, notes: { actor = '', actorSession = '' } = {} } = request.meta ?? {};
+    const { actorId: actor = '', meta } = request;
     // The session has this timeout too, but the app can lengthen that.
-    if (this.sessions.clock.now() >= createdAt + LIFETIME || !target) return false;
+    if (this.sessions.clock.now() >= (meta?.createdAt ?? 0) + LIFETIME || !target) return false;
     if (!(await this.mayBeTarget(target, request))) return false;
     const admin = (await this.loader.load(actor))?.account;
     if (!admin || !(await this.admins.has(admin, request))) return false;
-    const own = await request.keepAlive(actor, actorSession);
-    return own !== undefined && admits(admin, own);
+    const own = await request.keepAlive(actor, actorSessionOf(meta));
+    return own !== undefined && (await this.admission.check(admin, claimOf(own), request)) === 'admitted';
   }
 
   /** Someone who logs out expects to be a guest, so the admin's own session and remembered login end too. */
-  private async logOutAdmin({ notes: { actor, actorSession } = {} }: SessionMeta, reason: EndReason): Promise<void> {
+  async sessionEnding(session: SessionMeta, reason: EndReason): Promise<void> {
+    const actor = actorIdOf(session);
     const request = SessionRequest.current();
     if (actor === undefined || (reason !== 'logout' && reason !== 'destroy') || (request && this.lapsed.has(request)))
       return;
-    await this.sessions.revokeWhere(actor, ({ handle }) => handle === actorSession);
+    await this.sessions.revokeWhere(actor, ({ handle }) => handle === actorSessionOf(session));
   }
 }

@@ -18,6 +18,7 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: Record<(typeof events)[number], { account: Account; actorId: string }>;
+      notes: { actorSession: string };
       pageData: {
         /** On `adminAccount`. */
         readonly mayImpersonate?: (account: Account) => boolean;
@@ -30,10 +31,12 @@ declare module '../../core/contributions.js' {
 export const impersonation: Feature = {
   ...{ options, texts, refusals, events, routes, sections },
   isOn: (settings) => settings.impersonation,
-  checkSettings({ impersonation, audit }) {
+  checkSettings({ impersonation, audit, admin }) {
+    if (impersonation && !admin.hasArea)
+      throw invalidOption('impersonation', 'begins in the admin area, which "admin: false" leaves out.');
     if (impersonation && !audit)
       throw invalidOption('impersonation', 'needs "audit: true", so that the log names the admin.');
   },
   services: [Impersonation],
-  hooks: [Impersonation],
+  hooksEvenWhenOff: [Impersonation],
 };

@@ -15,7 +15,7 @@ export const routes: Route[] = [
     access: 'member',
     summary: "Go back to the admin's own session. The client gets a new session id",
     answer: schema.accountSummary,
-    allowsImpersonation: true,
+    allowsActor: true,
     async handle({ use, request, urls }) {
       const { admin, account } = await use(Impersonation).stop(request);
       return { json: summaryOf(admin), to: urls.path(`admin/${account.id}`) };

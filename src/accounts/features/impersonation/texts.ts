@@ -5,8 +5,13 @@ export const texts = {
   'impersonation.banner': 'You are acting as {username}.',
   'impersonation.stop': 'Back to my account',
 
+  'error.IMPERSONATING': 'You cannot do this while you act as someone else.',
   'error.CANNOT_IMPERSONATE': 'You can only impersonate an active account that is not an admin.',
   'error.NOT_IMPERSONATING': 'You are not acting as someone else.',
 };
 
-export const refusals = { CANNOT_IMPERSONATE: [403], NOT_IMPERSONATING: [409] } satisfies Refusals;
+export const refusals = {
+  IMPERSONATING: [403],
+  CANNOT_IMPERSONATE: [403],
+  NOT_IMPERSONATING: [409],
+} satisfies Refusals;

@@ -6,7 +6,7 @@ import type { Login } from '../../core/login/proof.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 
-/** In these logins, the browser may be an admin's. */
+/** In these logins, and in one of an unknown method, the browser may be an admin's. */
 const BY_OTHERS = ['app', 'impersonation'];
 
 /** Keeps an account's language that of the browser which its owner last logged in with. */
@@ -20,7 +20,7 @@ export class AccountLanguage implements FeatureHooks {
   /** `account` stays as it is, so that a warning about this very login goes out in the language from before it. */
   async startingLogin(request: SessionRequest, account: StoredAccount, { method }: Login): Promise<undefined> {
     const language = this.texts.languageAskedBy(request);
-    if (!language || language === account.language || BY_OTHERS.includes(method)) return;
+    if (!language || language === account.language || !method || BY_OTHERS.includes(method)) return;
     await this.accounts.update(account.id, { language });
   }
 

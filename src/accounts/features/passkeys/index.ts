@@ -19,6 +19,8 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: AboutAccount<(typeof events)[number]>;
+      /** The key that has shown a PIN which it did not have when it was added. */
+      notes: { newPinOf: string };
       views: typeof views;
       pageData: {
         /** On `security` and `passkeys`. */

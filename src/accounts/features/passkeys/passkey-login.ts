@@ -3,13 +3,13 @@ import { hasCode } from '../../../errors.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, StoredAccount } from '../../core/account/account.js';
 import type { Statements } from '../../core/database/statements.js';
-import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { Factor, FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, type Fields } from '../../core/input/fields.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
 import { credential } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
-import type { Factor } from '../../core/login/login-hooks.js';
+import { PendingLogins } from '../../core/login/pending-logins.js';
 import type { Login } from '../../core/login/proof.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -40,6 +40,7 @@ export class PasskeyLogin implements FeatureHooks {
     private readonly accounts: AccountTable,
     private readonly current: CurrentAccount,
     private readonly gate: Gate,
+    private readonly pending: PendingLogins,
     private readonly reports: LoginReports,
     private readonly texts: Texts,
   ) {}
@@ -47,7 +48,9 @@ export class PasskeyLogin implements FeatureHooks {
   /** Where the session knows its account, the browser is told to offer only that account's passkeys. */
   async options({ anyAccount }: Fields<typeof optionsInput>): Promise<object> {
     const request = SessionRequest.require();
-    const account = anyAccount ? undefined : (this.current.of(request) ?? (await this.gate.pending(request))?.account);
+    const account = anyAccount
+      ? undefined
+      : (this.current.of(request) ?? (await this.pending.ofRequest(request))?.account);
     const allowed = account ? await this.table.listFor(account.id) : [];
     return requestOptions(
       this.settings,

@@ -1,7 +1,7 @@
 import { toPublic } from '../../core/account/account.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
 import { Gate } from '../../core/login/gate.js';
-import { destinationOf } from '../../core/login/guest-notes.js';
+import { destinationOf } from '../../core/login/notes.js';
 import { loginPage } from '../../core/login/login-routes.js';
 import { answerLoginOnce } from '../../core/login/repeated-login.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';

@@ -7,10 +7,10 @@ import type { ConfirmationMethod, FeatureHooks } from '../../core/feature-hooks.
 import { checkbox, described, optional, secret, trimmed, type Field, type Fields } from '../../core/input/fields.js';
 import { emailKey, loginKey, usernameKey } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
+import { Admission } from '../../core/login/admission.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
-import { writeGuestNote } from '../../core/login/guest-notes.js';
-import { refuseImpersonator } from '../../core/login/impersonator.js';
+import { writeGuestNote } from '../../core/login/notes.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
@@ -34,6 +34,7 @@ export class Credentials implements FeatureHooks {
     private readonly accounts: AccountTable,
     private readonly hasher: PasswordHasher,
     private readonly loginCheck: LoginCheck,
+    private readonly admission: Admission,
     private readonly gate: Gate,
     private readonly reports: LoginReports,
     private readonly confirmation: Confirmation,
@@ -66,7 +67,7 @@ export class Credentials implements FeatureHooks {
 
   /** For someone who is signed in or holds a link. It is counted apart from logins, which strangers can try. */
   async confirm({ id }: StoredAccount, password: string, field = 'currentPassword'): Promise<void> {
-    refuseImpersonator(SessionRequest.current(), this.texts);
+    this.admission.refuseActor(SessionRequest.current());
     const { passwordHash } = (await this.accounts.byId(id)) ?? {};
     const isRight = await this.throttle.guess(`confirm ${id}`, [], () => this.hasher.verify(passwordHash, password));
     if (!isRight) throw this.texts.refuse('WRONG_PASSWORD', { field });

@@ -57,8 +57,8 @@ export class PasswordChange {
   async resume(request: SessionRequest): Promise<boolean> {
     const { newPassword } = await readFields(this.texts, request.appRequest.body, { newPassword: secret });
     const session = await request.findSuccessor();
-    const account = await this.accounts.byId(session?.userId);
-    if (!account || session?.notes?.stamp !== account.stamp) return false;
+    const account = session && (await this.gate.accountOfMissed(request, session));
+    if (!account) return false;
     await this.credentials.confirm(account, newPassword);
     await this.gate.renew(account, session);
     return true;

@@ -10,7 +10,7 @@ import type { OldAccount } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { readFields, secret, trimmed, type Fields } from '../../core/input/fields.js';
 import { emailAsTyped } from '../../core/input/names.js';
-import { readGuestNote } from '../../core/login/guest-notes.js';
+import { readGuestNote } from '../../core/login/notes.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
 import { isForCurrentEmail, Links, type LinkKind } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';

@@ -12,7 +12,7 @@ export const routes: Route[] = [
   profilePage,
   post('profile', {
     access,
-    allowsImpersonation: true,
+    allowsActor: true,
     summary: 'Change the profile fields that are sent',
     input: (use) => use(Profiles).memberInput,
     answer: schema.accountSummary,

@@ -16,6 +16,7 @@ declare module '../../core/contributions.js' {
   interface Contributions {
     providers: {
       options: typeof options;
+      notes: { providerLogin: string };
       texts: typeof texts;
       refusals: typeof refusals;
       views: typeof views;

@@ -6,6 +6,7 @@ import { toPublic, type Account, type StoredAccount } from '../../core/account/a
 import { Admins } from '../../core/account/admins.js';
 import { ifValid, readFields, roles } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
+import { Stages } from '../../core/login/stages.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -35,6 +36,7 @@ export class ProviderEntry {
     private readonly identities: Identities,
     private readonly accounts: AccountTable,
     private readonly form: SignUpForm,
+    private readonly stages: Stages,
     private readonly admins: Admins,
     private readonly administration: Administration,
     private readonly providerSessions: ProviderSessions,
@@ -79,10 +81,11 @@ export class ProviderEntry {
   }
 
   async logIn(found: StoredAccount, provider: Provider, assertion: Assertion): Promise<Account> {
-    await this.gate.requireMayLogIn(found, { method: 'provider', notes: { provider: provider.name } });
+    const login = { method: 'provider', provider: provider.name };
+    await this.stages.requireMayLogIn(found, login);
     const account = await this.askApp(found, provider, assertion);
-    const notes = await this.providerSessions.record(account, provider, assertion.claims);
-    return this.gate.enter(account, { method: 'provider', notes });
+    const notes = await this.providerSessions.begin(account, provider, assertion.claims);
+    return this.gate.enter(account, { ...login, notes });
   }
 
   private async find(provider: Provider, claims: Claims): Promise<StoredAccount | string> {

@@ -6,7 +6,7 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { MAILED_CODE } from '../../core/login/mailed-confirmation.js';
-import { confirmationNotes } from '../../core/login/proof.js';
+import { noteConfirmation } from '../../core/login/proof.js';
 import { lockAccount, requireWayIn } from '../../core/login/ways-in.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Clock, SessionRequest } from '../../core/session-port.js';
@@ -76,7 +76,7 @@ export class ProviderLinks implements FeatureHooks {
       { account: toPublic(account) },
       { method: 'provider', provider: provider.name },
     );
-    SessionRequest.require().addNotes(confirmationNotes(this.clock.now()));
+    noteConfirmation(SessionRequest.require(), this.clock.now());
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {

@@ -3,8 +3,9 @@ import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { noteOf, type FeatureNotes } from '../../core/login/notes.js';
 import type { Login } from '../../core/login/proof.js';
-import { randomToken, SessionRequest, Sessions, sha256, type Notes } from '../../core/session-port.js';
+import { randomToken, SessionRequest, Sessions, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { Claims } from './presets.js';
 import type { Provider } from './provider-settings.js';
@@ -36,14 +37,14 @@ export class ProviderSessions implements FeatureHooks {
   ) {}
 
   /** Gives the notes for the session. */
-  async record(account: StoredAccount, provider: Provider, claims: Claims): Promise<Notes> {
+  async begin(account: StoredAccount, provider: Provider, claims: Claims): Promise<FeatureNotes> {
     const id = randomToken(22);
     const { subject, sid } = hashesOf(provider, claims);
     await this.db.insert(PROVIDER_LOGINS, {
       ...{ id, account_id: account.id, provider: provider.name, subject_hash: subject, sid_hash: sid },
       ...{ issued_at: Math.floor(Number(claims.iat ?? 0)) * 1000, ended: 0, expires_at: this.expiry() },
     });
-    return { provider: provider.name, providerLogin: id };
+    return { providerLogin: id };
   }
 
   /** A login that waits for its second factor has no session of the user's to end, so it is stopped here. */
@@ -69,7 +70,7 @@ export class ProviderSessions implements FeatureHooks {
 
   /** Ends what a provider has opened of an account, apart from the current session. */
   async endOthers({ id }: StoredAccount, { name }: Provider): Promise<void> {
-    const own = SessionRequest.require().meta?.notes?.providerLogin;
+    const own = noteOf(SessionRequest.require().meta, 'providerLogin');
     const rows = await this.db.find<Row>(PROVIDER_LOGINS, COLUMNS, { account_id: id, provider: name });
     await this.end(rows.filter((row) => row.id !== own));
   }
@@ -78,7 +79,7 @@ export class ProviderSessions implements FeatureHooks {
     const ids = new Set(rows.map(({ id }) => id));
     for (const id of ids) await this.db.update(PROVIDER_LOGINS, { ended: 1 }, { id });
     for (const accountId of new Set(rows.map((row) => row.account_id))) {
-      await this.sessions.revokeWhere(accountId, ({ notes }) => ids.has(notes?.providerLogin ?? ''));
+      await this.sessions.revokeWhere(accountId, (session) => ids.has(noteOf(session, 'providerLogin') ?? ''));
     }
   }
 

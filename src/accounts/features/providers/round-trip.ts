@@ -1,7 +1,7 @@
 import { LatchkeyError } from '../../../errors.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { LoginReports } from '../../core/login/login-reports.js';
-import { writeGuestNote } from '../../core/login/guest-notes.js';
+import { writeGuestNote } from '../../core/login/notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { summaryOf, type Call, type Outcome } from '../../core/web/route.js';
 import { Attempts, type Attempt, type Intent } from './attempts.js';
@@ -65,11 +65,7 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
       return await logInOrAsk(call, intent, { claims: { ...appleName(attempt.posted), ...claims }, tokens });
     } catch (error) {
       if (error instanceof LatchkeyError && REFUSED_BEFORE_GATE.test(error.code)) {
-        await use(LoginReports).recordFailure(
-          undefined,
-          { method: 'provider', notes: { provider: provider.name } },
-          error.code,
-        );
+        await use(LoginReports).recordFailure(undefined, { method: 'provider', provider: provider.name }, error.code);
       }
       throw error;
     }

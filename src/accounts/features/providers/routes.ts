@@ -1,7 +1,7 @@
 import { described, ifValid, MAX_TEXT, trimmed } from '../../core/input/fields.js';
 import { username } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
-import { destinationOf } from '../../core/login/guest-notes.js';
+import { destinationOf } from '../../core/login/notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { linkToken } from '../../core/mail/links.js';
 import { wantsPage } from '../../core/session-port.js';

@@ -11,6 +11,8 @@ import { sections, views } from './views.js';
 declare module '../../core/contributions.js' {
   interface Contributions {
     registration: {
+      /** The id of the sign-up that this browser has made, and its name once that is verified. */
+      notes: { applied: string; verifiedName: string };
       texts: typeof texts;
       refusals: typeof refusals;
       events: AboutAccount<'emailChangeRequested'> & { emailChanged: { account: Account; oldEmail: string } };

@@ -1,5 +1,5 @@
 import { Gate } from '../../core/login/gate.js';
-import { destinationOf } from '../../core/login/guest-notes.js';
+import { destinationOf } from '../../core/login/notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { prepareForRepeat } from '../../core/login/repeated-login.js';
 import { linkToken } from '../../core/mail/links.js';

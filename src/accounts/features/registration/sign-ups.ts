@@ -11,7 +11,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, ifValid, type Fields } from '../../core/input/fields.js';
 import { email, emailAsTyped, emailKey, storedEmailKey, username } from '../../core/input/names.js';
-import { readGuestNote, writeGuestNote } from '../../core/login/guest-notes.js';
+import { noteOf, readGuestNote, writeGuestNote } from '../../core/login/notes.js';
 import { Links } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Clock, SessionRequest } from '../../core/session-port.js';
@@ -123,7 +123,7 @@ export class SignUps implements FeatureHooks {
   }
 
   pageData(page: PageName): Promise<PageData | undefined> {
-    const verifiedName = page === 'login' && SessionRequest.current()?.useMeta()?.notes?.verifiedName;
+    const verifiedName = page === 'login' && noteOf(SessionRequest.current()?.useMeta(), 'verifiedName');
     return Promise.resolve(verifiedName ? { verifiedName } : undefined);
   }
 

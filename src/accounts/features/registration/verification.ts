@@ -10,7 +10,7 @@ import { Features } from '../../core/feature-registry.js';
 import { optional, secret, trimmed, type Fields } from '../../core/input/fields.js';
 import { isEmailLogin, storedEmailKey } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
-import { readGuestNote } from '../../core/login/guest-notes.js';
+import { readGuestNote } from '../../core/login/notes.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
 import { Links, type Link, type LinkKind } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';

@@ -10,6 +10,8 @@ declare module '../../core/contributions.js' {
   interface Contributions {
     remember: {
       options: typeof options;
+      /** The id of the session's remembered login, or a mark of a session that itself lasts that long. */
+      notes: { remember: string; lasting: string };
       pageOptions: { remember: boolean };
       events: {
         /** A remember-me cookie came back after it had been replaced, so someone has a copy. */

@@ -3,10 +3,11 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import type { FeatureHooks, LoginPart } from '../../core/feature-hooks.js';
+import { isCurrent } from '../../core/login/admission.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import type { Login } from '../../core/login/proof.js';
-import { SessionRequest, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
+import { SessionRequest, Sessions, sha256, type CookieKind, type SessionMeta } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { clientIp } from '../../core/throttle/client-ip.js';
 import {
@@ -31,6 +32,11 @@ const secretsIn = (request: SessionRequest): Secret[] =>
 /** Issues remember-me cookies, and exchanges them for sessions. */
 @Injectable()
 export class RememberMe implements FeatureHooks {
+  readonly cookieKind: CookieKind<SessionRequest> = {
+    name: 'remember',
+    order: 10,
+    restore: (request) => this.restoreIfSent(request),
+  };
   /** The requests whose restored login is being recorded. */
   private readonly announcing = new WeakSet<SessionRequest>();
 
@@ -42,14 +48,11 @@ export class RememberMe implements FeatureHooks {
     private readonly reports: LoginReports,
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
-  ) {
-    sessions.listen({
-      ending: (session) => this.endWith(session),
-      revoking: async (userId, spared) => {
-        const deleted = await logins.deleteAll(userId, rememberedIdOf(spared));
-        if (deleted > 0 && userId !== undefined) await events.record({ type: 'rememberRevoked', accountId: userId });
-      },
-    });
+  ) {}
+
+  async revokingSessions(userId: string | undefined, except: SessionMeta | undefined): Promise<void> {
+    const deleted = await this.logins.deleteAll(userId, rememberedIdOf(except));
+    if (deleted > 0 && userId !== undefined) await this.events.record({ type: 'rememberRevoked', accountId: userId });
   }
 
   async startingLogin(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined> {
@@ -67,7 +70,7 @@ export class RememberMe implements FeatureHooks {
     };
   }
 
-  restoreLogin(request: SessionRequest): Promise<boolean> | undefined {
+  private restoreIfSent(request: SessionRequest): Promise<boolean> | undefined {
     const secrets = secretsIn(request);
     if (secrets.length === 0 || this.settings.rememberFor === 0 || !request.mayRestoreLogin) return undefined;
     return this.restore(request, secrets);
@@ -92,7 +95,7 @@ export class RememberMe implements FeatureHooks {
     // The token is spent, so the client needs the next even if the rest fails.
     const lifetime = Math.max(expiresAt - this.sessions.clock.now(), 1);
     request.setCookie(COOKIE, `${secret.series}.${nextToken(secret.token, salt)}`, lifetime);
-    const created = await this.gate.restore(
+    const outcome = await this.gate.restore(
       request,
       account,
       { method: 'remember', secondFactor, notes: { remember: id } },
@@ -101,6 +104,13 @@ export class RememberMe implements FeatureHooks {
         replaces: (session) => rememberedIdOf(session) === id,
       },
     );
+    if (outcome === 'refused') {
+      // The app would otherwise be asked again at every request of this browser.
+      await this.end(remembered);
+      request.expireCookie(COOKIE);
+      return false;
+    }
+    const created = outcome === 'created';
     // Whoever ends a remembered login looks for its session afterwards, so one of us sees the other.
     if (!(await this.logins.find(id))) await request.signOut();
     else if (created) await this.announce(request, account);
@@ -130,7 +140,7 @@ export class RememberMe implements FeatureHooks {
   private async exchange(request: SessionRequest, { series, token }: Secret) {
     let remembered = await this.logins.find(sha256(series));
     const account = remembered && (await this.accounts.byId(remembered.accountId));
-    if (!remembered || account?.status !== 'active' || account.stamp !== remembered.stamp) return undefined;
+    if (!remembered || !account || !isCurrent(account, remembered)) return undefined;
     if (remembered.tokenHash === sha256(token)) {
       await this.logins.rotate(remembered, token, request.client);
       remembered = await this.logins.find(remembered.id);
@@ -143,7 +153,7 @@ export class RememberMe implements FeatureHooks {
     return undefined;
   }
 
-  private async endWith(session: SessionMeta): Promise<void> {
+  async sessionEnding(session: SessionMeta): Promise<void> {
     const { handle, userId } = session;
     const id = rememberedIdOf(session);
     const request = SessionRequest.current();

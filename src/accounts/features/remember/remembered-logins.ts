@@ -5,6 +5,7 @@ import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import type { Table } from '../../core/database/table.js';
+import { noteOf } from '../../core/login/notes.js';
 import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
 
 export const REMEMBERED: Table = {
@@ -49,7 +50,7 @@ function readClient(text: string): Pick<RememberedLogin, 'client' | 'secondFacto
   return { client, secondFactor };
 }
 
-export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => meta?.notes?.remember;
+export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => noteOf(meta, 'remember');
 
 export const derive = (token: string, salt: string, purpose: 'token' | 'session'): string =>
   createHmac('sha512', token).update(`${purpose} ${salt}`).digest('base64url');

@@ -17,7 +17,7 @@ export const routes: Route[] = [
   get('', {
     access,
     summary: 'The account that is signed in',
-    takesKey: true,
+    takesToken: true,
     answer: schema.accountSummary,
     handle: ({ account }) => ({ page: 'account', json: summaryOf(account()) }),
   }),

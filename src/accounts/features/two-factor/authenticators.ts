@@ -3,9 +3,9 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Statements } from '../../core/database/statements.js';
-import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { Factor, FeatureHooks } from '../../core/feature-hooks.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
-import type { Factor } from '../../core/login/login-hooks.js';
+import { noteOf } from '../../core/login/notes.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Clock, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -73,7 +73,7 @@ export class Authenticators implements FeatureHooks {
 
   /** The set-up that this session has begun. */
   async currentSetup(account: StoredAccount): Promise<TotpSetup | undefined> {
-    const sealed = SessionRequest.require().useMeta()?.notes?.totpSetup;
+    const sealed = noteOf(SessionRequest.require().useMeta(), 'totpSetup');
     const secret = sealed && this.secrets.open(setupPlace(account), sealed);
     return secret ? newTotp(this.settings.siteName, account.username, secret) : undefined;
   }

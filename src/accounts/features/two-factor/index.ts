@@ -1,5 +1,6 @@
 import * as is from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
+import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import { finite } from '../../core/settings.js';
 import { Authenticators, type TotpSetup } from './authenticators.js';
@@ -7,6 +8,7 @@ import { TwoFactorBootChecks } from './boot-checks.js';
 import { FactorReset } from './factor-reset.js';
 import { RecoveryCodes } from './recovery-codes.js';
 import { routes } from './routes.js';
+import { SecondFactorStage } from './second-factor-stage.js';
 import { SecondFactors, type TwoFactorStatus } from './second-factors.js';
 import { checkSecrets, Secrets } from './secrets.js';
 import { AUTHENTICATORS, migration, RECOVERY_CODES, TRUSTED_DEVICES } from './tables.js';
@@ -15,14 +17,16 @@ import { TrustedDevices } from './trusted-devices.js';
 import { TwoFactorService } from './two-factor.service.js';
 import { sections, views } from './views.js';
 
-const roleList = is.expecting<string[]>(
-  "a list of roles, such as ['admin'], or 'everyone'",
-  (value) => Array.isArray(value) && value.every((role) => typeof role === 'string' && role !== ''),
+const isRoleList = (value: unknown): boolean =>
+  Array.isArray(value) && value.every((role) => typeof role === 'string' && role !== '');
+
+const requiredFor = is.expecting<string[] | 'everyone' | ((account: Account) => unknown)>(
+  "a list of roles, such as ['admin'], or 'everyone', or a function of the account",
+  (value) => value === 'everyone' || typeof value === 'function' || isRoleList(value),
 );
 
 const details = is.shape({
-  requiredFor: (value: unknown = [], name: string) =>
-    value === 'everyone' ? ('everyone' as const) : roleList(value, name),
+  requiredFor: is.withDefault(requiredFor, []),
   trustDeviceFor: is.withDefault(finite(is.duration), 0),
 });
 
@@ -44,6 +48,7 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: AboutAccount<(typeof events)[number]>;
+      notes: { totpSetup: string };
       views: typeof views;
       pageOptions: { trustDevice?: boolean };
       pageData: {
@@ -65,11 +70,11 @@ export const twoFactor: Feature = {
   ...{ options, texts, refusals, events, routes, views, sections, tables },
   isOn: (settings) => settings.twoFactor !== undefined,
   services: [
-    ...[Secrets, Authenticators, RecoveryCodes, TrustedDevices, SecondFactors],
+    ...[Secrets, Authenticators, RecoveryCodes, TrustedDevices, SecondFactorStage, SecondFactors],
     ...[FactorReset, TwoFactorBootChecks, TwoFactorService],
   ],
   exports: [TwoFactorService],
-  hooks: [Authenticators, RecoveryCodes, SecondFactors],
+  hooks: [Authenticators, RecoveryCodes, SecondFactorStage, SecondFactors],
   factorTables: tables,
   migrations: [migration],
   pageOptions: ({ twoFactor }) => (twoFactor?.trustDeviceFor ? { trustDevice: true } : {}),

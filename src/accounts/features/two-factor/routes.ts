@@ -4,7 +4,8 @@ import { code } from '../../core/input/fields.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { Gate } from '../../core/login/gate.js';
-import { destinationOf } from '../../core/login/guest-notes.js';
+import { destinationOf } from '../../core/login/notes.js';
+import { PendingLogins } from '../../core/login/pending-logins.js';
 import { answerLoginOnce } from '../../core/login/repeated-login.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
@@ -147,7 +148,7 @@ export const routes: Route[] = [
       const { use, request } = call;
       const onward = destination(call);
       const account = await use(Gate).resume(request);
-      if (!account) throw use(Gate).loginRequired(request, onward);
+      if (!account) throw use(PendingLogins).loginRequired(request, onward);
       return { ...showCodes(await use(RecoveryCodes).replace(account), onward), notice };
     },
   }),

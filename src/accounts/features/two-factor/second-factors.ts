@@ -1,20 +1,20 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
 import type { Account, StoredAccount } from '../../core/account/account.js';
-import { RoleGroup } from '../../core/account/role-group.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import type { FeatureHooks, OwedFactor } from '../../core/feature-hooks.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { checkbox, type Fields } from '../../core/input/fields.js';
 import { checkOneOf, factorInput, factorsOf } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
-import { destinationOf } from '../../core/login/guest-notes.js';
-import { SessionRequest, Sessions, type MaybePromise } from '../../core/session-port.js';
-import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { destinationOf } from '../../core/login/notes.js';
+import { PendingLogins } from '../../core/login/pending-logins.js';
+import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { RecoveryCodes } from './recovery-codes.js';
+import { SecondFactorStage } from './second-factor-stage.js';
 import { TrustedDevices } from './trusted-devices.js';
 
 export const secondFactorInput = { ...factorInput, trustDevice: checkbox };
@@ -27,44 +27,25 @@ export interface TwoFactorStatus {
   recoveryCodesLeft: number;
 }
 
-/** Tells the gate who owes a second factor, and finishes their logins. */
+/** Finishes the logins that wait for a second factor. */
 @Injectable()
 export class SecondFactors implements FeatureHooks {
-  private required?: RoleGroup;
-
   constructor(
-    @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly sessions: Sessions,
     private readonly db: AccountsDatabase,
     private readonly features: Features,
     private readonly gate: Gate,
+    private readonly pending: PendingLogins,
+    private readonly stage: SecondFactorStage,
     private readonly reports: LoginReports,
     private readonly recoveryCodes: RecoveryCodes,
     private readonly devices: TrustedDevices,
     private readonly texts: Texts,
   ) {}
 
-  needsSecondFactor(account: StoredAccount, request?: SessionRequest): MaybePromise<boolean> {
-    const { requiredFor = [] } = this.settings.twoFactor ?? {};
-    if (requiredFor === 'everyone') return true;
-    return (this.required ??= new RoleGroup(this.sessions, requiredFor)).mayHave(account, request);
-  }
-
-  async secondFactorOwed(account: StoredAccount, request: SessionRequest | undefined): Promise<OwedFactor | undefined> {
-    const methods = await this.methodsOf(account);
-    if (methods.length === 0)
-      return (await this.needsSecondFactor(account, request)) ? { methods, route: 'two-factor/setup' } : undefined;
-    return {
-      methods,
-      route: 'two-factor',
-      isTrustedDevice: request && (await this.devices.isTrusted(request, account)),
-    };
-  }
-
   async statusOf(account: StoredAccount): Promise<TwoFactorStatus> {
     return {
       methods: await this.methodsOf(account),
-      required: await this.needsSecondFactor(account),
+      required: await this.stage.needsSecondFactor(account),
       recoveryCodesLeft: await this.recoveryCodes.countOf(account.id),
     };
   }
@@ -75,8 +56,8 @@ export class SecondFactors implements FeatureHooks {
 
   /** The request's pending login, with the factors that can finish it. */
   async requirePending(request: SessionRequest) {
-    const pending = await this.gate.pending(request);
-    if (!pending) throw this.gate.loginRequired(request, destinationOf(request) ?? '');
+    const pending = await this.pending.ofRequest(request);
+    if (!pending) throw this.pending.loginRequired(request, destinationOf(request) ?? '');
     const all = await factorsOf(this.features, pending.account, this.db);
     return { ...pending, factors: all.filter(({ name }) => name !== pending.login.method) };
   }
@@ -98,7 +79,7 @@ export class SecondFactors implements FeatureHooks {
     });
     // Before the login, so that a failure here does not answer a request that has signed in with an error.
     if (trustDevice) await this.devices.trust(request, account);
-    return this.gate.enter(account, { ...login, secondFactor });
+    return this.gate.finish(account, { ...login, secondFactor });
   }
 
   private async methodsOf(account: StoredAccount): Promise<string[]> {

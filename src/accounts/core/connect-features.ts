@@ -1,0 +1,19 @@
+import type { AccountEvents } from './account/account-events.js';
+import type { Features } from './feature-registry.js';
+import { AccountCredentials } from './login/account-credentials.js';
+import type { Sessions } from './session-port.js';
+
+/** Has events and sessions call the hooks of features, once all of their services are made. */
+export function connectFeatures(features: Features, events: AccountEvents, sessions: Sessions): Features {
+  events.recorders = features.hooks;
+  features.use(AccountCredentials).connect();
+  sessions.listen({
+    async ending(session, reason) {
+      for (const hooks of features.hooks) await hooks.sessionEnding?.(session, reason);
+    },
+    async revoking(userId, except) {
+      for (const hooks of features.hooks) await hooks.revokingSessions?.(userId, except);
+    },
+  });
+  return features;
+}

@@ -1,0 +1,42 @@
+import type { Identity } from '../http/context/identity.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import type { SessionState } from '../session/session-state.js';
+import { currentUser } from './current-user.js';
+import { logInByApp } from './login.js';
+import { principalOf, principalOfSession, type Principal } from './principal.js';
+import { actorIdOf } from './proof.js';
+
+const toDate = (time: number | undefined): Date | undefined => (time === undefined ? undefined : new Date(time));
+
+/** A named session has only its own login. */
+const principalIn = (context: RequestContext, state: SessionState): Principal | undefined =>
+  state.host.scope ? principalOfSession(state.stored?.meta) : principalOf(context);
+
+/** The principal as the methods of a session show it. */
+export const identity: Identity<RequestContext> = {
+  user: async (context) => await currentUser(context),
+
+  actorId: ({ stored }) => actorIdOf(stored?.meta),
+
+  authentication(context, state) {
+    const principal = principalIn(context, state);
+    if (!principal) return undefined;
+    const { method, provider, secondFactor, confirmedAt, actorId } = principal.proof;
+    return {
+      via: principal.via,
+      method,
+      provider,
+      // The user has shown nothing to a session that someone else acts in.
+      secondFactor: actorId === undefined ? secondFactor : undefined,
+      at: toDate(principal.since),
+      confirmedAt: toDate(confirmedAt),
+    };
+  },
+
+  peek(context, state) {
+    const principal = principalIn(context, state);
+    return { userId: principal?.userId, actorId: principal?.proof.actorId, organizationId: undefined };
+  },
+
+  login: logInByApp,
+};

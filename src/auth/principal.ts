@@ -1,0 +1,42 @@
+import type { Authentication } from '../http/context/identity.js';
+import type { RequestContext } from '../http/context/request-context.js';
+import { userIdOfToken } from '../http/context/token.js';
+import type { SessionMeta } from '../session/records/stored-session.js';
+import { appUser } from './current-user.js';
+import { isDroppedByPassport, ownIdOf } from './passport/passport-state.js';
+import { proofOf, type Proof } from './proof.js';
+
+/** Who a request is, and how that was proven. A guest has none. */
+export interface Principal {
+  readonly via: Authentication['via'];
+  /** Only a user whom the app has set can be without one. */
+  readonly userId: string | undefined;
+  readonly proof: Proof;
+  /** When the credential was issued. */
+  readonly since?: number;
+  /** If set, it holds no permission beyond these. */
+  readonly permissions?: readonly string[];
+}
+
+export function principalOfSession(session: SessionMeta | undefined): Principal | undefined {
+  if (session?.userId === undefined) return undefined;
+  return { via: 'session', userId: session.userId, proof: proofOf(session), since: session.createdAt };
+}
+
+/** Goes by what is loaded already, and is no use of the session. A user whom the app has set wins over ours. */
+export function principalOf(context: RequestContext): Principal | undefined {
+  const own = ownPrincipalOf(context);
+  const user = appUser(context);
+  if (!user) return own;
+  const userId = ownIdOf(user);
+  // Many guards only put the user of our own credential there.
+  if (own && userId === own.userId) return own;
+  return { via: 'app', userId, proof: {}, permissions: context.token?.permissions };
+}
+
+function ownPrincipalOf(context: RequestContext): Principal | undefined {
+  const { token, main } = context;
+  if (!token) return isDroppedByPassport(main.state) ? undefined : principalOfSession(main.state.stored?.meta);
+  if (userIdOfToken(context) === undefined) return undefined;
+  return { via: token.via, userId: token.userId, proof: {}, since: token.issuedAt, permissions: token.permissions };
+}

@@ -1,0 +1,58 @@
+import type { SessionMeta } from '../session/records/stored-session.js';
+
+// A session's notes record how and when its user was proven. Their names are part of the stored format.
+
+export type Notes = NonNullable<SessionMeta['notes']>;
+
+/** How a user has shown who they are. What is left out is unknown, which never counts as shown. */
+export interface Proof {
+  /** The first factor, such as `password`. It is only a name: no rule lets anyone in because of it. */
+  readonly method?: string;
+  readonly provider?: string;
+  readonly secondFactor?: string;
+  /** When they last gave a proof themselves, as opposed to a cookie. */
+  readonly confirmedAt?: number;
+  /** Someone else who acts as the user, and who is the one that was proven. */
+  readonly actorId?: string;
+  /** The login lasts only as long as passport's entry in the session's data does. */
+  readonly isByPassport?: boolean;
+}
+
+export const actorIdOf = (session: SessionMeta | undefined): string | undefined => session?.notes?.actor;
+
+export const hasPassportLogin = (session: SessionMeta | undefined): boolean => session?.notes?.passport !== undefined;
+
+/** Gives the proof, and the notes that are no part of it. */
+export function readProof(notes: Notes = {}): { proof: Proof; rest: Notes } {
+  const { method, provider, secondFactor, confirmedAt, actor, passport, ...rest } = notes;
+  const proof = {
+    method,
+    provider,
+    // A factor that was removed leaves an empty note, and a login that was never confirmed may have a zero.
+    secondFactor: secondFactor === '' ? undefined : secondFactor,
+    confirmedAt: Number(confirmedAt) || undefined,
+    actorId: actor,
+    isByPassport: passport !== undefined,
+  };
+  return { proof, rest };
+}
+
+export const proofOf = (session: SessionMeta | undefined): Proof => readProof(session?.notes).proof;
+
+export function proofNotes({ method, provider, secondFactor, confirmedAt, actorId, isByPassport }: Proof): Notes {
+  const notes = {
+    method,
+    provider,
+    secondFactor,
+    confirmedAt: confirmedAt && String(Math.floor(confirmedAt)),
+    actor: actorId,
+    passport: isByPassport && '1',
+  };
+  return Object.fromEntries(Object.entries(notes).filter(([, value]) => typeof value === 'string')) as Notes;
+}
+
+/** The session as it is once more has been proven in it. */
+export const withProof = (session: SessionMeta, proof: Proof): SessionMeta => ({
+  ...session,
+  notes: { ...session.notes, ...proofNotes(proof) },
+});
