@@ -1,0 +1,71 @@
+import { createHmac, randomUUID } from 'node:crypto';
+import { ApiKeysService } from 'nest-latchkey/accounts';
+import { call } from '../../passport/fixtures.js';
+import { run } from '../../support/scripted.js';
+import { restarted } from '../site.js';
+import { OLD_SECRET } from './app.js';
+
+async function clientAfter(site, step) {
+  const client = site.client();
+  await run(client, async (...given) => void (await step(...given)));
+  return client;
+}
+
+async function withKey(site, { id }, fields = {}) {
+  const { key } = await site.app.get(ApiKeysService).create(id, { name: randomUUID(), ...fields });
+  return site.client({ authorization: `Bearer ${key}` });
+}
+
+function withOldCookie(site, member) {
+  const [id, client] = [randomUUID(), site.client()];
+  site.oldStore.set(id, { cookie: {}, userId: member.id });
+  const signature = createHmac('sha256', OLD_SECRET).update(id).digest('base64').replace(/=+$/, '');
+  client.cookies.set('connect.sid', encodeURIComponent(`s:${id}.${signature}`));
+  return client;
+}
+
+async function adopted(site, member) {
+  const client = withOldCookie(site, member);
+  if ((await site.whoIs(client)) !== member.username) throw new Error('The old session was not adopted.');
+  return client;
+}
+
+async function impersonating(site, member, admin) {
+  const client = await site.login(admin);
+  const { status, text } = await client.post(`/account/admin/${member.id}/impersonate`);
+  if (status >= 400) throw new Error(`Impersonating was answered ${status}: ${text}`);
+  return client;
+}
+
+/**
+ * `issue(site, member, admin)` gives a client that acts as the member. `kind` is the name in `Credentials.kinds`.
+ * `needsExchange`: only an HTTP request can turn it into a session, so a socket that brings it is a guest's.
+ * `changes`: whose account goes through the states, if not the member's.
+ */
+export const credentials = {
+  "the app's req.user": {
+    kind: 'app',
+    issue: (site, { id, roles }) => site.client({ 'x-app-user': JSON.stringify({ id, roles }) }),
+  },
+  'a password session': { kind: 'session', issue: (site, member) => site.login(member) },
+  'loginAs()': { kind: 'session', issue: (site, { id }) => clientAfter(site, () => site.service.loginAs(id)) },
+  'session.login()': { kind: 'session', issue: (site, { id }) => clientAfter(site, (session) => session.login(id)) },
+  'a remember-me cookie': {
+    kind: 'remember',
+    needsExchange: true,
+    issue: async (site, member) => restarted(await site.login(member, { remember: true })),
+  },
+  passport: {
+    kind: 'passport',
+    issue: (site, { id, roles }) => clientAfter(site, (_session, req) => call(req, 'logIn', { id, roles })),
+  },
+  'impersonation (member)': { kind: 'impersonation', issue: impersonating },
+  'impersonation (admin)': { kind: 'impersonation', changes: 'admin', issue: impersonating },
+  "an old app's cookie": { kind: 'legacy', needsExchange: true, issue: withOldCookie },
+  'an adopted session': { kind: 'legacy', issue: adopted },
+  'an API key': { kind: 'apiKey', issue: (site, member) => withKey(site, member) },
+  'a limited API key': {
+    kind: 'apiKey',
+    issue: (site, member) => withKey(site, member, { permissions: ['drafts:read'] }),
+  },
+};
