@@ -55,8 +55,8 @@ export interface Factor {
   readonly isBackup?: boolean;
   /** Tells its values from those of other factors in the same field. */
   fits?(value: string): boolean;
-  /** Spends the value, or throws if it is wrong. */
-  check(value: string): Promise<void>;
+  /** Spends the value, or throws if it is wrong. Where an account can have several, it gives the id of that one. */
+  check(value: string): Promise<unknown>;
 }
 
 /** A way for a signed-in member to show again that the account is theirs. */
@@ -100,6 +100,8 @@ export interface FeatureHooks extends Recorder {
   revokingSessions?(userId: string | undefined, except: SessionMeta | undefined): Promise<void>;
 
   factorsOf?(account: StoredAccount, sql: Statements): Promise<Factor[]>;
+  /** Ends what else has been opened with a factor that is gone. The current session stays. */
+  factorRemoved?(account: StoredAccount, hasUsedIt: (login: Login) => boolean): Promise<void>;
   /** How many ways to begin a login the feature gives this account. `sql` may be a transaction that has just removed one. */
   waysIn?(account: StoredAccount, sql: Statements): Promise<number>;
   /** Where the session keys live that belong to the account. `held` is the source that this request has already. */

@@ -274,3 +274,46 @@ test('a login that was remembered before twoFactor was on has shown no factor', 
     await database.drop();
   }
 });
+
+describe('removing a factor', () => {
+  let site;
+  beforeAll(
+    async () => void (site = await startSite({ accounts: { passkeys: true, twoFactor: true, secrets: [KEY] } })),
+  );
+  afterAll(() => site.close());
+
+  async function logInBy(key, remember = false) {
+    const client = site.client();
+    await client.post('/account/passkeys/login', { credential: await sign(client, key), remember });
+    return client;
+  }
+  const areIn = (clients) => Promise.all(clients.map(async (client) => (await site.whoIs(client)) !== undefined));
+
+  test('ends the other logins that a lost passkey has opened, as first or second factor, and no more', async () => {
+    const person = await withPasskey(site);
+    const lost = await add(person.client);
+    const afterPassword = await pending(site, person);
+    await show(afterPassword, 'two-factor', lost.key);
+    const restored = restarted(await logInBy(lost.key, true));
+    const opened = [await logInBy(lost.key), afterPassword, restored];
+    const closedBrowser = restarted(await logInBy(lost.key, true));
+    const own = await logInBy(lost.key, true);
+    const others = [own, person.client, await logInBy(person.key), restarted(await logInBy(person.key, true))];
+    expect(await areIn(opened)).toEqual([true, true, true]);
+
+    expect((await own.post(`/account/passkeys/${lost.passkeyId}/remove`)).status).toBe(200);
+
+    expect(await areIn([...opened, closedBrowser])).toEqual([false, false, false, false]);
+    expect(await areIn([...others, restarted(own)])).toEqual([true, true, true, true, true]);
+  });
+
+  test('ends those that a lost authenticator app has opened', async () => {
+    const person = await withPasskey(site);
+    const app = await addApp(site, person.client);
+    const [byApp, byPasskey] = [await pending(site, person), await logInBy(person.key)];
+    await finish(byApp, nextCode(site, app));
+    expect(await areIn([byApp, byPasskey])).toEqual([true, true]);
+    await person.client.post('/account/totp/remove');
+    expect(await areIn([byApp, byPasskey, person.client])).toEqual([false, true, true]);
+  });
+});

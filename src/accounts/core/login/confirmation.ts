@@ -71,7 +71,7 @@ export class Confirmation {
   async confirm(account: StoredAccount, input: Fields<typeof confirmInput>): Promise<void> {
     const request = SessionRequest.require();
     this.admission.refuseActor(request);
-    const method = await checkOneOf(await this.methodsOf(account), input, this.texts);
+    const { name: method } = await checkOneOf(await this.methodsOf(account), input, this.texts);
     await this.events.report('confirmed', { account: toPublic(account) }, { method });
     noteConfirmation(request, this.sessions.clock.now());
   }

@@ -9,9 +9,9 @@ import { Texts } from '../texts/texts.js';
 import { Admission } from './admission.js';
 import { Confirmation } from './confirmation.js';
 import { CurrentAccount, type Owner } from './current-account.js';
-import { asksForFactors, factorsOf } from './factors.js';
+import { asksForFactors, factorsOf, type FactorUsed } from './factors.js';
 import { Gate } from './gate.js';
-import { forgetSecondFactor } from './proof.js';
+import { forgetSecondFactor, loginOf, type Login } from './proof.js';
 import { lockAccount } from './ways-in.js';
 
 /** The rules for adding and removing a factor, of whatever kind. */
@@ -48,7 +48,7 @@ export class FactorChanges {
    */
   async add<T>(
     { account, pending }: Owner,
-    { name, endsOtherSessions = false }: { name: string; endsOtherSessions?: boolean },
+    { name, id, endsOtherSessions = false }: FactorUsed & { endsOtherSessions?: boolean },
     write: (tx: Transaction) => Promise<T>,
   ): Promise<T> {
     const session = SessionRequest.require().meta;
@@ -63,13 +63,17 @@ export class FactorChanges {
     });
     if (!stamp) return result;
     await this.sessions.registry.revokeAllForUser(account.id, { except });
-    if (pending) await this.gate.finish({ ...account, ...stamp }, { ...pending.login, secondFactor: name });
-    else await this.gate.renew({ ...account, ...stamp }, session, { secondFactor: name });
+    const shown = { secondFactor: name, ...(id && { factorId: id }) };
+    if (pending) await this.gate.finish({ ...account, ...stamp }, { ...pending.login, ...shown });
+    else await this.gate.renew({ ...account, ...stamp }, session, shown);
     return result;
   }
 
-  /** Runs `write`, which deletes a factor or throws. With the last second factor go its backups and other sessions. */
-  async remove(account: StoredAccount, write: (tx: Transaction) => Promise<void>): Promise<void> {
+  /**
+   * Runs `write`, which deletes a factor or throws. The other sessions that it has opened end, as it may have been lost.
+   * With the last second factor go its backups and all other sessions.
+   */
+  async remove(account: StoredAccount, factor: FactorUsed, write: (tx: Transaction) => Promise<void>): Promise<void> {
     // Asked before the transaction, as the app's own code may query.
     const isNeeded = await this.admission.needsSecondFactor(account, SessionRequest.current());
     const wasLast = await this.db.transaction(async (tx) => {
@@ -81,7 +85,7 @@ export class FactorChanges {
       await this.deleteAll(account.id, tx);
       return true;
     });
-    if (!wasLast) return;
+    if (!wasLast) return this.endLoginsBy(account, factor);
     // No session may go on saying that it has shown a factor, in case the account comes to need one.
     const request = SessionRequest.require();
     await this.sessions.registry.revokeAllForUser(account.id, { except: request.meta?.handle });
@@ -96,5 +100,14 @@ export class FactorChanges {
       if (existing.includes(table)) deleted += await tx.deleteAll(table, 'account_id = ?', [accountId]);
     }
     return deleted;
+  }
+
+  private async endLoginsBy(account: StoredAccount, { name, id }: FactorUsed): Promise<void> {
+    // A login that does not say which one it has used may have used this one.
+    const hasUsedIt = ({ method, secondFactor, factorId = id }: Login): boolean =>
+      [method, secondFactor].includes(name) && (id === undefined || factorId === id);
+    const own = SessionRequest.require().meta?.handle;
+    for (const hooks of this.features.hooks) await hooks.factorRemoved?.(account, hasUsedIt);
+    await this.sessions.revokeWhere(account.id, (session) => session.handle !== own && hasUsedIt(loginOf(session)));
   }
 }

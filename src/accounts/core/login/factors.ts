@@ -29,21 +29,27 @@ export async function factorsOf({ hooks }: Features, account: StoredAccount, sql
   return factors.sort((a, b) => Number(a.isBackup ?? false) - Number(b.isBackup ?? false));
 }
 
+export interface FactorUsed {
+  readonly name: string;
+  /** For a kind that an account can have several of. */
+  readonly id?: string;
+}
+
 type Method<Name> = Pick<Factor, 'name' | 'fits' | 'check'> & { readonly field: Name };
 
-/** Checks the input with the method that it is meant for, and gives the name of that method. */
+/** Checks the input with the method that it is meant for, and says which one that was. */
 export async function checkOneOf<Name extends string>(
   methods: readonly Method<Name>[],
   input: Record<Name, string | undefined>,
   texts: Texts,
-): Promise<string> {
+): Promise<FactorUsed> {
   const given = methods.filter(({ field }) => input[field] !== undefined);
   const method = given.find((candidate) => candidate.fits?.(input[candidate.field] ?? '') ?? true) ?? given[0];
   if (!method) {
     throw texts.refuse('INVALID_INPUT', { errors: { [methods[0]?.field ?? 'code']: texts.say('invalid.required') } });
   }
-  await method.check(input[method.field] ?? '');
-  return method.name;
+  const id = await method.check(input[method.field] ?? '');
+  return { name: method.name, id: typeof id === 'string' ? id : undefined };
 }
 
 /** Where logins ask for no second factor, a factor that can begin a login is only a way in. */

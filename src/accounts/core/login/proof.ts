@@ -17,6 +17,8 @@ export interface Login extends Proof {
   readonly isVouched?: boolean;
   /** The account needed a second factor already when the app vouched for them. */
   readonly isFactorWaived?: boolean;
+  /** Which one was shown, of a kind of factor that an account can have several of. */
+  readonly factorId?: string;
   /** They asked to stay logged in on this device. */
   readonly remember?: boolean;
   /** What features want stored with the session. */
@@ -50,6 +52,7 @@ export interface HeldLogin {
 export const loginNotes = ({ stamp }: StoredAccount, login: Login): Notes => ({
   ...login.notes,
   ...proofNotes(login),
+  ...(login.factorId && { factorId: login.factorId }),
   ...(login.isFactorWaived && { factorNeeded: '1' }),
   stamp,
 });
@@ -60,9 +63,10 @@ const isFactorWaived = (notes: Notes): boolean => notes.method === 'app' && note
 /** The login of a session, for the one that takes its place. */
 export function loginOf(session: SessionMeta | undefined): Login {
   const { proof, rest } = readProof(session?.notes);
-  const { stamp: _stamp, factorNeeded: _waiver, remember, ...notes } = rest;
+  const { stamp: _stamp, factorNeeded: _waiver, factorId, remember, ...notes } = rest;
   return {
     ...proof,
+    factorId,
     isFactorWaived: isFactorWaived(session?.notes ?? {}),
     remember: remember !== undefined || 'lasting' in notes,
     notes,
@@ -84,15 +88,15 @@ export function forgetSecondFactor(request: SessionRequest): void {
 }
 
 type StoredHeldLogin = Omit<HeldLogin, 'login'> & {
-  login: Pick<Login, 'method' | 'secondFactor' | 'remember'> & { notes?: Notes };
+  login: Pick<Login, 'method' | 'secondFactor' | 'factorId' | 'remember'> & { notes?: Notes };
 };
 
 /** Only the factors that were shown are kept. The app's word does not outlast the wait. */
 export function heldLoginNotes({ login, ...held }: HeldLogin, confirmedAt: number | undefined): Notes {
-  const { method, provider, secondFactor, remember, notes } = login;
+  const { method, provider, secondFactor, factorId, remember, notes } = login;
   const stored: StoredHeldLogin = {
     ...held,
-    login: { method, secondFactor, remember, notes: { ...notes, ...proofNotes({ provider }) } },
+    login: { method, secondFactor, factorId, remember, notes: { ...notes, ...proofNotes({ provider }) } },
   };
   return { pending: JSON.stringify(stored), ...proofNotes({ confirmedAt }) };
 }

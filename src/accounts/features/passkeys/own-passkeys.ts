@@ -15,7 +15,7 @@ import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Challenges } from './challenges.js';
 import { PASSKEY } from './passkey-login.js';
-import { PASSKEYS, PasskeyTable, type Passkey, type PublicKey } from './passkey-table.js';
+import { idOf, PASSKEYS, PasskeyTable, type Passkey, type PublicKey } from './passkey-table.js';
 import { BadCredential, creationOptions, readAnswer, verifyCreation } from './webauthn.js';
 
 export const MAX_NAME = 64;
@@ -71,7 +71,7 @@ export class OwnPasskeys implements FeatureHooks {
       throw this.texts.refuse('INVALID_INPUT', { errors: { credential }, cause });
     });
     const { name = this.texts.say('passkeys.defaultName') } = input;
-    return this.changes.add(owner, { name: PASSKEY }, async (tx) => {
+    return this.changes.add(owner, { name: PASSKEY, id: idOf(key.credentialId) }, async (tx) => {
       this.requireRoom(await this.table.listFor(account.id, tx));
       const id = await this.table.insert(account.id, name, key, tx);
       if (id === undefined) throw this.texts.refuse('PASSKEY_TAKEN');
@@ -91,7 +91,7 @@ export class OwnPasskeys implements FeatureHooks {
   async remove(given: unknown): Promise<void> {
     const account = await this.changes.confirmedMember();
     const id = await this.requireOwn(account, given);
-    await this.changes.remove(account, async (tx) => {
+    await this.changes.remove(account, { name: PASSKEY, id }, async (tx) => {
       if (!(await tx.delete(PASSKEYS, { id }))) throw this.texts.refuse('PASSKEY_NOT_FOUND');
       await requireWayIn(account, tx, this.features, this.texts);
       this.announce('passkeyRemoved', account, tx);

@@ -60,19 +60,21 @@ export class PasskeyLogin implements FeatureHooks {
   }
 
   async logIn({ credential: text, remember }: Fields<typeof loginInput>): Promise<Account> {
-    const { account, isBothFactors, newPinOf } = await this.verify(text).catch(async (cause: unknown) => {
+    const { account, id, isBothFactors, newPinOf } = await this.verify(text).catch(async (cause: unknown) => {
       if (!(cause instanceof BadCredential)) throw cause;
       await this.reports.reportWrongProof(undefined, { method: PASSKEY }, 'INVALID_CREDENTIALS');
       throw this.texts.refuse('INVALID_CREDENTIALS', { text: 'invalid.passkey', cause });
     });
     const secondFactor = isBothFactors ? PASSKEY : undefined;
     const notes = newPinOf === undefined ? undefined : { newPinOf };
-    return this.gate.enter(account, { method: PASSKEY, secondFactor, remember, notes }).catch((error: unknown) => {
-      // The usual text would tell them to set the PIN that they have just typed.
-      if (notes && hasCode(error, 'ONE_FACTOR_ONLY'))
-        throw this.texts.refuse('ONE_FACTOR_ONLY', { text: 'passkeys.newPin' });
-      throw error;
-    });
+    return this.gate
+      .enter(account, { method: PASSKEY, secondFactor, factorId: id, remember, notes })
+      .catch((error: unknown) => {
+        // The usual text would tell them to set the PIN that they have just typed.
+        if (notes && hasCode(error, 'ONE_FACTOR_ONLY'))
+          throw this.texts.refuse('ONE_FACTOR_ONLY', { text: 'passkeys.newPin' });
+        throw error;
+      });
   }
 
   /** A key's new PIN counts from the first login that has shown both it and another factor, in either order. */
@@ -84,12 +86,13 @@ export class PasskeyLogin implements FeatureHooks {
   }
 
   async factorsOf(account: StoredAccount, sql: Statements): Promise<Factor[]> {
-    const check = async (text: string): Promise<void> => {
-      const { newPinOf } = await this.verify(text, account.id).catch((cause: unknown) => {
+    const check = async (text: string): Promise<string> => {
+      const { id, newPinOf } = await this.verify(text, account.id).catch((cause: unknown) => {
         if (!(cause instanceof BadCredential)) throw cause;
         throw this.texts.refuse('INVALID_CODE', { text: 'invalid.passkey', field: 'credential', cause });
       });
       if (newPinOf) this.newPins.set(SessionRequest.require(), newPinOf);
+      return id;
     };
     return (await this.waysIn(account, sql)) > 0 ? [{ name: PASSKEY, field: 'credential', check }] : [];
   }
@@ -114,6 +117,7 @@ export class PasskeyLogin implements FeatureHooks {
     const { id, uvInitialized } = passkey;
     return {
       account,
+      id,
       isBothFactors: userVerified && uvInitialized,
       newPinOf: userVerified && !uvInitialized ? id : undefined,
     };

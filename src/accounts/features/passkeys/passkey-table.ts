@@ -78,7 +78,7 @@ const fromRow = (row: Row): StoredPasskey => ({
 });
 
 /** A credential id can have 1,023 bytes, which is too long for an index, so rows go by its hash. */
-const idOf = (credentialId: string): string => sha256(credentialId);
+export const idOf = (credentialId: string): string => sha256(credentialId);
 
 @Injectable()
 export class PasskeyTable {

@@ -61,7 +61,7 @@ export class RememberMe implements FeatureHooks {
     // Such a client has nowhere to keep a second token, so its session itself lasts.
     if (request.takesIdByHeader) return { notes: { lasting: '1' }, lifetime: rememberFor };
     if (!request.takesCookies) return undefined;
-    const { id, series, token } = await this.logins.create(account, request.client, rememberFor, login.secondFactor);
+    const { id, series, token } = await this.logins.create(account, request.client, rememberFor, login);
     return {
       notes: { remember: id },
       succeeded: () => request.setCookie(COOKIE, `${series}.${token}`, rememberFor),
@@ -74,6 +74,12 @@ export class RememberMe implements FeatureHooks {
     const secrets = secretsIn(request);
     if (secrets.length === 0 || this.settings.rememberFor === 0 || !request.mayRestoreLogin) return undefined;
     return this.restore(request, secrets);
+  }
+
+  async factorRemoved({ id }: StoredAccount, hasUsedIt: (login: Login) => boolean): Promise<void> {
+    const own = rememberedIdOf(SessionRequest.current()?.meta);
+    for (const login of await this.logins.listFor(id))
+      if (login.id !== own && hasUsedIt(login.factors)) await this.end(login);
   }
 
   /** Ends the remembered login with its session. */
@@ -91,14 +97,14 @@ export class RememberMe implements FeatureHooks {
       return false;
     }
     const { account, remembered } = exchange;
-    const { id, salt, expiresAt, secondFactor } = remembered;
+    const { id, salt, expiresAt, factors } = remembered;
     // The token is spent, so the client needs the next even if the rest fails.
     const lifetime = Math.max(expiresAt - this.sessions.clock.now(), 1);
     request.setCookie(COOKIE, `${secret.series}.${nextToken(secret.token, salt)}`, lifetime);
     const outcome = await this.gate.restore(
       request,
       account,
-      { method: 'remember', secondFactor, notes: { remember: id } },
+      { method: 'remember', secondFactor: factors.secondFactor, notes: { remember: id } },
       {
         id: derive(secret.token, salt, 'session') + derive(secret.token, id, 'session'),
         replaces: (session) => rememberedIdOf(session) === id,

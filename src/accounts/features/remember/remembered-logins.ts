@@ -6,6 +6,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import type { Table } from '../../core/database/table.js';
 import { noteOf } from '../../core/login/notes.js';
+import type { Login } from '../../core/login/proof.js';
 import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
 
 export const REMEMBERED: Table = {
@@ -16,6 +17,7 @@ export const REMEMBERED: Table = {
 };
 
 type Client = Pick<SessionMeta, 'address' | 'userAgent'>;
+type Factors = Pick<Login, 'method' | 'secondFactor' | 'factorId'>;
 
 /** What a remembered browser holds. The series stays, and the token is replaced at each use. */
 export interface Secret {
@@ -33,8 +35,8 @@ export interface RememberedLogin {
   /** With the previous token it gives the current one, so that parallel requests all arrive at the same. */
   readonly salt: string;
   readonly client: Client;
-  /** The kind of second factor that the login showed. It is stored beside the client, and so needs no column. */
-  readonly secondFactor?: string;
+  /** What the login showed. It is stored beside the client, and so needs no column. */
+  readonly factors: Factors;
   readonly createdAt: number;
   readonly rotatedAt: number;
   readonly expiresAt: number;
@@ -45,9 +47,9 @@ type Row = Record<'id' | 'account_id' | 'stamp' | 'token_hash' | 'salt' | 'clien
 
 const COLUMNS = 'id, account_id, stamp, token_hash, salt, client, created_at, rotated_at, expires_at';
 
-function readClient(text: string): Pick<RememberedLogin, 'client' | 'secondFactor'> {
-  const { secondFactor, ...client } = JSON.parse(text) as Client & { secondFactor?: string };
-  return { client, secondFactor };
+function readClient(text: string): Pick<RememberedLogin, 'client' | 'factors'> {
+  const { method, secondFactor, factorId, ...client } = JSON.parse(text) as Client & Factors;
+  return { client, factors: { method, secondFactor, factorId } };
 }
 
 export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => noteOf(meta, 'remember');
@@ -74,7 +76,7 @@ export class RememberedLogins {
     account: StoredAccount,
     client: Client,
     lifetime: number,
-    secondFactor?: string,
+    { method, secondFactor, factorId }: Factors,
   ): Promise<Secret & { id: string }> {
     const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
     const id = sha256(series);
@@ -85,7 +87,7 @@ export class RememberedLogins {
       stamp: account.stamp,
       token_hash: sha256(token),
       salt: '',
-      client: toAsciiJson({ ...client, secondFactor }),
+      client: toAsciiJson({ ...client, method, secondFactor, factorId }),
       created_at: now,
       rotated_at: now,
       expires_at: now + lifetime,
@@ -102,9 +104,9 @@ export class RememberedLogins {
   }
 
   /** Of parallel calls with one token, the first counts. */
-  async rotate({ id, tokenHash, secondFactor }: RememberedLogin, token: string, client: Client): Promise<void> {
+  async rotate({ id, tokenHash, factors }: RememberedLogin, token: string, client: Client): Promise<void> {
     const salt = randomToken(22);
-    const next = { salt, token_hash: sha256(nextToken(token, salt)), client: toAsciiJson({ ...client, secondFactor }) };
+    const next = { salt, token_hash: sha256(nextToken(token, salt)), client: toAsciiJson({ ...client, ...factors }) };
     const now = Math.floor(this.clock.now());
     await this.db.update(REMEMBERED, { ...next, rotated_at: now }, { id, token_hash: tokenHash });
   }

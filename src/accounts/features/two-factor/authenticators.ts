@@ -104,7 +104,7 @@ export class Authenticators implements FeatureHooks {
 
   async remove(): Promise<void> {
     const account = await this.changes.confirmedMember();
-    await this.changes.remove(account, async (tx) => {
+    await this.changes.remove(account, { name: TOTP }, async (tx) => {
       if (!(await tx.delete(AUTHENTICATORS, { id: account.id }))) throw this.texts.refuse('NO_SECOND_FACTOR');
       this.events.announce('totpRemoved', account, tx);
       tx.afterCommit(() => this.outbox.send('totpRemoved', account));

@@ -71,7 +71,7 @@ export class SecondFactors implements FeatureHooks {
       await this.reports.recordFailure(account.id, login, 'INVALID_CODE');
       throw this.texts.refuse('INVALID_CODE');
     }
-    const secondFactor = await checkOneOf(factors, given, this.texts).catch(async (error: unknown) => {
+    const factor = await checkOneOf(factors, given, this.texts).catch(async (error: unknown) => {
       if (!(error instanceof LatchkeyError)) throw error;
       if (error.getStatus() === 401) await this.reports.reportWrongProof(account.id, login, error.code);
       else if (error.code === 'THROTTLED') await this.reports.recordFailure(account.id, login, error.code);
@@ -79,7 +79,7 @@ export class SecondFactors implements FeatureHooks {
     });
     // Before the login, so that a failure here does not answer a request that has signed in with an error.
     if (trustDevice) await this.devices.trust(request, account);
-    return this.gate.finish(account, { ...login, secondFactor });
+    return this.gate.finish(account, { ...login, secondFactor: factor.name, factorId: factor.id ?? login.factorId });
   }
 
   private async methodsOf(account: StoredAccount): Promise<string[]> {
