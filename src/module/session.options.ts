@@ -70,8 +70,9 @@ export interface SessionOptions {
   requireLogin?: boolean | { except: readonly RoutePattern[] };
   /** Where a browser that is not signed in is sent, with `?returnTo=`. */
   loginUrl?: string;
-  /** A login past it ends that user's least recently used session. */
-  maxSessionsPerUser?: number;
+  /** A login past it ends that user's least recently used session. A function gets what `@CurrentUser()` gives. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Only the app knows its type of user.
+  maxSessionsPerUser?: number | ((user: any) => number | undefined | Promise<number | undefined>);
   /**
    * Restores `req.user` through passport's serializers, and makes `req.logIn()` and `req.logOut()` the session's login
    * and logout. `AuthGuard` logs in by itself for the strategies in `logInWith`, by default those of passport-local.

@@ -54,6 +54,11 @@ const legacySource = is.expecting<LegacySource>(
   (value) => is.isRecord(value) && is.isRecord(value.reader),
 );
 
+const sessionLimit = is.expecting<number | ((user: unknown) => unknown)>(
+  'a whole number of 1 or more, or a function of the user',
+  (value) => typeof value === 'function' || (Number.isSafeInteger(value) && (value as number) >= 1),
+);
+
 const checkOptions = is.shape(
   {
     store: optional(is.withMethods<SessionStore>('load', 'create', 'update', 'delete')),
@@ -93,7 +98,7 @@ const checkOptions = is.shape(
     requireLogin: (value = false, name) =>
       value === false ? undefined : exceptions(value === true ? { except: [] } : value, name),
     loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
-    maxSessionsPerUser: optional(is.integer(1)),
+    maxSessionsPerUser: optional(sessionLimit),
     tuneExpress: withDefault(is.boolean, SHARED_SHAPES_HELP),
     legacy: withDefault(is.listOf(legacySource), []),
     passport: (value = false, name) =>

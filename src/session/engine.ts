@@ -18,11 +18,21 @@ export interface EngineSettings extends Timeouts {
   readonly defaults?: Data;
   readonly serializer?: Serializer;
   readonly encryption?: { keys: (string | Uint8Array)[] };
-  readonly maxSessionsPerUser?: number;
+}
+
+/** A login that is about to be stored. */
+export interface NewLogin extends Pick<SessionMeta, 'roles' | 'notes'> {
+  readonly userId: string;
+  /** The session's data, unless it is what the request's own session holds. */
+  readonly data?: string;
 }
 
 /** Where modules that build on sessions take part. A hook that fails stops what it announces. */
 export interface SessionHooks {
+  /** How many sessions the user of this login may have, or `Infinity`. */
+  sessionLimit: (login: NewLogin, host: SessionHost) => number | Promise<number>;
+  /** Set by a module that brings its own users. It goes by the id alone, as the user has no session yet. */
+  findUser?: (userId: string) => Promise<unknown>;
   /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */
   readonly ending: ((meta: SessionMeta, reason: EndReason) => Promise<void>)[];
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
@@ -37,7 +47,7 @@ export class Engine {
   readonly committer: Committer;
   readonly records: SessionRecords;
   readonly lockTurns = new Turns();
-  readonly hooks: SessionHooks = { ending: [], revoking: [] };
+  readonly hooks: SessionHooks = { sessionLimit: () => Infinity, ending: [], revoking: [] };
   /** The data of a new session. */
   readonly defaults: string;
 

@@ -3,10 +3,10 @@ import { pick } from './data/values.js';
 import { keyOf, randomToken } from './ids.js';
 import { KeptData } from './kept-data.js';
 import type { KeptSource } from './kept-source.js';
+import { enforceSessionLimit, sessionLimitFor } from './limit.js';
 import { loginThatEnded } from './records/session-records.js';
 import type { SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
 import { mergeWithFirstLogin, repeatLogin } from './repeated-login.js';
-import { enforceSessionLimit } from './revocation.js';
 import { about } from './session-events.js';
 import type { SessionState } from './session-state.js';
 import { newMeta } from './working-copy.js';
@@ -59,6 +59,7 @@ export async function login(
   const base = state.stored;
   const id = randomToken(engine.settings.idLength);
   const key = keyOf(id, host.scope);
+  const limit = await sessionLimitFor(engine, host, { ...user, notes });
   const pending = copy.take();
   const identity = {
     ...newMeta(engine),
@@ -91,7 +92,7 @@ export async function login(
   }
   const repeated = moved
     ? undefined
-    : await repeatLogin(engine, replacedBy, user.userId, key, (first) => {
+    : await repeatLogin(engine, replacedBy, { userId: user.userId, key, limit }, (first) => {
         const { meta, data } = signIn({ meta: first.meta, data: base?.data ?? engine.defaults });
         return {
           meta,
@@ -114,7 +115,7 @@ export async function login(
     return;
   }
   if (source) await attachKeptData(state, source, !repeated);
-  await enforceSessionLimit(engine, session);
+  await enforceSessionLimit(engine, session, limit);
   engine.events.emit('login', { ...about(session.meta), id });
 }
 

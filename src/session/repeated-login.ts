@@ -25,13 +25,13 @@ export async function successorOf(
 export async function repeatLogin(
   engine: Engine,
   via: Forwarding | undefined,
-  userId: string | undefined,
-  key: string,
+  login: { userId: string | undefined; key: string; limit: number },
   contentsFrom: (first: SessionContents) => SessionContents,
 ): Promise<StoredSession | undefined> {
+  const { userId, key, limit } = login;
   const first = await successorOf(engine, via, userId);
   if (!first) return undefined;
-  if (await hasRoomForSession(engine, userId)) {
+  if (await hasRoomForSession(engine, userId, limit)) {
     const created = await engine.records.create(key, contentsFrom(first));
     if (!created) throw sessionEnded();
     return created;
@@ -44,13 +44,12 @@ export async function repeatLogin(
     return moved;
   } catch (error) {
     if (!hasCode(error, 'SESSION_ENDED')) throw error;
-    return repeatLogin(engine, loginThatEnded(error), userId, key, contentsFrom);
+    return repeatLogin(engine, loginThatEnded(error), login, contentsFrom);
   }
 }
 
-async function hasRoomForSession(engine: Engine, userId: string | undefined): Promise<boolean> {
-  const limit = engine.settings.maxSessionsPerUser;
-  return limit === undefined || userId === undefined || (await liveSessionsOf(engine, userId)).length < limit;
+async function hasRoomForSession(engine: Engine, userId: string | undefined, limit: number): Promise<boolean> {
+  return limit === Infinity || userId === undefined || (await liveSessionsOf(engine, userId)).length < limit;
 }
 
 interface Versions {

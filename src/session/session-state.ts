@@ -24,6 +24,7 @@ export class SessionState {
   #delivery?: Delivery;
   #hasReplacedId = false;
   #replacedBy?: Forwarding;
+  #wasPushedOut = false;
   #lock?: { readonly holder: string };
   #chosen = false;
   #isTouchedAndAged = false;
@@ -65,6 +66,11 @@ export class SessionState {
     return this.#replacedBy;
   }
 
+  /** The user's limit of sessions has ended the client's login, and it has not logged in or out since. */
+  get wasPushedOut(): boolean {
+    return this.#wasPushedOut || this.#stored?.meta.notes?.pushedOut !== undefined;
+  }
+
   /** Set while this request holds the session's lock. */
   get lock(): { readonly holder: string } | undefined {
     return this.#lock;
@@ -90,7 +96,7 @@ export class SessionState {
     if (stored?.meta.userId !== this.userId) this.copy.kept = undefined;
     this.#id = id;
     this.#stored = stored;
-    this.#hasReplacedId = this.#chosen = false;
+    this.#hasReplacedId = this.#chosen = this.#wasPushedOut = false;
     this.#replacedBy = undefined;
     this.copy.show(stored, values);
   }
@@ -152,9 +158,17 @@ export class SessionState {
   /** Gives the user's row, if the store has read it with the session. */
   async load(id: string, chosen = false): Promise<OwnerRow | undefined> {
     const { records, store } = this.engine;
-    const { live, values, ownerRow, expired, via } = await records.find(keyOf(id, this.host.scope));
+    const {
+      live,
+      values,
+      ownerRow,
+      expired,
+      via,
+      wasPushedOut = false,
+    } = await records.find(keyOf(id, this.host.scope));
     this.switchTo(live || chosen ? id : undefined, live, values);
     this.#chosen = chosen;
+    this.#wasPushedOut = wasPushedOut;
     this.#hasReplacedId = via !== undefined && (live !== undefined || !chosen);
     if (this.#hasReplacedId && !live) this.#replacedBy = via;
     // Of parallel requests, the one that removes the record reports the timeout.
@@ -275,7 +289,10 @@ export class SessionState {
     if (!this.#chosen) this.host.assertCanIssue();
     const { records, defaults, events } = this.engine;
     const key = keyOf(this.id, this.host.scope);
-    const contents = pending.applyTo({ meta: { ...this.copy.meta, ...this.host.client() }, data: defaults });
+    const meta = { ...this.copy.meta, ...this.host.client() };
+    // The new id replaces the one that leads to the marker, perhaps before the visitor has been told.
+    if (this.#wasPushedOut) meta.notes = { ...meta.notes, pushedOut: '1' };
+    const contents = pending.applyTo({ meta, data: defaults });
     for (let attempt = 0; attempt < 3; attempt++) {
       const created = await records.create(key, contents);
       this.#stored = created ?? (await records.claim(key));

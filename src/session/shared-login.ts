@@ -1,7 +1,7 @@
 import type { Engine } from './engine.js';
 import { keyOf } from './ids.js';
+import { enforceSessionLimit, sessionLimitFor } from './limit.js';
 import type { SessionMeta } from './records/stored-session.js';
-import { enforceSessionLimit } from './revocation.js';
 import { about } from './session-events.js';
 import type { SessionState } from './session-state.js';
 import { newMeta } from './working-copy.js';
@@ -21,6 +21,7 @@ export async function openSharedLogin(state: SessionState, shared: SharedLogin):
   const { engine, host, stored: guest } = state;
   const { records, settings, events } = engine;
   const id = shared.id.slice(0, settings.idLength);
+  const limit = await sessionLimitFor(engine, host, { userId: shared.userId, notes: shared.notes });
   const contents = {
     meta: { ...newMeta(engine), ...host.client(), userId: shared.userId, notes: shared.notes },
     data: guest?.data ?? engine.defaults,
@@ -38,7 +39,7 @@ export async function openSharedLogin(state: SessionState, shared: SharedLogin):
   if (guest) await engine.store.delete(guest.key);
   await dropReplaced(engine, shared, created.meta);
   events.emit('created', { ...about(created.meta), id });
-  await enforceSessionLimit(engine, created);
+  await enforceSessionLimit(engine, created, limit);
   events.emit('login', { ...about(created.meta), id });
   return true;
 }

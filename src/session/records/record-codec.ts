@@ -3,13 +3,18 @@ import { NO_DATA } from '../data/data-codec.js';
 import type { Data } from '../data/values.js';
 import { ownerOf } from '../ids.js';
 import { Damaged, isCommitList } from './damage.js';
-import type { Envelope } from './envelope.js';
+import { Envelope } from './envelope.js';
 import type { Forwarding, SessionMeta, StoredSession } from './stored-session.js';
 import { expiryOf, type Timeouts } from './timeouts.js';
 
 const GRACE = 30_000;
 /** How long a slow request can still follow its session to a new id. */
 const FORWARDING_LIFETIME = 600_000;
+const DAY = 86_400_000;
+/** No id has this hash. */
+const NOWHERE = '0'.repeat(64);
+/** For what holds no secret, and must not lock its visitor out when an encryption key is retired. */
+const UNENCRYPTED = new Envelope();
 
 /** Turns sessions and forwardings into what a store keeps, and back. */
 export class RecordCodec {
@@ -50,6 +55,17 @@ export class RecordCodec {
       marker: true,
       payload: this.envelope.seal(from.key, header),
     };
+  }
+
+  /**
+   * Tells a session's client that the limit has ended it. Earlier releases read it as a forwarding to a session that is
+   * gone. It has no owner, so it does not slow the listing of the user's sessions.
+   */
+  encodePushedOut({ key, meta }: StoredSession, version: number, now: number): SessionRecord {
+    const header: Forwarding = { mode: 'moved', to: NOWHERE, graceUntil: 0, endedBy: 'limit' };
+    // A remembered device would have outlasted its session, so even a short session's marker stays for a day.
+    const expiresAt = Math.min(Math.max(expiryOf(meta, this.timeouts), now + DAY), now + 30 * DAY);
+    return { key, version, owner: null, expiresAt, marker: true, payload: UNENCRYPTED.seal(key, header) };
   }
 
   decodeForwarding({ key, payload }: SessionRecord): Forwarding {

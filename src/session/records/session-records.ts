@@ -23,7 +23,12 @@ export interface Found {
   readonly expired?: StoredSession;
   /** The last forwarding on the way. */
   readonly via?: Forwarding;
+  /** The user's limit of sessions has ended it. */
+  readonly wasPushedOut?: boolean;
 }
+
+/** A random start keeps a write to an ended session off a later record with the same key. */
+const firstVersion = (): number => randomInt(1, 2 ** 40);
 
 const endingLogins = new WeakMap<LatchkeyError, Forwarding>();
 
@@ -78,8 +83,7 @@ export class SessionRecords {
 
   /** Gives `undefined` if another session has the key. */
   async create(key: string, contents: SessionContents): Promise<StoredSession | undefined> {
-    // A random start keeps a write to an ended session off a later one with the same chosen id.
-    const session = this.renewed({ key, version: randomInt(1, 2 ** 40), commits: [] }, contents);
+    const session = this.renewed({ key, version: firstVersion(), commits: [] }, contents);
     return (await this.store.create(this.codec.encode(session))) ? session : undefined;
   }
 
@@ -174,6 +178,19 @@ export class SessionRecords {
       });
   }
 
+  /** Deletes the session and leaves a marker that says why. Gives whether this call ended it. */
+  async pushOut(session: StoredSession): Promise<boolean> {
+    const { key, version } = session;
+    // By version first, which spares the marker of a parallel call. Then by force, so that writes cannot hold it off.
+    if (!(await this.store.delete(key, version))) {
+      const current = await this.store.load(key);
+      if (!current || current.marker || !(await this.store.delete(key))) return false;
+    }
+    // The store has reported its failure, and the session has ended with or without the marker.
+    await this.store.create(this.codec.encodePushedOut(session, firstVersion(), this.clock.now())).catch(() => false);
+    return true;
+  }
+
   private commit(base: StoredSession, edit: Edit, group?: EditGroup): Promise<StoredSession> {
     return this.committer.commit({
       lane: base.meta.handle,
@@ -193,6 +210,7 @@ export class SessionRecords {
   private async findThrough(marker: SessionRecord): Promise<Found> {
     const inGrace = (via: Forwarding): boolean => via.graceUntil > this.clock.now();
     const found = await this.follow(marker, (via) => via.mode === 'shared' && inGrace(via));
+    if (found.via?.endedBy === 'limit') return { wasPushedOut: true };
     return !found.via || inGrace(found.via) ? found : {};
   }
 

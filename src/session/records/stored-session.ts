@@ -44,4 +44,6 @@ export interface Forwarding {
   readonly graceUntil: number;
   /** The user whose login replaced the id. */
   readonly userId?: string;
+  /** The session has not moved but ended, for this reason. Such a forwarding leads nowhere. */
+  readonly endedBy?: 'limit';
 }

@@ -77,3 +77,9 @@ export function unlistedKeys(session: HttpSession, key: string): number {
   const name: string = session.get('name', 'guest');
   return session.increment(key) + name.length + session.get('count') + session.data.other;
 }
+
+SessionModule.forRoot({ maxSessionsPerUser: 3 });
+SessionModule.forRoot({ maxSessionsPerUser: (user: { id: number; seats?: number }) => user.seats });
+SessionModule.forRoot({ maxSessionsPerUser: async (user) => (user.roles.includes('pro') ? Infinity : 1) });
+// @ts-expect-error
+SessionModule.forRoot({ maxSessionsPerUser: () => '2' });
