@@ -11,6 +11,7 @@ import { isOpenRoute } from './open-routes.js';
 import { principalOf } from './principal.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
 import { heldRoles } from './roles.js';
+import { pushedOut } from './session-limit.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
   const rules = rulesOf(execution);
@@ -99,7 +100,9 @@ async function requirePermissions(context: RequestContext, user: unknown, needed
 function loginRequired(context: RequestContext, mayRedirect: boolean): LatchkeyError {
   const { runtime, req } = context;
   const { loginUrl } = runtime;
-  const refusal = (status = 401): LatchkeyError => new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', status);
+  const { wasPushedOut } = context.main.state;
+  const refusal = (status = 401): LatchkeyError =>
+    wasPushedOut ? pushedOut(status) : new LatchkeyError('LOGIN_REQUIRED', 'Log in first.', status);
   if (!mayRedirect || loginUrl === undefined || !wantsPage(req) || context.main.isStateless) return refusal();
   const back = pathToComeBackTo(context);
   const login = parseUrl(loginUrl, 'http://local.invalid');
@@ -108,7 +111,8 @@ function loginRequired(context: RequestContext, mayRedirect: boolean): LatchkeyE
     runtime.warnOnce(`The page of "loginUrl" needs a login itself, so nobody can log in. Mark its route @Public().`);
     return refusal();
   }
-  const query = back ? `${loginUrl.includes('?') ? '&' : '?'}returnTo=${encodeURIComponent(back)}` : '';
+  const fields = [back && `returnTo=${encodeURIComponent(back)}`, wasPushedOut && 'reason=limit'].filter(Boolean);
+  const query = fields.length > 0 ? `${loginUrl.includes('?') ? '&' : '?'}${fields.join('&')}` : '';
   return refusal(redirectBrowser(context, loginUrl.replace(/(?=#)|$/, query)));
 }
 

@@ -7,6 +7,7 @@ import type { SessionHost } from '../session/session-host.js';
 import { deserialize, loadPassport } from './passport/authenticator.js';
 import { hasDeserializer } from './passport/passport-internals.js';
 import { PASSPORT_KEY, serializedUserIn } from './passport/passport-state.js';
+import { readProof } from './proof.js';
 
 const checkLimit = expecting<number | undefined>(
   'a whole number of 1 or more, or undefined or Infinity for no limit',
@@ -37,7 +38,7 @@ export function sessionLimitHook({ settings, logger }: Runtime): SessionHooks['s
 /** What `@CurrentUser()` will give once the login is stored. It may run within the session's load, so it awaits none. */
 async function userOf(context: RequestContext, { userId, roles = [], notes, data }: NewLogin): Promise<unknown> {
   const { settings, engine } = context.runtime;
-  const passport = settings.passport && notes?.passport !== undefined ? await loadPassport() : undefined;
+  const passport = settings.passport && readProof(notes).proof.isByPassport ? await loadPassport() : undefined;
   if (passport && hasDeserializer(passport)) {
     const values = data === undefined ? context.main.state.copy.draft.values : engine.codec.decode(data);
     // A copy, as a deserializer that adds to the object must not write to the session.

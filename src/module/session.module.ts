@@ -2,6 +2,7 @@ import { Global, Module, type DynamicModule, type NestModule, type Provider } fr
 import { ApplicationConfig, ModuleRef } from '@nestjs/core';
 import { Credentials } from '../auth/credentials.js';
 import { identity } from '../auth/identity.js';
+import { sessionLimitHook } from '../auth/session-limit.js';
 import { Compatibility } from '../compat/compatibility.js';
 import { OtherContexts } from '../contexts/other-contexts.js';
 import { Runtime } from '../http/context/runtime.js';
@@ -25,7 +26,9 @@ function createRuntime(
   options: unknown = {},
 ): Runtime {
   const settings = toSettings(registrations.add(options));
-  return new Runtime(settings, new Engine(settings, clock, events), identity, config);
+  const runtime = new Runtime(settings, new Engine(settings, clock, events), identity, config);
+  runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
+  return runtime;
 }
 
 const EXPORTED: Provider[] = [

@@ -9,6 +9,7 @@ import type { SessionMeta } from './records/stored-session.js';
 import type { Timeouts } from './records/timeouts.js';
 import { Turns } from './records/turns.js';
 import type { EndReason, SessionEvents } from './session-events.js';
+import type { SessionHost } from './session-host.js';
 
 export interface EngineSettings extends Timeouts {
   readonly namespace: string;

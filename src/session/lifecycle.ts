@@ -59,7 +59,7 @@ export async function login(
   const base = state.stored;
   const id = randomToken(engine.settings.idLength);
   const key = keyOf(id, host.scope);
-  const limit = await sessionLimitFor(engine, host, { ...user, notes });
+  const limit = await sessionLimitFor(engine, host, user);
   const pending = copy.take();
   const identity = {
     ...newMeta(engine),

@@ -253,6 +253,11 @@ export class SessionRequest {
     return this.context.main.state.stored?.meta;
   }
 
+  /** The limit of sessions has ended this client's login. */
+  get wasPushedOut(): boolean {
+    return this.context.main.state.wasPushedOut;
+  }
+
   /** Someone else who acts as the session's user. */
   get actorId(): string | undefined {
     return actorIdOf(this.meta);
@@ -391,6 +396,8 @@ export class SessionRequest {
 export interface SessionListeners {
   opened(req: IncomingMessage): void;
   loadUser(request: SessionRequest): unknown;
+  /** The user of a login that is not stored yet. */
+  findUser(userId: string): Promise<unknown>;
   /** Throws to refuse a login by `session.login()` or passport. It runs within `act()`. */
   prepareLogin(request: SessionRequest, userId: string, method: OutsideMethod): Promise<LoginPreparation>;
   /** Throws to refuse a route that has `@RecentLogin()`. */
@@ -422,6 +429,7 @@ export class Sessions {
     const { opened, loadUser, prepareLogin, recentLogin, ending, revoking } = listeners;
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
+    runtime.engine.hooks.findUser ??= listeners.findUser;
     if (prepareLogin) runtime.hooks.prepareLogin = (context, ...rest) => entered(context, prepareLogin, ...rest);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
     if (ending) runtime.engine.hooks.ending.push(ending);

@@ -71,6 +71,8 @@ export const texts = {
   'notice.confirmed': 'Danke. Sie können jetzt fortfahren.',
   'notice.codeSent': 'Der Code ist unterwegs. Er gilt 10 Minuten.',
   'notice.loginExpired': 'Die Anmeldung wurde nicht rechtzeitig abgeschlossen. Melden Sie sich erneut an.',
+  'notice.pushedOut':
+    'Sie wurden abgemeldet, weil Ihr Konto auf zu vielen Geräten angemeldet war. Melden Sie sich erneut an.',
   'notice.loggedOut': 'Sie sind abgemeldet.',
   'notice.approve': 'Das Konto ist freigegeben.',
   'notice.reject': 'Die Registrierung wurde abgelehnt.',

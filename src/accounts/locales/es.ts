@@ -71,6 +71,8 @@ export const texts = {
   'notice.confirmed': 'Gracias. Ya puedes continuar.',
   'notice.codeSent': 'El código está en camino. Es válido durante 10 minutos.',
   'notice.loginExpired': 'El inicio de sesión no se completó a tiempo. Vuelve a iniciar sesión.',
+  'notice.pushedOut':
+    'Se cerró tu sesión porque tu cuenta estaba abierta en demasiados dispositivos. Vuelve a iniciar sesión.',
   'notice.loggedOut': 'Has cerrado sesión.',
   'notice.approve': 'La cuenta está aprobada.',
   'notice.reject': 'El registro se ha rechazado.',

@@ -71,6 +71,8 @@ export const texts = {
   'notice.confirmed': 'Merci. Vous pouvez continuer.',
   'notice.codeSent': 'Le code a été envoyé. Il est valable 10 minutes.',
   'notice.loginExpired': 'La connexion n’a pas été terminée à temps. Reconnectez-vous.',
+  'notice.pushedOut':
+    'Votre session a été fermée, car votre compte était connecté sur trop d’appareils. Reconnectez-vous.',
   'notice.loggedOut': 'Votre session est fermée.',
   'notice.approve': 'Le compte est approuvé.',
   'notice.reject': 'L’inscription est refusée.',

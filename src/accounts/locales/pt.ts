@@ -71,6 +71,8 @@ export const texts = {
   'notice.confirmed': 'Tudo certo. Você já pode continuar.',
   'notice.codeSent': 'O código está a caminho. Ele vale por 10 minutos.',
   'notice.loginExpired': 'O login não foi concluído a tempo. Entre novamente.',
+  'notice.pushedOut':
+    'Sua sessão foi encerrada porque sua conta estava conectada em dispositivos demais. Entre novamente.',
   'notice.loggedOut': 'Você saiu da sua conta.',
   'notice.approve': 'A conta foi aprovada.',
   'notice.reject': 'O cadastro foi recusado.',

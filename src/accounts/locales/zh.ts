@@ -70,6 +70,7 @@ export const texts = {
   'notice.confirmed': '谢谢，您现在可以继续了。',
   'notice.codeSent': '验证码已发送，10 分钟内有效。',
   'notice.loginExpired': '登录未能及时完成，请重新登录。',
+  'notice.pushedOut': '您的账号在过多设备上登录，此设备已被退出。请重新登录。',
   'notice.loggedOut': '您已退出登录。',
   'notice.approve': '账号已批准。',
   'notice.reject': '注册申请已拒绝。',

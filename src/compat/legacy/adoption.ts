@@ -8,8 +8,8 @@ import { addCookie } from '../../http/response/response-headers.js';
 import type { MaybeWork, Runtime } from '../../http/context/runtime.js';
 import type { Engine } from '../../session/engine.js';
 import { keyOf, randomToken, sha256 } from '../../session/ids.js';
+import { enforceSessionLimit, sessionLimitFor } from '../../session/limit.js';
 import type { SessionContents, SessionMeta } from '../../session/records/stored-session.js';
-import { enforceSessionLimit } from '../../session/revocation.js';
 import { about } from '../../session/session-events.js';
 import { newMeta } from '../../session/working-copy.js';
 import { LegacyMarks, type Mark } from './legacy-marks.js';
@@ -92,6 +92,7 @@ export class Adoption {
     const old = await cookie.read();
     const contents = old && (await this.contentsOf(context, cookie, old));
     if (!contents) return undefined;
+    const limit = await sessionLimitFor(this.engine, context.main, { ...contents.meta, data: contents.data });
     const salt = randomToken(32);
     const id = cookie.newId(salt);
     const session = await records.create(keyOf(id), contents);
@@ -103,7 +104,7 @@ export class Adoption {
       return this.marks.find(cookie.markKey);
     }
     events.emit('created', { ...about(session.meta), id });
-    await enforceSessionLimit(this.engine, session);
+    await enforceSessionLimit(this.engine, session, limit);
     return mark;
   }
 

@@ -16,8 +16,9 @@ export async function chooseSessionId(
   const all = await Promise.all(ids.map(async (id) => ({ id, ...(await records.find(keyOf(id, scope))) })));
   const alive = all.filter(({ live }) => live);
   if (new Set(alive.map(({ live }) => live?.meta.handle)).size > 1) return undefined;
-  // A session's own id is preferred to one that forwards to it. With no live session, a replaced or expired id is
-  // preferred, as the first keeps a new cookie back and the second reports its timeout.
-  const chosen = alive.find(({ via }) => !via) ?? alive[0] ?? all.find(({ via, expired }) => via ?? expired) ?? all[0];
+  // A session's own id is preferred to one that forwards to it. With no live session, a replaced, expired or
+  // pushed-out id is preferred, as the first keeps a new cookie back and the others say how their session ended.
+  const chosen =
+    alive.find(({ via }) => !via) ?? alive[0] ?? all.find((it) => it.via ?? it.expired ?? it.wasPushedOut) ?? all[0];
   return chosen?.id;
 }

@@ -26,7 +26,10 @@ export class CurrentAccount {
     private readonly pending: PendingLogins,
     private readonly texts: Texts,
   ) {
-    sessions.listen({ loadUser: (request) => this.userOf(request) });
+    sessions.listen({
+      loadUser: (request) => this.userOf(request),
+      findUser: (userId) => loader.load(userId).then((found) => found && toPublic(found.account)),
+    });
   }
 
   /** The account of the request's session. This counts as a use of the session. */

@@ -1,5 +1,5 @@
 import type { Account } from '../account/account.js';
-import { wantsPage } from '../session-port.js';
+import { queryField, wantsPage } from '../session-port.js';
 import { formPage, post, summaryOf, type Call, type Outcome, type Route } from '../web/route.js';
 import { destinationOf, writeGuestNote } from './notes.js';
 import { PendingLogins } from './pending-logins.js';
@@ -27,7 +27,9 @@ export const loginRoutes: Route[] = [
     // A member who has come to need a second factor is sent here as a guest, but has logged in already.
     async handle({ use, request, urls }) {
       const route = wantsPage(request.req) && (await use(PendingLogins).ofRequest(request))?.resumeAt;
-      return route ? { to: urls.path(route, { returnTo: destinationOf(request) }) } : { page: 'login' };
+      if (route) return { to: urls.path(route, { returnTo: destinationOf(request) }) };
+      const tellsOfLimit = request.wasPushedOut && queryField(request.req, 'notice') === undefined;
+      return { page: 'login', notice: tellsOfLimit ? 'pushedOut' : undefined };
     },
   },
   logoutPage,

@@ -66,7 +66,10 @@ export class PendingLogins {
   loginRequired(request: SessionRequest, returnTo = request.pathToComeBackTo): LatchkeyError {
     const notice = heldLoginOf(request.meta) && 'loginExpired';
     const url = this.settings.routes && this.urls.path('login', { returnTo, notice });
-    return this.texts.refuse('LOGIN_REQUIRED', { status: url ? request.redirectBrowser(url) : undefined });
+    return this.texts.refuse('LOGIN_REQUIRED', {
+      status: url ? request.redirectBrowser(url) : undefined,
+      ...(request.wasPushedOut && { text: 'notice.pushedOut', details: { reason: 'limit' } }),
+    });
   }
 
   /** The confirmation is the login's own. Whoever has only found a session open must confirm before they add a factor. */

@@ -38,5 +38,6 @@ export const pageTexts = {
   'notice.confirmed': 'Thank you. You can go on now.',
   'notice.codeSent': 'The code is on its way. It works for 10 minutes.',
   'notice.loginExpired': 'That login was not finished in time. Log in again.',
+  'notice.pushedOut': 'You were logged out because your account was logged in on too many devices. Log in again.',
   'notice.loggedOut': 'You are logged out.',
 };

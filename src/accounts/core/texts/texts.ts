@@ -114,7 +114,7 @@ export class Texts {
 
   /** Sessions refuse in English. This gives such a refusal in the visitor's language, and any other error as it is. */
   translate(error: LatchkeyError): LatchkeyError {
-    const key = `error.${error.code}`;
+    const key = detailsOf(error).reason === 'limit' ? 'notice.pushedOut' : `error.${error.code}`;
     const isOurs = 'errors' in detailsOf(error);
     if (isOurs || !this.has(key) || primaryLanguage(this.language.tag) === 'en') return error;
     const message = this.say(key);
@@ -156,5 +156,5 @@ export class Texts {
   }
 }
 
-export const detailsOf = (error: LatchkeyError): { errors?: FieldErrors; retryAfter?: number } =>
+export const detailsOf = (error: LatchkeyError): { errors?: FieldErrors; retryAfter?: number; reason?: string } =>
   error.getResponse() as object;
