@@ -1,6 +1,6 @@
 import * as is from '../options/checks.js';
 import type { AccountsOptions } from './accounts.options.js';
-import type { Feature } from './core/feature.js';
+import { isOn, type Feature } from './core/feature.js';
 import { coreFeature } from './core/index.js';
 import { coreOptions, type AccountSettings } from './core/settings.js';
 import { englishOf } from './core/texts/texts.js';
@@ -11,7 +11,8 @@ export const FEATURES: readonly Feature[] = [coreFeature, ...Object.values(featu
 export function toAccountSettings(options: unknown): AccountSettings {
   const pageNames = FEATURES.flatMap(({ views = {} }) => Object.keys(views));
   const checks = Object.fromEntries(FEATURES.flatMap((feature) => Object.entries(feature.options ?? {})));
-  const checked = is.shape({ ...coreOptions(pageNames, englishOf(FEATURES)), ...checks })(options ?? {}, '');
+  const hookNames = FEATURES.flatMap(({ appHooks = [] }) => appHooks);
+  const checked = is.shape({ ...coreOptions(pageNames, hookNames, englishOf(FEATURES)), ...checks })(options ?? {}, '');
   const siteName = checked.pages.siteName ?? checked.baseUrl.hostname;
   const settings = {
     ...checked,
@@ -19,5 +20,14 @@ export function toAccountSettings(options: unknown): AccountSettings {
     hasPasswords: (options as AccountsOptions).password !== false,
   } as AccountSettings;
   for (const feature of FEATURES) feature.checkSettings?.(settings);
+  checkNeeds(settings);
   return settings;
+}
+
+function checkNeeds(settings: AccountSettings): void {
+  const on = new Map(Object.entries(featureList).filter(([, feature]) => isOn(feature, settings)));
+  for (const [name, { needs = {} }] of on) {
+    for (const [needed, reason] of Object.entries(needs))
+      if (!on.has(needed)) throw is.invalidOption(name, `needs "${needed}: true", ${reason}.`);
+  }
 }

@@ -82,7 +82,7 @@ test('the routes are those of the controller', () => {
   const controller = createController();
   const routes = FEATURES.flatMap((feature) => feature.routes ?? []).map((route) => ({ ...route, input: undefined }));
   // Mounting asks a service only for the text of the stylesheet.
-  addRoutes(controller, '', routes, (() => ({ stylesheet: '' })) as Use);
+  addRoutes(controller, { path: '', admin: { role: 'admin' } }, routes, (() => ({ stylesheet: '' })) as Use);
   const mounted = Object.values(controller.prototype as Record<string, object>).map((handler) => {
     const method = RequestMethod[Reflect.getMetadata('method', handler) as RequestMethod];
     return `${method} ${(Reflect.getMetadata('path', handler) as string).slice(1) || '/'}`;

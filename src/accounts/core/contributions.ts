@@ -1,6 +1,7 @@
 /**
- * The types that features add. Each merges an entry into this interface, with any of the parts `options`, `texts`,
- * `refusals`, `events`, `notes`, `views`, `pageData` and `pageOptions`. So the public unions are exact, and no feature is imported.
+ * The types that features add. Each merges an entry into this interface, with any of the parts `options`, `appHooks`,
+ * `texts`, `refusals`, `events`, `notes`, `views`, `pageData` and `pageOptions`. So the public unions are
+ * exact, and no feature is imported.
  */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- The features fill it.
 export interface Contributions {}

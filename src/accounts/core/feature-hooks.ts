@@ -49,7 +49,7 @@ export interface LoginPart {
 /** Something beside a password that an account can show: to confirm a step, or as the second factor of a login. */
 export interface Factor {
   readonly name: string;
-  /** The field of `POST confirm` and `POST two-factor` that it reads. */
+  /** The field of `POST confirm`, and of a login's second step, that it reads. */
   readonly field: 'code' | 'credential';
   /** It only stands in for a lost factor, and goes with the last one. */
   readonly isBackup?: boolean;
@@ -110,7 +110,9 @@ export interface FeatureHooks extends Recorder {
   /** The owner of the email address takes over an account that had never proven it. Remove others' ways in. */
   reclaimed?(account: StoredAccount, tx: Transaction): Promise<void>;
   /** Runs in the transaction that deletes an account, or that changes its name or email address. `account` is as before. */
-  givingUpLogins?(account: StoredAccount, tx: Transaction): Promise<void>;
+  releasingNames?(account: StoredAccount, tx: Transaction): Promise<void>;
+  /** Removes the account's personal details from rows that stay. */
+  accountDeleted?(accountId: string, tx: Transaction): Promise<void>;
   /** Whether a username or an email address belongs to someone who has no account yet, so that no visitor may take it. */
   isReserved?(login: string): Promise<boolean>;
   findOldUser?(login: string): Promise<OldAccount | undefined>;

@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
 import type { FeatureHooks } from './feature-hooks.js';
-import type { Feature } from './feature.js';
+import { isOn, type Feature } from './feature.js';
 import type { AccountSettings } from './settings.js';
 import type { Route, Use } from './web/route.js';
 import * as schema from './web/schema.js';
@@ -20,15 +20,15 @@ export class Features {
     readonly all: readonly Feature[],
     settings: AccountSettings,
   ) {
-    this.on = all.filter(({ isOn }) => isOn?.(settings) ?? true);
+    this.on = all.filter((feature) => isOn(feature, settings));
     const routes = settings.routes ? this.on.flatMap((feature) => feature.routes ?? []) : [];
     const parts = Object.assign({}, ...this.on.map(({ accountPart }) => accountPart?.schemas(settings))) as Record<
       string,
       Schema
     >;
     this.routes = routes
-      .filter(({ isOn, access }) => (isOn?.(settings) ?? true) && (access !== 'admin' || settings.admin.hasArea))
-      // Express takes the first route that fits, and `admin/:id` must not take `admin/invitations`.
+      .filter((route) => (route.isOn?.(settings) ?? true) && (route.access !== 'admin' || settings.admin.hasArea))
+      // Express takes the first route that fits, and one with a parameter must not take a fixed path.
       .sort((a, b) => Number(a.path.includes(':')) - Number(b.path.includes(':')))
       .map((route) => ({ ...route, answer: route.answer && schema.withAccountParts(route.answer, parts) }));
   }

@@ -43,6 +43,7 @@ import { RouteHandler } from './web/route-handler.js';
 
 /** What every site has, declared as a feature is. */
 export const coreFeature: Feature = {
+  appHooks: ['beforeLogin', 'afterLogin', 'onCreate', 'onDelete'],
   services: [
     ...[
       AccountsDatabase,
@@ -68,4 +69,5 @@ export const coreFeature: Feature = {
   refusals: REFUSALS,
   mailLinks: { confirm: 'confirm' },
   events: CORE_EVENTS,
+  causes: { registered: 'owner', verified: 'owner', confirmed: 'owner', loginFailed: 'anyone' },
 };

@@ -54,7 +54,7 @@ const admin = (value: unknown = true, name: string) => ({
   hasArea: value !== false,
 });
 
-export function coreOptions(pageNames: readonly string[], english: TextTable) {
+export function coreOptions(pageNames: readonly string[], hookNames: readonly string[], english: TextTable) {
   const asGiven: Check<unknown> = (value) => value;
   const shape = is.shape({ ...lookOptions(pageNames), languages: asGiven, texts: asGiven });
   const pages = (value: unknown, name: string) => {
@@ -73,7 +73,7 @@ export function coreOptions(pageNames: readonly string[], english: TextTable) {
     registration: is.withDefault(is.oneOf('open', 'approval', 'closed'), 'open'),
     verifyEmail: is.withDefault(is.boolean, true),
     throttle: (value: unknown = {}, name: string) => (value === false ? undefined : limits(value, name)),
-    hooks: is.withDefault(checkHooks, {}),
+    hooks: is.withDefault(checkHooks(hookNames), {}),
     pages: is.withDefault(pages, {}),
   };
 }

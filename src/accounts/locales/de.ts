@@ -435,6 +435,7 @@ export const texts = {
   'audit.reason.EMAIL_UNVERIFIED': 'E-Mail-Adresse nicht bestätigt',
   'audit.reason.APPROVAL_PENDING': 'Noch nicht freigegeben',
   'audit.reason.ACCOUNT_SUSPENDED': 'Konto ist gesperrt',
+  'audit.reason.LOGIN_REFUSED': 'Von der Website abgelehnt',
   'audit.type.login': 'Angemeldet',
   'audit.type.loginFailed': 'Anmeldung fehlgeschlagen',
   'audit.type.secondFactorAsked': 'Zweiter Faktor abgefragt',

@@ -424,6 +424,7 @@ export const texts = {
   'audit.reason.EMAIL_UNVERIFIED': 'Correo sin verificar',
   'audit.reason.APPROVAL_PENDING': 'Aún sin aprobar',
   'audit.reason.ACCOUNT_SUSPENDED': 'La cuenta está suspendida',
+  'audit.reason.LOGIN_REFUSED': 'Rechazado por el sitio',
   'audit.type.login': 'Sesión iniciada',
   'audit.type.loginFailed': 'Inicio de sesión fallido',
   'audit.type.secondFactorAsked': 'Segundo factor solicitado',

@@ -431,6 +431,7 @@ export const texts = {
   'audit.reason.EMAIL_UNVERIFIED': 'Adresse e-mail non vérifiée',
   'audit.reason.APPROVAL_PENDING': 'Pas encore approuvé',
   'audit.reason.ACCOUNT_SUSPENDED': 'Le compte est suspendu',
+  'audit.reason.LOGIN_REFUSED': 'Refusé par le site',
   'audit.type.login': 'Connexion',
   'audit.type.loginFailed': 'Échec de connexion',
   'audit.type.secondFactorAsked': 'Second facteur demandé',

@@ -416,6 +416,7 @@ export const texts = {
   'audit.reason.EMAIL_UNVERIFIED': 'E-mail não verificado',
   'audit.reason.APPROVAL_PENDING': 'Ainda não aprovada',
   'audit.reason.ACCOUNT_SUSPENDED': 'A conta está suspensa',
+  'audit.reason.LOGIN_REFUSED': 'Recusado pelo site',
   'audit.type.login': 'Login realizado',
   'audit.type.loginFailed': 'Falha no login',
   'audit.type.secondFactorAsked': 'Segundo fator solicitado',

@@ -402,6 +402,7 @@ export const texts = {
   'audit.reason.EMAIL_UNVERIFIED': '邮箱未验证',
   'audit.reason.APPROVAL_PENDING': '尚未获批',
   'audit.reason.ACCOUNT_SUSPENDED': '账户已停用',
+  'audit.reason.LOGIN_REFUSED': '被网站拒绝',
   'audit.type.login': '已登录',
   'audit.type.loginFailed': '登录失败',
   'audit.type.secondFactorAsked': '已要求第二验证方式',

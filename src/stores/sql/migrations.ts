@@ -4,7 +4,7 @@ import { LatchkeyError, messageOf } from '../../errors.js';
 import { SqlError, type Query, type SqlDatabase } from './sql-database.js';
 
 export interface Migration {
-  /** Stored once it has run, so it never changes. */
+  /** Stored once it has run, so it never changes. Several with one name are the parts of one migration. */
   readonly name: string;
   /** It only makes things faster, so `'check'` does not ask for it and its failure does not stop the boot. */
   readonly optional?: boolean;
@@ -41,7 +41,7 @@ async function catchUp(
     if (missing.length === 0) return false;
     throw new LatchkeyError(
       'SCHEMA_OUTDATED',
-      `The database lacks Latchkey's migrations ${missing.map(({ name }) => name).join(', ')}. ` +
+      `The database lacks Latchkey's migrations ${[...new Set(missing.map(({ name }) => name))].join(', ')}. ` +
         `Run "npx latchkey migrate", or set the option "schema" to 'migrate'. ` +
         'If the tables exist under other names, set "tablePrefix" or --table-prefix.',
     );
@@ -118,13 +118,15 @@ async function pending(db: SqlDatabase, query: Query, all: Migration[]): Promise
 async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise<void> {
   const table = db.table('migrations');
   await query(`CREATE TABLE IF NOT EXISTS ${table} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
-  for (const migration of await pending(db, query, all)) {
+  const notRun = await pending(db, query, all);
+  for (const [at, migration] of notRun.entries()) {
     for (const statement of await migration.statements(db, query)) {
       // MySQL and SQLite have no IF NOT EXISTS for a column.
       await query(statement).catch((error: unknown) => {
         if (!(error instanceof SqlError && error.duplicateColumn)) throw error;
       });
     }
+    if (notRun.slice(at + 1).some(({ name }) => name === migration.name)) continue;
     const insert = db.dialect === 'sqlite' ? 'INSERT OR IGNORE' : 'INSERT';
     await query(`${insert} INTO ${table} (name) VALUES (?)`, [migration.name]);
   }

@@ -22,16 +22,25 @@ export interface AccountEventMap
 }
 
 type EventType = keyof AccountEventMap;
-type Step = { [Type in EventType]: { account: Account } extends AccountEventMap[Type] ? Type : never }[EventType];
+/** The events that hold the account and nothing else. */
+export type Step = {
+  [Type in EventType]: { account: Account } extends AccountEventMap[Type] ? Type : never;
+}[EventType];
 
 /** Something that has happened, as a recorder is told of it. */
 export interface Occurrence {
-  /** The name of an event, or of something that only the audit log notes. */
+  /** The name of an event, or of something that only recorders are told of. */
   readonly type: string;
   readonly accountId: string | undefined;
   /** What listeners get, and what is known beyond that, such as `method`. */
   readonly facts?: object;
 }
+
+/**
+ * `anyone`: strangers can cause it, as often as they like. `owner`: a guest who gets this far has proven the account, by a
+ * link or by a first factor. `ending`: it takes access away, so it goes ahead when it cannot be recorded.
+ */
+export type Cause = 'anyone' | 'owner' | 'ending';
 
 /** Is told of everything before the listeners are, and unlike them can make a step fail. */
 export interface Recorder {

@@ -6,7 +6,7 @@ import { Features } from '../feature-registry.js';
 import { Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
-import { AccountEvents } from './account-events.js';
+import { AccountEvents, type Step } from './account-events.js';
 import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
 import type { AccountStatus, StoredAccount } from './account.js';
@@ -29,13 +29,13 @@ export class AccountRemoval {
   ) {}
 
   /** Gives `false` if the account is gone, or no longer as `expected`. */
-  async remove(account: StoredAccount, event: 'closed' | 'purged' | 'rejected', expected: Columns = {}) {
+  async remove(account: StoredAccount, event: Step, expected: Columns = {}) {
     const removed = await this.db
       .transaction(async (tx) => {
         if (!(await this.accounts.lock(account.id, expected, tx))) return false;
         if (account.status !== 'unverified') {
           await tx.runHook('onDelete', this.settings.hooks.onDelete, account);
-          for (const hooks of this.features.hooks) await hooks.givingUpLogins?.(account, tx);
+          for (const hooks of this.features.hooks) await hooks.releasingNames?.(account, tx);
         }
         this.events.announce(event, account, tx);
         return this.accounts.delete(account.id, {}, tx);

@@ -146,7 +146,7 @@ export class AccountTable {
   async delete(id: string, expected: Columns, tx: Transaction): Promise<boolean> {
     if (!(await tx.delete(ACCOUNTS, { id, ...expected }))) return false;
     for (const table of await this.db.tables()) if (table.owner) await tx.deleteAll(table, `${table.owner} = ?`, [id]);
-    for (const { eraser } of this.features.all) if (eraser) await this.features.use(eraser).erase(id, tx);
+    for (const hooks of this.features.hooks) await hooks.accountDeleted?.(id, tx);
     return true;
   }
 

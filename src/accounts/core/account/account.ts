@@ -36,6 +36,8 @@ export interface StoredAccount extends Account {
   stamp: string;
   /** The handle of the session that replaced the stamp, which stays valid. */
   spared: string | null;
+  /** That of its mail. None until its owner's browser has asked for a language that the site has. */
+  language?: string;
 }
 
 export interface AccountWithPassword extends StoredAccount {

@@ -1,7 +1,6 @@
 import type { Migration } from '../../../stores/sql/migrations.js';
 import { columnTypes, createTable } from './table.js';
 
-/** It makes the tables of the features that are always on, too. */
 export const firstMigration: Migration = {
   name: 'accounts-1',
   columns: {
@@ -36,23 +35,6 @@ export const firstMigration: Migration = {
         purpose VARCHAR(16) NOT NULL,
         email ${text} NOT NULL,
         expires_at BIGINT NOT NULL`;
-    const remembered = `
-        id ${id} PRIMARY KEY,
-        namespace ${id},
-        account_id ${id},
-        stamp VARCHAR(32) NOT NULL,
-        token_hash VARCHAR(64) NOT NULL,
-        salt VARCHAR(64) NOT NULL,
-        client TEXT NOT NULL,
-        created_at BIGINT NOT NULL,
-        rotated_at BIGINT NOT NULL,
-        expires_at BIGINT NOT NULL`;
-    const identities = `
-        id ${id} PRIMARY KEY,
-        account_id ${id},
-        provider ${text} NOT NULL,
-        subject ${text} NOT NULL,
-        created_at BIGINT NOT NULL`;
     const counters = `id ${id} PRIMARY KEY, hits INTEGER NOT NULL, expires_at BIGINT NOT NULL`;
     return [
       ...createTable(db, 'accounts', accounts, {
@@ -63,8 +45,6 @@ export const firstMigration: Migration = {
         idle: 'status, last_used_at, id',
       }),
       ...createTable(db, 'links', links, { account: 'account_id', expiry: 'expires_at' }),
-      ...createTable(db, 'remembered', remembered, { account: 'account_id', expiry: 'expires_at' }),
-      ...createTable(db, 'identities', identities, { account: 'account_id' }),
       ...createTable(db, 'counters', counters, { expiry: 'expires_at' }),
     ];
   },

@@ -87,7 +87,7 @@ export class Gate {
     if (await this.app.refusalOf(account, login, request)) return 'refused';
     // The factor that was shown may have been removed since.
     const hasFactor = login.secondFactor !== undefined && (await hasFactors(this.features, account, this.db));
-    const notes = loginNotes(account, { ...login, secondFactor: hasFactor ? 'remembered' : undefined });
+    const notes = loginNotes(account, { ...login, secondFactor: hasFactor ? login.secondFactor : undefined });
     return (await request.restoreLogin({ ...shared, userId: account.id, notes })) ? 'created' : 'joined';
   }
 

@@ -1,6 +1,6 @@
 import type { Account, StoredAccount } from '../account/account.js';
 import { SessionRequest, wantsPage } from '../session-port.js';
-import { FormReceipts, NO_NOTICE } from '../web/form-receipts.js';
+import { FormReceipts, PLACEHOLDER_NOTICE } from '../web/form-receipts.js';
 import { prefersPage } from '../web/replies.js';
 import type { Call, Outcome } from '../web/route.js';
 import { Gate } from './gate.js';
@@ -19,7 +19,7 @@ export async function answerLoginOnce(
   const { use, request, texts } = call;
   if (!prefersPage(request.req)) return answerLogin(call, logIn);
   // Only a step with a notice leaves a receipt.
-  const step = async (): Promise<Outcome> => ({ ...(await answerLogin(call, logIn)), notice: NO_NOTICE });
+  const step = async (): Promise<Outcome> => ({ ...(await answerLogin(call, logIn)), notice: PLACEHOLDER_NOTICE });
   const result = await use(FormReceipts).submit(request, step);
   if (typeof result !== 'string') return { ...result, notice: undefined };
   return answerLogin(call, async () => {

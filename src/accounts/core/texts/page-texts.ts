@@ -12,7 +12,6 @@ export const pageTexts = {
   'field.copy': 'Copy',
   'field.copied': 'Copied',
   'field.showPassword': 'Show password',
-  'field.remember': 'Remember me on this device',
 
   'login.title': 'Log in',
   'login.submit': 'Log in',

@@ -32,6 +32,7 @@ interface Site {
   readonly languages: readonly Language[];
   readonly refusals: Refusals;
   readonly notices: readonly Notice[];
+  readonly labels: readonly string[];
   readonly byRequest: WeakMap<SessionRequest, Texts>;
 }
 
@@ -49,7 +50,7 @@ export class Texts {
   ) {}
 
   static async load(
-    features: readonly { texts?: TextTable; refusals?: Refusals }[],
+    features: readonly { texts?: TextTable; refusals?: Refusals; labels?: readonly string[] }[],
     name: string,
     settings: TextSettings,
   ): Promise<Texts> {
@@ -57,7 +58,8 @@ export class Texts {
     const languages = await loadLanguages(settings, english);
     const refusals = Object.assign({}, ...features.map(({ refusals }) => refusals)) as Refusals;
     const notices = Object.keys(english).flatMap((key) => /^notice\.(.+)/.exec(key)?.[1] ?? []) as Notice[];
-    const site = { name, languages, refusals, notices, byRequest: new WeakMap() };
+    const labels = features.flatMap((feature) => feature.labels ?? []);
+    const site = { name, languages, refusals, notices, labels, byRequest: new WeakMap() };
     return new Texts(site, languages.length === 1 ? languages[0] : undefined);
   }
 
@@ -103,7 +105,7 @@ export class Texts {
     return (texts as Record<TextKey, string>)[key].replace(PLACEHOLDER, (whole, name: string) => {
       const value = values.get(name) ?? whole;
       if (typeof value === 'number') return formatNumber(value);
-      return name === 'provider' ? this.label(value) : value;
+      return this.site.labels.includes(name) ? this.label(value) : value;
     });
   }
 

@@ -5,13 +5,6 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { SCRIPT } from './page-script.js';
 import { accentStyles, STYLESHEET } from './stylesheet.js';
 
-declare module '../feature.js' {
-  interface Feature {
-    /** Its own CSS, which goes into the one stylesheet while it is on. Keep each rule under an `lk-` class. */
-    readonly styles?: string;
-  }
-}
-
 /** The stylesheet of one app, with its accent and the styles of its features. */
 @Injectable()
 export class Assets {

@@ -19,7 +19,8 @@ export function contentPolicy({ layout, views, logo, stylesheet }: AccountSettin
     "base-uri 'none'",
     "frame-ancestors 'none'",
     document.includes('<script type="module" src=') && "script-src 'self'",
-    document.includes('class="lk-passkey"') && "connect-src 'self'",
+    // An element that a script makes requests for says so. Text cannot match, as its quotes are escaped.
+    document.includes(' data-lk-fetches=""') && "connect-src 'self'",
   ]
     .filter(Boolean)
     .join('; ');

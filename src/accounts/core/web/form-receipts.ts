@@ -20,7 +20,7 @@ const RUNNING = 0;
 type Receipt = Record<'hits' | 'expires_at', number>;
 
 /** Stands in the receipt of a step that shows no notice, such as a login. */
-export const NO_NOTICE: Notice = 'confirmed';
+export const PLACEHOLDER_NOTICE: Notice = 'confirmed';
 
 const missedSessions = new WeakMap<SessionRequest, SessionMeta>();
 
@@ -72,7 +72,7 @@ export class FormReceipts {
       if (!(error instanceof LatchkeyError) || error.getStatus() >= 500) throw error;
       // A login that now waits for its second factor has spent its proof too.
       if (error.getStatus() < 400 && heldLoginText(sessionMadeBy(request))) {
-        receipt = await receiptFor(NO_NOTICE);
+        receipt = await receiptFor(PLACEHOLDER_NOTICE);
         throw error;
       }
       const notice = earlier && this.texts.notices.find((name) => checksum(name) === earlier.hits);

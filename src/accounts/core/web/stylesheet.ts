@@ -148,18 +148,11 @@ const LOGIN = `
 .lk-or { display: flex; gap: .75rem; align-items: center; margin: 1.1rem 0; color: var(--lk-muted); font-size: .85rem; }
 .lk-or::before, .lk-or::after { content: ''; flex: 1; border-top: 1px solid var(--lk-line); }
 .lk-or:has(+ .lk-ways):not(:has(+ .lk-ways > :not(script, [hidden]))) { display: none; }
-.lk-ways, .lk-providers { display: flex; flex-wrap: wrap; gap: .5rem; }
+.lk-ways { display: flex; flex-wrap: wrap; gap: .5rem; }
 .lk-ways > * { flex: 1 1 auto; }
-.lk-ways .lk-button, .lk-providers .lk-button { padding-inline: .6rem; font-size: .875rem; font-weight: 500; }
-.lk-ways > :is(.lk-providers, .lk-passkey:has(> .lk-error:not([hidden]))) { flex-basis: 100%; }
-.lk-providers > * { flex: 1 1 4.5rem; min-width: max-content; }
-.lk-providers > :only-child { min-width: 0; }
+.lk-ways .lk-button { padding-inline: .6rem; font-size: .875rem; font-weight: 500; }
 .lk-alternative { margin-top: 1rem; }
 .lk-alternative summary { color: var(--lk-accent); font-size: .875rem; font-weight: 500; }
-.lk-form + .lk-passkey { margin-top: 1rem; }
-:is(.lk-passkey + script, .lk-no-passkey) + .lk-form { margin-top: 1rem; }
-.lk-qr { max-width: 13rem; margin: 0 auto 1rem; overflow: hidden; border-radius: .5rem; }
-.lk-qr svg { display: block; shape-rendering: crispEdges; }
 .lk-secret {
   margin: 0 0 1rem; padding: .7rem .5rem; border-radius: .5rem; background: var(--lk-page); list-style: none;
   font: .95rem/1.8 ui-monospace, Menlo, Consolas, monospace; text-align: center; user-select: all;

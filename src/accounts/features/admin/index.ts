@@ -53,7 +53,15 @@ declare module '../../core/contributions.js' {
 
 /** What admins and the app's code do to any account. */
 export const admin: Feature = {
-  ...{ options, texts, refusals, events, routes, views, sections, styles },
+  uses: ['devices', 'identities', 'password', 'profile'],
+  options,
+  texts,
+  refusals,
+  events,
+  routes,
+  views,
+  sections,
+  styles,
   services: [Administration, NewAccounts, AccountSearch, SearchIndexes, AccountDetails, KnownRoles, IdleAccounts],
   migrations: [creationOrder, roleHolders],
   hooks: [Administration, IdleAccounts],

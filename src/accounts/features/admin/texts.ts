@@ -69,7 +69,6 @@ export const texts = {
 
   'invalid.createdAt': 'Give a past time as year, month and day, such as 2021-04-03 or 2021-04-03T14:30:00Z.',
   'invalid.profile': 'Give the profile fields as an object.',
-  'error.ID_TAKEN': 'Another account has this id. Leave it out to get a new one.',
   'error.WRONG_STATUS': 'That cannot be done while the account is {status}. Reload the page.',
   'error.OWN_ACCOUNT': 'That would lock you out. Ask another admin to do it.',
 
@@ -79,10 +78,19 @@ export const texts = {
   'mail.rejected.subject': 'Your application at {site}',
   'mail.rejected.body': 'Your application was not approved, and its details have been deleted.',
   'mail.rejected.action': 'Visit {site}',
+
+  'audit.type.signedOut': 'Logged out everywhere',
+  'audit.type.deviceRevoked': 'Device logged out',
+  'audit.type.everyoneSignedOut': 'Everyone logged out',
+  'audit.type.created': 'Account created',
+  'audit.type.approved': 'Approved',
+  'audit.type.rejected': 'Rejected',
+  'audit.type.suspended': 'Suspended',
+  'audit.type.reinstated': 'Reinstated',
+  'audit.type.rolesChanged': 'Roles changed',
 };
 
 export const refusals = {
-  ID_TAKEN: [409, 'id'],
   WRONG_STATUS: [409],
   OWN_ACCOUNT: [409],
 } satisfies Refusals;

@@ -33,7 +33,13 @@ declare module '../../core/contributions.js' {
 
 /** Keys with which scripts act as their owner, without a session. */
 export const apiKeys: Feature = {
-  ...{ options, texts, refusals, events, routes, views, sections },
+  options,
+  texts,
+  refusals,
+  events,
+  routes,
+  views,
+  sections,
   isOn: (settings) => settings.apiKeys,
   services: [OwnKeys, ApiKeysService, KeyAuthentication],
   exports: [ApiKeysService],

@@ -35,6 +35,9 @@ export const texts = {
   'mail.keyRevoked.subject': 'An API key of your account at {site} was revoked',
   'mail.keyRevoked.body': 'An API key of your account was revoked, and scripts that use it will stop working.',
   'mail.keyRevoked.action': 'See my keys',
+
+  'audit.type.keyCreated': 'API key created',
+  'audit.type.keyRevoked': 'API key revoked',
 };
 
 export const refusals = { KEY_NOT_FOUND: [404], TOO_MANY_KEYS: [409] } satisfies Refusals;

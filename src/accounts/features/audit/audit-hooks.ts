@@ -2,9 +2,11 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
 import { isAccountId } from '../../core/input/names.js';
 import { Clock, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { englishOf } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { EntryReader } from './entry-reader.js';
 import { firstIdAt, type AuditEntry } from './entry.js';
@@ -19,6 +21,7 @@ const EXPORT_BATCH = 1000;
 export class AuditHooks implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly reader: EntryReader,
     private readonly erasure: Erasure,
@@ -43,10 +46,11 @@ export class AuditHooks implements FeatureHooks {
   }
 
   async pageData(page: PageName): Promise<PageData | undefined> {
-    if (page !== 'adminAccount') return undefined;
+    if (page !== 'adminAccount' && page !== 'audit' && page !== 'activity') return undefined;
+    const auditLabels = Object.keys(englishOf(this.features.all)).filter((key) => key.startsWith('audit.'));
     const accountId = (SessionRequest.require().appRequest as { params?: { id?: string } }).params?.id;
-    if (!isAccountId(accountId)) return undefined;
+    if (!isAccountId(accountId)) return { auditLabels };
     const found = await this.reader.list({ accountId }, LATEST);
-    return { audit: { ...found, names: await this.reader.namesIn(found.entries) } };
+    return { auditLabels, audit: { ...found, names: await this.reader.namesIn(found.entries) } };
   }
 }

@@ -1,6 +1,6 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { messageOf } from '../../../errors.js';
-import type { Occurrence } from '../../core/account/account-events.js';
+import type { Cause, Occurrence } from '../../core/account/account-events.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
@@ -16,17 +16,8 @@ import { AUDIT } from './tables.js';
 
 /** These change nothing. A throttled login is recorded as a failed one. */
 const IGNORED = new Set(['throttled', 'mailFailed']);
-/** Anyone can cause these, as often as they like. */
-const BY_STRANGERS = new Set(['loginFailed', 'resetRequested']);
-/** These take access away, so they go ahead when the log cannot be written. */
-const ENDINGS = new Set(['logout', 'sessionRevoked', 'rememberRevoked', 'rememberTheft', 'impersonationStopped']);
 /** Their actor has proven the account, whoever was logged in on that browser, unless the gate says `by` whom. */
 const LOGINS = new Set(['login', 'authenticated', 'secondFactorAsked']);
-/** A guest who gets this far has proven the account, by a link or by a first factor. */
-const BY_OWNER = new Set([
-  ...['registered', 'verified', 'emailChanged', 'passwordReset', 'confirmed'],
-  ...['totpAdded', 'passkeyAdded', 'recoveryCodeUsed', 'recoveryCodesCreated'],
-]);
 
 /** Turns what happens into entries: it finds the actor, and decides how each is written. */
 @Injectable()
@@ -58,7 +49,7 @@ export class AuditRecorder implements FeatureHooks {
 
   async record(occurrence: Occurrence): Promise<void> {
     const draft = this.draft(occurrence);
-    if (BY_STRANGERS.has(draft.type)) {
+    if (this.causeOf(draft.type) === 'anyone') {
       // A known account takes more queries than an unknown name, which the time of the answer must not show.
       return this.background.runInUniformTime('Writing to the audit log', async () => {
         const admitted = await this.limits.admit(draft);
@@ -66,7 +57,7 @@ export class AuditRecorder implements FeatureHooks {
       });
     }
     await this.writer.write(draft).catch((error: unknown) => {
-      if (!ENDINGS.has(draft.type)) throw error;
+      if (this.causeOf(draft.type) !== 'ending') throw error;
       this.logger.error(`The audit log lacks a "${draft.type}" entry: ${JSON.stringify(messageOf(error))}`);
     });
   }
@@ -75,7 +66,7 @@ export class AuditRecorder implements FeatureHooks {
   draft(occurrence: Occurrence): Draft {
     const request = SessionRequest.current();
     const { address = null, userAgent = null } = request?.client ?? {};
-    const actorId = request && actorOf(request, occurrence);
+    const actorId = request && actorOf(request, occurrence, this.causeOf(occurrence.type));
     return {
       ...{ type: occurrence.type, accountId: occurrence.accountId ?? null, address, userAgent },
       // The app's other users may have ids of any kind.
@@ -102,12 +93,20 @@ export class AuditRecorder implements FeatureHooks {
     else if (isLogout) await this.record({ type: 'logout', accountId });
     else await this.record({ type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} });
   }
+
+  private causeOf(type: string): Cause | undefined {
+    return this.features.all.find(({ causes = {} }) => Object.hasOwn(causes, type))?.causes?.[type];
+  }
 }
 
-function actorOf(request: SessionRequest, { type, accountId, facts }: Occurrence): string | undefined {
+function actorOf(
+  request: SessionRequest,
+  { type, accountId, facts }: Occurrence,
+  cause: Cause | undefined,
+): string | undefined {
   if (request.actorId !== undefined) return request.actorId;
   if (LOGINS.has(type)) return (facts as { by?: string } | undefined)?.by ?? accountId;
-  return request.principal?.userId ?? (BY_OWNER.has(type) ? accountId : undefined);
+  return request.principal?.userId ?? (cause === 'owner' ? accountId : undefined);
 }
 
 function sourceOf({ actorId, token }: SessionRequest): Draft['source'] {

@@ -3,6 +3,7 @@ import { placeholders } from '../../../stores/sql/sql-database.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { EntryReader } from './entry-reader.js';
 import { AUDIT, ERASURES, INDEXES } from './tables.js';
 
@@ -14,7 +15,7 @@ const erasing = (where: string) => (table: string) =>
 
 /** Removes a deleted account's personal details from the entries that are about it, and from those that it caused. */
 @Injectable()
-export class Erasure {
+export class Erasure implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly reader: EntryReader,
@@ -22,7 +23,7 @@ export class Erasure {
   ) {}
 
   /** More entries than one transaction has time for are left to batches. A row notes that, in case the process ends. */
-  async erase(accountId: string, tx: Transaction): Promise<void> {
+  async accountDeleted(accountId: string, tx: Transaction): Promise<void> {
     if (!(await this.db.tables()).includes(AUDIT)) return;
     for (const role of ROLES) {
       if ((await this.reader.before(undefined, role, [accountId], 'id', BATCH, tx)).length === BATCH) {

@@ -30,6 +30,8 @@ declare module '../../core/contributions.js' {
       pageData: {
         /** On `activity`, `audit` and `adminAccount`. Admins also get the names of the accounts, by id. */
         readonly audit?: AuditPage & { readonly names?: ReadonlyMap<string, string> };
+        /** @internal On the same pages: the keys of the labels that features have for their entries. */
+        readonly auditLabels?: readonly string[];
       };
     };
   }
@@ -37,12 +39,18 @@ declare module '../../core/contributions.js' {
 
 /** Who did what to which account, when, from where and how. */
 export const audit: Feature = {
-  ...{ options, texts, routes, views, sections, styles },
+  options,
+  texts,
+  routes,
+  views,
+  sections,
+  styles,
   isOn: (settings) => settings.audit !== undefined,
   services: [EntryWriter, EntryReader, FloodLimits, AuditRecorder, Erasure, AuditHooks, AuditLog],
   exports: [AuditLog],
   hooks: [AuditRecorder, AuditHooks],
-  eraser: Erasure,
+  hooksEvenWhenOff: [Erasure],
   tables: [AUDIT, ERASURES],
   migrations: [migration],
+  causes: { logout: 'ending', sessionRevoked: 'ending' },
 };

@@ -8,14 +8,11 @@ import type { Page } from '../../core/web/page.js';
 import { time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import type { AuditEntry } from './entry.js';
-import { texts } from './texts.js';
-
-const TYPES = Object.keys(texts).flatMap((key) => /^audit\.type\.(.+)/.exec(key)?.[1] ?? []);
 
 /** The app's own types have no text, and are shown as they are. */
-function labelOf({ text }: Page, kind: 'type' | 'method' | 'reason', name: string): string {
+function labelOf({ text, auditLabels }: Page, kind: 'type' | 'method' | 'reason', name: string): string {
   const key = `audit.${kind}.${name}`;
-  return Object.hasOwn(texts, key) ? text(key as TextKey) : name;
+  return auditLabels?.includes(key) ? text(key as TextKey) : name;
 }
 
 function show(value: unknown): string {
@@ -81,9 +78,10 @@ function olderLink({ audit, text, url, values: { accountId, account, type } }: P
 }
 
 function filterForm(page: Page, route: string, more?: Html): Html {
-  const { text, values, audit } = page;
+  const { text, values, audit, auditLabels = [] } = page;
+  const known = auditLabels.flatMap((key) => /^audit\.type\.(.+)/.exec(key)?.[1] ?? []);
   const own = audit?.entries.map(({ type }) => type) ?? [];
-  const choices = [...new Set([...TYPES, ...own, values.type ?? ''])]
+  const choices = [...new Set([...known, ...own, values.type ?? ''])]
     .filter(Boolean)
     .map((value) => ({ value, label: labelOf(page, 'type', value) }))
     .sort((a, b) => a.label.localeCompare(b.label, text('language')));

@@ -21,4 +21,12 @@ declare module '../../core/contributions.js' {
 }
 
 /** The list of where an account is logged in, and logging those devices out. */
-export const devices: Feature = { texts, refusals, routes, views, sections, services: [Devices] };
+export const devices: Feature = {
+  uses: ['password', 'remember'],
+  texts,
+  refusals,
+  routes,
+  views,
+  sections,
+  services: [Devices],
+};

@@ -25,7 +25,11 @@ declare module '../../core/contributions.js' {
 
 /** Logging in by a mailed link or code. */
 export const emailLogin: Feature = {
-  ...{ options, texts, routes, views, sections },
+  options,
+  texts,
+  routes,
+  views,
+  sections,
   isOn: (settings) => settings.emailLogin,
   services: [EmailLogin],
   hooks: [EmailLogin],

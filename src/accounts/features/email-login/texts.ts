@@ -17,4 +17,6 @@ export const texts = {
     'Open the link, or enter the code {code} on the page where you asked for it. They work once, for 10 minutes.\n\n' +
     'If you did not ask for this, ignore this mail. Give the link and the code to nobody.',
   'mail.login.action': 'Log in',
+
+  'audit.method.email': 'Email',
 };

@@ -5,17 +5,11 @@ import { AccountTable } from '../../core/account/account-table.js';
 import type { AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Statements } from '../../core/database/statements.js';
-import type { Table } from '../../core/database/table.js';
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Clock, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
-
-export const IDENTITIES: Table = {
-  name: 'identities',
-  owner: 'account_id',
-  exported: { as: 'identities', columns: ['provider', 'subject', 'created_at'] },
-};
+import { IDENTITIES } from './tables.js';
 
 /** Who a login provider says that someone is. */
 export interface Identity {

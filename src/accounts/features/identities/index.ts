@@ -1,6 +1,7 @@
 import type { Feature } from '../../core/feature.js';
-import { Identities, IDENTITIES } from './identities.js';
+import { Identities } from './identities.js';
 import { ProviderLogin } from './provider-login.js';
+import { IDENTITIES, migration } from './tables.js';
 import { refusals, texts } from './texts.js';
 
 const events = ['identityLinked', 'identityUnlinked'] as const;
@@ -17,8 +18,12 @@ declare module '../../core/contributions.js' {
 
 /** Which account a login provider's identity opens. */
 export const identities: Feature = {
-  ...{ texts, refusals, events },
+  uses: ['registration'],
+  texts,
+  refusals,
+  events,
   services: [Identities, ProviderLogin],
   hooks: [Identities],
   tables: [IDENTITIES],
+  migrations: [migration],
 };

@@ -29,14 +29,19 @@ declare module '../../core/contributions.js' {
 
 /** Lets an admin see the site as a member does. */
 export const impersonation: Feature = {
-  ...{ options, texts, refusals, events, routes, sections },
+  needs: { audit: 'so that the log names the admin' },
+  options,
+  texts,
+  refusals,
+  events,
+  routes,
+  sections,
   isOn: (settings) => settings.impersonation,
-  checkSettings({ impersonation, audit, admin }) {
+  checkSettings({ impersonation, admin }) {
     if (impersonation && !admin.hasArea)
       throw invalidOption('impersonation', 'begins in the admin area, which "admin: false" leaves out.');
-    if (impersonation && !audit)
-      throw invalidOption('impersonation', 'needs "audit: true", so that the log names the admin.');
   },
   services: [Impersonation],
   hooksEvenWhenOff: [Impersonation],
+  causes: { impersonationStopped: 'ending' },
 };

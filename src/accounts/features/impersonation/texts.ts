@@ -8,6 +8,9 @@ export const texts = {
   'error.IMPERSONATING': 'You cannot do this while you act as someone else.',
   'error.CANNOT_IMPERSONATE': 'You can only impersonate an active account that is not an admin.',
   'error.NOT_IMPERSONATING': 'You are not acting as someone else.',
+
+  'audit.type.impersonationStarted': 'Impersonation started',
+  'audit.type.impersonationStopped': 'Impersonation ended',
 };
 
 export const refusals = {

@@ -5,7 +5,6 @@ import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import type { NewRow } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
-import type { OldUser } from '../../core/app-hooks.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
@@ -17,6 +16,7 @@ import { Clock, sha256 } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { NewAccounts } from '../admin/new-account.js';
+import type { OldUser } from './app-hooks.js';
 import { MOVED_USERS, OLD_USER_LINKS } from './tables.js';
 
 type Names = Pick<OldUser, 'id' | 'username' | 'email'>;
@@ -76,7 +76,7 @@ export class OldUsers implements FeatureHooks {
     return (await this.find(login)) !== undefined;
   }
 
-  async givingUpLogins(account: StoredAccount, tx: Transaction): Promise<void> {
+  async releasingNames(account: StoredAccount, tx: Transaction): Promise<void> {
     for (const id of marksOf(account)) await tx.insert(MOVED_USERS, { id });
   }
 

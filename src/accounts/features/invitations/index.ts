@@ -26,7 +26,13 @@ declare module '../../core/contributions.js' {
 
 /** Mailed links that make an account, also while registration is closed. */
 export const invitations: Feature = {
-  ...{ texts, refusals, events, routes, views, sections },
+  uses: ['admin', 'password', 'profile', 'registration'],
+  texts,
+  refusals,
+  events,
+  routes,
+  views,
+  sections,
   services: [InvitationRows, InvitationsService],
   hooks: [InvitationRows],
   exports: [InvitationsService],

@@ -95,7 +95,7 @@ export class InvitationRows implements FeatureHooks {
   }
 
   /** An invitation that the account's email address made useless must not come back to life with its roles. */
-  givingUpLogins({ email }: StoredAccount, tx: Transaction): Promise<void> {
+  releasingNames({ email }: StoredAccount, tx: Transaction): Promise<void> {
     return this.remove(idOf(email), tx);
   }
 

@@ -25,6 +25,10 @@ export const texts = {
     'You are invited to create an account at {site}. The link works once, for 7 days.\n\n' +
     'If you did not expect this, ignore this mail. No account is made without the link.',
   'mail.invite.action': 'Create my account',
+
+  'audit.method.invitation': 'Invitation',
+  'audit.type.invited': 'Invitation sent',
+  'audit.type.invitationWithdrawn': 'Invitation withdrawn',
 };
 
 export const refusals = { INVITATION_NOT_FOUND: [404] } satisfies Refusals;

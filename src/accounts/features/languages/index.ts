@@ -4,13 +4,6 @@ import type { Feature } from '../../core/feature.js';
 import { MAX_TAG_LENGTH } from '../../core/texts/options.js';
 import { AccountLanguage } from './account-language.js';
 
-declare module '../../core/account/account.js' {
-  interface StoredAccount {
-    /** That of its mail. None until its owner's browser has asked for a language that the site has. */
-    language?: string;
-  }
-}
-
 const migration: Migration = {
   name: 'languages-1',
   columns: { accounts: ['language'] },

@@ -14,7 +14,8 @@ declare module '../../core/contributions.js' {
 
 /** A mail after a login from a browser that the account has not used before. */
 export const newDevice: Feature = {
-  ...{ options, texts },
+  options,
+  texts,
   isOn: (settings) => settings.newDeviceMail,
   services: [KnownDevices],
   hooks: [KnownDevices],

@@ -8,7 +8,7 @@ import { PasskeysService } from './passkeys.service.js';
 import { checkSettings, options } from './relying-party.js';
 import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
-import { sections, views } from './views.js';
+import { sections, styles, views } from './views.js';
 
 const events = ['passkeyAdded', 'passkeyRemoved'] as const;
 
@@ -32,7 +32,15 @@ declare module '../../core/contributions.js' {
 
 /** Passkeys: as a login, as its second factor, and as a confirmation. */
 export const passkeys: Feature = {
-  ...{ options, checkSettings, texts, refusals, events, routes, views, sections },
+  options,
+  checkSettings,
+  texts,
+  refusals,
+  events,
+  routes,
+  views,
+  sections,
+  styles,
   isOn: (settings) => settings.passkeys !== undefined,
   services: [PasskeyTable, Challenges, PasskeyLogin, OwnPasskeys, PasskeysService],
   exports: [PasskeysService],
@@ -41,4 +49,5 @@ export const passkeys: Feature = {
   factorTables: [PASSKEYS],
   migrations: [migration],
   mailLinks: { passkeyAdded: 'passkeys', passkeyRemoved: 'passkeys' },
+  causes: { passkeyAdded: 'owner' },
 };

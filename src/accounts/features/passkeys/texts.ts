@@ -43,6 +43,11 @@ export const texts = {
   'mail.passkeyRemoved.subject': 'A passkey for {site} was removed',
   'mail.passkeyRemoved.body': `A passkey was removed from your account.${IF_NOT_YOU}`,
   'mail.passkeyRemoved.action': 'See my passkeys',
+
+  'audit.method.passkey': 'Passkey',
+  'audit.type.passkeyAdded': 'Passkey added',
+  'audit.type.passkeyRenamed': 'Passkey renamed',
+  'audit.type.passkeyRemoved': 'Passkey removed',
 };
 
 export const refusals = {

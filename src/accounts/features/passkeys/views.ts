@@ -27,7 +27,7 @@ function box(page: Page, route: string, content: Content, more: Attributes = {})
     'data-failed': page.text('passkeys.failed'),
     ...more,
   });
-  return html`<div class="lk-passkey" ${data} hidden>
+  return html`<div class="lk-passkey" data-lk-fetches="" ${data} hidden>
       <p class="lk-message lk-error" role="alert" hidden></p>
       ${form(page, route, [html`<input type="hidden" name="credential" />`, content])}
     </div>
@@ -133,3 +133,9 @@ export const sections: Feature['sections'] = {
   confirm: [{ order: 55, view: (page) => proofBox(page, 'confirm') }],
   security: [{ order: 20, view: passkeySetting }],
 };
+
+export const styles = `
+.lk-ways > .lk-passkey:has(> .lk-error:not([hidden])) { flex-basis: 100%; }
+.lk-form + .lk-passkey { margin-top: 1rem; }
+:is(.lk-passkey + script, .lk-no-passkey) + .lk-form { margin-top: 1rem; }
+`;

@@ -47,7 +47,13 @@ declare module '../../core/contributions.js' {
 
 /** Logging in with a password, changing it, and resetting it by mail. */
 export const password: Feature = {
-  ...{ options, texts, refusals, events, routes, views, sections },
+  options,
+  texts,
+  refusals,
+  events,
+  routes,
+  views,
+  sections,
   isOn: (settings) => settings.hasPasswords,
   checkSettings({ hasPasswords, verifyEmail, emailLogin, registration, routes }) {
     if (hasPasswords) return;
@@ -67,4 +73,5 @@ export const password: Feature = {
   hooks: [Credentials],
   pageOptions: (settings) => ({ minPasswordLength: settings.password.minLength, password: settings.hasPasswords }),
   mailLinks: { reset: 'reset', passwordChanged: 'forgot' },
+  causes: { resetRequested: 'anyone', passwordReset: 'owner' },
 };

@@ -27,7 +27,6 @@ export const texts = {
   'error.INVALID_CREDENTIALS': 'The name or the password is wrong. If you have just signed up, open our mail first.',
   'error.WRONG_PASSWORD': 'This password is wrong.',
   'error.BREACH_CHECK_FAILED': 'The password could not be checked. Try again shortly.',
-  'error.TOO_BUSY': 'The site is very busy just now. Try again in a few seconds.',
   'invalid.passwordHash': 'Give a whole hash of a known format and a usable cost, and no password beside it.',
   'invalid.passwordShort': 'Use at least {min} characters.',
   'invalid.passwordCommon': 'This password is too common. Try a few unrelated words.',
@@ -44,11 +43,15 @@ export const texts = {
     'The password of your account was changed, and your other devices were logged out.\n\n' +
     'If that was not you, reset your password now.',
   'mail.passwordChanged.action': 'Reset my password',
+
+  'audit.method.password': 'Password',
+  'audit.type.passwordChanged': 'Password changed',
+  'audit.type.resetRequested': 'Password reset requested',
+  'audit.type.passwordReset': 'Password reset',
 };
 
 export const refusals = {
   INVALID_CREDENTIALS: [401],
   WRONG_PASSWORD: [403],
   BREACH_CHECK_FAILED: [503],
-  TOO_BUSY: [503],
 } satisfies Refusals;

@@ -39,7 +39,11 @@ const migration: Migration = {
 
 /** The app's own fields of an account, and a member's change of them and of the username. */
 export const profile: Feature = {
-  ...{ options, texts, routes, views, sections },
+  options,
+  texts,
+  routes,
+  views,
+  sections,
   isOn: (settings) => settings.profile !== undefined,
   services: [Profiles, UsernameChange],
   migrations: [migration],

@@ -15,4 +15,7 @@ export const texts = {
   'invalid.tooSmall': 'Enter {min} or more.',
   'invalid.tooLarge': 'Enter {max} or less.',
   'invalid.date': 'Enter a date as year, month and day, such as 2030-12-31.',
+
+  'audit.type.profileChanged': 'Profile changed',
+  'audit.type.usernameChanged': 'Username changed',
 };

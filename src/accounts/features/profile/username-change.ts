@@ -35,7 +35,7 @@ export class UsernameChange {
           await this.accounts.delete(holder.id, { status: 'unverified' }, tx);
         }
         await this.accounts.update(account.id, { username: name, username_key: usernameKey(name) }, {}, tx);
-        for (const hooks of this.features.hooks) await hooks.givingUpLogins?.(before, tx);
+        for (const hooks of this.features.hooks) await hooks.releasingNames?.(before, tx);
         this.events.emit('usernameChanged', { account, oldUsername: before.username }, tx);
       })
       .catch((error: unknown) => {

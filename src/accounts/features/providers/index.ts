@@ -1,4 +1,5 @@
 import type { Feature } from '../../core/feature.js';
+import type { ProviderHooks } from './app-hooks.js';
 import { Attempts } from './attempts.js';
 import { ProviderClients } from './provider-clients.js';
 import { ProviderLinks } from './provider-links.js';
@@ -8,13 +9,14 @@ import { checkProviders } from './provider-settings.js';
 import { routes } from './routes.js';
 import { ATTEMPTS, migration, PROVIDER_LOGINS } from './tables.js';
 import { refusals, texts } from './texts.js';
-import { sections, views, type ShownProvider } from './views.js';
+import { sections, styles, views, type ShownProvider } from './views.js';
 
 const options = { providers: checkProviders };
 
 declare module '../../core/contributions.js' {
   interface Contributions {
     providers: {
+      appHooks: ProviderHooks;
       options: typeof options;
       notes: { providerLogin: string };
       texts: typeof texts;
@@ -33,7 +35,16 @@ declare module '../../core/contributions.js' {
 
 /** Logging in with Google, a company's OpenID Connect server and the like. */
 export const providers: Feature = {
-  ...{ options, texts, refusals, routes, views, sections },
+  uses: ['admin', 'identities', 'profile', 'registration'],
+  appHooks: ['onProviderLogin'],
+  options,
+  texts,
+  labels: ['provider'],
+  refusals,
+  routes,
+  views,
+  sections,
+  styles,
   isOn: (settings) => settings.providers.length > 0,
   services: [ProviderClients, Attempts, ProviderSessions, ProviderEntry, ProviderLinks],
   hooks: [ProviderSessions, ProviderLinks],

@@ -98,3 +98,11 @@ export const sections: Feature['sections'] = {
   confirm: [{ order: 95, view: confirmButtons }],
   security: [{ order: 40, view: (page) => section(page.text('providers.title'), list(page)) }],
 };
+
+export const styles = `
+.lk-providers { display: flex; flex-wrap: wrap; gap: .5rem; }
+.lk-providers .lk-button { padding-inline: .6rem; font-size: .875rem; font-weight: 500; }
+.lk-ways > .lk-providers { flex-basis: 100%; }
+.lk-providers > * { flex: 1 1 4.5rem; min-width: max-content; }
+.lk-providers > :only-child { min-width: 0; }
+`;

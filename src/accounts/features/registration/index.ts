@@ -1,6 +1,7 @@
 import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
+import type { SignUpHooks } from './app-hooks.js';
 import { routes } from './routes.js';
 import { SignUpForm } from './sign-up-form.js';
 import { SignUps } from './sign-ups.js';
@@ -11,6 +12,7 @@ import { sections, views } from './views.js';
 declare module '../../core/contributions.js' {
   interface Contributions {
     registration: {
+      appHooks: SignUpHooks;
       /** The id of the sign-up that this browser has made, and its name once that is verified. */
       notes: { applied: string; verifiedName: string };
       texts: typeof texts;
@@ -29,9 +31,16 @@ declare module '../../core/contributions.js' {
 
 /** Signing up, and proving an email address by a mailed link. */
 export const registration: Feature = {
-  ...{ texts, refusals, routes, views, sections },
+  uses: ['password', 'profile'],
+  appHooks: ['beforeRegister'],
+  texts,
+  refusals,
+  routes,
+  views,
+  sections,
   services: [SignUpForm, SignUps, Verification],
   hooks: [SignUps],
   events: ['emailChangeRequested', 'emailChanged'],
   mailLinks: { verify: 'verify', exists: 'login' },
+  causes: { emailChanged: 'owner' },
 };

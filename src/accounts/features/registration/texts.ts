@@ -42,6 +42,9 @@ export const texts = {
   'mail.emailChanged.body':
     'Your account now uses the address {email}.\n\nIf that was not you, contact the people who run {site} now.',
   'mail.emailChanged.action': 'Visit {site}',
+
+  'audit.type.emailChangeRequested': 'New email address requested',
+  'audit.type.emailChanged': 'Email address changed',
 };
 
 export const refusals = {

@@ -78,7 +78,7 @@ export class Verification {
         throw this.texts.refuse('INVALID_LINK');
       }
       await this.accounts.update(account.id, { username: link.email }, { username_key: namelessKey(account.id) }, tx);
-      if (isChange) for (const hooks of this.features.hooks) await hooks.givingUpLogins?.(before, tx);
+      if (isChange) for (const hooks of this.features.hooks) await hooks.releasingNames?.(before, tx);
       if (isSignUp) await this.creation.created(account, tx);
       if (isChange) this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email }, tx);
       else this.events.announce('verified', account, tx);

@@ -2,7 +2,9 @@ import * as is from '../../../options/checks.js';
 import type { Feature } from '../../core/feature.js';
 import { finite } from '../../core/settings.js';
 import { RememberMe } from './remember-me.js';
-import { REMEMBERED, RememberedLogins } from './remembered-logins.js';
+import { RememberedLogins } from './remembered-logins.js';
+import { REMEMBERED, migration } from './tables.js';
+import { texts } from './texts.js';
 
 const options = { rememberFor: is.withDefault(finite(is.duration), '30d') };
 
@@ -10,6 +12,7 @@ declare module '../../core/contributions.js' {
   interface Contributions {
     remember: {
       options: typeof options;
+      texts: typeof texts;
       /** The id of the session's remembered login, or a mark of a session that itself lasts that long. */
       notes: { remember: string; lasting: string };
       pageOptions: { remember: boolean };
@@ -24,9 +27,12 @@ declare module '../../core/contributions.js' {
 /** "Remember me": logins that outlast their session's timeouts. */
 export const remember: Feature = {
   options,
+  texts,
   services: [RememberedLogins, RememberMe],
   hooks: [RememberMe],
   tables: [REMEMBERED],
+  migrations: [migration],
   pageOptions: ({ rememberFor }) => ({ remember: rememberFor > 0 }),
   events: ['rememberTheft'],
+  causes: { rememberRevoked: 'ending', rememberTheft: 'ending' },
 };

@@ -104,7 +104,7 @@ export class RememberMe implements FeatureHooks {
     const outcome = await this.gate.restore(
       request,
       account,
-      { method: 'remember', secondFactor: factors.secondFactor, notes: { remember: id } },
+      { method: 'remember', secondFactor: factors.secondFactor && 'remembered', notes: { remember: id } },
       {
         id: derive(secret.token, salt, 'session') + derive(secret.token, id, 'session'),
         replaces: (session) => rememberedIdOf(session) === id,

@@ -4,17 +4,10 @@ import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
-import type { Table } from '../../core/database/table.js';
 import { noteOf } from '../../core/login/notes.js';
 import type { Login } from '../../core/login/proof.js';
 import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
-
-export const REMEMBERED: Table = {
-  name: 'remembered',
-  owner: 'account_id',
-  expiry: 'expires_at',
-  exported: { as: 'rememberedLogins', columns: ['client', 'created_at', 'rotated_at', 'expires_at'], json: ['client'] },
-};
+import { REMEMBERED } from './tables.js';
 
 type Client = Pick<SessionMeta, 'address' | 'userAgent'>;
 type Factors = Pick<Login, 'method' | 'secondFactor' | 'factorId'>;

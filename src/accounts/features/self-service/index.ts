@@ -1,3 +1,5 @@
+import type { Account } from '../../core/account/account.js';
+import type { Maybe } from '../../core/app-hooks.js';
 import type { Feature } from '../../core/feature.js';
 import { routes } from './routes.js';
 import { SelfService } from './self-service.js';
@@ -7,6 +9,10 @@ import { sections, views } from './views.js';
 declare module '../../core/contributions.js' {
   interface Contributions {
     selfService: {
+      appHooks: {
+        /** Runs before a link is mailed to a member's new email address. `{ email: message }` refuses it. */
+        beforeEmailChange?(change: { account: Account; email: string }): Maybe<{ email?: string }>;
+      };
       texts: typeof texts;
       views: typeof views;
       pageData: {
@@ -18,4 +24,13 @@ declare module '../../core/contributions.js' {
 }
 
 /** The account area, a new email address, and closing the account. */
-export const selfService: Feature = { texts, routes, views, sections, services: [SelfService], hooks: [SelfService] };
+export const selfService: Feature = {
+  uses: ['password', 'registration'],
+  appHooks: ['beforeEmailChange'],
+  texts,
+  routes,
+  views,
+  sections,
+  services: [SelfService],
+  hooks: [SelfService],
+};

@@ -15,7 +15,7 @@ import { AUTHENTICATORS, migration, RECOVERY_CODES, TRUSTED_DEVICES } from './ta
 import { refusals, texts } from './texts.js';
 import { TrustedDevices } from './trusted-devices.js';
 import { TwoFactorService } from './two-factor.service.js';
-import { sections, views } from './views.js';
+import { sections, styles, views } from './views.js';
 
 const isRoleList = (value: unknown): boolean =>
   Array.isArray(value) && value.every((role) => typeof role === 'string' && role !== '');
@@ -67,7 +67,15 @@ declare module '../../core/contributions.js' {
 
 /** Authenticator apps and recovery codes, and the rule for who must show a second factor. */
 export const twoFactor: Feature = {
-  ...{ options, texts, refusals, events, routes, views, sections, tables },
+  options,
+  texts,
+  refusals,
+  events,
+  routes,
+  views,
+  sections,
+  styles,
+  tables,
   isOn: (settings) => settings.twoFactor !== undefined,
   services: [
     ...[Secrets, Authenticators, RecoveryCodes, TrustedDevices, SecondFactorStage, SecondFactors],
@@ -79,4 +87,5 @@ export const twoFactor: Feature = {
   migrations: [migration],
   pageOptions: ({ twoFactor }) => (twoFactor?.trustDeviceFor ? { trustDevice: true } : {}),
   mailLinks: Object.fromEntries(events.map((kind) => [kind, ''])),
+  causes: { totpAdded: 'owner', recoveryCodeUsed: 'owner', recoveryCodesCreated: 'owner' },
 };

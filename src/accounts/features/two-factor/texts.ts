@@ -71,6 +71,14 @@ export const texts = {
     'The second factors of your account were removed, and all of your devices were logged out. Log in to set up a new one.\n\n' +
     'If you did not ask for this, contact the people who run this site.',
   'mail.twoFactorReset.action': 'Open my account',
+
+  'audit.method.totp': 'Authenticator app',
+  'audit.method.recoveryCode': 'Recovery code',
+  'audit.type.totpAdded': 'Authenticator app added',
+  'audit.type.totpRemoved': 'Authenticator app removed',
+  'audit.type.recoveryCodesCreated': 'Recovery codes created',
+  'audit.type.recoveryCodeUsed': 'Recovery code used',
+  'audit.type.twoFactorReset': 'Second factors reset',
 };
 
 export const refusals = {

@@ -175,3 +175,8 @@ export const sections: Feature['sections'] = {
   security: [{ order: 30, view: settings }],
   adminActions: [{ order: 50, view: adminAction }],
 };
+
+export const styles = `
+.lk-qr { max-width: 13rem; margin: 0 auto 1rem; overflow: hidden; border-radius: .5rem; }
+.lk-qr svg { display: block; shape-rendering: crispEdges; }
+`;
