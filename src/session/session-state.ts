@@ -8,6 +8,7 @@ import { isTouchDue } from './records/timeouts.js';
 import { about } from './session-events.js';
 import type { SessionHost } from './session-host.js';
 import { reportTimeout } from './timeout-report.js';
+import { refusalOfStep } from './within-step.js';
 import { WorkingCopy, type MetaEdit, type Pending } from './working-copy.js';
 
 /** What the response has to do with the client's id. */
@@ -178,6 +179,8 @@ export class SessionState {
 
   /** Keeps this request's own saves, logins and so on from overlapping. */
   inOrder<T>(work: () => Promise<T>): Promise<T> {
+    const refusal = refusalOfStep(this);
+    if (refusal) return Promise.reject(refusal);
     const result = this.#running ? this.#running.then(work) : work();
     const done = (): void => {
       if (this.#running === running) this.#running = undefined;

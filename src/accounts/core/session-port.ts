@@ -31,6 +31,7 @@ import { successorOf } from '../../session/repeated-login.js';
 import type { SessionMeta, StoredSession } from '../../session/records/stored-session.js';
 import { isTouchDue } from '../../session/records/timeouts.js';
 import { about, type EndReason } from '../../session/session-events.js';
+import { withinStep } from '../../session/within-step.js';
 import { newMeta } from '../../session/working-copy.js';
 import { endSessions, liveSessionsOf } from '../../session/revocation.js';
 import { SessionRegistry } from '../../session/session-registry.js';
@@ -246,6 +247,11 @@ export class SessionRequest {
   /** For a hook of the app that may run while the session is being loaded, with no user or an admitted one. */
   callApp<T>(hook: () => T | Promise<T>): Promise<T> {
     return this.context.main.asIfLoaded(async () => this.enter(hook));
+  }
+
+  /** As `callApp()`, for a hook that a login waits for. */
+  askApp<T>(name: string, hook: () => T | Promise<T>): Promise<T> {
+    return this.callApp(() => withinStep(this.context.main.state, name, hook));
   }
 
   /** Looking here does not count as a use of the session. */

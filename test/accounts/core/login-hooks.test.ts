@@ -1,3 +1,4 @@
+import { SessionService } from 'nest-latchkey';
 import { AuditLog } from 'nest-latchkey/accounts';
 import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { Features } from '../../../src/accounts/core/feature-registry.js';

@@ -36,7 +36,7 @@ export class AppLoginHooks {
     const { method, provider } = login;
     if (!beforeLogin) return undefined;
     const ask = () => beforeLogin({ account: toPublic(account), method, provider, request: request?.appRequest });
-    const message = messageIn(await (request ? request.callApp(ask) : ask()));
+    const message = messageIn(await (request ? request.askApp('hooks.beforeLogin', ask) : ask()));
     if (message === undefined) return undefined;
     await this.reports.recordFailure(account.id, login, 'LOGIN_REFUSED');
     return new LatchkeyError('LOGIN_REFUSED', this.texts.label(message), 403, { details: { errors: {} } });
