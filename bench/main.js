@@ -18,12 +18,14 @@ Scenarios (default: equal)
   size     sessions of 1 kB to 1 MB
   memory   the heap over a million requests
   all      each of these
+  beside   this checkout beside another, such as the last release's
 
 Options
   --rounds N      measured rounds, after one to warm up (default 20)
   --seconds N     the length of one measurement (default 0.5)
   --only REGEXP   equal, delay, peers: only the stacks whose name matches
   --chart FILE    equal: draw the result as SVG
+  --checkout DIR  beside: the other checkout, which is installed and built
   --profile DIR   write a CPU profile of each app there
 
 It needs MariaDB or MySQL and Redis, and for peers PostgreSQL. It finds them as the tests do, and removes what it stores.`;
@@ -37,12 +39,13 @@ function readOptions() {
       seconds: text('0.5'),
       only: text(''),
       chart: text(),
+      checkout: text(),
       profile: text(),
       help: { type: 'boolean' },
     },
   });
   const scenarios = positionals.includes('all') ? SCENARIOS : positionals.length > 0 ? positionals : ['equal'];
-  const unknown = scenarios.find((name) => !SCENARIOS.includes(name));
+  const unknown = scenarios.find((name) => ![...SCENARIOS, 'beside'].includes(name));
   if (unknown) throw new Error(`There is no scenario "${unknown}". See --help.`);
   const [rounds, seconds] = [Number(values.rounds), Number(values.seconds)];
   if (!(Number.isInteger(rounds) && rounds > 0 && seconds > 0))

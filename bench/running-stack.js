@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process';
 import { on, once } from 'node:events';
+import { resolve } from 'node:path';
 import { openConnection, requestText, runLoad } from './load.js';
 import { createDatabase, createRedisSpace } from './servers.js';
 
@@ -78,7 +79,8 @@ export class RunningStack {
     if (this.redis) this.spaces.push(createRedisSpace());
     this.config = Object.assign({ ...this.app }, ...this.spaces.map(({ config }) => config));
     const appConfig = relay ? await relay(this.config) : this.config;
-    this.child = fork(new URL('app/main.js', import.meta.url), [JSON.stringify(appConfig)], {
+    const main = this.checkout ? resolve(this.checkout, 'bench/app/main.js') : new URL('app/main.js', import.meta.url);
+    this.child = fork(main, [JSON.stringify(appConfig)], {
       execArgv: ['--expose-gc', ...nodeFlags],
       env: { ...process.env, NODE_ENV: 'production' },
     });

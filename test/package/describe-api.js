@@ -61,7 +61,7 @@ export async function describeApi(entries, folder) {
   /** The members of a type that only the compiler can work out, such as what all features contribute. */
   function computedMembers(node, scope) {
     return checker.getPropertiesOfType(checker.getTypeAtLocation(node)).map((member) => {
-      const declaration = member.declarations?.find(ts.isPropertySignature);
+      const declaration = member.declarations?.find((it) => ts.isPropertySignature(it) || ts.isMethodSignature(it));
       const type = () =>
         checker.typeToString(checker.getTypeOfSymbol(member), undefined, ts.TypeFormatFlags.NoTruncation);
       const text = declaration ? print(declaration, scope) : `${member.name}: ${type()}`;

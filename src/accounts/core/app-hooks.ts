@@ -32,7 +32,10 @@ export interface AccountHooks extends Contributed<'appHooks'> {
   onDelete?(step: { account: Account; manager: EntityManager }): unknown;
 }
 
-export const checkHooks = (names: readonly string[]): Check<AccountHooks> =>
+/** The hooks are copied out of the app's object, so they are plain functions. */
+type CheckedHooks = { [Name in keyof AccountHooks]: AccountHooks[Name] };
+
+export const checkHooks = (names: readonly string[]): Check<CheckedHooks> =>
   is.shape(Object.fromEntries(names.map((name) => [name, is.optional(is.callback())])));
 
 /** Throws `INVALID_INPUT` if a hook has given messages by field. */

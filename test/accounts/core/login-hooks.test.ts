@@ -154,6 +154,7 @@ describe('hooks.beforeLogin and hooks.afterLogin', () => {
     test.each([
       ['throws', () => Promise.reject(new Error('Billing is down.'))],
       ['answers false', () => false],
+      ['waits for the session to be saved', () => site.app.get(SessionService).save()],
     ])('a hook that %s lets nobody in', async (_name, hook) => {
       beforeLogin.mockImplementation(hook);
       expect((await attempt()).status).toBeGreaterThanOrEqual(400);
@@ -203,6 +204,7 @@ describe('hooks.beforeLogin and hooks.afterLogin', () => {
     test.each([
       ['throws', () => Promise.reject(new Error('Billing is down.'))],
       ['answers false', () => false],
+      ['waits for the session to be saved', () => site.app.get(SessionService).save()],
     ])('a hook that %s lets nobody in', async (_, hook) => {
       beforeLogin.mockImplementation(hook);
       expect([await site.whoIs(client), await site.whoIs(client)]).toEqual([undefined, undefined]);

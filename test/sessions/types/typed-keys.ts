@@ -81,5 +81,5 @@ export function unlistedKeys(session: HttpSession, key: string): number {
 SessionModule.forRoot({ maxSessionsPerUser: 3 });
 SessionModule.forRoot({ maxSessionsPerUser: (user: { id: number; seats?: number }) => user.seats });
 SessionModule.forRoot({ maxSessionsPerUser: async (user) => (user.roles.includes('pro') ? Infinity : 1) });
-// @ts-expect-error
+// @ts-expect-error -- A limit is a number.
 SessionModule.forRoot({ maxSessionsPerUser: () => '2' });

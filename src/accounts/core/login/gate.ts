@@ -94,7 +94,10 @@ export class Gate {
   /** For a session that is being loaded, and lacks what its account has come to need. It loses its user. */
   async sendBack(request: SessionRequest, account: StoredAccount, session: SessionMeta): Promise<void> {
     // A socket cannot be given a new id, so the wait begins with the next request that can.
-    if (request.headSent) return request.setSessionAside();
+    if (request.headSent) {
+      request.setSessionAside();
+      return;
+    }
     const login = loginOf(session);
     const { wait } = await this.stages.run({ account, login, request, phase: 'held' });
     await (wait && request.canKeepNotes ? this.pending.holdSession(request, account, login, wait) : request.signOut());
