@@ -29,6 +29,11 @@ describe('hooks.beforeLogin and hooks.afterLogin', () => {
   });
 
   const inApp = (client, step) => () => client.post(route(async (...given) => void (await step(...given))));
+  const writeAndSave = () => {
+    const session = site.app.get(SessionService);
+    session.set('asked', true);
+    return session.save();
+  };
   const authenticate = ({ username, password }) => site.service.authenticate({ login: username, password });
   const stateOf = (client) => run(client, (session) => ({ userId: session.userId, cart: session.get('cart') }));
   const entriesOf = async ({ id }, type) => (await log.list({ accountId: id, type })).entries;
@@ -154,7 +159,7 @@ describe('hooks.beforeLogin and hooks.afterLogin', () => {
     test.each([
       ['throws', () => Promise.reject(new Error('Billing is down.'))],
       ['answers false', () => false],
-      ['waits for the session to be saved', () => site.app.get(SessionService).save()],
+      ['waits for a write to be saved', writeAndSave],
     ])('a hook that %s lets nobody in', async (_name, hook) => {
       beforeLogin.mockImplementation(hook);
       expect((await attempt()).status).toBeGreaterThanOrEqual(400);
@@ -204,7 +209,7 @@ describe('hooks.beforeLogin and hooks.afterLogin', () => {
     test.each([
       ['throws', () => Promise.reject(new Error('Billing is down.'))],
       ['answers false', () => false],
-      ['waits for the session to be saved', () => site.app.get(SessionService).save()],
+      ['waits for a write to be saved', writeAndSave],
     ])('a hook that %s lets nobody in', async (_, hook) => {
       beforeLogin.mockImplementation(hook);
       expect([await site.whoIs(client), await site.whoIs(client)]).toEqual([undefined, undefined]);
