@@ -5,12 +5,11 @@ import type { RequestContext } from '../http/context/request-context.js';
 import { isOwnOrigin, parseUrl, wantsPage } from '../http/context/request-facts.js';
 import { needsUser, rulesOf, type RouteRules } from '../http/context/route-rules.js';
 import type { MaybeWork } from '../http/context/runtime.js';
-import { currentUser } from './current-user.js';
+import { currentUser, rolesOfUser } from './current-user.js';
 import { andThen } from './maybe-promise.js';
 import { isOpenRoute } from './open-routes.js';
-import { principalOf } from './principal.js';
+import { isPermitted } from './permissions.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
-import { heldRoles } from './roles.js';
 import { pushedOut } from './session-limit.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
@@ -62,19 +61,17 @@ function isClosedByDefault(context: RequestContext, rules: RouteRules, execution
 /** It throws at once, or gives a promise if it has to wait for something. */
 function checkAccess(context: RequestContext, rules: RouteRules, mayRedirect: boolean): MaybeWork {
   const { roles, permissions, recentLogin } = rules;
+  const requireRights = (held: Set<string> | undefined): undefined => {
+    if (!held) throw loginRequired(context, mayRedirect);
+    if (roles && !roles.some((role) => held.has(role)))
+      throw new LatchkeyError('ROLE_REQUIRED', 'Your account lacks the role that this needs.', 403);
+    if (permissions) requirePermissions(context, held, permissions);
+  };
   return andThen(currentUser(context), (user) => {
     if (!user) throw loginRequired(context, mayRedirect);
-    const hasRole = roles && requireRole(context, user, roles);
-    const isPermitted = andThen(hasRole, () => permissions && requirePermissions(context, user, permissions));
-    if (recentLogin === undefined) return isPermitted;
-    return andThen(isPermitted, () => requireRecentLogin(context, recentLogin, mayRedirect));
-  });
-}
-
-function requireRole(context: RequestContext, user: unknown, roles: readonly string[]): MaybeWork {
-  return andThen(heldRoles(user, context.runtime.settings), (held): undefined => {
-    if (roles.some((role) => held.has(role))) return;
-    throw new LatchkeyError('ROLE_REQUIRED', 'Your account lacks the role that this needs.', 403);
+    const checking = (roles ?? permissions) && andThen(rolesOfUser(context, user), requireRights);
+    if (recentLogin === undefined) return checking;
+    return andThen(checking, () => requireRecentLogin(context, recentLogin, mayRedirect));
   });
 }
 
@@ -84,9 +81,9 @@ function requireRecentLogin(context: RequestContext, maxAge: number, mayRedirect
   recentLogin(context, maxAge, mayRedirect);
 }
 
-async function requirePermissions(context: RequestContext, user: unknown, needed: readonly string[]): Promise<void> {
+function requirePermissions(context: RequestContext, held: Set<string>, needed: readonly string[]): void {
   const { runtime, token } = context;
-  if (await runtime.settings.isPermitted(user, needed, principalOf(context)?.permissions)) return;
+  if (isPermitted(context, held, needed)) return;
   if (runtime.settings.permissions.size === 0) {
     runtime.warnOnce('@Permissions() refuses everyone, as the option "permissions" of SessionModule is not set.');
   }

@@ -1,79 +1,37 @@
-import { PerRequest } from '../http/context/per-request.js';
 import type { RequestContext } from '../http/context/request-context.js';
-import type { AppRequest } from '../http/context/request-facts.js';
-import { userIdOfToken } from '../http/context/token.js';
-import { destroy } from '../session/lifecycle.js';
+import { admittedRoles, hasBars, isWithdrawn } from './barred-roles.js';
 import { andThen, type MaybePromise } from './maybe-promise.js';
-import { isByPassport, isDroppedByPassport } from './passport/passport-state.js';
-
-const loaded = new PerRequest<{ id: string | undefined; user: MaybePromise<unknown> }>();
-const lookedUp = new PerRequest<Map<string, unknown>>();
-
-/** Under Fastify, middleware sets it on Node's request and guards on Fastify's. `null` is passport's "logged out". */
-export function requestUser({ request, req }: RequestContext): unknown {
-  const { user } = request;
-  return user === undefined ? (req as AppRequest).user : user;
-}
-
-/** What the app itself has put into `req.user`. Looking here is no use of the session. */
-export function appUser(context: RequestContext): unknown {
-  if (context.route?.ignoresAppUser) return undefined;
-  return (context.runtime.hooks.assignedUser ?? requestUser)(context);
-}
+import { isDroppedByPassport } from './passport/passport-state.js';
+import { principalOf } from './principal.js';
+import { requestUser, sessionUser, signOut } from './users.js';
 
 /** A `req.user` that the app's guards have set wins over the session's user. */
 export function currentUser(context: RequestContext): MaybePromise<unknown> {
   const given = !context.route?.ignoresAppUser && requestUser(context);
-  if (given) return given;
+  if (given) return unlessBarred(context, given);
   return andThen(context.main.ensureLoaded(), () =>
-    isDroppedByPassport(context.main.read()) ? signOut(context).then(() => sessionUser(context)) : sessionUser(context),
+    isDroppedByPassport(context.main.read()) ? signOut(context).then(() => ownUser(context)) : ownUser(context),
   );
 }
 
-/** The user of the loaded session, looked up once a request. It does not count as a use of the session. */
-export function sessionUser(context: RequestContext): MaybePromise<unknown> {
-  const meta = context.main.state.stored?.meta;
-  const userId = meta?.userId ?? userIdOfToken(context);
-  if (userId === undefined) return undefined;
-  const known = loaded.get(context);
-  if (known?.id === userId) return known.user;
-  const deserialized = context.runtime.hooks.deserializeUser?.(context);
-  if (!deserialized && !context.runtime.loadUser) return { id: userId, roles: [...(meta?.roles ?? [])] };
-  const user = deserialized ?? load(context, userId);
-  setSessionUser(context, user);
-  return user;
+/** The user of our own credential, once that is loaded. It does not count as a use of the session. */
+export function ownUser(context: RequestContext): MaybePromise<unknown> {
+  const user = sessionUser(context);
+  return hasBars(context) ? andThen(user, (found) => found && unlessBarred(context, found)) : user;
 }
 
-/** The user of this id as the app itself knows them, by passport or by `loadUser`. Without either it is `fallback`. */
-export function userAsAppSees(context: RequestContext, id: string, fallback: unknown): MaybePromise<unknown> {
-  const { main, runtime } = context;
-  if (main.state.userId === id && runtime.settings.passport && isByPassport(main.state)) return sessionUser(context);
-  return runtime.settings.loadUser ? lookUp(context, id) : fallback;
+/** The roles of the request's user, for every decision. Gives nothing if the request has just lost that user. */
+export function rolesOfUser(context: RequestContext, user: unknown): MaybePromise<Set<string> | undefined> {
+  const principal = hasBars(context) ? principalOf(context) : undefined;
+  return admittedRoles(context, user, principal?.via === 'app' ? undefined : principal?.userId);
 }
 
-/** The option `loadUser` is called once a request for each id. */
-function lookUp(context: RequestContext, id: string): MaybePromise<unknown> {
-  let users = lookedUp.get(context);
-  if (!users) lookedUp.set(context, (users = new Map<string, unknown>()));
-  if (!users.has(id)) users.set(id, context.runtime.settings.loadUser?.(id));
-  return users.get(id);
-}
-
-export function setSessionUser(context: RequestContext, user: MaybePromise<unknown>): void {
-  loaded.set(context, { id: context.main.state.userId ?? context.token?.userId, user });
-}
-
-/** A failure is a rejected promise, so that it is remembered like a user. */
-function load(context: RequestContext, id: string): MaybePromise<unknown> {
-  try {
-    const found = context.runtime.settings.loadUser ? lookUp(context, id) : context.runtime.loadUser?.(id, context);
-    return andThen(found, (user) => (user ? user : signOut(context).then(() => undefined)));
-  } catch (error) {
-    return Promise.reject(error as Error);
-  }
-}
-
-/** Ends the session of a user who is gone. The handler did not ask for it, so it also works on a read-only route. */
-export function signOut({ main: { state } }: RequestContext): Promise<void> {
-  return state.inOrder(() => destroy(state, 'logout'));
+/** A user whose roles cannot be read stays. The failure is thrown where a role is asked for, so it grants nothing. */
+function unlessBarred(context: RequestContext, user: unknown): MaybePromise<unknown> {
+  if (!hasBars(context)) return user;
+  const check = async (): Promise<unknown> => ((await rolesOfUser(context, user)) ? user : undefined);
+  return check().catch((error: unknown) => {
+    if (isWithdrawn(context, user)) throw error;
+    return user;
+  });
 }

@@ -1,8 +1,9 @@
 import type { Identity } from '../http/context/identity.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import type { SessionState } from '../session/session-state.js';
-import { currentUser } from './current-user.js';
+import { currentUser, rolesOfUser } from './current-user.js';
 import { logInByApp } from './login.js';
+import { isPermitted } from './permissions.js';
 import { principalOf, principalOfSession, type Principal } from './principal.js';
 import { actorIdOf } from './proof.js';
 
@@ -15,6 +16,12 @@ const principalIn = (context: RequestContext, state: SessionState): Principal | 
 /** The principal as the methods of a session show it. */
 export const identity: Identity<RequestContext> = {
   user: async (context) => await currentUser(context),
+
+  async can(context, permissions) {
+    const user = await currentUser(context);
+    const roles = user ? await rolesOfUser(context, user) : undefined;
+    return roles !== undefined && isPermitted(context, roles, permissions);
+  },
 
   actorId: ({ stored }) => actorIdOf(stored?.meta),
 

@@ -24,7 +24,7 @@ export async function logInByApp(
   roles?: readonly string[],
   method: OutsideMethod = 'app',
 ): Promise<void> {
-  const { notes, keptSource, afterLogin } = await prepareLogin(context, state, userId, method);
-  await login(state, { userId, roles, notes }, { keptSource });
+  const { notes, afterLogin, ...options } = await prepareLogin(context, state, userId, method);
+  await login(state, { userId, roles, notes }, options);
   if (afterLogin) context.main.afterStep(afterLogin);
 }

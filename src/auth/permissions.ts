@@ -1,19 +1,13 @@
-import { heldRoles, type RoleSettings } from './roles.js';
-
-interface PermissionSettings extends RoleSettings {
-  readonly permissions: ReadonlyMap<string, readonly string[]>;
-}
+import type { RequestContext } from '../http/context/request-context.js';
+import { principalOf } from './principal.js';
 
 /** A `*` at the end of a grant stands for any rest. */
 const covers = (grant: string, permission: string): boolean =>
   grant.endsWith('*') ? permission.startsWith(grant.slice(0, -1)) : grant === permission;
 
-/** Makes the one function that decides for both `@Permissions()` and `session.can()`. A token may limit it. */
-export const permissionCheck =
-  (settings: PermissionSettings) =>
-  async (user: unknown, needed: readonly string[], limitedTo: readonly string[] = ['*']): Promise<boolean> => {
-    const grants = [...(await heldRoles(user, settings))].flatMap((role) => settings.permissions.get(role) ?? []);
-    return needed.every((permission) =>
-      [grants, limitedTo].every((list) => list.some((grant) => covers(grant, permission))),
-    );
-  };
+/** Decides for both `@Permissions()` and `session.can()`. A token may limit what the roles grant. */
+export function isPermitted(context: RequestContext, roles: Set<string>, needed: readonly string[]): boolean {
+  const grants = [...roles].flatMap((role) => context.runtime.settings.permissions.get(role) ?? []);
+  const lists = [grants, principalOf(context)?.permissions ?? ['*']];
+  return needed.every((permission) => lists.every((list) => list.some((grant) => covers(grant, permission))));
+}

@@ -2,7 +2,7 @@ import type { Authentication } from '../http/context/identity.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import { userIdOfToken } from '../http/context/token.js';
 import type { SessionMeta } from '../session/records/stored-session.js';
-import { appUser } from './current-user.js';
+import { appUser, isLoadedUser } from './users.js';
 import { isDroppedByPassport, ownIdOf } from './passport/passport-state.js';
 import { proofOf, type Proof } from './proof.js';
 
@@ -20,7 +20,8 @@ export interface Principal {
 
 export function principalOfSession(session: SessionMeta | undefined): Principal | undefined {
   if (session?.userId === undefined) return undefined;
-  return { via: 'session', userId: session.userId, proof: proofOf(session), since: session.createdAt };
+  const proof = proofOf(session);
+  return { via: 'session', userId: session.userId, proof, since: proof.since ?? session.createdAt };
 }
 
 /** Goes by what is loaded already, and is no use of the session. A user whom the app has set wins over ours. */
@@ -30,7 +31,7 @@ export function principalOf(context: RequestContext): Principal | undefined {
   if (!user) return own;
   const userId = ownIdOf(user);
   // Many guards only put the user of our own credential there.
-  if (own && userId === own.userId) return own;
+  if (own && (userId === own.userId || isLoadedUser(context, user))) return own;
   return { via: 'app', userId, proof: {}, permissions: context.token?.permissions };
 }
 

@@ -10,6 +10,8 @@ export interface Proof {
   readonly method?: string;
   readonly provider?: string;
   readonly secondFactor?: string;
+  /** When they logged in, if that was before the session got its present id. */
+  readonly since?: number;
   /** When they last gave a proof themselves, as opposed to a cookie. */
   readonly confirmedAt?: number;
   /** Someone else who acts as the user, and who is the one that was proven. */
@@ -24,12 +26,13 @@ export const hasPassportLogin = (session: SessionMeta | undefined): boolean => s
 
 /** Gives the proof, and the notes that are no part of it. */
 export function readProof(notes: Notes = {}): { proof: Proof; rest: Notes } {
-  const { method, provider, secondFactor, confirmedAt, actor, passport, ...rest } = notes;
+  const { method, provider, secondFactor, since, confirmedAt, actor, passport, ...rest } = notes;
   const proof = {
     method,
     provider,
     // A factor that was removed leaves an empty note, and a login that was never confirmed may have a zero.
     secondFactor: secondFactor === '' ? undefined : secondFactor,
+    since: Number(since) || undefined,
     confirmedAt: Number(confirmedAt) || undefined,
     actorId: actor,
     isByPassport: passport !== undefined,
@@ -39,11 +42,13 @@ export function readProof(notes: Notes = {}): { proof: Proof; rest: Notes } {
 
 export const proofOf = (session: SessionMeta | undefined): Proof => readProof(session?.notes).proof;
 
-export function proofNotes({ method, provider, secondFactor, confirmedAt, actorId, isByPassport }: Proof): Notes {
+export function proofNotes(proof: Proof): Notes {
+  const { method, provider, secondFactor, since, confirmedAt, actorId, isByPassport } = proof;
   const notes = {
     method,
     provider,
     secondFactor,
+    since: since && String(Math.floor(since)),
     confirmedAt: confirmedAt && String(Math.floor(confirmedAt)),
     actor: actorId,
     passport: isByPassport && '1',

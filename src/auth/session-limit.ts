@@ -4,6 +4,7 @@ import type { Runtime } from '../http/context/runtime.js';
 import { expecting } from '../options/checks.js';
 import type { NewLogin, SessionHooks } from '../session/engine.js';
 import type { SessionHost } from '../session/session-host.js';
+import { withinStep } from '../session/within-step.js';
 import { deserialize, loadPassport } from './passport/authenticator.js';
 import { hasDeserializer } from './passport/passport-internals.js';
 import { PASSPORT_KEY, serializedUserIn } from './passport/passport-state.js';
@@ -18,8 +19,8 @@ const checkLimit = expecting<number | undefined>(
 export function sessionLimitHook({ settings, logger }: Runtime): SessionHooks['sessionLimit'] {
   const { maxSessionsPerUser: option = Infinity } = settings;
   if (typeof option === 'number') return () => option;
-  return async (login, host) => {
-    const user = await userOf((host as SessionHost & { context: RequestContext }).context, login);
+  const ask = async (context: RequestContext, login: NewLogin): Promise<number> => {
+    const user = await userOf(context, login);
     // Such a session is signed out at its first use. Until then, only the lowest limit is sure not to be too high.
     if (!user) return 1;
     let limit: unknown;
@@ -32,6 +33,10 @@ export function sessionLimitHook({ settings, logger }: Runtime): SessionHooks['s
       throw new LatchkeyError('INVALID_OPTION', problem, 500, { cause });
     }
     return checkLimit(limit, 'maxSessionsPerUser(user)') ?? Infinity;
+  };
+  return (login, host) => {
+    const { context, state } = host as SessionHost & { context: RequestContext; state: object };
+    return withinStep(state, 'The function in "maxSessionsPerUser"', () => ask(context, login));
   };
 }
 

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { HttpAdapterHost, type AbstractHttpAdapter } from '@nestjs/core';
 import { Credentials } from '../auth/credentials.js';
-import { signOut } from '../auth/current-user.js';
+import { signOut } from '../auth/users.js';
 import { loadPassport } from '../auth/passport/authenticator.js';
 import { isDroppedByPassport } from '../auth/passport/passport-state.js';
 import { PassportSupport } from '../auth/passport/passport-support.js';

@@ -1,4 +1,6 @@
 import type { IncomingMessage } from 'node:http';
+import { hasBars } from '../auth/barred-roles.js';
+import { ownUser } from '../auth/current-user.js';
 import { chooseSessionId } from '../http/transport/duplicate-cookies.js';
 import type { Runtime } from '../http/context/runtime.js';
 import type { Arrival } from '../http/transport/transports.js';
@@ -74,5 +76,9 @@ export class SocketSession implements MessageSocket {
     const context = new MessageContext(this);
     context.isOnlyChecking = true;
     await context.start(true);
+    if (!hasBars(context)) return;
+    // A lookup that fails says nothing of the user.
+    const user = await Promise.resolve(ownUser(context)).catch(() => true);
+    if (!user && !context.token && !context.main.state.stored) this.noteFound(undefined);
   }
 }

@@ -1,5 +1,4 @@
 import type { DataSource } from 'typeorm';
-import { permissionCheck } from '../auth/permissions.js';
 import type { LegacySource } from '../compat/legacy/legacy-source.js';
 import {
   assertCookieRules,
@@ -138,7 +137,6 @@ export function toSettings(options: unknown) {
     ...checked,
     cookie,
     touchInterval,
-    isPermitted: permissionCheck(checked),
     warnings: timeoutWarnings(options as object, idleTimeout, checked.absoluteTimeout, cookie.lifetime),
   };
 }

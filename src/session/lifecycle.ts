@@ -52,14 +52,16 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
 export async function login(
   state: SessionState,
   user: Pick<SessionMeta, 'userId' | 'roles' | 'notes'>,
-  { lifetime, keptSource: source }: { lifetime?: number; keptSource?: KeptSource } = {},
+  options: { lifetime?: number; keptSource?: KeptSource; beforeStore?: () => Promise<void> } = {},
 ): Promise<void> {
+  const { lifetime, keptSource: source } = options;
   const { engine, host, copy } = state;
   host.assertCanSignIn();
   const base = state.stored;
   const id = randomToken(engine.settings.idLength);
   const key = keyOf(id, host.scope);
   const limit = await sessionLimitFor(engine, host, user);
+  await options.beforeStore?.();
   const pending = copy.take();
   const identity = {
     ...newMeta(engine),

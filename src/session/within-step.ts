@@ -3,7 +3,7 @@ import { invalidArgument } from '../errors.js';
 
 const running = new AsyncLocalStorage<{ state?: object; readonly hook: string }>();
 
-/** Calls a hook of the app that a step of this session may be waiting for. A step that it began would wait forever. */
+/** Calls a hook of the app that this session's load or step may be waiting for, so that it cannot wait for them in turn. */
 export async function withinStep<T>(state: object, hook: string, call: () => T | Promise<T>): Promise<T> {
   const mark: { state?: object; hook: string } = { state, hook };
   try {
@@ -17,5 +17,5 @@ export async function withinStep<T>(state: object, hook: string, call: () => T |
 export function refusalOfStep(state: object): Error | undefined {
   const mark = running.getStore();
   if (mark?.state !== state) return undefined;
-  return invalidArgument(`${mark.hook} cannot save the session or log anyone in or out, as a login is waiting for it.`);
+  return invalidArgument(`${mark.hook} cannot use the session in this way, as the session is waiting for it.`);
 }

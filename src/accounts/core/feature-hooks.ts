@@ -1,6 +1,7 @@
 import type { LatchkeyError } from '../../errors.js';
 import type { Recorder } from './account/account-events.js';
 import type { StoredAccount } from './account/account.js';
+import type { RoleGroup } from './account/role-group.js';
 import type { Statements } from './database/statements.js';
 import type { Transaction } from './database/transaction.js';
 import type { LoginStage } from './login/login-stage.js';
@@ -85,8 +86,10 @@ export interface FeatureHooks extends Recorder {
   readonly cookieKind?: CookieKind<SessionRequest>;
   /** The account is admitted at order 10, so a later kind finds it in `request.loadedAccount`. */
   readonly sessionKind?: SessionKind<SessionRequest>;
-  /** Whether the account may not be without a second factor. Signed-in requests ask, so it makes no query. */
+  /** Whether the account may not be without a second factor. Signed-in requests ask, so it goes by the row alone. */
   needsSecondFactor?(account: StoredAccount, request: SessionRequest | undefined): MaybePromise<boolean>;
+  /** Those who need one too if only the app's own reading of roles puts them in this group. */
+  readonly groupNeedingFactor?: RoleGroup;
   /** What someone who acts as a member is told at a step that only the member may take. */
   refusalOfActor?(): LatchkeyError;
 
@@ -102,6 +105,10 @@ export interface FeatureHooks extends Recorder {
   factorsOf?(account: StoredAccount, sql: Statements): Promise<Factor[]>;
   /** Ends what else has been opened with a factor that is gone. The current session stays. */
   factorRemoved?(account: StoredAccount, hasUsedIt: (login: Login) => boolean): Promise<void>;
+  /** Whether the factor with this id, which a login has shown, is gone. */
+  isFactorGone?(account: StoredAccount, factorId: string): Promise<boolean>;
+  /** The name of a second factor that stands for one shown at an earlier login, and does not say which. */
+  readonly standIn?: string;
   /** How many ways to begin a login the feature gives this account. `sql` may be a transaction that has just removed one. */
   waysIn?(account: StoredAccount, sql: Statements): Promise<number>;
   /** Where the session keys live that belong to the account. `held` is the source that this request has already. */

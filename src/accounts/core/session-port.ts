@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { Module } from '@nestjs/common';
 import { Credentials, type BearerKind, type CookieKind, type SessionKind } from '../../auth/credentials.js';
-import { signOut, userAsAppSees } from '../../auth/current-user.js';
+import { setBar, type Bar } from '../../auth/barred-roles.js';
 import { andThen, type MaybePromise } from '../../auth/maybe-promise.js';
 import { loadPassport } from '../../auth/passport/authenticator.js';
 import { hasDeserializer } from '../../auth/passport/passport-internals.js';
@@ -9,6 +9,7 @@ import { principalOf, type Principal } from '../../auth/principal.js';
 import { actorIdOf, type Notes } from '../../auth/proof.js';
 import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
 import { heldRoles, rolesThatInclude } from '../../auth/roles.js';
+import { signOut, userAsAppSees } from '../../auth/users.js';
 import { LatchkeyError, sessionEnded } from '../../errors.js';
 import { setCookieLine } from '../../http/transport/cookie-params.js';
 import { isForeign, isSafeMethod } from '../../http/transport/csrf.js';
@@ -49,15 +50,7 @@ export { actorIdOf, proofNotes, proofOf, readProof, type Proof } from '../../aut
 export { andThen, type MaybePromise };
 export { hasUnparsedBody, isSafeMethod } from '../../http/transport/csrf.js';
 export { noRequest } from '../../http/context/find-context.js';
-export {
-  bodyField,
-  header,
-  localPath,
-  parseUrl,
-  pathOf,
-  queryField,
-  targetOf,
-} from '../../http/context/request-facts.js';
+export { bodyField, header, localPath, parseUrl, pathOf, queryField } from '../../http/context/request-facts.js';
 export { wantsPage } from '../../http/context/request-facts.js';
 export { addRules } from '../../http/context/route-rules.js';
 export type { AsyncOptions } from '../../module/session.options.js';
@@ -74,7 +67,6 @@ export type {
   HttpSession,
   KeptSource,
   LoginPreparation,
-  MaybeWork,
   Notes,
   OutsideMethod,
   OwnerRow,
@@ -249,9 +241,24 @@ export class SessionRequest {
     return this.context.main.asIfLoaded(async () => this.enter(hook));
   }
 
-  /** As `callApp()`, for a hook that a login waits for. */
+  /** For a hook of the app that the session's load or a step waits for. It gets an error where it would wait forever. */
   askApp<T>(name: string, hook: () => T | Promise<T>): Promise<T> {
-    return this.callApp(() => withinStep(this.context.main.state, name, hook));
+    return withinStep(this.context.main.state, name, hook);
+  }
+
+  /** Lets the credential stand only while the app's own reading gives its user none of these roles. */
+  barRoles(reason: string, bar: Bar | undefined): void {
+    const { loadUser, rolesOf, passport } = this.context.runtime.settings;
+    if (loadUser ?? rolesOf ?? passport) setBar(this.context, reason, bar);
+  }
+
+  /** Runs after the request's earlier saves and logins. The handler did not ask for it, so no CSRF check applies. */
+  inOrder<T>(step: () => Promise<T>): Promise<T> {
+    return this.enter(() => this.context.main.state.inOrder(step));
+  }
+
+  dropToken(): void {
+    this.context.token = undefined;
   }
 
   /** Looking here does not count as a use of the session. */
@@ -504,7 +511,7 @@ export class Sessions {
     return this.setup.findDataSource();
   }
 
-  /** Asks for the user's row with each session, which `loaded` then gets if the store can do that. */
+  /** Asks for the user's row with each session, which admission then gets if the store can do that. */
   joinOwners(owners: OwnerTable): Promise<void> {
     return this.setup.joinOwners(owners);
   }

@@ -5,7 +5,7 @@ import type { AppRequest } from '../../http/context/request-facts.js';
 import type { OutsideMethod } from '../../http/context/runtime-of.js';
 import { pick } from '../../session/data/values.js';
 import { login } from '../../session/lifecycle.js';
-import { setSessionUser } from '../current-user.js';
+import { noteUserOfLogin, setSessionUser } from '../users.js';
 import { logInByApp, prepareLogin } from '../login.js';
 import { proofNotes } from '../proof.js';
 import { rolesIn } from '../roles.js';
@@ -26,6 +26,7 @@ export async function logIn(current: PassportRequest, request: AppRequest, user:
     const hasEntry = hasSerializer(passport);
     const serialized = hasEntry ? await serialize(passport, user, context, request) : undefined;
     const userId = hasEntry ? userIdOf(context, user, serialized) : requireId(user);
+    noteUserOfLogin(context, userId, user);
     if (hasEntry) await loginWithEntry(context, userId, serialized);
     else await logInByApp(context, state, userId, rolesIn(user), 'passport');
     main.markStarted();
@@ -52,11 +53,11 @@ export async function loginWithEntry(
 ): Promise<void> {
   const { state } = context.main;
   // The entry comes after this, as a login that has to wait saves the data, and passport would take the entry for a user.
-  const { notes, keptSource, afterLogin } = await prepareLogin(context, state, userId, method);
+  const { notes, afterLogin, ...options } = await prepareLogin(context, state, userId, method);
   const putEntry = (): void => state.copy.draft.set(PASSPORT_KEY, { user: serialized });
   try {
     putEntry();
-    await login(state, { userId, notes: { ...notes, ...proofNotes({ isByPassport: true }) } }, { keptSource });
+    await login(state, { userId, notes: { ...notes, ...proofNotes({ isByPassport: true }) } }, options);
   } catch (error) {
     // Saved without the login, the entry would sign in a user whom no revocation finds.
     state.discard();

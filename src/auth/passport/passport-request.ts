@@ -1,6 +1,7 @@
 import type { RequestContext } from '../../http/context/request-context.js';
 import type { AppRequest } from '../../http/context/request-facts.js';
-import { sessionUser, signOut } from '../current-user.js';
+import { ownUser } from '../current-user.js';
+import { signOut } from '../users.js';
 import { deserialize, type Authenticator } from './authenticator.js';
 import { serializedUserIn } from './passport-state.js';
 
@@ -50,7 +51,7 @@ export class PassportRequest {
     const { context, handle } = this;
     this.firstHandle = handle;
     if (handle === undefined || context.main.state.userId === undefined) return;
-    this.restored = await Promise.resolve(sessionUser(context)).then(
+    this.restored = await Promise.resolve(ownUser(context)).then(
       (user) => ({ handle, user }),
       (error: unknown) => ({ handle, error }),
     );

@@ -3,7 +3,7 @@ import { contextOfRequest } from '../../http/context/find-context.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import type { AppRequest } from '../../http/context/request-facts.js';
 import type { MaybeWork, Runtime } from '../../http/context/runtime.js';
-import { requestUser } from '../current-user.js';
+import { requestUser } from '../users.js';
 import type { Authenticator } from './authenticator.js';
 import { hasDeserializer, wrapStrategies, type Strategy } from './passport-internals.js';
 import { logIn } from './passport-login.js';

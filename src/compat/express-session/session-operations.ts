@@ -1,4 +1,4 @@
-import { requestUser } from '../../auth/current-user.js';
+import { requestUser } from '../../auth/users.js';
 import { loginWithEntry } from '../../auth/passport/passport-login.js';
 import { PASSPORT_KEY, isDroppedByPassport, serializedUserIn, userIdOf } from '../../auth/passport/passport-state.js';
 import { hasCode } from '../../errors.js';

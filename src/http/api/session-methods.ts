@@ -76,8 +76,7 @@ export abstract class SessionMethods extends SessionDataMethods {
   async can(...permissions: string[]): Promise<boolean> {
     checkPermissionNames(permissions, 'can');
     const { context } = this.slot;
-    const user: unknown = await this.user();
-    return user ? context.runtime.settings.isPermitted(user, permissions, context.token?.permissions) : false;
+    return context.runtime.identity.can(context, permissions);
   }
 
   /** Loads the session, or switches to the one that `id` or `name` gives. Returns whether this call started it. */

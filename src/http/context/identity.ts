@@ -27,6 +27,7 @@ export interface KnownIds {
 /** What the methods of a session ask of `auth/`, which lies above them. `state` may be that of a named session. */
 export interface Identity<Context> {
   user(context: Context): Promise<unknown>;
+  can(context: Context, permissions: readonly string[]): Promise<boolean>;
   actorId(state: SessionState): string | undefined;
   authentication(context: Context, state: SessionState): Authentication | undefined;
   peek(context: Context, state: SessionState): KnownIds;

@@ -152,7 +152,7 @@ export class RequestContext {
       slot.channel.send(res, slot.state, slot.cookie);
       if (slot.linked || slot.channel.arrival?.transport === 'query') hideFromOthers(res);
     }
-    // RFC 6750 has this challenge, by which a client tells a dead token from any other refusal.
+    // HTTP wants a 401 to name the scheme that it takes, and clients of bearer tokens look for it.
     const isRefusedBearer = res.statusCode === 401 && this.main.channel.arrival?.transport === 'bearer';
     if (isRefusedBearer && !res.hasHeader('WWW-Authenticate')) res.setHeader('WWW-Authenticate', 'Bearer');
     for (const hook of this.beforeHead) hook(res);

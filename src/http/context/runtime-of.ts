@@ -19,6 +19,8 @@ export interface LoginPreparation {
   readonly notes: SessionMeta['notes'];
   /** Where the keys live that belong to this user rather than to the session. */
   readonly keptSource?: KeptSource;
+  /** Runs when nothing but the store can fail the login any more. */
+  readonly beforeStore?: () => Promise<void>;
   /** Runs once the session has its user. */
   readonly afterLogin?: () => Promise<void>;
 }

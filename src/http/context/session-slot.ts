@@ -3,6 +3,7 @@ import { releaseLock } from '../../session/locks.js';
 import type { SessionMeta } from '../../session/records/stored-session.js';
 import type { SessionHost } from '../../session/session-host.js';
 import { SessionState } from '../../session/session-state.js';
+import { refusalOfStep } from '../../session/within-step.js';
 import type { CookieSettings } from '../transport/cookie-params.js';
 import { chooseSessionId } from '../transport/duplicate-cookies.js';
 import { header } from './request-facts.js';
@@ -159,7 +160,8 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
 
   /** Loads the session unless that has been done. It never rejects: a failure is thrown at first use. */
   ensureLoaded(): MaybeWork {
-    return this.#status === 'idle' && !this.#loading ? this.load(this.channel.receive()) : this.#loading;
+    if (this.#loading) return refusalOfStep(this.state) ? undefined : this.#loading;
+    return this.#status === 'idle' ? this.load(this.channel.receive()) : undefined;
   }
 
   load(id: string | undefined, chosen = false): MaybeWork {
@@ -167,6 +169,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
     this.#failure = undefined;
     this.#status = 'started';
     if (id === undefined && !identify) return undefined;
+    const progress = { isDone: false };
     const load = async (): Promise<void> => {
       try {
         const { arrival } = this.channel;
@@ -180,9 +183,13 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
         this.#failure = { error };
       } finally {
         this.#loading = undefined;
+        progress.isDone = true;
       }
     };
-    return (this.#loading = this.context.enter(load));
+    const loading = this.context.enter(load);
+    // A guest's load has nothing to wait for, and is over already.
+    if (!progress.isDone) this.#loading = loading;
+    return loading;
   }
 
   /**
@@ -201,6 +208,8 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
 
   assertLoaded(): void {
     if (this.#failure) throw this.#failure.error;
+    const refusal = this.#loading && refusalOfStep(this.state);
+    if (refusal) throw refusal;
     if (this.#status === 'idle') {
       throw new LatchkeyError(
         'SESSION_NOT_STARTED',

@@ -24,6 +24,15 @@ export class RoleGroup {
     return andThen(this.sessions.rolesOf(toPublic(account), request), (held) => this.isAmong(held));
   }
 
+  /** As `has()`, where nothing is granted. The app's `rolesOf` may be written for another kind of user, and throw. */
+  async isKnownToHave(account: Account, request?: SessionRequest): Promise<boolean> {
+    try {
+      return await this.has(account, request);
+    } catch {
+      return false;
+    }
+  }
+
   /** For a rule that guards the group. A stored role counts even where the app's own reading leaves it out. */
   mayHave(account: Account, request?: SessionRequest): MaybePromise<boolean> {
     return this.isAmong(account.roles) || this.has(account, request);

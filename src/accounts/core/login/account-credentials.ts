@@ -64,11 +64,10 @@ export class AccountCredentials {
     const { account } = found;
     const checking = this.admission.check(account, claim, request);
     const verdict = typeof checking === 'string' ? checking : await checking;
-    // Looking for the user's roles may have found that the app no longer knows them.
-    if (request.meta?.userId !== userId) return;
     if (verdict === 'ended') return request.signOut();
     if (verdict === 'lacksFactor') return this.gate.sendBack(request, account, session);
     request.loadedAccount = account;
+    this.gate.barRoles(request, account, claim);
     if (request.isOnlyChecking) return;
     if (request.actorId === undefined && this.noteVisit(account, isLogin)) await this.background.beforeAnswer();
     const source = this.loader.keptSource(found);
@@ -81,6 +80,7 @@ export class AccountCredentials {
     const found = await kind.find(text);
     if (!found || (await this.admission.check(found.account, found.claim, request)) !== 'admitted') return undefined;
     request.loadedAccount = found.account;
+    this.gate.barRoles(request, found.account, found.claim);
     // The account is noted too, or a purge would take one that only scripts use.
     const writes = [found.noteUse(), this.noteVisit(found.account, false)];
     if (writes.includes(true)) await this.background.beforeAnswer();

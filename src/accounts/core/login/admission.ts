@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../account/account.js';
+import type { RoleGroup } from '../account/role-group.js';
 import { Features } from '../feature-registry.js';
 import { andThen, type MaybePromise, type SessionRequest } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
@@ -25,16 +26,18 @@ export class Admission {
   check(account: StoredAccount, claim: Claim, request: SessionRequest): MaybePromise<Verdict> {
     if (!isCurrent(account, claim)) return 'ended';
     if (claim.hasSecondFactor) return 'admitted';
-    return andThen(this.needsSecondFactor(account, request), (isNeeded) => (isNeeded ? 'lacksFactor' : 'admitted'));
+    return andThen(this.needsByRow(account, request), (isNeeded) => (isNeeded ? 'lacksFactor' : 'admitted'));
   }
 
-  needsSecondFactor(account: StoredAccount, request: SessionRequest | undefined): MaybePromise<boolean> {
-    let isNeeded: MaybePromise<boolean> = false;
-    for (const hooks of this.features.hooks) {
-      if (!hooks.needsSecondFactor) continue;
-      isNeeded = andThen(isNeeded, (already) => already || (hooks.needsSecondFactor?.(account, request) ?? false));
-    }
-    return isNeeded;
+  /** The rest of the check: the roles that cost this credential its user if the app's own reading gives one of them. */
+  barredRoles(claim: Claim): ReadonlySet<string> | undefined {
+    const roles = claim.hasSecondFactor ? undefined : this.group?.roles;
+    return roles?.size ? roles : undefined;
+  }
+
+  /** It also asks the app for the account's roles, so it is not for a session that is being loaded. */
+  async needsSecondFactor(account: StoredAccount, request: SessionRequest | undefined): Promise<boolean> {
+    return (await this.needsByRow(account, request)) || ((await this.group?.isKnownToHave(account, request)) ?? false);
   }
 
   /** For a step that only the account's owner may take, and not someone who acts as them. */
@@ -42,5 +45,18 @@ export class Admission {
     if (request?.actorId === undefined) return;
     const [refusal] = this.features.hooks.flatMap((hooks) => hooks.refusalOfActor?.() ?? []);
     throw refusal ?? this.texts.refuse('LOGIN_REQUIRED');
+  }
+
+  private get group(): RoleGroup | undefined {
+    return this.features.hooks.find((hooks) => hooks.groupNeedingFactor)?.groupNeedingFactor;
+  }
+
+  private needsByRow(account: StoredAccount, request: SessionRequest | undefined): MaybePromise<boolean> {
+    let isNeeded: MaybePromise<boolean> = false;
+    for (const hooks of this.features.hooks) {
+      if (!hooks.needsSecondFactor) continue;
+      isNeeded = andThen(isNeeded, (already) => already || (hooks.needsSecondFactor?.(account, request) ?? false));
+    }
+    return isNeeded;
   }
 }

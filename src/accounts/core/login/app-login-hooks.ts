@@ -26,6 +26,10 @@ export class AppLoginHooks {
     private readonly texts: Texts,
   ) {}
 
+  get isAsked(): boolean {
+    return this.settings.hooks.beforeLogin !== undefined;
+  }
+
   /** Asks `hooks.beforeLogin`. A refusal is recorded, and given as the error to throw. */
   async refusalOf(
     account: StoredAccount,
@@ -36,7 +40,9 @@ export class AppLoginHooks {
     const { method, provider } = login;
     if (!beforeLogin) return undefined;
     const ask = () => beforeLogin({ account: toPublic(account), method, provider, request: request?.appRequest });
-    const message = messageIn(await (request ? request.askApp('hooks.beforeLogin', ask) : ask()));
+    const message = messageIn(
+      await (request ? request.callApp(() => request.askApp('hooks.beforeLogin', ask)) : ask()),
+    );
     if (message === undefined) return undefined;
     await this.reports.recordFailure(account.id, login, 'LOGIN_REFUSED');
     return new LatchkeyError('LOGIN_REFUSED', this.texts.label(message), 403, { details: { errors: {} } });

@@ -11,7 +11,7 @@ import { Confirmation } from './confirmation.js';
 import { CurrentAccount, type Owner } from './current-account.js';
 import { asksForFactors, factorsOf, type FactorUsed } from './factors.js';
 import { Gate } from './gate.js';
-import { forgetSecondFactor, loginOf, type Login } from './proof.js';
+import { factorsShownIn, forgetSecondFactor, loginOf, type Login } from './proof.js';
 import { lockAccount } from './ways-in.js';
 
 /** The rules for adding and removing a factor, of whatever kind. */
@@ -104,8 +104,11 @@ export class FactorChanges {
 
   private async endLoginsBy(account: StoredAccount, { name, id }: FactorUsed): Promise<void> {
     // A login that does not say which one it has used may have used this one.
-    const hasUsedIt = ({ method, secondFactor, factorId = id }: Login): boolean =>
-      [method, secondFactor].includes(name) && (id === undefined || factorId === id);
+    const standIns = this.features.hooks.flatMap(({ standIn }) => standIn ?? []);
+    const hasUsedIt = (login: Login): boolean =>
+      factorsShownIn(login).some(
+        (shown) => standIns.includes(shown) || (shown === name && (id === undefined || (login.factorId ?? id) === id)),
+      );
     const own = SessionRequest.require().meta?.handle;
     for (const hooks of this.features.hooks) await hooks.factorRemoved?.(account, hasUsedIt);
     await this.sessions.revokeWhere(account.id, (session) => session.handle !== own && hasUsedIt(loginOf(session)));

@@ -24,14 +24,14 @@ import { hasFactors } from './factors.js';
 import { LoginReports, switchedBy } from './login-reports.js';
 import type { Attempt } from './login-stage.js';
 import { PendingLogins } from './pending-logins.js';
-import { claimOf, loginNotes, loginOf, type FirstFactor, type Login } from './proof.js';
+import { claimOf, loginNotes, loginOf, type Claim, type FirstFactor, type Login } from './proof.js';
 import { Stages } from './stages.js';
 
 /** Every way in ends here, with an account and how it was proven. The stages decide whether a session follows. */
 @Injectable()
 export class Gate {
   /** The account that `vet()` has let through in a request, so that the app is not asked twice about one login. */
-  private readonly vetted = new WeakMap<SessionRequest, string>();
+  private readonly vetted = new WeakMap<SessionRequest, { id: string; provider?: string }>();
 
   constructor(
     private readonly features: Features,
@@ -70,7 +70,7 @@ export class Gate {
       throw await request.act(() => this.pending.hold(request, account, login, wait));
     }
     await this.reports.recordStep('authenticated', account.id, login);
-    if (request) this.vetted.set(request, account.id);
+    if (request) this.vetted.set(request, { id: account.id, provider: login.provider });
     return toPublic(account);
   }
 
@@ -91,7 +91,7 @@ export class Gate {
     return (await request.restoreLogin({ ...shared, userId: account.id, notes })) ? 'created' : 'joined';
   }
 
-  /** For a session that is being loaded, and lacks what its account has come to need. It loses its user. */
+  /** For a session that lacks what its account has come to need. It loses its user. */
   async sendBack(request: SessionRequest, account: StoredAccount, session: SessionMeta): Promise<void> {
     // A socket cannot be given a new id, so the wait begins with the next request that can.
     if (request.headSent) {
@@ -101,6 +101,18 @@ export class Gate {
     const login = loginOf(session);
     const { wait } = await this.stages.run({ account, login, request, phase: 'held' });
     await (wait && request.canKeepNotes ? this.pending.holdSession(request, account, login, wait) : request.signOut());
+  }
+
+  /** Completes the admission of the request's credential, for the roles that only the app can read. */
+  barRoles(request: SessionRequest, account: StoredAccount, claim: Claim): void {
+    const roles = this.admission.barredRoles(claim);
+    const withdraw = (): Promise<void> =>
+      request.inOrder(async () => {
+        const { meta } = request;
+        if (meta) await this.sendBack(request, account, meta);
+        else request.dropToken();
+      });
+    request.barRoles('secondFactor', roles && { userId: account.id, roles, withdraw });
   }
 
   /**
@@ -144,12 +156,19 @@ export class Gate {
       this.admission.refuseActor(request);
       const by = switchedBy(request, given);
       const login = await this.pass(request, account, given, phase);
+      await this.requireFactor(account, login);
       await this.start(request, account, login);
       return { login, by };
     });
+    // Whoever removes a factor looks for its sessions afterwards, so one of us sees the other.
+    await this.requireFactor(account, login).catch(async (error: unknown) => {
+      await request.signOut();
+      throw error;
+    });
     await this.reports.announce(request, account, login, by);
-    await this.app.afterLogin(account, request);
-    return toPublic(account);
+    const current = request.loadedAccount ?? account;
+    await this.app.afterLogin(current, request);
+    return toPublic(current);
   }
 
   /** `session.login()` and passport start the session themselves, with what this gives. */
@@ -171,9 +190,17 @@ export class Gate {
       return { notes: loginNotes(account, loginOf(request.meta)), keptSource: await this.takeUp(request, found) };
     }
     const login = await this.pass(request, account, { method, isVouched: method === 'app' }, 'begun');
-    const keptSource = await this.takeUp(request, found);
-    if (!isSignedIn) await this.reports.recordOutsideLogin(request, account, login);
-    return { notes: loginNotes(account, login), keptSource, afterLogin: () => this.app.afterLogin(account, request) };
+    // The app's hook may have changed the account.
+    const current = (this.app.isAsked && (await this.loader.load(userId))) || found;
+    return {
+      notes: loginNotes(account, login),
+      keptSource: await this.takeUp(request, current),
+      beforeStore: isSignedIn ? undefined : () => this.reports.recordOutsideLogin(request, account, login),
+      afterLogin: () => {
+        this.barRolesOfNewSession(request, current.account);
+        return this.app.afterLogin(current.account, request);
+      },
+    };
   }
 
   /** Gives the login as it has come through the stages, or holds it and throws. Call it within `act()`. */
@@ -183,8 +210,9 @@ export class Gate {
     given: Login,
     phase: Attempt['phase'],
   ): Promise<Login> {
-    const login = this.confirmedNow(given);
-    const isVetted = this.vetted.get(request) === account.id;
+    const vetted = this.vetted.get(request);
+    const isVetted = vetted?.id === account.id;
+    const login = this.confirmedNow({ ...(isVetted && { provider: vetted.provider }), ...given });
     const passage = await this.stages.run({ account, login, request, phase: isVetted ? 'continued' : phase });
     if (passage.wait) throw await this.pending.hold(request, account, login, passage.wait);
     return passage.login;
@@ -211,6 +239,18 @@ export class Gate {
       throw error;
     }
     for (const part of parts) part.succeeded?.();
+    this.barRolesOfNewSession(request, account);
+  }
+
+  private barRolesOfNewSession(request: SessionRequest, account: StoredAccount): void {
+    if (request.meta) this.barRoles(request, account, claimOf(request.meta));
+  }
+
+  /** A factor may be removed while its login waits. */
+  private async requireFactor(account: StoredAccount, { factorId }: Login): Promise<void> {
+    if (factorId === undefined) return;
+    for (const hooks of this.features.hooks)
+      if (await hooks.isFactorGone?.(account, factorId)) throw this.texts.refuse('LOGIN_REQUIRED');
   }
 
   /** Makes the account the request's own, just before its session starts. Gives the source of its kept keys. */

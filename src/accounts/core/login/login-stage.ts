@@ -27,7 +27,13 @@ export interface Wait {
 }
 
 /** A stage lets the login go on, perhaps with more to its proof, or has it wait. */
-export type Passage = { readonly login: Login; readonly wait?: undefined } | { readonly wait: Wait };
+export type Passage =
+  | {
+      readonly login: Login;
+      /** If it has been read again. */ readonly account?: StoredAccount;
+      readonly wait?: undefined;
+    }
+  | { readonly wait: Wait };
 
 export interface LoginStage {
   /** Lower comes first. The account's status is checked at 10, and the app is asked at 20. */

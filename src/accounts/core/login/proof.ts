@@ -19,6 +19,8 @@ export interface Login extends Proof {
   readonly isFactorWaived?: boolean;
   /** Which one was shown, of a kind of factor that an account can have several of. */
   readonly factorId?: string;
+  /** For a login that a cookie has restored: the factors of the one that it continues, in their order. */
+  readonly restoredFrom?: readonly string[];
   /** They asked to stay logged in on this device. */
   readonly remember?: boolean;
   /** What features want stored with the session. */
@@ -27,6 +29,12 @@ export interface Login extends Proof {
 
 /** A login as a way in begins it. Only one that is read from an old session can have an unknown method. */
 export type FirstFactor = Login & { readonly method: string };
+
+/** What began the login, or the one that it continues. */
+export const firstFactorOf = ({ restoredFrom, method }: Login): string | undefined => restoredFrom?.[0] ?? method;
+
+export const factorsShownIn = ({ restoredFrom = [], method, secondFactor }: Login): string[] =>
+  [...restoredFrom, method, secondFactor].filter((name) => name !== undefined);
 
 /** What a credential says for itself when it asks to be admitted. */
 export interface Claim {
@@ -53,6 +61,7 @@ export const loginNotes = ({ stamp }: StoredAccount, login: Login): Notes => ({
   ...login.notes,
   ...proofNotes(login),
   ...(login.factorId && { factorId: login.factorId }),
+  ...(login.restoredFrom?.length && { restoredFrom: login.restoredFrom.join(' ') }),
   ...(login.isFactorWaived && { factorNeeded: '1' }),
   stamp,
 });
@@ -63,10 +72,12 @@ const isFactorWaived = (notes: Notes): boolean => notes.method === 'app' && note
 /** The login of a session, for the one that takes its place. */
 export function loginOf(session: SessionMeta | undefined): Login {
   const { proof, rest } = readProof(session?.notes);
-  const { stamp: _stamp, factorNeeded: _waiver, factorId, remember, ...notes } = rest;
+  const { stamp: _stamp, factorNeeded: _waiver, factorId, restoredFrom, remember, ...notes } = rest;
   return {
     ...proof,
+    since: proof.since ?? session?.createdAt,
     factorId,
+    restoredFrom: restoredFrom?.split(' '),
     isFactorWaived: isFactorWaived(session?.notes ?? {}),
     remember: remember !== undefined || 'lasting' in notes,
     notes,
@@ -88,15 +99,15 @@ export function forgetSecondFactor(request: SessionRequest): void {
 }
 
 type StoredHeldLogin = Omit<HeldLogin, 'login'> & {
-  login: Pick<Login, 'method' | 'secondFactor' | 'factorId' | 'remember'> & { notes?: Notes };
+  login: Pick<Login, 'method' | 'secondFactor' | 'factorId' | 'restoredFrom' | 'remember'> & { notes?: Notes };
 };
 
 /** Only the factors that were shown are kept. The app's word does not outlast the wait. */
 export function heldLoginNotes({ login, ...held }: HeldLogin, confirmedAt: number | undefined): Notes {
-  const { method, provider, secondFactor, factorId, remember, notes } = login;
+  const { method, provider, secondFactor, factorId, restoredFrom, remember, notes } = login;
   const stored: StoredHeldLogin = {
     ...held,
-    login: { method, secondFactor, factorId, remember, notes: { ...notes, ...proofNotes({ provider }) } },
+    login: { method, secondFactor, factorId, restoredFrom, remember, notes: { ...notes, ...proofNotes({ provider }) } },
   };
   return { pending: JSON.stringify(stored), ...proofNotes({ confirmedAt }) };
 }

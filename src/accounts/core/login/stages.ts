@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { AccountTable } from '../account/account-table.js';
 import type { StoredAccount } from '../account/account.js';
 import { Features } from '../feature-registry.js';
 import { Texts } from '../texts/texts.js';
@@ -23,6 +24,7 @@ export class Stages {
 
   constructor(
     private readonly features: Features,
+    private readonly accounts: AccountTable,
     private readonly app: AppLoginHooks,
     private readonly reports: LoginReports,
     private readonly texts: Texts,
@@ -30,11 +32,11 @@ export class Stages {
 
   async run(attempt: Attempt): Promise<Passage> {
     const stages = [...this.own, ...this.features.hooks.flatMap(({ loginStage }) => loginStage ?? [])];
-    let { login } = attempt;
+    let { login, account } = attempt;
     for (const stage of stages.sort((a, b) => a.order - b.order)) {
-      const passage = (await stage.pass({ ...attempt, login })) ?? { login };
+      const passage = (await stage.pass({ ...attempt, account, login })) ?? { login };
       if (passage.wait) return passage;
-      ({ login } = passage);
+      ({ login, account = account } = passage);
     }
     return { login };
   }
@@ -50,10 +52,16 @@ export class Stages {
     if (status !== 'active') throw this.texts.refuse(REFUSAL_BY_STATUS[status]);
   }
 
-  private async askApp({ account, login, request, phase }: Attempt): Promise<undefined> {
+  private async askApp({ account, login, request, phase }: Attempt): Promise<Passage | undefined> {
     const { method } = login;
-    if (phase !== 'begun' || method === undefined) return;
+    if (phase !== 'begun' || method === undefined || !this.app.isAsked) return undefined;
     const refusal = await this.app.refusalOf(account, { ...login, method }, request);
     if (refusal) throw refusal;
+    // The hook may take its time, and may itself give the account a role.
+    const current = await this.accounts.byId(account.id);
+    if (!current) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+    await this.requireMayLogIn(current, login);
+    if (current.stamp !== account.stamp) throw this.texts.refuse('LOGIN_REQUIRED');
+    return { login, account: current };
   }
 }

@@ -109,7 +109,7 @@ export class Administration implements FeatureHooks {
 
   async pageData(_page: PageName, account: StoredAccount | undefined): Promise<PageData> {
     if (!account || !this.settings.admin.hasArea) return { isAdmin: false };
-    return { isAdmin: await this.admins.has(account, SessionRequest.current()) };
+    return { isAdmin: await this.admins.isKnownToHave(account, SessionRequest.current()) };
   }
 
   /** An account that is there already is no error, so that a step can be repeated. */

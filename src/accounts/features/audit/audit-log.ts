@@ -55,7 +55,7 @@ export class AuditLog {
     }
     const request = SessionRequest.current();
     await request?.load();
-    const user = request?.principal?.userId;
+    const user = request?.principal?.userId ?? request?.meta?.userId;
     const usual = this.recorder.draft({ type: entry.type, accountId: isAccountId(user) ? user : undefined });
     const accountId = idOr(usual.accountId, entry.accountId, 'accountId');
     // Nothing may hide an impersonating admin.

@@ -106,7 +106,7 @@ function actorOf(
 ): string | undefined {
   if (request.actorId !== undefined) return request.actorId;
   if (LOGINS.has(type)) return (facts as { by?: string } | undefined)?.by ?? accountId;
-  return request.principal?.userId ?? (cause === 'owner' ? accountId : undefined);
+  return request.principal?.userId ?? request.meta?.userId ?? (cause === 'owner' ? accountId : undefined);
 }
 
 function sourceOf({ actorId, token }: SessionRequest): Draft['source'] {

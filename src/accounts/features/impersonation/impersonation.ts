@@ -108,20 +108,30 @@ export class Impersonation implements FeatureHooks {
   }
 
   private async check(request: SessionRequest): Promise<void> {
-    if (await this.holds(request, request.loadedAccount)) return;
-    this.lapsed.add(request);
-    await request.signOut();
+    const target = request.loadedAccount;
+    const lapse = (): Promise<void> => {
+      this.lapsed.add(request);
+      return request.signOut();
+    };
+    if (!target || !(await this.holds(request, target))) return lapse();
+    request.barRoles('impersonation', { userId: target.id, roles: this.admins.roles, withdraw: lapse });
   }
 
-  private async holds(request: SessionRequest, target: StoredAccount | undefined): Promise<boolean> {
+  private async holds(request: SessionRequest, target: StoredAccount): Promise<boolean> {
     const { actorId: actor = '', meta } = request;
     // The session has this timeout too, but the app can lengthen that.
-    if (this.sessions.clock.now() >= (meta?.createdAt ?? 0) + LIFETIME || !target) return false;
-    if (!(await this.mayBeTarget(target, request))) return false;
+    if (this.sessions.clock.now() >= (meta?.createdAt ?? 0) + LIFETIME) return false;
+    if (this.admins.isAmong(target.roles)) return false;
     const admin = (await this.loader.load(actor))?.account;
-    if (!admin || !(await this.admins.has(admin, request))) return false;
-    const own = await request.keepAlive(actor, actorSessionOf(meta));
-    return own !== undefined && (await this.admission.check(admin, claimOf(own), request)) === 'admitted';
+    const own = admin && (await request.keepAlive(actor, actorSessionOf(meta)));
+    if (!admin || !own) return false;
+    const claim = claimOf(own);
+    if ((await this.admission.check(admin, claim, request)) !== 'admitted') return false;
+    if (this.admins.isAmong(admin.roles)) return true;
+    // Only the app can say that this is an admin, and the request must not go on before it has.
+    const held = await request.askApp('"loadUser" or "rolesOf"', () => this.sessions.rolesOf(toPublic(admin), request));
+    const barred = this.admission.barredRoles(claim);
+    return this.admins.isAmong(held) && ![...held].some((role) => barred?.has(role));
   }
 
   /** Someone who logs out expects to be a guest, so the admin's own session and remembered login end too. */

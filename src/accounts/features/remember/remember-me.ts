@@ -6,7 +6,7 @@ import type { FeatureHooks, LoginPart } from '../../core/feature-hooks.js';
 import { isCurrent } from '../../core/login/admission.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
-import type { Login } from '../../core/login/proof.js';
+import { factorsShownIn, type Login } from '../../core/login/proof.js';
 import { SessionRequest, Sessions, sha256, type CookieKind, type SessionMeta } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { clientIp } from '../../core/throttle/client-ip.js';
@@ -104,7 +104,13 @@ export class RememberMe implements FeatureHooks {
     const outcome = await this.gate.restore(
       request,
       account,
-      { method: 'remember', secondFactor: factors.secondFactor && 'remembered', notes: { remember: id } },
+      {
+        method: 'remember',
+        secondFactor: factors.secondFactor && 'remembered',
+        factorId: factors.factorId,
+        restoredFrom: [...new Set(factorsShownIn(factors))],
+        notes: { remember: id },
+      },
       {
         id: derive(secret.token, salt, 'session') + derive(secret.token, id, 'session'),
         replaces: (session) => rememberedIdOf(session) === id,

@@ -10,7 +10,7 @@ import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../co
 import { REMEMBERED } from './tables.js';
 
 type Client = Pick<SessionMeta, 'address' | 'userAgent'>;
-type Factors = Pick<Login, 'method' | 'secondFactor' | 'factorId'>;
+type Factors = Pick<Login, 'method' | 'secondFactor' | 'factorId' | 'restoredFrom'>;
 
 /** What a remembered browser holds. The series stays, and the token is replaced at each use. */
 export interface Secret {
@@ -41,8 +41,8 @@ type Row = Record<'id' | 'account_id' | 'stamp' | 'token_hash' | 'salt' | 'clien
 const COLUMNS = 'id, account_id, stamp, token_hash, salt, client, created_at, rotated_at, expires_at';
 
 function readClient(text: string): Pick<RememberedLogin, 'client' | 'factors'> {
-  const { method, secondFactor, factorId, ...client } = JSON.parse(text) as Client & Factors;
-  return { client, factors: { method, secondFactor, factorId } };
+  const { method, secondFactor, factorId, restoredFrom, ...client } = JSON.parse(text) as Client & Factors;
+  return { client, factors: { method, secondFactor, factorId, restoredFrom } };
 }
 
 export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => noteOf(meta, 'remember');
@@ -69,7 +69,7 @@ export class RememberedLogins {
     account: StoredAccount,
     client: Client,
     lifetime: number,
-    { method, secondFactor, factorId }: Factors,
+    { method, secondFactor, factorId, restoredFrom }: Factors,
   ): Promise<Secret & { id: string }> {
     const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
     const id = sha256(series);
@@ -80,7 +80,7 @@ export class RememberedLogins {
       stamp: account.stamp,
       token_hash: sha256(token),
       salt: '',
-      client: toAsciiJson({ ...client, method, secondFactor, factorId }),
+      client: toAsciiJson({ ...client, method, secondFactor, factorId, restoredFrom }),
       created_at: now,
       rotated_at: now,
       expires_at: now + lifetime,

@@ -82,7 +82,7 @@ export const twoFactor: Feature = {
     ...[FactorReset, TwoFactorBootChecks, TwoFactorService],
   ],
   exports: [TwoFactorService],
-  hooks: [Authenticators, RecoveryCodes, SecondFactorStage, SecondFactors],
+  hooks: [Authenticators, RecoveryCodes, TrustedDevices, SecondFactorStage, SecondFactors],
   factorTables: tables,
   migrations: [migration],
   pageOptions: ({ twoFactor }) => (twoFactor?.trustDeviceFor ? { trustDevice: true } : {}),

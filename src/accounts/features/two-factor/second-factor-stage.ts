@@ -4,9 +4,11 @@ import { RoleGroup } from '../../core/account/role-group.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
+import { Admission } from '../../core/login/admission.js';
 import { factorsOf } from '../../core/login/factors.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import type { Attempt, LoginStage, Passage, Wait } from '../../core/login/login-stage.js';
+import { firstFactorOf } from '../../core/login/proof.js';
 import { andThen, Sessions, type MaybePromise, type SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -16,36 +18,42 @@ import { TrustedDevices } from './trusted-devices.js';
 @Injectable()
 export class SecondFactorStage implements FeatureHooks {
   readonly loginStage: LoginStage = { order: 50, pass: (attempt) => this.pass(attempt) };
-  private required?: RoleGroup;
+  readonly groupNeedingFactor: RoleGroup;
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly sessions: Sessions,
+    sessions: Sessions,
+    private readonly admission: Admission,
     private readonly db: AccountsDatabase,
     private readonly features: Features,
     private readonly reports: LoginReports,
     private readonly devices: TrustedDevices,
     private readonly texts: Texts,
-  ) {}
+  ) {
+    const requiredFor = settings.twoFactor?.requiredFor;
+    this.groupNeedingFactor = new RoleGroup(sessions, Array.isArray(requiredFor) ? requiredFor : []);
+  }
 
   needsSecondFactor(account: StoredAccount, request?: SessionRequest): MaybePromise<boolean> {
     const { requiredFor = [] } = this.settings.twoFactor ?? {};
     if (requiredFor === 'everyone') return true;
-    if (typeof requiredFor === 'function') return andThen(requiredFor(toPublic(account)), Boolean);
-    return (this.required ??= new RoleGroup(this.sessions, requiredFor)).mayHave(account, request);
+    if (typeof requiredFor !== 'function') return this.groupNeedingFactor.isAmong(account.roles);
+    const ask = (): unknown => requiredFor(toPublic(account));
+    return andThen(request ? request.askApp('The function in "twoFactor.requiredFor"', ask) : ask(), Boolean);
   }
 
   private async pass({ account, login, request, phase }: Attempt): Promise<Passage | undefined> {
     if (login.secondFactor) return undefined;
-    if (login.isVouched) return { login: { ...login, isFactorWaived: await this.needsSecondFactor(account, request) } };
+    const isNeeded = (): Promise<boolean> => this.admission.needsSecondFactor(account, request);
+    if (login.isVouched) return { login: { ...login, isFactorWaived: await isNeeded() } };
     const all = (await factorsOf(this.features, account, this.db)).map(({ name }) => name);
-    if (all.length === 0 && !(await this.needsSecondFactor(account, request))) return undefined;
+    if (all.length === 0 && !(await isNeeded())) return undefined;
     // What began the login cannot be its second factor too.
-    const methods = all.filter((name) => name !== login.method);
+    const methods = all.filter((name) => name !== firstFactorOf(login));
     const canGoOn = methods.length > 0 || all.length === 0;
     if (phase === 'held') return canGoOn ? { wait: this.waitFor(methods) } : undefined;
     if (all.length > 0 && request && (await this.devices.isTrusted(request, account))) {
-      return { login: { ...login, secondFactor: 'trustedDevice' } };
+      return { login: { ...login, secondFactor: this.devices.standIn } };
     }
     if (!canGoOn) {
       await this.reports.recordFailure(account.id, login, 'ONE_FACTOR_ONLY');

@@ -5,16 +5,17 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { checkbox, type Fields } from '../../core/input/fields.js';
+import { Admission } from '../../core/login/admission.js';
 import { checkOneOf, factorInput, factorsOf } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { PendingLogins } from '../../core/login/pending-logins.js';
+import { firstFactorOf } from '../../core/login/proof.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { RecoveryCodes } from './recovery-codes.js';
-import { SecondFactorStage } from './second-factor-stage.js';
 import { TrustedDevices } from './trusted-devices.js';
 
 export const secondFactorInput = { ...factorInput, trustDevice: checkbox };
@@ -35,7 +36,7 @@ export class SecondFactors implements FeatureHooks {
     private readonly features: Features,
     private readonly gate: Gate,
     private readonly pending: PendingLogins,
-    private readonly stage: SecondFactorStage,
+    private readonly admission: Admission,
     private readonly reports: LoginReports,
     private readonly recoveryCodes: RecoveryCodes,
     private readonly devices: TrustedDevices,
@@ -45,7 +46,7 @@ export class SecondFactors implements FeatureHooks {
   async statusOf(account: StoredAccount): Promise<TwoFactorStatus> {
     return {
       methods: await this.methodsOf(account),
-      required: await this.stage.needsSecondFactor(account),
+      required: await this.admission.needsSecondFactor(account, SessionRequest.current()),
       recoveryCodesLeft: await this.recoveryCodes.countOf(account.id),
     };
   }
@@ -59,7 +60,7 @@ export class SecondFactors implements FeatureHooks {
     const pending = await this.pending.ofRequest(request);
     if (!pending) throw this.pending.loginRequired(request, destinationOf(request) ?? '');
     const all = await factorsOf(this.features, pending.account, this.db);
-    return { ...pending, factors: all.filter(({ name }) => name !== pending.login.method) };
+    return { ...pending, factors: all.filter(({ name }) => name !== firstFactorOf(pending.login)) };
   }
 
   async finishLogin({ trustDevice, ...given }: Fields<typeof secondFactorInput>): Promise<Account> {

@@ -2,6 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Clock, randomToken, SessionRequest, sha256 } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { TRUSTED_DEVICES } from './tables.js';
@@ -11,7 +12,9 @@ const cookieOf = (accountId: string): string => `trust_${sha256(accountId).slice
 
 /** Browsers in which an account's logins skip the second factor. A new stamp ends the trust. */
 @Injectable()
-export class TrustedDevices {
+export class TrustedDevices implements FeatureHooks {
+  readonly standIn = 'trustedDevice';
+
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
@@ -38,6 +41,11 @@ export class TrustedDevices {
       if (end > this.clock.now()) return true;
     }
     return false;
+  }
+
+  /** A browser may have been trusted by whoever found the factor. */
+  async factorRemoved({ id }: StoredAccount): Promise<void> {
+    await this.db.deleteAll(TRUSTED_DEVICES, 'account_id = ?', [id]);
   }
 
   private get lifetime(): number {
