@@ -245,9 +245,14 @@ export class AccountsService {
     return this.background.step(() => this.use(Administration).reject(toId(id)));
   }
 
-  /** Also ends the account's sessions, remembered logins and mailed links. */
-  suspend(id: string): Promise<Account> {
-    return this.use(Administration).suspend(toId(id));
+  /**
+   * Also ends the account's sessions, remembered logins and mailed links. Its owner is told `reason` and `until` at a
+   * login. `until` is a `Date` or a text in ISO 8601, by default in UTC. Another call replaces both.
+   */
+  async suspend(id: string, options: { reason?: string | null; until?: Date | string | null } = {}): Promise<Account> {
+    const administration = this.use(Administration);
+    const given = await readFields(this.texts, toOptions('suspend', 'until', options), administration.suspensionInput);
+    return administration.suspend(toId(id), given);
   }
 
   reinstate(id: string): Promise<Account> {
@@ -292,7 +297,10 @@ export class AccountsService {
     return this.use(IdleAccounts).purge(is.positiveDuration(idleFor, 'purgeIdle'));
   }
 
-  /** Removes expired links, tokens, counters and sign-ups, and applies `purgeIdleAfter`. Gives their number. */
+  /**
+   * Removes expired links, tokens, counters and sign-ups, and applies `purgeIdleAfter`. Gives their number.
+   * It also reinstates the accounts whose suspension is over.
+   */
   sweep(): Promise<number> {
     return this.use(Housekeeping).sweep();
   }

@@ -16,7 +16,7 @@ export { AuditLog } from './features/audit/audit-log.js';
 export type { AuditEntry } from './features/audit/entry.js';
 export { InvitationsService } from './features/invitations/invitations.service.js';
 export type { Invitation } from './features/invitations/invitation-rows.js';
-export type { Account, AccountProfile, AccountStatus } from './core/account/account.js';
+export type { Account, AccountProfile, AccountStatus, Suspension } from './core/account/account.js';
 export type { LinkInfo } from './core/mail/link-info.js';
 export type { AccountPage, AccountQuery } from './features/admin/account-query.js';
 export type { Device } from './features/devices/devices.js';

@@ -46,6 +46,8 @@ export interface GetRoutes {
         status: 'unverified' | 'pending' | 'active' | 'suspended';
         createdAt: string;
         lastUsedAt: string;
+        lastSeenAt?: string | null;
+        suspension?: { reason: string | null; until: string | null };
       } & WithProfile)[];
       next: string | null;
       counts?: {
@@ -69,6 +71,8 @@ export interface GetRoutes {
         status: 'unverified' | 'pending' | 'active' | 'suspended';
         createdAt: string;
         lastUsedAt: string;
+        lastSeenAt?: string | null;
+        suspension?: { reason: string | null; until: string | null };
       } & WithProfile;
       waysIn: ('password' | 'passkey' | 'email')[];
       identities: { provider: string; subject: string }[];
@@ -96,6 +100,8 @@ export interface GetRoutes {
       status: 'unverified' | 'pending' | 'active' | 'suspended';
       createdAt: string;
       lastUsedAt: string;
+      lastSeenAt?: string | null;
+      suspension?: { reason: string | null; until: string | null };
     } & WithProfile;
   };
   /** An account's second factors. */
@@ -221,6 +227,8 @@ export interface PostRoutes {
       status: 'unverified' | 'pending' | 'active' | 'suspended';
       createdAt: string;
       lastUsedAt: string;
+      lastSeenAt?: string | null;
+      suspension?: { reason: string | null; until: string | null };
     } & WithProfile;
   };
   /** Delete an account. */
@@ -245,6 +253,8 @@ export interface PostRoutes {
       status: 'unverified' | 'pending' | 'active' | 'suspended';
       createdAt: string;
       lastUsedAt: string;
+      lastSeenAt?: string | null;
+      suspension?: { reason: string | null; until: string | null };
     } & WithProfile;
   };
   /** Delete a sign-up. */
@@ -269,6 +279,8 @@ export interface PostRoutes {
       status: 'unverified' | 'pending' | 'active' | 'suspended';
       createdAt: string;
       lastUsedAt: string;
+      lastSeenAt?: string | null;
+      suspension?: { reason: string | null; until: string | null };
     } & WithProfile;
   };
   /** Log out one of an account's devices. */
@@ -283,7 +295,7 @@ export interface PostRoutes {
   };
   /** Suspend an account, and end its sessions. */
   'admin/:id/suspend': {
-    input: Record<string, never>;
+    input: { reason?: string; until?: string };
     answer: {
       id: string;
       username: string;
@@ -293,6 +305,8 @@ export interface PostRoutes {
       status: 'unverified' | 'pending' | 'active' | 'suspended';
       createdAt: string;
       lastUsedAt: string;
+      lastSeenAt?: string | null;
+      suspension?: { reason: string | null; until: string | null };
     } & WithProfile;
   };
   /** Mail an invitation again. */
@@ -359,6 +373,8 @@ export interface PostRoutes {
         status: 'unverified' | 'pending' | 'active' | 'suspended';
         createdAt: string;
         lastUsedAt: string;
+        lastSeenAt?: string | null;
+        suspension?: { reason: string | null; until: string | null };
       } & WithProfile;
       [name: string]: unknown;
     };

@@ -6,9 +6,12 @@ import { ACCOUNTS } from './account/account-rows.js';
 import { AccountTable } from './account/account-table.js';
 import { Admins } from './account/admins.js';
 import { EmailProof } from './account/email-proof.js';
+import { SuspensionExpiry } from './account/suspension-expiry.js';
+import { Visits } from './account/visits.js';
 import { Background } from './background.js';
 import { AccountsDatabase } from './database/accounts-database.js';
 import { firstMigration } from './database/first-migration.js';
+import { secondMigration } from './database/second-migration.js';
 import type { Feature } from './feature.js';
 import { Housekeeping } from './housekeeping.js';
 import { AccountCredentials } from './login/account-credentials.js';
@@ -53,6 +56,8 @@ export const coreFeature: Feature = {
       EmailProof,
       AccountRemoval,
       Admins,
+      SuspensionExpiry,
+      Visits,
       Housekeeping,
     ],
     ...[Admission, AccountCredentials, CurrentAccount, Gate, Stages, PendingLogins, AppLoginHooks, LoginReports],
@@ -61,7 +66,7 @@ export const coreFeature: Feature = {
     ...[AccountUrls, Assets, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
   ],
   tables: [ACCOUNTS, LINKS, COUNTERS],
-  migrations: [firstMigration],
+  migrations: [firstMigration, secondMigration],
   routes: [...loginRoutes, ...confirmRoutes],
   views: coreViews,
   sections: { confirm: [{ order: 90, view: mailedCodeSection }] },

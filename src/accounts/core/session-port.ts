@@ -103,6 +103,11 @@ export class SessionRequest {
     return context && requestOf(context);
   }
 
+  /** Runs `work` as if there were no request. */
+  static outside<T>(work: () => T): T {
+    return currentContext.exit(work);
+  }
+
   static require(): SessionRequest {
     return requestOf(requireContext());
   }

@@ -1,27 +1,26 @@
 import { isSet } from '../../../stores/sql/sql-database.js';
-import type { BigIntColumn } from '../database/statements.js';
 import type { Table } from '../database/table.js';
 import { toAscii } from '../session-port.js';
-import type { AccountStatus, StoredAccount } from './account.js';
+import type { StoredAccount } from './account.js';
+import { lastSeenIn, type VisitColumns } from './last-seen.js';
+import type { SuspensionColumns } from './suspension.js';
 
 export const ACCOUNTS: Table = { name: 'accounts' };
 
 export const ACCOUNT_COLUMNS =
-  'id, username, email, email_verified, status, roles, stamp, spared, created_at, last_used_at';
+  'id, username, email, email_verified, status, roles, stamp, spared, created_at, last_used_at, last_seen_at, ' +
+  'suspension_reason, suspension_until, suspension_used_at';
 
-export interface AccountRow {
+export interface AccountRow extends VisitColumns, SuspensionColumns {
   /** Those that features have added. */
   [column: string]: unknown;
   id: string;
   username: string;
   email: string;
   email_verified: string | number;
-  status: AccountStatus;
   roles: string;
   stamp: string;
   spared: string | null;
-  created_at: BigIntColumn;
-  last_used_at: BigIntColumn;
 }
 
 export const toAccount = (row: AccountRow): StoredAccount => ({
@@ -33,6 +32,7 @@ export const toAccount = (row: AccountRow): StoredAccount => ({
   roles: JSON.parse(row.roles) as string[],
   createdAt: new Date(Number(row.created_at)),
   lastUsedAt: new Date(Number(row.last_used_at)),
+  lastSeenAt: lastSeenIn(row),
   stamp: row.stamp,
   spared: row.spared,
 });

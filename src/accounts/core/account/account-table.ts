@@ -11,6 +11,8 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, toAsciiJson, type AccountRow } from './account-rows.js';
 import type { Account, AccountWithPassword, StoredAccount } from './account.js';
+import { NEVER } from './last-seen.js';
+import { suspensionIn } from './suspension.js';
 
 export type NewRow = Pick<
   AccountWithPassword,
@@ -62,6 +64,7 @@ export class AccountTable {
 
   fromRow(row: AccountRow): StoredAccount {
     const account = toAccount(row);
+    if (row.status === 'suspended') Object.assign(account, suspensionIn(row, this.clock.now()));
     if (!this.settings.username || isEmailLogin(account.username)) account.username = account.email;
     for (const { read } of this.parts) Object.assign(account, read(row, this.settings));
     return account;
@@ -104,6 +107,7 @@ export class AccountTable {
       ...newStamp(),
       created_at: createdAt,
       last_used_at: now,
+      last_seen_at: NEVER,
       ...(profile && { profile: toAsciiJson(profile) }),
       ...(language && { language }),
     };
@@ -134,6 +138,7 @@ export class AccountTable {
     });
   }
 
+  /** Keeps a sign-up from lapsing. */
   async touch(id: string): Promise<void> {
     await this.update(id, this.usedNow());
   }

@@ -18,6 +18,13 @@ export type Profile = keyof AccountProfile extends never ? Record<string, unknow
 /** An account has a profile only with the option, which an app that types the fields has set. */
 type WithProfile = keyof AccountProfile extends never ? { profile?: Profile } : { profile: Profile };
 
+/** Why an account is suspended, and for how long. Its owner is told both at a login. */
+export interface Suspension {
+  reason: string | null;
+  /** `null`: until the account is reinstated. */
+  until: Date | null;
+}
+
 /** What `@CurrentUser()` and `AccountsService` give. It holds no secret. */
 export interface Account extends WithProfile {
   id: string;
@@ -27,8 +34,12 @@ export interface Account extends WithProfile {
   status: AccountStatus;
   roles: string[];
   createdAt: Date;
-  /** Exact to within an hour. */
+  /** What a purge goes by: the last visit, or else when the account was made, approved or reinstated. */
   lastUsedAt: Date;
+  /** The owner's last visit, exact to within an hour, or `null`. Only an object that you build yourself can lack it. */
+  lastSeenAt?: Date | null;
+  /** Only while `status` is `'suspended'`. */
+  suspension?: Suspension;
 }
 
 export interface StoredAccount extends Account {
@@ -38,6 +49,8 @@ export interface StoredAccount extends Account {
   spared: string | null;
   /** That of its mail. None until its owner's browser has asked for a language that the site has. */
   language?: string;
+  /** Its suspension is over, so it is active, but its row has yet to say so. */
+  awaitsReinstating?: boolean;
 }
 
 export interface AccountWithPassword extends StoredAccount {
@@ -48,6 +61,8 @@ export interface AccountWithPassword extends StoredAccount {
 export function toPublic(account: Account): Account {
   const { id, username, email, emailVerified, status, roles, createdAt, lastUsedAt, profile } = account;
   const shown: Account = { id, username, email, emailVerified, status, roles: [...roles], createdAt, lastUsedAt };
+  shown.lastSeenAt = account.lastSeenAt ?? null;
+  if (account.suspension) shown.suspension = { ...account.suspension };
   if (profile) shown.profile = { ...profile };
   return shown;
 }

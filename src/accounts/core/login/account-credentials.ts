@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AccountLoader } from '../account/account-loader.js';
-import { AccountTable } from '../account/account-table.js';
 import type { StoredAccount } from '../account/account.js';
+import { Visits } from '../account/visits.js';
 import { Background } from '../background.js';
 import type { TokenKind } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
@@ -11,7 +11,7 @@ import { AppLoginHooks } from './app-login-hooks.js';
 import { Gate } from './gate.js';
 import { claimOf } from './proof.js';
 
-/** `lastUsedAt` is written at most this often. */
+/** A visit is stored at most this often. */
 const USE_RESOLUTION = 3_600_000;
 
 /** Takes each credential that a request brings to its account, and through the admission check. */
@@ -23,7 +23,7 @@ export class AccountCredentials {
     private readonly sessions: Sessions,
     private readonly features: Features,
     private readonly loader: AccountLoader,
-    private readonly accounts: AccountTable,
+    private readonly visits: Visits,
     private readonly admission: Admission,
     private readonly gate: Gate,
     private readonly app: AppLoginHooks,
@@ -62,6 +62,8 @@ export class AccountCredentials {
     if (!found)
       return claim.stamp === undefined && (await this.sessions.hasOtherUsers()) ? undefined : request.signOut();
     const { account } = found;
+    // No stamp voids such a session, so it may have outlived the suspension while the session store was down.
+    if (account.awaitsReinstating && claim.stamp === undefined) return request.signOut();
     const checking = this.admission.check(account, claim, request);
     const verdict = typeof checking === 'string' ? checking : await checking;
     if (verdict === 'ended') return request.signOut();
@@ -88,12 +90,13 @@ export class AccountCredentials {
   }
 
   /** Gives whether it began a write. */
-  private noteVisit({ id, lastUsedAt }: StoredAccount, isLogin: boolean): boolean {
-    const isDue = isLogin || this.sessions.clock.now() - lastUsedAt.getTime() >= USE_RESOLUTION;
+  private noteVisit(account: StoredAccount, isLogin: boolean): boolean {
+    const { id, lastSeenAt } = account;
+    const isDue = isLogin || !lastSeenAt || this.sessions.clock.now() - lastSeenAt.getTime() >= USE_RESOLUTION;
     if (!isDue || this.touching.has(id)) return false;
     this.touching.add(id);
     this.background.run('Noting the use of an account', () =>
-      this.accounts.touch(id).finally(() => this.touching.delete(id)),
+      this.visits.record(account).finally(() => this.touching.delete(id)),
     );
     return true;
   }

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { AccountLoader, type LoadedAccount } from '../account/account-loader.js';
 import { AccountTable } from '../account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../account/account.js';
+import { Visits } from '../account/visits.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import type { LoginPart } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
@@ -37,6 +38,7 @@ export class Gate {
     private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
+    private readonly visits: Visits,
     private readonly loader: AccountLoader,
     private readonly admission: Admission,
     private readonly stages: Stages,
@@ -257,7 +259,7 @@ export class Gate {
   private async takeUp(request: SessionRequest, found: LoadedAccount): Promise<KeptSource | undefined> {
     this.stages.requireActive(found.account);
     request.loadedAccount = found.account;
-    await this.accounts.touch(found.account.id);
+    await this.visits.record(found.account);
     return this.loader.keptSource(found, request.keptSource);
   }
 

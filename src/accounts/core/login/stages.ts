@@ -7,6 +7,7 @@ import { AppLoginHooks } from './app-login-hooks.js';
 import { LoginReports } from './login-reports.js';
 import type { Attempt, LoginStage, Passage } from './login-stage.js';
 import type { Login } from './proof.js';
+import { suspensionRefusal } from './suspension-refusal.js';
 
 const REFUSAL_BY_STATUS = {
   unverified: 'EMAIL_UNVERIFIED',
@@ -48,7 +49,8 @@ export class Stages {
     this.requireActive(account);
   }
 
-  requireActive({ status }: StoredAccount): void {
+  requireActive({ status, suspension }: StoredAccount): void {
+    if (suspension) throw suspensionRefusal(this.texts, suspension);
     if (status !== 'active') throw this.texts.refuse(REFUSAL_BY_STATUS[status]);
   }
 

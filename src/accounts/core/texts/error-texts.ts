@@ -39,6 +39,8 @@ export const errorTexts = {
   'error.EMAIL_UNVERIFIED': 'Confirm your email address first, with the link that we sent you.',
   'error.APPROVAL_PENDING': 'Your account is waiting for approval. We will send you a mail.',
   'error.ACCOUNT_SUSPENDED': 'This account is suspended. Contact the people who run this site.',
+  'suspension.until': 'The suspension ends on {until} (UTC).',
+  'suspension.reason': 'Reason: {reason}',
   'error.REGISTRATION_CLOSED': 'This site takes no new accounts at the moment.',
   'error.ACCOUNT_NOT_FOUND': 'There is no such account. Check the id.',
   'error.ID_TAKEN': 'Another account has this id. Leave it out to get a new one.',

@@ -14,11 +14,12 @@ const REFUSAL = schema.object({
   message: string,
   errors: { type: 'object', additionalProperties: string },
   retryAfter: integer,
+  suspension: schema.suspension,
 });
 
 const NEEDS = { anyone: undefined, member: 'Needs a signed-in account.', admin: 'Needs the role `admin`.' };
 
-function parametersOf({ method, path }: Route, input: Shape): object[] {
+function parametersOf({ method, path, takesAnyBody }: Route, input: Shape): object[] {
   const fields = Object.entries(input).map(([name, field]) => ({
     name,
     required: !field.isOptional,
@@ -37,7 +38,7 @@ function parametersOf({ method, path }: Route, input: Shape): object[] {
   // OpenAPI 3.0 allows no empty list there.
   return [
     ...inPath,
-    { in: 'body', required: true, type: String, schema: required.length > 0 ? { ...body, required } : body },
+    { in: 'body', required: !takesAnyBody, type: String, schema: required.length > 0 ? { ...body, required } : body },
   ];
 }
 

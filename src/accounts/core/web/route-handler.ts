@@ -89,7 +89,7 @@ export class RouteHandler {
     if (isPost) {
       // A step without fields works whatever the body is.
       await parseBody(request, this.texts).catch((error: unknown) => {
-        if (route.input) throw error;
+        if (route.input && !route.takesAnyBody) throw error;
       });
       // This refuses a forged request before any work is done for it.
       if (!route.skipCsrf) await request.act(() => Promise.resolve());

@@ -53,6 +53,8 @@ interface Definition<Input extends Shape> {
   readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */
   readonly input?: Input | ((use: Use) => Input);
+  /** A body that cannot be read counts as empty, as it does for a route without `input`. */
+  readonly takesAnyBody?: boolean;
   /** The JSON answer. Default: the notice as `message`, which is also added where this has such a property. */
   readonly answer?: Schema;
   /** Of the JSON answer. Default 200. */

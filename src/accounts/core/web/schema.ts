@@ -21,12 +21,21 @@ const summary = { id: string, username: string, email: string, roles: list(strin
 
 export const status = oneOf(STATUSES);
 export const accountSummary = object(summary);
-export const account = object({ ...summary, emailVerified: boolean, status, createdAt: time, lastUsedAt: time });
+export const suspension = object({ reason: { ...string, nullable: true }, until: { ...time, nullable: true } });
+
+const basics = { ...summary, emailVerified: boolean, status, createdAt: time, lastUsedAt: time };
+
+/** `lastSeenAt` is not required, as an instance of an earlier release answers without it. */
+export const account: Schema = {
+  ...object({ ...basics, lastSeenAt: { ...time, nullable: true }, suspension }),
+  required: Object.keys(basics),
+};
 export const link = object({ username: string, email: string, needsPassword: boolean });
 
 /** Adds what features add to an account, wherever `schema` has one. */
 export function withAccountParts(schema: Schema, parts: Record<string, Schema>): Schema {
-  if (schema === account || schema === accountSummary) return object({ ...schema.properties, ...parts });
+  if (schema === account || schema === accountSummary)
+    return { ...schema, ...object({ ...schema.properties, ...parts }) };
   if (schema.items) return { ...schema, items: withAccountParts(schema.items, parts) };
   const properties = Object.entries(schema.properties ?? {}).map(([name, it]) => [name, withAccountParts(it, parts)]);
   return schema.properties ? { ...schema, properties: Object.fromEntries(properties) as Schema['properties'] } : schema;

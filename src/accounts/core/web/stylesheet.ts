@@ -96,7 +96,7 @@ const FORMS = `
 .lk-field { display: grid; gap: .35rem 0; }
 .latchkey fieldset { min-width: 0; margin: 0; padding: 0; border: 0; }
 .latchkey legend, .lk-field label { padding: 0; font-size: .875rem; font-weight: 600; }
-.latchkey :is(input[type=text], input[type=password], input[type=search], input[type=url], input[type=number], input[type=date], select) {
+.latchkey :is(input[type=text], input[type=password], input[type=search], input[type=url], input[type=number], input[type=date], input[type=datetime-local], select) {
   width: 100%; min-width: 0; height: 2.625rem; padding: 0 .75rem; border: 1px solid var(--lk-edge);
   border-radius: .5rem; background: var(--lk-input); color: inherit; font: inherit; outline-offset: -1px;
 }

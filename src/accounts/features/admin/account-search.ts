@@ -3,6 +3,7 @@ import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js
 import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { STATUSES, toPublic, type Account, type AccountStatus } from '../../core/account/account.js';
+import { SuspensionExpiry } from '../../core/account/suspension-expiry.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { CANDIDATE_COLUMNS, filterOf, rangesOf, type Candidate, type Place } from './account-filter.js';
 import { asExpression, byCreation, byId, START, type Order, type OrderOf } from './account-order.js';
@@ -31,11 +32,14 @@ export class AccountSearch {
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly indexes: SearchIndexes,
+    private readonly expiry: SuspensionExpiry,
   ) {}
 
   /** Without `role` or `mayStopEarly`, only the last page is short, whatever that takes. */
   async search(query: AccountQuery, { mayStopEarly = false } = {}): Promise<AccountPage> {
     const { q, role, limit = PAGE_SIZE } = query;
+    // The filter and the counts go by the stored status, as only that has an index.
+    await this.expiry.reinstateAllDue();
     const from = await this.placeOf(query.after);
     if (!from) return { accounts: [], next: null };
     const [{ dialect }, orderOf] = [await this.db.ready(), await this.chooseOrder()];

@@ -8,11 +8,12 @@ import type { Device } from '../devices/devices.js';
 import { describeDevice } from '../devices/views.js';
 import type { Details } from './account-details.js';
 import { actionButton, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
+import { suspensionPanel } from './suspension-view.js';
 
-const STEPS: Record<AccountStatus, ('approve' | 'reject' | 'suspend' | 'reinstate')[]> = {
+const STEPS: Record<AccountStatus, ('approve' | 'reject' | 'reinstate')[]> = {
   unverified: ['reject'],
   pending: ['approve', 'reject'],
-  active: ['suspend'],
+  active: [],
   suspended: ['reinstate'],
 };
 
@@ -25,8 +26,11 @@ const list = (rows: Content[]): Html =>
     ${rows.map((row) => html`<li class="lk-row">${row}</li>`)}
   </ul>`;
 
-function summary(page: Page, { status, createdAt, lastUsedAt }: Account): Html {
-  const dates = textWith(page, 'admin.dates', { created: time(page, createdAt), used: time(page, lastUsedAt) });
+function summary(page: Page, { status, createdAt, lastSeenAt }: Account): Html {
+  const created = time(page, createdAt);
+  const dates = lastSeenAt
+    ? textWith(page, 'admin.dates', { created, used: time(page, lastSeenAt) })
+    : textWith(page, 'admin.datesNeverSeen', { created });
   return html`<p class="lk-admin-summary">${statusBadge(page, status)} <span>${dates}</span></p>`;
 }
 
@@ -91,7 +95,7 @@ function actions(page: Page, account: Account, sectionsIn: Sections): Content {
     ${STEPS[account.status].map((step) => stepButton(step === 'reject' ? toList : page, account, step))}
     ${!isSignUp(account) && buttonLink(page, `admin/${account.id}/delete`, 'adminDelete.title', 'danger')}
   </div>`;
-  return panel(page.text('admin.actions'), buttons);
+  return [!isSignUp(account) && suspensionPanel(page, account), panel(page.text('admin.actions'), buttons)];
 }
 
 export function accountView(given: Page, sections: Sections): Content {

@@ -3,28 +3,30 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountRemoval } from '../../core/account/account-removal.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
-import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
+import { toPublic, type Account, type StoredAccount, type Suspension } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
+import { usedUnseen } from '../../core/account/last-seen.js';
+import { SuspensionExpiry } from '../../core/account/suspension-expiry.js';
+import { NO_SUSPENSION, suspensionColumns } from '../../core/account/suspension.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import type { Columns } from '../../core/database/statements.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import { roles } from '../../core/input/fields.js';
+import { roles, type Fields } from '../../core/input/fields.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Devices } from '../devices/devices.js';
+import { suspensionInput, type SuspensionInput } from './suspension-input.js';
 
 export const rolesInput = { roles };
 
-/** The changes of status, by their events. */
-const MOVES = {
-  approved: { from: 'pending', to: 'active' },
-  suspended: { from: 'active', to: 'suspended' },
-  reinstated: { from: 'suspended', to: 'active' },
-} as const;
+/** The status from which each of these events makes an account active. */
+const ACTIVATED_FROM = { approved: 'pending', reinstated: 'suspended' } as const;
+
+const isSame = (a: Suspension, b: Suspension): boolean =>
+  a.reason === b.reason && a.until?.getTime() === b.until?.getTime();
 
 /** What is done to accounts by an admin or by the app's code. */
 @Injectable()
@@ -32,6 +34,7 @@ export class Administration implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
+    private readonly expiry: SuspensionExpiry,
     private readonly removal: AccountRemoval,
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly admins: Admins,
@@ -42,8 +45,12 @@ export class Administration implements FeatureHooks {
     private readonly texts: Texts,
   ) {}
 
+  get suspensionInput(): SuspensionInput {
+    return suspensionInput(this.sessions.clock);
+  }
+
   approve(id: string): Promise<Account> {
-    return this.move(id, 'approved', this.accounts.usedNow());
+    return this.activate(id, 'approved');
   }
 
   async reject(id: string): Promise<void> {
@@ -59,16 +66,28 @@ export class Administration implements FeatureHooks {
     if (status === 'pending') this.outbox.send('rejected', account);
   }
 
-  async suspend(id: string): Promise<Account> {
-    const account = await this.move(id, 'suspended', newStamp());
+  /** For an account that is suspended already, it replaces the reason and the end. */
+  async suspend(id: string, given: Fields<SuspensionInput>): Promise<Account> {
+    const suspension = { reason: given.reason ?? null, until: given.until ?? null };
+    await this.expiry.reinstateIfDue(await this.accounts.require(id));
+    const account = await this.db.transaction(async (tx) => {
+      const before = await this.lock(id, tx);
+      if (before.status !== 'active' && before.status !== 'suspended') throw this.wrongStatus(before);
+      if (before.suspension && isSame(before.suspension, suspension)) return toPublic(before);
+      const changes = { status: 'suspended', ...newStamp(), ...suspensionColumns(before, suspension) };
+      await this.accounts.update(id, changes, {}, tx);
+      return this.events.announce('suspended', { ...before, status: 'suspended', suspension }, tx);
+    });
     await this.sessions.registry.revokeAllForUser(id);
     return account;
   }
 
   async reinstate(id: string): Promise<Account> {
+    const account = await this.accounts.require(id);
+    await this.expiry.reinstateIfDue(account);
     // In case the session store was down at the suspension.
-    if ((await this.accounts.require(id)).status === 'suspended') await this.sessions.registry.revokeAllForUser(id);
-    return this.move(id, 'reinstated', this.accounts.usedNow());
+    if (account.status === 'suspended') await this.sessions.registry.revokeAllForUser(id);
+    return this.activate(id, 'reinstated');
   }
 
   setRoles(id: string, names: string[]): Promise<Account> {
@@ -112,14 +131,20 @@ export class Administration implements FeatureHooks {
     return { isAdmin: await this.admins.isKnownToHave(account, SessionRequest.current()) };
   }
 
-  /** An account that is there already is no error, so that a step can be repeated. */
-  private move(id: string, event: keyof typeof MOVES, also: Columns): Promise<Account> {
-    const { from, to } = MOVES[event];
+  /** It removes nothing, so it adds nothing to the sweep's count. */
+  async sweep(goOn: () => boolean): Promise<number> {
+    await this.expiry.reinstateAllDue(goOn);
+    return 0;
+  }
+
+  /** An account that is active already is no error, so that a step can be repeated. */
+  private activate(id: string, event: keyof typeof ACTIVATED_FROM): Promise<Account> {
     return this.db.transaction(async (tx) => {
       const before = await this.lock(id, tx);
-      if (before.status === to) return toPublic(before);
-      if (before.status !== from) throw this.wrongStatus(before);
-      await this.accounts.update(id, { status: to, ...also }, {}, tx);
+      if (before.status === 'active') return toPublic(before);
+      if (before.status !== ACTIVATED_FROM[event]) throw this.wrongStatus(before);
+      const changes = { status: 'active', ...NO_SUSPENSION, ...usedUnseen(before, this.sessions.clock.now()) };
+      await this.accounts.update(id, changes, {}, tx);
       const account = await this.accounts.require(id, tx);
       if (event === 'approved') tx.afterCommit(() => this.outbox.send('approved', account));
       return this.events.announce(event, account, tx);

@@ -4,7 +4,7 @@ import type { StoredAccount } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
 import { SIGN_UP_LIFETIME } from '../../core/account/sign-up-rules.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import { Sessions } from '../../core/session-port.js';
+import { actorIdOf, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 
 /** Deletes accounts that nobody uses. */
@@ -30,9 +30,10 @@ export class IdleAccounts implements FeatureHooks {
     return signUps + pending + (await removal.purge('active', idleFor, goOn, (...given) => this.isSpared(...given)));
   }
 
-  /** A site must not lose its admins, and a session knows of later use than the account's row does. */
+  /** A site must not lose its admins, and a member's own session knows of later use than the account's row does. */
   private async isSpared(account: StoredAccount, cutoff: number): Promise<boolean> {
     if (await this.admins.mayHave(account)) return true;
-    return (await this.sessions.liveSessionsOf(account.id)).some(({ touchedAt }) => touchedAt > cutoff);
+    const own = (await this.sessions.liveSessionsOf(account.id)).filter((session) => actorIdOf(session) === undefined);
+    return own.some(({ touchedAt }) => touchedAt > cutoff);
   }
 }

@@ -35,7 +35,11 @@ function table(page: Page, caption: string, accounts: readonly Account[], areWai
         { label: text('admin.status'), cell: ({ status }) => statusBadge(page, status) },
         { label: text('adminAccount.roles'), cell: ({ roles }) => roleBadges(page, roles) },
         joined,
-        { label: text('admin.lastSeen'), cell: ({ lastUsedAt }) => time(page, lastUsedAt) },
+        {
+          label: text('admin.lastSeen'),
+          cell: ({ lastSeenAt }) =>
+            lastSeenAt ? time(page, lastSeenAt) : html`<span class="lk-admin-muted">${text('admin.never')}</span>`,
+        },
       ];
   return html`<div class="lk-admin-table">${dataTable(caption, columns, accounts)}</div>`;
 }

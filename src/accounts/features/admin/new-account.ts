@@ -1,4 +1,3 @@
-import { types } from 'node:util';
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { isRecord } from '../../../options/checks.js';
@@ -16,22 +15,13 @@ import { Texts } from '../../core/texts/texts.js';
 import { PasswordHasher } from '../password/password-hasher.js';
 import { PasswordPolicy } from '../password/password-policy.js';
 import { Profiles } from '../profile/profiles.js';
+import { parseTime } from './parse-time.js';
 
 const FIRST_STATUSES = ['active', 'pending', 'suspended'] as const;
 const MAX_WARNINGS = 100;
 
-/** A `Date`, or a text in ISO 8601. One without a time zone is taken as UTC. */
 function pastTime(value: unknown, now: number): Date {
-  const iso =
-    typeof value === 'string' &&
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/.exec(value.trim());
-  // The parser takes February 30 for a day in March.
-  const isDay = iso && new Date(iso[1] ?? '').getUTCDate() === Number(iso[1]?.slice(8));
-  const time = isDay
-    ? Date.parse(`${iso[1] ?? ''}T${iso[2] ?? '00:00'}${iso[3] ?? 'Z'}`)
-    : types.isDate(value)
-      ? value.getTime()
-      : NaN;
+  const time = parseTime(value);
   // A day's leeway is for a local time that was written without its zone.
   if (time >= 0 && time <= now + 86_400_000) return new Date(time);
   throw new Invalid('invalid.createdAt');

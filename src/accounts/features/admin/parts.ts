@@ -26,7 +26,6 @@ const LOOKS = {
   reinstate: 'primary',
   'sign-out': 'plain',
   reject: 'danger',
-  suspend: 'danger',
 } as const;
 
 export const stepButton = (page: Page, { id, username }: Account, step: keyof typeof LOOKS): Html =>

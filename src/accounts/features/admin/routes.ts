@@ -2,11 +2,12 @@ import type { Account } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
 import { trimmed, type Fields, type Shape } from '../../core/input/fields.js';
 import type { Notice } from '../../core/texts/texts.js';
-import { post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import { post, type Call, type Outcome, type Route, type Use } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import type { Schema } from '../../core/web/schema.js';
 import { Administration, rolesInput } from './administration.js';
 import { accountPage, deletePage, listPage, pageOfStep } from './page-routes.js';
+import type { SuspensionInput } from './suspension-input.js';
 
 const access = 'admin';
 
@@ -18,7 +19,7 @@ const goBack = ({ session, urls }: Call, notice: Notice): Outcome => ({
 /** A step on the account `:id`. Its name is also that of its notice. */
 function step<Input extends Shape>(
   name: Notice,
-  details: { summary: string; answer?: Schema; input?: Input },
+  details: { summary: string; answer?: Schema; input?: Input | ((use: Use) => Input); takesAnyBody?: boolean },
   run: (call: Call, id: string, input: Fields<Input>) => Promise<unknown>,
 ): Route {
   return post(`admin/:id/${name}`, {
@@ -38,9 +39,9 @@ function refuseOwn({ session, texts }: Call, id: string): void {
   if (id === session.userId) throw texts.refuse('OWN_ACCOUNT');
 }
 
-function suspend(call: Call, id: string): Promise<Account> {
+function suspend(call: Call, id: string, given: Fields<SuspensionInput>): Promise<Account> {
   refuseOwn(call, id);
-  return call.use(Admins).unlessLast(id, () => call.use(Administration).suspend(id));
+  return call.use(Admins).unlessLast(id, () => call.use(Administration).suspend(id, given));
 }
 
 function setRoles(call: Call, id: string, given: { roles: string[] }): Promise<Account> {
@@ -60,7 +61,16 @@ export const routes: Route[] = [
   ...[listPage, accountPage, deletePage],
   step('approve', { summary: 'Approve a pending account', answer }, ({ use }, id) => use(Administration).approve(id)),
   step('reject', { summary: 'Delete a sign-up' }, ({ use }, id) => use(Administration).reject(id)),
-  step('suspend', { summary: 'Suspend an account, and end its sessions', answer }, suspend),
+  step(
+    'suspend',
+    {
+      summary: 'Suspend an account, and end its sessions',
+      answer,
+      input: (use) => use(Administration).suspensionInput,
+      takesAnyBody: true,
+    },
+    suspend,
+  ),
   step('reinstate', { summary: 'Lift a suspension', answer }, ({ use }, id) => use(Administration).reinstate(id)),
   step('roles', { summary: "Replace an account's roles", answer, input: rolesInput }, setRoles),
   step('sign-out', { summary: "End an account's sessions" }, ({ use }, id) => use(Administration).signOut(id)),

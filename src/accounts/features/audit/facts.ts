@@ -15,12 +15,15 @@ interface Facts extends Record<string, unknown> {
 /** An invitation's email address is left out, as it belongs to no account whose closing would remove it. */
 export function detailsOf({ type, facts = {} }: Occurrence): Pick<Draft, 'details' | 'personal'> {
   const { account, invitation, oldEmail, oldUsername, ...rest } = facts as Facts;
+  const suspension = type === 'suspended' ? account?.suspension : undefined;
   return {
     details: {
       ...Object.fromEntries(IMPERSONAL.map((name) => [name, rest[name]])),
       roles: WITH_ROLES.has(type) ? account?.roles : invitation?.roles,
+      until: suspension?.until?.toISOString(),
     },
     personal: {
+      ...(suspension?.reason && { reason: suspension.reason }),
       ...(oldEmail !== undefined && { oldEmail, email: account?.email }),
       ...(oldUsername !== undefined && { oldUsername, username: account?.username }),
     },

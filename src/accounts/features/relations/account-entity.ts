@@ -8,7 +8,7 @@ import { readOnly, setUpDataSource } from './data-source-setup.js';
  * @example
  * @Entity() class Order { @ManyToOne(() => AccountEntity) account: AccountEntity; }
  */
-export class AccountEntity implements Omit<Account, 'profile'> {
+export class AccountEntity implements Omit<Account, 'profile' | 'suspension'> {
   declare readonly id: string;
   declare readonly username: string;
   declare readonly email: string;
@@ -17,6 +17,7 @@ export class AccountEntity implements Omit<Account, 'profile'> {
   declare readonly roles: string[];
   declare readonly createdAt: Date;
   declare readonly lastUsedAt: Date;
+  declare readonly lastSeenAt?: Date | null;
 
   // TypeORM takes a class with these three methods for an Active Record entity, and hands it each data source once the
   // metadata is built and before the schema is touched. It has no other hook at that moment.

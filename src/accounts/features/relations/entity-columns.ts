@@ -1,5 +1,6 @@
 import type { ColumnOptions, ValueTransformer } from 'typeorm';
 import { isSet } from '../../../stores/sql/sql-database.js';
+import { lastSeenSql } from '../../core/account/last-seen.js';
 
 /** A join that finds no account gives `null`, and `to` also gets the values of conditions, such as a `Like()` pattern. */
 const transformer = (from: (stored: string) => unknown, to: (value: unknown) => unknown): ValueTransformer => ({
@@ -15,7 +16,7 @@ const time = transformer(
 const list = transformer(JSON.parse, (value) => value);
 
 /** The columns of `AccountEntity`, by property. The others hold secrets or are Latchkey's own business. */
-export const ENTITY_COLUMNS: Record<string, ColumnOptions & { name: string }> = {
+export const ENTITY_COLUMNS: Record<string, ColumnOptions & { name: string; query?: (alias: string) => string }> = {
   id: { name: 'id', type: 'varchar', length: 64, primary: true },
   username: { name: 'username', type: 'varchar' },
   email: { name: 'email', type: 'varchar' },
@@ -24,4 +25,11 @@ export const ENTITY_COLUMNS: Record<string, ColumnOptions & { name: string }> = 
   roles: { name: 'roles', type: 'text', transformer: list },
   createdAt: { name: 'created_at', type: 'bigint', transformer: time },
   lastUsedAt: { name: 'last_used_at', type: 'bigint', transformer: time },
+  lastSeenAt: {
+    name: 'last_seen_at',
+    type: 'bigint',
+    nullable: true,
+    transformer: time,
+    query: (alias) => `SELECT ${lastSeenSql(alias)}`,
+  },
 };

@@ -56,6 +56,7 @@ function declareEntity({ tables, columns }: Storage): void {
   if (tables.some((table) => table.target === target)) return;
   tables.push({ target, name: 'latchkey_accounts', type: 'regular', synchronize: false });
   for (const [propertyName, column] of Object.entries(ENTITY_COLUMNS)) {
-    columns.push({ target, propertyName, mode: 'regular', options: { ...column, insert: false, update: false } });
+    const mode = column.query ? 'virtual-property' : 'regular';
+    columns.push({ target, propertyName, mode, options: { ...column, insert: false, update: false } });
   }
 }

@@ -1,0 +1,22 @@
+import { Injectable } from '@nestjs/common';
+import { Clock } from '../session-port.js';
+import { AccountTable } from './account-table.js';
+import type { StoredAccount } from './account.js';
+import { SuspensionExpiry } from './suspension-expiry.js';
+
+/** Stores that an account's owner is here. */
+@Injectable()
+export class Visits {
+  constructor(
+    private readonly accounts: AccountTable,
+    private readonly expiry: SuspensionExpiry,
+    private readonly clock: Clock,
+  ) {}
+
+  async record(account: StoredAccount): Promise<void> {
+    await this.expiry.reinstateIfDue(account);
+    const now = Math.floor(this.clock.now());
+    // A suspension that has just begun would lose its reason and its end if `last_used_at` moved.
+    await this.accounts.update(account.id, { last_used_at: now, last_seen_at: now }, { status: 'active' });
+  }
+}
