@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { Inject, Injectable, type Type } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { invalidArgument } from '../errors.js';
@@ -79,7 +80,7 @@ const toId = (id: unknown): string => (typeof id === 'number' || typeof id === '
 /** A value in place of the options would otherwise be dropped without a word. */
 function toOptions<T extends object>(method: string, name: keyof T & string, options: T | null): Partial<T> {
   if (options === null) return {};
-  if (is.isRecord(options)) return options;
+  if (is.isRecord(options) && !types.isDate(options)) return options;
   throw invalidArgument(`The last argument of ${method}() must be an object, such as { ${name} }.`);
 }
 

@@ -1,5 +1,4 @@
 import { createPrivateKey } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { MemoryStore } from 'nest-latchkey';
 import { AuditLog } from 'nest-latchkey/accounts';
 import { createDatabase, databaseKinds, mainKind } from '../../support/databases.js';
@@ -7,9 +6,8 @@ import { run } from '../../support/scripted.js';
 import { Authenticator } from '../passkeys/authenticator.js';
 import { startImitation } from '../providers/imitation.js';
 import { NEW_PASSWORD, refusal, restarted, startSite } from '../site.js';
+import { loadFixture } from '../stored-fixtures.js';
 import { finish, nextCode, pending } from '../two-factor/support.js';
-
-const read = (path) => readFileSync(new URL(`../../fixtures/${path}`, import.meta.url), 'utf8');
 
 let database, site, provider;
 beforeAll(async () => void (provider = await startImitation()));
@@ -20,21 +18,7 @@ afterEach(async () => {
   site = undefined;
 });
 
-/** Puts a fixture into a new database, and gives its `rows.json`. */
-async function load(name, kind) {
-  database = await createDatabase(kind);
-  const fixture = JSON.parse(read(`${name}/rows.json`));
-  const statements = read(`${name}/${kind}.sql`).split(/;\r?\n/);
-  for (const statement of statements.filter(Boolean)) await database.query(statement);
-  for (const [table, rows] of Object.entries(fixture.tables)) {
-    for (const row of rows) {
-      const places = Object.keys(row).map((_, at) => (kind === 'postgres' ? `$${at + 1}` : '?'));
-      const insert = `INSERT INTO latchkey_${table} (${Object.keys(row)}) VALUES (${places})`;
-      await database.query(insert, Object.values(row));
-    }
-  }
-  return fixture;
-}
+const load = async (name, kind) => loadFixture(name, (database = await createDatabase(kind)));
 
 const everyFeature = (oldUsers = []) => ({
   secrets: ['a fixture secret, known to everyone'],
@@ -64,7 +48,7 @@ test.each([...databaseKinds.map((kind) => [kind, 'no new option']), [mainKind, '
     const isPlain = options === 'no new option';
     site = await startSite({
       database,
-      session: { store, encryption: { keys: [secrets.encryptionKey] }, schema: isPlain ? 'check' : 'migrate' },
+      session: { store, encryption: { keys: [secrets.encryptionKey] } },
       accounts: { keep: ['cart'], ...(!isPlain && everyFeature()) },
     });
     site.pass(writtenAt - Date.now());

@@ -31,6 +31,7 @@ describe('the cost of a request', () => {
       'roles',
       'createdAt',
       'lastUsedAt',
+      'lastSeenAt',
     ]);
     await site.database.query(`UPDATE latchkey_accounts SET status = 'suspended' WHERE id = '${person.id}'`);
     expect(await run(client, (session) => session.userId)).toBeUndefined();
