@@ -52,7 +52,8 @@ describe.each(databaseKinds)('last seen, on %s', (kind) => {
     }
     const { lastSeenAt } = await stored(person);
     expect(lastSeenAt - first.lastSeenAt).toBeGreaterThanOrEqual(HOUR);
-    expect((await client.post('/account/export')).body.account.lastSeenAt).toBe(lastSeenAt.toISOString());
+    const { account } = (await (await site.login(person)).post('/account/export')).body;
+    expect(account.lastSeenAt).toBe((await stored(person)).lastSeenAt.toISOString());
   });
 
   test("a new account's first use of a key is a visit", async () => {

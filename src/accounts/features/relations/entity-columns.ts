@@ -30,6 +30,6 @@ export const ENTITY_COLUMNS: Record<string, ColumnOptions & { name: string; quer
     type: 'bigint',
     nullable: true,
     transformer: time,
-    query: (alias) => `SELECT ${lastSeenSql(alias)}`,
+    query: lastSeenSql,
   },
 };
