@@ -3,6 +3,9 @@ import { fileURLToPath } from 'node:url';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { AccountEntity, AccountsModule, AccountsService, withAccounts } from 'nest-latchkey/accounts';
 import * as orm from 'typeorm';
+import { secondMigration } from '../../../src/accounts/core/database/second-migration.js';
+import { prepareSchema } from '../../../src/stores/sql/migrations.js';
+import { SqlDatabase } from '../../../src/stores/sql/sql-database.js';
 import { startApp } from '../../support/apps.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
 import { CHEAP, someone } from '../site.js';
@@ -129,6 +132,11 @@ describe.each(databaseKinds)('on %s', (kind) => {
   ])('with %s', (_, prepare) => {
     test('synchronize makes the foreign keys, and leaves the accounts table alone', async () => {
       const database = await prepare(kind);
+      if (prepare === releasedDatabase) {
+        // Latchkey's own migration comes first, so that any later change is TypeORM's.
+        const db = new SqlDatabase(await open(database.options), 'latchkey_', 30_000);
+        await prepareSchema(db, [secondMigration], 'migrate');
+      }
       const released = prepare === releasedDatabase && (await stateOf(database));
       const options = optionsFor(database, { synchronize: true });
       await open(options);
