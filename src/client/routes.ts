@@ -295,7 +295,7 @@ export interface PostRoutes {
   };
   /** Suspend an account, and end its sessions. */
   'admin/:id/suspend': {
-    input: { reason?: string; until?: string };
+    input: { reason?: string; until?: string; ifStatus?: 'active' | 'suspended' };
     answer: {
       id: string;
       username: string;

@@ -431,6 +431,7 @@ export const texts = {
   'audit.empty': 'Keine Einträge.',
   'audit.older': 'Ältere Einträge',
   'audit.all': 'Alle Einträge',
+  'audit.until': 'Bis {until}',
   'audit.byAdmin': 'Durch einen Admin',
   'audit.commandLine': 'Kommandozeile',
   'audit.deleted': 'Gelöschtes Konto',

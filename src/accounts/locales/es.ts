@@ -420,6 +420,7 @@ export const texts = {
   'audit.empty': 'No hay entradas.',
   'audit.older': 'Entradas anteriores',
   'audit.all': 'Todas las entradas',
+  'audit.until': 'Hasta el {until}',
   'audit.byAdmin': 'Por un administrador',
   'audit.commandLine': 'Línea de comandos',
   'audit.deleted': 'Cuenta eliminada',

@@ -428,6 +428,7 @@ export const texts = {
   'audit.empty': 'Aucune entrée.',
   'audit.older': 'Entrées plus anciennes',
   'audit.all': 'Toutes les entrées',
+  'audit.until': 'Jusqu’au {until}',
   'audit.byAdmin': 'Par un administrateur',
   'audit.commandLine': 'Ligne de commande',
   'audit.deleted': 'Compte supprimé',

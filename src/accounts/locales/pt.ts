@@ -412,6 +412,7 @@ export const texts = {
   'audit.empty': 'Nenhum registro.',
   'audit.older': 'Registros mais antigos',
   'audit.all': 'Todos os registros',
+  'audit.until': 'Até {until}',
   'audit.byAdmin': 'Por um administrador',
   'audit.commandLine': 'Linha de comando',
   'audit.deleted': 'Conta excluída',

@@ -8,7 +8,7 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
   let site;
   beforeAll(async () => {
     const accounts = {
-      ...{ audit: true, apiKeys: true, dataExport: true, twoFactor: true },
+      ...{ audit: true, apiKeys: true, dataExport: true, twoFactor: true, emailLogin: true },
       ...{ secrets: ['a test secret, known to everyone'], pages: { languages: ['en', 'de'] } },
     };
     site = await startSite({ kind, instances: 2, accounts });
@@ -48,6 +48,29 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
       expect(text).toContain('Spam');
       expect(text).not.toContain('<b>');
     }
+  });
+
+  test('a login by mail tells them too, and without them no mail is sent', async () => {
+    const [told, untold] = [await suspended({ reason: 'Spam', until: '2090-04-03T14:30:06Z' }), await suspended({})];
+    for (const { email } of [told, untold]) await site.client().post('/account/email-login', { email });
+    expect(await site.mailsTo(untold.email)).toEqual([]);
+    const browser = site.browser();
+    const page = await browser.postForm('/account/email-login/finish', { token: await site.tokenFor(told.email) });
+    expect(page.status).toBe(403);
+    expect(page.text).toMatch(/2:31.PM \(UTC\)\. Reason: Spam/);
+    expect(await site.whoIs(browser)).toBeUndefined();
+  });
+
+  test('a stale form changes nothing', async () => {
+    const [admin, { id }] = [await logInAdmin(), await suspended({ reason: 'Spam' })];
+    const post = (ifStatus) => admin.post(`/account/admin/${id}/suspend`, { ifStatus });
+    expect(refusal(await post('active'))).toEqual([409, 'WRONG_STATUS']);
+    expect((await site.service.findById(id)).suspension.reason).toBe('Spam');
+    await site.service.reinstate(id);
+    expect(refusal(await post('suspended'))).toEqual([409, 'WRONG_STATUS']);
+    expect((await admin.get(`/account/admin/${id}`, { accept: 'text/html' })).text).toMatch(
+      /"ifStatus" value="active"/,
+    );
   });
 
   test('without either, the refusal is the usual one, and it does not end', async () => {
@@ -208,7 +231,7 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
 
     expect((await post({ reason: 'Spam', until: '2090-01-01T10:00' })).status).toBe(303);
     const { text } = await admin.get(returnTo);
-    expect(text).toMatch(/datetime="2090-01-01T10:00:00.000Z"[^]*value="Spam"[^]*value="2090-01-01T10:00"/);
+    expect(text).toMatch(/Jan 1, 2090, 10:00.AM UTC[^]*value="Spam"[^]*value="2090-01-01T10:00"/);
     await post({ reason: ' ', until: '' });
     expect((await site.service.findById(id)).suspension).toEqual({ reason: null, until: null });
   });

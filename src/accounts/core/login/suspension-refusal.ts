@@ -7,7 +7,9 @@ export function suspensionRefusal(texts: Texts, suspension: Suspension): Latchke
   const usual = texts.refuse('ACCOUNT_SUSPENDED');
   const { reason, until } = suspension;
   if (reason === null && until === null) return usual;
-  const end = until?.toLocaleString(texts.say('language'), { dateStyle: 'long', timeStyle: 'short', timeZone: 'UTC' });
+  // Rounded up, or the minute that is shown could be over while the suspension is not.
+  const minute = until && new Date(Math.ceil(until.getTime() / 60_000) * 60_000);
+  const end = minute?.toLocaleString(texts.say('language'), { dateStyle: 'long', timeStyle: 'short', timeZone: 'UTC' });
   const parts = [
     usual.message,
     end && texts.say('suspension.until', { until: end }),

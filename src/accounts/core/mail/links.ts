@@ -22,6 +22,8 @@ export interface LinkKind {
   readonly lifetime: number;
   /** Whether a link that was sent to `email` still fits the account. */
   readonly applies?: (account: StoredAccount, email: string) => boolean;
+  /** One that was mailed during a suspension opens, so that its step can say why the account is closed. */
+  readonly opensWhileSuspended?: boolean;
 }
 
 export const isForCurrentEmail = (account: StoredAccount, email: string): boolean => email === account.email;
@@ -89,7 +91,7 @@ export class Links {
     const kind = kinds.find(({ purpose }) => purpose === row?.purpose);
     if (!row || !kind || Number(row.expires_at) <= this.clock.now()) return undefined;
     const account = await this.accounts.byId(row.account_id);
-    if (account?.stamp !== row.stamp || account.status === 'suspended') return undefined;
+    if (account?.stamp !== row.stamp || (account.status === 'suspended' && !kind.opensWhileSuspended)) return undefined;
     return kind.applies?.(account, row.email) === false ? undefined : { id: row.id, kind, email: row.email, account };
   }
 

@@ -166,7 +166,8 @@ export class RouteHandler {
       if (form) outcome = await this.run(form, call);
     } catch (failure) {
       if (!form || !belongsInForm(failure)) throw failure;
-      return this.showRefusal(form, call, response, failure);
+      // The step may have spent the link that its form needs. Only a field's error is of no use without that form.
+      return this.showRefusal(form, call, response, error.code === 'INVALID_INPUT' ? failure : error);
     }
     this.replies.noteRetry(response, error);
     await this.show(outcome, call, response, error);

@@ -11,6 +11,10 @@ export function time(page: Page, when: Date, withClock = false): Html {
   return html`<time ${own}>${when.toLocaleString(lang, format)}</time>`;
 }
 
+/** For a time that stands beside a field in UTC, or within plain text. */
+export const utcTime = (page: Page, when: Date): string =>
+  `${when.toLocaleString(page.text('language'), { dateStyle: 'medium', timeStyle: 'short', timeZone: 'UTC' })} UTC`;
+
 /** A text whose placeholders may be HTML, such as a `time()`. Strings are escaped as everywhere. */
 export function textWith(page: Page, key: TextKey, placeholders: Record<string, Content>): Html {
   const values = new Map(Object.entries(placeholders));

@@ -73,6 +73,7 @@ export class Administration implements FeatureHooks {
     const account = await this.db.transaction(async (tx) => {
       const before = await this.lock(id, tx);
       if (before.status !== 'active' && before.status !== 'suspended') throw this.wrongStatus(before);
+      if (given.ifStatus && before.status !== given.ifStatus) throw this.wrongStatus(before);
       if (before.suspension && isSame(before.suspension, suspension)) return toPublic(before);
       const changes = { status: 'suspended', ...newStamp(), ...suspensionColumns(before, suspension) };
       await this.accounts.update(id, changes, {}, tx);

@@ -1,5 +1,5 @@
 import { MAX_REASON } from '../../core/account/suspension.js';
-import { described, Invalid, optional, verbatim } from '../../core/input/fields.js';
+import { choice, described, Invalid, optional, verbatim } from '../../core/input/fields.js';
 import type { Clock } from '../../core/session-port.js';
 import * as schema from '../../core/web/schema.js';
 import { parseTime } from './parse-time.js';
@@ -24,6 +24,8 @@ function futureTime(value: unknown, now: number): Date {
 export const suspensionInput = (clock: Clock) => ({
   reason: optional(described(reason, { schema: { ...schema.string, maxLength: MAX_REASON } })),
   until: optional(described((value: unknown) => futureTime(value, clock.now()), { schema: schema.time })),
+  /** A form that has gone stale must not undo what another admin has decided since. */
+  ifStatus: optional(choice(['active', 'suspended'])),
 });
 
 export type SuspensionInput = ReturnType<typeof suspensionInput>;

@@ -1,12 +1,12 @@
 import type { Account } from '../../core/account/account.js';
-import { form, labelled, submit } from '../../core/web/forms.js';
+import { form, hiddenFields, intro, labelled, submit } from '../../core/web/forms.js';
 import { attributes, html, type Attributes, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
-import { textWith, time } from '../../core/web/time.js';
+import { utcTime } from '../../core/web/time.js';
 import { panel } from './parts.js';
 
 /** The form that suspends an account, or that changes the reason and the end of its suspension. */
-export function suspensionPanel(page: Page, { id, suspension }: Account): Content {
+export function suspensionPanel(page: Page, { id, status, suspension }: Account): Content {
   const { text } = page;
   const { reason, until } = suspension ?? {};
   // The page's values also come from its URL, and a link must not put words into the form.
@@ -19,11 +19,9 @@ export function suspensionPanel(page: Page, { id, suspension }: Account): Conten
       (common) => html`<input ${attributes({ ...common, ...own, value: typed[name] ?? stored[name] })} />`,
     );
   return panel(text('adminAccount.suspension'), [
-    until &&
-      html`<p class="lk-intro">
-        ${textWith(page, 'adminAccount.suspendedUntil', { until: time(page, until, true) })}
-      </p>`,
+    until && intro(text('adminAccount.suspendedUntil', { until: utcTime(page, until) })),
     form(page, `admin/${id}/suspend`, [
+      hiddenFields({ ifStatus: status }),
       field('reason', { type: 'text', dir: 'auto', autocomplete: 'off' }),
       field('until', { type: 'datetime-local' }),
       suspension ? submit(page, 'adminAccount.saveSuspension', 'plain') : submit(page, 'admin.suspend', 'danger'),

@@ -12,6 +12,7 @@ export const texts = {
   'audit.empty': 'No entries.',
   'audit.older': 'Older entries',
   'audit.all': 'All entries',
+  'audit.until': 'Until {until}',
   'audit.byAdmin': 'By an admin',
   'audit.commandLine': 'Command line',
   'audit.deleted': 'Deleted account',

@@ -5,7 +5,7 @@ import { section, submit } from '../../core/web/forms.js';
 import { attributes, html, type Content, type Html } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
-import { time } from '../../core/web/time.js';
+import { time, utcTime } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import type { AuditEntry } from './entry.js';
 
@@ -23,6 +23,8 @@ function show(value: unknown): string {
 function detailOf(page: Page, name: string, value: unknown): string {
   const shown = show(value).slice(0, 200);
   if (name === 'reason') return labelOf(page, 'reason', shown);
+  if (name === 'until' && /^\d{4}-.*Z$/.test(shown))
+    return page.text('audit.until', { until: utcTime(page, new Date(shown)) });
   if (name === 'roles') return shown ? `${page.text('account.roles')}: ${shown}` : page.text('admin.noRoles');
   if (name === 'impersonatorId') return `${page.text('audit.actor')}: ${page.audit?.names?.get(shown) ?? shown}`;
   return name === 'keyId' ? `lk_${shown}` : `${name}: ${shown || '–'}`;
@@ -40,7 +42,7 @@ function notesOn(page: Page, { method, details, accountId, actorId }: AuditEntry
 
 function eventCell(page: Page, entry: AuditEntry): Html {
   const notes = notesOn(page, entry).filter(Boolean);
-  return html`<span class="lk-what">
+  return html`<span class="lk-what lk-audit-event">
     <strong>${labelOf(page, 'type', entry.type)}</strong>
     ${notes.length > 0 && html`<small><bdi>${notes.join(' · ')}</bdi></small>`}
   </span>`;
@@ -142,5 +144,6 @@ export const sections: Feature['sections'] = {
 
 export const styles = `
 .lk-audit-filter { display: flex; flex-wrap: wrap; gap: .75rem; align-items: end; margin-bottom: 1.25rem; }
+.lk-audit-event { display: block; max-width: 20rem; }
 .lk-audit-filter .lk-field { flex: 1 1 12rem; min-width: 0; }
 `;

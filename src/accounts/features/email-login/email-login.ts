@@ -22,7 +22,16 @@ import { randomToken, SessionRequest, Sessions, sha256 } from '../../core/sessio
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 
-const LOGIN_LINK: LinkKind = { purpose: 'login', lifetime: 600_000, applies: isForCurrentEmail };
+/** Whether a login can lead anywhere: to a session, or for the proven owner to the reason or the end of a suspension. */
+const isWorthALogin = ({ status, emailVerified, suspension }: StoredAccount): boolean =>
+  status !== 'suspended' || (emailVerified && Boolean(suspension?.reason ?? suspension?.until));
+
+const LOGIN_LINK: LinkKind = {
+  purpose: 'login',
+  lifetime: 600_000,
+  applies: (account, email) => isForCurrentEmail(account, email) && isWorthALogin(account),
+  opensWhileSuspended: true,
+};
 const LOGIN_CODE: LinkKind = { ...LOGIN_LINK, purpose: 'login-code' };
 
 export const askInput = { email: emailAsTyped, remember: checkbox };
@@ -69,7 +78,7 @@ export class EmailLogin implements FeatureHooks {
     await this.background.runInUniformTime('Sending a login link', async () => {
       const account =
         (await this.accounts.byLogin(email)) ?? signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)[0];
-      if (!account || account.status === 'suspended') return;
+      if (!account || !isWorthALogin(account)) return;
       if (account.status === 'unverified' && (await this.creation.isReserved(email))) return;
       await this.links.issue(LOGIN_CODE, account, { token });
       this.outbox.send('login', account, { token: await this.links.issue(LOGIN_LINK, account), code });
