@@ -2,6 +2,7 @@ import { Global, Module, type DynamicModule, type NestModule, type Provider } fr
 import { ApplicationConfig, ModuleRef } from '@nestjs/core';
 import { Credentials } from '../auth/credentials.js';
 import { identity } from '../auth/identity.js';
+import { actorIdOf } from '../auth/proof.js';
 import { sessionLimitHook } from '../auth/session-limit.js';
 import { Compatibility } from '../compat/compatibility.js';
 import { OtherContexts } from '../contexts/other-contexts.js';
@@ -28,6 +29,7 @@ function createRuntime(
   const settings = toSettings(registrations.add(options));
   const runtime = new Runtime(settings, new Engine(settings, clock, events), identity, config);
   runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
+  runtime.engine.hooks.countsToLimit = (session) => actorIdOf(session) === undefined;
   return runtime;
 }
 

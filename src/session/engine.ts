@@ -32,6 +32,8 @@ export interface NewLogin extends Pick<SessionMeta, 'roles' | 'notes'> {
 export interface SessionHooks {
   /** How many sessions the user of this login may have, or `Infinity`. */
   sessionLimit: (login: NewLogin, host: SessionHost) => number | Promise<number>;
+  /** Whether the session is one of its user's own devices. */
+  countsToLimit?: (session: SessionMeta) => boolean;
   /** Set by a module that brings its own users. It goes by the id alone, as the user has no session yet. */
   findUser?: (userId: string) => Promise<unknown>;
   /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */

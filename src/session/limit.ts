@@ -14,7 +14,8 @@ const byLogin = (a: SessionMeta, b: SessionMeta): number => a.createdAt - b.crea
 /** Ends the least recently used of the earlier logins first. Parallel logins end by age, so two cannot end each other. */
 export async function enforceSessionLimit(engine: Engine, { meta: own }: StoredSession, limit: number): Promise<void> {
   if (limit === Infinity || own.userId === undefined) return;
-  const all = await liveSessionsOf(engine, own.userId);
+  const { countsToLimit = () => true } = engine.hooks;
+  const all = (await liveSessionsOf(engine, own.userId)).filter(countsToLimit);
   if (all.length <= limit) return;
   const isEarlier = (meta: SessionMeta): boolean => meta.handle !== own.handle && byLogin(meta, own) < 0;
   const inLine = [

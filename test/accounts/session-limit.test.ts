@@ -6,7 +6,11 @@ const NOTICE = 'logged in on too many devices';
 let site, limitOf;
 
 beforeAll(async () => {
-  site = await startSite({ instances: 2, session: { maxSessionsPerUser: (user) => limitOf(user) } });
+  site = await startSite({
+    instances: 2,
+    accounts: { impersonation: true, audit: true },
+    session: { maxSessionsPerUser: (user) => limitOf(user) },
+  });
 });
 afterAll(() => site.close());
 beforeEach(() => {
@@ -59,4 +63,13 @@ test('a pushed-out browser is told on the login page, is not remembered, and can
     message: expect.stringContaining(NOTICE),
     reason: 'limit',
   });
+});
+
+test('an impersonation neither counts nor is pushed out', async () => {
+  const [person, admin] = [await site.account(), await site.login(await site.account({ roles: ['admin'] }))];
+  const device = await site.login(person);
+  expect((await admin.post(`/account/admin/${person.id}/impersonate`)).status).toBe(200);
+  expect(await site.whoIs(device)).toBe(person.username);
+  await site.login(person);
+  expect([await site.whoIs(device), await site.whoIs(admin)]).toEqual([undefined, person.username]);
 });

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import { LatchkeyError, messageOf } from '../../errors.js';
 import { SqlError, type Query, type SqlDatabase } from './sql-database.js';
@@ -47,7 +48,9 @@ async function catchUp(
     );
   }
   const run = (migrations: Migration[]): Promise<void> =>
-    db.hold((query) => alone(db, query, () => migrate(db, query, migrations)), MIGRATION_TIMEOUT);
+    untilTablesAreFree(() =>
+      db.hold((query) => alone(db, query, () => migrate(db, query, migrations)), MIGRATION_TIMEOUT),
+    );
   if (missing.length > 0) await run(all.filter(({ optional }) => !optional));
   for (const migration of notRun.filter(({ optional }) => optional)) {
     await run([migration]).catch((error: unknown) => {
@@ -132,7 +135,27 @@ async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise
   }
 }
 
-/** Instances that boot together take turns. */
+async function untilTablesAreFree(attempt: () => Promise<void>): Promise<void> {
+  const deadline = performance.now() + MIGRATION_TIMEOUT;
+  for (let count = 1; ; count++) {
+    try {
+      await attempt();
+      return;
+    } catch (error) {
+      if (!(error instanceof SqlError && error.lockTimeout) || performance.now() > deadline) throw error;
+      if (count === 1)
+        new Logger('Latchkey').warn(
+          "A migration waits for a transaction that uses Latchkey's tables, such as a backup.",
+        );
+      await sleep(Math.min(count, 5) * 1000);
+    }
+  }
+}
+
+/**
+ * Instances that boot together take turns. `work` waits only a second for a table, as all queries of the running
+ * instances would queue behind it.
+ */
 async function alone(db: SqlDatabase, query: Query, work: () => Promise<void>): Promise<void> {
   const lock = createHash('sha256').update(db.table('migrations')).digest().readInt32BE();
   if (db.dialect === 'sqlite') return work();
@@ -141,6 +164,7 @@ async function alone(db: SqlDatabase, query: Query, work: () => Promise<void>): 
     await query('BEGIN ISOLATION LEVEL READ COMMITTED');
     try {
       await query('SELECT pg_advisory_xact_lock(?)', [lock]);
+      await query("SET LOCAL lock_timeout = '1s'");
       await work();
     } finally {
       // After a failed statement, PostgreSQL takes this as a rollback.
@@ -150,9 +174,11 @@ async function alone(db: SqlDatabase, query: Query, work: () => Promise<void>): 
   }
   const name = `CONCAT('latchkey', ?, CRC32(DATABASE()))`;
   await query(`SELECT GET_LOCK(${name}, ?)`, [lock, MIGRATION_TIMEOUT / 1000]);
+  await query('SET @latchkey_wait = @@lock_wait_timeout, lock_wait_timeout = 1');
   try {
     await work();
   } finally {
+    await query('SET lock_wait_timeout = @latchkey_wait');
     await query(`SELECT RELEASE_LOCK(${name})`, [lock]);
   }
 }

@@ -9,6 +9,7 @@ export class SqlError extends Error {
   readonly duplicate: boolean;
   /** It was rolled back for another's sake: in a deadlock, or by a strict isolation level. */
   readonly deadlock: boolean;
+  readonly lockTimeout: boolean;
   readonly missingTable: boolean;
   readonly duplicateColumn: boolean;
   /** A foreign key bars the deletion. */
@@ -26,6 +27,7 @@ export class SqlError extends Error {
     const state = severity === undefined ? sqlState : code;
     this.duplicate = code === 'ER_DUP_ENTRY' || code === '23505' || this.message.includes('UNIQUE constraint failed');
     this.deadlock = LOST_A_RACE.has(code);
+    this.lockTimeout = code === 'ER_LOCK_WAIT_TIMEOUT' || code === '55P03';
     this.missingTable = code === 'ER_NO_SUCH_TABLE' || code === '42P01' || this.message.includes('no such table');
     this.duplicateColumn = code === 'ER_DUP_FIELDNAME' || this.message.includes('duplicate column name');
     this.referenced = REFERENCED.has(code) || this.message.includes('FOREIGN KEY constraint failed');

@@ -1,3 +1,4 @@
+import { Visits } from '../../../src/accounts/core/account/visits.js';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { SessionService } from 'nest-latchkey';
 import { AuditLog } from 'nest-latchkey/accounts';
@@ -203,3 +204,14 @@ test('a rolesOf that fails once grants nothing when it then gives a role that ne
     expect((await client.get('/account/admin')).status).toBe(401);
   });
 });
+
+test('a login is refused if a purge takes its account just before the visit is stored', () =>
+  withSite({}, async (site) => {
+    const [person, visits] = [await site.account(), site.apps[0].app.get(Visits)];
+    const record = visits.record.bind(visits);
+    jest.spyOn(visits, 'record').mockImplementationOnce(async (account) => {
+      await site.service.close(person.id);
+      return record(account);
+    });
+    expect((await site.tryLogin(person)).body.code).toBe('ACCOUNT_NOT_FOUND');
+  }));

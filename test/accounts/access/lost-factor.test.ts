@@ -1,3 +1,4 @@
+import { Sessions } from '../../../src/accounts/core/session-port.js';
 import { NEW_PASSWORD, PASSWORD, restarted, startSite } from '../site.js';
 import { addApp, finish, KEY, nextCode, pending } from '../two-factor/support.js';
 import { barrier } from '../../support/scripted.js';
@@ -88,4 +89,20 @@ test('removing a passkey ends the logins that a trusted browser has made since',
     expect((await site.tryLogin(person, {}, finder)).status).toBe(200);
     await remove();
     expect(await site.whoIs(finder)).toBeUndefined();
+  }));
+
+test('a removal that cannot end the logins of its passkey can be repeated, and one that is refused ends none', () =>
+  withSite({ accounts: { passkeys: true, emailLogin: false } }, async (site) => {
+    const person = await site.account();
+    const owner = await site.login(person);
+    const { key, id } = await addKey(owner);
+    const finder = site.client();
+    await show(finder, 'passkeys/login', key);
+    const remove = async () => (await owner.post(`/account/passkeys/${id}/remove`)).status;
+    const setHash = (hash) => site.database.query(`UPDATE latchkey_accounts SET password_hash = ${hash}`);
+    await setHash('NULL');
+    expect([await remove(), await site.whoIs(finder)]).toEqual([409, person.username]);
+    await setHash("'x'");
+    jest.spyOn(site.apps[0].app.get(Sessions), 'revokeWhere').mockRejectedValueOnce(new Error('The store is down.'));
+    expect([await remove(), await remove(), await site.whoIs(finder)]).toEqual([500, 200, undefined]);
   }));

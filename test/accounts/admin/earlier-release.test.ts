@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Logger } from '@nestjs/common';
 import { MemoryStore } from 'nest-latchkey';
 import { AccountEntity, withAccounts } from 'nest-latchkey/accounts';
 import { DataSource, IsNull, LessThan } from 'typeorm';
@@ -75,6 +77,29 @@ describe.each(databaseKinds)('visits and suspensions beside an earlier release, 
     expect((await stored(person)).lastSeenAt).toEqual(lastSeenAt);
     await client.get('/me');
     expect((await stored(person)).lastSeenAt - lastSeenAt).toBeGreaterThanOrEqual(2 * HOUR);
+  });
+
+  test('a login on the earlier release that races a suspension leaves its reason and its end', async () => {
+    site = await startSite({ database });
+    const [person, until] = [await site.account(), new Date(now() + DAY)];
+    await site.service.suspend(person.id, { reason: 'Spam', until });
+    await setByOldRelease(person, `last_used_at = ${now() + 5}`);
+    expect((await stored(person)).suspension).toEqual({ reason: 'Spam', until });
+  });
+
+  (kind === 'sqlite' ? test.skip : test)('a migration that meets an open reader lets other queries by', async () => {
+    await loadFixture('accounts-2', database);
+    const reader = (await new DataSource(database.options).initialize()).createQueryRunner();
+    await reader.startTransaction();
+    await reader.query('SELECT id FROM latchkey_accounts');
+    const warn = jest.spyOn(Logger.prototype, 'warn');
+    const booting = startSite({ database });
+    while (!warn.mock.calls.some(([line]) => /A migration waits/.test(line))) await sleep(20);
+    warn.mockRestore();
+    expect(await database.query('SELECT id FROM latchkey_accounts')).not.toEqual([]);
+    await reader.commitTransaction();
+    await reader.connection.destroy();
+    site = await booting;
   });
 
   test('a new suspension by the earlier release has no reason and no end', async () => {

@@ -61,6 +61,18 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
     expect(await site.whoIs(browser)).toBeUndefined();
   });
 
+  test('a search reinstates only a few, and a sweep the rest', async () => {
+    await site.service.sweep();
+    const people = [];
+    while (people.length < 27) people.push(await suspended({ until: after(MINUTE) }));
+    site.pass(2 * MINUTE);
+    const left = async () => (await Promise.all(people.map(statusInTable))).filter((it) => it === 'suspended').length;
+    await site.service.search();
+    expect(await left()).toBe(2);
+    await site.service.sweep();
+    expect(await left()).toBe(0);
+  });
+
   test('a stale form changes nothing', async () => {
     const [admin, { id }] = [await logInAdmin(), await suspended({ reason: 'Spam' })];
     const post = (ifStatus) => admin.post(`/account/admin/${id}/suspend`, { ifStatus });

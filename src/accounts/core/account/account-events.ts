@@ -5,7 +5,7 @@ import type { MailKind } from '../texts/texts.js';
 import { toPublic, type Account } from './account.js';
 
 export const CORE_EVENTS = [
-  ...['registered', 'verified', 'login', 'confirmed', 'closed', 'purged'],
+  ...['registered', 'verified', 'login', 'confirmed', 'reinstated', 'closed', 'purged'],
   ...['loginFailed', 'throttled', 'mailFailed'],
 ] as (keyof AccountEventMap)[];
 
@@ -14,7 +14,9 @@ export type AboutAccount<Name extends string> = Record<Name, { account: Account 
 
 /** What each listener gets. No event holds a password or a token. */
 export interface AccountEventMap
-  extends AboutAccount<'registered' | 'verified' | 'login' | 'confirmed' | 'closed' | 'purged'>, Contributed<'events'> {
+  extends
+    AboutAccount<'registered' | 'verified' | 'login' | 'confirmed' | 'reinstated' | 'closed' | 'purged'>,
+    Contributed<'events'> {
   loginFailed: { accountId: string | undefined; address: string };
   throttled: { limit: string; address: string };
   /** `retry()` sends the same mail again, and rejects if that fails too. */

@@ -9,7 +9,7 @@ export const ACCOUNTS: Table = { name: 'accounts' };
 
 export const ACCOUNT_COLUMNS =
   'id, username, email, email_verified, status, roles, stamp, spared, created_at, last_used_at, last_seen_at, ' +
-  'suspension_reason, suspension_until, suspension_used_at';
+  'suspension_reason, suspension_until, suspension_used_at, suspension_stamp';
 
 export interface AccountRow extends VisitColumns, SuspensionColumns {
   /** Those that features have added. */

@@ -10,6 +10,7 @@ import { usedUnseen } from './last-seen.js';
 import { IS_OVER, NO_SUSPENSION } from './suspension.js';
 
 const BATCH = 200;
+const FOR_A_REQUEST = 25;
 
 /** An account reads as active once its suspension is over. This brings its row up to date, and announces that. */
 @Injectable()
@@ -22,13 +23,16 @@ export class SuspensionExpiry {
   ) {}
 
   async reinstateAllDue(goOn = () => true): Promise<void> {
-    const now = Math.floor(this.sessions.clock.now());
-    const rest = `WHERE ${IS_OVER} ORDER BY suspension_until LIMIT ${BATCH}`;
     while (goOn()) {
-      const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, [now]);
-      for (const row of rows) if (goOn()) await this.reinstateIfDue(this.accounts.fromRow(row));
-      if (rows.length < BATCH) break;
+      const due = await this.due(BATCH);
+      for (const account of due) if (goOn()) await this.reinstateIfDue(account);
+      if (due.length < BATCH) break;
     }
+  }
+
+  /** For a request that waits. What is left after `FOR_A_REQUEST` accounts is the sweep's. */
+  async reinstateSomeDue(): Promise<void> {
+    for (const account of await this.due(FOR_A_REQUEST)) await this.reinstateIfDue(account);
   }
 
   /** It runs outside the request that happens to notice, so that the audit log does not name that visitor. */
@@ -36,10 +40,17 @@ export class SuspensionExpiry {
     if (account.awaitsReinstating) await SessionRequest.outside(() => this.reinstate(account));
   }
 
-  private async reinstate({ id, stamp }: StoredAccount): Promise<void> {
+  private async due(limit: number): Promise<StoredAccount[]> {
+    const rest = `WHERE ${IS_OVER} ORDER BY suspension_until LIMIT ${limit}`;
+    const now = Math.floor(this.sessions.clock.now());
+    const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, [now]);
+    return rows.map((row) => this.accounts.fromRow(row));
+  }
+
+  private async reinstate({ id }: StoredAccount): Promise<void> {
     const { accounts, sessions } = this;
-    // The session store may have been down at the suspension. A session that began after its end has the current stamp.
-    await sessions.revokeWhere(id, (session) => claimOf(session).stamp !== stamp);
+    // The session store may have been down at the suspension. Only a session without a stamp would then be good.
+    await sessions.revokeWhere(id, (session) => claimOf(session).stamp === undefined);
     await this.db.transaction(async (tx) => {
       // Of several instances, only the first to get the lock finds the row unchanged.
       await accounts.lock(id, {}, tx);

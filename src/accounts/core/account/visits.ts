@@ -13,10 +13,10 @@ export class Visits {
     private readonly clock: Clock,
   ) {}
 
-  async record(account: StoredAccount): Promise<void> {
+  /** Gives `false` if the account is gone, or no longer active. */
+  async record(account: StoredAccount): Promise<boolean> {
     await this.expiry.reinstateIfDue(account);
     const now = Math.floor(this.clock.now());
-    // A suspension that has just begun would lose its reason and its end if `last_used_at` moved.
-    await this.accounts.update(account.id, { last_used_at: now, last_seen_at: now }, { status: 'active' });
+    return this.accounts.update(account.id, { last_used_at: now, last_seen_at: now }, { status: 'active' });
   }
 }

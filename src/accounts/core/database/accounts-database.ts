@@ -17,6 +17,12 @@ import { Transaction } from './transaction.js';
 /** Carries an error that is not the database's out of a transaction. */
 class RolledBack extends Error {}
 
+class Rehearsed extends Error {
+  constructor(readonly result: unknown) {
+    super();
+  }
+}
+
 /** The pool may call back in the context of another request, and the work has to know whose it is. */
 const asAttempt = <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
   AsyncResource.bind<TransactionWork<[Transaction, T]>, unknown>(async (query, manager) => {
@@ -75,6 +81,14 @@ export class AccountsDatabase extends Statements {
     });
     tx.committed();
     return result;
+  }
+
+  /** Gives what `work` would give or throw, and undoes it. */
+  rehearse<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+    return this.transaction<T>(async (tx) => Promise.reject(new Rehearsed(await work(tx)))).catch((error: unknown) => {
+      if (error instanceof Rehearsed) return error.result as T;
+      throw error;
+    });
   }
 
   /** As `transaction()`, but within the one that `manager` is in, if it is in one. */

@@ -76,7 +76,7 @@ export class FactorChanges {
   async remove(account: StoredAccount, factor: FactorUsed, write: (tx: Transaction) => Promise<void>): Promise<void> {
     // Asked before the transaction, as the app's own code may query.
     const isNeeded = await this.admission.needsSecondFactor(account, SessionRequest.current());
-    const wasLast = await this.db.transaction(async (tx) => {
+    const removal = async (tx: Transaction): Promise<boolean> => {
       await lockAccount(account, tx, this.texts);
       await write(tx);
       if (!asksForFactors(this.features)) return false;
@@ -84,12 +84,18 @@ export class FactorChanges {
       if (isNeeded) throw this.texts.refuse('LAST_FACTOR');
       await this.deleteAll(account.id, tx);
       return true;
-    });
-    if (!wasLast) return this.endLoginsBy(account, factor);
-    // No session may go on saying that it has shown a factor, in case the account comes to need one.
+    };
     const request = SessionRequest.require();
-    await this.sessions.registry.revokeAllForUser(account.id, { except: request.meta?.handle });
-    forgetSecondFactor(request);
+    // With the last one, no session may go on saying that it has shown a factor, in case the account comes to need one.
+    const endLogins = (isLast: boolean): Promise<unknown> =>
+      isLast
+        ? this.sessions.registry.revokeAllForUser(account.id, { except: request.meta?.handle })
+        : this.endLoginsBy(account, factor);
+    // Sessions cannot join the transaction. They end before it too, as a removal that is stored cannot be repeated.
+    await endLogins(await this.db.rehearse(removal));
+    const wasLast = await this.db.transaction(removal);
+    await endLogins(wasLast);
+    if (wasLast) forgetSecondFactor(request);
   }
 
   /** Also deletes those of a feature that is off here, and gives the number of rows. */

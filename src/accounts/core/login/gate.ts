@@ -259,7 +259,9 @@ export class Gate {
   private async takeUp(request: SessionRequest, found: LoadedAccount): Promise<KeptSource | undefined> {
     this.stages.requireActive(found.account);
     request.loadedAccount = found.account;
-    await this.visits.record(found.account);
+    // A purge spares the account once its visit is stored, and may have come just before.
+    if (!(await this.visits.record(found.account)))
+      this.stages.requireActive(await this.accounts.require(found.account.id));
     return this.loader.keptSource(found, request.keptSource);
   }
 

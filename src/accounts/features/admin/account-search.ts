@@ -39,7 +39,7 @@ export class AccountSearch {
   async search(query: AccountQuery, { mayStopEarly = false } = {}): Promise<AccountPage> {
     const { q, role, limit = PAGE_SIZE } = query;
     // The filter and the counts go by the stored status, as only that has an index.
-    await this.expiry.reinstateAllDue();
+    await this.expiry.reinstateSomeDue();
     const from = await this.placeOf(query.after);
     if (!from) return { accounts: [], next: null };
     const [{ dialect }, orderOf] = [await this.db.ready(), await this.chooseOrder()];

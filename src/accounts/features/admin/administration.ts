@@ -75,7 +75,8 @@ export class Administration implements FeatureHooks {
       if (before.status !== 'active' && before.status !== 'suspended') throw this.wrongStatus(before);
       if (given.ifStatus && before.status !== given.ifStatus) throw this.wrongStatus(before);
       if (before.suspension && isSame(before.suspension, suspension)) return toPublic(before);
-      const changes = { status: 'suspended', ...newStamp(), ...suspensionColumns(before, suspension) };
+      const stamp = newStamp();
+      const changes = { status: 'suspended', ...stamp, ...suspensionColumns(before, suspension, stamp.stamp) };
       await this.accounts.update(id, changes, {}, tx);
       return this.events.announce('suspended', { ...before, status: 'suspended', suspension }, tx);
     });

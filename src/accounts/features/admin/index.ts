@@ -18,7 +18,7 @@ import { sections, views } from './views.js';
 const options = { purgeIdleAfter: is.optional(is.positiveDuration) };
 
 const accountEvents = [
-  ...(['created', 'approved', 'rejected', 'suspended', 'reinstated', 'rolesChanged'] as const),
+  ...(['created', 'approved', 'rejected', 'suspended', 'rolesChanged'] as const),
   ...(['signedOut', 'deviceRevoked'] as const),
 ];
 const events = [...accountEvents, 'everyoneSignedOut'] as const;

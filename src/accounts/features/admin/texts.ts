@@ -97,7 +97,6 @@ export const texts = {
   'audit.type.approved': 'Approved',
   'audit.type.rejected': 'Rejected',
   'audit.type.suspended': 'Suspended',
-  'audit.type.reinstated': 'Reinstated',
   'audit.type.rolesChanged': 'Roles changed',
 };
 
