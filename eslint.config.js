@@ -29,6 +29,11 @@ const features = {
   message: 'core imports no feature. Add a hook to FeatureHooks, or a part to Feature.',
 };
 
+const ownTransaction = {
+  selector: "MemberExpression[property.name='transaction'][object.property.name='db']",
+  message: 'Run it as a step: core/steps.ts.',
+};
+
 const storedNotes = {
   selector:
     "MemberExpression[property.name='notes']:matches([object.name=/^(meta|session)$/], [object.property.name='meta'])",
@@ -61,8 +66,9 @@ export default defineConfig(
   {
     files: ['src/**/*.ts'],
     ignores: ['src/session/**', 'src/auth/proof.ts', 'src/accounts/core/{login/proof,login/notes,session-port}.ts'],
-    rules: { 'no-restricted-syntax': ['error', storedNotes] },
+    rules: { 'no-restricted-syntax': ['error', storedNotes, ownTransaction] },
   },
+  { files: ['src/accounts/core/steps.ts'], rules: { 'no-restricted-syntax': ['error', storedNotes] } },
   layers
     .slice(0, -1)
     .map((layer, at) =>

@@ -105,8 +105,8 @@ export interface FeatureHooks extends Recorder {
   factorsOf?(account: StoredAccount, sql: Statements): Promise<Factor[]>;
   /** Ends what else has been opened with a factor that is gone. The current session stays. */
   factorRemoved?(account: StoredAccount, hasUsedIt: (login: Login) => boolean): Promise<void>;
-  /** Whether the factor with this id, which a login has shown, is gone. */
-  isFactorGone?(account: StoredAccount, factorId: string): Promise<boolean>;
+  /** Whether a factor of this feature that the login has shown is gone. */
+  isFactorGone?(account: StoredAccount, login: Login): Promise<boolean>;
   /** The name of a second factor that stands for one shown at an earlier login, and does not say which. */
   readonly standIn?: string;
   /** How many ways to begin a login the feature gives this account. `sql` may be a transaction that has just removed one. */

@@ -11,6 +11,7 @@ import { Visits } from './account/visits.js';
 import { Background } from './background.js';
 import { AccountsDatabase } from './database/accounts-database.js';
 import { firstMigration } from './database/first-migration.js';
+import { COUNTERS } from './database/table.js';
 import { secondMigration } from './database/second-migration.js';
 import type { Feature } from './feature.js';
 import { Housekeeping } from './housekeeping.js';
@@ -30,10 +31,11 @@ import { Stages } from './login/stages.js';
 import { Links, LINKS } from './mail/links.js';
 import { Outbox } from './mail/outbox.js';
 import { Shutdown } from './shutdown.js';
+import { Steps } from './steps.js';
 import { errorTexts, REFUSALS } from './texts/error-texts.js';
 import { mailTexts } from './texts/mail-texts.js';
 import { pageTexts } from './texts/page-texts.js';
-import { Counters, COUNTERS } from './throttle/counters.js';
+import { Counters } from './throttle/counters.js';
 import { Throttle } from './throttle/throttle.js';
 import { AccountUrls } from './web/account-urls.js';
 import { Assets } from './web/assets.js';
@@ -51,6 +53,7 @@ export const coreFeature: Feature = {
     ...[
       AccountsDatabase,
       AccountTable,
+      Steps,
       AccountLoader,
       AccountCreation,
       EmailProof,

@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import type { DataSource, QueryRunner } from 'typeorm';
+import { clearDeadline, setDeadline } from '../../deadline.js';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
 import { findLosses } from './driver-internals.js';
 import type {
@@ -12,8 +14,10 @@ import type {
   Statement,
 } from './leased-connection.js';
 import { limitTableWait } from './lock-waits.js';
+import { pauseAfterLostRace } from './retries.js';
+import { exclusively, withinAppTransaction } from './shared-runners.js';
 import { SqlError } from './sql-error.js';
-import { exclusively, inSavepointTurn, SqlTransaction, type TransactionWork } from './sql-transaction.js';
+import { SqlTransaction, type TransactionWork } from './sql-transaction.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
 
 export { SqlError };
@@ -27,7 +31,6 @@ const DIALECTS: Partial<Record<string, Dialect>> = {
   sqlite: 'sqlite',
   'better-sqlite3': 'sqlite',
 };
-const MAX_ATTEMPTS = 3;
 /** Only a character set that has all of Unicode carries it. */
 const UNICODE_SAMPLE = 'ü\u{1F511}';
 
@@ -116,7 +119,9 @@ export class SqlDatabase {
   /** Runs one statement, on whichever connection is free. */
   send<Row>(statement: Statement): Promise<SqlResult<Row>> {
     const limited = this.isMysql8 ? { ...statement, sql: limitTableWait(this, statement.sql) } : statement;
-    return new Promise((resolve, reject) => this.attempt(limited, 1, resolve as (result: unknown) => void, reject));
+    return new Promise((resolve, reject) =>
+      this.attempt(limited, 1, undefined, resolve as (result: unknown) => void, reject),
+    );
   }
 
   /**
@@ -124,19 +129,31 @@ export class SqlDatabase {
    * deadlock, or once dropped tables have been made again.
    */
   async transaction<T>(work: TransactionWork<T>): Promise<T> {
-    for (let count = 1; ; count++) {
+    for (let count = 1, firstLoss; ; count++) {
       try {
         return await this.transactOnce(work);
       } catch (error) {
-        if (!(error instanceof SqlError) || count === MAX_ATTEMPTS) throw error;
-        if (!error.deadlock && !(error.missingTable && (await this.restoreSchema?.()))) throw error;
+        if (!(error instanceof SqlError)) throw error;
+        const pause = pauseAfterLostRace(count, (firstLoss ??= performance.now()), this.timeout);
+        if (pause === undefined) throw error;
+        if (error.deadlock) await sleep(pause);
+        else if (!(error.missingTable && (await this.restoreSchema?.()))) throw error;
       }
     }
   }
 
-  /** Runs `work` within a transaction of the app, behind a savepoint. The app's own time limits apply. */
+  /** Runs `work` within a transaction of the app, behind a savepoint. The app's other statements wait meanwhile. */
   savepoint<T>(runner: QueryRunner, work: TransactionWork<T>): Promise<T> {
-    return inSavepointTurn(runner, () => new SqlTransaction(this.dataSource, runner, this.dialect).run(work));
+    return withinAppTransaction(runner, (own) => {
+      const transaction = new SqlTransaction(this.dataSource, own, this.dialect);
+      return new Promise<T>((resolve, reject) => {
+        const deadline = setDeadline(this.timeout, () => transaction.giveUp(reject));
+        void transaction
+          .run(work)
+          .then(resolve, reject)
+          .finally(() => clearDeadline(deadline));
+      });
+    });
   }
 
   /** Holds one connection for `work`, which must commit what it begins. On MySQL and PostgreSQL a failure rolls back. */
@@ -169,7 +186,7 @@ export class SqlDatabase {
       const transaction = new SqlTransaction(dataSource, runner, dialect);
       // Past the time limit the connection is destroyed. SQLite's cannot be, and others wait for it.
       return new Promise((resolve, reject) => {
-        giveUp = () => void transaction.end().then(() => reject(new Error('The transaction ran out of time.')));
+        giveUp = () => transaction.giveUp(reject);
         transaction.run(work).then(resolve, reject);
       });
     };
@@ -183,8 +200,13 @@ export class SqlDatabase {
     });
   }
 
-  private attempt(statement: Statement, count: number, ...[done, fail]: Callbacks<SqlResult<unknown>>): void {
-    const again = (): void => this.attempt(statement, count + 1, done, fail);
+  private attempt(
+    statement: Statement,
+    count: number,
+    firstLoss: number | undefined,
+    ...[done, fail]: Callbacks<SqlResult<unknown>>
+  ): void {
+    const again = (): void => this.attempt(statement, count + 1, firstLoss, done, fail);
     const use = (connection: LeasedConnection, giveBack: GiveBack): void => {
       const succeed = (result: SqlResult<unknown>): void => {
         giveBack();
@@ -194,7 +216,10 @@ export class SqlDatabase {
         const error = new SqlError(cause);
         giveBack(error);
         // The loser of a deadlock is rolled back whole, so it can simply run again.
-        if (error.deadlock && count < MAX_ATTEMPTS) again();
+        const pause = error.deadlock
+          ? pauseAfterLostRace(count, (firstLoss ??= performance.now()), this.timeout)
+          : undefined;
+        if (pause !== undefined) void sleep(pause).then(again);
         else if (error.missingTable && count === 1 && this.restoreSchema) this.restoreSchema().then(again, fail);
         else fail(error);
       };

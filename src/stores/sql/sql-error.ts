@@ -4,11 +4,18 @@ const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001
 const REFERENCED = new Set(['ER_ROW_IS_REFERENCED', 'ER_ROW_IS_REFERENCED_2', '23503', '23001']);
 const READ_ONLY = new Set(['ER_OPTION_PREVENTS_STATEMENT', 'ER_READ_ONLY_MODE', '25006']);
 
+function withoutStatement(error: unknown): unknown {
+  for (const key of ['query', 'parameters', 'sql']) Reflect.deleteProperty(Object(error) as object, key);
+  return error;
+}
+
 /** Carries no statement and no values, which TypeORM's own error would take into logs. */
 export class SqlError extends Error {
   readonly duplicate: boolean;
   /** It was rolled back for another's sake: in a deadlock, or by a strict isolation level. */
   readonly deadlock: boolean;
+  /** For a deadlock: the error as TypeORM threw it, without the statement, so that the app's own retry knows it. */
+  readonly asThrown: () => unknown;
   readonly lockTimeout: boolean;
   readonly missingTable: boolean;
   readonly duplicateColumn: boolean;
@@ -27,6 +34,7 @@ export class SqlError extends Error {
     const state = severity === undefined ? sqlState : code;
     this.duplicate = code === 'ER_DUP_ENTRY' || code === '23505' || this.message.includes('UNIQUE constraint failed');
     this.deadlock = LOST_A_RACE.has(code);
+    this.asThrown = () => [cause, error].map(withoutStatement)[1];
     this.lockTimeout = code === 'ER_LOCK_WAIT_TIMEOUT' || code === '55P03';
     this.missingTable = code === 'ER_NO_SUCH_TABLE' || code === '42P01' || this.message.includes('no such table');
     this.duplicateColumn = code === 'ER_DUP_FIELDNAME' || this.message.includes('duplicate column name');

@@ -1,20 +1,12 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import { queryOn, type Dialect, type Query } from './leased-connection.js';
+import { copyOf } from './shared-runners.js';
 import { SqlError } from './sql-error.js';
 
 /** `manager` is for the app's hooks, and is made only if one asks. */
 export type TransactionWork<T> = (query: Query, manager: () => EntityManager) => Promise<T>;
 
 const asSqlError = (cause: unknown): Promise<never> => Promise.reject(new SqlError(cause));
-
-/** A runner on the same connection, with a state of its own and none of the methods that were wrapped on the first. */
-function copyOf(runner: QueryRunner): QueryRunner {
-  const state = Object.entries(runner).filter(([, value]) => typeof value !== 'function');
-  const copy = Object.create(Object.getPrototypeOf(runner) as object) as QueryRunner;
-  const Broadcaster = runner.broadcaster.constructor as new (runner: QueryRunner) => unknown;
-  return Object.assign(copy, Object.fromEntries(state), { broadcaster: new Broadcaster(copy) });
-}
 
 /** One attempt at a transaction, or at a savepoint if the runner is in one. */
 export class SqlTransaction {
@@ -33,7 +25,8 @@ export class SqlTransaction {
   async run<T>(work: TransactionWork<T>): Promise<T> {
     const query = ((sql, values = []) =>
       this.unlessStopped(() => queryOn(this.runner, this.dialect, sql, values).catch(asSqlError))) as Query;
-    await this.runner.startTransaction().catch(asSqlError);
+    // At a stricter level, PostgreSQL would show rows as they were before the wait for a lock.
+    await this.runner.startTransaction(this.dialect === 'postgres' ? 'READ COMMITTED' : undefined).catch(asSqlError);
     this.isOpen = true;
     try {
       const result = await work(query, () => (this.hookManager ??= this.createHookManager()));
@@ -49,8 +42,12 @@ export class SqlTransaction {
     }
   }
 
+  giveUp(reject: (error: Error) => void): void {
+    void this.end().then(() => reject(new Error('The transaction ran out of time.')));
+  }
+
   /** Rolls back what is not committed, and refuses every later statement. */
-  async end(): Promise<void> {
+  private async end(): Promise<void> {
     this.stopped ??= new Error("Latchkey's transaction has ended, or has run out of time.");
     if (!this.isOpen) return;
     this.isOpen = false;
@@ -74,49 +71,4 @@ export class SqlTransaction {
       this.unlessStopped(() => runner.query(...args).catch(noteFailure));
     return this.dataSource.createEntityManager(Object.assign(copyOf(runner), { query }));
   }
-}
-
-type Line = WeakMap<QueryRunner, Promise<unknown>>;
-
-const takingTurns =
-  (line: Line) =>
-  <T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> => {
-    const result = (line.get(runner) ?? Promise.resolve()).then(work);
-    line.set(runner, Promise.allSettled([result]));
-    return result;
-  };
-
-/** TypeORM numbers a runner's savepoints with one counter, so two of ours must not overlap. */
-export const inSavepointTurn = takingTurns(new WeakMap());
-/** A line of its own, as a transaction waits here for the app's to end, and that may wait for a savepoint. */
-const inExclusiveTurn = takingTurns(new WeakMap());
-
-/**
- * The whole app shares SQLite's one connection, so any write would join our transaction and be undone with it. This
- * waits for the app's transaction, and then holds back all writes but those of the runner that `work` is given.
- */
-export function exclusively<T>(shared: QueryRunner, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
-  return inExclusiveTurn(shared, async () => {
-    while (shared.isTransactionActive) await sleep(2);
-    const [own, usual] = [copyOf(shared), Object.getOwnPropertyDescriptor(shared, 'query')];
-    const send = shared.query.bind(shared) as (...args: unknown[]) => Promise<unknown>;
-    // Statements that are on their way run first.
-    const working = nextTurn().then(() => work(own));
-    // They are let go one by one, or a later BEGIN could overtake a write and take it into its transaction.
-    let heldBack: Promise<unknown> = Promise.allSettled([working]);
-    const query = (sql: string, ...rest: unknown[]): Promise<unknown> => {
-      if (/^\s*SELECT\b/i.test(sql)) return send(sql, ...rest);
-      const result = heldBack.then(() => send(sql, ...rest));
-      heldBack = Promise.allSettled([result]);
-      return result;
-    };
-    Object.assign(shared, { query });
-    try {
-      return await working;
-    } finally {
-      if (usual) Object.defineProperty(shared, 'query', usual);
-      else Reflect.deleteProperty(shared, 'query');
-      await heldBack;
-    }
-  });
 }

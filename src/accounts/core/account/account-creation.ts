@@ -1,5 +1,4 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { AccountsDatabase } from '../database/accounts-database.js';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { emailKey } from '../input/names.js';
@@ -9,6 +8,8 @@ import { Texts } from '../texts/texts.js';
 import { AccountTable, type NewRow } from './account-table.js';
 import type { Account, AccountWithPassword, StoredAccount } from './account.js';
 import { hasLapsed } from './sign-up-rules.js';
+import { AppTransaction } from '../database/app-transactions.js';
+import { Steps } from '../steps.js';
 
 /** What a new account does about the one that has its name. */
 export type NameClaim = 'repeat' | 'replace' | 'refuse';
@@ -16,10 +17,29 @@ export type NameClaim = 'repeat' | 'replace' | 'refuse';
 interface Insertion {
   /** Default: it replaces a sign-up for the same email address. */
   readonly claim?: (holder: AccountWithPassword) => NameClaim | Promise<NameClaim>;
+  /** Runs first in the step, and gives the fields that depend on what it has locked. */
+  readonly first?: (tx: Transaction) => Promise<Partial<NewRow>>;
   /** Runs in the transaction that inserts the row, before the app's hook. */
   readonly alongside?: (account: StoredAccount, tx: Transaction) => unknown;
-  /** A transaction of the app to join. */
-  readonly within?: Transaction;
+  readonly outer?: AppTransaction;
+}
+
+type Field = 'id' | 'username' | 'email';
+
+/** The sign-up that is to give up its name. */
+interface Replaced {
+  readonly id: string;
+  readonly isLapsed: boolean;
+}
+
+/** Undoes an insertion. It has the field that is taken for good, or the holder of the name, or neither if that has gone. */
+class Conflict extends Error {
+  constructor(
+    readonly field?: Field,
+    readonly holder?: AccountWithPassword,
+  ) {
+    super();
+  }
 }
 
 /** Every account comes into being here. */
@@ -29,39 +49,29 @@ export class AccountCreation {
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly features: Features,
     private readonly accounts: AccountTable,
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly clock: Clock,
     private readonly texts: Texts,
   ) {}
 
   /** Takes the name from a sign-up that has lapsed, or as `claim` says. Otherwise gives the field that is taken. */
-  async insert(
-    row: NewRow,
-    { claim, alongside, within }: Insertion = {},
-  ): Promise<StoredAccount | 'id' | 'username' | 'email'> {
-    const { accounts } = this;
-    const transact = <T>(work: (tx: Transaction) => Promise<T>): Promise<T> =>
-      within ? work(within) : this.db.transaction(work);
+  async insert(row: NewRow, insertion: Insertion = {}): Promise<StoredAccount | Field> {
     // A sign-up is in its visitor's language. A row that someone makes for another has `language` already.
-    const language = this.texts.languageAskedBy(SessionRequest.current());
-    for (let attempt = 0; attempt < 3; attempt++) {
-      const account = await transact(async (tx) => {
-        const inserted = await accounts.insert({ language, ...row }, tx);
-        if (inserted) await alongside?.(inserted, tx);
-        if (inserted && inserted.status !== 'unverified') await this.created(inserted, tx);
-        return inserted;
-      });
-      if (account) return account;
-      if (await accounts.byId(row.id, within)) return 'id';
-      const holder = row.username === undefined ? undefined : await accounts.byLogin(row.username, within);
-      if (!holder && row.status !== 'unverified' && (await accounts.byLogin(row.email, within))) return 'email';
+    const fields = { language: this.texts.languageAskedBy(SessionRequest.current()), ...row };
+    let replaced: Replaced | undefined;
+    for (let attempt = 0; attempt < 4; attempt++) {
+      const result = await this.tryInsert(fields, replaced, insertion);
+      if (!(result instanceof Conflict)) return result;
+      const { field, holder } = result;
+      if (field) return field;
       if (!holder) continue;
       const isSignUp = holder.status === 'unverified';
+      const isLapsed = isSignUp && hasLapsed(holder, this.clock.now());
       const usual = emailKey(holder.email) === emailKey(row.email) ? 'replace' : 'refuse';
-      const verdict = isSignUp && hasLapsed(holder, this.clock.now()) ? 'replace' : ((await claim?.(holder)) ?? usual);
+      const verdict = isLapsed ? 'replace' : ((await insertion.claim?.(holder)) ?? usual);
       if (verdict === 'repeat') return holder;
       if (verdict === 'refuse' || !isSignUp) break;
-      await transact((tx) => accounts.delete(holder.id, { status: 'unverified' }, tx));
+      replaced = { id: holder.id, isLapsed };
     }
     return row.username === undefined ? 'email' : 'username';
   }
@@ -75,5 +85,33 @@ export class AccountCreation {
   /** Call it in the transaction that inserts an account, or that turns a sign-up into one. */
   async created(account: Account, tx: Transaction): Promise<void> {
     await tx.runHook('onCreate', this.settings.hooks.onCreate, account);
+  }
+
+  private tryInsert(row: NewRow, replaced: Replaced | undefined, { first, alongside, outer }: Insertion) {
+    const inserting = this.steps.run(
+      [replaced?.id],
+      async ([signUp], tx) => {
+        const decided = await first?.(tx);
+        if (signUp?.status === 'unverified' && (!replaced?.isLapsed || hasLapsed(signUp, this.clock.now())))
+          await this.accounts.delete(signUp.id, tx);
+        const account = await this.accounts.insert({ ...row, ...decided }, tx);
+        if (!account) throw await this.conflictOf(row, tx);
+        await alongside?.(account, tx);
+        if (account.status !== 'unverified') await this.created(account, tx);
+        return account;
+      },
+      outer,
+    );
+    return inserting.catch((error: unknown) => {
+      if (error instanceof Conflict) return error;
+      throw error;
+    });
+  }
+
+  private async conflictOf({ id, username, email, status }: NewRow, tx: Transaction): Promise<Conflict> {
+    if (await this.accounts.byId(id, tx)) return new Conflict('id');
+    const holder = username === undefined ? undefined : await this.accounts.byLogin(username, tx);
+    const isEmailTaken = !holder && status !== 'unverified' && (await this.accounts.byLogin(email, tx));
+    return isEmailTaken ? new Conflict('email') : new Conflict(undefined, holder);
   }
 }

@@ -1,7 +1,7 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { hasCode, messageOf } from '../../../errors.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
-import { sqlErrorIn, type Columns } from '../database/statements.js';
+import { sqlErrorIn } from '../database/statements.js';
 import { Features } from '../feature-registry.js';
 import { Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
@@ -9,7 +9,9 @@ import { Texts } from '../texts/texts.js';
 import { AccountEvents, type Step } from './account-events.js';
 import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
-import type { AccountStatus, StoredAccount } from './account.js';
+import type { AccountStatus, AccountWithPassword, StoredAccount } from './account.js';
+import { Transaction } from '../database/transaction.js';
+import { Steps } from '../steps.js';
 
 const BATCH = 200;
 
@@ -22,29 +24,35 @@ export class AccountRemoval {
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly features: Features,
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {}
 
-  /** Gives `false` if the account is gone, or no longer as `expected`. */
-  async remove(account: StoredAccount, event: Step, expected: Columns = {}) {
-    const removed = await this.db
-      .transaction(async (tx) => {
-        if (!(await this.accounts.lock(account.id, expected, tx))) return false;
+  /** `check` gets the account under its lock, and throws to refuse the step or gives `false` to leave it out. */
+  async remove(
+    id: string,
+    event: Step,
+    check: (account: AccountWithPassword | undefined, tx: Transaction) => boolean | Promise<boolean>,
+  ): Promise<boolean> {
+    const removed = await this.steps
+      .run([id], async ([account], tx) => {
+        if (!(await check(account, tx)) || !account) return undefined;
         if (account.status !== 'unverified') {
           await tx.runHook('onDelete', this.settings.hooks.onDelete, account);
           for (const hooks of this.features.hooks) await hooks.releasingNames?.(account, tx);
         }
         this.events.announce(event, account, tx);
-        return this.accounts.delete(account.id, {}, tx);
+        await this.accounts.delete(id, tx);
+        return account;
       })
       .catch((error: unknown) => {
         throw sqlErrorIn(error)?.referenced ? this.texts.refuse('ACCOUNT_IN_USE', { cause: sqlErrorIn(error) }) : error;
       });
-    if (removed && account.status !== 'unverified') await this.sessions.registry.revokeAllForUser(account.id);
-    return removed;
+    if (removed && removed.status !== 'unverified') await this.sessions.registry.revokeAllForUser(id);
+    return removed !== undefined;
   }
 
   /** Removes the accounts of one status that have not been used for `idleFor`, and gives their number. */
@@ -70,7 +78,7 @@ export class AccountRemoval {
         const account = this.accounts.fromRow(row);
         [time, id] = [account.lastUsedAt.getTime(), account.id];
         if (!goOn() || (await isSpared?.(account, cutoff))) continue;
-        if (await this.purgeOne(account, { status, last_used_at: time, roles: row.roles })) removed++;
+        if (await this.purgeOne(account)) removed++;
       }
       if (rows.length < BATCH) break;
     }
@@ -78,12 +86,15 @@ export class AccountRemoval {
   }
 
   /** An account that a foreign key or the app's hook holds on to must not stop the rest. */
-  private purgeOne(account: StoredAccount, unchanged: Columns): Promise<boolean> {
-    return this.remove(account, 'purged', unchanged).catch((error: unknown) => {
-      if (hasCode(error, 'STORE_UNAVAILABLE')) throw error;
-      const reason = hasCode(error, 'ACCOUNT_IN_USE') ? error.cause : error;
-      this.logger.warn(`The idle account ${account.id} was not deleted: ${JSON.stringify(messageOf(reason))}`);
-      return false;
-    });
+  private purgeOne(account: StoredAccount): Promise<boolean> {
+    const factsOf = (it?: StoredAccount): string => JSON.stringify([it?.status, it?.lastUsedAt, it?.roles]);
+    return this.remove(account.id, 'purged', (current) => factsOf(current) === factsOf(account)).catch(
+      (error: unknown) => {
+        if (hasCode(error, 'STORE_UNAVAILABLE')) throw error;
+        const reason = hasCode(error, 'ACCOUNT_IN_USE') ? error.cause : error;
+        this.logger.warn(`The idle account ${account.id} was not deleted: ${JSON.stringify(messageOf(reason))}`);
+        return false;
+      },
+    );
   }
 }

@@ -13,6 +13,7 @@ import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, toAsciiJson, type AccountRow } fr
 import type { Account, AccountWithPassword, StoredAccount } from './account.js';
 import { NEVER } from './last-seen.js';
 import { suspensionIn } from './suspension.js';
+import { placeholders } from '../../../stores/sql/sql-database.js';
 
 export type NewRow = Pick<
   AccountWithPassword,
@@ -23,6 +24,8 @@ export type NewRow = Pick<
   username?: string;
   createdAt?: Date;
 };
+
+type RowWithPassword = AccountRow & { password_hash: string | null };
 
 /** The key of an account that has no name. No name can have it. */
 export const namelessKey = (id: string): string => AFTER_ALL_KEYS + id;
@@ -116,31 +119,38 @@ export class AccountTable {
   /** Gives `undefined` if the name, the email address or the id is taken. `AccountCreation` is its caller. */
   async insert(fields: NewRow, tx: Transaction): Promise<StoredAccount | undefined> {
     const row = this.columnsOf(fields);
-    return (await tx.insert(ACCOUNTS, row)) ? this.fromRow(row) : undefined;
+    if (!(await tx.insert(ACCOUNTS, row))) return undefined;
+    tx.noteHeld(row.id);
+    if (fields.id !== undefined) await this.deleteRowsOf([row.id], tx);
+    return this.fromRow(row);
   }
 
-  /** Holds the account's row until the transaction ends. Gives `false` if it is gone, or not as `expected`. */
-  async lock(id: string, expected: Columns, tx: Transaction): Promise<boolean> {
-    if (!isAccountId(id)) return false;
-    const where = ['id', ...Object.keys(expected)].map((column) => `${column} = ?`).join(' AND ');
-    const statement = (table: string): string => `UPDATE ${table} SET stamp = stamp WHERE ${where}`;
-    return (await tx.change(ACCOUNTS, statement, [id, ...Object.values(expected)])) > 0;
+  /** For `Steps`. */
+  async lock(id: string, mode: 'own' | 'shared', tx: Transaction): Promise<AccountWithPassword | undefined> {
+    const row = await tx.lock<RowWithPassword>(ACCOUNTS, `${this.columns}, password_hash`, id, mode);
+    return row && this.withPassword(row);
   }
 
-  update(id: string, set: Columns, expected: Columns = {}, sql: Statements = this.db): Promise<boolean> {
-    return sql.update(ACCOUNTS, set, { id, ...expected });
+  async update(id: string, set: Columns, tx: Transaction): Promise<void> {
+    if (!tx.holds(id)) throw new Error('A change of an account needs a step that has locked it.');
+    await tx.update(ACCOUNTS, set, { id });
+  }
+
+  /** For a change that is one statement and is not announced. Gives `false` if the row is gone, or not as `expected`. */
+  updateIf(id: string, set: Columns, expected: Columns): Promise<boolean> {
+    return this.db.update(ACCOUNTS, set, { id, ...expected });
   }
 
   /** For an update that reserves an email address, which another account may have taken meanwhile. */
-  updateWithEmail(id: string, set: Columns, expected: Columns, sql?: Statements): Promise<boolean> {
-    return this.update(id, set, expected, sql).catch((error: unknown) => {
+  async updateWithEmail(id: string, set: Columns, tx: Transaction): Promise<void> {
+    await this.update(id, set, tx).catch((error: unknown) => {
       throw isDuplicate(error) ? this.texts.refuse('EMAIL_TAKEN') : error;
     });
   }
 
   /** Keeps a sign-up from lapsing. */
-  async touch(id: string): Promise<void> {
-    await this.update(id, this.usedNow());
+  async touch(id: string, tx: Transaction): Promise<void> {
+    await this.update(id, this.usedNow(), tx);
   }
 
   usedNow(): Columns {
@@ -148,11 +158,16 @@ export class AccountTable {
   }
 
   /** Also deletes the account's rows in every table that has an owner. */
-  async delete(id: string, expected: Columns, tx: Transaction): Promise<boolean> {
-    if (!(await tx.delete(ACCOUNTS, { id, ...expected }))) return false;
-    for (const table of await this.db.tables()) if (table.owner) await tx.deleteAll(table, `${table.owner} = ?`, [id]);
+  async delete(id: string, tx: Transaction): Promise<void> {
+    await tx.delete(ACCOUNTS, { id });
+    await this.deleteRowsOf([id], tx);
     for (const hooks of this.features.hooks) await hooks.accountDeleted?.(id, tx);
-    return true;
+  }
+
+  /** A new account that is given its id needs this too, as an earlier release may have left rows of a deleted one. */
+  async deleteRowsOf(ids: string[], tx: Transaction): Promise<void> {
+    for (const table of await this.db.tables(tx))
+      if (table.owner) await tx.deleteAll(table, `${table.owner} IN (${placeholders(ids.length)})`, ids);
   }
 
   /** Tries the address as it was typed first, as an earlier release may have stored it in full-width letters. */
@@ -167,9 +182,11 @@ export class AccountTable {
   }
 
   private async where(columns: Columns, sql: Statements = this.db): Promise<AccountWithPassword[]> {
-    type Row = AccountRow & { password_hash: string | null };
-    const rows = await sql.find<Row>(ACCOUNTS, `${this.columns}, password_hash`, columns);
-    const { hasPasswords } = this.settings;
-    return rows.map((row) => ({ ...this.fromRow(row), passwordHash: hasPasswords ? row.password_hash : null }));
+    const rows = await sql.find<RowWithPassword>(ACCOUNTS, `${this.columns}, password_hash`, columns);
+    return rows.map((row) => this.withPassword(row));
+  }
+
+  private withPassword(row: RowWithPassword): AccountWithPassword {
+    return { ...this.fromRow(row), passwordHash: this.settings.hasPasswords ? row.password_hash : null };
   }
 }

@@ -3,7 +3,6 @@ import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { asksForFactors, factorsOf } from '../login/factors.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
-import { Texts } from '../texts/texts.js';
 import { AccountCreation } from './account-creation.js';
 import { AccountEvents } from './account-events.js';
 import { AccountTable, emailColumns, newStamp } from './account-table.js';
@@ -19,7 +18,6 @@ export class EmailProof {
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly events: AccountEvents,
-    private readonly texts: Texts,
   ) {}
 
   /**
@@ -38,10 +36,7 @@ export class EmailProof {
       ...stamp,
       ...(isSignUp && { ...emailColumns(proven), ...this.accounts.usedNow() }),
     };
-    const expected = { stamp: account.stamp, ...(isSignUp && { status: account.status }) };
-    if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
-      throw this.texts.refuse('INVALID_LINK');
-    }
+    await this.accounts.updateWithEmail(account.id, changes, tx);
     if (isReclaimed) for (const hooks of this.features.hooks) await hooks.reclaimed?.(account, tx);
     if (isSignUp) await this.creation.created(proven, tx);
     if (isSignUp) this.events.announce('verified', proven, tx);

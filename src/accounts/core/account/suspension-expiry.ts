@@ -8,6 +8,8 @@ import { AccountTable } from './account-table.js';
 import type { StoredAccount } from './account.js';
 import { usedUnseen } from './last-seen.js';
 import { IS_OVER, NO_SUSPENSION } from './suspension.js';
+import { Transaction } from '../database/transaction.js';
+import { Steps } from '../steps.js';
 
 const BATCH = 200;
 const FOR_A_REQUEST = 25;
@@ -17,6 +19,7 @@ const FOR_A_REQUEST = 25;
 export class SuspensionExpiry {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
@@ -35,9 +38,24 @@ export class SuspensionExpiry {
     for (const account of await this.due(FOR_A_REQUEST)) await this.reinstateIfDue(account);
   }
 
-  /** It runs outside the request that happens to notice, so that the audit log does not name that visitor. */
-  async reinstateIfDue(account: StoredAccount): Promise<void> {
-    if (account.awaitsReinstating) await SessionRequest.outside(() => this.reinstate(account));
+  async reinstateIfDue({ id, awaitsReinstating }: StoredAccount): Promise<void> {
+    if (!awaitsReinstating) return;
+    await SessionRequest.outside(async () => {
+      // The session store may have been down at the suspension. Only a session without a stamp would then be good.
+      await this.sessions.revokeWhere(id, (session) => claimOf(session).stamp === undefined);
+      await this.steps.run([id], ([account], tx) => account && this.settle(account, tx));
+    });
+  }
+
+  /** For a step that has locked the account. Gives it as its row is afterwards. */
+  async settle(account: StoredAccount, tx: Transaction): Promise<StoredAccount> {
+    if (!account.awaitsReinstating) return account;
+    const now = Math.floor(this.sessions.clock.now());
+    await this.accounts.update(account.id, { status: 'active', ...NO_SUSPENSION, ...usedUnseen(account, now) }, tx);
+    const active = { ...account, lastUsedAt: new Date(now), awaitsReinstating: false };
+    // The audit log must not name the visitor who happens to notice.
+    SessionRequest.outside(() => this.events.announce('reinstated', active, tx));
+    return active;
   }
 
   private async due(limit: number): Promise<StoredAccount[]> {
@@ -45,20 +63,5 @@ export class SuspensionExpiry {
     const now = Math.floor(this.sessions.clock.now());
     const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, [now]);
     return rows.map((row) => this.accounts.fromRow(row));
-  }
-
-  private async reinstate({ id }: StoredAccount): Promise<void> {
-    const { accounts, sessions } = this;
-    // The session store may have been down at the suspension. Only a session without a stamp would then be good.
-    await sessions.revokeWhere(id, (session) => claimOf(session).stamp === undefined);
-    await this.db.transaction(async (tx) => {
-      // Of several instances, only the first to get the lock finds the row unchanged.
-      await accounts.lock(id, {}, tx);
-      const account = await accounts.byId(id, tx);
-      if (!account?.awaitsReinstating) return;
-      const changes = { status: 'active', ...NO_SUSPENSION, ...usedUnseen(account, sessions.clock.now()) };
-      await accounts.update(id, changes, {}, tx);
-      this.events.announce('reinstated', await accounts.require(id, tx), tx);
-    });
   }
 }

@@ -17,6 +17,6 @@ export class Visits {
   async record(account: StoredAccount): Promise<boolean> {
     await this.expiry.reinstateIfDue(account);
     const now = Math.floor(this.clock.now());
-    return this.accounts.update(account.id, { last_used_at: now, last_seen_at: now }, { status: 'active' });
+    return this.accounts.updateIf(account.id, { last_used_at: now, last_seen_at: now }, { status: 'active' });
   }
 }

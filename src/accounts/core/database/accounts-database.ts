@@ -1,27 +1,21 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Injectable, Logger } from '@nestjs/common';
-import type { EntityManager } from 'typeorm';
-import { invalidArgument, storeUnavailable } from '../../../errors.js';
+import { LatchkeyError, storeUnavailable } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
 import { OutageMonitor } from '../../../outage.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
-import { appliedMigrations, prepareSchema } from '../../../stores/sql/migrations.js';
+import { prepareSchema } from '../../../stores/sql/migrations.js';
 import { SqlDatabase, SqlError, type SqlValue, type TransactionWork } from '../../../stores/sql/sql-database.js';
 import { Features } from '../feature-registry.js';
+import type { Feature } from '../feature.js';
 import { Sessions } from '../session-port.js';
-import { afterAppCommits } from './app-transactions.js';
+import { afterAppCommits, type AppTransaction } from './app-transactions.js';
 import { sqlErrorIn, Statements } from './statements.js';
 import type { Table } from './table.js';
 import { Transaction } from './transaction.js';
 
 /** Carries an error that is not the database's out of a transaction. */
 class RolledBack extends Error {}
-
-class Rehearsed extends Error {
-  constructor(readonly result: unknown) {
-    super();
-  }
-}
 
 /** The pool may call back in the context of another request, and the work has to know whose it is. */
 const asAttempt = <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
@@ -36,12 +30,19 @@ const asAttempt = <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): T
     }
   });
 
+/** What fails in the app's transaction is no outage. After a lost race, only the app can run all of it again. */
+function asFailureOfApp(cause: unknown): never {
+  if (cause instanceof RolledBack) throw cause.cause;
+  if (cause instanceof SqlError && cause.deadlock) throw cause.asThrown();
+  throw cause instanceof LatchkeyError ? cause : storeUnavailable(cause);
+}
+
 /** The account tables in the app's `DataSource`, wherever the sessions are. */
 @Injectable()
 export class AccountsDatabase extends Statements {
   private readonly outage: OutageMonitor;
   private preparing?: Promise<SqlDatabase>;
-  private existing: readonly Table[] = [];
+  private applied: readonly string[] = [];
 
   constructor(
     private readonly sessions: Sessions,
@@ -60,18 +61,27 @@ export class AccountsDatabase extends Statements {
     return this.outage.isFailing;
   }
 
-  /** They include those of a feature that is off here but was on once, or is on in another instance. */
-  async tables(): Promise<readonly Table[]> {
-    await this.ready();
-    return this.existing;
+  /** They include those of a feature that is off here but was on once, or that another instance has just turned on. */
+  async tables(sql: Statements = this): Promise<readonly Table[]> {
+    const owners = this.features.all.filter(({ tables }) => tables);
+    const isThere = ({ migrations = [] }: Feature): boolean =>
+      migrations.every(({ name }) => this.applied.includes(name));
+    if (!owners.every(isThere)) {
+      const rows = await sql.select<{ name: string }>({ name: 'migrations' }, 'name', '', []);
+      this.applied = [...new Set([...this.applied, ...rows.map(({ name }) => name)])];
+    }
+    return owners.filter(isThere).flatMap(({ tables = [] }) => tables);
   }
 
-  /** A throw undoes `work`, which runs again after a deadlock. It has the deadline of one statement, so hash before. */
-  async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+  /** For `Steps`. A throw undoes `work`, which runs again after a deadlock. It has the deadline of one statement. */
+  async transaction<T>(work: (tx: Transaction) => Promise<T>, outer?: AppTransaction): Promise<T> {
     const db = await this.ready();
     let latest: Transaction | undefined;
     const attempt = asAttempt(db, (tx) => work((latest = tx)));
-    const [tx, result] = await this.guard(db.transaction(attempt)).catch((error: unknown) => {
+    const running = outer
+      ? db.savepoint(outer.runner, attempt).catch(asFailureOfApp)
+      : this.guard(db.transaction(attempt));
+    const [tx, result] = await running.catch((error: unknown) => {
       if (!latest?.runningHook) throw error;
       new Logger('Latchkey').error(
         `"hooks.${latest.runningHook}" was still running when its transaction ran out of time. Query through its ` +
@@ -79,31 +89,15 @@ export class AccountsDatabase extends Statements {
       );
       throw error;
     });
-    tx.committed();
+    const ofHook = outer && Transaction.of(outer.manager);
+    if (ofHook) ofHook.afterCommit(() => tx.committed());
+    else if (outer) afterAppCommits(outer.runner, () => tx.committed());
+    else tx.committed();
     return result;
   }
 
-  /** Gives what `work` would give or throw, and undoes it. */
-  rehearse<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
-    return this.transaction<T>(async (tx) => Promise.reject(new Rehearsed(await work(tx)))).catch((error: unknown) => {
-      if (error instanceof Rehearsed) return error.result as T;
-      throw error;
-    });
-  }
-
-  /** As `transaction()`, but within the one that `manager` is in, if it is in one. */
-  async join<T>(manager: EntityManager, work: (tx: Transaction) => Promise<T>): Promise<T> {
-    if (typeof (manager as Partial<EntityManager>).transaction !== 'function') {
-      throw invalidArgument('"manager" must be the EntityManager that dataSource.transaction() gives.');
-    }
-    const runner = manager.queryRunner;
-    if (!runner?.isTransactionActive) return this.transaction(work);
-    const db = await this.ready();
-    const [tx, result] = await this.guard(db.savepoint(runner, asAttempt(db, work)));
-    const outer = Transaction.of(manager);
-    if (outer) outer.afterCommit(() => tx.committed());
-    else afterAppCommits(runner, () => tx.committed());
-    return result;
+  holds(): boolean {
+    return false;
   }
 
   protected async execute<Row>(statement: (db: SqlDatabase) => string, values: SqlValue[], isRead = false) {
@@ -148,10 +142,6 @@ export class AccountsDatabase extends Statements {
     const needed = features.on.flatMap(({ migrations = [] }) => migrations);
     await prepareSchema(db, needed, mode);
     await db.requireUnicode();
-    const applied = await appliedMigrations(db);
-    this.existing = features.all
-      .filter(({ migrations = [] }) => migrations.every(({ name }) => applied.includes(name)))
-      .flatMap(({ tables = [] }) => tables);
     return db;
   }
 }

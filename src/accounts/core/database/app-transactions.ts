@@ -1,4 +1,20 @@
-import type { QueryRunner } from 'typeorm';
+import type { EntityManager, QueryRunner } from 'typeorm';
+import { invalidArgument } from '../../../errors.js';
+
+export interface AppTransaction {
+  readonly manager: EntityManager;
+  readonly runner: QueryRunner;
+}
+
+/** The transaction that `manager` is in, if any. Ask before the first `await`, as the app may end it meanwhile. */
+export function transactionOf(manager: EntityManager | undefined): AppTransaction | undefined {
+  if (!manager) return undefined;
+  if (typeof (manager as Partial<EntityManager>).transaction !== 'function') {
+    throw invalidArgument('"manager" must be the EntityManager that dataSource.transaction() gives.');
+  }
+  const runner = manager.queryRunner;
+  return runner?.isTransactionActive ? { manager, runner } : undefined;
+}
 
 type Work = () => void;
 

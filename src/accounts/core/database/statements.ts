@@ -26,6 +26,9 @@ export abstract class Statements {
     isRead?: boolean,
   ): Promise<SqlResult<Row>>;
 
+  /** Whether these statements run under the lock of this account or name. */
+  abstract holds(id: string): boolean;
+
   /** `rest` follows the table's name. */
   async select<Row>({ name }: Table, columns: string, rest: string, values: SqlValue[]): Promise<Row[]> {
     return (await this.execute<Row>((db) => `SELECT ${columns} FROM ${db.table(name)} ${rest}`, values, true)).rows;
@@ -36,7 +39,10 @@ export abstract class Statements {
   }
 
   /** Gives `false` if a unique column's value is taken. */
-  async insert({ name }: Table, row: Columns): Promise<boolean> {
+  async insert({ name, owner }: Table, row: Columns): Promise<boolean> {
+    // The row could otherwise arrive after its owner's deletion, and stay.
+    if (owner && !this.holds(String(row[owner])))
+      throw new Error(`A row of ${name} needs a step that has locked its owner.`);
     const names = Object.keys(row);
     const into = `(${names.join(', ')}) VALUES (${placeholders(names.length)})`;
     // On PostgreSQL an error would end the whole transaction.

@@ -17,6 +17,9 @@ export interface Table {
   };
 }
 
+/** Short-lived rows that count or mark something. */
+export const COUNTERS: Table = { name: 'counters', expiry: 'expires_at' };
+
 /** The types of columns, as each database spells them. */
 export function columnTypes({ dialect }: SqlDatabase) {
   /** ASCII that is compared and sorted byte by byte. */

@@ -5,12 +5,23 @@ import { SqlDatabase, type Query, type SqlValue } from '../../../stores/sql/sql-
 import { toPublic, type Account } from '../account/account.js';
 import type { AccountHooks } from '../app-hooks.js';
 import { Statements } from './statements.js';
+import { COUNTERS, type Table } from './table.js';
+
+/** PostgreSQL's stronger lock would hold up the app's rows that refer to this one. */
+const ROW_LOCKS = {
+  mysql: { own: 'FOR UPDATE', shared: 'LOCK IN SHARE MODE' },
+  postgres: { own: 'FOR NO KEY UPDATE', shared: 'FOR SHARE' },
+  sqlite: { own: '', shared: '' },
+};
+const LOCK_ROW_LIFETIME = 86_400_000;
 
 const byManager = new WeakMap<EntityManager, Transaction>();
 
 /** The statements of one transaction. Use nothing else meanwhile: the pool may have only this one connection. */
 export class Transaction extends Statements {
   runningHook?: string;
+  private readonly held = new Set<string>();
+  private hasRead = false;
   private readonly lastSteps: (() => Promise<void>)[] = [];
   private readonly waiting: (() => void)[] = [];
 
@@ -25,6 +36,41 @@ export class Transaction extends Statements {
   /** The transaction whose hook was given `manager`. */
   static of(manager: EntityManager): Transaction | undefined {
     return byManager.get(manager);
+  }
+
+  holds(id: string): boolean {
+    return this.held.has(id);
+  }
+
+  /** For a row that this transaction has inserted, which no other can see. */
+  noteHeld(id: string): void {
+    this.held.add(id);
+  }
+
+  /** Holds a row until the transaction ends, and gives it as it is now. A shared lock only keeps it from changing. */
+  async lock<Row>(table: Table, columns: string, id: string, mode: 'own' | 'shared'): Promise<Row | undefined> {
+    // SQLite has one writer at a time, who is whoever wrote first.
+    if (this.db.dialect === 'sqlite') await this.change(table, (name) => `UPDATE ${name} SET id = id WHERE 0`, []);
+    const rest = `WHERE id = ? ${ROW_LOCKS[this.db.dialect][mode]}`;
+    const [row] = (await this.execute<Row>((db) => `SELECT ${columns} FROM ${db.table(table.name)} ${rest}`, [id]))
+      .rows;
+    if (row && mode === 'own') this.held.add(id);
+    return row;
+  }
+
+  /**
+   * Takes turns on something that has no row of its own. It comes after the locks of accounts, and before any read. The
+   * lock is that of a row among the counters, so it ends with its holder.
+   */
+  async lockName(name: string): Promise<void> {
+    // MySQL shows all later reads what the first one saw.
+    if (this.hasRead) throw new Error(`The lock "${name}" comes after a read.`);
+    const orUpdate = this.db.dialect === 'mysql' ? 'ON DUPLICATE KEY UPDATE' : 'ON CONFLICT (id) DO UPDATE SET';
+    const upsert = (table: string): string =>
+      `INSERT INTO ${table} (id, hits, expires_at) VALUES (?, 0, ?) ${orUpdate} expires_at = ?`;
+    const expiry = Date.now() + LOCK_ROW_LIFETIME;
+    await this.change(COUNTERS, upsert, [`lock ${name}`, expiry, expiry]);
+    this.held.add(name);
   }
 
   /** Runs a hook of the app, if it has one. */
@@ -58,7 +104,12 @@ export class Transaction extends Statements {
     for (const work of this.waiting) work();
   }
 
-  protected execute<Row>(statement: (db: SqlDatabase) => string, values: SqlValue[]): Promise<SqlResult<Row>> {
+  protected execute<Row>(
+    statement: (db: SqlDatabase) => string,
+    values: SqlValue[],
+    isRead = false,
+  ): Promise<SqlResult<Row>> {
+    this.hasRead ||= isRead;
     return this.query<Row>(statement(this.db), values).catch((cause: unknown) => {
       throw storeUnavailable(cause);
     });

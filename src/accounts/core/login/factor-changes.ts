@@ -12,13 +12,14 @@ import { CurrentAccount, type Owner } from './current-account.js';
 import { asksForFactors, factorsOf, type FactorUsed } from './factors.js';
 import { Gate } from './gate.js';
 import { factorsShownIn, forgetSecondFactor, loginOf, type Login } from './proof.js';
-import { lockAccount } from './ways-in.js';
+import { Steps } from '../steps.js';
 
 /** The rules for adding and removing a factor, of whatever kind. */
 @Injectable()
 export class FactorChanges {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly features: Features,
     private readonly sessions: Sessions,
@@ -49,17 +50,16 @@ export class FactorChanges {
   async add<T>(
     { account, pending }: Owner,
     { name, id, endsOtherSessions = false }: FactorUsed & { endsOtherSessions?: boolean },
-    write: (tx: Transaction) => Promise<T>,
+    write: (current: StoredAccount, tx: Transaction) => Promise<T>,
   ): Promise<T> {
     const session = SessionRequest.require().meta;
     const except = pending ? undefined : session?.handle;
-    const { result, stamp } = await this.db.transaction(async (tx) => {
-      await lockAccount(account, tx, this.texts);
+    const { result, stamp } = await this.steps.asOwner(account, async (current, tx) => {
       const isFirst = asksForFactors(this.features) && (await factorsOf(this.features, account, tx)).length === 0;
       if (pending && !isFirst) throw this.texts.refuse('LOGIN_REQUIRED');
       const stamp = isFirst || endsOtherSessions ? newStamp(except) : undefined;
-      if (stamp) await this.accounts.update(account.id, stamp, {}, tx);
-      return { result: await write(tx), stamp };
+      if (stamp) await this.accounts.update(account.id, stamp, tx);
+      return { result: await write(current, tx), stamp };
     });
     if (!stamp) return result;
     await this.sessions.registry.revokeAllForUser(account.id, { except });
@@ -73,12 +73,15 @@ export class FactorChanges {
    * Runs `write`, which deletes a factor or throws. The other sessions that it has opened end, as it may have been lost.
    * With the last second factor go its backups and all other sessions.
    */
-  async remove(account: StoredAccount, factor: FactorUsed, write: (tx: Transaction) => Promise<void>): Promise<void> {
+  async remove(
+    account: StoredAccount,
+    factor: FactorUsed,
+    write: (current: StoredAccount, tx: Transaction) => Promise<void>,
+  ): Promise<void> {
     // Asked before the transaction, as the app's own code may query.
     const isNeeded = await this.admission.needsSecondFactor(account, SessionRequest.current());
-    const removal = async (tx: Transaction): Promise<boolean> => {
-      await lockAccount(account, tx, this.texts);
-      await write(tx);
+    const removal = async (current: StoredAccount, tx: Transaction): Promise<boolean> => {
+      await write(current, tx);
       if (!asksForFactors(this.features)) return false;
       if ((await factorsOf(this.features, account, tx)).some(({ isBackup }) => !isBackup)) return false;
       if (isNeeded) throw this.texts.refuse('LAST_FACTOR');
@@ -92,15 +95,15 @@ export class FactorChanges {
         ? this.sessions.registry.revokeAllForUser(account.id, { except: request.meta?.handle })
         : this.endLoginsBy(account, factor);
     // Sessions cannot join the transaction. They end before it too, as a removal that is stored cannot be repeated.
-    await endLogins(await this.db.rehearse(removal));
-    const wasLast = await this.db.transaction(removal);
+    await endLogins(await this.steps.rehearse(account, removal));
+    const wasLast = await this.steps.asOwner(account, removal);
     await endLogins(wasLast);
     if (wasLast) forgetSecondFactor(request);
   }
 
   /** Also deletes those of a feature that is off here, and gives the number of rows. */
   async deleteAll(accountId: string, tx: Transaction): Promise<number> {
-    const existing = await this.db.tables();
+    const existing = await this.db.tables(tx);
     let deleted = 0;
     for (const table of this.features.all.flatMap(({ factorTables = [] }) => factorTables)) {
       if (existing.includes(table)) deleted += await tx.deleteAll(table, 'account_id = ?', [accountId]);

@@ -162,8 +162,8 @@ export class Gate {
       await this.start(request, account, login);
       return { login, by };
     });
-    // Whoever removes a factor looks for its sessions afterwards, so one of us sees the other.
-    await this.requireFactor(account, login).catch(async (error: unknown) => {
+    // Whoever removes a factor or voids the account's logins looks for sessions afterwards, so one of us sees the other.
+    await this.requireStillGood(account, login).catch(async (error: unknown) => {
       await request.signOut();
       throw error;
     });
@@ -248,11 +248,17 @@ export class Gate {
     if (request.meta) this.barRoles(request, account, claimOf(request.meta));
   }
 
+  private async requireStillGood(account: StoredAccount, login: Login): Promise<void> {
+    const current = await this.accounts.require(account.id);
+    this.stages.requireActive(current);
+    if (current.stamp !== account.stamp) throw this.texts.refuse('LOGIN_REQUIRED');
+    await this.requireFactor(account, login);
+  }
+
   /** A factor may be removed while its login waits. */
-  private async requireFactor(account: StoredAccount, { factorId }: Login): Promise<void> {
-    if (factorId === undefined) return;
+  private async requireFactor(account: StoredAccount, login: Login): Promise<void> {
     for (const hooks of this.features.hooks)
-      if (await hooks.isFactorGone?.(account, factorId)) throw this.texts.refuse('LOGIN_REQUIRED');
+      if (await hooks.isFactorGone?.(account, login)) throw this.texts.refuse('LOGIN_REQUIRED');
   }
 
   /** Makes the account the request's own, just before its session starts. Gives the source of its kept keys. */

@@ -6,6 +6,7 @@ import { Outbox } from '../mail/outbox.js';
 import { randomToken, SessionRequest } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
 import { Throttle } from '../throttle/throttle.js';
+import { Steps } from '../steps.js';
 
 export const MAILED_CODE = 'email';
 
@@ -15,6 +16,7 @@ const CONFIRMATION_CODE: LinkKind = { purpose: 'confirm', lifetime: 600_000, app
 @Injectable()
 export class MailedConfirmation {
   constructor(
+    private readonly steps: Steps,
     private readonly links: Links,
     private readonly outbox: Outbox,
     private readonly throttle: Throttle,
@@ -24,16 +26,18 @@ export class MailedConfirmation {
   async send(account: StoredAccount): Promise<void> {
     await this.throttle.mail('confirm', account.email);
     const code = newMailedCode();
-    // Each further code would raise the odds of a guess.
-    await this.links.cancel(CONFIRMATION_CODE, account.id);
-    await this.links.issue(CONFIRMATION_CODE, account, { token: tokenFor(code) });
-    this.outbox.send('confirm', account, { code });
+    await this.steps.asOwner(account, async (current, tx) => {
+      // Each further code would raise the odds of a guess.
+      await this.links.cancel(CONFIRMATION_CODE, current.id, tx);
+      await this.links.issue(CONFIRMATION_CODE, current, tx, { token: tokenFor(code) });
+      this.outbox.sendAfter(tx, 'confirm', current, { code });
+    });
   }
 
   methodFor(account: StoredAccount): ConfirmationMethod {
     const spend = async (code: string): Promise<boolean> => {
       const link = await this.links.find(tokenFor(code), [CONFIRMATION_CODE]);
-      return link?.account.id === account.id && this.links.trySpend(link);
+      return link?.account.id === account.id && this.links.spend(link, () => true, 'INVALID_CODE');
     };
     const check = async (code: string): Promise<void> => {
       if (!(await this.throttle.guessCode(account.id, () => spend(code)))) throw this.texts.refuse('INVALID_CODE');

@@ -3,10 +3,12 @@ import { Injectable } from '@nestjs/common';
 import { AccountTable } from '../account/account-table.js';
 import type { AccountWithPassword, StoredAccount } from '../account/account.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
-import { Statements, type BigIntColumn } from '../database/statements.js';
+import { type BigIntColumn } from '../database/statements.js';
 import type { Table } from '../database/table.js';
 import { Clock, randomToken, sha256 } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
+import { Transaction } from '../database/transaction.js';
+import { Steps } from '../steps.js';
 
 export const LINKS: Table = {
   name: 'links',
@@ -38,6 +40,15 @@ export interface Link {
 
 type Row = Record<'id' | 'account_id' | 'stamp' | 'purpose' | 'email', string> & { expires_at: BigIntColumn };
 
+const fits = (
+  kind: LinkKind,
+  { stamp, email }: Pick<Row, 'stamp' | 'email'>,
+  account: AccountWithPassword | undefined,
+): account is AccountWithPassword =>
+  account?.stamp === stamp &&
+  (account.status !== 'suspended' || kind.opensWhileSuspended === true) &&
+  kind.applies?.(account, email) !== false;
+
 const TOKEN_LENGTH = 43;
 const TOKEN = new RegExp(`^[^\\w-]*([\\w-]{${TOKEN_LENGTH}})(?![\\w-])`);
 
@@ -53,6 +64,7 @@ export const linkToken = (value: unknown): string => (typeof value === 'string' 
 export class Links {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly clock: Clock,
     private readonly texts: Texts,
@@ -62,12 +74,12 @@ export class Links {
   async issue(
     { purpose, lifetime }: LinkKind,
     account: StoredAccount,
+    tx: Transaction,
     { email = account.email, token = newLinkToken() } = {},
-    sql: Statements = this.db,
   ): Promise<string> {
     const { id, stamp } = account;
     const expiry = Math.floor(this.clock.now()) + lifetime;
-    await sql.insert(LINKS, { id: sha256(token), account_id: id, stamp, purpose, email, expires_at: expiry });
+    await tx.insert(LINKS, { id: sha256(token), account_id: id, stamp, purpose, email, expires_at: expiry });
     return token;
   }
 
@@ -91,22 +103,24 @@ export class Links {
     const kind = kinds.find(({ purpose }) => purpose === row?.purpose);
     if (!row || !kind || Number(row.expires_at) <= this.clock.now()) return undefined;
     const account = await this.accounts.byId(row.account_id);
-    if (account?.stamp !== row.stamp || (account.status === 'suspended' && !kind.opensWhileSuspended)) return undefined;
-    return kind.applies?.(account, row.email) === false ? undefined : { id: row.id, kind, email: row.email, account };
+    return fits(kind, row, account) ? { id: row.id, kind, email: row.email, account } : undefined;
   }
 
-  /** Of parallel calls, exactly one gives `true`. */
-  trySpend({ id }: Link, sql: Statements = this.db): Promise<boolean> {
-    return sql.delete(LINKS, { id });
-  }
-
-  async spend(link: Link, sql?: Statements): Promise<void> {
-    if (!(await this.trySpend(link, sql))) throw this.texts.refuse('INVALID_LINK');
+  /** A step that spends the link, if it still fits its account. `refusal` is for when it does not. */
+  spend<T>(
+    { id, kind, email, account: { id: accountId, stamp } }: Link,
+    work: (account: AccountWithPassword, tx: Transaction) => T | Promise<T>,
+    refusal: 'INVALID_LINK' | 'INVALID_CODE' = 'INVALID_LINK',
+  ): Promise<T> {
+    return this.steps.run([accountId], async ([account], tx) => {
+      if (!fits(kind, { stamp, email }, account) || !(await tx.delete(LINKS, { id }))) throw this.texts.refuse(refusal);
+      return work(account, tx);
+    });
   }
 
   /** Links that were sent to `exceptTo` stay. */
-  async cancel({ purpose }: LinkKind, accountId: string, sql: Statements = this.db, exceptTo?: string): Promise<void> {
-    const rows = await sql.find<Row>(LINKS, 'id, email', { account_id: accountId, purpose });
-    for (const { id, email } of rows) if (email !== exceptTo) await sql.delete(LINKS, { id });
+  async cancel({ purpose }: LinkKind, accountId: string, tx: Transaction, exceptTo?: string): Promise<void> {
+    const rows = await tx.find<Row>(LINKS, 'id, email', { account_id: accountId, purpose });
+    for (const { id, email } of rows) if (email !== exceptTo) await tx.delete(LINKS, { id });
   }
 }

@@ -10,6 +10,7 @@ import { Texts, type MailKind, type Placeholders } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { AccountMailer, type AccountMail } from './account-mailer.js';
 import { mailLayout } from './mail-layout.js';
+import { Transaction } from '../database/transaction.js';
 
 type Recipient = Pick<StoredAccount, 'id' | 'username' | 'email' | 'language'>;
 
@@ -38,6 +39,11 @@ export class Outbox {
     private readonly features: Features,
     private readonly accounts: AccountTable,
   ) {}
+
+  /** For the mail of a step, which leaves only if that is committed. */
+  sendAfter(tx: Transaction, kind: MailKind, account: Recipient, details?: MailDetails): void {
+    tx.afterCommit(() => this.send(kind, account, details));
+  }
 
   send(kind: MailKind, account: Recipient, details: MailDetails = {}): void {
     const { to = account.email, token, code } = details;

@@ -1,10 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import type { BigIntColumn } from '../database/statements.js';
-import type { Table } from '../database/table.js';
+import { COUNTERS } from '../database/table.js';
 import { Clock } from '../session-port.js';
-
-export const COUNTERS: Table = { name: 'counters', expiry: 'expires_at' };
 
 export interface Counter {
   readonly id: string;

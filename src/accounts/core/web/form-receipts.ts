@@ -6,7 +6,7 @@ import type { BigIntColumn } from '../database/statements.js';
 import { heldLoginText } from '../login/proof.js';
 import { bodyField, Clock, pathOf, SessionRequest, sha256, type SessionMeta } from '../session-port.js';
 import { Texts, type Notice } from '../texts/texts.js';
-import { COUNTERS } from '../throttle/counters.js';
+import { COUNTERS } from '../database/table.js';
 import type { Outcome } from './route.js';
 
 /** For how long the same form from the same browser counts as a double click. */

@@ -8,8 +8,6 @@ import { Admins } from '../../core/account/admins.js';
 import { usedUnseen } from '../../core/account/last-seen.js';
 import { SuspensionExpiry } from '../../core/account/suspension-expiry.js';
 import { NO_SUSPENSION, suspensionColumns } from '../../core/account/suspension.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { roles, type Fields } from '../../core/input/fields.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -19,11 +17,18 @@ import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Devices } from '../devices/devices.js';
 import { suspensionInput, type SuspensionInput } from './suspension-input.js';
+import { Steps } from '../../core/steps.js';
+import { LastAdmin } from './last-admin.js';
 
 export const rolesInput = { roles };
 
 /** The status from which each of these events makes an account active. */
 const ACTIVATED_FROM = { approved: 'pending', reinstated: 'suspended' } as const;
+
+/** The pages keep the last admin. The app's own code may remove them. */
+interface Care {
+  readonly keepsAdmin?: boolean;
+}
 
 const isSame = (a: Suspension, b: Suspension): boolean =>
   a.reason === b.reason && a.until?.getTime() === b.until?.getTime();
@@ -32,12 +37,13 @@ const isSame = (a: Suspension, b: Suspension): boolean =>
 @Injectable()
 export class Administration implements FeatureHooks {
   constructor(
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly expiry: SuspensionExpiry,
     private readonly removal: AccountRemoval,
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly admins: Admins,
+    private readonly lastAdmin: LastAdmin,
     private readonly sessions: Sessions,
     private readonly devices: Devices,
     private readonly outbox: Outbox,
@@ -54,30 +60,27 @@ export class Administration implements FeatureHooks {
   }
 
   async reject(id: string): Promise<void> {
-    const account = await this.accounts.require(id);
-    const { status } = account;
-    if (
-      (status !== 'pending' && status !== 'unverified') ||
-      !(await this.removal.remove(account, 'rejected', { status }))
-    ) {
-      throw this.wrongStatus(await this.accounts.require(id));
-    }
-    // An unverified address may be a bystander's.
-    if (status === 'pending') this.outbox.send('rejected', account);
+    await this.removal.remove(id, 'rejected', (account, tx) => {
+      if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+      if (account.status !== 'pending' && account.status !== 'unverified') throw this.wrongStatus(account);
+      // An unverified address may be a bystander's.
+      if (account.status === 'pending') this.outbox.sendAfter(tx, 'rejected', account);
+      return true;
+    });
   }
 
   /** For an account that is suspended already, it replaces the reason and the end. */
-  async suspend(id: string, given: Fields<SuspensionInput>): Promise<Account> {
+  async suspend(id: string, given: Fields<SuspensionInput>, { keepsAdmin }: Care = {}): Promise<Account> {
     const suspension = { reason: given.reason ?? null, until: given.until ?? null };
-    await this.expiry.reinstateIfDue(await this.accounts.require(id));
-    const account = await this.db.transaction(async (tx) => {
-      const before = await this.lock(id, tx);
+    const account = await this.steps.on(id, async (locked, tx) => {
+      const before = await this.expiry.settle(locked, tx);
       if (before.status !== 'active' && before.status !== 'suspended') throw this.wrongStatus(before);
       if (given.ifStatus && before.status !== given.ifStatus) throw this.wrongStatus(before);
       if (before.suspension && isSame(before.suspension, suspension)) return toPublic(before);
+      if (keepsAdmin) await this.lastAdmin.keep(before, tx);
       const stamp = newStamp();
       const changes = { status: 'suspended', ...stamp, ...suspensionColumns(before, suspension, stamp.stamp) };
-      await this.accounts.update(id, changes, {}, tx);
+      await this.accounts.update(id, changes, tx);
       return this.events.announce('suspended', { ...before, status: 'suspended', suspension }, tx);
     });
     await this.sessions.registry.revokeAllForUser(id);
@@ -92,16 +95,20 @@ export class Administration implements FeatureHooks {
     return this.activate(id, 'reinstated');
   }
 
-  setRoles(id: string, names: string[]): Promise<Account> {
-    return this.db.transaction(async (tx) => {
-      const account = await this.lock(id, tx);
-      await this.accounts.update(id, { roles: toAsciiJson(names) }, {}, tx);
+  setRoles(id: string, names: string[], { keepsAdmin }: Care = {}): Promise<Account> {
+    return this.steps.on(id, async (account, tx) => {
+      if (keepsAdmin) await this.lastAdmin.keep(account, tx, names);
+      await this.accounts.update(id, { roles: toAsciiJson(names) }, tx);
       return this.events.announce('rolesChanged', { ...account, roles: names }, tx);
     });
   }
 
-  async close(id: string): Promise<void> {
-    await this.removal.remove(await this.accounts.require(id), 'closed');
+  async close(id: string, { keepsAdmin }: Care = {}): Promise<void> {
+    await this.removal.remove(id, 'closed', async (account, tx) => {
+      if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+      if (keepsAdmin) await this.lastAdmin.keep(account, tx);
+      return true;
+    });
   }
 
   // Sessions may be stored outside the database, so they are ended first, and the event has a transaction of its own.
@@ -109,23 +116,20 @@ export class Administration implements FeatureHooks {
   async signOut(id: string, except?: string): Promise<void> {
     const account = await this.accounts.require(id);
     await this.devices.revokeAll(id, except);
-    await this.db.transaction((tx) => Promise.resolve(this.events.announce('signedOut', account, tx)));
+    await this.steps.record((tx) => this.events.announce('signedOut', account, tx));
   }
 
   /** Gives `false` if the account has no such device. */
   async revokeDevice(id: string, handle: string): Promise<boolean> {
     const account = await this.accounts.require(id);
     if (!(await this.devices.revoke(id, handle))) return false;
-    await this.db.transaction((tx) => Promise.resolve(this.events.announce('deviceRevoked', account, tx)));
+    await this.steps.record((tx) => this.events.announce('deviceRevoked', account, tx));
     return true;
   }
 
   async signOutEveryone(): Promise<void> {
     await this.sessions.registry.revokeAll();
-    await this.db.transaction((tx) => {
-      this.events.emit('everyoneSignedOut', {}, tx);
-      return Promise.resolve();
-    });
+    await this.steps.record((tx) => this.events.emit('everyoneSignedOut', {}, tx));
   }
 
   async pageData(_page: PageName, account: StoredAccount | undefined): Promise<PageData> {
@@ -141,22 +145,15 @@ export class Administration implements FeatureHooks {
 
   /** An account that is active already is no error, so that a step can be repeated. */
   private activate(id: string, event: keyof typeof ACTIVATED_FROM): Promise<Account> {
-    return this.db.transaction(async (tx) => {
-      const before = await this.lock(id, tx);
+    return this.steps.on(id, async (before, tx) => {
       if (before.status === 'active') return toPublic(before);
       if (before.status !== ACTIVATED_FROM[event]) throw this.wrongStatus(before);
       const changes = { status: 'active', ...NO_SUSPENSION, ...usedUnseen(before, this.sessions.clock.now()) };
-      await this.accounts.update(id, changes, {}, tx);
+      await this.accounts.update(id, changes, tx);
       const account = await this.accounts.require(id, tx);
-      if (event === 'approved') tx.afterCommit(() => this.outbox.send('approved', account));
+      if (event === 'approved') this.outbox.sendAfter(tx, 'approved', account);
       return this.events.announce(event, account, tx);
     });
-  }
-
-  /** The lock comes before the read, so that the read sees what a parallel step has just written. */
-  private async lock(id: string, tx: Transaction): Promise<StoredAccount> {
-    await this.accounts.lock(id, {}, tx);
-    return this.accounts.require(id, tx);
   }
 
   private wrongStatus({ status }: Account): Error {

@@ -14,6 +14,7 @@ import { creationOrder, roleHolders, SearchIndexes } from './search-indexes.js';
 import { styles } from './styles.js';
 import { refusals, texts } from './texts.js';
 import { sections, views } from './views.js';
+import { LastAdmin } from './last-admin.js';
 
 const options = { purgeIdleAfter: is.optional(is.positiveDuration) };
 
@@ -62,7 +63,16 @@ export const admin: Feature = {
   views,
   sections,
   styles,
-  services: [Administration, NewAccounts, AccountSearch, SearchIndexes, AccountDetails, KnownRoles, IdleAccounts],
+  services: [
+    Administration,
+    NewAccounts,
+    AccountSearch,
+    SearchIndexes,
+    AccountDetails,
+    KnownRoles,
+    IdleAccounts,
+    LastAdmin,
+  ],
   migrations: [creationOrder, roleHolders],
   hooks: [Administration, IdleAccounts],
   mailLinks: { approved: 'login' },

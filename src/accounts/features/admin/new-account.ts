@@ -5,7 +5,6 @@ import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { TAKEN, type NewRow } from '../../core/account/account-table.js';
 import { toPublic, type Account } from '../../core/account/account.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Transaction } from '../../core/database/transaction.js';
 import { checkbox, choice, Invalid, optional, readFields, roles, trimmed } from '../../core/input/fields.js';
 import { accountId, email, username } from '../../core/input/names.js';
@@ -16,6 +15,7 @@ import { PasswordHasher } from '../password/password-hasher.js';
 import { PasswordPolicy } from '../password/password-policy.js';
 import { Profiles } from '../profile/profiles.js';
 import { parseTime } from './parse-time.js';
+import { transactionOf } from '../../core/database/app-transactions.js';
 
 const FIRST_STATUSES = ['active', 'pending', 'suspended'] as const;
 const MAX_WARNINGS = 100;
@@ -37,7 +37,6 @@ export class NewAccounts {
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly db: AccountsDatabase,
     private readonly creation: AccountCreation,
     private readonly profiles: Profiles,
     private readonly policy: PasswordPolicy,
@@ -48,14 +47,11 @@ export class NewAccounts {
   ) {}
 
   async create(input: unknown, manager?: EntityManager): Promise<Account> {
-    const row = await this.read(input);
-    const insert = async (within?: Transaction): Promise<Account> => {
-      const alongside = (account: Account, tx: Transaction): Account => this.events.announce('created', account, tx);
-      const inserted = await this.creation.insert(row, { alongside, within });
-      if (typeof inserted === 'string') throw this.texts.refuse(TAKEN[inserted]);
-      return toPublic(inserted);
-    };
-    return manager ? this.db.join(manager, insert) : insert();
+    const outer = transactionOf(manager);
+    const alongside = (account: Account, tx: Transaction): Account => this.events.announce('created', account, tx);
+    const inserted = await this.creation.insert(await this.read(input), { alongside, outer });
+    if (typeof inserted === 'string') throw this.texts.refuse(TAKEN[inserted]);
+    return toPublic(inserted);
   }
 
   /** Checks the fields of `create()`, and gives the row to insert. It makes no query. */

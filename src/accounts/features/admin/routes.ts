@@ -1,5 +1,4 @@
 import type { Account } from '../../core/account/account.js';
-import { Admins } from '../../core/account/admins.js';
 import { trimmed, type Fields, type Shape } from '../../core/input/fields.js';
 import type { Notice } from '../../core/texts/texts.js';
 import { post, type Call, type Outcome, type Route, type Use } from '../../core/web/route.js';
@@ -41,13 +40,13 @@ function refuseOwn({ session, texts }: Call, id: string): void {
 
 function suspend(call: Call, id: string, given: Fields<SuspensionInput>): Promise<Account> {
   refuseOwn(call, id);
-  return call.use(Admins).unlessLast(id, () => call.use(Administration).suspend(id, given));
+  return call.use(Administration).suspend(id, given, { keepsAdmin: true });
 }
 
 function setRoles(call: Call, id: string, given: { roles: string[] }): Promise<Account> {
   const { role } = call.settings.admin;
   if (!given.roles.includes(role) && call.account().roles.includes(role)) refuseOwn(call, id);
-  return call.use(Admins).unlessLast(id, () => call.use(Administration).setRoles(id, given.roles), given.roles);
+  return call.use(Administration).setRoles(id, given.roles, { keepsAdmin: true });
 }
 
 /** The account's own page is gone, so this ignores `returnTo`. */
@@ -93,7 +92,7 @@ export const routes: Route[] = [
     async handle(call) {
       const { id = '' } = call.params;
       refuseOwn(call, id);
-      await call.use(Admins).unlessLast(id, () => call.use(Administration).close(id));
+      await call.use(Administration).close(id, { keepsAdmin: true });
       return afterDelete(call);
     },
     onRepeat: afterDelete,

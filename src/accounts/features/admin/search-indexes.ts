@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Migration } from '../../../stores/sql/migrations.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { addIndexes } from '../../core/database/table.js';
+import { Statements } from '../../core/database/statements.js';
 
 // Both migrations are optional, and the database keeps their indexes whichever release writes a row.
 
@@ -33,19 +34,19 @@ export class SearchIndexes {
   constructor(private readonly db: AccountsDatabase) {}
 
   /** A missing one is asked for each time, as `latchkey migrate` may add it while the app runs. */
-  async has({ name }: Migration): Promise<boolean> {
+  async has({ name }: Migration, sql: Statements = this.db): Promise<boolean> {
     if (this.applied.has(name)) return true;
-    if ((await this.db.find({ name: 'migrations' }, 'name', { name })).length === 0) return false;
+    if ((await sql.find({ name: 'migrations' }, 'name', { name })).length === 0) return false;
     this.applied.add(name);
     return true;
   }
 
-  /** What follows the table's name to read the accounts that have a role, if there is an index of them. */
-  async roleHolders(): Promise<string | undefined> {
-    if (!(await this.has(roleHolders))) return undefined;
+  /** What follows the table's name to read the accounts that have a role and meet `condition`, if there is an index. */
+  async roleHolders(condition = '1 = 1', sql?: Statements): Promise<string | undefined> {
+    if (!(await this.has(roleHolders, sql))) return undefined;
     const db = await this.db.ready();
     return db.dialect === 'mysql'
-      ? `FORCE INDEX (${db.identifier('accounts_roles')}) WHERE roles LIKE '["%'`
-      : `WHERE ${HAS_ROLES} ORDER BY created_at`;
+      ? `FORCE INDEX (${db.identifier('accounts_roles')}) WHERE roles LIKE '["%' AND ${condition}`
+      : `WHERE ${HAS_ROLES} AND ${condition} ORDER BY created_at`;
   }
 }

@@ -9,12 +9,12 @@ import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { described, ifValid, Invalid, optional, roles, trimmed, type Fields } from '../../core/input/fields.js';
 import { isAccountId } from '../../core/input/names.js';
-import { lockAccount } from '../../core/login/ways-in.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { randomToken, Sessions, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import { REPEAT_WINDOW } from '../../core/web/form-receipts.js';
 import { API_KEYS, handleOfKey, isLive, permissionsIn, type ApiKey, type KeyColumns } from './key-table.js';
+import { Steps } from '../../core/steps.js';
 
 const MAX_KEYS = 50;
 const MAX_NAME = 100;
@@ -61,6 +61,7 @@ type Row = KeyColumns & { id: string; name: string; created_at: BigIntColumn };
 export class OwnKeys implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly sessions: Sessions,
     private readonly outbox: Outbox,
     private readonly events: AccountEvents,
@@ -72,8 +73,7 @@ export class OwnKeys implements FeatureHooks {
     const { name, expiresIn, permissions } = input;
     const [id, now] = [randomToken(16), Math.floor(this.sessions.clock.now())];
     const key = `lk_${id}.${randomToken(43)}`;
-    await this.db.transaction(async (tx) => {
-      await lockAccount(account, tx, this.texts);
+    await this.steps.asOwner(account, async (current, tx) => {
       const keys = await this.list(account.id, tx);
       const isUnseen = (it: ApiKey): boolean =>
         it.name === name && !it.lastUsedAt && now - +it.createdAt < REPEAT_WINDOW;
@@ -85,7 +85,7 @@ export class OwnKeys implements FeatureHooks {
         permissions: permissions ? toAsciiJson(permissions) : null,
         expires_at: expiresIn === undefined ? null : now + expiresIn,
       });
-      this.announce('keyCreated', account, id, tx);
+      this.announce('keyCreated', current, id, tx);
     });
     return { id, key };
   }
@@ -105,7 +105,7 @@ export class OwnKeys implements FeatureHooks {
   }
 
   async revoke(account: StoredAccount, id: unknown): Promise<void> {
-    const isGone = isAccountId(id) && (await this.db.transaction((tx) => this.delete(account, id, tx)));
+    const isGone = isAccountId(id) && (await this.steps.on(account.id, (current, tx) => this.delete(current, id, tx)));
     if (!isGone) throw this.texts.refuse('KEY_NOT_FOUND');
   }
 
@@ -122,6 +122,6 @@ export class OwnKeys implements FeatureHooks {
 
   private announce(step: 'keyCreated' | 'keyRevoked', account: StoredAccount, keyId: string, tx: Transaction): void {
     this.events.emit(step, { account: toPublic(account), keyId }, tx);
-    tx.afterCommit(() => this.outbox.send(step, account));
+    this.outbox.sendAfter(tx, step, account);
   }
 }

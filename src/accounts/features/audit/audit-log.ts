@@ -3,7 +3,6 @@ import type { EntityManager } from 'typeorm';
 import { invalidArgument, messageOf } from '../../../errors.js';
 import { invalidOption, isRecord } from '../../../options/checks.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { readFields } from '../../core/input/fields.js';
 import { isAccountId } from '../../core/input/names.js';
 import { SessionRequest } from '../../core/session-port.js';
@@ -13,6 +12,7 @@ import { AuditRecorder } from './audit-recorder.js';
 import { auditInput, EntryReader } from './entry-reader.js';
 import { EntryWriter } from './entry-writer.js';
 import { isEntryType, type AuditPage } from './entry.js';
+import { transactionOf } from '../../core/database/app-transactions.js';
 
 const MAX_DETAILS = 16_384;
 
@@ -38,7 +38,6 @@ export class AuditLog {
   /** @internal */
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly db: AccountsDatabase,
     private readonly recorder: AuditRecorder,
     private readonly writer: EntryWriter,
     private readonly reader: EntryReader,
@@ -53,6 +52,7 @@ export class AuditLog {
         'record() needs a "type" of up to 64 letters, digits and _ . : -, as in { type: \'order.refunded\' }.',
       );
     }
+    const outer = transactionOf(manager);
     const request = SessionRequest.current();
     await request?.load();
     const user = request?.principal?.userId ?? request?.meta?.userId;
@@ -67,8 +67,7 @@ export class AuditLog {
       ...(omitsUser && { address: null, userAgent: null }),
       personal: checkDetails(entry.details),
     };
-    if (manager) await this.db.join(manager, (tx) => this.writer.insert([draft], tx));
-    else await this.writer.write(draft);
+    await this.writer.write(draft, outer);
   }
 
   /** Newest first, 50 at a time. */

@@ -5,6 +5,8 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import { toRow, type Draft } from './entry.js';
 import { AUDIT } from './tables.js';
+import { AppTransaction } from '../../core/database/app-transactions.js';
+import { Steps } from '../../core/steps.js';
 
 /** Keeps an account from being deleted until the commit. SQLite has one writer at a time. */
 const SHARED_LOCK = { mysql: 'LOCK IN SHARE MODE', postgres: 'FOR KEY SHARE', sqlite: '' };
@@ -19,7 +21,10 @@ const isPersonal = ({ address, userAgent, personal }: Draft): boolean =>
 export class EntryWriter {
   private readonly queued = new WeakMap<Transaction, Draft[]>();
 
-  constructor(private readonly db: AccountsDatabase) {}
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
+  ) {}
 
   add(draft: Draft, tx: Transaction): void {
     const drafts = this.queued.get(tx) ?? [];
@@ -27,12 +32,12 @@ export class EntryWriter {
     if (drafts.push(draft) === 1) tx.beforeCommit(() => this.insert(drafts, tx));
   }
 
-  write(draft: Draft): Promise<void> {
-    return this.db.transaction((tx) => this.insert([draft], tx));
+  write(draft: Draft, outer?: AppTransaction): Promise<void> {
+    return this.steps.record((tx) => this.insert([draft], tx), outer);
   }
 
   /** An entry that comes with or after the deletion of its account or its actor gets no personal details. */
-  async insert(drafts: Draft[], tx: Transaction): Promise<void> {
+  private async insert(drafts: Draft[], tx: Transaction): Promise<void> {
     const existing = await this.hold([...new Set(drafts.filter(isPersonal).flatMap(peopleIn))], tx);
     const rows = drafts.map((draft) =>
       toRow(
@@ -53,7 +58,7 @@ export class EntryWriter {
   /** Gives those of the accounts that exist. */
   private async hold(ids: string[], tx: Transaction): Promise<Set<string>> {
     if (ids.length === 0) return new Set();
-    const rest = `WHERE id IN (${placeholders(ids.length)}) ${SHARED_LOCK[(await this.db.ready()).dialect]}`;
+    const rest = `WHERE id IN (${placeholders(ids.length)}) ORDER BY id ${SHARED_LOCK[(await this.db.ready()).dialect]}`;
     return new Set((await tx.select<{ id: string }>(ACCOUNTS, 'id', rest, ids)).map(({ id }) => id));
   }
 }

@@ -24,7 +24,7 @@ export class Erasure implements FeatureHooks {
 
   /** More entries than one transaction has time for are left to batches. A row notes that, in case the process ends. */
   async accountDeleted(accountId: string, tx: Transaction): Promise<void> {
-    if (!(await this.db.tables()).includes(AUDIT)) return;
+    if (!(await this.db.tables(tx)).includes(AUDIT)) return;
     for (const role of ROLES) {
       if ((await this.reader.before(undefined, role, [accountId], 'id', BATCH, tx)).length === BATCH) {
         await tx.insert(ERASURES, { id: accountId });

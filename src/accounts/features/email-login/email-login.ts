@@ -3,11 +3,10 @@ import { hasCode } from '../../../errors.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
-import type { Account, StoredAccount } from '../../core/account/account.js';
+import type { Account, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { EmailProof } from '../../core/account/email-proof.js';
 import { signUpsToMail } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, code, optional, trimmed, type Fields } from '../../core/input/fields.js';
 import { emailAsTyped, emailKey } from '../../core/input/names.js';
@@ -21,6 +20,8 @@ import { Outbox } from '../../core/mail/outbox.js';
 import { randomToken, SessionRequest, Sessions, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
+import { Transaction } from '../../core/database/transaction.js';
+import { Steps } from '../../core/steps.js';
 
 /** Whether a login can lead anywhere: to a session, or for the proven owner to the reason or the end of a suspension. */
 const isWorthALogin = ({ status, emailVerified, suspension }: StoredAccount): boolean =>
@@ -51,7 +52,7 @@ const codeToken = ({ session }: SessionRequest, { email = '', nonce }: Asked, co
 @Injectable()
 export class EmailLogin implements FeatureHooks {
   constructor(
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly proof: EmailProof,
@@ -76,12 +77,14 @@ export class EmailLogin implements FeatureHooks {
     const code = newMailedCode();
     const token = codeToken(request, asked, code);
     await this.background.runInUniformTime('Sending a login link', async () => {
-      const account =
+      const found =
         (await this.accounts.byLogin(email)) ?? signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)[0];
-      if (!account || !isWorthALogin(account)) return;
-      if (account.status === 'unverified' && (await this.creation.isReserved(email))) return;
-      await this.links.issue(LOGIN_CODE, account, { token });
-      this.outbox.send('login', account, { token: await this.links.issue(LOGIN_LINK, account), code });
+      if (!found || (found.status === 'unverified' && (await this.creation.isReserved(email)))) return;
+      await this.steps.run([found.id], async ([account], tx) => {
+        if (account?.email !== found.email || !isWorthALogin(account)) return;
+        await this.links.issue(LOGIN_CODE, account, tx, { token });
+        this.outbox.sendAfter(tx, 'login', account, { token: await this.links.issue(LOGIN_LINK, account, tx), code });
+      });
     });
   }
 
@@ -104,16 +107,14 @@ export class EmailLogin implements FeatureHooks {
       throw error;
     });
     const { account: before } = link;
-    const isOwnSignUp = before.status === 'unverified' && before.id === (await readGuestNote('applied'));
-    const account = await this.db.transaction(async (tx) => {
-      // The lock makes a link and its code, used at once, take turns.
-      await this.accounts.lock(before.id, {}, tx);
-      if (!(await this.links.trySpend(link, tx))) throw this.texts.refuse(token ? 'INVALID_LINK' : 'INVALID_CODE');
-      for (const kind of [LOGIN_LINK, LOGIN_CODE]) await this.links.cancel(kind, before.id, tx);
+    const ownSignUp = before.status === 'unverified' ? await readGuestNote('applied') : undefined;
+    const prove = async (current: AccountWithPassword, tx: Transaction): Promise<StoredAccount> => {
+      for (const kind of [LOGIN_LINK, LOGIN_CODE]) await this.links.cancel(kind, current.id, tx);
       // A stranger may have chosen the password of an account whose email address was never proven.
-      if (before.emailVerified) return before;
-      return this.proof.takeOver(before, isOwnSignUp ? before.passwordHash : null, tx);
-    });
+      if (current.emailVerified) return current;
+      return this.proof.takeOver(current, current.id === ownSignUp ? current.passwordHash : null, tx);
+    };
+    const account = await this.links.spend(link, prove, token ? 'INVALID_LINK' : 'INVALID_CODE');
     if (account.stamp !== before.stamp) await this.sessions.registry.revokeAllForUser(before.id);
     const remember = asked.remember === true && emailKey(asked.email ?? '') === emailKey(link.email);
     const notes = account.emailVerified ? undefined : { mailedTo: sha256(account.email) };
@@ -123,9 +124,10 @@ export class EmailLogin implements FeatureHooks {
   /** The email address of an account with a second factor is proven once one login has shown both. */
   async startingLogin(_request: SessionRequest, account: StoredAccount, { notes }: Login): Promise<undefined> {
     if (account.emailVerified || notes?.mailedTo !== sha256(account.email)) return;
-    await this.db.transaction(async (tx) => {
-      if (!(await this.accounts.update(account.id, { email_verified: 1 }, { email: account.email }, tx))) return;
-      this.events.announce('verified', { ...account, emailVerified: true }, tx);
+    await this.steps.on(account.id, async (current, tx) => {
+      if (current.emailVerified || current.email !== account.email) return;
+      await this.accounts.update(account.id, { email_verified: 1 }, tx);
+      this.events.announce('verified', { ...current, emailVerified: true }, tx);
     });
   }
 

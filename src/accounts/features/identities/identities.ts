@@ -10,6 +10,7 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Clock, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import { IDENTITIES } from './tables.js';
+import { Steps } from '../../core/steps.js';
 
 /** Who a login provider says that someone is. */
 export interface Identity {
@@ -43,6 +44,7 @@ function namesOf(identity: Identity): Names & { id: string } {
 export class Identities implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly clock: Clock,
     private readonly events: AccountEvents,
@@ -57,10 +59,17 @@ export class Identities implements FeatureHooks {
     return account;
   }
 
-  /** Gives `false` if the account had it already. */
-  async link(accountId: string, identity: Identity): Promise<boolean> {
-    const insert = (tx: Transaction): Promise<boolean> => this.insert(accountId, identity, tx);
-    if (!(await this.ownerOf(identity)) && (await this.db.transaction(insert))) return true;
+  /** Gives `false` if the account had it already. `check` gets the account under its lock, and throws to refuse. */
+  async link(
+    accountId: string,
+    identity: Identity,
+    check?: (account: AccountWithPassword) => unknown,
+  ): Promise<boolean> {
+    const insert = (account: AccountWithPassword, tx: Transaction): Promise<boolean> => {
+      check?.(account);
+      return this.insert(accountId, identity, tx);
+    };
+    if (!(await this.ownerOf(identity)) && (await this.steps.on(accountId, insert))) return true;
     if ((await this.ownerOf(identity))?.id !== accountId) throw this.texts.refuse('IDENTITY_TAKEN');
     return false;
   }
@@ -75,7 +84,7 @@ export class Identities implements FeatureHooks {
   }
 
   async unlink(accountId: string, identity: Identity, tx?: Transaction): Promise<boolean> {
-    if (!tx) return this.db.transaction((own) => this.unlink(accountId, identity, own));
+    if (!tx) return this.steps.on(accountId, (_, own) => this.unlink(accountId, identity, own));
     const { id, provider } = namesOf(identity);
     const removed = await tx.delete(IDENTITIES, { id, account_id: accountId });
     if (removed) this.events.emit('identityUnlinked', { accountId, provider }, tx);

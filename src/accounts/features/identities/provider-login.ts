@@ -80,7 +80,11 @@ export class ProviderLogin {
 
   private async admit(account: StoredAccount, identity: Identity, onLink?: (account: StoredAccount) => void) {
     if (!account.emailVerified) throw this.texts.refuse('IDENTITY_NOT_LINKED');
-    if (account.status !== 'suspended' && (await this.identities.link(account.id, identity))) onLink?.(account);
+    const requireSameEmail = ({ email }: StoredAccount): void => {
+      if (email !== account.email) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    };
+    if (account.status !== 'suspended' && (await this.identities.link(account.id, identity, requireSameEmail)))
+      onLink?.(account);
     return account;
   }
 

@@ -13,6 +13,7 @@ import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { detailsOf } from '../../core/texts/texts.js';
 import { NewAccounts } from '../admin/new-account.js';
 import { SeenKeys } from './seen-keys.js';
+import { Steps } from '../../core/steps.js';
 
 /** Its values fit into one statement on every database. */
 export const IMPORT_BATCH = 500;
@@ -49,6 +50,7 @@ export class BulkImport {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly newAccounts: NewAccounts,
@@ -86,7 +88,9 @@ export class BulkImport {
       expectsNoConflict = inBatches && free.length === candidates.length;
       if (isDryRun) report.imported(free.length);
       else if (!inBatches || !(await this.insertAll(free, report))) {
-        for (const candidate of free) await this.insertOne(candidate, report);
+        // Another import of the same file may just have stored them.
+        for (const candidate of inBatches ? await this.withoutTaken(free, report) : free)
+          await this.insertOne(candidate, report);
       }
     };
   }
@@ -143,11 +147,13 @@ export class BulkImport {
     const names = Object.keys(rows[0] ?? {});
     const tuples = Array<string>(rows.length).fill(`(${placeholders(names.length)})`);
     const statement = (table: string): string => `INSERT INTO ${table} (${names.join(', ')}) VALUES ${tuples.join()}`;
+    const givenIds = candidates.flatMap(({ row }) => row.id ?? []);
     const values: SqlValue[] = [];
     for (const row of rows) for (const name of names) values.push(row[name] ?? null);
     try {
-      await this.db.transaction(async (tx) => {
+      await this.steps.run([], async (_, tx) => {
         await tx.change(ACCOUNTS, statement, values);
+        if (givenIds.length > 0) await this.accounts.deleteRowsOf(givenIds, tx);
         for (const row of rows) this.events.announce('created', this.accounts.fromRow(row), tx);
       });
       report.imported(rows.length);
@@ -158,14 +164,15 @@ export class BulkImport {
     }
   }
 
-  private async insertOne({ line, row }: Candidate, report: ImportReport): Promise<void> {
+  private async insertOne(candidate: Candidate, report: ImportReport): Promise<void> {
+    const { line, row } = candidate;
     try {
       const inserted = await this.creation.insert(row, {
         claim: () => 'replace',
         alongside: (account, tx) => this.events.announce('created', account, tx),
       });
-      if (typeof inserted === 'string') report.refused(line, taken(inserted));
-      else report.imported(1);
+      if (typeof inserted !== 'string') report.imported(1);
+      else if ((await this.withoutTaken([candidate], report)).length > 0) report.refused(line, taken(inserted));
     } catch (error) {
       if (hasCode(error, 'STORE_UNAVAILABLE')) throw error;
       report.refused(line, `hooks.onCreate failed: ${messageOf(error)}`);

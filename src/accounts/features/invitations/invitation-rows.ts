@@ -30,7 +30,7 @@ const OWNER_PREFIX = '~';
 
 type Row = Record<'id' | 'account_id' | 'purpose' | 'email', string> & { expires_at: BigIntColumn };
 
-const idOf = (email: string): string => sha256(emailKey(email)).slice(0, 32);
+export const idOf = (email: string): string => sha256(emailKey(email)).slice(0, 32);
 
 function toInvitation(rows: Row[]): Invitation | undefined {
   const newest = rows.filter(({ purpose }) => purpose === 'invite').sort((a, b) => +b.expires_at - +a.expires_at)[0];
@@ -50,6 +50,11 @@ export class InvitationRows implements FeatureHooks {
     private readonly db: AccountsDatabase,
     private readonly clock: Clock,
   ) {}
+
+  /** Steps on one invitation take turns. */
+  lock(id: string, tx: Transaction): Promise<void> {
+    return tx.lockName(OWNER_PREFIX + id);
+  }
 
   /** An email address has one invitation. Its earlier links stay good, and give the new roles. */
   async add(email: string, roles: string[], token: string, tx: Transaction): Promise<Invitation> {

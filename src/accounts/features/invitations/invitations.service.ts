@@ -1,11 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
-import { toAsciiJson } from '../../core/account/account-rows.js';
 import { AccountTable, TAKEN, type NewRow } from '../../core/account/account-table.js';
 import type { Account } from '../../core/account/account.js';
 import { Background } from '../../core/background.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { optional, readFields, roles, trimmed } from '../../core/input/fields.js';
 import { accountId, email } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
@@ -13,7 +11,9 @@ import { Links, linkToken, newLinkToken } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Texts } from '../../core/texts/texts.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
-import { InvitationRows, type Invitation, type InvitationPage } from './invitation-rows.js';
+import { idOf, InvitationRows, type Invitation, type InvitationPage } from './invitation-rows.js';
+import { Transaction } from '../../core/database/transaction.js';
+import { Steps } from '../../core/steps.js';
 
 export const inviteInput = { email, roles: optional(roles) };
 export const listInput = { after: optional(accountId) };
@@ -28,7 +28,7 @@ export const listInput = { after: optional(accountId) };
 export class InvitationsService {
   /** @internal */
   constructor(
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly rows: InvitationRows,
     private readonly accounts: AccountTable,
     private readonly form: SignUpForm,
@@ -45,16 +45,7 @@ export class InvitationsService {
   invite(fields: { email: string; roles?: readonly string[] }): Promise<Invitation> {
     return this.background.step(async () => {
       const { email, roles = [] } = await readFields(this.texts, fields, inviteInput);
-      if ((await this.accounts.byLogin(email)) || (await this.creation.isReserved(email)))
-        throw this.texts.refuse('EMAIL_TAKEN', { text: 'invitations.hasAccount' });
-      const token = newLinkToken();
-      const invitation = await this.db.transaction(async (tx) => {
-        const added = await this.rows.add(email, roles, token, tx);
-        this.events.emit('invited', { invitation: added }, tx);
-        return added;
-      });
-      this.outbox.send('invite', { id: invitation.id, username: email, email }, { token });
-      return invitation;
+      return this.send(email, () => Promise.resolve(roles));
     });
   }
 
@@ -64,13 +55,17 @@ export class InvitationsService {
   }
 
   /** Mails a new link. The earlier ones stay good. */
-  async resend(id: string): Promise<Invitation> {
-    return this.invite(await this.require(id));
+  resend(id: string): Promise<Invitation> {
+    return this.background.step(async () =>
+      this.send((await this.require(id)).email, async (tx) => (await this.require(id, tx)).roles),
+    );
   }
 
   async withdraw(id: string): Promise<void> {
-    const invitation = await this.require(id);
-    await this.db.transaction(async (tx) => {
+    await this.require(id);
+    await this.steps.run([], async (_, tx) => {
+      await this.rows.lock(id, tx);
+      const invitation = await this.require(id, tx);
       await this.rows.remove(id, tx);
       this.events.emit('invitationWithdrawn', { invitation }, tx);
     });
@@ -96,14 +91,15 @@ export class InvitationsService {
         roles: [],
       } satisfies NewRow;
       const inserted = await this.creation.insert(row, {
-        alongside: async (account, tx) => {
-          // An admin may have changed the roles while the password was hashed.
-          account.roles = (await this.rows.byId(id, tx))?.roles ?? [];
-          await this.accounts.update(account.id, { roles: toAsciiJson(account.roles) }, {}, tx);
-          if (!(await this.rows.spend(token, tx))) throw this.texts.refuse('INVALID_LINK');
+        first: async (tx) => {
+          await this.rows.lock(id, tx);
+          // An admin may have withdrawn it or changed its roles while the password was hashed.
+          const invitation = await this.rows.byId(id, tx);
+          if (!invitation || !(await this.rows.spend(token, tx))) throw this.texts.refuse('INVALID_LINK');
           await this.rows.remove(id, tx);
-          this.events.announce('registered', account, tx);
+          return { roles: invitation.roles };
         },
+        alongside: (account, tx) => this.events.announce('registered', account, tx),
       });
       if (typeof inserted !== 'string') return this.gate.enter(inserted, { method: 'invitation' });
       // A parallel request with the same link may be what took the name.
@@ -117,14 +113,29 @@ export class InvitationsService {
     return { ...this.form.detailsInput, ...this.form.passwordInput };
   }
 
+  private async send(email: string, rolesIn: (tx: Transaction) => Promise<string[]>): Promise<Invitation> {
+    const hasAccount = (): Error => this.texts.refuse('EMAIL_TAKEN', { text: 'invitations.hasAccount' });
+    if (await this.creation.isReserved(email)) throw hasAccount();
+    return this.steps.run([], async (_, tx) => {
+      await this.rows.lock(idOf(email), tx);
+      // Before the roles are read, as the deletion of an account removes the invitation to its address without the lock.
+      if (await this.accounts.byLogin(email, tx)) throw hasAccount();
+      const token = newLinkToken();
+      const invitation = await this.rows.add(email, await rolesIn(tx), token, tx);
+      this.events.emit('invited', { invitation }, tx);
+      this.outbox.sendAfter(tx, 'invite', { id: invitation.id, username: email, email }, { token });
+      return invitation;
+    });
+  }
+
   private async open(token: string): Promise<Invitation> {
     const invitation = await this.rows.byToken(token);
     if (!invitation) throw this.texts.refuse('INVALID_LINK');
     return invitation;
   }
 
-  private async require(id: string): Promise<Invitation> {
-    const invitation = await this.rows.byId(id);
+  private async require(id: string, tx?: Transaction): Promise<Invitation> {
+    const invitation = await this.rows.byId(id, tx);
     if (!invitation) throw this.texts.refuse('INVITATION_NOT_FOUND');
     return invitation;
   }

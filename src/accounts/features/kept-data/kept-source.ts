@@ -34,7 +34,7 @@ class AccountKeptSource implements KeptSource {
   async save(row: KeptRow): Promise<boolean> {
     const { version, payload } = row;
     const next = { kept_version: version, kept: payload };
-    const saved = await this.accounts.update(this.id, next, { kept_version: version - 1 });
+    const saved = await this.accounts.updateIf(this.id, next, { kept_version: version - 1 });
     if (saved) this.row = row;
     return saved;
   }

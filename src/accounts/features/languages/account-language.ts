@@ -21,7 +21,7 @@ export class AccountLanguage implements FeatureHooks {
   async startingLogin(request: SessionRequest, account: StoredAccount, { method }: Login): Promise<undefined> {
     const language = this.texts.languageAskedBy(request);
     if (!language || language === account.language || !method || BY_OTHERS.includes(method)) return;
-    await this.accounts.update(account.id, { language });
+    await this.accounts.updateIf(account.id, { language }, { stamp: account.stamp });
   }
 
   exportData({ language }: StoredAccount): Promise<Record<string, unknown>> {

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { AccountTable } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
@@ -9,6 +8,7 @@ import { Clock, randomToken, sha256, type SessionRequest } from '../../core/sess
 import { networkOf } from '../../core/throttle/client-ip.js';
 import { mailValues } from './mail-values.js';
 import { KNOWN_DEVICES } from './tables.js';
+import { Steps } from '../../core/steps.js';
 
 const COOKIE = 'device';
 /** The longest that browsers keep a cookie. Each login renews it. */
@@ -31,7 +31,7 @@ function markOf(request: SessionRequest): string {
 export class KnownDevices implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
-    private readonly accounts: AccountTable,
+    private readonly steps: Steps,
     private readonly outbox: Outbox,
     private readonly clock: Clock,
   ) {}
@@ -40,14 +40,13 @@ export class KnownDevices implements FeatureHooks {
     const id = sha256(`${account.id} ${markOf(request)}`);
     const now = Math.floor(this.clock.now());
     if (await this.db.update(KNOWN_DEVICES, { used_at: now }, { id })) return;
-    if (!(await this.db.transaction((tx) => this.add(id, account.id, now, tx)))) return;
+    // Two first logins take turns, so that only one of them is the first.
+    if (!(await this.steps.run([account.id], ([current], tx) => current && this.add(id, account.id, now, tx)))) return;
     this.outbox.send('newDevice', account, { values: await mailValues(request) });
   }
 
   /** Gives whether it is new to an account that has others. */
   private async add(id: string, accountId: string, now: number, tx: Transaction): Promise<boolean> {
-    // Two first logins take turns, so that only one of them is the first.
-    if (!(await this.accounts.lock(accountId, {}, tx))) return false;
     const others = await tx.select<{ id: string }>(KNOWN_DEVICES, 'id', 'WHERE account_id = ? ORDER BY used_at DESC', [
       accountId,
     ]);

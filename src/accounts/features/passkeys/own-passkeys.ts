@@ -1,7 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import type { StoredAccount } from '../../core/account/account.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
@@ -17,6 +16,7 @@ import { Challenges } from './challenges.js';
 import { PASSKEY } from './passkey-login.js';
 import { idOf, PASSKEYS, PasskeyTable, type Passkey, type PublicKey } from './passkey-table.js';
 import { BadCredential, creationOptions, readAnswer, verifyCreation } from './webauthn.js';
+import { Steps } from '../../core/steps.js';
 
 export const MAX_NAME = 64;
 /** Browsers refuse options that list many more. */
@@ -39,7 +39,7 @@ const purposeFor = ({ id }: StoredAccount): string => `create ${id}`;
 export class OwnPasskeys implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly table: PasskeyTable,
     private readonly challenges: Challenges,
     private readonly changes: FactorChanges,
@@ -71,19 +71,19 @@ export class OwnPasskeys implements FeatureHooks {
       throw this.texts.refuse('INVALID_INPUT', { errors: { credential }, cause });
     });
     const { name = this.texts.say('passkeys.defaultName') } = input;
-    return this.changes.add(owner, { name: PASSKEY, id: idOf(key.credentialId) }, async (tx) => {
+    return this.changes.add(owner, { name: PASSKEY, id: idOf(key.credentialId) }, async (current, tx) => {
       this.requireRoom(await this.table.listFor(account.id, tx));
       const id = await this.table.insert(account.id, name, key, tx);
       if (id === undefined) throw this.texts.refuse('PASSKEY_TAKEN');
-      this.announce('passkeyAdded', account, tx);
+      this.announce('passkeyAdded', current, tx);
       return { id, name };
     });
   }
 
   async rename(account: StoredAccount, given: unknown, { name }: Fields<typeof renameInput>): Promise<void> {
     const id = await this.requireOwn(account, given);
-    await this.db.transaction(async (tx) => {
-      await tx.update(PASSKEYS, { name }, { id });
+    await this.steps.asOwner(account, async (_, tx) => {
+      if (!(await tx.update(PASSKEYS, { name }, { id }))) throw this.texts.refuse('PASSKEY_NOT_FOUND');
       this.events.recordIn(tx, { type: 'passkeyRenamed', accountId: account.id });
     });
   }
@@ -91,10 +91,10 @@ export class OwnPasskeys implements FeatureHooks {
   async remove(given: unknown): Promise<void> {
     const account = await this.changes.confirmedMember();
     const id = await this.requireOwn(account, given);
-    await this.changes.remove(account, { name: PASSKEY, id }, async (tx) => {
+    await this.changes.remove(account, { name: PASSKEY, id }, async (current, tx) => {
       if (!(await tx.delete(PASSKEYS, { id }))) throw this.texts.refuse('PASSKEY_NOT_FOUND');
       await requireWayIn(account, tx, this.features, this.texts);
-      this.announce('passkeyRemoved', account, tx);
+      this.announce('passkeyRemoved', current, tx);
     });
   }
 
@@ -129,6 +129,6 @@ export class OwnPasskeys implements FeatureHooks {
 
   private announce(step: 'passkeyAdded' | 'passkeyRemoved', account: StoredAccount, tx: Transaction): void {
     this.events.announce(step, account, tx);
-    tx.afterCommit(() => this.outbox.send(step, account));
+    this.outbox.sendAfter(tx, step, account);
   }
 }

@@ -97,8 +97,8 @@ export class PasskeyLogin implements FeatureHooks {
     return (await this.waysIn(account, sql)) > 0 ? [{ name: PASSKEY, field: 'credential', check }] : [];
   }
 
-  async isFactorGone(account: StoredAccount, factorId: string): Promise<boolean> {
-    return !(await this.table.listFor(account.id)).some(({ id }) => id === factorId);
+  async isFactorGone(account: StoredAccount, { factorId }: Login): Promise<boolean> {
+    return factorId !== undefined && !(await this.table.listFor(account.id)).some(({ id }) => id === factorId);
   }
 
   async waysIn({ id }: StoredAccount, sql: Statements): Promise<number> {

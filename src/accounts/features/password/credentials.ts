@@ -132,6 +132,6 @@ export class Credentials implements FeatureHooks {
   private async upgrade({ id, passwordHash }: AccountWithPassword, password: string): Promise<void> {
     if (passwordHash === null || this.hasher.isCurrent(passwordHash)) return;
     const upgraded = { password_hash: await this.hasher.hashWithoutLimit(password) };
-    await this.accounts.update(id, upgraded, { password_hash: passwordHash });
+    await this.accounts.updateIf(id, upgraded, { password_hash: passwordHash });
   }
 }

@@ -2,7 +2,6 @@ import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { readFields, secret, type Fields } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -11,12 +10,13 @@ import { Texts } from '../../core/texts/texts.js';
 import { Credentials } from './credentials.js';
 import { PasswordHasher } from './password-hasher.js';
 import { PasswordPolicy } from './password-policy.js';
+import { Steps } from '../../core/steps.js';
 
 /** A member's new password. Whatever was opened with the old one ends. */
 @Injectable()
 export class PasswordChange {
   constructor(
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly policy: PasswordPolicy,
     private readonly hasher: PasswordHasher,
@@ -37,13 +37,11 @@ export class PasswordChange {
     const session = SessionRequest.require().meta;
     const stamp = newStamp(session?.handle);
     const changes = { password_hash: await this.hasher.hash(newPassword), ...stamp };
-    await this.db.transaction(async (tx) => {
-      if (!(await this.accounts.update(account.id, changes, { stamp: account.stamp }, tx))) {
-        throw this.texts.refuse('LOGIN_REQUIRED');
-      }
-      this.events.announce('passwordChanged', account, tx);
+    await this.steps.asOwner(account, async (current, tx) => {
+      await this.accounts.update(account.id, changes, tx);
+      this.events.announce('passwordChanged', current, tx);
+      this.outbox.sendAfter(tx, 'passwordChanged', current);
     });
-    this.outbox.send('passwordChanged', account);
     await this.sessions.registry.revokeAllForUser(account.id, { except: session?.handle });
     await this.credentials.forgetGuesses(account);
     // This device gets a new id and a new token too, as someone may have copies of its cookies.

@@ -1,11 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
-import { toPublic } from '../../core/account/account.js';
+import { StoredAccount, toPublic } from '../../core/account/account.js';
 import { EmailProof } from '../../core/account/email-proof.js';
 import { signUpsToMail } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { OldAccount } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { readFields, secret, trimmed, type Fields } from '../../core/input/fields.js';
@@ -20,6 +19,7 @@ import { Throttle } from '../../core/throttle/throttle.js';
 import { Credentials } from './credentials.js';
 import { PasswordHasher } from './password-hasher.js';
 import { PasswordPolicy } from './password-policy.js';
+import { Steps } from '../../core/steps.js';
 
 const RESET_LINK: LinkKind = { purpose: 'reset', lifetime: 3_600_000, applies: isForCurrentEmail };
 
@@ -31,7 +31,7 @@ export const resetInput = { token: trimmed, password: secret };
 export class PasswordReset {
   constructor(
     private readonly features: Features,
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly proof: EmailProof,
     private readonly policy: PasswordPolicy,
@@ -57,12 +57,8 @@ export class PasswordReset {
         const old = await hooks.findOldUser?.(email);
         if (old) return old.mailResetLink(RESET_LINK.lifetime);
       }
-      for (const account of owner ? [owner] : signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)) {
-        if (account.status === 'suspended') continue;
-        if (account.status === 'unverified') await this.accounts.touch(account.id);
-        this.outbox.send('reset', account, { token: await this.links.issue(RESET_LINK, account) });
-        await this.events.report('resetRequested', { account: toPublic(account) });
-      }
+      for (const found of owner ? [owner] : signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp))
+        await this.mailLink(found);
     });
   }
 
@@ -80,16 +76,26 @@ export class PasswordReset {
     const { account } = link;
     const { password } = await readFields(this.texts, input, { password: this.policy.field }, account);
     const passwordHash = await this.hasher.hash(password);
-    const proven = await this.db.transaction(async (tx) => {
-      await this.links.spend(link, tx);
-      const taken = await this.proof.takeOver(account, passwordHash, tx);
+    const proven = await this.links.spend(link, async (current, tx) => {
+      const taken = await this.proof.takeOver(current, passwordHash, tx);
       this.events.announce('passwordReset', taken, tx);
+      if (current.status !== 'unverified') this.outbox.sendAfter(tx, 'passwordChanged', current);
       return taken;
     });
-    if (account.status !== 'unverified') this.outbox.send('passwordChanged', account);
     await this.sessions.registry.revokeAllForUser(account.id);
     await this.credentials.forgetGuesses(proven);
     await this.credentials.markTrustedIp(proven);
+  }
+
+  private async mailLink({ id, email }: StoredAccount): Promise<void> {
+    const mailed = await this.steps.run([id], async ([account], tx) => {
+      if (account?.email !== email || account.status === 'suspended') return undefined;
+      if (account.status === 'unverified') await this.accounts.touch(id, tx);
+      this.outbox.sendAfter(tx, 'reset', account, { token: await this.links.issue(RESET_LINK, account, tx) });
+      return account;
+    });
+    // Strangers can cause this entry, so it passes the log's own limits, which no transaction waits for.
+    if (mailed) await this.events.report('resetRequested', { account: toPublic(mailed) });
   }
 
   private async oldUserOf(token: string): Promise<OldAccount | undefined> {

@@ -3,14 +3,13 @@ import { invalidArgument } from '../../../errors.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { ACCOUNTS, toAsciiJson } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
-import type { Account } from '../../core/account/account.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Account, StoredAccount } from '../../core/account/account.js';
 import { described, Invalid, type Field } from '../../core/input/fields.js';
 import { header, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
-import { Texts } from '../../core/texts/texts.js';
 import type { ProfileField, ProfileFields } from './options.js';
 import { editableFields, parseProfile, readerOf, withDefaults, type ProfileValues } from './profile-values.js';
+import { Steps } from '../../core/steps.js';
 
 export type ProfileInput = Record<string, Field<ProfileValues[string]>>;
 
@@ -43,10 +42,9 @@ export class Profiles {
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly events: AccountEvents,
-    private readonly texts: Texts,
   ) {
     this.signUpInput = inputFor(editableFields(settings.profile), 'signUp');
     this.memberInput = inputFor(editableFields(settings.profile), 'member');
@@ -72,13 +70,13 @@ export class Profiles {
   }
 
   /** Changes the fields that are given. Parallel changes of other fields stay, and so do fields that are not declared. */
-  async update(id: string, values: ProfileValues): Promise<Account> {
+  async update(id: string, values: ProfileValues, owner?: StoredAccount): Promise<Account> {
     if (!this.settings.profile) throw invalidArgument('updateProfile() needs the option "profile" of AccountsModule.');
     const changes = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined));
-    return this.db.transaction(async (tx) => {
-      if (!(await this.accounts.lock(id, {}, tx))) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+    return this.steps.on(id, async (current, tx) => {
+      if (owner) this.steps.requireUnchanged(owner, current);
       const [row] = await tx.find<{ profile: string | null }>(ACCOUNTS, 'profile', { id });
-      await this.accounts.update(id, { profile: toAsciiJson({ ...parseProfile(row?.profile), ...changes }) }, {}, tx);
+      await this.accounts.update(id, { profile: toAsciiJson({ ...parseProfile(row?.profile), ...changes }) }, tx);
       return this.events.announce('profileChanged', await this.accounts.require(id, tx), tx);
     });
   }

@@ -18,7 +18,11 @@ export const routes: Route[] = [
     answer: schema.accountSummary,
     form: profilePage,
     async handle({ use, account, urls }, values) {
-      const changed = await use(Profiles).update(account().id, { ...values, ...use(Profiles).untickedBoxes(values) });
+      const changed = await use(Profiles).update(
+        account().id,
+        { ...values, ...use(Profiles).untickedBoxes(values) },
+        account(),
+      );
       return { json: summaryOf(changed), to: urls.path(''), notice: 'profileSaved' };
     },
   }),

@@ -3,7 +3,6 @@ import { hasCode, invalidArgument, LatchkeyError } from '../../../errors.js';
 import { isRecord } from '../../../options/checks.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
-import { Admins } from '../../core/account/admins.js';
 import { ifValid, readFields, roles } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
 import { Stages } from '../../core/login/stages.js';
@@ -37,7 +36,6 @@ export class ProviderEntry {
     private readonly accounts: AccountTable,
     private readonly form: SignUpForm,
     private readonly stages: Stages,
-    private readonly admins: Admins,
     private readonly administration: Administration,
     private readonly providerSessions: ProviderSessions,
     private readonly gate: Gate,
@@ -121,7 +119,7 @@ export class ProviderEntry {
     if (!wanted) throw invalidArgument(`hooks.onProviderLogin gave bad "roles". ${this.texts.say('invalid.roles')}`);
     if (wanted.toSorted().join() === current.roles.toSorted().join()) return current;
     try {
-      await this.admins.unlessLast(account.id, () => this.administration.setRoles(account.id, wanted), wanted);
+      await this.administration.setRoles(account.id, wanted, { keepsAdmin: true });
       return { ...current, roles: wanted };
     } catch (error) {
       if (!hasCode(error, 'LAST_ADMIN')) throw error;

@@ -1,13 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
-import { toPublic, type StoredAccount } from '../../core/account/account.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { AccountWithPassword, toPublic, type StoredAccount } from '../../core/account/account.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { MAILED_CODE } from '../../core/login/mailed-confirmation.js';
 import { noteConfirmation } from '../../core/login/proof.js';
-import { lockAccount, requireWayIn } from '../../core/login/ways-in.js';
+import { requireWayIn } from '../../core/login/ways-in.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Clock, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -19,13 +18,14 @@ import { hasLoggedInSince } from './login-age.js';
 import type { Claims } from './presets.js';
 import { ProviderSessions } from './provider-sessions.js';
 import type { Provider } from './provider-settings.js';
+import { Steps } from '../../core/steps.js';
 
 /** What a member does with providers: link one, unlink it, and confirm a risky step there. */
 @Injectable()
 export class ProviderLinks implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly features: Features,
     private readonly identities: Identities,
     private readonly providerSessions: ProviderSessions,
@@ -42,20 +42,20 @@ export class ProviderLinks implements FeatureHooks {
   }
 
   async link(account: StoredAccount, provider: Provider, claims: Claims): Promise<void> {
-    if (await this.identities.link(account.id, identityOf(provider, claims)))
+    const check = (current: AccountWithPassword): unknown => this.steps.requireUnchanged(account, current);
+    if (await this.identities.link(account.id, identityOf(provider, claims), check))
       this.outbox.send('providerLinked', account);
   }
 
   /** A provider that is not linked is no error, so that the step can be repeated. */
   async unlink(account: StoredAccount, provider: Provider): Promise<void> {
-    const wasLinked = await this.db.transaction(async (tx) => {
-      await lockAccount(account, tx, this.texts);
+    await this.steps.asOwner(account, async (current, tx) => {
       const linked = (await this.identities.listFor(account.id, tx)).filter((it) => it.provider === provider.name);
       for (const identity of linked) await this.identities.unlink(account.id, identity, tx);
-      if (linked.length > 0) await requireWayIn(account, tx, this.features, this.texts);
-      return linked.length > 0;
+      if (linked.length === 0) return;
+      await requireWayIn(account, tx, this.features, this.texts);
+      this.outbox.sendAfter(tx, 'providerUnlinked', current);
     });
-    if (wasLinked) this.outbox.send('providerUnlinked', account);
     await this.providerSessions.endOthers(account, provider);
   }
 

@@ -10,6 +10,7 @@ import { Texts } from '../../core/texts/texts.js';
 import type { Claims } from './presets.js';
 import type { Provider } from './provider-settings.js';
 import { PROVIDER_LOGINS } from './tables.js';
+import { Steps } from '../../core/steps.js';
 
 const DAY = 86_400_000;
 /** For an app whose sessions have no absolute timeout. */
@@ -32,6 +33,7 @@ function hashesOf(provider: Provider, claims: Claims): { subject: string | null;
 export class ProviderSessions implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly sessions: Sessions,
     private readonly texts: Texts,
   ) {}
@@ -40,10 +42,11 @@ export class ProviderSessions implements FeatureHooks {
   async begin(account: StoredAccount, provider: Provider, claims: Claims): Promise<FeatureNotes> {
     const id = randomToken(22);
     const { subject, sid } = hashesOf(provider, claims);
-    await this.db.insert(PROVIDER_LOGINS, {
+    const row = {
       ...{ id, account_id: account.id, provider: provider.name, subject_hash: subject, sid_hash: sid },
       ...{ issued_at: Math.floor(Number(claims.iat ?? 0)) * 1000, ended: 0, expires_at: this.expiry() },
-    });
+    };
+    await this.steps.on(account.id, (_, tx) => tx.insert(PROVIDER_LOGINS, row));
     return { providerLogin: id };
   }
 

@@ -7,7 +7,6 @@ import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, AccountStatus, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, ifValid, type Fields } from '../../core/input/fields.js';
 import { email, emailAsTyped, emailKey, storedEmailKey, username } from '../../core/input/names.js';
@@ -24,6 +23,7 @@ import { prefersPage } from '../../core/web/replies.js';
 import { PasswordHasher } from '../password/password-hasher.js';
 import { SignUpForm, type SignUpValues } from './sign-up-form.js';
 import { SIGN_UP_LINK, Verification } from './verification.js';
+import { Steps } from '../../core/steps.js';
 
 export const resendInput = { email: emailAsTyped };
 
@@ -32,7 +32,7 @@ export const resendInput = { email: emailAsTyped };
 export class SignUps implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly removal: AccountRemoval,
@@ -135,7 +135,9 @@ export class SignUps implements FeatureHooks {
   private async dropOwnBesides(id: string): Promise<void> {
     const earlier = await readGuestNote('applied');
     if (earlier === undefined || earlier === id) return;
-    await this.db.transaction((tx) => this.accounts.delete(earlier, { status: 'unverified' }, tx));
+    await this.steps.run([earlier], async ([signUp], tx) => {
+      if (signUp?.status === 'unverified') await this.accounts.delete(earlier, tx);
+    });
   }
 
   /** Only the browser that made a sign-up may correct it. Knowing its name and email address proves nothing. */
@@ -167,10 +169,14 @@ export class SignUps implements FeatureHooks {
   }
 
   private async sendLinks(address: string, signUps: StoredAccount[]): Promise<void> {
-    for (const { id } of signUps) await this.accounts.touch(id);
-    if (await this.tellOwner(address)) return;
-    for (const signUp of signUps) {
-      this.outbox.send('verify', signUp, { token: await this.links.issue(SIGN_UP_LINK, signUp) });
+    const hasOwner = await this.tellOwner(address);
+    for (const { id } of signUps) {
+      await this.steps.run([id], async ([signUp], tx) => {
+        if (signUp?.status !== 'unverified') return;
+        await this.accounts.touch(id, tx);
+        if (!hasOwner)
+          this.outbox.sendAfter(tx, 'verify', signUp, { token: await this.links.issue(SIGN_UP_LINK, signUp, tx) });
+      });
     }
   }
 

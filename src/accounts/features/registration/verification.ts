@@ -5,7 +5,6 @@ import { AccountTable, emailColumns, namelessKey } from '../../core/account/acco
 import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
 import { SIGN_UP_LIFETIME, statusOnceProven } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
-import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Features } from '../../core/feature-registry.js';
 import { optional, secret, trimmed, type Fields } from '../../core/input/fields.js';
 import { isEmailLogin, storedEmailKey } from '../../core/input/names.js';
@@ -19,6 +18,9 @@ import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { Credentials } from '../password/credentials.js';
+import { ACCOUNTS } from '../../core/account/account-rows.js';
+import { Transaction } from '../../core/database/transaction.js';
+import { Steps } from '../../core/steps.js';
 
 export const SIGN_UP_LINK: LinkKind = {
   purpose: 'verify',
@@ -35,7 +37,7 @@ export class Verification {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly features: Features,
-    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
     private readonly credentials: Credentials,
@@ -64,27 +66,8 @@ export class Verification {
       if (password === undefined) throw this.texts.refuse('PASSWORD_REQUIRED');
       await this.credentials.confirm(before, password, 'password');
     }
-    const status = isSignUp ? statusOnceProven(this.settings) : before.status;
-    // An account without a name shows its email address as one.
-    const name = isEmailLogin(before.username) ? { username: link.email } : {};
-    const account = { ...before, ...name, status, email: link.email, emailVerified: true };
-    const changes = { ...emailColumns(account), ...(isSignUp && this.accounts.usedNow()) };
-    const isChange = !isSignUp && storedEmailKey(before.email) !== storedEmailKey(link.email);
-    await this.db.transaction(async (tx) => {
-      await this.links.spend(link, tx);
-      if (!isSignUp) await this.links.cancel(NEW_EMAIL_LINK, account.id, tx);
-      const expected = { stamp: before.stamp, status: before.status };
-      if (!(await this.accounts.updateWithEmail(account.id, changes, expected, tx))) {
-        throw this.texts.refuse('INVALID_LINK');
-      }
-      await this.accounts.update(account.id, { username: link.email }, { username_key: namelessKey(account.id) }, tx);
-      if (isChange) for (const hooks of this.features.hooks) await hooks.releasingNames?.(before, tx);
-      if (isSignUp) await this.creation.created(account, tx);
-      if (isChange) this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email }, tx);
-      else this.events.announce('verified', account, tx);
-    });
-    if (isChange) this.outbox.send('emailChanged', account, { to: before.email });
-    const mayEnter = signsIn && status === 'active' && SessionRequest.current()?.headSent === false;
+    const account = await this.links.spend(link, (current, tx) => this.apply(link, current, tx));
+    const mayEnter = signsIn && account.status === 'active' && SessionRequest.current()?.headSent === false;
     return mayEnter ? this.gate.enter(account, { method: 'email' }) : toPublic(account);
   }
 
@@ -97,17 +80,38 @@ export class Verification {
   /** An email address that has an account gets a notice in place of the link, and the answer is the same. */
   async mailLinkToNewEmail(account: StoredAccount, email: string): Promise<void> {
     await this.throttle.mail('verify', email);
-    const token = await this.db.transaction(async (tx) => {
+    const token = await this.steps.asOwner(account, async (current, tx) => {
       // After a double click there are two mails, and either may be the one that is opened.
       await this.links.cancel(NEW_EMAIL_LINK, account.id, tx, email);
-      this.events.announce('emailChangeRequested', account, tx);
-      return this.links.issue(NEW_EMAIL_LINK, account, { email }, tx);
+      this.events.announce('emailChangeRequested', current, tx);
+      return this.links.issue(NEW_EMAIL_LINK, current, tx, { email });
     });
     await this.background.runInUniformTime('Sending a link to a new email address', async () => {
       const owner = await this.ownerOf(email);
       if (owner && owner.id !== account.id) this.outbox.send('exists', owner);
       else this.outbox.send('verify', account, { to: email, token });
     });
+  }
+
+  private async apply({ kind, email }: Link, before: StoredAccount, tx: Transaction): Promise<StoredAccount> {
+    const { id } = before;
+    const isSignUp = kind === SIGN_UP_LINK;
+    const status = isSignUp ? statusOnceProven(this.settings) : before.status;
+    // An account without a name shows its email address as one.
+    const name = isEmailLogin(before.username) ? { username: email } : {};
+    const account = { ...before, ...name, status, email, emailVerified: true };
+    if (!isSignUp) await this.links.cancel(NEW_EMAIL_LINK, id, tx);
+    await this.accounts.updateWithEmail(id, { ...emailColumns(account), ...(isSignUp && this.accounts.usedNow()) }, tx);
+    await tx.update(ACCOUNTS, { username: email }, { id, username_key: namelessKey(id) });
+    if (isSignUp) await this.creation.created(account, tx);
+    if (isSignUp || storedEmailKey(before.email) === storedEmailKey(email)) {
+      this.events.announce('verified', account, tx);
+      return account;
+    }
+    for (const hooks of this.features.hooks) await hooks.releasingNames?.(before, tx);
+    this.events.emit('emailChanged', { account: toPublic(account), oldEmail: before.email }, tx);
+    this.outbox.sendAfter(tx, 'emailChanged', account, { to: before.email });
+    return account;
   }
 }
 

@@ -8,6 +8,7 @@ import { noteOf } from '../../core/login/notes.js';
 import type { Login } from '../../core/login/proof.js';
 import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
 import { REMEMBERED } from './tables.js';
+import { Steps } from '../../core/steps.js';
 
 type Client = Pick<SessionMeta, 'address' | 'userAgent'>;
 type Factors = Pick<Login, 'method' | 'secondFactor' | 'factorId' | 'restoredFrom'>;
@@ -59,6 +60,7 @@ export class RememberedLogins {
 
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly clock: Clock,
     sessions: Sessions,
   ) {
@@ -73,7 +75,7 @@ export class RememberedLogins {
   ): Promise<Secret & { id: string }> {
     const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
     const id = sha256(series);
-    await this.db.insert(REMEMBERED, {
+    const row = {
       id,
       namespace: this.namespace,
       account_id: account.id,
@@ -84,7 +86,8 @@ export class RememberedLogins {
       created_at: now,
       rotated_at: now,
       expires_at: now + lifetime,
-    });
+    };
+    await this.steps.on(account.id, (_, tx) => tx.insert(REMEMBERED, row));
     return { id, series, token };
   }
 

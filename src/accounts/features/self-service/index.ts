@@ -25,7 +25,7 @@ declare module '../../core/contributions.js' {
 
 /** The account area, a new email address, and closing the account. */
 export const selfService: Feature = {
-  uses: ['password', 'registration'],
+  uses: ['admin', 'password', 'registration'],
   appHooks: ['beforeEmailChange'],
   texts,
   routes,

@@ -1,7 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountRemoval } from '../../core/account/account-removal.js';
 import { toPublic, type StoredAccount } from '../../core/account/account.js';
-import { Admins } from '../../core/account/admins.js';
 import { refuseAsHookSays } from '../../core/app-hooks.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
@@ -12,6 +11,8 @@ import { Texts } from '../../core/texts/texts.js';
 import type { PageData } from '../../core/web/page.js';
 import { Credentials } from '../password/credentials.js';
 import { Verification } from '../registration/verification.js';
+import { Steps } from '../../core/steps.js';
+import { LastAdmin } from '../admin/last-admin.js';
 
 const newEmail: Field<string> = described((value, { account }) => {
   const address = email(value);
@@ -29,7 +30,8 @@ export class SelfService implements FeatureHooks {
     private readonly credentials: Credentials,
     private readonly verification: Verification,
     private readonly removal: AccountRemoval,
-    private readonly admins: Admins,
+    private readonly steps: Steps,
+    private readonly lastAdmin: LastAdmin,
     private readonly texts: Texts,
   ) {}
 
@@ -50,6 +52,9 @@ export class SelfService implements FeatureHooks {
 
   async close(account: StoredAccount, currentPassword: string | undefined): Promise<void> {
     await this.credentials.confirmStep(account, currentPassword);
-    await this.admins.unlessLast(account.id, () => this.removal.remove(account, 'closed'));
+    await this.removal.remove(account.id, 'closed', async (current, tx) => {
+      await this.lastAdmin.keep(this.steps.requireUnchanged(account, current), tx);
+      return true;
+    });
   }
 }

@@ -15,6 +15,7 @@ import { RecoveryCodes } from './recovery-codes.js';
 import { Secrets } from './secrets.js';
 import { AUTHENTICATORS } from './tables.js';
 import { newTotp, stepOf } from './totp.js';
+import { Login } from '../../core/login/proof.js';
 
 export const TOTP = 'totp';
 const BATCH = 200;
@@ -61,6 +62,10 @@ export class Authenticators implements FeatureHooks {
     }));
   }
 
+  async isFactorGone(account: StoredAccount, { secondFactor }: Login): Promise<boolean> {
+    return secondFactor === TOTP && (await this.factorsOf(account, this.db)).length === 0;
+  }
+
   async beginSetup(): Promise<TotpSetup> {
     const { account } = await this.changes.confirmedOwner();
     const setup = await newTotp(this.settings.siteName, account.username);
@@ -90,24 +95,24 @@ export class Authenticators implements FeatureHooks {
     const isRight = await this.throttle.guessCode(id, () => Promise.resolve(step !== undefined));
     if (!isRight || step === undefined) throw this.texts.refuse('INVALID_CODE');
     const secret = this.secrets.seal(rowPlace(id), setup.secret);
-    return this.changes.add(owner, { name: TOTP, endsOtherSessions: true }, async (tx) => {
+    return this.changes.add(owner, { name: TOTP, endsOtherSessions: true }, async (current, tx) => {
       const row = { secret, last_step: step, created_at: now };
       // Looked up first, as on MySQL a write that finds no row locks the gap that other accounts insert into.
       const hasOne = (await this.factorsOf(account, tx)).length > 0;
       if (hasOne) await tx.update(AUTHENTICATORS, row, { id });
       else await tx.insert(AUTHENTICATORS, { id, account_id: id, ...row });
-      this.events.announce('totpAdded', account, tx);
-      tx.afterCommit(() => this.outbox.send('totpAdded', account));
+      this.events.announce('totpAdded', current, tx);
+      this.outbox.sendAfter(tx, 'totpAdded', current);
       return this.recoveryCodes.store(id, tx);
     });
   }
 
   async remove(): Promise<void> {
     const account = await this.changes.confirmedMember();
-    await this.changes.remove(account, { name: TOTP }, async (tx) => {
+    await this.changes.remove(account, { name: TOTP }, async (current, tx) => {
       if (!(await tx.delete(AUTHENTICATORS, { id: account.id }))) throw this.texts.refuse('NO_SECOND_FACTOR');
-      this.events.announce('totpRemoved', account, tx);
-      tx.afterCommit(() => this.outbox.send('totpRemoved', account));
+      this.events.announce('totpRemoved', current, tx);
+      this.outbox.sendAfter(tx, 'totpRemoved', current);
     });
   }
 

@@ -9,12 +9,12 @@ import type { Factor, FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { factorsOf } from '../../core/login/factors.js';
-import { lockAccount } from '../../core/login/ways-in.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Clock, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { RECOVERY_CODES } from './tables.js';
+import { Steps } from '../../core/steps.js';
 
 export const RECOVERY_CODE = 'recoveryCode';
 
@@ -41,6 +41,7 @@ function idOf(accountId: string, code: string): string {
 export class RecoveryCodes implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly features: Features,
     private readonly changes: FactorChanges,
     private readonly throttle: Throttle,
@@ -61,18 +62,17 @@ export class RecoveryCodes implements FeatureHooks {
 
   /** A member's new codes, in place of their old ones. */
   async create(): Promise<string[]> {
-    const account = await this.changes.confirmedMember();
-    const codes = await this.replace(account, (tx) => this.events.announce('recoveryCodesCreated', account, tx));
-    this.outbox.send('recoveryCodesCreated', account);
-    return codes;
+    return this.replace(await this.changes.confirmedMember(), (account, tx) => {
+      this.events.announce('recoveryCodesCreated', account, tx);
+      this.outbox.sendAfter(tx, 'recoveryCodesCreated', account);
+    });
   }
 
-  replace(account: StoredAccount, alongside?: (tx: Transaction) => unknown): Promise<string[]> {
-    return this.db.transaction(async (tx) => {
-      await lockAccount(account, tx, this.texts);
+  replace(proven: StoredAccount, alongside?: (account: StoredAccount, tx: Transaction) => void): Promise<string[]> {
+    return this.steps.asOwner(proven, async (account, tx) => {
       const factors = await factorsOf(this.features, account, tx);
       if (factors.every(({ isBackup }) => isBackup)) throw this.texts.refuse('NO_SECOND_FACTOR');
-      alongside?.(tx);
+      alongside?.(account, tx);
       return this.store(account.id, tx);
     });
   }
@@ -87,12 +87,12 @@ export class RecoveryCodes implements FeatureHooks {
 
   private async check(account: StoredAccount, code: string): Promise<void> {
     const spend = (): Promise<boolean> =>
-      this.db.transaction(async (tx) => {
-        const isSpent = await tx.delete(RECOVERY_CODES, { id: idOf(account.id, code) });
-        if (isSpent) this.events.announce('recoveryCodeUsed', account, tx);
-        return isSpent;
+      this.steps.asOwner(account, async (current, tx) => {
+        if (!(await tx.delete(RECOVERY_CODES, { id: idOf(account.id, code) }))) return false;
+        this.events.announce('recoveryCodeUsed', current, tx);
+        this.outbox.sendAfter(tx, 'recoveryCodeUsed', current);
+        return true;
       });
     if (!(await this.throttle.guessCode(account.id, spend))) throw this.texts.refuse('INVALID_CODE');
-    this.outbox.send('recoveryCodeUsed', account);
   }
 }

@@ -6,6 +6,7 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Clock, randomToken, SessionRequest, sha256 } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { TRUSTED_DEVICES } from './tables.js';
+import { Steps } from '../../core/steps.js';
 
 /** Each account has its own cookie, so that people who share a browser do not replace each other's. */
 const cookieOf = (accountId: string): string => `trust_${sha256(accountId).slice(0, 8)}`;
@@ -18,6 +19,7 @@ export class TrustedDevices implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
     private readonly clock: Clock,
   ) {}
 
@@ -26,7 +28,7 @@ export class TrustedDevices implements FeatureHooks {
     if (lifetime === 0 || !request.takesCookies) return;
     const [token, now] = [randomToken(43), Math.floor(this.clock.now())];
     const row = { id: sha256(token), account_id: id, stamp, created_at: now, expires_at: now + lifetime };
-    await this.db.insert(TRUSTED_DEVICES, row);
+    await this.steps.on(id, (_, tx) => tx.insert(TRUSTED_DEVICES, row));
     request.setCookie(cookieOf(id), token, lifetime);
   }
 
