@@ -48,11 +48,12 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
 /**
  * Gives the session a new id and a user. Without a `userId` it is a login that is not complete, and so a guest's.
  * A `lifetime` takes the place of both timeouts, and `keptSource` has the keys that belong to the user.
+ * A renewal proves nothing, so unlike a login it fails if its session has ended meanwhile.
  */
 export async function login(
   state: SessionState,
   user: Pick<SessionMeta, 'userId' | 'roles' | 'notes'>,
-  options: { lifetime?: number; keptSource?: KeptSource; beforeStore?: () => Promise<void> } = {},
+  options: { lifetime?: number; keptSource?: KeptSource; isRenewal?: boolean; beforeStore?: () => Promise<void> } = {},
 ): Promise<void> {
   const { lifetime, keptSource: source } = options;
   const { engine, host, copy } = state;
@@ -90,6 +91,7 @@ export async function login(
     } catch (error) {
       if (!hasCode(error, 'SESSION_ENDED')) throw error;
       replacedBy = loginThatEnded(error);
+      if (options.isRenewal && !replacedBy) throw error;
     }
   }
   const repeated = moved

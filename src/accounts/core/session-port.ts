@@ -90,6 +90,9 @@ const entered = <Rest extends unknown[], T>(
   ...rest: Rest
 ): T => inContext(context, () => listener(requestOf(context), ...rest));
 
+/** The handles of the sessions that are being ended for what they lack. Their clients have not logged out. */
+const dismissed = new Set<string>();
+
 /** One request, or one message of a socket, with its session. */
 export class SessionRequest {
   /** The account that was loaded with the session. `CurrentAccount` says whether it still counts. */
@@ -313,7 +316,7 @@ export class SessionRequest {
   async startLogin(
     userId: string | undefined,
     notes: Notes,
-    options?: { lifetime?: number; keptSource?: KeptSource },
+    options?: { lifetime?: number; keptSource?: KeptSource; isRenewal?: boolean },
   ): Promise<void> {
     await login(this.context.main.state, { userId, notes }, options);
     this.context.main.markStarted();
@@ -393,7 +396,9 @@ export class SessionRequest {
 
   /** For a user who is gone. It works on a read-only route too. */
   signOut(): Promise<void> {
-    return signOut(this.context);
+    const handle = this.meta?.handle ?? '';
+    dismissed.add(handle);
+    return signOut(this.context).finally(() => dismissed.delete(handle));
   }
 
   /** Makes this one request a guest's, and leaves the session stored as it is. */
@@ -450,7 +455,10 @@ export class Sessions {
     runtime.engine.hooks.findUser ??= listeners.findUser;
     if (prepareLogin) runtime.hooks.prepareLogin = (context, ...rest) => entered(context, prepareLogin, ...rest);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
-    if (ending) runtime.engine.hooks.ending.push(ending);
+    if (ending)
+      runtime.engine.hooks.ending.push((session, reason) =>
+        ending(session, dismissed.has(session.handle) ? 'revoked' : reason),
+      );
     if (revoking) runtime.engine.hooks.revoking.push(revoking);
   }
 

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { hasCode } from '../../../errors.js';
 import { AccountLoader, type LoadedAccount } from '../account/account-loader.js';
 import { AccountTable } from '../account/account-table.js';
 import { toPublic, type Account, type StoredAccount } from '../account/account.js';
@@ -27,6 +28,8 @@ import type { Attempt } from './login-stage.js';
 import { PendingLogins } from './pending-logins.js';
 import { claimOf, loginNotes, loginOf, type Claim, type FirstFactor, type Login } from './proof.js';
 import { Stages } from './stages.js';
+
+const ENDINGS = ['SESSION_ENDED', 'ACCOUNT_NOT_FOUND', 'ACCOUNT_SUSPENDED'];
 
 /** Every way in ends here, with an account and how it was proven. The stages decide whether a session follows. */
 @Injectable()
@@ -149,7 +152,14 @@ export class Gate {
   /** Gives a member a new session id, with the proof of `session` and whatever was shown since. It is no login. */
   async renew(account: StoredAccount, session: SessionMeta | undefined, shown: Login = {}): Promise<void> {
     const request = SessionRequest.require();
-    await request.act(() => this.start(request, account, { ...loginOf(session), ...shown }));
+    const isRenewal = request.meta?.handle === session?.handle;
+    await request
+      .act(() => this.start(request, account, { ...loginOf(session), ...shown }, isRenewal))
+      .catch((error: unknown) => {
+        // The step before this stands, though its session or its account has ended since.
+        if (!isRenewal || !ENDINGS.some((code) => hasCode(error, code))) throw error;
+        request.setSessionAside();
+      });
   }
 
   private async logIn(account: StoredAccount, given: Login, phase: Attempt['phase']): Promise<Account> {
@@ -220,7 +230,7 @@ export class Gate {
     return passage.login;
   }
 
-  private async start(request: SessionRequest, account: StoredAccount, login: Login): Promise<void> {
+  private async start(request: SessionRequest, account: StoredAccount, login: Login, isRenewal = false): Promise<void> {
     const parts: LoginPart[] = [];
     try {
       let { notes } = login;
@@ -235,6 +245,7 @@ export class Gate {
       await request.startLogin(account.id, loginNotes(account, { ...login, notes }), {
         lifetime: parts.find(({ lifetime }) => lifetime)?.lifetime,
         keptSource: await this.takeUp(request, found),
+        isRenewal,
       });
     } catch (error) {
       for (const part of parts) await part.failed?.();

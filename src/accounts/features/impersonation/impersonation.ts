@@ -41,8 +41,6 @@ export class Impersonation implements FeatureHooks {
     order: 20,
     admit: (request) => (request.actorId === undefined ? undefined : this.check(request)),
   };
-  /** The requests whose impersonation ends because a rule no longer holds, and not by a logout. */
-  private readonly lapsed = new WeakSet<SessionRequest>();
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
@@ -109,10 +107,7 @@ export class Impersonation implements FeatureHooks {
 
   private async check(request: SessionRequest): Promise<void> {
     const target = request.loadedAccount;
-    const lapse = (): Promise<void> => {
-      this.lapsed.add(request);
-      return request.signOut();
-    };
+    const lapse = (): Promise<void> => request.signOut();
     if (!target || !(await this.holds(request, target))) return lapse();
     request.barRoles('impersonation', { userId: target.id, roles: this.admins.roles, withdraw: lapse });
   }
@@ -138,8 +133,7 @@ export class Impersonation implements FeatureHooks {
   async sessionEnding(session: SessionMeta, reason: EndReason): Promise<void> {
     const actor = actorIdOf(session);
     const request = SessionRequest.current();
-    if (actor === undefined || (reason !== 'logout' && reason !== 'destroy') || (request && this.lapsed.has(request)))
-      return;
+    if (actor === undefined || (reason !== 'logout' && reason !== 'destroy')) return;
     await this.sessions.revokeWhere(actor, ({ handle }) => handle === actorSessionOf(session));
   }
 }

@@ -85,7 +85,8 @@ function matchCharacterSets(dataSource: DataSource, accounts: EntityMetadata): v
 
 /** A foreign key needs its table, and TypeORM changes the schema before any module of Latchkey starts, or without one. */
 function createTablesFirst(dataSource: DataSource, db: SqlDatabase): void {
-  const createTables = (): Promise<void> => prepareSchema(db, [firstMigration, identities, remembered, secondMigration], 'migrate');
+  const createTables = (): Promise<void> =>
+    prepareSchema(db, [firstMigration, identities, remembered, secondMigration], 'migrate');
   const synchronize = dataSource.synchronize.bind(dataSource);
   const runMigrations = dataSource.runMigrations.bind(dataSource);
   dataSource.synchronize = async (dropFirst) => {
