@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { DataSource } from 'typeorm';
 import { SqlDatabase } from '../../../src/stores/sql/sql-database.js';
 import { steps } from './steps.js';
@@ -7,7 +8,14 @@ import { createWorld } from './world.js';
 /** How long the second step may take before it counts as waiting for a lock of the first. */
 const BLOCKED_AFTER = 120;
 /** Refused attempts, and what follows from sessions being there or not. */
-const INCIDENTAL = ['loginFailed', 'throttled', 'sessionRevoked', 'rememberRevoked', 'secondFactorAsked'];
+const INCIDENTAL = [
+  'loginFailed',
+  'throttled',
+  'sessionRevoked',
+  'rememberRevoked',
+  'secondFactorAsked',
+  'impersonationStopped',
+];
 
 /** Calls `before` ahead of each statement and commit of the first instance, apart from those of the throttle. */
 function watchStatements({ site }, before) {
@@ -28,7 +36,7 @@ function watchStatements({ site }, before) {
 }
 
 /** What a race has come to, without the ids and times that differ from run to run. */
-async function outcomeOf(arena, { site, clients }, answers, events) {
+export async function outcomeOf(arena, { site, clients }, answers, events) {
   const stored = await arena.dump();
   const accounts = stored.latchkey_accounts;
   const accountOf = (id) => accounts.find((it) => it.id === id);
@@ -36,6 +44,10 @@ async function outcomeOf(arena, { site, clients }, answers, events) {
   const owned = arena.tables.flatMap(({ name, owner }) =>
     owner ? stored[`latchkey_${name}`].map((row) => ({ ...row, table: name, owner: row[owner] })) : [],
   );
+  // An impersonation goes on to a page of the member's, which ends it if they are gone.
+  const users = stored.latchkey_sessions
+    .filter(({ marker, payload }) => !Number(marker) && !payload.includes('"actor"'))
+    .flatMap(({ payload }) => /"userId":"([^"]+)"/.exec(payload)?.[1] ?? []);
   const isLive = ({ stamp, owner }) => !stamp || stamp === accountOf(owner)?.stamp;
   const audit = stored.latchkey_audit.map(({ type }) => type);
   const mails = [];
@@ -50,9 +62,7 @@ async function outcomeOf(arena, { site, clients }, answers, events) {
       ...answers.filter(({ status }) => status >= 500).map(({ text }) => text),
       ...site.apps.flatMap(({ logs }) => logs.splice(0)),
       ...owned.filter(({ owner }) => !ownerOf(owner)).map(({ table }) => `A row of ${table} has no owner.`),
-      ...stored.latchkey_sessions
-        .filter(({ user_id: id }) => id && !accountOf(id))
-        .map(() => 'A session has no owner.'),
+      ...users.filter((id) => !accountOf(id)).map(() => 'A session has no owner.'),
       ...stored.latchkey_audit
         .filter((it) => it.address && it.account_id && !accountOf(it.account_id))
         .map(({ type }) => `${type} keeps an IP address.`),
@@ -133,6 +143,23 @@ export async function race(arena, [first, second, state], choose = (places) => p
     });
   }
   return { serial: [inOrder, reversed], raced };
+}
+
+/** The raced outcomes that have a fault, or that neither order gives. */
+export function anomaliesIn({ serial, raced }, pair) {
+  // A login spends its proof and then starts a session, and a step that ends the account's logins can come in between.
+  const isCutShort = ({ succeeded, signedIn, accounts, rows }) =>
+    ['a', 'b'].some(
+      (side, at) =>
+        steps[pair[at]].isLogin && succeeded[1 - at] && !signedIn[side] && serial.some((it) => it.succeeded[at]),
+    ) &&
+    serial.some(
+      (it) =>
+        isDeepStrictEqual(it.accounts, accounts) &&
+        rows.every((row) => it.rows.includes(row) || row.startsWith('provider_logins')),
+    );
+  const isGood = (outcome) => serial.some((it) => isDeepStrictEqual(it, outcome)) || isCutShort(outcome);
+  return Object.entries({ ...serial, ...raced }).filter(([, outcome]) => outcome.faults.length > 0 || !isGood(outcome));
 }
 
 /** Every ordered pair of steps, in each state in which both can be tried. */

@@ -1,41 +1,18 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Injectable, Logger } from '@nestjs/common';
-import { LatchkeyError, storeUnavailable } from '../../../errors.js';
+import { storeUnavailable } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
 import { OutageMonitor } from '../../../outage.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
 import { prepareSchema } from '../../../stores/sql/migrations.js';
-import { SqlDatabase, SqlError, type SqlValue, type TransactionWork } from '../../../stores/sql/sql-database.js';
+import { SqlDatabase, SqlError, type SqlValue } from '../../../stores/sql/sql-database.js';
 import { Features } from '../feature-registry.js';
 import type { Feature } from '../feature.js';
 import { Sessions } from '../session-port.js';
-import { afterAppCommits, type AppTransaction } from './app-transactions.js';
-import { sqlErrorIn, Statements } from './statements.js';
+import { join, type AppTransaction } from './app-transactions.js';
+import { Statements } from './statements.js';
 import type { Table } from './table.js';
-import { Transaction } from './transaction.js';
-
-/** Carries an error that is not the database's out of a transaction. */
-class RolledBack extends Error {}
-
-/** The pool may call back in the context of another request, and the work has to know whose it is. */
-const asAttempt = <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
-  AsyncResource.bind<TransactionWork<[Transaction, T]>, unknown>(async (query, manager) => {
-    const tx = new Transaction(db, query, manager);
-    try {
-      const result = await work(tx);
-      await tx.finish();
-      return [tx, result];
-    } catch (cause) {
-      throw sqlErrorIn(cause) ?? new RolledBack('', { cause });
-    }
-  });
-
-/** What fails in the app's transaction is no outage. After a lost race, only the app can run all of it again. */
-function asFailureOfApp(cause: unknown): never {
-  if (cause instanceof RolledBack) throw cause.cause;
-  if (cause instanceof SqlError && cause.deadlock) throw cause.asThrown();
-  throw cause instanceof LatchkeyError ? cause : storeUnavailable(cause);
-}
+import { asAttempt, RolledBack, Transaction } from './transaction.js';
 
 /** The account tables in the app's `DataSource`, wherever the sessions are. */
 @Injectable()
@@ -77,11 +54,8 @@ export class AccountsDatabase extends Statements {
   async transaction<T>(work: (tx: Transaction) => Promise<T>, outer?: AppTransaction): Promise<T> {
     const db = await this.ready();
     let latest: Transaction | undefined;
-    const attempt = asAttempt(db, (tx) => work((latest = tx)));
-    const running = outer
-      ? db.savepoint(outer.runner, attempt).catch(asFailureOfApp)
-      : this.guard(db.transaction(attempt));
-    const [tx, result] = await running.catch((error: unknown) => {
+    const noted = (tx: Transaction): Promise<T> => work((latest = tx));
+    return (outer ? join(db, outer, noted) : this.transact(db, noted)).catch((error: unknown) => {
       if (!latest?.runningHook) throw error;
       new Logger('Latchkey').error(
         `"hooks.${latest.runningHook}" was still running when its transaction ran out of time. Query through its ` +
@@ -89,11 +63,6 @@ export class AccountsDatabase extends Statements {
       );
       throw error;
     });
-    const ofHook = outer && Transaction.of(outer.manager);
-    if (ofHook) ofHook.afterCommit(() => tx.committed());
-    else if (outer) afterAppCommits(outer.runner, () => tx.committed());
-    else tx.committed();
-    return result;
   }
 
   holds(): boolean {
@@ -111,6 +80,13 @@ export class AccountsDatabase extends Statements {
       return send();
     };
     return this.guard(send().catch(retry));
+  }
+
+  private async transact<T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): Promise<T> {
+    // The pool may call back in the context of another request, and the work has to know whose it is.
+    const [tx, result] = await this.guard(db.transaction(AsyncResource.bind(asAttempt(db, work))));
+    tx.committed();
+    return result;
   }
 
   private async guard<T>(work: Promise<T>): Promise<T> {

@@ -1,5 +1,8 @@
 import type { EntityManager, QueryRunner } from 'typeorm';
-import { invalidArgument } from '../../../errors.js';
+import { invalidArgument, LatchkeyError, storeUnavailable } from '../../../errors.js';
+import { SqlDatabase } from '../../../stores/sql/sql-database.js';
+import { SqlError } from '../../../stores/sql/sql-error.js';
+import { Transaction, asAttempt, RolledBack } from './transaction.js';
 
 export interface AppTransaction {
   readonly manager: EntityManager;
@@ -16,6 +19,41 @@ export function transactionOf(manager: EntityManager | undefined): AppTransactio
   return runner?.isTransactionActive ? { manager, runner } : undefined;
 }
 
+/** For each runner of the app, our steps that are within its transaction now. */
+const joined = new WeakMap<QueryRunner, Set<Transaction>>();
+
+/** Runs `work` behind a savepoint. What it announces waits for every commit around it. */
+export async function join<T>(
+  db: SqlDatabase,
+  { manager, runner }: AppTransaction,
+  work: (tx: Transaction) => Promise<T>,
+): Promise<T> {
+  const open = joined.get(runner) ?? new Set();
+  joined.set(runner, open);
+  let own: Transaction | undefined;
+  let enclosing = Transaction.of(manager);
+  const attempt = asAttempt(db, (tx) => {
+    // Savepoints take turns, so one that is still in its hook has made this call.
+    enclosing = [...open].findLast(({ runningHook }) => runningHook) ?? enclosing;
+    open.add((own = tx));
+    return work(tx);
+  });
+  const [tx, result] = await db
+    .savepoint(runner, attempt)
+    .catch(asFailureOfApp)
+    .finally(() => own && open.delete(own));
+  if (enclosing) enclosing.afterCommit(() => tx.committed());
+  else afterAppCommits(runner, () => tx.committed());
+  return result;
+}
+
+/** What fails in the app's transaction is no outage. After a lost race, only the app can run all of it again. */
+function asFailureOfApp(cause: unknown): never {
+  if (cause instanceof RolledBack) throw cause.cause;
+  if (cause instanceof SqlError && cause.deadlock) throw cause.asThrown();
+  throw cause instanceof LatchkeyError ? cause : storeUnavailable(cause);
+}
+
 type Work = () => void;
 
 /** For each open level of a runner's transaction, outermost first: what waits for the commit. */
@@ -25,7 +63,7 @@ const waiting = new WeakMap<QueryRunner, Work[][]>();
  * Runs `work` when the app commits its transaction, and never if it rolls back. TypeORM tells only subscribers of the
  * whole `DataSource`, so the methods of this one runner are wrapped.
  */
-export function afterAppCommits(runner: QueryRunner, work: Work): void {
+function afterAppCommits(runner: QueryRunner, work: Work): void {
   (waiting.get(runner) ?? watch(runner)).at(-1)?.push(work);
 }
 

@@ -1,10 +1,10 @@
 import type { EntityManager } from 'typeorm';
 import { storeUnavailable } from '../../../errors.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
-import { SqlDatabase, type Query, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { SqlDatabase, TransactionWork, type Query, type SqlValue } from '../../../stores/sql/sql-database.js';
 import { toPublic, type Account } from '../account/account.js';
 import type { AccountHooks } from '../app-hooks.js';
-import { Statements } from './statements.js';
+import { sqlErrorIn, Statements } from './statements.js';
 import { COUNTERS, type Table } from './table.js';
 
 /** PostgreSQL's stronger lock would hold up the app's rows that refer to this one. */
@@ -115,3 +115,19 @@ export class Transaction extends Statements {
     });
   }
 }
+
+/** Carries an error that is not the database's out of a transaction. */
+export class RolledBack extends Error {}
+
+export const asAttempt =
+  <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
+  async (query, manager) => {
+    const tx = new Transaction(db, query, manager);
+    try {
+      const result = await work(tx);
+      await tx.finish();
+      return [tx, result];
+    } catch (cause) {
+      throw sqlErrorIn(cause) ?? new RolledBack('', { cause });
+    }
+  };

@@ -15,6 +15,7 @@ import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { RECOVERY_CODES } from './tables.js';
 import { Steps } from '../../core/steps.js';
+import { Login } from '../../core/login/proof.js';
 
 export const RECOVERY_CODE = 'recoveryCode';
 
@@ -54,6 +55,11 @@ export class RecoveryCodes implements FeatureHooks {
   async factorsOf(account: StoredAccount, sql: Statements): Promise<Factor[]> {
     if ((await this.countOf(account.id, sql)) === 0) return [];
     return [{ name: RECOVERY_CODE, field: 'code', isBackup: true, check: (code) => this.check(account, code) }];
+  }
+
+  /** The codes go with the last second factor. */
+  async isFactorGone(account: StoredAccount, { secondFactor }: Login): Promise<boolean> {
+    return secondFactor === RECOVERY_CODE && (await factorsOf(this.features, account, this.db)).length === 0;
   }
 
   async countOf(accountId: string, sql: Statements = this.db): Promise<number> {

@@ -78,9 +78,9 @@ export class SecondFactors implements FeatureHooks {
       else if (error.code === 'THROTTLED') await this.reports.recordFailure(account.id, login, error.code);
       throw error;
     });
-    // Before the login, so that a failure here does not answer a request that has signed in with an error.
-    if (trustDevice) await this.devices.trust(request, account);
-    return this.gate.finish(account, { ...login, secondFactor: factor.name, factorId: factor.id ?? login.factorId });
+    const finish = (): Promise<Account> =>
+      this.gate.finish(account, { ...login, secondFactor: factor.name, factorId: factor.id ?? login.factorId });
+    return trustDevice ? this.devices.trust(request, account, finish) : finish();
   }
 
   private async methodsOf(account: StoredAccount): Promise<string[]> {

@@ -7,6 +7,7 @@ import { Clock, randomToken, SessionRequest, sha256 } from '../../core/session-p
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { TRUSTED_DEVICES } from './tables.js';
 import { Steps } from '../../core/steps.js';
+import { Login } from '../../core/login/proof.js';
 
 /** Each account has its own cookie, so that people who share a browser do not replace each other's. */
 const cookieOf = (accountId: string): string => `trust_${sha256(accountId).slice(0, 8)}`;
@@ -23,13 +24,19 @@ export class TrustedDevices implements FeatureHooks {
     private readonly clock: Clock,
   ) {}
 
-  async trust(request: SessionRequest, { id, stamp }: StoredAccount): Promise<void> {
+  /** Trusts the browser if `login` succeeds. It is stored first, so that no failure follows a login that has its session. */
+  async trust<T>(request: SessionRequest, { id, stamp }: StoredAccount, login: () => Promise<T>): Promise<T> {
     const { lifetime } = this;
-    if (lifetime === 0 || !request.takesCookies) return;
+    if (lifetime === 0 || !request.takesCookies) return login();
     const [token, now] = [randomToken(43), Math.floor(this.clock.now())];
     const row = { id: sha256(token), account_id: id, stamp, created_at: now, expires_at: now + lifetime };
     await this.steps.on(id, (_, tx) => tx.insert(TRUSTED_DEVICES, row));
+    const result = await login().catch(async (error: unknown) => {
+      await this.db.delete(TRUSTED_DEVICES, { id: row.id });
+      throw error;
+    });
     request.setCookie(cookieOf(id), token, lifetime);
+    return result;
   }
 
   async isTrusted(request: SessionRequest, { id, stamp }: StoredAccount): Promise<boolean> {
@@ -43,6 +50,10 @@ export class TrustedDevices implements FeatureHooks {
       if (end > this.clock.now()) return true;
     }
     return false;
+  }
+
+  async isFactorGone(account: StoredAccount, { secondFactor }: Login): Promise<boolean> {
+    return secondFactor === this.standIn && !(await this.isTrusted(SessionRequest.require(), account));
   }
 
   /** A browser may have been trusted by whoever found the factor. */

@@ -1,0 +1,51 @@
+import { seededRandom } from '../../soak/random.js';
+import { describeWith } from '../../support/servers.js';
+import { allPairs, anomaliesIn, outcomeOf, race } from './race.js';
+import { steps, withoutStep } from './steps.js';
+import { createWorld, startRaceSite } from './world.js';
+
+const HARD_PAIRS = [
+  ['admin/invitations/:id/withdraw', 'admin/invitations/:id/resend', 'invited'],
+  ['admin/invitations/:id/resend', 'admin/invite', 'invited'],
+  ['admin/invite', 'admin/invite', 'invited'],
+  ['invitation', 'admin/invitations/:id/withdraw', 'invited'],
+  ['admin/:id/delete', 'verify', 'unverified'],
+  ['reset', 'verify (a new address)', 'active'],
+  ['login', 'admin/:id/delete', 'active'],
+  ['two-factor', 'totp/remove', 'active'],
+  ['admin/:id/roles (the other admin)', 'admin/:id/roles (the other admin)', 'twoAdmins'],
+  ['close (an admin)', 'close (an admin)', 'twoAdmins'],
+];
+
+for (const [kind, isolation] of [['mysql'], ['postgres', 'repeatable read']]) {
+  describeWith(kind)(`two steps on two instances, on ${kind}`, () => {
+    const random = seededRandom(kind.length);
+    let arena;
+    beforeAll(async () => void (arena = await startRaceSite(kind, isolation)));
+    afterAll(() => arena?.close());
+
+    test('every route that posts has a step here, or a reason for having none', () => {
+      const covered = [...Object.keys(steps), ...Object.values(withoutStep).flat()].map((name) => name.split(' ')[0]);
+      const posts = arena.features.routes.filter(({ method }) => method === 'POST').map(({ path }) => path);
+      expect([...new Set(covered)].sort()).toEqual(posts.sort());
+    });
+
+    test('what outlives an account is noticed', async () => {
+      const world = await createWorld(arena, 'active', ['key']);
+      await arena.site.database.query("DELETE FROM latchkey_accounts WHERE id = 'reader'");
+      const { faults } = await outcomeOf(arena, { ...world, clients: {} }, [], ['suspended']);
+      expect(faults.join(' ')).toMatch(
+        /keys has no owner.*session has no owner.*IP address.*rows differ.*not in the log/,
+      );
+    });
+
+    test.each([...HARD_PAIRS, ...random.shuffled(allPairs).slice(0, 5)])(
+      '%s and %s, for one who is %s',
+      async (first, second, state) => {
+        const pair = [first, second, state];
+        const outcomes = await race(arena, pair, (places) => random.shuffled(places).slice(0, 4));
+        expect(anomaliesIn(outcomes, pair)).toEqual([]);
+      },
+    );
+  });
+}
