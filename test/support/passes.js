@@ -4,6 +4,8 @@
 /** These start a browser or many processes, and run with TEST_ALL=1. */
 const slow = ['/browser/', '/cli/commands', '/faults/processes', '/soak/'];
 
+// Files named *.large.test.ts take minutes, and run with TEST_LARGE=1.
+
 // TEST_REPEAT=1 runs tests again on Nest 11, on Fastify or on both.
 
 /** These test storage, formats, rules, tools and the repository itself, or the example, which is a Nest 12 app. */
@@ -11,7 +13,7 @@ const withoutNest = [
   '/(cli|docs|example|parsers)/',
   '/stores/(?!boot)',
   '/faults/(?!shutdown)',
-  '/accounts/(admin|audit|import|relations)/',
+  '/accounts/(admin|audit|import|races|relations)/',
   '/(types|names|indexes|fixtures|manual|php-format|model|query-hooks|pay-for-use)\\.test',
   '/(flows|rules|app-hooks|presets|translations|hashing-queue|parallel-writes)\\.test',
 ];
@@ -26,10 +28,11 @@ const withoutAdapter = [
 /** Where Nest's version and the adapter do not meet. The other two repeats have run them. */
 const withoutBoth = ['/(sessions|client|passport|testing)/', '/accounts/(?!core/(requests|mounting|pages))'];
 
-export function leftOut({ TEST_ALL, TEST_REPEAT, TEST_ADAPTER, TEST_NEST }) {
+export function leftOut({ TEST_ALL, TEST_LARGE, TEST_REPEAT, TEST_ADAPTER, TEST_NEST }) {
   const [onNest11, onFastify] = [TEST_NEST === '11', TEST_ADAPTER === 'fastify'].map((it) => it && TEST_REPEAT);
   const patterns = [
     ...(TEST_ALL ? [] : slow),
+    ...(TEST_LARGE ? [] : ['\\.large\\.test']),
     ...(onNest11 || onFastify ? withoutNest : []),
     ...(onFastify ? withoutAdapter : []),
     ...(onNest11 && onFastify ? withoutBoth : []),

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isDeepStrictEqual } from 'node:util';
 import { DataSource } from 'typeorm';
 import { SqlDatabase } from '../../../src/stores/sql/sql-database.js';
 import { steps } from './steps.js';
@@ -143,23 +142,6 @@ export async function race(arena, [first, second, state], choose = (places) => p
     });
   }
   return { serial: [inOrder, reversed], raced };
-}
-
-/** The raced outcomes that have a fault, or that neither order gives. */
-export function anomaliesIn({ serial, raced }, pair) {
-  // A login spends its proof and then starts a session, and a step that ends the account's logins can come in between.
-  const isCutShort = ({ succeeded, signedIn, accounts, rows }) =>
-    ['a', 'b'].some(
-      (side, at) =>
-        steps[pair[at]].isLogin && succeeded[1 - at] && !signedIn[side] && serial.some((it) => it.succeeded[at]),
-    ) &&
-    serial.some(
-      (it) =>
-        isDeepStrictEqual(it.accounts, accounts) &&
-        rows.every((row) => it.rows.includes(row) || row.startsWith('provider_logins')),
-    );
-  const isGood = (outcome) => serial.some((it) => isDeepStrictEqual(it, outcome)) || isCutShort(outcome);
-  return Object.entries({ ...serial, ...raced }).filter(([, outcome]) => outcome.faults.length > 0 || !isGood(outcome));
 }
 
 /** Every ordered pair of steps, in each state in which both can be tried. */

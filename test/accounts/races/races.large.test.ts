@@ -1,6 +1,7 @@
 import { seededRandom } from '../../soak/random.js';
 import { describeWith } from '../../support/servers.js';
-import { allPairs, anomaliesIn, race } from './race.js';
+import { anomaliesIn } from './anomalies.js';
+import { allPairs, race } from './race.js';
 import { steps } from './steps.js';
 import { startRaceSite } from './world.js';
 

@@ -1,6 +1,7 @@
 import { seededRandom } from '../../soak/random.js';
 import { describeWith } from '../../support/servers.js';
-import { allPairs, anomaliesIn, outcomeOf, race } from './race.js';
+import { anomaliesIn } from './anomalies.js';
+import { allPairs, outcomeOf, race } from './race.js';
 import { steps, withoutStep } from './steps.js';
 import { createWorld, startRaceSite } from './world.js';
 

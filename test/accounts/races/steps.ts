@@ -42,7 +42,7 @@ const throughProvider = (world, client, start) => async () =>
  * Every step, under the path of its route. `on` is the states in which it can be tried, and `needs` what the account must
  * have. `prepare(world, side)` does all that comes before, and gives the one request that races.
  */
-const declared = {
+export const steps = {
   register: byGuest('register', [...ACCOUNTS, 'invited'], ({ username, email }, side) => ({
     username: side === 'a' ? 'newcomer' : username,
     email,
@@ -186,18 +186,6 @@ const declared = {
     prepare: async (world, side) => posting(await world.admin(side), 'close', confirmed),
   },
 };
-
-const LOGINS = [
-  'login',
-  'email-login/finish',
-  'two-factor',
-  'passkeys/login',
-  'providers/:name/callback',
-  'invitation',
-];
-export const steps = Object.fromEntries(
-  Object.entries(declared).map(([name, step]) => [name, { ...step, isLogin: LOGINS.includes(name) }]),
-);
 
 /** The routes that change no account, with what they do instead. */
 export const withoutStep = {

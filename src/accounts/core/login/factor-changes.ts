@@ -13,6 +13,7 @@ import { asksForFactors, factorsOf, type FactorUsed } from './factors.js';
 import { Gate } from './gate.js';
 import { factorsShownIn, forgetSecondFactor, loginOf, type Login } from './proof.js';
 import { Steps } from '../steps.js';
+import { hasCode } from '../../../errors.js';
 
 /** The rules for adding and removing a factor, of whatever kind. */
 @Injectable()
@@ -98,7 +99,13 @@ export class FactorChanges {
     await endLogins(await this.steps.rehearse(account, removal));
     const wasLast = await this.steps.asOwner(account, removal);
     await endLogins(wasLast);
-    if (wasLast) forgetSecondFactor(request);
+    if (!wasLast) return;
+    forgetSecondFactor(request);
+    await request.session.save().catch((error: unknown) => {
+      // The removal stands, though its session has ended since.
+      if (!hasCode(error, 'SESSION_ENDED')) throw error;
+      request.setSessionAside();
+    });
   }
 
   /** Also deletes those of a feature that is off here, and gives the number of rows. */

@@ -169,7 +169,7 @@ export class SignUps implements FeatureHooks {
   }
 
   private async sendLinks(address: string, signUps: StoredAccount[]): Promise<void> {
-    const hasOwner = await this.tellOwner(address);
+    const hasOwner = await this.tellOwner(address, signUps);
     for (const { id } of signUps) {
       await this.steps.run([id], async ([signUp], tx) => {
         if (signUp?.status !== 'unverified') return;
@@ -180,9 +180,10 @@ export class SignUps implements FeatureHooks {
     }
   }
 
-  private async tellOwner(address: string): Promise<boolean> {
+  private async tellOwner(address: string, signUps: StoredAccount[] = []): Promise<boolean> {
     const owner = await this.verification.ownerOf(address);
-    if (owner) this.outbox.send('exists', owner);
+    // One of the sign-ups may just have been confirmed.
+    if (owner && !signUps.some(({ id }) => id === owner.id)) this.outbox.send('exists', owner);
     return owner !== undefined;
   }
 }

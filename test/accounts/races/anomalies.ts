@@ -1,0 +1,50 @@
+import { isDeepStrictEqual as isEqual } from 'node:util';
+
+// A request can have more than its step, such as a session. So three kinds of race have outcomes that neither order gives.
+
+const LOGINS = [
+  'login',
+  'email-login/finish',
+  'two-factor',
+  'passkeys/login',
+  'providers/:name/callback',
+  'invitation',
+];
+const REMOVALS = ['passkeys/:id/remove', 'totp/remove', 'providers/:name/unlink'];
+const SIDES = ['a', 'b'];
+
+/** A login spends its proof and then starts a session. The other step can come in between, and the login then gives nothing. */
+const isLoginCutShort = ({ succeeded, signedIn, accounts, rows }, serial, pair) =>
+  SIDES.some(
+    (side, at) =>
+      LOGINS.includes(pair[at]) && succeeded[1 - at] && !signedIn[side] && serial.some((it) => it.succeeded[at]),
+  ) &&
+  serial.some(
+    (it) =>
+      isEqual(it.accounts, accounts) && rows.every((row) => it.rows.includes(row) || row.startsWith('provider_logins')),
+  );
+
+/** A removal may end a session too many, and a request of one that it ends may finish. It never leaves one too many. */
+function isBesideRemoval(outcome, serial, [first, second]) {
+  if (first === second || ![first, second].some((name) => REMOVALS.includes(name))) return false;
+  const isRightlyIn = ([side, name]) => !name || serial.some((it) => it.signedIn[side]);
+  const isSameButSessions = (it) => isEqual({ ...it, signedIn: outcome.signedIn }, outcome);
+  return (
+    Object.entries(outcome.signedIn).every(isRightlyIn) &&
+    (serial.some(isSameButSessions) || !outcome.succeeded.includes(false))
+  );
+}
+
+/** A sign-up is mailed after it is stored, so that the time of the answer tells nothing. It may be gone by then. */
+const isSignUpUnmailed = (outcome, serial, pair) =>
+  pair.includes('register') &&
+  outcome.accounts.every((account) => !account.includes('reader@')) &&
+  serial.some((it) => isEqual({ ...it, mails: it.mails.filter((mail) => !mail.startsWith('verify')) }, outcome));
+
+/** The outcomes that have a fault, or that neither order gives. */
+export function anomaliesIn({ serial, raced }, pair) {
+  const isGood = (outcome) =>
+    serial.some((it) => isEqual(it, outcome)) ||
+    [isLoginCutShort, isBesideRemoval, isSignUpUnmailed].some((isAllowed) => isAllowed(outcome, serial, pair));
+  return Object.entries({ ...serial, ...raced }).filter(([, outcome]) => outcome.faults.length > 0 || !isGood(outcome));
+}
