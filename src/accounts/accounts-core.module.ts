@@ -1,7 +1,7 @@
 import { Global, Module, type Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { AccountsService } from './accounts.service.js';
-import { FEATURES } from './accounts.settings.js';
+import { FEATURES, withHookTimeout } from './accounts.settings.js';
 import { AccountEvents } from './core/account/account-events.js';
 import { AccountLoader } from './core/account/account-loader.js';
 import { connectFeatures } from './core/connect-features.js';
@@ -27,7 +27,12 @@ const PROVIDERS: Provider[] = [
       requireImport(found, modules, AccountsCoreModule),
     inject: [{ token: OWN_IMPORT, optional: true }, ModulesContainer],
   },
-  { provide: SETTINGS, useFactory: ({ settings }: ModuleImport) => settings, inject: [ACTIVE_IMPORT] },
+  {
+    provide: SETTINGS,
+    useFactory: ({ settings }: ModuleImport, sessions: Sessions) =>
+      withHookTimeout(settings, sessions.settings.hookTimeout),
+    inject: [ACTIVE_IMPORT, Sessions],
+  },
   { provide: Clock, useFactory: ({ clock }: Sessions) => clock, inject: [Sessions] },
   { provide: AccountMailer, useClass: ConfiguredMailer },
   { provide: AccountEvents, useFactory: () => new AccountEvents(FEATURES.flatMap(({ events = [] }) => events)) },

@@ -87,6 +87,8 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
         mailPerRecipient?: Limit;
         /** Sign-ups and mails that one IP address can trigger. Default 100 in `'15m'`. */
         mailPerAddress?: Limit;
+        /** Requests that may store something, by guests at one IP address, on one instance. Default 10,000 in `'15m'`. */
+        guestsPerAddress?: Limit;
       };
   pages?: LookOptions & TextOptions;
 }

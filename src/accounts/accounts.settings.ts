@@ -1,4 +1,5 @@
 import * as is from '../options/checks.js';
+import { withDeadlines } from '../options/hook-deadlines.js';
 import type { AccountsOptions } from './accounts.options.js';
 import { isOn, type Feature } from './core/feature.js';
 import { coreFeature } from './core/index.js';
@@ -23,6 +24,13 @@ export function toAccountSettings(options: unknown): AccountSettings {
   checkNeeds(settings);
   return settings;
 }
+
+/** A mailer is found only later. The two hooks have the deadline of their transaction, which they must not outlive. */
+const OWN_DEADLINES = ['mailer', 'hooks.onCreate', 'hooks.onDelete'];
+
+/** The settings that the services get. `timeout` is an option of the sessions, so it is known only now. */
+export const withHookTimeout = (settings: AccountSettings, timeout: number): AccountSettings =>
+  withDeadlines(settings, timeout, OWN_DEADLINES);
 
 function checkNeeds(settings: AccountSettings): void {
   const on = new Map(Object.entries(featureList).filter(([, feature]) => isOn(feature, settings)));

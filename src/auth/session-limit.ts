@@ -2,6 +2,7 @@ import { LatchkeyError, messageOf } from '../errors.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import type { Runtime } from '../http/context/runtime.js';
 import { expecting } from '../options/checks.js';
+import { isHookTimeout } from '../options/hook-deadlines.js';
 import type { NewLogin, SessionHooks } from '../session/engine.js';
 import type { SessionHost } from '../session/session-host.js';
 import { withinStep } from '../session/within-step.js';
@@ -27,6 +28,7 @@ export function sessionLimitHook({ settings, logger }: Runtime): SessionHooks['s
     try {
       limit = await option(user);
     } catch (cause) {
+      if (isHookTimeout(cause)) throw cause;
       // The app's own error goes only to the log, as its message may name hosts and users.
       const problem = 'The function in the option "maxSessionsPerUser" threw, so nobody was logged in.';
       logger.error(`${problem} Its error: ${JSON.stringify(messageOf(cause))}`);

@@ -58,6 +58,8 @@ export interface SessionOptions {
   maxBytes?: number;
   /** Default `'5s'`. */
   storeTimeout?: Duration;
+  /** How long any function of yours in these options, or in those of accounts, may take. Default `'1m'`. */
+  hookTimeout?: Duration;
   /** Finds the signed-in user, once a request at most. `null` signs the session out. */
   loadUser?(id: string): unknown;
   /** Default: `user.roles` or `user.role`. */

@@ -10,6 +10,7 @@ import { checkPatternList, checkRoutePatterns } from '../http/context/route-patt
 import { SHARED_SHAPES_HELP } from '../http/pipeline/express-shapes.js';
 import * as is from '../options/checks.js';
 import { invalidOption, optional, withDefault, type Check } from '../options/checks.js';
+import { withDeadlines } from '../options/hook-deadlines.js';
 import type { Serializer } from '../session/data/data-codec.js';
 import type { SessionStore } from '../stores/session-store.js';
 import { checkTablePrefix } from '../stores/sql/sql-database.js';
@@ -90,6 +91,7 @@ const checkOptions = is.shape(
     encryption: optional(is.shape({ keys: is.listOf(secret) })),
     maxBytes: withDefault(is.integer(2), 1024 * 1024),
     storeTimeout: withDefault(is.timer(is.positiveDuration), '5s'),
+    hookTimeout: withDefault(is.timer(is.positiveDuration), '1m'),
     loadUser: optional(is.callback<(id: string) => unknown>()),
     rolesOf: optional(is.callback<(user: unknown) => unknown>()),
     roleHierarchy: withDefault(listsByRole(is.text), {}),
@@ -110,6 +112,14 @@ const checkOptions = is.shape(
     rolling: 'Sessions always slide. Set "idleTimeout" instead.',
   },
 );
+
+/** The app's own objects must stay the same ones, and the calls of stores have `storeTimeout`. Patterns are our code. */
+const NO_HOOKS = ['store', 'dataSource', 'serializer', 'defaults', 'legacy', 'exclude', 'requireLogin'];
+
+function limitLogin({ name, reader }: LegacySource, timeout: number): LegacySource {
+  const { userId, roles } = reader;
+  return { name, reader: { ...reader, ...withDeadlines({ userId, roles }, timeout, [], 'legacy') } };
+}
 
 /** The options, checked and complete, with durations in milliseconds. */
 export type Settings = ReturnType<typeof toSettings>;
@@ -134,7 +144,8 @@ export function toSettings(options: unknown) {
   }
   if (checked.encryption?.keys.length === 0) throw invalidOption('encryption.keys', 'must hold at least one key.');
   return {
-    ...checked,
+    ...withDeadlines(checked, checked.hookTimeout, NO_HOOKS),
+    legacy: checked.legacy.map((source) => limitLogin(source, checked.hookTimeout)),
     cookie,
     touchInterval,
     warnings: timeoutWarnings(options as object, idleTimeout, checked.absoluteTimeout, cookie.lifetime),

@@ -36,6 +36,7 @@ import { errorTexts, REFUSALS } from './texts/error-texts.js';
 import { mailTexts } from './texts/mail-texts.js';
 import { pageTexts } from './texts/page-texts.js';
 import { Counters } from './throttle/counters.js';
+import { GuestLimit } from './throttle/guest-limit.js';
 import { Throttle } from './throttle/throttle.js';
 import { AccountUrls } from './web/account-urls.js';
 import { Assets } from './web/assets.js';
@@ -65,7 +66,7 @@ export const coreFeature: Feature = {
     ],
     ...[Admission, AccountCredentials, CurrentAccount, Gate, Stages, PendingLogins, AppLoginHooks, LoginReports],
     ...[Confirmation, MailedConfirmation, FactorChanges],
-    ...[Counters, Throttle, Links, Outbox, Background, Shutdown],
+    ...[Counters, Throttle, GuestLimit, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Assets, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
   ],
   tables: [ACCOUNTS, LINKS, COUNTERS],

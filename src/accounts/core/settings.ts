@@ -42,6 +42,7 @@ const limits = is.shape({
   perAddress: limit(100, '15m'),
   mailPerRecipient: limit(5, '1h'),
   mailPerAddress: limit(100, '15m'),
+  guestsPerAddress: limit(10_000, '15m'),
 });
 
 const adminArea = is.shape({

@@ -1,10 +1,10 @@
-import { promisify } from 'node:util';
 import { messageOf } from '../../errors.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import { invalidOption } from '../../options/checks.js';
+import { inTime } from '../../options/hook-deadlines.js';
 import { assertInternals } from './passport-internals.js';
 
-type Done = (error: unknown, result: unknown) => void;
+type Done = (error: Error | null | undefined, result: unknown) => void;
 
 /** The public parts of passport that are used here. */
 export interface Authenticator {
@@ -20,12 +20,33 @@ export async function loadPassport(): Promise<Authenticator> {
   return passport;
 }
 
+/** A serializer that calls back at once needs no deadline. */
+function ask(
+  passport: Authenticator,
+  method: keyof Authenticator,
+  value: unknown,
+  context: RequestContext,
+  req: object,
+): Promise<unknown> {
+  const call = { isDone: false };
+  const answer = new Promise((resolve, reject) => {
+    const done: Done = (error, result) => {
+      call.isDone = true;
+      if (error) reject(error);
+      else resolve(result);
+    };
+    currentContext.run(context, () => passport[method](value, req, done));
+  });
+  if (call.isDone) return answer;
+  return inTime(`passport.${method}`, context.runtime.settings.hookTimeout, answer) as Promise<unknown>;
+}
+
 export const serialize = (
   passport: Authenticator,
   user: unknown,
   context: RequestContext,
   req: object,
-): Promise<unknown> => currentContext.run(context, promisify(passport.serializeUser.bind(passport)), user, req);
+): Promise<unknown> => ask(passport, 'serializeUser', user, context, req);
 
 /** Gives nothing for a user who is gone. */
 export async function deserialize(
@@ -34,12 +55,7 @@ export async function deserialize(
   context: RequestContext,
 ): Promise<unknown> {
   try {
-    return await currentContext.run(
-      context,
-      promisify(passport.deserializeUser.bind(passport)),
-      serialized,
-      context.request,
-    );
+    return await ask(passport, 'deserializeUser', serialized, context, context.request);
   } catch (error) {
     // What passport makes of a lookup that gave `undefined` rather than `null`.
     if (messageOf(error) === 'Failed to deserialize user out of session') return undefined;

@@ -2,9 +2,10 @@ import { Inject, Injectable, Logger, type InjectionToken, type Type } from '@nes
 import { ContextIdFactory, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { messageOf } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
+import { inTime } from '../../../options/hook-deadlines.js';
 import { Background } from '../background.js';
 import { ACTIVE_IMPORT, type ModuleImport } from '../module-import.js';
-import { SessionRequest } from '../session-port.js';
+import { SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { AccountMailer, type AccountMail, type Sender } from './account-mailer.js';
 
@@ -40,6 +41,7 @@ export class ConfiguredMailer implements AccountMailer {
     @Inject(ACTIVE_IMPORT) private readonly active: ModuleImport,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
     private readonly background: Background,
+    private readonly sessions: Sessions,
   ) {}
 
   async onModuleInit(): Promise<void> {
@@ -53,7 +55,9 @@ export class ConfiguredMailer implements AccountMailer {
 
   async send(mail: AccountMail): Promise<void> {
     const mailer = await (this.choosing ??= this.choose());
-    await mailer.send(mail);
+    const sending = mailer.send(mail);
+    // Nodemailer has time limits of its own, and a mail may wait long in its pool.
+    await (this.transport ? sending : inTime('mailer.send', this.sessions.settings.hookTimeout, sending));
   }
 
   private async choose(): Promise<Sender> {

@@ -57,6 +57,7 @@ export const errorTexts = {
   'error.PERMISSION_REQUIRED': 'Your account may not open this page.',
   'error.CSRF_ORIGIN': 'This form was sent from another site, so nothing was done.',
   'error.CSRF_TOKEN': 'This form is out of date. Go back, reload the page and try again.',
+  'error.HOOK_TIMEOUT': 'The site is not answering just now. Try again shortly.',
   'error.STORE_UNAVAILABLE': 'The site is not answering just now. Try again shortly.',
 
   'invalid.link': 'This link is incomplete. Copy the whole link from the mail, or ask for a new one.',

@@ -44,6 +44,16 @@ export class HashingQueue {
     }
   }
 
+  /** Within `keepPlaceFor()`: leaves the place to others until `wait` ends. */
+  async lendPlaceDuring<T>(wait: () => Promise<T>, client?: string): Promise<T> {
+    this.count(client, -1);
+    try {
+      return await wait();
+    } finally {
+      this.count(client, 1);
+    }
+  }
+
   async run<T>(work: () => Promise<T>): Promise<T> {
     if (this.running < this.threads) this.running++;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));

@@ -118,7 +118,16 @@ export class Throttle {
 
   /** `guess()` checks this too. Call it earlier to refuse before any query. */
   assertRoomForGuess(): void {
-    if (!hashingQueue.hasRoomForGuess(this.limitedClient())) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
+    if (!hashingQueue.hasRoomForGuess(this.limitedClient())) throw this.tooBusy();
+  }
+
+  tooBusy(): LatchkeyError {
+    return this.texts.refuse('TOO_BUSY', RETRY_SOON);
+  }
+
+  /** For a part of a guess that only waits. It holds no place for hashing meanwhile. */
+  withoutPlace<T>(wait: () => Promise<T>): Promise<T> {
+    return hashingQueue.lendPlaceDuring(wait, this.limitedClient());
   }
 
   /** Runs `check` as one guess at a code of the account. All kinds of code and all clients share the limit. */
@@ -198,7 +207,7 @@ export class Throttle {
   }
 
   private async inTurn(line: string, work: () => Promise<void>): Promise<void> {
-    if (!(await this.turns.enter(line, LANE_PATIENCE))) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
+    if (!(await this.turns.enter(line, LANE_PATIENCE))) throw this.tooBusy();
     await work().finally(() => this.turns.leave(line));
   }
 
@@ -220,7 +229,7 @@ export class Throttle {
     }
   }
 
-  private refuse({ name }: Limited, wait: number): LatchkeyError {
+  refuse({ name }: Pick<Limited, 'name'>, wait: number): LatchkeyError {
     this.events.emit('throttled', { limit: name, address: clientIp() });
     const retryAfter = Math.ceil(wait / 1000);
     return this.texts.refuse('THROTTLED', { details: { retryAfter }, values: { minutes: Math.ceil(retryAfter / 60) } });

@@ -1,11 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
+import { isHookTimeout } from '../../../options/hook-deadlines.js';
 import { toPublic } from '../account/account.js';
 import { Features } from '../feature-registry.js';
 import { CurrentAccount } from '../login/current-account.js';
 import { isSafeMethod, localPath, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts } from '../texts/texts.js';
+import { GuestLimit } from '../throttle/guest-limit.js';
 import { AccountUrls } from './account-urls.js';
 import { Assets } from './assets.js';
 import { focusFirstField } from './forms.js';
@@ -29,6 +31,7 @@ export class Pages {
     private readonly urls: AccountUrls,
     private readonly texts: Texts,
     private readonly assets: Assets,
+    private readonly guests: GuestLimit,
   ) {
     const { registration, verifyEmail, username } = settings;
     const options = features.all.map(({ pageOptions }) => pageOptions?.(settings));
@@ -39,12 +42,16 @@ export class Pages {
   async document(request: SessionRequest, name: PageName, data: PageData, error?: LatchkeyError): Promise<string> {
     const explained = this.explain(error, this.texts.for(request));
     const errors = { ...(error && data.errors), ...explained.errors };
-    const page = { ...this.blank(request, name), ...data, ...explained, errors, ...this.visitor(request, name) };
+    // A form's token would store a session, and so may the app's layout.
+    const isBare = name === 'problem' && !this.guests.admitsForms(request);
+    const visitor = isBare ? { account: undefined, hidden: {} } : this.visitor(request, name);
+    const page = { ...this.blank(request, name), ...data, ...explained, errors, ...visitor };
     const account = page.account && request.loadedAccount;
     for (const hooks of this.features.hooks) Object.assign(page, await hooks.pageData?.(name, account, page));
     page.title = this.views[name].title?.(page) ?? page.title;
     const standard: Layout = (_page, content) => this.standardLayout(page, content);
-    const { layout = standard } = this.settings.pages;
+    // After a timeout the app's layout may be what hangs, or wait for the same thing.
+    const layout = isBare || isHookTimeout(error) ? standard : (this.settings.pages.layout ?? standard);
     return request.enter(() => layout(page, this.banner(page) + this.view(page, this.framed(page))));
   }
 

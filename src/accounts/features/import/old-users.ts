@@ -1,5 +1,6 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { hasCode, messageOf } from '../../../errors.js';
+import { isHookTimeout } from '../../../options/hook-deadlines.js';
 import { placeholders } from '../../../stores/sql/sql-database.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
@@ -97,7 +98,7 @@ export class OldUsers implements FeatureHooks {
     const user = await Promise.resolve(login)
       .then((name) => this.settings.hooks.findOldUser?.(name))
       .catch((cause: unknown) => {
-        this.logger.error(`"hooks.findOldUser" failed: ${JSON.stringify(messageOf(cause))}`);
+        if (!isHookTimeout(cause)) this.logger.error(`"hooks.findOldUser" failed: ${JSON.stringify(messageOf(cause))}`);
         throw this.texts.refuse('OLD_USERS_UNAVAILABLE', { cause });
       });
     if (!user) return undefined;

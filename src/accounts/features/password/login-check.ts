@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { AccountWithPassword } from '../../core/account/account.js';
-import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { FeatureHooks, OldAccount } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
+import { HookLine, LONGEST_PADDING } from '../../core/throttle/hook-line.js';
+import { Throttle } from '../../core/throttle/throttle.js';
 import { PasswordHasher } from './password-hasher.js';
-
-const LONGEST_PADDING = 2_000;
 
 export interface PasswordCheck {
   readonly account: AccountWithPassword | undefined;
@@ -22,24 +22,31 @@ const isSettled = (account: AccountWithPassword | undefined): boolean =>
 export class LoginCheck {
   /** A moving average of the time that looking for an old user takes. */
   private lookUpTime?: number;
+  private readonly lookUps: HookLine;
 
   constructor(
     private readonly features: Features,
     private readonly accounts: AccountTable,
     private readonly hasher: PasswordHasher,
-  ) {}
+    private readonly throttle: Throttle,
+  ) {
+    this.lookUps = new HookLine(throttle);
+  }
 
   /** The right password of an old user makes their account. */
   async check(login: string, password: string, account: AccountWithPassword | undefined): Promise<PasswordCheck> {
     const source = this.source;
     if (!source || isSettled(account)) {
       const result = await this.verify(account, password);
-      // Otherwise the missing look-up would show that the account exists.
-      if (!result.isRight && this.lookUpTime) await sleep(this.lookUpTime);
+      if (source && !result.isRight) await this.imitateLookUp(source, login);
       return result;
     }
     const started = performance.now();
-    const old = await source.findOldUser?.(login);
+    const old = await this.lookUp(source, login).catch(async (error: unknown) => {
+      // A wrong password for an account meets this failure only after its hash.
+      await this.hasher.verify(undefined, password);
+      throw error;
+    });
     // A parallel login may have made the account by now.
     const current = await this.accounts.byLogin(login);
     const time = Math.min(performance.now() - started, LONGEST_PADDING);
@@ -52,6 +59,16 @@ export class LoginCheck {
     if (moved) return { account: { ...moved, passwordHash }, isRight: true };
     // Whatever account has the name by now opens only with its own password.
     return this.verify(await this.accounts.byLogin(login), password);
+  }
+
+  private lookUp(source: FeatureHooks, login: string): Promise<OldAccount | undefined> {
+    return this.lookUps.ask(async () => source.findOldUser?.(login));
+  }
+
+  /** Otherwise the missing look-up would show that the account exists. */
+  private async imitateLookUp(source: FeatureHooks, login: string): Promise<void> {
+    if (this.lookUps.isStalled) await this.lookUp(source, login);
+    else if (this.lookUpTime) await this.throttle.withoutPlace(() => sleep(this.lookUpTime));
   }
 
   private get source(): FeatureHooks | undefined {

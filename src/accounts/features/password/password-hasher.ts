@@ -2,13 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import * as argon2 from '@node-rs/argon2';
 import { messageOf } from '../../../errors.js';
-import { randomToken, SessionRequest } from '../../core/session-port.js';
+import { isHookTimeout } from '../../../options/hook-deadlines.js';
+import { randomToken, SessionRequest, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { hashingQueue, RETRY_SOON } from '../../core/throttle/hashing-queue.js';
+import { HookLine, LONGEST_PADDING } from '../../core/throttle/hook-line.js';
+import { Throttle } from '../../core/throttle/throttle.js';
 import { parseHash, type ParsedHash } from './hash-formats.js';
 
-const LONGEST_PADDING = 2_000;
 const FOREIGN = 'foreign ';
 /** What the column holds, on every database. */
 const STORABLE = /^[ -~]{1,255}$/;
@@ -21,11 +23,16 @@ export class PasswordHasher {
   private decoy?: Promise<ParsedHash>;
   /** For each algorithm and cost, the fastest check that was seen, which load on the machine cannot inflate. */
   private readonly durations = new Map<string, number>();
+  private readonly foreignChecks: HookLine;
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly texts: Texts,
-  ) {}
+    private readonly sessions: Sessions,
+    throttle: Throttle,
+  ) {
+    this.foreignChecks = new HookLine(throttle);
+  }
 
   /** Only a request is refused. A script waits, however many passwords it brings. */
   async hash(password: string): Promise<string> {
@@ -49,7 +56,10 @@ export class PasswordHasher {
     return hash.startsWith(`$argon2id$v=19$m=${memoryCost},t=${timeCost},p=1$`);
   }
 
-  /** A "no" takes as long without a hash as with one, and as long as with the slowest kind of hash seen so far. */
+  /**
+   * Call it within a guess. A "no" takes as long without a hash as with one, and as long as with the slowest kind of
+   * hash seen so far.
+   */
   async verify(hash: string | null | undefined, password: string): Promise<boolean> {
     const decoy = await (this.decoy ??= this.makeDecoy());
     // An imported hash may be of the password as it was typed.
@@ -61,6 +71,8 @@ export class PasswordHasher {
     };
     const { started, checking } = await hashingQueue.run(async () => {
       const turn = { started: performance.now(), checking: check() };
+      // It may fail before the turn is over, and is awaited only then.
+      turn.checking.catch(() => undefined);
       // The app's own check does not hold the line up, as it may wait for a server. Every "no" keeps its turn equally
       // long, or the wait of the next in line would tell what kind of hash was checked.
       const isRight = !isForeign(parsed.kind) && (await turn.checking);
@@ -68,6 +80,7 @@ export class PasswordHasher {
       return turn;
     });
     if (await checking) return true;
+    if (!isForeign(parsed.kind)) await this.foreignChecks.imitate(started, this.sessions.settings.hookTimeout);
     await this.pad(started, spellings.size, () => true);
     return false;
   }
@@ -86,7 +99,8 @@ export class PasswordHasher {
     if (!this.settings.password.verifyForeign) return undefined;
     // The app may check several formats, of which the slowest sets the time. Their lengths tell them apart.
     const kind = `${FOREIGN}${hash.length}`;
-    return { kind, isAffordable: true, matches: (password) => this.verifyForeign(hash, password) };
+    const matches = (password: string) => this.foreignChecks.ask(() => this.verifyForeign(hash, password));
+    return { kind, isAffordable: true, matches };
   }
 
   /** A throw counts as a wrong password, as any other answer would show that the account exists. */
@@ -94,6 +108,7 @@ export class PasswordHasher {
     try {
       return (await this.settings.password.verifyForeign?.(hash, password)) === true;
     } catch (error) {
+      if (isHookTimeout(error)) throw error;
       const reason = messageOf(error).replaceAll(hash, '…').replaceAll(password, '…');
       new Logger('Latchkey').error(`"password.verifyForeign" failed: ${JSON.stringify(reason)}`);
       return false;

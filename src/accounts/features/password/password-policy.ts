@@ -1,5 +1,6 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { messageOf } from '../../../errors.js';
+import { isHookTimeout } from '../../../options/hook-deadlines.js';
 import { described, Invalid, secret, verbatim, type Field } from '../../core/input/fields.js';
 import { foldName } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -76,7 +77,7 @@ export class PasswordPolicy {
       return Boolean(await this.settings.password.isBreached?.(password));
     } catch (cause) {
       const reason = JSON.stringify(messageOf(cause).replaceAll(password, '…'));
-      new Logger('Latchkey').error(`"password.isBreached" failed: ${reason}`);
+      if (!isHookTimeout(cause)) new Logger('Latchkey').error(`"password.isBreached" failed: ${reason}`);
       throw this.texts.refuse('BREACH_CHECK_FAILED', { cause });
     }
   }
