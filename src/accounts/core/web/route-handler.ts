@@ -9,6 +9,7 @@ import { CurrentAccount } from '../login/current-account.js';
 import { bodyField, noRequest, parseUrl, queryField, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts, type Notice } from '../texts/texts.js';
+import { GuestLimit } from '../throttle/guest-limit.js';
 import { AccountUrls } from './account-urls.js';
 import { FormReceipts } from './form-receipts.js';
 import { forwardingPage } from './forwarding-page.js';
@@ -40,6 +41,7 @@ export class RouteHandler {
     private readonly admission: Admission,
     private readonly pages: Pages,
     private readonly receipts: FormReceipts,
+    private readonly guests: GuestLimit,
     private readonly background: Background,
     private readonly urls: AccountUrls,
     private readonly texts: Texts,
@@ -94,6 +96,7 @@ export class RouteHandler {
       // This refuses a forged request before any work is done for it.
       if (!route.skipCsrf) await request.act(() => Promise.resolve());
     } else await request.load();
+    this.guests.admit(route, request);
 
     const call = this.callOf(request);
     const run = (): Promise<Outcome> =>
