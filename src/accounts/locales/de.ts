@@ -144,6 +144,7 @@ export const texts = {
   'error.CSRF_TOKEN':
     'Dieses Formular ist veraltet. Gehen Sie zurück, laden Sie die Seite neu und versuchen Sie es erneut.',
   'error.STORE_UNAVAILABLE': 'Die Website antwortet gerade nicht. Versuchen Sie es gleich noch einmal.',
+  'error.HOOK_TIMEOUT': 'Die Website antwortet gerade nicht. Versuchen Sie es gleich noch einmal.',
   'error.IMPERSONATING': 'Das ist nicht möglich, während Sie als jemand anderes handeln.',
   'error.ID_TAKEN': 'Ein anderes Konto hat diese ID. Lassen Sie sie weg, um eine neue zu erhalten.',
   'error.WRONG_STATUS': 'Das ist nicht möglich, solange das Konto {status} ist. Laden Sie die Seite neu.',

@@ -141,6 +141,7 @@ export const texts = {
   'error.CSRF_ORIGIN': 'Este formulario se envió desde otro sitio, así que no se hizo nada.',
   'error.CSRF_TOKEN': 'Este formulario ha caducado. Vuelve atrás, recarga la página e inténtalo de nuevo.',
   'error.STORE_UNAVAILABLE': 'El sitio no responde en este momento. Vuelve a intentarlo en breve.',
+  'error.HOOK_TIMEOUT': 'El sitio no responde en este momento. Vuelve a intentarlo en breve.',
   'error.IMPERSONATING': 'No puedes hacer esto mientras actúas como otra persona.',
   'error.ID_TAKEN': 'Otra cuenta tiene este ID. Omítelo para obtener uno nuevo.',
   'error.WRONG_STATUS': 'Eso no se puede hacer mientras la cuenta esté {status}. Recarga la página.',

@@ -143,6 +143,7 @@ export const texts = {
   'error.CSRF_ORIGIN': 'Ce formulaire a été envoyé depuis un autre site, rien n’a donc été fait.',
   'error.CSRF_TOKEN': 'Ce formulaire a expiré. Revenez en arrière, rechargez la page et réessayez.',
   'error.STORE_UNAVAILABLE': 'Le site ne répond pas pour le moment. Réessayez dans un instant.',
+  'error.HOOK_TIMEOUT': 'Le site ne répond pas pour le moment. Réessayez dans un instant.',
   'error.IMPERSONATING': 'C’est impossible tant que vous agissez en tant qu’une autre personne.',
   'error.ID_TAKEN': 'Un autre compte a cet ID. Omettez-le pour en obtenir un nouveau.',
   'error.WRONG_STATUS': 'C’est impossible tant que le compte est {status}. Rechargez la page.',

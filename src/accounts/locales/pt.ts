@@ -139,6 +139,7 @@ export const texts = {
   'error.CSRF_ORIGIN': 'Este formulário foi enviado de outro site, por isso nada foi feito.',
   'error.CSRF_TOKEN': 'Este formulário expirou. Volte, recarregue a página e tente novamente.',
   'error.STORE_UNAVAILABLE': 'O site não está respondendo agora. Tente novamente em instantes.',
+  'error.HOOK_TIMEOUT': 'O site não está respondendo agora. Tente novamente em instantes.',
   'error.IMPERSONATING': 'Você não pode fazer isso enquanto age como outra pessoa.',
   'error.ID_TAKEN': 'Outra conta tem este ID. Omita-o para receber um novo.',
   'error.WRONG_STATUS': 'Não é possível fazer isso enquanto a conta estiver {status}. Recarregue a página.',

@@ -136,6 +136,7 @@ export const texts = {
   'error.CSRF_ORIGIN': '此表单来自其他网站，因此未执行任何操作。',
   'error.CSRF_TOKEN': '此表单已过期，请返回并刷新页面后重试。',
   'error.STORE_UNAVAILABLE': '网站暂时无法响应，请稍后重试。',
+  'error.HOOK_TIMEOUT': '网站暂时无法响应，请稍后重试。',
   'error.IMPERSONATING': '以他人身份操作期间无法执行此操作。',
   'error.ID_TAKEN': '此 ID 已被其他账号使用。留空即可获得新的 ID。',
   'error.WRONG_STATUS': '账号状态为“{status}”时无法执行此操作，请刷新页面。',
