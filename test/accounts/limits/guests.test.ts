@@ -1,0 +1,29 @@
+import { MINUTE, refusal } from '../site.js';
+import { expectAllBounded, LIMIT, startFloodSite } from './guest-flood.js';
+
+let site;
+beforeAll(async () => void (site = await startFloodSite()));
+afterAll(() => site?.close());
+
+test('no route lets the guests at one IP address store rows without end', async () => {
+  const reached = await expectAllBounded(site);
+  // The flood must get as far as storing, or it shows nothing.
+  expect(reached).toEqual(
+    expect.arrayContaining(['sessions', 'accounts', 'counters', 'links', 'audit', 'challenges', 'provider_attempts']),
+  );
+}, 120_000);
+
+test('past the limit, members, plain pages and other IP addresses are served, and the next window is open', async () => {
+  const member = await site.login(await site.account());
+  const guest = site.client(member.headers);
+  const leave = (client) => client.get('/account/providers/company');
+  for (let sent = 1; sent < LIMIT; sent++) expect((await leave(guest)).status).toBe(303);
+  const refused = await leave(guest);
+  expect(refusal(refused)).toEqual([429, 'THROTTLED']);
+  expect(Number(refused.headers['retry-after'])).toBeGreaterThan(0);
+  expect((await guest.get('/account/login', { accept: 'text/html' })).status).toBe(200);
+  expect((await leave(site.client())).status).toBe(303);
+  expect((await member.post('/account/logout')).status).toBe(200);
+  site.pass(15 * MINUTE);
+  expect((await leave(guest)).status).toBe(303);
+});
