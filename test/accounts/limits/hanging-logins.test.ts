@@ -7,11 +7,14 @@ describe.each(hookNames)('while %s hangs', (name) => {
 
   test('a wrong password ends at its deadline too, whether or not the name has an account', () => {
     let answer = new Promise(() => undefined);
-    const hook = () => answer;
-    return withHook(name, hook, { session: { hookTimeout: '300ms' } }, async ({ site, guess, person, other }) => {
+    let onCall;
+    const hook = () => (onCall?.(), answer);
+    return withHook(name, hook, { session: { hookTimeout: '500ms' } }, async ({ site, guess, person, other }) => {
       const first = await guess(other);
       expect(first.status).toBe(503);
-      const answers = await Promise.all([other, person, someone()].map(guess));
+      const again = guess(other);
+      await new Promise((resolve) => (onCall = resolve));
+      const answers = await Promise.all([again, guess(person), guess(someone())]);
       expect(answers.map(({ text }) => text)).toEqual(Array(3).fill(first.text));
       expect((await site.tryLogin(person)).status).toBe(200);
 
