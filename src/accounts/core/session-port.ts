@@ -44,6 +44,7 @@ import type { Account, StoredAccount } from './account/account.js';
 
 // This is the only file of accounts that imports the insides of sessions.
 
+export { readIpAddress } from '../../http/context/ip-address.js';
 export { Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
 export type { CookieKind, SessionArrival, SessionKind } from '../../auth/credentials.js';
 export { actorIdOf, proofNotes, proofOf, readProof, type Proof } from '../../auth/proof.js';

@@ -197,6 +197,7 @@ export const texts = {
   'invalid.bodyType':
     'Die Anfrage konnte nicht gelesen werden. Senden Sie sie unkomprimiert, als Formular oder als JSON mit "Content-Type: application/json".',
   'invalid.bodySize': 'Die Anfrage ist zu groß. Senden Sie höchstens {max} KB.',
+  'invalid.bodyDepth': 'Die Anfrage ist zu tief verschachtelt. Verwenden Sie höchstens {max} Ebenen.',
   'invalid.bodyUsed':
     'Eine Middleware hat die Anfrage gelesen und keine Felder hinterlassen. Fügen Sie vor dieser Middleware einen Body-Parser ein.',
   'invalid.required': 'Füllen Sie dieses Feld aus.',

@@ -190,6 +190,7 @@ export const texts = {
   'invalid.bodyType':
     'No se pudo leer la solicitud. Envíala sin comprimir, como formulario o como JSON con "Content-Type: application/json".',
   'invalid.bodySize': 'La solicitud es demasiado grande. Envía {max} KB como máximo.',
+  'invalid.bodyDepth': 'La solicitud tiene demasiados niveles anidados. El máximo es {max}.',
   'invalid.bodyUsed':
     'Un middleware leyó la solicitud y no dejó ningún campo. Añade un body parser antes de ese middleware.',
   'invalid.required': 'Completa este campo.',

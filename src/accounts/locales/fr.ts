@@ -196,6 +196,7 @@ export const texts = {
   'invalid.bodyType':
     'La requête n’a pas pu être lue. Envoyez-la sans compression, sous forme de formulaire ou de JSON avec "Content-Type: application/json".',
   'invalid.bodySize': 'La requête est trop volumineuse. Envoyez au plus {max} Ko.',
+  'invalid.bodyDepth': 'La requête est trop imbriquée. Utilisez au plus {max} niveaux.',
   'invalid.bodyUsed':
     'Un middleware a lu la requête sans laisser de champs. Ajoutez un body parser avant ce middleware.',
   'invalid.required': 'Remplissez ce champ.',

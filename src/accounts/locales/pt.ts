@@ -185,6 +185,7 @@ export const texts = {
   'invalid.bodyType':
     'Não foi possível ler a solicitação. Envie-a sem compressão, como formulário ou como JSON com "Content-Type: application/json".',
   'invalid.bodySize': 'A solicitação é grande demais. Envie no máximo {max} KB.',
+  'invalid.bodyDepth': 'A solicitação tem níveis aninhados demais. Use no máximo {max}.',
   'invalid.bodyUsed':
     'Um middleware leu a solicitação e não deixou nenhum campo. Adicione um body parser antes desse middleware.',
   'invalid.required': 'Preencha este campo.',

@@ -175,6 +175,7 @@ export const texts = {
   'invalid.link': '此链接不完整。请从邮件中复制完整链接，或重新获取。',
   'invalid.bodyType': '无法读取请求。请勿压缩，并以表单形式或带有 "Content-Type: application/json" 的 JSON 发送。',
   'invalid.bodySize': '请求过大，最多可发送 {max} KB。',
+  'invalid.bodyDepth': '请求嵌套过深。最多可使用 {max} 层。',
   'invalid.bodyUsed': '某个中间件已读取请求且未留下任何字段。请在该中间件之前添加请求体解析器。',
   'invalid.required': '请填写此项。',
   'invalid.text': '此项必须是文本。',

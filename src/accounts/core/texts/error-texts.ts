@@ -64,6 +64,7 @@ export const errorTexts = {
   'invalid.bodyType':
     'The request could not be read. Send it uncompressed, as a form or as JSON with "Content-Type: application/json".',
   'invalid.bodySize': 'The request is too large. Send at most {max} KB.',
+  'invalid.bodyDepth': 'The request is nested too deeply. Use at most {max} levels.',
   'invalid.bodyUsed': 'A middleware has read the request and left no fields. Add a body parser before that middleware.',
   'invalid.required': 'Fill this in.',
   'invalid.text': 'This must be text.',
