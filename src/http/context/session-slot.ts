@@ -6,6 +6,7 @@ import { SessionState } from '../../session/session-state.js';
 import { refusalOfStep } from '../../session/within-step.js';
 import type { CookieSettings } from '../transport/cookie-params.js';
 import { chooseSessionId } from '../transport/duplicate-cookies.js';
+import { readIpAddress } from './ip-address.js';
 import { header } from './request-facts.js';
 import type { MaybeWork, RuntimeOf } from './runtime-of.js';
 import { SessionChannel, type ChannelContext } from '../transport/session-channel.js';
@@ -135,8 +136,8 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
 
   client(): Pick<SessionMeta, 'address' | 'userAgent'> {
     const { req, request } = this.context;
-    const address = request.ip ?? req.socket.remoteAddress;
-    return { address: address?.slice(0, 64), userAgent: header(req, 'user-agent')?.slice(0, 256) };
+    const address = readIpAddress(request.ip ?? req.socket.remoteAddress);
+    return { address, userAgent: header(req, 'user-agent')?.slice(0, 256) };
   }
 
   slides(): boolean {

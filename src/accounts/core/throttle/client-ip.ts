@@ -1,5 +1,4 @@
-import { isIPv6 } from 'node:net';
-import { SessionRequest } from '../session-port.js';
+import { readIpAddress, SessionRequest } from '../session-port.js';
 
 /** The IP address of the current request's client, as the framework reports it, so by its "trust proxy" setting. */
 export function clientIp(): string {
@@ -7,7 +6,7 @@ export function clientIp(): string {
   if (!request) return 'local';
   const { address = 'unknown' } = request.client;
   const { headers, socket } = request.req;
-  if (headers['x-forwarded-for'] !== undefined && address === socket.remoteAddress) {
+  if (headers['x-forwarded-for'] !== undefined && address === readIpAddress(socket.remoteAddress)) {
     request.warnOnce(
       'Requests come through a proxy that the app does not trust, so all visitors share one address and its login ' +
         "limits. Set 'trust proxy' in Express, or trustProxy in Fastify.",
@@ -16,15 +15,11 @@ export function clientIp(): string {
   return address;
 }
 
-/** One subscriber has a whole /64 of IPv6 addresses, and some proxies add the port. */
-export function networkOf(address: string): string {
-  const ipv4 = /^(?:::ffff:)?(\d+\.\d+\.\d+\.\d+)(?::\d+)?$/i.exec(address)?.[1];
-  const bare = /^\[(.*)\]/.exec(address)?.[1] ?? address;
-  if (ipv4 !== undefined || !isIPv6(bare)) return ipv4 ?? address;
-  const [head = [], tail = []] = bare.split('::').map((part) => part.split(':').filter(Boolean));
+/** One subscriber has a whole /64 of IPv6 addresses. */
+export function networkOf(given: string): string {
+  const address = readIpAddress(given);
+  if (!address?.includes(':')) return address ?? given;
+  const [head = [], tail = []] = address.split('::').map((part) => part.split(':').filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16).toString(16))
-    .join(':');
+  return groups.slice(0, 4).join(':');
 }

@@ -1,4 +1,3 @@
-import { isIP } from 'node:net';
 import type { SessionRequest } from '../../core/session-port.js';
 import type { Placeholders, Texts } from '../../core/texts/texts.js';
 
@@ -10,6 +9,6 @@ export async function mailValues({ client }: SessionRequest): Promise<(texts: Te
   const system = parsed?.os.name;
   return (texts) => ({
     device: browser && system ? texts.say('sessions.device', { browser, system }) : texts.say('sessions.unknown'),
-    address: client.address && isIP(client.address) ? client.address : '?',
+    address: client.address ?? '?',
   });
 }
