@@ -164,7 +164,7 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
 
   test('suspending again replaces the reason and the end, and a repeat is no event', async () => {
     const [first, second] = [after(HOUR), after(DAY)];
-    const person = await suspended({ reason: ' Spam\r\nagain\0', until: first });
+    const person = await suspended({ reason: ' Spam\r\nagain\x07', until: first });
     for (let time = 0; time < 2; time++) await site.service.suspend(person.id, { until: second.toISOString() });
     expect((await site.service.suspend(person.id)).suspension).toEqual({ reason: null, until: null });
     expect((await entries(person, 'suspended')).map(({ details }) => details)).toEqual([

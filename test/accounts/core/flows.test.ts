@@ -359,7 +359,7 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
     }
     expect(found.map((page) => page.length)).toEqual([3, 1]);
     expect(found.flat().sort()).toEqual(['FIND_c', 'Find_a', 'elsewhere', 'find_b']);
-    for (const q of ['%', "' OR 1=1 --", 'a\0', '\\', '?'])
+    for (const q of ['%', "' OR 1=1 --", 'a\x01', '\\', '?'])
       expect((await site.service.search({ q })).accounts).toEqual([]);
     expect((await site.service.search({ q: id, status: 'active' })).accounts).toMatchObject([{ id }]);
     expect((await site.service.search({ q: id, status: 'pending' })).accounts).toEqual([]);

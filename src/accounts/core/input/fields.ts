@@ -70,20 +70,30 @@ export const MAX_TEXT = 1024;
 
 const isBlank = (value: unknown): boolean => value === undefined || value === null || value === '';
 
-/** Exactly as it was typed. */
-export function verbatim(value: unknown): string {
+function anyText(value: unknown, max: number): string {
   if (isBlank(value)) throw new Invalid('invalid.required');
   if (typeof value !== 'string') throw new Invalid('invalid.text');
-  if (value.length > MAX_TEXT) throw new Invalid('invalid.tooLong', { max: MAX_TEXT });
+  if (value.length > max) throw new Invalid('invalid.tooLong', { max });
   // Half a surrogate pair has no UTF-8, so two different texts would be stored or hashed as one.
   if (/\p{Surrogate}/u.test(value)) throw new Invalid('invalid.text');
   return value;
 }
 
+/** PostgreSQL can neither store nor look for NUL. */
+export function textUpTo(max: number, value: unknown): string {
+  const text = anyText(value, max);
+  if (text.includes('\0')) throw new Invalid('invalid.text');
+  return text;
+}
+
+/** Exactly as it was typed. */
+export const verbatim = (value: unknown): string => textUpTo(MAX_TEXT, value);
+
 /** Without the spaces and invisible marks that come along when text is pasted. */
 export const trimmed = (value: unknown): string => verbatim(verbatim(value).replace(/^[\s\p{Cf}]+|[\s\p{Cf}]+$/gu, ''));
 
-export const secret = described((value: unknown) => verbatim(value), {
+/** A password is only hashed, so it may have any character. */
+export const secret = described((value: unknown) => anyText(value, MAX_TEXT), {
   schema: { type: 'string', format: 'password' },
   isSecret: true,
 });

@@ -3,7 +3,7 @@ import type { StoredAccount } from '../account/account.js';
 import { Statements } from '../database/statements.js';
 import type { Factor } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
-import { code, described, Invalid, optional } from '../input/fields.js';
+import { code, described, Invalid, optional, textUpTo } from '../input/fields.js';
 import { Texts } from '../texts/texts.js';
 
 const MAX_CREDENTIAL = 16_384;
@@ -14,8 +14,7 @@ export const credential = described(
     if (value === undefined || value === null || value === '') throw new Invalid('invalid.required');
     const text = isRecord(value) ? JSON.stringify(value) : value;
     if (typeof text !== 'string') throw new Invalid('invalid.credential');
-    if (text.length > MAX_CREDENTIAL) throw new Invalid('invalid.tooLong', { max: MAX_CREDENTIAL });
-    return text;
+    return textUpTo(MAX_CREDENTIAL, text);
   },
   { schema: { type: 'object' }, isSecret: true },
 );

@@ -5,6 +5,7 @@ import { hasUnparsedBody, SessionRequest } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
 
 const MAX_KILOBYTES = 100;
+const MAX_DEPTH = 32;
 const FORM = 'application/x-www-form-urlencoded';
 
 const PARSERS = new Map<string, (bytes: Buffer, contentType: string) => unknown>([
@@ -17,6 +18,17 @@ async function parseMultipart(bytes: Buffer, contentType: string): Promise<objec
   const message = new Response(new Uint8Array(bytes), { headers: { 'content-type': contentType } });
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- It is discouraged for holding whole uploads in memory, and the size is limited here.
   return Object.fromEntries(await message.formData());
+}
+
+/** Whoever has parsed it: `JSON.parse()` takes any depth, and code that walks the result runs out of stack. */
+export function refuseDeepBody({ appRequest }: SessionRequest, texts: Texts): void {
+  if (isDeeperThan(MAX_DEPTH, appRequest.body))
+    throw texts.refuse('INVALID_INPUT', { text: 'invalid.bodyDepth', values: { max: MAX_DEPTH } });
+}
+
+function isDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false;
+  return levels === 0 || Object.values(value).some((part) => isDeeperThan(levels - 1, part));
 }
 
 /** Parses a body that the app's parsers have skipped, or have left as bytes or text. */

@@ -15,7 +15,7 @@ import { FormReceipts } from './form-receipts.js';
 import { forwardingPage } from './forwarding-page.js';
 import { Pages } from './pages.js';
 import { prefersPage, Replies } from './replies.js';
-import { admitForms, parseBody, type FastifyServer } from './request-body.js';
+import { admitForms, parseBody, refuseDeepBody, type FastifyServer } from './request-body.js';
 import { inputOf, type Call, type Outcome, type Redirect, type Route } from './route.js';
 
 /** A refusal that its form can show, as opposed to a redirect or one that leaves no usable session. */
@@ -93,6 +93,7 @@ export class RouteHandler {
       await parseBody(request, this.texts).catch((error: unknown) => {
         if (route.input && !route.takesAnyBody) throw error;
       });
+      refuseDeepBody(request, this.texts);
       // This refuses a forged request before any work is done for it.
       if (!route.skipCsrf) await request.act(() => Promise.resolve());
     } else await request.load();
@@ -228,7 +229,8 @@ export class RouteHandler {
     this.shownFields ??= [...new Set(fields().flatMap(([name, { isSecret }]) => (isSecret ? [] : name)))];
     const given = this.shownFields.map((name) => [
       name,
-      (bodyField(appRequest, name) ?? queryField(req, name))?.slice(0, MAX_TEXT),
+      // A text that is too long stays so, and is refused.
+      (bodyField(appRequest, name) ?? queryField(req, name))?.slice(0, MAX_TEXT + 1),
     ]);
     return {
       ...{ use: features.use, request, session, settings, urls, texts },

@@ -1,7 +1,7 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { messageOf } from '../../../errors.js';
 import { isHookTimeout } from '../../../options/hook-deadlines.js';
-import { described, Invalid, secret, verbatim, type Field } from '../../core/input/fields.js';
+import { described, Invalid, secret, type Field } from '../../core/input/fields.js';
 import { foldName } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -48,7 +48,7 @@ export class PasswordPolicy {
   readonly field: Field<string> = described(async (value, { earlier, account }) => {
     const tooLong = new Invalid('invalid.tooLong', { max: MAX_PASSWORD_LENGTH });
     if (typeof value === 'string' && value.length > 4 * MAX_PASSWORD_LENGTH) throw tooLong;
-    const password = verbatim(value).normalize();
+    const password = secret(value).normalize();
     const { minLength } = this.settings.password;
     if (lengthOf(password) < minLength) throw new Invalid('invalid.passwordShort', { min: minLength });
     if (lengthOf(password) > MAX_PASSWORD_LENGTH) throw tooLong;

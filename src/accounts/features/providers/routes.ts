@@ -1,4 +1,4 @@
-import { described, ifValid, MAX_TEXT, trimmed } from '../../core/input/fields.js';
+import { described, ifValid, MAX_TEXT, optional, textUpTo, trimmed } from '../../core/input/fields.js';
 import { username } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { destinationOf } from '../../core/login/notes.js';
@@ -19,10 +19,15 @@ const { boolean, list, object, string } = schema;
 const urlAnswer = object({ url: string });
 const refusalPage = 'providerProblem';
 
-/** A field that a provider sends. Its codes and tokens are longer than what people type. */
-const fromProvider = described(
-  (value: unknown) => (typeof value === 'string' && value !== '' && value.length <= 16_384 ? value : undefined),
-  { isOptional: true, isSecret: true },
+/** A provider's codes and tokens are longer than what people type. */
+const longText = (value: unknown): string => textUpTo(16_384, value);
+
+const fromProvider = optional(described((value: unknown) => longText(value), { isSecret: true }));
+
+/** Gives `undefined` for what is no signed token at all. Anyone can post that, so it is not worth a line in the log. */
+const logoutToken = described(
+  (value: unknown) => ifValid(longText, value)?.match(/^[\w-]+(\.[\w-]*){2,4}$/)?.[0],
+  fromProvider,
 );
 
 const callbackInput = {
@@ -123,11 +128,12 @@ const guestRoutes: Route[] = [
   post('providers/:name/logout', {
     access: 'anyone',
     summary: 'OpenID Connect back-channel logout: ends the sessions that came from a login at the provider',
-    input: { logout_token: fromProvider },
+    input: { logout_token: logoutToken },
     answer: object({}),
     skipCsrf: true,
-    async handle(call, { logout_token: token = '' }) {
+    async handle(call, { logout_token: token }) {
       const provider = providerOf(call);
+      if (!token) throw call.texts.refuse('INVALID_LOGOUT_TOKEN', { values: { provider: provider.label } });
       const clients = call.use(ProviderClients);
       const claims = await clients.call(provider, (client) => client.readLogoutToken(token), 'INVALID_LOGOUT_TOKEN');
       await call.use(ProviderSessions).logOut(provider, claims);

@@ -1,0 +1,7 @@
+import { databaseKinds, mainKind } from '../../support/databases.js';
+import { testBadInput } from './bad-input.js';
+
+// Only PostgreSQL refuses NUL, and only MySQL has columns for ASCII alone.
+describe.each(databaseKinds)('on %s', (kind) =>
+  testBadInput(kind, kind === mainKind ? ['bodies'] : ['paths', 'fields']),
+);
