@@ -126,6 +126,39 @@ describe.each(databaseKinds)('on %s', (kind) => {
     expect(await source.manager.find('notes', { relations: { account: true } })).toEqual([{ id: 1, account }]);
   });
 
+  test('a condition with letters that no id has finds nothing, in every column', async () => {
+    const { source, accounts } = await boot(optionsFor(await emptyDatabase(kind), { synchronize: true }));
+    const [{ manager }, { Order, Wallet, Payment }] = [source, entities()];
+    const { id } = await accounts.create(someone());
+    await manager.save(Order, { account: { id }, watchers: [{ id }] });
+    await manager.insert(Wallet, { accountId: id });
+    await manager.insert(Payment, { wallet: { accountId: id } });
+    const { columns } = source.getMetadata(AccountEntity);
+    const names = columns.filter(({ type }) => /char|text/.test(String(type))).map((it) => it.propertyName);
+    const places = [
+      ...names.map((name) => [AccountEntity, (it) => ({ [name]: it })]),
+      ...names.map((name) => [Order, (it) => ({ account: { [name]: it } })]),
+      [Order, (it) => ({ watchers: { id: it } })],
+      [Wallet, (it) => ({ accountId: it })],
+      [Payment, (it) => ({ wallet: { accountId: it } })],
+    ];
+    const { In, Like, ILike, Not, Equal } = orm;
+    const conditions = [(it) => it, (it) => In([it, 'x']), (it) => Like(`${it}%`), ILike, (it) => Not(Not(Equal(it)))];
+    const wrong = [];
+    for (const [entity, place] of places)
+      for (const text of ['é', '🔑', `${id}é`])
+        for (const condition of conditions) {
+          const found = await manager.countBy(entity, place(condition(text))).catch(String);
+          if (found !== 0) wrong.push(`${entity.name} ${JSON.stringify(place(text))}: ${found}`);
+        }
+    expect(wrong).toEqual([]);
+    expect(await manager.countBy(Order, { account: { id: In(['é', id]) } })).toBe(1);
+    expect(await manager.countBy(Wallet, { accountId: Not('é') })).toBe(1);
+    expect((await manager.delete(Order, { account: { id: 'é' } })).affected).toBe(0);
+    expect((await manager.delete(Wallet, 'é')).affected).toBe(0);
+    expect(await changesOf(source)).toEqual([]);
+  });
+
   describe.each([
     ['an empty database', emptyDatabase],
     ['a released database', releasedDatabase],

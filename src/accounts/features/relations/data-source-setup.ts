@@ -8,7 +8,7 @@ import { firstMigration } from '../../core/database/first-migration.js';
 import { secondMigration } from '../../core/database/second-migration.js';
 import { migration as identities } from '../identities/tables.js';
 import { migration as remembered } from '../remember/tables.js';
-import { ENTITY_COLUMNS } from './entity-columns.js';
+import { ENTITY_COLUMNS, withinAscii } from './entity-columns.js';
 
 /** The key under which `withAccounts()` leaves its table prefix in the options of a data source. */
 export const TABLE_PREFIX = 'latchkeyTablePrefix';
@@ -81,6 +81,8 @@ function matchCharacterSets(dataSource: DataSource, accounts: EntityMetadata): v
       if (referring) holdingIds.add(referring);
     }
   }
+  const others = accounts.columns.filter(({ propertyName }) => ['status', 'roles'].includes(propertyName));
+  for (const column of [...holdingIds, ...others]) column.transformer = [column.transformer ?? [], withinAscii].flat();
 }
 
 /** A foreign key needs its table, and TypeORM changes the schema before any module of Latchkey starts, or without one. */

@@ -15,6 +15,15 @@ const time = transformer(
 );
 const list = transformer(JSON.parse, (value) => value);
 
+/**
+ * MySQL refuses to compare an ASCII column with other letters. DEL takes their place: it is in no stored value, and sorts
+ * after all that are.
+ */
+export const withinAscii: ValueTransformer = {
+  from: (stored: unknown) => stored,
+  to: (value: unknown) => (typeof value === 'string' ? value.replace(/\P{ASCII}/gu, '\x7f') : value),
+};
+
 /** The columns of `AccountEntity`, by property. The others hold secrets or are Latchkey's own business. */
 export const ENTITY_COLUMNS: Record<string, ColumnOptions & { name: string; query?: (alias: string) => string }> = {
   id: { name: 'id', type: 'varchar', length: 64, primary: true },
