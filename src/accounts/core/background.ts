@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable, Logger } from '@nestjs/common';
-import { messageOf } from '../../errors.js';
+import { hasCode, messageOf } from '../../errors.js';
+import { Repeats } from '../../repeats.js';
 import { SessionRequest } from './session-port.js';
 import { SETTINGS, type AccountSettings } from './settings.js';
 
@@ -13,6 +14,7 @@ type Tasks = Set<Promise<unknown>>;
 @Injectable()
 export class Background {
   private readonly logger = new Logger('Latchkey');
+  private readonly repeats = new Repeats();
   private readonly running: Tasks = new Set();
   private readonly byRequest = new WeakMap<object, Tasks>();
 
@@ -80,7 +82,10 @@ export class Background {
   }
 
   private logged(what: string, work: () => Promise<unknown>): Promise<unknown> {
-    return work().catch((error: unknown) => this.logger.error(`${what} failed: ${JSON.stringify(messageOf(error))}`));
+    return work().catch((error: unknown) => {
+      const line = `${what} failed: ${JSON.stringify(messageOf(error))}`;
+      if (!hasCode(error, 'STORE_UNAVAILABLE') || this.repeats.isDue(line)) this.logger.error(line);
+    });
   }
 }
 

@@ -5,6 +5,7 @@ import * as internals from './driver-internals.js';
 import { leaseRunner, type Dialect, type LeasedConnection } from './leased-connection.js';
 import { MysqlClients } from './mysql-clients.js';
 import { MysqlSettings } from './mysql-settings.js';
+import { mayReconnect } from './reconnects.js';
 import { SqlError } from './sql-error.js';
 
 /** The app's pool queues without limit, and a wait in it cannot be cancelled. */
@@ -85,7 +86,7 @@ export class TimedLeases {
     const giveBack = (connection: LeasedConnection, error: unknown): void => {
       clearDeadline(deadline);
       // A new connection may reach the new primary.
-      if (error instanceof SqlError && error.readOnly) this.destroy(connection);
+      if (error instanceof SqlError && error.readOnly && mayReconnect(this.dataSource)) this.destroy(connection);
       connection.release();
     };
     const leased = (connection: LeasedConnection): void => {

@@ -1,0 +1,54 @@
+import { DataSource } from 'typeorm';
+import { HOUR, startSite } from '../accounts/site.js';
+import { stopTime } from '../accounts/statements.js';
+import { run } from '../support/scripted.js';
+import { describeEach, sqlServerKinds } from './site.js';
+
+const MEMBERS = 200;
+const POOL_SIZE = 5;
+
+describeEach(sqlServerKinds, 'a database on %s that takes no writes', (kind) => {
+  let site;
+  afterAll(() => site?.close());
+
+  test('serves members who read, with a few lines and connections, and a new primary is found', async () => {
+    site = await startSite({ kind, session: { idleTimeout: '1d' }, accounts: { throttle: false } });
+    const { app, logs } = site.apps[0];
+    const clients = [];
+    while (clients.length < MEMBERS)
+      clients.push(...(await Promise.all(Array.from({ length: 10 }, async () => site.login(await site.account())))));
+    await site.settle();
+
+    // The server is shared, so each connection is made read-only by itself.
+    const source = app.get(DataSource);
+    const demote = `SET SESSION ${kind === 'postgres' ? 'CHARACTERISTICS AS ' : ''}TRANSACTION READ ONLY`;
+    const runners = Array.from({ length: POOL_SIZE }, () => source.createQueryRunner());
+    for (const runner of runners) await runner.query(demote);
+    for (const runner of runners) await runner.release();
+    let [opened, isReadOnly] = [0, true];
+    const onNew = (connection) => void (opened++, isReadOnly && connection.query(demote, () => undefined));
+    if (kind === 'postgres') source.driver.master.on('connect', onNew);
+    else source.driver.pool.on('connection', onNew);
+
+    // Each request now tries to note a visit and to touch its session.
+    site.pass(2 * HOUR);
+    const now = stopTime();
+    for (const client of clients) expect((await client.get('/me')).status).toBe(200);
+    await site.settle();
+    expect(logs.join()).toMatch(/read.only/i);
+    expect(logs.length).toBeLessThanOrEqual(3);
+    expect(opened).toBeLessThanOrEqual(POOL_SIZE);
+
+    isReadOnly = false;
+    now.mockReturnValue(performance.now() + 5000);
+    const write = () =>
+      run(site.client(), (session) => session.set('a', 1)).then(
+        () => 0,
+        () => 1,
+      );
+    let failures = 0;
+    for (let count = 0; count < 4 * POOL_SIZE; count++) failures += await write();
+    expect(failures).toBeLessThanOrEqual(POOL_SIZE);
+    expect(await write()).toBe(0);
+  });
+});
