@@ -1,5 +1,7 @@
-import type { DataSource, QueryRunner } from 'typeorm';
-import { toResult, withValues, type WriteAnswer } from './mysql-text.js';
+import type { DataSource, QueryResult, QueryRunner } from 'typeorm';
+import { asOwn, guardClient } from './guarded-client.js';
+import { HiddenValue } from './hidden-value.js';
+import { toResult, type WriteAnswer } from './mysql-text.js';
 
 export type Dialect = 'mysql' | 'postgres' | 'sqlite';
 
@@ -11,7 +13,7 @@ export interface SqlResult<Row> {
   serverStatus?: number;
 }
 
-export type SqlValue = string | number | null;
+export type SqlValue = string | number | null | HiddenValue;
 /** Takes `?` placeholders on every database. */
 export type Query = <Row = unknown>(sql: string, values?: (SqlValue | SqlValue[])[]) => Promise<SqlResult<Row>>;
 
@@ -43,18 +45,27 @@ export async function queryOn(
   sql: string,
   values: unknown[],
 ): Promise<SqlResult<unknown>> {
-  if (dialect === 'mysql') {
-    return toResult(sql, (await runner.query(withValues(sql, values), [])) as unknown[] | WriteAnswer);
-  }
-  const text = dialect === 'postgres' ? numberPlaceholders(sql) : sql;
-  const { records, affected = 0 } = await runner.query(text, values, true);
-  return { rows: records, affected };
+  if (dialect === 'sqlite') return rowsOf(await runner.query(castHidden(sql, values), values.map(forSqlite), true));
+  if (!guardedRunners.has(runner)) await connect(runner, dialect);
+  if (dialect === 'postgres') return rowsOf(await runner.query(numberPlaceholders(sql), asOwn(values), true));
+  return toResult(sql, (await runner.query(sql, asOwn(values))) as unknown[] | WriteAnswer);
+}
+
+const rowsOf = ({ records, affected = 0 }: QueryResult): SqlResult<unknown> => ({ rows: records, affected });
+
+const guardedRunners = new WeakSet<QueryRunner>();
+
+async function connect(runner: QueryRunner, dialect: Dialect): Promise<unknown> {
+  const client: unknown = await runner.connect();
+  if (dialect !== 'sqlite') guardClient(client, dialect);
+  guardedRunners.add(runner);
+  return client;
 }
 
 export async function leaseRunner(dataSource: DataSource, dialect: Dialect): Promise<LeasedConnection> {
   const runner = dataSource.createQueryRunner('master');
   return {
-    client: await runner.connect(),
+    client: await connect(runner, dialect),
     runner,
     isInTransaction: () => runner.isTransactionActive,
     execute({ sql, values }, done, fail) {
@@ -69,4 +80,12 @@ export async function leaseRunner(dataSource: DataSource, dialect: Dialect): Pro
 function numberPlaceholders(sql: string): string {
   let position = 0;
   return sql.replaceAll('?', () => `$${++position}`);
+}
+
+const forSqlite = (value: unknown): unknown => (value instanceof HiddenValue ? value.toBuffer() : value);
+
+function castHidden(sql: string, values: unknown[]): string {
+  if (!values.some((value) => value instanceof HiddenValue)) return sql;
+  let position = 0;
+  return sql.replaceAll('?', () => (values[position++] instanceof HiddenValue ? 'CAST(? AS TEXT)' : '?'));
 }

@@ -1,6 +1,7 @@
 import type { DataSource } from 'typeorm';
 import type { Callbacks, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
 import { toResult, withValues, type WriteAnswer } from './mysql-text.js';
+import { removeValues } from './sql-error.js';
 
 type Answer = (error: (Error & { errno?: number }) | null, result: unknown[] | WriteAnswer) => void;
 type Send = (sql: string, values: unknown[], answer: Answer) => void;
@@ -65,7 +66,7 @@ export class MysqlClients {
         this.prepares = false;
         this.send(client, statement, done, fail);
       } else {
-        fail(error);
+        fail(removeValues(error, values));
         logger.logQueryError(error, sql, values);
       }
     };

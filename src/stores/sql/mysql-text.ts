@@ -1,3 +1,5 @@
+import { HiddenValue } from './hidden-value.js';
+
 /** Characters that mean the same in every SQL mode and character set, and that no `queryFormat` takes for a placeholder. */
 const PLAIN = /^[\w-]+$/;
 const UPDATE = /^(\/\*M![^*]*\*\/ )?UPDATE /;
@@ -14,6 +16,7 @@ function literal(value: unknown): string {
   }
   if (value === null || value === undefined) return 'NULL';
   if (typeof value === 'number' && Number.isFinite(value)) return String(value);
+  if (value instanceof HiddenValue) return literal(value.reveal());
   if (Array.isArray(value)) return value.map(literal).join();
   throw new Error('A value for MySQL must be a string, a finite number or null.');
 }

@@ -1,4 +1,5 @@
 import { messageOf } from '../../errors.js';
+import { HiddenValue } from './hidden-value.js';
 
 const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001']);
 const REFERENCED = new Set(['ER_ROW_IS_REFERENCED', 'ER_ROW_IS_REFERENCED_2', '23503', '23001']);
@@ -6,6 +7,28 @@ const READ_ONLY = new Set(['ER_OPTION_PREVENTS_STATEMENT', 'ER_READ_ONLY_MODE', 
 
 function withoutStatement(error: unknown): unknown {
   for (const key of ['query', 'parameters', 'sql']) Reflect.deleteProperty(Object(error) as object, key);
+  return error;
+}
+
+/** A message may quote only the start of a value. */
+const QUOTED_START = 8;
+
+/**
+ * Changes a driver's error before any logger sees it. MySQL's holds the statement with its values, and PostgreSQL's may
+ * hold the whole row.
+ */
+export function removeValues(error: unknown, values: unknown[]): unknown {
+  const fields = Object(error) as Partial<Record<string, unknown>>;
+  for (const key of ['sql', 'detail', 'where']) Reflect.deleteProperty(fields, key);
+  const starts = values.flatMap((value) => {
+    const start = value instanceof HiddenValue ? value.reveal().slice(0, QUOTED_START) : '';
+    return start ? [start, Buffer.from(start).toString('hex')] : [];
+  });
+  const said = messageOf(error);
+  const kept = starts.reduce((text, start) => text.split(start, 1).join(), said);
+  if (kept === said) return error;
+  for (const key of ['stack', 'message', 'sqlMessage'])
+    if (typeof fields[key] === 'string') fields[key] = fields[key].replace(said, () => `${kept}…`);
   return error;
 }
 
