@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
+import { hidden } from '../../../stores/sql/hidden-value.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { isDuplicate, Statements, type Columns } from '../database/statements.js';
 import { Transaction } from '../database/transaction.js';
@@ -105,7 +106,7 @@ export class AccountTable {
       username: username ?? fields.email,
       username_key: username === undefined ? namelessKey(id) : usernameKey(username),
       ...emailColumns(fields),
-      password_hash: fields.passwordHash,
+      password_hash: hidden(fields.passwordHash),
       roles: toAsciiJson(fields.roles),
       ...newStamp(),
       created_at: createdAt,

@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { hidden } from '../../../stores/sql/hidden-value.js';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { asksForFactors, factorsOf } from '../login/factors.js';
@@ -31,7 +32,7 @@ export class EmailProof {
     const isReclaimed = await this.isReclaimable(account, tx);
     const proven = { ...account, ...stamp, emailVerified: account.emailVerified || isReclaimed, status };
     const changes = {
-      password_hash: passwordHash,
+      password_hash: hidden(passwordHash),
       email_verified: +proven.emailVerified,
       ...stamp,
       ...(isSignUp && { ...emailColumns(proven), ...this.accounts.usedNow() }),

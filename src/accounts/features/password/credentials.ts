@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { hasCode } from '../../../errors.js';
+import { hidden } from '../../../stores/sql/hidden-value.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { Statements } from '../../core/database/statements.js';
@@ -131,7 +132,7 @@ export class Credentials implements FeatureHooks {
   /** Conditional on the old hash, so that it cannot undo a parallel change of the password. */
   private async upgrade({ id, passwordHash }: AccountWithPassword, password: string): Promise<void> {
     if (passwordHash === null || this.hasher.isCurrent(passwordHash)) return;
-    const upgraded = { password_hash: await this.hasher.hashWithoutLimit(password) };
-    await this.accounts.updateIf(id, upgraded, { password_hash: passwordHash });
+    const upgraded = { password_hash: hidden(await this.hasher.hashWithoutLimit(password)) };
+    await this.accounts.updateIf(id, upgraded, { password_hash: hidden(passwordHash) });
   }
 }

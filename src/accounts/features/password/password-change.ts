@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { hidden } from '../../../stores/sql/hidden-value.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
@@ -36,7 +37,7 @@ export class PasswordChange {
     await this.credentials.confirmStep(account, currentPassword);
     const session = SessionRequest.require().meta;
     const stamp = newStamp(session?.handle);
-    const changes = { password_hash: await this.hasher.hash(newPassword), ...stamp };
+    const changes = { password_hash: hidden(await this.hasher.hash(newPassword)), ...stamp };
     await this.steps.asOwner(account, async (current, tx) => {
       await this.accounts.update(account.id, changes, tx);
       this.events.announce('passwordChanged', current, tx);
