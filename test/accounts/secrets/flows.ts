@@ -1,0 +1,167 @@
+import { Authenticator } from '../passkeys/authenticator.js';
+import { callbackAfter, newPerson } from '../providers/visits.js';
+import { NEW_PASSWORD, PASSWORD, someone } from '../site.js';
+import { nextCode } from '../two-factor/support.js';
+
+const COMPANY = { name: 'company' };
+
+/** Takes every `POST` route to a success, and marks each secret on the way. */
+export async function runFlows(site, marks) {
+  const called = new Set();
+  const { provider } = site;
+  const wrongPassword = marks.add('password', 'a marked wrong guess');
+  for (const password of [PASSWORD, NEW_PASSWORD]) marks.add('password', password);
+
+  async function send(client, path, body = {}, params = {}, status = undefined) {
+    const answer = await client.post(`/account/${path.replace(/:(\w+)/g, (_, name) => params[name])}`, body);
+    if (status ? answer.status !== status : answer.status >= 400) throw new Error(`${path}: ${answer.text}`);
+    if (!status) called.add(path);
+    const { key, secret, url, recoveryCodes = [] } = answer.body;
+    const shown = [key, secret, ...recoveryCodes].filter(Boolean).map((it) => marks.add(`answer of ${path}`, it));
+    // The browser carries these to the provider and back.
+    const carried = path.endsWith('callback') ? Object.values(body) : [url].filter(Boolean);
+    marks.noteAnswer(path, answer, [...shown, ...carried]);
+    return answer.body;
+  }
+  const logIn = async ({ username }, password = PASSWORD, status = undefined, client = site.client()) => (
+    await send(client, 'login', { login: username, password, remember: true }, {}, status),
+    client
+  );
+  const tokenFor = async (email) => marks.add('token', await site.tokenFor(email));
+  const codeFor = async (email) =>
+    marks.add('code', /\b\d{6}\b/.exec((await site.mailsTo(email)).at(-1).text.replace(/http\S+/g, ''))[0]);
+  const totp = (setup) => ({ code: marks.add('code', nextCode(site, setup)) });
+  async function readPages(client, id) {
+    const pages = site.features.routes.filter(({ method, access }) => method === 'GET' && access !== 'anyone');
+    for (const { path } of pages)
+      for (const accept of ['application/json', 'text/html'])
+        marks.noteAnswer(path, await client.get(`/account/${path.replace(':id', id)}`, { accept }));
+  }
+  const admin = await logIn(await site.account({ roles: ['admin'] }));
+
+  async function signUp() {
+    const [client, person] = [site.client(), someone()];
+    await send(client, 'register', person);
+    await send(site.client(), 'register', { ...someone(), username: person.username }, {}, 409);
+    await send(client, 'resend', { email: person.email });
+    await send(client, 'verify', { token: await tokenFor(person.email) });
+    return { ...person, id: (await site.service.search({ q: person.email })).accounts[0].id };
+  }
+
+  async function ownAccount() {
+    await send(admin, 'admin/:id/reject', {}, await signUp());
+    const person = await signUp();
+    await send(admin, 'admin/:id/approve', {}, person);
+    await logIn(person, wrongPassword, 401);
+    await logIn({ username: 'veteran' }, marks.oldPassword);
+    await send(site.client(), 'forgot', { email: person.email });
+    await send(site.client(), 'reset', { token: await tokenFor(person.email), password: NEW_PASSWORD });
+    const client = await logIn(person, NEW_PASSWORD);
+    await send(client, 'password', { currentPassword: NEW_PASSWORD, newPassword: PASSWORD });
+    client.cookies.delete('sid');
+    await send(client, 'confirm', { currentPassword: PASSWORD });
+    await send(client, 'profile', { city: 'Bern' });
+    await send(client, 'username', { username: `${person.username}x` });
+    const email = `new+${person.email}`;
+    await send(client, 'email', { email, currentPassword: PASSWORD });
+    await send(client, 'verify', { token: await tokenFor(email) });
+    const other = site.client();
+    await send(other, 'email-login', { email });
+    await send(other, 'email-login/finish', { code: await codeFor(email) });
+    await send(other, 'logout');
+    await send(client, 'sessions/revoke', { currentPassword: PASSWORD });
+    await send(client, 'close', { currentPassword: PASSWORD });
+  }
+
+  async function keysAndFactors() {
+    const person = await site.account();
+    const client = await logIn(person);
+    const apiKey = await send(client, 'keys', { name: 'Backup' });
+    marks.noteAnswer('key', await site.client({ authorization: `Bearer ${apiKey.key}` }).get('/account'));
+    const device = new Authenticator();
+    const passkey = await send(client, 'passkeys', {
+      credential: device.create(await send(client, 'passkeys/options')),
+    });
+    await send(client, 'passkeys/:id/rename', { name: 'Laptop' }, passkey);
+    const guest = site.client();
+    await send(guest, 'passkeys/login', { credential: device.get(await send(guest, 'passkeys/login/options')) });
+    const setup = await send(client, 'totp/setup');
+    await send(client, 'totp/confirm', totp(setup));
+    const { recoveryCodes } = await send(client, 'recovery-codes');
+    await send(await logIn(person, PASSWORD, 401), 'two-factor', { ...totp(setup), trustDevice: true });
+    await send(await logIn(person, PASSWORD, 401), 'two-factor', { code: recoveryCodes[0] });
+    await send(client, 'export');
+    await readPages(client, person.id);
+    await readPages(admin, person.id);
+    await send(client, 'keys/:id/revoke', {}, apiKey);
+    await send(client, 'totp/remove');
+    await send(admin, 'admin/:id/reset-two-factor', {}, person);
+    const again = await logIn(person);
+    const added = await send(again, 'passkeys', { credential: device.create(await send(again, 'passkeys/options')) });
+    await send(again, 'passkeys/:id/remove', {}, added);
+  }
+
+  async function providers() {
+    const comeBack = async (client, start, who) => {
+      const path = await callbackAfter(provider, start, who);
+      const fields = Object.fromEntries(new URLSearchParams(path.split('?')[1]));
+      marks.add('code of the provider', fields.code);
+      marks.add('state', fields.state);
+      await send(site.client(), 'providers/:name/callback', { code: fields.code, state: fields.state }, COMPANY);
+      return client.get(path);
+    };
+    const [client, who] = [site.client(), newPerson(site.people, { preferred_username: '!' })];
+    const { headers } = await comeBack(client, await client.get('/account/providers/company'), who);
+    const token = marks.add('token', new URLSearchParams(headers.location.split('?')[1]).get('token'));
+    await send(client, 'providers/:name/sign-up', { token, username: who.username }, COMPANY);
+    await site.service.approve((await site.service.search({ q: who.email })).accounts[0].id);
+    await comeBack(client, await client.get('/account/providers/company'), who);
+    await send(client, 'confirm/email');
+    await send(client, 'confirm', { code: await codeFor(who.email) });
+    await comeBack(client, { headers: {}, body: await send(client, 'providers/:name/confirm', {}, COMPANY) }, who);
+    const logoutToken = marks.add('token', await provider.logoutToken({ sub: who.sub }));
+    await send(site.client(), 'providers/:name/logout', { logout_token: logoutToken }, COMPANY);
+
+    const member = await logIn(await site.account());
+    const start = { headers: {}, body: await send(member, 'providers/:name/link', {}, COMPANY) };
+    await comeBack(member, start, newPerson(site.people));
+    await send(member, 'providers/:name/unlink', {}, COMPANY);
+  }
+
+  async function administration() {
+    const person = someone();
+    await send(
+      admin,
+      'admin/invitations/:id/withdraw',
+      {},
+      await send(admin, 'admin/invite', { email: someone().email }),
+    );
+    await send(admin, 'admin/invitations/:id/resend', {}, await send(admin, 'admin/invite', { email: person.email }));
+    const invited = await send(site.client(), 'invitation', { ...person, token: await tokenFor(person.email) });
+    const [{ handle }] = (await admin.get(`/account/admin/${invited.id}`)).body.sessions;
+    await send(admin, 'admin/:id/sessions/revoke', { handle }, invited);
+    await send(admin, 'admin/:id/roles', { roles: ['editor'] }, invited);
+    await send(admin, 'admin/:id/impersonate', {}, invited);
+    await send(admin, 'impersonation/stop');
+    for (const step of ['sign-out', 'suspend', 'reinstate', 'delete'])
+      await send(admin, `admin/:id/${step}`, {}, invited);
+    await send(admin, 'admin/sign-out');
+  }
+
+  for (const flow of [ownAccount, keysAndFactors, providers, administration]) await flow();
+
+  const person = await site.account();
+  const client = await logIn(person);
+  await send(client, 'forgot', { email: person.email });
+  const token = await tokenFor(person.email);
+  return {
+    called,
+    /** For when the database refuses every write to the accounts. */
+    async failWrites() {
+      await send(site.client(), 'register', someone(), {}, 503);
+      await send(client, 'password', { currentPassword: PASSWORD, newPassword: NEW_PASSWORD }, {}, 503);
+      await send(site.client(), 'reset', { token, password: NEW_PASSWORD }, {}, 503);
+      await site.tryLogin({ username: 'imported', password: marks.oldPassword });
+    },
+  };
+}
