@@ -2,6 +2,10 @@ import { Logger } from '@nestjs/common';
 import { LatchkeyError, messageOf, storeUnavailable } from './errors.js';
 import { Repeats } from './repeats.js';
 
+/** The server is there, and says no: a SQL server with any error, or a replica of Redis or SQLite to a write. */
+const isRefusal = (cause: unknown): boolean =>
+  (Object(cause) as { refused?: boolean }).refused === true || /readonly/i.test(messageOf(cause));
+
 /** Turns the failures of one store or database into 503s, and logs only when an outage begins and ends. */
 export class OutageMonitor {
   private readonly logger = new Logger('Latchkey');
@@ -30,7 +34,7 @@ export class OutageMonitor {
     const error = cause instanceof LatchkeyError && cause.getStatus() === 503 ? cause : storeUnavailable(cause);
     if (!this.isLogged) {
       const line = `${this.name} is failing: ${JSON.stringify(messageOf(error.cause))}`;
-      this.isLogged = this.repeats.isDue(line);
+      this.isLogged = !isRefusal(error.cause) || this.repeats.isDue(line);
       if (this.isLogged) this.logger.warn(line);
     }
     this.failing = true;
