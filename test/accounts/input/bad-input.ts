@@ -33,7 +33,7 @@ const OWN_CODES = ['INVALID_LOGOUT_TOKEN', 'PROVIDER_LOGIN_EXPIRED'];
 /** Then the value is only wrong: a password may have any character, and a passkey's answer is an object. */
 const mayHold = ({ schema }, what) => (what === 'NUL' ? schema?.format === 'password' : what === schema?.type);
 
-/** Defines the tests that `parts` names. */
+/** Defines the tests that `parts` names. With `forms`, the fields are sent as forms too. */
 export function testBadInput(kind, parts) {
   const part = (name, title, run) => parts.includes(name) && test(title, run);
   let site, admin, other;
@@ -84,7 +84,7 @@ export function testBadInput(kind, parts) {
     expect(faults.splice(0)).toEqual([]);
   });
 
-  part('fields', 'every field is refused by name, in JSON, in a form and in a query', async () => {
+  part('fields', 'every field is refused by name', async () => {
     let count = 0;
     for (const route of routes()) {
       const fields = Object.entries(inputOf(route, site.features.use));
@@ -101,7 +101,8 @@ export function testBadInput(kind, parts) {
                 ['nested form', nestsKeys ? NESTED_KEYS : {}, (text) => post(name + text, FORM_TYPE)],
                 ['page', IN_FORM, (text) => post(name + text, { ...FORM_TYPE, accept: 'text/html' })],
               ];
-        for (const [way, values, send] of ways)
+        // A client's JSON and a query are the quick part.
+        for (const [way, values, send] of ways.slice(0, parts.includes('forms') ? undefined : 1))
           for (const [what, text] of Object.entries(values)) {
             const isRight =
               way === 'page' || mayHold(field, what.replace('nested key', 'object')) ? isRefusal : names(name);
@@ -111,7 +112,7 @@ export function testBadInput(kind, parts) {
       }
     }
     expect(faults.splice(0)).toEqual([]);
-    expect(count).toBeGreaterThan(500);
+    expect(count).toBeGreaterThan(400);
   });
 
   // A route may ignore what it does not declare, so these need not be refused.
