@@ -88,7 +88,7 @@ test.each(databaseKinds)(
       expect((await site.tryLogin({ username: filler, password: PASSWORD })).status).toBe(401);
 
       const statements = logged.mock.calls.filter(
-        ([sql]) => !/^(INSERT|START|BEGIN|COMMIT|ROLLBACK)|latchkey_(sessions|migrations)/.test(sql),
+        ([sql]) => !/^(INSERT|SET|START|BEGIN|COMMIT|ROLLBACK)|latchkey_(sessions|migrations)/.test(sql),
       );
       const plans = [];
       for (const [sql, values] of statements) plans.push({ sql, plan: await planOf(site.database, sql, values) });

@@ -50,7 +50,8 @@ export class Transaction extends Statements {
   /** Holds a row until the transaction ends, and gives it as it is now. A shared lock only keeps it from changing. */
   async lock<Row>(table: Table, columns: string, id: string, mode: 'own' | 'shared'): Promise<Row | undefined> {
     // SQLite has one writer at a time, who is whoever wrote first.
-    if (this.db.dialect === 'sqlite') await this.change(table, (name) => `UPDATE ${name} SET id = id WHERE 0`, []);
+    if (this.db.dialect === 'sqlite')
+      await this.change(table, (name) => `UPDATE ${name} SET id = id WHERE id = ''`, []);
     const rest = `WHERE id = ? ${ROW_LOCKS[this.db.dialect][mode]}`;
     const [row] = (await this.execute<Row>((db) => `SELECT ${columns} FROM ${db.table(table.name)} ${rest}`, [id]))
       .rows;

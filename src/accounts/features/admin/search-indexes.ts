@@ -42,11 +42,12 @@ export class SearchIndexes {
   }
 
   /** What follows the table's name to read the accounts that have a role and meet `condition`, if there is an index. */
-  async roleHolders(condition = '1 = 1', sql?: Statements): Promise<string | undefined> {
+  async roleHolders(condition?: string, sql?: Statements): Promise<string | undefined> {
     if (!(await this.has(roleHolders, sql))) return undefined;
+    const also = condition ? ` AND ${condition}` : '';
     const db = await this.db.ready();
     return db.dialect === 'mysql'
-      ? `FORCE INDEX (${db.identifier('accounts_roles')}) WHERE roles LIKE '["%' AND ${condition}`
-      : `WHERE ${HAS_ROLES} AND ${condition} ORDER BY created_at`;
+      ? `FORCE INDEX (${db.identifier('accounts_roles')}) WHERE roles LIKE '["%'${also}`
+      : `WHERE ${HAS_ROLES}${also} ORDER BY created_at`;
   }
 }

@@ -120,7 +120,8 @@ export const routes: Route[] = [
       return answerLoginOnce(
         call,
         () => use(SecondFactors).finishLogin(input),
-        async (account) => (input.trustDevice ? use(TrustedDevices).trust(request, account) : undefined),
+        async (account) =>
+          input.trustDevice ? use(TrustedDevices).trust(request, account, () => Promise.resolve()) : undefined,
       );
     },
   }),
