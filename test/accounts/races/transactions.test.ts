@@ -146,10 +146,11 @@ describe.each(databaseKinds)('steps on %s', (kind) => {
     const clients = [await site.login(people[0]), site.elsewhere(await site.login(people[1]))];
     const change = (at) =>
       clients[at % 2].post(`/account/admin/${people[1 - (at % 2)].id}/roles`, { roles: ['admin', `r${at}`] });
-    const statuses = new Set();
+    const [statuses, logged] = [new Set(), jest.spyOn(site.dataSource.logger, 'logQuery')];
     for (let round = 0; round < 8; round++)
       for (const { status } of await Promise.all([0, 1, 2, 3, 4, 5].map(change))) statuses.add(status);
-    expect([...statuses]).toEqual([200]);
+    // With one order of locks, there is not even a deadlock to repeat.
+    expect([[...statuses], logged.mock.calls.filter(([sql]) => sql === 'ROLLBACK')]).toEqual([[200], []]);
   });
 
   onServer('the lock on the admins ends with the connection of its holder', async () => {
@@ -160,7 +161,10 @@ describe.each(databaseKinds)('steps on %s', (kind) => {
       [{ id: connection }] = await manager.query(sql);
       await meeting.wait();
     };
-    const [dying, other] = [await start({ accounts: { hooks: { onDelete } } }), await start()];
+    const [dying, other] = [
+      await start({ session: { storeTimeout: '1m' }, accounts: { hooks: { onDelete } } }),
+      await start(),
+    ];
     const admins = await Promise.all([1, 2, 3].map(() => other.account({ roles: ['admin'] })));
     const remove = async (site, { id }) =>
       (await (await site.login(admins[0])).post(`/account/admin/${id}/delete`)).status;
