@@ -36,8 +36,8 @@ export interface SessionHooks {
   countsToLimit?: (session: SessionMeta) => boolean;
   /** Set by a module that brings its own users. It goes by the id alone, as the user has no session yet. */
   findUser?: (userId: string) => Promise<unknown>;
-  /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */
-  readonly ending: ((meta: SessionMeta, reason: EndReason) => Promise<void>)[];
+  /** Runs before sessions of one user are ended on purpose, so that nothing tied to them outlives them. */
+  readonly ending: ((sessions: readonly SessionMeta[], reason: EndReason) => Promise<void>)[];
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
   readonly revoking: ((userId: string | undefined, spared: SessionMeta | undefined) => Promise<void>)[];
 }
@@ -68,7 +68,7 @@ export class Engine {
     this.defaults = settings.defaults ? this.codec.encode(settings.defaults) : NO_DATA;
   }
 
-  async announceEnd(meta: SessionMeta, reason: EndReason): Promise<void> {
-    for (const hook of this.hooks.ending) await hook(meta, reason);
+  async announceEnd(sessions: readonly SessionMeta[], reason: EndReason): Promise<void> {
+    for (const hook of this.hooks.ending) await hook(sessions, reason);
   }
 }

@@ -82,7 +82,7 @@ export async function login(
   let moved: StoredSession | undefined;
   let replacedBy = state.replacedBy;
   if (base) {
-    if (base.meta.userId !== undefined) await engine.announceEnd(base.meta, 'login');
+    if (base.meta.userId !== undefined) await engine.announceEnd([base.meta], 'login');
     try {
       moved = await engine.records.move(base, key, 'cut', (current) => {
         state.assertLockHeld(current.meta);
@@ -151,7 +151,7 @@ export async function destroy(state: SessionState, reason: 'logout' | 'destroy')
   if (state.copy.kept) await state.commit().catch(unlessEnded);
   const { stored } = state;
   if (stored) {
-    await engine.announceEnd(stored.meta, reason);
+    await engine.announceEnd([stored.meta], reason);
     const endedHere = await engine.records.end(stored).then(() => true, unlessEnded);
     const event = { ...about(stored.meta), id: state.id };
     if (endedHere && reason === 'logout' && event.userId !== undefined) engine.events.emit('logout', event);

@@ -37,7 +37,7 @@ export async function repeatLogin(
     return created;
   }
   // The limit would end a session. Replacing the first login's leaves a forwarding, which a further click can follow.
-  await engine.announceEnd(first.meta, 'limit');
+  await engine.announceEnd([first.meta], 'limit');
   try {
     const moved = await engine.records.move(first, key, 'cut', contentsFrom);
     engine.events.emit('destroyed', { ...about(first.meta), reason: 'limit' });

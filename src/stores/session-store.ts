@@ -51,6 +51,9 @@ export interface SessionStore {
   /** Removes the record; with a `version`, only if that is the stored one. Gives `true` if this call removed it. */
   delete(namespace: string, key: string, version?: number): Promise<boolean>;
 
+  /** As `delete` for each of up to a few thousand keys, in fewer round trips. Gives those that this call removed. */
+  deleteMany?(namespace: string, keys: readonly string[]): Promise<string[]>;
+
   /** The owner's sessions, expired ones allowed. Without it, a user's sessions cannot be listed, revoked or capped. */
   list?(namespace: string, owner: string): Promise<SessionRecord[]>;
 

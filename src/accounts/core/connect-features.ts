@@ -8,8 +8,8 @@ export function connectFeatures(features: Features, events: AccountEvents, sessi
   events.recorders = features.hooks;
   features.use(AccountCredentials).connect();
   sessions.listen({
-    async ending(session, reason) {
-      for (const hooks of features.hooks) await hooks.sessionEnding?.(session, reason);
+    async ending(ended, reason) {
+      for (const hooks of features.hooks) await hooks.sessionsEnding?.(ended, reason);
     },
     async revoking(userId, except) {
       for (const hooks of features.hooks) await hooks.revokingSessions?.(userId, except);

@@ -97,8 +97,8 @@ export interface FeatureHooks extends Recorder {
   startingLogin?(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined>;
   /** Runs once for each login, by any way in. A throw leaves the request signed out. */
   loggedIn?(request: SessionRequest, account: StoredAccount, login: Login): Promise<void>;
-  /** Runs before a session is ended on purpose, so that nothing tied to it outlives it. */
-  sessionEnding?(session: SessionMeta, reason: EndReason): Promise<void>;
+  /** Runs before sessions of one user are ended on purpose, so that nothing tied to them outlives them. They may be thousands. */
+  sessionsEnding?(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
   revokingSessions?(userId: string | undefined, except: SessionMeta | undefined): Promise<void>;
 
@@ -127,7 +127,10 @@ export interface FeatureHooks extends Recorder {
   findOldUserByLink?(token: string): Promise<OldAccount | undefined>;
   /** What the feature's sections need on this page. */
   pageData?(name: PageName, account: StoredAccount | undefined, page: Page): Promise<PageData | undefined>;
-  /** The feature's part of a data export, by name, where `exported` on a table cannot describe it. */
+  /**
+   * The feature's part of a data export, by name, where `exported` on a table cannot describe it. Give a list that has no
+   * bound as an `AsyncIterable` of batches, which is read as the client takes them.
+   */
   exportData?(account: StoredAccount): Promise<Record<string, unknown>>;
   /** Removes what an expiry column cannot describe, and gives the number of rows. */
   sweep?(goOn: () => boolean): Promise<number>;

@@ -44,6 +44,7 @@ import { coreViews, mailedCodeSection } from './web/core-views.js';
 import { FormReceipts } from './web/form-receipts.js';
 import { Pages } from './web/pages.js';
 import { ProblemPageFilter } from './web/problem-page.filter.js';
+import { Downloads } from './web/downloads.js';
 import { Replies } from './web/replies.js';
 import { RouteHandler } from './web/route-handler.js';
 
@@ -67,7 +68,7 @@ export const coreFeature: Feature = {
     ...[Admission, AccountCredentials, CurrentAccount, Gate, Stages, PendingLogins, AppLoginHooks, LoginReports],
     ...[Confirmation, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, GuestLimit, Links, Outbox, Background, Shutdown],
-    ...[AccountUrls, Assets, Pages, Replies, FormReceipts, RouteHandler, ProblemPageFilter],
+    ...[AccountUrls, Assets, Pages, Replies, Downloads, FormReceipts, RouteHandler, ProblemPageFilter],
   ],
   tables: [ACCOUNTS, LINKS, COUNTERS],
   migrations: [firstMigration, secondMigration],

@@ -426,7 +426,7 @@ export interface SessionListeners {
   prepareLogin(request: SessionRequest, userId: string, method: OutsideMethod): Promise<LoginPreparation>;
   /** Throws to refuse a route that has `@RecentLogin()`. */
   recentLogin(request: SessionRequest, maxAge: number, mayRedirect: boolean): void;
-  ending(session: SessionMeta, reason: EndReason): Promise<void>;
+  ending(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
   revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
 }
@@ -457,8 +457,8 @@ export class Sessions {
     if (prepareLogin) runtime.hooks.prepareLogin = (context, ...rest) => entered(context, prepareLogin, ...rest);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
     if (ending)
-      runtime.engine.hooks.ending.push((session, reason) =>
-        ending(session, dismissed.has(session.handle) ? 'revoked' : reason),
+      runtime.engine.hooks.ending.push((sessions, reason) =>
+        ending(sessions, sessions.every(({ handle }) => dismissed.has(handle)) ? 'revoked' : reason),
       );
     if (revoking) runtime.engine.hooks.revoking.push(revoking);
   }

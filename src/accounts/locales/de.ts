@@ -514,6 +514,8 @@ export const texts = {
   'sessions.allOthers': 'Alle anderen Geräte',
   'sessions.alone': 'Sie sind nirgendwo sonst angemeldet.',
   'sessions.submit': 'Ausgewählte Geräte abmelden',
+  'sessions.more': 'Weitere Geräte',
+  'invalid.deviceAfter': 'Geben Sie den Wert von „next“ aus der vorigen Seite an.',
 
   'emailLogin.title': 'Per E-Mail anmelden',
   'emailLogin.intro': 'Wir senden Ihnen einen Link und einen Code. Mit beiden können Sie sich anmelden.',

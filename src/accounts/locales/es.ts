@@ -503,6 +503,8 @@ export const texts = {
   'sessions.allOthers': 'Todos los demás dispositivos',
   'sessions.alone': 'No tienes la sesión iniciada en ningún otro lugar.',
   'sessions.submit': 'Cerrar sesión en los seleccionados',
+  'sessions.more': 'Más dispositivos',
+  'invalid.deviceAfter': 'Indica el valor de "next" de la página anterior.',
 
   'emailLogin.title': 'Iniciar sesión por correo',
   'emailLogin.intro': 'Te enviaremos un enlace y un código. Puedes iniciar sesión con cualquiera de los dos.',

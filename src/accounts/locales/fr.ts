@@ -511,6 +511,8 @@ export const texts = {
   'sessions.allOthers': 'Tous les autres appareils',
   'sessions.alone': 'Vous n’avez aucune autre session ouverte.',
   'sessions.submit': 'Déconnecter les appareils sélectionnés',
+  'sessions.more': 'Autres appareils',
+  'invalid.deviceAfter': 'Indiquez la valeur de « next » de la page précédente.',
 
   'emailLogin.title': 'Se connecter par e-mail',
   'emailLogin.intro': 'Nous vous enverrons un lien et un code. L’un ou l’autre permet de vous connecter.',

@@ -495,6 +495,8 @@ export const texts = {
   'sessions.allOthers': 'Todos os outros dispositivos',
   'sessions.alone': 'Você não tem sessões abertas em outros lugares.',
   'sessions.submit': 'Desconectar os selecionados',
+  'sessions.more': 'Mais dispositivos',
+  'invalid.deviceAfter': 'Informe o valor de "next" da página anterior.',
 
   'emailLogin.title': 'Entrar por e-mail',
   'emailLogin.intro': 'Enviaremos um link e um código. Você pode entrar com qualquer um deles.',

@@ -481,6 +481,8 @@ export const texts = {
   'sessions.allOthers': '所有其他设备',
   'sessions.alone': '您没有在其他地方登录。',
   'sessions.submit': '退出所选设备',
+  'sessions.more': '更多设备',
+  'invalid.deviceAfter': '请填写上一页中“next”的值。',
 
   'emailLogin.title': '通过邮件登录',
   'emailLogin.intro': '我们会向您发送一个链接和一个验证码，使用任意一个即可登录。',

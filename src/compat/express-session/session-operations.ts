@@ -50,7 +50,7 @@ export async function replaceSession(slot: RequestSlot): Promise<void> {
     return;
   }
 
-  await engine.announceEnd(old.meta, 'destroy');
+  await engine.announceEnd([old.meta], 'destroy');
   const id = randomToken(engine.settings.idLength);
   const empty = { meta: { ...newMeta(engine), ...slot.client() }, data: engine.defaults };
   const created = await engine.records.move(old, keyOf(id, slot.scope), 'cut', () => empty).catch(unlessEnded);

@@ -38,7 +38,9 @@ export class Adoption {
     const restore = (context: RequestContext) => this.adoptIfNew(context)?.then(() => false);
     credentials.addCookie({ name: 'legacy', order: 90, restore });
     this.engine.hooks.revoking.push((userId) => this.marks.forbidAdoption(userId));
-    this.engine.hooks.ending.push((meta) => this.endOldSessions(meta));
+    this.engine.hooks.ending.push(async (sessions) => {
+      for (const meta of sessions) await this.endOldSessions(meta);
+    });
   }
 
   private adoptIfNew(context: RequestContext): MaybeWork {

@@ -28,7 +28,7 @@ export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   });
 }
 
-type Optional = 'list' | 'count' | 'clear';
+type Optional = 'deleteMany' | 'list' | 'count' | 'clear';
 
 /** The store within one namespace, where every failure and every silence becomes a prompt 503. */
 export class GuardedStore {
@@ -78,6 +78,10 @@ export class GuardedStore {
 
   delete(key: string, version?: number): Promise<boolean> {
     return this.call((store) => store.delete(this.namespace, key, version));
+  }
+
+  deleteMany(keys: readonly string[]): Promise<string[]> {
+    return this.callOptional('deleteMany', (store) => store.deleteMany(this.namespace, keys));
   }
 
   list(owner: string): Promise<SessionRecord[]> {

@@ -1,13 +1,37 @@
 import { randomInt } from 'node:crypto';
+import { idLists } from './id-lists.js';
 import { patiently } from './lock-waits.js';
 import { inNamespace } from './session-reads.js';
 import { byPrimaryKey } from './session-table.js';
-import { placeholders, type SqlDatabase } from './sql-database.js';
+import { placeholders, type Query, type SqlDatabase } from './sql-database.js';
 
 /** Over how many batches the instances spread out. */
 const SPREAD = 16;
 /** How many rows are looked through for each one that a batch of neighbours may hold. */
 const LOOK_AHEAD = 4;
+
+/** Gives the keys whose rows this call removed. */
+export function deleteSessions(db: SqlDatabase, namespace: string, keys: readonly string[]): Promise<string[]> {
+  const table = db.table('sessions');
+  const remove = async (query: Query): Promise<string[]> => {
+    const removed: string[] = [];
+    for (const ids of idLists(keys)) {
+      const where = `WHERE id IN (${placeholders(ids.length)}) AND ${inNamespace(db)}`;
+      const values = [...ids, namespace];
+      const { rows } = await query<{ id: string }>(
+        db.dialect === 'mysql'
+          ? `${patiently(db)}SELECT id FROM ${byPrimaryKey(db)} ${where} FOR UPDATE`
+          : `DELETE FROM ${table} ${where} RETURNING id`,
+        values,
+      );
+      if (db.dialect === 'mysql') await query(`DELETE ${table} FROM ${byPrimaryKey(db)} ${where}`, values);
+      removed.push(...rows.map(({ id }) => id));
+    }
+    return removed;
+  };
+  // MySQL cannot say which rows it has deleted, so they are locked and read first.
+  return db.dialect === 'mysql' ? db.transaction(remove) : remove(db.query);
+}
 
 /**
  * Removes up to `limit` rows that meet the condition, which has to bound `expires_at`. It finds them without locking,

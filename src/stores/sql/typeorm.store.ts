@@ -9,7 +9,7 @@ import { prepareSchema } from './migrations.js';
 import { readerWithOwners, type OwnerTable } from './owner-join.js';
 import { insertSessions } from './session-inserts.js';
 import { sessionReader } from './session-reads.js';
-import { removeSessions } from './session-removal.js';
+import { deleteSessions, removeSessions } from './session-removal.js';
 import { COLUMNS, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
 import { sessionUpdater } from './session-writes.js';
 import { checkTablePrefix, SqlDatabase } from './sql-database.js';
@@ -89,6 +89,10 @@ export class TypeOrmStore implements SessionStore {
       ? this.db.query(statement, [key, namespace])
       : this.db.query(`${statement} AND version = ?`, [key, namespace, version]));
     return affected > 0;
+  }
+
+  deleteMany(namespace: string, keys: readonly string[]): Promise<string[]> {
+    return deleteSessions(this.db, namespace, keys);
   }
 
   async list(namespace: string, owner: string): Promise<SessionRecord[]> {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { SessionRecord, SessionStore } from '../../stores/session-store.js';
 import { assertSameRecords, HOUR, next, times, type Rules, type Trial } from './trial.js';
 
-type Optional = 'list' | 'count' | 'clear' | 'sweep';
+type Optional = 'deleteMany' | 'list' | 'count' | 'clear' | 'sweep';
 
 const ifItHas =
   (method: Optional, rule: (trial: Trial, store: Required<SessionStore>) => Promise<void>): Rules[string] =>
@@ -35,6 +35,22 @@ async function move(trial: Trial, record: SessionRecord): Promise<SessionRecord 
 }
 
 export const optionalRules: Rules = {
+  'deleteMany removes those keys, and one of parallel calls gives each': ifItHas('deleteMany', async (trial, store) => {
+    const records = await Promise.all(times(8, () => trial.stored({ owner: 'reader' })));
+    const kept = await trial.stored({ owner: 'reader' });
+    const foreign = trial.record();
+    const others = trial.lookalikes();
+    for (const other of others) await trial.stored(foreign, other);
+    const keys = records.map(({ key }) => key);
+    const removed = await Promise.all(
+      times(4, (at) => store.deleteMany(trial.namespace, [foreign.key, ...keys.slice(3 - at)])),
+    );
+    assert.deepEqual(removed.flat().sort(), keys.sort());
+    for (const record of records) await trial.assertGone(record);
+    await trial.assertHolds(kept);
+    for (const other of others) await trial.assertHolds(foreign, other);
+  }),
+
   "list gives the owner's sessions as they are now, and nothing else": ifItHas('list', async (trial, store) => {
     const owner = 'a_reader';
     const kept = await trial.stored({ owner });

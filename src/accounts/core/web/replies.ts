@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { Inject, Injectable } from '@nestjs/common';
+import type { Readable } from 'node:stream';
+import { Inject, Injectable, StreamableFile } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { LatchkeyError } from '../../../errors.js';
 import { header, wantsPage } from '../session-port.js';
@@ -46,12 +47,30 @@ export class Replies {
     this.send(response, 200, content, headers);
   }
 
+  /** The caller deals with a failure of `content`. Nest would end the answer as if it were whole. */
+  jsonFile(response: unknown, fileName: string, content: Readable): void {
+    this.send(
+      response,
+      200,
+      new StreamableFile(content).setErrorHandler(() => undefined),
+      {
+        'Content-Type': 'application/json; charset=utf-8',
+        'Content-Disposition': `attachment; filename="${fileName}"`,
+      },
+    );
+  }
+
   noteRetry(response: unknown, error: LatchkeyError): void {
     const { retryAfter } = detailsOf(error);
     if (retryAfter !== undefined) this.host.httpAdapter.setHeader(response, 'Retry-After', String(retryAfter));
   }
 
-  private send(response: unknown, status: number, body: string, headers: Record<string, string>): void {
+  private send(
+    response: unknown,
+    status: number,
+    body: string | StreamableFile,
+    headers: Record<string, string>,
+  ): void {
     const { httpAdapter } = this.host;
     const all = { 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff', ...headers };
     for (const [name, value] of Object.entries(all)) httpAdapter.setHeader(response, name, value);

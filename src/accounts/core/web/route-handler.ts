@@ -11,6 +11,7 @@ import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts, type Notice } from '../texts/texts.js';
 import { GuestLimit } from '../throttle/guest-limit.js';
 import { AccountUrls } from './account-urls.js';
+import { Downloads } from './downloads.js';
 import { FormReceipts } from './form-receipts.js';
 import { forwardingPage } from './forwarding-page.js';
 import { Pages } from './pages.js';
@@ -42,6 +43,7 @@ export class RouteHandler {
     private readonly pages: Pages,
     private readonly receipts: FormReceipts,
     private readonly guests: GuestLimit,
+    private readonly downloads: Downloads,
     private readonly background: Background,
     private readonly urls: AccountUrls,
     private readonly texts: Texts,
@@ -105,7 +107,7 @@ export class RouteHandler {
     if (isFromOtherSite(request) || !prefersPage(request.req, !isPost && route.access === 'anyone')) {
       const outcome = await run();
       if (route.alwaysRedirects && 'to' in outcome) this.redirect(outcome, response);
-      else if ('fileName' in outcome) this.download(outcome, response);
+      else if ('fileName' in outcome) await this.downloads.send(response, outcome, call.request.loadedAccount?.id);
       else this.replies.json(response, route.status ?? 200, this.toJson(route, call, outcome));
       return;
     }
@@ -183,7 +185,7 @@ export class RouteHandler {
       return;
     }
     if ('fileName' in outcome) {
-      this.download(outcome, response);
+      await this.downloads.send(response, outcome, request.loadedAccount?.id);
       return;
     }
     // The URL names only a text, so a link cannot put words of its own on the page.
@@ -191,11 +193,6 @@ export class RouteHandler {
     const notice = !error && this.texts.has(key) ? this.texts.say(key) : undefined;
     const document = await this.pages.document(request, outcome.page, { ...outcome.data, values, notice }, error);
     this.replies.page(response, error?.getStatus() ?? 200, document);
-  }
-
-  private download({ fileName, json }: Outcome & { fileName: string }, response: unknown): void {
-    this.host.httpAdapter.setHeader(response, 'Content-Disposition', `attachment; filename="${fileName}"`);
-    this.replies.json(response, 200, json);
   }
 
   private redirect({ to, viaPage, notice }: Outcome & Redirect, response: unknown): void {

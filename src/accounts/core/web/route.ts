@@ -33,9 +33,15 @@ export interface Redirect {
   readonly viaPage?: boolean;
 }
 
-/** A script gets `json`. A browser is redirected `to` a path, is shown a `page`, or saves `json` as `fileName`. */
+/** A file of JSON, whose pieces are read only as fast as the client takes them. */
+export interface Download {
+  readonly fileName: string;
+  readonly pieces: AsyncIterable<string>;
+}
+
+/** A script gets `json`, and a browser is redirected `to` a path or is shown a `page`. Both get a download. */
 export type Outcome = { readonly json?: object; readonly notice?: Notice } & (
-  Redirect | { readonly page: PageName; readonly data?: PageData } | { readonly fileName: string }
+  Redirect | { readonly page: PageName; readonly data?: PageData } | Download
 );
 
 interface Definition<Input extends Shape> {

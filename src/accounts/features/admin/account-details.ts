@@ -4,6 +4,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Features } from '../../core/feature-registry.js';
 import { factorsOf } from '../../core/login/factors.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { pageOf, type Place } from '../devices/device-pages.js';
 import { Devices, type Device } from '../devices/devices.js';
 import { Identities } from '../identities/identities.js';
 
@@ -16,6 +17,8 @@ export interface Details {
   /** Only with the option `twoFactor`. */
   readonly secondFactors?: readonly (typeof SECOND_FACTORS)[number][];
   readonly sessions: readonly Device[];
+  /** The `after` of the next page of `sessions`. */
+  readonly next?: string | null;
 }
 
 /** How an account logs in, and where it has. None of it is secret. */
@@ -29,7 +32,7 @@ export class AccountDetails {
     private readonly devices: Devices,
   ) {}
 
-  async of(account: AccountWithPassword): Promise<Details> {
+  async of(account: AccountWithPassword, after?: Place): Promise<Details> {
     const { emailLogin, twoFactor } = this.settings;
     const factors = (await factorsOf(this.features, account, this.db)).map(({ name }) => name);
     const has = { password: account.passwordHash !== null, passkey: factors.includes('passkey'), email: emailLogin };
@@ -37,7 +40,7 @@ export class AccountDetails {
       waysIn: WAYS_IN.filter((way) => has[way]),
       identities: await this.identities.listFor(account.id),
       ...(twoFactor && { secondFactors: SECOND_FACTORS.filter((name) => factors.includes(name)) }),
-      sessions: await this.devices.list(account),
+      ...pageOf(await this.devices.list(account), after),
     };
   }
 }

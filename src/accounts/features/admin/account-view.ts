@@ -5,7 +5,7 @@ import type { Page } from '../../core/web/page.js';
 import { textWith, time } from '../../core/web/time.js';
 import type { Sections } from '../../core/web/view.js';
 import type { Device } from '../devices/devices.js';
-import { describeDevice } from '../devices/views.js';
+import { describeDevice, moreDevicesLink } from '../devices/views.js';
 import type { Details } from './account-details.js';
 import { actionButton, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
 import { suspensionPanel } from './suspension-view.js';
@@ -71,8 +71,8 @@ function waysIn(page: Page, { waysIn: ways, identities, secondFactors = [] }: De
   return rows.length > 0 ? list(rows) : muted(text('adminAccount.noWayIn'));
 }
 
-function devices(page: Page, account: Account, { sessions }: Details): Content {
-  if (sessions.length === 0) return muted(page.text('adminAccount.noDevices'));
+function devices(page: Page, account: Account, { sessions, next }: Details): Content {
+  if (sessions.length === 0 && !page.values.after) return muted(page.text('adminAccount.noDevices'));
   const route = `admin/${account.id}/sessions/revoke`;
   const row = (device: Device): Content => [
     describeDevice(page, device),
@@ -82,7 +82,11 @@ function devices(page: Page, account: Account, { sessions }: Details): Content {
         fields: { handle: device.handle },
       }),
   ];
-  return [list(sessions.map(row)), stepButton(page, account, 'sign-out')];
+  return [
+    list(sessions.map(row)),
+    moreDevicesLink(page, `admin/${account.id}`, next),
+    stepButton(page, account, 'sign-out'),
+  ];
 }
 
 /** Admins cannot suspend or delete themselves. */

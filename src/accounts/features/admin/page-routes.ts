@@ -5,7 +5,8 @@ import { prefersPage } from '../../core/web/replies.js';
 import { get, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { deviceNamer } from '../devices/device-name.js';
-import { device } from '../devices/routes.js';
+import { pageInput } from '../devices/device-pages.js';
+import { pageOfDevices } from '../devices/routes.js';
 import { AccountDetails, SECOND_FACTORS, WAYS_IN } from './account-details.js';
 import { PAGE_SIZE, searchInput } from './account-query.js';
 import { AccountSearch } from './account-search.js';
@@ -48,17 +49,18 @@ export const listPage = get('admin', {
 
 export const accountPage = get('admin/:id', {
   access,
-  summary: 'One account, with its ways to log in and its devices',
+  summary: 'One account, with its ways to log in and a page of its devices',
+  input: pageInput,
   answer: object({
     account: schema.account,
     waysIn: list(oneOf(WAYS_IN)),
     identities: list(object({ provider: string, subject: string })),
     secondFactors: { ...list(oneOf(SECOND_FACTORS)), description: 'Only with the option `twoFactor`' },
-    sessions: list(device),
+    ...pageOfDevices,
   }),
-  async handle({ use, params, request, settings, texts }) {
+  async handle({ use, params, request, settings, texts }, { after }) {
     const stored = await use(AccountTable).require(params.id);
-    const [account, details] = [toPublic(stored), await use(AccountDetails).of(stored)];
+    const [account, details] = [toPublic(stored), await use(AccountDetails).of(stored, after)];
     const roleChoices = use(KnownRoles).choices(request, account.roles);
     const deviceName = prefersPage(request.req) ? await deviceNamer(texts) : undefined;
     const profileFacts = profileFactsOf(texts, account, settings.profile);
@@ -83,5 +85,5 @@ const isFromAccountPage = ({ session, urls, params }: Call): boolean =>
 /** Not served: it shows a refused step on the page that it was taken on, which is the list or the account's own. */
 export const pageOfStep: Route = {
   ...listPage,
-  handle: (call, query) => (isFromAccountPage(call) ? accountPage : listPage).handle(call, query),
+  handle: (call, query) => (isFromAccountPage(call) ? accountPage.handle(call, {}) : listPage.handle(call, query)),
 };

@@ -9,12 +9,12 @@ import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { englishOf } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { EntryReader } from './entry-reader.js';
-import { firstIdAt, type AuditEntry } from './entry.js';
+import { firstIdAt, type AuditEntry, type AuditPage } from './entry.js';
 import { Erasure } from './erasure.js';
 import { AUDIT } from './tables.js';
 
 const LATEST = 10;
-const EXPORT_BATCH = 1000;
+const EXPORT_BATCH = 500;
 
 /** The log's part in sweeps, in exports and on the admin's page of an account. */
 @Injectable()
@@ -34,15 +34,9 @@ export class AuditHooks implements FeatureHooks {
     return this.db.deleteAll(AUDIT, 'id < ?', [firstIdAt(oldest)], goOn);
   }
 
+  /** The first batch is read at once, which leaves out the entry of this export and all later ones. */
   async exportData({ id }: StoredAccount): Promise<Record<string, unknown>> {
-    const activity: AuditEntry[] = [];
-    let after: string | undefined;
-    do {
-      const { entries, next } = await this.reader.listOwn(id, { after }, EXPORT_BATCH);
-      activity.push(...entries);
-      after = next ?? undefined;
-    } while (after !== undefined);
-    return { activity };
+    return { activity: this.batchesFrom(await this.reader.listOwn(id, {}, EXPORT_BATCH), id) };
   }
 
   async pageData(page: PageName): Promise<PageData | undefined> {
@@ -52,5 +46,13 @@ export class AuditHooks implements FeatureHooks {
     if (!isAccountId(accountId)) return { auditLabels };
     const found = await this.reader.list({ accountId }, LATEST);
     return { auditLabels, audit: { ...found, names: await this.reader.namesIn(found.entries) } };
+  }
+
+  private async *batchesFrom(page: AuditPage, accountId: string): AsyncGenerator<AuditEntry[]> {
+    yield page.entries;
+    while (page.next !== null) {
+      page = await this.reader.listOwn(accountId, { after: page.next }, EXPORT_BATCH);
+      yield page.entries;
+    }
   }
 }

@@ -67,7 +67,7 @@ export class AuditLog {
       ...(omitsUser && { address: null, userAgent: null }),
       personal: checkDetails(entry.details),
     };
-    await this.writer.write(draft, outer);
+    await this.writer.write([draft], outer);
   }
 
   /** Newest first, 50 at a time. */

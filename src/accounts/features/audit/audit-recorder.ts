@@ -53,13 +53,10 @@ export class AuditRecorder implements FeatureHooks {
       // A known account takes more queries than an unknown name, which the time of the answer must not show.
       return this.background.runInUniformTime('Writing to the audit log', async () => {
         const admitted = await this.limits.admit(draft);
-        if (admitted) await this.writer.write(admitted);
+        if (admitted) await this.writer.write([admitted]);
       });
     }
-    await this.writer.write(draft).catch((error: unknown) => {
-      if (this.causeOf(draft.type) !== 'ending') throw error;
-      this.logger.error(`The audit log lacks a "${draft.type}" entry: ${JSON.stringify(messageOf(error))}`);
-    });
+    await this.write([draft]);
   }
 
   /** An entry with the time, and with what the current request says of its actor. */
@@ -82,21 +79,34 @@ export class AuditRecorder implements FeatureHooks {
       await this.record({ type: 'sessionRevoked', accountId: undefined, facts: { reason: 'everyone' } });
   }
 
-  async sessionEnding(session: SessionMeta, reason: EndReason): Promise<void> {
-    const accountId = session.userId;
+  async sessionsEnding(sessions: readonly SessionMeta[], reason: EndReason): Promise<void> {
     // A login that replaces a session has its own entry.
-    if (!isAccountId(accountId) || reason === 'login') return;
-    const isLogout = reason === 'logout' || reason === 'destroy';
-    const impersonatorId = actorIdOf(session);
-    if (impersonatorId !== undefined)
-      await this.record({ type: 'impersonationStopped', accountId, facts: { reason, impersonatorId } });
-    else if (isLogout) await this.record({ type: 'logout', accountId });
-    else await this.record({ type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} });
+    if (reason === 'login') return;
+    const ofAccounts = sessions.filter(({ userId }) => isAccountId(userId));
+    if (ofAccounts.length > 0) await this.write(ofAccounts.map((session) => this.draft(endOf(session, reason))));
+  }
+
+  private async write(drafts: Draft[]): Promise<void> {
+    await this.writer.write(drafts).catch((error: unknown) => {
+      const types = [...new Set(drafts.map(({ type }) => type))];
+      if (types.some((type) => this.causeOf(type) !== 'ending')) throw error;
+      for (const type of types)
+        this.logger.error(`The audit log lacks a "${type}" entry: ${JSON.stringify(messageOf(error))}`);
+    });
   }
 
   private causeOf(type: string): Cause | undefined {
     return this.features.all.find(({ causes = {} }) => Object.hasOwn(causes, type))?.causes?.[type];
   }
+}
+
+function endOf(session: SessionMeta, reason: EndReason): Occurrence {
+  const accountId = session.userId;
+  const impersonatorId = actorIdOf(session);
+  if (impersonatorId !== undefined)
+    return { type: 'impersonationStopped', accountId, facts: { reason, impersonatorId } };
+  if (reason === 'logout' || reason === 'destroy') return { type: 'logout', accountId };
+  return { type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} };
 }
 
 function actorOf(

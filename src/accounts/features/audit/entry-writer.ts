@@ -32,8 +32,8 @@ export class EntryWriter {
     if (drafts.push(draft) === 1) tx.beforeCommit(() => this.insert(drafts, tx));
   }
 
-  write(draft: Draft, outer?: AppTransaction): Promise<void> {
-    return this.steps.record((tx) => this.insert([draft], tx), outer);
+  write(drafts: Draft[], outer?: AppTransaction): Promise<void> {
+    return this.steps.record((tx) => this.insert(drafts, tx), outer);
   }
 
   /** An entry that comes with or after the deletion of its account or its actor gets no personal details. */

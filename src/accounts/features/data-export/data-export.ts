@@ -1,4 +1,3 @@
-import { types } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { toPublic, type StoredAccount } from '../../core/account/account.js';
@@ -7,6 +6,7 @@ import type { Table } from '../../core/database/table.js';
 import { Features } from '../../core/feature-registry.js';
 import { Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { jsonPieces } from './json-pieces.js';
 
 type Row = Record<string, unknown>;
 
@@ -21,12 +21,6 @@ function toRecord(row: Row, { columns, json = [] }: NonNullable<Table['exported'
   return Object.fromEntries(columns.map((column) => [toCamelCase(column), read(column, row[column])]));
 }
 
-/** Kept data may hold these, and JSON would lose or refuse them. */
-function toJsonValue(_key: string, value: unknown): unknown {
-  if (types.isMap(value) || types.isSet(value)) return [...value];
-  return typeof value === 'bigint' ? String(value) : value;
-}
-
 /** Collects what the tables and the features declare of an account. */
 @Injectable()
 export class DataExport {
@@ -38,7 +32,8 @@ export class DataExport {
     private readonly events: AccountEvents,
   ) {}
 
-  async of(stored: StoredAccount): Promise<object> {
+  /** Gives the JSON in pieces. The export is recorded before the first, as a client may leave with most of it. */
+  async of(stored: StoredAccount): Promise<AsyncIterable<string>> {
     const account = toPublic(stored);
     const all: Row = { exportedAt: new Date(this.sessions.clock.now()), account };
     all.sessions = (await this.sessions.registry.listForUser(account.id)).map(
@@ -58,7 +53,7 @@ export class DataExport {
     }
     for (const hooks of this.features.hooks) Object.assign(all, await hooks.exportData?.(stored));
     all.app = await this.settings.hooks.onExport?.({ account: toPublic(stored) });
-    const json = JSON.parse(JSON.stringify(all, toJsonValue)) as object;
+    const json = jsonPieces(all);
     await this.events.report('dataExported', { account: toPublic(stored) });
     return json;
   }

@@ -9,6 +9,6 @@ export const routes: Route[] = [
     summary: 'All that is stored of the account, without secrets',
     answer: { ...schema.object({ exportedAt: schema.time, account: schema.account }), additionalProperties: true },
     precondition: ({ use }) => use(Confirmation).require(),
-    handle: async ({ use, account }) => ({ json: await use(DataExport).of(account()), fileName: 'account.json' }),
+    handle: async ({ use, account }) => ({ pieces: await use(DataExport).of(account()), fileName: 'account.json' }),
   }),
 ];

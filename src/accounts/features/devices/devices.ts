@@ -4,6 +4,7 @@ import { noteOf } from '../../core/login/notes.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { RememberMe } from '../remember/remember-me.js';
 import { rememberedIdOf, RememberedLogins } from '../remember/remembered-logins.js';
+import { byLastUse } from './device-pages.js';
 
 /** A live session, or a remembered browser whose session has timed out. */
 export interface Device {
@@ -30,15 +31,16 @@ export class Devices {
     const sessions = await this.sessions.liveSessionsOf(id);
     const logins = (await this.logins.listFor(id)).filter((login) => login.stamp === stamp);
     const own = SessionRequest.current()?.meta?.handle;
+    const loginIds = new Set<string | undefined>(logins.map((login) => login.id));
+    const withSession = new Set(sessions.map(rememberedIdOf));
     const live = sessions.map((meta) => ({
       ...meta,
-      remembered: noteOf(meta, 'lasting') !== undefined || logins.some((login) => login.id === rememberedIdOf(meta)),
+      remembered: noteOf(meta, 'lasting') !== undefined || loginIds.has(rememberedIdOf(meta)),
     }));
     const timedOut = logins
-      .filter((login) => !sessions.some((meta) => rememberedIdOf(meta) === login.id))
+      .filter((login) => !withSession.has(login.id))
       .map((login) => ({ ...login, ...login.client, handle: login.id, touchedAt: login.rotatedAt, remembered: true }));
     return [...live, ...timedOut]
-      .sort((a, b) => b.touchedAt - a.touchedAt)
       .map(({ handle, remembered, createdAt, touchedAt, address, userAgent }) => ({
         handle,
         current: handle === own,
@@ -47,7 +49,8 @@ export class Devices {
         lastUsedAt: new Date(touchedAt),
         address,
         userAgent,
-      }));
+      }))
+      .sort(byLastUse);
   }
 
   /** Ends the account's sessions and remembered logins, but for the session whose handle is `except`. */
@@ -56,8 +59,8 @@ export class Devices {
   }
 
   async revoke(accountId: string, handle: string): Promise<boolean> {
-    const login = (await this.logins.listFor(accountId)).find(({ id }) => id === handle);
-    if (!login) return this.sessions.registry.revoke(handle, accountId);
+    const login = /^[\da-f]{64}$/.test(handle) ? await this.logins.find(handle) : undefined;
+    if (login?.accountId !== accountId) return this.sessions.registry.revoke(handle, accountId);
     await this.remember.end(login);
     return true;
   }

@@ -13,6 +13,8 @@ declare module '../../core/contributions.js' {
       pageData: {
         /** On `sessions`. */
         readonly devices?: readonly Device[];
+        /** On `sessions`: the `after` of the next page of devices, or `null` on the last. */
+        readonly nextDevices?: string | null;
         /** On `sessions`: turns a device's `userAgent` into a name such as "Firefox on Windows". */
         readonly deviceName?: (userAgent: string | undefined) => string;
       };

@@ -4,23 +4,28 @@ import { get, post, type Call, type Outcome, type Route } from '../../core/web/r
 import * as schema from '../../core/web/schema.js';
 import { Credentials } from '../password/credentials.js';
 import { deviceNamer } from './device-name.js';
+import { pageInput, pageOf } from './device-pages.js';
 import { Devices } from './devices.js';
 
 const { string, boolean, time } = schema;
 
-export const device = schema.object({
+const device = schema.object({
   ...{ handle: string, current: boolean, remembered: boolean },
   ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
 });
 
+/** The properties of an answer that has a page of devices. */
+export const pageOfDevices = { sessions: schema.list(device), next: { ...string, nullable: true } };
+
 const devicesPage = get('sessions', {
   access: 'member',
-  summary: "The account's devices",
-  answer: schema.object({ sessions: schema.list(device) }),
-  async handle({ use, account, request, texts }) {
-    const devices = await use(Devices).list(account());
+  summary: "The account's devices, a page at a time",
+  input: pageInput,
+  answer: schema.object(pageOfDevices),
+  async handle({ use, account, request, texts }, { after }) {
+    const json = pageOf(await use(Devices).list(account()), after);
     const deviceName = prefersPage(request.req) ? await deviceNamer(texts) : undefined;
-    return { page: 'sessions', data: { devices, deviceName }, json: { sessions: devices } };
+    return { page: 'sessions', data: { devices: json.sessions, nextDevices: json.next, deviceName }, json };
   },
 });
 

@@ -12,8 +12,11 @@ export const texts = {
   'sessions.allOthers': 'All other devices',
   'sessions.alone': 'You are not logged in anywhere else.',
   'sessions.submit': 'Log out the selected devices',
+  'sessions.more': 'More devices',
 
   'notice.revoked': 'The selected devices are logged out.',
+
+  'invalid.deviceAfter': 'Give the value of "next" from the page before.',
 
   'error.SESSION_NOT_FOUND': 'That device is no longer listed under this name. Look at the list again.',
 };

@@ -18,18 +18,29 @@ export function describeDevice(page: Page, device: Device): Html {
   </span>`;
 }
 
+export function moreDevicesLink({ text, url }: Page, route: string, next: string | null | undefined): Content {
+  return (
+    next &&
+    html`<p class="lk-links"><a href="${url(route, { after: next })}" rel="next">${text('sessions.more')}</a></p>`
+  );
+}
+
 function revokeForm(page: Page, others: Device[]): Html {
   const option = (handle: string, content: Content): Html =>
     html`<label class="lk-row">
       <input type="radio" name="handle" value="${handle}" ${(page.values.handle ?? '') === handle && 'checked'} />
       ${content}
     </label>`;
+  // A refusal has to show the same devices, as it would otherwise fall back on "all others".
+  const { after } = page.values;
   return form(page, 'sessions/revoke', [
+    after && html`<input type="hidden" name="after" value="${after}" />`,
     html`<fieldset>
       <legend>${page.text('sessions.choose')}</legend>
       ${others.map((device) => option(device.handle, describeDevice(page, device)))}
       ${option('', html`<strong>${page.text('sessions.allOthers')}</strong>`)}
     </fieldset>`,
+    moreDevicesLink(page, 'sessions', page.nextDevices),
     ownerField(page.account?.username),
     currentPasswordField(page),
     submit(page, 'sessions.submit'),
@@ -41,7 +52,9 @@ function render(page: Page): Content {
   const others = devices.filter(({ current }) => !current);
   return [
     devices.map((device) => device.current && html`<div class="lk-row">${describeDevice(page, device)}</div>`),
-    html`<section>${others.length > 0 ? revokeForm(page, others) : intro(page.text('sessions.alone'))}</section>`,
+    html`<section>
+      ${others.length > 0 || page.values.after ? revokeForm(page, others) : intro(page.text('sessions.alone'))}
+    </section>`,
   ];
 }
 

@@ -130,10 +130,12 @@ export class Impersonation implements FeatureHooks {
   }
 
   /** Someone who logs out expects to be a guest, so the admin's own session and remembered login end too. */
-  async sessionEnding(session: SessionMeta, reason: EndReason): Promise<void> {
-    const actor = actorIdOf(session);
-    const request = SessionRequest.current();
-    if (actor === undefined || (reason !== 'logout' && reason !== 'destroy')) return;
-    await this.sessions.revokeWhere(actor, ({ handle }) => handle === actorSessionOf(session));
+  async sessionsEnding(sessions: readonly SessionMeta[], reason: EndReason): Promise<void> {
+    if (reason !== 'logout' && reason !== 'destroy') return;
+    for (const session of sessions) {
+      const actor = actorIdOf(session);
+      if (actor !== undefined)
+        await this.sessions.revokeWhere(actor, ({ handle }) => handle === actorSessionOf(session));
+    }
   }
 }

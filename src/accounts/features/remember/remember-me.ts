@@ -66,7 +66,7 @@ export class RememberMe implements FeatureHooks {
       notes: { remember: id },
       succeeded: () => request.setCookie(COOKIE, `${series}.${token}`, rememberFor),
       // It would otherwise be listed as a device.
-      failed: () => this.logins.delete(id).catch(() => undefined),
+      failed: () => this.logins.delete([id]).catch(() => undefined),
     };
   }
 
@@ -78,14 +78,18 @@ export class RememberMe implements FeatureHooks {
 
   async factorRemoved({ id }: StoredAccount, hasUsedIt: (login: Login) => boolean): Promise<void> {
     const own = rememberedIdOf(SessionRequest.current()?.meta);
-    for (const login of await this.logins.listFor(id))
-      if (login.id !== own && hasUsedIt(login.factors)) await this.end(login);
+    const opened = (await this.logins.listFor(id)).filter((login) => login.id !== own && hasUsedIt(login.factors));
+    if (opened.length > 0) await this.endAll(id, new Set(opened.map((login) => login.id)));
   }
 
   /** Ends the remembered login with its session. */
-  async end({ id, accountId }: Pick<RememberedLogin, 'id' | 'accountId'>): Promise<void> {
-    if (await this.logins.delete(id)) await this.events.record({ type: 'rememberRevoked', accountId });
-    await this.sessions.revokeWhere(accountId, (session) => rememberedIdOf(session) === id);
+  end({ id, accountId }: Pick<RememberedLogin, 'id' | 'accountId'>): Promise<void> {
+    return this.endAll(accountId, new Set([id]));
+  }
+
+  private async endAll(accountId: string, ids: ReadonlySet<string>): Promise<void> {
+    if ((await this.logins.delete(ids)) > 0) await this.events.record({ type: 'rememberRevoked', accountId });
+    await this.sessions.revokeWhere(accountId, (session) => ids.has(rememberedIdOf(session) ?? ''));
   }
 
   private async restore(request: SessionRequest, secrets: Secret[]): Promise<boolean> {
@@ -165,15 +169,20 @@ export class RememberMe implements FeatureHooks {
     return undefined;
   }
 
-  async sessionEnding(session: SessionMeta): Promise<void> {
-    const { handle, userId } = session;
-    const id = rememberedIdOf(session);
+  async sessionsEnding(sessions: readonly SessionMeta[]): Promise<void> {
+    const remembered = sessions.filter((session) => rememberedIdOf(session) !== undefined);
+    const userId = remembered[0]?.userId;
     const request = SessionRequest.current();
-    if (id === undefined || userId === undefined || (request && this.announcing.has(request))) return;
-    if (await this.logins.delete(id)) {
-      // A parallel request may just have exchanged the token for a new session.
-      await this.sessions.revokeWhere(userId, (other) => rememberedIdOf(other) === id && other.handle !== handle);
+    if (userId === undefined || (request && this.announcing.has(request))) return;
+    const ids = new Set(remembered.flatMap((session) => rememberedIdOf(session) ?? []));
+    const handles = new Set(remembered.map(({ handle }) => handle));
+    if ((await this.logins.delete(ids)) > 0) {
+      // A parallel request may just have exchanged a token for a new session.
+      await this.sessions.revokeWhere(
+        userId,
+        (other) => ids.has(rememberedIdOf(other) ?? '') && !handles.has(other.handle),
+      );
     }
-    if (request?.meta?.handle === handle) request.expireCookie(COOKIE);
+    if (request?.meta && handles.has(request.meta.handle)) request.expireCookie(COOKIE);
   }
 }

@@ -1,5 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { idLists } from '../../../stores/sql/id-lists.js';
+import { placeholders } from '../../../stores/sql/sql-database.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -107,14 +109,22 @@ export class RememberedLogins {
     await this.db.update(REMEMBERED, { ...next, rotated_at: now }, { id, token_hash: tokenHash });
   }
 
-  delete(id: string): Promise<boolean> {
-    return this.db.delete(REMEMBERED, { id });
+  /** Gives how many there were. */
+  async delete(ids: Iterable<string>): Promise<number> {
+    let deleted = 0;
+    for (const list of idLists(ids)) {
+      const statement = (table: string): string => `DELETE FROM ${table} WHERE id IN (${placeholders(list.length)})`;
+      deleted += await this.db.change(REMEMBERED, statement, list);
+    }
+    return deleted;
   }
 
   /** Without an `accountId`, everyone's. Gives their number. */
   async deleteAll(accountId: string | undefined, spared = ''): Promise<number> {
-    const [condition, ...values] = accountId === undefined ? ['id <> ?'] : ['account_id = ? AND id <> ?', accountId];
-    return this.db.deleteAll(REMEMBERED, `${condition} AND namespace = ?`, [...values, spared, this.namespace]);
+    const { namespace } = this;
+    if (accountId === undefined) return this.db.deleteAll(REMEMBERED, 'id <> ? AND namespace = ?', [spared, namespace]);
+    const rows = await this.db.find<Pick<Row, 'id'>>(REMEMBERED, 'id', { account_id: accountId, namespace });
+    return this.delete(rows.map(({ id }) => id).filter((id) => id !== spared));
   }
 
   private async live(where: Record<string, string>): Promise<RememberedLogin[]> {

@@ -1,0 +1,32 @@
+import { Invalid, optional, trimmed } from '../../core/input/fields.js';
+
+const PAGE_SIZE = 100;
+
+/** A place in the order of devices. It holds even if its device is logged out. */
+export interface Place {
+  readonly lastUsedAt: Date;
+  readonly handle: string;
+}
+
+export const byLastUse = (a: Place, b: Place): number =>
+  +b.lastUsedAt - +a.lastUsedAt || Number(a.handle > b.handle) - Number(a.handle < b.handle);
+
+function place(value: unknown): Place {
+  const [, time, handle] = /^(\d{1,15})\.([\w-]{1,64})$/.exec(trimmed(value)) ?? [];
+  if (handle === undefined) throw new Invalid('invalid.deviceAfter');
+  return { lastUsedAt: new Date(Number(time)), handle };
+}
+
+export const pageInput = { after: optional(place) };
+
+/** Takes devices in the order of `byLastUse`. The current one is always on the first page, and on no other. */
+export function pageOf<Device extends Place & { current: boolean }>(
+  devices: readonly Device[],
+  after: Place | undefined,
+): { sessions: Device[]; next: string | null } {
+  const others = devices.filter((device) => !device.current && (!after || byLastUse(device, after) > 0));
+  const own = after ? [] : devices.filter(({ current }) => current);
+  const shown = others.slice(0, PAGE_SIZE - own.length);
+  const last = others.length > shown.length ? shown.at(-1) : undefined;
+  return { sessions: [...own, ...shown].sort(byLastUse), next: last ? `${+last.lastUsedAt}.${last.handle}` : null };
+}
