@@ -4,6 +4,7 @@ import { LatchkeyError } from '../../errors.js';
 import { boolean, shape, withDefault, withMethods } from '../../options/checks.js';
 import { Batcher } from '../batcher.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
+import { indexHint } from './index-hint.js';
 import { patiently } from './lock-waits.js';
 import { prepareSchema } from './migrations.js';
 import { readerWithOwners, type OwnerTable } from './owner-join.js';
@@ -96,8 +97,9 @@ export class TypeOrmStore implements SessionStore {
   }
 
   async list(namespace: string, owner: string): Promise<SessionRecord[]> {
+    const hint = indexHint(this.db, 'sessions_owner');
     const { rows } = await this.db.query<SessionRow>(
-      `SELECT ${COLUMNS} FROM ${this.table} WHERE owner = ? AND namespace = ? AND marker = 0`,
+      `SELECT ${COLUMNS} FROM ${this.table} ${hint}WHERE owner = ? AND namespace = ? AND marker = 0`,
       [owner, namespace],
     );
     return rows.map((row) => toRecord(row.id, row));

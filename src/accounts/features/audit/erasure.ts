@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { isSet, placeholders } from '../../../stores/sql/sql-database.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
@@ -9,6 +9,13 @@ import { AUDIT, ERASURES, INDEXES } from './tables.js';
 
 const BATCH = 1000;
 const ROLES = ['account', 'actor'] as const;
+
+const COLUMNS = 'id, CASE WHEN address IS NULL AND personal IS NULL THEN 1 ELSE 0 END AS erased';
+
+interface Found {
+  id: string;
+  erased: string | number;
+}
 
 const erasing = (where: string) => (table: string) =>
   `UPDATE ${table} SET address = NULL, personal = NULL WHERE ${where}`;
@@ -46,11 +53,11 @@ export class Erasure implements FeatureHooks {
       let last: string | undefined;
       do {
         if (!goOn()) return;
-        const ids = (await this.reader.before<{ id: string }>(last, role, [accountId], 'id', BATCH)).map(
-          ({ id }) => id,
-        );
+        const rows = await this.reader.before<Found>(last, role, [accountId], COLUMNS, BATCH);
+        // Most entries name the account in both roles, and need only one write.
+        const ids = rows.filter(({ erased }) => !isSet(erased)).map(({ id }) => id);
         if (ids.length > 0) await this.db.change(AUDIT, erasing(`id IN (${placeholders(ids.length)})`), ids);
-        last = ids[BATCH - 1];
+        last = rows[BATCH - 1]?.id;
       } while (last !== undefined);
     }
     await this.db.delete(ERASURES, { id: accountId });

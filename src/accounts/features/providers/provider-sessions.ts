@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { idLists } from '../../../stores/sql/id-lists.js';
+import { indexHint } from '../../../stores/sql/index-hint.js';
 import { placeholders } from '../../../stores/sql/sql-database.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -64,11 +65,9 @@ export class ProviderSessions implements FeatureHooks {
   /** Acts on a logout token. Logins after it are spared, so the same token can do nothing a second time. */
   async logOut(provider: Provider, claims: Claims): Promise<void> {
     const { subject, sid } = hashesOf(provider, claims);
-    const rows = await this.db.find<Row>(
-      PROVIDER_LOGINS,
-      COLUMNS,
-      subject ? { subject_hash: subject } : { sid_hash: sid },
-    );
+    const rows = await (subject
+      ? this.find('subject', 'subject_hash = ?', [subject])
+      : this.find('sid', 'sid_hash = ?', [sid]));
     const isMeant = (row: Row): boolean => !sid || !row.sid_hash || row.sid_hash === sid;
     await this.end(rows.filter((row) => isMeant(row) && Number(row.issued_at) <= Number(claims.iat) * 1000));
   }
@@ -76,8 +75,13 @@ export class ProviderSessions implements FeatureHooks {
   /** Ends what a provider has opened of an account, apart from the current session. */
   async endOthers({ id }: StoredAccount, { name }: Provider): Promise<void> {
     const own = noteOf(SessionRequest.require().meta, 'providerLogin');
-    const rows = await this.db.find<Row>(PROVIDER_LOGINS, COLUMNS, { account_id: id, provider: name });
+    const rows = await this.find('account', 'account_id = ? AND provider = ?', [id, name]);
     await this.end(rows.filter((row) => row.id !== own));
+  }
+
+  private async find(index: string, condition: string, values: (string | null)[]): Promise<Row[]> {
+    const hint = indexHint(await this.db.ready(), `${PROVIDER_LOGINS.name}_${index}`);
+    return this.db.select(PROVIDER_LOGINS, COLUMNS, `${hint}WHERE ${condition}`, values);
   }
 
   private async end(rows: Row[]): Promise<void> {

@@ -1,6 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { idLists } from '../../../stores/sql/id-lists.js';
+import { indexHint } from '../../../stores/sql/index-hint.js';
 import { placeholders } from '../../../stores/sql/sql-database.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { StoredAccount } from '../../core/account/account.js';
@@ -94,11 +95,11 @@ export class RememberedLogins {
   }
 
   async find(id: string): Promise<RememberedLogin | undefined> {
-    return (await this.live({ id }))[0];
+    return this.liveAmong(await this.db.find<Row>(REMEMBERED, COLUMNS, { id, namespace: this.namespace }))[0];
   }
 
-  listFor(accountId: string): Promise<RememberedLogin[]> {
-    return this.live({ account_id: accountId });
+  async listFor(accountId: string): Promise<RememberedLogin[]> {
+    return this.liveAmong(await this.rowsOf<Row>(accountId, COLUMNS));
   }
 
   /** Of parallel calls with one token, the first counts. */
@@ -121,14 +122,21 @@ export class RememberedLogins {
 
   /** Without an `accountId`, everyone's. Gives their number. */
   async deleteAll(accountId: string | undefined, spared = ''): Promise<number> {
-    const { namespace } = this;
-    if (accountId === undefined) return this.db.deleteAll(REMEMBERED, 'id <> ? AND namespace = ?', [spared, namespace]);
-    const rows = await this.db.find<Pick<Row, 'id'>>(REMEMBERED, 'id', { account_id: accountId, namespace });
+    if (accountId === undefined)
+      return this.db.deleteAll(REMEMBERED, 'id <> ? AND namespace = ?', [spared, this.namespace]);
+    const rows = await this.rowsOf<Pick<Row, 'id'>>(accountId, 'id');
     return this.delete(rows.map(({ id }) => id).filter((id) => id !== spared));
   }
 
-  private async live(where: Record<string, string>): Promise<RememberedLogin[]> {
-    const rows = await this.db.find<Row>(REMEMBERED, COLUMNS, { ...where, namespace: this.namespace });
+  private async rowsOf<Found>(accountId: string, columns: string): Promise<Found[]> {
+    const hint = indexHint(await this.db.ready(), 'remembered_account');
+    return this.db.select(REMEMBERED, columns, `${hint}WHERE account_id = ? AND namespace = ?`, [
+      accountId,
+      this.namespace,
+    ]);
+  }
+
+  private liveAmong(rows: Row[]): RememberedLogin[] {
     return rows
       .filter((row) => Number(row.expires_at) > this.clock.now())
       .map((row) => ({
