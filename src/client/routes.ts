@@ -58,9 +58,9 @@ export interface GetRoutes {
       };
     };
   };
-  /** One account, with its ways to log in and its devices. */
+  /** One account, with its ways to log in and a page of its devices. */
   'admin/:id': {
-    input: Record<string, never>;
+    input: { after?: string };
     answer: {
       account: {
         id: string;
@@ -86,6 +86,7 @@ export interface GetRoutes {
         address: string;
         userAgent: string;
       }[];
+      next: string | null;
     };
   };
   /** The page that asks before an account is deleted. */
@@ -182,9 +183,9 @@ export interface GetRoutes {
     input: { token: string };
     answer: { username: string; email: string; needsPassword: boolean };
   };
-  /** The account's devices. */
+  /** The account's devices, a page at a time. */
   sessions: {
-    input: Record<string, never>;
+    input: { after?: string };
     answer: {
       sessions: {
         handle: string;
@@ -195,6 +196,7 @@ export interface GetRoutes {
         address: string;
         userAgent: string;
       }[];
+      next: string | null;
     };
   };
   /** The authenticator app that this session is setting up. */
