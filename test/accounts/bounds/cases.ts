@@ -1,0 +1,340 @@
+import { Authenticator } from '../passkeys/authenticator.js';
+import { callbackAfter, logInAt, newPerson } from '../providers/visits.js';
+import { NEW_PASSWORD, PASSWORD, restarted, someone } from '../site.js';
+import { addApp, finish, nextCode, pending } from '../two-factor/support.js';
+
+/** What any request may cost, with the work that it leaves to the background. */
+const USUAL = { statements: 50, rows: 200, bytes: 100_000 };
+
+/** Each of these names a way in which a case may cost more, and gives what it adds. */
+const ALLOWANCES = {
+  // A session's last use and handle are inside its record, so finding one reads all of that account's.
+  findsSession: ({ sessions }) => ({ rows: 3 * sessions }),
+  listsDevices: ({ sessions }) => ({ rows: 2 * sessions }),
+  endsSessions: ({ sessions }) => ({ statements: 25 + Math.ceil(sessions / 100), rows: 12 * sessions }),
+  pushesOut: ({ sessions }) => ({ statements: 25, rows: 3 * sessions }),
+  erases: ({ entries, others }) => ({ statements: 30 + Math.ceil(entries / 250), rows: 9 * entries + 4 * others }),
+  exports: ({ sessions, entries }) => ({
+    statements: entries / 400,
+    rows: 3 * sessions + 1.5 * entries,
+    bytes: Infinity,
+  }),
+  counts: () => ({ rows: 1_500 }),
+  searches: () => ({ rows: 17_000 }),
+  endsEverySession: ({ sessions, others }) => ({
+    statements: (sessions + others) / 100,
+    rows: 12 * (sessions + others),
+  }),
+};
+
+export function limitsOf(allowances, size) {
+  const limits = { ...USUAL };
+  for (const name of allowances) for (const [key, more] of Object.entries(ALLOWANCES[name](size))) limits[key] += more;
+  return limits;
+}
+
+const currentPassword = PASSWORD;
+const team = 'Tea';
+const COMPANY = 'providers/company';
+
+// These give the client that sends a case's request.
+
+const guest = ({ site }) => site.client();
+const member = ({ site, heavy }) => site.login(heavy, { remember: true });
+const admin = ({ site, boss }) => site.login(boss);
+const heavyAdmin = async (world) => (await world.site.service.setRoles(world.heavy.id, ['admin']), member(world));
+const adminOfAdmin = async (world) => (await heavyAdmin(world), admin(world));
+
+async function withoutPassword({ query, heavy }, client) {
+  await query(`UPDATE latchkey_accounts SET password_hash = NULL WHERE id = '${heavy.id}'`);
+  return client;
+}
+
+/** The first factor ends the other sessions, so they are made again, by a login that has shown it. */
+async function withApp(world) {
+  const app = await addApp(world.site, await member(world));
+  const client = await pending(world.site, world.heavy, { remember: true });
+  await finish(client, nextCode(world.site, app));
+  await world.copyLogin(client);
+  return { client, app };
+}
+
+async function newPasskey(client, key = new Authenticator()) {
+  return { credential: key.create((await client.post('/account/passkeys/options')).body) };
+}
+
+const assertion = async (client, key) => ({
+  credential: key.get((await client.post('/account/passkeys/login/options')).body),
+  remember: true,
+});
+
+/** The account has a second passkey too. All its sessions were opened by the one that this gives. */
+async function withPasskey(world) {
+  const [client, key, other] = [await member(world), new Authenticator(), guest(world)];
+  await client.post('/account/passkeys', await newPasskey(client));
+  const { id } = (await client.post('/account/passkeys', await newPasskey(client, key))).body;
+  await other.post('/account/passkeys/login', await assertion(other, key));
+  await world.copyLogin(other);
+  return { client, key, id };
+}
+
+/** All sessions of the account come from the provider. */
+async function withProvider(world) {
+  const [client, who] = [guest(world), newPerson(world.people, { email: world.heavy.email })];
+  await logInAt(world.provider, client, who);
+  await world.copyLogin(client);
+  return { client, who };
+}
+
+async function providerSignUp(world) {
+  const [client, who] = [guest(world), newPerson(world.people)];
+  const { headers } = await logInAt(world.provider, client, who);
+  return [
+    client,
+    { token: new URL(headers.location, 'http://x').searchParams.get('token'), username: who.username, team },
+  ];
+}
+
+/** Posts to `path` for a mail, and gives the client with the link's token. */
+const mailed =
+  (path, more = {}) =>
+  async (world) => {
+    const [client, { email }] = [guest(world), world.heavy];
+    await client.post(`/account/${path}`, { email });
+    return [client, { token: await world.site.tokenFor(email), ...more }];
+  };
+
+async function signUp(world) {
+  const [client, person] = [guest(world), { ...someone(), team }];
+  await client.post('/account/register', person);
+  return { client, person, token: await world.site.tokenFor(person.email) };
+}
+
+async function verifying(world) {
+  const { client, token } = await signUp(world);
+  return [client, { token }];
+}
+
+async function applicant(world) {
+  const { client, person, token } = await signUp(world);
+  await client.post('/account/verify', { token });
+  return [await admin(world), {}, { id: (await world.site.service.search({ q: person.email })).accounts[0].id }];
+}
+
+async function invited(world) {
+  const { email, username, password } = someone();
+  await world.site.service.invite({ email });
+  return [guest(world), { token: await world.site.tokenFor(email), username, password, team }];
+}
+
+const invitation = async (world) => [
+  await admin(world),
+  {},
+  await world.site.service.invite({ email: someone().email }),
+];
+
+/** A request that needs no more than its client and its fields. */
+const by =
+  (who, fields = {}) =>
+  async (world) => [await who(world), typeof fields === 'function' ? fields(world) : fields];
+const withItsApp = async (world) => [(await withApp(world)).client];
+const adminAfter = (prepare) => async (world) => (await prepare(world), [await admin(world)]);
+
+/**
+ * By route, and after a comma what sets a further case apart: `[prepare, ...allowances]`. `prepare` gives
+ * `[client, fields, params, status]`. `:id` is the heavy account's unless it says otherwise, and the status is a success.
+ */
+export const CASES = {
+  ...Object.fromEntries(
+    ['login', 'logout', 'forgot', 'register', 'resend', 'email-login', 'passkeys.js'].map((it) => [
+      `GET ${it}`,
+      [by(guest)],
+    ]),
+  ),
+  ...Object.fromEntries(
+    [
+      '',
+      'security',
+      'data',
+      'password',
+      'email',
+      'close',
+      'profile',
+      'confirm',
+      'keys',
+      'passkeys',
+      'providers',
+      'two-factor',
+      'activity',
+    ].map((it) => [`GET ${it}`, [by(member)]]),
+  ),
+  'GET , by a remembered browser': [async (world) => [restarted(await member(world))], 'findsSession'],
+
+  'POST login': [by(guest, ({ heavy }) => ({ login: heavy.email, password: PASSWORD, remember: true }))],
+  'POST login, with a wrong password': [
+    (world) => [guest(world), { login: world.heavy.email, password: 'no' }, {}, 401],
+  ],
+  'POST login, past a limit that was lowered': [
+    (world) => ((world.state.maxSessions = 3), [guest(world), { login: world.heavy.email, password: PASSWORD }]),
+    'endsSessions',
+    'pushesOut',
+  ],
+  'POST logout': [by(member), 'findsSession'],
+  'POST forgot': [by(guest, ({ heavy }) => ({ email: heavy.email }))],
+  'GET reset': [mailed('forgot')],
+  'POST reset': [mailed('forgot', { password: NEW_PASSWORD }), 'endsSessions'],
+  'POST password': [by(member, { currentPassword, newPassword: NEW_PASSWORD }), 'endsSessions'],
+  'POST confirm': [by(member, { currentPassword })],
+  'POST confirm/email': [async (world) => [await withoutPassword(world, await member(world))]],
+  'POST email-login': [by(guest, ({ heavy }) => ({ email: heavy.email }))],
+  'GET email-login/finish': [mailed('email-login')],
+  'POST email-login/finish': [mailed('email-login')],
+
+  'POST register': [by(guest, () => ({ ...someone(), team }))],
+  'POST resend': [async (world) => [guest(world), { email: (await signUp(world)).person.email }]],
+  'GET verify': [verifying],
+  'POST verify': [verifying],
+  'POST verify, for a new address': [
+    async (world) => {
+      const [client, { email }] = [await member(world), someone()];
+      await client.post('/account/email', { email, currentPassword });
+      return [client, { token: await world.site.tokenFor(email) }];
+    },
+  ],
+  'GET invitation': [invited],
+  'POST invitation': [invited],
+
+  'POST email': [by(member, () => ({ email: someone().email, currentPassword }))],
+  'POST profile': [by(member, { team: 'Coffee' })],
+  'POST username': [by(member, () => ({ username: someone().username }))],
+  'GET activity, of a rare type': [by(member, { type: 'passkeyRenamed' })],
+  'POST export': [by(member), 'exports'],
+  'GET sessions': [by(member), 'listsDevices'],
+  'POST sessions/revoke': [by(member, { currentPassword }), 'endsSessions'],
+  'POST sessions/revoke, of one': [by(member, { currentPassword, handle: 'copy-5' }), 'findsSession'],
+  'POST keys': [by(member, { name: 'Backup' })],
+  'POST keys/:id/revoke': [
+    async (world) => {
+      const client = await member(world);
+      return [client, {}, (await client.post('/account/keys', { name: 'Backup' })).body];
+    },
+  ],
+
+  'GET two-factor/setup': [by(member)],
+  'POST totp/setup': [by(member)],
+  'GET totp/setup': [
+    async (world) => {
+      const client = await member(world);
+      return (await client.post('/account/totp/setup'), [client]);
+    },
+  ],
+  'POST totp/confirm': [
+    async (world) => {
+      const client = await member(world);
+      return [client, { code: nextCode(world.site, (await client.post('/account/totp/setup')).body) }];
+    },
+    'endsSessions',
+  ],
+  'POST two-factor': [
+    async (world) => {
+      const { app } = await withApp(world);
+      return [await pending(world.site, world.heavy), { code: nextCode(world.site, app), trustDevice: true }];
+    },
+  ],
+  'POST recovery-codes': [withItsApp],
+  'POST totp/remove': [withItsApp, 'endsSessions'],
+
+  'POST passkeys/options': [by(member)],
+  'POST passkeys/login/options': [by(guest)],
+  'POST passkeys': [
+    async (world) => {
+      const client = await member(world);
+      return [client, await newPasskey(client)];
+    },
+    'endsSessions',
+  ],
+  'POST passkeys/login': [
+    async (world) => {
+      const [client, { key }] = [guest(world), await withPasskey(world)];
+      return [client, await assertion(client, key)];
+    },
+  ],
+  'POST passkeys/:id/rename': [
+    (world) => withPasskey(world).then(({ client, id }) => [client, { name: 'Phone' }, { id }]),
+  ],
+  'POST passkeys/:id/remove': [
+    (world) => withPasskey(world).then(({ client, id }) => [client, {}, { id }]),
+    'endsSessions',
+  ],
+
+  'GET providers/:name': [by(guest)],
+  'GET providers/:name/callback': [
+    async (world) => {
+      const [client, { who }] = [guest(world), await withProvider(world)];
+      const path = await callbackAfter(world.provider, await client.get(`/account/${COMPANY}`), who);
+      return [client, Object.fromEntries(new URL(path, 'http://x').searchParams)];
+    },
+  ],
+  'POST providers/:name/callback': [
+    async (world) => {
+      const client = guest(world);
+      const { headers } = await client.get('/account/providers/posting');
+      return [
+        client,
+        (await world.provider.authorize(headers.location, newPerson(world.people).sub)).fields,
+        { name: 'posting' },
+      ];
+    },
+  ],
+  'GET providers/:name/sign-up': [providerSignUp],
+  'POST providers/:name/sign-up': [providerSignUp],
+  'POST providers/:name/link': [by(member)],
+  'POST providers/:name/confirm': [async (world) => [await withoutPassword(world, (await withProvider(world)).client)]],
+  'POST providers/:name/unlink': [async (world) => (await withProvider(world), [await member(world)]), 'endsSessions'],
+  'POST providers/:name/logout': [
+    async (world) => {
+      const { who } = await withProvider(world);
+      return [guest(world), { logout_token: await world.provider.logoutToken({ sub: who.sub }) }];
+    },
+    'endsSessions',
+  ],
+
+  'GET admin': [by(admin), 'counts'],
+  'GET admin, by a common term': [by(admin, { q: 'user' }), 'searches'],
+  'GET admin, by a rare term': [by(admin, { q: 'box1999@' }), 'counts'],
+  'GET admin, by role': [by(admin, { role: 'admin' }), 'counts'],
+  'GET admin, by status': [by(admin, { status: 'suspended' }), 'counts'],
+  'GET admin/audit': [by(admin)],
+  'GET admin/audit, of one account': [by(admin, ({ heavy }) => ({ account: heavy.email, type: 'login' }))],
+  'GET admin/audit, of a rare type': [by(admin, { type: 'passkeyRenamed' })],
+  'GET admin/invitations': [invitation],
+  'POST admin/invite': [by(admin, () => ({ email: someone().email }))],
+  'POST admin/invitations/:id/resend': [invitation],
+  'POST admin/invitations/:id/withdraw': [invitation],
+  'POST admin/:id/approve': [applicant],
+  'POST admin/:id/reject': [applicant],
+  'GET admin/:id': [by(admin), 'listsDevices'],
+  'GET admin/:id/delete': [by(admin)],
+  'POST admin/:id/roles': [by(admin, { roles: ['editor'] })],
+  'POST admin/:id/roles, demoting an admin': [by(adminOfAdmin, { roles: [] })],
+  'POST admin/:id/suspend': [by(admin), 'endsSessions'],
+  'POST admin/:id/suspend, an admin': [by(adminOfAdmin), 'endsSessions'],
+  'POST admin/:id/reinstate': [adminAfter(({ site, heavy }) => site.service.suspend(heavy.id)), 'findsSession'],
+  'POST admin/:id/sign-out': [by(admin), 'endsSessions'],
+  'POST admin/:id/sessions/revoke': [by(admin, { handle: 'copy-5' }), 'findsSession'],
+  'GET admin/:id/reset-two-factor': [adminAfter(withApp)],
+  'POST admin/:id/reset-two-factor': [adminAfter(withApp), 'endsSessions'],
+  'POST admin/:id/impersonate': [by(admin)],
+  'POST impersonation/stop': [
+    async (world) => {
+      const client = await admin(world);
+      return (await client.post(`/account/admin/${world.heavy.id}/impersonate`), [client]);
+    },
+  ],
+  'POST close, refused to the last admin': [async (world) => [await admin(world), { currentPassword }, {}, 409]],
+
+  // These come last, as they take away what the others need to be large.
+  'POST close, by an admin': [by(heavyAdmin, { currentPassword }), 'endsSessions', 'erases'],
+  'POST admin/:id/delete, an admin': [by(adminOfAdmin), 'endsSessions', 'erases'],
+  'POST admin/sign-out': [by(admin), 'endsEverySession'],
+};
