@@ -15,8 +15,8 @@ export function deleteSessions(db: SqlDatabase, namespace: string, keys: readonl
   const table = db.table('sessions');
   const remove = async (query: Query): Promise<string[]> => {
     const removed: string[] = [];
-    for (const ids of idLists(keys)) {
-      const where = `WHERE id IN (${placeholders(ids.length)}) AND ${inNamespace(db)}`;
+    for (const [isListed, ids] of idLists(db, keys)) {
+      const where = `WHERE ${isListed} AND ${inNamespace(db)}`;
       const values = [...ids, namespace];
       const { rows } = await query<{ id: string }>(
         db.dialect === 'mysql'

@@ -31,6 +31,7 @@ describe("the admin's page of one account", () => {
       waysIn: ['password'],
       identities: [{ provider: 'company', subject: 's-1' }],
       secondFactors: ['totp', 'recoveryCode'],
+      next: null,
       sessions: [expect.objectContaining({ current: false })],
     });
     const { text } = await admin.get(`/account/admin/${person.id}`, AS_PAGE);

@@ -18,7 +18,7 @@ const copyId = (n, kind) => COPY + sha256(`${kind} ${n}`).slice(COPY.length);
 
 /** Every feature that has routes is on. */
 export const OPTIONS = {
-  session: { idleTimeout: '1d', storeTimeout: '60s' },
+  session: { idleTimeout: '1d', sweepInterval: 0, storeTimeout: '60s' },
   accounts: {
     ...{ baseUrl: 'https://shop.example', password: CHEAP, secrets: [KEY], registration: 'approval', keep: ['cart'] },
     ...{ audit: true, dataExport: true, apiKeys: true, twoFactor: true, passkeys: true, emailLogin: true },

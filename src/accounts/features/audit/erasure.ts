@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { isSet, placeholders } from '../../../stores/sql/sql-database.js';
+import { idLists } from '../../../stores/sql/id-lists.js';
+import { isSet } from '../../../stores/sql/sql-database.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
@@ -7,7 +8,8 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { EntryReader } from './entry-reader.js';
 import { AUDIT, ERASURES, INDEXES } from './tables.js';
 
-const BATCH = 1000;
+/** So many fit one statement. */
+const BATCH = 999;
 const ROLES = ['account', 'actor'] as const;
 
 const COLUMNS = 'id, CASE WHEN address IS NULL AND personal IS NULL THEN 1 ELSE 0 END AS erased';
@@ -56,7 +58,8 @@ export class Erasure implements FeatureHooks {
         const rows = await this.reader.before<Found>(last, role, [accountId], COLUMNS, BATCH);
         // Most entries name the account in both roles, and need only one write.
         const ids = rows.filter(({ erased }) => !isSet(erased)).map(({ id }) => id);
-        if (ids.length > 0) await this.db.change(AUDIT, erasing(`id IN (${placeholders(ids.length)})`), ids);
+        for (const [isListed, list] of idLists(await this.db.ready(), ids))
+          await this.db.change(AUDIT, erasing(isListed), list);
         last = rows[BATCH - 1]?.id;
       } while (last !== undefined);
     }

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { idLists } from '../../../stores/sql/id-lists.js';
 import { indexHint } from '../../../stores/sql/index-hint.js';
-import { placeholders } from '../../../stores/sql/sql-database.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
@@ -86,11 +85,8 @@ export class ProviderSessions implements FeatureHooks {
 
   private async end(rows: Row[]): Promise<void> {
     const ids = new Set(rows.map(({ id }) => id));
-    for (const list of idLists(ids)) {
-      const statement = (table: string): string =>
-        `UPDATE ${table} SET ended = 1 WHERE id IN (${placeholders(list.length)})`;
-      await this.db.change(PROVIDER_LOGINS, statement, list);
-    }
+    for (const [isListed, list] of idLists(await this.db.ready(), ids))
+      await this.db.change(PROVIDER_LOGINS, (table) => `UPDATE ${table} SET ended = 1 WHERE ${isListed}`, list);
     for (const accountId of new Set(rows.map((row) => row.account_id))) {
       await this.sessions.revokeWhere(accountId, (session) => ids.has(noteOf(session, 'providerLogin') ?? ''));
     }

@@ -2,7 +2,6 @@ import { createHmac } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { idLists } from '../../../stores/sql/id-lists.js';
 import { indexHint } from '../../../stores/sql/index-hint.js';
-import { placeholders } from '../../../stores/sql/sql-database.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -113,10 +112,8 @@ export class RememberedLogins {
   /** Gives how many there were. */
   async delete(ids: Iterable<string>): Promise<number> {
     let deleted = 0;
-    for (const list of idLists(ids)) {
-      const statement = (table: string): string => `DELETE FROM ${table} WHERE id IN (${placeholders(list.length)})`;
-      deleted += await this.db.change(REMEMBERED, statement, list);
-    }
+    for (const [isListed, list] of idLists(await this.db.ready(), ids))
+      deleted += await this.db.change(REMEMBERED, (table) => `DELETE FROM ${table} WHERE ${isListed}`, list);
     return deleted;
   }
 
