@@ -41,6 +41,7 @@ export interface RememberedLogin {
 type Row = Record<'id' | 'account_id' | 'stamp' | 'token_hash' | 'salt' | 'client', string> &
   Record<'created_at' | 'rotated_at' | 'expires_at', BigIntColumn>;
 
+const BATCH = 5_000;
 const COLUMNS = 'id, account_id, stamp, token_hash, salt, client, created_at, rotated_at, expires_at';
 
 function readClient(text: string): Pick<RememberedLogin, 'client' | 'factors'> {
@@ -119,10 +120,18 @@ export class RememberedLogins {
 
   /** Without an `accountId`, everyone's. Gives their number. */
   async deleteAll(accountId: string | undefined, spared = ''): Promise<number> {
-    if (accountId === undefined)
-      return this.db.deleteAll(REMEMBERED, 'id <> ? AND namespace = ?', [spared, this.namespace]);
+    if (accountId === undefined) return this.deleteEveryones();
     const rows = await this.rowsOf<Pick<Row, 'id'>>(accountId, 'id');
     return this.delete(rows.map(({ id }) => id).filter((id) => id !== spared));
+  }
+
+  private async deleteEveryones(): Promise<number> {
+    for (let deleted = 0; ;) {
+      const rest = `WHERE namespace = ? LIMIT ${BATCH}`;
+      const rows = await this.db.select<Pick<Row, 'id'>>(REMEMBERED, 'id', rest, [this.namespace]);
+      deleted += await this.delete(rows.map(({ id }) => id));
+      if (rows.length < BATCH) return deleted;
+    }
   }
 
   private async rowsOf<Found>(accountId: string, columns: string): Promise<Found[]> {
