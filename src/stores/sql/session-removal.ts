@@ -21,7 +21,8 @@ export function deleteSessions(db: SqlDatabase, namespace: string, keys: readonl
       const { rows } = await query<{ id: string }>(
         db.dialect === 'mysql'
           ? `${patiently(db)}SELECT id FROM ${byPrimaryKey(db)} ${where} FOR UPDATE`
-          : `DELETE FROM ${table} ${where} RETURNING id`,
+          : // TypeORM's driver for sqlite3 drops the rows of a text that begins with DELETE.
+            `/**/ DELETE FROM ${table} ${where} RETURNING id`,
         values,
       );
       if (db.dialect === 'mysql') await query(`DELETE ${table} FROM ${byPrimaryKey(db)} ${where}`, values);

@@ -1,4 +1,8 @@
 import { DataSource } from 'typeorm';
+import { databaseKinds } from '../../support/databases.js';
+
+/** SQLite does not count the rows that it reads. */
+export const COUNTING_KINDS = databaseKinds.filter((kind) => kind !== 'sqlite');
 
 /** What the server has counted. MySQL counts by connection, so the app must have only one. */
 async function mysqlCounts(dataSource) {

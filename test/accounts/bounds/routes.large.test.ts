@@ -3,11 +3,11 @@ import { once } from 'node:events';
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { compile } from '../../soak/compile.js';
-import { databaseKinds } from '../../support/databases.js';
 import { NEW_PASSWORD, PASSWORD } from '../site.js';
 import { CASES } from './cases.js';
 import { checkCase } from './check-routes.js';
 import { OPTIONS, startLargeSite } from './large-site.js';
+import { COUNTING_KINDS } from './meter.js';
 
 const SIZE = { accounts: 300_000, others: 50_000, sessions: 5_000, entries: 200_000 };
 
@@ -27,8 +27,7 @@ async function startSmallProcess({ options }) {
   return { url, stop: () => (child.kill('SIGKILL'), exited) };
 }
 
-// SQLite does not count the rows that it reads.
-describe.each(databaseKinds.filter((kind) => kind !== 'sqlite'))('on %s', (kind) => {
+describe.each(COUNTING_KINDS)('on %s', (kind) => {
   let world;
   beforeAll(async () => void (world = await startLargeSite(kind, SIZE)), 600_000);
   afterAll(() => world?.close());
