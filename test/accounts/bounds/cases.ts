@@ -3,8 +3,8 @@ import { callbackAfter, logInAt, newPerson } from '../providers/visits.js';
 import { NEW_PASSWORD, PASSWORD, restarted, someone } from '../site.js';
 import { addApp, finish, nextCode, pending } from '../two-factor/support.js';
 
-/** What any request may cost, with the work that it leaves to the background. */
-const USUAL = { statements: 50, rows: 200, bytes: 100_000 };
+/** What any request may cost, with the work that it leaves to the background. It is too little to read the sessions. */
+const usual = ({ sessions }) => ({ statements: 50, rows: Math.max(200, sessions / 5), bytes: 100_000 });
 
 /** Each of these names a way in which a case may cost more, and gives what it adds. */
 const ALLOWANCES = {
@@ -28,7 +28,7 @@ const ALLOWANCES = {
 };
 
 export function limitsOf(allowances, size) {
-  const limits = { ...USUAL };
+  const limits = usual(size);
   for (const name of allowances) for (const [key, more] of Object.entries(ALLOWANCES[name](size))) limits[key] += more;
   return limits;
 }
