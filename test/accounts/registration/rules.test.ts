@@ -1,6 +1,6 @@
 import * as bcrypt from '@node-rs/bcrypt';
 import { PasswordHasher } from '../../../src/accounts/features/password/password-hasher.js';
-import { CHEAP, DAY, NEW_PASSWORD, PASSWORD, refusal, someone } from '../site.js';
+import { DAY, NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from '../site.js';
 import { guess, register, repeat, site } from '../strict-site.js';
 
 describe('whether an address has an account', () => {
@@ -42,12 +42,15 @@ describe('whether an address has an account', () => {
   });
 
   test('once a slow imported hash has been checked, no refusal is quicker than that', async () => {
-    const hasher = new PasswordHasher({ password: CHEAP });
+    const own = await startSite();
+    const hasher = own.apps[0].app.get(PasswordHasher);
     await hasher.verify(await bcrypt.hash(PASSWORD, 10), 'a wrong guess');
     const started = performance.now();
     await hasher.verify(undefined, 'a wrong guess');
     // A lower bound, which a slow machine only makes safer. The cheap hash alone takes well under a millisecond.
-    expect(performance.now() - started).toBeGreaterThan(15);
+    const elapsed = performance.now() - started;
+    await own.close();
+    expect(elapsed).toBeGreaterThan(15);
   });
 
   test('links come from baseUrl, whatever the headers say', async () => {
