@@ -297,7 +297,7 @@ export interface PostRoutes {
   };
   /** Suspend an account, and end its sessions. */
   'admin/:id/suspend': {
-    input: { reason?: string; until?: string; ifStatus?: 'active' | 'suspended' };
+    input: { reason?: string; until?: string; shownState?: string };
     answer: {
       id: string;
       username: string;

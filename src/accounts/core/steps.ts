@@ -5,7 +5,7 @@ import type { AccountWithPassword, StoredAccount } from './account/account.js';
 import { Admins } from './account/admins.js';
 import { AccountsDatabase } from './database/accounts-database.js';
 import type { AppTransaction } from './database/app-transactions.js';
-import type { Transaction } from './database/transaction.js';
+import type { LockMode, Transaction } from './database/transaction.js';
 import { isAccountId } from './input/names.js';
 import { SessionRequest } from './session-port.js';
 import { Texts } from './texts/texts.js';
@@ -13,6 +13,15 @@ import type { Route } from './web/route.js';
 
 type Locked = AccountWithPassword | undefined;
 type Work<T> = (account: AccountWithPassword, tx: Transaction) => T | Promise<T>;
+
+interface Manner {
+  readonly outer?: AppTransaction;
+  /**
+   * `shared` is for a step that only adds or removes single rows beside the account's. On MySQL it need not wait for a
+   * transaction of the app that has just written a row which refers to the account.
+   */
+  readonly mode?: LockMode;
+}
 
 class Rehearsed extends Error {
   constructor(readonly result: unknown) {
@@ -42,20 +51,21 @@ export class Steps {
   async run<T>(
     ids: readonly (string | undefined)[],
     work: (accounts: Locked[], tx: Transaction) => T | Promise<T>,
-    outer?: AppTransaction,
+    { outer, mode = 'own' }: Manner = {},
   ): Promise<T> {
     const request = SessionRequest.current();
-    const result = await this.db.transaction(async (tx) => work(await this.lock(ids, request, tx), tx), outer);
+    const result = await this.db.transaction(async (tx) => work(await this.lock(ids, mode, request, tx), tx), outer);
     if (request) this.hasActed.add(request);
     return result;
   }
 
   /** Refuses if there is no such account. */
-  on<T>(id: string | undefined, work: Work<T>): Promise<T> {
-    return this.run([id], ([account], tx) => {
+  on<T>(id: string | undefined, work: Work<T>, manner?: Manner): Promise<T> {
+    const ifFound = ([account]: Locked[], tx: Transaction): T | Promise<T> => {
       if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
       return work(account, tx);
-    });
+    };
+    return this.run([id], ifFound, manner);
   }
 
   /** For a step of the account's owner. It refuses if their logins were voided since `proven` was read. */
@@ -79,16 +89,23 @@ export class Steps {
 
   /** Stores only the report of something that has happened, such as the end of a session. So it is never refused. */
   record(report: (tx: Transaction) => unknown, outer?: AppTransaction): Promise<void> {
-    return this.db.transaction(async (tx) => void (await report(tx)), outer);
+    return this.db.transaction(async (tx) => {
+      await report(tx);
+    }, outer);
   }
 
   /** Whoever uses one of our routes is locked too, as the step goes by their rights and the audit log names them. */
-  private async lock(ids: readonly (string | undefined)[], request: SessionRequest | undefined, tx: Transaction) {
+  private async lock(
+    ids: readonly (string | undefined)[],
+    mode: LockMode,
+    request: SessionRequest | undefined,
+    tx: Transaction,
+  ) {
     const route = request?.routeTag as Route | undefined;
     const userId = route && (request?.actorId ?? request?.loadedAccount?.id);
     const found = new Map<string | undefined, Locked>();
     for (const id of [...new Set([...ids, userId].filter(isAccountId))].sort())
-      found.set(id, await this.accounts.lock(id, ids.includes(id) ? 'own' : 'shared', tx));
+      found.set(id, await this.accounts.lock(id, ids.includes(id) ? mode : 'shared', tx));
     const admitted = route?.access === 'admin' && request && !this.hasActed.has(request) && request.loadedAccount;
     if (admitted && admitted.id === userId) this.requireStillAdmin(admitted, found.get(userId));
     return ids.map((id) => found.get(id));

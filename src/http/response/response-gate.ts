@@ -108,12 +108,12 @@ export class ResponseGate {
   private release(): void {
     const [first, ...rest] = this.stopHolding();
     const [wrote, toldToWait] = [this.heldBytes > 0, this.heldBytes >= HELD_BYTES];
-    if (first) this.pass(...first);
-    for (const [method, args] of rest) if (method !== 'writeHead') this.call(method, args);
+    let hasRoom = first && this.pass(...first);
+    for (const [method, args] of rest) if (method !== 'writeHead') hasRoom = this.call(method, args);
     // A flush() of `compression` has done nothing while the bytes were held.
     if (wrote && !this.res.writableEnded) (this.res as { flush?: () => void }).flush?.();
-    // If the socket's buffer is full by now, Node tells the writer when to go on.
-    if (toldToWait && !this.res.writableNeedDrain) this.res.emit('drain');
+    // If the socket's buffer is full by now, Node tells the writer when to go on. Fastify's inject() never does.
+    if (toldToWait && (hasRoom === true || !this.res.writableNeedDrain)) this.res.emit('drain');
   }
 
   /** What was about to be sent reports a success, so the error takes its place. */

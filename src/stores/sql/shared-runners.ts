@@ -28,12 +28,15 @@ const inSavepointTurn = takingTurns(new WeakMap());
 /** A line of its own, as a transaction waits here for the app's to end, and that may wait for a savepoint. */
 const inExclusiveTurn = takingTurns(new WeakMap());
 
+/** No rollback of ours can undo it, and a hook may be waiting for it. */
+const isPlainRead = (sql: string): boolean =>
+  /^\s*SELECT\b(?![^]*\b(FOR (UPDATE|SHARE|NO KEY|KEY)|LOCK IN)\b)/i.test(sql);
+
 /** Runs `work`, and holds back until its end each statement of `shared` that does not pass. */
 async function holdingBack<T>(shared: QueryRunner, passes: (sql: string) => boolean, work: (send: Send) => Promise<T>) {
   const usual = Object.getOwnPropertyDescriptor(shared, 'query');
   const send = shared.query.bind(shared) as Send;
-  // Statements that are on their way run first.
-  const working = nextTurn().then(() => work(send));
+  const working = work(send);
   // They are let go one by one, or a later BEGIN could overtake a write and take it into its transaction.
   let heldBack: Promise<unknown> = Promise.allSettled([working]);
   const query: Send = (sql, ...rest) => {
@@ -57,11 +60,8 @@ export function exclusively<T>(shared: QueryRunner, work: (runner: QueryRunner) 
   return inExclusiveTurn(shared, async () => {
     while (shared.isTransactionActive) await sleep(2);
     const own = copyOf(shared);
-    return holdingBack(
-      shared,
-      (sql) => /^\s*SELECT\b/i.test(sql),
-      () => work(own),
-    );
+    // Statements that are on their way run first.
+    return holdingBack(shared, isPlainRead, () => nextTurn().then(() => work(own)));
   });
 }
 
@@ -84,10 +84,14 @@ export function withinAppTransaction<T>(shared: QueryRunner, work: (runner: Quer
   if (outer) return withinAppTransaction(outer, work);
   const savepoint: Savepoint = {};
   const inside = new Map(around).set(shared, savepoint);
-  const isInside = (): boolean => savepoints.getStore()?.get(shared) === savepoint;
+  const passes = (sql: string): boolean => savepoints.getStore()?.get(shared) === savepoint || isPlainRead(sql);
   const run = async (send: Send): Promise<T> => {
+    // This waits for the statements that are on their way. One of them may be the app's rollback.
+    await send('SELECT 1').catch(() => undefined);
     if (!shared.isTransactionActive) throw transactionIsOver();
-    const own = Object.assign(copyOf(shared), { query: send });
+    // TypeORM names a savepoint by its depth, and a hook may make one on the app's runner.
+    const { transactionDepth: depth = 1 } = shared as { transactionDepth?: number };
+    const own = Object.assign(copyOf(shared), { query: send, transactionDepth: depth + 1000 });
     savepoint.runner = own;
     openSavepoints++;
     try {
@@ -98,5 +102,5 @@ export function withinAppTransaction<T>(shared: QueryRunner, work: (runner: Quer
       if (--openSavepoints === 0) savepoints.disable();
     }
   };
-  return inSavepointTurn(shared, () => holdingBack(shared, isInside, run));
+  return inSavepointTurn(shared, () => holdingBack(shared, passes, run));
 }

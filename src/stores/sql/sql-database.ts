@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import type { DataSource, QueryRunner } from 'typeorm';
-import { clearDeadline, setDeadline } from '../../deadline.js';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
 import { findLosses } from './driver-internals.js';
 import type {
@@ -129,7 +128,8 @@ export class SqlDatabase {
    * deadlock, or once dropped tables have been made again.
    */
   async transaction<T>(work: TransactionWork<T>): Promise<T> {
-    for (let count = 1, firstLoss; ; count++) {
+    let firstLoss: number | undefined;
+    for (let count = 1; ; count++) {
       try {
         return await this.transactOnce(work);
       } catch (error) {
@@ -142,17 +142,15 @@ export class SqlDatabase {
     }
   }
 
-  /** Runs `work` within a transaction of the app, behind a savepoint. The app's other statements wait meanwhile. */
-  savepoint<T>(runner: QueryRunner, work: TransactionWork<T>): Promise<T> {
-    return withinAppTransaction(runner, (own) => {
-      const transaction = new SqlTransaction(this.dataSource, own, this.dialect);
-      return new Promise<T>((resolve, reject) => {
-        const deadline = setDeadline(this.timeout, () => transaction.giveUp(reject));
-        void transaction
-          .run(work)
-          .then(resolve, reject)
-          .finally(() => clearDeadline(deadline));
-      });
+  /**
+   * Runs `work` within a transaction of the app, behind a savepoint. The app's own time limits apply, and its other writes
+   * wait until `released` has been called.
+   */
+  savepoint<T>(runner: QueryRunner, work: TransactionWork<T>, released: (result: T) => void): Promise<T> {
+    return withinAppTransaction(runner, async (own) => {
+      const result = await new SqlTransaction(this.dataSource, own, this.dialect).run(work);
+      released(result);
+      return result;
     });
   }
 

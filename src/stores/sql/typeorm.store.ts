@@ -92,8 +92,12 @@ export class TypeOrmStore implements SessionStore {
     return affected > 0;
   }
 
-  deleteMany(namespace: string, keys: readonly string[]): Promise<string[]> {
-    return deleteSessions(this.db, namespace, keys);
+  async deleteMany(namespace: string, keys: readonly string[]): Promise<string[]> {
+    if (this.delete === TypeOrmStore.prototype.delete) return deleteSessions(this.db, namespace, keys);
+    // A subclass may count on its own method, as one with a cache would.
+    const deleted: string[] = [];
+    for (const key of keys) if (await this.delete(namespace, key)) deleted.push(key);
+    return deleted;
   }
 
   async list(namespace: string, owner: string): Promise<SessionRecord[]> {

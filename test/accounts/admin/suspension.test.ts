@@ -73,16 +73,26 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
     expect(await left()).toBe(0);
   });
 
-  test('a stale form changes nothing', async () => {
-    const [admin, { id }] = [await logInAdmin(), await suspended({ reason: 'Spam' })];
-    const post = (ifStatus) => admin.post(`/account/admin/${id}/suspend`, { ifStatus });
-    expect(refusal(await post('active'))).toEqual([409, 'WRONG_STATUS']);
-    expect((await site.service.findById(id)).suspension.reason).toBe('Spam');
-    await site.service.reinstate(id);
-    expect(refusal(await post('suspended'))).toEqual([409, 'WRONG_STATUS']);
-    expect((await admin.get(`/account/admin/${id}`, { accept: 'text/html' })).text).toMatch(
-      /"ifStatus" value="active"/,
-    );
+  test.each([
+    ['suspended meanwhile', (id) => site.service.reinstate(id), (id) => site.service.suspend(id, { reason: 'Fraud' })],
+    ['reinstated meanwhile', () => undefined, (id) => site.service.reinstate(id)],
+    ['given another reason meanwhile', () => undefined, (id) => site.service.suspend(id, { reason: 'Fraud' })],
+  ])('a form for an account that was %s changes nothing', async (_, before, meanwhile) => {
+    const [admin, { id }] = [await logInAdmin(site.browser()), await suspended({ reason: 'Spam' })];
+    const returnTo = `/account/admin/${id}`;
+    const stateIn = ({ text }) => /"shownState" value="([^"]+)"/.exec(text)[1];
+    const post = (page) =>
+      admin.postForm(`${returnTo}/suspend`, { returnTo, reason: 'Mine', shownState: stateIn(page) });
+    await before(id);
+    const stale = await admin.get(returnTo);
+    const decided = await meanwhile(id);
+    const refused = await post(stale);
+    expect([refused.status, refused.text.includes('Mine'), await site.service.findById(id)]).toEqual([
+      409,
+      false,
+      decided,
+    ]);
+    expect((await post(refused)).status).toBe(303);
   });
 
   test('without either, the refusal is the usual one, and it does not end', async () => {

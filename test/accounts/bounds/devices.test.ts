@@ -59,6 +59,20 @@ describe.each(COUNTING_KINDS.slice(0, 1))('an account with many devices, on %s',
     expect(text).toContain(`value="${handle}" checked`);
   });
 
+  test('a list with several pages has no default, and its form without a choice ends nothing', async () => {
+    const page = { accept: 'text/html' };
+    const count = async () => (await site.service.listDevices(heavy.id)).length;
+    const [{ text }, before] = [await member.get('/account/sessions', page), await count()];
+    expect([text.includes('name="mustChoose"'), text.includes(' checked')]).toEqual([true, false]);
+    const sent = await member.postForm(
+      '/account/sessions/revoke',
+      { mustChoose: '1', currentPassword: PASSWORD },
+      page,
+    );
+    expect([sent.status, await count()]).toEqual([400, before]);
+    expect(sent.text).toMatch(/role="alert">Choose what to log out/);
+  });
+
   test("the handle of another account's remembered login ends nothing", async () => {
     const [{ id: handle }] = await world.query(`SELECT id FROM latchkey_remembered WHERE account_id = '${heavy.id}'`);
     const answer = await admin.post('/account/sessions/revoke', { handle, currentPassword: PASSWORD });

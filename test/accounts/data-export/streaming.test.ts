@@ -118,3 +118,16 @@ test("a fourth download ends the account's oldest, and nobody else's", async () 
   expect([...downloads.open.values()].filter((id) => id === person.id)).toHaveLength(3);
   for (const response of responses) response.destroy();
 });
+
+test("a large file arrives through Fastify's inject(), also when the request saves its session", async () => {
+  const hooks = { onExport: () => ({ orders: Array(40).fill('x'.repeat(30_000)) }) };
+  const own = await startSite({
+    adapter: 'fastify',
+    session: { touchInterval: 0 },
+    accounts: { dataExport: true, audit: true, hooks },
+  });
+  const { cookieHeader: cookie } = await own.login(await own.account());
+  const answer = await own.apps[0].app.inject({ method: 'POST', url: '/account/export', headers: { cookie } });
+  await own.close();
+  expect([answer.statusCode, answer.payload.length > 1_200_000]).toEqual([200, true]);
+});

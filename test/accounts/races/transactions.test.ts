@@ -1,3 +1,4 @@
+import { TypeOrmStore } from 'nest-latchkey';
 import { ApiKeysService } from 'nest-latchkey/accounts';
 import { DataSource, QueryFailedError } from 'typeorm';
 import { BulkImport } from '../../../src/accounts/features/import/bulk-import.js';
@@ -111,17 +112,77 @@ describe.each(databaseKinds)('steps on %s', (kind) => {
     expect([await column('SELECT id FROM orders ORDER BY id'), events.length]).toEqual([[1, 2], 2]);
   });
 
-  test("a call that outlasts the app's rollback makes no account", async () => {
-    const { service, dataSource } = await start();
-    const runner = dataSource.createQueryRunner();
+  test("a call during the app's rollback makes no account, and one during its commit is announced", async () => {
+    const meeting = barrier();
+    const site = await start({ accounts: { hooks: { onCreate: () => meeting.wait() } } });
+    const [runner, events] = [site.dataSource.createQueryRunner(), site.record('created')];
+    const create = () => site.service.create({ ...someone(), password: undefined }, { manager: runner.manager });
     await runner.startTransaction();
-    const creating = service.create(someone(), { manager: runner.manager }).catch(({ message }) => message);
-    await runner.rollbackTransaction();
-    const outcome = await creating;
+    const [refused] = await Promise.allSettled([create(), runner.rollbackTransaction()]);
+    expect(refused.reason.message).toMatch(/ended before this call did/);
+    await runner.startTransaction();
+    const creating = create();
+    await meeting.reached;
+    const committing = runner.commitTransaction();
+    meeting.open();
+    const [{ id }] = await Promise.all([creating, committing]);
     await runner.release();
+    expect([await column('SELECT id FROM latchkey_accounts'), events.length]).toEqual([[id], 1]);
+  });
+
+  test("a hook's own savepoint on the app's manager does not take the place of ours", async () => {
+    let outer;
+    const onCreate = () => outer.transaction(() => Promise.reject(new Error('Out of stock')));
+    const { service, dataSource } = await start({ accounts: { hooks: { onCreate } } });
+    await dataSource.transaction((manager) =>
+      expect(service.create(someone(), { manager: (outer = manager) })).rejects.toThrow('stock'),
+    );
     expect(await column('SELECT id FROM latchkey_accounts')).toEqual([]);
-    // If it got there first, it was undone with the rest.
-    expect(outcome.id ?? outcome).toMatch(/ended before this call did|^[\da-f-]{36}$/);
+  });
+
+  onServer("a slow statement of the app is waited for, and the app's later insert stays", async () => {
+    const { service, dataSource } = await start({ session: { storeTimeout: '1s' } });
+    await database.query('CREATE TABLE orders (id INT)');
+    await dataSource.transaction(async (manager) => {
+      const slow = manager.query(`SELECT ${kind === 'mysql' ? 'SLEEP' : 'pg_sleep'}(1.3)`);
+      await Promise.all([slow, service.create(someone(), { manager })]);
+      await manager.query('INSERT INTO orders VALUES (1)');
+    });
+    expect([await column('SELECT id FROM orders'), (await column('SELECT id FROM latchkey_accounts')).length]).toEqual([
+      [1],
+      1,
+    ]);
+  });
+
+  onServer("a row of the app's open transaction that refers to the account holds up no link", async () => {
+    const site = await start();
+    const { id, email } = await site.account();
+    const type = `VARCHAR(64)${kind === 'mysql' ? ' CHARACTER SET ascii COLLATE ascii_bin' : ''}`;
+    await database.query(`CREATE TABLE orders (id ${type}, FOREIGN KEY (id) REFERENCES latchkey_accounts (id))`);
+    const identity = { provider: 'company', subject: '1' };
+    await site.dataSource.transaction(async (manager) => {
+      await manager.query(`INSERT INTO orders VALUES ('${id}')`);
+      await site.service.linkIdentity(id, identity);
+      await site.service.requestPasswordReset({ email });
+      expect([await site.service.unlinkIdentity(id, identity), (await site.mailsTo(email)).length]).toEqual([true, 1]);
+    });
+  });
+
+  test('a subclass of the store sees each session that is ended', async () => {
+    const dataSource = await new DataSource(database.options).initialize();
+    const seen = [];
+    class WatchedStore extends TypeOrmStore {
+      delete(...given) {
+        seen.push(given);
+        return super.delete(...given);
+      }
+    }
+    const site = await start({ session: { store: new WatchedStore({ dataSource }) } });
+    const person = await site.account();
+    const clients = [await site.login(person), await site.login(person)];
+    await site.service.signOut(person.id);
+    expect([seen.length, await site.whoIs(clients[0])]).toEqual([2, undefined]);
+    await dataSource.destroy();
   });
 
   test("a hook that hangs within the app's transaction lets it go on after the deadline", async () => {

@@ -100,7 +100,7 @@ export class AccountCreation {
         if (account.status !== 'unverified') await this.created(account, tx);
         return account;
       },
-      outer,
+      { outer },
     );
     return inserting.catch((error: unknown) => {
       if (error instanceof Conflict) return error;

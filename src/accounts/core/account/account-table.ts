@@ -3,7 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { hidden } from '../../../stores/sql/hidden-value.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { isDuplicate, Statements, type Columns } from '../database/statements.js';
-import { Transaction } from '../database/transaction.js';
+import { LockMode, Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import type { Feature } from '../feature.js';
 import { AFTER_ALL_KEYS, emailKey, isAccountId, isEmailLogin, storedEmailKey, usernameKey } from '../input/names.js';
@@ -127,13 +127,13 @@ export class AccountTable {
   }
 
   /** For `Steps`. */
-  async lock(id: string, mode: 'own' | 'shared', tx: Transaction): Promise<AccountWithPassword | undefined> {
+  async lock(id: string, mode: LockMode, tx: Transaction): Promise<AccountWithPassword | undefined> {
     const row = await tx.lock<RowWithPassword>(ACCOUNTS, `${this.columns}, password_hash`, id, mode);
     return row && this.withPassword(row);
   }
 
   async update(id: string, set: Columns, tx: Transaction): Promise<void> {
-    if (!tx.holds(id)) throw new Error('A change of an account needs a step that has locked it.');
+    if (!tx.owns(id)) throw new Error('A change of an account needs a step that has locked it.');
     await tx.update(ACCOUNTS, set, { id });
   }
 

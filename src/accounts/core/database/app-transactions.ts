@@ -38,12 +38,15 @@ export async function join<T>(
     open.add((own = tx));
     return work(tx);
   });
-  const [tx, result] = await db
-    .savepoint(runner, attempt)
+  const levels = waiting.get(runner) ?? watch(runner);
+  const released = ([tx]: [Transaction, T]): void => {
+    if (enclosing) enclosing.afterCommit(() => tx.committed());
+    else levels.at(-1)?.push(() => tx.committed());
+  };
+  const [, result] = await db
+    .savepoint(runner, attempt, released)
     .catch(asFailureOfApp)
     .finally(() => own && open.delete(own));
-  if (enclosing) enclosing.afterCommit(() => tx.committed());
-  else afterAppCommits(runner, () => tx.committed());
   return result;
 }
 
@@ -60,13 +63,9 @@ type Work = () => void;
 const waiting = new WeakMap<QueryRunner, Work[][]>();
 
 /**
- * Runs `work` when the app commits its transaction, and never if it rolls back. TypeORM tells only subscribers of the
- * whole `DataSource`, so the methods of this one runner are wrapped.
+ * What is put into a level runs when the app commits its transaction, and never if it rolls back. TypeORM tells only
+ * subscribers of the whole `DataSource`, so the methods of this one runner are wrapped.
  */
-function afterAppCommits(runner: QueryRunner, work: Work): void {
-  (waiting.get(runner) ?? watch(runner)).at(-1)?.push(work);
-}
-
 function watch(runner: QueryRunner): Work[][] {
   const levels: Work[][] = [[]];
   waiting.set(runner, levels);
@@ -85,9 +84,6 @@ function watch(runner: QueryRunner): Work[][] {
       else work();
     }
   };
-  runner.rollbackTransaction = () => {
-    leave();
-    return rollback();
-  };
+  runner.rollbackTransaction = () => rollback().finally(leave);
   return levels;
 }

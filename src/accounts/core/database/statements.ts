@@ -41,7 +41,7 @@ export abstract class Statements {
   /** Gives `false` if a unique column's value is taken. */
   async insert({ name, owner }: Table, row: Columns): Promise<boolean> {
     // The row could otherwise arrive after its owner's deletion, and stay.
-    if (owner && !this.holds(String(row[owner])))
+    if (owner && !this.holds(row[owner] as string))
       throw new Error(`A row of ${name} needs a step that has locked its owner.`);
     const names = Object.keys(row);
     const into = `(${names.join(', ')}) VALUES (${placeholders(names.length)})`;

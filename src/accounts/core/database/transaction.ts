@@ -6,6 +6,9 @@ import { toPublic, type Account } from '../account/account.js';
 import type { AccountHooks } from '../app-hooks.js';
 import { sqlErrorIn, Statements } from './statements.js';
 import { COUNTERS, type Table } from './table.js';
+import { within } from '../session-port.js';
+
+export type LockMode = 'own' | 'shared';
 
 /** PostgreSQL's stronger lock would hold up the app's rows that refer to this one. */
 const ROW_LOCKS = {
@@ -20,7 +23,7 @@ const byManager = new WeakMap<EntityManager, Transaction>();
 /** The statements of one transaction. Use nothing else meanwhile: the pool may have only this one connection. */
 export class Transaction extends Statements {
   runningHook?: string;
-  private readonly held = new Set<string>();
+  private readonly held = new Map<string, LockMode>();
   private hasRead = false;
   private readonly lastSteps: (() => Promise<void>)[] = [];
   private readonly waiting: (() => void)[] = [];
@@ -42,20 +45,24 @@ export class Transaction extends Statements {
     return this.held.has(id);
   }
 
+  owns(id: string): boolean {
+    return this.held.get(id) === 'own';
+  }
+
   /** For a row that this transaction has inserted, which no other can see. */
   noteHeld(id: string): void {
-    this.held.add(id);
+    this.held.set(id, 'own');
   }
 
   /** Holds a row until the transaction ends, and gives it as it is now. A shared lock only keeps it from changing. */
-  async lock<Row>(table: Table, columns: string, id: string, mode: 'own' | 'shared'): Promise<Row | undefined> {
+  async lock<Row>(table: Table, columns: string, id: string, mode: LockMode): Promise<Row | undefined> {
     // SQLite has one writer at a time, who is whoever wrote first.
     if (this.db.dialect === 'sqlite')
       await this.change(table, (name) => `UPDATE ${name} SET id = id WHERE id = ''`, []);
     const rest = `WHERE id = ? ${ROW_LOCKS[this.db.dialect][mode]}`;
     const [row] = (await this.execute<Row>((db) => `SELECT ${columns} FROM ${db.table(table.name)} ${rest}`, [id]))
       .rows;
-    if (row && mode === 'own') this.held.add(id);
+    if (row) this.held.set(id, mode);
     return row;
   }
 
@@ -71,7 +78,7 @@ export class Transaction extends Statements {
       `INSERT INTO ${table} (id, hits, expires_at) VALUES (?, 0, ?) ${orUpdate} expires_at = ?`;
     const expiry = Date.now() + LOCK_ROW_LIFETIME;
     await this.change(COUNTERS, upsert, [`lock ${name}`, expiry, expiry]);
-    this.held.add(name);
+    this.held.set(name, 'own');
   }
 
   /** Runs a hook of the app, if it has one. */
@@ -80,11 +87,12 @@ export class Transaction extends Statements {
     const manager = this.createManager();
     byManager.set(manager, this);
     this.runningHook = name;
-    try {
-      await hook({ account: toPublic(account), manager });
-    } finally {
-      this.runningHook = undefined;
-    }
+    const call = async (): Promise<unknown> => await hook({ account: toPublic(account), manager });
+    const running = call().finally(() => (this.runningHook = undefined));
+    // Within the app's transaction there is no other deadline, and the app's own statements wait for this hook.
+    await within(this.db.timeout, running).catch((error: unknown) => {
+      throw this.runningHook ? storeUnavailable(error) : error;
+    });
   }
 
   /** Runs `work` as the last part of this transaction. A throw undoes all of it. */

@@ -16,7 +16,7 @@ import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Devices } from '../devices/devices.js';
-import { suspensionInput, type SuspensionInput } from './suspension-input.js';
+import { stateOf, suspensionInput, type SuspensionInput } from './suspension-input.js';
 import { Steps } from '../../core/steps.js';
 import { LastAdmin } from './last-admin.js';
 
@@ -75,7 +75,7 @@ export class Administration implements FeatureHooks {
     const account = await this.steps.on(id, async (locked, tx) => {
       const before = await this.expiry.settle(locked, tx);
       if (before.status !== 'active' && before.status !== 'suspended') throw this.wrongStatus(before);
-      if (given.ifStatus && before.status !== given.ifStatus) throw this.wrongStatus(before);
+      if (given.shownState && given.shownState !== stateOf(before)) throw this.wrongStatus(before);
       if (before.suspension && isSame(before.suspension, suspension)) return toPublic(before);
       if (keepsAdmin) await this.lastAdmin.keep(before, tx);
       const stamp = newStamp();

@@ -1,6 +1,7 @@
+import { Account } from '../../core/account/account.js';
 import { MAX_REASON } from '../../core/account/suspension.js';
-import { choice, described, Invalid, optional, verbatim } from '../../core/input/fields.js';
-import type { Clock } from '../../core/session-port.js';
+import { described, Invalid, optional, trimmed, verbatim } from '../../core/input/fields.js';
+import { sha256, type Clock } from '../../core/session-port.js';
 import * as schema from '../../core/web/schema.js';
 import { parseTime } from './parse-time.js';
 
@@ -21,11 +22,15 @@ function futureTime(value: unknown, now: number): Date {
   return new Date(time);
 }
 
+/** Names the status and the suspension that a form was drawn for. */
+export const stateOf = ({ status, suspension }: Account): string =>
+  sha256(JSON.stringify([status, suspension])).slice(0, 16);
+
 export const suspensionInput = (clock: Clock) => ({
   reason: optional(described(reason, { schema: { ...schema.string, maxLength: MAX_REASON } })),
   until: optional(described((value: unknown) => futureTime(value, clock.now()), { schema: schema.time })),
   /** A form that has gone stale must not undo what another admin has decided since. */
-  ifStatus: optional(choice(['active', 'suspended'])),
+  shownState: optional(trimmed),
 });
 
 export type SuspensionInput = ReturnType<typeof suspensionInput>;

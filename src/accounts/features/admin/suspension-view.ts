@@ -4,13 +4,15 @@ import { attributes, html, type Attributes, type Content, type Html } from '../.
 import type { Page } from '../../core/web/page.js';
 import { utcTime } from '../../core/web/time.js';
 import { panel } from './parts.js';
+import { stateOf } from './suspension-input.js';
 
 /** The form that suspends an account, or that changes the reason and the end of its suspension. */
-export function suspensionPanel(page: Page, { id, status, suspension }: Account): Content {
+export function suspensionPanel(page: Page, account: Account): Content {
+  const { id, suspension } = account;
   const { text } = page;
   const { reason, until } = suspension ?? {};
   // The page's values also come from its URL, and a link must not put words into the form.
-  const typed = page.error ? page.values : {};
+  const typed = page.error?.code === 'INVALID_INPUT' ? page.values : {};
   const stored = { reason: reason ?? undefined, until: until?.toISOString().slice(0, 16) };
   const field = (name: 'reason' | 'until', own: Attributes): Html =>
     labelled(
@@ -21,7 +23,7 @@ export function suspensionPanel(page: Page, { id, status, suspension }: Account)
   return panel(text('adminAccount.suspension'), [
     until && intro(text('adminAccount.suspendedUntil', { until: utcTime(page, until) })),
     form(page, `admin/${id}/suspend`, [
-      hiddenFields({ ifStatus: status }),
+      hiddenFields({ shownState: stateOf(account) }),
       field('reason', { type: 'text', dir: 'auto', autocomplete: 'off' }),
       field('until', { type: 'datetime-local' }),
       suspension ? submit(page, 'adminAccount.saveSuspension', 'plain') : submit(page, 'admin.suspend', 'danger'),

@@ -1,4 +1,5 @@
 import type { Feature } from '../../core/feature.js';
+import { MAX_TEXT } from '../../core/input/fields.js';
 import type { TextKey } from '../../core/texts/texts.js';
 import { dataTable, type Column } from '../../core/web/data-table.js';
 import { section, submit } from '../../core/web/forms.js';
@@ -8,6 +9,8 @@ import type { Page } from '../../core/web/page.js';
 import { time, utcTime } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import type { AuditEntry } from './entry.js';
+
+const MAX_DETAIL = 500;
 
 /** The app's own types have no text, and are shown as they are. */
 function labelOf({ text, auditLabels }: Page, kind: 'type' | 'method' | 'reason', name: string): string {
@@ -21,7 +24,8 @@ function show(value: unknown): string {
 }
 
 function detailOf(page: Page, name: string, value: unknown): string {
-  const shown = show(value).slice(0, 200);
+  const whole = show(value);
+  const shown = whole.length > MAX_DETAIL ? `${whole.slice(0, MAX_DETAIL)}…` : whole;
   if (name === 'reason') return labelOf(page, 'reason', shown);
   if (name === 'until' && /^\d{4}-.*Z$/.test(shown))
     return page.text('audit.until', { until: utcTime(page, new Date(shown)) });
@@ -107,6 +111,7 @@ const accountField = ({ text, values }: Page): Html =>
       id="lk-account"
       type="search"
       name="account"
+      maxlength="${MAX_TEXT}"
       value="${values.account ?? values.accountId}"
       autocapitalize="none"
     />

@@ -1,4 +1,5 @@
 import { optional, trimmed } from '../../core/input/fields.js';
+import { bodyField } from '../../core/session-port.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
@@ -23,14 +24,18 @@ const devicesPage = get('sessions', {
   input: pageInput,
   answer: schema.object(pageOfDevices),
   async handle({ use, account, request, texts }, { after }) {
-    const json = pageOf(await use(Devices).list(account()), after);
+    const all = await use(Devices).list(account());
+    const asked = pageOf(all, after);
+    // A browser that comes back to a page whose devices are gone gets the first.
+    const json =
+      prefersPage(request.req) && asked.sessions.every(({ current }) => current) ? pageOf(all, undefined) : asked;
     const deviceName = prefersPage(request.req) ? await deviceNamer(texts) : undefined;
     return { page: 'sessions', data: { devices: json.sessions, nextDevices: json.next, deviceName }, json };
   },
 });
 
-const afterRevoke = ({ session, urls }: Call): Outcome => ({
-  to: urls.path(session.userId ? 'sessions' : 'login'),
+const afterRevoke = ({ session, urls, values: { after } }: Call): Outcome => ({
+  to: session.userId ? urls.path('sessions', { after }) : urls.path('login'),
   notice: 'revoked',
 });
 
@@ -44,6 +49,9 @@ export const routes: Route[] = [
     async handle(call, { handle, currentPassword }) {
       const { use, session, texts } = call;
       const account = call.account();
+      const { appRequest } = call.request;
+      if (bodyField(appRequest, 'mustChoose') && bodyField(appRequest, 'handle') === undefined)
+        throw texts.refuse('INVALID_INPUT', { text: 'sessions.choose' });
       await use(Credentials).confirmStep(account, currentPassword);
       if (handle === undefined) await use(Devices).revokeAll(account.id, session.handle);
       else if (handle === session.handle) await session.logout();

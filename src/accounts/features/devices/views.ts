@@ -1,5 +1,5 @@
 import type { Feature } from '../../core/feature.js';
-import { form, intro, submit } from '../../core/web/forms.js';
+import { form, hiddenFields, intro, submit } from '../../core/web/forms.js';
 import { Html, html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
@@ -26,15 +26,17 @@ export function moreDevicesLink({ text, url }: Page, route: string, next: string
 }
 
 function revokeForm(page: Page, others: Device[]): Html {
+  const { after } = page.values;
+  // A choice is lost on the way to another page, and must not turn into "all others" unseen.
+  const isPaged = Boolean(after ?? page.nextDevices);
+  const chosen = page.values.handle ?? (isPaged ? undefined : '');
   const option = (handle: string, content: Content): Html =>
     html`<label class="lk-row">
-      <input type="radio" name="handle" value="${handle}" ${(page.values.handle ?? '') === handle && 'checked'} />
+      <input type="radio" name="handle" value="${handle}" ${chosen === handle && 'checked'} />
       ${content}
     </label>`;
-  // A refusal has to show the same devices, as it would otherwise fall back on "all others".
-  const { after } = page.values;
   return form(page, 'sessions/revoke', [
-    after && html`<input type="hidden" name="after" value="${after}" />`,
+    hiddenFields({ after, mustChoose: isPaged ? '1' : undefined }),
     html`<fieldset>
       <legend>${page.text('sessions.choose')}</legend>
       ${others.map((device) => option(device.handle, describeDevice(page, device)))}
@@ -52,9 +54,7 @@ function render(page: Page): Content {
   const others = devices.filter(({ current }) => !current);
   return [
     devices.map((device) => device.current && html`<div class="lk-row">${describeDevice(page, device)}</div>`),
-    html`<section>
-      ${others.length > 0 || page.values.after ? revokeForm(page, others) : intro(page.text('sessions.alone'))}
-    </section>`,
+    html`<section>${others.length > 0 ? revokeForm(page, others) : intro(page.text('sessions.alone'))}</section>`,
   ];
 }
 

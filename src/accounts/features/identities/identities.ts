@@ -69,7 +69,7 @@ export class Identities implements FeatureHooks {
       check?.(account);
       return this.insert(accountId, identity, tx);
     };
-    if (!(await this.ownerOf(identity)) && (await this.steps.on(accountId, insert))) return true;
+    if (!(await this.ownerOf(identity)) && (await this.steps.on(accountId, insert, { mode: 'shared' }))) return true;
     if ((await this.ownerOf(identity))?.id !== accountId) throw this.texts.refuse('IDENTITY_TAKEN');
     return false;
   }
@@ -84,7 +84,7 @@ export class Identities implements FeatureHooks {
   }
 
   async unlink(accountId: string, identity: Identity, tx?: Transaction): Promise<boolean> {
-    if (!tx) return this.steps.on(accountId, (_, own) => this.unlink(accountId, identity, own));
+    if (!tx) return this.steps.on(accountId, (_, own) => this.unlink(accountId, identity, own), { mode: 'shared' });
     const { id, provider } = namesOf(identity);
     const removed = await tx.delete(IDENTITIES, { id, account_id: accountId });
     if (removed) this.events.emit('identityUnlinked', { accountId, provider }, tx);

@@ -87,13 +87,17 @@ export class PasswordReset {
     await this.credentials.markTrustedIp(proven);
   }
 
-  private async mailLink({ id, email }: StoredAccount): Promise<void> {
-    const mailed = await this.steps.run([id], async ([account], tx) => {
-      if (account?.email !== email || account.status === 'suspended') return undefined;
-      if (account.status === 'unverified') await this.accounts.touch(id, tx);
-      this.outbox.sendAfter(tx, 'reset', account, { token: await this.links.issue(RESET_LINK, account, tx) });
-      return account;
-    });
+  private async mailLink({ id, email, status }: StoredAccount): Promise<void> {
+    const mailed = await this.steps.run(
+      [id],
+      async ([account], tx) => {
+        if (account?.email !== email || account.status === 'suspended') return undefined;
+        if (account.status === 'unverified' && tx.owns(id)) await this.accounts.touch(id, tx);
+        this.outbox.sendAfter(tx, 'reset', account, { token: await this.links.issue(RESET_LINK, account, tx) });
+        return account;
+      },
+      { mode: status === 'unverified' ? 'own' : 'shared' },
+    );
     // Strangers can cause this entry, so it passes the log's own limits, which no transaction waits for.
     if (mailed) await this.events.report('resetRequested', { account: toPublic(mailed) });
   }
