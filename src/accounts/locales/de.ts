@@ -515,6 +515,7 @@ export const texts = {
   'sessions.alone': 'Sie sind nirgendwo sonst angemeldet.',
   'sessions.submit': 'Ausgewählte Geräte abmelden',
   'sessions.more': 'Weitere Geräte',
+  'invalid.noDevice': 'Es war nichts ausgewählt, daher wurde kein Gerät abgemeldet.',
   'invalid.deviceAfter': 'Geben Sie den Wert von „next“ aus der vorigen Seite an.',
 
   'emailLogin.title': 'Per E-Mail anmelden',

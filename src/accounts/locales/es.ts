@@ -504,6 +504,7 @@ export const texts = {
   'sessions.alone': 'No tienes la sesión iniciada en ningún otro lugar.',
   'sessions.submit': 'Cerrar sesión en los seleccionados',
   'sessions.more': 'Más dispositivos',
+  'invalid.noDevice': 'No se eligió nada, así que no se cerró la sesión en ningún dispositivo.',
   'invalid.deviceAfter': 'Indica el valor de "next" de la página anterior.',
 
   'emailLogin.title': 'Iniciar sesión por correo',

@@ -512,6 +512,7 @@ export const texts = {
   'sessions.alone': 'Vous n’avez aucune autre session ouverte.',
   'sessions.submit': 'Déconnecter les appareils sélectionnés',
   'sessions.more': 'Autres appareils',
+  'invalid.noDevice': 'Rien n’a été choisi, donc aucun appareil n’a été déconnecté.',
   'invalid.deviceAfter': 'Indiquez la valeur de « next » de la page précédente.',
 
   'emailLogin.title': 'Se connecter par e-mail',

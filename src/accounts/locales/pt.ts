@@ -496,6 +496,7 @@ export const texts = {
   'sessions.alone': 'Você não tem sessões abertas em outros lugares.',
   'sessions.submit': 'Desconectar os selecionados',
   'sessions.more': 'Mais dispositivos',
+  'invalid.noDevice': 'Nada foi escolhido, por isso nenhum dispositivo foi desconectado.',
   'invalid.deviceAfter': 'Informe o valor de "next" da página anterior.',
 
   'emailLogin.title': 'Entrar por e-mail',

@@ -482,6 +482,7 @@ export const texts = {
   'sessions.alone': '您没有在其他地方登录。',
   'sessions.submit': '退出所选设备',
   'sessions.more': '更多设备',
+  'invalid.noDevice': '未选择任何设备，因此没有设备被退出。',
   'invalid.deviceAfter': '请填写上一页中“next”的值。',
 
   'emailLogin.title': '通过邮件登录',

@@ -24,3 +24,7 @@ export const briefly = (db: Database): string => waitingAtMost(db, db.timeout > 
 /** MySQL would wait a year for a locked table, so every timeout would use up one more connection. */
 export const limitTableWait = (db: Database, sql: string): string =>
   sql.replace(/^(SELECT|INSERT|UPDATE|DELETE) /, `$&/*+ SET_VAR(lock_wait_timeout = ${patience(db)}) */ `);
+
+/** PostgreSQL ends a transaction whose client has been silent for this long. */
+export const limitIdleness = (db: Database): string =>
+  `SET LOCAL idle_in_transaction_session_timeout = ${Math.min(patience(db) * 1000, 2 ** 31 - 1)}`;

@@ -12,7 +12,7 @@ import type {
   SqlValue,
   Statement,
 } from './leased-connection.js';
-import { limitTableWait } from './lock-waits.js';
+import { limitIdleness, limitTableWait } from './lock-waits.js';
 import { pauseAfterLostRace } from './retries.js';
 import { exclusively, withinAppTransaction } from './shared-runners.js';
 import { SqlError } from './sql-error.js';
@@ -179,13 +179,18 @@ export class SqlDatabase {
     const { dataSource, dialect } = this;
     let giveUp = (): void => undefined;
     let isOverdue = false;
+    const limited: TransactionWork<T> = async (query, manager) => {
+      // A process that is frozen or cut off keeps no deadline, and would keep its locks.
+      if (dialect === 'postgres') await query(limitIdleness(this));
+      return work(query, manager);
+    };
     const transact = (runner: QueryRunner): Promise<T> => {
       if (isOverdue) return Promise.reject(new Error('The transaction waited too long for its turn.'));
       const transaction = new SqlTransaction(dataSource, runner, dialect);
       // Past the time limit the connection is destroyed. SQLite's cannot be, and others wait for it.
       return new Promise((resolve, reject) => {
         giveUp = () => transaction.giveUp(reject);
-        transaction.run(work).then(resolve, reject);
+        transaction.run(limited).then(resolve, reject);
       });
     };
     const use = async (_query: Query, { runner }: LeasedConnection): Promise<T> => {

@@ -70,7 +70,7 @@ describe.each(COUNTING_KINDS.slice(0, 1))('an account with many devices, on %s',
       page,
     );
     expect([sent.status, await count()]).toEqual([400, before]);
-    expect(sent.text).toMatch(/role="alert">Choose what to log out/);
+    expect(sent.text).toMatch(/role="alert">Nothing was chosen/);
   });
 
   test("the handle of another account's remembered login ends nothing", async () => {

@@ -1,3 +1,5 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { TypeOrmStore } from 'nest-latchkey';
 import { ApiKeysService } from 'nest-latchkey/accounts';
 import { DataSource, QueryFailedError } from 'typeorm';
@@ -63,10 +65,10 @@ describe.each(databaseKinds)('steps on %s', (kind) => {
       await database.query('DELETE FROM latchkey_accounts');
       const person = { ...someone(), id: 'reused', password: undefined };
       await (way === 'create()' ? site.service.create(person) : importing(site, [person], tally().report));
-      expect([await site.whoIs(script), await site.apps[0].app.get(ApiKeysService).list('reused')]).toEqual([
-        undefined,
-        [],
-      ]);
+      expect([
+        await site.whoIs(script),
+        [...(await site.apps[0].app.get(ApiKeysService).list('reused')), ...(await site.service.listDevices('reused'))],
+      ]).toEqual([undefined, []]);
     },
   );
 
@@ -235,6 +237,31 @@ describe.each(databaseKinds)('steps on %s', (kind) => {
     expect(await remove(other, admins[2])).toBe(200);
     meeting.open();
     expect([await first, (await column('SELECT id FROM latchkey_accounts')).length]).toEqual([503, 2]);
+  });
+
+  onPostgres('the server frees the rows of a step whose instance has gone silent', async () => {
+    let limit;
+    const onCreate = async ({ manager }) => ([limit] = await manager.query('SHOW idle_in_transaction_session_timeout'));
+    const { account, dataSource } = await start({
+      database: { ...database, options: { ...database.options, poolSize: 1 } },
+      accounts: { hooks: { onCreate } },
+    });
+    await account();
+    const [after] = await dataSource.query('SHOW idle_in_transaction_session_timeout');
+    expect([limit, after].flatMap(Object.values)).toEqual(['6s', '0']);
+  });
+
+  (kind === 'sqlite' ? test : test.skip)("an entry of the log waits for another process's write", async () => {
+    const site = await start({ accounts: { audit: true } });
+    const client = await site.login(await site.account());
+    const script = `const db = new (require('libsql'))(process.argv[1]);
+      db.exec('BEGIN IMMEDIATE; DELETE FROM latchkey_counters');
+      console.log('writing');
+      setTimeout(() => db.exec('COMMIT'), 400);`;
+    const writer = spawn(process.execPath, ['-e', script, database.options.database]);
+    await once(writer.stdout, 'data');
+    const [{ status }] = await Promise.all([client.post('/account/logout'), once(writer, 'exit')]);
+    expect([status, await column("SELECT type FROM latchkey_audit WHERE type = 'logout'")]).toEqual([200, ['logout']]);
   });
 
   for (const level of ['repeatable read', 'serializable']) {

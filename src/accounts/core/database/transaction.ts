@@ -7,6 +7,7 @@ import type { AccountHooks } from '../app-hooks.js';
 import { sqlErrorIn, Statements } from './statements.js';
 import { COUNTERS, type Table } from './table.js';
 import { within } from '../session-port.js';
+import { patiently } from '../../../stores/sql/lock-waits.js';
 
 export type LockMode = 'own' | 'shared';
 
@@ -56,14 +57,23 @@ export class Transaction extends Statements {
 
   /** Holds a row until the transaction ends, and gives it as it is now. A shared lock only keeps it from changing. */
   async lock<Row>(table: Table, columns: string, id: string, mode: LockMode): Promise<Row | undefined> {
-    // SQLite has one writer at a time, who is whoever wrote first.
-    if (this.db.dialect === 'sqlite')
-      await this.change(table, (name) => `UPDATE ${name} SET id = id WHERE id = ''`, []);
-    const rest = `WHERE id = ? ${ROW_LOCKS[this.db.dialect][mode]}`;
-    const [row] = (await this.execute<Row>((db) => `SELECT ${columns} FROM ${db.table(table.name)} ${rest}`, [id]))
-      .rows;
+    const [row] = await this.selectLocking<Row>(table, columns, `WHERE id = ? ${ROW_LOCKS[this.db.dialect][mode]}`, [
+      id,
+    ]);
     if (row) this.held.set(id, mode);
     return row;
+  }
+
+  /** As `select()`, where `rest` asks for a lock. The server stops waiting for it soon after we do. */
+  async selectLocking<Row>({ name }: Table, columns: string, rest: string, values: SqlValue[]): Promise<Row[]> {
+    const statement = (db: SqlDatabase): string => `${patiently(db)}SELECT ${columns} FROM ${db.table(name)} ${rest}`;
+    return (await this.execute<Row>(statement, values)).rows;
+  }
+
+  /** SQLite has one writer at a time, and does not let a transaction that has read wait for its turn. */
+  async becomeWriter(): Promise<void> {
+    if (this.db.dialect === 'sqlite')
+      await this.change(COUNTERS, (name) => `UPDATE ${name} SET id = id WHERE id = ''`, []);
   }
 
   /**
@@ -75,7 +85,7 @@ export class Transaction extends Statements {
     if (this.hasRead) throw new Error(`The lock "${name}" comes after a read.`);
     const orUpdate = this.db.dialect === 'mysql' ? 'ON DUPLICATE KEY UPDATE' : 'ON CONFLICT (id) DO UPDATE SET';
     const upsert = (table: string): string =>
-      `INSERT INTO ${table} (id, hits, expires_at) VALUES (?, 0, ?) ${orUpdate} expires_at = ?`;
+      `${patiently(this.db)}INSERT INTO ${table} (id, hits, expires_at) VALUES (?, 0, ?) ${orUpdate} expires_at = ?`;
     const expiry = Date.now() + LOCK_ROW_LIFETIME;
     await this.change(COUNTERS, upsert, [`lock ${name}`, expiry, expiry]);
     this.held.set(name, 'own');
@@ -133,6 +143,7 @@ export const asAttempt =
   async (query, manager) => {
     const tx = new Transaction(db, query, manager);
     try {
+      await tx.becomeWriter();
       const result = await work(tx);
       await tx.finish();
       return [tx, result];

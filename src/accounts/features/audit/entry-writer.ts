@@ -59,6 +59,6 @@ export class EntryWriter {
   private async hold(ids: string[], tx: Transaction): Promise<Set<string>> {
     if (ids.length === 0) return new Set();
     const rest = `WHERE id IN (${placeholders(ids.length)}) ORDER BY id ${SHARED_LOCK[(await this.db.ready()).dialect]}`;
-    return new Set((await tx.select<{ id: string }>(ACCOUNTS, 'id', rest, ids)).map(({ id }) => id));
+    return new Set((await tx.selectLocking<{ id: string }>(ACCOUNTS, 'id', rest, ids)).map(({ id }) => id));
   }
 }

@@ -1,10 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../../core/account/account.js';
 import { noteOf } from '../../core/login/notes.js';
-import { SessionRequest, Sessions } from '../../core/session-port.js';
+import { SessionMeta, SessionRequest, Sessions } from '../../core/session-port.js';
 import { RememberMe } from '../remember/remember-me.js';
 import { rememberedIdOf, RememberedLogins } from '../remember/remembered-logins.js';
 import { byLastUse } from './device-pages.js';
+import { claimOf } from '../../core/login/proof.js';
 
 /** A live session, or a remembered browser whose session has timed out. */
 export interface Device {
@@ -27,8 +28,10 @@ export class Devices {
     private readonly remember: RememberMe,
   ) {}
 
-  async list({ id, stamp }: StoredAccount): Promise<Device[]> {
-    const sessions = await this.sessions.liveSessionsOf(id);
+  async list({ id, stamp, spared }: StoredAccount): Promise<Device[]> {
+    // A crash can leave sessions that a new stamp has voided, even those of a deleted account that had this id.
+    const isGood = (meta: SessionMeta): boolean => (claimOf(meta).stamp ?? stamp) === stamp || meta.handle === spared;
+    const sessions = (await this.sessions.liveSessionsOf(id)).filter(isGood);
     const logins = (await this.logins.listFor(id)).filter((login) => login.stamp === stamp);
     const own = SessionRequest.current()?.meta?.handle;
     const loginIds = new Set<string | undefined>(logins.map((login) => login.id));

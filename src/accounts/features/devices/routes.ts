@@ -51,7 +51,7 @@ export const routes: Route[] = [
       const account = call.account();
       const { appRequest } = call.request;
       if (bodyField(appRequest, 'mustChoose') && bodyField(appRequest, 'handle') === undefined)
-        throw texts.refuse('INVALID_INPUT', { text: 'sessions.choose' });
+        throw texts.refuse('INVALID_INPUT', { text: 'invalid.noDevice' });
       await use(Credentials).confirmStep(account, currentPassword);
       if (handle === undefined) await use(Devices).revokeAll(account.id, session.handle);
       else if (handle === session.handle) await session.logout();

@@ -16,6 +16,7 @@ export const texts = {
 
   'notice.revoked': 'The selected devices are logged out.',
 
+  'invalid.noDevice': 'Nothing was chosen, so no device was logged out.',
   'invalid.deviceAfter': 'Give the value of "next" from the page before.',
 
   'error.SESSION_NOT_FOUND': 'That device is no longer listed under this name. Look at the list again.',
