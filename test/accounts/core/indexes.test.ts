@@ -91,7 +91,8 @@ test.each(databaseKinds)(
         ([sql]) => !/^(INSERT|SET|START|BEGIN|COMMIT|ROLLBACK)|latchkey_(sessions|migrations)/.test(sql),
       );
       const plans = [];
-      for (const [sql, values] of statements) plans.push({ sql, plan: await planOf(site.database, sql, values) });
+      for (const [sql, values] of statements)
+        plans.push({ sql, plan: await planOf(site.database, sql.replace(/^\/\*M!.*?\*\/ /, ''), values) });
       if (DIGITS > 4)
         console.log(kind, new Map(plans.map(({ sql, plan }) => [sql.replace(/^SELECT .* FROM/, '…'), plan])));
       expect(plans.length).toBeGreaterThan(60);

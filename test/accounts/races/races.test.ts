@@ -12,6 +12,7 @@ const HARD_PAIRS = [
   ['invitation', 'admin/invitations/:id/withdraw', 'invited'],
   ['admin/:id/delete', 'verify', 'unverified'],
   ['reset', 'verify (a new address)', 'active'],
+  ['forgot', 'verify', 'unverified'],
   ['login', 'admin/:id/delete', 'active'],
   ['two-factor', 'totp/remove', 'active'],
   ['admin/:id/roles (the other admin)', 'admin/:id/roles (the other admin)', 'twoAdmins'],

@@ -96,6 +96,12 @@ export class AccountTable {
     return all.sort((a, b) => +b.createdAt - +a.createdAt);
   }
 
+  /** The sign-ups are read first, so that one which is confirmed meanwhile is not missed by both reads. */
+  async holdersOf(email: string): Promise<{ owner?: AccountWithPassword; signUps: AccountWithPassword[] }> {
+    const signUps = await this.signUpsFor(email);
+    return { signUps, owner: await this.byLogin(email) };
+  }
+
   /** The row of a new account. One without a name shows its email address. */
   columnsOf(fields: NewRow): Columns & AccountRow {
     const now = Math.floor(this.clock.now());

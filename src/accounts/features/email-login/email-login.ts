@@ -77,8 +77,8 @@ export class EmailLogin implements FeatureHooks {
     const code = newMailedCode();
     const token = codeToken(request, asked, code);
     await this.background.runInUniformTime('Sending a login link', async () => {
-      const found =
-        (await this.accounts.byLogin(email)) ?? signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp)[0];
+      const { owner, signUps } = await this.accounts.holdersOf(email);
+      const found = owner ?? signUpsToMail(signUps, ownSignUp)[0];
       if (!found || (found.status === 'unverified' && (await this.creation.isReserved(email)))) return;
       await this.steps.run([found.id], async ([account], tx) => {
         if (account?.email !== found.email || !isWorthALogin(account)) return;

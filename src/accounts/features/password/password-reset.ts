@@ -52,13 +52,12 @@ export class PasswordReset {
     // Code may call this where the session cannot be used, and the link matters more than which sign-up is first.
     const ownSignUp = await readGuestNote('applied').catch(() => undefined);
     await this.background.runInUniformTime('Sending a reset link', async () => {
-      const owner = await this.accounts.byLogin(email);
+      const { owner, signUps } = await this.accounts.holdersOf(email);
       for (const hooks of owner ? [] : this.features.hooks) {
         const old = await hooks.findOldUser?.(email);
         if (old) return old.mailResetLink(RESET_LINK.lifetime);
       }
-      for (const found of owner ? [owner] : signUpsToMail(await this.accounts.signUpsFor(email), ownSignUp))
-        await this.mailLink(found);
+      for (const found of owner ? [owner] : signUpsToMail(signUps, ownSignUp)) await this.mailLink(found);
     });
   }
 
