@@ -35,10 +35,10 @@ function isBesideRemoval(outcome, serial, [first, second]) {
   );
 }
 
-/** A sign-up is mailed after it is stored, so that the time of the answer tells nothing. It may be gone by then. */
+/** A sign-up is mailed after it is stored, so that the time of the answer tells nothing. It may be gone or confirmed by then. */
 const isSignUpUnmailed = (outcome, serial, pair) =>
   pair.includes('register') &&
-  outcome.accounts.every((account) => !account.includes('reader@')) &&
+  outcome.accounts.every((account) => !/reader@.*unverified/.test(account)) &&
   serial.some((it) => isEqual({ ...it, mails: it.mails.filter((mail) => !mail.startsWith('verify')) }, outcome));
 
 /** The outcomes that have a fault, or that neither order gives. */

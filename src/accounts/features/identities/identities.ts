@@ -69,8 +69,10 @@ export class Identities implements FeatureHooks {
       check?.(account);
       return this.insert(accountId, identity, tx);
     };
-    if (!(await this.ownerOf(identity)) && (await this.steps.on(accountId, insert, { mode: 'shared' }))) return true;
-    if ((await this.ownerOf(identity))?.id !== accountId) throw this.texts.refuse('IDENTITY_TAKEN');
+    let owner = await this.ownerOf(identity);
+    if (!owner && (await this.steps.on(accountId, insert, { mode: 'shared' }))) return true;
+    owner ??= await this.ownerOf(identity);
+    if (owner?.id !== accountId) throw this.texts.refuse('IDENTITY_TAKEN');
     return false;
   }
 
