@@ -26,20 +26,26 @@ const isLoginCutShort = ({ succeeded, signedIn, accounts, rows }, serial, pair) 
 
 /** A removal may end a session too many, and a request of one that it ends may finish. It never leaves one too many. */
 function isBesideRemoval(outcome, serial, [first, second]) {
-  if (first === second || ![first, second].some((name) => REMOVALS.includes(name))) return false;
+  if (![first, second].some((name) => REMOVALS.includes(name))) return false;
   const isRightlyIn = ([side, name]) => !name || serial.some((it) => it.signedIn[side]);
   const isSameButSessions = (it) => isEqual({ ...it, signedIn: outcome.signedIn }, outcome);
   return (
     Object.entries(outcome.signedIn).every(isRightlyIn) &&
-    (serial.some(isSameButSessions) || !outcome.succeeded.includes(false))
+    (serial.some(isSameButSessions) || (first !== second && !outcome.succeeded.includes(false)))
   );
 }
+
+const withoutVerifying = (outcome) => ({
+  ...outcome,
+  mails: outcome.mails.filter((mail) => !mail.startsWith('verify')),
+  rows: outcome.rows.filter((row) => !/^links .* verify/.test(row)),
+});
 
 /** A sign-up is mailed after it is stored, so that the time of the answer tells nothing. It may be gone or confirmed by then. */
 const isSignUpUnmailed = (outcome, serial, pair) =>
   pair.includes('register') &&
   outcome.accounts.every((account) => !/reader@.*unverified/.test(account)) &&
-  serial.some((it) => isEqual({ ...it, mails: it.mails.filter((mail) => !mail.startsWith('verify')) }, outcome));
+  serial.some((it) => isEqual(withoutVerifying(it), withoutVerifying(outcome)));
 
 /** The outcomes that have a fault, or that neither order gives. */
 export function anomaliesIn({ serial, raced }, pair) {

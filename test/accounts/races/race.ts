@@ -51,7 +51,12 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
   const audit = stored.latchkey_audit.map(({ type }) => type);
   const mails = [];
   for (const to of ['reader', 'moved', 'a', 'b', 'admin-a', 'admin-b'])
-    mails.push(...(await site.mailsTo(`${to}@example.com`)).map(({ kind }) => `${kind} to ${to}`));
+    // The warning of a new device goes to whichever address the account has once the login is through.
+    mails.push(
+      ...(await site.mailsTo(`${to}@example.com`)).map(({ kind }) =>
+        kind === 'newDevice' ? kind : `${kind} to ${to}`,
+      ),
+    );
   const telling = (types) => types.filter((type) => !INCIDENTAL.includes(type)).sort();
   const signedIn = {};
   for (const [side, client] of Object.entries(clients)) signedIn[side] = await site.whoIs(client);
