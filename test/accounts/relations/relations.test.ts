@@ -228,10 +228,19 @@ describe.each(databaseKinds)('on %s', (kind) => {
     const database = await emptyDatabase(kind);
     // TypeORM takes no lock for the app's own tables, so the loser of that race needs TypeOrmModule's retry.
     const more = { entities: [], autoLoadEntities: true, synchronize: true, retryAttempts: 9, retryDelay: 200 };
+    const wanted = [...Object.values(entities()), AccountEntity];
+    // Nest keeps one list for the process, which has the example's entities too if its tests have run here.
+    const dataSourceFactory = (options) =>
+      new orm.DataSource({ ...options, entities: options.entities.filter((it) => wanted.includes(it)) });
     const start = (own) =>
-      boot(TypeOrmModule.forRootAsync({ useFactory: async () => optionsFor(database, { ...more, ...own }) }), {}, [
-        TypeOrmModule.forFeature([...Object.values(entities()), AccountEntity]),
-      ]);
+      boot(
+        TypeOrmModule.forRootAsync({
+          useFactory: async () => optionsFor(database, { ...more, ...own }),
+          dataSourceFactory,
+        }),
+        {},
+        [TypeOrmModule.forFeature(wanted)],
+      );
     // In one process, a second writer to SQLite would block the first.
     const second = kind === 'sqlite' ? { synchronize: false } : { retryDelay: 900 };
     for (const shop of await Promise.all([start({}), start(second)])) await expectRelationsToWork(shop);

@@ -1,5 +1,4 @@
 import type { Account, AccountStatus } from '../../core/account/account.js';
-import { MAX_TEXT } from '../../core/input/fields.js';
 import { dataTable, type Column } from '../../core/web/data-table.js';
 import { form, intro, submit } from '../../core/web/forms.js';
 import { attributes, html, type Content, type Html } from '../../core/web/html.js';
@@ -85,7 +84,7 @@ function searchForm(page: Page): Html {
   return html`<form method="get" action="${page.url('admin')}" class="lk-search lk-admin-search" role="search">
     <div class="lk-field">
       <label for="lk-q">${text('admin.search')}</label>
-      <input id="lk-q" type="search" name="q" maxlength="${MAX_TEXT}" value="${values.q}" autocapitalize="none" />
+      <input id="lk-q" type="search" name="q" value="${values.q}" autocapitalize="none" />
     </div>
     ${select('status', statuses)} ${select('role', roles)} ${submit(page, 'admin.submit', 'plain')}
   </form>`;

@@ -1,5 +1,4 @@
 import type { Feature } from '../../core/feature.js';
-import { MAX_TEXT } from '../../core/input/fields.js';
 import type { TextKey } from '../../core/texts/texts.js';
 import { dataTable, type Column } from '../../core/web/data-table.js';
 import { section, submit } from '../../core/web/forms.js';
@@ -111,7 +110,6 @@ const accountField = ({ text, values }: Page): Html =>
       id="lk-account"
       type="search"
       name="account"
-      maxlength="${MAX_TEXT}"
       value="${values.account ?? values.accountId}"
       autocapitalize="none"
     />
