@@ -16,6 +16,7 @@ export const texts = {
   'field.username': 'Benutzername',
   'field.email': 'E-Mail-Adresse',
   'field.code': 'Code',
+  'field.cancel': 'Abbrechen',
   'field.copy': 'Kopieren',
   'field.copied': 'Kopiert',
   'field.showPassword': 'Passwort anzeigen',

@@ -16,6 +16,7 @@ export const texts = {
   'field.username': 'Nombre de usuario',
   'field.email': 'Correo electrónico',
   'field.code': 'Código',
+  'field.cancel': 'Cancelar',
   'field.copy': 'Copiar',
   'field.copied': 'Copiado',
   'field.showPassword': 'Mostrar contraseña',

@@ -16,6 +16,7 @@ export const texts = {
   'field.username': 'Nom d’utilisateur',
   'field.email': 'Adresse e-mail',
   'field.code': 'Code',
+  'field.cancel': 'Annuler',
   'field.copy': 'Copier',
   'field.copied': 'Copié',
   'field.showPassword': 'Afficher le mot de passe',

@@ -16,6 +16,7 @@ export const texts = {
   'field.username': 'Nome de usuário',
   'field.email': 'Endereço de e-mail',
   'field.code': 'Código',
+  'field.cancel': 'Cancelar',
   'field.copy': 'Copiar',
   'field.copied': 'Copiado',
   'field.showPassword': 'Mostrar senha',

@@ -16,6 +16,7 @@ export const texts = {
   'field.username': '用户名',
   'field.email': '邮箱地址',
   'field.code': '验证码',
+  'field.cancel': '取消',
   'field.copy': '复制',
   'field.copied': '已复制',
   'field.showPassword': '显示密码',

@@ -9,6 +9,7 @@ export const pageTexts = {
   'field.username': 'Username',
   'field.email': 'Email address',
   'field.code': 'Code',
+  'field.cancel': 'Cancel',
   'field.copy': 'Copy',
   'field.copied': 'Copied',
   'field.showPassword': 'Show password',

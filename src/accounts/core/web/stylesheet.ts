@@ -152,6 +152,10 @@ const LOGIN = `
 .lk-ways > * { flex: 1 1 auto; }
 .lk-ways .lk-button { padding-inline: .6rem; font-size: .875rem; font-weight: 500; }
 .lk-alternative { margin-top: 1rem; }
+.lk-ask { width: min(26rem, 100vw - 2rem); margin: auto; padding: 1.25rem; border: 1px solid var(--lk-line); border-radius: .75rem; background: var(--lk-card); color: var(--lk-text); font-weight: 400; text-align: start; white-space: normal; overflow-wrap: anywhere; }
+.lk-ask::backdrop { background: rgb(0 0 0 / .5); }
+.latchkey .lk-question { margin: 0 0 .5rem; font-size: 1.1rem; font-weight: 600; }
+.lk-answers { display: flex; flex-wrap: wrap; justify-content: end; gap: .5rem; margin-top: 1rem; }
 .lk-alternative summary { color: var(--lk-accent); font-size: .875rem; font-weight: 500; }
 .lk-secret {
   margin: 0 0 1rem; padding: .7rem .5rem; border-radius: .5rem; background: var(--lk-page); list-style: none;
