@@ -42,11 +42,17 @@ import { AccountUrls } from './web/account-urls.js';
 import { Assets } from './web/assets.js';
 import { coreViews, mailedCodeSection } from './web/core-views.js';
 import { FormReceipts } from './web/form-receipts.js';
+import { FormResults } from './web/form-results.js';
+import { FORMS } from './web/form-table.js';
+import { OwnAddresses } from './web/own-addresses.js';
+import { PageReplies } from './web/page-replies.js';
 import { Pages } from './web/pages.js';
 import { ProblemPageFilter } from './web/problem-page.filter.js';
 import { Downloads } from './web/downloads.js';
 import { Replies } from './web/replies.js';
+import { RouteRunner } from './web/route-runner.js';
 import { RouteHandler } from './web/route-handler.js';
+import { BrowserRequests } from './web/browser-requests.js';
 
 /** What every site has, declared as a feature is. */
 export const coreFeature: Feature = {
@@ -68,9 +74,10 @@ export const coreFeature: Feature = {
     ...[Admission, AccountCredentials, CurrentAccount, Gate, Stages, PendingLogins, AppLoginHooks, LoginReports],
     ...[Confirmation, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, GuestLimit, Links, Outbox, Background, Shutdown],
-    ...[AccountUrls, Assets, Pages, Replies, Downloads, FormReceipts, RouteHandler, ProblemPageFilter],
+    ...[AccountUrls, Assets, Pages, Replies, Downloads, OwnAddresses, PageReplies],
+    ...[FormReceipts, FormResults, RouteRunner, BrowserRequests, RouteHandler, ProblemPageFilter],
   ],
-  tables: [ACCOUNTS, LINKS, COUNTERS],
+  tables: [ACCOUNTS, LINKS, COUNTERS, FORMS],
   migrations: [firstMigration, secondMigration],
   routes: [...loginRoutes, ...confirmRoutes],
   views: coreViews,

@@ -28,7 +28,6 @@ import type { KeptSource } from '../../session/kept-source.js';
 import { keyOf, randomToken } from '../../session/ids.js';
 import { KeptData } from '../../session/kept-data.js';
 import { attachKeptData, login } from '../../session/lifecycle.js';
-import { successorOf } from '../../session/repeated-login.js';
 import type { SessionMeta, StoredSession } from '../../session/records/stored-session.js';
 import { isTouchDue } from '../../session/records/timeouts.js';
 import { about, type EndReason } from '../../session/session-events.js';
@@ -75,6 +74,12 @@ export type {
   SharedLogin,
   Token,
 };
+
+export interface IssuedCookies {
+  readonly sessionId: string;
+  /** The name and the `Set-Cookie` line of each further cookie. */
+  readonly others: readonly (readonly [string, string])[];
+}
 
 const requests = new PerRequest<SessionRequest>();
 
@@ -151,6 +156,12 @@ export class SessionRequest {
     return this.context.main.client();
   }
 
+  /** It comes from an origin that the CSRF check does not trust. */
+  get isForeign(): boolean {
+    const { csrf } = this.context.runtime.settings;
+    return csrf ? isForeign(this.req, csrf.trustedOrigins) : false;
+  }
+
   /** The page to return to after a detour: this one, or for a post the one with its form. */
   get pathToComeBackTo(): string | undefined {
     return pathToComeBackTo(this.context);
@@ -213,10 +224,14 @@ export class SessionRequest {
 
   /** It has the session cookie's parameters. Of several calls for one name, the last counts. */
   setCookie(name: string, value: string, lifetime: number): void {
+    const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
+    this.sendCookie(name, setCookieLine(this.cookieName(name), value, params, isHttps(this.req)));
+  }
+
+  private sendCookie(name: string, line: string): void {
     const outgoing = (this.outgoingCookies ??= new Map<string, string>());
     if (!outgoing.has(name)) this.context.beforeHead.push((res) => addCookie(res, outgoing.get(name) ?? ''));
-    const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
-    outgoing.set(name, setCookieLine(this.cookieName(name), value, params, isHttps(this.req)));
+    outgoing.set(name, line);
   }
 
   expireCookie(name: string): void {
@@ -372,10 +387,9 @@ export class SessionRequest {
 
   /** Whether a cookie other than the session's may sign this request in. */
   get mayRestoreLogin(): boolean {
-    const { req, main, runtime } = this.context;
-    const { csrf } = runtime.settings;
+    const { req, main } = this.context;
     if (this.headSent || main.state.hasReplacedId || main.state.chosen || !this.takesCookies) return false;
-    return !csrf || isSafeMethod(req) || !isForeign(req, csrf.trustedOrigins);
+    return isSafeMethod(req) || !this.isForeign;
   }
 
   /** Gives whether this request made the session, which parallel ones share. */
@@ -387,12 +401,39 @@ export class SessionRequest {
     return created;
   }
 
-  /** The live session that a login has just put in the place of this request's. */
-  async findSuccessor(): Promise<SessionMeta | undefined> {
+  /** Stores what is unsaved now, and not only before the response. */
+  save(): Promise<void> {
+    return this.inOrder(() => this.context.main.state.commit());
+  }
+
+  /** Does now what the response would do before it leaves. */
+  async saveForResponse(): Promise<void> {
+    await this.context.commit();
+  }
+
+  /** This request has given its client a new session that has a user. */
+  get hasLoggedIn(): boolean {
+    const { state, channel } = this.context.main;
+    return state.userId !== undefined && state.id !== channel.arrival?.id && this.req.method === 'POST';
+  }
+
+  /** What the response will give the client, if that includes the id of a stored session. */
+  get issuedCookies(): IssuedCookies | undefined {
     const { state } = this.context.main;
-    // The session may have been loaded just before the login replaced its id.
-    const via = state.stored ? (await state.engine.records.find(state.stored.key)).via : state.replacedBy;
-    return (await successorOf(state.engine, via, via?.userId))?.meta;
+    if (state.delivery !== 'issue' || !state.stored) return undefined;
+    return { sessionId: state.id, others: [...(this.outgoingCookies ?? [])] };
+  }
+
+  /** Takes up the session that an earlier answer had for this client, if it is still live under that id. */
+  async reissue({ sessionId, others }: IssuedCookies): Promise<void> {
+    const { main } = this.context;
+    const { live, via } = await main.state.engine.records.find(keyOf(sessionId, main.scope));
+    if (!live || via) return;
+    await main.load(sessionId);
+    main.assertLoaded();
+    if (!main.state.stored) return;
+    main.state.issueId();
+    for (const [name, line] of others) this.sendCookie(name, line);
   }
 
   /** For a user who is gone. It works on a read-only route too. */

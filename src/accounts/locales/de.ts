@@ -67,6 +67,11 @@ export const texts = {
     '{provider} hat keine erneute Anmeldung verlangt. Melden Sie sich dort ab und versuchen Sie es erneut, oder verwenden Sie einen Code per E-Mail.',
 
   'problem.title': 'Das hat nicht geklappt',
+  'problem.sessionChanged':
+    'Ihre Anmeldung hat sich geändert, während diese Seite geladen wurde. Prüfen Sie, ob Ihr letzter Schritt ausgeführt wurde, oder versuchen Sie es gleich noch einmal.',
+  'problem.failed': 'Bei uns ist etwas schiefgegangen. Versuchen Sie es gleich noch einmal.',
+  'problem.tooLarge':
+    'Das Formular war zu groß, deshalb wurde nichts ausgeführt. Gehen Sie zurück und kürzen Sie Ihre Eingaben.',
   'problem.home': 'Zurück zu {site}',
 
   'notice.confirmed': 'Danke. Sie können jetzt fortfahren.',
@@ -74,6 +79,9 @@ export const texts = {
   'notice.loginExpired': 'Die Anmeldung wurde nicht rechtzeitig abgeschlossen. Melden Sie sich erneut an.',
   'notice.pushedOut':
     'Sie wurden abgemeldet, weil Ihr Konto auf zu vielen Geräten angemeldet war. Melden Sie sich erneut an.',
+  'notice.loggedIn': 'Sie sind trotzdem angemeldet.',
+  'notice.noLongerShown':
+    'Was diese Seite gezeigt hat, wird nur wenige Minuten aufbewahrt und kann nicht erneut angezeigt werden.',
   'notice.loggedOut': 'Sie sind abgemeldet.',
   'notice.approve': 'Das Konto ist freigegeben.',
   'notice.reject': 'Die Registrierung wurde abgelehnt.',
@@ -168,6 +176,8 @@ export const texts = {
     'Der Name oder das Passwort ist falsch. Falls Sie sich gerade registriert haben, öffnen Sie zuerst unsere E-Mail.',
   'error.WRONG_PASSWORD': 'Dieses Passwort ist falsch.',
   'error.BREACH_CHECK_FAILED': 'Das Passwort konnte nicht geprüft werden. Versuchen Sie es gleich noch einmal.',
+  'error.OTHER_ACCOUNT':
+    'Dieses Formular wurde einem anderen Konto angezeigt als dem, das jetzt angemeldet ist. Deshalb wurde nichts ausgeführt.',
   'error.TOO_BUSY': 'Die Website ist gerade stark ausgelastet. Versuchen Sie es in ein paar Sekunden erneut.',
   'error.PROVIDER_NOT_FOUND':
     'Diesen Anmeldedienst gibt es auf dieser Website nicht. Wählen Sie eine andere Anmeldemethode.',

@@ -67,6 +67,11 @@ export const texts = {
     '{provider} no te pidió iniciar sesión de nuevo. Cierra sesión allí y vuelve a intentarlo, o usa un código por correo.',
 
   'problem.title': 'Algo no ha funcionado',
+  'problem.sessionChanged':
+    'La sesión cambió mientras se cargaba esta página. Conviene comprobar si el último paso se realizó, o intentarlo de nuevo en un momento.',
+  'problem.failed': 'Algo falló por nuestra parte. Conviene intentarlo de nuevo en un momento.',
+  'problem.tooLarge':
+    'El formulario era demasiado grande, así que no se hizo nada. Hay que volver atrás y acortar lo escrito.',
   'problem.home': 'Volver a {site}',
 
   'notice.confirmed': 'Gracias. Ya puedes continuar.',
@@ -74,6 +79,8 @@ export const texts = {
   'notice.loginExpired': 'El inicio de sesión no se completó a tiempo. Vuelve a iniciar sesión.',
   'notice.pushedOut':
     'Se cerró tu sesión porque tu cuenta estaba abierta en demasiados dispositivos. Vuelve a iniciar sesión.',
+  'notice.loggedIn': 'Aun así, la sesión está iniciada.',
+  'notice.noLongerShown': 'Lo que mostraba esta página solo se conserva unos minutos y no puede mostrarse de nuevo.',
   'notice.loggedOut': 'Has cerrado sesión.',
   'notice.approve': 'La cuenta está aprobada.',
   'notice.reject': 'El registro se ha rechazado.',
@@ -164,6 +171,8 @@ export const texts = {
     'El nombre o la contraseña son incorrectos. Si acabas de registrarte, abre primero nuestro correo.',
   'error.WRONG_PASSWORD': 'Esta contraseña es incorrecta.',
   'error.BREACH_CHECK_FAILED': 'No se pudo comprobar la contraseña. Vuelve a intentarlo en breve.',
+  'error.OTHER_ACCOUNT':
+    'Este formulario se mostró a una cuenta distinta de la que ha iniciado sesión ahora, así que no se hizo nada.',
   'error.TOO_BUSY': 'El sitio está muy ocupado en este momento. Vuelve a intentarlo en unos segundos.',
   'error.PROVIDER_NOT_FOUND': 'Este sitio no tiene ese proveedor de acceso. Elige otra forma de iniciar sesión.',
   'error.PROVIDER_UNAVAILABLE':

@@ -67,6 +67,11 @@ export const texts = {
     '{provider} ne vous a pas demandé de vous reconnecter. Déconnectez-vous de ce service et réessayez, ou utilisez un code envoyé par e-mail.',
 
   'problem.title': 'Cela n’a pas fonctionné',
+  'problem.sessionChanged':
+    'Votre connexion a changé pendant le chargement de cette page. Vérifiez que votre dernière action a été faite, ou réessayez dans un instant.',
+  'problem.failed': 'Un problème est survenu de notre côté. Réessayez dans un instant.',
+  'problem.tooLarge':
+    'Le formulaire était trop volumineux, rien n’a donc été fait. Revenez en arrière et raccourcissez votre saisie.',
   'problem.home': 'Retour à {site}',
 
   'notice.confirmed': 'Merci. Vous pouvez continuer.',
@@ -74,6 +79,9 @@ export const texts = {
   'notice.loginExpired': 'La connexion n’a pas été terminée à temps. Reconnectez-vous.',
   'notice.pushedOut':
     'Votre session a été fermée, car votre compte était connecté sur trop d’appareils. Reconnectez-vous.',
+  'notice.loggedIn': 'Votre session est tout de même ouverte.',
+  'notice.noLongerShown':
+    'Ce que montrait cette page n’est conservé que quelques minutes et ne peut plus être affiché.',
   'notice.loggedOut': 'Votre session est fermée.',
   'notice.approve': 'Le compte est approuvé.',
   'notice.reject': 'L’inscription est refusée.',
@@ -166,6 +174,8 @@ export const texts = {
     'Le nom ou le mot de passe est incorrect. Si vous venez de vous inscrire, ouvrez d’abord notre e-mail.',
   'error.WRONG_PASSWORD': 'Ce mot de passe est incorrect.',
   'error.BREACH_CHECK_FAILED': 'Le mot de passe n’a pas pu être vérifié. Réessayez dans un instant.',
+  'error.OTHER_ACCOUNT':
+    'Ce formulaire a été affiché pour un autre compte que celui qui est connecté maintenant. Rien n’a donc été fait.',
   'error.TOO_BUSY': 'Le site est très sollicité en ce moment. Réessayez dans quelques secondes.',
   'error.PROVIDER_NOT_FOUND':
     'Ce site ne propose pas ce fournisseur de connexion. Choisissez un autre moyen de connexion.',

@@ -67,6 +67,10 @@ export const texts = {
     '{provider} não pediu que você entrasse novamente. Saia de lá e tente de novo, ou use um código por e-mail.',
 
   'problem.title': 'Algo não deu certo',
+  'problem.sessionChanged':
+    'Seu login mudou enquanto esta página carregava. Verifique se o último passo foi feito ou tente de novo em instantes.',
+  'problem.failed': 'Algo deu errado do nosso lado. Tente de novo em instantes.',
+  'problem.tooLarge': 'O formulário era grande demais, por isso nada foi feito. Volte e encurte o que você digitou.',
   'problem.home': 'Voltar para {site}',
 
   'notice.confirmed': 'Tudo certo. Você já pode continuar.',
@@ -74,6 +78,8 @@ export const texts = {
   'notice.loginExpired': 'O login não foi concluído a tempo. Entre novamente.',
   'notice.pushedOut':
     'Sua sessão foi encerrada porque sua conta estava conectada em dispositivos demais. Entre novamente.',
+  'notice.loggedIn': 'Mesmo assim, seu login foi feito.',
+  'notice.noLongerShown': 'O que esta página mostrava só é guardado por alguns minutos e não pode ser exibido de novo.',
   'notice.loggedOut': 'Você saiu da sua conta.',
   'notice.approve': 'A conta foi aprovada.',
   'notice.reject': 'O cadastro foi recusado.',
@@ -161,6 +167,8 @@ export const texts = {
     'O nome ou a senha estão incorretos. Se você acabou de se cadastrar, abra primeiro nosso e-mail.',
   'error.WRONG_PASSWORD': 'Esta senha está incorreta.',
   'error.BREACH_CHECK_FAILED': 'Não foi possível verificar a senha. Tente novamente em instantes.',
+  'error.OTHER_ACCOUNT':
+    'Este formulário foi mostrado a uma conta diferente da que está conectada agora, por isso nada foi feito.',
   'error.TOO_BUSY': 'O site está muito ocupado agora. Tente novamente em alguns segundos.',
   'error.PROVIDER_NOT_FOUND': 'Este site não tem esse provedor de login. Escolha outra forma de entrar.',
   'error.PROVIDER_UNAVAILABLE':

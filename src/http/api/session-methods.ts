@@ -211,7 +211,8 @@ export abstract class SessionMethods extends SessionDataMethods {
     const { main } = this.slot.context;
     const state = main.read();
     if (!state.stored) main.write().copy.wantsRecord = true;
-    return csrfTokenFor(state.id);
+    // A client whose id has just been replaced gets no new one, and posts with the old.
+    return csrfTokenFor((state.replacedBy && main.channel.arrival?.id) ?? state.id);
   }
 
   /**

@@ -7,7 +7,7 @@ import { refusalOfStep } from '../../session/within-step.js';
 import type { CookieSettings } from '../transport/cookie-params.js';
 import { chooseSessionId } from '../transport/duplicate-cookies.js';
 import { readIpAddress } from './ip-address.js';
-import { header } from './request-facts.js';
+import { header, wantsPage } from './request-facts.js';
 import type { MaybeWork, RuntimeOf } from './runtime-of.js';
 import { SessionChannel, type ChannelContext } from '../transport/session-channel.js';
 import { isByField } from '../transport/transports.js';
@@ -272,11 +272,21 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
           state.discard();
           throw unreported.error;
         }
+        if (this.isVisitWithOldId) state.discard();
         await state.commit(mayTouch);
       } finally {
         if (ending && state.lock) await releaseLock(state);
       }
     });
+  }
+
+  /**
+   * A link was clicked while a login was loading, so the browser still has the id that the login replaced. A new cookie
+   * could undo that login, and an error would come on every page that writes. So the page is served, and keeps nothing.
+   */
+  private get isVisitWithOldId(): boolean {
+    const { req } = this.context;
+    return this.state.replacedBy !== undefined && req.method === 'GET' && wantsPage(req);
   }
 
   /** A stream saves as it goes, but must not save half of an `atomic()`. */

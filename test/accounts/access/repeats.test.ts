@@ -19,11 +19,12 @@ test.each(Object.keys(waysIn))('a repeated form leaves a session by %s waiting f
   await site.service.setRoles(person.id, ['admin']);
 
   const [first, second] = [browser.copy(), browser.copy()];
-  await first.post('/account/totp/confirm', { code: '000000' });
+  const answer = await first.post('/account/totp/confirm', { code: '000000' });
   const repeat = await second.post('/account/totp/confirm', { code: '000000' });
 
   expect(await site.whoIs(second)).toBeUndefined();
-  expect([repeat.status, repeat.headers.location]).toEqual([303, '/account/two-factor']);
+  expect([repeat.status, repeat.headers.location]).toEqual([303, answer.headers.location]);
+  expect((await second.get(repeat.headers.location)).headers.location).toBe('/account/two-factor');
   await finish(second, nextCode(site, person));
   expect(await site.whoIs(second)).toBe(person.username);
 });

@@ -312,7 +312,7 @@ describe('logo, accent and stylesheet', () => {
       expect(text).toMatch(/style\.css.*href="https:\/\/cdn\.example\/brand\.css".*src="\/logo\.png\?a=1&amp;b=2"/);
       expect(headers['content-security-policy']).toBe(
         "default-src 'none'; style-src 'self' https://cdn.example; img-src 'self' https://cdn.example; " +
-          "font-src 'self' https://cdn.example; base-uri 'none'; frame-ancestors 'none'",
+          "font-src 'self' https://cdn.example; base-uri 'none'; frame-ancestors 'none'; script-src 'self'",
       );
       expect((await site.browser().get('/account/style.css')).text).toContain('--lk-accent: #0f766e');
       const person = await site.account();

@@ -85,7 +85,7 @@ describe('with passkeys alone', () => {
   });
   afterAll(() => site.close());
 
-  test('the login page stores nothing, and only pages with the script allow one', async () => {
+  test('the login page stores nothing, and only pages with the script may make requests', async () => {
     const { setCookies, headers, text } = await site.browser().get('/account/login');
     const rows = ['sessions', 'challenges', 'counters'].map((it) =>
       site.database.query(`SELECT * FROM latchkey_${it}`),
@@ -94,7 +94,7 @@ describe('with passkeys alone', () => {
     expect(headers['content-security-policy']).toMatch(/^default-src 'none'.*script-src 'self'; connect-src 'self'$/);
     const script = await site.browser().get(/<script type="module" src="([^"]+)"/.exec(text)[1]);
     expect([script.status, script.headers['content-type']]).toEqual([200, 'text/javascript; charset=utf-8']);
-    expect((await site.browser().get('/account/forgot')).headers['content-security-policy']).not.toContain('script');
+    expect((await site.browser().get('/account/forgot')).headers['content-security-policy']).not.toContain('connect');
   });
 
   test('the older of two tabs logs in and is remembered, and the password still does too', async () => {

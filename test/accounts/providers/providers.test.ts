@@ -410,7 +410,7 @@ describe('other sites', () => {
     expect(refusal(await send({ username: taken }))).toEqual([409, 'USERNAME_TAKEN', 'username']);
     const secondClick = browser.copy();
     expect((await browser.postForm(`${START}/sign-up`, fields)).headers.location).toBe('/cart');
-    expect((await secondClick.postForm(`${START}/sign-up`, fields)).headers.location).toBe(START);
+    expect((await secondClick.postForm(`${START}/sign-up`, fields)).headers.location).toBe('/cart');
     expect((await browser.get('/me')).body).toMatchObject({
       email: who.email,
       roles: ['editor'],

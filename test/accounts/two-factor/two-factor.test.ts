@@ -75,7 +75,8 @@ describe.each(databaseKinds)('parallel requests to two instances, on %s', (kind)
     const clicks = spread([browser.copy(), browser.copy()]);
     const answers = await Promise.all(clicks.map((click) => click.postForm('/account/two-factor', fields)));
     expect(answers.map(({ headers }) => headers.location)).toEqual(['/cart', '/cart']);
-    expect((await Promise.all(clicks.map(site.whoIs))).filter(Boolean)).toEqual([person.username]);
+    expect(clicks[0].cookies).toEqual(clicks[1].cookies);
+    expect(await site.whoIs(clicks[0])).toBe(person.username);
   });
 
   test('new recovery codes that are made at once leave one set', async () => {

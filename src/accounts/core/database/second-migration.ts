@@ -1,6 +1,6 @@
 import type { Migration } from '../../../stores/sql/migrations.js';
 import { MAX_REASON } from '../account/suspension.js';
-import { addIndexes } from './table.js';
+import { addIndexes, columnTypes, createTable } from './table.js';
 
 /** It fills no row, as that would lock a large table while the release before still serves from it. */
 export const secondMigration: Migration = {
@@ -10,7 +10,10 @@ export const secondMigration: Migration = {
   },
   async statements(db, query) {
     const add = `ALTER TABLE ${db.table('accounts')} ADD COLUMN${db.dialect === 'postgres' ? ' IF NOT EXISTS' : ''}`;
+    const { id } = columnTypes(db);
+    const forms = `id ${id} PRIMARY KEY, fingerprint ${id}, sealed TEXT NOT NULL, expires_at BIGINT NOT NULL`;
     return [
+      ...createTable(db, 'forms', forms, { expiry: 'expires_at' }),
       `${add} last_seen_at BIGINT`,
       `${add} suspension_reason VARCHAR(${MAX_REASON})${db.dialect === 'mysql' ? ' CHARACTER SET utf8mb4' : ''}`,
       `${add} suspension_until BIGINT`,

@@ -1,5 +1,5 @@
 import { toPublic } from '../account/account.js';
-import { get, post, type Call, type Outcome, type Route } from '../web/route.js';
+import { get, post, type Call, type Route } from '../web/route.js';
 import * as schema from '../web/schema.js';
 import { Confirmation, confirmInput } from './confirmation.js';
 import { CurrentAccount } from './current-account.js';
@@ -20,11 +20,6 @@ const confirmPage = get('confirm', {
   },
 });
 
-const onward = ({ request, urls }: Call): Outcome => ({
-  to: destinationOf(request) ?? urls.path(''),
-  notice: 'confirmed',
-});
-
 export const confirmRoutes: Route[] = [
   confirmPage,
   post('confirm', {
@@ -34,9 +29,8 @@ export const confirmRoutes: Route[] = [
     form: confirmPage,
     async handle(call, input) {
       await call.use(Confirmation).confirm(await ownerOf(call), input);
-      return onward(call);
+      return { to: destinationOf(call.request) ?? call.urls.path(''), notice: 'confirmed' };
     },
-    onRepeat: onward,
   }),
   post('confirm/email', {
     access,

@@ -9,7 +9,6 @@ import type { LoginPart } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
 import {
   proofNotes,
-  proofOf,
   SessionRequest,
   Sessions,
   type KeptSource,
@@ -19,7 +18,6 @@ import {
   type SharedLogin,
 } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
-import { missedSessionOf } from '../web/form-receipts.js';
 import { Admission } from './admission.js';
 import { AppLoginHooks } from './app-login-hooks.js';
 import { hasFactors } from './factors.js';
@@ -118,35 +116,6 @@ export class Gate {
         else request.dropToken();
       });
     request.barRoles('secondFactor', roles && { userId: account.id, roles, withdraw });
-  }
-
-  /**
-   * For a repeated form: signs in a browser that missed the answer to a step which replaced its session id, and ends
-   * the session that it missed. Gives nothing if that session has ended since. A pending login can only be held again.
-   */
-  async resume(request: SessionRequest): Promise<StoredAccount | undefined> {
-    const session = missedSessionOf(request);
-    const pending = await this.pending.ofSession(session);
-    if (pending) {
-      const { account } = pending;
-      const login = { ...pending.login, confirmedAt: proofOf(session).confirmedAt };
-      const { wait } = await this.stages.run({ account, login, request, phase: 'held' });
-      if (wait) throw await request.act(() => this.pending.hold(request, account, login, wait));
-      return undefined;
-    }
-    const account = session && (await this.accountOfMissed(request, session));
-    if (!session || !account) return undefined;
-    await this.renew(account, session);
-    await this.sessions.registry.revoke(session.handle, account.id);
-    return account;
-  }
-
-  /** The account of a session that has replaced this request's, if that session would be admitted now. */
-  async accountOfMissed(request: SessionRequest, session: SessionMeta): Promise<StoredAccount | undefined> {
-    const account = await this.accounts.byId(session.userId);
-    const claim = claimOf(session);
-    if (!account || claim.stamp !== account.stamp) return undefined;
-    return (await this.admission.check(account, claim, request)) === 'admitted' ? account : undefined;
   }
 
   /** Gives a member a new session id, with the proof of `session` and whatever was shown since. It is no login. */

@@ -38,6 +38,8 @@ export const loginRoutes: Route[] = [
     summary: 'Log out',
     form: logoutPage,
     allowsActor: true,
+    // Whoever presses it may walk away without reading the answer.
+    forAnyAccount: true,
     async handle({ session, urls }) {
       await session.logout();
       return { to: session.returnTo(urls.path('login')), notice: 'loggedOut' };

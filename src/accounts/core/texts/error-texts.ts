@@ -21,6 +21,7 @@ export const REFUSALS = {
   LAST_ADMIN: [409],
   LAST_FACTOR: [409],
   LAST_WAY_IN: [409],
+  OTHER_ACCOUNT: [409],
   TOO_BUSY: [503],
   THROTTLED: [429],
 } as const satisfies Record<string, readonly [status: number, field?: string]>;
@@ -50,6 +51,8 @@ export const errorTexts = {
   'error.LAST_ADMIN': 'This is the only admin of the site. Make another account an admin first.',
   'error.LAST_FACTOR': 'This account must have a second factor. Add another before you remove this one.',
   'error.LAST_WAY_IN': 'This is your only way to log in. Add another before you remove it.',
+  'error.OTHER_ACCOUNT':
+    'This form was shown to another account than the one that is logged in now, so nothing was done.',
   'error.TOO_BUSY': 'The site is very busy just now. Try again in a few seconds.',
   'error.THROTTLED': 'Too many attempts. Try again in {minutes} min.',
   // Refusals of the session itself, as a page shows them.

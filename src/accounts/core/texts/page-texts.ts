@@ -33,11 +33,17 @@ export const pageTexts = {
   'provider.continue': 'Continue',
 
   'problem.title': 'That did not work',
+  'problem.sessionChanged':
+    'Your login changed while this page was loading. Check that your last step was done, or try it again shortly.',
+  'problem.failed': 'Something went wrong on our side. Try again shortly.',
+  'problem.tooLarge': 'The form was too large, so nothing was done. Go back and shorten what you entered.',
   'problem.home': 'Back to {site}',
 
   'notice.confirmed': 'Thank you. You can go on now.',
   'notice.codeSent': 'The code is on its way. It works for 10 minutes.',
   'notice.loginExpired': 'That login was not finished in time. Log in again.',
   'notice.pushedOut': 'You were logged out because your account was logged in on too many devices. Log in again.',
+  'notice.loggedIn': 'You are logged in all the same.',
+  'notice.noLongerShown': 'What this page showed is kept for a few minutes only, and cannot be shown again.',
   'notice.loggedOut': 'You are logged out.',
 };

@@ -31,7 +31,6 @@ interface Site {
   /** The first is the default. */
   readonly languages: readonly Language[];
   readonly refusals: Refusals;
-  readonly notices: readonly Notice[];
   readonly labels: readonly string[];
   readonly byRequest: WeakMap<SessionRequest, Texts>;
 }
@@ -57,14 +56,9 @@ export class Texts {
     const english = englishOf(features);
     const languages = await loadLanguages(settings, english);
     const refusals = Object.assign({}, ...features.map(({ refusals }) => refusals)) as Refusals;
-    const notices = Object.keys(english).flatMap((key) => /^notice\.(.+)/.exec(key)?.[1] ?? []) as Notice[];
     const labels = features.flatMap((feature) => feature.labels ?? []);
-    const site = { name, languages, refusals, notices, labels, byRequest: new WeakMap() };
+    const site = { name, languages, refusals, labels, byRequest: new WeakMap() };
     return new Texts(site, languages.length === 1 ? languages[0] : undefined);
-  }
-
-  get notices(): readonly Notice[] {
-    return this.site.notices;
   }
 
   get isMultilingual(): boolean {
@@ -87,6 +81,11 @@ export class Texts {
     const { languages } = this.site;
     const tag = language && closestLanguage(language, this.tags);
     return new Texts(this.site, languages.find((other) => other.tag === tag) ?? languages[0]);
+  }
+
+  /** For a request that has failed before it had a session. */
+  asking(acceptLanguage = ''): Texts {
+    return this.in(preferredLanguage(acceptLanguage, this.tags));
   }
 
   /** Gives nothing if the request asks for none of the site's languages, or if the site has only one. */

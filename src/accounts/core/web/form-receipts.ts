@@ -1,43 +1,74 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import { LatchkeyError } from '../../../errors.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import type { BigIntColumn } from '../database/statements.js';
-import { heldLoginText } from '../login/proof.js';
-import { bodyField, Clock, pathOf, SessionRequest, sha256, type SessionMeta } from '../session-port.js';
-import { Texts, type Notice } from '../texts/texts.js';
-import { COUNTERS } from '../database/table.js';
+import { bodyField, Clock, header, pathOf, type IssuedCookies, type SessionRequest } from '../session-port.js';
+import { Texts } from '../texts/texts.js';
+import { formIdOf, viewerOf } from './form-id.js';
+import { FORMS, nameOf, seal, unseal } from './form-table.js';
 import type { Outcome } from './route.js';
 
-/** For how long the same form from the same browser counts as a double click. */
+/** For how long a browser that missed an answer is given its cookies, and a form without an id counts as a repeat. */
 export const REPEAT_WINDOW = 30_000;
-/** How long a second click waits for the first. */
-const PATIENCE = 10_000;
-const POLL_INTERVAL = 25;
-const RUNNING = 0;
+const ID_LIFETIME = 3_600_000;
+/** A refused form is not used up, so its receipt serves only the second click of a double click. */
+const REFUSAL_LIFETIME = 5000;
 
-/** A row of the counters table. `hits` is `RUNNING`, or a checksum of the form's fields and of its notice. */
-type Receipt = Record<'hits' | 'expires_at', number>;
+/** A running form renews its row this often. One that misses three beats has lost its instance. */
+const HEARTBEAT = 2000;
+const RUNNING_LIFETIME = 120_000;
+/** How long a repeat waits for the first. */
+const PATIENCE = 60_000;
 
-/** Stands in the receipt of a step that shows no notice, such as a login. */
-export const PLACEHOLDER_NOTICE: Notice = 'confirmed';
+/** What came of a form. One that did nothing and stored no result has no `kind`, and leaves no receipt. */
+export interface Submission {
+  readonly outcome: Outcome;
+  readonly kind?: 'done' | 'refused';
+}
 
-const missedSessions = new WeakMap<SessionRequest, SessionMeta>();
+interface Receipt {
+  readonly outcome: Outcome;
+  /** As the step left it. */
+  readonly viewer: string | undefined;
+  readonly browser: string | undefined;
+  /** What that browser lacks if it has missed the answer, and until when it may have it. */
+  readonly cookies: IssuedCookies | undefined;
+  readonly cookiesUntil: number;
+}
 
-/** For a repeat: the session that its own first click made. Another login may have replaced the same id. */
-export const missedSessionOf = (request: SessionRequest): SessionMeta | undefined => missedSessions.get(request);
+/** `sealed` is empty while the form runs. */
+interface Row {
+  readonly fingerprint: string;
+  readonly sealed: string;
+  readonly expires_at: BigIntColumn;
+}
 
-const sessionMadeBy = ({ meta, session, sentId }: SessionRequest): SessionMeta | undefined =>
-  meta && session.id !== sentId ? meta : undefined;
-
-/** Names the further row which says that the form `id` has made this session. */
-const markOf = (id: string, session: SessionMeta): string =>
-  sha256(JSON.stringify([id, session.handle, session.userId, heldLoginText(session)]));
+interface Submitted {
+  readonly id: string;
+  readonly fingerprint: string;
+  readonly secrets: readonly unknown[];
+  readonly lifetime: number;
+}
 
 /**
- * A browser drops the answer to the first click of a double click, and shows the answer to the second. So a form that
- * succeeds leaves a receipt, which turns the refusal of its repeat into the same notice.
+ * A form with an id has a row of its own. Those without share one for their session, so that a form which follows
+ * another is never a repeat. Other fields replace the row, so it cannot be used to try passwords.
  */
+function submittedBy(request: SessionRequest): Submitted | undefined {
+  const { req, appRequest, sentId } = request;
+  const formId = formIdOf(request);
+  const sender = formId ? [formId, pathOf(req)] : [sentId ?? bodyField(appRequest, 'token')];
+  if (!sender[0]) return undefined;
+  const secrets = [sender, pathOf(req), appRequest.body];
+  return { id: nameOf(sender), fingerprint: nameOf(secrets), secrets, lifetime: formId ? ID_LIFETIME : REPEAT_WINDOW };
+}
+
+/** Gives nothing for a link's token alone, which does not show that the first click was this browser's. */
+const browserOf = (request: SessionRequest): string | undefined =>
+  (formIdOf(request) ?? request.sentId ?? bodyField(request.appRequest, 'password')) &&
+  JSON.stringify([request.sentId, request.client.address, header(request.req, 'user-agent')?.slice(0, 256)]);
+
+/** Runs each form once, across instances. Sending it again gives the first outcome, and does nothing. */
 @Injectable()
 export class FormReceipts {
   constructor(
@@ -46,71 +77,85 @@ export class FormReceipts {
     private readonly texts: Texts,
   ) {}
 
-  /** Runs `step`, one click at a time across instances. Gives its outcome, or the first click's notice for a repeat. */
-  async submit(request: SessionRequest, step: () => Promise<Outcome>): Promise<Outcome | Notice> {
-    const { req, appRequest, sentId, client } = request;
-    const secrets = [sentId, bodyField(appRequest, 'token')];
-    if (!secrets.some(Boolean)) return step();
-    const id = sha256(JSON.stringify(['form', pathOf(req), client, secrets]));
-    // The fields include passwords. With the secrets mixed in, the table alone gives no way to test a guess.
-    const checksum = (notice: Notice): number =>
-      1 + parseInt(sha256(JSON.stringify([secrets, appRequest.body, notice])).slice(0, 7), 16);
-    const receiptFor = async (notice: Notice): Promise<Receipt> => {
-      const receipt = { hits: checksum(notice), expires_at: this.inFuture(REPEAT_WINDOW) };
-      const made = sessionMadeBy(request);
-      if (made) await this.db.insert(COUNTERS, { id: markOf(id, made), ...receipt }).catch(() => undefined);
-      return receipt;
-    };
-
-    const earlier = await this.takeTurn(id);
-    let receipt: Receipt | undefined;
-    try {
-      const outcome = await step();
-      receipt = outcome.notice && (await receiptFor(outcome.notice));
-      return outcome;
-    } catch (error) {
-      if (!(error instanceof LatchkeyError) || error.getStatus() >= 500) throw error;
-      // A login that now waits for its second factor has spent its proof too.
-      if (error.getStatus() < 400 && heldLoginText(sessionMadeBy(request))) {
-        receipt = await receiptFor(PLACEHOLDER_NOTICE);
-        throw error;
-      }
-      const notice = earlier && this.texts.notices.find((name) => checksum(name) === earlier.hits);
-      // Other fields remove the receipt, so it cannot be used to try passwords.
-      if (!notice) throw error;
-      receipt = earlier;
-      await this.findMissedSession(request, id);
-      return notice;
-    } finally {
-      const ending = receipt ? this.db.update(COUNTERS, receipt, { id }) : this.db.delete(COUNTERS, { id });
-      // The database has reported its failure, and the step's own result stands.
-      await ending.catch(() => undefined);
-    }
-  }
-
-  private async findMissedSession(request: SessionRequest, id: string): Promise<void> {
-    const session = await request.findSuccessor();
-    if (!session) return;
-    const marks = await this.db.find(COUNTERS, 'id', { id: markOf(id, session) });
-    if (marks.length > 0) missedSessions.set(request, session);
-  }
-
-  /** Marks the form as running. Gives the receipt that the mark replaces, if that is still good. */
-  private async takeTurn(id: string): Promise<Receipt | undefined> {
+  async once(request: SessionRequest, submit: () => Promise<Submission>): Promise<Outcome> {
+    const form = submittedBy(request);
+    if (!form) return (await submit()).outcome;
     const deadline = performance.now() + PATIENCE;
-    while (performance.now() < deadline) {
-      const mark = { hits: RUNNING, expires_at: this.inFuture(PATIENCE) };
-      const [row] = await this.db.find<Record<keyof Receipt, BigIntColumn>>(COUNTERS, 'hits, expires_at', { id });
-      if (!row) {
-        if (await this.db.insert(COUNTERS, { id, ...mark })) return undefined;
-        continue;
-      }
-      const found = { hits: Number(row.hits), expires_at: Number(row.expires_at) };
-      const isLive = found.expires_at > this.clock.now();
-      if (isLive && found.hits === RUNNING) await sleep(POLL_INTERVAL);
-      else if (await this.db.update(COUNTERS, mark, { id, ...found })) return isLive ? found : undefined;
+    for (;;) {
+      // Logging out must work while this database does not. Any other step finds the outage by itself.
+      const row = await this.settledRow(form, deadline).catch(() => null);
+      if (row === null) return (await submit()).outcome;
+      const first = await this.outcomeIn(row, form, request);
+      if (first) return first;
+      if (performance.now() >= deadline) throw this.texts.refuse('TOO_BUSY');
+      const hasTurn = await this.takeTurn(form, row).catch(() => null);
+      if (hasTurn === null) return (await submit()).outcome;
+      if (hasTurn) return this.run(form, request, submit);
     }
-    return undefined;
+  }
+
+  /** For a form that a guard has refused, perhaps only because its first click has changed the session. */
+  async earlierOutcome(request: SessionRequest): Promise<Outcome | undefined> {
+    const form = submittedBy(request);
+    const row = form && (await this.settledRow(form, performance.now() + PATIENCE));
+    if (!form || !row) return undefined;
+    if (row.fingerprint !== form.fingerprint) await this.db.delete(FORMS, { id: form.id });
+    return this.outcomeIn(row, form, request);
+  }
+
+  /** Waits while the same form is running. It goes by its own clock, as another instance's may differ. */
+  private async settledRow({ id, fingerprint }: Submitted, deadline: number): Promise<Row | undefined> {
+    let beat = { mark: NaN, seenAt: 0 };
+    for (let pause = 20; ; pause = Math.min(pause * 1.5, 500)) {
+      const [row] = await this.db.find<Row>(FORMS, 'fingerprint, sealed, expires_at', { id });
+      if (row?.fingerprint !== fingerprint || row.sealed) return row;
+      const now = performance.now();
+      if (Number(row.expires_at) !== beat.mark) beat = { mark: Number(row.expires_at), seenAt: now };
+      if (now - beat.seenAt > 3 * HEARTBEAT || now >= deadline) return row;
+      await sleep(pause);
+    }
+  }
+
+  private async outcomeIn(row: Row | undefined, form: Submitted, request: SessionRequest) {
+    const now = this.clock.now();
+    if (!row || Number(row.expires_at) <= now) return undefined;
+    const receipt = unseal(form.secrets, row.sealed) as Receipt | undefined;
+    if (!receipt) return undefined;
+    const isSameBrowser = receipt.browser !== undefined && receipt.browser === browserOf(request);
+    if (isSameBrowser && receipt.cookies && receipt.cookiesUntil > now) await request.reissue(receipt.cookies);
+    // This request may have loaded the session just before the first click ended it.
+    if (isSameBrowser && receipt.viewer === undefined) return receipt.outcome;
+    // After a logout, or another account's login, the first outcome would be untrue or not this visitor's.
+    return receipt.viewer === viewerOf(request) ? receipt.outcome : undefined;
+  }
+
+  private takeTurn({ id, fingerprint }: Submitted, found: Row | undefined): Promise<boolean> {
+    const running = { fingerprint, sealed: '', expires_at: this.inFuture(RUNNING_LIFETIME) };
+    if (!found) return this.db.insert(FORMS, { id, ...running });
+    return this.db.update(FORMS, running, { id, fingerprint: found.fingerprint, expires_at: Number(found.expires_at) });
+  }
+
+  private async run(form: Submitted, request: SessionRequest, submit: () => Promise<Submission>): Promise<Outcome> {
+    const own = { id: form.id, fingerprint: form.fingerprint, sealed: '' };
+    // The database has reported its failure, and the step's own result stands.
+    const unlessFailed = (write: Promise<boolean>) => write.catch(() => false);
+    const beat = () => void unlessFailed(this.db.update(FORMS, { expires_at: this.inFuture(RUNNING_LIFETIME) }, own));
+    const heartbeat = setInterval(beat, HEARTBEAT).unref();
+    let ending: Omit<Row, 'fingerprint'> | undefined;
+    try {
+      const { outcome, kind } = await submit();
+      const sealed = kind && seal(form.secrets, this.receiptOf(request, outcome));
+      if (sealed) ending = { sealed, expires_at: this.inFuture(kind === 'done' ? form.lifetime : REFUSAL_LIFETIME) };
+      return outcome;
+    } finally {
+      clearInterval(heartbeat);
+      await unlessFailed(ending ? this.db.update(FORMS, ending, own) : this.db.delete(FORMS, own));
+    }
+  }
+
+  private receiptOf(request: SessionRequest, outcome: Outcome): Receipt {
+    const [viewer, browser] = [viewerOf(request), browserOf(request)];
+    return { outcome, viewer, browser, cookies: request.issuedCookies, cookiesUntil: this.inFuture(REPEAT_WINDOW) };
   }
 
   private inFuture(milliseconds: number): number {

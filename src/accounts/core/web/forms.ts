@@ -21,7 +21,7 @@ export const hiddenFields = (fields: Record<string, string | undefined>): Conten
   Object.entries(fields).map(([name, value]) => value && html`<input type="hidden" name="${name}" value="${value}" />`);
 
 export function form(page: Page, route: string, content: Content, className = 'lk-form'): Html {
-  const fields = html`${hiddenFields(page.hidden)}${content}`;
+  const fields = html`${hiddenFields({ ...page.hidden, _form: page.formId })}${content}`;
   // A browser names one error at a time, and the server all. But a half-typed number or date would be sent as empty.
   const novalidate = !/ type="(number|date|datetime-local)"/.test(fields.text);
   return html`<form ${attributes({ method: 'post', action: page.url(route), class: className, novalidate })}>

@@ -1,7 +1,7 @@
 export const SCRIPT_ROUTE = 'pages.js';
 
 /** Whether the script has anything to do in this HTML. Text cannot match, as its quotes are escaped. */
-export const needsScript = (content: string): boolean => / data-lk-(time|reveal|copy)="/.test(content);
+export const needsScript = (content: string): boolean => / (data-lk-(time|reveal|copy)="|name="_form")/.test(content);
 
 /** Runs in the browser, as a module. The pages work without it: times stay in UTC, passwords stay masked, and keys are copied by hand. */
 export const SCRIPT = `
@@ -10,6 +10,11 @@ for (const time of document.querySelectorAll('time[data-lk-time]')) {
   const format = { year: 'numeric', month: 'short', day: 'numeric', ...clock };
   time.textContent = new Date(time.dateTime).toLocaleString(time.lang, format);
 }
+
+// Going back may restore this page as it was, without asking the server. What is sent from it then is no repeat.
+addEventListener('pageshow', ({ persisted }) => {
+  for (const id of persisted ? document.getElementsByName('_form') : []) id.value = Date.now() + id.value.slice(13);
+});
 
 function drawing(tag, attributes, ...children) {
   const element = document.createElementNS('http://www.w3.org/2000/svg', tag);

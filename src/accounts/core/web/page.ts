@@ -28,6 +28,8 @@ export interface Page extends Contributed<'pageData'> {
   readonly values: Readonly<Record<string, string>>;
   /** Put these into each form that posts: `_csrf` and `returnTo`, where they apply. */
   readonly hidden: Readonly<Record<string, string>>;
+  /** Put this into a form as `_form`, and it is treated as Latchkey's own forms are. */
+  readonly formId?: string;
   readonly options: {
     registration: 'open' | 'approval' | 'closed';
     verifyEmail: boolean;

@@ -10,6 +10,7 @@ import { detailsOf, Texts } from '../texts/texts.js';
 import { GuestLimit } from '../throttle/guest-limit.js';
 import { AccountUrls } from './account-urls.js';
 import { Assets } from './assets.js';
+import { newFormId } from './form-id.js';
 import { focusFirstField } from './forms.js';
 import { escapeHtml, Html, html, type Content } from './html.js';
 import { card, inArea, standardLayout } from './layout.js';
@@ -53,6 +54,13 @@ export class Pages {
     // After a timeout the app's layout may be what hangs, or wait for the same thing.
     const layout = isBare || isHookTimeout(error) ? standard : (this.settings.pages.layout ?? standard);
     return request.enter(() => layout(page, this.banner(page) + this.view(page, this.framed(page))));
+  }
+
+  /** The problem page without the session and without any code of the app, for when one of them fails. */
+  bareProblem(request: SessionRequest, error: LatchkeyError): string {
+    const explained = this.explain(error, this.texts.for(request));
+    const page = { ...this.blank(request, 'problem'), ...explained, account: undefined, hidden: {} };
+    return this.standardLayout(page, this.framed(page).text);
   }
 
   /** An account page has the banner already, so the prompt in its layout goes without. */
@@ -130,7 +138,7 @@ export class Pages {
     if (!error) return { error: undefined, errors: {} };
     const { code } = error;
     const { errors = {} } = detailsOf(error);
-    const key = `error.${code}`;
+    const key = code === 'SESSION_ENDED' ? 'problem.sessionChanged' : `error.${code}`;
     // The message of a refused form also lists its fields, which the page shows beside them.
     const listsFields = code === 'INVALID_INPUT' && Object.keys(errors).length > 0;
     const isOwnText = 'errors' in detailsOf(error) && !listsFields;
@@ -151,6 +159,7 @@ export class Pages {
       error: undefined,
       errors: {},
       values: {},
+      formId: newFormId(request),
       options: { ...this.options },
       request: request.appRequest,
       loginPrompt: ({ returnTo } = {}) => this.prompt(request, returnTo, false),

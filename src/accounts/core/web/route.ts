@@ -1,4 +1,5 @@
 import type { Type } from '@nestjs/common';
+import type { LatchkeyError } from '../../../errors.js';
 import type { Account, StoredAccount } from '../account/account.js';
 import type { Fields, Shape } from '../input/fields.js';
 import { SessionRequest, type HttpSession } from '../session-port.js';
@@ -23,6 +24,8 @@ export interface Call {
   readonly values: Record<string, string>;
   /** The parameters in the path. */
   readonly params: Partial<Record<string, string>>;
+  /** What a post was refused with, if this call is to show its form again. */
+  readonly refusal?: LatchkeyError;
   /** Throws for a guest. */
   readonly account: () => StoredAccount;
 }
@@ -55,6 +58,8 @@ interface Definition<Input extends Shape> {
   readonly takesToken?: boolean;
   /** Someone who acts as the member may use this `POST`. Every other one refuses them. */
   readonly allowsActor?: boolean;
+  /** A form that was shown to another account works too. Every other `POST` refuses it. */
+  readonly forAnyAccount?: boolean;
   /** Default: whenever its feature is. */
   readonly isOn?: (settings: AccountSettings) => boolean;
   /** The fields of the body, or of a `GET`'s query. This checks them, types `handle` and describes them in OpenAPI. */
@@ -72,8 +77,6 @@ interface Definition<Input extends Shape> {
   /** Throws to refuse the request before its input is read. */
   readonly precondition?: (call: Call) => unknown;
   readonly handle: (call: Call, input: Fields<Input>) => Outcome | Promise<Outcome>;
-  /** For a step that cannot succeed twice: what the second click of a double click leads to. */
-  readonly onRepeat?: (call: Call, notice: Notice) => Outcome | Promise<Outcome>;
 }
 
 export interface Route extends Definition<Shape> {

@@ -29,7 +29,6 @@ function step<Input extends Shape>(
       const json = (await run(call, call.params.id ?? '', input)) as object | undefined;
       return { ...goBack(call, name), json };
     },
-    onRepeat: goBack,
   });
 }
 
@@ -83,7 +82,6 @@ export const routes: Route[] = [
       if (!isRevoked) throw call.texts.refuse('SESSION_NOT_FOUND');
       return goBack(call, 'deviceRevoked');
     },
-    onRepeat: goBack,
   }),
   post('admin/:id/delete', {
     access,
@@ -95,7 +93,6 @@ export const routes: Route[] = [
       await call.use(Administration).close(id, { keepsAdmin: true });
       return afterDelete(call);
     },
-    onRepeat: afterDelete,
   }),
   post('admin/sign-out', {
     access,
@@ -106,6 +103,5 @@ export const routes: Route[] = [
       await call.session.logout();
       return afterSignOut(call);
     },
-    onRepeat: afterSignOut,
   }),
 ];

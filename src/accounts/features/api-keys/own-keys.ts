@@ -12,7 +12,6 @@ import { isAccountId } from '../../core/input/names.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { randomToken, Sessions, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
-import { REPEAT_WINDOW } from '../../core/web/form-receipts.js';
 import { API_KEYS, handleOfKey, isLive, permissionsIn, type ApiKey, type KeyColumns } from './key-table.js';
 import { Steps } from '../../core/steps.js';
 
@@ -68,18 +67,13 @@ export class OwnKeys implements FeatureHooks {
     private readonly texts: Texts,
   ) {}
 
-  /** `mayBeRepeat`: a browser that missed the first answer of a double click has never seen that key, so it goes. */
-  async create(account: StoredAccount, input: Fields<typeof keyInput>, mayBeRepeat = false) {
+  async create(account: StoredAccount, input: Fields<typeof keyInput>) {
     const { name, expiresIn, permissions } = input;
     const [id, now] = [randomToken(16), Math.floor(this.sessions.clock.now())];
     const key = `lk_${id}.${randomToken(43)}`;
     await this.steps.asOwner(account, async (current, tx) => {
       const keys = await this.list(account.id, tx);
-      const isUnseen = (it: ApiKey): boolean =>
-        it.name === name && !it.lastUsedAt && now - +it.createdAt < REPEAT_WINDOW;
-      const unseen = mayBeRepeat ? keys.find(isUnseen) : undefined;
-      if (unseen) await tx.delete(API_KEYS, { id: unseen.id });
-      else if (keys.length >= MAX_KEYS) throw this.texts.refuse('TOO_MANY_KEYS', { values: { max: MAX_KEYS } });
+      if (keys.length >= MAX_KEYS) throw this.texts.refuse('TOO_MANY_KEYS', { values: { max: MAX_KEYS } });
       await tx.insert(API_KEYS, {
         ...{ id, account_id: account.id, key_hash: sha256(key), name, created_at: now, used_at: 0 },
         permissions: permissions ? toAsciiJson(permissions) : null,

@@ -1,5 +1,4 @@
 import { Confirmation } from '../../core/login/confirmation.js';
-import { wantsPage } from '../../core/session-port.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { keyInput, OwnKeys, refuseUnknownFields } from './own-keys.js';
@@ -37,7 +36,7 @@ export const routes: Route[] = [
     precondition,
     async handle({ use, account, request, texts }, input) {
       refuseUnknownFields(request.appRequest.body, texts);
-      const json = await use(OwnKeys).create(account(), input, wantsPage(request.req));
+      const json = await use(OwnKeys).create(account(), input);
       return { page: 'keyCreated', data: { newKey: json.key }, json };
     },
   }),
@@ -50,6 +49,5 @@ export const routes: Route[] = [
       await call.use(OwnKeys).revoke(call.account(), call.params.id);
       return afterRevoke(call);
     },
-    onRepeat: afterRevoke,
   }),
 ];

@@ -58,6 +58,5 @@ export const routes: Route[] = [
       else if (!(await use(Devices).revoke(account.id, handle))) throw texts.refuse('SESSION_NOT_FOUND');
       return afterRevoke(call);
     },
-    onRepeat: afterRevoke,
   }),
 ];

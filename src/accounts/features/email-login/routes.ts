@@ -1,6 +1,5 @@
 import { optional } from '../../core/input/fields.js';
-import { nextPage } from '../../core/login/login-routes.js';
-import { answerLoginOnce, prepareForRepeat } from '../../core/login/repeated-login.js';
+import { answerLogin, nextPage } from '../../core/login/login-routes.js';
 import { linkToken } from '../../core/mail/links.js';
 import { get, post, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
@@ -24,7 +23,6 @@ const finishPage = get('email-login/finish', {
     const page = 'emailLoginFinish';
     if (token === undefined) return { page, data: { codeSentTo: (await use(EmailLogin).asked()).email } };
     const link = await use(EmailLogin).inspect(token);
-    await prepareForRepeat();
     return { page, data: { link }, json: link };
   },
 });
@@ -48,6 +46,6 @@ export const routes: Route[] = [
     input: finishInput,
     answer: schema.accountSummary,
     form: finishPage,
-    handle: (call, input) => answerLoginOnce(call, () => call.use(EmailLogin).finish(call.request, input)),
+    handle: (call, input) => answerLogin(call, () => call.use(EmailLogin).finish(call.request, input)),
   }),
 ];

@@ -1,15 +1,10 @@
-import type { Account } from '../../core/account/account.js';
 import { trimmed } from '../../core/input/fields.js';
-import { Gate } from '../../core/login/gate.js';
-import { answerLogin, nextPage } from '../../core/login/login-routes.js';
-import { prepareForRepeat } from '../../core/login/repeated-login.js';
+import { answerLogin } from '../../core/login/login-routes.js';
 import { linkToken } from '../../core/mail/links.js';
-import { bodyField } from '../../core/session-port.js';
 import type { Notice } from '../../core/texts/texts.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { KnownRoles } from '../admin/known-roles.js';
-import { Credentials } from '../password/credentials.js';
 import { InvitationsService, inviteInput, listInput } from './invitations.service.js';
 
 const { string, time, list, object } = schema;
@@ -22,7 +17,6 @@ const invitationPage = get('invitation', {
   answer: object({ email: string }),
   async handle({ use }, { token }) {
     const json = await use(InvitationsService).inspect(token);
-    await prepareForRepeat();
     return { page: 'invitation', data: { invitedEmail: json.email }, json };
   },
 });
@@ -55,14 +49,6 @@ export const routes: Route[] = [
       const fields = { ...(call.request.appRequest.body as object), token };
       return { ...(await answerLogin(call, () => call.use(InvitationsService).accept(fields))), notice: 'welcome' };
     },
-    // The browser has missed the first click's cookie, so it takes that session over, or logs in with what the form has.
-    onRepeat: async (call, notice) => {
-      if (await call.use(Gate).resume(call.request)) return { to: call.urls.path(''), notice };
-      const [login, password] = ['email', 'password'].map((name) => bodyField(call.request.appRequest, name));
-      if (!login || !password) return { to: await nextPage(call, 'login'), notice };
-      const logIn = (): Promise<Account> => call.use(Credentials).logIn({ login, password, remember: false });
-      return { ...(await answerLogin(call, logIn)), notice };
-    },
   }),
   post('admin/invite', {
     access: 'admin',
@@ -93,6 +79,5 @@ export const routes: Route[] = [
       await call.use(InvitationsService).withdraw(call.params.id ?? '');
       return backToList(call, 'withdrawn');
     },
-    onRepeat: backToList,
   }),
 ];

@@ -1,9 +1,7 @@
 import { toPublic } from '../../core/account/account.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
-import { Gate } from '../../core/login/gate.js';
 import { destinationOf } from '../../core/login/notes.js';
-import { loginPage } from '../../core/login/login-routes.js';
-import { answerLoginOnce } from '../../core/login/repeated-login.js';
+import { answerLogin, loginPage } from '../../core/login/login-routes.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { scriptRoute } from '../../core/web/script-route.js';
@@ -60,7 +58,7 @@ export const routes: Route[] = [
     input: loginInput,
     answer: schema.accountSummary,
     form: loginPage,
-    handle: (call, input) => answerLoginOnce(call, () => call.use(PasskeyLogin).logIn(input)),
+    handle: (call, input) => answerLogin(call, () => call.use(PasskeyLogin).logIn(input)),
   }),
   // A pending login may add its first factor, so the next two handlers refuse other guests themselves.
   post('passkeys/options', {
@@ -76,11 +74,6 @@ export const routes: Route[] = [
     answer: schema.object({ id: string, name: string }),
     form: addingPage,
     handle: async (call, input) => ({ ...afterAdding(call), json: await call.use(OwnPasskeys).add(input) }),
-    async onRepeat(call) {
-      // An account's first second factor replaces the session id.
-      await call.use(Gate).resume(call.request);
-      return afterAdding(call);
-    },
   }),
   post('passkeys/:id/rename', {
     access: 'member',
@@ -100,6 +93,5 @@ export const routes: Route[] = [
       await call.use(OwnPasskeys).remove(call.params.id);
       return afterRemoval(call);
     },
-    onRepeat: afterRemoval,
   }),
 ];

@@ -3,7 +3,7 @@ import { hidden } from '../../../stores/sql/hidden-value.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
-import { readFields, secret, type Fields } from '../../core/input/fields.js';
+import { type Fields } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
@@ -47,19 +47,5 @@ export class PasswordChange {
     await this.credentials.forgetGuesses(account);
     // This device gets a new id and a new token too, as someone may have copies of its cookies.
     await this.gate.renew({ ...account, ...stamp }, session);
-  }
-
-  /**
-   * Signs in a browser that missed the answer to its change, and so still has the old id. The new password is the
-   * proof. Gives `false` if the session has ended since.
-   */
-  async resume(request: SessionRequest): Promise<boolean> {
-    const { newPassword } = await readFields(this.texts, request.appRequest.body, { newPassword: secret });
-    const session = await request.findSuccessor();
-    const account = session && (await this.gate.accountOfMissed(request, session));
-    if (!account) return false;
-    await this.credentials.confirm(account, newPassword);
-    await this.gate.renew(account, session);
-    return true;
   }
 }

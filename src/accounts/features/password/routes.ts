@@ -61,7 +61,6 @@ export const routes: Route[] = [
       await call.use(PasswordReset).reset(input);
       return afterReset(call);
     },
-    onRepeat: afterReset,
   }),
   post('password', {
     access: 'member',
@@ -72,6 +71,5 @@ export const routes: Route[] = [
       await call.use(PasswordChange).change(call.account(), input);
       return afterChange(call);
     },
-    onRepeat: async (call) => ((await call.use(PasswordChange).resume(call.request)) ? afterChange : afterReset)(call),
   }),
 ];

@@ -2,7 +2,6 @@ import { described, ifValid, MAX_TEXT, optional, textUpTo, trimmed } from '../..
 import { username } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { destinationOf } from '../../core/login/notes.js';
-import { nextPage } from '../../core/login/login-routes.js';
 import { linkToken } from '../../core/mail/links.js';
 import { wantsPage } from '../../core/session-port.js';
 import { get, post, type Call, type Route } from '../../core/web/route.js';
@@ -119,11 +118,6 @@ const guestRoutes: Route[] = [
     answer: schema.accountSummary,
     form: signUpPage,
     handle: (call, { token, ...values }) => finishSignUp(call, token, values),
-    // The browser has missed the first click's cookie, so it logs in at the provider once more.
-    onRepeat: async (call, notice) => ({
-      to: await nextPage(call, notice === 'pending' ? 'login' : `providers/${providerOf(call).name}`),
-      notice,
-    }),
   }),
   post('providers/:name/logout', {
     access: 'anyone',

@@ -1,7 +1,5 @@
-import { Gate } from '../../core/login/gate.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
-import { prepareForRepeat } from '../../core/login/repeated-login.js';
 import { linkToken } from '../../core/mail/links.js';
 import { get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
@@ -16,9 +14,9 @@ const registerPage = get('register', {
   access,
   summary: 'The sign-up form',
   precondition,
-  async handle({ use, request, values, texts }) {
+  async handle({ use, refusal, values, texts }) {
     // A form with other errors is refused before its name is tried. The visitor should hear of them all at once.
-    const isTaken = request.req.method === 'POST' && (await use(SignUps).isTaken(values.username));
+    const isTaken = refusal && (await use(SignUps).isTaken(values.username));
     return { page: 'register', data: isTaken ? { errors: { username: texts.say('error.USERNAME_TAKEN') } } : {} };
   },
 });
@@ -35,9 +33,8 @@ const verifyPage = get('verify', {
   input: { token: linkToken },
   answer: schema.link,
   refusalPage: 'resend',
-  async handle({ use, settings }, { token }) {
+  async handle({ use }, { token }) {
     const link = await use(Verification).inspect(token);
-    if (!settings.hasPasswords) await prepareForRepeat();
     return { page: 'verify', data: { link }, json: link };
   },
 });
@@ -70,11 +67,6 @@ export const routes: Route[] = [
       await call.use(SignUps).noteVerified(id, username);
       const to = call.session.userId === id ? (destination ?? call.urls.path('')) : await nextPage(call, 'login');
       return { json: { status }, to, notice: status === 'pending' ? 'pending' : 'verified' };
-    },
-    async onRepeat(call, notice) {
-      if (!call.settings.hasPasswords) await call.use(Gate).resume(call.request);
-      const isMember = notice === 'verified' && call.session.userId !== undefined;
-      return { to: isMember ? call.urls.path('') : await nextPage(call, 'login'), notice };
     },
   }),
   post('resend', {

@@ -42,6 +42,5 @@ export const routes: Route[] = [
       await call.session.logout();
       return afterClose(call);
     },
-    onRepeat: afterClose,
   }),
 ];

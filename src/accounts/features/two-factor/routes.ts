@@ -3,10 +3,8 @@ import { toPublic } from '../../core/account/account.js';
 import { code } from '../../core/input/fields.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
-import { Gate } from '../../core/login/gate.js';
+import { answerLogin } from '../../core/login/login-routes.js';
 import { destinationOf } from '../../core/login/notes.js';
-import { PendingLogins } from '../../core/login/pending-logins.js';
-import { answerLoginOnce } from '../../core/login/repeated-login.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
@@ -15,7 +13,6 @@ import { FactorReset } from './factor-reset.js';
 import { RecoveryCodes } from './recovery-codes.js';
 import { secondFactorInput, SecondFactors } from './second-factors.js';
 import { qrCodeOf } from './totp.js';
-import { TrustedDevices } from './trusted-devices.js';
 
 /** A pending login has no user, so these handlers refuse other guests themselves. */
 const access = 'anyone';
@@ -115,14 +112,9 @@ export const routes: Route[] = [
     form: secondFactorPage,
     handle(call, input) {
       const { use, request, session } = call;
-      // The browser has taken the cookie from the answer to an earlier click, or another tab has finished the login.
+      // Another tab has finished the login.
       if (session.userId && prefersPage(request.req)) return { to: destination(call) };
-      return answerLoginOnce(
-        call,
-        () => use(SecondFactors).finishLogin(input),
-        async (account) =>
-          input.trustDevice ? use(TrustedDevices).trust(request, account, () => Promise.resolve()) : undefined,
-      );
+      return answerLogin(call, () => use(SecondFactors).finishLogin(input));
     },
   }),
   post('totp/setup', {
@@ -130,8 +122,6 @@ export const routes: Route[] = [
     summary: 'Begin to set up an authenticator app',
     answer: setupAnswer,
     handle: beginSetup,
-    // Two clicks then take turns, so that the page shows the secret that is stored.
-    onRepeat: beginSetup,
   }),
   post('totp/confirm', {
     access,
@@ -144,14 +134,6 @@ export const routes: Route[] = [
       const onward = destination(call);
       return { ...showCodes(await call.use(Authenticators).finishSetup(input.code), onward), notice: 'totpAdded' };
     },
-    // The codes of the first click were never seen and are stored only as hashes, so new ones take their place.
-    async onRepeat(call, notice) {
-      const { use, request } = call;
-      const onward = destination(call);
-      const account = await use(Gate).resume(request);
-      if (!account) throw use(PendingLogins).loginRequired(request, onward);
-      return { ...showCodes(await use(RecoveryCodes).replace(account), onward), notice };
-    },
   }),
   post('totp/remove', {
     access: 'member',
@@ -160,15 +142,12 @@ export const routes: Route[] = [
       await call.use(Authenticators).remove();
       return afterRemoval(call);
     },
-    onRepeat: afterRemoval,
   }),
   post('recovery-codes', {
     access: 'member',
     summary: 'Replace the recovery codes with ten new ones',
     answer: codesAnswer,
     handle: createCodes,
-    // Two clicks then take turns, so that the page shows the codes that are stored.
-    onRepeat: createCodes,
   }),
   post('admin/:id/reset-two-factor', {
     access: 'admin',

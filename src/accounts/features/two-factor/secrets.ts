@@ -1,13 +1,10 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { hkdfSync } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import { invalidOption, listOf, type Check } from '../../../options/checks.js';
+import { decrypt, encrypt } from '../../core/cipher.js';
 import { Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 
-// Format 1 is `1.<key id>.<base64 of IV, tag and ciphertext>`.
-const CIPHER = 'aes-256-gcm';
-const IV_BYTES = 12;
-const TAG_BYTES = 16;
 const HOW_TO_MAKE = `Make one with: node -p "require('crypto').randomBytes(32).toString('base64url')"`;
 
 type Secret = string | Uint8Array;
@@ -35,7 +32,7 @@ interface Key {
   readonly key: Buffer;
 }
 
-/** Encrypts what must be read back. A sealed text opens only at its `place`, so it cannot be copied to another row. */
+/** Encrypts what must be read back. Format 1 is `1.<key id>.<what encrypt() gives>`. */
 @Injectable()
 export class Secrets {
   private derived?: Key[];
@@ -54,24 +51,13 @@ export class Secrets {
 
   seal(place: string, text: string): string {
     const { prefix, key } = this.writingKey();
-    const iv = randomBytes(IV_BYTES);
-    const cipher = createCipheriv(CIPHER, key, iv).setAAD(Buffer.from(place));
-    const body = [cipher.update(text), cipher.final()];
-    return prefix + Buffer.concat([iv, cipher.getAuthTag(), ...body]).toString('base64');
+    return prefix + encrypt(key, place, text);
   }
 
   /** Gives nothing if its key is missing, or if it is damaged. */
   open(place: string, sealed: string): string | undefined {
     const found = this.keys.find(({ prefix }) => sealed.startsWith(prefix));
-    if (!found) return undefined;
-    const bytes = Buffer.from(sealed.slice(found.prefix.length), 'base64');
-    try {
-      const decipher = createDecipheriv(CIPHER, found.key, bytes.subarray(0, IV_BYTES), { authTagLength: TAG_BYTES });
-      decipher.setAAD(Buffer.from(place)).setAuthTag(bytes.subarray(IV_BYTES, IV_BYTES + TAG_BYTES));
-      return Buffer.concat([decipher.update(bytes.subarray(IV_BYTES + TAG_BYTES)), decipher.final()]).toString();
-    } catch {
-      return undefined;
-    }
+    return found && decrypt(found.key, place, sealed.slice(found.prefix.length))?.toString();
   }
 
   private get keys(): Key[] {
