@@ -109,6 +109,7 @@ export async function startSite({ kind = mainKind, instances = 1, accounts = {},
     apps,
     database,
     smtp: server,
+    inbox,
     close,
     service: apps[0].app.get(AccountsService),
     /** A script, which gets JSON. */

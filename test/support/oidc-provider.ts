@@ -33,7 +33,8 @@ export async function startProvider({ accounts = {}, host = '127.0.0.1' } = {}) 
     ttl: { AccessToken: 600, AuthorizationCode: 600, Grant: 600, IdToken: 600, Interaction: 600, Session: 600 },
   });
   // An app's port is known only once it listens.
-  provider.Client.prototype.redirectUriAllowed = (uri) => ['127.0.0.1', 'shop.example'].includes(new URL(uri).hostname);
+  provider.Client.prototype.redirectUriAllowed = (uri) =>
+    ['127.0.0.1', 'localhost', 'shop.example'].includes(new URL(uri).hostname);
   const serve = provider.callback();
   server.on('request', (req, res) => {
     if (!req.url.startsWith('/interaction/')) return void serve(req, res);

@@ -1,0 +1,211 @@
+import { newPerson } from '../../accounts/providers/visits.js';
+import { MINUTE, NEW_PASSWORD, PASSWORD, someone } from '../../accounts/site.js';
+import { enrolled, nextCode, pending } from '../../accounts/two-factor/support.js';
+import { follow } from '../browsers.js';
+import { fillIn } from './stage.js';
+
+export const open = ({ page }, path) =>
+  page.goto(path.startsWith('http') ? path : `/account/${path}`.replace(/\/$/, ''));
+const send = async ({ page }, action, fields?) => follow(page, await fillIn(page, action, fields));
+const linkFor = async ({ site }, email) => (await site.mailsTo(email)).at(-1).link;
+
+export async function signIn(stage, fields = {}) {
+  const person = await stage.site.account(fields);
+  const client = await stage.site.login(person);
+  await stage.become(client);
+  return { ...person, client };
+}
+
+export const asAdmin = (stage) => signIn(stage, { roles: ['admin'] });
+
+async function withApp(stage) {
+  const person = await enrolled(stage.site);
+  await stage.become(person.client);
+  return person;
+}
+
+async function withPasskey(stage) {
+  const person = await signIn(stage);
+  await open(stage, 'passkeys');
+  await send(stage, 'passkeys');
+  const { passkeys } = await (
+    await stage.page.request.get('/account/passkeys', { headers: { accept: 'application/json' } })
+  ).json();
+  return { ...person, passkey: passkeys[0].id };
+}
+
+async function atProvider(stage, claims) {
+  const { sub } = newPerson(stage.site.people, claims);
+  await open(stage, 'providers/company');
+  await stage.page.getByLabel('Your login').fill(sub);
+  await follow(stage.page, stage.page.getByRole('button'));
+}
+
+async function invited(stage) {
+  const { email } = someone();
+  return { email, ...(await stage.site.service.invite({ email })) };
+}
+
+const asGuest = (at, fields, wrong) => async (stage) => ({ at, fields: fields(await stage.site.account()), wrong });
+const asMember = (at, fields?, wrong?) => async (stage) => (await signIn(stage), { at, fields: fields?.(), wrong });
+const byEmail = (at) => asGuest(at, ({ email }) => ({ email }), { email: 'no address' });
+const confirmed = { currentPassword: PASSWORD };
+const unconfirmed = { currentPassword: 'a typo' };
+
+const onAccount =
+  (step, { status = 'active', page = '', fields = undefined, wrong = undefined } = {}) =>
+  async (stage) => {
+    const person = await stage.site.account({ status });
+    if (status === 'active') await stage.site.login(person);
+    await asAdmin(stage);
+    return { at: `admin/${person.id}${page}`, action: `admin/${person.id}/${step}`, fields, wrong };
+  };
+
+const onInvitation = (step) => async (stage) => {
+  const { id } = await invited(stage);
+  await asAdmin(stage);
+  return { at: 'admin/invitations', action: `admin/invitations/${id}/${step}` };
+};
+
+/**
+ * Under the path of each `POST`: how a visitor comes to its form. It gives the page (`at`, unless it is open already), the
+ * form's `action` if that has parameters, good `fields`, and `wrong` ones where a person can make a mistake.
+ */
+export const forms = {
+  login: asGuest('login', ({ username }) => ({ login: username, password: PASSWORD, remember: true }), {
+    password: 'a typo',
+  }),
+  logout: asMember('logout'),
+  register: async () => ({ at: 'register', fields: someone(), wrong: { password: 'short' } }),
+  async resend({ site }) {
+    const person = someone();
+    await site.client().post('/account/register', person);
+    return { at: 'resend', fields: { email: person.email }, wrong: { email: 'no address' } };
+  },
+  async verify(stage) {
+    const person = someone();
+    await stage.site.client().post('/account/register', person);
+    return { at: await linkFor(stage, person.email), fields: { password: PASSWORD }, wrong: { password: 'a typo' } };
+  },
+  forgot: byEmail('forgot'),
+  async reset(stage) {
+    const { email } = await stage.site.account();
+    await stage.site.client().post('/account/forgot', { email });
+    return { at: await linkFor(stage, email), fields: { password: NEW_PASSWORD }, wrong: { password: 'short' } };
+  },
+  'email-login': byEmail('email-login'),
+  async 'email-login/finish'(stage) {
+    const { email } = await stage.site.account();
+    await open(stage, 'email-login');
+    await send(stage, 'email-login', { email });
+    const [code] = /\b\d{6}\b/.exec((await stage.site.mailsTo(email))[0].text);
+    return { fields: { code }, wrong: { code: '0' } };
+  },
+  async invitation(stage) {
+    const fields = { username: someone().username, password: PASSWORD };
+    return { at: await linkFor(stage, (await invited(stage)).email), fields, wrong: { password: 'short' } };
+  },
+  async 'two-factor'(stage) {
+    const person = await enrolled(stage.site);
+    await stage.become(await pending(stage.site, person));
+    return { at: 'two-factor', fields: { code: nextCode(stage.site, person) }, wrong: { code: '000000' } };
+  },
+  async 'passkeys/login'(stage) {
+    await withPasskey(stage);
+    await stage.become(stage.site.client());
+    return { at: 'login' };
+  },
+  async 'providers/:name/sign-up'(stage) {
+    await atProvider(stage, { preferred_username: undefined });
+    return { action: 'providers/company/sign-up', fields: { username: someone().username }, wrong: { username: '!' } };
+  },
+
+  confirm: asMember('confirm', () => confirmed, unconfirmed),
+  async 'confirm/email'(stage) {
+    const { email } = await stage.site.account({ password: undefined });
+    const client = stage.site.client();
+    await client.post('/account/email-login', { email });
+    await client.post('/account/email-login/finish', { token: await stage.site.tokenFor(email) });
+    await stage.become(client);
+    return { at: 'confirm' };
+  },
+  password: asMember('password', () => ({ ...confirmed, newPassword: NEW_PASSWORD }), unconfirmed),
+  email: asMember('email', () => ({ ...confirmed, email: someone().email }), unconfirmed),
+  username: asMember('profile', () => ({ username: someone().username }), { username: '!' }),
+  profile: asMember('profile', () => ({ city: 'Bonn' }), { city: 'x'.repeat(1025) }),
+  close: asMember('close', () => confirmed, unconfirmed),
+  async 'sessions/revoke'(stage) {
+    await stage.site.login(await signIn(stage));
+    return { at: 'sessions', fields: confirmed, wrong: unconfirmed };
+  },
+  keys: asMember('keys', () => ({ name: 'Backup' }), { name: ' ' }),
+  async 'keys/:id/revoke'(stage) {
+    const { body } = await (await signIn(stage)).client.post('/account/keys', { name: 'Backup' });
+    return { at: 'keys', action: `keys/${body.id}/revoke` };
+  },
+  'totp/setup': asMember('security'),
+  async 'totp/confirm'(stage) {
+    const { body } = await (await signIn(stage)).client.post('/account/totp/setup');
+    return { at: 'totp/setup', fields: { code: nextCode(stage.site, body) }, wrong: { code: '000000' } };
+  },
+  'totp/remove': async (stage) => (await withApp(stage), { at: 'security' }),
+  'recovery-codes': async (stage) => (await withApp(stage), { at: 'security' }),
+  passkeys: asMember('passkeys'),
+  async 'passkeys/:id/rename'(stage) {
+    const action = `passkeys/${(await withPasskey(stage)).passkey}/rename`;
+    return { at: 'passkeys', action, fields: { name: 'Laptop' }, wrong: { name: ' ' } };
+  },
+  'passkeys/:id/remove': async (stage) => ({
+    at: 'passkeys',
+    action: `passkeys/${(await withPasskey(stage)).passkey}/remove`,
+  }),
+  'providers/:name/link': async (stage) => (await signIn(stage), { at: 'security', action: 'providers/company/link' }),
+  async 'providers/:name/unlink'(stage) {
+    await signIn(stage);
+    await open(stage, 'security');
+    await send(stage, 'providers/company/link');
+    await stage.page.getByLabel('Your login').fill(newPerson(stage.site.people).sub);
+    await follow(stage.page, stage.page.getByRole('button'));
+    return { at: 'security', action: 'providers/company/unlink' };
+  },
+  async 'providers/:name/confirm'(stage) {
+    await atProvider(stage, {});
+    stage.site.pass(11 * MINUTE);
+    return { at: 'confirm', action: 'providers/company/confirm' };
+  },
+
+  'admin/:id/approve': onAccount('approve', { status: 'pending' }),
+  'admin/:id/reject': onAccount('reject', { status: 'pending' }),
+  'admin/:id/suspend': onAccount('suspend', { fields: { reason: 'Spam' }, wrong: { reason: 'x'.repeat(1025) } }),
+  'admin/:id/reinstate': onAccount('reinstate', { status: 'suspended' }),
+  'admin/:id/roles': onAccount('roles', { fields: { roles: 'editor' }, wrong: { roles: 'x'.repeat(65) } }),
+  'admin/:id/sign-out': onAccount('sign-out'),
+  'admin/:id/sessions/revoke': onAccount('sessions/revoke'),
+  'admin/:id/delete': onAccount('delete', { page: '/delete' }),
+  'admin/:id/impersonate': onAccount('impersonate'),
+  async 'admin/:id/reset-two-factor'(stage) {
+    const path = `admin/${(await enrolled(stage.site)).id}/reset-two-factor`;
+    await asAdmin(stage);
+    return { at: path, action: path };
+  },
+  'admin/sign-out': async (stage) => (await asAdmin(stage), { at: 'admin' }),
+  async 'admin/invite'(stage) {
+    await asAdmin(stage);
+    return { at: 'admin/invitations', fields: { email: someone().email }, wrong: { email: 'no address' } };
+  },
+  'admin/invitations/:id/resend': onInvitation('resend'),
+  'admin/invitations/:id/withdraw': onInvitation('withdraw'),
+  async 'impersonation/stop'(stage) {
+    const { client } = await asAdmin(stage);
+    await client.post(`/account/admin/${(await stage.site.account()).id}/impersonate`);
+    await stage.become(client);
+    return { at: '' };
+  },
+};
+
+/** The posts that lead a browser to no page, with the reason. */
+export const withoutPage = {
+  'a script sends them': ['passkeys/options', 'passkeys/login/options'],
+  'another site sends them': ['providers/:name/callback', 'providers/:name/logout'],
+  'it is a download, and its page stays': ['export'],
+};
