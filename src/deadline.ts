@@ -50,3 +50,17 @@ function check(): void {
   if (pending.length > 0) checkAt(nextCheck, now);
   for (const { expire } of due) expire();
 }
+
+/** Settles as `work` does, or rejects with what `expired` gives. What `work` does after that is ignored. */
+export function withDeadline<T>(milliseconds: number, work: PromiseLike<T>, expired: () => Error): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const deadline = setDeadline(milliseconds, () => reject(expired()));
+    const ending =
+      <Outcome>(settle: (outcome: Outcome) => void) =>
+      (outcome: Outcome): void => {
+        clearDeadline(deadline);
+        settle(outcome);
+      };
+    work.then(ending<T>(resolve), ending<unknown>(reject));
+  });
+}

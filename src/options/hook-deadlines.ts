@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { clearDeadline, setDeadline } from '../deadline.js';
+import { withDeadline } from '../deadline.js';
 import { hasCode, LatchkeyError } from '../errors.js';
 
 /** It does not name the hook, as a visitor gets to see it. */
@@ -12,18 +12,11 @@ export const isHookTimeout = (error: unknown): boolean => hasCode(error, 'HOOK_T
 /** Gives an answer that is there already as it is. A promise is given `timeout`, and what it does later is ignored. */
 export function inTime(name: string, timeout: number, answer: unknown): unknown {
   if (typeof (answer as Partial<PromiseLike<unknown>> | null | undefined)?.then !== 'function') return answer;
-  const limited = new Promise((resolve, reject) => {
-    const deadline = setDeadline(timeout, () => {
-      new Logger('Latchkey').error(`"${name}" gave no answer within ${timeout} ms, which is the "hookTimeout".`);
-      // Its caller may have failed for another reason, and then nobody waits for it.
-      limited.catch(() => undefined);
-      reject(hookTimedOut());
-    });
-    const ending = (settle: (outcome: unknown) => void) => (outcome: unknown) => {
-      clearDeadline(deadline);
-      settle(outcome);
-    };
-    Promise.resolve(answer).then(ending(resolve), ending(reject));
+  const limited: Promise<unknown> = withDeadline(timeout, Promise.resolve(answer), () => {
+    new Logger('Latchkey').error(`"${name}" gave no answer within ${timeout} ms, which is the "hookTimeout".`);
+    // Its caller may have failed for another reason, and then nobody waits for it.
+    limited.catch(() => undefined);
+    return hookTimedOut();
   });
   return limited;
 }

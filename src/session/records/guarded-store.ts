@@ -1,4 +1,4 @@
-import { clearDeadline, setDeadline, type Deadline } from '../../deadline.js';
+import { clearDeadline, setDeadline, withDeadline, type Deadline } from '../../deadline.js';
 import { hasCode, LatchkeyError, storeUnavailable } from '../../errors.js';
 import { OutageMonitor } from '../../outage.js';
 import type { SessionRecord, SessionStore } from '../../stores/session-store.js';
@@ -15,18 +15,8 @@ const timedOut = (milliseconds: number): LatchkeyError =>
 const isTimeout = (error: unknown): boolean => error instanceof LatchkeyError && error.cause instanceof Timeout;
 
 /** Rejects with a 503 when `work` takes too long. */
-export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const deadline = setDeadline(milliseconds, () => reject(timedOut(milliseconds)));
-    const ending =
-      <Outcome>(settle: (outcome: Outcome) => void) =>
-      (outcome: Outcome): void => {
-        clearDeadline(deadline);
-        settle(outcome);
-      };
-    work.then(ending<T>(resolve), ending<unknown>(reject));
-  });
-}
+export const within = <T>(milliseconds: number, work: Promise<T>): Promise<T> =>
+  withDeadline(milliseconds, work, () => timedOut(milliseconds));
 
 type Optional = 'deleteMany' | 'list' | 'count' | 'clear';
 

@@ -145,13 +145,29 @@ describe.each(databaseKinds)('forms with an id, on %s', (kind) => {
 
   test('a tab of the account that was there before changes nothing, but can log out', async () => {
     const [browser, second] = [await member(), await site.account()];
-    const [rename, logOut] = [await formOn(browser, 'profile', 'username'), await formOn(browser, 'logout')];
+    const [move, logOut] = [await formOn(browser, 'email'), await formOn(browser, 'logout')];
     await site.login(second, {}, browser);
-    const page = await follow(browser, await rename(browser, { username: 'from-the-old-tab' }));
+    const page = await follow(
+      browser,
+      await move(browser, { email: 'from-the-old-tab@example.com', currentPassword: PASSWORD }),
+    );
     expect([page.status, alertIn(page)]).toEqual([409, expect.stringContaining('another account')]);
     expect([page.text.includes('from-the-old-tab'), await site.whoIs(browser)]).toEqual([false, second.username]);
     await logOut(browser);
     expect(await site.whoIs(browser)).toBeUndefined();
+  });
+
+  test("an admin's refused form opens no list once they are none, at whatever address", async () => {
+    const [admin, { email }] = [await site.account({ roles: ['admin'] }), await site.account({ roles: ['admin'] })];
+    await site.service.invite({ email: `friend-of-${email}` });
+    const browser = await member(admin);
+    const answer = await (await formOn(browser, 'admin/invitations', 'admin/invite'))(browser, { email: 'no address' });
+    expect((await follow(browser, answer)).text).toContain('friend-of');
+    await site.service.setRoles(admin.id, []);
+    for (const path of ['admin/invitations', 'logout'])
+      expect((await browser.get(`/account/${path}?${answer.headers.location.split('?')[1]}`)).text).not.toContain(
+        'friend-of',
+      );
   });
 
   test("an app's own form is answered at once, and is a repeat only while it is the session's last", async () => {

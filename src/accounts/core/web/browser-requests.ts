@@ -16,6 +16,9 @@ const NO_EARLIER_RESULT = Object.fromEntries([...RESULT_PARAMETERS, 'notice'].ma
 const isRedirect = (error: unknown): error is LatchkeyError =>
   error instanceof LatchkeyError && error.getStatus() < 400;
 
+/** A refusal's form is made anew at each visit, so its address must keep out whoever is no longer an admin. */
+const guardsAsMuch = (page: Route, posted: Route): boolean => posted.access !== 'admin' || page.access === 'admin';
+
 /**
  * Runs a route for a browser. A form with an id always ends in a redirect, and what it has to show is kept for the
  * address that follows. An app's own form is answered with that page at once.
@@ -39,7 +42,7 @@ export class BrowserRequests {
     const call = this.runner.callOf(request);
     const posted = draft && this.features.routes.find(({ method, path }) => method === 'POST' && path === draft.route);
     const refusal = draft && refusalIn(draft);
-    if (posted && refusal)
+    if (posted && refusal && guardsAsMuch(route, posted))
       return this.replies.showRefusal(posted, { ...call, params: draft.params }, response, refusal);
 
     let outcome: Outcome;
@@ -121,8 +124,12 @@ export class BrowserRequests {
   /** Where the result of a post is shown. Once that has expired, this page shows what it always does. */
   private pageOf(route: Route, { request, session, urls, use, values }: Call): string {
     const from = request.pathToComeBackTo;
-    const isOpen = (address: string): boolean =>
-      this.addresses.routeAt(address, 'GET')?.access === 'anyone' || request.meta?.userId !== undefined;
+    const isOpen = (address: string): boolean => {
+      const page = this.addresses.routeAt(address, 'GET');
+      return (
+        page !== undefined && guardsAsMuch(page, route) && (page.access === 'anyone' || session.userId !== undefined)
+      );
+    };
     if (this.addresses.isPage(from) && isOpen(from)) return withQuery(from, NO_EARLIER_RESULT);
     const own = this.addresses.formOf(route, pathOf(request.req));
     const query = Object.keys(route.form ? inputOf(route.form, use) : {}).map((name) => [name, values[name]] as const);

@@ -38,10 +38,11 @@ export class OwnAddresses {
     return route !== undefined && !route.alwaysRedirects;
   }
 
-  /** The page that has the form of `route`, which was posted to `address`. Without one it is the account's page. */
-  formOf({ path, form }: Route, address: string): string {
+  /** The page that has the form of `route`, which was posted to `address`. Without one it is its area's first page. */
+  formOf({ path, form, access }: Route, address: string): string {
     const names = path.split('/');
     const values = parse(address)?.pathname.split('/').slice(-names.length) ?? [];
-    return this.urls.path(form?.path.replace(/:\w+/g, (name) => values[names.indexOf(name)] ?? '') ?? '');
+    const own = form?.path.replace(/:\w+/g, (name) => values[names.indexOf(name)] ?? '');
+    return this.urls.path(own ?? (access === 'admin' ? 'admin' : ''));
   }
 }
