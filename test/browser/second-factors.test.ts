@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { Controller, Get, Header } from '@nestjs/common';
 import jsQR from 'jsqr';
-import { Public } from 'nest-latchkey';
+import { Permissions, Public } from 'nest-latchkey';
 import { AccountsService } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';
 import { MINUTE, PASSWORD, startSite } from '../accounts/site.js';
@@ -16,6 +16,9 @@ const APP_CODE = 'Code from your authenticator app';
 class HomeController {
   constructor(private readonly accounts: AccountsService) {}
 
+  @Permissions('orders:read') @Get('orders') orders() {
+    return 'orders';
+  }
   @Public() @Get('home') @Header('Content-Type', 'text/html') home() {
     return `<!doctype html><title>Home</title>${this.accounts.loginPrompt()}`;
   }
@@ -38,7 +41,11 @@ describeInBrowser('second factors and passkeys in a browser', () => {
 
   beforeAll(async () => {
     browser = await launch();
-    site = await startOnLocalhost({ secrets: [KEY], twoFactor: { requiredFor: ['admin'], trustDeviceFor: '30d' } });
+    const twoFactor = { requiredFor: ['admin'], trustDeviceFor: '30d' };
+    site = await startOnLocalhost(
+      { secrets: [KEY], twoFactor, apiKeys: true },
+      { permissions: { support: ['orders:*'], admin: ['users:ban'] } },
+    );
     // The step is done, but its answer never leaves, as on a slow line.
     site.server.prependListener('request', (req, res) => {
       if (req.method !== 'POST' || !onAnswer) return;
@@ -91,7 +98,8 @@ describeInBrowser('second factors and passkeys in a browser', () => {
 
   async function doubleClick(fields, name) {
     for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
-    const button = page.getByRole('button', { name, exact: true });
+    // A question's answer comes after the button that asks.
+    const button = page.getByRole('button', { name, exact: true }).last();
     await button.scrollIntoViewIfNeeded();
     const { x, y } = await button.boundingBox();
     const answered = new Promise((resolve) => (onAnswer = resolve));
@@ -118,6 +126,16 @@ describeInBrowser('second factors and passkeys in a browser', () => {
   }
 
   const click = (name) => follow(page, page.getByRole('link', { name, exact: true }));
+  const question = () => page.getByRole('alertdialog');
+  async function ask(name) {
+    await page.getByRole('button', { name, exact: true }).click();
+    return question().innerText();
+  }
+  async function useRecoveryCode(code) {
+    if (!(await page.getByLabel('Recovery code').isVisible())) await page.getByText('Use a recovery code').click();
+    await page.getByLabel('Recovery code').fill(code);
+    await follow(page, page.locator('details').getByRole('button'));
+  }
   const shownCodes = () => page.locator('.lk-secret li').allInnerTexts();
   const hasCookie = async (start) => (await page.context().cookies()).some(({ name }) => name.startsWith(start));
   async function start(person, path = '/account/security') {
@@ -136,9 +154,14 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await start(admin, '/account/admin');
     await inspect('setup', 'Set up a second factor');
     await press(page, 'Set up an authenticator app');
+    const app = await scan();
+    await page.reload();
+    expect([pathOf(page), await scan()]).toEqual(['/account/totp/setup', app]);
+    await page.goto('/account/two-factor/setup');
+    await press(page, 'Set up an authenticator app');
     await submit(page, { Code: '12345' }, 'Turn on');
     await inspect('totp', 'Set up an authenticator app');
-    const app = await scan();
+    expect(await scan()).toEqual(app);
     expect((await textOf(page, '.lk-secret')).replaceAll(' ', '')).toBe(app.secret);
     await submit(page, { Code: nextCode(site, app) }, 'Turn on');
     await inspect('recovery-codes', 'Save your recovery codes');
@@ -153,11 +176,21 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     expect(pathOf(page)).toBe('/account/admin');
 
     await start(admin);
-    await page.getByText('Use a recovery code').click();
-    await page.getByLabel('Recovery code').fill(codes[0]);
-    await follow(page, page.locator('details').getByRole('button'));
+    await useRecoveryCode('not-one-of-them');
+    expect(await page.locator('[aria-invalid]:focus').getAttribute('id')).toBe('lk-recovery-code');
+    await inspect('wrong-recovery-code', 'One more step');
+    await useRecoveryCode(codes[0]);
     expect(await textOf(page)).toContain('Recovery codes left: 9.');
+    await inspect('recovered', 'You used a recovery code');
+    await press(page, 'Set up an authenticator app');
+    expect(await textOf(page)).toContain('The codes of your earlier app stop working.');
+    const moved = await scan();
+    await submit(page, { Code: nextCode(site, moved) }, 'Turn on');
+    await click('I have saved them');
     await inspect('security', 'Security');
+    expect(await page.getByRole('button', { name: 'Remove the app' }).count()).toBe(0);
+    await start(admin);
+    await submit(page, { [APP_CODE]: nextCode(site, moved) }, 'Continue');
     await page.goto('/account/admin');
     await click(member.username);
     await click('Reset two-factor');
@@ -181,6 +214,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     };
     expect(await works((await shownCodes())[0])).toBe(true);
     await click('I have saved them');
+    expect(await ask('Make new recovery codes')).toContain('The codes that you have left (9) stop working');
     await doubleClick({}, 'Make new recovery codes');
     expect(await works((await shownCodes())[0])).toBe(true);
 
@@ -189,6 +223,8 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await doubleClick({ [APP_CODE]: nextCode(site, app) }, 'Continue');
     expect([pathOf(page), await hasCookie('trust_')]).toEqual(['/account/sessions', true]);
     await page.goto('/account/security');
+    expect(await ask('Remove the app')).toMatch(new RegExp(`${person.username}.*your last second factor`, 's'));
+    await inspect('remove-app', 'Security');
     await doubleClick({}, 'Remove the app');
     expect(await textOf(page, '[role=status]')).toContain('app is removed');
   });
@@ -197,6 +233,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await openTab();
     const person = await site.account();
     await addPasskey(person);
+    await click('I have saved them');
     await page.getByRole('button', { name: 'Add a passkey' }).click();
     expect(await page.getByRole('alert').innerText()).toContain('has a passkey for your account already');
     await inspect('passkeys', 'Passkeys');
@@ -219,17 +256,94 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await press(page, 'Use a passkey');
     await page.locator('summary').click();
     await submit(page, { 'Name of Work laptop': 'Old laptop' }, 'Rename: Work laptop');
-    await doubleClick({}, 'Remove: Old laptop');
+    expect(await ask('Remove: Old laptop')).toContain('Remove the passkey "Old laptop"?');
+    await doubleClick({}, 'Remove');
     expect(await textOf(page, '[role=status]')).toContain('passkey is removed');
     await press(page, 'Log out');
     await press(page, 'Log in with a passkey');
     expect(await page.getByRole('alert').innerText()).toContain('was not accepted');
   });
 
+  test('a first passkey says what changes, and its recovery codes open a phone that lacks it', async () => {
+    await openTab();
+    const person = await site.account();
+    await start(person, '/account/passkeys');
+    expect(await textOf(page)).toContain('Your other devices are logged out');
+    await page.getByLabel('Name (optional)').fill('n'.repeat(65));
+    await page.getByRole('button', { name: 'Add a passkey' }).click();
+    expect(await textOf(page, '.lk-field .lk-invalid')).toBe('Use at most 64 characters.');
+    expect((await device('getCredentials')).credentials).toEqual([]);
+    await inspect('first-passkey', 'Passkeys');
+    await submit(page, { 'Name (optional)': 'Laptop' }, 'Add a passkey');
+    const codes = await shownCodes();
+    await page.reload();
+    expect([codes.length, await shownCodes()]).toEqual([10, codes]);
+    await inspect('passkey-codes', 'Save your recovery codes');
+
+    await device('clearCredentials');
+    await start(person, '/account/sessions');
+    await useRecoveryCode(codes[0]);
+    await press(page, 'Add a passkey');
+    expect(pathOf(page)).toBe('/account/sessions');
+    await start(person, '/account/keys');
+    await useRecoveryCode(codes[1]);
+    await click('Continue');
+    expect(pathOf(page)).toBe('/account/keys');
+  });
+
+  test('a remembered member who comes to need a factor can leave, or confirms and sets it up', async () => {
+    await openTab();
+    async function promoted() {
+      const person = await site.account();
+      await page.goto('/account/login');
+      await page.getByLabel('Remember me').check();
+      await logIn(page, person.username, PASSWORD);
+      await page.context().clearCookies({ name: 'sid' });
+      await site.service.setRoles(person.id, ['admin']);
+      await page.goto('/account/admin');
+      expect(await textOf(page)).toContain(`The account ${person.username} needs a second factor.`);
+    }
+    await promoted();
+    await inspect('pending-confirm', 'Confirm that it is you');
+    await press(page, 'Cancel this login');
+    await page.goto('/account/admin');
+    expect([await textOf(page, 'h1'), await hasCookie('remember')]).toEqual(['Log in', false]);
+
+    await promoted();
+    await submit(page, { 'Current password': 'not this one' }, 'Confirm');
+    await submit(page, { 'Current password': PASSWORD }, 'Confirm');
+    await press(page, 'Set up an authenticator app');
+    await submit(page, { Code: nextCode(site, await scan()) }, 'Turn on');
+    await click('I have saved them');
+    expect(pathOf(page)).toBe('/account/admin');
+  });
+
+  test('a key keeps its ticked permissions through a refusal and a confirmation, and is revoked after a question', async () => {
+    await openTab();
+    await start(await site.account({ roles: ['support'] }), '/account/keys');
+    expect(await page.locator('fieldset label').allInnerTexts()).toEqual(['orders:*', 'orders:read']);
+    for (const box of await page.getByRole('checkbox').all()) await box.check();
+    await press(page, 'Make key');
+    site.pass(11 * MINUTE);
+    await submit(page, { Name: 'Export' }, 'Make key');
+    await submit(page, { 'Current password': PASSWORD }, 'Confirm');
+    await press(page, 'Make key');
+    await click('Back to your keys');
+    expect(await textOf(page, '.lk-row')).toContain('orders:*, orders:read');
+    await inspect('keys', 'API keys');
+    expect(await ask('Revoke: Export')).toContain('Revoke the key "Export"?');
+    await follow(page, question().getByRole('button', { name: 'Revoke' }));
+    expect([await textOf(page, '[role=status]'), await page.locator('.lk-row').count()]).toEqual([
+      'The key is revoked.',
+      0,
+    ]);
+  });
+
   test('a passkey completes a required set-up, and logs in from autofill', async () => {
     await openTab({ autofill: true });
     await start(await site.account({ roles: ['admin'] }), '/account/admin');
     await press(page, 'Add a passkey');
+    await click('I have saved them');
     expect(pathOf(page)).toBe('/account/admin');
     await page.context().clearCookies();
     await page.goto('/account/sessions', { waitUntil: 'commit' });

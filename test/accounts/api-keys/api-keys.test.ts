@@ -5,6 +5,7 @@ import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import { Authenticated, CurrentUser, Permissions, Session } from 'nest-latchkey';
 import { ApiKeysService } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';
+import { Housekeeping } from '../../../src/accounts/core/housekeeping.js';
 import { ask, graphqlModule } from '../../contexts/graphql-app.js';
 import { checkSockets, libraries } from '../../contexts/sockets.js';
 import { databaseKinds } from '../../support/databases.js';
@@ -174,6 +175,42 @@ describe('an API key', () => {
       text.includes(key),
       (await using(key).get('/me')).status,
     ]).toEqual([1, false, 200]);
+  });
+
+  test('leaves an earlier one of the same name', async () => {
+    const browser = await site.login(await site.account(), {}, site.browser());
+    const make = async (expiresIn) =>
+      /lk_[\w.-]{60}/.exec((await browser.postForm('/account/keys', { name: 'Same', expiresIn })).text)[0];
+    for (const key of [await make('30d'), await make('90d')]) expect((await using(key).get('/me')).status).toBe(200);
+  });
+
+  test('is offered the permissions that its owner has, and a refused form keeps those that were ticked', async () => {
+    const { id, member } = await withKey();
+    expect((await member.get('/account/keys')).body.permissions).toEqual(['orders:*', 'orders:read', 'orders:refund']);
+    const { text } = await member.postForm('/account/keys', 'permissions=orders:read&permissions=orders:refund', {
+      accept: 'text/html',
+    });
+    expect(text.match(/(?<=value=")[^"]+(?=" checked)/g)).toEqual(['orders:read', 'orders:refund']);
+    await site.service.setRoles(id, []);
+    expect((await member.get('/account/keys')).body.permissions).toEqual([]);
+  });
+
+  test('that has expired is listed apart for 30 days, and is removed without a mail', async () => {
+    const { keyId, ...person } = await withKey({ expiresIn: '1d' });
+    await person.member.post('/account/keys', { name: 'Left', expiresIn: '1d' });
+    await site.mailsTo(person.email);
+    async function after(days) {
+      site.pass(days * DAY);
+      await site.apps[0].app.get(Housekeeping).sweep();
+      const member = await site.login(person);
+      return { member, ...(await member.get('/account/keys')).body };
+    }
+    const { member, keys, expiredKeys } = await after(30);
+    expect([keys, expiredKeys.length]).toEqual([[], 2]);
+    expect((await member.get('/account/keys', { accept: 'text/html' })).text).toMatch(/Expired keys.*Remove: Export/s);
+    expect((await member.post(`/account/keys/${keyId}/revoke`)).body.message).toBe('The expired key is removed.');
+    expect((await member.get('/account/keys')).body.expiredKeys).toMatchObject([{ name: 'Left' }]);
+    expect([await site.mailsTo(person.email), (await after(1)).expiredKeys]).toEqual([[], []]);
   });
 
   test('holds on a socket, which closes when the key is revoked or its owner suspended', async () => {

@@ -19,7 +19,7 @@ async function tryAdd(client, key = new Authenticator(), more = {}, name?) {
 async function add(client, key = new Authenticator()) {
   const { body, text } = await tryAdd(client, key);
   if (!body.id) throw new Error(`Adding was answered: ${text}`);
-  return { key, passkeyId: body.id };
+  return { key, passkeyId: body.id, recoveryCodes: body.recoveryCodes };
 }
 
 async function withPasskey(site, fields = {}, key?) {
@@ -141,6 +141,12 @@ describe('with passkeys alone', () => {
     expect(await logIn(await sign(client, key, { count: 6 }))).toEqual([403, 'ACCOUNT_SUSPENDED']);
   });
 
+  test('a bad name gets no options, and a passkey that is no second factor no recovery codes', async () => {
+    const { client, recoveryCodes } = await withPasskey(site);
+    const answer = await client.post('/account/passkeys/options', { name: 'n'.repeat(65) });
+    expect([refusal(answer), recoveryCodes]).toEqual([[400, 'INVALID_INPUT', 'name'], undefined]);
+  });
+
   test('only attestation without a certificate is read', async () => {
     const client = await site.login(await site.account());
     expect((await tryAdd(client, undefined, { format: 'packed' }, 'Laptop')).body.name).toBe('Laptop');
@@ -204,7 +210,7 @@ describe('with twoFactor too', () => {
     const [member, elsewhere, client] = [await site.login(person), await site.login(person), site.client()];
     const { key, passkeyId } = await add(member);
     expect([await site.whoIs(member), await site.whoIs(elsewhere)]).toEqual([person.username, undefined]);
-    expect((await site.tryLogin(person, {}, client)).body.methods).toEqual(['passkey']);
+    expect((await site.tryLogin(person, {}, client)).body.methods).toEqual(['passkey', 'recoveryCode']);
     expect((await client.post('/account/passkeys/login/options')).body.allowCredentials).toHaveLength(1);
     expect(refusal(await client.post('/account/passkeys/options'))).toEqual([401, 'LOGIN_REQUIRED']);
     expect(refusal(await show(client, 'two-factor', other.key))).toEqual([401, 'INVALID_CODE', 'credential']);
@@ -214,9 +220,17 @@ describe('with twoFactor too', () => {
     expect((await site.tryLogin(person)).status).toBe(200);
   });
 
+  test('only the first second factor gives recovery codes, which open a device that lacks the passkey', async () => {
+    const person = await withPasskey(site);
+    expect([person.recoveryCodes.length, (await add(person.client)).recoveryCodes]).toEqual([10, undefined]);
+    expect((await finish(await pending(site, person), person.recoveryCodes[0])).body.username).toBe(person.username);
+  });
+
   test('it is both factors only if it verified its user', async () => {
     const { key, client: member } = await withPasskey(site);
     const [client, unverified] = [site.client(), { verified: false }];
+    expect((await show(client, 'passkeys/login', key, unverified)).body.methods).toEqual(['recoveryCode']);
+    await site.database.query('DELETE FROM latchkey_recovery');
     expect(refusal(await show(client, 'passkeys/login', key, unverified))).toEqual([401, 'ONE_FACTOR_ONLY']);
     const app = await addApp(site, member);
     expect((await show(site.client(), 'passkeys/login', key)).status).toBe(200);

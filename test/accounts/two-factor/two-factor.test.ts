@@ -174,6 +174,35 @@ describe('with twoFactor', () => {
     for (const text of [secret, recoveryCodes[0].slice(0, 6)]) expect(JSON.stringify(tables)).not.toContain(text);
   });
 
+  test('a set-up keeps its secret, which no other login and no earlier user of the session knows', async () => {
+    const person = await site.account();
+    const [client, other] = [await site.login(person), await site.login(person)];
+    const begin = async (it) => (await it.post('/account/totp/setup')).body.secret;
+    const earlier = await begin(client);
+    expect([await begin(client), (await client.get('/account/totp/setup')).body.secret]).toEqual([earlier, earlier]);
+    expect(await begin(other)).not.toBe(earlier);
+    const confirmLater = () => (site.pass(11 * MINUTE), client.post('/account/confirm', { currentPassword: PASSWORD }));
+    await confirmLater();
+    const secret = await begin(client);
+    expect(secret).not.toBe(earlier);
+    // Installing an app can take longer than a confirmation lasts.
+    await confirmLater();
+    expect((await client.post('/account/totp/confirm', { code: nextCode(site, { secret }) })).status).toBe(200);
+  });
+
+  test("an app's own form leads straight on after a recovery code", async () => {
+    const person = await enrolled(site);
+    const locationAfter = async (fields) => {
+      const browser = await pending(site, person, { returnTo: '/cart' }, site.browser());
+      return (await browser.postForm('/account/two-factor', fields)).headers.location;
+    };
+    const [first, second] = person.recoveryCodes;
+    expect(await locationAfter({ code: first })).toBe('/cart');
+    expect(await locationAfter({ code: second, factor: 'recoveryCode' })).toBe(
+      '/account/two-factor/recovered?returnTo=%2Fcart',
+    );
+  });
+
   test('recovery codes are read in any case and without dashes, and new ones replace them', async () => {
     const person = await enrolled(site);
     const [first, second] = person.recoveryCodes;
@@ -299,6 +328,23 @@ describe('with twoFactor', () => {
     await addApp(site, client);
     expect(await site.whoIs(restarted(client))).toBe(person.username);
     expect([await site.whoIs(proven), await site.whoIs(restarted(proven))]).toEqual([other.username, other.username]);
+  });
+
+  test('one without a password confirms by a mailed code, which alone opens nothing', async () => {
+    const { id, email, username } = await site.account({ password: undefined });
+    const client = site.client();
+    await run(client, (session) => session.login(id));
+    site.pass(11 * MINUTE);
+    await site.service.setRoles(id, ['admin']);
+    expect(await site.whoIs(client)).toBeUndefined();
+    expect((await client.get('/account/confirm', { accept: 'text/html' })).text).toMatch(
+      /Send me a code.*Cancel this login/s,
+    );
+    await client.post('/account/confirm/email');
+    expect((await client.post('/account/confirm', { code: (await site.mailsTo(email)).at(-1).code })).status).toBe(200);
+    expect(await site.whoIs(client)).toBeUndefined();
+    await addApp(site, client);
+    expect(await site.whoIs(client)).toBe(username);
   });
 
   test('a signed-in request reads its session and its account, and nothing more', async () => {

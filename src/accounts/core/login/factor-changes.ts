@@ -51,7 +51,7 @@ export class FactorChanges {
   async add<T>(
     { account, pending }: Owner,
     { name, id, endsOtherSessions = false }: FactorUsed & { endsOtherSessions?: boolean },
-    write: (current: StoredAccount, tx: Transaction) => Promise<T>,
+    write: (current: StoredAccount, tx: Transaction, isFirst: boolean) => Promise<T>,
   ): Promise<T> {
     const session = SessionRequest.require().meta;
     const except = pending ? undefined : session?.handle;
@@ -60,7 +60,7 @@ export class FactorChanges {
       if (pending && !isFirst) throw this.texts.refuse('LOGIN_REQUIRED');
       const stamp = isFirst || endsOtherSessions ? newStamp(except) : undefined;
       if (stamp) await this.accounts.update(account.id, stamp, tx);
-      return { result: await write(current, tx), stamp };
+      return { result: await write(current, tx, isFirst), stamp };
     });
     if (!stamp) return result;
     await this.sessions.registry.revokeAllForUser(account.id, { except });

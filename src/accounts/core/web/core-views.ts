@@ -30,7 +30,14 @@ export const coreViews = {
 
   logout: { render: (page) => form(page, 'logout', submit(page, 'logout.submit')) },
 
-  confirm: { render: (page, sections) => [intro(page.text('confirm.intro')), sections('confirm')] },
+  // `returnTo` may be the page that asks for the confirmation, so it is no way out. A pending login has its own.
+  confirm: {
+    render: ({ account, text, url }, sections) => [
+      account && intro(text('confirm.intro')),
+      sections('confirm'),
+      account && html`<p class="lk-links"><a href="${url('')}">${text('account.back')}</a></p>`,
+    ],
+  },
 
   problem: {
     render: ({ account, homeUrl, text, url }) =>

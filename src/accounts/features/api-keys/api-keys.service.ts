@@ -38,12 +38,15 @@ export class ApiKeysService {
     });
   }
 
+  /** Those that have not expired, newest first. */
   async list(accountId: string): Promise<ApiKey[]> {
-    return this.keys.list((await this.owner(accountId)).id);
+    return (await this.keys.list((await this.owner(accountId)).id)).keys;
   }
 
   revoke(accountId: string, keyId: string): Promise<void> {
-    return this.background.step(async () => this.keys.revoke(await this.owner(accountId), keyId));
+    return this.background.step(async () => {
+      await this.keys.revoke(await this.owner(accountId), keyId);
+    });
   }
 
   private owner(id: string): Promise<StoredAccount> {

@@ -5,9 +5,10 @@ import { ApiKeysService } from './api-keys.service.js';
 import { KeyAuthentication } from './key-authentication.js';
 import { API_KEYS, migration, type ApiKey } from './key-table.js';
 import { OwnKeys } from './own-keys.js';
+import { PermissionChoices } from './permission-choices.js';
 import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
-import { sections, views } from './views.js';
+import { sections, styles, views } from './views.js';
 
 const options = { apiKeys: is.withDefault(is.boolean, false) };
 
@@ -24,6 +25,12 @@ declare module '../../core/contributions.js' {
       pageData: {
         /** On `keys`. */
         readonly keys?: readonly ApiKey[];
+        /** On `keys`. */
+        readonly expiredKeys?: readonly ApiKey[];
+        /** On `keys`: those that the member has, to choose from. */
+        readonly permissions?: readonly string[];
+        /** On `keys`: those that a refused form was sent with. */
+        readonly chosenPermissions?: readonly string[];
         /** On `keyCreated`: the key itself, which is shown only this once. */
         readonly newKey?: string;
       };
@@ -40,8 +47,9 @@ export const apiKeys: Feature = {
   routes,
   views,
   sections,
+  styles,
   isOn: (settings) => settings.apiKeys,
-  services: [OwnKeys, ApiKeysService, KeyAuthentication],
+  services: [OwnKeys, PermissionChoices, ApiKeysService, KeyAuthentication],
   exports: [ApiKeysService],
   hooks: [OwnKeys, KeyAuthentication],
   tables: [API_KEYS],

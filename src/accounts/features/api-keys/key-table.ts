@@ -2,10 +2,14 @@ import type { Migration } from '../../../stores/sql/migrations.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
+/** An expired key stays listed for a while, so that its owner can see why a script has stopped. */
+export const DAYS_LISTED = 30;
+
 export const API_KEYS: Table = {
   name: 'api_keys',
   owner: 'account_id',
   expiry: 'expires_at',
+  keptFor: DAYS_LISTED * 86_400_000,
   exported: {
     as: 'apiKeys',
     columns: ['name', 'permissions', 'created_at', 'used_at', 'expires_at'],

@@ -8,7 +8,6 @@ import { Statements, type BigIntColumn } from '../../core/database/statements.js
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { described, ifValid, Invalid, optional, roles, trimmed, type Fields } from '../../core/input/fields.js';
-import { isAccountId } from '../../core/input/names.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { randomToken, Sessions, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -55,6 +54,17 @@ export function refuseUnknownFields(given: unknown, texts: Texts): void {
 
 type Row = KeyColumns & { id: string; name: string; created_at: BigIntColumn };
 
+const toDate = (time: BigIntColumn | null): Date | null => (Number(time) > 0 ? new Date(Number(time)) : null);
+
+const toKey = (row: Row): ApiKey => ({
+  id: row.id,
+  name: row.name,
+  permissions: permissionsIn(row),
+  createdAt: new Date(Number(row.created_at)),
+  lastUsedAt: toDate(row.used_at),
+  expiresAt: toDate(row.expires_at),
+});
+
 /** The keys of an account. Only their hashes are stored. */
 @Injectable()
 export class OwnKeys implements FeatureHooks {
@@ -72,50 +82,58 @@ export class OwnKeys implements FeatureHooks {
     const [id, now] = [randomToken(16), Math.floor(this.sessions.clock.now())];
     const key = `lk_${id}.${randomToken(43)}`;
     await this.steps.asOwner(account, async (current, tx) => {
-      const keys = await this.list(account.id, tx);
+      const { keys, expiredKeys } = await this.list(account.id, tx);
       if (keys.length >= MAX_KEYS) throw this.texts.refuse('TOO_MANY_KEYS', { values: { max: MAX_KEYS } });
+      // A script that makes short-lived keys would otherwise fill the list without end.
+      for (const oldest of expiredKeys.slice(MAX_KEYS)) await tx.delete(API_KEYS, { id: oldest.id });
       await tx.insert(API_KEYS, {
         ...{ id, account_id: account.id, key_hash: sha256(key), name, created_at: now, used_at: 0 },
         permissions: permissions ? toAsciiJson(permissions) : null,
         expires_at: expiresIn === undefined ? null : now + expiresIn,
       });
-      this.announce('keyCreated', current, id, tx);
+      this.events.emit('keyCreated', { account: toPublic(current), keyId: id }, tx);
+      this.outbox.sendAfter(tx, 'keyCreated', current);
     });
     return { id, key };
   }
 
-  /** Those that have not expired, newest first. */
-  async list(accountId: string, sql: Statements = this.db): Promise<ApiKey[]> {
+  /** Newest first. */
+  async list(accountId: string, sql: Statements = this.db): Promise<Record<'keys' | 'expiredKeys', ApiKey[]>> {
     const columns = 'id, name, permissions, created_at, used_at, expires_at';
     const rows = await sql.find<Row>(API_KEYS, columns, { account_id: accountId });
-    const toDate = (time: BigIntColumn | null): Date | null => (Number(time) > 0 ? new Date(Number(time)) : null);
-    return rows
-      .filter((row) => isLive(row, this.sessions.clock.now()))
-      .map((row) => ({
-        ...{ id: row.id, name: row.name, permissions: permissionsIn(row), createdAt: new Date(Number(row.created_at)) },
-        ...{ lastUsedAt: toDate(row.used_at), expiresAt: toDate(row.expires_at) },
-      }))
-      .sort((a, b) => +b.createdAt - +a.createdAt);
+    rows.sort((a, b) => Number(b.created_at) - Number(a.created_at));
+    const now = this.sessions.clock.now();
+    return {
+      keys: rows.filter((row) => isLive(row, now)).map(toKey),
+      expiredKeys: rows.filter((row) => !isLive(row, now)).map(toKey),
+    };
   }
 
-  async revoke(account: StoredAccount, id: unknown): Promise<void> {
-    const isGone = isAccountId(id) && (await this.steps.on(account.id, (current, tx) => this.delete(current, id, tx)));
-    if (!isGone) throw this.texts.refuse('KEY_NOT_FOUND');
+  /** Gives whether the key still worked. */
+  revoke(account: StoredAccount, given: unknown): Promise<boolean> {
+    return this.steps.on(account.id, async (current, tx) => {
+      const { keys, expiredKeys } = await this.list(account.id, tx);
+      const key = [...keys, ...expiredKeys].find(({ id }) => id === given);
+      if (!key) throw this.texts.refuse('KEY_NOT_FOUND');
+      const hasWorked = keys.includes(key);
+      await this.delete(current, key.id, tx);
+      if (hasWorked) this.outbox.sendAfter(tx, 'keyRevoked', current);
+      return hasWorked;
+    });
   }
 
   async reclaimed(account: StoredAccount, tx: Transaction): Promise<void> {
-    for (const { id } of await this.list(account.id, tx)) await this.delete(account, id, tx);
+    const { keys, expiredKeys } = await this.list(account.id, tx);
+    for (const { id } of expiredKeys) await tx.delete(API_KEYS, { id });
+    for (const { id } of keys) {
+      await this.delete(account, id, tx);
+      this.outbox.sendAfter(tx, 'keyRevoked', account);
+    }
   }
 
-  private async delete(account: StoredAccount, id: string, tx: Transaction): Promise<boolean> {
-    if (!(await tx.delete(API_KEYS, { id, account_id: account.id }))) return false;
-    tx.afterCommit(() => this.sessions.closeSocketsOf(handleOfKey(id)));
-    this.announce('keyRevoked', account, id, tx);
-    return true;
-  }
-
-  private announce(step: 'keyCreated' | 'keyRevoked', account: StoredAccount, keyId: string, tx: Transaction): void {
-    this.events.emit(step, { account: toPublic(account), keyId }, tx);
-    this.outbox.sendAfter(tx, step, account);
+  private async delete(account: StoredAccount, keyId: string, tx: Transaction): Promise<void> {
+    await tx.delete(API_KEYS, { id: keyId });
+    tx.afterCommit(() => this.sessions.closeSocketsOf(handleOfKey(keyId)));
+    this.events.emit('keyRevoked', { account: toPublic(account), keyId }, tx);
   }
 }

@@ -1,6 +1,8 @@
+import { ifValid, roles } from '../../core/input/fields.js';
 import { Confirmation } from '../../core/login/confirmation.js';
-import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import { get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
+import { PermissionChoices } from './permission-choices.js';
 import { keyInput, OwnKeys, refuseUnknownFields } from './own-keys.js';
 
 const access = 'member';
@@ -16,14 +18,15 @@ const key = object({
 const keysPage = get('keys', {
   access,
   summary: "The account's API keys",
-  answer: object({ keys: list(key) }),
-  async handle({ use, account }) {
-    const json = { keys: await use(OwnKeys).list(account().id) };
-    return { page: 'keys', data: json, json };
+  answer: { ...object({ keys: list(key), expiredKeys: list(key), permissions: list(string) }), required: ['keys'] },
+  async handle({ use, account, request }) {
+    const permissions = await use(PermissionChoices).of(account(), request);
+    const json = { ...(await use(OwnKeys).list(account().id)), permissions };
+    // A form that comes back has a list here, which `values` cannot hold.
+    const sent = (request.appRequest.body as { permissions?: unknown } | undefined)?.permissions;
+    return { page: 'keys', data: { ...json, chosenPermissions: ifValid(roles, sent) }, json };
   },
 });
-
-const afterRevoke = ({ urls }: Call): Outcome => ({ to: urls.path('keys'), notice: 'keyRevoked' });
 
 export const routes: Route[] = [
   keysPage,
@@ -45,9 +48,9 @@ export const routes: Route[] = [
     summary: 'Revoke an API key',
     form: keysPage,
     precondition,
-    async handle(call) {
-      await call.use(OwnKeys).revoke(call.account(), call.params.id);
-      return afterRevoke(call);
+    async handle({ use, account, params, urls }) {
+      const hasWorked = await use(OwnKeys).revoke(account(), params.id);
+      return { to: urls.path('keys'), notice: hasWorked ? 'keyRevoked' : 'keyRemoved' };
     },
   }),
 ];

@@ -1,30 +1,72 @@
 import type { Feature } from '../../core/feature.js';
+import { askFirst } from '../../core/web/ask-first.js';
 import { copyable, field, form, intro, labelled, links, section, submit } from '../../core/web/forms.js';
 import { attributes, Html, html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
 import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
-import type { ApiKey } from './key-table.js';
+import { DAYS_LISTED, type ApiKey } from './key-table.js';
 
-function row(page: Page, { id, name, permissions, lastUsedAt, expiresAt }: ApiKey): Html {
+function row(page: Page, { name, permissions, createdAt, lastUsedAt }: ApiKey, expiry: Content, action: Html): Html {
   const { text } = page;
-  const label = text('keys.revoke');
-  const facts = [
-    lastUsedAt ? textWith(page, 'keys.lastUsed', { time: time(page, lastUsedAt, true) }) : text('keys.neverUsed'),
-    expiresAt && [' · ', textWith(page, 'keys.expires', { time: time(page, expiresAt) })],
-  ];
-  const button = html`<button type="submit" class="lk-button lk-danger" aria-label="${label}: ${name}">
-    ${label}
-  </button>`;
+  const used = lastUsedAt
+    ? textWith(page, 'keys.lastUsed', { time: time(page, lastUsedAt, true) })
+    : text('keys.neverUsed');
   return html`<li class="lk-row">
     <span class="lk-what">
       <strong><bdi>${name}</bdi></strong>
       <small><bdi>${permissions ? permissions.join(', ') : text('keys.unlimited')}</bdi></small>
-      <small>${facts}</small>
+      <small>${textWith(page, 'keys.created', { time: time(page, createdAt, true) })} · ${used}</small>
+      ${expiry && html`<small>${expiry}</small>`}
     </span>
-    ${form(page, `keys/${id}/revoke`, button, 'lk-inline')}
+    ${action}
   </li>`;
+}
+
+function liveRow(page: Page, key: ApiKey): Html {
+  const { id, name, expiresAt } = key;
+  const revoke = askFirst(page, `keys/${id}/revoke`, {
+    label: 'keys.revoke',
+    look: 'danger',
+    about: name,
+    question: page.text('keys.revokeQuestion', { name }),
+    loss: page.text('keys.revokeLoss'),
+  });
+  const expiry = expiresAt && textWith(page, 'keys.expires', { time: time(page, expiresAt) });
+  return row(page, key, expiry, html`<div class="lk-inline">${revoke}</div>`);
+}
+
+function expiredRow(page: Page, key: ApiKey): Html {
+  const { id, name, expiresAt } = key;
+  const label = page.text('keys.remove');
+  const button = html`<button type="submit" class="lk-button lk-plain" aria-label="${label}: ${name}">
+    ${label}
+  </button>`;
+  const expiry = expiresAt && textWith(page, 'keys.expired', { time: time(page, expiresAt) });
+  return row(page, key, expiry, form(page, `keys/${id}/revoke`, button, 'lk-inline'));
+}
+
+const list = (rows: Html[]): Content =>
+  rows.length > 0 &&
+  html`<ul class="lk-list">
+    ${rows}
+  </ul>`;
+
+function permissionBoxes({ text, permissions = [], chosenPermissions: chosen = [] }: Page): Html {
+  // One that was sent stays ticked even if the member lacks it, or the next try would make a key with no limits.
+  const all = [...new Set([...permissions, ...chosen])];
+  if (all.length === 0) return html`<p class="lk-hint">${text('keys.noPermissions')}</p>`;
+  const box = (value: string): Html =>
+    html`<label class="lk-check">
+      <input ${attributes({ type: 'checkbox', name: 'permissions', value, checked: chosen.includes(value) })} />
+      <bdi>${value}</bdi>
+    </label>`;
+  return html`<fieldset class="lk-permissions" aria-describedby="lk-keys-permissions-note">
+    <legend>${text('keys.permissions')}</legend>
+    ${all.map(box)}
+    <p id="lk-keys-permissions-note" class="lk-hint">${text('keys.tickHint')}</p>
+  </fieldset>`;
 }
 
 function lifetimeField(page: Page): Html {
@@ -47,20 +89,21 @@ function lifetimeField(page: Page): Html {
 }
 
 function keys(page: Page): Content {
-  const { text, keys: all = [] } = page;
-  const hint = text('keys.permissionsHint');
+  const { text, keys: live = [], expiredKeys = [] } = page;
   return [
     intro(text('keys.intro')),
-    all.length > 0 &&
-      html`<ul class="lk-list">
-        ${all.map((key) => row(page, key))}
-      </ul>`,
+    list(live.map((key) => liveRow(page, key))),
+    expiredKeys.length > 0 &&
+      section(text('keys.expiredKeys'), [
+        intro(text('keys.expiredIntro', { days: DAYS_LISTED })),
+        list(expiredKeys.map((key) => expiredRow(page, key))),
+      ]),
     section(
       text('keys.new'),
       form(page, 'keys', [
         field(page, { name: 'name', label: 'keys.name', autocomplete: 'off' }),
         lifetimeField(page),
-        field(page, { name: 'permissions', label: 'keys.permissions', hint, autocomplete: 'off', required: false }),
+        permissionBoxes(page),
         submit(page, 'keys.submit'),
       ]),
     ),
@@ -81,3 +124,7 @@ export const views: Record<'keys' | 'keyCreated', PageView> = {
 export const sections: Feature['sections'] = {
   accountNavigation: [{ order: 40, view: (page) => navigationLink(page, 'keys', 'keys.title') }],
 };
+
+export const styles = `
+.lk-permissions .lk-check { min-height: 2.75rem; }
+`;

@@ -32,6 +32,7 @@ declare module '../../core/contributions.js' {
 
 /** Passkeys: as a login, as its second factor, and as a confirmation. */
 export const passkeys: Feature = {
+  uses: ['twoFactor'],
   options,
   checkSettings,
   texts,

@@ -12,6 +12,7 @@ import { Outbox } from '../../core/mail/outbox.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
+import { RecoveryCodes } from '../two-factor/recovery-codes.js';
 import { Challenges } from './challenges.js';
 import { PASSKEY } from './passkey-login.js';
 import { idOf, PASSKEYS, PasskeyTable, type Passkey, type PublicKey } from './passkey-table.js';
@@ -29,7 +30,9 @@ function name(value: unknown): string {
   return text;
 }
 
-export const addInput = { credential, name: optional(name) };
+/** The name comes with the request for options too, so that a bad one is refused before the device makes a passkey. */
+export const creationInput = { name: optional(name) };
+export const addInput = { credential, ...creationInput };
 export const renameInput = { name };
 
 const purposeFor = ({ id }: StoredAccount): string => `create ${id}`;
@@ -43,6 +46,7 @@ export class OwnPasskeys implements FeatureHooks {
     private readonly table: PasskeyTable,
     private readonly challenges: Challenges,
     private readonly changes: FactorChanges,
+    private readonly recoveryCodes: RecoveryCodes,
     private readonly features: Features,
     private readonly outbox: Outbox,
     private readonly events: AccountEvents,
@@ -62,7 +66,8 @@ export class OwnPasskeys implements FeatureHooks {
     return creationOptions(this.settings, account, await this.challenges.issue(purposeFor(account), 'session'), own);
   }
 
-  async add(input: Fields<typeof addInput>): Promise<Pick<Passkey, 'id' | 'name'>> {
+  /** An account's first second factor comes with recovery codes, which open it on a device that lacks the passkey. */
+  async add(input: Fields<typeof addInput>): Promise<Pick<Passkey, 'id' | 'name'> & { recoveryCodes?: string[] }> {
     const owner = await this.changes.confirmedOwner();
     const { account } = owner;
     const key = await this.verify(account, input.credential).catch((cause: unknown) => {
@@ -71,12 +76,12 @@ export class OwnPasskeys implements FeatureHooks {
       throw this.texts.refuse('INVALID_INPUT', { errors: { credential }, cause });
     });
     const { name = this.texts.say('passkeys.defaultName') } = input;
-    return this.changes.add(owner, { name: PASSKEY, id: idOf(key.credentialId) }, async (current, tx) => {
+    return this.changes.add(owner, { name: PASSKEY, id: idOf(key.credentialId) }, async (current, tx, isFirst) => {
       this.requireRoom(await this.table.listFor(account.id, tx));
       const id = await this.table.insert(account.id, name, key, tx);
       if (id === undefined) throw this.texts.refuse('PASSKEY_TAKEN');
       this.announce('passkeyAdded', current, tx);
-      return { id, name };
+      return { id, name, ...(isFirst && { recoveryCodes: await this.recoveryCodes.store(account.id, tx) }) };
     });
   }
 

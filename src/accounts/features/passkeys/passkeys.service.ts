@@ -42,7 +42,11 @@ export class PasskeysService {
     return this.step(() => this.own.options());
   }
 
-  add(fields: { credential: object | string; name?: string }): Promise<Pick<Passkey, 'id' | 'name'>> {
+  /** With `twoFactor`, an account's first second factor gives `recoveryCodes`. They cannot be read again. */
+  add(fields: {
+    credential: object | string;
+    name?: string;
+  }): Promise<Pick<Passkey, 'id' | 'name'> & { recoveryCodes?: string[] }> {
     return this.step(async () => this.own.add(await readFields(this.texts, fields, addInput)));
   }
 

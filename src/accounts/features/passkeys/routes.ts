@@ -2,10 +2,10 @@ import { toPublic } from '../../core/account/account.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { answerLogin, loginPage } from '../../core/login/login-routes.js';
-import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import { get, post, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { scriptRoute } from '../../core/web/script-route.js';
-import { addInput, OwnPasskeys, renameInput } from './own-passkeys.js';
+import { addInput, creationInput, OwnPasskeys, renameInput } from './own-passkeys.js';
 import { loginInput, optionsInput, PasskeyLogin } from './passkey-login.js';
 import { SCRIPT, SCRIPT_ROUTE } from './script.js';
 
@@ -35,13 +35,6 @@ const addingPage: Route = {
   },
 };
 
-const afterAdding = ({ request, urls }: Call): Outcome => ({
-  to: destinationOf(request) ?? urls.path('passkeys'),
-  notice: 'passkeyAdded',
-});
-
-const afterRemoval = ({ urls }: Call): Outcome => ({ to: urls.path('passkeys'), notice: 'passkeyRemoved' });
-
 export const routes: Route[] = [
   listPage,
   scriptRoute(SCRIPT_ROUTE, SCRIPT),
@@ -64,6 +57,8 @@ export const routes: Route[] = [
   post('passkeys/options', {
     access: 'anyone',
     summary: "WebAuthn's creation options, for a member who adds a passkey",
+    input: creationInput,
+    takesAnyBody: true,
     answer: webauthnOptions,
     handle: async ({ use, urls }) => ({ to: urls.path('passkeys'), json: await use(OwnPasskeys).options() }),
   }),
@@ -71,9 +66,19 @@ export const routes: Route[] = [
     access: 'anyone',
     summary: "Add a passkey to a member's account",
     input: addInput,
-    answer: schema.object({ id: string, name: string }),
+    answer: {
+      ...schema.object({ id: string, name: string, recoveryCodes: schema.list(string) }),
+      required: ['id', 'name'],
+    },
     form: addingPage,
-    handle: async (call, input) => ({ ...afterAdding(call), json: await call.use(OwnPasskeys).add(input) }),
+    async handle({ use, request, urls }, input) {
+      // An account's first second factor replaces the session and its notes, so this is read first.
+      const destination = destinationOf(request) ?? urls.path('passkeys');
+      const json = await use(OwnPasskeys).add(input);
+      const { recoveryCodes } = json;
+      if (!recoveryCodes) return { to: destination, json, notice: 'passkeyAdded' };
+      return { page: 'recoveryCodes', data: { recoveryCodes, destination }, json, notice: 'firstPasskeyAdded' };
+    },
   }),
   post('passkeys/:id/rename', {
     access: 'member',
@@ -89,9 +94,9 @@ export const routes: Route[] = [
     access: 'member',
     summary: 'Remove a passkey',
     form: listPage,
-    async handle(call) {
-      await call.use(OwnPasskeys).remove(call.params.id);
-      return afterRemoval(call);
+    async handle({ use, params, urls }) {
+      await use(OwnPasskeys).remove(params.id);
+      return { to: urls.path('passkeys'), notice: 'passkeyRemoved' };
     },
   }),
 ];

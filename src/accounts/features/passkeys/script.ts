@@ -19,7 +19,7 @@ async function optionsFor(box, signal) {
   const body = new URLSearchParams(new FormData(box.querySelector('form')));
   const answer = await fetch(box.dataset.options, { method: 'POST', headers: { accept: 'application/json' }, body, signal });
   const options = await answer.json();
-  if (!answer.ok) throw Object.assign(new Refusal(options.message), { code: options.code });
+  if (!answer.ok) throw Object.assign(new Refusal(options.message), { code: options.code, ofName: options.errors?.name });
   options.challenge = toBytes(options.challenge);
   options.user &&= withIdBytes(options.user);
   for (const list of ['allowCredentials', 'excludeCredentials']) options[list] &&= options[list].map(withIdBytes);
@@ -62,6 +62,20 @@ function enhance(box) {
     setTimeout(() => signal.aborted || offerAutofill(), ${CHALLENGE_LIFETIME / 2});
   }
 
+  function refuseName(text) {
+    const input = form.elements.name;
+    const note = document.getElementById(input.getAttribute('aria-describedby'));
+    const hint = { className: note.className, textContent: note.textContent };
+    Object.assign(note, { className: 'lk-invalid', textContent: text });
+    input.ariaInvalid = 'true';
+    input.focus();
+    const undo = () => {
+      if (hint.className === 'lk-hint') Object.assign(note, hint);
+      input.ariaInvalid = null;
+    };
+    input.addEventListener('input', undo, { once: true });
+  }
+
   form.addEventListener('submit', async (event) => {
     event.preventDefault();
     if (isBusy) return;
@@ -74,6 +88,8 @@ function enhance(box) {
     } catch (error) {
       isBusy = false;
       if (error.code === 'CONFIRMATION_REQUIRED') return location.assign(box.dataset.confirm);
+      if (error.code === 'LOGIN_REQUIRED') return location.reload();
+      if (error.ofName) return refuseName(error.ofName);
       const own = error.name === 'InvalidStateError' ? box.dataset.known : box.dataset.failed;
       problem.textContent = error instanceof Refusal ? error.message : own;
       problem.hidden = false;

@@ -10,6 +10,8 @@ export const texts = {
   'passkeys.count': 'Passkeys of this account: {count}.',
   'passkeys.manage': 'Manage passkeys',
   'passkeys.new': 'New passkey',
+  'passkeys.firstEffect':
+    'Your first passkey turns on two-factor login. Your other devices are logged out, and every login will need the passkey, even with your password. You get recovery codes for a device that lacks it.',
   'passkeys.add': 'Add a passkey',
   'passkeys.nameHint': 'Such as "Work laptop", to tell it from your others.',
   'passkeys.defaultName': 'Passkey',
@@ -19,6 +21,8 @@ export const texts = {
   'passkeys.unused': 'Not used yet',
   'passkeys.rename': 'Rename',
   'passkeys.remove': 'Remove',
+  'passkeys.removeQuestion': 'Remove the passkey "{name}"?',
+  'passkeys.removeLoss': 'It will no longer log you in, and other devices that logged in with it are logged out.',
   'passkeys.login': 'Log in with a passkey',
   'passkeys.use': 'Use a passkey',
   'passkeys.unsupported': 'Passkeys need JavaScript and a browser that supports them.',
@@ -28,6 +32,8 @@ export const texts = {
   'passkeys.known': 'This device has a passkey for your account already.',
 
   'notice.passkeyAdded': 'Your passkey is added.',
+  'notice.firstPasskeyAdded':
+    'Your passkey is added, and your other devices are logged out. On one that lacks the passkey, log in with a recovery code.',
   'notice.passkeyRenamed': 'Your passkey is renamed.',
   'notice.passkeyRemoved': 'Your passkey is removed. You can delete it from your device too.',
 

@@ -1,5 +1,5 @@
 import type { Feature } from '../../core/feature.js';
-import type { TextKey } from '../../core/texts/texts.js';
+import { askFirst } from '../../core/web/ask-first.js';
 import {
   buttonLink,
   checkboxField,
@@ -7,6 +7,7 @@ import {
   form,
   intro,
   links,
+  returningTo,
   section,
   setting,
   submit,
@@ -15,6 +16,7 @@ import { attributes, Html, html, type Attributes, type Content } from '../../cor
 import type { Page } from '../../core/web/page.js';
 import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
+import { RECOVERY_CODE } from '../two-factor/recovery-codes.js';
 import { MAX_NAME } from './own-passkeys.js';
 import { PASSKEY } from './passkey-login.js';
 import type { Passkey } from './passkey-table.js';
@@ -68,33 +70,48 @@ function proofBox(page: Page, route: string, content?: Content): Content {
 }
 
 function secondFactorBox(page: Page): Content {
-  if (page.name === 'twoFactorSetup') return addBox(page, 'two-factor/setup', submit(page, 'passkeys.add', 'plain'));
+  const here = page.name === 'recovered' ? 'two-factor/recovered' : 'two-factor/setup';
+  if (page.name !== 'twoFactor') return addBox(page, here, submit(page, 'passkeys.add', 'plain'));
   const trust = page.methods?.includes('totp')
     ? copyOf('trustDevice')
     : checkboxField(page, 'trustDevice', 'field.trustDevice');
   return proofBox(page, 'two-factor', page.options.trustDevice && trust);
 }
 
+function removeButton(page: Page, id: string, name: string): Html {
+  const { text, passkeys = [], twoFactor } = page;
+  const factors = twoFactor?.methods.filter((method) => method !== RECOVERY_CODE);
+  const isLastFactor = passkeys.length === 1 && factors?.length === 1;
+  if (isLastFactor && twoFactor?.required) return html`<small>${text('error.LAST_FACTOR')}</small>`;
+  return askFirst(page, `passkeys/${id}/remove`, {
+    label: 'passkeys.remove',
+    look: 'danger',
+    about: name,
+    question: text('passkeys.removeQuestion', { name }),
+    loss: text(isLastFactor ? 'twoFactor.lastLoss' : 'passkeys.removeLoss'),
+  });
+}
+
 function row(page: Page, { id, name, createdAt, lastUsedAt }: Passkey): Html {
   const { text } = page;
-  const button = (label: TextKey, look: string): Html =>
-    html`<button type="submit" class="lk-button lk-${look}" aria-label="${text(label)}: ${name}">
-      ${text(label)}
-    </button>`;
+  const label = text('passkeys.rename');
+  const button = html`<button type="submit" class="lk-button lk-plain" aria-label="${label}: ${name}">
+    ${label}
+  </button>`;
   const nameInput = attributes({
     ...{ type: 'text', name: 'name', value: name, required: true, maxlength: MAX_NAME, dir: 'auto' },
     ...{ autocomplete: 'off', 'aria-label': text('passkeys.nameOf', { name }) },
   });
   const used = lastUsedAt ? textWith(page, 'passkeys.used', { time: time(page, lastUsedAt) }) : text('passkeys.unused');
-  const rename = [html`<input ${nameInput} />`, button('passkeys.rename', 'plain')];
+  const rename = [html`<input ${nameInput} />`, button];
   return html`<li class="lk-row">
     <span class="lk-what">
       <strong><bdi>${name}</bdi></strong>
       <small>${textWith(page, 'passkeys.added', { time: time(page, createdAt) })} · ${used}</small>
     </span>
-    ${form(page, `passkeys/${id}/remove`, button('passkeys.remove', 'danger'), 'lk-inline')}
+    <div class="lk-inline">${removeButton(page, id, name)}</div>
     <details class="lk-alternative">
-      <summary>${text('passkeys.rename')}</summary>
+      <summary>${label}</summary>
       ${form(page, `passkeys/${id}/rename`, rename, 'lk-inline')}
     </details>
   </li>`;
@@ -105,13 +122,17 @@ function render(page: Page): Content {
   const input = { name: 'name', label: 'field.passkeyName', autocomplete: 'off', required: false } as const;
   // An error in a name may be about any of the forms, so the top of the page shows it.
   const nameField = field({ ...page, errors: {}, values: {} }, { ...input, hint: text('passkeys.nameHint') });
+  const isFirstFactor = page.twoFactor?.methods.length === 0;
   return [
     intro(text('passkeys.intro')),
     passkeys.length > 0 &&
       html`<ul class="lk-list">
         ${passkeys.map((passkey) => row(page, passkey))}
       </ul>`,
-    section(text('passkeys.new'), addBox(page, 'passkeys', [nameField, submit(page, 'passkeys.add')])),
+    section(text('passkeys.new'), [
+      isFirstFactor && intro(text('passkeys.firstEffect')),
+      addBox({ ...page, ...returningTo(page, 'passkeys') }, 'passkeys', [nameField, submit(page, 'passkeys.add')]),
+    ]),
     links(page, ['security', 'account.back']),
   ];
 }

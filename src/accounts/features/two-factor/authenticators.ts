@@ -7,7 +7,7 @@ import type { Factor, FeatureHooks } from '../../core/feature-hooks.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { noteOf } from '../../core/login/notes.js';
 import { Outbox } from '../../core/mail/outbox.js';
-import { Clock, SessionRequest } from '../../core/session-port.js';
+import { Clock, proofOf, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
@@ -66,13 +66,18 @@ export class Authenticators implements FeatureHooks {
     return secondFactor === TOTP && (await this.factorsOf(account, this.db)).length === 0;
   }
 
+  /**
+   * Gives the same secret again, unless the session has been confirmed anew. Whoever used this browser before that may
+   * have begun a set-up only to learn its secret.
+   */
   async beginSetup(): Promise<TotpSetup> {
     const { account } = await this.changes.confirmedOwner();
-    const setup = await newTotp(this.settings.siteName, account.username);
     const request = SessionRequest.require();
-    request.addNotes({ totpSetup: this.secrets.seal(setupPlace(account), setup.secret) });
-    // Saved within the step, so that of two clicks the one that is answered last has stored its secret last.
-    await request.session.save();
+    const totpSetupProof = String(proofOf(request.meta).confirmedAt);
+    const begun = noteOf(request.meta, 'totpSetupProof') === totpSetupProof && (await this.currentSetup(account));
+    if (begun) return begun;
+    const setup = await newTotp(this.settings.siteName, account.username);
+    request.addNotes({ totpSetup: this.secrets.seal(setupPlace(account), setup.secret), totpSetupProof });
     return setup;
   }
 

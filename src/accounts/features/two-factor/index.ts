@@ -48,11 +48,12 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: AboutAccount<(typeof events)[number]>;
-      notes: { totpSetup: string };
+      /** The sealed secret of a set-up, and the time of the confirmation under which it was begun. */
+      notes: { totpSetup: string; totpSetupProof: string };
       views: typeof views;
       pageOptions: { trustDevice?: boolean };
       pageData: {
-        /** On `security` and `twoFactorReset`. */
+        /** On `security`, `passkeys`, `recovered` and `twoFactorReset`, and on a member's `totpSetup`. */
         readonly twoFactor?: TwoFactorStatus;
         /** On `totpSetup`. `qrCode` is an SVG element. */
         readonly totp?: TotpSetup & { qrCode: string };
@@ -86,6 +87,6 @@ export const twoFactor: Feature = {
   factorTables: tables,
   migrations: [migration],
   pageOptions: ({ twoFactor }) => (twoFactor?.trustDeviceFor ? { trustDevice: true } : {}),
-  mailLinks: Object.fromEntries(events.map((kind) => [kind, ''])),
+  mailLinks: Object.fromEntries(events.map((kind) => [kind, 'security'])),
   causes: { totpAdded: 'owner', recoveryCodeUsed: 'owner', recoveryCodesCreated: 'owner' },
 };

@@ -68,17 +68,11 @@ export class RecoveryCodes implements FeatureHooks {
 
   /** A member's new codes, in place of their old ones. */
   async create(): Promise<string[]> {
-    return this.replace(await this.changes.confirmedMember(), (account, tx) => {
-      this.events.announce('recoveryCodesCreated', account, tx);
-      this.outbox.sendAfter(tx, 'recoveryCodesCreated', account);
-    });
-  }
-
-  replace(proven: StoredAccount, alongside?: (account: StoredAccount, tx: Transaction) => void): Promise<string[]> {
-    return this.steps.asOwner(proven, async (account, tx) => {
+    return this.steps.asOwner(await this.changes.confirmedMember(), async (account, tx) => {
       const factors = await factorsOf(this.features, account, tx);
       if (factors.every(({ isBackup }) => isBackup)) throw this.texts.refuse('NO_SECOND_FACTOR');
-      alongside?.(account, tx);
+      this.events.announce('recoveryCodesCreated', account, tx);
+      this.outbox.sendAfter(tx, 'recoveryCodesCreated', account);
       return this.store(account.id, tx);
     });
   }

@@ -5,13 +5,14 @@ import { Confirmation } from '../../core/login/confirmation.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { answerLogin } from '../../core/login/login-routes.js';
 import { destinationOf } from '../../core/login/notes.js';
+import { loginOf } from '../../core/login/proof.js';
 import { prefersPage } from '../../core/web/replies.js';
-import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
+import { formPage, get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { Authenticators, type TotpSetup } from './authenticators.js';
 import { FactorReset } from './factor-reset.js';
-import { RecoveryCodes } from './recovery-codes.js';
-import { secondFactorInput, SecondFactors } from './second-factors.js';
+import { RECOVERY_CODE, RecoveryCodes } from './recovery-codes.js';
+import { secondFactorFormInput, SecondFactors } from './second-factors.js';
 import { qrCodeOf } from './totp.js';
 
 /** A pending login has no user, so these handlers refuse other guests themselves. */
@@ -39,6 +40,19 @@ const secondFactorPage = get('two-factor', {
   },
 });
 
+const recoveredPage = get('two-factor/recovered', {
+  access: 'member',
+  summary: 'The page that follows a login by a recovery code',
+  answer: statusAnswer,
+  async handle(call) {
+    const twoFactor = await call.use(SecondFactors).statusOf(call.account());
+    if (loginOf(call.request.meta).secondFactor !== RECOVERY_CODE) return { to: destination(call), json: twoFactor };
+    return { page: 'recovered', data: { twoFactor, destination: destination(call) }, json: twoFactor };
+  },
+});
+
+const securityPage = formPage('security', 'member', 'The page with the buttons for the app and the recovery codes');
+
 const choicePage = get('two-factor/setup', {
   access,
   summary: 'The page on which a pending login chooses its first factor',
@@ -61,24 +75,16 @@ const setupPage = get('totp/setup', {
   async handle(call) {
     const { account } = await call.use(FactorChanges).confirmedOwner();
     const setup = await call.use(Authenticators).currentSetup(account);
-    return setup ? showSetup(call, setup) : { to: call.urls.path('two-factor/setup') };
+    return setup
+      ? showSetup(call, setup)
+      : { to: call.urls.path('two-factor/setup', { returnTo: destinationOf(call.request) }) };
   },
 });
-
-const beginSetup = async (call: Call): Promise<Outcome> => showSetup(call, await call.use(Authenticators).beginSetup());
 
 const showCodes = (recoveryCodes: string[], onward: string): Outcome => ({
   page: 'recoveryCodes',
   data: { recoveryCodes, destination: onward },
   json: { recoveryCodes },
-});
-
-const createCodes = async (call: Call): Promise<Outcome> =>
-  showCodes(await call.use(RecoveryCodes).create(), destination(call));
-
-const afterRemoval = ({ session, urls }: Call): Outcome => ({
-  to: session.returnTo(urls.path('')),
-  notice: 'totpRemoved',
 });
 
 /** An admin could otherwise drop their own factor, which `requiredFor` forbids. */
@@ -97,31 +103,31 @@ const resetPage = get('admin/:id/reset-two-factor', {
   },
 });
 
-const afterReset = ({ session, urls }: Call): Outcome => ({
-  to: session.returnTo(urls.path('admin')),
-  notice: 'twoFactorReset',
-});
-
 export const routes: Route[] = [
-  ...[secondFactorPage, choicePage, setupPage, resetPage],
+  ...[secondFactorPage, recoveredPage, choicePage, setupPage, resetPage],
   post('two-factor', {
     access,
     summary: 'Finish a pending login with a code from the app, a recovery code or a passkey',
-    input: secondFactorInput,
+    input: secondFactorFormInput,
     answer: schema.accountSummary,
     form: secondFactorPage,
-    handle(call, input) {
-      const { use, request, session } = call;
+    async handle(call, { factor, ...input }) {
+      const { use, request, session, urls } = call;
+      const returnTo = destination(call);
       // Another tab has finished the login.
-      if (session.userId && prefersPage(request.req)) return { to: destination(call) };
-      return answerLogin(call, () => use(SecondFactors).finishLogin(input));
+      if (session.userId && prefersPage(request.req)) return { to: returnTo };
+      const outcome = await answerLogin(call, () => use(SecondFactors).finishLogin(input));
+      // A form that names no factor is the app's own, and leads straight on.
+      if (!factor || loginOf(request.meta).secondFactor !== RECOVERY_CODE) return outcome;
+      return { json: outcome.json, to: urls.path('two-factor/recovered', { returnTo }) };
     },
   }),
   post('totp/setup', {
     access,
     summary: 'Begin to set up an authenticator app',
     answer: setupAnswer,
-    handle: beginSetup,
+    form: setupPage,
+    handle: async (call) => showSetup(call, await call.use(Authenticators).beginSetup()),
   }),
   post('totp/confirm', {
     access,
@@ -138,16 +144,18 @@ export const routes: Route[] = [
   post('totp/remove', {
     access: 'member',
     summary: 'Remove the authenticator app',
-    async handle(call) {
-      await call.use(Authenticators).remove();
-      return afterRemoval(call);
+    form: securityPage,
+    async handle({ use, session, urls }) {
+      await use(Authenticators).remove();
+      return { to: session.returnTo(urls.path('')), notice: 'totpRemoved' };
     },
   }),
   post('recovery-codes', {
     access: 'member',
     summary: 'Replace the recovery codes with ten new ones',
     answer: codesAnswer,
-    handle: createCodes,
+    form: securityPage,
+    handle: async (call) => showCodes(await call.use(RecoveryCodes).create(), destination(call)),
   }),
   post('admin/:id/reset-two-factor', {
     access: 'admin',
@@ -157,7 +165,7 @@ export const routes: Route[] = [
     async handle(call) {
       call.use(Confirmation).require();
       await call.use(FactorReset).reset(call.params.id);
-      return afterReset(call);
+      return { to: call.session.returnTo(call.urls.path('admin')), notice: 'twoFactorReset' };
     },
   }),
 ];

@@ -4,7 +4,7 @@ import type { Account, StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
-import { checkbox, type Fields } from '../../core/input/fields.js';
+import { checkbox, choice, optional, type Fields } from '../../core/input/fields.js';
 import { Admission } from '../../core/login/admission.js';
 import { checkOneOf, factorInput, factorsOf } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
@@ -15,10 +15,16 @@ import { firstFactorOf } from '../../core/login/proof.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
-import { RecoveryCodes } from './recovery-codes.js';
+import { TOTP } from './authenticators.js';
+import { RECOVERY_CODE, RecoveryCodes } from './recovery-codes.js';
 import { TrustedDevices } from './trusted-devices.js';
 
 export const secondFactorInput = { ...factorInput, trustDevice: checkbox };
+
+/** Both kinds of code have one field, so a page's forms say which of them was sent. */
+export const secondFactorFormInput = { ...secondFactorInput, factor: optional(choice([TOTP, RECOVERY_CODE])) };
+
+const PAGES_WITH_STATUS: readonly PageName[] = ['account', 'security', 'passkeys', 'totpSetup'];
 
 export interface TwoFactorStatus {
   /** What the account can show: `totp`, `passkey` and `recoveryCode`. With none, its logins ask for no second factor. */
@@ -52,7 +58,7 @@ export class SecondFactors implements FeatureHooks {
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
-    return ['account', 'security'].includes(page) && account ? { twoFactor: await this.statusOf(account) } : undefined;
+    return PAGES_WITH_STATUS.includes(page) && account ? { twoFactor: await this.statusOf(account) } : undefined;
   }
 
   /** The request's pending login, with the factors that can finish it. */

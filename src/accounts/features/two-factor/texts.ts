@@ -12,22 +12,40 @@ export const texts = {
   'twoFactor.submit': 'Continue',
   'twoFactor.useRecoveryCode': 'Use a recovery code',
   'twoFactor.cancel': 'Cancel this login',
+  'twoFactor.lost': 'If you have lost all of these, ask the people who run this site to reset your second factors.',
+  'twoFactor.gone': 'The second factors of this account have just changed. Cancel this login, and log in again.',
   'twoFactor.section': 'Two-factor login',
   'twoFactor.off': 'With an authenticator app, logging in also takes a code from your phone.',
   'twoFactor.on': 'Your logins ask for a second factor.',
+  'twoFactor.required': 'Your logins ask for a second factor. This account must have one.',
   'twoFactor.codes': 'Recovery codes',
   'twoFactor.codesLeft': 'Recovery codes left: {count}.',
   'twoFactor.addApp': 'Set up an authenticator app',
   'twoFactor.replaceApp': 'Move to another app',
   'twoFactor.removeApp': 'Remove the app',
+  'twoFactor.removeAppQuestion': 'Remove the authenticator app of {username}?',
+  'twoFactor.removeAppLoss':
+    'Its codes stop working, and other devices that logged in with one are logged out. Logins will ask for your passkey.',
+  'twoFactor.lastLoss':
+    'It is your last second factor. Logins will no longer ask for one, your recovery codes stop working, and your other devices are logged out.',
   'twoFactor.newCodes': 'Make new recovery codes',
+  'twoFactor.newCodesQuestion': 'Replace the recovery codes of {username}?',
+  'twoFactor.newCodesLoss': 'The codes that you have left ({count}) stop working, so you have to save the new ones.',
   'twoFactorSetup.title': 'Set up a second factor',
   'twoFactorSetup.intro': 'The account {username} needs a second factor. Set one up to finish logging in.',
+  'twoFactorSetup.confirm':
+    'The account {username} needs a second factor. Confirm that it is yours, and then set one up.',
+  'twoFactorSetup.effect':
+    'Your other devices are then logged out, and will need it too. You get recovery codes for when it is not at hand.',
   'totpSetup.title': 'Set up an authenticator app',
   'totpSetup.intro': 'Scan this with your authenticator app, then enter the code that it shows.',
   'totpSetup.qrCode': 'QR code for your authenticator app',
   'totpSetup.open': 'Open an app on this device',
   'totpSetup.key': 'or type this key:',
+  'totpSetup.effect': 'This logs your other devices out, and logins will ask for a second factor.',
+  'totpSetup.replacesApp': 'The codes of your earlier app stop working.',
+  'totpSetup.givesCodes': 'You get recovery codes, in case you lose the app.',
+  'totpSetup.replacesCodes': 'New recovery codes replace those that you have.',
   'totpSetup.submit': 'Turn on',
   'recoveryCodes.title': 'Save your recovery codes',
   'recoveryCodes.intro':
@@ -35,6 +53,9 @@ export const texts = {
   'recoveryCodes.file': 'Recovery codes of {username} at {site}. Each works once.',
   'recoveryCodes.download': 'Download',
   'recoveryCodes.done': 'I have saved them',
+  'recovered.title': 'You used a recovery code',
+  'recovered.intro': 'You are logged in, and that code will not work again.',
+  'recovered.advice': 'If your second factor is lost, or is not on this device, set up a new one now.',
   'twoFactorReset.link': 'Reset two-factor',
   'twoFactorReset.title': 'Reset two-factor login',
   'twoFactorReset.intro':
@@ -68,7 +89,8 @@ export const texts = {
   'mail.recoveryCodeUsed.action': 'Open my account',
   'mail.twoFactorReset.subject': 'Your second factors for {site} were removed',
   'mail.twoFactorReset.body':
-    'The second factors of your account were removed, and all of your devices were logged out. Log in to set up a new one.\n\n' +
+    'The second factors of your account were removed, and all of your devices were logged out. Log in to set up a new one. ' +
+    'If you have no password, ask for one on the login page.\n\n' +
     'If you did not ask for this, contact the people who run this site.',
   'mail.twoFactorReset.action': 'Open my account',
 

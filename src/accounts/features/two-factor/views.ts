@@ -1,13 +1,14 @@
 import type { Feature } from '../../core/feature.js';
 import type { TextKey } from '../../core/texts/texts.js';
+import { askFirst } from '../../core/web/ask-first.js';
 import {
   copyable,
   checkboxField,
   codeField,
   field,
   form,
+  hiddenFields,
   intro,
-  links,
   setting,
   submit,
   type Look,
@@ -18,7 +19,9 @@ import type { PageView } from '../../core/web/view.js';
 import { TOTP } from './authenticators.js';
 import { RECOVERY_CODE } from './recovery-codes.js';
 
-/** The forms carry where the login leads, as a second click comes too late to read it from the session. */
+const FEW_CODES = 3;
+
+/** The forms carry where the login leads, as each new session id drops the note of it. */
 const onward = ({ hidden, destination }: Page): Pick<Page, 'hidden' | 'destination'> => ({
   hidden: { ...hidden, ...(destination && { returnTo: destination }) },
 });
@@ -26,8 +29,14 @@ const onward = ({ hidden, destination }: Page): Pick<Page, 'hidden' | 'destinati
 const button = (page: Page, route: string, label: TextKey, look: Look = 'plain'): Html =>
   form(page, route, submit(page, label, look));
 
-function cancel(page: Page): Html {
-  if (page.account) return links(page, ['security', 'account.back']);
+const hint = (text: string): Html => html`<p class="lk-hint">${text}</p>`;
+
+const wayOut = (href: string, label: string): Html => html`<p class="lk-links"><a href="${href}">${label}</a></p>`;
+
+const hasOnly = ({ twoFactor }: Page, name: string): boolean =>
+  twoFactor?.methods.filter((method) => method !== RECOVERY_CODE).join() === name;
+
+function cancelLogin(page: Page): Html {
   const { returnTo: _destination, ...hidden } = page.hidden;
   const logOut = form({ ...page, hidden: { ...hidden, returnTo: page.url('login') } }, 'logout', [
     submit(page, 'twoFactor.cancel', 'plain'),
@@ -37,22 +46,20 @@ function cancel(page: Page): Html {
 
 /** The app's field brings up a keypad with no letters, so a recovery code has a form of its own. */
 function codeForms(page: Page, route: string, rest: Content): Content {
-  const hasApp = page.methods?.includes(TOTP);
-  const input = { name: 'code', label: 'field.recoveryCode', autocomplete: 'off' } as const;
-  // Both fields have one name, so an error is shown at the first.
-  const recoveryField = field(hasApp ? { ...page, errors: {} } : page, input, 'recovery');
-  const appField = field(page, {
-    name: 'code',
-    label: 'field.totp',
-    autocomplete: 'one-time-code',
-    inputmode: 'numeric',
-  });
+  const { methods = [], values, errors } = page;
+  const hasApp = methods.includes(TOTP);
+  const sent = hasApp && values.factor !== RECOVERY_CODE ? TOTP : RECOVERY_CODE;
+  const codeForm = (factor: string, input: Omit<Parameters<typeof field>[1], 'name'>, scope?: string): Html => {
+    const control = field(factor === sent ? page : { ...page, errors: {} }, { name: 'code', ...input }, scope);
+    return form(page, route, [hiddenFields({ factor }), control, rest]);
+  };
+  const isOpen = methods[0] === RECOVERY_CODE || (sent === RECOVERY_CODE && errors.code !== undefined);
   return [
-    hasApp && form(page, route, [appField, rest]),
-    page.methods?.includes(RECOVERY_CODE) &&
-      html`<details class="lk-alternative" ${page.errors.code !== undefined && !hasApp && 'open'}>
+    hasApp && codeForm(TOTP, { label: 'field.totp', autocomplete: 'one-time-code', inputmode: 'numeric' }),
+    methods.includes(RECOVERY_CODE) &&
+      html`<details class="lk-alternative" ${isOpen && 'open'}>
         <summary>${page.text('twoFactor.useRecoveryCode')}</summary>
-        ${form(page, route, [recoveryField, rest])}
+        ${codeForm(RECOVERY_CODE, { label: 'field.recoveryCode', autocomplete: 'off' }, 'recovery')}
       </details>`,
   ];
 }
@@ -68,6 +75,15 @@ function confirmForms(page: Page): Content {
   return page.methods?.includes(TOTP) && page.methods[0] !== TOTP ? html`<section>${forms}</section>` : forms;
 }
 
+function setupEffects({ text, twoFactor }: Page): string {
+  const effects = [
+    text('totpSetup.effect'),
+    twoFactor?.methods.includes(TOTP) && text('totpSetup.replacesApp'),
+    text(twoFactor?.recoveryCodesLeft ? 'totpSetup.replacesCodes' : 'totpSetup.givesCodes'),
+  ];
+  return effects.filter(Boolean).join(' ');
+}
+
 function totpSetup(given: Page): Content {
   const page = { ...given, ...onward(given) };
   const { text, totp } = page;
@@ -79,8 +95,8 @@ function totpSetup(given: Page): Content {
     html`<p class="lk-secret" ${copyable(page)} dir="ltr" translate="no">
       ${totp.secret.replace(/(.{4})(?!$)/g, '$1 ')}
     </p>`,
-    form(page, 'totp/confirm', [codeField(page), submit(page, 'totpSetup.submit')]),
-    cancel(page),
+    form(page, 'totp/confirm', [codeField(page), hint(setupEffects(page)), submit(page, 'totpSetup.submit')]),
+    page.account ? wayOut(page.destination ?? page.url('security'), text('field.cancel')) : cancelLogin(page),
   ];
 }
 
@@ -102,12 +118,36 @@ function recoveryCodes(page: Page): Content {
     </div>`;
 }
 
+function newCodesButton(page: Page): Html {
+  const count = page.twoFactor?.recoveryCodesLeft ?? 0;
+  if (count === 0) return button(page, 'recovery-codes', 'twoFactor.newCodes', 'primary');
+  return askFirst(page, 'recovery-codes', {
+    label: 'twoFactor.newCodes',
+    question: page.text('twoFactor.newCodesQuestion', { username: page.account?.username ?? '' }),
+    loss: page.text('twoFactor.newCodesLoss', { count }),
+  });
+}
+
+const recovered: PageView['render'] = (given, sectionsIn) => {
+  const page = { ...given, ...onward(given) };
+  const { text, twoFactor, destination } = page;
+  const count = twoFactor?.recoveryCodesLeft ?? 0;
+  return [
+    intro(`${text('recovered.intro')} ${text('twoFactor.codesLeft', { count })}`),
+    intro(text('recovered.advice')),
+    sectionsIn('secondFactor', onward(given)),
+    html`<section class="lk-form">
+      ${count <= FEW_CODES && newCodesButton(page)}
+      <a class="lk-button" href="${destination}">${text('twoFactor.submit')}</a>
+    </section>`,
+  ];
+};
+
 function reset(page: Page): Content {
   const { text, owner, twoFactor } = page;
   const username = owner?.username ?? '';
-  const back = html`<p class="lk-links">
-    <a href="${page.hidden.returnTo ?? page.url('admin')}">${text('twoFactorReset.back')}</a>
-  </p>`;
+  const back = wayOut(page.hidden.returnTo ?? page.url('admin'), text('twoFactorReset.back'));
+  if (owner?.id === page.account?.id) return [intro(text('twoFactorReset.own')), back];
   if (!twoFactor?.methods.length) return [intro(text('twoFactorReset.none', { username })), back];
   return [
     intro(text('twoFactorReset.intro', { username })),
@@ -117,46 +157,54 @@ function reset(page: Page): Content {
   ];
 }
 
-type Name = 'twoFactor' | 'twoFactorSetup' | 'totpSetup' | 'recoveryCodes' | 'twoFactorReset';
+type Name = 'twoFactor' | 'twoFactorSetup' | 'totpSetup' | 'recoveryCodes' | 'recovered' | 'twoFactorReset';
 
 export const views: Record<Name, PageView> = {
   twoFactor: {
     render: (page, sectionsIn) => [
       intro(page.text('twoFactor.intro', { username: page.owner?.username ?? '' })),
       sectionsIn('secondFactor', onward(page)),
-      cancel(page),
+      html`<p class="lk-hint lk-lost">${page.text(page.methods?.length ? 'twoFactor.lost' : 'twoFactor.gone')}</p>`,
+      cancelLogin(page),
     ],
   },
   twoFactorSetup: {
     render: (page, sectionsIn) => [
       intro(page.text('twoFactorSetup.intro', { username: page.owner?.username ?? '' })),
+      intro(page.text('twoFactorSetup.effect')),
       sectionsIn('secondFactor', onward(page)),
-      cancel(page),
+      cancelLogin(page),
     ],
   },
   // On a phone, the keyboard would cover the code that has to be scanned first.
   totpSetup: { focus: false, render: totpSetup },
   recoveryCodes: { render: recoveryCodes },
+  recovered: { render: recovered },
   twoFactorReset: { area: 'admin', parent: 'admin', render: reset },
 };
+
+function removeAppButton(page: Page): Html {
+  return askFirst(page, 'totp/remove', {
+    label: 'twoFactor.removeApp',
+    look: 'danger',
+    question: page.text('twoFactor.removeAppQuestion', { username: page.account?.username ?? '' }),
+    loss: page.text(hasOnly(page, TOTP) ? 'twoFactor.lastLoss' : 'twoFactor.removeAppLoss'),
+  });
+}
 
 function settings(page: Page): Content {
   const { text, twoFactor } = page;
   if (!twoFactor) return undefined;
-  const { methods, recoveryCodesLeft: count } = twoFactor;
+  const { methods, required, recoveryCodesLeft: count } = twoFactor;
   const hasApp = methods.includes(TOTP);
   const isOn = methods.length > 0;
+  const state = isOn ? text(required ? 'twoFactor.required' : 'twoFactor.on') : text('twoFactor.off');
   return [
-    setting(text('twoFactor.section'), text(isOn ? 'twoFactor.on' : 'twoFactor.off'), [
+    setting(text('twoFactor.section'), state, [
       button(page, 'totp/setup', hasApp ? 'twoFactor.replaceApp' : 'twoFactor.addApp'),
-      hasApp && button(page, 'totp/remove', 'twoFactor.removeApp', 'danger'),
+      hasApp && !(required && hasOnly(page, TOTP)) && removeAppButton(page),
     ]),
-    isOn &&
-      setting(
-        text('twoFactor.codes'),
-        text('twoFactor.codesLeft', { count }),
-        button(page, 'recovery-codes', 'twoFactor.newCodes', count === 0 ? 'primary' : 'plain'),
-      ),
+    isOn && setting(text('twoFactor.codes'), text('twoFactor.codesLeft', { count }), newCodesButton(page)),
   ];
 }
 
@@ -171,12 +219,22 @@ const secondFactorSection = (page: Page): Content =>
 
 export const sections: Feature['sections'] = {
   secondFactor: [{ order: 50, view: secondFactorSection }],
-  confirm: [{ order: 60, view: confirmForms }],
+  // Without an account, whoever confirms is a pending login on its way to a first factor.
+  confirm: [
+    {
+      order: 0,
+      view: (page) =>
+        !page.account && intro(page.text('twoFactorSetup.confirm', { username: page.owner?.username ?? '' })),
+    },
+    { order: 60, view: confirmForms },
+    { order: 100, view: (page) => !page.account && cancelLogin(page) },
+  ],
   security: [{ order: 30, view: settings }],
   adminActions: [{ order: 50, view: adminAction }],
 };
 
 export const styles = `
+.lk-hint.lk-lost { margin-top: 1rem; }
 .lk-qr { max-width: 13rem; margin: 0 auto 1rem; overflow: hidden; border-radius: .5rem; }
 .lk-qr svg { display: block; shape-rendering: crispEdges; }
 `;
