@@ -19,10 +19,13 @@ async function show(client, route, key, more?, fields = {}) {
   return client.post(`/account/${route}`, { credential: key.get(body, more), ...fields });
 }
 
+/** The account has no recovery code left, so the key is all that it can show. */
 async function withKey(site) {
   const person = await site.account();
   const member = await site.login(person);
-  return { ...person, member, key: await addKey(member) };
+  const key = await addKey(member);
+  await site.database.query(`DELETE FROM latchkey_recovery WHERE account_id = '${person.id}'`);
+  return { ...person, member, key };
 }
 
 describe.each(databaseKinds)('a key that was added without a PIN, on %s', (kind) => {

@@ -72,6 +72,8 @@ function proofBox(page: Page, route: string, content?: Content): Content {
 function secondFactorBox(page: Page): Content {
   const here = page.name === 'recovered' ? 'two-factor/recovered' : 'two-factor/setup';
   if (page.name !== 'twoFactor') return addBox(page, here, submit(page, 'passkeys.add', 'plain'));
+  // The login began with a passkey, which cannot be its second factor too.
+  if (page.methods?.[0] === RECOVERY_CODE) return intro(page.text('passkeys.notEnough'));
   const trust = page.methods?.includes('totp')
     ? copyOf('trustDevice')
     : checkboxField(page, 'trustDevice', 'field.trustDevice');
