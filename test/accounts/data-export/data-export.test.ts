@@ -59,6 +59,16 @@ test('a confirmed member gets what is stored of them, and no secret', async () =
     }
     expect(secrets.filter((secret) => text.includes(secret))).toEqual([]);
     expect((await member.get('/account/activity')).body.entries[0].type).toBe('dataExported');
+
+    const html = { accept: 'text/html' };
+    const [, _form] = /action="\/account\/export".*?name="_form" value="([^"]+)"/s.exec(
+      (await member.get('/account/data', html)).text,
+    );
+    const click = async () => (await member.postForm('/account/export', { _form }, html)).body.account.id;
+    const events = site.record('dataExported');
+    expect([...(await Promise.all([click(), click()])), events.length]).toEqual([person.id, person.id, 1]);
+    site.pass(MINUTE);
+    expect([await click(), events.length]).toEqual([person.id, 2]);
   } finally {
     await site.close();
   }

@@ -29,7 +29,8 @@ export const texts = {
   'passkeys.failed': 'That was cancelled, or your device could not do it. Try again.',
   'passkeys.newPin':
     'This passkey was added without a PIN or a fingerprint, so it is not enough alone. Log in another way, and use it as the second step.',
-  'passkeys.notEnough': 'Your passkey is not enough alone. Use a recovery code, or log in another way and use the passkey as the second step.',
+  'passkeys.notEnough':
+    'Your passkey is not enough alone. Use a recovery code, or log in another way and use the passkey as the second step.',
   'passkeys.known': 'This device has a passkey for your account already.',
 
   'notice.passkeyAdded': 'Your passkey is added.',

@@ -6,6 +6,7 @@ import { FactorChanges } from '../../core/login/factor-changes.js';
 import { answerLogin } from '../../core/login/login-routes.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { loginOf } from '../../core/login/proof.js';
+import { formIdOf } from '../../core/web/form-id.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { formPage, get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
@@ -127,7 +128,13 @@ export const routes: Route[] = [
     summary: 'Begin to set up an authenticator app',
     answer: setupAnswer,
     form: setupPage,
-    handle: async (call) => showSetup(call, await call.use(Authenticators).beginSetup()),
+    async handle(call) {
+      const { use, request, urls } = call;
+      const setup = await use(Authenticators).beginSetup();
+      // That address shows the secret for as long as the set-up lasts. An app's own form gets the page at once.
+      if (!formIdOf(request)) return showSetup(call, setup);
+      return { to: urls.path('totp/setup', { returnTo: destinationOf(request) }), json: setup };
+    },
   }),
   post('totp/confirm', {
     access,
