@@ -252,6 +252,8 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await press(page, 'Use a passkey');
     site.pass(11 * MINUTE);
     await press(page, 'Add a passkey');
+    await useRecoveryCode('not-one-of-them');
+    expect(await page.locator('[aria-invalid]').getAttribute('id')).toBe('lk-recovery-code');
     await inspect('confirm', 'Confirm that it is you');
     await press(page, 'Use a passkey');
     await page.locator('summary').click();
@@ -283,6 +285,7 @@ describeInBrowser('second factors and passkeys in a browser', () => {
     await device('clearCredentials');
     await start(person, '/account/sessions');
     await useRecoveryCode(codes[0]);
+    expect(await textOf(page)).toContain('Remove a lost passkey');
     await press(page, 'Add a passkey');
     expect(pathOf(page)).toBe('/account/sessions');
     await start(person, '/account/keys');

@@ -17,7 +17,8 @@ function row(page: Page, { name, permissions, createdAt, lastUsedAt }: ApiKey, e
     <span class="lk-what">
       <strong><bdi>${name}</bdi></strong>
       <small><bdi>${permissions ? permissions.join(', ') : text('keys.unlimited')}</bdi></small>
-      <small>${textWith(page, 'keys.created', { time: time(page, createdAt, true) })} · ${used}</small>
+      <small>${textWith(page, 'keys.created', { time: time(page, createdAt, true) })}</small>
+      <small>${used}</small>
       ${expiry && html`<small>${expiry}</small>`}
     </span>
     ${action}

@@ -9,6 +9,7 @@ export const texts = {
   'passkeys.intro': 'A passkey logs you in with your fingerprint, your face or the PIN of your device.',
   'passkeys.count': 'Passkeys of this account: {count}.',
   'passkeys.manage': 'Manage passkeys',
+  'passkeys.removeLost': 'Remove a lost passkey',
   'passkeys.new': 'New passkey',
   'passkeys.firstEffect':
     'Your first passkey turns on two-factor login. Your other devices are logged out, and every login will need the passkey, even with your password. You get recovery codes for a device that lacks it.',

@@ -152,7 +152,14 @@ function passkeySetting(page: Page): Html {
 
 export const sections: Feature['sections'] = {
   loginWays: [{ order: 20, view: loginBox }],
-  secondFactor: [{ order: 40, view: secondFactorBox }],
+  secondFactor: [
+    { order: 40, view: secondFactorBox },
+    // A new factor does not stop whoever finds the lost one.
+    {
+      order: 60,
+      view: (page) => page.twoFactor?.methods.includes(PASSKEY) && links(page, ['passkeys', 'passkeys.removeLost']),
+    },
+  ],
   confirm: [{ order: 55, view: (page) => proofBox(page, 'confirm') }],
   security: [{ order: 20, view: passkeySetting }],
 };

@@ -133,7 +133,8 @@ const recovered: PageView['render'] = (given, sectionsIn) => {
   const { text, twoFactor, destination } = page;
   const count = twoFactor?.recoveryCodesLeft ?? 0;
   return [
-    intro(`${text('recovered.intro')} ${text('twoFactor.codesLeft', { count })}`),
+    intro(text('recovered.intro')),
+    html`<p><strong>${text('twoFactor.codesLeft', { count })}</strong></p>`,
     intro(text('recovered.advice')),
     sectionsIn('secondFactor', onward(given)),
     html`<section class="lk-form">
