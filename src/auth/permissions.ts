@@ -2,7 +2,7 @@ import type { RequestContext } from '../http/context/request-context.js';
 import { principalOf } from './principal.js';
 
 /** A `*` at the end of a grant stands for any rest. */
-const covers = (grant: string, permission: string): boolean =>
+export const covers = (grant: string, permission: string): boolean =>
   grant.endsWith('*') ? permission.startsWith(grant.slice(0, -1)) : grant === permission;
 
 /** Decides for both `@Permissions()` and `session.can()`. A token may limit what the roles grant. */

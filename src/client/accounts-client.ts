@@ -100,8 +100,10 @@ export function createAccountsClient({ url, bearer }: AccountsClientOptions): Ac
       return send(origin + path, init);
     },
     providerUrl: (name, query = {}) => `${base}/providers/${pathSegment(name)}${queryOf(query)}`,
-    addPasskey: async ({ signal, ...fields } = {}) =>
-      post('passkeys', { ...fields, credential: await askForPasskey(() => post('passkeys/options'), { signal }) }),
+    async addPasskey({ signal, ...fields } = {}) {
+      const credential = await askForPasskey(() => post('passkeys/options', fields), { signal });
+      return post('passkeys', { ...fields, credential });
+    },
     async loginWithPasskey({ signal, autofill, ...fields } = {}) {
       const credential = await showPasskey({ signal, mediation: autofill ? 'conditional' : undefined }, true);
       return post('passkeys/login', { ...fields, credential });

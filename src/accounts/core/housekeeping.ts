@@ -35,7 +35,8 @@ export class Housekeeping {
     const now = Math.floor(this.sessions.clock.now());
     let removed = 0;
     for (const table of await this.db.tables()) {
-      if (table.expiry) removed += await this.db.deleteAll(table, `${table.expiry} <= ?`, [now], goOn);
+      const { expiry, keptFor = 0 } = table;
+      if (expiry) removed += await this.db.deleteAll(table, `${expiry} <= ?`, [now - keptFor], goOn);
     }
     for (const hooks of this.features.hooks) removed += (await hooks.sweep?.(goOn)) ?? 0;
     return removed;

@@ -47,6 +47,8 @@ export { readIpAddress } from '../../http/context/ip-address.js';
 export { Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
 export type { CookieKind, SessionArrival, SessionKind } from '../../auth/credentials.js';
 export { actorIdOf, proofNotes, proofOf, readProof, type Proof } from '../../auth/proof.js';
+export { permissionsAskedIn } from '../../auth/asked-permissions.js';
+export { covers } from '../../auth/permissions.js';
 export { andThen, type MaybePromise };
 export { hasUnparsedBody, isSafeMethod } from '../../http/transport/csrf.js';
 export { noRequest } from '../../http/context/find-context.js';

@@ -92,12 +92,15 @@ export const texts = {
   'notice.deviceRevoked': 'Das Gerät ist abgemeldet.',
   'notice.delete': 'Das Konto wurde gelöscht.',
   'notice.keyRevoked': 'Der Schlüssel wurde widerrufen.',
+  'notice.keyRemoved': 'Der abgelaufene Schlüssel wurde entfernt.',
   'notice.revoked': 'Die ausgewählten Geräte sind abgemeldet.',
   'notice.loginSent': 'Falls es zu dieser Adresse ein Konto gibt, ist eine E-Mail unterwegs.',
   'notice.invited': 'Die Einladung ist unterwegs.',
   'notice.withdrawn': 'Die Einladung wurde zurückgezogen.',
   'notice.welcome': 'Ihr Konto ist bereit.',
   'notice.passkeyAdded': 'Ihr Passkey wurde hinzugefügt.',
+  'notice.firstPasskeyAdded':
+    'Ihr Passkey wurde hinzugefügt, und Ihre anderen Geräte sind abgemeldet. Auf einem Gerät ohne den Passkey melden Sie sich mit einem Wiederherstellungscode an.',
   'notice.passkeyRenamed': 'Ihr Passkey wurde umbenannt.',
   'notice.passkeyRemoved': 'Ihr Passkey wurde entfernt. Sie können ihn auch von Ihrem Gerät löschen.',
   'notice.resetSent': 'Falls es zu dieser Adresse ein Konto gibt, ist ein Link unterwegs.',
@@ -335,7 +338,7 @@ export const texts = {
   'mail.recoveryCodeUsed.action': 'Mein Konto öffnen',
   'mail.twoFactorReset.subject': 'Ihre zweiten Faktoren für {site} wurden entfernt',
   'mail.twoFactorReset.body':
-    'Die zweiten Faktoren Ihres Kontos wurden entfernt, und alle Ihre Geräte wurden abgemeldet. Melden Sie sich an, um einen neuen einzurichten.\n\nFalls Sie nicht darum gebeten haben, wenden Sie sich an die Betreiber dieser Website.',
+    'Die zweiten Faktoren Ihres Kontos wurden entfernt, und alle Ihre Geräte wurden abgemeldet. Melden Sie sich an, um einen neuen einzurichten. Falls Sie kein Passwort haben, fordern Sie auf der Anmeldeseite eines an.\n\nFalls Sie nicht darum gebeten haben, wenden Sie sich an die Betreiber dieser Website.',
   'mail.twoFactorReset.action': 'Mein Konto öffnen',
 
   'admin.title': 'Konten',
@@ -412,16 +415,26 @@ export const texts = {
   'keys.intro':
     'Mit einem Schlüssel kann ein Skript in Ihrem Namen handeln. Es kann damit nichts an Ihrem Konto ändern.',
   'keys.unlimited': 'Alles, was Sie dürfen',
+  'keys.created': 'Erstellt: {time}',
   'keys.lastUsed': 'Zuletzt verwendet: {time}',
   'keys.neverUsed': 'Nie verwendet',
   'keys.expires': 'Läuft ab: {time}',
+  'keys.expired': 'Abgelaufen: {time}',
+  'keys.expiredKeys': 'Abgelaufene Schlüssel',
+  'keys.expiredIntro': 'Diese funktionieren nicht mehr. Nach {days} Tagen verschwinden sie aus der Liste.',
+  'keys.remove': 'Entfernen',
   'keys.revoke': 'Widerrufen',
+  'keys.revokeQuestion': 'Schlüssel „{name}“ widerrufen?',
+  'keys.revokeLoss':
+    'Skripte, die ihn verwenden, funktionieren sofort nicht mehr. Er lässt sich nicht wiederherstellen.',
   'keys.new': 'Schlüssel erstellen',
   'keys.name': 'Name',
   'keys.expiresIn': 'Läuft ab',
   'keys.days': 'In {days} Tagen',
   'keys.never': 'Nie',
   'keys.permissions': 'Berechtigungen (optional)',
+  'keys.tickHint': 'Ohne Auswahl darf der Schlüssel alles, was Sie dürfen.',
+  'keys.noPermissions': 'Der Schlüssel darf alles, was Sie dürfen.',
   'keys.permissionsHint': 'Trennen Sie sie mit Kommas. Ohne Angabe darf der Schlüssel alles, was Sie dürfen.',
   'keys.submit': 'Schlüssel erstellen',
 
@@ -564,7 +577,10 @@ export const texts = {
   'passkeys.intro': 'Mit einem Passkey melden Sie sich per Fingerabdruck, Gesichtserkennung oder Geräte-PIN an.',
   'passkeys.count': 'Passkeys dieses Kontos: {count}.',
   'passkeys.manage': 'Passkeys verwalten',
+  'passkeys.removeLost': 'Verlorenen Passkey entfernen',
   'passkeys.new': 'Neuer Passkey',
+  'passkeys.firstEffect':
+    'Ihr erster Passkey schaltet die Zwei-Faktor-Authentifizierung ein. Ihre anderen Geräte werden abgemeldet, und jede Anmeldung braucht den Passkey, auch mit Passwort. Für Geräte ohne ihn erhalten Sie Wiederherstellungscodes.',
   'passkeys.add': 'Passkey hinzufügen',
   'passkeys.nameHint': 'Etwa „Arbeitslaptop“, um ihn von Ihren anderen zu unterscheiden.',
   'passkeys.defaultName': 'Passkey',
@@ -574,6 +590,9 @@ export const texts = {
   'passkeys.unused': 'Noch nicht verwendet',
   'passkeys.rename': 'Umbenennen',
   'passkeys.remove': 'Entfernen',
+  'passkeys.removeQuestion': 'Passkey „{name}“ entfernen?',
+  'passkeys.removeLoss':
+    'Sie können sich damit nicht mehr anmelden, und andere Geräte, die damit angemeldet wurden, werden abgemeldet.',
   'passkeys.login': 'Mit Passkey anmelden',
   'passkeys.use': 'Passkey verwenden',
   'passkeys.unsupported': 'Passkeys brauchen JavaScript und einen Browser, der sie unterstützt.',
@@ -581,6 +600,8 @@ export const texts = {
     'Der Vorgang wurde abgebrochen, oder Ihr Gerät konnte ihn nicht ausführen. Versuchen Sie es erneut.',
   'passkeys.newPin':
     'Dieser Passkey wurde ohne PIN oder Fingerabdruck hinzugefügt und genügt daher allein nicht. Melden Sie sich auf andere Weise an und verwenden Sie ihn als zweiten Schritt.',
+  'passkeys.notEnough':
+    'Ihr Passkey allein genügt nicht. Verwenden Sie einen Wiederherstellungscode, oder melden Sie sich anders an und verwenden Sie den Passkey im zweiten Schritt.',
   'passkeys.known': 'Dieses Gerät hat bereits einen Passkey für Ihr Konto.',
 
   'forgot.title': 'Passwort vergessen?',
@@ -650,25 +671,45 @@ export const texts = {
   'twoFactor.submit': 'Weiter',
   'twoFactor.useRecoveryCode': 'Wiederherstellungscode verwenden',
   'twoFactor.cancel': 'Anmeldung abbrechen',
+  'twoFactor.lost':
+    'Falls Sie nichts davon mehr haben, bitten Sie die Betreiber dieser Website, Ihre zweiten Faktoren zurückzusetzen.',
+  'twoFactor.gone':
+    'Die zweiten Faktoren dieses Kontos wurden gerade geändert. Brechen Sie ab und melden Sie sich erneut an.',
   'twoFactor.section': 'Zwei-Faktor-Authentifizierung',
   'twoFactor.off': 'Mit einer Authenticator-App brauchen Sie zur Anmeldung zusätzlich einen Code von Ihrem Smartphone.',
   'twoFactor.on': 'Bei der Anmeldung wird ein zweiter Faktor abgefragt.',
+  'twoFactor.required': 'Bei der Anmeldung wird ein zweiter Faktor abgefragt. Dieses Konto muss einen haben.',
   'twoFactor.codes': 'Wiederherstellungscodes',
   'twoFactor.codesLeft': 'Verbleibende Wiederherstellungscodes: {count}.',
   'twoFactor.addApp': 'Authenticator-App einrichten',
   'twoFactor.replaceApp': 'Zu anderer App wechseln',
   'twoFactor.removeApp': 'App entfernen',
+  'twoFactor.removeAppQuestion': 'Authenticator-App von {username} entfernen?',
+  'twoFactor.removeAppLoss':
+    'Die Codes der App gelten nicht mehr, und andere Geräte, die damit angemeldet wurden, werden abgemeldet. Bei der Anmeldung wird dann Ihr Passkey abgefragt.',
+  'twoFactor.lastLoss':
+    'Dies ist Ihr letzter zweiter Faktor. Bei der Anmeldung wird keiner mehr abgefragt, Ihre Wiederherstellungscodes verfallen, und Ihre anderen Geräte werden abgemeldet.',
   'twoFactor.newCodes': 'Neue Wiederherstellungscodes erstellen',
+  'twoFactor.newCodesQuestion': 'Wiederherstellungscodes von {username} ersetzen?',
+  'twoFactor.newCodesLoss': 'Ihre verbleibenden Codes ({count}) verfallen, Sie müssen also die neuen sichern.',
 
   'twoFactorSetup.title': 'Zweiten Faktor einrichten',
   'twoFactorSetup.intro':
     'Das Konto {username} braucht einen zweiten Faktor. Richten Sie einen ein, um die Anmeldung abzuschließen.',
+  'twoFactorSetup.confirm':
+    'Das Konto {username} braucht einen zweiten Faktor. Bestätigen Sie, dass es Ihnen gehört, und richten Sie dann einen ein.',
+  'twoFactorSetup.effect':
+    'Ihre anderen Geräte werden dann abgemeldet und brauchen ihn ebenfalls. Für den Fall, dass er nicht zur Hand ist, erhalten Sie Wiederherstellungscodes.',
 
   'totpSetup.title': 'Authenticator-App einrichten',
   'totpSetup.intro': 'Scannen Sie dies mit Ihrer Authenticator-App und geben Sie dann den angezeigten Code ein.',
   'totpSetup.qrCode': 'QR-Code für Ihre Authenticator-App',
   'totpSetup.open': 'Öffnen Sie eine App auf diesem Gerät',
   'totpSetup.key': 'oder geben Sie diesen Schlüssel ein:',
+  'totpSetup.effect': 'Ihre anderen Geräte werden abgemeldet, und bei der Anmeldung wird ein zweiter Faktor abgefragt.',
+  'totpSetup.replacesApp': 'Die Codes Ihrer bisherigen App gelten nicht mehr.',
+  'totpSetup.givesCodes': 'Für den Fall, dass Sie die App verlieren, erhalten Sie Wiederherstellungscodes.',
+  'totpSetup.replacesCodes': 'Neue Wiederherstellungscodes ersetzen Ihre bisherigen.',
   'totpSetup.submit': 'Aktivieren',
 
   'recoveryCodes.title': 'Sichern Sie diese Codes',
@@ -677,6 +718,10 @@ export const texts = {
   'recoveryCodes.file': 'Wiederherstellungscodes von {username} bei {site}. Jeder gilt einmal.',
   'recoveryCodes.download': 'Herunterladen',
   'recoveryCodes.done': 'Ich habe sie gesichert',
+  'recovered.title': 'Sie haben einen Code eingelöst',
+  'recovered.intro': 'Sie sind angemeldet, und dieser Code gilt kein zweites Mal.',
+  'recovered.advice':
+    'Falls Ihr zweiter Faktor verloren oder nicht auf diesem Gerät ist, richten Sie jetzt einen neuen ein.',
 
   'twoFactorReset.link': 'Zweiten Faktor zurücksetzen',
   'twoFactorReset.title': 'Zwei-Faktor-Authentifizierung zurücksetzen',

@@ -91,12 +91,15 @@ export const texts = {
   'notice.deviceRevoked': 'Se ha cerrado la sesión en el dispositivo.',
   'notice.delete': 'La cuenta se ha eliminado.',
   'notice.keyRevoked': 'La clave se ha revocado.',
+  'notice.keyRemoved': 'La clave caducada se ha quitado.',
   'notice.revoked': 'Se ha cerrado la sesión en los dispositivos seleccionados.',
   'notice.loginSent': 'Si esta dirección tiene una cuenta, recibirás un correo.',
   'notice.invited': 'La invitación está en camino.',
   'notice.withdrawn': 'La invitación se ha retirado.',
   'notice.welcome': 'Tu cuenta está lista.',
   'notice.passkeyAdded': 'Tu llave de acceso se ha añadido.',
+  'notice.firstPasskeyAdded':
+    'Tu llave de acceso se ha añadido y se ha cerrado la sesión en tus otros dispositivos. En los que no la tengan, entra con un código de recuperación.',
   'notice.passkeyRenamed': 'Tu llave de acceso se ha renombrado.',
   'notice.passkeyRemoved': 'Tu llave de acceso se ha quitado. También puedes eliminarla de tu dispositivo.',
   'notice.resetSent': 'Si esta dirección tiene una cuenta, recibirás un enlace.',
@@ -325,7 +328,7 @@ export const texts = {
   'mail.recoveryCodeUsed.action': 'Abrir mi cuenta',
   'mail.twoFactorReset.subject': 'Se han quitado tus segundos factores de {site}',
   'mail.twoFactorReset.body':
-    'Se han quitado los segundos factores de tu cuenta y se ha cerrado la sesión en todos tus dispositivos. Inicia sesión para configurar uno nuevo.\n\nSi no lo solicitaste, contacta con los responsables de este sitio.',
+    'Se han quitado los segundos factores de tu cuenta y se ha cerrado la sesión en todos tus dispositivos. Inicia sesión para configurar uno nuevo. Si no tienes contraseña, pide una en la página de inicio de sesión.\n\nSi no lo solicitaste, contacta con los responsables de este sitio.',
   'mail.twoFactorReset.action': 'Abrir mi cuenta',
 
   'admin.title': 'Cuentas',
@@ -401,16 +404,25 @@ export const texts = {
   'keys.title': 'Claves de API',
   'keys.intro': 'Una clave permite que un script actúe en tu nombre. No puede modificar tu cuenta.',
   'keys.unlimited': 'Todo lo que tú puedes hacer',
+  'keys.created': 'Creada: {time}',
   'keys.lastUsed': 'Último uso: {time}',
   'keys.neverUsed': 'Nunca usada',
   'keys.expires': 'Caduca: {time}',
+  'keys.expired': 'Caducó: {time}',
+  'keys.expiredKeys': 'Claves caducadas',
+  'keys.expiredIntro': 'Ya no funcionan. Desaparecen de esta lista a los {days} días.',
+  'keys.remove': 'Quitar',
   'keys.revoke': 'Revocar',
+  'keys.revokeQuestion': '¿Revocar la clave "{name}"?',
+  'keys.revokeLoss': 'Los scripts que la usan dejan de funcionar al instante. No se puede recuperar.',
   'keys.new': 'Crear clave',
   'keys.name': 'Nombre',
   'keys.expiresIn': 'Caduca',
   'keys.days': 'En {days} días',
   'keys.never': 'Nunca',
   'keys.permissions': 'Permisos (opcional)',
+  'keys.tickHint': 'Si no marcas ninguno, la clave puede hacer lo mismo que tú.',
+  'keys.noPermissions': 'La clave puede hacer lo mismo que tú.',
   'keys.permissionsHint': 'Sepáralos con comas. Si no indicas ninguno, la clave puede hacer lo mismo que tú.',
   'keys.submit': 'Crear clave',
 
@@ -551,7 +563,10 @@ export const texts = {
   'passkeys.intro': 'Con una llave de acceso inicias sesión con tu huella, tu cara o el PIN de tu dispositivo.',
   'passkeys.count': 'Llaves de acceso de esta cuenta: {count}.',
   'passkeys.manage': 'Gestionar llaves de acceso',
+  'passkeys.removeLost': 'Quitar una llave de acceso perdida',
   'passkeys.new': 'Nueva llave de acceso',
+  'passkeys.firstEffect':
+    'Tu primera llave de acceso activa la autenticación de dos factores. Se cerrará la sesión en tus otros dispositivos y siempre necesitarás la llave para entrar, incluso con contraseña. Recibirás códigos de recuperación para los dispositivos que no la tengan.',
   'passkeys.add': 'Añadir una llave de acceso',
   'passkeys.nameHint': 'Por ejemplo, "Portátil del trabajo", para distinguirla de las demás.',
   'passkeys.defaultName': 'Llave de acceso',
@@ -561,12 +576,17 @@ export const texts = {
   'passkeys.unused': 'Aún sin usar',
   'passkeys.rename': 'Renombrar',
   'passkeys.remove': 'Quitar',
+  'passkeys.removeQuestion': '¿Quitar la llave de acceso "{name}"?',
+  'passkeys.removeLoss':
+    'Ya no podrás iniciar sesión con ella y se cierra la sesión en los otros dispositivos que entraron con ella.',
   'passkeys.login': 'Iniciar sesión con llave de acceso',
   'passkeys.use': 'Usar una llave de acceso',
   'passkeys.unsupported': 'Las llaves de acceso necesitan JavaScript y un navegador compatible.',
   'passkeys.failed': 'Se canceló o tu dispositivo no pudo hacerlo. Vuelve a intentarlo.',
   'passkeys.newPin':
     'Esta llave de acceso se añadió sin PIN ni huella, así que no basta por sí sola. Inicia sesión con otro método y úsala como segundo paso.',
+  'passkeys.notEnough':
+    'Tu llave de acceso no basta por sí sola. Usa un código de recuperación, o inicia sesión de otra forma y usa la llave en el segundo paso.',
   'passkeys.known': 'Este dispositivo ya tiene una llave de acceso para tu cuenta.',
 
   'forgot.title': '¿Olvidaste tu contraseña?',
@@ -636,25 +656,46 @@ export const texts = {
   'twoFactor.submit': 'Continuar',
   'twoFactor.useRecoveryCode': 'Usar un código de recuperación',
   'twoFactor.cancel': 'Cancelar este inicio de sesión',
+  'twoFactor.lost':
+    'Si has perdido todo esto, pide a los responsables de este sitio que restablezcan tus segundos factores.',
+  'twoFactor.gone': 'Los segundos factores de esta cuenta acaban de cambiar. Cancela y vuelve a iniciar sesión.',
   'twoFactor.section': 'Autenticación de dos factores',
   'twoFactor.off': 'Con una app de autenticación, para iniciar sesión también hace falta un código de tu teléfono.',
   'twoFactor.on': 'Al iniciar sesión se te pide un segundo factor.',
+  'twoFactor.required': 'Al iniciar sesión se te pide un segundo factor. Esta cuenta debe tener uno.',
   'twoFactor.codes': 'Códigos de recuperación',
   'twoFactor.codesLeft': 'Códigos de recuperación restantes: {count}.',
   'twoFactor.addApp': 'Configurar una app de autenticación',
   'twoFactor.replaceApp': 'Cambiar a otra app',
   'twoFactor.removeApp': 'Quitar la app',
+  'twoFactor.removeAppQuestion': '¿Quitar la app de autenticación de {username}?',
+  'twoFactor.removeAppLoss':
+    'Sus códigos dejan de funcionar y se cierra la sesión en los otros dispositivos que entraron con uno. Al iniciar sesión se te pedirá tu llave de acceso.',
+  'twoFactor.lastLoss':
+    'Es tu último segundo factor. Ya no se te pedirá ninguno al iniciar sesión, tus códigos de recuperación dejan de funcionar y se cierra la sesión en tus otros dispositivos.',
   'twoFactor.newCodes': 'Crear nuevos códigos de recuperación',
+  'twoFactor.newCodesQuestion': '¿Sustituir los códigos de recuperación de {username}?',
+  'twoFactor.newCodesLoss':
+    'Los códigos que te quedan ({count}) dejan de funcionar, así que tendrás que guardar los nuevos.',
 
   'twoFactorSetup.title': 'Configurar un segundo factor',
   'twoFactorSetup.intro':
     'La cuenta {username} necesita un segundo factor. Configura uno para terminar de iniciar sesión.',
+  'twoFactorSetup.confirm':
+    'La cuenta {username} necesita un segundo factor. Confirma que es tuya y después configura uno.',
+  'twoFactorSetup.effect':
+    'Se cerrará la sesión en tus otros dispositivos, que también lo necesitarán. Recibirás códigos de recuperación para cuando no lo tengas a mano.',
 
   'totpSetup.title': 'Configurar una app de autenticación',
   'totpSetup.intro': 'Escanea esto con tu app de autenticación y escribe el código que muestre.',
   'totpSetup.qrCode': 'Código QR para tu app de autenticación',
   'totpSetup.open': 'Abre una app en este dispositivo',
   'totpSetup.key': 'o escribe esta clave:',
+  'totpSetup.effect':
+    'Se cerrará la sesión en tus otros dispositivos y al iniciar sesión se te pedirá un segundo factor.',
+  'totpSetup.replacesApp': 'Los códigos de tu app anterior dejarán de funcionar.',
+  'totpSetup.givesCodes': 'Recibirás códigos de recuperación por si pierdes la app.',
+  'totpSetup.replacesCodes': 'Unos códigos de recuperación nuevos sustituirán a los que tienes.',
   'totpSetup.submit': 'Activar',
 
   'recoveryCodes.title': 'Guarda tus códigos de recuperación',
@@ -663,6 +704,9 @@ export const texts = {
   'recoveryCodes.file': 'Códigos de recuperación de {username} en {site}. Cada uno sirve una vez.',
   'recoveryCodes.download': 'Descargar',
   'recoveryCodes.done': 'Ya los he guardado',
+  'recovered.title': 'Has usado un código de recuperación',
+  'recovered.intro': 'Has iniciado sesión y ese código no volverá a funcionar.',
+  'recovered.advice': 'Si has perdido tu segundo factor o no está en este dispositivo, configura uno nuevo ahora.',
 
   'twoFactorReset.link': 'Restablecer segundo factor',
   'twoFactorReset.title': 'Restablecer la autenticación de dos factores',

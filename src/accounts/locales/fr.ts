@@ -92,12 +92,15 @@ export const texts = {
   'notice.deviceRevoked': 'L’appareil est déconnecté.',
   'notice.delete': 'Le compte est supprimé.',
   'notice.keyRevoked': 'La clé est révoquée.',
+  'notice.keyRemoved': 'La clé expirée est supprimée.',
   'notice.revoked': 'Les appareils sélectionnés sont déconnectés.',
   'notice.loginSent': 'Si un compte existe pour cette adresse, un e-mail lui a été envoyé.',
   'notice.invited': 'L’invitation a été envoyée.',
   'notice.withdrawn': 'L’invitation est retirée.',
   'notice.welcome': 'Votre compte est prêt.',
   'notice.passkeyAdded': 'Votre clé d’accès est ajoutée.',
+  'notice.firstPasskeyAdded':
+    'Votre clé d’accès est ajoutée et vos autres appareils sont déconnectés. Sur un appareil qui ne l’a pas, connectez-vous avec un code de récupération.',
   'notice.passkeyRenamed': 'Votre clé d’accès est renommée.',
   'notice.passkeyRemoved': 'Votre clé d’accès est supprimée. Vous pouvez aussi l’effacer de votre appareil.',
   'notice.resetSent': 'Si un compte existe pour cette adresse, un lien lui a été envoyé.',
@@ -335,7 +338,7 @@ export const texts = {
   'mail.recoveryCodeUsed.action': 'Ouvrir mon compte',
   'mail.twoFactorReset.subject': 'Vos seconds facteurs pour {site} ont été supprimés',
   'mail.twoFactorReset.body':
-    'Les seconds facteurs de votre compte ont été supprimés et tous vos appareils ont été déconnectés. Connectez-vous pour en configurer un nouveau.\n\nSi vous n’avez rien demandé, contactez les responsables de ce site.',
+    'Les seconds facteurs de votre compte ont été supprimés et tous vos appareils ont été déconnectés. Connectez-vous pour en configurer un nouveau. Si vous n’avez pas de mot de passe, demandez-en un sur la page de connexion.\n\nSi vous n’avez rien demandé, contactez les responsables de ce site.',
   'mail.twoFactorReset.action': 'Ouvrir mon compte',
 
   'admin.title': 'Comptes',
@@ -410,16 +413,25 @@ export const texts = {
   'keys.title': 'Clés API',
   'keys.intro': 'Une clé permet à un script d’agir en votre nom. Elle ne peut pas modifier votre compte.',
   'keys.unlimited': 'Tout ce que vous pouvez faire',
+  'keys.created': 'Création : {time}',
   'keys.lastUsed': 'Dernière utilisation : {time}',
   'keys.neverUsed': 'Jamais utilisée',
   'keys.expires': 'Expiration : {time}',
+  'keys.expired': 'Expirée : {time}',
+  'keys.expiredKeys': 'Clés expirées',
+  'keys.expiredIntro': 'Elles ne fonctionnent plus et quittent cette liste après {days} jours.',
+  'keys.remove': 'Supprimer',
   'keys.revoke': 'Révoquer',
+  'keys.revokeQuestion': 'Révoquer la clé « {name} » ?',
+  'keys.revokeLoss': 'Les scripts qui l’utilisent cesseront aussitôt de fonctionner. Elle ne pourra pas être rétablie.',
   'keys.new': 'Créer une clé',
   'keys.name': 'Nom',
   'keys.expiresIn': 'Expiration',
   'keys.days': 'Dans {days} jours',
   'keys.never': 'Jamais',
   'keys.permissions': 'Autorisations (facultatif)',
+  'keys.tickHint': 'Si vous n’en cochez aucune, la clé a tous vos droits.',
+  'keys.noPermissions': 'La clé a tous vos droits.',
   'keys.permissionsHint': 'Séparez-les par des virgules. Si vous n’en indiquez aucune, la clé a tous vos droits.',
   'keys.submit': 'Créer une clé',
 
@@ -562,7 +574,10 @@ export const texts = {
     'Une clé d’accès vous connecte avec votre empreinte, votre visage ou le code PIN de votre appareil.',
   'passkeys.count': 'Clés d’accès de ce compte : {count}.',
   'passkeys.manage': 'Gérer les clés d’accès',
+  'passkeys.removeLost': 'Supprimer une clé d’accès perdue',
   'passkeys.new': 'Nouvelle clé d’accès',
+  'passkeys.firstEffect':
+    'Votre première clé d’accès active l’authentification à deux facteurs. Vos autres appareils seront déconnectés et chaque connexion demandera la clé, même avec un mot de passe. Vous recevrez des codes de récupération pour les appareils qui ne l’ont pas.',
   'passkeys.add': 'Ajouter une clé d’accès',
   'passkeys.nameHint': 'Par exemple « Portable du travail », pour la distinguer des autres.',
   'passkeys.defaultName': 'Clé d’accès',
@@ -572,12 +587,16 @@ export const texts = {
   'passkeys.unused': 'Pas encore utilisée',
   'passkeys.rename': 'Renommer',
   'passkeys.remove': 'Supprimer',
+  'passkeys.removeQuestion': 'Supprimer la clé d’accès « {name} » ?',
+  'passkeys.removeLoss': 'Elle ne vous connectera plus et les autres appareils connectés avec elle seront déconnectés.',
   'passkeys.login': 'Se connecter avec une clé d’accès',
   'passkeys.use': 'Utiliser une clé d’accès',
   'passkeys.unsupported': 'Les clés d’accès nécessitent JavaScript et un navigateur compatible.',
   'passkeys.failed': 'L’opération a été annulée ou votre appareil n’a pas pu l’effectuer. Réessayez.',
   'passkeys.newPin':
     'Cette clé d’accès a été ajoutée sans code PIN ni empreinte et ne suffit donc pas à elle seule. Connectez-vous par un autre moyen et utilisez-la comme seconde étape.',
+  'passkeys.notEnough':
+    'Votre clé d’accès ne suffit pas à elle seule. Utilisez un code de récupération, ou connectez-vous autrement et utilisez la clé à la seconde étape.',
   'passkeys.known': 'Cet appareil a déjà une clé d’accès pour votre compte.',
 
   'forgot.title': 'Mot de passe oublié ?',
@@ -648,25 +667,45 @@ export const texts = {
   'twoFactor.submit': 'Continuer',
   'twoFactor.useRecoveryCode': 'Utiliser un code de récupération',
   'twoFactor.cancel': 'Annuler cette connexion',
+  'twoFactor.lost':
+    'Si vous n’avez plus rien de cela, demandez aux responsables de ce site de réinitialiser vos seconds facteurs.',
+  'twoFactor.gone': 'Les seconds facteurs de ce compte viennent de changer. Annulez, puis reconnectez-vous.',
   'twoFactor.section': 'Authentification à deux facteurs',
   'twoFactor.off': 'Avec une application d’authentification, la connexion demande aussi un code de votre téléphone.',
   'twoFactor.on': 'Vos connexions demandent un second facteur.',
+  'twoFactor.required': 'Vos connexions demandent un second facteur. Ce compte doit en avoir un.',
   'twoFactor.codes': 'Codes de récupération',
   'twoFactor.codesLeft': 'Codes de récupération restants : {count}.',
   'twoFactor.addApp': 'Configurer une application d’authentification',
   'twoFactor.replaceApp': 'Changer d’application',
   'twoFactor.removeApp': 'Supprimer l’application',
+  'twoFactor.removeAppQuestion': 'Supprimer l’application d’authentification de {username} ?',
+  'twoFactor.removeAppLoss':
+    'Ses codes ne fonctionneront plus et les autres appareils connectés avec l’un d’eux seront déconnectés. Vos connexions demanderont votre clé d’accès.',
+  'twoFactor.lastLoss':
+    'C’est votre dernier second facteur. Vos connexions n’en demanderont plus, vos codes de récupération ne fonctionneront plus et vos autres appareils seront déconnectés.',
   'twoFactor.newCodes': 'Créer de nouveaux codes de récupération',
+  'twoFactor.newCodesQuestion': 'Remplacer les codes de récupération de {username} ?',
+  'twoFactor.newCodesLoss':
+    'Les codes qu’il vous reste ({count}) ne fonctionneront plus. Vous devrez donc conserver les nouveaux.',
 
   'twoFactorSetup.title': 'Configurer un second facteur',
   'twoFactorSetup.intro':
     'Le compte {username} nécessite un second facteur. Configurez-en un pour terminer la connexion.',
+  'twoFactorSetup.confirm':
+    'Le compte {username} nécessite un second facteur. Confirmez qu’il est à vous, puis configurez-en un.',
+  'twoFactorSetup.effect':
+    'Vos autres appareils seront alors déconnectés et en auront aussi besoin. Vous recevrez des codes de récupération pour le cas où vous ne l’auriez pas sous la main.',
 
   'totpSetup.title': 'Configurer une application d’authentification',
   'totpSetup.intro': 'Scannez ceci avec votre application d’authentification, puis saisissez le code affiché.',
   'totpSetup.qrCode': 'Code QR pour votre application d’authentification',
   'totpSetup.open': 'Ouvrez une application sur cet appareil',
   'totpSetup.key': 'ou saisissez cette clé :',
+  'totpSetup.effect': 'Vos autres appareils seront déconnectés et vos connexions demanderont un second facteur.',
+  'totpSetup.replacesApp': 'Les codes de votre ancienne application ne fonctionneront plus.',
+  'totpSetup.givesCodes': 'Vous recevrez des codes de récupération en cas de perte de l’application.',
+  'totpSetup.replacesCodes': 'De nouveaux codes de récupération remplaceront les vôtres.',
   'totpSetup.submit': 'Activer',
 
   'recoveryCodes.title': 'Enregistrez vos codes de récupération',
@@ -675,6 +714,10 @@ export const texts = {
   'recoveryCodes.file': 'Codes de récupération de {username} sur {site}. Chacun est valable une fois.',
   'recoveryCodes.download': 'Télécharger',
   'recoveryCodes.done': 'Je les ai enregistrés',
+  'recovered.title': 'Vous avez utilisé un code de récupération',
+  'recovered.intro': 'Votre session est ouverte et ce code ne fonctionnera plus.',
+  'recovered.advice':
+    'Si votre second facteur est perdu ou n’est pas sur cet appareil, configurez-en un nouveau maintenant.',
 
   'twoFactorReset.link': 'Réinitialiser le second facteur',
   'twoFactorReset.title': 'Réinitialiser l’authentification à deux facteurs',

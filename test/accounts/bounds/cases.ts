@@ -165,6 +165,7 @@ export const CASES = {
       'passkeys',
       'providers',
       'two-factor',
+      'two-factor/recovered',
       'activity',
     ].map((it) => [`GET ${it}`, [by(member)]]),
   ),

@@ -229,6 +229,22 @@ describe('a second factor', () => {
     expect(await site.whoIs(client)).toBeUndefined();
   });
 
+  test('is set up after a confirmation at the provider, by a session that is old when it gains the role', async () => {
+    const [who, stranger] = [await member(), await member()];
+    const { client } = who;
+    site.pass(11 * MINUTE);
+    await site.service.setRoles(who.id, ['treasurer']);
+    expect(await site.whoIs(client)).toBeUndefined();
+    expect((await client.get('/account/confirm', { accept: 'text/html' })).text).toContain('Confirm with Company');
+    expect(refusal(await step(client, 'company/confirm', stranger))).toEqual([403, 'PROVIDER_NOT_CONFIRMED']);
+    expect(refusal(await client.post('/account/totp/setup'))).toEqual([403, 'CONFIRMATION_REQUIRED']);
+    await step(client, 'company/confirm', who);
+    expect(await site.whoIs(client)).toBeUndefined();
+    await addApp(site, client);
+    expect(await site.whoIs(client)).toBe(who.username);
+    expect(refusal(await site.client().post(`${START}/confirm`))).toEqual([401, 'LOGIN_REQUIRED']);
+  });
+
   test('does not finish a login that the provider has logged out meanwhile', async () => {
     const [account, client] = [await enrolled(site), site.client()];
     const who = person({ email: account.email });

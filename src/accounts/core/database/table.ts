@@ -8,6 +8,8 @@ export interface Table {
   readonly owner?: string;
   /** The column with the time at which a sweep may delete a row. */
   readonly expiry?: string;
+  /** For how long after that time the sweep spares it. */
+  readonly keptFor?: number;
   /** What the owner's data export shows of each row, and under which name. Name no column that holds a secret. */
   readonly exported?: {
     readonly as: string;

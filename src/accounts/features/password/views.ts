@@ -59,8 +59,13 @@ const passwordSetting = (page: Page): Content =>
 const confirmForm = (page: Page): Content =>
   page.methods?.includes('password') &&
   form(page, 'confirm', [
-    ownerField(page.account?.username),
-    currentPasswordField(page),
+    ownerField(page.owner?.username),
+    field(page, {
+      name: 'currentPassword',
+      label: 'field.currentPassword',
+      aside: link(page, 'forgot', 'login.forgot'),
+      ...KNOWN_PASSWORD,
+    }),
     submit(page, 'confirm.submit'),
   ]);
 

@@ -4,6 +4,7 @@ import { AccountWithPassword, toPublic, type StoredAccount } from '../../core/ac
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { Confirmation } from '../../core/login/confirmation.js';
+import { CurrentAccount } from '../../core/login/current-account.js';
 import { MAILED_CODE } from '../../core/login/mailed-confirmation.js';
 import { noteConfirmation } from '../../core/login/proof.js';
 import { requireWayIn } from '../../core/login/ways-in.js';
@@ -30,6 +31,7 @@ export class ProviderLinks implements FeatureHooks {
     private readonly identities: Identities,
     private readonly providerSessions: ProviderSessions,
     private readonly confirmation: Confirmation,
+    private readonly current: CurrentAccount,
     private readonly outbox: Outbox,
     private readonly clock: Clock,
     private readonly events: AccountEvents,
@@ -79,7 +81,8 @@ export class ProviderLinks implements FeatureHooks {
     noteConfirmation(SessionRequest.require(), this.clock.now());
   }
 
-  async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {
+  async pageData(page: PageName, member: StoredAccount | undefined): Promise<PageData | undefined> {
+    const account = page === 'confirm' ? (member ?? (await this.current.requireOwner()).account) : member;
     if (!account || !['account', 'security', 'providers', 'confirm'].includes(page)) return undefined;
     const providers = await (page === 'confirm' ? this.confirmsAt(account) : this.linkedTo(account));
     return { linkedProviders: providers.map(({ name }) => name) };

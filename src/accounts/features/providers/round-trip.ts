@@ -1,5 +1,6 @@
 import { LatchkeyError } from '../../../errors.js';
 import type { StoredAccount } from '../../core/account/account.js';
+import { CurrentAccount } from '../../core/login/current-account.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import { writeGuestNote } from '../../core/login/notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
@@ -71,7 +72,7 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
     }
   }
   // Someone else may have logged in on this browser meanwhile.
-  const account = call.account();
+  const account = intent.purpose === 'link' ? call.account() : (await use(CurrentAccount).requireOwner()).account;
   if (account.id !== intent.accountId) throw use(Attempts).expired(provider);
   const { claims } = await redeem();
   if (intent.purpose === 'link') await use(ProviderLinks).link(account, provider, claims);

@@ -1,6 +1,7 @@
 import { described, ifValid, MAX_TEXT, optional, textUpTo, trimmed } from '../../core/input/fields.js';
 import { username } from '../../core/input/names.js';
 import { Confirmation } from '../../core/login/confirmation.js';
+import { CurrentAccount } from '../../core/login/current-account.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { linkToken } from '../../core/mail/links.js';
 import { wantsPage } from '../../core/session-port.js';
@@ -159,12 +160,13 @@ const memberRoutes: Route[] = [
     },
   }),
   post('providers/:name/confirm', {
-    access: 'member',
+    // A pending login may have to confirm before it sets up a factor, so the handler refuses other guests itself.
+    access: 'anyone',
     summary: 'Begin to confirm a risky step by a fresh login at a provider. Send the browser to `url`',
     answer: urlAnswer,
     refusalPage,
     async handle(call) {
-      const account = call.account();
+      const { account } = await call.use(CurrentAccount).requireOwner();
       await call.use(ProviderLinks).requireConfirmsAt(account, providerOf(call));
       return leave(call, {
         purpose: 'confirm',
