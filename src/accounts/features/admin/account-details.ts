@@ -4,8 +4,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Features } from '../../core/feature-registry.js';
 import { factorsOf } from '../../core/login/factors.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
-import { pageOf, type Place } from '../devices/device-pages.js';
-import { Devices, type Device } from '../devices/devices.js';
+import type { Device } from '../devices/devices.js';
 import { Identities } from '../identities/identities.js';
 
 export const WAYS_IN = ['password', 'passkey', 'email'] as const;
@@ -21,7 +20,7 @@ export interface Details {
   readonly next?: string | null;
 }
 
-/** How an account logs in, and where it has. None of it is secret. */
+/** How an account logs in. None of it is secret. */
 @Injectable()
 export class AccountDetails {
   constructor(
@@ -29,10 +28,9 @@ export class AccountDetails {
     private readonly features: Features,
     private readonly db: AccountsDatabase,
     private readonly identities: Identities,
-    private readonly devices: Devices,
   ) {}
 
-  async of(account: AccountWithPassword, after?: Place): Promise<Details> {
+  async of(account: AccountWithPassword): Promise<Omit<Details, 'sessions'>> {
     const { emailLogin, twoFactor } = this.settings;
     const factors = (await factorsOf(this.features, account, this.db)).map(({ name }) => name);
     const has = { password: account.passwordHash !== null, passkey: factors.includes('passkey'), email: emailLogin };
@@ -40,7 +38,6 @@ export class AccountDetails {
       waysIn: WAYS_IN.filter((way) => has[way]),
       identities: await this.identities.listFor(account.id),
       ...(twoFactor && { secondFactors: SECOND_FACTORS.filter((name) => factors.includes(name)) }),
-      ...pageOf(await this.devices.list(account), after),
     };
   }
 }

@@ -1,13 +1,15 @@
 import type { Account, AccountStatus } from '../../core/account/account.js';
+import { askFirst } from '../../core/web/ask-first.js';
 import { buttonLink, form, submit } from '../../core/web/forms.js';
 import { html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import { textWith, time } from '../../core/web/time.js';
 import type { Sections } from '../../core/web/view.js';
 import type { Device } from '../devices/devices.js';
-import { describeDevice, moreDevicesLink } from '../devices/views.js';
+import { describeDevice, devicePageLinks, nameOfDevice } from '../devices/views.js';
 import type { Details } from './account-details.js';
-import { actionButton, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
+import { fullNameOf } from './full-name.js';
+import { accountRoute, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
 import { suspensionPanel } from './suspension-view.js';
 
 const STEPS: Record<AccountStatus, ('approve' | 'reject' | 'reinstate')[]> = {
@@ -34,7 +36,7 @@ function summary(page: Page, { status, createdAt, lastSeenAt }: Account): Html {
   return html`<p class="lk-admin-summary">${statusBadge(page, status)} <span>${dates}</span></p>`;
 }
 
-function profile(page: Page, account: Account): Html {
+function profile(page: Page, account: Account): Content {
   const { id, username, email, emailVerified } = account;
   const { text, profileFacts = [] } = page;
   const fact = (label: string, value: Content): Html =>
@@ -43,11 +45,13 @@ function profile(page: Page, account: Account): Html {
       <dd>${value}</dd>
     </div>`;
   const ownFacts = profileFacts.map(({ label, value }) => fact(label, html`<bdi>${value}</bdi>`));
+  const edit = page.editsProfile && buttonLink(page, `admin/${id}/profile`, 'adminProfile.title');
   return html`<dl class="lk-facts">
-    ${username !== email && fact(text('field.username'), html`<bdi>${username}</bdi>`)}
-    ${fact(text('field.email'), html`<bdi>${email}</bdi> ${!emailVerified && statusBadge(page, 'unverified')}`)}
-    ${ownFacts} ${fact(text('adminAccount.id'), html`<code>${id}</code>`)}
-  </dl>`;
+      ${username !== email && fact(text('field.username'), html`<bdi>${username}</bdi>`)}
+      ${fact(text('field.email'), html`<bdi>${email}</bdi> ${!emailVerified && statusBadge(page, 'unverified')}`)}
+      ${ownFacts} ${fact(text('adminAccount.id'), html`<code>${id}</code>`)}
+    </dl>
+    ${edit && html`<div class="lk-admin-buttons">${edit}</div>`}`;
 }
 
 function roles(page: Page, { id, username }: Account): Html {
@@ -72,20 +76,26 @@ function waysIn(page: Page, { waysIn: ways, identities, secondFactors = [] }: De
 }
 
 function devices(page: Page, account: Account, { sessions, next }: Details): Content {
-  if (sessions.length === 0 && !page.values.after) return muted(page.text('adminAccount.noDevices'));
-  const route = `admin/${account.id}/sessions/revoke`;
+  const { text } = page;
+  if (sessions.length === 0) return muted(text('adminAccount.noDevices'));
+  const logOut = (device: Device): Html => {
+    const name = nameOfDevice(page, device);
+    return askFirst(page, `admin/${account.id}/sessions/revoke`, {
+      label: 'logout.submit',
+      question: text('adminAccount.deviceQuestion', { username: account.username, device: name }),
+      loss: text('adminAccount.deviceLoss'),
+      about: name,
+      fields: { handle: device.handle },
+    });
+  };
   const row = (device: Device): Content => [
     describeDevice(page, device),
-    !device.current &&
-      actionButton(page, route, 'logout.submit', {
-        about: page.deviceName?.(device.userAgent),
-        fields: { handle: device.handle },
-      }),
+    !device.current && html`<div class="lk-admin-buttons">${logOut(device)}</div>`,
   ];
   return [
     list(sessions.map(row)),
-    moreDevicesLink(page, `admin/${account.id}`, next),
-    stepButton(page, account, 'sign-out'),
+    devicePageLinks(page, accountRoute(account.id), next),
+    html`<div class="lk-admin-buttons">${stepButton(page, account, 'sign-out')}</div>`,
   ];
 }
 
@@ -105,7 +115,7 @@ function actions(page: Page, account: Account, sectionsIn: Sections): Content {
 export function accountView(given: Page, sections: Sections): Content {
   const { subject, details, text } = given;
   if (!subject || !details) return undefined;
-  const page = comingBackTo(given, given.url(`admin/${subject.id}`));
+  const page = comingBackTo(given, given.url(accountRoute(subject.id), { after: given.deviceCursors?.current }));
   const sectionsIn: Sections = (slot, data) => sections(slot, { ...data, hidden: page.hidden });
   return [
     summary(page, subject),
@@ -122,11 +132,14 @@ export function deleteView(page: Page): Content {
   const { subject } = page;
   if (!subject) return undefined;
   const buttons = html`<div class="lk-buttons">
-    ${submit(page, 'adminDelete.submit', 'danger')} ${buttonLink(page, `admin/${subject.id}`, 'adminDelete.cancel')}
+    ${submit(page, 'adminDelete.submit', 'danger')} ${buttonLink(page, accountRoute(subject.id), 'adminDelete.cancel')}
   </div>`;
-  const username = html`<strong><bdi>${subject.username}</bdi></strong>`;
+  const fullName = fullNameOf(subject);
+  const username = html`<strong><bdi>${subject.username}</bdi></strong
+    >${fullName && html` (<bdi>${fullName}</bdi>)`}`;
   return [
     html`<p class="lk-intro">${textWith(page, 'adminDelete.intro', { username })}</p>`,
+    html`<p class="lk-intro">${textWith(page, 'adminDelete.loss', { email: html`<bdi>${subject.email}</bdi>` })}</p>`,
     form(page, `admin/${subject.id}/delete`, buttons),
   ];
 }

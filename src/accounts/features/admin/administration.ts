@@ -5,17 +5,17 @@ import { toAsciiJson } from '../../core/account/account-rows.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
 import { toPublic, type Account, type StoredAccount, type Suspension } from '../../core/account/account.js';
 import { Admins } from '../../core/account/admins.js';
-import { usedUnseen } from '../../core/account/last-seen.js';
 import { SuspensionExpiry } from '../../core/account/suspension-expiry.js';
-import { NO_SUSPENSION, suspensionColumns } from '../../core/account/suspension.js';
+import { activeColumns, suspensionColumns } from '../../core/account/suspension.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import { roles, type Fields } from '../../core/input/fields.js';
+import { ifValid, roles, type Fields } from '../../core/input/fields.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Devices } from '../devices/devices.js';
+import { withChanges } from './role-changes.js';
 import { stateOf, suspensionInput, type SuspensionInput } from './suspension-input.js';
 import { Steps } from '../../core/steps.js';
 import { LastAdmin } from './last-admin.js';
@@ -75,7 +75,8 @@ export class Administration implements FeatureHooks {
     const account = await this.steps.on(id, async (locked, tx) => {
       const before = await this.expiry.settle(locked, tx);
       if (before.status !== 'active' && before.status !== 'suspended') throw this.wrongStatus(before);
-      if (given.shownState && given.shownState !== stateOf(before)) throw this.wrongStatus(before);
+      if (given.shownState && given.shownState !== stateOf(before))
+        throw this.texts.refuse('WRONG_STATUS', { text: 'adminAccount.suspensionChanged' });
       if (before.suspension && isSame(before.suspension, suspension)) return toPublic(before);
       if (keepsAdmin) await this.lastAdmin.keep(before, tx);
       const stamp = newStamp();
@@ -95,8 +96,11 @@ export class Administration implements FeatureHooks {
     return this.activate(id, 'reinstated');
   }
 
-  setRoles(id: string, names: string[], { keepsAdmin }: Care = {}): Promise<Account> {
+  /** With `shown`, only the differences between it and `sent` are applied. */
+  setRoles(id: string, sent: string[], { keepsAdmin, shown }: Care & { shown?: string[] } = {}): Promise<Account> {
     return this.steps.on(id, async (account, tx) => {
+      const names = shown ? ifValid(roles, withChanges(account.roles, shown, sent)) : sent;
+      if (!names) throw this.texts.refuse('INVALID_INPUT', { text: 'invalid.roles', field: 'roles' });
       if (keepsAdmin) await this.lastAdmin.keep(account, tx, names);
       await this.accounts.update(id, { roles: toAsciiJson(names) }, tx);
       return this.events.announce('rolesChanged', { ...account, roles: names }, tx);
@@ -148,8 +152,7 @@ export class Administration implements FeatureHooks {
     return this.steps.on(id, async (before, tx) => {
       if (before.status === 'active') return toPublic(before);
       if (before.status !== ACTIVATED_FROM[event]) throw this.wrongStatus(before);
-      const changes = { status: 'active', ...NO_SUSPENSION, ...usedUnseen(before, this.sessions.clock.now()) };
-      await this.accounts.update(id, changes, tx);
+      await this.accounts.update(id, activeColumns(before, this.sessions.clock.now()), tx);
       const account = await this.accounts.require(id, tx);
       if (event === 'approved') this.outbox.sendAfter(tx, 'approved', account);
       return this.events.announce(event, account, tx);

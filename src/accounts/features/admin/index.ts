@@ -1,6 +1,7 @@
 import * as is from '../../../options/checks.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Feature } from '../../core/feature.js';
+import type { ProfileFields } from '../profile/options.js';
 import { AccountDetails, type Details } from './account-details.js';
 import type { AccountPage } from './account-query.js';
 import { AccountSearch, type StatusCounts } from './account-search.js';
@@ -47,6 +48,10 @@ declare module '../../core/contributions.js' {
         readonly details?: Details;
         /** @internal On `adminAccount`: the profile in words. */
         readonly profileFacts?: readonly ProfileFact[];
+        /** @internal On `adminAccount`: whether the profile has a field that admins may change. */
+        readonly editsProfile?: boolean;
+        /** On `adminProfile`: the fields that admins may change. */
+        readonly adminFields?: ProfileFields;
       };
     };
   }

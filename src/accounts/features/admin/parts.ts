@@ -1,10 +1,14 @@
 import type { Account, AccountStatus } from '../../core/account/account.js';
 import type { TextKey } from '../../core/texts/texts.js';
+import { askFirst } from '../../core/web/ask-first.js';
 import { form, hiddenFields, labelled, type Look } from '../../core/web/forms.js';
 import { attributes, html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 
 // What the pages of the admin area have in common.
+
+/** The route of an account's page. An id that is made of words could be the name of another page, such as `audit`. */
+export const accountRoute = (id: string): string => (/^[a-z-]+$/i.test(id) ? `admin/${id}/details` : `admin/${id}`);
 
 interface ButtonOptions {
   /** Tells screen readers which of several such buttons this is. */
@@ -21,15 +25,22 @@ export function actionButton(page: Page, route: string, label: TextKey, options:
   return form(page, route, [hiddenFields(fields), html`<button type="submit" ${own}>${text}</button>`], 'lk-inline');
 }
 
-const LOOKS = {
-  approve: 'primary',
-  reinstate: 'primary',
-  'sign-out': 'plain',
-  reject: 'danger',
-} as const;
+type Step = 'approve' | 'reinstate' | 'sign-out' | 'reject';
 
-export const stepButton = (page: Page, { id, username }: Account, step: keyof typeof LOOKS): Html =>
-  actionButton(page, `admin/${id}/${step}`, `admin.${step}`, { about: username, look: LOOKS[step] });
+/** The button of a step on an account. One that cannot be undone asks first. */
+export function stepButton(page: Page, { id, username, email, status }: Account, step: Step): Html {
+  const [route, label] = [`admin/${id}/${step}`, `admin.${step}` as const];
+  if (step === 'approve' || step === 'reinstate')
+    return actionButton(page, route, label, { about: username, look: 'primary' });
+  const rejection = status === 'pending' ? 'admin.rejectLoss' : 'admin.rejectLossUnverified';
+  return askFirst(page, route, {
+    label,
+    question: page.text(step === 'reject' ? 'admin.rejectQuestion' : 'admin.signOutQuestion', { username }),
+    loss: page.text(step === 'reject' ? rejection : 'admin.signOutLoss', { email }),
+    about: username,
+    look: step === 'reject' ? 'danger' : 'plain',
+  });
+}
 
 /** The page with forms that come back to `url`, whatever `returnTo` it was opened with. */
 export const comingBackTo = (page: Page, url: string): Page => ({ ...page, hidden: { ...page.hidden, returnTo: url } });
@@ -53,21 +64,22 @@ export const roleBadges = (page: Page, roles: readonly string[]): Html =>
 
 /** The boxes and the field for another role share a name, so they arrive as one list, also with no box ticked. */
 export function rolesField(page: Page, legend: Content): Content {
-  const { all = [], chosen = [] } = page.roleChoices ?? {};
+  const { all = [], chosen = [], held = [], typed: value } = page.roleChoices ?? {};
   const box = (role: string): Html => {
     const own = attributes({ type: 'checkbox', name: 'roles', value: role, checked: chosen.includes(role) });
     return html`<label class="lk-check"><input ${own} /> <bdi>${role}</bdi></label>`;
   };
-  const another = { type: 'text', maxlength: 64, autocomplete: 'off', autocapitalize: 'none', spellcheck: 'false' };
+  const another = { type: 'text', autocomplete: 'off', autocapitalize: 'none', spellcheck: 'false' };
   return [
+    html`<input type="hidden" name="shownRoles" value="${held.join(',')}" />`,
     html`<fieldset>
       <legend>${legend}</legend>
       <div class="lk-admin-choices">${all.map(box)}</div>
     </fieldset>`,
     labelled(
       page,
-      { name: 'roles', label: page.text('admin.addRole'), scope: page.name },
-      (common) => html`<input ${attributes({ ...common, ...another })} />`,
+      { name: 'roles', label: page.text('admin.addRole'), hint: page.text('admin.addRoleHint'), scope: page.name },
+      (common) => html`<input ${attributes({ ...common, ...another, value })} />`,
     ),
   ];
 }

@@ -1,18 +1,12 @@
 import type { Account } from '../../core/account/account.js';
 import type { Texts } from '../../core/texts/texts.js';
-import type { ProfileField, ProfileFields } from '../profile/options.js';
-import { choicesOf, type ProfileValues } from '../profile/profile-values.js';
+import type { ProfileFields } from '../profile/options.js';
+import { valueInWords, type ProfileValues } from '../profile/profile-values.js';
 import { inWords } from '../profile/views.js';
 
 export interface ProfileFact {
   readonly label: string;
   readonly value: string;
-}
-
-function valueInWords(texts: Texts, field: ProfileField, value: string | number | boolean): string {
-  if (typeof value === 'boolean') return texts.say(value ? 'adminAccount.yes' : 'adminAccount.no');
-  const choice = field.type === 'select' ? choicesOf(field).find(([key]) => key === value) : undefined;
-  return choice ? texts.label(choice[1]) : String(value);
 }
 
 /** The fields that have a value, also those that visitors cannot edit. */

@@ -4,8 +4,10 @@ import type { Notice } from '../../core/texts/texts.js';
 import { post, type Call, type Outcome, type Route, type Use } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import type { Schema } from '../../core/web/schema.js';
-import { Administration, rolesInput } from './administration.js';
-import { accountPage, deletePage, listPage, pageOfStep } from './page-routes.js';
+import { Administration } from './administration.js';
+import { KnownRoles } from './known-roles.js';
+import { accountPage, deletePage, detailsPage, listPage, pageOfStep } from './page-routes.js';
+import { profileRoutes } from './profile-routes.js';
 import type { SuspensionInput } from './suspension-input.js';
 
 const access = 'admin';
@@ -42,10 +44,10 @@ function suspend(call: Call, id: string, given: Fields<SuspensionInput>): Promis
   return call.use(Administration).suspend(id, given, { keepsAdmin: true });
 }
 
-function setRoles(call: Call, id: string, given: { roles: string[] }): Promise<Account> {
+function setRoles(call: Call, id: string, { roles, shownRoles: shown }: Fields<KnownRoles['input']>): Promise<Account> {
   const { role } = call.settings.admin;
-  if (!given.roles.includes(role) && call.account().roles.includes(role)) refuseOwn(call, id);
-  return call.use(Administration).setRoles(id, given.roles, { keepsAdmin: true });
+  if (!roles.includes(role) && (shown ?? call.account().roles).includes(role)) refuseOwn(call, id);
+  return call.use(Administration).setRoles(id, roles, { keepsAdmin: true, shown });
 }
 
 /** The account's own page is gone, so this ignores `returnTo`. */
@@ -56,7 +58,8 @@ const afterSignOut = ({ urls }: Call): Outcome => ({ to: urls.path('login'), not
 const answer = schema.account;
 
 export const routes: Route[] = [
-  ...[listPage, accountPage, deletePage],
+  ...[listPage, accountPage, detailsPage, deletePage],
+  ...profileRoutes,
   step('approve', { summary: 'Approve a pending account', answer }, ({ use }, id) => use(Administration).approve(id)),
   step('reject', { summary: 'Delete a sign-up' }, ({ use }, id) => use(Administration).reject(id)),
   step(
@@ -70,13 +73,21 @@ export const routes: Route[] = [
     suspend,
   ),
   step('reinstate', { summary: 'Lift a suspension', answer }, ({ use }, id) => use(Administration).reinstate(id)),
-  step('roles', { summary: "Replace an account's roles", answer, input: rolesInput }, setRoles),
+  step(
+    'roles',
+    {
+      summary: "Replace an account's roles, or with `shownRoles` change those that differ",
+      answer,
+      input: (use) => use(KnownRoles).input,
+    },
+    setRoles,
+  ),
   step('sign-out', { summary: "End an account's sessions" }, ({ use }, id) => use(Administration).signOut(id)),
   post('admin/:id/sessions/revoke', {
     access,
     summary: "Log out one of an account's devices",
     input: { handle: trimmed },
-    form: accountPage,
+    form: detailsPage,
     async handle(call, { handle }) {
       const isRevoked = await call.use(Administration).revokeDevice(call.params.id ?? '', handle);
       if (!isRevoked) throw call.texts.refuse('SESSION_NOT_FOUND');

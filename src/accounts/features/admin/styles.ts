@@ -30,11 +30,12 @@ export const styles = `
 h1 + .lk-admin-summary { margin-top: -.75rem; }
 .lk-admin-panel { display: grid; gap: .25rem 2rem; grid-template-columns: 12rem minmax(0, 1fr); }
 .lk-admin-panel .lk-row:first-child { padding-top: 0; }
-.lk-admin-panel .lk-list + form { margin-top: 1rem; }
+.lk-admin-panel :is(.lk-list, .lk-facts) ~ .lk-admin-buttons { margin-top: 1rem; }
 .lk-admin-panel .lk-row strong { font-weight: 500; }
 .lk-admin-panel .lk-facts { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
 .lk-admin-panel .lk-field { max-width: 22rem; }
 .lk-admin-panel code { font: .8125rem ui-monospace, Menlo, Consolas, monospace; user-select: all; }
+.lk-area-admin .lk-form:has(> [name=_shown]) { max-width: 27rem; }
 .lk-admin-choices { display: flex; flex-wrap: wrap; gap: .5rem; }
 legend:not(:has(.lk-unseen)) + .lk-admin-choices { margin-top: .3rem; }
 .lk-admin-choices .lk-check { padding: .4rem .75rem; border: 1px solid var(--lk-line); border-radius: .5rem; cursor: pointer; }

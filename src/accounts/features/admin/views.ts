@@ -4,11 +4,19 @@ import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
 import { accountView, deleteView } from './account-view.js';
+import { fullNameOf } from './full-name.js';
 import { listView } from './list-view.js';
+import { profileView } from './profile-view.js';
 
-export const views: Record<'admin' | 'adminAccount' | 'adminDelete', PageView> = {
+export const views: Record<'admin' | 'adminAccount' | 'adminProfile' | 'adminDelete', PageView> = {
   admin: { area: 'admin', render: listView },
-  adminAccount: { area: 'admin', parent: 'admin', title: ({ subject }) => subject?.username, render: accountView },
+  adminAccount: {
+    area: 'admin',
+    parent: 'admin',
+    title: ({ subject }) => subject && (fullNameOf(subject) ?? subject.username),
+    render: accountView,
+  },
+  adminProfile: { area: 'admin', parent: 'admin', render: profileView },
   adminDelete: { render: deleteView },
 };
 

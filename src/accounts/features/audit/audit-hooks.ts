@@ -3,14 +3,14 @@ import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
-import { isAccountId } from '../../core/input/names.js';
-import { Clock, SessionRequest } from '../../core/session-port.js';
+import { Clock } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { englishOf } from '../../core/texts/texts.js';
-import type { PageData, PageName } from '../../core/web/page.js';
+import type { Page, PageData, PageName } from '../../core/web/page.js';
 import { EntryReader } from './entry-reader.js';
 import { firstIdAt, type AuditEntry, type AuditPage } from './entry.js';
 import { Erasure } from './erasure.js';
+import { ImpersonationEnds } from './impersonation-ends.js';
 import { AUDIT } from './tables.js';
 
 const LATEST = 10;
@@ -25,11 +25,13 @@ export class AuditHooks implements FeatureHooks {
     private readonly db: AccountsDatabase,
     private readonly reader: EntryReader,
     private readonly erasure: Erasure,
+    private readonly ends: ImpersonationEnds,
     private readonly clock: Clock,
   ) {}
 
   async sweep(goOn: () => boolean): Promise<number> {
     await this.erasure.finishAll(goOn);
+    await this.ends.closeOpen(goOn);
     const oldest = Math.floor(this.clock.now() - (this.settings.audit?.keepFor ?? Infinity));
     return this.db.deleteAll(AUDIT, 'id < ?', [firstIdAt(oldest)], goOn);
   }
@@ -39,13 +41,12 @@ export class AuditHooks implements FeatureHooks {
     return { activity: this.batchesFrom(await this.reader.listOwn(id, {}, EXPORT_BATCH), id) };
   }
 
-  async pageData(page: PageName): Promise<PageData | undefined> {
+  async pageData(page: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
     if (page !== 'adminAccount' && page !== 'audit' && page !== 'activity') return undefined;
     const auditLabels = Object.keys(englishOf(this.features.all)).filter((key) => key.startsWith('audit.'));
-    const accountId = (SessionRequest.require().appRequest as { params?: { id?: string } }).params?.id;
-    if (!isAccountId(accountId)) return { auditLabels };
-    const found = await this.reader.list({ accountId }, LATEST);
-    return { auditLabels, audit: { ...found, names: await this.reader.namesIn(found.entries) } };
+    if (!subject) return { auditLabels };
+    const found = await this.reader.list({ accountId: subject.id }, LATEST);
+    return { auditLabels, audit: { ...found, ...(await this.reader.peopleIn(found.entries)) } };
   }
 
   private async *batchesFrom(page: AuditPage, accountId: string): AsyncGenerator<AuditEntry[]> {

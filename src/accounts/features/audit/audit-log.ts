@@ -70,8 +70,8 @@ export class AuditLog {
     await this.writer.write([draft], outer);
   }
 
-  /** Newest first, 50 at a time. */
-  async list(query: { accountId?: string; type?: string; after?: string } = {}): Promise<AuditPage> {
+  /** Newest first, 50 at a time. With `actorId` and another filter, a page that has a `next` may be shorter. */
+  async list(query: { accountId?: string; actorId?: string; type?: string; after?: string } = {}): Promise<AuditPage> {
     this.assertOn();
     return this.reader.list(await readFields(this.texts, query, auditInput));
   }

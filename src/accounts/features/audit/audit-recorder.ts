@@ -7,11 +7,13 @@ import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { isAccountId } from '../../core/input/names.js';
+import { noteOf } from '../../core/login/notes.js';
 import { actorIdOf, SessionRequest, Sessions, type EndReason, type SessionMeta } from '../../core/session-port.js';
 import { EntryWriter } from './entry-writer.js';
 import type { Draft } from './entry.js';
 import { detailsOf } from './facts.js';
 import { FloodLimits } from './flood-limits.js';
+import { ImpersonationEnds, STOPPED } from './impersonation-ends.js';
 import { AUDIT } from './tables.js';
 
 /** These change nothing. A throttled login is recorded as a failed one. */
@@ -29,6 +31,7 @@ export class AuditRecorder implements FeatureHooks {
     private readonly db: AccountsDatabase,
     private readonly writer: EntryWriter,
     private readonly limits: FloodLimits,
+    private readonly ends: ImpersonationEnds,
     private readonly background: Background,
     private readonly sessions: Sessions,
     private readonly features: Features,
@@ -75,8 +78,9 @@ export class AuditRecorder implements FeatureHooks {
   }
 
   async revokingSessions(userId: string | undefined): Promise<void> {
-    if (userId === undefined)
-      await this.record({ type: 'sessionRevoked', accountId: undefined, facts: { reason: 'everyone' } });
+    if (userId !== undefined) return;
+    const draft = this.draft({ type: 'sessionRevoked', accountId: undefined, facts: { reason: 'everyone' } });
+    await this.write([draft], () => this.ends.closeOpen(() => true, draft));
   }
 
   async sessionsEnding(sessions: readonly SessionMeta[], reason: EndReason): Promise<void> {
@@ -86,8 +90,14 @@ export class AuditRecorder implements FeatureHooks {
     if (ofAccounts.length > 0) await this.write(ofAccounts.map((session) => this.draft(endOf(session, reason))));
   }
 
-  private async write(drafts: Draft[]): Promise<void> {
-    await this.writer.write(drafts).catch((error: unknown) => {
+  private async write(drafts: Draft[], more?: () => Promise<void>): Promise<void> {
+    const writeAll = async (): Promise<void> => {
+      const others = drafts.filter(({ type }) => type !== STOPPED);
+      if (others.length > 0) await this.writer.write(others);
+      for (const draft of drafts) if (draft.type === STOPPED) await this.ends.write(draft);
+      await more?.();
+    };
+    await writeAll().catch((error: unknown) => {
       const types = [...new Set(drafts.map(({ type }) => type))];
       if (types.some((type) => this.causeOf(type) !== 'ending')) throw error;
       for (const type of types)
@@ -104,7 +114,7 @@ function endOf(session: SessionMeta, reason: EndReason): Occurrence {
   const accountId = session.userId;
   const impersonatorId = actorIdOf(session);
   if (impersonatorId !== undefined)
-    return { type: 'impersonationStopped', accountId, facts: { reason, impersonatorId } };
+    return { type: STOPPED, accountId, facts: { reason, impersonatorId, expiresAt: noteOf(session, 'actorUntil') } };
   if (reason === 'logout' || reason === 'destroy') return { type: 'logout', accountId };
   return { type: 'sessionRevoked', accountId, facts: reason === 'limit' ? { reason } : {} };
 }

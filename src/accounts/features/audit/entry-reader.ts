@@ -5,11 +5,14 @@ import { AccountTable } from '../../core/account/account-table.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Statements } from '../../core/database/statements.js';
 import { Invalid, optional, trimmed, type Fields } from '../../core/input/fields.js';
-import { isAccountId } from '../../core/input/names.js';
-import { COLUMNS, isEntryType, toEntry, type AuditEntry, type AuditPage, type Row } from './entry.js';
+import { isAccountId, isEmailLogin } from '../../core/input/names.js';
+import { fullNameOf } from '../admin/full-name.js';
+import { COLUMNS, inviteeKey, isEntryType, toEntry, type AuditEntry, type AuditPage, type Row } from './entry.js';
 import { AUDIT, INDEXES } from './tables.js';
 
 const PAGE_SIZE = 50;
+/** The most entries that one page looks through for a filter that has no index. */
+const MAX_SEARCHED = 1000;
 const AFTER_ALL_IDS = 'g';
 
 const matching = (
@@ -29,8 +32,24 @@ export const activityInput = {
 export const auditInput = {
   accountId: matching(isAccountId, 'invalid.id'),
   account: optional(trimmed),
+  actorId: matching(isAccountId, 'invalid.id'),
+  actor: optional(trimmed),
   ...activityInput,
 };
+
+type Query = Partial<Pick<Fields<typeof auditInput>, 'accountId' | 'actorId' | 'type' | 'after'>>;
+type Index = keyof typeof INDEXES | undefined;
+type Direction = 'older' | 'newer';
+
+/** The index that suits a query, and whether its entries still have to be checked against the other filters. */
+function planOf({ accountId, actorId, type }: Query): { index: Index; values: string[]; isExact: boolean } {
+  const given = [accountId, type].filter((value) => value !== undefined);
+  if (accountId === undefined && actorId !== undefined)
+    return { index: 'actor', values: [actorId], isExact: type === undefined };
+  const ofType = type === undefined ? undefined : 'type';
+  const index = accountId === undefined ? ofType : ofType ? 'account_type' : 'account';
+  return { index, values: given, isExact: actorId === undefined };
+}
 
 /** These need no login, so another account that was logged in on that browser acted as a guest does. */
 const OPEN_TO_GUESTS = new Set([
@@ -51,7 +70,7 @@ function asOwnerSees(entry: AuditEntry): AuditEntry {
   return { ...entry, actorId: isAsGuest ? null : actorId, address: null, userAgent: null };
 }
 
-/** Reads the log from the newest entry backwards, always along an index. */
+/** Reads the log in the order of time, always along an index. */
 @Injectable()
 export class EntryReader {
   constructor(
@@ -59,13 +78,25 @@ export class EntryReader {
     private readonly accounts: AccountTable,
   ) {}
 
-  async list({ accountId, type, after }: Partial<Fields<typeof auditInput>>, size = PAGE_SIZE): Promise<AuditPage> {
-    const ofType = type === undefined ? undefined : 'type';
-    const index = accountId === undefined ? ofType : ofType ? 'account_type' : 'account';
-    const values = [accountId, type].filter((value) => value !== undefined);
-    const rows = await this.before<Row>(after, index, values, COLUMNS, size + 1);
-    const entries = rows.slice(0, size).map(toEntry);
-    return { entries, next: rows.length > size ? (entries.at(-1)?.id ?? null) : null };
+  async list(query: Query, size = PAGE_SIZE): Promise<AuditPage> {
+    const { index, values, isExact } = planOf(query);
+    if (isExact) {
+      const rows = await this.before<Row>(query.after, index, values, COLUMNS, size + 1);
+      const entries = rows.slice(0, size).map(toEntry);
+      return { entries, next: rows.length > size ? (entries.at(-1)?.id ?? null) : null };
+    }
+    const { ids, reached } = await this.search('older', query, size + 1);
+    const shown = ids.slice(0, size);
+    const rest = `WHERE id IN (${placeholders(shown.length)}) ORDER BY id DESC`;
+    const rows = shown.length > 0 ? await this.db.select<Row>(AUDIT, COLUMNS, rest, shown) : [];
+    return { entries: rows.map(toEntry), next: (ids.length > size ? shown.at(-1) : reached) ?? null };
+  }
+
+  /** The `after` of the page before that of `query`. It is empty for the first page, which itself has none. */
+  async previous(query: Query): Promise<string | undefined> {
+    if (query.after === undefined) return undefined;
+    const { ids, reached } = await this.search('newer', query, PAGE_SIZE + 1);
+    return ids[PAGE_SIZE] ?? reached ?? '';
   }
 
   /** As `list()`, for the account's owner, who is not shown the IP address or the browser of an admin. */
@@ -74,46 +105,68 @@ export class EntryReader {
     return { entries: entries.map(asOwnerSees), next };
   }
 
-  /** Takes a username or an email address, or else an id, which may be a deleted account's. */
-  async idOf(account: string): Promise<string> {
-    return (await this.accounts.byLogin(account))?.id ?? (isAccountId(account) ? account : '');
+  /** Takes a username or an email address, which may be one that is only invited, or else an id, also a deleted one. */
+  async idOf(name: string): Promise<string> {
+    const account = await this.accounts.byLogin(name);
+    return account?.id ?? (isEmailLogin(name) ? inviteeKey(name) : isAccountId(name) ? name : '');
   }
 
-  /** By id, the names of the accounts in these entries that still exist. */
-  async namesIn(entries: readonly AuditEntry[]): Promise<ReadonlyMap<string, string>> {
+  /** By id, the names of the accounts in these entries, and of `others`, that still exist. */
+  async peopleIn(entries: readonly AuditEntry[], others: unknown[] = []) {
     const named = entries.flatMap(({ accountId, actorId, details }) => [accountId, actorId, details.impersonatorId]);
-    const ids = [...new Set(named)].filter(isAccountId);
-    if (ids.length === 0) return new Map();
-    const rows = await this.db.select<AccountRow>(
-      ACCOUNTS,
-      this.accounts.columns,
-      `WHERE id IN (${placeholders(ids.length)})`,
-      ids,
-    );
-    return new Map(rows.map((row) => [row.id, this.accounts.fromRow(row).username]));
+    const ids = [...new Set([...named, ...others])].filter(isAccountId);
+    const rest = `WHERE id IN (${placeholders(ids.length)})`;
+    const rows = ids.length > 0 ? await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, ids) : [];
+    const [names, fullNames] = [new Map<string, string>(), new Map<string, string>()];
+    for (const account of rows.map((row) => this.accounts.fromRow(row))) {
+      const fullName = fullNameOf(account);
+      names.set(account.id, account.username);
+      if (fullName) fullNames.set(account.id, fullName);
+    }
+    return { names, fullNames };
   }
 
   /** The rows before an id that have `values` in the columns of the index, newest first. */
-  async before<Found>(
+  before<Found>(
     id: string | undefined,
-    index: keyof typeof INDEXES | undefined,
+    index: Index,
     values: string[],
     columns: string,
     limit: number,
     sql: Statements = this.db,
   ): Promise<Found[]> {
+    return this.walk({ direction: 'older', id, index, values, columns, limit }, sql);
+  }
+
+  /** Gives the ids that match, and the last one that it looked at if it had to stop there. */
+  private async search(direction: Direction, query: Query, wanted: number) {
+    const { actorId, type, after: id } = query;
+    const { index, values, isExact } = planOf(query);
+    const limit = isExact ? wanted : MAX_SEARCHED;
+    const rows = await this.walk<Row>({ direction, id, index, values, columns: 'id, type, actor_id', limit });
+    const matches = rows.filter((row) => (actorId ?? row.actor_id) === row.actor_id && (type ?? row.type) === row.type);
+    return { ids: matches.slice(0, wanted).map((row) => row.id), reached: rows[limit - 1]?.id };
+  }
+
+  /** Towards newer entries it begins with `id` itself, which is the last entry of the page before. */
+  private async walk<Found>(
+    way: { direction: Direction; id?: string; index: Index; values: string[]; columns: string; limit: number },
+    sql: Statements = this.db,
+  ): Promise<Found[]> {
+    const { direction, id = AFTER_ALL_IDS, index, values, columns, limit } = way;
+    const [past, within, sort] = direction === 'older' ? ['<', '>=', 'DESC'] : ['>=', '<=', 'ASC'];
     const db = await this.db.ready();
     const on = index ? INDEXES[index] : [];
-    const order = `ORDER BY ${[...on, 'id'].map((name) => `${name} DESC`).join(', ')} LIMIT ${limit}`;
-    const last = [...values, id ?? AFTER_ALL_IDS];
+    const order = `ORDER BY ${[...on, 'id'].map((name) => `${name} ${sort}`).join(', ')} LIMIT ${limit}`;
+    const start = [...values, id];
     // For a value that is common, a planner would rather walk the primary key and skip the other rows, however many.
     if (db.dialect === 'postgres' && index) {
       // It takes no hints, but with ranges in place of "=" only this index has the order.
-      const range = `(${on.join(', ')}, id) < (${placeholders(last.length)}) AND (${on.join(', ')}) >= (${placeholders(on.length)})`;
-      return sql.select(AUDIT, columns, `WHERE ${range} ${order}`, [...last, ...values]);
+      const range = `(${on.join(', ')}, id) ${past} (${placeholders(start.length)}) AND (${on.join(', ')}) ${within} (${placeholders(on.length)})`;
+      return sql.select(AUDIT, columns, `WHERE ${range} ${order}`, [...start, ...values]);
     }
-    const where = [...on.map((name) => `${name} = ?`), 'id < ?'].join(' AND ');
-    return sql.select(AUDIT, columns, `${hintFor(db, index)} WHERE ${where} ${order}`, last);
+    const where = [...on.map((name) => `${name} = ?`), `id ${past} ?`].join(' AND ');
+    return sql.select(AUDIT, columns, `${hintFor(db, index)} WHERE ${where} ${order}`, start);
   }
 }
 

@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { BigIntColumn, Columns } from '../../core/database/statements.js';
+import { emailKey, isAccountId } from '../../core/input/names.js';
+import { sha256 } from '../../core/session-port.js';
 
 export const SOURCES = ['request', 'key', 'impersonation', 'cli', 'app'] as const;
 
@@ -33,6 +35,8 @@ export interface AuditPage {
 /** An entry that has yet to be written. What is `personal` is removed when its account or its actor is deleted. */
 export interface Draft extends Pick<AuditEntry, 'type' | 'accountId' | 'actorId' | 'source' | 'address' | 'userAgent'> {
   readonly time: number;
+  /** For an entry about an invitation: its `inviteeKey()`. */
+  readonly invitee?: string;
   readonly details: Record<string, unknown>;
   readonly personal: Record<string, unknown>;
 }
@@ -50,6 +54,9 @@ export interface Row {
 }
 
 export const COLUMNS = 'id, type, account_id, actor_id, source, created_at, address, details, personal';
+
+/** Stands in `account_id` for someone who is invited, until they have an account. No account's id has a `~`. */
+export const inviteeKey = (email: string): string => `~${sha256(emailKey(email)).slice(0, 32)}`;
 
 export const isEntryType = (value: unknown): value is string =>
   typeof value === 'string' && /^[a-z][\w.:-]{0,63}$/i.test(value);
@@ -73,7 +80,8 @@ function toJson(value: object): string | null {
 export function toRow(draft: Draft, withPersonal: boolean): Columns & Row {
   const { type, source, time, address, userAgent, details, personal } = draft;
   return {
-    ...{ id: newId(time), type, account_id: draft.accountId, actor_id: draft.actorId, source, created_at: time },
+    ...{ id: newId(time), type, actor_id: draft.actorId, source, created_at: time },
+    account_id: draft.accountId ?? draft.invitee ?? null,
     // A proxy's header may hold anything, and the column takes only ASCII.
     address: withPersonal ? (address?.replace(/[^ -~]/g, '?') ?? null) : null,
     details: toJson(details),
@@ -86,8 +94,9 @@ export function toRow(draft: Draft, withPersonal: boolean): Columns & Row {
 export function toEntry(row: Row): AuditEntry {
   const { method = null, ...details } = JSON.parse(row.details ?? '{}') as { method?: string };
   const personal = JSON.parse(row.personal ?? '{}') as { userAgent?: string; details?: object };
+  const accountId = isAccountId(row.account_id) ? row.account_id : null;
   return {
-    ...{ id: row.id, type: row.type, accountId: row.account_id, actorId: row.actor_id, source: row.source },
+    ...{ id: row.id, type: row.type, accountId, actorId: row.actor_id, source: row.source },
     ...{ at: new Date(Number(row.created_at)), address: row.address, userAgent: personal.userAgent ?? null, method },
     details: { ...details, ...personal.details },
   };

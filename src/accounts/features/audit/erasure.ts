@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { idLists } from '../../../stores/sql/id-lists.js';
+import { idLists, MAX_LISTED } from '../../../stores/sql/id-lists.js';
 import { isSet } from '../../../stores/sql/sql-database.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -8,8 +8,6 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { EntryReader } from './entry-reader.js';
 import { AUDIT, ERASURES, INDEXES } from './tables.js';
 
-/** So many fit one statement. */
-const BATCH = 999;
 const ROLES = ['account', 'actor'] as const;
 
 const COLUMNS = 'id, CASE WHEN address IS NULL AND personal IS NULL THEN 1 ELSE 0 END AS erased';
@@ -35,7 +33,7 @@ export class Erasure implements FeatureHooks {
   async accountDeleted(accountId: string, tx: Transaction): Promise<void> {
     if (!(await this.db.tables(tx)).includes(AUDIT)) return;
     for (const role of ROLES) {
-      if ((await this.reader.before(undefined, role, [accountId], 'id', BATCH, tx)).length === BATCH) {
+      if ((await this.reader.before(undefined, role, [accountId], 'id', MAX_LISTED, tx)).length === MAX_LISTED) {
         await tx.insert(ERASURES, { id: accountId });
         tx.afterCommit(() => this.background.run('Erasing from the audit log', () => this.eraseInBatches(accountId)));
         return;
@@ -55,12 +53,12 @@ export class Erasure implements FeatureHooks {
       let last: string | undefined;
       do {
         if (!goOn()) return;
-        const rows = await this.reader.before<Found>(last, role, [accountId], COLUMNS, BATCH);
+        const rows = await this.reader.before<Found>(last, role, [accountId], COLUMNS, MAX_LISTED);
         // Most entries name the account in both roles, and need only one write.
         const ids = rows.filter(({ erased }) => !isSet(erased)).map(({ id }) => id);
         for (const [isListed, list] of idLists(await this.db.ready(), ids))
           await this.db.change(AUDIT, erasing(isListed), list);
-        last = rows[BATCH - 1]?.id;
+        last = rows[MAX_LISTED - 1]?.id;
       } while (last !== undefined);
     }
     await this.db.delete(ERASURES, { id: accountId });

@@ -9,6 +9,8 @@ import { EntryWriter } from './entry-writer.js';
 import type { AuditPage } from './entry.js';
 import { Erasure } from './erasure.js';
 import { FloodLimits } from './flood-limits.js';
+import { ImpersonationEnds } from './impersonation-ends.js';
+import { Invitees } from './invitees.js';
 import { routes } from './routes.js';
 import { AUDIT, ERASURES, migration } from './tables.js';
 import { texts } from './texts.js';
@@ -29,7 +31,13 @@ declare module '../../core/contributions.js' {
       views: typeof views;
       pageData: {
         /** On `activity`, `audit` and `adminAccount`. Admins also get the names of the accounts, by id. */
-        readonly audit?: AuditPage & { readonly names?: ReadonlyMap<string, string> };
+        readonly audit?: AuditPage & {
+          readonly names?: ReadonlyMap<string, string>;
+          /** Of those accounts whose profile has one. */
+          readonly fullNames?: ReadonlyMap<string, string>;
+          /** Past the first page: the `after` of the page before, which is empty for the first. */
+          readonly previous?: string;
+        };
         /** @internal On the same pages: the keys of the labels that features have for their entries. */
         readonly auditLabels?: readonly string[];
       };
@@ -39,6 +47,7 @@ declare module '../../core/contributions.js' {
 
 /** Who did what to which account, when, from where and how. */
 export const audit: Feature = {
+  uses: ['admin'],
   options,
   texts,
   routes,
@@ -46,10 +55,20 @@ export const audit: Feature = {
   sections,
   styles,
   isOn: (settings) => settings.audit !== undefined,
-  services: [EntryWriter, EntryReader, FloodLimits, AuditRecorder, Erasure, AuditHooks, AuditLog],
+  services: [
+    EntryWriter,
+    EntryReader,
+    FloodLimits,
+    ImpersonationEnds,
+    AuditRecorder,
+    Erasure,
+    Invitees,
+    AuditHooks,
+    AuditLog,
+  ],
   exports: [AuditLog],
   hooks: [AuditRecorder, AuditHooks],
-  hooksEvenWhenOff: [Erasure],
+  hooksEvenWhenOff: [Erasure, Invitees],
   tables: [AUDIT, ERASURES],
   migrations: [migration],
   causes: { logout: 'ending', sessionRevoked: 'ending' },

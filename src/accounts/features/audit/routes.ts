@@ -1,8 +1,9 @@
 import { prefersPage } from '../../core/web/replies.js';
-import { get, type Route } from '../../core/web/route.js';
+import { get, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { activityInput, auditInput, EntryReader } from './entry-reader.js';
 import { SOURCES } from './entry.js';
+import { ImpersonationEnds } from './impersonation-ends.js';
 
 const { string, time, list, object, oneOf } = schema;
 const maybe = { ...string, nullable: true };
@@ -12,15 +13,24 @@ const entry = object({
 });
 const answer = object({ entries: list(entry), next: maybe });
 
+/** The next sweep may be minutes away, and a reader must not take an impersonation that is over for one that goes on. */
+async function closeTimedOut({ use, settings }: Call): Promise<void> {
+  if (settings.impersonation) await use(ImpersonationEnds).closeOpen(() => false);
+}
+
 export const routes: Route[] = [
   get('activity', {
     access: 'member',
     summary: "The account's entries in the audit log, newest first",
     input: activityInput,
     answer,
-    async handle({ use, account }, query) {
-      const json = await use(EntryReader).listOwn(account().id, query);
-      return { page: 'activity', data: { audit: json }, json };
+    refusalPage: 'activity',
+    async handle(call, query) {
+      const [reader, accountId] = [call.use(EntryReader), call.account().id];
+      await closeTimedOut(call);
+      const json = await reader.listOwn(accountId, query);
+      const previous = prefersPage(call.request.req) ? await reader.previous({ ...query, accountId }) : undefined;
+      return { page: 'activity', data: { audit: { ...json, previous } }, json };
     },
   }),
   get('admin/audit', {
@@ -28,11 +38,17 @@ export const routes: Route[] = [
     summary: 'The audit log, newest first',
     input: auditInput,
     answer,
-    async handle({ use, request }, query) {
-      const accountId = query.account === undefined ? query.accountId : await use(EntryReader).idOf(query.account);
-      const json = await use(EntryReader).list({ ...query, accountId });
-      const names = prefersPage(request.req) ? await use(EntryReader).namesIn(json.entries) : undefined;
-      return { page: 'audit', data: { audit: { ...json, names } }, json };
+    refusalPage: 'audit',
+    async handle(call, { account, actor, ...given }) {
+      const reader = call.use(EntryReader);
+      const accountId = account === undefined ? given.accountId : await reader.idOf(account);
+      const actorId = actor === undefined ? given.actorId : await reader.idOf(actor);
+      const query = { ...given, accountId, actorId };
+      await closeTimedOut(call);
+      const json = await reader.list(query);
+      if (!prefersPage(call.request.req)) return { page: 'audit', json };
+      const people = await reader.peopleIn(json.entries, [accountId, actorId]);
+      return { page: 'audit', data: { audit: { ...json, ...people, previous: await reader.previous(query) } } };
     },
   }),
 ];

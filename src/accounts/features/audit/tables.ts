@@ -6,7 +6,7 @@ export const AUDIT: Table = { name: 'audit' };
 /** The ids of deleted accounts whose personal details are still being removed from the log. */
 export const ERASURES: Table = { name: 'audit_erasures' };
 
-/** By name, the columns that come before `id`. There is one for each way to filter the log. */
+/** By name, the columns that come before `id`. The log is only ever read along one of them. */
 export const INDEXES = {
   account: ['account_id'],
   type: ['type'],

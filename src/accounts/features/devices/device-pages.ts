@@ -11,11 +11,13 @@ export interface Place {
 export const byLastUse = (a: Place, b: Place): number =>
   +b.lastUsedAt - +a.lastUsedAt || Number(a.handle > b.handle) - Number(a.handle < b.handle);
 
-function place(value: unknown): Place {
+export function place(value: unknown): Place {
   const [, time, handle] = /^(\d{1,15})\.([\w-]{1,64})$/.exec(trimmed(value)) ?? [];
   if (handle === undefined) throw new Invalid('invalid.deviceAfter');
   return { lastUsedAt: new Date(Number(time)), handle };
 }
+
+const cursorOf = ({ lastUsedAt, handle }: Place): string => `${+lastUsedAt}.${handle}`;
 
 export const pageInput = { after: optional(place) };
 
@@ -28,5 +30,24 @@ export function pageOf<Device extends Place & { current: boolean }>(
   const own = after ? [] : devices.filter(({ current }) => current);
   const shown = others.slice(0, PAGE_SIZE - own.length);
   const last = others.length > shown.length ? shown.at(-1) : undefined;
-  return { sessions: [...own, ...shown].sort(byLastUse), next: last ? `${+last.lastUsedAt}.${last.handle}` : null };
+  return { sessions: [...own, ...shown].sort(byLastUse), next: last ? cursorOf(last) : null };
+}
+
+/** The `after` of a page that is not the first, and that of the page before it, which is empty for the first. */
+export interface DeviceCursors {
+  readonly current: string;
+  readonly previous: string;
+}
+
+/** As `pageOf()`, for a browser. One that comes back to a page whose devices are gone gets the page before. */
+export function pageToShow<Device extends Place & { current: boolean }>(
+  devices: readonly Device[],
+  after: Place | undefined,
+): { sessions: Device[]; next: string | null; deviceCursors?: DeviceCursors } {
+  const page = pageOf(devices, after);
+  if (!after) return page;
+  const earlier = devices.filter((device) => !device.current && byLastUse(device, after) <= 0);
+  const previous = earlier.at(-PAGE_SIZE - 1);
+  if (page.sessions.length === 0) return pageToShow(devices, previous);
+  return { ...page, deviceCursors: { current: cursorOf(after), previous: previous ? cursorOf(previous) : '' } };
 }

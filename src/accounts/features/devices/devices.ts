@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../../core/account/account.js';
+import { isCurrent } from '../../core/login/admission.js';
 import { noteOf } from '../../core/login/notes.js';
-import { SessionMeta, SessionRequest, Sessions } from '../../core/session-port.js';
+import { actorIdOf, SessionRequest, Sessions } from '../../core/session-port.js';
 import { RememberMe } from '../remember/remember-me.js';
 import { rememberedIdOf, RememberedLogins } from '../remember/remembered-logins.js';
 import { byLastUse } from './device-pages.js';
@@ -18,6 +19,8 @@ export interface Device {
   lastUsedAt: Date;
   address: string | undefined;
   userAgent: string | undefined;
+  /** Only for an impersonation: the admin who acts as the member. */
+  actorId?: string;
 }
 
 @Injectable()
@@ -28,13 +31,13 @@ export class Devices {
     private readonly remember: RememberMe,
   ) {}
 
-  async list({ id, stamp, spared }: StoredAccount): Promise<Device[]> {
+  async list(account: StoredAccount): Promise<Device[]> {
     // A crash can leave sessions that a new stamp has voided, even those of a deleted account that had this id.
-    const isGood = (meta: SessionMeta): boolean => (claimOf(meta).stamp ?? stamp) === stamp || meta.handle === spared;
-    const sessions = (await this.sessions.liveSessionsOf(id)).filter(isGood);
-    const logins = (await this.logins.listFor(id)).filter((login) => login.stamp === stamp);
+    const sessions = (await this.sessions.liveSessionsOf(account.id)).filter((it) => isCurrent(account, claimOf(it)));
+    const logins = (await this.logins.listFor(account.id)).filter(({ stamp }) => isCurrent(account, { stamp }));
     const own = SessionRequest.current()?.meta?.handle;
     const loginIds = new Set<string | undefined>(logins.map((login) => login.id));
+    const actors = new Map(sessions.map((meta) => [meta.handle, actorIdOf(meta)]));
     const withSession = new Set(sessions.map(rememberedIdOf));
     const live = sessions.map((meta) => ({
       ...meta,
@@ -50,8 +53,10 @@ export class Devices {
         remembered,
         createdAt: new Date(createdAt),
         lastUsedAt: new Date(touchedAt),
-        address,
-        userAgent,
+        // A member is not shown an admin's IP address or browser.
+        ...(actors.get(handle) === undefined
+          ? { address, userAgent }
+          : { address: undefined, userAgent: undefined, actorId: actors.get(handle) }),
       }))
       .sort(byLastUse);
   }

@@ -1,4 +1,5 @@
 import type { Feature } from '../../core/feature.js';
+import type { DeviceCursors } from './device-pages.js';
 import { Devices, type Device } from './devices.js';
 import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
@@ -15,6 +16,8 @@ declare module '../../core/contributions.js' {
         readonly devices?: readonly Device[];
         /** On `sessions`: the `after` of the next page of devices, or `null` on the last. */
         readonly nextDevices?: string | null;
+        /** @internal On `sessions` and `adminAccount`, past the first page of devices. */
+        readonly deviceCursors?: DeviceCursors;
         /** On `sessions`: turns a device's `userAgent` into a name such as "Firefox on Windows". */
         readonly deviceName?: (userAgent: string | undefined) => string;
       };

@@ -5,7 +5,7 @@ import { get, post, type Call, type Outcome, type Route } from '../../core/web/r
 import * as schema from '../../core/web/schema.js';
 import { Credentials } from '../password/credentials.js';
 import { deviceNamer } from './device-name.js';
-import { pageInput, pageOf } from './device-pages.js';
+import { pageInput, pageOf, pageToShow } from './device-pages.js';
 import { Devices } from './devices.js';
 
 const { string, boolean, time } = schema;
@@ -13,6 +13,7 @@ const { string, boolean, time } = schema;
 const device = schema.object({
   ...{ handle: string, current: boolean, remembered: boolean },
   ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
+  actorId: { ...string, description: 'Only for an impersonation: the admin' },
 });
 
 /** The properties of an answer that has a page of devices. */
@@ -25,12 +26,9 @@ const devicesPage = get('sessions', {
   answer: schema.object(pageOfDevices),
   async handle({ use, account, request, texts }, { after }) {
     const all = await use(Devices).list(account());
-    const asked = pageOf(all, after);
-    // A browser that comes back to a page whose devices are gone gets the first.
-    const json =
-      prefersPage(request.req) && asked.sessions.every(({ current }) => current) ? pageOf(all, undefined) : asked;
-    const deviceName = prefersPage(request.req) ? await deviceNamer(texts) : undefined;
-    return { page: 'sessions', data: { devices: json.sessions, nextDevices: json.next, deviceName }, json };
+    if (!prefersPage(request.req)) return { page: 'sessions', json: pageOf(all, after) };
+    const { sessions: devices, next: nextDevices, deviceCursors } = pageToShow(all, after);
+    return { page: 'sessions', data: { devices, nextDevices, deviceCursors, deviceName: await deviceNamer(texts) } };
   },
 });
 

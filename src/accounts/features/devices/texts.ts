@@ -5,6 +5,9 @@ export const texts = {
   'sessions.title': 'Your devices',
   'sessions.device': '{browser} on {system}',
   'sessions.unknown': 'Unknown device',
+  'sessions.support': 'Support, acting as you',
+  'sessions.supportAs': 'Support, acting as {username}',
+  'sessions.previous': 'Previous devices',
   'sessions.current': 'This device',
   'sessions.remembered': 'Remembered',
   'sessions.lastUsed': 'Last used {time}',
@@ -17,7 +20,7 @@ export const texts = {
   'notice.revoked': 'The selected devices are logged out.',
 
   'invalid.noDevice': 'Nothing was chosen, so no device was logged out.',
-  'invalid.deviceAfter': 'Give the value of "next" from the page before.',
+  'invalid.deviceAfter': 'There is no such page of devices. Start again from the first page.',
 
   'error.SESSION_NOT_FOUND': 'That device is no longer listed under this name. Look at the list again.',
 };

@@ -8,25 +8,32 @@ import type { PageView } from '../../core/web/view.js';
 import { currentPasswordField, ownerField } from '../password/password-fields.js';
 import type { Device } from './devices.js';
 
+export function nameOfDevice({ text, subject, deviceName }: Page, { actorId, userAgent }: Device): string {
+  if (actorId === undefined) return deviceName?.(userAgent) ?? '';
+  return subject ? text('sessions.supportAs', { username: subject.username }) : text('sessions.support');
+}
+
 export function describeDevice(page: Page, device: Device): Html {
   const lastUsed = textWith(page, 'sessions.lastUsed', { time: time(page, device.lastUsedAt, true) });
   return html`<span class="lk-what">
-    <strong>${page.deviceName?.(device.userAgent)}</strong>
+    <strong>${nameOfDevice(page, device)}</strong>
     ${device.current && html`<span class="lk-badge lk-active">${page.text('sessions.current')}</span>`}
     ${device.remembered && html`<span class="lk-badge">${page.text('sessions.remembered')}</span>`}
     <small>${lastUsed}${device.address && ` · ${device.address}`}</small>
   </span>`;
 }
 
-export function moreDevicesLink({ text, url }: Page, route: string, next: string | null | undefined): Content {
-  return (
-    next &&
-    html`<p class="lk-links"><a href="${url(route, { after: next })}" rel="next">${text('sessions.more')}</a></p>`
-  );
+export function devicePageLinks(page: Page, route: string, next: string | null | undefined): Content {
+  const { text, url, deviceCursors } = page;
+  if (!deviceCursors && !next) return undefined;
+  return html`<p class="lk-links">
+    ${deviceCursors && html`<a href="${url(route, { after: deviceCursors.previous })}" rel="prev">${text('sessions.previous')}</a>`}
+    ${next && html`<a href="${url(route, { after: next })}" rel="next">${text('sessions.more')}</a>`}
+  </p>`;
 }
 
 function revokeForm(page: Page, others: Device[]): Html {
-  const { after } = page.values;
+  const after = page.deviceCursors?.current;
   // A choice is lost on the way to another page, and must not turn into "all others" unseen.
   const isPaged = Boolean(after ?? page.nextDevices);
   const chosen = page.values.handle ?? (isPaged ? undefined : '');
@@ -42,7 +49,7 @@ function revokeForm(page: Page, others: Device[]): Html {
       ${others.map((device) => option(device.handle, describeDevice(page, device)))}
       ${option('', html`<strong>${page.text('sessions.allOthers')}</strong>`)}
     </fieldset>`,
-    moreDevicesLink(page, 'sessions', page.nextDevices),
+    devicePageLinks(page, 'sessions', page.nextDevices),
     ownerField(page.account?.username),
     currentPasswordField(page),
     submit(page, 'sessions.submit'),

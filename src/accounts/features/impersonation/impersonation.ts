@@ -60,14 +60,16 @@ export class Impersonation implements FeatureHooks {
     await request.act(async () => {
       const actorSession = request.meta?.handle;
       if (actorSession === undefined || !request.canKeepNotes) throw this.texts.refuse('LOGIN_REQUIRED');
+      const expiresAt = new Date(this.sessions.clock.now() + LIFETIME).toISOString();
       // The entry comes first, as no impersonation may go unrecorded.
-      await this.events.report('impersonationStarted', { account: toPublic(target), actorId: admin.id });
+      await this.events.report('impersonationStarted', { account: toPublic(target), actorId: admin.id }, { expiresAt });
+      request.addNotes({ actsAs: target.id });
       const login = {
         method: 'impersonation',
         // The admin's own session is held to the admin's second factor, and the member's is not asked for.
         secondFactor: 'impersonation',
         actorId: admin.id,
-        notes: { actorSession },
+        notes: { actorSession, actorUntil: expiresAt },
       };
       await request.switchToNewSession(target.id, loginNotes(target, login), LIFETIME);
     });
@@ -80,7 +82,8 @@ export class Impersonation implements FeatureHooks {
     const { actorId: actor, meta } = request;
     if (actor === undefined) throw this.texts.refuse('NOT_IMPERSONATING');
     await request.act(() => request.switchBack(actor, actorSessionOf(meta)));
-    await this.events.report('impersonationStopped', { account, actorId: actor }, { impersonatorId: actor });
+    const facts = { impersonatorId: actor, expiresAt: noteOf(meta, 'actorUntil') };
+    await this.events.report('impersonationStopped', { account, actorId: actor }, facts);
     return { admin: toPublic(await this.accounts.require(actor)), account };
   }
 
@@ -107,9 +110,9 @@ export class Impersonation implements FeatureHooks {
 
   private async check(request: SessionRequest): Promise<void> {
     const target = request.loadedAccount;
-    const lapse = (): Promise<void> => request.signOut();
-    if (!target || !(await this.holds(request, target))) return lapse();
-    request.barRoles('impersonation', { userId: target.id, roles: this.admins.roles, withdraw: lapse });
+    if (!target || !(await this.holds(request, target))) return request.signOut();
+    const bar = { userId: target.id, roles: this.admins.roles, withdraw: () => request.signOut() };
+    request.barRoles('impersonation', bar);
   }
 
   private async holds(request: SessionRequest, target: StoredAccount): Promise<boolean> {
@@ -129,13 +132,15 @@ export class Impersonation implements FeatureHooks {
     return this.admins.isAmong(held) && ![...held].some((role) => barred?.has(role));
   }
 
-  /** Someone who logs out expects to be a guest, so the admin's own session and remembered login end too. */
   async sessionsEnding(sessions: readonly SessionMeta[], reason: EndReason): Promise<void> {
-    if (reason !== 'logout' && reason !== 'destroy') return;
     for (const session of sessions) {
-      const actor = actorIdOf(session);
-      if (actor !== undefined)
+      const [actor, member] = [actorIdOf(session), noteOf(session, 'actsAs')];
+      // Someone who logs out expects to be a guest, so the admin's own session and remembered login end too.
+      if (actor !== undefined && (reason === 'logout' || reason === 'destroy'))
         await this.sessions.revokeWhere(actor, ({ handle }) => handle === actorSessionOf(session));
+      // An impersonation that is logging out ends by itself.
+      if (member !== undefined && actorSessionOf(SessionRequest.current()?.meta) !== session.handle)
+        await this.sessions.revokeWhere(member, (other) => actorSessionOf(other) === session.handle);
     }
   }
 }

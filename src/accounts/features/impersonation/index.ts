@@ -5,7 +5,7 @@ import type { Feature } from '../../core/feature.js';
 import { Impersonation } from './impersonation.js';
 import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
-import { sections } from './views.js';
+import { sections, styles } from './views.js';
 
 const options = { impersonation: is.withDefault(is.boolean, false) };
 
@@ -18,7 +18,8 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: Record<(typeof events)[number], { account: Account; actorId: string }>;
-      notes: { actorSession: string };
+      /** `actsAs` is on the admin's own session, and the others are on the one that they act in. */
+      notes: { actorSession: string; actorUntil: string; actsAs: string };
       pageData: {
         /** On `adminAccount`. */
         readonly mayImpersonate?: (account: Account) => boolean;
@@ -30,12 +31,14 @@ declare module '../../core/contributions.js' {
 /** Lets an admin see the site as a member does. */
 export const impersonation: Feature = {
   needs: { audit: 'so that the log names the admin' },
+  uses: ['admin'],
   options,
   texts,
   refusals,
   events,
   routes,
   sections,
+  styles,
   isOn: (settings) => settings.impersonation,
   checkSettings({ impersonation, admin }) {
     if (impersonation && !admin.hasArea)

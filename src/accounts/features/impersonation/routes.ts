@@ -1,5 +1,6 @@
 import { post, summaryOf, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
+import { accountRoute } from '../admin/parts.js';
 import { Impersonation } from './impersonation.js';
 
 export const routes: Route[] = [
@@ -18,7 +19,7 @@ export const routes: Route[] = [
     allowsActor: true,
     async handle({ use, request, urls }) {
       const { admin, account } = await use(Impersonation).stop(request);
-      return { json: summaryOf(admin), to: urls.path(`admin/${account.id}`) };
+      return { json: summaryOf(admin), to: urls.path(accountRoute(account.id)) };
     },
   }),
 ];

@@ -9,7 +9,7 @@ function banner(page: Page): Content {
   if (!page.account || SessionRequest.of(page.request as object)?.actorId === undefined) return undefined;
   const username = html`<strong><bdi>${page.account.username}</bdi></strong>`;
   return [
-    html`<p>${textWith(page, 'impersonation.banner', { username })}</p>`,
+    html`<p class="lk-acting">${textWith(page, 'impersonation.banner', { username })}</p>`,
     form(page, 'impersonation/stop', submit(page, 'impersonation.stop', 'plain'), 'lk-inline'),
   ];
 }
@@ -24,3 +24,17 @@ export const sections: Feature['sections'] = {
   banner: [{ order: 10, view: banner }],
   adminActions: [{ order: 10, view: startButton }],
 };
+
+/** The banner is fixed, as an app's layout or `loginPrompt()` may put it anywhere. The page makes room for it. */
+export const styles = `
+:root:has(.lk-acting) { padding-top: 3.5rem; scroll-padding-top: 4.5rem; }
+.latchkey.lk-banner:has(.lk-acting) {
+  position: fixed; inset: 0 0 auto; z-index: 2147483647; flex-wrap: nowrap; max-width: none; height: 3.5rem; margin: 0;
+  padding: 0 max(.75rem, 50% - 31rem); border-radius: 0; box-shadow: 0 1px 3px #0003;
+}
+.lk-banner .lk-acting {
+  display: -webkit-box; overflow: hidden; -webkit-box-orient: vertical; -webkit-line-clamp: 2;
+  font-size: .875rem; line-height: 1.3;
+}
+.lk-acting + form { flex: none; }
+`;

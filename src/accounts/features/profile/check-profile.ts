@@ -33,7 +33,7 @@ function checkField(value: unknown, name: string): ProfileField {
     type,
     label: is.optional(is.text),
     required: is.optional(is.boolean),
-    editable: is.optional(is.boolean),
+    editable: (given, option) => (given === 'admin' ? given : is.optional(is.boolean)(given, option)),
     default: (given) => given,
     ...OPTIONS_BY_TYPE[type(is.record(value, name).type, `${name}.type`)],
   })(value, name) as ProfileField;

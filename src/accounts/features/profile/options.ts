@@ -4,8 +4,8 @@ interface FieldOf<Type, Value> {
   label?: string;
   /** A visitor has to fill it in, or to tick it. */
   required?: boolean;
-  /** With `false` it is never taken from a visitor. */
-  editable?: boolean;
+  /** With `'admin'` only admins can change it. With `false` only your code can. */
+  editable?: boolean | 'admin';
   default?: Value;
 }
 

@@ -1,4 +1,5 @@
 import { checkbox, choice, described, Invalid, MAX_TEXT, trimmed, type FieldFacts } from '../../core/input/fields.js';
+import type { Texts } from '../../core/texts/texts.js';
 import * as schema from '../../core/web/schema.js';
 import type { Schema } from '../../core/web/schema.js';
 import type { ProfileField, ProfileFields } from './options.js';
@@ -7,14 +8,29 @@ export type ProfileValues = Record<string, string | number | boolean | null | un
 
 const USUAL_LENGTH = 255;
 
-export const maxLengthOf = (field: { maxLength?: number }): number => field.maxLength ?? USUAL_LENGTH;
+const maxLengthOf = (field: { maxLength?: number }): number => field.maxLength ?? USUAL_LENGTH;
 
 /** Each value of a `select` with its label. */
 export const choicesOf = ({ options }: { options: readonly string[] | Record<string, string> }): [string, string][] =>
   Array.isArray(options) ? options.map((value: string) => [value, value]) : Object.entries(options);
 
+export function valueInWords(texts: Texts, field: ProfileField | undefined, value: ProfileValues[string]): string {
+  if (typeof value === 'boolean') return texts.say(value ? 'adminAccount.yes' : 'adminAccount.no');
+  const choice = field?.type === 'select' ? choicesOf(field).find(([key]) => key === value) : undefined;
+  return choice ? texts.label(choice[1]) : String(value ?? '');
+}
+
 export const editableFields = (fields: ProfileFields = {}): ProfileFields =>
-  Object.fromEntries(Object.entries(fields).filter(([, { editable }]) => editable !== false));
+  Object.fromEntries(Object.entries(fields).filter(([, { editable }]) => editable !== false && editable !== 'admin'));
+
+/** A box that a member must tick is their consent, which nobody else can give. */
+export const adminFields = (fields: ProfileFields = {}): ProfileFields =>
+  Object.fromEntries(
+    Object.entries(fields).filter(
+      ([, { editable, type, required }]) =>
+        editable === 'admin' || (editable !== false && !(type === 'checkbox' && required)),
+    ),
+  );
 
 function readText(value: unknown, max: number): string {
   if (typeof value === 'string' && value.length > MAX_TEXT) throw new Invalid('invalid.tooLong', { max });

@@ -18,11 +18,7 @@ export const routes: Route[] = [
     answer: schema.accountSummary,
     form: profilePage,
     async handle({ use, account, urls }, values) {
-      const changed = await use(Profiles).update(
-        account().id,
-        { ...values, ...use(Profiles).untickedBoxes(values) },
-        account(),
-      );
+      const changed = await use(Profiles).editAsOwner(account(), values);
       return { json: summaryOf(changed), to: urls.path(''), notice: 'profileSaved' };
     },
   }),

@@ -1,10 +1,11 @@
 import type { Feature } from '../../core/feature.js';
-import { form, isTicked, labelled, section, submit, usernameField } from '../../core/web/forms.js';
+import { form, hiddenFields, isTicked, labelled, section, submit, usernameField } from '../../core/web/forms.js';
 import { attributes, Html, html, type Attributes, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
-import type { ProfileField } from './options.js';
-import { choicesOf, maxLengthOf, type ProfileValues } from './profile-values.js';
+import type { ProfileField, ProfileFields } from './options.js';
+import { choicesOf, type ProfileValues } from './profile-values.js';
+import { marksOf, SHOWN, wasShown } from './shown-values.js';
 
 /** `fullName` and `full_name` become "Full name". */
 export const inWords = (name: string): string =>
@@ -28,39 +29,48 @@ function control(page: Page, name: string, field: ProfileField, value: string | 
       case 'date':
         return input({ type: 'date', value });
       case 'select': {
-        const choices = field.default === undefined ? [['', ''], ...choicesOf(field)] : choicesOf(field);
+        const mayBeBlank = field.default === undefined || !value;
+        const choices = mayBeBlank ? [['', ''], ...choicesOf(field)] : choicesOf(field);
         return html`<select ${attributes({ ...common, required })}>
           ${choices.map(([key, text]) => html`<option ${attributes({ value: key, selected: key === value })}>${text && page.label(text)}</option>`)}
         </select>`;
       }
       default:
-        return input({ type: field.type, value, maxlength: maxLengthOf(field), dir: 'auto' });
+        return input({ type: field.type, value, dir: 'auto' });
     }
   });
 }
 
-/** The controls of the fields that visitors fill in. A refused form shows what was sent, and any other shows `stored`. */
-export function profileControls(page: Page, stored?: ProfileValues): Content {
-  const fields = Object.entries(page.options.profile ?? {});
-  const wasSent = page.error !== undefined && fields.some(([name]) => name in page.values || name in page.errors);
-  return fields.map(([name, field]) => {
-    // What was agreed to at sign-up cannot be taken back here.
-    if (field.type === 'checkbox' && field.required && stored?.[name] === true) return undefined;
-    return control(
-      page,
-      name,
-      field,
-      wasSent ? page.values[name] : (stored ? stored[name] : field.default)?.toString(),
-    );
-  });
+const isRefused = (page: Page, fields: ProfileFields): boolean =>
+  page.error !== undefined &&
+  [SHOWN, ...Object.keys(fields)].some((name) => name in page.values || name in page.errors);
+
+/** The controls of the fields that a new member fills in. A refused form shows what was sent. */
+export function profileControls(page: Page): Content {
+  const fields = page.options.profile ?? {};
+  return Object.entries(fields).map(([name, field]) =>
+    control(page, name, field, isRefused(page, fields) ? page.values[name] : field.default?.toString()),
+  );
 }
 
-const profileForm = (page: Page): Content =>
-  Object.keys(page.options.profile ?? {}).length > 0 &&
-  form(page, 'profile', [
-    profileControls(page, page.account?.profile as ProfileValues),
-    submit(page, 'profile.submit'),
-  ]);
+/** The controls that change a stored profile. A refused form keeps what was changed on it, and shows the rest as it is now. */
+export function editingControls(page: Page, fields: ProfileFields, stored: ProfileValues): Content {
+  const controls = Object.entries(fields).map(([name, field]) => {
+    // What was agreed to at sign-up cannot be taken back here.
+    if (field.type === 'checkbox' && field.required && stored[name] === true) return undefined;
+    const sent = field.type === 'checkbox' ? isTicked(page.values[name]) : page.values[name];
+    const isChanged = isRefused(page, fields) && !wasShown(page.values[SHOWN], name, sent);
+    return control(page, name, field, (isChanged ? sent : stored[name])?.toString());
+  });
+  return [hiddenFields({ [SHOWN]: marksOf(fields, stored) }), controls];
+}
+
+function profileForm(page: Page): Content {
+  const fields = page.options.profile ?? {};
+  if (Object.keys(fields).length === 0) return undefined;
+  const stored = (page.account?.profile ?? {}) as ProfileValues;
+  return form(page, 'profile', [editingControls(page, fields, stored), submit(page, 'profile.submit')]);
+}
 
 function usernameSection(page: Page): Content {
   const filled = {

@@ -1,0 +1,74 @@
+import type { TextKey } from '../../core/texts/texts.js';
+import type { Page } from '../../core/web/page.js';
+import { utcTime } from '../../core/web/time.js';
+import type { AuditEntry } from './entry.js';
+
+// How the pages put an entry into words.
+
+const MAX_DETAIL = 500;
+
+function knownLabel({ text, auditLabels }: Page, kind: string, name: unknown): string | undefined {
+  const key = `audit.${kind}.${String(name)}`;
+  return auditLabels?.includes(key) ? text(key as TextKey) : undefined;
+}
+
+/** The app's own types have no text, and are shown as they are. */
+export const typeLabel = (page: Page, type: string): string => knownLabel(page, 'type', type) ?? type;
+
+export const nameOf = ({ audit, text }: Page, id: string): string =>
+  audit?.names?.get(id) ?? `${text('audit.deleted')} (…${id.slice(-6)})`;
+
+function show(value: unknown): string {
+  const whole = Array.isArray(value)
+    ? value.map(show).join(', ')
+    : typeof value === 'string'
+      ? value
+      : JSON.stringify(value);
+  return whole.length > MAX_DETAIL ? `${whole.slice(0, MAX_DETAIL)}…` : whole;
+}
+
+/** How a login or a confirmation was proven, or which provider an entry is about. */
+function wayOf(page: Page, { method, details: { provider, secondFactor } }: AuditEntry): string {
+  const label = page.options.providers?.find(({ name }) => name === provider)?.label ?? provider;
+  const first =
+    typeof label === 'string' ? page.label(label) : method && (knownLabel(page, 'method', method) ?? method);
+  return [...new Set([first, knownLabel(page, 'method', secondFactor)])].filter(Boolean).join(' + ');
+}
+
+function reasonOf(page: Page, { type, details: { reason } }: AuditEntry): string | undefined {
+  if (reason === undefined) return undefined;
+  if (type === 'suspended') return show(reason);
+  const refusal = type === 'loginFailed' ? page.text('audit.refused') : undefined;
+  return knownLabel(page, 'reason', reason) ?? refusal;
+}
+
+function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)[] {
+  const { text } = page;
+  const { roles, until, impersonatorId, keyId, of, limit, email, oldEmail, username, oldUsername } = entry.details;
+  const change = (before: unknown, after: unknown): string => [before, after].filter(Boolean).map(show).join(' → ');
+  return [
+    reasonOf(page, entry),
+    typeof until === 'string' &&
+      /^\d{4}-.*Z$/.test(until) &&
+      text('audit.until', { until: utcTime(page, new Date(until)) }),
+    // An invitation that has no account yet shows its address in the account's place.
+    entry.accountId !== null && change(oldEmail, email),
+    change(oldUsername, username),
+    Array.isArray(roles) && (roles.length > 0 ? `${text('account.roles')}: ${show(roles)}` : text('admin.noRoles')),
+    typeof impersonatorId === 'string' && text('audit.impersonator', { name: nameOf(page, impersonatorId) }),
+    typeof keyId === 'string' && `lk_${keyId}`,
+    knownLabel(page, 'type', of),
+    knownLabel(page, 'limit', limit),
+  ];
+}
+
+/** How it was done, and for admins every other detail too. */
+export function notesOn(page: Page, entry: AuditEntry): string[] {
+  const { type, details, accountId, actorId, source } = entry;
+  const notes: (string | false | undefined)[] = [wayOf(page, entry)];
+  if (page.name === 'activity') notes.push(actorId !== null && actorId !== accountId && page.text('audit.byAdmin'));
+  else if (knownLabel(page, 'type', type)) notes.push(...ownDetails(page, entry));
+  else notes.push(...Object.entries(details).map(([name, value]) => `${name}: ${show(value) || '–'}`));
+  if (source === 'impersonation' && details.impersonatorId === undefined) notes.push(page.text('audit.whileActing'));
+  return notes.filter((note): note is string => Boolean(note));
+}
