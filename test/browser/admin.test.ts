@@ -6,7 +6,11 @@ describeInBrowser('the admin area in a browser', () => {
 
   beforeAll(async () => {
     browser = await launch();
-    site = await startSite({ kind: 'sqlite', session: { permissions: { support: ['orders:read'] } } });
+    site = await startSite({
+      kind: 'sqlite',
+      session: { permissions: { support: ['orders:read'] } },
+      accounts: { audit: true, impersonation: true, profile: { fullName: { type: 'text' } } },
+    });
     [admin, member] = [await site.account({ roles: ['admin'] }), await site.account({ roles: ['editor'] })];
     await site.account({ status: 'pending' });
     await site.login(member);
@@ -26,12 +30,53 @@ describeInBrowser('the admin area in a browser', () => {
 
   test('its pages pass axe, and fit a phone', async () => {
     const page = await open({ viewport: { width: 340, height: 700 } });
-    for (const path of ['', `/${member.id}`, `/${member.id}/delete`, '/invitations']) {
+    for (const path of [
+      '',
+      `/${member.id}`,
+      `/${member.id}/delete`,
+      `/${member.id}/profile`,
+      '/invitations',
+      '/audit',
+    ]) {
       await page.goto(`/account/admin${path}`);
       const findings = await axeFindings(page);
       const width = await page.evaluate('document.documentElement.scrollWidth');
       expect({ path, findings, width }).toEqual({ path, findings: [], width: 340 });
     }
+  });
+
+  test('a rejection asks first, and names whom', async () => {
+    const page = await open({ javaScriptEnabled: false });
+    const { id, username, email } = await site.account({ status: 'pending' });
+    await page.goto(`/account/admin/${id}`);
+    await page.getByRole('button', { name: 'Reject' }).click();
+    const question = page.getByRole('alertdialog');
+    expect(await question.innerText()).toMatch(new RegExp(`${username}.*deleted for good.*${email}`, 's'));
+    expect(await site.service.findById(id)).toBeDefined();
+    await follow(page, question.getByRole('button', { name: 'Reject' }));
+    expect(await site.service.findById(id)).toBeUndefined();
+  });
+
+  test('the banner of an impersonation stays at the top of a phone, and covers nothing', async () => {
+    const page = await open({ viewport: { width: 360, height: 400 } });
+    await page.goto(`/account/admin/${(await site.account()).id}`);
+    await press(page, 'Impersonate');
+    const boxOf = (selector) => page.locator(selector).boundingBox();
+    expect((await boxOf('.lk-header')).y).toBe((await boxOf('.lk-banner')).height);
+    await page.evaluate('scrollTo(0, 1000)');
+    expect([(await boxOf('.lk-banner')).y, await axeFindings(page)]).toEqual([0, []]);
+    expect(await page.getByRole('button', { name: 'Change username' }).isDisabled()).toBe(true);
+  });
+
+  test('a long reason for a suspension stays in view on a phone', async () => {
+    const { id, username } = await site.account();
+    await site.service.suspend(id, { reason: 'The reason goes on and on. '.repeat(18) });
+    const page = await browser.newPage({ baseURL: site.apps[0].url, viewport: { width: 360, height: 400 } });
+    await page.goto('/account/login');
+    await logIn(page, username, PASSWORD);
+    // The focus is set with the first frame.
+    await page.evaluate('new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))');
+    expect((await page.getByRole('alert').boundingBox()).y).toBeGreaterThan(0);
   });
 
   test('without JavaScript, an admin finds an account, changes its roles, logs it out and deletes it', async () => {
@@ -46,7 +91,8 @@ describeInBrowser('the admin area in a browser', () => {
     await page.getByLabel('support').check();
     await submit(page, { 'Add another role': 'buyer' }, 'Save roles');
     expect((await site.service.findById(member.id)).roles).toEqual(['support', 'buyer']);
-    await follow(page, page.getByRole('listitem').getByRole('button', { name: 'Log out' }));
+    await page.getByRole('listitem').getByRole('button', { name: 'Log out' }).click();
+    await follow(page, page.getByRole('alertdialog').getByRole('button', { name: 'Log out' }));
     expect(await textOf(page)).toContain('Not logged in anywhere.');
 
     await click('Delete account');

@@ -1,5 +1,6 @@
 import { refusal, startSite } from '../site.js';
 import { enrolled, KEY } from '../two-factor/support.js';
+import { openForm } from './forms.js';
 
 describe("the admin's page of one account", () => {
   let site, admin, self;
@@ -11,7 +12,16 @@ describe("the admin's page of one account", () => {
       accounts: {
         secrets: [KEY],
         twoFactor: { requiredFor: ['billing'] },
-        profile: { plan: { type: 'select', options: { pro: 'Pro plan' }, default: 'pro', editable: false } },
+        audit: true,
+        impersonation: true,
+        profile: {
+          plan: { type: 'select', options: { pro: 'Pro plan' }, default: 'pro', editable: false },
+          fullName: { type: 'text', required: true, maxLength: 20 },
+          city: { type: 'text' },
+          news: { type: 'checkbox' },
+          terms: { type: 'checkbox', required: true },
+          discount: { type: 'number', max: 50, editable: 'admin' },
+        },
       },
     });
     self = await site.account({ roles: ['admin'] });
@@ -60,6 +70,85 @@ describe("the admin's page of one account", () => {
     expect((await post(`${id}/reject`, ['returnTo', list])).text).toMatch(/cannot be done.*All accounts/s);
     const invitation = await post('invite', ['email', 'no address'], ['roles', 'owner'], ['roles', 'typed']);
     expect(boxesIn(invitation.text)).toEqual(['admin', 'billing', 'owner!', 'support', 'typed!']);
+  });
+
+  const rolesForm = (id, page = `/account/admin/${id}`) => openForm(admin, page, '/roles');
+  const stored = (id) => site.service.findById(id);
+
+  test('two open forms each keep their change of the roles, and JSON replaces the list', async () => {
+    const { id } = await site.account({ roles: ['old', 'kept'] });
+    const [first, second] = [await rolesForm(id), await rolesForm(id)];
+    await first.send({ roles: 'a, b' }, (_, value) => value !== 'old');
+    await second.send({ roles: 'c' });
+    expect((await stored(id)).roles).toEqual(['kept', 'a', 'b', 'c']);
+    expect((await admin.post(`/account/admin/${id}/roles`, { roles: ['d'] })).body.roles).toEqual(['d']);
+    expect((await admin.post(`/account/admin/${id}/roles`, { roles: ['d,admin'] })).status).toBe(400);
+  });
+
+  test('a role that differs from a known one only in capitals is saved only when it is sent again', async () => {
+    const { id } = await site.account();
+    const warned = await (await rolesForm(id)).send({ roles: 'Support' });
+    expect([warned.text.includes('“Support” is not the role “support”'), (await stored(id)).roles]).toEqual([true, []]);
+    await (await rolesForm(id, warned)).send();
+    expect((await stored(id)).roles).toEqual(['Support']);
+
+    const tooLong = await (await rolesForm(id)).send({ roles: 'r'.repeat(65) });
+    expect((await rolesForm(id, tooLong)).values.roles).toBe('r'.repeat(65));
+    const invitation = await openForm(admin, '/account/admin/invitations', '/invite');
+    expect((await invitation.send({ email: 'x@example.com', roles: 'Owner' })).text).toContain('is not the role');
+  });
+
+  test("an admin changes a profile, but neither a member's consent nor what only the app may set", async () => {
+    const person = await site.account();
+    const edit = (fields) => admin.post(`/account/admin/${person.id}/profile`, fields);
+    const { body } = await edit({ city: 'Graz', discount: 5, terms: true, plan: null });
+    expect(body.profile).toEqual({ plan: 'pro', city: 'Graz', discount: 5, terms: false, news: false });
+    expect(refusal(await edit({ fullName: '', discount: 51 }))).toEqual([400, 'INVALID_INPUT', 'fullName', 'discount']);
+    const member = await site.login(person);
+    expect((await member.post('/account/profile', { discount: 50 })).body.profile.discount).toBe(5);
+    expect((await member.post(`/account/admin/${person.id}/profile`, {})).status).toBe(403);
+    const { entries } = (await admin.get(`/account/admin/audit?type=profileChanged&actorId=${self.id}`)).body;
+    expect(entries).toMatchObject([{ accountId: person.id }]);
+  });
+
+  test("two people who edit a profile at once keep each other's fields, and are told of a clash", async () => {
+    const person = await site.account({ profile: { terms: true, city: 'Graz' } });
+    const open = (page = `/account/admin/${person.id}/profile`) => openForm(admin, page, '/profile');
+    const own = await openForm(await site.login(person), '/account/profile', '/profile');
+    const [first, second] = [await open(), await open()];
+    expect((await first.send({ city: 'Linz', discount: '5' })).text).toContain('The profile is saved.');
+    await own.send({ fullName: 'Ada Byron', news: 'on' });
+    const refused = await second.send({ city: 'Wels' });
+    expect(refused.text).toContain('has changed this to “Linz”');
+    expect((await stored(person.id)).profile).toMatchObject({ city: 'Linz', fullName: 'Ada Byron' });
+    await (await open(refused)).send();
+    expect((await stored(person.id)).profile).toMatchObject({
+      city: 'Wels',
+      fullName: 'Ada Byron',
+      news: true,
+      discount: 5,
+    });
+  });
+
+  test.each(['audit', 'Audit', 'invitations', 'sign-out', '__proto__'])('the id %s has its page', async (id) => {
+    const { username } = await site.account({ id });
+    const { text } = await admin.get(`/account/admin/audit?accountId=${id}`, AS_PAGE);
+    const [, href] = new RegExp(`href="([^"]+)"><bdi>${username}<`).exec(text);
+    const refused = await (await openForm(admin, href, '/suspend')).send({ until: 'soon' });
+    expect(refused.text).toMatch(new RegExp(`<h1>${username}<.*Give a date and a time`, 's'));
+    const saved = await (await rolesForm(id, href)).send({ roles: 'editor' });
+    expect([saved.url, (await stored(id)).roles]).toEqual([`${href}?notice=roles`, ['editor']]);
+    expect((await admin.get(`/account/admin/${id}/details`)).body.account.id).toBe(id);
+  });
+
+  test('an admin who has lost the role is told that their form did nothing', async () => {
+    const [other, { id }] = [await site.account({ roles: ['admin'] }), await site.account()];
+    const form = await openForm(await site.login(other), `/account/admin/${id}`, '/suspend');
+    await site.service.setRoles(other.id, []);
+    expect([(await form.send()).text.includes('nothing was done'), (await stored(id)).status]).toEqual([
+      true,
+      'active',
+    ]);
   });
 
   test("ends one device, and only that account's", async () => {

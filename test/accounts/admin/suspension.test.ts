@@ -214,7 +214,7 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
     const [admin, { id }] = [await logInAdmin(), await site.account()];
     const post = (fields) => admin.post(`/account/admin/${id}/suspend`, fields);
     for (const until of ['soon', '2090-02-30', '2090-01-01T25:00', '03/04/2090', 4e12, ['2090-01-01']]) {
-      expect((await post({ until })).body.errors).toEqual({ until: expect.stringContaining('year, month and day') });
+      expect((await post({ until })).body.errors).toEqual({ until: expect.stringContaining('a date and a time') });
     }
     const both = await post({ reason: 'x'.repeat(501), until: '2020-01-01' });
     expect([both.status, both.body.errors]).toEqual([

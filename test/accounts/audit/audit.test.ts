@@ -104,6 +104,22 @@ describe.each(databaseKinds)('the audit log on %s', (kind) => {
     expect(await entriesOf({ accountId: other.id, type: 'suspended' })).toMatchObject([{ actorId: person.id }]);
   });
 
+  test("says who invited whom, and forgets the address with the invited person's account", async () => {
+    const [accepted, bypassed] = ['taken@invited.example', 'other@invited.example'];
+    for (const email of [accepted, bypassed]) await admin.post('/account/admin/invite', { email });
+    const { text } = await admin.get(`/account/admin/audit?account=${accepted}`, { accept: 'text/html' });
+    expect(text).toMatch(new RegExp(`<bdi>${accepted}<.*<bdi>${boss.username}<`, 's'));
+    const fields = { token: await site.tokenFor(accepted), username: 'invited', password: PASSWORD };
+    const { id } = (await site.client().post('/account/invitation', fields)).body;
+    expect(await entriesOf({ type: 'invited' })).toMatchObject([
+      { accountId: id, actorId: boss.id, details: { email: accepted } },
+      { accountId: null, actorId: boss.id, details: { email: bypassed } },
+    ]);
+    await site.service.close(id);
+    await site.service.close((await site.account({ email: bypassed })).id);
+    expect(JSON.stringify(await rows('1 = 1'))).not.toContain('invited.example');
+  });
+
   test('pages, erasure and the sweep go along indexes', async () => {
     await fill(site.database);
     await site.account({ id: 'busy' });
@@ -126,6 +142,21 @@ describe.each(databaseKinds)('the audit log on %s', (kind) => {
         expect(plan).not.toMatch(/"type":"(ALL|index)"|filesort|Seq Scan|Sort|Filter|SCAN |TEMP B-TREE/);
       }
     }
+
+    for (const query of ['', 'accountId=busy', 'actor=busy', 'actorId=busy&type=busy']) {
+      const open = async (path) => (await admin.get(path.replaceAll('&amp;', '&'), { accept: 'text/html' })).text;
+      const link = (text, rel) => new RegExp(`href="([^"]+)" rel="${rel}"`).exec(text)?.[1];
+      const first = await open(`/account/admin/audit?${query}`);
+      const second = await open(link(first, 'next'));
+      const third = await open(link(second, 'next'));
+      expect([first, second, third].map((text) => link(text, 'prev'))).toEqual([
+        undefined,
+        expect.not.stringContaining('after='),
+        link(first, 'next'),
+      ]);
+    }
+    const rare = await log.list({ actorId: 'busy', type: 'login' });
+    expect(rare).toEqual({ entries: [], next: expect.any(String) });
 
     await site.service.close('busy');
     await site.settle();
@@ -302,6 +333,29 @@ describe('the audit log', () => {
 
     const tables = await tablesReadBy(site, () => clients[0].get('/me'));
     expect(tables).toEqual(['latchkey_sessions', 'latchkey_accounts']);
+  });
+
+  test('the page puts every entry so far into words', async () => {
+    const person = await site.account();
+    const member = await site.login(person);
+    await member.post('/account/email', { email: `new-${person.email}`, currentPassword: PASSWORD });
+    await member.post('/account/verify', { token: await site.tokenFor(`new-${person.email}`) });
+    await site.service.signOutEveryone();
+    admin = await site.login(boss);
+    const notes = new Set();
+    for (let path = '/account/admin/audit'; path;) {
+      const { text } = await admin.get(path, { accept: 'text/html' });
+      for (const [, note] of text.matchAll(/<\/strong> <small><bdi>(.*?)<\/bdi>/g)) notes.add(note);
+      path = /href="([^"]+)" rel="next"/.exec(text)?.[1];
+    }
+    expect([...notes]).toEqual(
+      expect.arrayContaining([
+        `${person.email} → new-${person.email}`,
+        'Everyone was logged out',
+        'Login failed · Too many for unknown names',
+      ]),
+    );
+    expect([...notes].filter((note) => /[a-z][A-Z]|[A-Z]_|(^|· )[a-z]+($|:)/.test(note))).toEqual([]);
   });
 
   test("the app's own entries are checked, and stay text on the pages", async () => {

@@ -1,4 +1,5 @@
 import { SessionEvents } from 'nest-latchkey';
+import { openForm, visit } from '../admin/forms.js';
 import { PASSWORD, refusal } from '../site.js';
 import { startLargeSite } from './large-site.js';
 import { COUNTING_KINDS } from './meter.js';
@@ -34,6 +35,22 @@ describe.each(COUNTING_KINDS.slice(0, 1))('an account with many devices, on %s',
       expect(refusal(await client.get(`${path}?after=x`))).toEqual([400, 'INVALID_INPUT', 'after']);
       expect((await client.get(path, { accept: 'text/html' })).text).toContain(`href="${path}?after=`);
     }
+  });
+
+  test("the pages lead back as they led on, and the admin's stays after a logout", async () => {
+    const link = ({ text }, rel) => new RegExp(`href="([^"]+)" rel="${rel}"`).exec(text)?.[1];
+    let pages;
+    for (const [client, path] of [
+      [member, '/account/sessions'],
+      [admin, `/account/admin/${heavy.id}`],
+    ]) {
+      pages = [];
+      for (let location = path; location; location = link(pages.at(-1), 'next'))
+        pages.push(await visit(client, { headers: { location } }));
+      expect(pages.map((page) => link(page, 'prev'))).toEqual([undefined, path, pages[1].url]);
+    }
+    const after = await (await openForm(admin, pages[1], '/sessions/revoke')).send();
+    expect(after.url).toBe(`${pages[1].url}&notice=deviceRevoked`);
   });
 
   test('the first page has the current device, however many were used after it', async () => {

@@ -6,6 +6,7 @@ import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
 import { checkSockets, libraries } from '../../contexts/sockets.js';
 import { run } from '../../support/scripted.js';
+import { visit } from '../admin/forms.js';
 import { MINUTE, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
 
 @Controller('own')
@@ -65,6 +66,9 @@ beforeEach(async () => {
 });
 
 const impersonate = ({ id }, client = admin) => client.post(`/account/admin/${id}/impersonate`);
+const ends = async () =>
+  (await site.apps[0].app.get(AuditLog).list({ accountId: person.id, type: 'impersonationStopped' })).entries;
+const sweepEverywhere = () => Promise.all(site.apps.map(({ app }) => app.get(AccountsService).sweep()));
 const view = (client) =>
   run(site.elsewhere(client), (session) => [session.userId, session.actorId ?? null, session.all()]);
 
@@ -139,8 +143,57 @@ test.each([
   expect(await site.whoIs(admin)).toBe(person.username);
   await happen();
   expect(await site.whoIs(admin)).toBeUndefined();
-  const { entries } = await site.apps[0].app.get(AuditLog).list({ accountId: person.id });
-  expect(entries[0]).toMatchObject({ type: 'impersonationStopped', actorId: boss.id });
+  expect(await ends()).toMatchObject([{ details: { impersonatorId: boss.id } }]);
+});
+
+test.each([
+  ['logout', () => admin.post('/account/logout')],
+  ['revoked', () => site.service.signOut(boss.id)],
+  ['everyone', () => site.service.signOutEveryone()],
+  ['timeout', () => (site.pass(61 * MINUTE), sweepEverywhere())],
+])('the log gets one end with the reason %s, with no further request', async (reason, happen) => {
+  await impersonate(person);
+  await sweepEverywhere();
+  expect(await ends()).toEqual([]);
+  await happen();
+  const first = await ends();
+  expect(first).toMatchObject([{ details: { reason, impersonatorId: boss.id } }]);
+  site.pass(61 * MINUTE);
+  await Promise.all([sweepEverywhere(), site.service.signOut(person.id)]);
+  expect(await ends()).toEqual(first);
+});
+
+test('a reader of the log sees a timeout before the next sweep, at the time when it happened', async () => {
+  await impersonate(person);
+  site.pass(90 * MINUTE);
+  const { entries } = (await (await site.login(person)).get('/account/activity')).body;
+  const [, end, start] = entries;
+  expect(end).toMatchObject({ type: 'impersonationStopped', actorId: null, at: start.details.expiresAt });
+});
+
+test('the lists of devices name it as support', async () => {
+  const [member, other] = [await site.login(person), await site.login(await site.account({ roles: ['admin'] }))];
+  await impersonate(person);
+  const pageOf = async (client, path) => (await client.get(`/account/${path}`, { accept: 'text/html' })).text;
+  expect(await pageOf(member, 'sessions')).toContain('Support, acting as you');
+  expect(await pageOf(other, `admin/${person.id}`)).toContain(`Support, acting as ${person.username}`);
+});
+
+test('no page that the admin can reach offers a button or a link that is refused', async () => {
+  await (await site.login(person)).post('/account/keys', { name: 'Script' });
+  await impersonate(person);
+  const [paths, offered] = [new Set(['/account']), new Set()];
+  for (const path of paths) {
+    const { status, text } = await visit(admin, { headers: { location: path } });
+    const notes = text.split('is turned off while you act').length - 1;
+    expect([path, status, notes]).toEqual([path, 200, Number(text.includes(' disabled'))]);
+    for (const [, href] of text.matchAll(/<a [^>]*href="(\/account[^"?#]*)/g)) paths.add(href);
+    const usable = text.replace(/<form [^>]*> <fieldset [^>]* disabled>.*?<\/form>|<button [^>]* disabled>/gs, '');
+    for (const [, action] of usable.matchAll(/<form method="post" action="([^"]+)"/g)) offered.add(action);
+    if (/<button [^>]*type="button"/.test(usable)) offered.add(`a button on ${path}`);
+  }
+  expect(paths.size).toBeGreaterThan(5);
+  expect([...offered]).toEqual(['/account/impersonation/stop']);
 });
 
 test('the log names the admin also when someone else ends it', async () => {

@@ -93,7 +93,7 @@ export const texts = {
   'notice.delete': 'The account is deleted.',
 
   'invalid.createdAt': 'Give a past time as year, month and day, such as 2021-04-03 or 2021-04-03T14:30:00Z.',
-  'invalid.until': 'Give a whole date, with a time if you like, such as 2040-04-03 14:30.',
+  'invalid.until': 'Give a date and a time, such as 2040-04-03 14:30.',
   'invalid.untilPast': 'Give a time in the future. Without a time zone, it is read as UTC.',
   'invalid.similarRole':
     '“{role}” is not the role “{similar}”, as capitals matter. Nothing was saved. Tick the one that you mean, and send the form again.',

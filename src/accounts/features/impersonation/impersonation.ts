@@ -7,6 +7,7 @@ import { toPublic, type Account, type StoredAccount } from '../../core/account/a
 import { Admins } from '../../core/account/admins.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
 import { Admission } from '../../core/login/admission.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
 import { noteOf } from '../../core/login/notes.js';
@@ -44,6 +45,7 @@ export class Impersonation implements FeatureHooks {
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
     private readonly sessions: Sessions,
     private readonly current: CurrentAccount,
     private readonly accounts: AccountTable,
@@ -98,6 +100,10 @@ export class Impersonation implements FeatureHooks {
   }
 
   async pageData(name: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
+    if (SessionRequest.current()?.actorId !== undefined) {
+      const open = this.features.routes.filter(({ allowsActor }) => allowsActor).map(({ path }) => path);
+      return { barred: { has: (route) => !open.includes(route), note: this.texts.say('impersonation.disabled') } };
+    }
     if (name !== 'adminAccount' || !this.settings.impersonation || !subject) return undefined;
     const isAllowed = await this.mayBeTarget(subject, SessionRequest.current());
     const byStoredRoles = ({ status, roles }: Account): boolean => status === 'active' && !this.admins.isAmong(roles);

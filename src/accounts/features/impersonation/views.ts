@@ -37,4 +37,6 @@ export const styles = `
   font-size: .875rem; line-height: 1.3;
 }
 .lk-acting + form { flex: none; }
+.lk-barred { display: contents; }
+.lk-barred :disabled, .lk-button[popovertarget]:disabled { opacity: .5; box-shadow: none; cursor: not-allowed; }
 `;
