@@ -91,8 +91,7 @@ describeInBrowser('the admin area in a browser', () => {
     await page.getByLabel('support').check();
     await submit(page, { 'Add another role': 'buyer' }, 'Save roles');
     expect((await site.service.findById(member.id)).roles).toEqual(['support', 'buyer']);
-    await page.getByRole('listitem').getByRole('button', { name: 'Log out' }).click();
-    await follow(page, page.getByRole('alertdialog').getByRole('button', { name: 'Log out' }));
+    await follow(page, page.getByRole('listitem').getByRole('button', { name: 'Log out' }));
     expect(await textOf(page)).toContain('Not logged in anywhere.');
 
     await click('Delete account');

@@ -1,5 +1,4 @@
 import type { Account, AccountStatus } from '../../core/account/account.js';
-import { askFirst } from '../../core/web/ask-first.js';
 import { buttonLink, form, submit } from '../../core/web/forms.js';
 import { html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
@@ -9,7 +8,7 @@ import type { Device } from '../devices/devices.js';
 import { describeDevice, devicePageLinks, nameOfDevice } from '../devices/views.js';
 import type { Details } from './account-details.js';
 import { fullNameOf } from './full-name.js';
-import { accountRoute, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
+import { accountRoute, actionButton, panel, comingBackTo, rolesField, statusBadge, stepButton } from './parts.js';
 import { suspensionPanel } from './suspension-view.js';
 
 const STEPS: Record<AccountStatus, ('approve' | 'reject' | 'reinstate')[]> = {
@@ -78,19 +77,14 @@ function waysIn(page: Page, { waysIn: ways, identities, secondFactors = [] }: De
 function devices(page: Page, account: Account, { sessions, next }: Details): Content {
   const { text } = page;
   if (sessions.length === 0) return muted(text('adminAccount.noDevices'));
-  const logOut = (device: Device): Html => {
-    const name = nameOfDevice(page, device);
-    return askFirst(page, `admin/${account.id}/sessions/revoke`, {
-      label: 'logout.submit',
-      question: text('adminAccount.deviceQuestion', { username: account.username, device: name }),
-      loss: text('adminAccount.deviceLoss'),
-      about: name,
-      fields: { handle: device.handle },
-    });
-  };
+  const route = `admin/${account.id}/sessions/revoke`;
   const row = (device: Device): Content => [
     describeDevice(page, device),
-    !device.current && html`<div class="lk-admin-buttons">${logOut(device)}</div>`,
+    !device.current &&
+      actionButton(page, route, 'logout.submit', {
+        about: nameOfDevice(page, device),
+        fields: { handle: device.handle },
+      }),
   ];
   return [
     list(sessions.map(row)),

@@ -58,8 +58,6 @@ export const texts = {
   'adminAccount.secondFactor': 'Second factor',
   'adminAccount.noWayIn': 'None is set up.',
   'adminAccount.noDevices': 'Not logged in anywhere.',
-  'adminAccount.deviceQuestion': 'Log {username} out on “{device}”?',
-  'adminAccount.deviceLoss': 'The login on that device ends, and what only its session holds is lost.',
   'adminAccount.suspension': 'Suspension',
   'adminAccount.suspendedUntil': 'Suspended until {until}.',
   'adminAccount.reason': 'Reason',

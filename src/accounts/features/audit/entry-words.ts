@@ -55,7 +55,9 @@ function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)
     entry.accountId !== null && change(oldEmail, email),
     change(oldUsername, username),
     Array.isArray(roles) && (roles.length > 0 ? `${text('account.roles')}: ${show(roles)}` : text('admin.noRoles')),
-    typeof impersonatorId === 'string' && text('audit.impersonator', { name: nameOf(page, impersonatorId) }),
+    typeof impersonatorId === 'string' &&
+      impersonatorId !== entry.actorId &&
+      text('audit.impersonator', { name: nameOf(page, impersonatorId) }),
     typeof keyId === 'string' && `lk_${keyId}`,
     knownLabel(page, 'type', of),
     knownLabel(page, 'limit', limit),

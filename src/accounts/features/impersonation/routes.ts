@@ -1,5 +1,6 @@
 import { post, summaryOf, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
+import { detailsPage } from '../admin/page-routes.js';
 import { accountRoute } from '../admin/parts.js';
 import { Impersonation } from './impersonation.js';
 
@@ -8,6 +9,7 @@ export const routes: Route[] = [
     access: 'admin',
     summary: 'Act as this account, for an hour at most. The client gets a new session id',
     answer: schema.accountSummary,
+    form: detailsPage,
     async handle({ use, request, params, urls }) {
       return { json: summaryOf(await use(Impersonation).start(request, params.id)), to: urls.path('') };
     },
