@@ -36,8 +36,8 @@ export const styles = `
   display: -webkit-box; overflow: hidden; -webkit-box-orient: vertical; -webkit-line-clamp: 2;
   font-size: .875rem; line-height: 1.3;
 }
-.lk-acting + form { flex: none; max-width: 40%; }
-.lk-acting + .lk-inline .lk-button { line-height: 1.15; white-space: normal; }
+.lk-acting + form { flex: none; max-width: 48%; }
+.lk-acting + .lk-inline .lk-button { padding-inline: .5rem; line-height: 1.15; white-space: normal; }
 .lk-barred { display: contents; }
 .lk-barred :is(input, select, button), .lk-button[popovertarget]:disabled { opacity: .5; box-shadow: none; cursor: not-allowed; }
 `;
