@@ -85,12 +85,61 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
+        actorId: string;
       }[];
       next: string | null;
     };
   };
   /** The page that asks before an account is deleted. */
   'admin/:id/delete': {
+    input: Record<string, never>;
+    answer: {
+      id: string;
+      username: string;
+      email: string;
+      roles: string[];
+      emailVerified: boolean;
+      status: 'unverified' | 'pending' | 'active' | 'suspended';
+      createdAt: string;
+      lastUsedAt: string;
+      lastSeenAt?: string | null;
+      suspension?: { reason: string | null; until: string | null };
+    } & WithProfile;
+  };
+  /** As `admin/:id`, also for an account whose id is the name of another route. */
+  'admin/:id/details': {
+    input: { after?: string };
+    answer: {
+      account: {
+        id: string;
+        username: string;
+        email: string;
+        roles: string[];
+        emailVerified: boolean;
+        status: 'unverified' | 'pending' | 'active' | 'suspended';
+        createdAt: string;
+        lastUsedAt: string;
+        lastSeenAt?: string | null;
+        suspension?: { reason: string | null; until: string | null };
+      } & WithProfile;
+      waysIn: ('password' | 'passkey' | 'email')[];
+      identities: { provider: string; subject: string }[];
+      secondFactors: ('totp' | 'passkey' | 'recoveryCode')[];
+      sessions: {
+        handle: string;
+        current: boolean;
+        remembered: boolean;
+        createdAt: string;
+        lastUsedAt: string;
+        address: string;
+        userAgent: string;
+        actorId: string;
+      }[];
+      next: string | null;
+    };
+  };
+  /** The form that changes an account's profile. */
+  'admin/:id/profile': {
     input: Record<string, never>;
     answer: {
       id: string;
@@ -112,7 +161,7 @@ export interface GetRoutes {
   };
   /** The audit log, newest first. */
   'admin/audit': {
-    input: { accountId?: string; account?: string; type?: string; after?: string };
+    input: { accountId?: string; account?: string; actorId?: string; actor?: string; type?: string; after?: string };
     answer: {
       entries: {
         id: string;
@@ -161,6 +210,15 @@ export interface GetRoutes {
         lastUsedAt: string | null;
         expiresAt: string | null;
       }[];
+      expiredKeys?: {
+        id: string;
+        name: string;
+        permissions: string[] | null;
+        createdAt: string;
+        lastUsedAt: string | null;
+        expiresAt: string | null;
+      }[];
+      permissions?: string[];
     };
   };
   /** The account's passkeys. */
@@ -195,6 +253,7 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
+        actorId: string;
       }[];
       next: string | null;
     };
@@ -206,6 +265,11 @@ export interface GetRoutes {
   };
   /** The second factors that can finish the pending login, or those of the account that is signed in. */
   'two-factor': {
+    input: Record<string, never>;
+    answer: { methods: string[]; required: boolean; recoveryCodesLeft: number };
+  };
+  /** The page that follows a login by a recovery code. */
+  'two-factor/recovered': {
     input: Record<string, never>;
     answer: { methods: string[]; required: boolean; recoveryCodesLeft: number };
   };
@@ -243,6 +307,22 @@ export interface PostRoutes {
     input: Record<string, never>;
     answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
+  /** Change the fields of an account's profile that are sent. */
+  'admin/:id/profile': {
+    input: { _shown?: string } & ProfileInput;
+    answer: {
+      id: string;
+      username: string;
+      email: string;
+      roles: string[];
+      emailVerified: boolean;
+      status: 'unverified' | 'pending' | 'active' | 'suspended';
+      createdAt: string;
+      lastUsedAt: string;
+      lastSeenAt?: string | null;
+      suspension?: { reason: string | null; until: string | null };
+    } & WithProfile;
+  };
   /** Lift a suspension. */
   'admin/:id/reinstate': {
     input: Record<string, never>;
@@ -269,9 +349,9 @@ export interface PostRoutes {
     input: Record<string, never>;
     answer: { message: string };
   };
-  /** Replace an account's roles. */
+  /** Replace an account's roles, or with `shownRoles` change those that differ. */
   'admin/:id/roles': {
-    input: { roles: string[] };
+    input: { shownRoles?: string[]; roles: string[] };
     answer: {
       id: string;
       username: string;
@@ -323,7 +403,7 @@ export interface PostRoutes {
   };
   /** Mail an invitation. */
   'admin/invite': {
-    input: { email: string; roles?: string[] };
+    input: { shownRoles?: string[]; email: string; roles?: string[] };
     answer: { id: string; email: string; roles: string[]; expiresAt: string };
   };
   /** End everyone's sessions. */
@@ -419,7 +499,7 @@ export interface PostRoutes {
   /** Add a passkey to a member's account. */
   passkeys: {
     input: { credential: object; name?: string };
-    answer: { id: string; name: string };
+    answer: { id: string; name: string; recoveryCodes?: string[] };
   };
   /** Remove a passkey. */
   'passkeys/:id/remove': {
@@ -443,7 +523,7 @@ export interface PostRoutes {
   };
   /** WebAuthn's creation options, for a member who adds a passkey. */
   'passkeys/options': {
-    input: Record<string, never>;
+    input: { name?: string };
     answer: { challenge: string; [name: string]: unknown };
   };
   /** Change the password, and end all other sessions. */
@@ -453,7 +533,7 @@ export interface PostRoutes {
   };
   /** Change the profile fields that are sent. */
   profile: {
-    input: ProfileInput;
+    input: { _shown?: string } & ProfileInput;
     answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
   /** Begin to confirm a risky step by a fresh login at a provider. Send the browser to `url`. */
@@ -518,7 +598,7 @@ export interface PostRoutes {
   };
   /** Finish a pending login with a code from the app, a recovery code or a passkey. */
   'two-factor': {
-    input: { code?: string; credential?: object; trustDevice?: boolean };
+    input: { code?: string; credential?: object; trustDevice?: boolean; factor?: 'totp' | 'recoveryCode' };
     answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
   /** Change the username. */

@@ -2,7 +2,7 @@ import { inBatches } from '../../in-batches.js';
 import { placeholders, type SqlDatabase } from './sql-database.js';
 
 /** MariaDB turns a list of 1,000 or more into a subquery, and may then read and lock the whole table. */
-const MAX_LISTED = 999;
+export const MAX_LISTED = 999;
 
 /**
  * Splits ids into lists that each fit one statement, with the condition that finds their rows by primary key. Their order

@@ -68,7 +68,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
       ...owned.filter(({ owner }) => !ownerOf(owner)).map(({ table }) => `A row of ${table} has no owner.`),
       ...users.filter((id) => !accountOf(id)).map(() => 'A session has no owner.'),
       ...stored.latchkey_audit
-        .filter((it) => it.address && it.account_id && !accountOf(it.account_id))
+        .filter((it) => it.address && it.account_id && !ownerOf(it.account_id))
         .map(({ type }) => `${type} keeps an IP address.`),
       ...(`${stored.wallets.map(({ id }) => id).sort()}` === `${made.sort()}` ? [] : ["The app's rows differ."]),
       ...telling(events)

@@ -160,6 +160,7 @@ export const steps = {
   'admin/:id/suspend': onAccount('suspend', ['active', 'pending', 'suspended'], (_, reason) => ({ reason })),
   'admin/:id/reinstate': onAccount('reinstate', ['active', 'suspended']),
   'admin/:id/roles': onAccount('roles', ACCOUNTS, (_, side) => ({ roles: [side] })),
+  'admin/:id/profile': onAccount('profile', active, (_, side) => ({ [side]: 'set' })),
   'admin/:id/delete': onAccount('delete', ACCOUNTS),
   'admin/:id/reset-two-factor': onAccount('reset-two-factor', active, undefined, ['app']),
   'admin/:id/impersonate': onAccount('impersonate', active),

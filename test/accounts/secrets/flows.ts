@@ -141,6 +141,7 @@ export async function runFlows(site, marks) {
     const [{ handle }] = (await admin.get(`/account/admin/${invited.id}`)).body.sessions;
     await send(admin, 'admin/:id/sessions/revoke', { handle }, invited);
     await send(admin, 'admin/:id/roles', { roles: ['editor'] }, invited);
+    await send(admin, 'admin/:id/profile', {}, invited);
     await send(admin, 'admin/:id/impersonate', {}, invited);
     await send(admin, 'impersonation/stop');
     for (const step of ['sign-out', 'suspend', 'reinstate', 'delete'])

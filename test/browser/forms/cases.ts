@@ -179,6 +179,11 @@ export const forms = {
   'admin/:id/suspend': onAccount('suspend', { fields: { reason: 'Spam' }, wrong: { reason: 'x'.repeat(1025) } }),
   'admin/:id/reinstate': onAccount('reinstate', { status: 'suspended' }),
   'admin/:id/roles': onAccount('roles', { fields: { roles: 'editor' }, wrong: { roles: 'x'.repeat(65) } }),
+  'admin/:id/profile': onAccount('profile', {
+    page: '/profile',
+    fields: { city: 'Bonn' },
+    wrong: { city: 'x'.repeat(256) },
+  }),
   'admin/:id/sign-out': onAccount('sign-out'),
   'admin/:id/sessions/revoke': onAccount('sessions/revoke'),
   'admin/:id/delete': onAccount('delete', { page: '/delete' }),

@@ -6,8 +6,7 @@ import { AccountEvents } from './account-events.js';
 import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
 import type { StoredAccount } from './account.js';
-import { usedUnseen } from './last-seen.js';
-import { IS_OVER, NO_SUSPENSION } from './suspension.js';
+import { activeColumns, IS_OVER } from './suspension.js';
 import { Transaction } from '../database/transaction.js';
 import { Steps } from '../steps.js';
 
@@ -51,7 +50,7 @@ export class SuspensionExpiry {
   async settle(account: StoredAccount, tx: Transaction): Promise<StoredAccount> {
     if (!account.awaitsReinstating) return account;
     const now = Math.floor(this.sessions.clock.now());
-    await this.accounts.update(account.id, { status: 'active', ...NO_SUSPENSION, ...usedUnseen(account, now) }, tx);
+    await this.accounts.update(account.id, activeColumns(account, now), tx);
     const active = { ...account, lastUsedAt: new Date(now), awaitsReinstating: false };
     // The audit log must not name the visitor who happens to notice.
     SessionRequest.outside(() => this.events.announce('reinstated', active, tx));

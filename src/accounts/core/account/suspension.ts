@@ -1,5 +1,6 @@
 import type { BigIntColumn, Columns } from '../database/statements.js';
 import type { Account, StoredAccount, Suspension } from './account.js';
+import { usedUnseen } from './last-seen.js';
 
 export const MAX_REASON = 500;
 
@@ -22,12 +23,15 @@ export const suspensionColumns = ({ lastUsedAt }: Account, { reason, until }: Su
   suspension_stamp: stamp,
 });
 
-export const NO_SUSPENSION: Columns = {
+/** The columns of an account that is approved or reinstated. */
+export const activeColumns = (account: Account, now: number): Columns => ({
+  status: 'active',
+  ...usedUnseen(account, now),
   suspension_reason: null,
   suspension_until: null,
   suspension_used_at: null,
   suspension_stamp: null,
-};
+});
 
 /** The condition for the rows whose suspension is over. It takes the time. */
 export const IS_OVER =

@@ -57,6 +57,7 @@ export const errorTexts = {
   'error.THROTTLED': 'Too many attempts. Try again in {minutes} min.',
   // Refusals of the session itself, as a page shows them.
   'error.ROLE_REQUIRED': 'Your account may not open this page.',
+  'problem.notAllowed': 'Your account may not do this, so nothing was done.',
   'error.PERMISSION_REQUIRED': 'Your account may not open this page.',
   'error.CSRF_ORIGIN': 'This form was sent from another site, so nothing was done.',
   'error.CSRF_TOKEN': 'This form is out of date. Go back, reload the page and try again.',

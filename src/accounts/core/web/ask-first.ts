@@ -26,7 +26,7 @@ export function askFirst(page: Page, route: string, given: Question): Html {
   const answers = html`${hiddenFields(fields)}
     <button type="button" class="lk-button lk-plain" popovertarget="${id}">${page.text('field.cancel')}</button>
     <button type="submit" class="lk-button lk-danger">${text}</button>`;
-  return html`<button type="button" ${attributes(opener)}>${text}</button>
+  return html`<button type="button" ${attributes({ ...opener, disabled: page.barred?.has(route) })}>${text}</button>
     <div id="${id}" class="lk-ask" popover role="alertdialog" aria-labelledby="${id}-title">
       <p id="${id}-title" class="lk-question">${question}</p>
       <p>${loss}</p>

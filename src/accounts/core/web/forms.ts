@@ -25,9 +25,16 @@ export function form(page: Page, route: string, content: Content, className = 'l
   // A browser names one error at a time, and the server all. But a half-typed number or date would be sent as empty.
   const novalidate = !/ type="(number|date|datetime-local)"/.test(fields.text);
   return html`<form ${attributes({ method: 'post', action: page.url(route), class: className, novalidate })}>
-    ${fields}
+    ${page.barred?.has(route) ? html`<fieldset class="lk-barred" disabled>${fields}</fieldset>` : fields}
   </form>`;
 }
+
+/** Says once why `form()` has turned forms off. */
+export const withBarredNote = ({ barred }: Page, content: Html): Html =>
+  barred && content.text.includes(' class="lk-barred"')
+    ? html`<p class="lk-message lk-pending">${barred.note}</p>
+        ${content}`
+    : content;
 
 /** Puts the focus in the first empty field that `labelled()` has made, unless an error has it. */
 export function focusFirstField(content: Html): Html {

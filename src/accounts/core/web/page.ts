@@ -9,7 +9,9 @@ export type CorePageName = 'login' | 'logout' | 'confirm' | 'problem' | 'prompt'
 export type PageName = CorePageName | keyof Contributed<'views'>;
 
 /** What a route gives its page. Its `errors` are added to those of a refused form. */
-export type PageData = Partial<Pick<Page, 'errors' | 'link' | 'methods' | 'owner' | 'subject' | 'values' | 'notice'>> &
+export type PageData = Partial<
+  Pick<Page, 'barred' | 'errors' | 'link' | 'methods' | 'owner' | 'subject' | 'values' | 'notice'>
+> &
   Contributed<'pageData'>;
 
 /** What a view or a layout is given. Every string is plain text: pass it through `escape`. */
@@ -35,6 +37,8 @@ export interface Page extends Contributed<'pageData'> {
     verifyEmail: boolean;
     /** `false` on a site without usernames. */ username?: boolean;
   } & Contributed<'pageOptions'>;
+  /** For someone who acts as the member: the routes that would refuse their post, and a sentence that says so. */
+  readonly barred?: { readonly has: (route: string) => boolean; readonly note: string };
   /** On `verify` and `reset`. */
   readonly link?: LinkInfo;
   /** On `confirm`: the ways that this account has. */

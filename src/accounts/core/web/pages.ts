@@ -11,12 +11,14 @@ import { GuestLimit } from '../throttle/guest-limit.js';
 import { AccountUrls } from './account-urls.js';
 import { Assets } from './assets.js';
 import { newFormId } from './form-id.js';
-import { focusFirstField } from './forms.js';
+import { focusFirstField, withBarredNote } from './forms.js';
 import { escapeHtml, Html, html, type Content } from './html.js';
 import { card, inArea, standardLayout } from './layout.js';
 import { needsScript, SCRIPT_ROUTE } from './page-script.js';
 import type { Layout, Page, PageData, PageName } from './page.js';
 import type { PageView, Slot } from './view.js';
+
+const LONG_REFUSAL = 160;
 
 /** Turns a page's name and data into HTML, through the app's views and layout where it has them. */
 @Injectable()
@@ -41,7 +43,7 @@ export class Pages {
   }
 
   async document(request: SessionRequest, name: PageName, data: PageData, error?: LatchkeyError): Promise<string> {
-    const explained = this.explain(error, this.texts.for(request));
+    const explained = this.explain(error, this.texts.for(request), !isSafeMethod(request.req));
     const errors = { ...(error && data.errors), ...explained.errors };
     // A form's token would store a session, and so may the app's layout.
     const isBare = name === 'problem' && !this.guests.admitsForms(request);
@@ -92,8 +94,10 @@ export class Pages {
 
   private framed(page: Page): Html {
     const { width, area, parent = page.name, focus = !width && !area } = this.views[page.name];
-    const rendered = this.render(page);
-    const content = card(page, this.withScript(focus ? focusFirstField(rendered) : rendered), width);
+    const rendered = withBarredNote(page, this.render(page));
+    // On a phone the focus would scroll a long refusal out of view.
+    const takesFocus = focus && (page.error?.message.length ?? 0) < LONG_REFUSAL;
+    const content = card(page, this.withScript(takesFocus ? focusFirstField(rendered) : rendered), width);
     if (!area || !page.account) return content;
     return inArea(page, area, this.sections({ ...page, name: parent }, `${area}Navigation`), content);
   }
@@ -134,9 +138,11 @@ export class Pages {
     }
   }
 
-  private explain(error: LatchkeyError | undefined, texts: Texts): Pick<Page, 'error' | 'errors'> {
+  private explain(error: LatchkeyError | undefined, texts: Texts, isPost = false): Pick<Page, 'error' | 'errors'> {
     if (!error) return { error: undefined, errors: {} };
     const { code } = error;
+    if (isPost && (code === 'ROLE_REQUIRED' || code === 'PERMISSION_REQUIRED'))
+      return { error: { code, message: texts.say('problem.notAllowed') }, errors: {} };
     const { errors = {} } = detailsOf(error);
     const key = code === 'SESSION_ENDED' ? 'problem.sessionChanged' : `error.${code}`;
     // The message of a refused form also lists its fields, which the page shows beside them.

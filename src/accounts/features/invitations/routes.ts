@@ -1,10 +1,11 @@
-import { trimmed } from '../../core/input/fields.js';
+import { optional, trimmed } from '../../core/input/fields.js';
 import { answerLogin } from '../../core/login/login-routes.js';
 import { linkToken } from '../../core/mail/links.js';
 import type { Notice } from '../../core/texts/texts.js';
 import { get, post, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { KnownRoles } from '../admin/known-roles.js';
+import { shownRoles } from '../admin/role-changes.js';
 import { InvitationsService, inviteInput, listInput } from './invitations.service.js';
 
 const { string, time, list, object } = schema;
@@ -53,7 +54,7 @@ export const routes: Route[] = [
   post('admin/invite', {
     access: 'admin',
     summary: 'Mail an invitation',
-    input: inviteInput,
+    input: (use) => ({ shownRoles, ...inviteInput, roles: optional(use(KnownRoles).input.roles) }),
     answer: invitationAnswer,
     form: listPage,
     handle: async (call, input) => ({
