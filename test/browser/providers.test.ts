@@ -81,10 +81,14 @@ const expectAccessible = async (page) => expect(await axeFindings(page)).toEqual
     await signInThere(page, who);
     await click(page, 'button', 'Link Partner');
     await page.getByText('The login is linked').waitFor();
-    await click(page, 'button', 'Unlink Company');
+    const unlink = async (name) => {
+      await page.getByRole('button', { name }).click();
+      await page.getByRole('alertdialog').getByRole('button', { name }).click();
+    };
+    await unlink('Unlink Company');
     await page.getByText('The login is unlinked').waitFor();
     await expectAccessible(page);
-    await click(page, 'button', 'Unlink Partner');
+    await unlink('Unlink Partner');
     expect(await textOf(page, '[role=alert]:visible')).toContain('your only way to log in');
     await expectAccessible(page);
   });

@@ -64,10 +64,30 @@ describe.each(databaseKinds)('invitations on %s, while registration is closed', 
     site.pass(DAY);
     await site.service.sweep();
     const later = await site.login(boss);
-    expect(await open(later)).toMatchObject([{ email: first.email, roles: ['editor'] }]);
+    expect(await open(later)).toMatchObject([{ email: first.email, roles: ['editor'], invitedBy: boss.id }]);
+    const { text } = await later.get('/account/admin/invitations', { accept: 'text/html' });
+    expect(text).toContain(`<a href="/account/admin/${boss.id}"><bdi>${boss.username}`);
+    expect(text).toContain(`Withdraw the invitation to ${first.email}?`);
     expect(refusal(await accept(second))[1]).toBe('INVALID_LINK');
     await later.post(`/account/admin/invitations/${first.id}/withdraw`);
     expect([refusal(await accept({ ...first, token }))[1], await open(later)]).toEqual(['INVALID_LINK', []]);
+  });
+
+  test('the list pages both ways', async () => {
+    const rows = Array.from(
+      { length: 205 },
+      (_, at) => `('i${at}', '~${1000 + at}', '', 'invite', '${at}@example.com', ${9e12})`,
+    );
+    await site.database.query(`INSERT INTO latchkey_links VALUES ${rows.join()}`);
+    const admin = await site.login(boss);
+    const list = async (query) => (await admin.get(`/account/admin/invitations?${query}`)).body;
+    const first = await list('');
+    const second = await list(`after=${first.next}`);
+    const third = await list(`after=${second.next}`);
+    expect([first.previous, third.invitations.length, third.next]).toEqual([null, 5, null]);
+    expect([await list(`before=${third.previous}`), await list(`before=${second.previous}`)]).toEqual([second, first]);
+    const { text } = await admin.get(`/account/admin/invitations?after=${first.next}`, { accept: 'text/html' });
+    expect(text).toContain(`?before=${second.previous}" rel="prev"`);
   });
 });
 

@@ -293,6 +293,22 @@ describe('a member', () => {
     ]);
   });
 
+  test('stays unlinked from a provider that has their address, until they link it on purpose', async () => {
+    const account = await site.account();
+    const who = person({ email: account.email });
+    await logIn(site.client(), who);
+    const client = await site.login(account);
+    const { text } = await client.get('/account/security', { accept: 'text/html' });
+    expect(text).toContain(`Unlink Company from ${account.username}?`);
+    await client.post(`${START}/unlink`);
+    expect((await logIn(site.client(), who)).body).toMatchObject({ code: 'IDENTITY_NOT_LINKED', reason: 'unlinked' });
+    expect(alertIn(await logIn(site.browser(), who))).toContain('You can then link Company again');
+    await step(client, 'company/link', who);
+    const again = site.client();
+    await logIn(again, who);
+    expect(await site.whoIs(again)).toBe(account.username);
+  });
+
   test('keeps the last way in, also when two are unlinked at once', async () => {
     const { client, id } = await member();
     await step(client, 'partner/link', person());
@@ -434,6 +450,23 @@ describe('other sites', () => {
     });
     expect([created, asked.at(-1).email]).toEqual([[taken, who.username], who.email]);
     expect(refusal(await send({}))).toEqual([400, 'PROVIDER_LOGIN_EXPIRED']);
+  });
+
+  test("the sign-up form offers the person's name, and a refused one what was typed", async () => {
+    await start({ profile: { fullName: { type: 'text', required: true }, team: { type: 'text' } } });
+    const browser = other.browser();
+    const answer = await logIn(browser, person({ preferred_username: undefined, name: 'Ann Lee' }));
+    const valuesIn = ({ text }) =>
+      ['username', 'fullName', 'team']
+        .map((name) => new RegExp(`<input [^>]*name="${name}"[^>]*`).exec(text)[0])
+        .map((tag) => /value="([^"]+)"/.exec(tag)?.[1]);
+    expect(valuesIn(await browser.get(answer.headers.location))).toEqual(['Ann Lee', 'Ann Lee', undefined]);
+    const refused = await browser.postForm(`${START}/sign-up`, {
+      token: tokenAt(answer),
+      username: '?',
+      fullName: 'A. Lee',
+    });
+    expect(valuesIn(refused)).toEqual(['?', 'A. Lee', undefined]);
   });
 
   test('a sign-up form that was left open is no login, and a bearer client cannot begin to link', async () => {

@@ -66,7 +66,7 @@ test('a link works with what a mail program adds, and a cut one is called incomp
     expect((await open(text, { accept: 'text/html' })).text).toContain('link is incomplete');
   }
   expect((await client.post('/account/verify', { token: `${token}.` })).status).toBe(200);
-  expect((await open(token)).body.message).toContain('expired');
+  expect((await open(token)).body.reason).toBe('confirmed');
 });
 
 describe('an address in full-width letters', () => {

@@ -87,6 +87,11 @@ export class AccountCreation {
     await tx.runHook('onCreate', this.settings.hooks.onCreate, account);
   }
 
+  /** Call it outside a step, when the visitor has made this sign-up or account and is not logged in to it yet. */
+  async signedUp(account: StoredAccount): Promise<void> {
+    for (const hooks of this.features.hooks) await hooks.signedUp?.(account);
+  }
+
   private tryInsert(row: NewRow, replaced: Replaced | undefined, { first, alongside, outer }: Insertion) {
     const inserting = this.steps.run(
       [replaced?.id],

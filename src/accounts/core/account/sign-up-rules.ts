@@ -12,6 +12,10 @@ export const hasLapsed = ({ createdAt, lastUsedAt }: Account, now: number): bool
 export const statusOnceProven = ({ registration }: AccountSettings): AccountStatus =>
   registration === 'open' ? 'active' : 'pending';
 
+/** Whether the account waits for an admin, or will once its email address is proven. */
+export const awaitsApproval = ({ status }: Account, settings: AccountSettings): boolean =>
+  (status === 'unverified' ? statusOnceProven(settings) : status) === 'pending';
+
 /** Strangers may have signed up with the email address too, and must not crowd out its owner. */
 export function signUpsToMail(all: StoredAccount[], ownId: string | undefined): StoredAccount[] {
   const own = all.filter(({ id }) => id === ownId);

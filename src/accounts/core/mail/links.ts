@@ -6,7 +6,7 @@ import { AccountsDatabase } from '../database/accounts-database.js';
 import { type BigIntColumn } from '../database/statements.js';
 import type { Table } from '../database/table.js';
 import { Clock, randomToken, sha256 } from '../session-port.js';
-import { Texts } from '../texts/texts.js';
+import { Texts, type TextKey } from '../texts/texts.js';
 import { Transaction } from '../database/transaction.js';
 import { Steps } from '../steps.js';
 
@@ -26,7 +26,20 @@ export interface LinkKind {
   readonly applies?: (account: StoredAccount, email: string) => boolean;
   /** One that was mailed during a suspension opens, so that its step can say why the account is closed. */
   readonly opensWhileSuspended?: boolean;
+  /** Its step makes `applies` false for good. So its row can stay, and tell a second visit what became of the account. */
+  readonly staysWhenSpent?: boolean;
 }
+
+/** Why a link is dead, where asking for a new one would not help. */
+export interface DeadEnd {
+  readonly reason: string;
+  readonly text: TextKey;
+}
+
+/** `owner` is the account at whose present address the link was sent, while the link's row is still there. */
+type Explain = (owner: StoredAccount | undefined, token: string) => DeadEnd | undefined;
+
+const SUSPENDED: DeadEnd = { reason: 'suspended', text: 'invalid.linkSuspended' };
 
 export const isForCurrentEmail = (account: StoredAccount, email: string): boolean => email === account.email;
 
@@ -54,7 +67,7 @@ const TOKEN = new RegExp(`^[^\\w-]*([\\w-]{${TOKEN_LENGTH}})(?![\\w-])`);
 
 export const newMailedCode = (): string => String(randomInt(1_000_000)).padStart(6, '0');
 
-export const newLinkToken = (): string => randomToken(TOKEN_LENGTH);
+export const newLinkToken = (prefix = ''): string => prefix + randomToken(TOKEN_LENGTH - prefix.length);
 
 /** The token in the URL of a page. One that is missing is refused as an incomplete link, not as an empty field. */
 export const linkToken = (value: unknown): string => (typeof value === 'string' ? value.trim() : '');
@@ -91,19 +104,19 @@ export class Links {
   }
 
   /** Spends nothing, as mail scanners open links too. */
-  async open(text: string, kinds: readonly LinkKind[]): Promise<Link> {
-    const link = await this.find(this.tokenIn(text), kinds);
-    if (!link) throw this.texts.refuse('INVALID_LINK');
-    return link;
+  async open(text: string, kinds: readonly LinkKind[], explain?: Explain): Promise<Link> {
+    const token = this.tokenIn(text);
+    const { link, owner } = await this.lookUp(token, kinds);
+    if (link) return link;
+    throw this.refusal(owner?.status === 'suspended' ? SUSPENDED : explain?.(owner, token));
+  }
+
+  refusal(end?: DeadEnd): Error {
+    return this.texts.refuse('INVALID_LINK', end && { text: end.text, details: { reason: end.reason } });
   }
 
   async find(token: string, kinds: readonly LinkKind[]): Promise<Link | undefined> {
-    const columns = 'id, account_id, stamp, purpose, email, expires_at';
-    const [row] = await this.db.find<Row>(LINKS, columns, { id: sha256(token) });
-    const kind = kinds.find(({ purpose }) => purpose === row?.purpose);
-    if (!row || !kind || Number(row.expires_at) <= this.clock.now()) return undefined;
-    const account = await this.accounts.byId(row.account_id);
-    return fits(kind, row, account) ? { id: row.id, kind, email: row.email, account } : undefined;
+    return (await this.lookUp(token, kinds)).link;
   }
 
   /** A step that spends the link, if it still fits its account. `refusal` is for when it does not. */
@@ -113,7 +126,8 @@ export class Links {
     refusal: 'INVALID_LINK' | 'INVALID_CODE' = 'INVALID_LINK',
   ): Promise<T> {
     return this.steps.run([accountId], async ([account], tx) => {
-      if (!fits(kind, { stamp, email }, account) || !(await tx.delete(LINKS, { id }))) throw this.texts.refuse(refusal);
+      if (!fits(kind, { stamp, email }, account)) throw this.texts.refuse(refusal);
+      if (!kind.staysWhenSpent && !(await tx.delete(LINKS, { id }))) throw this.texts.refuse(refusal);
       return work(account, tx);
     });
   }
@@ -122,5 +136,16 @@ export class Links {
   async cancel({ purpose }: LinkKind, accountId: string, tx: Transaction, exceptTo?: string): Promise<void> {
     const rows = await tx.find<Row>(LINKS, 'id, email', { account_id: accountId, purpose });
     for (const { id, email } of rows) if (email !== exceptTo) await tx.delete(LINKS, { id });
+  }
+
+  private async lookUp(token: string, kinds: readonly LinkKind[]): Promise<{ link?: Link; owner?: StoredAccount }> {
+    const columns = 'id, account_id, stamp, purpose, email, expires_at';
+    const [row] = await this.db.find<Row>(LINKS, columns, { id: sha256(token) });
+    const kind = kinds.find(({ purpose }) => purpose === row?.purpose);
+    if (!row || !kind) return {};
+    const account = await this.accounts.byId(row.account_id);
+    const owner = account?.email === row.email ? account : undefined;
+    const isLive = Number(row.expires_at) > this.clock.now();
+    return isLive && fits(kind, row, account) ? { link: { id: row.id, kind, email: row.email, account } } : { owner };
   }
 }

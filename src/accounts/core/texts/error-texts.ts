@@ -55,6 +55,7 @@ export const errorTexts = {
     'This form was shown to another account than the one that is logged in now, so nothing was done.',
   'error.TOO_BUSY': 'The site is very busy just now. Try again in a few seconds.',
   'error.THROTTLED': 'Too many attempts. Try again in {minutes} min.',
+  'throttle.network': 'This site is getting too many requests from your network. Try again in {minutes} min.',
   // Refusals of the session itself, as a page shows them.
   'error.ROLE_REQUIRED': 'Your account may not open this page.',
   'problem.notAllowed': 'Your account may not do this, so nothing was done.',
@@ -65,6 +66,8 @@ export const errorTexts = {
   'error.STORE_UNAVAILABLE': 'The site is not answering just now. Try again shortly.',
 
   'invalid.link': 'This link is incomplete. Copy the whole link from the mail, or ask for a new one.',
+  'invalid.linkSuspended':
+    'This link no longer works, as its account is suspended. Contact the people who run this site.',
   'invalid.bodyType':
     'The request could not be read. Send it uncompressed, as a form or as JSON with "Content-Type: application/json".',
   'invalid.bodySize': 'The request is too large. Send at most {max} KB.',

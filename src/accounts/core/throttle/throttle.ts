@@ -48,6 +48,19 @@ const guessesFrom = (limits: Limits, subject: string, network: string): Limited 
   voidedBy: newPassword(limits, subject),
 });
 
+/** Is filled when a mail of this kind has been used. The counters of all IP addresses cannot be found to be cleared. */
+const usedMail = ({ mailPerRecipient: { window } }: Limits, kind: MailKind, recipient: string): Counter => ({
+  id: sha256(JSON.stringify(['usedMail', kind, emailKey(recipient)])),
+  limit: 1,
+  window,
+});
+
+/** The mails that a member needs time and again. */
+const ROUTINE_MAILS: readonly MailKind[] = ['login', 'confirm'];
+
+/** Opening a page is enough to count against these, so their refusal speaks of no attempt. */
+const VISIT_LIMITS = ['guestsPerAddress', 'challenges'];
+
 const codeCounters = (accountId: string): Limited[] =>
   CODE_LIMITS.map((limit) => ({ ...limit, name: 'codes', id: sha256(`codes ${limit.window} ${accountId}`) }));
 
@@ -178,14 +191,21 @@ export class Throttle {
     if (!limits) return () => Promise.resolve();
     const network = networkOf(clientIp());
     const fromAll = counter(limits, 'mailPerRecipient', kind, emailKey(recipient));
+    const voidedBy = ROUTINE_MAILS.includes(kind) ? usedMail(limits, kind, recipient) : undefined;
     const toRecipient = [
-      counter(limits, 'mailPerRecipient', kind, emailKey(recipient), network),
-      { ...fromAll, limit: fromAll.limit * RECIPIENT_SHARES },
+      { ...counter(limits, 'mailPerRecipient', kind, emailKey(recipient), network), voidedBy },
+      { ...fromAll, limit: fromAll.limit * RECIPIENT_SHARES, voidedBy },
     ];
     await this.takeAll([counter(limits, 'mailPerAddress', network), ...toRecipient]);
     return async () => {
       for (const taken of toRecipient) await this.counters.giveBack(taken);
     };
+  }
+
+  /** The recipient has used one of `ROUTINE_MAILS`, so those sent until now were no nuisance. `mailPerAddress` stays. */
+  async forgetMails(kind: MailKind, recipient: string): Promise<void> {
+    const limits = this.settings.throttle;
+    if (limits) await this.counters.fill(usedMail(limits, kind, recipient));
   }
 
   /** A guess that finds no room is refused before anything is counted. */
@@ -232,6 +252,10 @@ export class Throttle {
   refuse({ name }: Pick<Limited, 'name'>, wait: number): LatchkeyError {
     this.events.emit('throttled', { limit: name, address: clientIp() });
     const retryAfter = Math.ceil(wait / 1000);
-    return this.texts.refuse('THROTTLED', { details: { retryAfter }, values: { minutes: Math.ceil(retryAfter / 60) } });
+    return this.texts.refuse('THROTTLED', {
+      text: VISIT_LIMITS.includes(name) ? 'throttle.network' : undefined,
+      details: { retryAfter },
+      values: { minutes: Math.ceil(retryAfter / 60) },
+    });
   }
 }

@@ -1,11 +1,11 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { hasCode } from '../../../errors.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { EmailProof } from '../../core/account/email-proof.js';
-import { signUpsToMail } from '../../core/account/sign-up-rules.js';
+import { awaitsApproval, signUpsToMail } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, code, optional, trimmed, type Fields } from '../../core/input/fields.js';
@@ -18,6 +18,7 @@ import type { LinkInfo } from '../../core/mail/link-info.js';
 import { isForCurrentEmail, Links, newMailedCode, type Link, type LinkKind } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { randomToken, SessionRequest, Sessions, sha256 } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { Transaction } from '../../core/database/transaction.js';
@@ -52,6 +53,7 @@ const codeToken = ({ session }: SessionRequest, { email = '', nonce }: Asked, co
 @Injectable()
 export class EmailLogin implements FeatureHooks {
   constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly steps: Steps,
     private readonly accounts: AccountTable,
     private readonly creation: AccountCreation,
@@ -81,9 +83,17 @@ export class EmailLogin implements FeatureHooks {
       const found = owner ?? signUpsToMail(signUps, ownSignUp)[0];
       if (!found || (found.status === 'unverified' && (await this.creation.isReserved(email)))) return;
       await this.steps.run([found.id], async ([account], tx) => {
-        if (account?.email !== found.email || !isWorthALogin(account)) return;
+        if (account?.email !== found.email) return;
+        if (!isWorthALogin(account)) {
+          this.outbox.sendAfter(tx, 'linkRefused', account);
+          return;
+        }
         await this.links.issue(LOGIN_CODE, account, tx, { token });
-        this.outbox.sendAfter(tx, 'login', account, { token: await this.links.issue(LOGIN_LINK, account, tx), code });
+        this.outbox.sendAfter(tx, 'login', account, {
+          token: await this.links.issue(LOGIN_LINK, account, tx),
+          code,
+          awaitsApproval: awaitsApproval(account, this.settings),
+        });
       });
     });
   }
@@ -116,6 +126,7 @@ export class EmailLogin implements FeatureHooks {
     };
     const account = await this.links.spend(link, prove, token ? 'INVALID_LINK' : 'INVALID_CODE');
     if (account.stamp !== before.stamp) await this.sessions.registry.revokeAllForUser(before.id);
+    await this.throttle.forgetMails('login', link.email);
     const remember = asked.remember === true && emailKey(asked.email ?? '') === emailKey(link.email);
     const notes = account.emailVerified ? undefined : { mailedTo: sha256(account.email) };
     return this.gate.enter(account, { method: 'email', remember, notes });

@@ -18,6 +18,8 @@ declare module '../../core/contributions.js' {
       pageData: {
         /** On `emailLoginFinish`, without a link: the email address that this browser has asked a code for. */
         readonly codeSentTo?: string;
+        /** @internal Whether it asked to be remembered. */
+        readonly codeRemembers?: boolean;
       };
     };
   }

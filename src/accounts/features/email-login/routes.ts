@@ -21,7 +21,10 @@ const finishPage = get('email-login/finish', {
   refusalPage: 'emailLogin',
   async handle({ use }, { token }) {
     const page = 'emailLoginFinish';
-    if (token === undefined) return { page, data: { codeSentTo: (await use(EmailLogin).asked()).email } };
+    if (token === undefined) {
+      const { email, remember } = await use(EmailLogin).asked();
+      return { page, data: { codeSentTo: email, codeRemembers: remember } };
+    }
     const link = await use(EmailLogin).inspect(token);
     return { page, data: { link }, json: link };
   },

@@ -1,4 +1,5 @@
 import type { Feature } from '../../core/feature.js';
+import type { LinkInfo } from '../../core/mail/link-info.js';
 import {
   checkboxField,
   codeField,
@@ -10,8 +11,11 @@ import {
   submit,
 } from '../../core/web/forms.js';
 import { html, type Content } from '../../core/web/html.js';
+import { homeLink, isSuspended, switchWarning, wayBack } from '../../core/web/link-parts.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
+
+const FINISH = 'email-login/finish';
 
 const askForm = (page: Page): Content =>
   form(page, 'email-login', [
@@ -20,25 +24,53 @@ const askForm = (page: Page): Content =>
     submit(page, 'emailLogin.submit'),
   ]);
 
-function finish(page: Page): Content {
-  const { link, codeSentTo, text, values } = page;
-  const route = 'email-login/finish';
-  if (link) {
-    const name = link.username === link.email ? link.email : `${link.username} (${link.email})`;
-    const fields = [hiddenFields({ token: values.token }), submit(page, 'login.submit')];
-    return [intro(text('emailLoginFinish.asAccount', { name })), form(page, route, fields)];
-  }
+/** The mail has done its part and the account is what was refused, so another mail would not help. */
+const isAccountRefused = (page: Page): boolean =>
+  isSuspended(page) || page.error?.code === 'APPROVAL_PENDING' || page.error?.code === 'LOGIN_REFUSED';
+
+const otherWays = (page: Page): Content => (page.account ? wayBack(page) : links(page, ['login', 'emailLogin.back']));
+
+function linkForm(page: Page, { username, email }: LinkInfo): Content {
+  const name = username === email ? email : `${username} (${email})`;
   return [
-    intro(codeSentTo ? text('emailLoginFinish.intro', { email: codeSentTo }) : text('emailLoginFinish.elsewhere')),
-    codeSentTo && form(page, route, [codeField(page), submit(page, 'login.submit')]),
-    links(page, ['email-login', 'emailLoginFinish.again']),
+    switchWarning(page, username),
+    intro(page.text('emailLoginFinish.asAccount', { name })),
+    form(page, FINISH, [hiddenFields({ token: page.values.token }), submit(page, 'login.submit')]),
   ];
 }
 
+function codeForm(page: Page, email: string): Content {
+  const { error, text, codeRemembers } = page;
+  const hint = error?.code === 'THROTTLED' ? 'useLink' : error?.code === 'INVALID_CODE' ? 'latest' : 'intro';
+  return [
+    switchWarning(page, email),
+    intro(text(`emailLoginFinish.${hint}`, { email })),
+    form(page, FINISH, [codeField(page), submit(page, 'login.submit')]),
+    html`<section>
+      ${form(page, 'email-login', [
+        hiddenFields({ email, remember: codeRemembers ? 'true' : undefined }),
+        submit(page, 'emailLoginFinish.again', 'plain'),
+      ])}
+    </section>`,
+    links(page, ['email-login', 'emailLoginFinish.otherAddress'], ['login', 'emailLogin.back']),
+  ];
+}
+
+function finish(page: Page): Content {
+  if (isAccountRefused(page)) return homeLink(page);
+  if (page.link) return linkForm(page, page.link);
+  if (page.codeSentTo) return codeForm(page, page.codeSentTo);
+  return [
+    intro(page.text('emailLoginFinish.elsewhere')),
+    links(page, ['email-login', 'emailLoginFinish.again'], ['login', 'emailLogin.back']),
+  ];
+}
+
+const ask = (page: Page): Content =>
+  isAccountRefused(page) ? homeLink(page) : [intro(page.text('emailLogin.intro')), askForm(page), otherWays(page)];
+
 export const views: Record<'emailLogin' | 'emailLoginFinish', PageView> = {
-  emailLogin: {
-    render: (page) => [intro(page.text('emailLogin.intro')), askForm(page), links(page, ['login', 'emailLogin.back'])],
-  },
+  emailLogin: { render: ask },
   emailLoginFinish: { render: finish },
 };
 

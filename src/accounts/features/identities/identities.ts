@@ -9,7 +9,7 @@ import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Clock, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
-import { IDENTITIES } from './tables.js';
+import { IDENTITIES, UNLINKED } from './tables.js';
 import { Steps } from '../../core/steps.js';
 
 /** Who a login provider says that someone is. */
@@ -39,6 +39,8 @@ function namesOf(identity: Identity): Names & { id: string } {
   throw invalidArgument('An identity needs a "provider" and a "subject", each a text of 1 to 255 characters.');
 }
 
+const unlinkedId = (accountId: string, identity: Identity): string => sha256(`${accountId} ${namesOf(identity).id}`);
+
 /** Which provider's identity opens which account. */
 @Injectable()
 export class Identities implements FeatureHooks {
@@ -65,9 +67,12 @@ export class Identities implements FeatureHooks {
     identity: Identity,
     check?: (account: AccountWithPassword) => unknown,
   ): Promise<boolean> {
-    const insert = (account: AccountWithPassword, tx: Transaction): Promise<boolean> => {
+    const wasUnlinked = await this.wasUnlinked(accountId, identity);
+    const insert = async (account: AccountWithPassword, tx: Transaction): Promise<boolean> => {
       check?.(account);
-      return this.insert(accountId, identity, tx);
+      const inserted = await this.insert(accountId, identity, tx);
+      if (inserted && wasUnlinked) await tx.delete(UNLINKED, { id: unlinkedId(accountId, identity) });
+      return inserted;
     };
     let owner = await this.ownerOf(identity);
     if (!owner && (await this.steps.on(accountId, insert, { mode: 'shared' }))) return true;
@@ -87,10 +92,14 @@ export class Identities implements FeatureHooks {
 
   async unlink(accountId: string, identity: Identity, tx?: Transaction): Promise<boolean> {
     if (!tx) return this.steps.on(accountId, (_, own) => this.unlink(accountId, identity, own), { mode: 'shared' });
-    const { id, provider } = namesOf(identity);
-    const removed = await tx.delete(IDENTITIES, { id, account_id: accountId });
-    if (removed) this.events.emit('identityUnlinked', { accountId, provider }, tx);
-    return removed;
+    if (!(await this.remove(accountId, identity, tx))) return false;
+    const row = { ...namesOf(identity), account_id: accountId, created_at: Math.floor(this.clock.now()) };
+    await tx.insert(UNLINKED, { ...row, id: unlinkedId(accountId, identity) });
+    return true;
+  }
+
+  async wasUnlinked(accountId: string, identity: Identity): Promise<boolean> {
+    return (await this.db.find(UNLINKED, 'id', { id: unlinkedId(accountId, identity) })).length > 0;
   }
 
   listFor(accountId: string, sql: Statements = this.db): Promise<Names[]> {
@@ -102,6 +111,13 @@ export class Identities implements FeatureHooks {
   }
 
   async reclaimed({ id }: StoredAccount, tx: Transaction): Promise<void> {
-    for (const identity of await this.listFor(id, tx)) await this.unlink(id, identity, tx);
+    for (const identity of await this.listFor(id, tx)) await this.remove(id, identity, tx);
+  }
+
+  private async remove(accountId: string, identity: Identity, tx: Transaction): Promise<boolean> {
+    const { id, provider } = namesOf(identity);
+    const removed = await tx.delete(IDENTITIES, { id, account_id: accountId });
+    if (removed) this.events.emit('identityUnlinked', { accountId, provider }, tx);
+    return removed;
   }
 }

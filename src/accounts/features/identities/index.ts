@@ -1,7 +1,7 @@
 import type { Feature } from '../../core/feature.js';
 import { Identities } from './identities.js';
 import { ProviderLogin } from './provider-login.js';
-import { IDENTITIES, migration } from './tables.js';
+import { IDENTITIES, migrations, UNLINKED } from './tables.js';
 import { refusals, texts } from './texts.js';
 
 const events = ['identityLinked', 'identityUnlinked'] as const;
@@ -24,6 +24,6 @@ export const identities: Feature = {
   events,
   services: [Identities, ProviderLogin],
   hooks: [Identities],
-  tables: [IDENTITIES],
-  migrations: [migration],
+  tables: [IDENTITIES, UNLINKED],
+  migrations,
 };

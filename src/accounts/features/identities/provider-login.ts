@@ -67,19 +67,23 @@ export class ProviderLogin {
   }
 
   /** The account has no other way in, so it never exists without its identity. */
-  create(identity: Identity, details: Details): ReturnType<AccountCreation['insert']> {
+  async create(identity: Identity, details: Details): ReturnType<AccountCreation['insert']> {
     const row = { ...details, emailVerified: true, status: statusOnceProven(this.settings), roles: [] };
-    return this.creation.insert(row, {
+    const inserted = await this.creation.insert(row, {
       claim: () => 'refuse',
       alongside: async (account, tx) => {
         this.events.announce('registered', account, tx);
         if (!(await this.identities.insert(account.id, identity, tx))) throw this.texts.refuse('IDENTITY_TAKEN');
       },
     });
+    if (typeof inserted !== 'string' && inserted.status === 'pending') await this.creation.signedUp(inserted);
+    return inserted;
   }
 
   private async admit(account: StoredAccount, identity: Identity, onLink?: (account: StoredAccount) => void) {
     if (!account.emailVerified) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    if (await this.identities.wasUnlinked(account.id, identity))
+      throw this.texts.refuse('IDENTITY_NOT_LINKED', { details: { reason: 'unlinked' } });
     const requireSameEmail = ({ email }: StoredAccount): void => {
       if (email !== account.email) throw this.texts.refuse('IDENTITY_NOT_LINKED');
     };

@@ -7,9 +7,15 @@ export const IDENTITIES: Table = {
   exported: { as: 'identities', columns: ['provider', 'subject', 'created_at'] },
 };
 
-/** Every site has this table, so it is a part of the first migration. */
-export const migration: Migration = {
-  name: 'accounts-1',
+/** The identities that were unlinked on purpose, which an email address must not link again. */
+export const UNLINKED: Table = {
+  name: 'unlinked_identities',
+  owner: 'account_id',
+  exported: { as: 'unlinkedIdentities', columns: ['provider', 'subject', 'created_at'] },
+};
+
+const createIn = (name: string, table: Table): Migration => ({
+  name,
   statements(db) {
     const { id, text } = columnTypes(db);
     const columns = `
@@ -18,6 +24,9 @@ export const migration: Migration = {
         provider ${text} NOT NULL,
         subject ${text} NOT NULL,
         created_at BIGINT NOT NULL`;
-    return createTable(db, IDENTITIES.name, columns, { account: 'account_id' });
+    return createTable(db, table.name, columns, { account: 'account_id' });
   },
-};
+});
+
+/** Every site has these tables, so they are parts of the core's migrations. */
+export const migrations = [createIn('accounts-1', IDENTITIES), createIn('accounts-2', UNLINKED)];

@@ -19,6 +19,8 @@ declare module '../../core/contributions.js' {
         readonly invitedEmail?: string;
         /** On `invitations`. */
         readonly invitations?: InvitationPage;
+        /** On `invitations`: the usernames of those who invited, by their ids. */
+        readonly inviters?: Readonly<Record<string, string>>;
       };
     };
   }

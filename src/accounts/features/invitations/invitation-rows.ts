@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { placeholders } from '../../../stores/sql/sql-database.js';
+import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
+import { AccountTable } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Statements, type BigIntColumn } from '../../core/database/statements.js';
@@ -15,13 +17,19 @@ export interface Invitation {
   email: string;
   roles: string[];
   expiresAt: Date;
+  /** The id of the account that was signed in when it was made, if any was. */
+  invitedBy?: string;
 }
 
 export interface InvitationPage {
   invitations: Invitation[];
   /** The `after` of the next page, or `null` on the last. */
   next: string | null;
+  /** The `before` of the previous page, or `null` on the first. */
+  previous?: string | null;
 }
+
+export type Terms = Pick<Invitation, 'roles' | 'invitedBy'>;
 
 const LIFETIME = 7 * 86_400_000;
 const PAGE_SIZE = 100;
@@ -37,17 +45,25 @@ function toInvitation(rows: Row[]): Invitation | undefined {
   if (!newest) return undefined;
   const roles = rows.filter(({ purpose }) => purpose === 'invite-role').sort((a, b) => (a.id < b.id ? -1 : 1));
   const { account_id: owner, email, expires_at: expiry } = newest;
-  return { id: owner.slice(1), email, roles: roles.map((row) => row.email), expiresAt: new Date(Number(expiry)) };
+  const invitedBy = rows.find(({ purpose }) => purpose === 'invite-by')?.email;
+  return {
+    id: owner.slice(1),
+    email,
+    roles: roles.map((row) => row.email),
+    expiresAt: new Date(Number(expiry)),
+    ...(invitedBy && { invitedBy }),
+  };
 }
 
 /**
  * Invitations are kept in the table of links, so that they need no migration. One has a row for each link that was
- * mailed and a row for each role, all with its id in place of an account's.
+ * mailed, a row for each role and one for who invited, all with its id in place of an account's.
  */
 @Injectable()
 export class InvitationRows implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
+    private readonly accounts: AccountTable,
     private readonly clock: Clock,
   ) {}
 
@@ -57,17 +73,19 @@ export class InvitationRows implements FeatureHooks {
   }
 
   /** An email address has one invitation. Its earlier links stay good, and give the new roles. */
-  async add(email: string, roles: string[], token: string, tx: Transaction): Promise<Invitation> {
+  async add(email: string, { roles, invitedBy }: Terms, token: string, tx: Transaction): Promise<Invitation> {
     const id = idOf(email);
     const expiry = Math.floor(this.clock.now()) + LIFETIME;
     const common = { account_id: OWNER_PREFIX + id, stamp: '', expires_at: expiry };
-    await tx.deleteAll(LINKS, 'account_id = ? AND purpose = ?', [common.account_id, 'invite-role']);
+    await tx.deleteAll(LINKS, 'account_id = ? AND purpose <> ?', [common.account_id, 'invite']);
     await tx.insert(LINKS, { ...common, id: sha256(token), purpose: 'invite', email });
     for (const [at, role] of roles.entries()) {
       const rowId = `${common.account_id} ${String(at).padStart(3, '0')}`;
       await tx.insert(LINKS, { ...common, id: rowId, purpose: 'invite-role', email: role });
     }
-    return { id, email, roles, expiresAt: new Date(expiry) };
+    if (invitedBy)
+      await tx.insert(LINKS, { ...common, id: `${common.account_id} by`, purpose: 'invite-by', email: invitedBy });
+    return { id, email, roles, expiresAt: new Date(expiry), ...(invitedBy && { invitedBy }) };
   }
 
   async byId(id: unknown, sql: Statements = this.db): Promise<Invitation | undefined> {
@@ -79,15 +97,29 @@ export class InvitationRows implements FeatureHooks {
     return this.byId(row?.account_id.slice(1));
   }
 
-  async list(after = ''): Promise<InvitationPage> {
-    const rest = `WHERE account_id > ? AND expires_at > ? ORDER BY account_id LIMIT ${PAGE_SIZE + 1}`;
-    const values = [OWNER_PREFIX + after, Math.floor(this.clock.now())];
-    const found = await this.db.select<Pick<Row, 'account_id'>>(LINKS, 'DISTINCT account_id', rest, values);
-    const owners = found.slice(0, PAGE_SIZE).map((row) => row.account_id);
+  async list({ after, before }: { after?: string; before?: string }): Promise<InvitationPage> {
+    const isBackwards = before !== undefined;
+    const found = await this.idsBeyond(before ?? after ?? '', isBackwards, PAGE_SIZE + 1);
+    const hasMore = found.length > PAGE_SIZE;
+    if (isBackwards && !hasMore) return this.list({});
+    const ids = found.slice(0, PAGE_SIZE).sort();
+    const owners = ids.map((id) => OWNER_PREFIX + id);
     const rows = owners.length > 0 ? await this.live(`account_id IN (${placeholders(owners.length)})`, owners) : [];
-    const invitations = owners.flatMap((owner) => toInvitation(rows.filter((row) => row.account_id === owner)) ?? []);
-    const next = found.length > PAGE_SIZE ? owners.at(-1)?.slice(1) : undefined;
-    return { invitations: invitations.sort((a, b) => +b.expiresAt - +a.expiresAt), next: next ?? null };
+    const all = owners.flatMap((owner) => toInvitation(rows.filter((row) => row.account_id === owner)) ?? []);
+    return {
+      invitations: (await this.withoutClosed(all)).sort((a, b) => +b.expiresAt - +a.expiresAt),
+      next: (hasMore ? ids.at(-1) : undefined) ?? null,
+      previous: (isBackwards || after ? (ids[0] ?? after) : undefined) ?? null,
+    };
+  }
+
+  /** The usernames of those who invited, by their ids. */
+  async invitersOf(invitations: Invitation[]): Promise<Record<string, string>> {
+    const ids = [...new Set(invitations.flatMap(({ invitedBy }) => invitedBy ?? []))];
+    if (ids.length === 0) return {};
+    const rest = `WHERE id IN (${placeholders(ids.length)})`;
+    const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, ids);
+    return Object.fromEntries(rows.map((row) => [row.id, this.accounts.fromRow(row).username]));
   }
 
   /** Of parallel calls, exactly one gives `true`. */
@@ -102,6 +134,24 @@ export class InvitationRows implements FeatureHooks {
   /** An invitation that the account's email address made useless must not come back to life with its roles. */
   releasingNames({ email }: StoredAccount, tx: Transaction): Promise<void> {
     return this.remove(idOf(email), tx);
+  }
+
+  /** The ids of open invitations beyond `from`, nearest first. */
+  private async idsBeyond(from: string, isBackwards: boolean, limit: number): Promise<string[]> {
+    const range = isBackwards ? 'account_id < ? AND account_id > ?' : 'account_id > ?';
+    const rest = `WHERE ${range} AND expires_at > ? ORDER BY account_id${isBackwards ? ' DESC' : ''} LIMIT ${limit}`;
+    const values = [OWNER_PREFIX + from, ...(isBackwards ? [OWNER_PREFIX] : []), Math.floor(this.clock.now())];
+    const found = await this.db.select<Pick<Row, 'account_id'>>(LINKS, 'DISTINCT account_id', rest, values);
+    return found.map((row) => row.account_id.slice(1));
+  }
+
+  /** An account at its email address closes an invitation, by whichever way or release that account was made. */
+  private async withoutClosed(invitations: Invitation[]): Promise<Invitation[]> {
+    if (invitations.length === 0) return [];
+    const keys = invitations.map(({ email }) => emailKey(email));
+    const rest = `WHERE email_key IN (${placeholders(keys.length)})`;
+    const taken = await this.db.select<{ email_key: string }>(ACCOUNTS, 'email_key', rest, keys);
+    return invitations.filter((_, at) => !taken.some((row) => row.email_key === keys[at]));
   }
 
   private live(condition: string, values: string[], sql: Statements = this.db): Promise<Row[]> {

@@ -7,16 +7,20 @@ import { Background } from '../../core/background.js';
 import { optional, readFields, roles, trimmed } from '../../core/input/fields.js';
 import { accountId, email } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
-import { Links, linkToken, newLinkToken } from '../../core/mail/links.js';
+import { Links, linkToken, newLinkToken, type DeadEnd } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
+import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
-import { idOf, InvitationRows, type Invitation, type InvitationPage } from './invitation-rows.js';
+import { idOf, InvitationRows, type Invitation, type InvitationPage, type Terms } from './invitation-rows.js';
 import { Transaction } from '../../core/database/transaction.js';
 import { Steps } from '../../core/steps.js';
 
 export const inviteInput = { email, roles: optional(roles) };
-export const listInput = { after: optional(accountId) };
+export const listInput = { after: optional(accountId), before: optional(accountId) };
+
+const GONE: DeadEnd = { reason: 'invitation', text: 'invitation.gone' };
+const CLOSED: DeadEnd = { reason: 'hasAccount', text: 'invitation.closed' };
 
 /**
  * Invitations in code. These methods check no role: that is the caller's part.
@@ -45,20 +49,20 @@ export class InvitationsService {
   invite(fields: { email: string; roles?: readonly string[] }): Promise<Invitation> {
     return this.background.step(async () => {
       const { email, roles = [] } = await readFields(this.texts, fields, inviteInput);
-      return this.send(email, () => Promise.resolve(roles));
+      const request = SessionRequest.current();
+      const inviter = request?.actorId ?? request?.loadedAccount?.id;
+      return this.send(email, () => Promise.resolve({ roles, invitedBy: inviter }));
     });
   }
 
   /** Those that are still open, 100 at a time. */
-  async list(query: { after?: string } = {}): Promise<InvitationPage> {
-    return this.rows.list((await readFields(this.texts, query, listInput)).after);
+  async list(query: { after?: string; before?: string } = {}): Promise<InvitationPage> {
+    return this.rows.list(await readFields(this.texts, query, listInput));
   }
 
   /** Mails a new link. The earlier ones stay good. */
   resend(id: string): Promise<Invitation> {
-    return this.background.step(async () =>
-      this.send((await this.require(id)).email, async (tx) => (await this.require(id, tx)).roles),
-    );
+    return this.background.step(async () => this.send((await this.require(id)).email, (tx) => this.require(id, tx)));
   }
 
   async withdraw(id: string): Promise<void> {
@@ -95,7 +99,7 @@ export class InvitationsService {
           await this.rows.lock(id, tx);
           // An admin may have withdrawn it or changed its roles while the password was hashed.
           const invitation = await this.rows.byId(id, tx);
-          if (!invitation || !(await this.rows.spend(token, tx))) throw this.texts.refuse('INVALID_LINK');
+          if (!invitation || !(await this.rows.spend(token, tx))) throw this.links.refusal(GONE);
           await this.rows.remove(id, tx);
           return { roles: invitation.roles };
         },
@@ -113,7 +117,7 @@ export class InvitationsService {
     return { ...this.form.detailsInput, ...this.form.passwordInput };
   }
 
-  private async send(email: string, rolesIn: (tx: Transaction) => Promise<string[]>): Promise<Invitation> {
+  private async send(email: string, termsIn: (tx: Transaction) => Promise<Terms>): Promise<Invitation> {
     const hasAccount = (): Error => this.texts.refuse('EMAIL_TAKEN', { text: 'invitations.hasAccount' });
     if (await this.creation.isReserved(email)) throw hasAccount();
     return this.steps.run([], async (_, tx) => {
@@ -121,7 +125,7 @@ export class InvitationsService {
       // Before the roles are read, as the deletion of an account removes the invitation to its address without the lock.
       if (await this.accounts.byLogin(email, tx)) throw hasAccount();
       const token = newLinkToken();
-      const invitation = await this.rows.add(email, await rolesIn(tx), token, tx);
+      const invitation = await this.rows.add(email, await termsIn(tx), token, tx);
       this.events.emit('invited', { invitation }, tx);
       this.outbox.sendAfter(tx, 'invite', { id: invitation.id, username: email, email }, { token });
       return invitation;
@@ -130,7 +134,8 @@ export class InvitationsService {
 
   private async open(token: string): Promise<Invitation> {
     const invitation = await this.rows.byToken(token);
-    if (!invitation) throw this.texts.refuse('INVALID_LINK');
+    if (!invitation) throw this.links.refusal(GONE);
+    if (await this.accounts.byLogin(invitation.email)) throw this.links.refusal(CLOSED);
     return invitation;
   }
 

@@ -6,10 +6,13 @@ import { get, post, type Call, type Outcome, type Route } from '../../core/web/r
 import * as schema from '../../core/web/schema.js';
 import { KnownRoles } from '../admin/known-roles.js';
 import { shownRoles } from '../admin/role-changes.js';
+import { InvitationRows } from './invitation-rows.js';
 import { InvitationsService, inviteInput, listInput } from './invitations.service.js';
 
 const { string, time, list, object } = schema;
-const invitationAnswer = object({ id: string, email: string, roles: list(string), expiresAt: time });
+const basics = { id: string, email: string, roles: list(string), expiresAt: time };
+const invitationAnswer = { ...object({ ...basics, invitedBy: string }), required: Object.keys(basics) };
+const cursor = { ...string, nullable: true };
 
 const invitationPage = get('invitation', {
   access: 'anyone',
@@ -26,11 +29,16 @@ const listPage = get('admin/invitations', {
   access: 'admin',
   summary: 'The invitations that are still open',
   input: listInput,
-  answer: object({ invitations: list(invitationAnswer), next: { ...string, nullable: true } }),
+  // An instance of an earlier release answers without `previous`.
+  answer: {
+    ...object({ invitations: list(invitationAnswer), next: cursor, previous: cursor }),
+    required: ['invitations', 'next'],
+  },
   async handle({ use, request }, query) {
     const invitations = await use(InvitationsService).list(query);
     const roleChoices = use(KnownRoles).choices(request);
-    return { page: 'invitations', data: { invitations, roleChoices }, json: invitations };
+    const inviters = await use(InvitationRows).invitersOf(invitations.invitations);
+    return { page: 'invitations', data: { invitations, inviters, roleChoices }, json: invitations };
   },
 });
 

@@ -3,6 +3,11 @@ import type { Refusals } from '../../core/texts/texts.js';
 export const texts = {
   'invitation.title': 'Accept your invitation',
   'invitation.intro': 'Create your account for {email}.',
+  'invitation.gone':
+    'This invitation was accepted or withdrawn, or it has expired. ' +
+    'If you have an account, log in. If not, ask whoever invited you for a new one.',
+  'invitation.closed':
+    'Your email address has an account by now, so this invitation is closed. Log in to that account.',
   'invitations.title': 'Invitations',
   'invitations.new': 'Invite someone',
   'invitations.roles': 'Roles (optional)',
@@ -10,8 +15,14 @@ export const texts = {
   'invitations.open': 'Not yet accepted',
   'invitations.none': 'There is no open invitation.',
   'invitations.until': 'Good until',
+  'invitations.by': 'Invited by',
+  'invitations.byDeleted': 'A deleted account',
+  'invitations.byUnknown': 'Not recorded',
+  'invitations.previous': 'Previous page',
   'invitations.resend': 'Send again',
   'invitations.withdraw': 'Withdraw',
+  'invitations.withdrawQuestion': 'Withdraw the invitation to {email}?',
+  'invitations.withdrawLoss': 'Its links stop working, and no mail says so. You can invite this address again.',
   'invitations.hasAccount': 'This email address has an account already.',
 
   'notice.invited': 'The invitation is on its way.',

@@ -3,6 +3,7 @@ import { invalidOption } from '../../../options/checks.js';
 import type { Feature } from '../../core/feature.js';
 import { checkKeep } from './kept-keys.js';
 import { KeptKeys } from './kept-source.js';
+import { SignUpData } from './sign-up-data.js';
 
 const options = {
   keep: is.optional(checkKeep),
@@ -11,7 +12,11 @@ const options = {
 
 declare module '../../core/contributions.js' {
   interface Contributions {
-    keptData: { options: typeof options };
+    keptData: {
+      options: typeof options;
+      /** The account that a guest's kept keys were copied to at sign-up, and the hashes of their values. */
+      notes: { copiedKeys: string };
+    };
   }
 }
 
@@ -22,7 +27,7 @@ export const keptData: Feature = {
   checkSettings({ keep, mergeGuestData }) {
     if (mergeGuestData && !keep) throw invalidOption('mergeGuestData', 'needs "keep", which names the keys to merge.');
   },
-  services: [KeptKeys],
-  hooks: [KeptKeys],
+  services: [KeptKeys, SignUpData],
+  hooks: [KeptKeys, SignUpData],
   accountColumns: ['kept_version', 'kept'],
 };

@@ -22,13 +22,14 @@ class AccountKeptSource implements KeptSource {
     readonly merge: KeptSource['merge'],
     private readonly loader: AccountLoader,
     private readonly accounts: AccountTable,
+    private readonly stamp?: string,
   ) {
     this.name = `account ${id}`;
   }
 
   async load(): Promise<KeptRow | undefined> {
     const found = await this.loader.load(this.id);
-    return found && toKeptRow(found.row);
+    return found && (this.stamp ?? found.account.stamp) === found.account.stamp ? toKeptRow(found.row) : undefined;
   }
 
   async save(row: KeptRow): Promise<boolean> {
@@ -49,6 +50,8 @@ export class KeptKeys implements FeatureHooks {
     private readonly sessions: Sessions,
   ) {}
 
+  readonly owns = (key: string): boolean => this.settings.keep?.(key) ?? false;
+
   async exportData({ id }: StoredAccount): Promise<Record<string, unknown>> {
     const found = await this.loader.load(id);
     return { keptData: found && this.sessions.keptValues(this.keptSource(id, found.row)) };
@@ -57,7 +60,12 @@ export class KeptKeys implements FeatureHooks {
   keptSource(id: string, row: Record<string, unknown>, held?: KeptSource): KeptSource {
     // A login saves this request's changes through the source that it holds, and has to show them afterwards.
     if (held instanceof AccountKeptSource && held.id === id) return Object.assign(held, { row: toKeptRow(row) });
-    const { keep = () => false, mergeGuestData } = this.settings;
-    return new AccountKeptSource(id, toKeptRow(row), keep, mergeGuestData, this.loader, this.accounts);
+    return this.sourceUnder({ id }, row);
+  }
+
+  /** With a `stamp`, the account counts as gone once that is replaced. */
+  sourceUnder({ id, stamp }: { id: string; stamp?: string }, row: Record<string, unknown>): KeptSource {
+    const { settings, loader, accounts } = this;
+    return new AccountKeptSource(id, toKeptRow(row), this.owns, settings.mergeGuestData, loader, accounts, stamp);
   }
 }

@@ -40,6 +40,8 @@ declare module '../../core/contributions.js' {
       pageData: {
         /** On a member's pages. An account that has none confirms its steps in another way. */
         readonly hasPassword?: boolean;
+        /** On `reset`: the account cannot log in until an admin approves it. */
+        readonly awaitsApproval?: boolean;
       };
     };
   }

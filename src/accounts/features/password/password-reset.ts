@@ -1,9 +1,9 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
-import { StoredAccount, toPublic } from '../../core/account/account.js';
+import { toPublic, type AccountStatus, type StoredAccount } from '../../core/account/account.js';
 import { EmailProof } from '../../core/account/email-proof.js';
-import { signUpsToMail } from '../../core/account/sign-up-rules.js';
+import { awaitsApproval, signUpsToMail } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
 import type { OldAccount } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
@@ -14,6 +14,7 @@ import type { LinkInfo } from '../../core/mail/link-info.js';
 import { isForCurrentEmail, Links, type LinkKind } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Sessions } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { Credentials } from './credentials.js';
@@ -30,6 +31,7 @@ export const resetInput = { token: trimmed, password: secret };
 @Injectable()
 export class PasswordReset {
   constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly features: Features,
     private readonly steps: Steps,
     private readonly accounts: AccountTable,
@@ -61,14 +63,15 @@ export class PasswordReset {
     });
   }
 
-  async inspect(token: string): Promise<LinkInfo> {
+  async inspect(token: string): Promise<{ link: LinkInfo; awaitsApproval?: boolean }> {
     const old = await this.oldUserOf(token);
-    if (old) return { username: old.username, email: old.email, needsPassword: false };
+    if (old) return { link: { username: old.username, email: old.email, needsPassword: false } };
     const { account, email } = await this.links.open(token, [RESET_LINK]);
-    return { username: account.username, email, needsPassword: false };
+    const link = { username: account.username, email, needsPassword: false };
+    return { link, awaitsApproval: awaitsApproval(account, this.settings) };
   }
 
-  async reset(input: Fields<typeof resetInput>): Promise<void> {
+  async reset(input: Fields<typeof resetInput>): Promise<AccountStatus> {
     const old = await this.oldUserOf(input.token);
     if (old) return this.moveIn(old, input);
     const link = await this.links.open(input.token, [RESET_LINK]);
@@ -78,21 +81,30 @@ export class PasswordReset {
     const proven = await this.links.spend(link, async (current, tx) => {
       const taken = await this.proof.takeOver(current, passwordHash, tx);
       this.events.announce('passwordReset', taken, tx);
-      if (current.status !== 'unverified') this.outbox.sendAfter(tx, 'passwordChanged', current);
+      if (current.status !== 'unverified')
+        this.outbox.sendAfter(tx, 'passwordChanged', current, { awaitsApproval: current.status === 'pending' });
       return taken;
     });
     await this.sessions.registry.revokeAllForUser(account.id);
     await this.credentials.forgetGuesses(proven);
     await this.credentials.markTrustedIp(proven);
+    return proven.status;
   }
 
   private async mailLink({ id, email, status }: StoredAccount): Promise<void> {
     const mailed = await this.steps.run(
       [id],
       async ([account], tx) => {
-        if (account?.email !== email || account.status === 'suspended') return undefined;
+        if (account?.email !== email) return undefined;
+        if (account.status === 'suspended') {
+          this.outbox.sendAfter(tx, 'linkRefused', account);
+          return undefined;
+        }
         if (account.status === 'unverified' && tx.owns(id)) await this.accounts.touch(id, tx);
-        this.outbox.sendAfter(tx, 'reset', account, { token: await this.links.issue(RESET_LINK, account, tx) });
+        this.outbox.sendAfter(tx, 'reset', account, {
+          token: await this.links.issue(RESET_LINK, account, tx),
+          awaitsApproval: awaitsApproval(account, this.settings),
+        });
         return account;
       },
       { mode: status === 'unverified' ? 'own' : 'shared' },
@@ -109,7 +121,7 @@ export class PasswordReset {
     return undefined;
   }
 
-  private async moveIn(old: OldAccount, input: Fields<typeof resetInput>): Promise<void> {
+  private async moveIn(old: OldAccount, input: Fields<typeof resetInput>): Promise<AccountStatus> {
     const { username, email } = old;
     const shape = { username: () => username, email: () => email, password: this.policy.field };
     const { password } = await readFields(this.texts, input, shape);
@@ -119,5 +131,6 @@ export class PasswordReset {
     this.outbox.send('passwordChanged', account);
     await this.credentials.forgetGuesses(account);
     await this.credentials.markTrustedIp(account);
+    return account.status;
   }
 }

@@ -16,8 +16,8 @@ const resetPage = get('reset', {
   answer: schema.link,
   refusalPage: 'forgot',
   async handle({ use }, { token }) {
-    const link = await use(PasswordReset).inspect(token);
-    return { page: 'reset', data: { link }, json: link };
+    const data = await use(PasswordReset).inspect(token);
+    return { page: 'reset', data, json: data.link };
   },
 });
 
@@ -58,8 +58,8 @@ export const routes: Route[] = [
     input: resetInput,
     form: resetPage,
     async handle(call, input) {
-      await call.use(PasswordReset).reset(input);
-      return afterReset(call);
+      const isPending = (await call.use(PasswordReset).reset(input)) === 'pending';
+      return { to: await nextPage(call, 'login'), notice: isPending ? 'passwordResetPending' : 'passwordReset' };
     },
   }),
   post('password', {

@@ -11,6 +11,7 @@ export const texts = {
   'forgot.submit': 'Send the link',
   'reset.title': 'Choose a new password',
   'reset.intro': 'For the account {username}. All of its devices will be logged out.',
+  'reset.introPending': 'For the account {username}. It can log in once an admin has approved it.',
   'reset.submit': 'Save password',
   'account.noPassword': 'Forgot your password, or never had one?',
   'password.title': 'Change your password',
@@ -20,8 +21,10 @@ export const texts = {
   'password.intro': 'Your other devices will be logged out.',
   'password.submit': 'Change password',
 
-  'notice.resetSent': 'If this address has an account, a link is on its way.',
+  'notice.resetSent': 'If this address has an account, a mail is on its way.',
   'notice.passwordReset': 'Your password is saved. Log in with it now.',
+  'notice.passwordResetPending':
+    'Your password is saved. Your account is waiting for approval, and we will send you a mail once you can log in.',
   'notice.passwordChanged': 'Your password is changed, and your other devices are logged out.',
 
   'error.INVALID_CREDENTIALS': 'The name or the password is wrong. If you have just signed up, open our mail first.',

@@ -8,12 +8,12 @@ import {
   hiddenFields,
   intro,
   link,
-  links,
   returningTo,
   setting,
   submit,
 } from '../../core/web/forms.js';
 import type { Content } from '../../core/web/html.js';
+import { homeLink, isSuspended, wayBack } from '../../core/web/link-parts.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
 import {
@@ -69,17 +69,19 @@ const confirmForm = (page: Page): Content =>
     submit(page, 'confirm.submit'),
   ]);
 
+const forgotForm = (page: Page): Content => [
+  intro(page.text('forgot.intro')),
+  form(page, 'forgot', [emailField(page), submit(page, 'forgot.submit')]),
+  wayBack(page),
+];
+
 export const views: Record<'forgot' | 'reset' | 'password', PageView> = {
-  forgot: {
-    render: (page) => [
-      intro(page.text('forgot.intro')),
-      form(page, 'forgot', [emailField(page), submit(page, 'forgot.submit')]),
-      links(page, ['login', 'login.title']),
-    ],
-  },
+  forgot: { render: (page) => (isSuspended(page) ? homeLink(page) : forgotForm(page)) },
   reset: {
     render: (page) => [
-      intro(page.text('reset.intro', { username: page.link?.username ?? '' })),
+      intro(
+        page.text(page.awaitsApproval ? 'reset.introPending' : 'reset.intro', { username: page.link?.username ?? '' }),
+      ),
       form(page, 'reset', [
         hiddenFields({ token: page.values.token }),
         ownerField(page.link?.username),

@@ -27,7 +27,12 @@ declare module '../../core/contributions.js' {
         /** On `security` and `providers`: the names of those that are linked. On `confirm`: those that can confirm. */
         readonly linkedProviders?: readonly string[];
         /** On `providerSignUp`: the provider, and what it has said. */
-        readonly providerSignUp?: ShownProvider & { email: string; username?: string };
+        readonly providerSignUp?: ShownProvider & {
+          email: string;
+          username?: string;
+          /** The person's name, by the field that it may be meant for. */
+          suggestions?: Partial<Record<string, string>>;
+        };
       };
     };
   }

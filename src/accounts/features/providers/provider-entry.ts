@@ -95,8 +95,10 @@ export class ProviderEntry {
           `The provider "${provider.name}" has no "trustEmail: true", so it logs in only members who have linked it.`,
         );
       }
+      const { reason } = detailsOf(error);
       throw this.texts.refuse('IDENTITY_NOT_LINKED', {
-        text: 'provider.notLinked',
+        text: reason === 'unlinked' ? 'provider.wasUnlinked' : 'provider.notLinked',
+        details: { reason },
         values: { provider: provider.label },
       });
     });

@@ -14,6 +14,7 @@ import { ProviderClients } from './provider-clients.js';
 import { ProviderLinks } from './provider-links.js';
 import { ProviderSessions } from './provider-sessions.js';
 import { comeBack, finishSignUp, leave, providerOf } from './round-trip.js';
+import { suggestionsFrom } from './suggestions.js';
 
 const { boolean, list, object, string } = schema;
 const urlAnswer = object({ url: string });
@@ -71,7 +72,8 @@ const signUpPage = get('providers/:name/sign-up', {
     const provider = providerOf(call);
     const { email, claims } = (await call.use(Attempts).open(provider, token, ['signUp'])).intent;
     const json = { email, username: ifValid(username, identityOf(provider, claims).username) };
-    const providerSignUp = { ...json, name: provider.name, label: provider.label };
+    const suggestions = suggestionsFrom(claims, call.settings.profile);
+    const providerSignUp = { ...json, name: provider.name, label: provider.label, suggestions };
     return { page: 'providerSignUp', data: { providerSignUp }, json };
   },
 });

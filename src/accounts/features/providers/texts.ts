@@ -9,6 +9,12 @@ export const texts = {
   'provider.notLinked':
     'This {provider} login is not linked to an account here. ' +
     'Log in another way, or sign up, and then link {provider} on your account page.',
+  'provider.wasUnlinked':
+    'This {provider} login was unlinked from your account, so it no longer logs you in. ' +
+    'Log in another way. You can then link {provider} again on your security page.',
+  'provider.unlinkQuestion': 'Unlink {provider} from {username}?',
+  'provider.unlinkLoss':
+    '{provider} will not log you in until you link it again. Other devices that logged in with it are logged out.',
   'provider.notFresh': '{provider} did not ask you to log in again. Log out there and try again, or use a mailed code.',
 
   'providers.title': 'Linked logins',

@@ -22,6 +22,8 @@ declare module '../../core/contributions.js' {
       pageData: {
         /** On `resend`: the unconfirmed sign-up that this browser has made. */
         readonly signUp?: { username: string; email: string };
+        /** On `verify`: confirming also logs in. */
+        readonly linkLogsIn?: boolean;
         /** On `login`: the name of the sign-up that this browser has made and confirmed. */
         readonly verifiedName?: string;
       };

@@ -1,6 +1,8 @@
+import { CurrentAccount } from '../../core/login/current-account.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { linkToken } from '../../core/mail/links.js';
+import { wantsPage } from '../../core/session-port.js';
 import { get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { resendInput, SignUps } from './sign-ups.js';
@@ -14,7 +16,9 @@ const registerPage = get('register', {
   access,
   summary: 'The sign-up form',
   precondition,
-  async handle({ use, refusal, values, texts }) {
+  async handle({ use, request, refusal, session, urls, values, texts }) {
+    if (!refusal && wantsPage(request.req) && use(CurrentAccount).of(request))
+      return { to: session.returnTo(urls.path('')), notice: 'hasAccount' };
     // A form with other errors is refused before its name is tried. The visitor should hear of them all at once.
     const isTaken = refusal && (await use(SignUps).isTaken(values.username));
     return { page: 'register', data: isTaken ? { errors: { username: texts.say('error.USERNAME_TAKEN') } } : {} };
@@ -34,8 +38,8 @@ const verifyPage = get('verify', {
   answer: schema.link,
   refusalPage: 'resend',
   async handle({ use }, { token }) {
-    const link = await use(Verification).inspect(token);
-    return { page: 'verify', data: { link }, json: link };
+    const data = await use(Verification).inspect(token);
+    return { page: 'verify', data, json: data.link };
   },
 });
 

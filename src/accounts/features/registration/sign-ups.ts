@@ -1,11 +1,13 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import { hasCode } from '../../../errors.js';
 import { AccountCreation, type NameClaim } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountRemoval } from '../../core/account/account-removal.js';
-import { AccountTable } from '../../core/account/account-table.js';
+import { toAsciiJson } from '../../core/account/account-rows.js';
+import { AccountTable, type NewRow } from '../../core/account/account-table.js';
 import type { Account, AccountStatus, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
-import { MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
+import { awaitsApproval, MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
 import { Background } from '../../core/background.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { checkbox, ifValid, type Fields } from '../../core/input/fields.js';
@@ -26,6 +28,15 @@ import { SIGN_UP_LINK, Verification } from './verification.js';
 import { Steps } from '../../core/steps.js';
 
 export const resendInput = { email: emailAsTyped };
+
+/** A `doubleClick` is answered as its first click was, but changes nothing and gives its browser no say. */
+type Verdict = NameClaim | 'doubleClick';
+type Details = Pick<NewRow, 'username' | 'email' | 'profile'>;
+
+const hasDetails = (account: Account, { username, profile }: Details): boolean =>
+  (username ?? account.username) === account.username && isDeepStrictEqual({ ...account.profile }, { ...profile });
+
+const hasEmail = (account: Account, email: string): boolean => storedEmailKey(account.email) === emailKey(email);
 
 /** Visitors' sign-ups. One for an email address that has an account is stored and answered like any other. */
 @Injectable()
@@ -71,21 +82,27 @@ export class SignUps implements FeatureHooks {
       !verifyEmail &&
       (await this.creation.isReserved(email)) &&
       !(await this.accounts.byLogin(details.username ?? email));
+    let verdict: Verdict | undefined;
+    const claim = async (holder: AccountWithPassword): Promise<NameClaim> => {
+      verdict = await this.claimOfVisitor(holder, details, password);
+      return verdict === 'doubleClick' ? 'repeat' : verdict;
+    };
     const inserted = isReserved
       ? 'email'
       : await this.creation.insert(
           { ...details, status, emailVerified: false, roles: [] },
-          {
-            claim: (holder) => this.claimOfVisitor(holder, email, password),
-            alongside: (account, tx) => this.events.announce('registered', account, tx),
-          },
+          { claim, alongside: (account, tx) => this.events.announce('registered', account, tx) },
         );
     if (inserted === 'username' || inserted === 'id') {
       await uncount();
       throw this.texts.refuse('USERNAME_TAKEN');
     }
-    if (inserted !== 'email' && correct) await this.dropOwnBesides(inserted.id);
-    if (inserted !== 'email' && verifyEmail) await writeGuestNote('applied', inserted.id);
+    if (inserted !== 'email' && verdict !== 'doubleClick') {
+      if (verdict === 'repeat' && !hasDetails(inserted, details)) await this.amend(inserted, details);
+      await this.dropOwnBesides(inserted.id, (own) => correct || (hasEmail(own, email) && !hasDetails(own, details)));
+      if (verifyEmail) await writeGuestNote('applied', inserted.id);
+      await this.creation.signedUp(inserted);
+    }
     await this.background.runInUniformTime('Answering a sign-up', async () => {
       if (inserted === 'email') await this.tellOwner(email);
       else if (verifyEmail) await this.sendLinks(email, [inserted]);
@@ -113,7 +130,9 @@ export class SignUps implements FeatureHooks {
     const name = this.settings.username ? ifValid(username, given) : undefined;
     if (name === undefined) return false;
     const holder = await this.accounts.byLogin(name);
-    return holder ? holder.status !== 'unverified' : this.creation.isReserved(name);
+    if (holder) return holder.status !== 'unverified';
+    // The form may be showing that this same hook has failed.
+    return this.creation.isReserved(name).catch(() => false);
   }
 
   /** The browser that made the sign-up gets its name filled in on the login page. The login drops the note. */
@@ -131,37 +150,46 @@ export class SignUps implements FeatureHooks {
     return this.removal.purge('unverified', MAX_SIGN_UP_AGE, goOn);
   }
 
-  /** For a visitor who has asked to correct their sign-up. Two people may also sign up one after the other. */
-  private async dropOwnBesides(id: string): Promise<void> {
-    const earlier = await readGuestNote('applied');
-    if (earlier === undefined || earlier === id) return;
-    await this.steps.run([earlier], async ([signUp], tx) => {
-      if (signUp?.status === 'unverified') await this.accounts.delete(earlier, tx);
+  /** The sign-up keeps its links. Its name can differ only in spelling, so it keeps its key too. */
+  private async amend({ id, stamp }: StoredAccount, { username, profile }: Details): Promise<void> {
+    const changes = { ...(username && { username }), ...(profile && { profile: toAsciiJson(profile) }) };
+    await this.steps.run([id], async ([signUp], tx) => {
+      if (signUp?.status !== 'unverified' || signUp.stamp !== stamp) throw this.texts.refuse('USERNAME_TAKEN');
+      await this.accounts.update(id, changes, tx);
     });
   }
 
-  /** Only the browser that made a sign-up may correct it. Knowing its name and email address proves nothing. */
-  private async claimOfVisitor(holder: AccountWithPassword, address: string, password: string): Promise<NameClaim> {
+  /** For a visitor who corrects their sign-up. Two people may also sign up one after the other. */
+  private async dropOwnBesides(id: string, isCorrected: (own: Account) => boolean): Promise<void> {
+    const earlier = await readGuestNote('applied');
+    if (earlier === undefined || earlier === id) return;
+    await this.steps.run([earlier], async ([signUp], tx) => {
+      if (signUp?.status === 'unverified' && isCorrected(signUp)) await this.accounts.delete(earlier, tx);
+    });
+  }
+
+  /** Only its browser or its password may correct a sign-up. Knowing its name and email address proves nothing. */
+  private async claimOfVisitor(holder: AccountWithPassword, details: Details, password: string): Promise<Verdict> {
     const { verifyEmail, hasPasswords } = this.settings;
+    const { email } = details;
     const req = SessionRequest.current()?.req;
-    const mayBeDoubleClick = req && prefersPage(req) && this.clock.now() - +holder.createdAt < REPEAT_WINDOW;
+    const isJustMade = req && prefersPage(req) && this.clock.now() - +holder.createdAt < REPEAT_WINDOW;
+    const mayBeDoubleClick = isJustMade && hasDetails(holder, details);
     if (holder.status === 'unverified') {
-      const isRepeat = hasPasswords
-        ? verifyEmail && (await this.isSameSignUp(holder, address, password))
-        : mayBeDoubleClick && storedEmailKey(holder.email) === emailKey(address);
-      if (isRepeat) return 'repeat';
+      if (hasPasswords && verifyEmail && (await this.isSameSignUp(holder, email, password))) return 'repeat';
+      if (!hasPasswords && mayBeDoubleClick && hasEmail(holder, email)) return 'doubleClick';
       return holder.id === (await readGuestNote('applied')) ? 'replace' : 'refuse';
     }
     // Without verification, the first click of a double click has made the account already.
-    return !verifyEmail && mayBeDoubleClick && (await this.isSameSignUp(holder, address, password))
-      ? 'repeat'
+    return !verifyEmail && mayBeDoubleClick && (await this.isSameSignUp(holder, email, password))
+      ? 'doubleClick'
       : 'refuse';
   }
 
   /** A guess at the password, so it is throttled. It does the same work whether or not the email address is right. */
   private async isSameSignUp(holder: AccountWithPassword, address: string, password: string): Promise<boolean> {
     const check = async (): Promise<boolean> =>
-      (await this.hasher.verify(holder.passwordHash, password)) && storedEmailKey(holder.email) === emailKey(address);
+      (await this.hasher.verify(holder.passwordHash, password)) && hasEmail(holder, address);
     return this.throttle.guess(`sign-up ${holder.id}`, [], check).catch((error: unknown) => {
       if (hasCode(error, 'THROTTLED')) return false;
       throw error;
@@ -174,8 +202,11 @@ export class SignUps implements FeatureHooks {
       await this.steps.run([id], async ([signUp], tx) => {
         if (signUp?.status !== 'unverified') return;
         await this.accounts.touch(id, tx);
-        if (!hasOwner)
-          this.outbox.sendAfter(tx, 'verify', signUp, { token: await this.links.issue(SIGN_UP_LINK, signUp, tx) });
+        if (hasOwner) return;
+        this.outbox.sendAfter(tx, 'verify', signUp, {
+          token: await this.links.issue(SIGN_UP_LINK, signUp, tx),
+          awaitsApproval: awaitsApproval(signUp, this.settings),
+        });
       });
     }
   }
@@ -183,7 +214,8 @@ export class SignUps implements FeatureHooks {
   private async tellOwner(address: string, signUps: StoredAccount[] = []): Promise<boolean> {
     const owner = await this.verification.ownerOf(address);
     // One of the sign-ups may just have been confirmed.
-    if (owner && !signUps.some(({ id }) => id === owner.id)) this.outbox.send('exists', owner);
+    if (owner && !signUps.some(({ id }) => id === owner.id))
+      this.outbox.send('exists', owner, { awaitsApproval: owner.status === 'pending' });
     return owner !== undefined;
   }
 }

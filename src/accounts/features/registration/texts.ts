@@ -14,6 +14,14 @@ export const texts = {
   'verify.submit': 'Confirm',
   'verify.logInFirst': 'Log in in this browser, then open the link again.',
   'verify.notMine': 'This is not my account. Create my own',
+  'verify.done': 'This link has done its work: your email address is confirmed, and your account is ready.',
+  'verify.donePending':
+    'This link has done its work: your email address is confirmed. We will send you a mail once your account is approved.',
+  'verify.deadSignUp':
+    'This link has expired or was used already. If you have confirmed your address, log in. If not, ask for a new link.',
+  'verify.deadNewEmail':
+    'This link for a new email address has expired or was used already. If your address has not changed, change it again.',
+  'verify.current': 'The address of the account {username} is {email}.',
   'resend.title': 'Confirm your address',
   'resend.intro': 'No mail yet? Look in your spam folder, or ask for a new link.',
   'resend.sentTo': 'You signed up with {email}.',
@@ -23,6 +31,7 @@ export const texts = {
   'notice.applied': 'Check your inbox. We have sent you a mail with the next step.',
   'notice.registered': 'Thank you. Log in now, or see your inbox if this address had an account already.',
   'notice.pending': 'Thank you. We will send you a mail once your account is approved.',
+  'notice.hasAccount': 'You are logged in already. To create another account, log out first.',
   'notice.verified': 'Your email address is confirmed.',
   'notice.resent': 'If this address is waiting to be confirmed, a new link is on its way.',
 

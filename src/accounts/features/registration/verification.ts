@@ -11,7 +11,7 @@ import { isEmailLogin, storedEmailKey } from '../../core/input/names.js';
 import { Gate } from '../../core/login/gate.js';
 import { readGuestNote } from '../../core/login/notes.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
-import { Links, type Link, type LinkKind } from '../../core/mail/links.js';
+import { Links, newLinkToken, type DeadEnd, type Link, type LinkKind } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -26,8 +26,19 @@ export const SIGN_UP_LINK: LinkKind = {
   purpose: 'verify',
   lifetime: SIGN_UP_LIFETIME,
   applies: ({ status }) => status === 'unverified',
+  staysWhenSpent: true,
 };
 const NEW_EMAIL_LINK: LinkKind = { purpose: 'email', lifetime: 86_400_000 };
+
+/** Both kinds open one page. This still tells them apart once a link's row is gone. */
+const NEW_EMAIL_PREFIX = 'addr';
+
+function whyDead(owner: StoredAccount | undefined, token: string): DeadEnd {
+  if (token.startsWith(NEW_EMAIL_PREFIX)) return { reason: 'newEmail', text: 'verify.deadNewEmail' };
+  if (owner?.status === 'pending') return { reason: 'pending', text: 'verify.donePending' };
+  if (owner?.status === 'active' && owner.emailVerified) return { reason: 'confirmed', text: 'verify.done' };
+  return { reason: 'signUp', text: 'verify.deadSignUp' };
+}
 
 export const verifyInput = { token: trimmed, password: optional(secret) };
 
@@ -50,29 +61,35 @@ export class Verification {
     private readonly texts: Texts,
   ) {}
 
-  async inspect(token: string): Promise<LinkInfo> {
-    const link = await this.links.open(token, [SIGN_UP_LINK, NEW_EMAIL_LINK]);
-    return { username: link.account.username, email: link.email, needsPassword: await needsPassword(link) };
+  async inspect(token: string): Promise<{ link: LinkInfo; linkLogsIn: boolean }> {
+    const link = await this.open(token);
+    return {
+      link: { username: link.account.username, email: link.email, needsPassword: await needsPassword(link) },
+      linkLogsIn: this.signsIn(link) && statusOnceProven(this.settings) === 'active',
+    };
   }
 
   async verify({ token, password }: Fields<typeof verifyInput>): Promise<Account> {
-    const link = await this.links.open(token, [SIGN_UP_LINK, NEW_EMAIL_LINK]);
+    const link = await this.open(token);
     const { account: before } = link;
-    const isSignUp = link.kind === SIGN_UP_LINK;
-    // Whoever made a sign-up without a password has no way in, so its link is proof enough.
-    const signsIn = isSignUp && !this.settings.hasPasswords;
-    if (!signsIn && !(await isOwnBrowser(link))) {
+    const [signsIn, isOwn] = [this.signsIn(link), await isOwnBrowser(link)];
+    if (!signsIn && !isOwn) {
       if (before.passwordHash === null) throw this.texts.refuse('LOGIN_REQUIRED', { text: 'verify.logInFirst' });
       if (password === undefined) throw this.texts.refuse('PASSWORD_REQUIRED');
       await this.credentials.confirm(before, password, 'password');
     }
-    const account = await this.links.spend(link, (current, tx) => this.apply(link, current, tx));
+    const account = await this.links.spend(link, async (current, tx) => {
+      // Nothing shows that whoever filled in the form is the one who reads the mail.
+      if (signsIn && !isOwn) for (const hooks of this.features.hooks) await hooks.reclaimed?.(current, tx);
+      return this.apply(link, current, tx);
+    });
+    if (isOwn && link.kind === SIGN_UP_LINK) await this.creation.signedUp(account);
     const mayEnter = signsIn && account.status === 'active' && SessionRequest.current()?.headSent === false;
     return mayEnter ? this.gate.enter(account, { method: 'email' }) : toPublic(account);
   }
 
   /** Who has this email address, as a recipient of mail. That may be a user of the app's old table. */
-  async ownerOf(email: string): Promise<Pick<Account, 'id' | 'username' | 'email'> | undefined> {
+  async ownerOf(email: string): Promise<(Pick<Account, 'id' | 'username' | 'email'> & Partial<Account>) | undefined> {
     const account = await this.accounts.byLogin(email);
     return account ?? ((await this.creation.isReserved(email)) ? { id: 'none', username: email, email } : undefined);
   }
@@ -84,13 +101,23 @@ export class Verification {
       // After a double click there are two mails, and either may be the one that is opened.
       await this.links.cancel(NEW_EMAIL_LINK, account.id, tx, email);
       this.events.announce('emailChangeRequested', current, tx);
-      return this.links.issue(NEW_EMAIL_LINK, current, tx, { email });
+      return this.links.issue(NEW_EMAIL_LINK, current, tx, { email, token: newLinkToken(NEW_EMAIL_PREFIX) });
     });
     await this.background.runInUniformTime('Sending a link to a new email address', async () => {
       const owner = await this.ownerOf(email);
-      if (owner && owner.id !== account.id) this.outbox.send('exists', owner);
+      if (owner && owner.id !== account.id)
+        this.outbox.send('exists', owner, { awaitsApproval: owner.status === 'pending' });
       else this.outbox.send('verify', account, { to: email, token });
     });
+  }
+
+  private open(token: string): Promise<Link> {
+    return this.links.open(token, [SIGN_UP_LINK, NEW_EMAIL_LINK], whyDead);
+  }
+
+  /** Whoever made a sign-up without a password has no way in, so its link is proof enough. */
+  private signsIn({ kind }: Link): boolean {
+    return kind === SIGN_UP_LINK && !this.settings.hasPasswords;
   }
 
   private async apply({ kind, email }: Link, before: StoredAccount, tx: Transaction): Promise<StoredAccount> {

@@ -1,5 +1,6 @@
 import type { Feature } from '../../core/feature.js';
 import {
+  buttonLink,
   emailField,
   field,
   form,
@@ -11,6 +12,7 @@ import {
   usernameField,
 } from '../../core/web/forms.js';
 import { html, type Content } from '../../core/web/html.js';
+import { homeLink, isSuspended, switchWarning, wayBack } from '../../core/web/link-parts.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView, Sections } from '../../core/web/view.js';
 import { KNOWN_PASSWORD, newPasswordField, ownerField } from '../password/password-fields.js';
@@ -34,6 +36,7 @@ function verify(page: Page): Content {
   const { link, text, options } = page;
   const password = { name: 'password', label: 'field.password', hint: text('verify.passwordHint') } as const;
   return [
+    page.linkLogsIn && link && switchWarning(page, link.username),
     intro(
       text(options.username ? 'verify.intro' : 'verify.introEmail', {
         username: link?.username ?? '',
@@ -45,7 +48,28 @@ function verify(page: Page): Content {
       link?.needsPassword && [ownerField(link.username), field(page, { ...password, ...KNOWN_PASSWORD })],
       submit(page, 'verify.submit'),
     ]),
-    link?.needsPassword && options.registration !== 'closed' && links(page, ['register', 'verify.notMine']),
+    link?.needsPassword &&
+      !page.account &&
+      options.registration !== 'closed' &&
+      links(page, ['register', 'verify.notMine']),
+  ];
+}
+
+/** For a dead link whose account needs no new confirmation link, which is all that `resend` can send. */
+function otherStep(page: Page): Content {
+  const { account, error, text, url } = page;
+  if (isSuspended(page) || error?.reason === 'pending') return homeLink(page);
+  if (error?.reason === 'confirmed') {
+    return account
+      ? buttonLink(page, '', 'account.title', 'primary')
+      : buttonLink(page, 'login', 'login.submit', 'primary');
+  }
+  if (error?.reason !== 'newEmail') return undefined;
+  const target = account ? url('email') : url('login', { returnTo: url('') });
+  return [
+    account && intro(text('verify.current', { username: account.username, email: account.email })),
+    html`<a class="lk-button lk-primary" href="${target}">${text(account ? 'email.change' : 'login.submit')}</a>`,
+    account ? wayBack(page) : homeLink(page),
   ];
 }
 
@@ -56,29 +80,32 @@ function resend(page: Page): Content {
     correct: 'true',
     returnTo: hidden.returnTo,
   });
+  const mayHaveLapsed = page.error?.code === 'INVALID_LINK' && !signUp && page.options.registration !== 'closed';
   return [
     signUp &&
       html`<p class="lk-intro">
         ${text('resend.sentTo', { email: signUp.email })} <a href="${again}">${text('resend.correct')}</a>
       </p>`,
-    intro(text('resend.intro')),
+    page.error?.code !== 'INVALID_LINK' && intro(text('resend.intro')),
     form(page, 'resend', [
       signUp ? hiddenFields({ email: signUp.email }) : emailField(page),
       submit(page, 'resend.submit', page.notice ? 'plain' : 'primary'),
     ]),
-    links(page, ['login', 'login.title']),
+    page.account
+      ? wayBack(page)
+      : links(page, ['login', 'login.title'], mayHaveLapsed && ['register', 'login.register']),
   ];
 }
 
 const loginLinks = (page: Page): Content => [
   page.error?.code === 'EMAIL_UNVERIFIED' && link(page, 'resend', 'login.resend'),
-  page.options.registration !== 'closed' && link(page, 'register', 'login.register'),
+  !page.account && page.options.registration !== 'closed' && link(page, 'register', 'login.register'),
 ];
 
 export const views: Record<'register' | 'verify' | 'resend', PageView> = {
   register: { render: register },
   verify: { render: verify },
-  resend: { render: resend },
+  resend: { render: (page) => otherStep(page) ?? resend(page) },
 };
 
 export const sections: Feature['sections'] = { loginLinks: [{ order: 20, view: loginLinks }] };

@@ -6,6 +6,7 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { described, Invalid, type Field, type Fields } from '../../core/input/fields.js';
 import { email, storedEmailKey } from '../../core/input/names.js';
+import { Outbox } from '../../core/mail/outbox.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData } from '../../core/web/page.js';
@@ -32,6 +33,7 @@ export class SelfService implements FeatureHooks {
     private readonly removal: AccountRemoval,
     private readonly steps: Steps,
     private readonly lastAdmin: LastAdmin,
+    private readonly outbox: Outbox,
     private readonly texts: Texts,
   ) {}
 
@@ -53,7 +55,9 @@ export class SelfService implements FeatureHooks {
   async close(account: StoredAccount, currentPassword: string | undefined): Promise<void> {
     await this.credentials.confirmStep(account, currentPassword);
     await this.removal.remove(account.id, 'closed', async (current, tx) => {
-      await this.lastAdmin.keep(this.steps.requireUnchanged(account, current), tx);
+      const closing = this.steps.requireUnchanged(account, current);
+      await this.lastAdmin.keep(closing, tx);
+      this.outbox.sendAfter(tx, 'closed', closing);
       return true;
     });
   }

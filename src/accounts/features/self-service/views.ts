@@ -18,7 +18,8 @@ const emailForm = (page: Page): Content => [
 ];
 
 const closeForm = (page: Page): Content => [
-  intro(page.text('close.intro')),
+  html`<p class="lk-question">${page.text('close.question', { username: page.account?.username ?? '' })}</p>`,
+  html`<p class="lk-intro">${page.text('close.intro')} ${page.text('close.loss')}</p>`,
   form(page, 'close', [
     ownerField(page.account?.username),
     currentPasswordField(page, 'close'),
