@@ -1,6 +1,7 @@
 import { Logger } from '@nestjs/common';
 import { toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';
+import { run } from '../../support/scripted.js';
 import { MINUTE, refusal, restarted, someone, startSite, tokenIn } from '../site.js';
 import { enrolled, KEY, nextCode } from '../two-factor/support.js';
 
@@ -152,7 +153,7 @@ describe('a site with password: false', () => {
     const before = await startSite({ database });
     veteran = await before.account();
     await before.close();
-    site = await startSite({ database, accounts: { password: false, emailLogin: true } });
+    site = await startSite({ database, accounts: { password: false, emailLogin: true, keep: ['cart'] } });
   });
   afterAll(async () => {
     await site?.close();
@@ -175,6 +176,18 @@ describe('a site with password: false', () => {
     const [{ username, email }, browser] = [someone(), site.browser()];
     await browser.copy().postForm('/account/register', { username, email });
     expect((await browser.postForm('/account/register', { username, email })).status).toBe(303);
+  });
+
+  test("a link that is opened elsewhere warns a member, and gives none of the sign-up's kept keys", async () => {
+    const [{ username, email }, stranger, owner] = [someone(), site.client(), site.client()];
+    await finish(owner, { token: (await ask(veteran)).token });
+    await run(stranger, (session) => session.set('cart', ['planted']));
+    await stranger.post('/account/register', { username, email });
+    const token = await site.tokenFor(email);
+    const { text } = await owner.get(`/account/verify?token=${token}`, { accept: 'text/html' });
+    expect(text).toContain(`Stay logged in as ${veteran.username}`);
+    await owner.post('/account/verify', { token });
+    expect([await site.whoIs(owner), await run(owner, (session) => session.all())]).toEqual([username, {}]);
   });
 
   test('a password from before opens nothing', async () => {

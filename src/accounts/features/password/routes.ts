@@ -21,11 +21,6 @@ const resetPage = get('reset', {
   },
 });
 
-const afterReset = async (call: Call): Promise<Outcome> => ({
-  to: await nextPage(call, 'login'),
-  notice: 'passwordReset',
-});
-
 const afterChange = ({ session, urls }: Call): Outcome => ({
   to: session.returnTo(urls.path('')),
   notice: 'passwordChanged',

@@ -1,6 +1,6 @@
 import type { Feature } from '../../core/feature.js';
+import type { TextKey } from '../../core/texts/texts.js';
 import {
-  buttonLink,
   emailField,
   field,
   form,
@@ -55,21 +55,24 @@ function verify(page: Page): Content {
   ];
 }
 
+const nextStep = ({ text }: Page, href: string, label: TextKey): Content =>
+  html`<div class="lk-form"><a class="lk-button lk-primary" href="${href}">${text(label)}</a></div>`;
+
 /** For a dead link whose account needs no new confirmation link, which is all that `resend` can send. */
 function otherStep(page: Page): Content {
   const { account, error, text, url } = page;
   if (isSuspended(page) || error?.reason === 'pending') return homeLink(page);
-  if (error?.reason === 'confirmed') {
-    return account
-      ? buttonLink(page, '', 'account.title', 'primary')
-      : buttonLink(page, 'login', 'login.submit', 'primary');
+  if (error?.reason !== 'confirmed' && error?.reason !== 'newEmail') return undefined;
+  const isDone = error.reason === 'confirmed';
+  if (!account) {
+    const login = url('login', { returnTo: isDone ? page.hidden.returnTo : url('') });
+    return [nextStep(page, login, 'login.submit'), homeLink(page)];
   }
-  if (error?.reason !== 'newEmail') return undefined;
-  const target = account ? url('email') : url('login', { returnTo: url('') });
+  if (isDone) return [nextStep(page, url(''), 'account.title'), homeLink(page)];
   return [
-    account && intro(text('verify.current', { username: account.username, email: account.email })),
-    html`<a class="lk-button lk-primary" href="${target}">${text(account ? 'email.change' : 'login.submit')}</a>`,
-    account ? wayBack(page) : homeLink(page),
+    intro(text('verify.current', { username: account.username, email: account.email })),
+    nextStep(page, url('email'), 'email.change'),
+    wayBack(page),
   ];
 }
 
