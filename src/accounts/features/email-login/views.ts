@@ -36,6 +36,7 @@ function linkForm(page: Page, { username, email }: LinkInfo): Content {
     switchWarning(page, username),
     intro(page.text('emailLoginFinish.asAccount', { name })),
     form(page, FINISH, [hiddenFields({ token: page.values.token }), submit(page, 'login.submit')]),
+    otherWays(page),
   ];
 }
 

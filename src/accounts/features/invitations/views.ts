@@ -4,7 +4,7 @@ import { dataTable, type Column } from '../../core/web/data-table.js';
 import { field, form, hiddenFields, intro, submit, usernameField } from '../../core/web/forms.js';
 import { html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
-import { switchWarning } from '../../core/web/link-parts.js';
+import { homeLink, switchWarning } from '../../core/web/link-parts.js';
 import type { Page } from '../../core/web/page.js';
 import { time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
@@ -23,6 +23,7 @@ const invitation = (page: Page): Content => [
     profileControls(page),
     submit(page, 'register.submit'),
   ]),
+  homeLink(page),
 ];
 
 function inviter({ inviters = {}, text, url }: Page, id: string | undefined): Content {

@@ -88,6 +88,7 @@ export const views: Record<'forgot' | 'reset' | 'password', PageView> = {
         newPasswordField(page, 'password', 'field.newPassword'),
         submit(page, 'reset.submit'),
       ]),
+      wayBack(page),
     ],
   },
   password: {

@@ -48,10 +48,9 @@ function verify(page: Page): Content {
       link?.needsPassword && [ownerField(link.username), field(page, { ...password, ...KNOWN_PASSWORD })],
       submit(page, 'verify.submit'),
     ]),
-    link?.needsPassword &&
-      !page.account &&
-      options.registration !== 'closed' &&
-      links(page, ['register', 'verify.notMine']),
+    link?.needsPassword && !page.account && options.registration !== 'closed'
+      ? links(page, ['register', 'verify.notMine'])
+      : homeLink(page),
   ];
 }
 
