@@ -128,7 +128,8 @@ export class AccountsService {
   /** Says what a mailed link is about, and spends nothing. */
   async inspectLink(kind: 'verify' | 'reset', token: string): Promise<LinkInfo> {
     await readFields(this.texts, { kind }, { kind: choice(['verify', 'reset']) });
-    return (kind === 'reset' ? this.usePasswords(PasswordReset) : this.use(Verification)).inspect(linkToken(token));
+    if (kind === 'verify') return (await this.use(Verification).inspect(linkToken(token))).link;
+    return (await this.usePasswords(PasswordReset).inspect(linkToken(token))).link;
   }
 
   resendVerification(fields: { email: string }): Promise<void> {
@@ -139,8 +140,8 @@ export class AccountsService {
     return this.step(forgotInput, fields, (input) => this.usePasswords(PasswordReset).request(input));
   }
 
-  resetPassword(fields: { token: string; password: string }): Promise<void> {
-    return this.step(resetInput, fields, (input) => this.usePasswords(PasswordReset).reset(input));
+  async resetPassword(fields: { token: string; password: string }): Promise<void> {
+    await this.step(resetInput, fields, (input) => this.usePasswords(PasswordReset).reset(input));
   }
 
   /** Checks the password under the throttle, and signs nobody in. `login` is a username or an address. */

@@ -114,6 +114,8 @@ export interface FeatureHooks extends Recorder {
   /** Where the session keys live that belong to the account. `held` is the source that this request has already. */
   keptSource?(accountId: string, row: Record<string, unknown>, held?: KeptSource): KeptSource;
   confirmationMethods?(account: StoredAccount): Promise<ConfirmationMethod[]>;
+  /** The current visitor has made this sign-up or account, and may log in to it only much later, or elsewhere. */
+  signedUp?(account: StoredAccount): Promise<void>;
   /** The owner of the email address takes over an account that had never proven it. Remove others' ways in. */
   reclaimed?(account: StoredAccount, tx: Transaction): Promise<void>;
   /** Runs in the transaction that deletes an account, or that changes its name or email address. `account` is as before. */

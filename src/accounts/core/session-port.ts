@@ -26,6 +26,7 @@ import type { Token } from '../../http/context/token.js';
 import type { Clock } from '../../session/clock.js';
 import type { KeptSource } from '../../session/kept-source.js';
 import { keyOf, randomToken } from '../../session/ids.js';
+import { own, put } from '../../session/data/values.js';
 import { KeptData } from '../../session/kept-data.js';
 import { attachKeptData, login } from '../../session/lifecycle.js';
 import type { SessionMeta, StoredSession } from '../../session/records/stored-session.js';
@@ -58,7 +59,7 @@ export { addRules } from '../../http/context/route-rules.js';
 export type { AsyncOptions } from '../../module/session.options.js';
 export { Clock, NEVER } from '../../session/clock.js';
 export { toAscii } from '../../session/data/data-codec.js';
-export { own } from '../../session/data/values.js';
+export { own, put };
 export { randomToken, sha256 } from '../../session/ids.js';
 export type { KeptRow } from '../../session/kept-source.js';
 export { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
@@ -450,6 +451,11 @@ export class SessionRequest {
     this.context.main.state.switchToEmpty();
   }
 
+  /** The session's data without what is flashed. */
+  get values(): Record<string, unknown> {
+    return this.context.main.read().copy.draft.values;
+  }
+
   get keptSource(): KeptSource | undefined {
     return this.context.main.state.copy.kept?.source;
   }
@@ -558,6 +564,23 @@ export class Sessions {
 
   keptValues(source: KeptSource): Record<string, unknown> {
     return new KeptData(this.runtime.engine, source).values();
+  }
+
+  /** `change` edits the kept values, and runs again after a parallel write. */
+  changeKept(source: KeptSource, change: (values: Record<string, unknown>) => void): Promise<void> {
+    const { engine } = this.runtime;
+    return new KeptData(engine, source).commit((stored) => {
+      const values = engine.codec.decode(stored);
+      change(values);
+      return engine.codec.encode(values);
+    });
+  }
+
+  /** A key's value as it would be stored. Gives nothing if the key is missing or has its default. */
+  storedForm(values: Record<string, unknown>, key: string): string | undefined {
+    const { codec, defaults } = this.runtime.engine;
+    const [text, usual] = [values, codec.decode(defaults)].map((data) => codec.encode({ it: own(data, key) }));
+    return own(values, key) === undefined || text === usual ? undefined : text;
   }
 
   closeSocketsOf(tokenHandle: string): void {

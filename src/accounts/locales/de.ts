@@ -63,6 +63,11 @@ export const texts = {
   'provider.linked': 'Verknüpft',
   'provider.notLinked':
     'Diese Anmeldung bei {provider} ist hier mit keinem Konto verknüpft. Melden Sie sich anders an oder registrieren Sie sich, und verknüpfen Sie {provider} dann auf Ihrer Kontoseite.',
+  'provider.wasUnlinked':
+    'Diese Anmeldung über {provider} wurde von Ihrem Konto getrennt und meldet Sie nicht mehr an. Melden Sie sich auf andere Weise an. Danach können Sie {provider} unter „Sicherheit“ wieder verknüpfen.',
+  'provider.unlinkQuestion': '{provider} von {username} trennen?',
+  'provider.unlinkLoss':
+    '{provider} meldet Sie erst nach erneutem Verknüpfen wieder an. Andere Geräte, die damit angemeldet wurden, werden abgemeldet.',
   'provider.notFresh':
     '{provider} hat keine erneute Anmeldung verlangt. Melden Sie sich dort ab und versuchen Sie es erneut, oder verwenden Sie einen Code per E-Mail.',
 
@@ -104,7 +109,9 @@ export const texts = {
     'Ihr Passkey wurde hinzugefügt, und Ihre anderen Geräte sind abgemeldet. Auf einem Gerät ohne den Passkey melden Sie sich mit einem Wiederherstellungscode an.',
   'notice.passkeyRenamed': 'Ihr Passkey wurde umbenannt.',
   'notice.passkeyRemoved': 'Ihr Passkey wurde entfernt. Sie können ihn auch von Ihrem Gerät löschen.',
-  'notice.resetSent': 'Falls es zu dieser Adresse ein Konto gibt, ist ein Link unterwegs.',
+  'notice.resetSent': 'Falls es zu dieser Adresse ein Konto gibt, ist eine E-Mail unterwegs.',
+  'notice.passwordResetPending':
+    'Ihr Passwort wurde gespeichert. Ihr Konto wartet auf Freigabe. Wir senden Ihnen eine E-Mail, sobald Sie sich anmelden können.',
   'notice.passwordReset': 'Ihr Passwort wurde gespeichert. Melden Sie sich jetzt damit an.',
   'notice.passwordChanged': 'Ihr Passwort wurde geändert, und Ihre anderen Geräte sind abgemeldet.',
   'notice.profileSaved': 'Ihr Profil wurde gespeichert.',
@@ -116,6 +123,7 @@ export const texts = {
   'notice.registered':
     'Danke. Melden Sie sich jetzt an, oder sehen Sie in Ihr Postfach, falls es zu dieser Adresse schon ein Konto gab.',
   'notice.pending': 'Danke. Wir senden Ihnen eine E-Mail, sobald Ihr Konto freigegeben ist.',
+  'notice.hasAccount': 'Sie sind bereits angemeldet. Um ein weiteres Konto zu erstellen, melden Sie sich zuerst ab.',
   'notice.verified': 'Ihre E-Mail-Adresse ist bestätigt.',
   'notice.resent': 'Falls diese Adresse noch auf Bestätigung wartet, ist ein neuer Link unterwegs.',
   'notice.emailSent': 'Sehen Sie in das Postfach der neuen Adresse, um die Änderung abzuschließen.',
@@ -151,6 +159,8 @@ export const texts = {
     'Dieses Konto braucht einen zweiten Faktor. Fügen Sie einen weiteren hinzu, bevor Sie diesen entfernen.',
   'error.LAST_WAY_IN': 'Dies ist Ihre einzige Anmeldemethode. Fügen Sie eine weitere hinzu, bevor Sie sie entfernen.',
   'error.THROTTLED': 'Zu viele Versuche. Versuchen Sie es in {minutes} Min. erneut.',
+  'throttle.network':
+    'Diese Website erhält zu viele Anfragen aus Ihrem Netzwerk. Versuchen Sie es in {minutes} Min. erneut.',
   'error.ROLE_REQUIRED': 'Ihr Konto hat keinen Zugriff auf diese Seite.',
   'problem.notAllowed': 'Ihr Konto darf das nicht, daher wurde nichts ausgeführt.',
   'error.PERMISSION_REQUIRED': 'Ihr Konto hat keinen Zugriff auf diese Seite.',
@@ -210,6 +220,8 @@ export const texts = {
 
   'invalid.link':
     'Dieser Link ist unvollständig. Kopieren Sie den ganzen Link aus der E-Mail oder fordern Sie einen neuen an.',
+  'invalid.linkSuspended':
+    'Dieser Link funktioniert nicht mehr, da das Konto gesperrt ist. Wenden Sie sich an die Betreiber dieser Website.',
   'invalid.bodyType':
     'Die Anfrage konnte nicht gelesen werden. Senden Sie sie unkomprimiert, als Formular oder als JSON mit "Content-Type: application/json".',
   'invalid.bodySize': 'Die Anfrage ist zu groß. Senden Sie höchstens {max} KB.',
@@ -298,6 +310,16 @@ export const texts = {
   'mail.passkeyRemoved.body':
     'Aus Ihrem Konto wurde ein Passkey entfernt.\n\nFalls Sie das nicht waren, sichern Sie Ihr Konto und wenden Sie sich an die Betreiber dieser Website.',
   'mail.passkeyRemoved.action': 'Meine Passkeys ansehen',
+  'mail.awaitsApproval':
+    'Sie können sich anmelden, sobald ein Admin Ihr Konto freigegeben hat. Wir senden Ihnen dann eine E-Mail.',
+  'mail.linkRefused.subject': 'Ihr Konto bei {site} ist gesperrt',
+  'mail.linkRefused.body':
+    'Jemand hat einen Link für den Zugang zu Ihrem Konto angefordert. Wir haben keinen gesendet, da das Konto gesperrt ist.\n\nUm es wieder zu nutzen, wenden Sie sich an die Betreiber von {site}. Wenn Sie keinen Link angefordert haben, ignorieren Sie diese E-Mail.',
+  'mail.linkRefused.action': '{site} besuchen',
+  'mail.closed.subject': 'Ihr Konto bei {site} wurde gelöscht',
+  'mail.closed.body':
+    'Ihr Konto wurde über die eigenen Kontoseiten gelöscht. Es lässt sich nicht wiederherstellen.\n\nWenn Sie das nicht waren, wenden Sie sich an die Betreiber von {site}.',
+  'mail.closed.action': '{site} besuchen',
   'mail.reset.subject': 'Setzen Sie Ihr Passwort für {site} zurück',
   'mail.reset.body':
     'Wählen Sie ein neues Passwort für Ihr Konto bei {site}. Der Link gilt einmal, eine Stunde lang.\n\nFalls Sie das nicht angefordert haben, ignorieren Sie diese E-Mail. Ihr Passwort bleibt unverändert.',
@@ -602,6 +624,9 @@ export const texts = {
   'emailLoginFinish.elsewhere':
     'Öffnen Sie den Link in der E-Mail. Der Code gilt nur in dem Browser, der ihn angefordert hat.',
   'emailLoginFinish.asAccount': 'Als {name} anmelden?',
+  'emailLoginFinish.latest': 'Nur der Code aus der neuesten E-Mail an {email} gilt, einmal und für 10 Minuten.',
+  'emailLoginFinish.useLink': 'Der Link in der E-Mail an {email} funktioniert ohne diese Wartezeit.',
+  'emailLoginFinish.otherAddress': 'Andere Adresse verwenden',
   'emailLoginFinish.again': 'Neue E-Mail senden',
 
   'impersonation.start': 'Als Benutzer handeln',
@@ -613,6 +638,10 @@ export const texts = {
   'invitation.title': 'Einladung annehmen',
   'invitation.intro': 'Erstellen Sie Ihr Konto für {email}.',
 
+  'invitation.gone':
+    'Diese Einladung wurde angenommen oder zurückgezogen, oder sie ist abgelaufen. Wenn Sie ein Konto haben, melden Sie sich an. Andernfalls bitten Sie die Person, die Sie eingeladen hat, um eine neue.',
+  'invitation.closed':
+    'Zu Ihrer E-Mail-Adresse gibt es inzwischen ein Konto, daher gilt diese Einladung nicht mehr. Melden Sie sich bei diesem Konto an.',
   'invitations.title': 'Einladungen',
   'invitations.new': 'Jemanden einladen',
   'invitations.roles': 'Rollen (optional)',
@@ -620,6 +649,13 @@ export const texts = {
   'invitations.open': 'Noch nicht angenommen',
   'invitations.none': 'Es gibt keine offene Einladung.',
   'invitations.until': 'Gültig bis',
+  'invitations.by': 'Eingeladen von',
+  'invitations.byDeleted': 'Ein gelöschtes Konto',
+  'invitations.byUnknown': 'Nicht erfasst',
+  'invitations.previous': 'Vorherige Seite',
+  'invitations.withdrawQuestion': 'Die Einladung an {email} zurückziehen?',
+  'invitations.withdrawLoss':
+    'Die Links funktionieren dann nicht mehr, und keine E-Mail weist darauf hin. Sie können diese Adresse erneut einladen.',
   'invitations.resend': 'Erneut senden',
   'invitations.withdraw': 'Zurückziehen',
   'invitations.hasAccount': 'Zu dieser E-Mail-Adresse gibt es bereits ein Konto.',
@@ -661,6 +697,7 @@ export const texts = {
 
   'reset.title': 'Neues Passwort wählen',
   'reset.intro': 'Für das Konto {username}. Es wird auf allen Geräten abgemeldet.',
+  'reset.introPending': 'Für das Konto {username}. Die Anmeldung ist möglich, sobald ein Admin es freigegeben hat.',
   'reset.submit': 'Passwort speichern',
 
   'password.title': 'Passwort ändern',
@@ -690,6 +727,9 @@ export const texts = {
   'register.submit': 'Konto erstellen',
   'register.login': 'Ich habe schon ein Konto',
 
+  'link.switch':
+    'Sie sind als {current} angemeldet. Wenn Sie fortfahren, wird dieses Konto hier abgemeldet, und Sie sind {name}.',
+  'link.stay': 'Als {current} angemeldet bleiben',
   'verify.title': 'Bestätigen Sie Ihre Adresse',
   'verify.intro': 'Bestätigen Sie, dass {email} zum Konto {username} gehört.',
   'verify.introEmail': 'Bestätigen Sie, dass {email} Ihre E-Mail-Adresse ist.',
@@ -698,6 +738,14 @@ export const texts = {
   'verify.logInFirst': 'Melden Sie sich in diesem Browser an und öffnen Sie den Link dann erneut.',
   'verify.notMine': 'Das ist nicht mein Konto. Eigenes erstellen',
 
+  'verify.done': 'Dieser Link hat seinen Zweck erfüllt: Ihre E-Mail-Adresse ist bestätigt, und Ihr Konto ist bereit.',
+  'verify.donePending':
+    'Dieser Link hat seinen Zweck erfüllt: Ihre E-Mail-Adresse ist bestätigt. Wir senden Ihnen eine E-Mail, sobald Ihr Konto freigegeben ist.',
+  'verify.deadSignUp':
+    'Dieser Link ist abgelaufen oder wurde bereits verwendet. Wenn Sie Ihre Adresse bestätigt haben, melden Sie sich an. Andernfalls fordern Sie einen neuen Link an.',
+  'verify.deadNewEmail':
+    'Dieser Link für eine neue E-Mail-Adresse ist abgelaufen oder wurde bereits verwendet. Falls Ihre Adresse noch die alte ist, ändern Sie sie erneut.',
+  'verify.current': 'Die Adresse des Kontos {username} lautet {email}.',
   'resend.title': 'Bestätigen Sie Ihre Adresse',
   'resend.intro': 'Noch keine E-Mail? Sehen Sie im Spam-Ordner nach oder fordern Sie einen neuen Link an.',
   'resend.sentTo': 'Sie haben sich mit {email} registriert.',
@@ -715,6 +763,8 @@ export const texts = {
 
   'close.title': 'Konto löschen',
   'close.intro': 'Dies löscht Ihr Konto und die dazu gespeicherten Daten. Das lässt sich nicht rückgängig machen.',
+  'close.question': 'Das Konto {username} löschen?',
+  'close.loss': 'Sie verlieren das Profil und alle Anmeldewege, und jedes Gerät wird abgemeldet.',
   'close.submit': 'Mein Konto löschen',
 
   'twoFactor.title': 'Noch ein Schritt',

@@ -63,6 +63,11 @@ export const texts = {
   'provider.linked': 'Vinculado',
   'provider.notLinked':
     'Este acceso de {provider} no está vinculado a ninguna cuenta aquí. Inicia sesión de otra forma o regístrate, y luego vincula {provider} en la página de tu cuenta.',
+  'provider.wasUnlinked':
+    'Este acceso con {provider} se desvinculó de tu cuenta y ya no inicia tu sesión. Inicia sesión de otra forma. Después podrás volver a vincular {provider} en tu página de seguridad.',
+  'provider.unlinkQuestion': '¿Desvincular {provider} de {username}?',
+  'provider.unlinkLoss':
+    'No podrás iniciar sesión con {provider} hasta que lo vincules de nuevo. Se cerrará la sesión en los otros dispositivos que lo usaron.',
   'provider.notFresh':
     '{provider} no te pidió iniciar sesión de nuevo. Cierra sesión allí y vuelve a intentarlo, o usa un código por correo.',
 
@@ -103,7 +108,9 @@ export const texts = {
     'Tu llave de acceso se ha añadido y se ha cerrado la sesión en tus otros dispositivos. En los que no la tengan, entra con un código de recuperación.',
   'notice.passkeyRenamed': 'Tu llave de acceso se ha renombrado.',
   'notice.passkeyRemoved': 'Tu llave de acceso se ha quitado. También puedes eliminarla de tu dispositivo.',
-  'notice.resetSent': 'Si esta dirección tiene una cuenta, recibirás un enlace.',
+  'notice.resetSent': 'Si esta dirección tiene una cuenta, recibirás un correo.',
+  'notice.passwordResetPending':
+    'Tu contraseña se ha guardado. Tu cuenta está pendiente de aprobación y te enviaremos un correo cuando puedas iniciar sesión.',
   'notice.passwordReset': 'Tu contraseña se ha guardado. Ya puedes iniciar sesión con ella.',
   'notice.passwordChanged': 'Tu contraseña se ha cambiado y se ha cerrado la sesión en tus otros dispositivos.',
   'notice.profileSaved': 'Tu perfil se ha guardado.',
@@ -115,6 +122,7 @@ export const texts = {
   'notice.registered':
     'Gracias. Inicia sesión ahora o, si esta dirección ya tenía una cuenta, revisa tu bandeja de entrada.',
   'notice.pending': 'Gracias. Te enviaremos un correo cuando se apruebe tu cuenta.',
+  'notice.hasAccount': 'Ya has iniciado sesión. Para crear otra cuenta, cierra la sesión primero.',
   'notice.verified': 'Tu dirección de correo está confirmada.',
   'notice.resent': 'Si esta dirección está pendiente de confirmar, recibirás un nuevo enlace.',
   'notice.emailSent': 'Revisa la bandeja de entrada de la nueva dirección para completar el cambio.',
@@ -148,6 +156,8 @@ export const texts = {
   'error.LAST_FACTOR': 'Esta cuenta debe tener un segundo factor. Añade otro antes de quitar este.',
   'error.LAST_WAY_IN': 'Esta es tu única forma de iniciar sesión. Añade otra antes de quitarla.',
   'error.THROTTLED': 'Demasiados intentos. Vuelve a intentarlo en {minutes} min.',
+  'throttle.network':
+    'Este sitio está recibiendo demasiadas solicitudes de tu red. Vuelve a intentarlo en {minutes} min.',
   'error.ROLE_REQUIRED': 'Tu cuenta no tiene acceso a esta página.',
   'problem.notAllowed': 'Tu cuenta no puede hacer esto, así que no se hizo nada.',
   'error.PERMISSION_REQUIRED': 'Tu cuenta no tiene acceso a esta página.',
@@ -202,6 +212,8 @@ export const texts = {
   'error.TOTP_UNAVAILABLE': 'Ahora no se pueden comprobar los códigos de tu app. Usa un código de recuperación.',
 
   'invalid.link': 'Este enlace está incompleto. Copia el enlace entero del correo o solicita uno nuevo.',
+  'invalid.linkSuspended':
+    'Este enlace ya no funciona porque la cuenta está suspendida. Contacta con los responsables de este sitio.',
   'invalid.bodyType':
     'No se pudo leer la solicitud. Envíala sin comprimir, como formulario o como JSON con "Content-Type: application/json".',
   'invalid.bodySize': 'La solicitud es demasiado grande. Envía {max} KB como máximo.',
@@ -288,6 +300,15 @@ export const texts = {
   'mail.passkeyRemoved.body':
     'Se ha quitado una llave de acceso de tu cuenta.\n\nSi no fuiste tú, protege tu cuenta y contacta con los responsables de este sitio.',
   'mail.passkeyRemoved.action': 'Ver mis llaves de acceso',
+  'mail.awaitsApproval': 'Podrás iniciar sesión cuando un administrador apruebe tu cuenta. Te avisaremos por correo.',
+  'mail.linkRefused.subject': 'Tu cuenta de {site} está suspendida',
+  'mail.linkRefused.body':
+    'Alguien ha solicitado un enlace para entrar en tu cuenta. No hemos enviado ninguno porque la cuenta está suspendida.\n\nPara volver a usarla, contacta con los responsables de {site}. Si no lo solicitaste, ignora este correo.',
+  'mail.linkRefused.action': 'Visitar {site}',
+  'mail.closed.subject': 'Tu cuenta de {site} se ha eliminado',
+  'mail.closed.body':
+    'Tu cuenta se ha eliminado desde sus propias páginas. No se puede restaurar.\n\nSi no fuiste tú, contacta con los responsables de {site}.',
+  'mail.closed.action': 'Visitar {site}',
   'mail.reset.subject': 'Restablece tu contraseña de {site}',
   'mail.reset.body':
     'Elige una nueva contraseña para tu cuenta de {site}. El enlace sirve una sola vez, durante una hora.\n\nSi no lo solicitaste, ignora este correo. Tu contraseña no cambiará.',
@@ -588,6 +609,10 @@ export const texts = {
   'emailLoginFinish.intro': 'Abre el enlace del correo enviado a {email} o escribe aquí su código.',
   'emailLoginFinish.elsewhere': 'Abre el enlace del correo. Su código solo funciona en el navegador que lo solicitó.',
   'emailLoginFinish.asAccount': '¿Iniciar sesión como {name}?',
+  'emailLoginFinish.latest':
+    'Solo funciona el código del último correo enviado a {email}, una vez y durante 10 minutos.',
+  'emailLoginFinish.useLink': 'El enlace del correo enviado a {email} funciona sin esta espera.',
+  'emailLoginFinish.otherAddress': 'Usar otra dirección',
   'emailLoginFinish.again': 'Enviar otro correo',
 
   'impersonation.start': 'Actuar como este usuario',
@@ -598,6 +623,10 @@ export const texts = {
   'invitation.title': 'Acepta tu invitación',
   'invitation.intro': 'Crea tu cuenta para {email}.',
 
+  'invitation.gone':
+    'Esta invitación se aceptó, se retiró o ha caducado. Si tienes una cuenta, inicia sesión. Si no, pide una nueva a quien te invitó.',
+  'invitation.closed':
+    'Tu dirección de correo ya tiene una cuenta, así que esta invitación está cerrada. Inicia sesión en esa cuenta.',
   'invitations.title': 'Invitaciones',
   'invitations.new': 'Invitar a alguien',
   'invitations.roles': 'Roles (opcional)',
@@ -605,6 +634,13 @@ export const texts = {
   'invitations.open': 'Aún sin aceptar',
   'invitations.none': 'No hay invitaciones pendientes.',
   'invitations.until': 'Válida hasta',
+  'invitations.by': 'Invitación de',
+  'invitations.byDeleted': 'Una cuenta eliminada',
+  'invitations.byUnknown': 'Sin registrar',
+  'invitations.previous': 'Página anterior',
+  'invitations.withdrawQuestion': '¿Retirar la invitación a {email}?',
+  'invitations.withdrawLoss':
+    'Sus enlaces dejarán de funcionar y no se avisará por correo. Puedes volver a invitar a esta dirección.',
   'invitations.resend': 'Reenviar',
   'invitations.withdraw': 'Retirar',
   'invitations.hasAccount': 'Esta dirección de correo ya tiene una cuenta.',
@@ -645,6 +681,7 @@ export const texts = {
 
   'reset.title': 'Elegir una nueva contraseña',
   'reset.intro': 'Para la cuenta {username}. Se cerrará la sesión en todos sus dispositivos.',
+  'reset.introPending': 'Para la cuenta {username}. Podrá iniciar sesión cuando un administrador la apruebe.',
   'reset.submit': 'Guardar contraseña',
 
   'password.title': 'Cambiar contraseña',
@@ -674,6 +711,8 @@ export const texts = {
   'register.submit': 'Crear cuenta',
   'register.login': 'Ya tengo una cuenta',
 
+  'link.switch': 'Has iniciado sesión como {current}. Si continúas, esa sesión se cerrará aquí y pasarás a ser {name}.',
+  'link.stay': 'Seguir como {current}',
   'verify.title': 'Confirma tu correo',
   'verify.intro': 'Confirma que {email} pertenece a la cuenta {username}.',
   'verify.introEmail': 'Confirma que {email} es tu dirección de correo.',
@@ -682,6 +721,14 @@ export const texts = {
   'verify.logInFirst': 'Inicia sesión en este navegador y vuelve a abrir el enlace.',
   'verify.notMine': 'Esta cuenta no es mía. Crear la mía',
 
+  'verify.done': 'Este enlace ya cumplió su función: tu dirección de correo está confirmada y tu cuenta está lista.',
+  'verify.donePending':
+    'Este enlace ya cumplió su función: tu dirección de correo está confirmada. Te enviaremos un correo cuando se apruebe tu cuenta.',
+  'verify.deadSignUp':
+    'Este enlace ha caducado o ya se ha usado. Si ya confirmaste tu dirección, inicia sesión. Si no, solicita un nuevo enlace.',
+  'verify.deadNewEmail':
+    'Este enlace para una nueva dirección de correo ha caducado o ya se ha usado. Si tu dirección no ha cambiado, cámbiala de nuevo.',
+  'verify.current': 'La dirección de la cuenta {username} es {email}.',
   'resend.title': 'Confirma tu correo',
   'resend.intro': '¿Aún no ha llegado el correo? Mira en la carpeta de spam o solicita un nuevo enlace.',
   'resend.sentTo': 'Te registraste con {email}.',
@@ -699,6 +746,9 @@ export const texts = {
 
   'close.title': 'Eliminar tu cuenta',
   'close.intro': 'Esto elimina tu cuenta y los datos guardados con ella. No se puede deshacer.',
+  'close.question': '¿Eliminar la cuenta {username}?',
+  'close.loss':
+    'Perderás su perfil y todas sus formas de iniciar sesión, y se cerrará la sesión en todos los dispositivos.',
   'close.submit': 'Eliminar mi cuenta',
 
   'twoFactor.title': 'Un paso más',

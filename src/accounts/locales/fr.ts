@@ -63,6 +63,11 @@ export const texts = {
   'provider.linked': 'Associé',
   'provider.notLinked':
     'Cette connexion {provider} n’est associée à aucun compte ici. Connectez-vous autrement ou inscrivez-vous, puis associez {provider} depuis la page de votre compte.',
+  'provider.wasUnlinked':
+    'Cette connexion {provider} a été dissociée de votre compte et ne vous connecte plus. Connectez-vous autrement. Vous pourrez ensuite associer de nouveau {provider} sur votre page de sécurité.',
+  'provider.unlinkQuestion': 'Dissocier {provider} de {username} ?',
+  'provider.unlinkLoss':
+    '{provider} ne vous connectera plus tant que vous ne l’aurez pas associé de nouveau. Les autres appareils connectés ainsi seront déconnectés.',
   'provider.notFresh':
     '{provider} ne vous a pas demandé de vous reconnecter. Déconnectez-vous de ce service et réessayez, ou utilisez un code envoyé par e-mail.',
 
@@ -104,7 +109,9 @@ export const texts = {
     'Votre clé d’accès est ajoutée et vos autres appareils sont déconnectés. Sur un appareil qui ne l’a pas, connectez-vous avec un code de récupération.',
   'notice.passkeyRenamed': 'Votre clé d’accès est renommée.',
   'notice.passkeyRemoved': 'Votre clé d’accès est supprimée. Vous pouvez aussi l’effacer de votre appareil.',
-  'notice.resetSent': 'Si un compte existe pour cette adresse, un lien lui a été envoyé.',
+  'notice.resetSent': 'Si un compte existe pour cette adresse, un e-mail lui a été envoyé.',
+  'notice.passwordResetPending':
+    'Votre mot de passe est enregistré. Votre compte attend une approbation, et nous vous enverrons un e-mail dès que vous pourrez vous connecter.',
   'notice.passwordReset': 'Votre mot de passe est enregistré. Utilisez-le pour vous connecter.',
   'notice.passwordChanged': 'Votre mot de passe est modifié et vos autres appareils sont déconnectés.',
   'notice.profileSaved': 'Votre profil est enregistré.',
@@ -116,6 +123,7 @@ export const texts = {
   'notice.registered':
     'Merci. Connectez-vous maintenant, ou consultez votre boîte de réception si cette adresse avait déjà un compte.',
   'notice.pending': 'Merci. Nous vous enverrons un e-mail dès que votre compte sera approuvé.',
+  'notice.hasAccount': 'Votre session est déjà ouverte. Pour créer un autre compte, déconnectez-vous d’abord.',
   'notice.verified': 'Votre adresse e-mail est confirmée.',
   'notice.resent': 'Si cette adresse attend une confirmation, un nouveau lien lui a été envoyé.',
   'notice.emailSent': 'Consultez la boîte de réception de la nouvelle adresse pour terminer le changement.',
@@ -151,6 +159,7 @@ export const texts = {
   'error.LAST_FACTOR': 'Ce compte doit avoir un second facteur. Ajoutez-en un autre avant de supprimer celui-ci.',
   'error.LAST_WAY_IN': 'C’est votre seul moyen de connexion. Ajoutez-en un autre avant de le supprimer.',
   'error.THROTTLED': 'Trop de tentatives. Réessayez dans {minutes} min.',
+  'throttle.network': 'Ce site reçoit trop de requêtes depuis votre réseau. Réessayez dans {minutes} min.',
   'error.ROLE_REQUIRED': 'Votre compte n’a pas accès à cette page.',
   'problem.notAllowed': 'Votre compte n’a pas le droit de faire cela, donc rien n’a été fait.',
   'error.PERMISSION_REQUIRED': 'Votre compte n’a pas accès à cette page.',
@@ -209,6 +218,8 @@ export const texts = {
     'Les codes de votre application ne peuvent pas être vérifiés pour le moment. Utilisez un code de récupération.',
 
   'invalid.link': 'Ce lien est incomplet. Copiez le lien entier depuis l’e-mail ou demandez-en un nouveau.',
+  'invalid.linkSuspended':
+    'Ce lien ne fonctionne plus, car le compte est suspendu. Contactez les responsables de ce site.',
   'invalid.bodyType':
     'La requête n’a pas pu être lue. Envoyez-la sans compression, sous forme de formulaire ou de JSON avec "Content-Type: application/json".',
   'invalid.bodySize': 'La requête est trop volumineuse. Envoyez au plus {max} Ko.',
@@ -297,6 +308,16 @@ export const texts = {
   'mail.passkeyRemoved.body':
     'Une clé d’accès a été supprimée de votre compte.\n\nSi ce n’était pas vous, sécurisez votre compte et contactez les responsables de ce site.',
   'mail.passkeyRemoved.action': 'Voir mes clés d’accès',
+  'mail.awaitsApproval':
+    'Vous pourrez vous connecter dès qu’un administrateur aura approuvé votre compte. Nous vous enverrons alors un e-mail.',
+  'mail.linkRefused.subject': 'Votre compte sur {site} est suspendu',
+  'mail.linkRefused.body':
+    'Quelqu’un a demandé un lien pour accéder à votre compte. Nous n’en avons pas envoyé, car le compte est suspendu.\n\nPour l’utiliser de nouveau, contactez les responsables de {site}. Si vous n’avez rien demandé, ignorez cet e-mail.',
+  'mail.linkRefused.action': 'Visiter {site}',
+  'mail.closed.subject': 'Votre compte sur {site} est supprimé',
+  'mail.closed.body':
+    'Votre compte a été supprimé depuis ses propres pages. Il ne peut pas être restauré.\n\nSi ce n’était pas vous, contactez les responsables de {site}.',
+  'mail.closed.action': 'Visiter {site}',
   'mail.reset.subject': 'Réinitialisez votre mot de passe pour {site}',
   'mail.reset.body':
     'Choisissez un nouveau mot de passe pour votre compte sur {site}. Le lien est valable une seule fois, pendant une heure.\n\nSi vous n’avez rien demandé, ignorez cet e-mail. Votre mot de passe reste inchangé.',
@@ -598,6 +619,10 @@ export const texts = {
   'emailLoginFinish.elsewhere':
     'Ouvrez le lien de l’e-mail. Son code ne fonctionne que dans le navigateur qui l’a demandé.',
   'emailLoginFinish.asAccount': 'Se connecter en tant que {name} ?',
+  'emailLoginFinish.latest':
+    'Seul le code du dernier e-mail envoyé à {email} fonctionne, une fois et pendant 10 minutes.',
+  'emailLoginFinish.useLink': 'Le lien de l’e-mail envoyé à {email} fonctionne sans cette attente.',
+  'emailLoginFinish.otherAddress': 'Utiliser une autre adresse',
   'emailLoginFinish.again': 'Envoyer un nouvel e-mail',
 
   'impersonation.start': 'Agir en tant que cet utilisateur',
@@ -608,6 +633,10 @@ export const texts = {
   'invitation.title': 'Accepter votre invitation',
   'invitation.intro': 'Créez votre compte pour {email}.',
 
+  'invitation.gone':
+    'Cette invitation a été acceptée ou retirée, ou elle a expiré. Si vous avez un compte, connectez-vous. Sinon, demandez-en une nouvelle à la personne qui l’a envoyée.',
+  'invitation.closed':
+    'Un compte existe désormais pour votre adresse e-mail, cette invitation est donc close. Connectez-vous à ce compte.',
   'invitations.title': 'Invitations',
   'invitations.new': 'Inviter quelqu’un',
   'invitations.roles': 'Rôles (facultatif)',
@@ -615,6 +644,13 @@ export const texts = {
   'invitations.open': 'Pas encore acceptées',
   'invitations.none': 'Aucune invitation en attente.',
   'invitations.until': 'Valable jusqu’au',
+  'invitations.by': 'Invitation de',
+  'invitations.byDeleted': 'Un compte supprimé',
+  'invitations.byUnknown': 'Non enregistré',
+  'invitations.previous': 'Page précédente',
+  'invitations.withdrawQuestion': 'Retirer l’invitation envoyée à {email} ?',
+  'invitations.withdrawLoss':
+    'Ses liens cesseront de fonctionner, sans e-mail pour le signaler. Vous pourrez inviter de nouveau cette adresse.',
   'invitations.resend': 'Renvoyer',
   'invitations.withdraw': 'Retirer',
   'invitations.hasAccount': 'Un compte existe déjà pour cette adresse e-mail.',
@@ -655,6 +691,8 @@ export const texts = {
 
   'reset.title': 'Choisir un nouveau mot de passe',
   'reset.intro': 'Pour le compte {username}. Tous ses appareils seront déconnectés.',
+  'reset.introPending':
+    'Pour le compte {username}. La connexion sera possible dès qu’un administrateur l’aura approuvé.',
   'reset.submit': 'Enregistrer le mot de passe',
 
   'password.title': 'Changer de mot de passe',
@@ -685,6 +723,9 @@ export const texts = {
   'register.submit': 'Créer le compte',
   'register.login': 'J’ai déjà un compte',
 
+  'link.switch':
+    'Votre session est ouverte en tant que {current}. Si vous continuez, elle sera fermée ici et vous serez {name}.',
+  'link.stay': 'Rester en tant que {current}',
   'verify.title': 'Confirmez votre adresse',
   'verify.intro': 'Confirmez que {email} appartient au compte {username}.',
   'verify.introEmail': 'Confirmez que {email} est votre adresse e-mail.',
@@ -693,6 +734,14 @@ export const texts = {
   'verify.logInFirst': 'Connectez-vous dans ce navigateur, puis rouvrez le lien.',
   'verify.notMine': 'Ce n’est pas mon compte. Créer le mien',
 
+  'verify.done': 'Ce lien a déjà servi : votre adresse e-mail est confirmée et votre compte est prêt.',
+  'verify.donePending':
+    'Ce lien a déjà servi : votre adresse e-mail est confirmée. Nous vous enverrons un e-mail dès que votre compte sera approuvé.',
+  'verify.deadSignUp':
+    'Ce lien a expiré ou a déjà été utilisé. Si vous avez confirmé votre adresse, connectez-vous. Sinon, demandez un nouveau lien.',
+  'verify.deadNewEmail':
+    'Ce lien pour une nouvelle adresse e-mail a expiré ou a déjà été utilisé. Si votre adresse n’a pas changé, modifiez-la de nouveau.',
+  'verify.current': 'L’adresse du compte {username} est {email}.',
   'resend.title': 'Confirmez votre adresse',
   'resend.intro': 'Pas encore d’e-mail ? Regardez dans vos spams ou demandez un nouveau lien.',
   'resend.sentTo': 'Votre inscription a été faite avec {email}.',
@@ -710,6 +759,8 @@ export const texts = {
 
   'close.title': 'Supprimer votre compte',
   'close.intro': 'Cela supprime votre compte et les données qui y sont liées. Cette action est irréversible.',
+  'close.question': 'Supprimer le compte {username} ?',
+  'close.loss': 'Vous perdez son profil et tous ses moyens de connexion, et tous les appareils sont déconnectés.',
   'close.submit': 'Supprimer mon compte',
 
   'twoFactor.title': 'Encore une étape',

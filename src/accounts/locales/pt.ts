@@ -63,6 +63,11 @@ export const texts = {
   'provider.linked': 'Vinculado',
   'provider.notLinked':
     'Este login de {provider} não está vinculado a uma conta aqui. Entre de outra forma ou cadastre-se e depois vincule {provider} na página da sua conta.',
+  'provider.wasUnlinked':
+    'Este login do {provider} foi desvinculado da sua conta e não dá mais acesso a ela. Entre de outra forma. Depois, você pode vincular {provider} novamente na página de segurança.',
+  'provider.unlinkQuestion': 'Desvincular {provider} de {username}?',
+  'provider.unlinkLoss':
+    'Você não poderá entrar com {provider} até vinculá-lo novamente. Os outros dispositivos que entraram com ele serão desconectados.',
   'provider.notFresh':
     '{provider} não pediu que você entrasse novamente. Saia de lá e tente de novo, ou use um código por e-mail.',
 
@@ -102,7 +107,9 @@ export const texts = {
     'Sua chave de acesso foi adicionada e seus outros dispositivos foram desconectados. Nos que não a tiverem, entre com um código de recuperação.',
   'notice.passkeyRenamed': 'Sua chave de acesso foi renomeada.',
   'notice.passkeyRemoved': 'Sua chave de acesso foi removida. Você também pode excluí-la do seu dispositivo.',
-  'notice.resetSent': 'Se este endereço tiver uma conta, um link está a caminho.',
+  'notice.resetSent': 'Se este endereço tiver uma conta, um e-mail está a caminho.',
+  'notice.passwordResetPending':
+    'Sua senha foi salva. Sua conta aguarda aprovação, e enviaremos um e-mail quando você puder entrar.',
   'notice.passwordReset': 'Sua senha foi salva. Entre com ela agora.',
   'notice.passwordChanged': 'Sua senha foi alterada e seus outros dispositivos foram desconectados.',
   'notice.profileSaved': 'Seu perfil foi salvo.',
@@ -113,6 +120,7 @@ export const texts = {
   'notice.applied': 'Confira sua caixa de entrada. Enviamos um e-mail com a próxima etapa.',
   'notice.registered': 'Tudo certo. Entre agora ou, se este endereço já tinha uma conta, confira sua caixa de entrada.',
   'notice.pending': 'Tudo certo. Enviaremos um e-mail quando sua conta for aprovada.',
+  'notice.hasAccount': 'Você já está em uma conta. Para criar outra, saia primeiro.',
   'notice.verified': 'Seu endereço de e-mail foi confirmado.',
   'notice.resent': 'Se este endereço aguarda confirmação, um novo link está a caminho.',
   'notice.emailSent': 'Confira a caixa de entrada do novo endereço para concluir a alteração.',
@@ -145,6 +153,7 @@ export const texts = {
   'error.LAST_FACTOR': 'Esta conta precisa ter um segundo fator. Adicione outro antes de remover este.',
   'error.LAST_WAY_IN': 'Esta é sua única forma de entrar. Adicione outra antes de removê-la.',
   'error.THROTTLED': 'Muitas tentativas. Tente novamente em {minutes} min.',
+  'throttle.network': 'Este site está recebendo solicitações demais da sua rede. Tente novamente em {minutes} min.',
   'error.ROLE_REQUIRED': 'Sua conta não tem acesso a esta página.',
   'problem.notAllowed': 'Sua conta não pode fazer isso, por isso nada foi feito.',
   'error.PERMISSION_REQUIRED': 'Sua conta não tem acesso a esta página.',
@@ -196,6 +205,8 @@ export const texts = {
   'error.TOTP_UNAVAILABLE': 'Não é possível verificar os códigos do seu app no momento. Use um código de recuperação.',
 
   'invalid.link': 'Este link está incompleto. Copie o link inteiro do e-mail ou peça um novo.',
+  'invalid.linkSuspended':
+    'Este link não funciona mais, pois a conta está suspensa. Fale com os responsáveis por este site.',
   'invalid.bodyType':
     'Não foi possível ler a solicitação. Envie-a sem compressão, como formulário ou como JSON com "Content-Type: application/json".',
   'invalid.bodySize': 'A solicitação é grande demais. Envie no máximo {max} KB.',
@@ -280,6 +291,15 @@ export const texts = {
   'mail.passkeyRemoved.body':
     'Uma chave de acesso foi removida da sua conta.\n\nSe não foi você, proteja sua conta e fale com os responsáveis por este site.',
   'mail.passkeyRemoved.action': 'Ver minhas chaves de acesso',
+  'mail.awaitsApproval': 'Você poderá entrar assim que um administrador aprovar sua conta. Avisaremos por e-mail.',
+  'mail.linkRefused.subject': 'Sua conta em {site} está suspensa',
+  'mail.linkRefused.body':
+    'Alguém pediu um link para acessar sua conta. Não enviamos nenhum, pois a conta está suspensa.\n\nPara voltar a usá-la, fale com os responsáveis por {site}. Se você não pediu um link, ignore este e-mail.',
+  'mail.linkRefused.action': 'Visitar {site}',
+  'mail.closed.subject': 'Sua conta em {site} foi excluída',
+  'mail.closed.body':
+    'Sua conta foi excluída pelas páginas da própria conta. Não é possível restaurá-la.\n\nSe não foi você, fale com os responsáveis por {site}.',
+  'mail.closed.action': 'Visitar {site}',
   'mail.reset.subject': 'Redefina sua senha de {site}',
   'mail.reset.body':
     'Escolha uma nova senha para sua conta em {site}. O link vale uma única vez, por uma hora.\n\nSe você não pediu isso, ignore este e-mail. Sua senha continua a mesma.',
@@ -579,6 +599,9 @@ export const texts = {
   'emailLoginFinish.intro': 'Abra o link do e-mail enviado para {email} ou digite o código aqui.',
   'emailLoginFinish.elsewhere': 'Abra o link do e-mail. O código só funciona no navegador que o pediu.',
   'emailLoginFinish.asAccount': 'Entrar como {name}?',
+  'emailLoginFinish.latest': 'Só vale o código do e-mail mais recente enviado para {email}, uma vez e por 10 minutos.',
+  'emailLoginFinish.useLink': 'O link do e-mail enviado para {email} funciona sem essa espera.',
+  'emailLoginFinish.otherAddress': 'Usar outro endereço',
   'emailLoginFinish.again': 'Enviar outro e-mail',
 
   'impersonation.start': 'Agir como este usuário',
@@ -589,6 +612,10 @@ export const texts = {
   'invitation.title': 'Aceite seu convite',
   'invitation.intro': 'Crie sua conta para {email}.',
 
+  'invitation.gone':
+    'Este convite foi aceito ou cancelado, ou expirou. Se você tem uma conta, entre nela. Se não, peça um novo a quem convidou você.',
+  'invitation.closed':
+    'Seu endereço de e-mail já tem uma conta, por isso este convite foi encerrado. Entre nessa conta.',
   'invitations.title': 'Convites',
   'invitations.new': 'Convidar alguém',
   'invitations.roles': 'Funções (opcional)',
@@ -596,8 +623,15 @@ export const texts = {
   'invitations.open': 'Ainda não aceitos',
   'invitations.none': 'Não há convites pendentes.',
   'invitations.until': 'Válido até',
+  'invitations.by': 'Convite de',
+  'invitations.byDeleted': 'Uma conta excluída',
+  'invitations.byUnknown': 'Não registrado',
+  'invitations.previous': 'Página anterior',
+  'invitations.withdrawQuestion': 'Cancelar o convite para {email}?',
+  'invitations.withdrawLoss':
+    'Os links deixarão de funcionar, sem aviso por e-mail. Você pode convidar este endereço novamente.',
   'invitations.resend': 'Reenviar',
-  'invitations.withdraw': 'Cancelar',
+  'invitations.withdraw': 'Cancelar convite',
   'invitations.hasAccount': 'Este endereço de e-mail já tem uma conta.',
 
   'passkeys.title': 'Chaves de acesso',
@@ -637,6 +671,7 @@ export const texts = {
 
   'reset.title': 'Escolher uma nova senha',
   'reset.intro': 'Para a conta {username}. Todos os dispositivos dela serão desconectados.',
+  'reset.introPending': 'Para a conta {username}. Será possível entrar assim que um administrador aprová-la.',
   'reset.submit': 'Salvar senha',
 
   'password.title': 'Alterar senha',
@@ -666,6 +701,8 @@ export const texts = {
   'register.submit': 'Criar conta',
   'register.login': 'Já tenho uma conta',
 
+  'link.switch': 'Você está na conta {current}. Se continuar, sairá dela aqui e passará a ser {name}.',
+  'link.stay': 'Continuar como {current}',
   'verify.title': 'Confirme seu e-mail',
   'verify.intro': 'Confirme que {email} pertence à conta {username}.',
   'verify.introEmail': 'Confirme que {email} é o seu endereço de e-mail.',
@@ -674,6 +711,14 @@ export const texts = {
   'verify.logInFirst': 'Entre na sua conta neste navegador e abra o link novamente.',
   'verify.notMine': 'Esta conta não é minha. Criar a minha',
 
+  'verify.done': 'Este link já cumpriu seu papel: seu e-mail está confirmado e sua conta está pronta.',
+  'verify.donePending':
+    'Este link já cumpriu seu papel: seu e-mail está confirmado. Enviaremos um e-mail quando sua conta for aprovada.',
+  'verify.deadSignUp':
+    'Este link expirou ou já foi usado. Se você já confirmou seu endereço, entre na conta. Se não, peça um novo link.',
+  'verify.deadNewEmail':
+    'Este link para um novo endereço de e-mail expirou ou já foi usado. Se seu endereço não mudou, altere-o novamente.',
+  'verify.current': 'O endereço da conta {username} é {email}.',
   'resend.title': 'Confirme seu e-mail',
   'resend.intro': 'O e-mail ainda não chegou? Veja a pasta de spam ou peça um novo link.',
   'resend.sentTo': 'Você se cadastrou com {email}.',
@@ -691,6 +736,8 @@ export const texts = {
 
   'close.title': 'Excluir sua conta',
   'close.intro': 'Isso exclui sua conta e os dados guardados com ela. Não é possível desfazer.',
+  'close.question': 'Excluir a conta {username}?',
+  'close.loss': 'Você perde o perfil e todas as formas de entrar, e todos os dispositivos são desconectados.',
   'close.submit': 'Excluir minha conta',
 
   'twoFactor.title': 'Só mais uma etapa',

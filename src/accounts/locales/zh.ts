@@ -63,6 +63,10 @@ export const texts = {
   'provider.linked': '已关联',
   'provider.notLinked':
     '此 {provider} 登录方式未关联本网站的任何账号。请用其他方式登录或注册，然后在账号页面关联 {provider}。',
+  'provider.wasUnlinked':
+    '此 {provider} 登录已与您的账号解除关联，无法再用于登录。请用其他方式登录，之后可在安全页面重新关联 {provider}。',
+  'provider.unlinkQuestion': '要解除 {provider} 与 {username} 的关联吗？',
+  'provider.unlinkLoss': '重新关联之前，您将无法通过 {provider} 登录。通过它登录的其他设备将退出登录。',
   'provider.notFresh': '{provider} 未要求您重新登录。请先在那里退出登录后重试，或使用邮件验证码。',
 
   'problem.title': '操作未成功',
@@ -98,7 +102,8 @@ export const texts = {
   'notice.firstPasskeyAdded': '通行密钥已添加，您的其他设备已退出登录。在没有该通行密钥的设备上，请使用恢复码登录。',
   'notice.passkeyRenamed': '通行密钥已重命名。',
   'notice.passkeyRemoved': '通行密钥已移除，您也可以将其从设备中删除。',
-  'notice.resetSent': '如果此地址已注册账号，您将收到一个链接。',
+  'notice.resetSent': '如果此地址已注册账号，您将收到一封邮件。',
+  'notice.passwordResetPending': '密码已保存。您的账号正在等待审核，可以登录时我们会发邮件通知您。',
   'notice.passwordReset': '密码已保存，请使用新密码登录。',
   'notice.passwordChanged': '密码已修改，您的其他设备已退出登录。',
   'notice.profileSaved': '个人资料已保存。',
@@ -109,6 +114,7 @@ export const texts = {
   'notice.applied': '请查看收件箱，我们已通过邮件告知您下一步操作。',
   'notice.registered': '谢谢，请立即登录。如果此地址此前已注册账号，请查看收件箱。',
   'notice.pending': '谢谢，账号通过审核后我们会发邮件通知您。',
+  'notice.hasAccount': '您已登录。如需创建其他账号，请先退出登录。',
   'notice.verified': '您的邮箱地址已确认。',
   'notice.resent': '如果此地址正在等待确认，您将收到一个新链接。',
   'notice.emailSent': '请查看新地址的收件箱以完成修改。',
@@ -140,6 +146,7 @@ export const texts = {
   'error.LAST_FACTOR': '此账号必须有第二验证方式，请先添加另一种再移除。',
   'error.LAST_WAY_IN': '这是您唯一的登录方式，请先添加另一种再移除。',
   'error.THROTTLED': '尝试次数过多，请在 {minutes} 分钟后重试。',
+  'throttle.network': '本网站收到来自您所在网络的请求过多，请在 {minutes} 分钟后重试。',
   'error.ROLE_REQUIRED': '您的账号无权访问此页面。',
   'problem.notAllowed': '您的账号无权执行此操作，因此未做任何更改。',
   'error.PERMISSION_REQUIRED': '您的账号无权访问此页面。',
@@ -184,6 +191,7 @@ export const texts = {
   'error.TOTP_UNAVAILABLE': '暂时无法校验应用中的验证码，请使用恢复码。',
 
   'invalid.link': '此链接不完整。请从邮件中复制完整链接，或重新获取。',
+  'invalid.linkSuspended': '账号已被停用，此链接不再有效。请联系网站管理员。',
   'invalid.bodyType': '无法读取请求。请勿压缩，并以表单形式或带有 "Content-Type: application/json" 的 JSON 发送。',
   'invalid.bodySize': '请求过大，最多可发送 {max} KB。',
   'invalid.bodyDepth': '请求嵌套过深。最多可使用 {max} 层。',
@@ -263,6 +271,15 @@ export const texts = {
   'mail.passkeyRemoved.body':
     '您的账号移除了一个通行密钥。\n\n如果这不是您本人的操作，请保护好您的账号并联系网站管理员。',
   'mail.passkeyRemoved.action': '查看我的通行密钥',
+  'mail.awaitsApproval': '管理员审核通过您的账号后即可登录，届时我们会发邮件通知您。',
+  'mail.linkRefused.subject': '您在 {site} 的账号已被停用',
+  'mail.linkRefused.body':
+    '有人请求了用于进入您账号的链接。由于账号已被停用，我们没有发送。\n\n如需继续使用，请联系 {site} 的管理员。如果这不是您的请求，请忽略此邮件。',
+  'mail.linkRefused.action': '访问 {site}',
+  'mail.closed.subject': '您在 {site} 的账号已注销',
+  'mail.closed.body':
+    '您的账号已通过账号页面注销并删除，无法恢复。\n\n如果这不是您本人的操作，请联系 {site} 的管理员。',
+  'mail.closed.action': '访问 {site}',
   'mail.reset.subject': '重置您的 {site} 密码',
   'mail.reset.body':
     '请为您的 {site} 账号设置新密码。链接仅可使用一次，1 小时内有效。\n\n如果这不是您本人的请求，请忽略此邮件，您的密码不会改变。',
@@ -556,6 +573,9 @@ export const texts = {
   'emailLoginFinish.intro': '请打开发送到 {email} 的邮件中的链接，或在此输入其中的验证码。',
   'emailLoginFinish.elsewhere': '请打开邮件中的链接。验证码仅在发起请求的浏览器中有效。',
   'emailLoginFinish.asAccount': '要以 {name} 的身份登录吗？',
+  'emailLoginFinish.latest': '只有最近一封发往 {email} 的邮件中的验证码有效，限用一次，有效期 10 分钟。',
+  'emailLoginFinish.useLink': '发往 {email} 的邮件中的链接无需等待即可使用。',
+  'emailLoginFinish.otherAddress': '使用其他地址',
   'emailLoginFinish.again': '重新发送邮件',
 
   'impersonation.start': '以该用户身份操作',
@@ -566,6 +586,8 @@ export const texts = {
   'invitation.title': '接受邀请',
   'invitation.intro': '为 {email} 创建您的账号。',
 
+  'invitation.gone': '此邀请已被接受、撤回或已过期。如果您已有账号，请登录；否则请向邀请人索取新的邀请。',
+  'invitation.closed': '您的邮箱地址已注册账号，此邀请已关闭。请登录该账号。',
   'invitations.title': '邀请',
   'invitations.new': '邀请他人',
   'invitations.roles': '角色（选填）',
@@ -573,6 +595,12 @@ export const texts = {
   'invitations.open': '尚未接受',
   'invitations.none': '没有待接受的邀请。',
   'invitations.until': '有效期至',
+  'invitations.by': '邀请人',
+  'invitations.byDeleted': '已删除的账号',
+  'invitations.byUnknown': '未记录',
+  'invitations.previous': '上一页',
+  'invitations.withdrawQuestion': '要撤回发给 {email} 的邀请吗？',
+  'invitations.withdrawLoss': '其链接将失效，且不会发邮件通知。您可以再次邀请此地址。',
   'invitations.resend': '重新发送',
   'invitations.withdraw': '撤回',
   'invitations.hasAccount': '此邮箱地址已注册账号。',
@@ -611,6 +639,7 @@ export const texts = {
 
   'reset.title': '设置新密码',
   'reset.intro': '适用于账号 {username}。该账号的所有设备都将退出登录。',
+  'reset.introPending': '适用于账号 {username}。管理员审核通过后即可登录。',
   'reset.submit': '保存密码',
 
   'password.title': '修改密码',
@@ -640,6 +669,8 @@ export const texts = {
   'register.submit': '创建账号',
   'register.login': '我已有账号',
 
+  'link.switch': '您当前登录的是 {current}。如果继续，该账号将在此退出，您将以 {name} 的身份登录。',
+  'link.stay': '保持以 {current} 登录',
   'verify.title': '确认您的邮箱地址',
   'verify.intro': '请确认 {email} 属于账号 {username}。',
   'verify.introEmail': '请确认 {email} 是您的邮箱地址。',
@@ -648,6 +679,11 @@ export const texts = {
   'verify.logInFirst': '请先在此浏览器中登录，然后重新打开链接。',
   'verify.notMine': '这不是我的账号，创建我自己的账号',
 
+  'verify.done': '此链接已完成验证：您的邮箱地址已确认，账号可以使用了。',
+  'verify.donePending': '此链接已完成验证：您的邮箱地址已确认。账号通过审核后我们会发邮件通知您。',
+  'verify.deadSignUp': '此链接已过期或已被使用。如果您已确认邮箱地址，请直接登录；否则请重新获取链接。',
+  'verify.deadNewEmail': '这个用于新邮箱地址的链接已过期或已被使用。如果您的地址尚未更改，请重新修改。',
+  'verify.current': '账号 {username} 的邮箱地址是 {email}。',
   'resend.title': '确认您的邮箱地址',
   'resend.intro': '还没收到邮件？请查看垃圾邮件文件夹，或重新获取链接。',
   'resend.sentTo': '您注册时使用的是 {email}。',
@@ -665,6 +701,8 @@ export const texts = {
 
   'close.title': '注销账号',
   'close.intro': '这将删除您的账号及其保存的数据，且无法撤销。',
+  'close.question': '要注销账号 {username} 吗？',
+  'close.loss': '您将失去其个人资料和所有登录方式，所有设备都将退出登录。',
   'close.submit': '注销我的账号',
 
   'twoFactor.title': '还差一步',

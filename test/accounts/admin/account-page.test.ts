@@ -48,7 +48,11 @@ describe("the admin's page of one account", () => {
     expect(boxesIn(text)).toEqual(['&lt;b&gt;!', 'admin', 'billing', 'owner', 'support']);
     for (const part of ['Pro plan', 'Authenticator app', 's-1', 'Reset two-factor']) expect(text).toContain(part);
     expect(refusal(await admin.get('/account/admin/nobody'))).toEqual([404, 'ACCOUNT_NOT_FOUND']);
-    expect((await admin.get('/account/admin/invitations')).body).toEqual({ invitations: [], next: null });
+    expect((await admin.get('/account/admin/invitations')).body).toEqual({
+      invitations: [],
+      next: null,
+      previous: null,
+    });
     for (const path of ['', '/delete'])
       expect((await person.client.get(`/account/admin/${self.id}${path}`)).status).toBe(403);
     for (const path of ['delete', 'sessions/revoke']) {

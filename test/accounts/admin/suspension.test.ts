@@ -50,10 +50,10 @@ describe.each(databaseKinds)('a suspension, on %s', (kind) => {
     }
   });
 
-  test('a login by mail tells them too, and without them no mail is sent', async () => {
+  test('a login by mail tells them too, and without them no link is sent', async () => {
     const [told, untold] = [await suspended({ reason: 'Spam', until: '2090-04-03T14:30:06Z' }), await suspended({})];
     for (const { email } of [told, untold]) await site.client().post('/account/email-login', { email });
-    expect(await site.mailsTo(untold.email)).toEqual([]);
+    expect(await site.mailsTo(untold.email)).toMatchObject([{ kind: 'linkRefused' }]);
     const browser = site.browser();
     const page = await browser.postForm('/account/email-login/finish', { token: await site.tokenFor(told.email) });
     expect(page.status).toBe(403);

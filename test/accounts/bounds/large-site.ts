@@ -60,6 +60,7 @@ async function addOthers(database, { accounts, others }) {
     },
     provider_logins: { id, account_id, provider: "'company'", subject_hash: id, issued_at: 0, ended: 0, expires_at },
     identities: { id, account_id, provider: "'company'", subject: id, created_at: 0 },
+    unlinked_identities: { id, account_id, provider: "'company'", subject: id, created_at: 0 },
     links: { id, account_id, stamp, purpose: "'reset'", email: 'email', expires_at },
     audit: { id: "LPAD(id, 28, '0')", type: "'login'", account_id, actor_id: id, source: "'request'", created_at: 0 },
   };

@@ -33,6 +33,7 @@ async function fill({ kind, query }) {
     links: { id, account_id, stamp, expires_at, purpose: "'reset'", email },
     remembered: { ...common, namespace: "'default'", token_hash: 'n', salt: 'n', client: "'{}'", rotated_at: 0 },
     identities: { id, account_id, created_at, provider: "'filler'", subject: 'n' },
+    unlinked_identities: { id, account_id, created_at, provider: "'filler'", subject: 'n' },
     forms: { id, expires_at, fingerprint: 'n', sealed: 'n' },
     counters: { id, expires_at, hits: 1 },
   };

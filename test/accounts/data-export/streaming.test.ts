@@ -51,6 +51,7 @@ test('the file has every entry from before the export once, and the bytes that J
     'sessions',
     'mailedLinks',
     'identities',
+    'unlinkedIdentities',
     'rememberedLogins',
     'activity',
     'app',

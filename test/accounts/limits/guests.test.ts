@@ -20,6 +20,7 @@ test('past the limit, members, plain pages and other IP addresses are served, an
   for (let sent = 1; sent < LIMIT; sent++) expect((await leave(guest)).status).toBe(303);
   const refused = await leave(guest);
   expect(refusal(refused)).toEqual([429, 'THROTTLED']);
+  expect(refused.body.message).toContain('too many requests from your network');
   expect(Number(refused.headers['retry-after'])).toBeGreaterThan(0);
   expect((await guest.get('/account/login', { accept: 'text/html' })).status).toBe(200);
   expect((await leave(site.client())).status).toBe(303);

@@ -41,6 +41,7 @@ export class MailedConfirmation {
     };
     const check = async (code: string): Promise<void> => {
       if (!(await this.throttle.guessCode(account.id, () => spend(code)))) throw this.texts.refuse('INVALID_CODE');
+      await this.throttle.forgetMails('confirm', account.email);
     };
     return { name: MAILED_CODE, field: 'code', check };
   }

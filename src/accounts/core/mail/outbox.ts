@@ -20,6 +20,8 @@ interface MailDetails {
   /** Goes into the link. */
   readonly token?: string;
   readonly code?: string;
+  /** Adds that the account cannot log in before it is approved. */
+  readonly awaitsApproval?: boolean;
   /** Further placeholders. `texts` is in the recipient's language. */
   readonly values?: (texts: Texts) => Placeholders;
 }
@@ -67,7 +69,7 @@ export class Outbox {
     texts: Texts,
     kind: MailKind,
     { username, email }: Recipient,
-    { to = email, token, code, values }: MailDetails,
+    { to = email, token, code, values, awaitsApproval }: MailDetails,
   ): AccountMail {
     const placeholders = { username, email, code: code ?? '', ...values?.(texts) };
     const say = (part: 'subject' | 'body' | 'action'): string => texts.say(`mail.${kind}.${part}`, placeholders);
@@ -78,7 +80,9 @@ export class Outbox {
       direction: texts.say('direction'),
       subject,
       greeting: texts.say('mail.greeting', placeholders),
-      paragraphs: say('body').split('\n\n'),
+      paragraphs: say('body')
+        .split('\n\n')
+        .toSpliced(1, 0, ...(awaitsApproval ? [texts.say('mail.awaitsApproval', placeholders)] : [])),
       action: say('action'),
       link,
     };

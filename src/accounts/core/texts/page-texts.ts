@@ -30,6 +30,9 @@ export const pageTexts = {
   'confirm.sendCode': 'Send me a code',
   'confirm.submit': 'Confirm',
 
+  'link.switch': 'You are logged in as {current}. If you go on, that account is logged out here, and you are {name}.',
+  'link.stay': 'Stay logged in as {current}',
+
   'provider.continue': 'Continue',
 
   'problem.title': 'That did not work',

@@ -143,13 +143,17 @@ export class Pages {
     const { code } = error;
     if (isPost && (code === 'ROLE_REQUIRED' || code === 'PERMISSION_REQUIRED'))
       return { error: { code, message: texts.say('problem.notAllowed') }, errors: {} };
-    const { errors = {} } = detailsOf(error);
+    const { errors = {}, reason } = detailsOf(error);
     const key = code === 'SESSION_ENDED' ? 'problem.sessionChanged' : `error.${code}`;
     // The message of a refused form also lists its fields, which the page shows beside them.
     const listsFields = code === 'INVALID_INPUT' && Object.keys(errors).length > 0;
     const isOwnText = 'errors' in detailsOf(error) && !listsFields;
     return {
-      error: { code, message: !isOwnText && texts.has(key) ? texts.say(key) : error.message },
+      error: {
+        code,
+        message: !isOwnText && texts.has(key) ? texts.say(key) : error.message,
+        ...(reason && { reason }),
+      },
       errors,
     };
   }

@@ -9,6 +9,7 @@ import { Features } from '../../core/feature-registry.js';
 import { isAccountId } from '../../core/input/names.js';
 import { noteOf } from '../../core/login/notes.js';
 import { actorIdOf, SessionRequest, Sessions, type EndReason, type SessionMeta } from '../../core/session-port.js';
+import type { Route } from '../../core/web/route.js';
 import { EntryWriter } from './entry-writer.js';
 import type { Draft } from './entry.js';
 import { detailsOf } from './facts.js';
@@ -126,7 +127,11 @@ function actorOf(
 ): string | undefined {
   if (request.actorId !== undefined) return request.actorId;
   if (LOGINS.has(type)) return (facts as { by?: string } | undefined)?.by ?? accountId;
-  return request.principal?.userId ?? request.meta?.userId ?? (cause === 'owner' ? accountId : undefined);
+  const userId = request.principal?.userId ?? request.meta?.userId;
+  // On a route for anyone a link or a provider opens the account, whoever else is logged in on that browser.
+  const isOpenRoute = (request.routeTag as Route | undefined)?.access === 'anyone';
+  const isBystander = isOpenRoute && cause !== 'anyone' && accountId !== undefined && userId !== accountId;
+  return (isBystander ? undefined : userId) ?? (cause === 'owner' ? accountId : undefined);
 }
 
 function sourceOf({ actorId, token }: SessionRequest): Draft['source'] {

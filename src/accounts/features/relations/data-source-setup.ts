@@ -6,7 +6,7 @@ import { SqlDatabase } from '../../../stores/sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { firstMigration } from '../../core/database/first-migration.js';
 import { secondMigration } from '../../core/database/second-migration.js';
-import { migration as identities } from '../identities/tables.js';
+import { migrations as identities } from '../identities/tables.js';
 import { migration as remembered } from '../remember/tables.js';
 import { ENTITY_COLUMNS, withinAscii } from './entity-columns.js';
 
@@ -88,7 +88,7 @@ function matchCharacterSets(dataSource: DataSource, accounts: EntityMetadata): v
 /** A foreign key needs its table, and TypeORM changes the schema before any module of Latchkey starts, or without one. */
 function createTablesFirst(dataSource: DataSource, db: SqlDatabase): void {
   const createTables = (): Promise<void> =>
-    prepareSchema(db, [firstMigration, identities, remembered, secondMigration], 'migrate');
+    prepareSchema(db, [firstMigration, ...identities, remembered, secondMigration], 'migrate');
   const synchronize = dataSource.synchronize.bind(dataSource);
   const runMigrations = dataSource.runMigrations.bind(dataSource);
   dataSource.synchronize = async (dropFirst) => {
