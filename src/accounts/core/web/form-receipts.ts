@@ -123,10 +123,12 @@ export class FormReceipts {
     if (!receipt) return undefined;
     const isSameBrowser = receipt.browser !== undefined && receipt.browser === browserOf(request);
     if (isSameBrowser && receipt.cookies && receipt.cookiesUntil > now) await request.reissue(receipt.cookies);
-    // This request may have loaded the session just before the first click ended it.
-    if (isSameBrowser && receipt.viewer === undefined) return receipt.outcome;
-    // After a logout, or another account's login, the first outcome would be untrue or not this visitor's.
-    return receipt.viewer === viewerOf(request) ? receipt.outcome : undefined;
+    const { outcome, cookies, viewer } = receipt;
+    // The first click may have ended the session, before or after this request loaded it.
+    const mayHaveEnded = isSameBrowser || viewerOf(request) === undefined;
+    if (mayHaveEnded && 'to' in outcome && !(cookies && viewer)) return outcome;
+    // A login that has ended since would be untrue, and another account's outcome is not this visitor's.
+    return viewer === viewerOf(request) ? outcome : undefined;
   }
 
   private takeTurn({ id, fingerprint }: Submitted, found: Row | undefined): Promise<boolean> {

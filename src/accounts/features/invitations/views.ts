@@ -8,7 +8,7 @@ import { homeLink, switchWarning } from '../../core/web/link-parts.js';
 import type { Page } from '../../core/web/page.js';
 import { time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
-import { actionButton, emptyNote, panel, roleBadges, rolesField } from '../admin/parts.js';
+import { accountRoute, actionButton, emptyNote, panel, roleBadges, rolesField } from '../admin/parts.js';
 import { newPasswordField, ownerField } from '../password/password-fields.js';
 import { profileControls } from '../profile/views.js';
 import type { Invitation } from './invitation-rows.js';
@@ -29,7 +29,7 @@ const invitation = (page: Page): Content => [
 function inviter({ inviters = {}, text, url }: Page, id: string | undefined): Content {
   if (id === undefined) return text('invitations.byUnknown');
   const name = Object.hasOwn(inviters, id) && inviters[id];
-  return name ? html`<a href="${url(`admin/${id}`)}"><bdi>${name}</bdi></a>` : text('invitations.byDeleted');
+  return name ? html`<a href="${url(accountRoute(id))}"><bdi>${name}</bdi></a>` : text('invitations.byDeleted');
 }
 
 function pager({ invitations, text, url }: Page): Content {
