@@ -6,6 +6,14 @@ export const SURFACES = {
   dark: { page: '#111318', card: '#1a1d24' },
 };
 
+/** Text and dividers, on pages and in mail. */
+export const INKS = {
+  light: { text: '#1b1f2b', muted: '#575e70', line: '#e1e4ea' },
+  dark: { text: '#e9ebf2', muted: '#a5abbd', line: '#2d323f' },
+};
+
+export const DEFAULT_ACCENT = '#3451c6';
+
 /** WCAG asks 4.5 for text. That also covers focus rings, which need 3. On dark, colours look dull without more. */
 const READABLE = { light: 4.6, dark: 7 };
 /** A button that differs less from its card than this does not look like one. */
