@@ -24,12 +24,21 @@ export function askFirst(page: Page, route: string, given: Question): Html {
   const text = page.text(label);
   const opener = { class: `lk-button lk-${look}`, popovertarget: id, 'aria-label': about && `${text}: ${about}` };
   const answers = html`${hiddenFields(fields)}
-    <button type="button" class="lk-button lk-plain" popovertarget="${id}">${page.text('field.cancel')}</button>
+    <button type="button" class="lk-button lk-plain" popovertarget="${id}" autofocus>
+      ${page.text('field.cancel')}
+    </button>
     <button type="submit" class="lk-button lk-danger">${text}</button>`;
   return html`<button type="button" ${attributes({ ...opener, disabled: page.barred?.has(route) })}>${text}</button>
-    <div id="${id}" class="lk-ask" popover role="alertdialog" aria-labelledby="${id}-title">
+    <div
+      id="${id}"
+      class="lk-ask"
+      popover
+      role="alertdialog"
+      aria-labelledby="${id}-title"
+      aria-describedby="${id}-loss"
+    >
       <p id="${id}-title" class="lk-question">${question}</p>
-      <p>${loss}</p>
+      <p id="${id}-loss">${loss}</p>
       ${form(page, route, answers, 'lk-answers')}
     </div>`;
 }

@@ -1,18 +1,21 @@
-import type { TextKey } from '../texts/texts.js';
+import type { Notice, TextKey } from '../texts/texts.js';
 import { form, submit } from './forms.js';
 import { attributes, escapeHtml, Html, html, type Content } from './html.js';
 import type { Page, PageName } from './page.js';
 import type { PageView } from './view.js';
 
 /** A view's content with the title and the messages that every page has. */
-export function card({ notice, title, error, errors }: Page, content: Html, width: PageView['width']): Html {
+export function card(page: Page, content: Html, width: PageView['width'], neutralNotices: readonly Notice[]): Html {
+  const { notice, title, error, errors } = page;
+  const isNeutral = notice !== undefined && neutralNotices.some((name) => page.text(`notice.${name}`) === notice);
   // What is said beside its field is not said twice, and what has no field on this page is said at the top.
   const unsaid = (texts: string[]): string[] => texts.filter((text) => !content.text.includes(`>${escapeHtml(text)}<`));
   const message = [...new Set(unsaid(Object.values(errors)))].join(' ') || (error && unsaid([error.message])[0]);
   return html`<div class="latchkey lk-card ${width && `lk-${width}`}">
     <h1>${title}</h1>
     ${message && html`<p class="lk-message lk-error" role="alert">${message}</p>`}
-    ${notice && html`<p class="lk-message lk-notice" role="status">${notice}</p>`} ${content}
+    ${notice && html`<p class="lk-message lk-notice${isNeutral && ' lk-neutral'}" role="status">${notice}</p>`}
+    ${content}
   </div>`;
 }
 
