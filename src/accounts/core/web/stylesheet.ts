@@ -100,8 +100,6 @@ const FRAME = `
   background: var(--lk-card); color: var(--lk-accent); box-shadow: inset 0 0 0 1px var(--lk-line); font-weight: 600;
   scroll-initial-target: nearest; scroll-snap-align: center;
 }
-/* A browser that cannot start with the current tab in view holds it at the edge. */
-@supports not (scroll-initial-target: nearest) { .lk-tabs a[aria-current] { position: sticky; inset-inline: 0; } }
 @container (width < 46rem) {
   /* The first two layers scroll with the tabs, and cover the shadow of an edge that has nothing beyond it. */
   .lk-tabs {
@@ -114,6 +112,10 @@ const FRAME = `
   }
   .latchkey .lk-tabs a { padding: .65rem .9rem; border-radius: 0; }
   .latchkey .lk-tabs a[aria-current] { box-shadow: inset 0 -2px 0 var(--lk-accent); }
+  /* A browser that cannot start with the current tab in view holds it at the edge, above the others. */
+  @supports not (scroll-initial-target: nearest) {
+    .lk-tabs a[aria-current] { position: sticky; inset-inline: 0; filter: drop-shadow(0 0 .4rem #80808059); }
+  }
 }
 @container (min-width: 46rem) {
   .lk-area-account .lk-columns { grid-template-columns: 12rem minmax(0, 1fr); }
@@ -315,7 +317,7 @@ const TOUCH = `
   .latchkey :is(input:not([type=checkbox], [type=radio]), select), .latchkey label:has(> input) { min-height: 2.75rem; }
   .latchkey summary { padding-block: calc((2.75rem - 1lh) / 2); }
   .latchkey details[open] summary { margin-bottom: 0; }
-  .lk-site { align-content: center; min-height: 2.75rem; }
+  .lk-site { align-content: center; min-width: 2.75rem; min-height: 2.75rem; }
   .lk-header nav > a, .lk-tabs a, .lk-links a { display: flex; align-items: center; min-width: 2.75rem; min-height: 2.75rem; }
   .lk-links { row-gap: 0; margin-block: .6rem -.4rem; }
   .lk-form > .lk-check { margin-block: -.5rem; padding-block: .5rem; }
