@@ -125,10 +125,12 @@ describeInBrowser('the look, with every feature on, long names and German labels
 
   test("every page of a member and of an admin stands in its area's frame", async () => {
     await logIn(admin);
-    const unlinked = ['logout', 'confirm', 'providers', 'admin/nobody'].map((route) => `/account/${route}`);
+    const unlinked = ['logout', 'confirm', 'providers', 'admin/nobody', `admin/${member.id}`].map(
+      (route) => `/account/${route}`,
+    );
     const { faults, kinds } = await crawl(['/account?notice=profileSaved', ...unlinked], true);
     expect(faults).toEqual([]);
-    expect(kinds).toEqual(expect.arrayContaining(['password', 'close', 'keys', 'admin/id', 'admin/audit']));
+    expect(kinds).toEqual(expect.arrayContaining(['password', 'close', 'keys', 'admin/id/delete', 'admin/audit']));
   }, 180_000);
 
   test("so do an app's set-up and its codes, while a login that waits for the app stays plain", async () => {
