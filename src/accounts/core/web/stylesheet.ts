@@ -72,7 +72,7 @@ const FRAME = `
 .lk-wide { max-width: 62rem; }
 .lk-prompt { max-width: 24rem; padding: 1.25rem; }
 .lk-signed-in { display: flex; gap: 1rem; align-items: center; justify-content: space-between; padding: .6rem 1rem; }
-.lk-signed-in p { min-width: 0; margin: 0; }
+.lk-signed-in p { min-width: 0; max-width: 24rem; margin: 0; }
 .lk-signed-in p a { display: inline-block; max-width: 100%; overflow: hidden; text-overflow: ellipsis; vertical-align: bottom; white-space: nowrap; }
 .lk-signed-in .lk-form { flex: none; }
 .latchkey.lk-banner {
