@@ -41,8 +41,8 @@ describeInBrowser('the look, with every feature on, long names and German labels
       pages: { siteName: SITE, languages: [SCREENSHOTS_LANGUAGE] },
     };
     site = await startSite({ kind: 'sqlite', accounts, controllers: [HomeController] });
-    admin = await site.account({ ...someoneLong('admin'), fullName: long('Name'), roles: ['admin'] });
-    member = await site.account({ ...someoneLong('member'), roles: ['editor'] });
+    admin = await site.account({ ...someoneLong('admin'), profile: { fullName: long('Name') }, roles: ['admin'] });
+    member = await site.account({ ...someoneLong('member'), profile: { fullName: long('Name') }, roles: ['editor'] });
     const applicant = { ...someoneLong('applicant'), password: PASSWORD };
     await site.client().post('/account/register', applicant);
     await site.client().post('/account/verify', { token: await site.tokenFor(applicant.email), password: PASSWORD });
