@@ -317,7 +317,7 @@ const TOUCH = `
   .latchkey :is(input:not([type=checkbox], [type=radio]), select), .latchkey label:has(> input) { min-height: 2.75rem; }
   .latchkey summary { padding-block: calc((2.75rem - 1lh) / 2); }
   .latchkey details[open] summary { margin-bottom: 0; }
-  .lk-site, .lk-card li > a { align-content: center; min-width: 2.75rem; min-height: 2.75rem; }
+  .lk-site, .latchkey.lk-card li > a { align-content: center; min-width: 2.75rem; min-height: 2.75rem; }
   .lk-header nav > a, .lk-tabs a, .lk-links a { display: flex; align-items: center; min-width: 2.75rem; min-height: 2.75rem; }
   .lk-links { row-gap: 0; margin-block: .6rem -.4rem; }
   .lk-form > .lk-check { margin-block: -.5rem; padding-block: .5rem; }
