@@ -8,7 +8,7 @@ import type { Contributions } from './contributions.js';
 import type { Table } from './database/table.js';
 import type { FeatureHooks } from './feature-hooks.js';
 import type { AccountSettings } from './settings.js';
-import type { MailKind, Refusals } from './texts/texts.js';
+import type { MailKind, Notice, Refusals } from './texts/texts.js';
 import type { Page } from './web/page.js';
 import type { Route } from './web/route.js';
 import type { Schema } from './web/schema.js';
@@ -58,6 +58,8 @@ export interface Feature {
   /** Its own CSS, which goes into the one stylesheet while it is on. Keep each rule under an `lk-` class. */
   readonly styles?: string;
   readonly texts?: Readonly<Record<string, string>>;
+  /** Its notices that report no success, as something is still to do or to wait for. They get a neutral look. */
+  readonly neutralNotices?: readonly Notice[];
   /** The placeholders in its texts that are given a label of the app's, which is then translated. */
   readonly labels?: readonly string[];
   readonly refusals?: Refusals;

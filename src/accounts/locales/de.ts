@@ -271,6 +271,8 @@ export const texts = {
   'invalid.date': 'Geben Sie ein Datum als Jahr, Monat und Tag ein, etwa 2030-12-31.',
   'invalid.sameEmail': 'Das ist bereits Ihre Adresse.',
 
+  'mail.linkHint': 'Falls die Schaltfläche nicht funktioniert, kopieren Sie diesen Link in Ihren Browser:',
+  'mail.footer': '{site} hat diese E-Mail an {email} gesendet.',
   'mail.greeting': 'Hallo {username},',
   'mail.confirm.subject': 'Ihr Bestätigungscode für {site}',
   'mail.confirm.body':

@@ -261,6 +261,8 @@ export const texts = {
   'invalid.date': 'Escribe una fecha como año, mes y día, por ejemplo 2030-12-31.',
   'invalid.sameEmail': 'Esta ya es tu dirección.',
 
+  'mail.linkHint': 'Si el botón no funciona, copia este enlace en tu navegador:',
+  'mail.footer': '{site} envió este correo a {email}.',
   'mail.greeting': 'Hola, {username}:',
   'mail.confirm.subject': 'Tu código de confirmación para {site}',
   'mail.confirm.body':

@@ -269,6 +269,8 @@ export const texts = {
   'invalid.date': 'Saisissez une date sous la forme année, mois, jour, comme 2030-12-31.',
   'invalid.sameEmail': 'C’est déjà votre adresse.',
 
+  'mail.linkHint': 'Si le bouton ne fonctionne pas, copiez ce lien dans votre navigateur :',
+  'mail.footer': '{site} a envoyé cet e-mail à {email}.',
   'mail.greeting': 'Bonjour {username},',
   'mail.confirm.subject': 'Votre code de confirmation pour {site}',
   'mail.confirm.body':

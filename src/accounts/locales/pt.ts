@@ -253,6 +253,8 @@ export const texts = {
   'invalid.date': 'Digite uma data como ano, mês e dia, por exemplo 2030-12-31.',
   'invalid.sameEmail': 'Este já é o seu endereço.',
 
+  'mail.linkHint': 'Se o botão não funcionar, copie este link para o seu navegador:',
+  'mail.footer': '{site} enviou este e-mail para {email}.',
   'mail.greeting': 'Olá, {username},',
   'mail.confirm.subject': 'Seu código de confirmação para {site}',
   'mail.confirm.body':

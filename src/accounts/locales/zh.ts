@@ -233,6 +233,8 @@ export const texts = {
   'invalid.date': '请按年、月、日输入日期，例如 2030-12-31。',
   'invalid.sameEmail': '这已经是您的邮箱地址。',
 
+  'mail.linkHint': '如果按钮无法使用，请将此链接复制到浏览器中打开：',
+  'mail.footer': '此邮件由 {site} 发送至 {email}。',
   'mail.greeting': '{username}，您好：',
   'mail.confirm.subject': '您的 {site} 验证码',
   'mail.confirm.body':

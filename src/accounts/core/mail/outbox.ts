@@ -85,6 +85,9 @@ export class Outbox {
         .toSpliced(1, 0, ...(awaitsApproval ? [texts.say('mail.awaitsApproval', placeholders)] : [])),
       action: say('action'),
       link,
+      code,
+      linkHint: texts.say('mail.linkHint'),
+      footer: texts.say('mail.footer', { ...placeholders, email: to }),
     };
     return { kind, to, subject, ...mailLayout(content, this.settings), link, ...(code && { code }) };
   }

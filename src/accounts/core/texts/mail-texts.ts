@@ -1,5 +1,7 @@
 export const mailTexts = {
   'mail.greeting': 'Hello {username},',
+  'mail.linkHint': 'If the button does not work, copy this link into your browser:',
+  'mail.footer': '{site} sent this mail to {email}.',
   'mail.awaitsApproval': 'You can log in once an admin has approved your account. We will send you a mail then.',
   'mail.linkRefused.subject': 'Your account at {site} is suspended',
   'mail.linkRefused.body':

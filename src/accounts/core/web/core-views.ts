@@ -28,10 +28,12 @@ export const coreViews = {
     },
   },
 
-  logout: { render: (page) => form(page, 'logout', submit(page, 'logout.submit')) },
+  logout: { area: 'account', render: (page) => form(page, 'logout', submit(page, 'logout.submit')) },
 
   // `returnTo` may be the page that asks for the confirmation, so it is no way out. A pending login has its own.
   confirm: {
+    area: 'account',
+    focus: true,
     render: ({ account, text, url }, sections) => [
       account && intro(text('confirm.intro')),
       sections('confirm'),
@@ -40,6 +42,7 @@ export const coreViews = {
   },
 
   problem: {
+    area: 'account',
     render: ({ account, homeUrl, text, url }) =>
       html`<p class="lk-links">
         <a href="${homeUrl}">${text('problem.home')}</a>

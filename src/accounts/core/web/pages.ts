@@ -97,7 +97,8 @@ export class Pages {
     const rendered = withBarredNote(page, this.render(page));
     // On a phone the focus would scroll a long refusal out of view.
     const takesFocus = focus && (page.error?.message.length ?? 0) < LONG_REFUSAL;
-    const content = card(page, this.withScript(takesFocus ? focusFirstField(rendered) : rendered), width);
+    const neutral = this.features.all.flatMap(({ neutralNotices = [] }) => neutralNotices);
+    const content = card(page, this.withScript(takesFocus ? focusFirstField(rendered) : rendered), width, neutral);
     if (!area || !page.account) return content;
     return inArea(page, area, this.sections({ ...page, name: parent }, `${area}Navigation`), content);
   }

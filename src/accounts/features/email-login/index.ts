@@ -29,6 +29,7 @@ declare module '../../core/contributions.js' {
 export const emailLogin: Feature = {
   options,
   texts,
+  neutralNotices: ['loginSent'],
   routes,
   views,
   sections,

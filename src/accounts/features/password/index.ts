@@ -51,6 +51,7 @@ declare module '../../core/contributions.js' {
 export const password: Feature = {
   options,
   texts,
+  neutralNotices: ['resetSent', 'passwordResetPending'],
   refusals,
   events,
   routes,

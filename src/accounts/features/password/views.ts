@@ -76,7 +76,12 @@ const forgotForm = (page: Page): Content => [
 ];
 
 export const views: Record<'forgot' | 'reset' | 'password', PageView> = {
-  forgot: { render: (page) => (isSuspended(page) ? homeLink(page) : forgotForm(page)) },
+  forgot: {
+    area: 'account',
+    parent: 'security',
+    focus: true,
+    render: (page) => (isSuspended(page) ? homeLink(page) : forgotForm(page)),
+  },
   reset: {
     render: (page) => [
       intro(

@@ -56,6 +56,6 @@ export const providers: Feature = {
   tables: [ATTEMPTS, PROVIDER_LOGINS],
   migrations: [migration],
   pageOptions: ({ providers: all }) =>
-    all.length > 0 ? { providers: all.map(({ name, label }) => ({ name, label })) } : {},
+    all.length > 0 ? { providers: all.map(({ name, label, preset }) => ({ name, label, preset })) } : {},
   mailLinks: { providerLinked: 'providers', providerUnlinked: 'providers' },
 };

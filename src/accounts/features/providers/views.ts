@@ -12,11 +12,14 @@ import {
   usernameField,
 } from '../../core/web/forms.js';
 import { attributes, html, type Content, type Html } from '../../core/web/html.js';
+import { switchWarning } from '../../core/web/link-parts.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
 import { profileControls } from '../profile/views.js';
 import { logoOf } from './logos.js';
 import type { PresetName } from './options.js';
+import { withSuggestions } from './suggestions.js';
+import { unlinkButton } from './unlink-button.js';
 
 export interface ShownProvider {
   readonly name: string;
@@ -57,14 +60,14 @@ function confirmButtons(page: Page): Content {
 
 function row(page: Page, provider: ShownProvider): Html {
   const step = isLinked(page, provider) ? 'unlink' : 'link';
-  const text = page.text(`provider.${step}`, { provider: provider.label });
+  const text = page.text('provider.link', { provider: provider.label });
   return html`<li class="lk-row">
     ${logoOf(provider.preset)}
     <div class="lk-what">
       <strong>${page.label(provider.label)}</strong>
       ${step === 'unlink' && html`<span class="lk-badge lk-active">${page.text('provider.linked')}</span>`}
     </div>
-    ${form(page, `providers/${provider.name}/${step}`, button(text), 'lk-inline')}
+    ${step === 'unlink' ? unlinkButton(page, provider.name, provider.label) : form(page, `providers/${provider.name}/link`, button(text), 'lk-inline')}
   </li>`;
 }
 
@@ -76,12 +79,13 @@ const list = (page: Page): Content => [
 ];
 
 function signUp(page: Page): Content {
-  const { name = '', label = '', email = '', username = '' } = page.providerSignUp ?? {};
+  const { name = '', label = '', email = '' } = page.providerSignUp ?? {};
   return [
+    page.options.registration === 'open' && switchWarning(page, email),
     intro(page.text('providerSignUp.intro', { provider: label, email })),
     form(page, `providers/${name}/sign-up`, [
       hiddenFields({ token: page.values.token }),
-      page.options.username && usernameField({ ...page, values: { username, ...page.values } }),
+      page.options.username && usernameField(page),
       profileControls(page),
       submit(page, 'providerSignUp.submit'),
     ]),
@@ -95,7 +99,7 @@ export const views: Record<'providers' | 'providerSignUp' | 'providerProblem', P
     parent: 'security',
     render: (page) => [list({ ...page, ...returningTo(page, 'providers') }), links(page, ['security', 'account.back'])],
   },
-  providerSignUp: { render: signUp },
+  providerSignUp: { render: (page) => signUp(withSuggestions(page)) },
   // A guest gets every way to log in, so that they can go on from here.
   providerProblem: {
     area: 'account',

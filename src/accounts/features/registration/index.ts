@@ -36,6 +36,7 @@ export const registration: Feature = {
   uses: ['password', 'profile'],
   appHooks: ['beforeRegister'],
   texts,
+  neutralNotices: ['applied', 'registered', 'pending', 'resent', 'hasAccount'],
   refusals,
   routes,
   views,

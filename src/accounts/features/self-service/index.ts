@@ -28,6 +28,7 @@ export const selfService: Feature = {
   uses: ['admin', 'password', 'registration'],
   appHooks: ['beforeEmailChange'],
   texts,
+  neutralNotices: ['emailSent'],
   routes,
   views,
   sections,

@@ -178,9 +178,9 @@ export const views: Record<Name, PageView> = {
     ],
   },
   // On a phone, the keyboard would cover the code that has to be scanned first.
-  totpSetup: { focus: false, render: totpSetup },
-  recoveryCodes: { render: recoveryCodes },
-  recovered: { render: recovered },
+  totpSetup: { area: 'account', parent: 'security', render: totpSetup },
+  recoveryCodes: { area: 'account', parent: 'security', render: recoveryCodes },
+  recovered: { area: 'account', parent: 'security', render: recovered },
   twoFactorReset: { area: 'admin', parent: 'admin', render: reset },
 };
 
