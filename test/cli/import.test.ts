@@ -126,6 +126,18 @@ describe('files as people save them', () => {
     });
   });
 
+  test('no column is left out without a word', async () => {
+    const rows = [1, 2].map((n) => `n${n}@example.com,Ann,user${n},Ann Lee,`);
+    expect(await importInto(site, ['email,,login,name,', ...rows])).toEqual({
+      counts: [2, 0, 0],
+      messages: [
+        expect.stringMatching(/^Ignored columns: "name"\. A second run does not add.* fields: fullName, news/),
+        expect.stringContaining('The usernames are not stored'),
+        expect.stringContaining('Column 2 has values but no name'),
+      ],
+    });
+  });
+
   test('a broken row costs no other, and the lines of a cell are never taken for rows', async () => {
     const lines = [
       'id,email,bio',

@@ -34,6 +34,7 @@ export class Columns {
   /** Each is a field by folded name. The first that knows a name decides; an empty field means to ignore it. */
   private readonly ranks: [mapped: Map<string, string>, ours: Map<string, string>, aliases: Map<string, string>];
   private readonly warned = new Set<string>();
+  private readonly said = new Set<string>();
 
   constructor(private readonly rules: ColumnRules) {
     const fields = [...rules.profileFields, ...Object.keys(ALIASES)];
@@ -85,6 +86,8 @@ export class Columns {
       );
     }
     this.warnOf(ignored);
+    if (!this.rules.needsUsername && fields.includes('username'))
+      this.warnOnce('The usernames are not stored, as the app has "username: false".');
     return fields;
   }
 
@@ -100,6 +103,11 @@ export class Columns {
     );
   }
 
+  /** For a value under an empty cell of the header. `at` counts from 0. */
+  warnOfUnnamed(at: number): void {
+    this.warnOnce(`Column ${at + 1} has values but no name, so it is not stored. To keep it, name it in the header.`);
+  }
+
   private match(name: string): { rank: number; field: string | undefined } {
     const folded = fold(name);
     const rank = this.ranks.findIndex((fields) => fields.has(folded));
@@ -111,6 +119,16 @@ export class Columns {
     if (fresh.length === 0) return;
     for (const name of fresh) this.warned.add(name);
     const list = fresh.map((name) => JSON.stringify(name.slice(0, 64))).join(', ');
-    this.rules.warn(`Ignored columns: ${list}. Import one with --map theirs=ours, or as a profile field of --config.`);
+    const known = this.rules.profileFields.join(', ') || 'none, as --config exports no "accounts" with a "profile"';
+    this.rules.warn(
+      `Ignored columns: ${list}. A second run does not add them to accounts that are already imported. ` +
+        `To keep one, name its field with --map theirs=ours. Profile fields: ${known}.`,
+    );
+  }
+
+  private warnOnce(text: string): void {
+    if (this.said.has(text) || this.said.size >= 100) return;
+    this.said.add(text);
+    this.rules.warn(text);
   }
 }

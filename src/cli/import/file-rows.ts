@@ -74,6 +74,7 @@ function csvReader(start: readonly string[], columns: Columns): RowReader {
   const { names, delimiter, line: headerLine } = findHeader(start, columns);
   const fields = columns.assignHeader(names);
   const width = names.findLastIndex(Boolean) + 1;
+  const unnamed = names.flatMap((name, at) => (name ? [] : at));
   const records = new CsvRecords(delimiter, headerLine + 1);
   let toSkip = headerLine;
 
@@ -82,6 +83,7 @@ function csvReader(start: readonly string[], columns: Columns): RowReader {
     // Files that were joined repeat their header.
     if (cells.every((cell) => !cell) || names.every((name, at) => name === cells[at])) return [];
     if (cells.length >= width && !cells.slice(names.length).some(Boolean)) {
+      for (const at of unnamed) if (cells[at]) columns.warnOfUnnamed(at);
       return [{ line, values: byField(fields, cells) }];
     }
     const row = lastLine > line ? `The row, which ends on line ${lastLine},` : 'The row';
