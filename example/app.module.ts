@@ -3,6 +3,7 @@ import { TypeOrmModule } from '@nestjs/typeorm';
 import { SessionModule } from 'nest-latchkey';
 import { AccountsModule } from 'nest-latchkey/accounts';
 import { databaseOptions } from '../ormconfig.js';
+import { accountOptions } from './account-options.js';
 import { CartModule } from './cart/cart.module.js';
 import { mergeCarts, type Cart } from './cart/cart.js';
 import { CatalogModule } from './catalog/catalog.module.js';
@@ -11,11 +12,15 @@ import { FirstAdmin } from './first-admin.js';
 import { Inbox } from './inbox/inbox.js';
 import { InboxModule } from './inbox/inbox.module.js';
 import { OrdersModule } from './orders/orders.module.js';
+import { OrdersService } from './orders/orders.service.js';
 import { Layout, SITE_NAME } from './pages/layout.js';
 import { PagesModule } from './pages/pages.module.js';
 import { ProductsModule } from './products/products.module.js';
+import { Avatars } from './profile/avatars.js';
+import { ProfilePage } from './profile/profile-page.js';
 import { ProfileModule } from './profile/profile.module.js';
 import { loadSecretKey } from './secret-key.js';
+import { TRANSLATIONS } from './texts/texts.js';
 import { ThemeController } from './theme/theme.controller.js';
 
 @Module({
@@ -36,23 +41,32 @@ import { ThemeController } from './theme/theme.controller.js';
     }),
 
     AccountsModule.forRootAsync({
-      inject: [Config, Layout],
-      useFactory: (config: Config, layout: Layout) => ({
-        baseUrl: config.baseUrl,
+      imports: [OrdersModule, ProfileModule],
+      inject: [Config, Layout, OrdersService, Avatars, ProfilePage],
+      useFactory: (config: Config, layout: Layout, orders: OrdersService, avatars: Avatars, profile: ProfilePage) => ({
+        ...accountOptions(config),
         mailer: Inbox, // For real mail: { smtp: 'smtps://…', from: 'shop@example.com' }
-        registration: 'approval',
-        ...(!config.passwords && { password: false }),
-        emailLogin: true,
-        passkeys: true,
         twoFactor: true,
-        audit: true,
-        impersonation: true,
         secrets: [loadSecretKey(config.keyFile)],
-        profile: { fullName: { type: 'text', label: 'Full name', required: true, maxLength: 100 } },
-        keep: ['cart', 'profile', 'avatar'],
         mergeGuestData: (key, ofAccount, ofGuest) =>
           key === 'cart' ? mergeCarts(ofAccount as Cart, ofGuest as Cart) : ofAccount,
-        pages: { siteName: SITE_NAME, accent: '#2c6a4b', layout: (page, content) => layout.accountPage(page, content) },
+        hooks: {
+          // The cart and the favourites are kept data, which the export has anyway.
+          onExport: async ({ account }) => ({
+            orders: await orders.allOf(account.id),
+            avatarBase64: (await avatars.read(account.id))?.toString('base64'),
+          }),
+        },
+        pages: {
+          siteName: SITE_NAME,
+          accent: '#2c6a4b',
+          languages: TRANSLATIONS.map((t) => t.language),
+          texts: Object.fromEntries(
+            TRANSLATIONS.map((t) => [t.language, { 'label.Full name': t.fullName, 'close.intro': t.closing }]),
+          ),
+          layout: (page, content) => layout.accountPage(page, content),
+          views: { account: (page, standard) => standard + profile.shopPart(page) },
+        },
       }),
     }),
 

@@ -1,20 +1,22 @@
 import type { Cart } from './cart/cart.js';
-import type { Profile } from './profile/profile.js';
 
 // Types `get`, `set`, `flash` and the rest, by key.
 declare module 'nest-latchkey' {
   interface SessionData {
     visits: number;
+    lastAddForm: string;
 
-    // Kept with the account: see `keep` in app.module.ts.
+    // Kept with the account: see `keep` in account-options.ts.
     cart: Cart;
-    profile: Profile;
+    favourites: string[];
     avatar: { type: string; savedAt: Date };
 
     // Flashed.
     notice: string;
-    errors: Partial<Record<string, string>>;
-    oldInput: Profile;
+    refusal: string;
+    profileNotice: string;
+    errors: { favourites?: string; avatar?: string };
+    oldInput: string[];
   }
 }
 

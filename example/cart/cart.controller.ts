@@ -1,31 +1,50 @@
-import { Controller, Get, HttpStatus, Param, ParseIntPipe, Post, Redirect, UseInterceptors } from '@nestjs/common';
+import {
+  Body,
+  Controller,
+  HttpStatus,
+  Param,
+  ParseIntPipe,
+  ParseUUIDPipe,
+  Post,
+  Redirect,
+  UseGuards,
+} from '@nestjs/common';
 import { HttpSession, Session } from 'nest-latchkey';
-import type { View } from '../pages/document.view.js';
-import { InLayout } from '../pages/in-layout.interceptor.js';
+import { OwnFormGuard } from '../pages/own-form.guard.js';
+import { ProductsService } from '../products/products.service.js';
+import { VisitorTexts, type Texts } from '../texts/texts.js';
 import { CartService } from './cart.service.js';
-import { cartView } from './cart.view.js';
 
 @Controller('cart')
+@UseGuards(OwnFormGuard)
 export class CartController {
-  constructor(private readonly cart: CartService) {}
-
-  @Get()
-  @UseInterceptors(InLayout)
-  async show(): Promise<View> {
-    return { title: 'Your cart', content: cartView(await this.cart.lines()) };
-  }
+  constructor(
+    private readonly cart: CartService,
+    private readonly products: ProductsService,
+  ) {}
 
   @Post(':id/add')
   @Redirect('/', HttpStatus.SEE_OTHER)
-  async add(@Param('id', ParseIntPipe) id: number, @Session() session: HttpSession): Promise<void> {
-    const { name } = await this.cart.add(id);
-    session.flash('notice', `${name} is in your cart.`);
+  async add(
+    @Param('id', ParseIntPipe) id: number,
+    @Body('formId', ParseUUIDPipe) formId: string,
+    @Session() session: HttpSession,
+    @VisitorTexts() t: Texts,
+  ): Promise<void> {
+    const product = await this.products.find(id);
+    if (!product) return session.flash('refusal', t.notSold);
+    // A double click sends one form twice. `atomic` lets the second request see what the first has done.
+    await session.atomic(() => {
+      if (session.get('lastAddForm') !== formId) this.cart.add(id);
+      session.set('lastAddForm', formId);
+    });
+    session.flash('notice', t.added(product.name));
   }
 
   @Post(':id/remove')
   @Redirect('/cart', HttpStatus.SEE_OTHER)
-  remove(@Param('id', ParseIntPipe) id: number, @Session() session: HttpSession): void {
+  remove(@Param('id', ParseIntPipe) id: number, @Session() session: HttpSession, @VisitorTexts() t: Texts): void {
     this.cart.remove(id);
-    session.flash('notice', 'Removed from your cart.');
+    session.flash('notice', t.removed);
   }
 }

@@ -1,10 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { SessionService } from 'nest-latchkey';
-import type { Product } from '../products/product.entity.js';
 import { ProductsService } from '../products/products.service.js';
 import { mergeCarts, type CartLine } from './cart.js';
 
-/** The same code serves guests and members. `keep` in app.module.ts moves the cart to the account at login. */
+/** The same code serves guests and members. `keep` in account-options.ts moves the cart to the account at login. */
 @Injectable()
 export class CartService {
   constructor(
@@ -12,11 +11,9 @@ export class CartService {
     private readonly products: ProductsService,
   ) {}
 
-  async add(id: number): Promise<Product> {
-    const product = await this.products.get(id);
-    // `update` is replayed after a parallel write, so two quick clicks add two.
+  add(id: number): void {
+    // `update` is replayed after a parallel write, so what another tab or device adds is not lost.
     this.session.update('cart', (cart = {}) => mergeCarts(cart, { [id]: 1 }));
-    return product;
   }
 
   remove(id: number): void {
@@ -24,8 +21,10 @@ export class CartService {
     delete this.session.get('cart')?.[id];
   }
 
-  empty(): void {
-    this.session.forget('cart');
+  /** Leaves what another device has added meanwhile. */
+  takeOut(lines: CartLine[]): void {
+    const taken = Object.fromEntries(lines.map(({ product, quantity }) => [product.id, -quantity]));
+    this.session.update('cart', (cart = {}) => mergeCarts(cart, taken));
   }
 
   /** Also drops from the cart what the shop no longer sells. */

@@ -1,6 +1,15 @@
-import { html, type Html } from '../pages/html.js';
+import { randomUUID } from 'node:crypto';
+import type { Account } from 'nest-latchkey/accounts';
+import { html, type Content, type Html } from '../pages/html.js';
+import type { FormAction } from '../pages/own-form.guard.js';
 import { formatPrice, type Product } from '../products/product.entity.js';
-import type { Profile } from '../profile/profile.js';
+import type { Texts } from '../texts/texts.js';
+
+interface Shopper {
+  account: Account | undefined;
+  favourites: string[];
+  action: FormAction;
+}
 
 const CUP = html`<svg viewBox="0 0 120 80" aria-hidden="true">
   <path class="steam" d="M48 22c-6-7 5-9 0-16M60 22c-6-7 5-9 0-16M72 22c-6-7 5-9 0-16" />
@@ -9,20 +18,32 @@ const CUP = html`<svg viewBox="0 0 120 80" aria-hidden="true">
   <ellipse class="brew" cx="60" cy="34" rx="28" ry="6" />
 </svg>`;
 
-const productCard = ({ id, name, kind, cents, description }: Product, isFavourite: boolean): Html =>
-  html`<li class="card product" data-kind="${kind}">
-    <div class="picture">${CUP} <span class="tag">${kind}${isFavourite && ' · favourite'}</span></div>
-    <h2>${name}</h2>
-    <p>${description}</p>
-    <form method="post" action="/cart/${id}/add">
-      <strong>${formatPrice(cents)}</strong>
-      <button class="button" aria-label="Add to cart: ${name}">Add to cart</button>
-    </form>
-  </li>`;
+const addButton = (t: Texts, { id, name }: Product, action: FormAction): Content =>
+  action &&
+  html`<form method="post" action="${action(`/cart/${id}/add`)}">
+    <input type="hidden" name="formId" value="${randomUUID()}" />
+    <button class="button" aria-label="${t.add}: ${name}">${t.add}</button>
+  </form>`;
 
-export const catalogView = (products: Product[], profile?: Profile): Html =>
-  html`<h1>${profile ? html`Welcome back, <bdi>${profile.name}</bdi>` : 'Loose leaf teas'}</h1>
-    <p class="lead">Fill a cart as a guest. Once you log in, it follows you to every device.</p>
+function productCard(t: Texts, product: Product, { favourites, action }: Shopper): Html {
+  const { name, kind, cents, description, germanDescription } = product;
+  return html`<li class="card product" data-kind="${kind}">
+    <div class="picture">
+      ${CUP} <span class="tag">${t.kinds[kind]}${favourites.includes(kind) && ` · ${t.favourite}`}</span>
+    </div>
+    <h2>${name}</h2>
+    ${t.language === 'de' && germanDescription ? html`<p>${germanDescription}</p>` : html`<p lang="en">${description}</p>`}
+    <div class="offer"><strong>${formatPrice(cents, t.language)}</strong> ${addButton(t, product, action)}</div>
+  </li>`;
+}
+
+export function catalogView(t: Texts, products: Product[], shopper: Shopper): Html {
+  const { account, action } = shopper;
+  const name = account?.profile.fullName;
+  const lead = account ? t.forMembers : t.forGuests;
+  return html`<h1>${name ? html`${t.welcome} <bdi>${name}</bdi>` : t.headline}</h1>
+    <p class="lead">${action ? lead : t.onlyLooking}</p>
     <ul class="products">
-      ${products.map((product) => productCard(product, profile?.favourites.includes(product.kind) ?? false))}
+      ${products.map((product) => productCard(t, product, shopper))}
     </ul>`;
+}

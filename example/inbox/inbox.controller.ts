@@ -2,16 +2,17 @@ import { Controller, Get, UseGuards, UseInterceptors } from '@nestjs/common';
 import type { View } from '../pages/document.view.js';
 import { html, type Html } from '../pages/html.js';
 import { InLayout } from '../pages/in-layout.interceptor.js';
+import { VisitorTexts, type Texts } from '../texts/texts.js';
 import { Inbox, type Mail } from './inbox.js';
 import { LoopbackGuard } from './loopback.guard.js';
 
-const mailView = ({ to, subject, text, link, code }: Mail): Html =>
+const mailView = (t: Texts, { to, subject, text, link, code }: Mail): Html =>
   html`<article class="card mail">
     <h2>${subject}</h2>
-    <p class="hint">To <bdi>${to}</bdi></p>
+    <p class="hint">${t.to} <bdi>${to}</bdi></p>
     ${code && html`<p class="code">${code}</p>`}
     <pre>${text.trim()}</pre>
-    ${link && html`<a class="button" href="${link}">Open the link</a>`}
+    ${link && html`<a class="button" href="${link}">${t.openLink}</a>`}
   </article>`;
 
 /** Whoever reads this page can log in to any account that has no second factor, so only this machine may. */
@@ -22,18 +23,11 @@ export class InboxController {
 
   @Get()
   @UseInterceptors(InLayout)
-  show(): View {
+  show(@VisitorTexts() t: Texts): View {
     const { mails } = this.inbox;
-    const content = html`<h1>Development inbox</h1>
-      <p class="lead">The shop's mail ends up here, and only this machine can read it.</p>
-      ${mails.map(mailView)}
-      ${
-        mails.length === 0 &&
-        html`<div class="card empty">
-          <p>No mail yet.</p>
-          <a class="button" href="/account/register">Apply for an account</a>
-        </div>`
-      }`;
-    return { title: 'Development inbox', content };
+    const content = html`<h1>${t.inboxTitle}</h1>
+      <p class="lead">${t.inboxHint}</p>
+      ${mails.map((mail) => mailView(t, mail))} ${mails.length === 0 && html`<p class="card empty">${t.noMail}</p>`}`;
+    return { title: t.inboxTitle, content };
   }
 }

@@ -29,6 +29,8 @@ export class CreateProducts1790000000000 implements MigrationInterface {
       .insert()
       .into('product', ['name', 'kind', 'cents', 'description'])
       .values(TEAS.map(([name, kind, cents, description]) => ({ name, kind, cents, description })))
+      // Otherwise TypeORM reads the rows back by today's entity, which has columns that come later.
+      .updateEntity(false)
       .execute();
   }
 

@@ -1,5 +1,5 @@
 import { AccountEntity } from 'nest-latchkey/accounts';
-import { Column, Entity, JoinColumn, ManyToOne, PrimaryGeneratedColumn } from 'typeorm';
+import { Column, Entity, Index, JoinColumn, ManyToOne, PrimaryGeneratedColumn } from 'typeorm';
 
 @Entity('orders')
 export class Order {
@@ -16,4 +16,9 @@ export class Order {
 
   @Column()
   cents!: number;
+
+  /** Unique, so a cart that was shown once is ordered once, from however many devices. */
+  @Index('orders_checkout_key', { unique: true })
+  @Column({ type: 'varchar', length: 64, nullable: true, select: false })
+  checkoutKey!: string | null;
 }

@@ -1,22 +1,23 @@
 import { html, type Html } from '../pages/html.js';
 import { formatPrice } from '../products/product.entity.js';
+import type { Texts } from '../texts/texts.js';
 import type { Order } from './order.entity.js';
 
-const row = ({ id, account, items, cents }: Order): Html =>
+export const SHOWN = 50;
+
+const row = (t: Texts, { id, account, items, cents }: Order): Html =>
   html`<li>
-    <strong>Order ${id}</strong> by <bdi>${account?.username ?? 'a closed account'}</bdi>: ${items}, for
-    ${formatPrice(cents)}
+    <p><strong>${t.order(id)}</strong> · <bdi>${account?.username ?? t.closedAccount}</bdi><br />${items}</p>
+    <span class="price">${formatPrice(cents, t.language)}</span>
   </li>`;
 
-export const ordersView = (title: string, orders: Order[], linksToAll: boolean): Html =>
-  html`<div class="card">
+export const ordersView = (t: Texts, title: string, orders: Order[], linksToAll: boolean): Html =>
+  html`<div class="card orders">
     <h1>${title}</h1>
-    ${
-      orders.length > 0
-        ? html`<ul>
-            ${orders.map(row)}
-          </ul>`
-        : html`<p>There are none yet.</p>`
-    }
-    ${linksToAll && html`<p><a href="/orders/all">Every customer's orders</a></p>`}
+    <ul>
+      ${orders.map((order) => row(t, order))}
+    </ul>
+    ${orders.length === 0 && html`<p>${t.noOrders}</p>`}
+    ${orders.length === SHOWN && html`<p class="hint">${t.newestOnly(SHOWN)}</p>`}
+    ${linksToAll && html`<p><a href="/orders/all">${t.allOrders}</a></p>`}
   </div>`;

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import type { Account } from 'nest-latchkey/accounts';
 import { isLocal } from '../inbox/loopback.guard.js';
+import { textsFor, type Texts } from '../texts/texts.js';
 import { themeOf, themeSwitch } from '../theme/theme.js';
 import { html, type Content, type Html } from './html.js';
 
@@ -8,44 +9,41 @@ import { html, type Content, type Html } from './html.js';
 export interface View {
   title: string;
   content: Html;
-  /** Goes below the login prompt. */
+  /** Goes beside the content, below a guest's login prompt. */
   aside?: Html;
 }
 
 export interface Visitor {
-  account: Account | undefined;
-  prompt: Html | undefined;
-  notice: string | undefined;
-  cartSize: number;
-  visits: number;
+  account?: Account;
+  prompt?: Html;
+  notice?: string;
+  refusal?: string;
+  cartSize?: number;
+  visits?: number;
 }
 
 /** The account area and the admin area have one link each, which stands for all of their pages. */
 const isAt = (request: Request, path: string): boolean =>
   request.path === path || /^\/account(\/admin)?/.exec(request.path)?.[0] === path;
 
-const link = (request: Request, path: string, label: Content): Html =>
-  html`<a href="${path}" aria-current="${isAt(request, path) ? 'page' : 'false'}">${label}</a>`;
-
-const shopMenu = (request: Request, { account, cartSize }: Partial<Visitor> = {}): Html =>
-  html`<nav aria-label="Shop">
-    ${link(request, '/', 'Teas')}
-    ${link(request, '/cart', html`Cart ${!!cartSize && html`<span class="count">${cartSize}</span>`}`)}
-    ${isLocal(request) && link(request, '/inbox', 'Inbox')}
-    ${account ? link(request, '/profile', 'Profile') : link(request, '/account/login', 'Log in')}
+function menu(t: Texts, request: Request, { account, cartSize }: Visitor): Html {
+  const link = (path: string, label: Content): Html =>
+    html`<a href="${path}" aria-current="${isAt(request, path) ? 'page' : 'false'}">${label}</a> `;
+  return html`<nav aria-label="${t.menu}">
+    ${link('/', t.teas)} ${link('/cart', html`${t.cart} ${!!cartSize && html`<span class="count">${cartSize}</span>`}`)}
+    ${account ? [link('/orders', t.orders), link('/account', t.account)] : link('/account/login', t.logIn)}
+    ${account?.roles.includes('admin') && link('/account/admin', t.admin)}
+    ${isLocal(request) && link('/inbox', t.inbox)}
   </nav>`;
+}
 
-const accountMenu = (request: Request, account: Account): Html =>
-  html`<nav class="tabs" aria-label="Account">
-    ${link(request, '/profile', 'Profile')} ${link(request, '/orders', 'Orders')}
-    ${link(request, '/account', 'Account')}
-    ${account.roles.includes('admin') && link(request, '/account/admin', 'Admin')}
-  </nav>`;
-
-export function documentView(siteName: string, request: Request, view: View, visitor?: Visitor): Html {
-  const { account, prompt, notice, visits } = visitor ?? {};
+export function documentView(siteName: string, request: Request, view: View, visitor: Visitor = {}): Html {
+  const { account, prompt, notice, refusal, visits } = visitor;
+  const t = textsFor(request);
+  // A member's prompt brings the banner of an impersonation, so it belongs at the top. A guest's is the login form.
+  const [inHeader, beside] = account ? [prompt, undefined] : [undefined, prompt];
   return html`<!doctype html>
-    <html lang="en" data-theme="${themeOf(request)}">
+    <html lang="${t.language}" data-theme="${themeOf(request)}">
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
@@ -57,16 +55,18 @@ export function documentView(siteName: string, request: Request, view: View, vis
       <body>
         <header>
           <a class="brand" href="/"><img src="/logo.svg" alt="" width="28" height="28" /> ${siteName}</a>
-          ${shopMenu(request, visitor)}
+          ${menu(t, request, visitor)} ${inHeader}
         </header>
         <div class="columns">
-          ${account && /^\/(account|profile|orders)\b/.test(request.path) && accountMenu(request, account)}
-          <main>${notice && html`<p class="notice" role="status">${notice}</p>`} ${view.content}</main>
-          ${prompt && html`<aside>${prompt} ${view.aside}</aside>`}
+          <main>
+            ${notice && html`<p class="notice" role="status">${notice}</p>`}
+            ${refusal && html`<p class="notice refusal" role="alert">${refusal}</p>`} ${view.content}
+          </main>
+          ${(beside ?? view.aside) && html`<aside>${beside} ${view.aside}</aside>`}
         </div>
         <footer>
-          <p>An example for Latchkey. ${visits && html`Pages seen in this session: <strong>${visits}</strong>`}</p>
-          ${themeSwitch(request)}
+          <p>${t.about} ${visits && html`${t.visits} <strong>${visits}</strong>`}</p>
+          ${themeSwitch(t, request)}
         </footer>
       </body>
     </html>`;

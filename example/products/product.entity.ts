@@ -1,6 +1,7 @@
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 
 export const KINDS = ['black', 'green', 'herbal', 'oolong', 'white'] as const;
+export type Kind = (typeof KINDS)[number];
 
 @Entity()
 export class Product {
@@ -10,15 +11,18 @@ export class Product {
   @Column({ length: 60 })
   name!: string;
 
-  @Column({ length: 20 })
-  kind!: string;
+  @Column({ type: 'varchar', length: 20 })
+  kind!: Kind;
 
   @Column()
   cents!: number;
 
   @Column({ length: 200 })
   description!: string;
+
+  @Column({ length: 200, default: '' })
+  germanDescription!: string;
 }
 
-export const formatPrice = (cents: number): string =>
-  (cents / 100).toLocaleString('en', { style: 'currency', currency: 'EUR' });
+export const formatPrice = (cents: number, language: string): string =>
+  (cents / 100).toLocaleString(language, { style: 'currency', currency: 'EUR' });

@@ -12,9 +12,13 @@ export class ProductsService {
     return this.products.find({ where: ids ? { id: In(ids) } : {}, order: { id: 'ASC' } });
   }
 
-  async get(id: number): Promise<Product> {
+  async find(id: number): Promise<Product | null> {
     // PostgreSQL refuses to compare with a number that its column cannot hold.
-    const product = Math.abs(id) < 2 ** 31 && (await this.products.findOneBy({ id }));
+    return Math.abs(id) < 2 ** 31 ? this.products.findOneBy({ id }) : null;
+  }
+
+  async get(id: number): Promise<Product> {
+    const product = await this.find(id);
     if (!product) throw new NotFoundException(`There is no product ${id}.`);
     return product;
   }

@@ -8,10 +8,13 @@ import {
   StreamableFile,
   UploadedFile,
   UseFilters,
+  UseGuards,
   UseInterceptors,
 } from '@nestjs/common';
 import { FileInterceptor } from '@nestjs/platform-express';
 import { Authenticated, CurrentUser, HttpSession, ReadOnlySession, Session } from 'nest-latchkey';
+import { OwnFormGuard } from '../pages/own-form.guard.js';
+import { VisitorTexts, type Texts } from '../texts/texts.js';
 import { Avatars } from './avatars.js';
 import { imagePipe } from './image.pipe.js';
 import { UploadErrorFilter } from './upload-error.filter.js';
@@ -28,22 +31,25 @@ export class AvatarController {
   @Get()
   async show(@CurrentUser('id') id: string, @Session() session: HttpSession): Promise<StreamableFile> {
     const avatar = session.get('avatar');
-    if (!avatar) throw new NotFoundException('You have no avatar.');
-    return new StreamableFile(await this.avatars.read(id), { type: avatar.type });
+    const image = await this.avatars.read(id);
+    if (!avatar || !image) throw new NotFoundException('You have no avatar.');
+    return new StreamableFile(image, { type: avatar.type });
   }
 
   @Post()
+  @UseGuards(OwnFormGuard)
   @UseInterceptors(FileInterceptor('avatar', { limits: { fileSize: MAX_BYTES, fields: 2 } }))
   @UseFilters(UploadErrorFilter)
-  @Redirect('/profile', HttpStatus.SEE_OTHER)
+  @Redirect('/account#shop', HttpStatus.SEE_OTHER)
   async upload(
     @CurrentUser('id') id: string,
     @Session() session: HttpSession,
+    @VisitorTexts() t: Texts,
     @UploadedFile(imagePipe) file?: Express.Multer.File,
   ): Promise<void> {
-    if (!file) return session.flash('errors', { avatar: 'Choose a file first.' });
+    if (!file) return session.flash('errors', { avatar: t.noFile });
     await this.avatars.save(id, file.buffer);
     session.set('avatar', { type: file.mimetype, savedAt: new Date() });
-    session.flash('notice', 'Your avatar is saved.');
+    session.flash('profileNotice', t.avatarSaved);
   }
 }

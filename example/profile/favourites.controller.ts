@@ -1,28 +1,22 @@
-import { Body, Controller, Get, HttpStatus, Post, Redirect, UseInterceptors } from '@nestjs/common';
-import { Authenticated, CurrentUser, HttpSession, Session } from 'nest-latchkey';
-import type { View } from '../pages/document.view.js';
-import { InLayout } from '../pages/in-layout.interceptor.js';
-import { checkProfile, readProfile } from './profile.js';
-import { profileView } from './profile.view.js';
+import { Body, Controller, HttpStatus, Post, Redirect, UseGuards } from '@nestjs/common';
+import { Authenticated, HttpSession, Session } from 'nest-latchkey';
+import { OwnFormGuard } from '../pages/own-form.guard.js';
+import { KINDS } from '../products/product.entity.js';
+import { VisitorTexts, type Texts } from '../texts/texts.js';
 
 @Authenticated()
-@Controller('profile')
-export class ProfileController {
-  @Get()
-  @UseInterceptors(InLayout)
-  show(@Session() session: HttpSession, @CurrentUser('username') username: string): View {
-    const form = session.getFlash('oldInput') ?? session.get('profile') ?? readProfile({ name: username });
-    return { title: 'Your profile', content: profileView(form, session.getFlash('errors', {}), session.get('avatar')) };
-  }
-
-  /** It redirects either way, so a reload never posts again. Flash carries the errors and the input across. */
+@Controller('profile/favourites')
+export class FavouritesController {
+  /** It redirects either way, so a reload never posts again. Flash carries the error and the input across. */
   @Post()
-  @Redirect('/profile', HttpStatus.SEE_OTHER)
-  save(@Session() session: HttpSession, @Body() body?: Record<string, unknown>): void {
-    const profile = readProfile(body);
-    const errors = checkProfile(profile);
-    if (Object.keys(errors).length > 0) return session.flash({ errors, oldInput: profile });
-    session.set('profile', profile);
-    session.flash('notice', 'Your profile is saved.');
+  @UseGuards(OwnFormGuard)
+  @Redirect('/account#shop', HttpStatus.SEE_OTHER)
+  save(@Body('favourites') sent: unknown, @Session() session: HttpSession, @VisitorTexts() t: Texts): void {
+    // A browser sends one choice as a string, several as a list, and nothing for no choice.
+    const favourites = KINDS.filter((kind) => [sent].flat().includes(kind));
+    if (favourites.length > 3)
+      return session.flash({ errors: { favourites: t.tooManyFavourites }, oldInput: favourites });
+    session.set('favourites', favourites);
+    session.flash('profileNotice', t.favouritesSaved);
   }
 }

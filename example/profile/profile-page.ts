@@ -1,59 +1,70 @@
-import type { SessionData } from 'nest-latchkey';
+import { Injectable } from '@nestjs/common';
+import type { Request } from 'express';
+import { SessionService } from 'nest-latchkey';
+import type { Page } from 'nest-latchkey/accounts';
 import { html, type Html } from '../pages/html.js';
+import { formAction } from '../pages/own-form.guard.js';
 import { KINDS } from '../products/product.entity.js';
+import { textsFor, type Texts } from '../texts/texts.js';
 import { IMAGE_TYPES } from './image.pipe.js';
-import type { Profile } from './profile.js';
 
 const note = (field: string, error: string | undefined, hint: string): Html =>
   error
     ? html`<p id="${field}-note" class="error" role="alert">${error}</p>`
     : html`<p id="${field}-note" class="hint">${hint}</p>`;
 
-const describedBy = (field: string, error: string | undefined): Html =>
-  html`aria-describedby="${field}-note" aria-invalid="${String(error !== undefined)}"`;
+const avatarForm = (t: Texts, url: string, error: string | undefined): Html =>
+  html`<form method="post" action="${url}" enctype="multipart/form-data">
+    <label for="avatar">${t.avatar}</label>
+    <input
+      id="avatar"
+      name="avatar"
+      type="file"
+      accept="${IMAGE_TYPES.join()}"
+      aria-describedby="avatar-note"
+      aria-invalid="${String(!!error)}"
+    />
+    ${note('avatar', error, t.avatarHint)}
+    <button class="button">${t.upload}</button>
+  </form>`;
 
-const checkbox = (name: string, value: string, isChecked: boolean, label: string): Html =>
-  html`<label><input type="checkbox" name="${name}" value="${value}" ${isChecked && 'checked'} /> ${label}</label>`;
-
-const detailsForm = (form: Profile, errors: SessionData['errors']): Html =>
-  html`<form class="fields" method="post" action="/profile">
-    <div>
-      <label for="name">Name</label>
-      <input id="name" name="name" type="text" value="${form.name}" ${describedBy('name', errors.name)} />
-      ${note('name', errors.name, 'The shop greets you with it.')}
-    </div>
+const favouritesForm = (t: Texts, url: string, ticked: string[], error: string | undefined): Html =>
+  html`<form method="post" action="${url}">
     <fieldset aria-describedby="favourites-note">
-      <legend>Favourite kinds</legend>
+      <legend>${t.favourites}</legend>
       <div class="chips">
-        ${KINDS.map((kind) => checkbox('favourites', kind, form.favourites.includes(kind), kind))}
+        ${KINDS.map(
+          (kind) =>
+            html`<label>
+              <input type="checkbox" name="favourites" value="${kind}" ${ticked.includes(kind) && 'checked'} />
+              ${t.kinds[kind]}
+            </label>`,
+        )}
       </div>
-      ${note('favourites', errors.favourites, 'Up to three. They are marked in the list of teas.')}
+      ${note('favourites', error, t.favouritesHint)}
     </fieldset>
-    <fieldset>
-      <legend>Extras</legend>
-      ${checkbox('newsletter', 'on', form.newsletter, 'Send me the newsletter')}
-      ${checkbox('giftWrap', 'on', form.giftWrap, 'Wrap my orders as gifts')}
-    </fieldset>
-    <button class="button primary">Save profile</button>
+    <button class="button primary">${t.saveFavourites}</button>
   </form>`;
 
-const avatarForm = (error: string | undefined, avatar?: SessionData['avatar']): Html =>
-  html`<form class="avatar" method="post" action="/profile/avatar" enctype="multipart/form-data">
-    ${
-      avatar
-        ? html`<img src="/profile/avatar?v=${avatar.savedAt.getTime()}" alt="Your avatar" />`
-        : html`<img src="/no-avatar.svg" alt="No avatar yet" />`
-    }
-    <div>
-      <label for="avatar">Avatar</label>
-      <input id="avatar" name="avatar" type="file" accept="${IMAGE_TYPES.join()}" ${describedBy('avatar', error)} />
-      ${note('avatar', error, 'A PNG, JPEG or WebP image of up to 2 MB.')}
-    </div>
-    <button class="button">Upload</button>
-  </form>`;
+/** Latchkey's account page is the only profile page, and has the name. This adds the shop's own part to it. */
+@Injectable()
+export class ProfilePage {
+  constructor(private readonly session: SessionService) {}
 
-export const profileView = (form: Profile, errors: SessionData['errors'], avatar?: SessionData['avatar']): Html =>
-  html`<div class="card">
-    <h1>Your profile</h1>
-    ${avatarForm(errors.avatar, avatar)} ${detailsForm(form, errors)}
-  </div>`;
+  shopPart(page: Page): string {
+    const { session } = this;
+    const [t, action] = [textsFor(page.request as Request), formAction(session)];
+    const [notice, errors] = [session.getFlash('profileNotice'), session.getFlash('errors', {})];
+    const ticked = session.getFlash('oldInput') ?? session.get('favourites', []);
+    const avatar = session.get('avatar');
+    const picture = avatar
+      ? html`<img src="/profile/avatar?v=${avatar.savedAt.getTime()}" alt="${t.yourAvatar}" />`
+      : html`<img src="/no-avatar.svg" alt="${t.noAvatar}" />`;
+    return html`<section id="shop" class="card profile">
+      <h2>${t.inTheShop}</h2>
+      ${notice && html`<p class="notice" role="status">${notice}</p>`}
+      <div class="avatar">${picture} ${action && avatarForm(t, action('/profile/avatar'), errors.avatar)}</div>
+      ${action ? favouritesForm(t, action('/profile/favourites'), ticked, errors.favourites) : html`<p>${t.onlyLooking}</p>`}
+    </section>`.text;
+  }
+}

@@ -1,6 +1,7 @@
 import { parseCookie } from 'cookie';
 import type { Request } from 'express';
 import { html, type Html } from '../pages/html.js';
+import type { Texts } from '../texts/texts.js';
 
 export enum Theme {
   Auto = 'auto',
@@ -13,13 +14,13 @@ export function themeOf(request: Request): Theme {
   return Object.values(Theme).find((known: string) => known === theme) ?? Theme.Auto;
 }
 
-export const themeSwitch = (request: Request): Html =>
-  html`<form class="switch" method="post" action="/theme" aria-label="Theme">
+export const themeSwitch = (t: Texts, request: Request): Html =>
+  html`<form class="switch" method="post" action="/theme" aria-label="${t.theme}">
     <input type="hidden" name="returnTo" value="${request.method === 'GET' ? request.originalUrl : '/'}" />
-    ${Object.entries(Theme).map(
-      ([label, theme]) =>
+    ${Object.values(Theme).map(
+      (theme) =>
         html`<button name="theme" value="${theme}" aria-pressed="${String(theme === themeOf(request))}">
-          ${label}
+          ${t.themes[theme]}
         </button>`,
     )}
   </form>`;

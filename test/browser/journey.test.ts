@@ -84,7 +84,7 @@ describeInBrowser("a customer's way through the shop", () => {
   test('logs in with remember me on the way to an order, and is back at the cart under a new id', async () => {
     const asGuest = await sessionCookie();
     await page.goto('/cart');
-    await press(page, 'Place the order');
+    await follow(page, page.getByRole('link', { name: 'Log in to order' }));
     await page.getByLabel('Remember me').check();
     await logIn(page, 'reader');
     expect([pathOf(page), await userOn(page), await cartOn(page)]).toEqual(['/cart', 'reader', ['1 × Sencha']]);
@@ -108,6 +108,22 @@ describeInBrowser("a customer's way through the shop", () => {
     await logIn(phone, 'reader@example.com');
     await page.reload();
     for (const device of [phone, page]) expect(await cartOn(device)).toEqual(['1 × Sencha', '1 × Assam']);
+  });
+
+  test('orders nothing from a page that is out of date, and then orders once despite reload and Back', async () => {
+    await press(phone, 'Add to cart: Hibiscus');
+    await press(page, 'Place the order');
+    expect(await textOf(page, '[role=alert]')).toContain('Nothing was ordered');
+    await press(page, 'Place the order');
+    expect(await textOf(page, '[role=status]')).toBe('Thank you. Order 1 is placed.');
+    await page.reload();
+    await page.goBack();
+    expect(await textOf(page, 'h1')).toBe('Your cart is empty');
+    await page.goto('/orders');
+    expect(await textOf(page, '.orders ul')).toMatch(
+      /^Order 1 · reader\s1 × Sencha, 1 × Assam, 1 × Hibiscus\s+€21.00$/,
+    );
+    for (const tea of ['Sencha', 'Assam']) await press(phone, `Add to cart: ${tea}`);
   });
 
   test('revokes the second browser, remembered as it was', async () => {
@@ -141,7 +157,7 @@ describeInBrowser("a customer's way through the shop", () => {
     expect(await textOf(page)).toContain('reader@example.com');
     await follow(page, page.getByRole('link', { name: /^Cart/ }));
     expect(await cartOn(page)).toHaveLength(2);
-    await follow(page, page.getByRole('link', { name: 'Teas' }));
+    await follow(page, page.getByRole('link', { name: 'Teas', exact: true }));
     await press(page, 'Log out');
 
     const seen = [];
@@ -156,7 +172,7 @@ describeInBrowser("a customer's way through the shop", () => {
 
   test('is not remembered after the logout, and nothing went wrong on the server', async () => {
     await laptop.clearCookies({ name: 'sid' });
-    await page.goto('/profile');
+    await page.goto('/orders');
     expect(pathOf(page)).toBe('/account/login');
     expect(shop.logs.filter((line) => line.startsWith('error'))).toEqual([]);
   });

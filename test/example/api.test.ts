@@ -1,8 +1,14 @@
 import { DataSource } from 'typeorm';
 import { databaseKinds } from '../support/databases.js';
-import { AS_BROWSER, describeShop, startShop } from './shop.js';
+import { addToCart, AS_BROWSER, describeShop, formOn, startShop } from './shop.js';
 
-const TEA = { name: 'Genmaicha 🍵', kind: 'green', cents: 720, description: 'With roasted rice.' };
+const TEA = {
+  name: 'Genmaicha 🍵',
+  kind: 'green',
+  cents: 720,
+  description: 'With roasted rice.',
+  germanDescription: 'Mit Reis.',
+};
 const put = (client, path, body) =>
   client.send('PUT', path, JSON.stringify(body), { 'content-type': 'application/json' });
 
@@ -75,12 +81,21 @@ describeShop.each(databaseKinds)("the shop's REST API on %s", (kind) => {
   test('a deleted product leaves the carts that held it', async () => {
     const { id } = (await admin.post('/api/products', TEA)).body;
     const guest = shop.client(AS_BROWSER);
-    await guest.postForm(`/cart/${id}/add`, {});
+    await addToCart(guest, id);
     expect((await guest.get('/cart')).text).toContain(`1 × ${TEA.name}`);
     await admin.send('DELETE', `/api/products/${id}`);
     const { text } = await guest.get('/cart');
     expect(text).toContain('Your cart is empty');
     expect(text).not.toContain('class="count"');
+  });
+
+  test('two devices that order one cart at once make one order', async () => {
+    const devices = [await shop.member('twice'), await shop.logIn('twice')];
+    await addToCart(devices[0], 2);
+    const forms = await Promise.all(devices.map((device) => formOn(device, '/cart', '/cart/order')));
+    await Promise.all(forms.map((send) => send()));
+    for (const device of devices) expect((await device.get('/cart')).text).toMatch(/Order \d+ is placed.*is empty/s);
+    expect((await devices[0].get('/orders')).text.match(/1 × Assam/g)).toHaveLength(1);
   });
 
   test("the entities match the migrations, and TypeORM ignores Latchkey's tables", async () => {

@@ -1,11 +1,10 @@
 import { readdir } from 'node:fs/promises';
-import { AS_BROWSER, describeShop, eventually, PASSWORD, PNG, startShop } from './shop.js';
+import { AS_BROWSER, describeShop, eventually, formOn, PASSWORD, PNG, startShop } from './shop.js';
 
 const TWO_MB = 2 * 1024 * 1024;
 const pngOf = (size) => Buffer.concat([PNG], size);
 
-const ticked = (page) =>
-  [...page.matchAll(/name="(\w+)" value="(\w+)" checked/g)].map(([, name, value]) => (value === 'on' ? name : value));
+const ticked = (page) => [...page.matchAll(/name="favourites" value="(\w+)" checked/g)].map(([, kind]) => kind);
 
 describeShop("the shop's profile", () => {
   let shop, member;
@@ -14,65 +13,53 @@ describeShop("the shop's profile", () => {
   beforeEach(async () => void (member = await shop.member(`member${++count}`)));
   afterAll(() => shop.close());
 
-  const show = async (client = member) => (await client.get('/profile', AS_BROWSER)).text;
+  const show = async (client = member) => (await client.get('/account', AS_BROWSER)).text;
   async function follow(answer) {
-    expect(await answer).toMatchObject({ status: 303, headers: { location: '/profile' } });
+    expect(await answer).toMatchObject({ status: 303, headers: { location: '/account#shop' } });
     return show();
   }
-  const save = (fields) => follow(member.postForm('/profile', fields, AS_BROWSER));
+  const save = async (fields) => follow((await formOn(member, '/account', '/profile/favourites'))(fields));
 
   async function postFile(client, bytes, name = 'me.png') {
     const form = new FormData();
     form.set('avatar', new Blob([bytes], { type: 'image/png' }), name);
     const encoded = new Response(form);
     const headers = { ...AS_BROWSER, 'content-type': encoded.headers.get('content-type') };
-    return client.send('POST', '/profile/avatar', Buffer.from(await encoded.arrayBuffer()), headers);
+    const { url } = await formOn(member, '/account', '/profile/avatar');
+    return client.send('POST', url, Buffer.from(await encoded.arrayBuffer()), headers);
   }
   const upload = (bytes, name?) => follow(postFile(member, bytes, name));
 
   test('a guest is sent to log in', async () => {
-    const { status, headers } = await shop.client(AS_BROWSER).get('/profile');
-    expect([status, headers.location]).toEqual([302, '/account/login?returnTo=%2Fprofile']);
     expect((await postFile(shop.client(), PNG)).headers.location).toBe('/account/login');
     expect(await readdir(shop.avatarFolder)).toEqual([]);
   });
 
-  test('several choices, one and none are saved, and a box can be unticked', async () => {
-    const page = await save('name=Reader&favourites=green&favourites=white&newsletter=on');
-    expect(page).toContain('Your profile is saved.');
-    expect(ticked(page)).toEqual(['green', 'white', 'newsletter']);
-    expect(ticked(await save('name=Reader&favourites=oolong&giftWrap=on'))).toEqual(['oolong', 'giftWrap']);
-    expect(ticked(await save('name=Reader'))).toEqual([]);
+  test('the page has one name field, and the shop greets with that name', async () => {
+    expect((await show()).match(/name="(fullName|name)"/g)).toEqual(['name="fullName"']);
+    await member.post('/account/profile', { fullName: 'Tea Reader' });
+    expect((await member.get('/')).text).toContain('Welcome, <bdi>Tea Reader</bdi>');
   });
 
-  test('it is the same on another device', async () => {
-    await save('name=Reader&favourites=green');
-    expect(ticked(await show(await shop.logIn(`member${count}`)))).toEqual(['green']);
+  test('several favourites, one and none are saved, for every device', async () => {
+    const page = await save('favourites=green&favourites=white');
+    expect(page).toContain('Your favourites are saved.');
+    expect(ticked(page)).toEqual(['green', 'white']);
+    expect(ticked(await show(await shop.logIn(`member${count}`)))).toEqual(['green', 'white']);
+    expect(ticked(await save('favourites=oolong&favourites=coffee'))).toEqual(['oolong']);
+    expect(ticked(await save(''))).toEqual([]);
   });
 
-  test('errors and old input last for one page, and the saved profile stays', async () => {
-    await save('name=Reader&favourites=white');
-    const name = `"><b>${'x'.repeat(40)}`;
+  test('an error and the old input last for one page, and what was saved stays', async () => {
+    await save('favourites=white');
     const kinds = ['black', 'green', 'herbal', 'oolong'];
-    const page = await save([['name', name], ['giftWrap', 'on'], ...kinds.map((kind) => ['favourites', kind])]);
-    expect(page).toContain('Use 40 characters or fewer.');
+    const page = await save(kinds.map((kind) => ['favourites', kind]));
     expect(page).toContain('Choose three kinds at most.');
-    expect(page).toContain(`value="&#34;&#62;&#60;b&#62;${'x'.repeat(40)}"`);
-    expect(ticked(page)).toEqual([...kinds, 'giftWrap']);
+    expect(ticked(page)).toEqual(kinds);
 
     const next = await show();
     expect(next).not.toContain('class="error"');
-    expect(next).toContain('value="Reader"');
     expect(ticked(next)).toEqual(['white']);
-  });
-
-  test.each([
-    ['', 'Tell us what to call you.'],
-    ['name=+++', 'Tell us what to call you.'],
-    ['name[first]=Reader', 'Tell us what to call you.'],
-    ['name=Reader&favourites=coffee', 'Choose from the list.'],
-  ])('the form %j is refused', async (fields, message) => {
-    expect(await save(fields)).toContain(message);
   });
 
   test('an avatar of exactly 2 MB is saved, and served as what it is', async () => {
@@ -102,9 +89,14 @@ describeShop("the shop's profile", () => {
     expect(await show()).toContain('Your avatar is saved.');
   });
 
-  test('closing the account deletes its avatar', async () => {
+  test('the export has the avatar and the favourites, and closing the account deletes the file', async () => {
     const { id } = (await member.get('/account')).body;
     await upload(PNG);
+    await save('favourites=green');
+    expect((await member.post('/account/export')).body).toMatchObject({
+      keptData: { favourites: ['green'] },
+      app: { avatarBase64: PNG.toString('base64') },
+    });
     expect(await readdir(shop.avatarFolder)).toContain(id);
     expect((await member.post('/account/close', { currentPassword: PASSWORD })).status).toBe(200);
     await eventually(async () => !(await readdir(shop.avatarFolder)).includes(id));

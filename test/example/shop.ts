@@ -76,6 +76,17 @@ export async function startShop({ kind = 'sqlite', env = {}, override = (builder
   };
 }
 
+/** Reads the form that posts to `action` on the page at `path`. Gives a function that sends it, now or later. */
+export async function formOn(client, path, action) {
+  const { text } = await client.get(path, AS_BROWSER);
+  const [, url, content] = new RegExp(`action="(${action}\\?[^"]*)"(.*?)</form>`, 's').exec(text);
+  const hidden = [...content.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map((match) => match.slice(1));
+  const send = (fields = '', as = client) => as.postForm(url, [...hidden, ...new URLSearchParams(fields)], AS_BROWSER);
+  return Object.assign(send, { url });
+}
+
+export const addToCart = async (client, id) => (await formOn(client, '/', `/cart/${id}/add`))();
+
 /** Waits for what no response waits for, such as mail. */
 export async function eventually(find) {
   for (const deadline = Date.now() + 20_000; Date.now() < deadline;) {

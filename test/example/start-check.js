@@ -1,8 +1,9 @@
 // Runs `npm start` as a newcomer does. Then points the TypeORM CLI and `latchkey` at the same ormconfig.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort } from './free-port.js';
@@ -45,7 +46,8 @@ assert.equal(url, `http://localhost:${port}`);
 const first = await fetch(url);
 assert.match(await first.text(), /Sencha/);
 const headers = { cookie: first.headers.get('set-cookie').split(';')[0] };
-await fetch(`${url}/cart/1/add`, { method: 'POST', headers, redirect: 'manual' });
+const body = new URLSearchParams({ formId: randomUUID() });
+await fetch(`${url}/cart/1/add`, { method: 'POST', headers, body, redirect: 'manual' });
 assert.match(await (await fetch(`${url}/cart`, { headers })).text(), /1 × Sencha/);
 assert.equal((await fetch(`${url}/shop.css`)).status, 200);
 
@@ -56,11 +58,22 @@ const login = await fetch(`${url}/account/login`, {
 });
 assert.deepEqual((await login.json()).roles, ['admin']);
 
-stop();
-await closed;
-
 const config = 'example/dist/ormconfig.js';
 const node = (...args) => execFileSync(process.execPath, args, { ...options, encoding: 'utf8' });
 assert.match(node('node_modules/typeorm/cli.js', 'migration:show', '-d', config), /\[X\].*CreateProducts/);
 assert.match(node('dist/esm/cli/main.js', 'sweep', '--config', config), /Expired account records removed/);
-console.log('npm start serves the shop and keeps a session. Both CLIs read its ormconfig.');
+
+const users = join(folder, 'users.csv');
+writeFileSync(users, 'id,username,email,fullName\nann,ann,ann@example.com,Ann Lee\n');
+assert.match(node('dist/esm/cli/main.js', 'import', users, '--config', config), /Imported: 1/);
+const asAdmin = {
+  cookie: login.headers
+    .getSetCookie()
+    .map((line) => line.split(';')[0])
+    .join('; '),
+};
+assert.match(await (await fetch(`${url}/account/admin/ann`, { headers: asAdmin })).text(), /Ann Lee/);
+
+stop();
+await closed;
+console.log('npm start serves the shop and keeps a session. Both CLIs read its ormconfig, and an import keeps names.');
