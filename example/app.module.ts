@@ -65,7 +65,8 @@ import { ThemeController } from './theme/theme.controller.js';
             TRANSLATIONS.map((t) => [t.language, { 'label.Full name': t.fullName, 'close.intro': t.closing }]),
           ),
           layout: (page, content) => layout.accountPage(page, content),
-          views: { account: (page, standard) => standard + profile.shopPart(page) },
+          // `profile` is what the account page becomes when its form is refused.
+          views: { account: profile.view, profile: profile.view },
         },
       }),
     }),

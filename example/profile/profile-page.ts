@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
 import { SessionService } from 'nest-latchkey';
-import type { Page } from 'nest-latchkey/accounts';
+import type { Page, View } from 'nest-latchkey/accounts';
 import { html, type Html } from '../pages/html.js';
 import { formAction } from '../pages/own-form.guard.js';
 import { KINDS } from '../products/product.entity.js';
@@ -51,7 +51,9 @@ const favouritesForm = (t: Texts, url: string, ticked: string[], error: string |
 export class ProfilePage {
   constructor(private readonly session: SessionService) {}
 
-  shopPart(page: Page): string {
+  readonly view: View = (page, standard) => standard + this.shopPart(page);
+
+  private shopPart(page: Page): string {
     const { session } = this;
     const [t, action] = [textsFor(page.request as Request), formAction(session)];
     const [notice, errors] = [session.getFlash('profileNotice'), session.getFlash('errors', {})];
