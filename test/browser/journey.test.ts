@@ -170,6 +170,19 @@ describeInBrowser("a customer's way through the shop", () => {
     expect(seen.slice(-2)).toEqual(['/cart', '/account/login']);
   });
 
+  test('a German customer with a long name gets pages that fit a phone', async () => {
+    const { username } = await shop.createAccount('Maximiliane_Wolkenstein_1234567');
+    const german = await browser.newPage({ baseURL: shop.url, locale: 'de', viewport: { width: 360, height: 740 } });
+    await german.goto('/');
+    await press(german, 'In den Warenkorb: Silver Needle');
+    await submit(german, { 'Benutzername oder E-Mail-Adresse': username, Passwort: PASSWORD }, 'Anmelden');
+    for (const path of ['/', '/cart', '/orders', '/account', '/nowhere']) {
+      await german.goto(path);
+      const found = await german.evaluate('[document.documentElement.lang, document.documentElement.scrollWidth]');
+      expect([path, found]).toEqual([path, ['de', 360]]);
+    }
+  });
+
   test('is not remembered after the logout, and nothing went wrong on the server', async () => {
     await laptop.clearCookies({ name: 'sid' });
     await page.goto('/orders');
