@@ -40,7 +40,7 @@ function menu(t: Texts, request: Request, { account, cartSize }: Visitor): Html 
 export function documentView(siteName: string, request: Request, view: View, visitor: Visitor = {}): Html {
   const { account, prompt, notice, refusal, visits } = visitor;
   const t = textsFor(request);
-  // A member's prompt brings the banner of an impersonation, so it belongs at the top. A guest's is the login form.
+  // A member's prompt is one line with a logout button. A guest's is the whole login form.
   const [inHeader, beside] = account ? [prompt, undefined] : [undefined, prompt];
   return html`<!doctype html>
     <html lang="${t.language}" data-theme="${themeOf(request)}">
