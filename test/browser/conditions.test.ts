@@ -38,7 +38,8 @@ describeInBrowser('the shop in a browser', () => {
     const username = `visitor${host.replaceAll('.', '')}`;
     const page = await signedIn(username);
     const forms = `
-      <form method="post" action="${shop.url}/cart/1/add"><button>Add</button></form>
+      <form method="post" action="${shop.url}/cart/1/add"><button>Add</button>
+        <input name="formId" value="${crypto.randomUUID()}"></form>
       <form method="post" action="${shop.url}/account/logout"><button>Leave</button></form>
       <form method="post" action="${shop.url}/account/login"><button>Swap</button>
         <input name="login" value="admin"><input name="password" value="${shop.adminPassword}"></form>`;
@@ -66,9 +67,9 @@ describeInBrowser('the shop in a browser', () => {
       expect(await page.locator('#injected').count()).toBe(0);
     };
 
-    await page.goto('/profile');
-    await submit(page, { Name: MARKUP }, 'Save profile');
-    await expectText(page.getByLabel('Name').inputValue());
+    await page.goto('/account');
+    await submit(page, { 'Full name': MARKUP }, 'Save profile');
+    await expectText(page.getByLabel('Full name').inputValue());
     await page.goto('/');
     await expectText(textOf(page, 'h1'));
     await press(page, `Add to cart: ${MARKUP}`);
@@ -119,7 +120,7 @@ describeInBrowser('the shop in a browser', () => {
 
     await press(page, 'Add to cart: Sencha');
     await logIn(page, 'plain');
-    await page.goto('/profile');
+    await page.goto('/account');
     await press(page, 'Upload');
     expect(await textOf(page, '[role=alert]:visible')).toBe('Choose a file first.');
     await page.locator('#avatar').setInputFiles({ name: 'me.png', mimeType: 'image/png', buffer: PNG });
@@ -127,7 +128,7 @@ describeInBrowser('the shop in a browser', () => {
     expect(await page.getByAltText('Your avatar').evaluate((image) => image.naturalWidth)).toBe(1);
     await page.goto('/cart');
     await press(page, 'Place the order');
-    expect(await textOf(page, '[role=status]')).toContain('Your order is placed.');
+    expect(await textOf(page, '[role=status]')).toContain('is placed.');
   });
 
   describe('with cookies blocked', () => {

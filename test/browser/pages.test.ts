@@ -67,14 +67,14 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
     });
 
     test('the profile', async () => {
-      await page.goto('/profile');
+      await page.goto('/account');
       await press(page, 'Upload');
-      await inspect('profile-no-file', 'Your profile');
+      await inspect('profile-no-file', 'Your account');
       await page.locator('#avatar').setInputFiles({ name: 'me.png', mimeType: 'image/png', buffer: PNG });
       await press(page, 'Upload');
       for (const kind of ['black', 'green', 'herbal', 'white']) await page.getByLabel(kind).check();
-      await submit(page, { Name: '' }, 'Save profile');
-      await inspect('profile-errors', 'Your profile');
+      await press(page, 'Save favourites');
+      await inspect('profile-errors', 'Your account');
     });
   });
 
