@@ -180,8 +180,12 @@ export interface GetRoutes {
   };
   /** The invitations that are still open. */
   'admin/invitations': {
-    input: { after?: string };
-    answer: { invitations: { id: string; email: string; roles: string[]; expiresAt: string }[]; next: string | null };
+    input: { after?: string; before?: string };
+    answer: {
+      invitations: { id: string; email: string; roles: string[]; expiresAt: string; invitedBy?: string }[];
+      next: string | null;
+      previous?: string | null;
+    };
   };
   /** The ways in which this account can confirm a risky step. */
   confirm: {
@@ -394,7 +398,7 @@ export interface PostRoutes {
   /** Mail an invitation again. */
   'admin/invitations/:id/resend': {
     input: Record<string, never>;
-    answer: { id: string; email: string; roles: string[]; expiresAt: string };
+    answer: { id: string; email: string; roles: string[]; expiresAt: string; invitedBy?: string };
   };
   /** Withdraw an invitation. */
   'admin/invitations/:id/withdraw': {
@@ -404,7 +408,7 @@ export interface PostRoutes {
   /** Mail an invitation. */
   'admin/invite': {
     input: { shownRoles?: string[]; email: string; roles?: string[] };
-    answer: { id: string; email: string; roles: string[]; expiresAt: string };
+    answer: { id: string; email: string; roles: string[]; expiresAt: string; invitedBy?: string };
   };
   /** End everyone's sessions. */
   'admin/sign-out': {
