@@ -4,11 +4,12 @@
  */
 export async function fillAccounts({ kind, query }, count, columns) {
   const text = (sql) => (kind === 'mysql' ? `CONCAT(${sql.replaceAll(' || ', ', ')})` : sql);
-  const { name = "'user'", status = "'active'", roles = "'[]'" } = columns;
+  const { name = "'user'", status = "'active'", roles = "'[]'", fullName } = columns;
   const [username, email] = [text(`${name} || n`), text("'box' || n || '@example.com'")];
   const row = {
     ...{ id: text("'' || n"), username, username_key: username, email, email_key: email, email_verified: 1 },
     ...{ status, roles, stamp: "''", created_at: 'n', last_used_at: 4e12 },
+    ...(fullName && { profile: text(`'{"fullName":"' || ${fullName} || '"}'`) }),
   };
   const digit = `(${Array.from({ length: 10 }, (_, d) => `SELECT ${d} AS d`).join(' UNION ALL ')})`;
   const places = Array.from({ length: String(count - 1).length }, (_, at) => at);

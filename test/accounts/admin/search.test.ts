@@ -1,4 +1,5 @@
 import { DataSource } from 'typeorm';
+import { AccountFinder } from '../../../src/accounts/features/admin/account-finder.js';
 import { AccountSearch } from '../../../src/accounts/features/admin/account-search.js';
 import { databaseKinds } from '../../support/databases.js';
 import { startSite } from '../site.js';
@@ -6,8 +7,8 @@ import { fillAccounts, rowsReadBy } from './large-table.js';
 
 const COUNT = 10_000;
 /** A hundredth of the real limits, for a hundredth of a million accounts. */
-const LIMITS = { count: 10, candidates: 50, walk: 100 };
-const MOST_ROWS = 400;
+const LIMITS = { newest: 10, candidates: 50, walk: 100, scan: 5_000 };
+const MOST_ROWS = 800;
 const AS_PAGE = { accept: 'text/html' };
 
 const numbers = (from, to) => Array.from({ length: to - from + 1 }, (_, at) => String(from + at));
@@ -16,8 +17,14 @@ describe.each(databaseKinds)('the search of a large table, on %s', (kind) => {
   let site, admin;
 
   async function start(options = {}) {
-    const started = await startSite({ kind, ...options });
-    Object.assign(started.apps[0].app.get(AccountSearch).limits, LIMITS);
+    const started = await startSite({
+      kind,
+      accounts: { profile: { fullName: { type: 'text' } } },
+      ...options,
+      session: { sweepInterval: 0, ...options.session },
+    });
+    Object.assign(started.apps[0].app.get(AccountFinder).limits, LIMITS);
+    started.apps[0].app.get(AccountSearch).limits.count = 10;
     return started;
   }
 
@@ -28,6 +35,7 @@ describe.each(databaseKinds)('the search of a large table, on %s', (kind) => {
       name: "CASE WHEN n > 9900 THEN 'late' ELSE 'user' END",
       status: "CASE WHEN n > 9995 THEN 'pending' WHEN n > 7000 THEN 'suspended' ELSE 'active' END",
       roles: `CASE n WHEN 9001 THEN '["a","editor"]' WHEN 9002 THEN '["Editor","editors"]' WHEN 50 THEN '["editor"]' ELSE '[]' END`,
+      fullName: "CASE WHEN n = 9950 THEN 'John Smith' WHEN n % 2 = 0 THEN 'John Doe' ELSE 'Jane Smith' END",
     });
     admin = await site.login(await site.account({ username: 'boss', email: 'chief@example.com', roles: ['admin'] }));
   });
@@ -37,20 +45,33 @@ describe.each(databaseKinds)('the search of a large table, on %s', (kind) => {
   async function open(query, on = site) {
     const logged = jest.spyOn(on.apps[0].app.get(DataSource).logger, 'logQuery');
     const { status, text } = await admin.at(on.apps[0].url).get(`/account/admin?${query}`, AS_PAGE);
-    const reads = logged.mock.calls.filter(([sql]) => /^SELECT .* FROM \S*latchkey_accounts/.test(sql));
+    const reads = logged.mock.calls.filter(([sql]) => /^SELECT .* FROM \S*latchkey_(accounts|search_keys)/.test(sql));
     logged.mockRestore();
     let rows = 0;
     for (const [sql, values] of reads) rows += await rowsReadBy(site.database, sql, values);
-    expect({ query, status, isBounded: rows > LIMITS.count && rows <= MOST_ROWS, rows }).toMatchObject({
+    expect({ query, status, isBounded: rows > 10 && rows <= MOST_ROWS, rows }).toMatchObject({
       query,
       status: 200,
       isBounded: true,
     });
-    const list = text.slice(text.indexOf('role="search"'));
+    const list = text.slice(text.lastIndexOf('lk-admin-heading'));
     const [, href, label] = /href="[^"?]*\?([^"]*)" rel="next">([^<]*)/.exec(list) ?? [];
     const ids = [...list.matchAll(/href="\/account\/admin\/(\d+)"/g)].map(([, id]) => id);
     return { ids, next: href?.replaceAll('&amp;', '&'), label, text };
   }
+
+  test('before the index is filled, a page says so and finds the starts of names, and a script gets a full page', async () => {
+    const stopped = await open('q=late');
+    expect(stopped).toMatchObject({ ids: [], label: 'Search further', next: 'q=late&after=100.100' });
+    expect(stopped.text).toContain('still being built');
+    expect(stopped.text).not.toContain('No account matches.');
+    expect(await open('q=late&after=9810.9810')).toMatchObject({ ids: numbers(9901, 9910), label: 'Search further' });
+    expect((await open('q=box999')).ids).toEqual(['999', ...numbers(9990, 9999)]);
+    const { body } = await admin.get('/account/admin?q=late&status=suspended');
+    expect([body.incomplete, body.accounts.map(({ id }) => id)]).toEqual([true, numbers(9901, 9925)]);
+    await site.service.sweep();
+    expect((await open('q=late')).text).not.toContain('still being built');
+  }, 60_000);
 
   test('every page reads a bounded number of rows, and finds what is rare at once', async () => {
     const front = await open('');
@@ -66,17 +87,31 @@ describe.each(databaseKinds)('the search of a large table, on %s', (kind) => {
     expect((await open('role=nobody')).text).toContain('No account matches.');
   });
 
-  test('a page that stops early says so and goes on from there, while a script gets a full page as before', async () => {
-    const stopped = await open('q=late');
-    expect(stopped).toMatchObject({ ids: [], label: 'Search further', next: 'q=late&after=100.100' });
-    expect(stopped.text).not.toContain('No account matches.');
-    expect(await open('q=late&after=9810.9810')).toMatchObject({ ids: numbers(9901, 9910), label: 'Search further' });
-    const { body } = await admin.get('/account/admin?q=late&status=suspended');
-    expect([Object.keys(body), body.accounts.map(({ id }) => id)]).toEqual([['accounts', 'next'], numbers(9901, 9925)]);
+  test('common words are found wherever they are, in both directions and with a count', async () => {
+    expect((await open('q=late')).ids).toEqual(numbers(9901, 9925));
+    expect((await open('q=@example.com&after=9000.9000')).ids).toEqual(numbers(9001, 9025));
+    expect((await open('q=e&before=9000.9000')).ids).toEqual(numbers(8975, 8999));
+    expect((await open('q=j&status=suspended')).ids).toEqual(numbers(7001, 7025));
+    expect((await open('q=j')).text).toContain('Accounts: 10 or more');
+    const both = await open('q=smith+john');
+    expect(both).toMatchObject({ ids: ['9950'], next: undefined, text: expect.stringContaining('Accounts: 1<') });
     expect((await admin.get('/account/admin?counts=true')).body.counts).toMatchObject({
       active: { count: 10, more: true },
       pending: { count: 5, more: false },
     });
+  });
+
+  test('a scan of the texts stops after its stretch, and goes on from there', async () => {
+    const { limits } = site.apps[0].app.get(AccountFinder);
+    limits.scan = 1_000;
+    try {
+      const stopped = await open('q=smith+john');
+      expect(stopped).toMatchObject({ ids: [], label: 'Search further' });
+      expect(Number(/after=(\d+)/.exec(stopped.next)[1])).toBeGreaterThan(2_000);
+      expect((await site.service.search({ q: 'smith john' })).accounts).toMatchObject([{ id: '9950' }]);
+    } finally {
+      limits.scan = LIMITS.scan;
+    }
   });
 
   test('where many accounts have a role, following the cursor finds every match once', async () => {
@@ -91,27 +126,16 @@ describe.each(databaseKinds)('the search of a large table, on %s', (kind) => {
     expect(found).toEqual(numbers(300, 400));
   });
 
-  test('a database without the optional indexes needs no migration, and is walked by id', async () => {
+  test('a database without the optional index of roles needs no migration, and is walked', async () => {
     const { database } = site;
-    await database.query("DELETE FROM latchkey_migrations WHERE name IN ('admin-1', 'admin-2')");
-    for (const index of ['created', 'status_created', 'roles']) {
-      await site.apps[0].app
-        .get(DataSource)
-        .query(`DROP INDEX latchkey_accounts_${index}${kind === 'mysql' ? ' ON latchkey_accounts' : ''}`);
-    }
+    await database.query("DELETE FROM latchkey_migrations WHERE name = 'admin-2'");
+    await site.apps[0].app
+      .get(DataSource)
+      .query(`DROP INDEX latchkey_accounts_roles${kind === 'mysql' ? ' ON latchkey_accounts' : ''}`);
     const checked = await start({ database, session: { schema: 'check' } });
     try {
-      const first = await open('limit=3&q=user', checked);
-      expect([first.ids, (await open(first.next, checked)).ids]).toEqual([
-        ['1', '10', '100'],
-        ['1000', '1001', '1002'],
-      ]);
-      expect((await open('status=pending', checked)).ids).toEqual(['10000', ...numbers(9996, 9999)]);
-      expect(await open('role=editor', checked)).toMatchObject({ ids: [], label: 'Search further' });
-      expect((await checked.service.search({ q: 'late', limit: 2 })).accounts).toMatchObject([
-        { id: '10000' },
-        { id: '9901' },
-      ]);
+      expect(await open('role=editor', checked)).toMatchObject({ ids: ['50'], label: 'Search further' });
+      expect((await open('role=editor&q=example', checked)).ids).toEqual(['50', '9001']);
     } finally {
       await checked.close();
     }

@@ -129,6 +129,7 @@ export class AccountTable {
     if (!(await tx.insert(ACCOUNTS, row))) return undefined;
     tx.noteHeld(row.id);
     if (fields.id !== undefined) await this.deleteRowsOf([row.id], tx);
+    this.noteWritten(row.id, row, tx);
     return this.fromRow(row);
   }
 
@@ -141,6 +142,7 @@ export class AccountTable {
   async update(id: string, set: Columns, tx: Transaction): Promise<void> {
     if (!tx.owns(id)) throw new Error('A change of an account needs a step that has locked it.');
     await tx.update(ACCOUNTS, set, { id });
+    this.noteWritten(id, set, tx);
   }
 
   /** For a change that is one statement and is not announced. Gives `false` if the row is gone, or not as `expected`. */
@@ -175,6 +177,10 @@ export class AccountTable {
   async deleteRowsOf(ids: string[], tx: Transaction): Promise<void> {
     for (const table of await this.db.tables(tx))
       if (table.owner) await tx.deleteAll(table, `${table.owner} IN (${placeholders(ids.length)})`, ids);
+  }
+
+  private noteWritten(id: string, set: Columns, tx: Transaction): void {
+    for (const hooks of this.features.hooks) hooks.accountWritten?.(id, Object.keys(set), tx);
   }
 
   /** Tries the address as it was typed first, as an earlier release may have stored it in full-width letters. */

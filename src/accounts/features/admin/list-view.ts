@@ -1,20 +1,25 @@
 import type { Account, AccountStatus } from '../../core/account/account.js';
+import { askFirst } from '../../core/web/ask-first.js';
 import { dataTable, type Column } from '../../core/web/data-table.js';
-import { form, intro, submit } from '../../core/web/forms.js';
+import { labelled, setting, submit } from '../../core/web/forms.js';
 import { attributes, html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import { time } from '../../core/web/time.js';
+import type { Count } from './account-search.js';
+import { fullNameOf } from './full-name.js';
 import { emptyNote, comingBackTo, roleBadges, statusBadge, stepButton } from './parts.js';
 
 const STATUS_ORDER: readonly AccountStatus[] = ['active', 'pending', 'unverified', 'suspended'];
 
-function nameCell(page: Page, { id, username, email }: Account): Html {
-  const [initial = ''] = username;
+function nameCell(page: Page, account: Account): Html {
+  const { id, username, email } = account;
+  const [name = username, ...others] = new Set([fullNameOf(account) ?? username, username, email]);
+  const [initial = ''] = name;
   return html`<div class="lk-admin-person">
     <span class="lk-admin-initial" aria-hidden="true">${initial}</span>
     <span class="lk-what">
-      <a href="${page.url(`admin/${id}`)}"><bdi>${username}</bdi></a>
-      ${email !== username && html`<small><bdi>${email}</bdi></small>`}
+      <a href="${page.url(`admin/${id}`)}"><bdi>${name}</bdi></a>
+      ${others.map((other) => html`<small><bdi>${other}</bdi></small>`)}
     </span>
   </div>`;
 }
@@ -44,7 +49,10 @@ function table(page: Page, caption: string, accounts: readonly Account[], areWai
   return html`<div class="lk-admin-table">${dataTable(caption, columns, accounts)}</div>`;
 }
 
-function statusCounts({ counts, text, url, values }: Page): Content {
+const isFiltered = ({ values: { q, status, role } }: Page): boolean => [q?.trim(), status, role].some(Boolean);
+
+function statusCounts(page: Page): Content {
+  const { counts, text, url, values } = page;
   if (!counts) return undefined;
   const tile = (status: AccountStatus): Html => {
     const { count, more } = counts[status];
@@ -54,17 +62,24 @@ function statusCounts({ counts, text, url, values }: Page): Content {
       <a ${own}>${text(`status.${status}`)} <strong>${number}</strong></a>
     </li>`;
   };
-  return html`<ul class="lk-admin-counts">
+  return html`<ul class="lk-admin-counts ${isFiltered(page) && 'lk-admin-filtered'}">
     ${STATUS_ORDER.map(tile)}
   </ul>`;
 }
 
+function heading({ text }: Page, title: string, total: Count | undefined, link?: Content): Html {
+  const words = total?.count ? text(total.more ? 'admin.totalOver' : 'admin.total', { count: total.count }) : undefined;
+  return html`<div class="lk-admin-heading">
+    <h2>${title}</h2>
+    ${words && html`<p class="lk-admin-muted">${words}</p>`} ${link}
+  </div>`;
+}
+
 function queueSection(page: Page): Content {
-  const { text, url, queue } = page;
+  const { text, url, queue, counts } = page;
   if (!queue?.accounts.length) return undefined;
-  return html`<section>
-    <h2>${text('admin.queue')}</h2>
-    ${table(page, text('admin.queue'), queue.accounts, true)}
+  return html`<section class="lk-admin-list">
+    ${heading(page, text('admin.queue'), counts?.pending)} ${table(page, text('admin.queue'), queue.accounts, true)}
     ${queue.next && html`<p class="lk-links"><a href="${url('admin', { status: 'pending' })}">${text('admin.queueMore')}</a></p>`}
   </section>`;
 }
@@ -72,45 +87,83 @@ function queueSection(page: Page): Content {
 function searchForm(page: Page): Html {
   const { text, values, roleChoices } = page;
   const select = (name: 'status' | 'role', choices: [value: string, label: string][]): Html =>
-    html`<div class="lk-field">
-      <label for="lk-${name}">${text(`admin.${name}`)}</label>
-      <select id="lk-${name}" name="${name}">
-        <option value="">${text('admin.anyStatus')}</option>
-        ${choices.map(([value, label]) => html`<option ${attributes({ value, selected: values[name] === value })}>${label}</option>`)}
-      </select>
-    </div>`;
+    labelled(
+      page,
+      { name, label: text(`admin.${name}`), scope: 'search' },
+      (common) =>
+        html`<select ${attributes(common)}>
+          <option value="">${text('admin.anyStatus')}</option>
+          ${choices.map(([value, label]) => html`<option ${attributes({ value, selected: values[name] === value })}>${label}</option>`)}
+        </select>`,
+    );
   const statuses = STATUS_ORDER.map((status): [string, string] => [status, text(`status.${status}`)]);
   const roles = (roleChoices?.all ?? []).map((role): [string, string] => [role, role]);
+  const own = { type: 'search', value: values.q, autocapitalize: 'none', spellcheck: 'false', dir: 'auto' };
+  const words = labelled(
+    page,
+    { name: 'q', label: text('admin.search'), scope: 'search' },
+    (common) => html`<input ${attributes({ ...common, ...own })} />`,
+  );
   return html`<form method="get" action="${page.url('admin')}" class="lk-search lk-admin-search" role="search">
-    <div class="lk-field">
-      <label for="lk-q">${text('admin.search')}</label>
-      <input id="lk-q" type="search" name="q" value="${values.q}" autocapitalize="none" />
-    </div>
-    ${select('status', statuses)} ${select('role', roles)} ${submit(page, 'admin.submit', 'plain')}
+    ${words} ${select('status', statuses)} ${select('role', roles)} ${submit(page, 'admin.submit', 'plain')}
   </form>`;
 }
 
+/** The fields of the query that were not refused. */
+const goodValues = ({ values, errors }: Page): Partial<Page['values']> =>
+  Object.fromEntries(Object.entries(values).filter(([name]) => !errors[name]));
+
+function listAt(page: Page, place: { after?: string; before?: string } = {}): string {
+  const { q, status, role, limit } = goodValues(page);
+  return page.url('admin', { q, status, role, limit, ...place });
+}
+
+function pageLinks(page: Page): Content {
+  const { text, results, isPartial } = page;
+  const { next, previous } = results ?? {};
+  const { after, before } = goodValues(page);
+  const isBackward = Boolean(before) && !after;
+  const [back, forth] = [
+    text(isPartial && isBackward ? 'admin.further' : 'admin.previous'),
+    text(isPartial && !isBackward ? 'admin.further' : 'admin.next'),
+  ];
+  const links = [
+    previous && html`<a href="${listAt(page, { before: previous })}" rel="prev">${back}</a>`,
+    previous && html`<a href="${listAt(page)}">${text('admin.first')}</a>`,
+    next && html`<a href="${listAt(page, { after: next })}" rel="next">${forth}</a>`,
+  ];
+  return (previous ?? next) && html`<nav class="lk-links" aria-label="${text('admin.pages')}">${links}</nav>`;
+}
+
+function resultsSection(page: Page): Html {
+  const { text, url, results, total, isPartial, errors } = page;
+  const { accounts = [], next, previous, incomplete } = results ?? {};
+  const isQueue = page.values.status === 'pending';
+  const title = text(isQueue ? 'admin.queue' : isFiltered(page) ? 'admin.results' : 'admin.all');
+  const clear = isFiltered(page) && html`<a href="${url('admin')}">${text('admin.clear')}</a>`;
+  const note = (words: Content): Content => words && html`<p class="lk-admin-note">${words}</p>`;
+  // These have no field that could show their error.
+  const damage = errors.after ?? errors.before ?? (errors.limit && text('invalid.cursor'));
+  const empty = accounts.length === 0 && emptyNote(text((next ?? previous) ? 'admin.noMore' : 'admin.none'));
+  return html`<section class="lk-admin-list">
+    ${heading(page, title, total, clear)}
+    ${note(damage && html`${damage} <a href="${listAt(page)}">${text('admin.first')}</a>`)}
+    ${note(incomplete && text('admin.filling'))} ${accounts.length > 0 && table(page, title, accounts, isQueue)}
+    ${isPartial ? emptyNote(text('admin.partial')) : empty} ${pageLinks(page)}
+  </section>`;
+}
+
+function everyoneSection(page: Page): Html {
+  const { text } = page;
+  const loss = text('admin.everyoneIntro');
+  const question = { label: 'admin.everyoneSubmit', question: text('admin.everyoneQuestion'), loss } as const;
+  return setting(text('admin.everyone'), loss, askFirst(page, 'admin/sign-out', question));
+}
+
 export function listView(given: Page): Content {
-  const { text, url, results, isPartial } = given;
-  const { q, status, role, limit, after } = given.values;
-  const listAt = (place?: string): string => url('admin', { q, status, role, limit, after: place });
-  const page = comingBackTo(given, listAt(after));
-  const { accounts = [], next } = results ?? {};
-  return html`${statusCounts(page)} ${queueSection(page)}
-    <section>
-      <h2>${text('admin.all')}</h2>
-      ${searchForm(page)} ${accounts.length > 0 && table(page, text('admin.all'), accounts, status === 'pending')}
-      ${isPartial ? emptyNote(text('admin.partial')) : accounts.length === 0 && emptyNote(text('admin.none'))}
-      <p class="lk-links">
-        ${after && html`<a href="${listAt()}">${text('admin.first')}</a>`}
-        ${next && html`<a href="${listAt(next)}" rel="next">${text(isPartial ? 'admin.further' : 'admin.next')}</a>`}
-      </p>
-    </section>
-    <section>
-      <details>
-        <summary>${text('admin.everyone')}</summary>
-        ${intro(text('admin.everyoneIntro'))}
-        ${form(page, 'admin/sign-out', submit(page, 'admin.everyoneSubmit', 'danger'))}
-      </details>
-    </section>`;
+  const { after, before } = goodValues(given);
+  const page = comingBackTo(given, listAt(given, { after, before }));
+  // A refused search has no results, and the whole list would pass for them.
+  if (page.errors.q ?? page.errors.status ?? page.errors.role) return searchForm(page);
+  return [searchForm(page), statusCounts(page), queueSection(page), resultsSection(page), everyoneSection(page)];
 }

@@ -1,14 +1,12 @@
 import { Injectable } from '@nestjs/common';
+import { indexHint } from '../../../stores/sql/index-hint.js';
 import type { Migration } from '../../../stores/sql/migrations.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { addIndexes } from '../../core/database/table.js';
 import { Statements } from '../../core/database/statements.js';
 
-// Both migrations are optional, and the database keeps their indexes whichever release writes a row.
-
 export const creationOrder: Migration = {
   name: 'admin-1',
-  optional: true,
   statements: (db, query) =>
     addIndexes(db, query, 'accounts', { created: 'created_at, id', status_created: 'status, created_at, id' }),
 };
@@ -26,28 +24,22 @@ export const roleHolders: Migration = {
   },
 };
 
-/** Knows which of the optional indexes the accounts have. */
+/** Knows whether the accounts have the optional index of roles. */
 @Injectable()
 export class SearchIndexes {
-  private readonly applied = new Set<string>();
+  private hasRoleIndex = false;
 
   constructor(private readonly db: AccountsDatabase) {}
 
-  /** A missing one is asked for each time, as `latchkey migrate` may add it while the app runs. */
-  async has({ name }: Migration, sql: Statements = this.db): Promise<boolean> {
-    if (this.applied.has(name)) return true;
-    if ((await sql.find({ name: 'migrations' }, 'name', { name })).length === 0) return false;
-    this.applied.add(name);
-    return true;
-  }
-
   /** What follows the table's name to read the accounts that have a role and meet `condition`, if there is an index. */
-  async roleHolders(condition?: string, sql?: Statements): Promise<string | undefined> {
-    if (!(await this.has(roleHolders, sql))) return undefined;
+  async roleHolders(condition?: string, sql: Statements = this.db): Promise<string | undefined> {
+    // A missing one is asked for each time, as `latchkey migrate` may add it while the app runs.
+    this.hasRoleIndex ||= (await sql.find({ name: 'migrations' }, 'name', { name: roleHolders.name })).length > 0;
+    if (!this.hasRoleIndex) return undefined;
     const also = condition ? ` AND ${condition}` : '';
     const db = await this.db.ready();
     return db.dialect === 'mysql'
-      ? `FORCE INDEX (${db.identifier('accounts_roles')}) WHERE roles LIKE '["%'${also}`
+      ? `${indexHint(db, 'accounts_roles')}WHERE roles LIKE '["%'${also}`
       : `WHERE ${HAS_ROLES}${also} ORDER BY created_at`;
   }
 }

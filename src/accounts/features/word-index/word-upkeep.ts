@@ -1,0 +1,103 @@
+import { Injectable } from '@nestjs/common';
+import { CreationOrder, type Place } from '../../core/account/creation-order.js';
+import { ACCOUNTS } from '../../core/account/account-rows.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Steps } from '../../core/steps.js';
+import { IndexProgress } from './index-progress.js';
+import { TEXT_COLUMNS, TEXTS, type TextRow } from './tables.js';
+import { contentOf, dueTexts, WordWriter } from './word-writer.js';
+
+/** The accounts of one step stay locked while their words are written, so a step takes only this much text. */
+const TEXT_IN_STEP = 12_000;
+
+interface Checked {
+  /** None if the table has ended. */
+  last?: Place;
+  /** So much was wrong that something has written accounts in bulk. */
+  isFarBehind: boolean;
+}
+
+/**
+ * Fills and repairs the index, since earlier releases, imports and the app's own SQL do not keep it up. It passes through
+ * all accounts again and again: a part at each sweep, or without a break while many are missing.
+ */
+@Injectable()
+export class WordUpkeep implements FeatureHooks {
+  /** How many accounts it compares at a time, and at a sweep that finds little to do. */
+  readonly limits = { batch: 500, sweep: 10_000 };
+
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
+    private readonly progress: IndexProgress,
+    private readonly writer: WordWriter,
+  ) {}
+
+  /** What it removes has not expired, so it adds nothing to the sweep's count. */
+  async sweep(goOn: () => boolean): Promise<number> {
+    const order = new CreationOrder((await this.db.ready()).dialect);
+    await this.checkNewest(order.reversed, goOn);
+    let left = this.limits.sweep;
+    while (goOn()) {
+      const progress = await this.progress.read();
+      const { isFilling, isCurrent, fields, place = order.start } = progress;
+      if (!isFilling && left <= 0) break;
+      const checked = isCurrent ? await this.check(order, place, fields, goOn) : undefined;
+      if (!goOn()) break;
+      left -= this.limits.batch;
+      const beginsAgain = !checked || (checked.isFarBehind && !isFilling);
+      const next = beginsAgain ? undefined : checked.last;
+      // The place is saved after the work, so a crash skips nothing. Of two instances, the slower one stops here.
+      const isSaved = await this.progress.save(progress, beginsAgain || (isFilling && next !== undefined), next);
+      if (!isSaved || (!beginsAgain && !next)) break;
+    }
+    return 0;
+  }
+
+  /** Accounts that an earlier release has just made need not wait for the pass. */
+  private async checkNewest(order: CreationOrder, goOn: () => boolean): Promise<void> {
+    const { isFilling, fields } = await this.progress.read();
+    if (!isFilling && (await this.check(order, order.start, fields, goOn)).isFarBehind) await this.progress.refill();
+  }
+
+  /** Compares one batch without a lock, and repairs what differs. */
+  private async check(
+    order: CreationOrder,
+    from: Place,
+    fields: readonly string[],
+    goOn: () => boolean,
+  ): Promise<Checked> {
+    const { batch } = this.limits;
+    const rest = order.rowsAfter(from, batch);
+    const due = await dueTexts(this.db, fields, ...rest);
+    const stored = await this.db.select<TextRow>(TEXTS, TEXT_COLUMNS, ...rest);
+    // The two lists can be compared as far as both go.
+    const [last] = [due[batch - 1], stored[batch - 1]].filter((row) => row !== undefined).sort(order.compare);
+    const lacking = (some: TextRow[], others: TextRow[]): TextRow[] => {
+      const contents = new Set(others.map(contentOf));
+      return some.filter((row) => (!last || order.compare(row, last) <= 0) && !contents.has(contentOf(row)));
+    };
+    const wrong = [...lacking(due, stored), ...lacking(stored, due)].sort(order.compare);
+    const ids = new Set<string>();
+    let size = 0;
+    for (const row of wrong) {
+      ids.add(row.id);
+      size += row.words.length;
+      if (size < TEXT_IN_STEP && row !== wrong.at(-1)) continue;
+      if (goOn()) await this.repair([...ids]);
+      ids.clear();
+      size = 0;
+    }
+    return { last, isFarBehind: wrong.length > batch / 10 };
+  }
+
+  private async repair(ids: string[]): Promise<void> {
+    await this.steps.record(async (tx) => {
+      await tx.shareAll(ACCOUNTS, ids);
+      // The accounts' locks are shared, and a deleted account has none.
+      await tx.lockName('search words');
+      await this.writer.write(ids, tx);
+    });
+  }
+}

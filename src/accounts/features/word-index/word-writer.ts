@@ -1,0 +1,93 @@
+import { randomInt } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { ACCOUNTS } from '../../core/account/account-rows.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import type { Statements } from '../../core/database/statements.js';
+import type { Table } from '../../core/database/table.js';
+import type { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { IndexProgress } from './index-progress.js';
+import { KEYS, LOTS, TEXT_COLUMNS, TEXTS, type TextRow } from './tables.js';
+import { keysIn, textOf, type Named } from './words.js';
+
+const WATCHED = ['username', 'email', 'profile', 'status', 'roles'];
+const ROWS_IN_STATEMENT = 1_000;
+
+/** All that a text holds, to tell whether two are the same. */
+export const contentOf = (row: TextRow): string => [row.id, row.created_at, row.status, row.roles, row.words].join();
+
+/** The texts that the accounts should have. `rest` follows the name of their table. */
+export async function dueTexts(sql: Statements, fields: readonly string[], rest: string, values: SqlValue[]) {
+  const columns = `id, created_at, status, roles, username, email${fields.length > 0 ? ', profile' : ''}`;
+  const rows = await sql.select<Omit<TextRow, 'words'> & Named>(ACCOUNTS, columns, rest, values);
+  return rows.map((row): TextRow => ({ ...row, words: textOf(row, fields) }));
+}
+
+const keyRowsOf = (texts: TextRow[]): Set<string> =>
+  new Set(texts.flatMap(({ id, words }) => keysIn(words).map((key) => `${key}|${id}`)));
+
+/** In order, so that two steps take their locks alike. */
+const onlyIn = (some: Set<string>, others: Set<string>): string[] => [...some].filter((it) => !others.has(it)).sort();
+
+const inBatches = <T>(all: T[]): T[][] =>
+  Array.from({ length: Math.ceil(all.length / ROWS_IN_STATEMENT) }, (_, at) =>
+    all.slice(at * ROWS_IN_STATEMENT, (at + 1) * ROWS_IN_STATEMENT),
+  );
+
+/** Brings the index into line with accounts, in the step that has locked them. */
+@Injectable()
+export class WordWriter implements FeatureHooks {
+  constructor(
+    private readonly db: AccountsDatabase,
+    private readonly progress: IndexProgress,
+  ) {}
+
+  accountWritten(id: string, columns: readonly string[], tx: Transaction): void {
+    if (columns.some((name) => WATCHED.includes(name))) tx.beforeCommit(() => this.write([id], tx));
+  }
+
+  accountDeleted(id: string, tx: Transaction): Promise<void> {
+    tx.beforeCommit(() => this.write([id], tx));
+    return Promise.resolve();
+  }
+
+  /** It deletes only rows that it has found, by their primary key, as MySQL would otherwise lock their neighbours too. */
+  async write(ids: string[], tx: Transaction): Promise<void> {
+    const { fields } = await this.progress.read(tx);
+    const rest = `WHERE id IN (${placeholders(ids.length)})`;
+    const due = await dueTexts(tx, fields, rest, ids);
+    const stored = await tx.select<TextRow>(TEXTS, TEXT_COLUMNS, rest, ids);
+    const [dueContents, storedContents] = [new Set(due.map(contentOf)), new Set(stored.map(contentOf))];
+
+    for (const { created_at, id } of stored.filter((row) => !dueContents.has(contentOf(row))))
+      await tx.delete(TEXTS, { created_at: Number(created_at), id });
+    const texts = due
+      .filter((row) => !storedContents.has(contentOf(row)))
+      .map(({ id, created_at, status, roles, words }) => [
+        id,
+        Number(created_at),
+        status,
+        roles,
+        words,
+        randomInt(LOTS),
+      ]);
+    await this.insert(TEXTS, `${TEXT_COLUMNS}, lot`, texts, tx);
+
+    const [dueKeys, storedKeys] = [keyRowsOf(due), keyRowsOf(stored)];
+    for (const keys of inBatches(onlyIn(storedKeys, dueKeys)))
+      await tx.change(KEYS, (table) => `DELETE FROM ${table} WHERE id IN (${placeholders(keys.length)})`, keys);
+    const keys = onlyIn(dueKeys, storedKeys).map((key) => [key]);
+    await this.insert(KEYS, 'id', keys, tx);
+  }
+
+  /** A row that is there already must not fail the step. */
+  private async insert(table: Table, columns: string, all: SqlValue[][], tx: Transaction): Promise<void> {
+    const { dialect } = await this.db.ready();
+    const orNothing = dialect === 'mysql' ? 'ON DUPLICATE KEY UPDATE id = id' : 'ON CONFLICT DO NOTHING';
+    for (const rows of inBatches(all)) {
+      const tuples = rows.map((row) => `(${placeholders(row.length)})`).join();
+      await tx.change(table, (name) => `INSERT INTO ${name} (${columns}) VALUES ${tuples} ${orNothing}`, rows.flat());
+    }
+  }
+}
