@@ -174,7 +174,7 @@ describe('the list of accounts', () => {
     ];
     expect([tooLong.status, damaged.status]).toEqual([400, 400]);
     expect(tooLong.text).toMatch(/<input id="lk-search-q"[^>]* aria-invalid="true"/);
-    expect(damaged.text).toMatch(/list is damaged.*href="\/account\/admin\?q=g">First page.*user1/s);
+    expect(damaged.text).toMatch(/list is damaged.*value="g".*user1/s);
     expect(refusal(await admin.get(long))).toEqual([400, 'INVALID_INPUT', 'q']);
   });
 });

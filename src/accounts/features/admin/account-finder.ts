@@ -25,7 +25,8 @@ export interface Plan {
   readonly find: (order: CreationOrder, from: Place, wanted: number, effort: Effort) => Promise<Found>;
 }
 
-const IDS_IN_STATEMENT = 1_000;
+/** MariaDB turns a list of 1,000 into a join, which may read the whole table. */
+const IDS_IN_STATEMENT = 500;
 /** Room in each round of a scan for the texts that only mark its way. */
 const MARKS = 100;
 

@@ -19,8 +19,10 @@ export const listStyles = `
 .latchkey .lk-admin-list .lk-links > a { padding-block: .7rem; }
 .latchkey .lk-admin-list .lk-links > a[rel=next] { margin-inline-start: auto; }
 @container (max-width: 46rem) {
-  .latchkey .lk-admin-search { gap: .5rem; grid-template-columns: minmax(0, 1fr) minmax(0, 1fr) auto; }
-  .lk-admin-search > :first-child { grid-column: 1 / -1; }
+  .latchkey .lk-admin-search { display: flex; flex-wrap: wrap; gap: .5rem; }
+  .lk-admin-search > .lk-field { flex: 1 1 45%; order: 1; min-width: 0; }
+  .lk-admin-search > .lk-field:first-child { flex-basis: 55%; order: 0; }
+  .latchkey .lk-admin-search > .lk-button { flex: none; width: auto; }
   .lk-admin-counts { gap: .5rem; grid-template-columns: 1fr 1fr; margin-top: .75rem; }
   .lk-admin-counts.lk-admin-filtered { display: none; }
   .latchkey .lk-admin-counts a { display: flex; flex-wrap: wrap; gap: 0 .25rem; align-items: center; justify-content: space-between; min-height: 2.25rem; padding: .25rem .5rem; font-size: .8125rem; }

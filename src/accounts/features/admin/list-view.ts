@@ -136,19 +136,15 @@ function pageLinks(page: Page): Content {
 }
 
 function resultsSection(page: Page): Html {
-  const { text, url, results, total, isPartial, errors } = page;
+  const { text, url, results, total, isPartial } = page;
   const { accounts = [], next, previous, incomplete } = results ?? {};
   const isQueue = page.values.status === 'pending';
   const title = text(isQueue ? 'admin.queue' : isFiltered(page) ? 'admin.results' : 'admin.all');
   const clear = isFiltered(page) && html`<a href="${url('admin')}">${text('admin.clear')}</a>`;
-  const note = (words: Content): Content => words && html`<p class="lk-admin-note">${words}</p>`;
-  // These have no field that could show their error.
-  const damage = errors.after ?? errors.before ?? (errors.limit && text('invalid.cursor'));
   const empty = accounts.length === 0 && emptyNote(text((next ?? previous) ? 'admin.noMore' : 'admin.none'));
   return html`<section class="lk-admin-list">
-    ${heading(page, title, total, clear)}
-    ${note(damage && html`${damage} <a href="${listAt(page)}">${text('admin.first')}</a>`)}
-    ${note(incomplete && text('admin.filling'))} ${accounts.length > 0 && table(page, title, accounts, isQueue)}
+    ${heading(page, title, total, clear)} ${incomplete && html`<p class="lk-admin-note">${text('admin.filling')}</p>`}
+    ${accounts.length > 0 && table(page, title, accounts, isQueue)}
     ${isPartial ? emptyNote(text('admin.partial')) : empty} ${pageLinks(page)}
   </section>`;
 }

@@ -4,6 +4,7 @@ import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { Place } from '../../core/account/creation-order.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn, Statements } from '../../core/database/statements.js';
+import type { Transaction } from '../../core/database/transaction.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { PROGRESS } from './tables.js';
 
@@ -63,6 +64,10 @@ export class IndexProgress {
       place: place ? JSON.stringify({ created_at: place.created_at, id: place.id }) : null,
     };
     return version === 0 ? this.db.insert(PROGRESS, { id, ...row }) : this.db.update(PROGRESS, row, { id, version });
+  }
+
+  async lock(tx: Transaction): Promise<void> {
+    await tx.lock(PROGRESS, 'id', id, 'own');
   }
 
   /** For accounts that were written without their words. */

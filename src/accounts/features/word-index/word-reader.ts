@@ -52,10 +52,10 @@ export class WordReader {
    * Has the database go through the texts in order, for `size` of them. No statement can say "stop after `stretch` rows"
    * cheaply, so texts with a low lot are let through as well, just enough of them to reach `size` by then.
    */
-  scan({ terms, status, role }: Wanted, order: CreationOrder, from: Place, size: number, stretch: number) {
-    const tests = terms.slice(0, MOST_TERMS).map((term): Condition => ['words LIKE ?', `%${term}%`]);
-    // `_` stands in for what databases escape differently.
-    if (role !== undefined) tests.unshift(['roles LIKE ?', `%${toAsciiJson(role).replace(/[^\w"]/g, '_')}%`]);
+  async scan({ terms, status, role }: Wanted, order: CreationOrder, from: Place, size: number, stretch: number) {
+    const find = (await this.db.ready()).dialect === 'postgres' ? 'STRPOS' : 'INSTR';
+    const tests = terms.slice(0, MOST_TERMS).map((term): Condition => [`${find}(words, ?) > 0`, term]);
+    if (role !== undefined) tests.unshift([`${find}(roles, ?) > 0`, toAsciiJson(role)]);
     if (status !== undefined) tests.unshift(['status = ?', status]);
     // A planner cannot see into `CASE`, so it expects many matches and keeps to the order of the primary key.
     const passes: Condition = [

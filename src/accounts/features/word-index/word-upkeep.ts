@@ -95,8 +95,8 @@ export class WordUpkeep implements FeatureHooks {
   private async repair(ids: string[]): Promise<void> {
     await this.steps.record(async (tx) => {
       await tx.shareAll(ACCOUNTS, ids);
-      // The accounts' locks are shared, and a deleted account has none.
-      await tx.lockName('search words');
+      // Repairs take turns, as the accounts' locks are shared and a deleted account has none.
+      await this.progress.lock(tx);
       await this.writer.write(ids, tx);
     });
   }

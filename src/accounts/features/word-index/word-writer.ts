@@ -12,7 +12,7 @@ import { KEYS, LOTS, TEXT_COLUMNS, TEXTS, type TextRow } from './tables.js';
 import { keysIn, textOf, type Named } from './words.js';
 
 const WATCHED = ['username', 'email', 'profile', 'status', 'roles'];
-const ROWS_IN_STATEMENT = 1_000;
+const ROWS_IN_STATEMENT = 900;
 
 /** All that a text holds, to tell whether two are the same. */
 export const contentOf = (row: TextRow): string => [row.id, row.created_at, row.status, row.roles, row.words].join();

@@ -67,7 +67,9 @@ export function textOf({ username, email, profile }: Named, fields: readonly str
 
 /** Each must be in an account's text. Words that were typed without a space between them must follow each other. */
 export function termsOf(q: string): string[] {
-  const terms = q.split(/[\s,;、，]+/).map((piece) => join(wordsIn(piece)));
+  // After "jean-" or "ada_" another word has to come. A dot may also end an initial.
+  const termOf = (piece: string): string => join(wordsIn(piece)) + (/[\p{Cc}_+%-]$/u.test(piece) ? ' ' : '');
+  const terms = q.split(/[\s,;、，]+/).map(termOf);
   return [...new Set(terms.filter((term) => /\w/.test(term)))].sort((a, b) => b.length - a.length);
 }
 
