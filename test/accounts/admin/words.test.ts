@@ -89,6 +89,7 @@ describe.each(databaseKinds)('the search by words, on %s', (kind) => {
       `UPDATE latchkey_accounts SET profile = '{"fullName":"Ada King"}' WHERE id = '${ada.id}'`,
     );
     await site.database.query(`DELETE FROM latchkey_accounts WHERE id = '${bob.id}'`);
+    await site.database.query(`UPDATE latchkey_accounts SET profile = '{' WHERE username_key = 'newest'`);
     await fillAccounts(site.database, 2, { fullName: "'Grace Hopper'" });
     expect([await namesFor(site, 'lovelace'), await namesFor(site, 'gone')]).toEqual([[], []]);
     expect(await namesFor(site, 'user')).toEqual(['user1', 'user2']);

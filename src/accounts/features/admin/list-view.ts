@@ -7,7 +7,7 @@ import type { Page } from '../../core/web/page.js';
 import { time } from '../../core/web/time.js';
 import type { Count } from './account-search.js';
 import { fullNameOf } from './full-name.js';
-import { emptyNote, comingBackTo, roleBadges, statusBadge, stepButton } from './parts.js';
+import { accountRoute, emptyNote, comingBackTo, roleBadges, statusBadge, stepButton } from './parts.js';
 
 const STATUS_ORDER: readonly AccountStatus[] = ['active', 'pending', 'unverified', 'suspended'];
 
@@ -18,7 +18,7 @@ function nameCell(page: Page, account: Account): Html {
   return html`<div class="lk-admin-person">
     <span class="lk-admin-initial" aria-hidden="true">${initial}</span>
     <span class="lk-what">
-      <a href="${page.url(`admin/${id}`)}"><bdi>${name}</bdi></a>
+      <a href="${page.url(accountRoute(id))}"><bdi>${name}</bdi></a>
       ${others.map((other) => html`<small><bdi>${other}</bdi></small>`)}
     </span>
   </div>`;

@@ -48,6 +48,8 @@ export class WordUpkeep implements FeatureHooks {
       left -= this.limits.batch;
       const beginsAgain = !checked || (checked.isFarBehind && !isFilling);
       const next = beginsAgain ? undefined : checked.last;
+      // On a small site a pass is one batch, and there is nothing to note.
+      if (!isFilling && !beginsAgain && !next && !progress.place) break;
       // The place is saved after the work, so a crash skips nothing. Of two instances, the slower one stops here.
       const isSaved = await this.progress.save(progress, beginsAgain || (isFilling && next !== undefined), next);
       if (!isSaved || (!beginsAgain && !next)) break;

@@ -50,9 +50,18 @@ function spellingsOf(email: string): string[] {
   return [email, ...[domainToASCII, domainToUnicode].map((spell) => email.slice(0, at) + spell(email.slice(at)))];
 }
 
+/** One profile that the app's SQL has damaged must not stop every search and sweep. */
+function readProfile(json: string): Record<string, unknown> | null {
+  try {
+    return JSON.parse(json) as Record<string, unknown> | null;
+  } catch {
+    return null;
+  }
+}
+
 /** Short fields come first, so that a long one cannot push a name past the limit. */
 export function textOf({ username, email, profile }: Named, fields: readonly string[]): string {
-  const stored = (fields.length > 0 && profile ? JSON.parse(profile) : {}) as Record<string, unknown> | null;
+  const stored = fields.length > 0 && profile ? readProfile(profile) : null;
   const values = fields.map((name) => stored?.[name]).filter((value) => typeof value === 'string');
   values.sort((a, b) => a.length - b.length);
   const parts = new Set<string>();
