@@ -21,3 +21,4 @@ export { relations } from './features/relations/index.js';
 export { remember } from './features/remember/index.js';
 export { selfService } from './features/self-service/index.js';
 export { twoFactor } from './features/two-factor/index.js';
+export { wordIndex } from './features/word-index/index.js';

@@ -26,13 +26,14 @@ export interface GetRoutes {
       next: string | null;
     };
   };
-  /** Search accounts by the start of their name or email address, their status and their role, a page at a time. */
+  /** Search accounts by the words of their name, email address or profile, their status and their role, a page at a time. */
   admin: {
     input: {
       q?: string;
       status?: 'unverified' | 'pending' | 'active' | 'suspended';
       role?: string;
       after?: string;
+      before?: string;
       limit?: number;
       counts?: boolean;
     };
@@ -50,12 +51,15 @@ export interface GetRoutes {
         suspension?: { reason: string | null; until: string | null };
       } & WithProfile)[];
       next: string | null;
+      previous?: string | null;
+      incomplete?: boolean;
       counts?: {
         unverified: { count: number; more: boolean };
         pending: { count: number; more: boolean };
         active: { count: number; more: boolean };
         suspended: { count: number; more: boolean };
       };
+      total?: { count: number; more: boolean };
     };
   };
   /** One account, with its ways to log in and a page of its devices. */

@@ -79,6 +79,18 @@ describeInBrowser('the admin area in a browser', () => {
     expect((await page.getByRole('alert').boundingBox()).y).toBeGreaterThan(0);
   });
 
+  test('on a phone the first result is in view, and logging everyone out asks first', async () => {
+    const page = await open({ viewport: { width: 360, height: 640 }, javaScriptEnabled: false });
+    for (const query of ['?q=example', '?status=pending', '']) {
+      await page.goto(`/account/admin${query}`);
+      const { y, height } = await page.getByRole('rowheader').first().boundingBox();
+      expect([query, y + height <= 640]).toEqual([query, true]);
+    }
+    await page.getByRole('button', { name: 'End all sessions' }).click();
+    await page.getByRole('alertdialog').getByRole('button', { name: 'Cancel' }).click();
+    expect(await site.service.listDevices(member.id)).toHaveLength(1);
+  });
+
   test('without JavaScript, an admin finds an account, changes its roles, logs it out and deletes it', async () => {
     const page = await open({ javaScriptEnabled: false });
     const click = (name) => follow(page, page.getByRole('link', { name, exact: true }));

@@ -120,6 +120,8 @@ export interface FeatureHooks extends Recorder {
   reclaimed?(account: StoredAccount, tx: Transaction): Promise<void>;
   /** Runs in the transaction that deletes an account, or that changes its name or email address. `account` is as before. */
   releasingNames?(account: StoredAccount, tx: Transaction): Promise<void>;
+  /** Is told in the step that has inserted an account, or has set these columns of it. */
+  accountWritten?(accountId: string, columns: readonly string[], tx: Transaction): void;
   /** Removes the account's personal details from rows that stay. */
   accountDeleted?(accountId: string, tx: Transaction): Promise<void>;
   /** Whether a username or an email address belongs to someone who has no account yet, so that no visitor may take it. */

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Background } from './background.js';
 import { AccountsDatabase } from './database/accounts-database.js';
 import { Features } from './feature-registry.js';
-import { Sessions, withJitter } from './session-port.js';
+import { SessionRequest, Sessions, withJitter } from './session-port.js';
 
 /** Removes what has expired, in small steps and off the request path. */
 @Injectable()
@@ -17,12 +17,22 @@ export class Housekeeping {
     private readonly background: Background,
   ) {}
 
-  start(): void {
+  start(delay?: number): void {
     const { sweepInterval } = this.sessions.settings;
     if (sweepInterval === 0 || this.stopped) return;
     const work = (): Promise<number> => this.sweep(() => !this.stopped).finally(() => this.start());
-    const sweep = (): void => this.background.runDetached('Sweeping accounts', work);
-    this.timer = setTimeout(sweep, withJitter(sweepInterval)).unref();
+    const sweep = (): void => {
+      this.timer = undefined;
+      this.background.runDetached('Sweeping accounts', work);
+    };
+    this.timer = setTimeout(sweep, delay ?? withJitter(sweepInterval)).unref();
+  }
+
+  /** Brings the timer's next sweep forward, unless one is running. */
+  sweepSoon(): void {
+    if (!this.timer) return;
+    clearTimeout(this.timer);
+    SessionRequest.outside(() => this.start(0));
   }
 
   stop(): void {

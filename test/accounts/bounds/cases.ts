@@ -20,7 +20,7 @@ const ALLOWANCES = {
     bytes: Infinity,
   }),
   counts: () => ({ rows: 1_500 }),
-  searches: () => ({ rows: 17_000 }),
+  searches: () => ({ statements: 10, rows: 24_000 }),
   endsEverySession: ({ sessions, others }) => ({
     statements: (sessions + others) / 100,
     rows: 12 * (sessions + others),
@@ -302,7 +302,7 @@ export const CASES = {
 
   'GET admin': [by(admin), 'counts'],
   'GET admin, by a common term': [by(admin, { q: 'user' }), 'searches'],
-  'GET admin, by a rare term': [by(admin, { q: 'box1999@' }), 'counts'],
+  'GET admin, by a rare term': [by(admin, { q: 'box1999@' }), 'searches'],
   'GET admin, by role': [by(admin, { role: 'admin' }), 'counts'],
   'GET admin, by status': [by(admin, { status: 'suspended' }), 'counts'],
   'GET admin/audit': [by(admin)],

@@ -30,7 +30,7 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
   }
 
   test('there is no default account', async () => {
-    expect(await site.service.search()).toEqual({ accounts: [], next: null });
+    expect(await site.service.search()).toEqual({ accounts: [], next: null, previous: null });
   });
 
   test('a visitor applies, verifies, is approved, logs in and logs out', async () => {

@@ -36,9 +36,11 @@ async function fill({ kind, query }) {
     unlinked_identities: { id, account_id, created_at, provider: "'filler'", subject: 'n' },
     forms: { id, expires_at, fingerprint: 'n', sealed: 'n' },
     counters: { id, expires_at, hits: 1 },
+    search_texts: { id, created_at, lot: 0, status: "'active'", roles: "'[]'", words: name },
+    search_keys: { id: join(name, "'|'", 'n') },
   };
   for (const [table, row] of Object.entries(tables)) {
-    const from = numbers(table === 'accounts' ? DIGITS : DIGITS > 4 ? 4 : 3);
+    const from = numbers(/accounts|search/.test(table) ? DIGITS : DIGITS > 4 ? 4 : 3);
     await query(
       `INSERT INTO latchkey_${table} (${Object.keys(row)}) SELECT ${Object.values(row)} FROM ${from} ORDER BY n`,
     );
@@ -57,10 +59,12 @@ const FULL_SCAN = /type=(ALL|index) |Seq Scan|SCAN /;
 test.each(databaseKinds)(
   'on %s, login by name is one index look-up, and no flow scans a table',
   async (kind) => {
-    const site = await startSite({ kind, accounts: { keep: ['cart'] } });
+    const site = await startSite({ kind, accounts: { keep: ['cart'] }, session: { sweepInterval: 0 } });
     try {
-      await fill(site.database);
       const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
+      // Its statements are explained on the full tables. Those would give it every account's words to write.
+      await site.service.sweep();
+      await fill(site.database);
       const [person, client] = [someone(), site.client()];
       await client.post('/account/register', person);
       await client.post('/account/resend', person);
@@ -84,13 +88,13 @@ test.each(databaseKinds)(
         await site.service.search(query);
       }
       await site.service.purgeIdle('365d');
-      await site.service.sweep();
       await site.service.close(id);
       const filler = `filler${'5'.repeat(DIGITS)}`;
       expect((await site.tryLogin({ username: filler, password: PASSWORD })).status).toBe(401);
 
       const statements = logged.mock.calls.filter(
-        ([sql]) => !/^(INSERT|SET|START|BEGIN|COMMIT|ROLLBACK)|latchkey_(sessions|migrations)/.test(sql),
+        ([sql]) =>
+          !/^(INSERT|SET|START|BEGIN|COMMIT|ROLLBACK)|latchkey_(sessions|migrations|search_progress)/.test(sql),
       );
       const plans = [];
       for (const [sql, values] of statements)

@@ -325,7 +325,7 @@ describe.each(databaseKinds)('on %s', (kind) => {
     await expect(boot(database.options, { schema: 'check' })).rejects.toThrow('latchkey_accounts is missing');
   });
 
-  test("the search goes by date, with schema: 'check' and no new index, and with the index", async () => {
+  test('the search goes by date, and a missing index is made again', async () => {
     const database = await emptyDatabase(kind);
     const first = await boot(database.options);
     const dates = { 9: -5000, 1: 1000, 2: 2000, 3: 2000, 10: 3000, 11: 4000 };
@@ -352,9 +352,7 @@ describe.each(databaseKinds)('on %s', (kind) => {
     // As after a crash between the statements of the migration.
     await database.query("DELETE FROM latchkey_migrations WHERE name = 'admin-1'");
     await database.query(`DROP INDEX latchkey_accounts_created${kind === 'mysql' ? ' ON latchkey_accounts' : ''}`);
-    const without = await stateOf(database);
-    await expectOrder(await boot(database.options, { schema: 'check' }));
-    expect(await stateOf(database)).toEqual(without);
+    await expect(boot(database.options, { schema: 'check' })).rejects.toThrow('admin-1');
     const { accounts, logs } = await boot(database.options);
     expect(logs.join()).not.toContain('admin-1');
     expect(JSON.stringify(await stateOf(database))).toContain('latchkey_accounts_created');

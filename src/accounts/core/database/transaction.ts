@@ -1,7 +1,13 @@
 import type { EntityManager } from 'typeorm';
 import { storeUnavailable } from '../../../errors.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
-import { SqlDatabase, TransactionWork, type Query, type SqlValue } from '../../../stores/sql/sql-database.js';
+import {
+  placeholders,
+  SqlDatabase,
+  TransactionWork,
+  type Query,
+  type SqlValue,
+} from '../../../stores/sql/sql-database.js';
 import { toPublic, type Account } from '../account/account.js';
 import type { AccountHooks } from '../app-hooks.js';
 import { sqlErrorIn, Statements } from './statements.js';
@@ -62,6 +68,12 @@ export class Transaction extends Statements {
     ]);
     if (row) this.held.set(id, mode);
     return row;
+  }
+
+  /** Keeps many rows from changing, with one statement. */
+  async shareAll(table: Table, ids: string[]): Promise<void> {
+    const rest = `WHERE id IN (${placeholders(ids.length)}) ORDER BY id ${ROW_LOCKS[this.db.dialect].shared}`;
+    await this.selectLocking(table, 'id', rest, ids);
   }
 
   /** As `select()`, where `rest` asks for a lock. The server stops waiting for it soon after we do. */

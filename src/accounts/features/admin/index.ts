@@ -3,12 +3,15 @@ import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Feature } from '../../core/feature.js';
 import type { ProfileFields } from '../profile/options.js';
 import { AccountDetails, type Details } from './account-details.js';
+import { AccountFinder } from './account-finder.js';
 import type { AccountPage } from './account-query.js';
-import { AccountSearch, type StatusCounts } from './account-search.js';
+import { AccountSearch, type Count, type StatusCounts } from './account-search.js';
 import { Administration } from './administration.js';
 import { IdleAccounts } from './idle-accounts.js';
 import { NewAccounts } from './new-account.js';
 import { KnownRoles, type RoleChoices } from './known-roles.js';
+import { listStyles } from './list-styles.js';
+import { listTexts } from './list-texts.js';
 import type { ProfileFact } from './profile-facts.js';
 import { routes } from './routes.js';
 import { creationOrder, roleHolders, SearchIndexes } from './search-indexes.js';
@@ -29,7 +32,7 @@ declare module '../../core/contributions.js' {
   interface Contributions {
     admin: {
       options: typeof options;
-      texts: typeof texts;
+      texts: typeof texts & typeof listTexts;
       refusals: typeof refusals;
       events: AboutAccount<(typeof accountEvents)[number]> & { everyoneSignedOut: Record<string, never> };
       views: typeof views;
@@ -40,6 +43,8 @@ declare module '../../core/contributions.js' {
         readonly results?: AccountPage;
         readonly queue?: AccountPage;
         readonly counts?: StatusCounts;
+        /** On `admin`: how many accounts match, on all pages. */
+        readonly total?: Count;
         /** On `admin`: the search stopped before its page was full, and `results.next` goes on with it. */
         readonly isPartial?: boolean;
         /** On `admin`, `adminAccount` and `invitations`. */
@@ -59,19 +64,20 @@ declare module '../../core/contributions.js' {
 
 /** What admins and the app's code do to any account. */
 export const admin: Feature = {
-  uses: ['devices', 'identities', 'password', 'profile'],
+  uses: ['devices', 'identities', 'password', 'profile', 'wordIndex'],
   options,
-  texts,
+  texts: { ...texts, ...listTexts },
   refusals,
   events,
   routes,
   views,
   sections,
-  styles,
+  styles: styles + listStyles,
   services: [
     Administration,
     NewAccounts,
     AccountSearch,
+    AccountFinder,
     SearchIndexes,
     AccountDetails,
     KnownRoles,

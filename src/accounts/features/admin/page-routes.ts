@@ -1,6 +1,6 @@
 import { AccountTable } from '../../core/account/account-table.js';
-import { STATUSES, toPublic } from '../../core/account/account.js';
-import { checkbox, ifValid } from '../../core/input/fields.js';
+import { toPublic } from '../../core/account/account.js';
+import { ifValid } from '../../core/input/fields.js';
 import { parseUrl } from '../../core/session-port.js';
 import { prefersPage } from '../../core/web/replies.js';
 import { get, type Route } from '../../core/web/route.js';
@@ -11,45 +11,13 @@ import { Devices } from '../devices/devices.js';
 import { pageOfDevices } from '../devices/routes.js';
 import { adminFields } from '../profile/profile-values.js';
 import { AccountDetails, SECOND_FACTORS, WAYS_IN } from './account-details.js';
-import { PAGE_SIZE, searchInput } from './account-query.js';
-import { AccountSearch } from './account-search.js';
 import { KnownRoles } from './known-roles.js';
+import { listPage } from './list-route.js';
 import { accountRoute } from './parts.js';
 import { profileFactsOf } from './profile-facts.js';
 
-const { string, integer, boolean, list, object, oneOf } = schema;
+const { string, list, object, oneOf } = schema;
 const access = 'admin';
-
-const statusCounts = object(
-  Object.fromEntries(STATUSES.map((status) => [status, object({ count: integer, more: boolean })])),
-);
-
-export const listPage = get('admin', {
-  access,
-  summary: 'Search accounts by the start of their name or email address, their status and their role, a page at a time',
-  input: { ...searchInput, counts: checkbox },
-  answer: {
-    ...object({
-      accounts: list(schema.account),
-      next: { ...string, nullable: true },
-      counts: { ...statusCounts, description: 'Only with `counts=true`' },
-    }),
-    required: ['accounts', 'next'],
-  },
-  async handle({ use, request }, query) {
-    const { q, status, role, after, limit = PAGE_SIZE } = query;
-    const search = use(AccountSearch);
-    const isPage = prefersPage(request.req);
-    const results = await search.search(query, { mayStopEarly: isPage });
-    const counts = isPage || query.counts ? await search.count() : undefined;
-    const queue = isPage && !q && !status && !role && !after ? await search.search({ status: 'pending' }) : undefined;
-    const chosen = role === undefined ? [] : [role];
-    const all = use(KnownRoles).list([...chosen, ...results.accounts.flatMap(({ roles }) => roles)]);
-    const isPartial = results.next !== null && results.accounts.length < limit;
-    const data = { results, queue, counts, isPartial, roleChoices: { all, chosen } };
-    return { page: 'admin', data, json: { ...results, counts } };
-  },
-});
 
 export const accountPage = get('admin/:id', {
   access,

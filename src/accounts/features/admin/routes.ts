@@ -6,7 +6,8 @@ import * as schema from '../../core/web/schema.js';
 import type { Schema } from '../../core/web/schema.js';
 import { Administration } from './administration.js';
 import { KnownRoles } from './known-roles.js';
-import { accountPage, deletePage, detailsPage, listPage, pageOfStep } from './page-routes.js';
+import { listPage } from './list-route.js';
+import { accountPage, deletePage, detailsPage, pageOfStep } from './page-routes.js';
 import { profileRoutes } from './profile-routes.js';
 import type { SuspensionInput } from './suspension-input.js';
 

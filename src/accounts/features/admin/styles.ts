@@ -1,17 +1,5 @@
 export const styles = `
-.lk-admin-counts { display: grid; gap: .75rem; grid-template-columns: repeat(4, 1fr); margin: 0; padding: 0; list-style: none; }
-.latchkey .lk-admin-counts a {
-  display: block; height: 100%; padding: .75rem 1rem; border: 1px solid var(--lk-line); border-radius: .625rem;
-  color: var(--lk-muted); font-size: .875rem; text-decoration: none;
-}
-.latchkey .lk-admin-counts a:hover { border-color: var(--lk-edge); }
-.latchkey .lk-admin-counts a[aria-current] { border-color: var(--lk-accent); box-shadow: 0 0 0 1px var(--lk-accent); }
-.lk-admin-counts strong { display: block; color: var(--lk-text); font-size: 1.5rem; font-weight: 650; line-height: 1.3; }
-.latchkey .lk-admin-counts ~ section { padding-top: .25rem; border-top: 0; }
-.latchkey .lk-admin-search { grid-template-columns: 1fr 10rem 10rem auto; }
-.lk-admin-counts ~ section > details > summary { color: var(--lk-muted); font-size: .875rem; }
 .lk-admin-table time { color: var(--lk-muted); }
-.latchkey .lk-admin-table + .lk-links > a[rel=next] { margin-inline-start: auto; }
 .lk-admin-person { display: flex; gap: .75rem; align-items: center; }
 .lk-admin-person .lk-what { flex-basis: auto; }
 .latchkey .lk-admin-person a { color: inherit; font-weight: 600; text-decoration-color: var(--lk-line); }
@@ -42,8 +30,6 @@ legend:not(:has(.lk-unseen)) + .lk-admin-choices { margin-top: .3rem; }
 .lk-admin-choices .lk-check:has(:checked) { border-color: var(--lk-accent); }
 @media (min-width: 44.01rem) { .lk-end .lk-admin-buttons { flex-wrap: nowrap; justify-content: end; } }
 @container (max-width: 46rem) {
-  .lk-admin-counts, .latchkey .lk-admin-search { grid-template-columns: 1fr 1fr; }
-  .lk-admin-search > :is(:first-child, :last-child) { grid-column: 1 / -1; }
   .lk-admin-person { margin-bottom: .25rem; }
   .lk-admin-panel { grid-template-columns: minmax(0, 1fr); }
 }

@@ -6,7 +6,7 @@ export const texts = {
   'admin.queue': 'Waiting for approval',
   'admin.queueMore': 'See all who are waiting',
   'admin.all': 'All accounts',
-  'admin.search': 'Username or email starts with',
+  'admin.search': 'Name, username or email',
   'admin.status': 'Status',
   'admin.anyStatus': 'Any',
   'admin.submit': 'Search',

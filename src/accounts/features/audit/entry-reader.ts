@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { placeholders, type SqlDatabase } from '../../../stores/sql/sql-database.js';
+import { indexHint } from '../../../stores/sql/index-hint.js';
+import { placeholders } from '../../../stores/sql/sql-database.js';
 import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -166,12 +167,7 @@ export class EntryReader {
       return sql.select(AUDIT, columns, `WHERE ${range} ${order}`, [...start, ...values]);
     }
     const where = [...on.map((name) => `${name} = ?`), `id ${past} ?`].join(' AND ');
-    return sql.select(AUDIT, columns, `${hintFor(db, index)} WHERE ${where} ${order}`, start);
+    const hint = index ? indexHint(db, `${AUDIT.name}_${index}`) : '';
+    return sql.select(AUDIT, columns, `${hint}WHERE ${where} ${order}`, start);
   }
-}
-
-function hintFor(db: SqlDatabase, index: string | undefined): string {
-  if (!index) return '';
-  const name = db.identifier(`${AUDIT.name}_${index}`);
-  return db.dialect === 'mysql' ? `FORCE INDEX (${name})` : `INDEXED BY ${name}`;
 }

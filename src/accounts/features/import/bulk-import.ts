@@ -12,6 +12,7 @@ import { storedEmailKey, usernameKey } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { detailsOf } from '../../core/texts/texts.js';
 import { NewAccounts } from '../admin/new-account.js';
+import { IndexProgress } from '../word-index/index-progress.js';
 import { SeenKeys } from './seen-keys.js';
 import { Steps } from '../../core/steps.js';
 
@@ -55,6 +56,7 @@ export class BulkImport {
     private readonly creation: AccountCreation,
     private readonly newAccounts: NewAccounts,
     private readonly events: AccountEvents,
+    private readonly wordIndex: IndexProgress,
   ) {}
 
   /**
@@ -155,6 +157,8 @@ export class BulkImport {
         await tx.change(ACCOUNTS, statement, values);
         if (givenIds.length > 0) await this.accounts.deleteRowsOf(givenIds, tx);
         for (const row of rows) this.events.announce('created', this.accounts.fromRow(row), tx);
+        // Their words would take several times as long as the accounts, so a sweep adds them.
+        await this.wordIndex.refill(tx);
       });
       report.imported(rows.length);
       return true;

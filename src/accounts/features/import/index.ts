@@ -20,7 +20,7 @@ declare module '../../core/contributions.js' {
 
 /** Moves users in from another system. `BulkImport` needs no table, and so works while the feature is off. */
 export const importing: Feature = {
-  uses: ['admin'],
+  uses: ['admin', 'wordIndex'],
   appHooks: ['findOldUser'],
   texts,
   refusals,
