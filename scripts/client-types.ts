@@ -4,7 +4,7 @@ import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { format, resolveConfig } from 'prettier';
 import { CONNECTED_FEATURES } from '../src/accounts/core/feature-registry.js';
-import { inputOf } from '../src/accounts/core/web/route.js';
+import { publicInputOf } from '../src/accounts/core/web/route.js';
 import { AccountsModule } from '../src/accounts/index.js';
 import { SessionModule } from '../src/index.js';
 import { createDatabase } from '../test/support/databases.js';
@@ -42,7 +42,7 @@ async function routesWith(options) {
   try {
     const { all, on, routes, use } = app.get(CONNECTED_FEATURES);
     return {
-      routes: routes.map((route) => ({ ...route, input: inputOf(route, use) })),
+      routes: routes.map((route) => ({ ...route, input: publicInputOf(route, use) })),
       missed: all.filter((feature) => !on.includes(feature)).flatMap((feature) => feature.routes ?? []),
     };
   } finally {

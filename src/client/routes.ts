@@ -89,7 +89,7 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
-        actorId: string;
+        actorId?: string;
       }[];
       next: string | null;
     };
@@ -137,7 +137,7 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
-        actorId: string;
+        actorId?: string;
       }[];
       next: string | null;
     };
@@ -261,7 +261,7 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
-        actorId: string;
+        actorId?: string;
       }[];
       next: string | null;
     };
@@ -317,7 +317,7 @@ export interface PostRoutes {
   };
   /** Change the fields of an account's profile that are sent. */
   'admin/:id/profile': {
-    input: { _shown?: string } & ProfileInput;
+    input: ProfileInput;
     answer: {
       id: string;
       username: string;
@@ -541,7 +541,7 @@ export interface PostRoutes {
   };
   /** Change the profile fields that are sent. */
   profile: {
-    input: { _shown?: string } & ProfileInput;
+    input: ProfileInput;
     answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
   /** Begin to confirm a risky step by a fresh login at a provider. Send the browser to `url`. */
@@ -606,7 +606,7 @@ export interface PostRoutes {
   };
   /** Finish a pending login with a code from the app, a recovery code or a passkey. */
   'two-factor': {
-    input: { code?: string; credential?: object; trustDevice?: boolean; factor?: 'totp' | 'recoveryCode' };
+    input: { code?: string; credential?: object; trustDevice?: boolean };
     answer: { id: string; username: string; email: string; roles: string[] } & WithProfile;
   };
   /** Change the username. */

@@ -80,6 +80,8 @@ describeInBrowser('the shop in a browser', () => {
     await page.goto('/inbox');
     await expectText(textOf(page, 'main'));
 
+    const cookies = await page.context().cookies();
+    await page.context().clearCookies();
     await page.goto('/account/register');
     await submit(
       page,
@@ -87,6 +89,7 @@ describeInBrowser('the shop in a browser', () => {
       'Create account',
     );
     await expectText(page.getByLabel('Username').inputValue());
+    await page.context().addCookies(cookies);
     const device = await shop.logIn('writer', { as: shop.client({ 'user-agent': MARKUP }) });
     await page.goto('/account/sessions');
     await expectText(textOf(page, 'main'));

@@ -57,7 +57,10 @@ export class SqlError extends Error {
     const state = severity === undefined ? sqlState : code;
     this.duplicate = code === 'ER_DUP_ENTRY' || code === '23505' || this.message.includes('UNIQUE constraint failed');
     this.deadlock = LOST_A_RACE.has(code);
-    this.asThrown = () => [cause, error].map(withoutStatement)[1];
+    this.asThrown = () => {
+      withoutStatement(cause);
+      return withoutStatement(error);
+    };
     this.lockTimeout = code === 'ER_LOCK_WAIT_TIMEOUT' || code === '55P03';
     this.missingTable = code === 'ER_NO_SUCH_TABLE' || code === '42P01' || this.message.includes('no such table');
     this.duplicateColumn = code === 'ER_DUP_FIELDNAME' || this.message.includes('duplicate column name');

@@ -22,6 +22,8 @@ export interface FieldFacts {
   readonly isOptional?: boolean;
   /** It is never shown again in a refused form. */
   readonly isSecret?: boolean;
+  /** Only our own pages send it, so OpenAPI and the client leave it out. */
+  readonly isInternal?: boolean;
 }
 
 export interface FieldContext {

@@ -17,7 +17,7 @@ import { Assets } from './assets.js';
 import { describeRoute, hideRoute } from './open-api.js';
 import { SCRIPT, SCRIPT_ROUTE } from './page-script.js';
 import { RouteHandler } from './route-handler.js';
-import { inputOf, type Route, type Use } from './route.js';
+import { publicInputOf, type Route, type Use } from './route.js';
 import { isScriptRoute } from './script-route.js';
 
 type Handler = (this: { routes: RouteHandler }, response: unknown) => unknown;
@@ -89,7 +89,7 @@ export function addRoutes(
     });
     describeRoute(
       route,
-      inputOf(route, use),
+      publicInputOf(route, use),
       add(name, handler, Method(`${path}/${route.path}`), access[route.access]()),
     );
   }

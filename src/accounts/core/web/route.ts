@@ -99,6 +99,9 @@ export const formPage = (page: PageName, access: Route['access'], summary: strin
 
 export const inputOf = ({ input = {} }: Route, use: Use): Shape => (typeof input === 'function' ? input(use) : input);
 
+export const publicInputOf = (route: Route, use: Use): Shape =>
+  Object.fromEntries(Object.entries(inputOf(route, use)).filter(([, { isInternal }]) => !isInternal));
+
 /** The account as the routes of a login give it. */
 export const summaryOf = ({ id, username, email, roles, profile }: Account): object => ({
   id,

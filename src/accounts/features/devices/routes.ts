@@ -10,11 +10,14 @@ import { Devices } from './devices.js';
 
 const { string, boolean, time } = schema;
 
-const device = schema.object({
+const always = {
   ...{ handle: string, current: boolean, remembered: boolean },
   ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
-  actorId: { ...string, description: 'Only for an impersonation: the admin' },
-});
+};
+const device = {
+  ...schema.object({ ...always, actorId: { ...string, description: 'Only for an impersonation: the admin' } }),
+  required: Object.keys(always),
+};
 
 /** The properties of an answer that has a page of devices. */
 export const pageOfDevices = { sessions: schema.list(device), next: { ...string, nullable: true } };

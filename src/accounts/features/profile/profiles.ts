@@ -64,7 +64,7 @@ interface Editing {
   readonly shown?: string;
 }
 
-const shownInput = { [SHOWN]: optional(trimmed) };
+const shownInput = { [SHOWN]: described(optional(trimmed), { isInternal: true }) };
 
 /** Checks and stores the fields of the option `profile`. */
 @Injectable()

@@ -4,7 +4,7 @@ import type { Account, StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
-import { checkbox, choice, optional, type Fields } from '../../core/input/fields.js';
+import { checkbox, choice, described, optional, type Fields } from '../../core/input/fields.js';
 import { Admission } from '../../core/login/admission.js';
 import { checkOneOf, factorInput, factorsOf } from '../../core/login/factors.js';
 import { Gate } from '../../core/login/gate.js';
@@ -22,7 +22,10 @@ import { TrustedDevices } from './trusted-devices.js';
 export const secondFactorInput = { ...factorInput, trustDevice: checkbox };
 
 /** Both kinds of code have one field, so a page's forms say which of them was sent. */
-export const secondFactorFormInput = { ...secondFactorInput, factor: optional(choice([TOTP, RECOVERY_CODE])) };
+export const secondFactorFormInput = {
+  ...secondFactorInput,
+  factor: described(optional(choice([TOTP, RECOVERY_CODE])), { isInternal: true }),
+};
 
 const PAGES_WITH_STATUS: readonly PageName[] = ['account', 'security', 'passkeys', 'totpSetup'];
 

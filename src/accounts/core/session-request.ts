@@ -1,0 +1,409 @@
+import type { IncomingMessage } from 'node:http';
+import { setBar, type Bar } from '../../auth/barred-roles.js';
+import { type MaybePromise } from '../../auth/maybe-promise.js';
+import { principalOf, type Principal } from '../../auth/principal.js';
+import { actorIdOf, type Notes } from '../../auth/proof.js';
+import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
+import { signOut, userAsAppSees } from '../../auth/users.js';
+import { sessionEnded } from '../../errors.js';
+import { setCookieLine } from '../../http/transport/cookie-params.js';
+import { isForeign, isSafeMethod } from '../../http/transport/csrf.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
+import { contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
+import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
+import { PerRequest } from '../../http/context/per-request.js';
+import { currentContext, type RequestContext } from '../../http/context/request-context.js';
+import { cookiesOf, isHttps, type AppRequest } from '../../http/context/request-facts.js';
+import { addCookie, varyBy } from '../../http/response/response-headers.js';
+import { type MaybeWork } from '../../http/context/runtime.js';
+import type { Token } from '../../http/context/token.js';
+import type { KeptSource } from '../../session/kept-source.js';
+import { keyOf, randomToken } from '../../session/ids.js';
+import { attachKeptData, login } from '../../session/lifecycle.js';
+import type { SessionMeta, StoredSession } from '../../session/records/stored-session.js';
+import { isTouchDue } from '../../session/records/timeouts.js';
+import { about } from '../../session/session-events.js';
+import { withinStep } from '../../session/within-step.js';
+import { newMeta } from '../../session/working-copy.js';
+import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
+import type { Account, StoredAccount } from './account/account.js';
+
+export interface IssuedCookies {
+  readonly sessionId: string;
+  /** The name and the `Set-Cookie` line of each further cookie. */
+  readonly others: readonly (readonly [string, string])[];
+}
+
+const requests = new PerRequest<SessionRequest>();
+
+export function requestOf(context: RequestContext): SessionRequest {
+  let request = requests.get(context);
+  if (!request) requests.set(context, (request = new SessionRequest(context)));
+  return request;
+}
+
+/** The handles of the sessions that are being ended for what they lack. Their clients have not logged out. */
+export const dismissed = new Set<string>();
+
+/** One request, or one message of a socket, with its session. */
+export class SessionRequest {
+  /** The account that was loaded with the session. `CurrentAccount` says whether it still counts. */
+  loadedAccount?: StoredAccount;
+  private outgoingCookies?: Map<string, string>;
+
+  constructor(private readonly context: RequestContext) {}
+
+  static current(): SessionRequest | undefined {
+    const context = currentContext.getStore();
+    return context && requestOf(context);
+  }
+
+  /** Runs `work` as if there were no request. */
+  static outside<T>(work: () => T): T {
+    return currentContext.exit(work);
+  }
+
+  static require(): SessionRequest {
+    return requestOf(requireContext());
+  }
+
+  /** Takes Node's request or the framework's. */
+  static of(request: object): SessionRequest | undefined {
+    const context = contextOfRequest(request);
+    return context && requestOf(context);
+  }
+
+  /** Makes this the current request, as the async context may be another's. */
+  enter<T>(work: () => T): T {
+    return inContext(this.context, work);
+  }
+
+  // The request
+
+  get req(): IncomingMessage {
+    return this.context.req;
+  }
+
+  get appRequest(): AppRequest {
+    return this.context.request;
+  }
+
+  /** True for a socket's message too, which has no response. */
+  get headSent(): boolean {
+    return this.context.headSent;
+  }
+
+  /** What `addRules()` has tagged the matched handler with. */
+  get routeTag(): object | undefined {
+    return this.context.route?.tag;
+  }
+
+  get client(): Pick<SessionMeta, 'address' | 'userAgent'> {
+    return this.context.main.client();
+  }
+
+  /** It comes from an origin that the CSRF check does not trust. */
+  get isForeign(): boolean {
+    const { csrf } = this.context.runtime.settings;
+    return csrf ? isForeign(this.req, csrf.trustedOrigins) : false;
+  }
+
+  /** The page to return to after a detour: this one, or for a post the one with its form. */
+  get pathToComeBackTo(): string | undefined {
+    return pathToComeBackTo(this.context);
+  }
+
+  /** Prepares a redirect if the client wants a page, and gives the status for the error that carries it. */
+  redirectBrowser(url: string): number | undefined {
+    return redirectBrowser(this.context, url);
+  }
+
+  get redirectTarget(): string {
+    return String(this.context.res?.getHeader('location'));
+  }
+
+  /** Tells caches that the answer depends on this header of the request. */
+  varyBy(name: string): void {
+    this.context.beforeHead.push((res) => varyBy(res, name));
+  }
+
+  warnOnce(message: string): void {
+    this.context.runtime.warnOnce(message);
+  }
+
+  /** Who the request is, as far as its session is loaded. Looking here does not count as a use of the session. */
+  get principal(): Principal | undefined {
+    return principalOf(this.context);
+  }
+
+  get isOnlyChecking(): boolean {
+    return this.context.isOnlyChecking;
+  }
+
+  /** What a bearer token has proven, for a request that has no session. */
+  get token(): Token | undefined {
+    return this.context.token;
+  }
+
+  // Further cookies
+
+  /** The client carries its session id in a header, and is given new ones there. */
+  get takesIdByHeader(): boolean {
+    return this.context.main.channel.answersByHeader && !this.takesCookies;
+  }
+
+  get takesCookies(): boolean {
+    return this.context.main.channel.answersByCookie;
+  }
+
+  /** Then a browser that comes from another site brings no cookie, even when it only follows a redirect. */
+  get hasStrictCookies(): boolean {
+    return this.context.runtime.settings.cookie.sameSite === 'strict';
+  }
+
+  /** Every value that the browser sent under the name, or none if there are too many. */
+  cookies(name: string): string[] {
+    if (!this.req.headers.cookie?.includes(`${name}=`)) return [];
+    const values = cookiesOf(this.req, this.cookieName(name));
+    return values.length > MAX_COOKIES_OF_A_NAME ? [] : values;
+  }
+
+  /** It has the session cookie's parameters. Of several calls for one name, the last counts. */
+  setCookie(name: string, value: string, lifetime: number): void {
+    const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
+    this.sendCookie(name, setCookieLine(this.cookieName(name), value, params, isHttps(this.req)));
+  }
+
+  private sendCookie(name: string, line: string): void {
+    const outgoing = (this.outgoingCookies ??= new Map<string, string>());
+    if (!outgoing.has(name)) this.context.beforeHead.push((res) => addCookie(res, outgoing.get(name) ?? ''));
+    outgoing.set(name, line);
+  }
+
+  expireCookie(name: string): void {
+    if (this.outgoingCookies?.has(name) || this.cookies(name).length > 0) this.setCookie(name, '', 0);
+  }
+
+  /** Follows the session cookie's name, so that it has the same prefix and apps on one host stay apart. */
+  private cookieName(name: string): string {
+    const { main, runtime } = this.context;
+    if (runtime.settings.name !== undefined) return `${runtime.settings.name}_${name}`;
+    return main.channel.names.cookie.startsWith('__Host-') ? `__Host-${name}` : name;
+  }
+
+  // The session
+
+  get session(): HttpSession {
+    return sessionOf(this.context.main);
+  }
+
+  /** The session id that the client sent, live or not. */
+  get sentId(): string | undefined {
+    return this.context.main.channel.arrival?.id;
+  }
+
+  load(): MaybeWork {
+    return this.context.main.ensureLoaded();
+  }
+
+  /** For a hook of the app that may run while the session is being loaded, with no user or an admitted one. */
+  callApp<T>(hook: () => T | Promise<T>): Promise<T> {
+    return this.context.main.asIfLoaded(async () => this.enter(hook));
+  }
+
+  /** For a hook of the app that the session's load or a step waits for. It gets an error where it would wait forever. */
+  askApp<T>(name: string, hook: () => T | Promise<T>): Promise<T> {
+    return withinStep(this.context.main.state, name, hook);
+  }
+
+  /** Lets the credential stand only while the app's own reading gives its user none of these roles. */
+  barRoles(reason: string, bar: Bar | undefined): void {
+    const { loadUser, rolesOf, passport } = this.context.runtime.settings;
+    if (loadUser ?? rolesOf ?? passport) setBar(this.context, reason, bar);
+  }
+
+  /** Runs after the request's earlier saves and logins. The handler did not ask for it, so no CSRF check applies. */
+  inOrder<T>(step: () => Promise<T>): Promise<T> {
+    return this.enter(() => this.context.main.state.inOrder(step));
+  }
+
+  dropToken(): void {
+    this.context.token = undefined;
+  }
+
+  /** Looking here does not count as a use of the session. */
+  get meta(): SessionMeta | undefined {
+    return this.context.main.state.stored?.meta;
+  }
+
+  /** The limit of sessions has ended this client's login. */
+  get wasPushedOut(): boolean {
+    return this.context.main.state.wasPushedOut;
+  }
+
+  /** Someone else who acts as the session's user. */
+  get actorId(): string | undefined {
+    return actorIdOf(this.meta);
+  }
+
+  userAsAppSees(account: Account): MaybePromise<unknown> {
+    return userAsAppSees(this.context, account.id, account);
+  }
+
+  /** Counts as a use: it throws if the load failed, and applies the CSRF check. */
+  useMeta(): SessionMeta | undefined {
+    return this.context.main.read().stored?.meta;
+  }
+
+  /** False where the session is gone, cannot reach the client, or has an id that someone else may have handed out. */
+  get canKeepNotes(): boolean {
+    const { state, channel } = this.context.main;
+    return !this.headSent && !state.hasReplacedId && channel.arrival?.transport !== 'query';
+  }
+
+  /** They are saved before the response. */
+  addNotes(notes: Notes): void {
+    const { copy } = this.context.main.write();
+    copy.edit((meta) => ({ ...meta, notes: { ...meta.notes, ...notes } }));
+    copy.wantsRecord = true;
+  }
+
+  /** Applies the CSRF check as for a write, and runs `step` after the request's earlier saves and logins. */
+  async act<T>(step: () => Promise<T>): Promise<T> {
+    await this.load();
+    return this.context.main.act(step);
+  }
+
+  /** Gives the session a new id and this user, or none. Call it within `act()`. */
+  async startLogin(
+    userId: string | undefined,
+    notes: Notes,
+    options?: { lifetime?: number; keptSource?: KeptSource; isRenewal?: boolean },
+  ): Promise<void> {
+    await login(this.context.main.state, { userId, notes }, options);
+    this.context.main.markStarted();
+  }
+
+  /**
+   * Gives the client a new, empty session of this user, and leaves the present one stored as it is. This is no login,
+   * so it pushes out none of the user's own sessions. Call it within `act()`.
+   */
+  async switchToNewSession(userId: string, notes: Notes, lifetime: number): Promise<void> {
+    const { main } = this.context;
+    const { state } = main;
+    const { engine } = state;
+    main.assertCanSignIn();
+    await state.commit();
+    const id = randomToken(engine.settings.idLength);
+    const meta = { ...newMeta(engine), userId, notes, absoluteTimeout: lifetime };
+    const session = await engine.records.create(keyOf(id, main.scope), { meta, data: engine.defaults });
+    if (!session) throw sessionEnded();
+    state.switchTo(id, session);
+    state.issueId();
+    engine.events.emit('created', { ...about(session.meta), id });
+  }
+
+  /** Keeps the session that `switchToNewSession()` has left from timing out as idle. Gives nothing if it has ended. */
+  async keepAlive(userId: string, handle: string): Promise<SessionMeta | undefined> {
+    const { records, settings, clock } = this.context.runtime.engine;
+    const session = await this.findLive(userId, handle);
+    if (session && isTouchDue(session.meta, settings, clock.now())) await records.touch(session);
+    return session?.meta;
+  }
+
+  /** Ends the present session, and gives the client the one that it had left, under a new id. Call it within `act()`. */
+  async switchBack(userId: string, handle: string): Promise<void> {
+    const { main } = this.context;
+    const { state } = main;
+    const { records, settings, events } = state.engine;
+    main.assertCanSignIn();
+    const [present, left] = [state.stored, await this.findLive(userId, handle)];
+    if (!present || !left) throw sessionEnded();
+    await records.end(present);
+    events.emit('destroyed', { ...about(present.meta), id: state.id, reason: 'destroy' });
+    const id = randomToken(settings.idLength);
+    state.switchTo(id, await records.move(left, keyOf(id, main.scope), 'cut', (current) => current));
+    state.issueId();
+  }
+
+  private async findLive(userId: string, handle: string): Promise<StoredSession | undefined> {
+    const { records } = this.context.runtime.engine;
+    return (await records.listFor(userId)).find((it) => it.meta.handle === handle && records.isLive(it));
+  }
+
+  /** Whether a cookie other than the session's may sign this request in. */
+  get mayRestoreLogin(): boolean {
+    const { req, main } = this.context;
+    if (this.headSent || main.state.hasReplacedId || main.state.chosen || !this.takesCookies) return false;
+    return isSafeMethod(req) || !this.isForeign;
+  }
+
+  /** Gives whether this request made the session, which parallel ones share. */
+  async restoreLogin(shared: SharedLogin): Promise<boolean> {
+    const { main } = this.context;
+    const created = await openSharedLogin(main.state, shared);
+    // The CSRF check has to treat the session as one that came by cookie.
+    if (!main.channel.arrival && !isSafeMethod(this.req)) main.markWritten();
+    return created;
+  }
+
+  /** Stores what is unsaved now, and not only before the response. */
+  save(): Promise<void> {
+    return this.inOrder(() => this.context.main.state.commit());
+  }
+
+  /** Does now what the response would do before it leaves. */
+  async saveForResponse(): Promise<void> {
+    await this.context.commit();
+  }
+
+  /** This request has given its client a new session that has a user. */
+  get hasLoggedIn(): boolean {
+    const { state, channel } = this.context.main;
+    return state.userId !== undefined && state.id !== channel.arrival?.id && this.req.method === 'POST';
+  }
+
+  /** What the response will give the client, if that includes the id of a stored session. */
+  get issuedCookies(): IssuedCookies | undefined {
+    const { state } = this.context.main;
+    if (state.delivery !== 'issue' || !state.stored) return undefined;
+    return { sessionId: state.id, others: [...(this.outgoingCookies ?? [])] };
+  }
+
+  /** Takes up the session that an earlier answer had for this client, if it is still live under that id. */
+  async reissue({ sessionId, others }: IssuedCookies): Promise<void> {
+    const { main } = this.context;
+    const { live, via } = await main.state.engine.records.find(keyOf(sessionId, main.scope));
+    if (!live || via) return;
+    await main.load(sessionId);
+    main.assertLoaded();
+    if (!main.state.stored) return;
+    main.state.issueId();
+    for (const [name, line] of others) this.sendCookie(name, line);
+  }
+
+  /** For a user who is gone. It works on a read-only route too. */
+  signOut(): Promise<void> {
+    const handle = this.meta?.handle ?? '';
+    dismissed.add(handle);
+    return signOut(this.context).finally(() => dismissed.delete(handle));
+  }
+
+  /** Makes this one request a guest's, and leaves the session stored as it is. */
+  setSessionAside(): void {
+    this.context.main.state.switchToEmpty();
+  }
+
+  /** The session's data without what is flashed. */
+  get values(): Record<string, unknown> {
+    return this.context.main.read().copy.draft.values;
+  }
+
+  get keptSource(): KeptSource | undefined {
+    return this.context.main.state.copy.kept?.source;
+  }
+
+  attachKeptData(source: KeptSource, merging: boolean): Promise<void> {
+    return attachKeptData(this.context.main.state, source, merging);
+  }
+}
