@@ -16,17 +16,19 @@ const PEOPLE = {
   minsu: ['m@example.kr', '김민수'],
   somchai: ['c@example.th', 'สมชายใจดี'],
   petr: ['p@example.ru', 'Пётр Чайковский'],
+  alireza: ['a@example.ir', 'علی\u200cرضا كريمي'],
   _under: ['u%v@other.test', 'Nguyễn Đức'],
 };
 
 const FOUND = {
   ada: ['lovelace', 'ada love', 'LOVE, Ada', 'king', '@example.com', 'example.com', '<Ada.King@Example.com>', 'ａｄａ'],
-  'Jean-Luc': ['luc', 'jean luc', "o'brien", 'brien', 'example.org', '@mail.example'],
+  'Jean-Luc': ['luc', 'jean luc', "o'brien", 'obrien', 'brien', 'example.org', '@mail.example'],
   soren: ['muller', 'MÜLLER', 'strasse sören', 'munchen', '@münchen.example', 's@xn--mnchen'],
   taro: ['山田', '太郎', '山田 太郎', '田太'],
   minsu: ['민수', '김'],
   somchai: ['ใจดี'],
   petr: ['чайк петр'],
+  alireza: ['رضا', 'علیرضا', 'کریمی'],
   _under: ['_', 'duc nguyen', 'u%v@'],
 };
 const NOT_FOUND = ['velace', 'ada smith', '@example.org', 'king.ada', '%', '郎太', 'homepage', '\\'];

@@ -41,7 +41,7 @@ export class PendingLogins {
   }
 
   /** Gives nothing once its time is up, or the account has changed. */
-  async ofSession(session: SessionMeta | undefined): Promise<PendingLogin | undefined> {
+  private async ofSession(session: SessionMeta | undefined): Promise<PendingLogin | undefined> {
     const held = heldLoginOf(session);
     const account = held && held.until > this.clock.now() ? await this.accounts.byId(held.accountId) : undefined;
     if (!held || !account || !isCurrent(account, held)) return undefined;

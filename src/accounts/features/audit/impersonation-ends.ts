@@ -4,10 +4,13 @@ import { Steps } from '../../core/steps.js';
 import { EntryReader } from './entry-reader.js';
 import { EntryWriter } from './entry-writer.js';
 import { COLUMNS, firstIdAt, toEntry, type AuditEntry, type Draft, type Row } from './entry.js';
+import { Transaction } from '../../core/database/transaction.js';
 
 export const STOPPED = 'impersonationStopped';
 
 const BATCH = 25;
+/** No impersonation lasts longer. */
+const HOUR = 3_600_000;
 const DAY = 86_400_000;
 
 /** The start and the end of one impersonation have the same `expiresAt`. Those of an earlier release have none. */
@@ -36,11 +39,10 @@ export class ImpersonationEnds {
     const { accountId, details } = draft;
     await this.steps.record(async (tx) => {
       await tx.lockName(`impersonation ${sha256(accountId ?? '').slice(0, 32)}`);
-      const values = [accountId ?? '', STOPPED];
-      const rows = await this.reader.before<Row>(firstIdAt(expiry + 1), 'account_type', values, COLUMNS, BATCH, tx);
       const isSame = (end: AuditEntry): boolean =>
         expiryOf(end) === expiry && end.details.impersonatorId === details.impersonatorId;
-      if (!rows.map(toEntry).some(isSame)) this.writer.add(draft, tx);
+      const ends = await this.endsBetween(expiry - HOUR, expiry, accountId ?? '', tx);
+      if (!ends.some(isSame)) this.writer.add(draft, tx);
     });
   }
 
@@ -58,12 +60,24 @@ export class ImpersonationEnds {
     } while (after !== undefined && goOn());
   }
 
-  /** It may give too many, which `write()` then leaves out. */
   private async withoutEnd(starts: AuditEntry[]): Promise<AuditEntry[]> {
     if (starts.length === 0) return [];
-    const after = firstIdAt(Math.max(...starts.map(expiryOf)) + 1);
-    const { entries } = await this.reader.list({ type: STOPPED, after }, 2 * BATCH);
-    return starts.filter((start) => !entries.some((end) => isEndOf(start, end)));
+    const ends = await this.endsBetween(Math.min(...starts.map(({ at }) => +at)), Math.max(...starts.map(expiryOf)));
+    return starts.filter((start) => !ends.some((end) => isEndOf(start, end)));
+  }
+
+  /** May also give some that are a little older. */
+  private async endsBetween(from: number, to: number, accountId?: string, tx?: Transaction): Promise<AuditEntry[]> {
+    const [index, values] =
+      accountId === undefined ? (['type', [STOPPED]] as const) : (['account_type', [accountId, STOPPED]] as const);
+    const ends: AuditEntry[] = [];
+    for (let before = firstIdAt(to + 1); ;) {
+      const rows = await this.reader.before<Row>(before, index, [...values], COLUMNS, BATCH, tx);
+      ends.push(...rows.map(toEntry));
+      const last = ends.at(-1);
+      if (!last || rows.length < BATCH || +last.at < from) return ends;
+      before = last.id;
+    }
   }
 }
 

@@ -19,14 +19,14 @@ export class Invitees implements FeatureHooks {
   ) {}
 
   recordIn(tx: Transaction | undefined, { type, facts }: Occurrence): void {
-    if (!this.settings.audit || (type !== 'registered' && type !== 'verified')) return;
+    if (!this.settings.audit || !['registered', 'verified', 'emailChanged'].includes(type)) return;
     const { account } = facts as { account: Account };
     if (account.emailVerified) tx?.beforeCommit(() => this.adopt(account, tx));
   }
 
   /** For an account that came to its address in another way. */
   async releasingNames(account: Account, tx: Transaction): Promise<void> {
-    if ((await this.db.tables(tx)).includes(AUDIT)) await this.adopt(account, tx);
+    if (account.emailVerified && (await this.db.tables(tx)).includes(AUDIT)) await this.adopt(account, tx);
   }
 
   private async adopt({ id, email }: Account, tx: Transaction): Promise<void> {

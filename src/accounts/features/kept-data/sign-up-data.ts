@@ -9,6 +9,9 @@ import type { Attempt, LoginStage } from '../../core/login/login-stage.js';
 import { noteOf, writeGuestNote } from '../../core/login/notes.js';
 import { own, put, SessionRequest, Sessions, sha256 } from '../../core/session-port.js';
 import { KeptKeys } from './kept-source.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { Features } from '../../core/feature-registry.js';
+import { hasFactors } from '../../core/login/factors.js';
 
 /** For each key, the hash of the value that a guest's session has copied to an account. */
 type Copied = Map<string, string | undefined>;
@@ -31,6 +34,8 @@ export class SignUpData implements FeatureHooks {
     private readonly kept: KeptKeys,
     private readonly loader: AccountLoader,
     private readonly sessions: Sessions,
+    private readonly features: Features,
+    private readonly db: AccountsDatabase,
   ) {}
 
   async signedUp(account: StoredAccount): Promise<void> {
@@ -56,7 +61,12 @@ export class SignUpData implements FeatureHooks {
   private async settle({ request, account }: Attempt): Promise<undefined> {
     const copied = copiedTo(account.id, request);
     if (!request?.canKeepNotes || !copied) return;
-    request.session.forget(await this.copy(request, account, copied));
+    const unchanged = [...copied]
+      .filter(([key, hash]) => this.hashOf(request.values, key) === hash)
+      .map(([key]) => key);
+    // Whoever has shown only the first of two factors must not write to the account.
+    const mayWrite = !(await hasFactors(this.features, account, this.db));
+    request.session.forget(mayWrite ? await this.copy(request, account, copied) : unchanged);
     request.addNotes({ copiedKeys: '[]' });
   }
 

@@ -42,12 +42,14 @@ function inputField(field: ProfileField, occasion: 'signUp' | 'member' | 'app'):
 const inputFor = (fields: ProfileFields, occasion: Parameters<typeof inputField>[1]): ProfileInput =>
   Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, inputField(field, occasion)]));
 
-/** What an admin has left as it was is not checked, so a gap or an old value does not hold up another change. */
-function adminInputFor(fields: ProfileFields): ProfileInput {
+/** What was left as it was is not checked, so an old value does not hold up another change. Nor does a gap for an admin. */
+function editingInputFor(fields: ProfileFields, editor: 'member' | 'admin'): ProfileInput {
   const unlessUntouched = (name: string, read: ProfileInput[string]): ProfileInput[string] =>
     described(
       (value, context) =>
-        typeof value === 'string' && wasShown(context.earlier[SHOWN] as string | undefined, name, value)
+        typeof value === 'string' &&
+        (value || editor === 'admin') &&
+        wasShown(context.earlier[SHOWN] as string | undefined, name, value)
           ? undefined
           : read(value, context),
       { schema: read.schema, isOptional: true },
@@ -83,8 +85,8 @@ export class Profiles {
     private readonly texts: Texts,
   ) {
     this.signUpInput = inputFor(editableFields(settings.profile), 'signUp');
-    this.memberInput = { ...shownInput, ...inputFor(editableFields(settings.profile), 'member') };
-    this.adminInput = { ...shownInput, ...adminInputFor(adminFields(settings.profile)) };
+    this.memberInput = { ...shownInput, ...editingInputFor(editableFields(settings.profile), 'member') };
+    this.adminInput = { ...shownInput, ...editingInputFor(adminFields(settings.profile), 'admin') };
     this.appInput = inputFor(settings.profile ?? {}, 'app');
   }
 

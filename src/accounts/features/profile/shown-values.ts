@@ -7,9 +7,18 @@ import type { ProfileValues } from './profile-values.js';
 /** No profile field can have this name. */
 export const SHOWN = '_shown';
 
-/** An unticked box and an empty field are both no value. */
+/** An unticked box and an empty field are both no value. A browser drops line breaks, and may trim. */
 const markOf = (name: string, value: ProfileValues[string]): string =>
-  sha256(JSON.stringify([name, value === false ? '' : String(value ?? '')])).slice(0, 12);
+  sha256(
+    JSON.stringify([
+      name,
+      value === false
+        ? ''
+        : String(value ?? '')
+            .replace(/[\r\n]/g, '')
+            .trim(),
+    ]),
+  ).slice(0, 12);
 
 export const marksOf = (fields: ProfileFields, values: ProfileValues): string =>
   Object.keys(fields)

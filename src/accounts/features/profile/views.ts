@@ -1,10 +1,11 @@
 import type { Feature } from '../../core/feature.js';
+import { ifValid } from '../../core/input/fields.js';
 import { form, hiddenFields, isTicked, labelled, section, submit, usernameField } from '../../core/web/forms.js';
 import { attributes, Html, html, type Attributes, type Content } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import type { PageView } from '../../core/web/view.js';
 import type { ProfileField, ProfileFields } from './options.js';
-import { choicesOf, type ProfileValues } from './profile-values.js';
+import { choicesOf, readerOf, type ProfileValues } from './profile-values.js';
 import { marksOf, SHOWN, wasShown } from './shown-values.js';
 
 /** `fullName` and `full_name` become "Full name". */
@@ -21,6 +22,9 @@ function control(page: Page, name: string, field: ProfileField, value: string | 
   const shown = required || field.type === 'checkbox' ? label : page.text('profile.optional', { label });
   return labelled(page, { name, label: shown, scope: 'profile', isBox: field.type === 'checkbox' }, (common) => {
     const input = (more: Attributes): Html => html`<input ${attributes({ ...common, required, ...more })} />`;
+    // A stored value may be from before the field changed. Its control must be able to send it back as it is.
+    const odd = value && ifValid(readerOf(field), value) === undefined ? value : undefined;
+    if (odd && field.type !== 'select' && field.type !== 'checkbox') return input({ type: 'text', value, dir: 'auto' });
     switch (field.type) {
       case 'checkbox':
         return input({ type: 'checkbox', checked: isTicked(value) });
@@ -31,6 +35,7 @@ function control(page: Page, name: string, field: ProfileField, value: string | 
       case 'select': {
         const mayBeBlank = field.default === undefined || !value;
         const choices = mayBeBlank ? [['', ''], ...choicesOf(field)] : choicesOf(field);
+        if (odd) choices.push([odd, odd]);
         return html`<select ${attributes({ ...common, required })}>
           ${choices.map(([key, text]) => html`<option ${attributes({ value: key, selected: key === value })}>${text && page.label(text)}</option>`)}
         </select>`;

@@ -4,7 +4,7 @@ import { hasCode } from '../../../errors.js';
 import { AccountCreation, type NameClaim } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountRemoval } from '../../core/account/account-removal.js';
-import { toAsciiJson } from '../../core/account/account-rows.js';
+import { ACCOUNTS, toAsciiJson } from '../../core/account/account-rows.js';
 import { AccountTable, type NewRow } from '../../core/account/account-table.js';
 import type { Account, AccountStatus, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { awaitsApproval, MAX_SIGN_UP_AGE, signUpsToMail, statusOnceProven } from '../../core/account/sign-up-rules.js';
@@ -26,15 +26,13 @@ import { PasswordHasher } from '../password/password-hasher.js';
 import { SignUpForm, type SignUpValues } from './sign-up-form.js';
 import { SIGN_UP_LINK, Verification } from './verification.js';
 import { Steps } from '../../core/steps.js';
+import { parseProfile, ProfileValues, editableFields } from '../profile/profile-values.js';
 
 export const resendInput = { email: emailAsTyped };
 
 /** A `doubleClick` is answered as its first click was, but changes nothing and gives its browser no say. */
 type Verdict = NameClaim | 'doubleClick';
 type Details = Pick<NewRow, 'username' | 'email' | 'profile'>;
-
-const hasDetails = (account: Account, { username, profile }: Details): boolean =>
-  (username ?? account.username) === account.username && isDeepStrictEqual({ ...account.profile }, { ...profile });
 
 const hasEmail = (account: Account, email: string): boolean => storedEmailKey(account.email) === emailKey(email);
 
@@ -98,8 +96,11 @@ export class SignUps implements FeatureHooks {
       throw this.texts.refuse('USERNAME_TAKEN');
     }
     if (inserted !== 'email' && verdict !== 'doubleClick') {
-      if (verdict === 'repeat' && !hasDetails(inserted, details)) await this.amend(inserted, details);
-      await this.dropOwnBesides(inserted.id, (own) => correct || (hasEmail(own, email) && !hasDetails(own, details)));
+      if (verdict === 'repeat' && !this.hasDetails(inserted, details)) await this.amend(inserted, details);
+      await this.dropOwnBesides(
+        inserted.id,
+        (own) => correct || (hasEmail(own, email) && !this.hasDetails(own, details)),
+      );
       if (verifyEmail) await writeGuestNote('applied', inserted.id);
       await this.creation.signedUp(inserted);
     }
@@ -152,11 +153,23 @@ export class SignUps implements FeatureHooks {
 
   /** The sign-up keeps its links. Its name can differ only in spelling, so it keeps its key too. */
   private async amend({ id, stamp }: StoredAccount, { username, profile }: Details): Promise<void> {
-    const changes = { ...(username && { username }), ...(profile && { profile: toAsciiJson(profile) }) };
     await this.steps.run([id], async ([signUp], tx) => {
       if (signUp?.status !== 'unverified' || signUp.stamp !== stamp) throw this.texts.refuse('USERNAME_TAKEN');
-      await this.accounts.update(id, changes, tx);
+      const [row] = profile ? await tx.find<{ profile: string | null }>(ACCOUNTS, 'profile', { id }) : [];
+      const merged = row && toAsciiJson({ ...parseProfile(row.profile), ...this.typedIn(profile) });
+      await this.accounts.update(id, { ...(username && { username }), ...(merged && { profile: merged }) }, tx);
     });
+  }
+
+  private hasDetails(account: Account, { username, profile }: Details): boolean {
+    const hasName = (username ?? account.username) === account.username;
+    return hasName && isDeepStrictEqual(this.typedIn(account.profile), this.typedIn(profile));
+  }
+
+  /** The fields that are the visitor's to fill in. The app or an admin may have set others since. */
+  private typedIn(profile: object | undefined): ProfileValues {
+    const names = Object.keys(editableFields(this.settings.profile));
+    return Object.fromEntries(names.map((name) => [name, (profile as ProfileValues | undefined)?.[name] ?? null]));
   }
 
   /** For a visitor who corrects their sign-up. Two people may also sign up one after the other. */
@@ -174,7 +187,7 @@ export class SignUps implements FeatureHooks {
     const { email } = details;
     const req = SessionRequest.current()?.req;
     const isJustMade = req && prefersPage(req) && this.clock.now() - +holder.createdAt < REPEAT_WINDOW;
-    const mayBeDoubleClick = isJustMade && hasDetails(holder, details);
+    const mayBeDoubleClick = isJustMade && this.hasDetails(holder, details);
     if (holder.status === 'unverified') {
       if (hasPasswords && verifyEmail && (await this.isSameSignUp(holder, email, password))) return 'repeat';
       if (!hasPasswords && mayBeDoubleClick && hasEmail(holder, email)) return 'doubleClick';

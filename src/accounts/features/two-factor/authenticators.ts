@@ -7,7 +7,7 @@ import type { Factor, FeatureHooks } from '../../core/feature-hooks.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { noteOf } from '../../core/login/notes.js';
 import { Outbox } from '../../core/mail/outbox.js';
-import { Clock, proofOf, SessionRequest } from '../../core/session-port.js';
+import { Clock, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { Throttle } from '../../core/throttle/throttle.js';
@@ -32,6 +32,8 @@ type Row = Record<'id' | 'secret', string>;
 
 const rowPlace = (accountId: string): string => `totp ${accountId}`;
 /** With the stamp, so that a set-up is void once it has been finished. */
+const SHOWN_FOR = 1_800_000;
+
 const setupPlace = ({ id, stamp }: StoredAccount): string => `totp setup ${id} ${stamp}`;
 
 /** Authenticator apps. A new secret waits in its session until a code has shown that the app has it. */
@@ -66,23 +68,24 @@ export class Authenticators implements FeatureHooks {
     return secondFactor === TOTP && (await this.factorsOf(account, this.db)).length === 0;
   }
 
-  /**
-   * Gives the same secret again, unless the session has been confirmed anew. Whoever used this browser before that may
-   * have begun a set-up only to learn its secret.
-   */
+  /** Gives the same secret again for as long as it is shown. */
   async beginSetup(): Promise<TotpSetup> {
     const { account } = await this.changes.confirmedOwner();
-    const request = SessionRequest.require();
-    const totpSetupProof = String(proofOf(request.meta).confirmedAt);
-    const begun = noteOf(request.meta, 'totpSetupProof') === totpSetupProof && (await this.currentSetup(account));
+    const begun = await this.currentSetup(account);
     if (begun) return begun;
     const setup = await newTotp(this.settings.siteName, account.username);
-    request.addNotes({ totpSetup: this.secrets.seal(setupPlace(account), setup.secret), totpSetupProof });
+    const totpSetup = this.secrets.seal(setupPlace(account), setup.secret);
+    SessionRequest.require().addNotes({ totpSetup, totpSetupAt: String(Math.floor(this.clock.now())) });
     return setup;
   }
 
-  /** The set-up that this session has begun. */
+  /** The set-up that this session has begun lately. Whoever used the browser earlier may have begun one to learn its secret. */
   async currentSetup(account: StoredAccount): Promise<TotpSetup | undefined> {
+    const begunAt = noteOf(SessionRequest.require().useMeta(), 'totpSetupAt');
+    return begunAt && this.clock.now() - Number(begunAt) > SHOWN_FOR ? undefined : this.storedSetup(account);
+  }
+
+  private async storedSetup(account: StoredAccount): Promise<TotpSetup | undefined> {
     const sealed = noteOf(SessionRequest.require().useMeta(), 'totpSetup');
     const secret = sealed && this.secrets.open(setupPlace(account), sealed);
     return secret ? newTotp(this.settings.siteName, account.username, secret) : undefined;
@@ -93,7 +96,7 @@ export class Authenticators implements FeatureHooks {
     const owner = await this.changes.confirmedOwner();
     const { account } = owner;
     const { id } = account;
-    const setup = await this.currentSetup(account);
+    const setup = await this.storedSetup(account);
     if (!setup) throw this.texts.refuse('TOTP_SETUP_NOT_STARTED');
     const now = Math.floor(this.clock.now());
     const step = await stepOf(code, setup.secret, now);

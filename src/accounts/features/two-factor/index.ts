@@ -48,8 +48,8 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: AboutAccount<(typeof events)[number]>;
-      /** The sealed secret of a set-up, and the time of the confirmation under which it was begun. */
-      notes: { totpSetup: string; totpSetupProof: string };
+      /** The sealed secret of a set-up, and when it was begun. */
+      notes: { totpSetup: string; totpSetupAt: string };
       views: typeof views;
       pageOptions: { trustDevice?: boolean };
       pageData: {

@@ -18,8 +18,19 @@ const LONGEST_WORD = 128;
 
 /** Those of Latin, Greek, Cyrillic, Hebrew and Arabic. In other scripts a mark makes another syllable. */
 const ACCENTS = /[\u0300-\u036f\u0591-\u05bd\u05bf-\u05c7\u064b-\u065f\u0670]/g;
-/** Letters that Unicode does not take apart. */
-const PLAIN: Partial<Record<string, string>> = { æ: 'ae', œ: 'oe', ø: 'o', ł: 'l', đ: 'd', ð: 'd', ħ: 'h', þ: 'th' };
+/** Letters that Unicode does not take apart, and two that Arabic and Persian keyboards type differently. */
+const PLAIN: Partial<Record<string, string>> = {
+  æ: 'ae',
+  œ: 'oe',
+  ø: 'o',
+  ł: 'l',
+  đ: 'd',
+  ð: 'd',
+  ħ: 'h',
+  þ: 'th',
+  ك: 'ک',
+  ي: 'ی',
+};
 
 /** Nothing shows where a name begins in these scripts, so each letter counts as a word. */
 const UNSPACED = ['Han', 'Hiragana', 'Katakana', 'Hangul', 'Thai', 'Lao', 'Khmer', 'Myanmar']
@@ -50,6 +61,10 @@ function spellingsOf(email: string): string[] {
   return [email, ...[domainToASCII, domainToUnicode].map((spell) => email.slice(0, at) + spell(email.slice(at)))];
 }
 
+/** "O'Brien" is also typed as one word, and a Persian name with a non-joiner as two. */
+const variantsOf = (name: string): string[] =>
+  /['’\u200c]/.test(name) ? [name, name.replace(/['’]/g, '').replaceAll('\u200c', ' ')] : [name];
+
 /** One profile that the app's SQL has damaged must not stop every search and sweep. */
 function readProfile(json: string): Record<string, unknown> | null {
   try {
@@ -66,7 +81,7 @@ export function textOf({ username, email, profile }: Named, fields: readonly str
   values.sort((a, b) => a.length - b.length);
   const parts = new Set<string>();
   let left = MOST_WORDS;
-  for (const value of [isEmailLogin(username) ? '' : username, ...spellingsOf(email), ...values]) {
+  for (const value of [isEmailLogin(username) ? '' : username, ...spellingsOf(email), ...values.flatMap(variantsOf)]) {
     const words = wordsIn(value).slice(0, left);
     if (words.length > 0) parts.add(join(words));
     left -= words.length;
