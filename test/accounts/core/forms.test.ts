@@ -1,7 +1,8 @@
-import { BadRequestException, Controller, Get, Header } from '@nestjs/common';
+import { BadRequestException, Controller, Get, Header, PayloadTooLargeException, Post, Req } from '@nestjs/common';
 import { Public, Session, SessionService } from 'nest-latchkey';
 import { Clock } from '../../../src/session/clock.js';
 import { databaseKinds } from '../../support/databases.js';
+import { withSite } from '../access/own-site.js';
 import { alertIn } from '../providers/visits.js';
 import { MINUTE, NEW_PASSWORD, PASSWORD, restarted, startSite } from '../site.js';
 import { enrolled, KEY, nextCode } from '../two-factor/support.js';
@@ -120,7 +121,8 @@ describe.each(databaseKinds)('forms with an id, on %s', (kind) => {
     const page = await follow(site.elsewhere(browser), first);
     expect([page.status, alertIn(page)]).toEqual([401, expect.stringContaining('wrong')]);
     expect([page.text.includes(`value="${person.username}"`), page.text.includes('a typo')]).toEqual([true, false]);
-    expect((await follow(await member(), first)).text).not.toContain(person.username);
+    for (const other of [await member(), site.browser({ 'user-agent': 'Another' })])
+      expect((await follow(other, first)).text).not.toContain(person.username);
     expect((await send(browser, loginOf(person))).headers.location).toBe('/account');
   });
 
@@ -182,6 +184,26 @@ describe.each(databaseKinds)('forms with an id, on %s', (kind) => {
     expect(await keysOf(browser)).toHaveLength(3);
   });
 
+  test("an app's own form that is meant twice runs twice, and a late second click is not refused", async () => {
+    const [admin, person] = [await member(await site.account({ roles: ['admin'] })), await site.account()];
+    const send = async (step) => (await admin.postForm(`/account/admin/${person.id}/${step}`, {})).headers.location;
+    await send('sign-out');
+    const intruder = await site.login(person);
+    site.pass(10_000);
+    await send('sign-out');
+    expect(await site.whoIs(intruder)).toBeUndefined();
+    const first = await send('delete');
+    site.pass(10_000);
+    expect([first, await send('delete')]).toEqual([expect.stringContaining('notice=delete'), first]);
+  });
+
+  test('going back does not show recovery codes that newer ones have replaced', async () => {
+    const browser = Object.assign(site.browser(), { cookies: (await enrolled(site)).client.cookies });
+    const renew = async () => (await formOn(browser, 'security', 'recovery-codes'))(browser);
+    const pages = await Promise.all([await renew(), await renew()].map((answer) => follow(browser, answer)));
+    expect(pages.map(({ text }) => text.includes('cannot be shown again'))).toEqual([true, false]);
+  });
+
   test('a repeat waits for a slow first click, even on an instance whose clock differs', async () => {
     const [person, browser, logins] = [await site.account(), site.browser(), site.record('login')];
     const [send, clock] = [await formOn(browser, 'login'), site.apps[1].app.get(Clock)];
@@ -218,6 +240,9 @@ class CountingController {
     session.set('views', session.get('views', 0) + 1);
     return '<h1>Counted</h1>';
   }
+  @Public() @Post('upload') async upload(@Req() request) {
+    for await (const chunk of request.raw ?? request) throw new PayloadTooLargeException(`Not ${chunk.length} bytes.`);
+  }
 }
 
 describe.each([false, true])('a browser is not shown JSON, with csrf.token %s', (token) => {
@@ -231,7 +256,7 @@ describe.each([false, true])('a browser is not shown JSON, with csrf.token %s', 
     const fail = (name, error) => () => (failing === name ? Promise.reject(error) : undefined);
     const hooks = {
       beforeLogin: fail('beforeLogin', new BadRequestException('Solve the <puzzle> first.')),
-      afterLogin: fail('afterLogin', new Error('A secret cause.')),
+      afterLogin: fail('afterLogin', Object.assign(new Error('A secret cause.'), { statusCode: 500 })),
     };
     site = await startSite({
       session: { csrf: { token } },
@@ -283,6 +308,16 @@ describe.each([false, true])('a browser is not shown JSON, with csrf.token %s', 
     ]);
   });
 
+  test('for the logout of an old tab, which leads on to logging out', async () => {
+    const browser = site.browser();
+    await logIn(browser);
+    const logOut = await formOn(browser, 'logout');
+    await logIn(browser);
+    expect((await logOut(browser)).headers.location).toBe(
+      token ? '/account/logout' : '/account/login?notice=loggedOut',
+    );
+  });
+
   test('for a form that is too large, or an address that takes only posts', async () => {
     const browser = site.browser();
     const large = await browser.postForm('/account/login', { login: 'x'.repeat(1_100_000) });
@@ -293,4 +328,25 @@ describe.each([false, true])('a browser is not shown JSON, with csrf.token %s', 
     expect((await browser.get('/account/sessions/revoke')).headers.location).toBe('/account/sessions');
     expect((await site.client().get('/account/sessions/revoke')).status).toBe(404);
   });
+});
+
+test("an app's view gets the script, a link's page spares a Strict cookie, and an upload that fails is answered", async () => {
+  const forgot = (page) => `<form method="post"><input type="hidden" name="_form" value="${page.formId}"></form>`;
+  const options = { kind: 'sqlite', accounts: { pages: { views: { forgot } } }, controllers: [CountingController] };
+  const acceptBytes = (app) =>
+    app
+      .getHttpAdapter()
+      .getInstance()
+      .addContentTypeParser?.('image/png', (_, __, done) => done());
+  for (const sameSite of ['lax', 'strict']) {
+    await withSite({ ...options, session: { cookie: { sameSite } }, setup: acceptBytes }, async (site) => {
+      const { email } = await site.account();
+      await site.client().post('/account/forgot', { email });
+      const token = await site.tokenFor(email);
+      const cookiesAt = async (page) => (await site.browser().get(`/account/${page}?token=${token}`)).setCookies.length;
+      expect([await cookiesAt('reset'), await cookiesAt('login')]).toEqual([sameSite === 'lax' ? 1 : 0, 0]);
+      expect((await site.browser().get('/account/forgot')).text.match(/<script /g)).toHaveLength(1);
+      expect((await site.client().send('POST', '/upload', 'bytes', { 'content-type': 'image/png' })).status).toBe(413);
+    });
+  }
 });

@@ -68,8 +68,9 @@ export class BrowserRequests {
     if (shown) return shown;
     const outcome = await this.runner.run(route, call);
     // An app's form for a link has no id, so only a session can show that a second click is the same browser's.
-    const isLink = 'page' in outcome && values.token && wantsPage(request.req);
-    if (isLink && !request.meta) await writeGuestNote('openedLink', '1');
+    const isLink = 'page' in outcome && values.token && 'token' in inputOf(route, call.use) && wantsPage(request.req);
+    // A visit from a mail brings no Strict cookie, and a new one would replace it.
+    if (isLink && !request.meta && !request.hasStrictCookies) await writeGuestNote('openedLink', '1');
     return queryField(request.req, 'shown') === undefined ? outcome : { ...outcome, notice: 'noLongerShown' };
   }
 

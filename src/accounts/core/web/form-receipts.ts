@@ -7,12 +7,13 @@ import { Texts } from '../texts/texts.js';
 import { formIdOf, viewerOf } from './form-id.js';
 import { FORMS, nameOf, seal, unseal } from './form-table.js';
 import type { Outcome } from './route.js';
+import { LatchkeyError } from '../../../errors.js';
 
 /** For how long a browser that missed an answer is given its cookies, and a form without an id counts as a repeat. */
 export const REPEAT_WINDOW = 30_000;
 const ID_LIFETIME = 3_600_000;
-/** A refused form is not used up, so its receipt serves only the second click of a double click. */
-const REFUSAL_LIFETIME = 5000;
+/** A refused form is not used up, and one without an id may be meant twice. Neither is a repeat for longer than this. */
+const DOUBLE_CLICK = 5000;
 
 /** A running form renews its row this often. One that misses three beats has lost its instance. */
 const HEARTBEAT = 2000;
@@ -28,6 +29,8 @@ export interface Submission {
 
 interface Receipt {
   readonly outcome: Outcome;
+  /** From then on the form runs again, and `outcome` only stands in for a refusal. */
+  readonly firmUntil: number;
   /** As the step left it. */
   readonly viewer: string | undefined;
   readonly browser: string | undefined;
@@ -85,12 +88,16 @@ export class FormReceipts {
       // Logging out must work while this database does not. Any other step finds the outage by itself.
       const row = await this.settledRow(form, deadline).catch(() => null);
       if (row === null) return (await submit()).outcome;
-      const first = await this.outcomeIn(row, form, request);
-      if (first) return first;
+      const first = await this.receiptIn(row, form, request);
+      if (first && first.firmUntil > this.clock.now()) return first.outcome;
       if (performance.now() >= deadline) throw this.texts.refuse('TOO_BUSY');
       const hasTurn = await this.takeTurn(form, row).catch(() => null);
       if (hasTurn === null) return (await submit()).outcome;
-      if (hasTurn) return this.run(form, request, submit);
+      if (!hasTurn) continue;
+      return this.run(form, request, submit).catch((error: unknown) => {
+        if (first && error instanceof LatchkeyError && error.getStatus() < 500) return first.outcome;
+        throw error;
+      });
     }
   }
 
@@ -100,7 +107,7 @@ export class FormReceipts {
     const row = form && (await this.settledRow(form, performance.now() + PATIENCE));
     if (!form || !row) return undefined;
     if (row.fingerprint !== form.fingerprint) await this.db.delete(FORMS, { id: form.id });
-    return this.outcomeIn(row, form, request);
+    return (await this.receiptIn(row, form, request))?.outcome;
   }
 
   /** Waits while the same form is running. It goes by its own clock, as another instance's may differ. */
@@ -116,7 +123,7 @@ export class FormReceipts {
     }
   }
 
-  private async outcomeIn(row: Row | undefined, form: Submitted, request: SessionRequest) {
+  private async receiptIn(row: Row | undefined, form: Submitted, request: SessionRequest) {
     const now = this.clock.now();
     if (!row || Number(row.expires_at) <= now) return undefined;
     const receipt = unseal(form.secrets, row.sealed) as Receipt | undefined;
@@ -126,9 +133,9 @@ export class FormReceipts {
     const { outcome, cookies, viewer } = receipt;
     // The first click may have ended the session, before or after this request loaded it.
     const mayHaveEnded = isSameBrowser || viewerOf(request) === undefined;
-    if (mayHaveEnded && 'to' in outcome && !(cookies && viewer)) return outcome;
+    if (mayHaveEnded && 'to' in outcome && !(cookies && viewer)) return receipt;
     // A login that has ended since would be untrue, and another account's outcome is not this visitor's.
-    return viewer === viewerOf(request) ? outcome : undefined;
+    return viewer === viewerOf(request) ? receipt : undefined;
   }
 
   private takeTurn({ id, fingerprint }: Submitted, found: Row | undefined): Promise<boolean> {
@@ -147,7 +154,7 @@ export class FormReceipts {
     try {
       const { outcome, kind } = await submit();
       const sealed = kind && seal(form.secrets, this.receiptOf(request, outcome));
-      if (sealed) ending = { sealed, expires_at: this.inFuture(kind === 'done' ? form.lifetime : REFUSAL_LIFETIME) };
+      if (sealed) ending = { sealed, expires_at: this.inFuture(kind === 'done' ? form.lifetime : DOUBLE_CLICK) };
       return outcome;
     } finally {
       clearInterval(heartbeat);
@@ -156,8 +163,11 @@ export class FormReceipts {
   }
 
   private receiptOf(request: SessionRequest, outcome: Outcome): Receipt {
-    const [viewer, browser] = [viewerOf(request), browserOf(request)];
-    return { outcome, viewer, browser, cookies: request.issuedCookies, cookiesUntil: this.inFuture(REPEAT_WINDOW) };
+    const [viewer, browser, cookies] = [viewerOf(request), browserOf(request), request.issuedCookies];
+    // An admin may well end an intruder's sessions twice in half a minute. A second run would replace a secret or a login.
+    const mayBeMeant = !formIdOf(request) && 'to' in outcome && !cookies;
+    const firmUntil = mayBeMeant ? this.inFuture(DOUBLE_CLICK) : Infinity;
+    return { outcome, firmUntil, viewer, browser, cookies, cookiesUntil: this.inFuture(REPEAT_WINDOW) };
   }
 
   private inFuture(milliseconds: number): number {

@@ -1,7 +1,8 @@
 export const SCRIPT_ROUTE = 'pages.js';
 
-/** Whether the script has anything to do in this HTML. Text cannot match, as its quotes are escaped. */
-export const needsScript = (content: string): boolean => / (data-lk-(time|reveal|copy)="|name="_form")/.test(content);
+/** Whether the script has anything to do in this HTML. Text that happens to match only loads it in vain. */
+export const needsScript = (content: string): boolean =>
+  / (data-lk-(time|reveal|copy)="|name=["']?_form\b)/.test(content);
 
 /** Runs in the browser, as a module. The pages work without it: times stay in UTC, passwords stay masked, and keys are copied by hand. */
 export const SCRIPT = `

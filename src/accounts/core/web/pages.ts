@@ -55,7 +55,9 @@ export class Pages {
     const standard: Layout = (_page, content) => this.standardLayout(page, content);
     // After a timeout the app's layout may be what hangs, or wait for the same thing.
     const layout = isBare || isHookTimeout(error) ? standard : (this.settings.pages.layout ?? standard);
-    return request.enter(() => layout(page, this.banner(page) + this.view(page, this.framed(page))));
+    return request.enter(() =>
+      layout(page, this.banner(page) + this.withScript(new Html(this.view(page, this.framed(page)))).text),
+    );
   }
 
   /** The problem page without the session and without any code of the app, for when one of them fails. */
@@ -105,8 +107,8 @@ export class Pages {
 
   /** The script comes with the content, so it works in any layout. A browser runs a module only once. */
   private withScript(content: Html): Html {
-    if (!needsScript(content.text)) return content;
     const src = this.urls.path(SCRIPT_ROUTE, { v: this.assets.version });
+    if (!needsScript(content.text) || content.text.includes(escapeHtml(src))) return content;
     return html`${content}
       <script type="module" src="${src}"></script>`;
   }

@@ -19,11 +19,10 @@ import { plainProblemPage } from './plain-pages.js';
 import { Replies } from './replies.js';
 import { RouteHandler } from './route-handler.js';
 
-/** Body parsers throw errors that are not Nest's, and have a status all the same. */
+/** As Nest would answer. Body parsers throw errors that are not Nest's, and have a status all the same. */
 function statusOf(error: unknown): number {
-  const status =
-    error instanceof HttpException ? error.getStatus() : (Object(error) as { statusCode?: unknown }).statusCode;
-  return typeof status === 'number' && status >= 400 && status < 600 ? status : 500;
+  if (error instanceof HttpException) return error.getStatus();
+  return new BaseExceptionFilter().isHttpError(error) ? error.statusCode : 500;
 }
 
 /**
@@ -53,7 +52,8 @@ export class ProblemPageFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {
     const request = host.getArgByIndex<(Partial<IncomingMessage> & { raw?: IncomingMessage }) | null | undefined>(0);
     // Other libraries' handlers pass for HTTP too, with anything as their first argument.
-    if (host.getType() !== 'http' || !request?.headers || !request.socket) return;
+    // Node clears `socket` when a handler gives up reading the body.
+    if (host.getType() !== 'http' || !request?.headers || !('socket' in request)) return;
     const own = SessionRequest.of(request);
     const answerAsNest = (): void =>
       new BaseExceptionFilter(this.adapterHost.httpAdapter).catch(
@@ -81,7 +81,7 @@ export class ProblemPageFilter implements ExceptionFilter {
       if (posted) replies.redirect(response, addresses.formOf(posted, address));
       return Boolean(posted);
     }
-    if (!(error instanceof HttpException) && status >= 500) this.logger.error(error);
+    if (!(error instanceof HttpException)) this.logger.error(error);
     const texts = this.texts.asking(header(req, 'accept-language'));
     const usual = texts.say(status === 413 ? 'problem.tooLarge' : 'problem.failed');
     const message = error instanceof HttpException && status < 500 && status !== 413 ? error.message : usual;

@@ -2,7 +2,7 @@ import { Inject, Injectable, type ArgumentsHost } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { LatchkeyError } from '../../../errors.js';
 import { Features } from '../feature-registry.js';
-import { noRequest, SessionRequest, Sessions } from '../session-port.js';
+import { noRequest, pathOf, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { GuestLimit } from '../throttle/guest-limit.js';
@@ -14,6 +14,7 @@ import { prefersPage, Replies } from './replies.js';
 import { admitForms, parseBody, refuseDeepBody, type FastifyServer } from './request-body.js';
 import type { Call, Outcome, Route } from './route.js';
 import { RouteRunner } from './route-runner.js';
+import { OwnAddresses } from './own-addresses.js';
 
 /** Such a post gets no page. It comes without the cookie, so a page's CSRF token would replace the visitor's session. */
 const isFromOtherSite = ({ routeTag }: SessionRequest): boolean => (routeTag as Route | undefined)?.skipCsrf === true;
@@ -31,6 +32,7 @@ export class RouteHandler {
     private readonly runner: RouteRunner,
     private readonly browsers: BrowserRequests,
     private readonly pages: PageReplies,
+    private readonly addresses: OwnAddresses,
     private readonly guests: GuestLimit,
     private readonly downloads: Downloads,
     private readonly texts: Texts,
@@ -103,7 +105,9 @@ export class RouteHandler {
       await this.readBody(route, request);
       if (await this.browsers.answerRepeat(request, response)) return true;
       if (!isForOtherAccount(request)) return false;
-      await this.pages.showProblem(request, response, this.texts.refuse('OTHER_ACCOUNT'));
+      // Its CSRF token has gone with the other session, so it is offered anew.
+      if (route.forAnyAccount) this.replies.redirect(response, this.addresses.formOf(route, pathOf(request.req)));
+      else await this.pages.showProblem(request, response, this.texts.refuse('OTHER_ACCOUNT'));
       return true;
     } catch {
       // The guard's own refusal stands.
