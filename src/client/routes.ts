@@ -91,7 +91,7 @@ export interface GetRoutes {
         userAgent: string;
         actorId?: string;
       }[];
-      next: string | null;
+      next?: string | null;
     };
   };
   /** The page that asks before an account is deleted. */
@@ -139,7 +139,7 @@ export interface GetRoutes {
         userAgent: string;
         actorId?: string;
       }[];
-      next: string | null;
+      next?: string | null;
     };
   };
   /** The form that changes an account's profile. */
@@ -263,7 +263,7 @@ export interface GetRoutes {
         userAgent: string;
         actorId?: string;
       }[];
-      next: string | null;
+      next?: string | null;
     };
   };
   /** The authenticator app that this session is setting up. */

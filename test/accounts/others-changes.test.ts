@@ -36,6 +36,9 @@ test('a form keeps the values that its fields no longer take, unless they are ch
     await form.send({ city });
     expect(await profileOf(person)).toEqual({ ...old, city });
   }
+  const changes = site.record('profileChanged');
+  await (await openForm(editors[0][0], editors[0][1], '/profile')).send();
+  expect(changes).toEqual([]);
 });
 
 test('a corrected sign-up keeps what the app has set since', async () => {

@@ -124,6 +124,22 @@ describe.each(databaseKinds)('the search by words, on %s', (kind) => {
     expect(await indexOf(site)).not.toMatch(/\|900"|hopper\|901"/);
   }, 60_000);
 
+  test("a sweep that lacks the app's options indexes its profile, and a name in two fields is found as one", async () => {
+    site = await start();
+    const { id } = await add('hanako', 'Someone');
+    await add('newer', 'Someone Else');
+    await site.database.query(
+      `UPDATE latchkey_accounts SET profile = '{"fullName":"\\u82b1\\u5b50","bio":"\\u9234\\u6728"}' WHERE id = '${id}'`.replaceAll(
+        '\\',
+        kind === 'mysql' ? '\\\\' : '\\',
+      ),
+    );
+    const command = await start({ database: site.database, accounts: {} });
+    await command.service.sweep().finally(command.close);
+    limit(site);
+    expect(await namesFor(site, '鈴木花子')).toEqual(['hanako']);
+  });
+
   test('a new text field fills the index again', async () => {
     site = await start({ accounts: { profile: { fullName: { type: 'select', options: ['Grace Hopper'] } } } });
     await fillAccounts(site.database, 3, { fullName: "'Grace Hopper'" });

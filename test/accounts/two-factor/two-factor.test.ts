@@ -181,7 +181,12 @@ describe('with twoFactor', () => {
     const earlier = await begin(client);
     expect([await begin(client), (await client.get('/account/totp/setup')).body.secret]).toEqual([earlier, earlier]);
     expect(await begin(other)).not.toBe(earlier);
-    const confirmLater = () => (site.pass(31 * MINUTE), client.post('/account/confirm', { currentPassword: PASSWORD }));
+    async function confirmLater() {
+      for (const half of [16, 15]) {
+        site.pass(half * MINUTE);
+        await client.post('/account/confirm', { currentPassword: PASSWORD });
+      }
+    }
     await confirmLater();
     const secret = await begin(client);
     expect(secret).not.toBe(earlier);

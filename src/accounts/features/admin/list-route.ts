@@ -13,8 +13,6 @@ const [access, summary] = [
   'Search accounts by the words of their name, email address or profile, their status and their role, a page at a time',
 ] as const;
 
-const QUEUE_LENGTH = 5;
-
 const count = object({ count: integer, more: boolean });
 const statusCounts = object(Object.fromEntries(STATUSES.map((status) => [status, count])));
 
@@ -23,7 +21,7 @@ async function showList({ use }: Call, query: AccountQuery): Promise<Outcome> {
   const search = use(AccountSearch);
   const { results, counts, total } = await search.searchAndCount(query, true);
   const isFront = !q && !status && !role && !results.previous;
-  const queue = isFront ? await search.search({ status: 'pending', limit: QUEUE_LENGTH }) : undefined;
+  const queue = isFront ? await search.search({ status: 'pending' }) : undefined;
   const chosen = role === undefined ? [] : [role];
   const all = use(KnownRoles).list([...chosen, ...results.accounts.flatMap(({ roles }) => roles)]);
   const onward = query.before && !query.after ? results.previous : results.next;

@@ -75,12 +75,16 @@ function heading({ text }: Page, title: string, total: Count | undefined, link?:
   </div>`;
 }
 
+/** More would push the list of accounts out of view. */
+const QUEUE_LENGTH = 5;
+
 function queueSection(page: Page): Content {
   const { text, url, queue, counts } = page;
   if (!queue?.accounts.length) return undefined;
   return html`<section class="lk-admin-list">
-    ${heading(page, text('admin.queue'), counts?.pending)} ${table(page, text('admin.queue'), queue.accounts, true)}
-    ${queue.next && html`<p class="lk-links"><a href="${url('admin', { status: 'pending' })}">${text('admin.queueMore')}</a></p>`}
+    ${heading(page, text('admin.queue'), counts?.pending)}
+    ${table(page, text('admin.queue'), queue.accounts.slice(0, QUEUE_LENGTH), true)}
+    ${queue.accounts.length > QUEUE_LENGTH && html`<p class="lk-links"><a href="${url('admin', { status: 'pending' })}">${text('admin.queueMore')}</a></p>`}
   </section>`;
 }
 

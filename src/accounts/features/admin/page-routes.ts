@@ -23,13 +23,16 @@ export const accountPage = get('admin/:id', {
   access,
   summary: 'One account, with its ways to log in and a page of its devices',
   input: pageInput,
-  answer: object({
-    account: schema.account,
-    waysIn: list(oneOf(WAYS_IN)),
-    identities: list(object({ provider: string, subject: string })),
-    secondFactors: { ...list(oneOf(SECOND_FACTORS)), description: 'Only with the option `twoFactor`' },
-    ...pageOfDevices,
-  }),
+  answer: {
+    ...object({
+      account: schema.account,
+      waysIn: list(oneOf(WAYS_IN)),
+      identities: list(object({ provider: string, subject: string })),
+      secondFactors: { ...list(oneOf(SECOND_FACTORS)), description: 'Only with the option `twoFactor`' },
+      ...pageOfDevices,
+    }),
+    required: ['account', 'waysIn', 'identities', 'secondFactors', 'sessions'],
+  },
   async handle({ use, params, request, settings, texts }, { after }) {
     const stored = await use(AccountTable).require(params.id);
     const account = toPublic(stored);

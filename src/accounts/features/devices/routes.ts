@@ -26,7 +26,7 @@ const devicesPage = get('sessions', {
   access: 'member',
   summary: "The account's devices, a page at a time",
   input: pageInput,
-  answer: schema.object(pageOfDevices),
+  answer: { ...schema.object(pageOfDevices), required: ['sessions'] },
   async handle({ use, account, request, texts }, { after }) {
     const all = await use(Devices).list(account());
     if (!prefersPage(request.req)) return { page: 'sessions', json: pageOf(all, after) };

@@ -3,7 +3,7 @@ import { invalidArgument } from '../../../errors.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { ACCOUNTS, toAsciiJson } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
-import type { Account, StoredAccount } from '../../core/account/account.js';
+import { toPublic, type Account, type StoredAccount } from '../../core/account/account.js';
 import { described, Invalid, optional, trimmed, type Field } from '../../core/input/fields.js';
 import { header, SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
@@ -64,6 +64,8 @@ interface Editing {
   readonly owner?: StoredAccount;
   /** What the form showed. */
   readonly shown?: string;
+  /** The log must not say that an admin changed a profile which they only looked at. */
+  readonly skipsNoChange?: boolean;
 }
 
 const shownInput = { [SHOWN]: described(optional(trimmed), { isInternal: true }) };
@@ -114,11 +116,11 @@ export class Profiles {
 
   editAsAdmin(id: string, { [SHOWN]: shown, ...values }: ProfileValues): Promise<Account> {
     const boxes = this.untickedBoxes(values, adminFields(this.settings.profile));
-    return this.update(id, { ...values, ...boxes }, { shown: shown?.toString() });
+    return this.update(id, { ...values, ...boxes }, { shown: shown?.toString(), skipsNoChange: true });
   }
 
   /** Changes the fields that are given. Parallel changes of other fields stay, and so do fields that are not declared. */
-  async update(id: string, values: ProfileValues, { owner, shown }: Editing = {}): Promise<Account> {
+  async update(id: string, values: ProfileValues, { owner, shown, skipsNoChange }: Editing = {}): Promise<Account> {
     if (!this.settings.profile) throw invalidArgument('updateProfile() needs the option "profile" of AccountsModule.');
     const changed = Object.entries(values).filter(
       ([name, value]) => value !== undefined && !wasShown(shown, name, value),
@@ -126,6 +128,7 @@ export class Profiles {
     const changes = Object.fromEntries(changed);
     return this.steps.on(id, async (current, tx) => {
       if (owner) this.steps.requireUnchanged(owner, current);
+      if (skipsNoChange && Object.keys(changes).length === 0) return toPublic(current);
       if (shown) this.refuseIfChangedSince(shown, current.profile as ProfileValues, changes);
       const [row] = await tx.find<{ profile: string | null }>(ACCOUNTS, 'profile', { id });
       await this.accounts.update(id, { profile: toAsciiJson({ ...parseProfile(row?.profile), ...changes }) }, tx);

@@ -44,6 +44,16 @@ export class IndexProgress {
       .sort();
   }
 
+  /** Notes the fields at once, as `latchkey sweep` may fill the index without knowing the app's options. */
+  async onApplicationBootstrap(): Promise<void> {
+    if (this.ownFields.length === 0) return;
+    const note = async (progress: Progress): Promise<boolean> => progress.isCurrent || this.save(progress, true);
+    // The database has reported its failure, such as being read-only, and the app's own sweep notes them too.
+    await this.read()
+      .then(note)
+      .catch(() => undefined);
+  }
+
   async read(sql: Statements = this.db): Promise<Progress> {
     const [row] = await sql.find<Row>(PROGRESS, 'version, is_filling, fields, place', { id });
     const stored = JSON.parse(row?.fields ?? '[]') as string[];

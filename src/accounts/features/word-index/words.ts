@@ -65,6 +65,14 @@ function spellingsOf(email: string): string[] {
 const variantsOf = (name: string): string[] =>
   /['’\u200c]/.test(name) ? [name, name.replace(/['’]/g, '').replaceAll('\u200c', ' ')] : [name];
 
+const NAME_PART = new RegExp(`^[${UNSPACED}ー]{1,6}$`, 'u');
+
+/** A family name and a given name in such a script are typed as one word, though they are in two fields. */
+function joinedNames(values: string[]): string[] {
+  const parts = values.filter((value) => NAME_PART.test(value)).slice(0, 4);
+  return parts.flatMap((first, at) => parts.filter((_, other) => other !== at).map((second) => first + second));
+}
+
 /** One profile that the app's SQL has damaged must not stop every search and sweep. */
 function readProfile(json: string): Record<string, unknown> | null {
   try {
@@ -81,7 +89,12 @@ export function textOf({ username, email, profile }: Named, fields: readonly str
   values.sort((a, b) => a.length - b.length);
   const parts = new Set<string>();
   let left = MOST_WORDS;
-  for (const value of [isEmailLogin(username) ? '' : username, ...spellingsOf(email), ...values.flatMap(variantsOf)]) {
+  for (const value of [
+    isEmailLogin(username) ? '' : username,
+    ...spellingsOf(email),
+    ...joinedNames(values),
+    ...values.flatMap(variantsOf),
+  ]) {
     const words = wordsIn(value).slice(0, left);
     if (words.length > 0) parts.add(join(words));
     left -= words.length;
