@@ -83,7 +83,7 @@ export const coreFeature: Feature = {
   views: coreViews,
   sections: { confirm: [{ order: 90, view: mailedCodeSection }] },
   texts: { ...pageTexts, ...errorTexts, ...mailTexts },
-  neutralNotices: ['codeSent', 'loginExpired', 'pushedOut', 'noLongerShown'],
+  neutralNotices: ['codeSent', 'loginExpired', 'pushedOut', 'noLongerShown', 'notDone', 'sendAgain', 'confirmed'],
   refusals: REFUSALS,
   mailLinks: { confirm: 'confirm' },
   events: CORE_EVENTS,

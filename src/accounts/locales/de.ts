@@ -87,6 +87,8 @@ export const texts = {
   'notice.loggedIn': 'Sie sind trotzdem angemeldet.',
   'notice.noLongerShown':
     'Was diese Seite gezeigt hat, wird nur wenige Minuten aufbewahrt und kann nicht erneut angezeigt werden.',
+  'notice.notDone': 'Sie waren abgemeldet, deshalb wurde Ihr letzter Schritt nicht ausgeführt.',
+  'notice.sendAgain': 'Bestätigt. Noch wurde nichts geändert. Drücken Sie die Schaltfläche erneut.',
   'notice.loggedOut': 'Sie sind abgemeldet.',
   'notice.approve': 'Das Konto ist freigegeben.',
   'notice.reject': 'Die Registrierung wurde abgelehnt.',
@@ -149,7 +151,7 @@ export const texts = {
   'suspension.until': 'Die Sperre endet am {until} (UTC).',
   'suspension.reason': 'Grund: {reason}',
   'error.REGISTRATION_CLOSED': 'Auf dieser Website können derzeit keine neuen Konten erstellt werden.',
-  'error.ACCOUNT_NOT_FOUND': 'Dieses Konto gibt es nicht. Prüfen Sie die ID.',
+  'error.ACCOUNT_NOT_FOUND': 'Dieses Konto gibt es nicht. Es wurde vielleicht gelöscht, oder die ID ist falsch.',
   'error.USERNAME_TAKEN': 'Dieser Benutzername ist vergeben. Wählen Sie einen anderen.',
   'error.EMAIL_TAKEN':
     'Diese E-Mail-Adresse gehört zu einem anderen Konto. Melden Sie sich dort an oder verwenden Sie eine andere Adresse.',
@@ -262,7 +264,7 @@ export const texts = {
   'invalid.passwordBreached': 'Dieses Passwort ist in einem Datenleck aufgetaucht. Wählen Sie ein anderes.',
   'invalid.unticked': 'Setzen Sie hier ein Häkchen, um fortzufahren.',
   'invalid.changedMeanwhile':
-    'Jemand anderes hat dies inzwischen in „{value}“ geändert. Speichern Sie erneut, um das zu ersetzen.',
+    'Dies wurde in „{value}“ geändert, nachdem das Formular angezeigt wurde. Speichern Sie erneut, um das zu ersetzen.',
   'invalid.oneLine': 'Verwenden Sie eine Textzeile ohne Steuerzeichen.',
   'invalid.url': 'Geben Sie eine Webadresse ein, die mit https:// oder http:// beginnt.',
   'invalid.number': 'Geben Sie eine Zahl ein, etwa 12 oder 3.5.',
@@ -332,11 +334,11 @@ export const texts = {
   'mail.passwordChanged.action': 'Mein Passwort zurücksetzen',
   'mail.providerLinked.subject': 'Mit Ihrem Konto bei {site} wurde eine Anmeldung verknüpft',
   'mail.providerLinked.body':
-    'Eine Anmeldung bei einem anderen Dienst wurde mit Ihrem Konto verknüpft und gibt nun Zugang dazu.\n\nFalls Sie das nicht waren, trennen Sie sie auf Ihrer Kontoseite und informieren Sie die Betreiber von {site}.',
+    'Eine Anmeldung bei {provider} wurde mit Ihrem Konto verknüpft und gibt nun Zugang dazu.\n\nFalls Sie das nicht waren, trennen Sie sie auf Ihrer Kontoseite und informieren Sie die Betreiber von {site}.',
   'mail.providerLinked.action': 'Verknüpfte Anmeldungen ansehen',
   'mail.providerUnlinked.subject': 'Von Ihrem Konto bei {site} wurde eine Anmeldung getrennt',
   'mail.providerUnlinked.body':
-    'Eine Anmeldung bei einem anderen Dienst wurde von Ihrem Konto getrennt.\n\nFalls Sie das nicht waren, ist möglicherweise jemand anderes in Ihrem Konto angemeldet. Informieren Sie die Betreiber von {site}.',
+    'Eine Anmeldung bei {provider} wurde von Ihrem Konto getrennt.\n\nFalls Sie das nicht waren, ist möglicherweise jemand anderes in Ihrem Konto angemeldet. Informieren Sie die Betreiber von {site}.',
   'mail.providerUnlinked.action': 'Verknüpfte Anmeldungen ansehen',
   'mail.verify.subject': 'Bestätigen Sie Ihre E-Mail-Adresse für {site}',
   'mail.verify.body':

@@ -73,10 +73,10 @@ export const texts = {
 
   'problem.title': 'Algo no ha funcionado',
   'problem.sessionChanged':
-    'La sesión cambió mientras se cargaba esta página. Conviene comprobar si el último paso se realizó, o intentarlo de nuevo en un momento.',
-  'problem.failed': 'Algo falló por nuestra parte. Conviene intentarlo de nuevo en un momento.',
+    'Tu sesión cambió mientras se cargaba esta página. Comprueba si tu último paso se realizó, o inténtalo de nuevo en un momento.',
+  'problem.failed': 'Algo falló por nuestra parte. Inténtalo de nuevo en un momento.',
   'problem.tooLarge':
-    'El formulario era demasiado grande, así que no se hizo nada. Hay que volver atrás y acortar lo escrito.',
+    'El formulario era demasiado grande, así que no se hizo nada. Vuelve atrás y acorta lo que escribiste.',
   'problem.home': 'Volver a {site}',
 
   'notice.confirmed': 'Gracias. Ya puedes continuar.',
@@ -86,6 +86,8 @@ export const texts = {
     'Se cerró tu sesión porque tu cuenta estaba abierta en demasiados dispositivos. Vuelve a iniciar sesión.',
   'notice.loggedIn': 'Aun así, la sesión está iniciada.',
   'notice.noLongerShown': 'Lo que mostraba esta página solo se conserva unos minutos y no puede mostrarse de nuevo.',
+  'notice.notDone': 'Tu sesión se había cerrado, así que tu último paso no se realizó.',
+  'notice.sendAgain': 'Confirmado. Aún no se ha cambiado nada, así que pulsa el botón de nuevo.',
   'notice.loggedOut': 'Has cerrado sesión.',
   'notice.approve': 'La cuenta está aprobada.',
   'notice.reject': 'El registro se ha rechazado.',
@@ -148,7 +150,7 @@ export const texts = {
   'suspension.until': 'La suspensión termina el {until} (UTC).',
   'suspension.reason': 'Motivo: {reason}',
   'error.REGISTRATION_CLOSED': 'Este sitio no admite cuentas nuevas por ahora.',
-  'error.ACCOUNT_NOT_FOUND': 'Esa cuenta no existe. Revisa el ID.',
+  'error.ACCOUNT_NOT_FOUND': 'Esa cuenta no existe. Puede que se haya eliminado o que el ID sea incorrecto.',
   'error.USERNAME_TAKEN': 'Este nombre de usuario ya está en uso. Elige otro.',
   'error.EMAIL_TAKEN': 'Otra cuenta usa esta dirección de correo. Inicia sesión en ella o usa otra dirección.',
   'error.ACCOUNT_IN_USE': 'Esta cuenta no se puede eliminar porque otros datos de este sitio le pertenecen.',
@@ -252,7 +254,7 @@ export const texts = {
   'invalid.passwordBreached': 'Esta contraseña ha aparecido en una filtración de datos. Elige otra.',
   'invalid.unticked': 'Marca esta casilla para continuar.',
   'invalid.changedMeanwhile':
-    'Otra persona lo ha cambiado a «{value}» mientras tanto. Guarda de nuevo para reemplazarlo.',
+    'Esto se cambió a «{value}» después de mostrarse el formulario. Guarda de nuevo para reemplazarlo.',
   'invalid.oneLine': 'Usa una sola línea de texto, sin caracteres de control.',
   'invalid.url': 'Escribe una dirección web que empiece por https:// o http://.',
   'invalid.number': 'Escribe un número, como 12 o 3.5.',
@@ -321,11 +323,11 @@ export const texts = {
   'mail.passwordChanged.action': 'Restablecer mi contraseña',
   'mail.providerLinked.subject': 'Se ha vinculado un acceso a tu cuenta de {site}',
   'mail.providerLinked.body':
-    'Se ha vinculado a tu cuenta un acceso de otro servicio, con el que se puede iniciar sesión en ella.\n\nSi no fuiste tú, desvincúlalo en la página de tu cuenta y avisa a los responsables de {site}.',
+    'Se ha vinculado a tu cuenta un acceso de {provider}, con el que se puede iniciar sesión en ella.\n\nSi no fuiste tú, desvincúlalo en la página de tu cuenta y avisa a los responsables de {site}.',
   'mail.providerLinked.action': 'Ver tus accesos vinculados',
   'mail.providerUnlinked.subject': 'Se ha desvinculado un acceso de tu cuenta de {site}',
   'mail.providerUnlinked.body':
-    'Se ha desvinculado de tu cuenta un acceso de otro servicio.\n\nSi no fuiste tú, puede que otra persona haya iniciado sesión en tu cuenta. Avisa a los responsables de {site}.',
+    'Se ha desvinculado de tu cuenta un acceso de {provider}.\n\nSi no fuiste tú, puede que otra persona haya iniciado sesión en tu cuenta. Avisa a los responsables de {site}.',
   'mail.providerUnlinked.action': 'Ver tus accesos vinculados',
   'mail.verify.subject': 'Confirma tu dirección de correo para {site}',
   'mail.verify.body':
@@ -761,7 +763,7 @@ export const texts = {
   'close.intro': 'Esto elimina tu cuenta y los datos guardados con ella. No se puede deshacer.',
   'close.question': '¿Eliminar la cuenta {username}?',
   'close.loss':
-    'Perderás su perfil y todas sus formas de iniciar sesión, y se cerrará la sesión en todos los dispositivos.',
+    'Perderás tu perfil y todas tus formas de iniciar sesión, y se cerrará la sesión en todos los dispositivos.',
   'close.submit': 'Eliminar mi cuenta',
 
   'twoFactor.title': 'Un paso más',

@@ -87,6 +87,8 @@ export const texts = {
   'notice.loggedIn': 'Votre session est tout de même ouverte.',
   'notice.noLongerShown':
     'Ce que montrait cette page n’est conservé que quelques minutes et ne peut plus être affiché.',
+  'notice.notDone': 'Votre session avait pris fin, votre dernière action n’a donc pas été faite.',
+  'notice.sendAgain': 'Confirmé. Rien n’a encore été modifié, appuyez donc à nouveau sur le bouton.',
   'notice.loggedOut': 'Votre session est fermée.',
   'notice.approve': 'Le compte est approuvé.',
   'notice.reject': 'L’inscription est refusée.',
@@ -150,7 +152,7 @@ export const texts = {
   'suspension.until': 'La suspension prend fin le {until} (UTC).',
   'suspension.reason': 'Motif : {reason}',
   'error.REGISTRATION_CLOSED': 'Ce site n’accepte pas de nouveaux comptes pour le moment.',
-  'error.ACCOUNT_NOT_FOUND': 'Ce compte n’existe pas. Vérifiez l’ID.',
+  'error.ACCOUNT_NOT_FOUND': 'Ce compte n’existe pas. Il a peut-être été supprimé, ou l’ID est erroné.',
   'error.USERNAME_TAKEN': 'Ce nom d’utilisateur est déjà pris. Choisissez-en un autre.',
   'error.EMAIL_TAKEN':
     'Un autre compte utilise cette adresse e-mail. Connectez-vous à ce compte ou utilisez une autre adresse.',
@@ -260,7 +262,7 @@ export const texts = {
   'invalid.passwordBreached': 'Ce mot de passe figure dans une fuite de données. Choisissez-en un autre.',
   'invalid.unticked': 'Cochez cette case pour continuer.',
   'invalid.changedMeanwhile':
-    'Quelqu’un d’autre l’a remplacé par « {value} » entre-temps. Enregistrez à nouveau pour l’écraser.',
+    'Ceci a été remplacé par « {value} » après l’affichage du formulaire. Enregistrez à nouveau pour l’écraser.',
   'invalid.oneLine': 'Utilisez une seule ligne de texte, sans caractères de contrôle.',
   'invalid.url': 'Saisissez une adresse web commençant par https:// ou http://.',
   'invalid.number': 'Saisissez un nombre, comme 12 ou 3.5.',
@@ -330,11 +332,11 @@ export const texts = {
   'mail.passwordChanged.action': 'Réinitialiser mon mot de passe',
   'mail.providerLinked.subject': 'Une connexion a été associée à votre compte sur {site}',
   'mail.providerLinked.body':
-    'Une connexion d’un autre service a été associée à votre compte et permet d’y accéder.\n\nSi ce n’était pas vous, dissociez-la depuis la page de votre compte et prévenez les responsables de {site}.',
+    'Une connexion {provider} a été associée à votre compte et permet d’y accéder.\n\nSi ce n’était pas vous, dissociez-la depuis la page de votre compte et prévenez les responsables de {site}.',
   'mail.providerLinked.action': 'Voir vos connexions associées',
   'mail.providerUnlinked.subject': 'Une connexion a été dissociée de votre compte sur {site}',
   'mail.providerUnlinked.body':
-    'Une connexion d’un autre service a été dissociée de votre compte.\n\nSi ce n’était pas vous, quelqu’un d’autre est peut-être connecté à votre compte. Prévenez les responsables de {site}.',
+    'Une connexion {provider} a été dissociée de votre compte.\n\nSi ce n’était pas vous, quelqu’un d’autre est peut-être connecté à votre compte. Prévenez les responsables de {site}.',
   'mail.providerUnlinked.action': 'Voir vos connexions associées',
   'mail.verify.subject': 'Confirmez votre adresse e-mail pour {site}',
   'mail.verify.body':
@@ -773,7 +775,7 @@ export const texts = {
   'close.title': 'Supprimer votre compte',
   'close.intro': 'Cela supprime votre compte et les données qui y sont liées. Cette action est irréversible.',
   'close.question': 'Supprimer le compte {username} ?',
-  'close.loss': 'Vous perdez son profil et tous ses moyens de connexion, et tous les appareils sont déconnectés.',
+  'close.loss': 'Vous perdez votre profil et tous vos moyens de connexion, et tous les appareils sont déconnectés.',
   'close.submit': 'Supprimer mon compte',
 
   'twoFactor.title': 'Encore une étape',

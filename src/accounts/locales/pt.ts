@@ -85,6 +85,8 @@ export const texts = {
     'Sua sessão foi encerrada porque sua conta estava conectada em dispositivos demais. Entre novamente.',
   'notice.loggedIn': 'Mesmo assim, seu login foi feito.',
   'notice.noLongerShown': 'O que esta página mostrava só é guardado por alguns minutos e não pode ser exibido de novo.',
+  'notice.notDone': 'Sua sessão tinha sido encerrada, por isso seu último passo não foi feito.',
+  'notice.sendAgain': 'Confirmado. Nada foi alterado ainda, então pressione o botão de novo.',
   'notice.loggedOut': 'Você saiu da sua conta.',
   'notice.approve': 'A conta foi aprovada.',
   'notice.reject': 'O cadastro foi recusado.',
@@ -145,7 +147,7 @@ export const texts = {
   'suspension.until': 'A suspensão termina em {until} (UTC).',
   'suspension.reason': 'Motivo: {reason}',
   'error.REGISTRATION_CLOSED': 'Este site não aceita novas contas no momento.',
-  'error.ACCOUNT_NOT_FOUND': 'Essa conta não existe. Verifique o ID.',
+  'error.ACCOUNT_NOT_FOUND': 'Essa conta não existe. Ela pode ter sido excluída, ou o ID está errado.',
   'error.USERNAME_TAKEN': 'Este nome de usuário já está em uso. Escolha outro.',
   'error.EMAIL_TAKEN': 'Outra conta usa este endereço de e-mail. Entre nela ou use outro endereço.',
   'error.ACCOUNT_IN_USE': 'Esta conta não pode ser excluída porque outros dados deste site pertencem a ela.',
@@ -244,7 +246,7 @@ export const texts = {
   'invalid.passwordBreached': 'Esta senha apareceu em um vazamento de dados. Escolha outra.',
   'invalid.unticked': 'Marque esta caixa para continuar.',
   'invalid.changedMeanwhile':
-    'Outra pessoa alterou isto para “{value}” nesse meio-tempo. Salve de novo para substituir.',
+    'Isto foi alterado para “{value}” depois que o formulário foi exibido. Salve de novo para substituir.',
   'invalid.oneLine': 'Use uma única linha de texto, sem caracteres de controle.',
   'invalid.url': 'Digite um endereço da web que comece com https:// ou http://.',
   'invalid.number': 'Digite um número, como 12 ou 3.5.',
@@ -312,11 +314,11 @@ export const texts = {
   'mail.passwordChanged.action': 'Redefinir minha senha',
   'mail.providerLinked.subject': 'Um login foi vinculado à sua conta em {site}',
   'mail.providerLinked.body':
-    'Um login de outro serviço foi vinculado à sua conta e pode ser usado para entrar nela.\n\nSe não foi você, desvincule-o na página da sua conta e avise os responsáveis por {site}.',
+    'Um login de {provider} foi vinculado à sua conta e pode ser usado para entrar nela.\n\nSe não foi você, desvincule-o na página da sua conta e avise os responsáveis por {site}.',
   'mail.providerLinked.action': 'Ver seus logins vinculados',
   'mail.providerUnlinked.subject': 'Um login foi desvinculado da sua conta em {site}',
   'mail.providerUnlinked.body':
-    'Um login de outro serviço foi desvinculado da sua conta.\n\nSe não foi você, outra pessoa pode estar conectada à sua conta. Avise os responsáveis por {site}.',
+    'Um login de {provider} foi desvinculado da sua conta.\n\nSe não foi você, outra pessoa pode estar conectada à sua conta. Avise os responsáveis por {site}.',
   'mail.providerUnlinked.action': 'Ver seus logins vinculados',
   'mail.verify.subject': 'Confirme seu endereço de e-mail para {site}',
   'mail.verify.body':

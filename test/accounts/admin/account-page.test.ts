@@ -89,11 +89,20 @@ describe("the admin's page of one account", () => {
     expect((await admin.post(`/account/admin/${id}/roles`, { roles: ['d,admin'] })).status).toBe(400);
   });
 
-  test('a role that differs from a known one only in capitals is saved only when it is sent again', async () => {
+  test('a role that differs from a known one only in capitals is saved only once it is ticked', async () => {
     const { id } = await site.account();
     const warned = await (await rolesForm(id)).send({ roles: 'Support' });
     expect([warned.text.includes('“Support” is not the role “support”'), (await stored(id)).roles]).toEqual([true, []]);
-    await (await rolesForm(id, warned)).send();
+    const again = await rolesForm(id, warned);
+    expect([warned.text.includes('value="Support"'), warned.text.includes('value="Support" checked')]).toEqual([
+      true,
+      false,
+    ]);
+    await admin.postForm(`/account/admin/${id}/roles`, [
+      ['shownRoles', again.values.shownRoles],
+      ['roles', 'Support'],
+      ['roles', ''],
+    ]);
     expect((await stored(id)).roles).toEqual(['Support']);
 
     const tooLong = await (await rolesForm(id)).send({ roles: 'r'.repeat(65) });

@@ -140,6 +140,7 @@ describe.each(databaseKinds)('forms with an id, on %s', (kind) => {
       const confirm = await formOn(browser, location.slice('/account/'.length), 'confirm');
       const page = await follow(browser, await confirm(browser, { currentPassword: PASSWORD }));
       expect([page.status, page.text]).toEqual([200, expect.stringContaining('value="Nightly job"')]);
+      expect(page.text).toContain('Nothing has been changed yet');
       await send(browser, { name: 'Nightly job' });
       expect(await keysOf(browser)).toHaveLength(1);
     },
@@ -195,6 +196,18 @@ describe.each(databaseKinds)('forms with an id, on %s', (kind) => {
     const first = await send('delete');
     site.pass(10_000);
     expect([first, await send('delete')]).toEqual([expect.stringContaining('notice=delete'), first]);
+  });
+
+  test("a form that meets a logout says so, and does not come back to the last step's notice", async () => {
+    const person = await site.account();
+    const browser = await member(person);
+    const send = await formOn(browser, 'keys?notice=keyRevoked', 'keys');
+    await site.client().post('/account/forgot', person);
+    await site.client().post('/account/reset', { token: await site.tokenFor(person.email), password: NEW_PASSWORD });
+    const { location } = (await send(browser, { name: 'Backup' })).headers;
+    expect((await browser.get(location)).text).toContain('your last step was not done');
+    const logIn = await formOn(browser, location.slice('/account/'.length), 'login');
+    expect((await logIn(browser, loginOf(person, NEW_PASSWORD))).headers.location).toBe('/account/keys?notice=notDone');
   });
 
   test('going back does not show recovery codes that newer ones have replaced', async () => {

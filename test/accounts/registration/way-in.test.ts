@@ -223,6 +223,16 @@ describe('login by mail', () => {
     expect(statuses).toEqual([...Array(6).fill(200), ...Array(5).fill(202), 429]);
   });
 
+  test('keeps the field for the code when no further mail is sent, and leads on once the link has logged in', async () => {
+    const [{ email }, browser] = [await site.account(), site.browser()];
+    let page;
+    do page = await submit(browser, 'email-login', { email });
+    while (page.status === 200);
+    expect([page.status, formsIn(page)]).toEqual([429, expect.arrayContaining(['email-login/finish'])]);
+    await submit(browser, 'email-login/finish', { token: await site.tokenFor(email) });
+    expect((await pageOf(browser, 'email-login/finish')).headers.location).toBe('/account');
+  });
+
   test('offers a new mail after a wrong code, and none after a right one of an account that has to wait', async () => {
     const [{ email }, browser] = [await site.account({ status: 'pending' }), site.browser()];
     await submit(browser, 'email-login', { email });

@@ -6,7 +6,7 @@ import type { StoredAccount } from '../account/account.js';
 import { Background } from '../background.js';
 import { Features } from '../feature-registry.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
-import { Texts, type MailKind, type Placeholders } from '../texts/texts.js';
+import { TextKey, Texts, type MailKind, type Placeholders } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { AccountMailer, type AccountMail } from './account-mailer.js';
 import { mailLayout } from './mail-layout.js';
@@ -20,8 +20,8 @@ interface MailDetails {
   /** Goes into the link. */
   readonly token?: string;
   readonly code?: string;
-  /** Adds that the account cannot log in before it is approved. */
-  readonly awaitsApproval?: boolean;
+  /** A paragraph after the first, for what holds only for this account. */
+  readonly note?: TextKey | false;
   /** Further placeholders. `texts` is in the recipient's language. */
   readonly values?: (texts: Texts) => Placeholders;
 }
@@ -69,7 +69,7 @@ export class Outbox {
     texts: Texts,
     kind: MailKind,
     { username, email }: Recipient,
-    { to = email, token, code, values, awaitsApproval }: MailDetails,
+    { to = email, token, code, values, note }: MailDetails,
   ): AccountMail {
     const placeholders = { username, email, code: code ?? '', ...values?.(texts) };
     const say = (part: 'subject' | 'body' | 'action'): string => texts.say(`mail.${kind}.${part}`, placeholders);
@@ -82,7 +82,7 @@ export class Outbox {
       greeting: texts.say('mail.greeting', placeholders),
       paragraphs: say('body')
         .split('\n\n')
-        .toSpliced(1, 0, ...(awaitsApproval ? [texts.say('mail.awaitsApproval', placeholders)] : [])),
+        .toSpliced(1, 0, ...(note ? [texts.say(note, placeholders)] : [])),
       action: say('action'),
       link,
       code,

@@ -43,7 +43,7 @@ export const errorTexts = {
   'suspension.until': 'The suspension ends on {until} (UTC).',
   'suspension.reason': 'Reason: {reason}',
   'error.REGISTRATION_CLOSED': 'This site takes no new accounts at the moment.',
-  'error.ACCOUNT_NOT_FOUND': 'There is no such account. Check the id.',
+  'error.ACCOUNT_NOT_FOUND': 'There is no such account. It may have been deleted, or the id is wrong.',
   'error.ID_TAKEN': 'Another account has this id. Leave it out to get a new one.',
   'error.USERNAME_TAKEN': 'This username is taken. Choose another.',
   'error.EMAIL_TAKEN': 'Another account has this email address. Log in to that one, or use another address.',

@@ -52,7 +52,18 @@ export class BrowserRequests {
       if (!belongsInForm(error, request)) throw error;
       return this.replies.showRefusal(route, call, response, error);
     }
-    await this.replies.show(outcome, call, response);
+    const hasConfirmed = draft && queryField(request.req, 'notice') === 'confirmed';
+    await this.replies.show(hasConfirmed ? { ...outcome, notice: 'sendAgain' } : outcome, call, response);
+  }
+
+  /** Where a post that needs a login leads. The page to come back to must not repeat what it said of an earlier step. */
+  loginAfterPost(request: SessionRequest): string {
+    const login = request.redirectTarget;
+    const query = new URLSearchParams(login.split('?')[1]);
+    const [back, notice] = [query.get('returnTo') ?? undefined, formIdOf(request) && 'notDone'];
+    const returnTo = this.addresses.isPage(back) ? withQuery(back, { ...NO_EARLIER_RESULT, notice }) : back;
+    if (!login.startsWith('/') || (returnTo === back && !notice)) return login;
+    return withQuery(login, { returnTo, ...(this.addresses.isPage(login) && !query.has('notice') && { notice }) });
   }
 
   /** Gives `false`, and does not answer, unless the post repeats an earlier one. */

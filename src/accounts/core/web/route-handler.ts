@@ -65,7 +65,13 @@ export class RouteHandler {
     if (isPage && (await request.enter(() => this.answerOutdatedForm(request, response, error)))) return;
     this.replies.noteRetry(response, error);
     // A redirect from a guard or from the gate travels as an error too.
-    if (request && status < 400) this.replies.redirect(response, request.redirectTarget, status);
+    const isLostPost = error.code === 'LOGIN_REQUIRED' && request?.req.method === 'POST';
+    if (request && status < 400)
+      this.replies.redirect(
+        response,
+        isLostPost ? this.browsers.loginAfterPost(request) : request.redirectTarget,
+        status,
+      );
     else if (isPage) await this.pages.showProblem(request, response, error);
     else
       this.replies.json(response, status, (request ? this.texts.for(request).translate(error) : error).getResponse());

@@ -18,6 +18,9 @@ export interface RoleChoices {
 const partsOf = (value: unknown): { ticked: unknown[]; typed: unknown } =>
   Array.isArray(value) ? { ticked: value.slice(0, -1), typed: value.at(-1) } : { ticked: [], typed: value };
 
+const similarTo = (role: string, known: readonly string[]): string | undefined =>
+  known.includes(role) ? undefined : known.find((it) => it.toLowerCase() === role.toLowerCase());
+
 /** Roles need no declaration, so these are gathered from the options that name one. */
 @Injectable()
 export class KnownRoles {
@@ -45,10 +48,13 @@ export class KnownRoles {
     if (!isRecord(body) || body.roles === undefined) return { all: this.list(held), chosen: held, held };
     const { ticked, typed } = partsOf(body.roles);
     const added = ifValid(roles, typed);
-    const sent = [...(ifValid(roles, ticked) ?? []), ...(added ?? [])];
+    const boxes = ifValid(roles, ticked) ?? [];
+    const known = this.list([...held, ...boxes]);
+    // A role that was refused as a likely slip gets a box that is not ticked.
+    const sent = [...boxes, ...(added ?? []).filter((role) => !similarTo(role, known))];
     const chosen = withChanges(held, ifValid(shownRoles, body.shownRoles) ?? held, sent);
     const unread = !added && typeof typed === 'string' ? typed : undefined;
-    return { all: this.list([...held, ...chosen]), chosen, held, typed: unread };
+    return { all: this.list([...held, ...chosen, ...(added ?? [])]), chosen, held, typed: unread };
   }
 
   private read(value: unknown, { earlier }: FieldContext): string[] {
@@ -57,9 +63,9 @@ export class KnownRoles {
     const { ticked, typed } = partsOf(value);
     const [boxes, added] = [roles(ticked), roles(typed)];
     const known = this.list([...shown, ...boxes]);
-    // The refused form comes back with a box for the new role, so sending it again keeps that role.
-    for (const role of added.filter((it) => !known.includes(it))) {
-      const similar = known.find((it) => it.toLowerCase() === role.toLowerCase());
+    // The refused form comes back with a box for the new role, which can then be ticked.
+    for (const role of added) {
+      const similar = similarTo(role, known);
       if (similar) throw new Invalid('invalid.similarRole', { role, similar });
     }
     return roles([...new Set([...boxes, ...added])]);

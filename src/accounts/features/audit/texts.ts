@@ -63,7 +63,7 @@ export const texts = {
   'audit.type.registered': 'Signed up',
   'audit.type.verified': 'Email address confirmed',
   'audit.type.reinstated': 'Reinstated',
-  'audit.type.closed': 'Account closed',
+  'audit.type.closed': 'Account closed or deleted',
   'audit.type.purged': 'Idle account deleted',
   'audit.type.entriesOmitted': 'Further attempts not listed',
 

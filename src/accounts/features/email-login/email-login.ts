@@ -92,7 +92,7 @@ export class EmailLogin implements FeatureHooks {
         this.outbox.sendAfter(tx, 'login', account, {
           token: await this.links.issue(LOGIN_LINK, account, tx),
           code,
-          awaitsApproval: awaitsApproval(account, this.settings),
+          note: awaitsApproval(account, this.settings) && 'mail.awaitsApproval',
         });
       });
     });

@@ -1,16 +1,25 @@
 import { optional } from '../../core/input/fields.js';
 import { answerLogin, nextPage } from '../../core/login/login-routes.js';
 import { linkToken } from '../../core/mail/links.js';
-import { get, post, type Route } from '../../core/web/route.js';
+import { get, Outcome, post, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { askInput, EmailLogin, finishInput } from './email-login.js';
 
 const access = 'anyone';
 
+const codePage = ({ email, remember }: { email?: string; remember?: boolean }): Outcome => ({
+  page: 'emailLoginFinish',
+  data: { codeSentTo: email, codeRemembers: remember },
+});
+
 const askPage = get('email-login', {
   access,
   summary: 'The form that asks for a login link',
-  handle: () => ({ page: 'emailLogin' }),
+  async handle({ use, refusal, values }) {
+    // No further mail is sent for now, but the last one's code still works.
+    const asked = refusal?.code === 'THROTTLED' ? await use(EmailLogin).asked() : undefined;
+    return asked?.email && asked.email === values.email ? codePage(asked) : { page: 'emailLogin' };
+  },
 });
 
 const finishPage = get('email-login/finish', {
@@ -19,14 +28,14 @@ const finishPage = get('email-login/finish', {
   input: { token: optional(linkToken) },
   answer: schema.link,
   refusalPage: 'emailLogin',
-  async handle({ use }, { token }) {
-    const page = 'emailLoginFinish';
+  async handle({ use, session, urls, refusal }, { token }) {
     if (token === undefined) {
-      const { email, remember } = await use(EmailLogin).asked();
-      return { page, data: { codeSentTo: email, codeRemembers: remember } };
+      const asked = await use(EmailLogin).asked();
+      // The link has logged this browser in from another tab.
+      return session.userId && !asked.email && !refusal ? { to: session.returnTo(urls.path('')) } : codePage(asked);
     }
     const link = await use(EmailLogin).inspect(token);
-    return { page, data: { link }, json: link };
+    return { page: 'emailLoginFinish', data: { link }, json: link };
   },
 });
 

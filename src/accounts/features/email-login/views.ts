@@ -42,7 +42,9 @@ function linkForm(page: Page, { username, email }: LinkInfo): Content {
 
 function codeForm(page: Page, email: string): Content {
   const { error, text, codeRemembers } = page;
-  const hint = error?.code === 'THROTTLED' ? 'useLink' : error?.code === 'INVALID_CODE' ? 'latest' : 'intro';
+  // Only the form for another mail sends the email address.
+  const hint =
+    error?.code === 'THROTTLED' && !page.values.email ? 'useLink' : error?.code === 'INVALID_CODE' ? 'latest' : 'intro';
   return [
     switchWarning(page, email),
     intro(text(`emailLoginFinish.${hint}`, { email })),

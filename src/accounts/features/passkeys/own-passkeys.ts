@@ -80,7 +80,7 @@ export class OwnPasskeys implements FeatureHooks {
       this.requireRoom(await this.table.listFor(account.id, tx));
       const id = await this.table.insert(account.id, name, key, tx);
       if (id === undefined) throw this.texts.refuse('PASSKEY_TAKEN');
-      this.announce('passkeyAdded', current, tx);
+      this.announce('passkeyAdded', current, tx, isFirst);
       return { id, name, ...(isFirst && { recoveryCodes: await this.recoveryCodes.store(account.id, tx) }) };
     });
   }
@@ -132,8 +132,13 @@ export class OwnPasskeys implements FeatureHooks {
     if (length >= MAX_PASSKEYS) throw this.texts.refuse('TOO_MANY_PASSKEYS', { values: { max: MAX_PASSKEYS } });
   }
 
-  private announce(step: 'passkeyAdded' | 'passkeyRemoved', account: StoredAccount, tx: Transaction): void {
+  private announce(
+    step: 'passkeyAdded' | 'passkeyRemoved',
+    account: StoredAccount,
+    tx: Transaction,
+    isFirstFactor = false,
+  ): void {
     this.events.announce(step, account, tx);
-    this.outbox.sendAfter(tx, step, account);
+    this.outbox.sendAfter(tx, step, account, { note: isFirstFactor && 'notice.firstPasskeyAdded' });
   }
 }

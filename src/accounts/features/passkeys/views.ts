@@ -146,7 +146,9 @@ function passkeySetting(page: Page): Html {
   return setting(
     page.text('passkeys.title'),
     count > 0 ? page.text('passkeys.count', { count }) : page.text('passkeys.intro'),
-    buttonLink(page, 'passkeys', count > 0 ? 'passkeys.manage' : 'passkeys.add'),
+    count > 0
+      ? buttonLink({ ...page, barred: undefined }, 'passkeys', 'passkeys.manage')
+      : buttonLink(page, 'passkeys', 'passkeys.add'),
   );
 }
 

@@ -82,7 +82,9 @@ export class PasswordReset {
       const taken = await this.proof.takeOver(current, passwordHash, tx);
       this.events.announce('passwordReset', taken, tx);
       if (current.status !== 'unverified')
-        this.outbox.sendAfter(tx, 'passwordChanged', current, { awaitsApproval: current.status === 'pending' });
+        this.outbox.sendAfter(tx, 'passwordChanged', current, {
+          note: current.status === 'pending' && 'mail.awaitsApproval',
+        });
       return taken;
     });
     await this.sessions.registry.revokeAllForUser(account.id);
@@ -103,7 +105,7 @@ export class PasswordReset {
         if (account.status === 'unverified' && tx.owns(id)) await this.accounts.touch(id, tx);
         this.outbox.sendAfter(tx, 'reset', account, {
           token: await this.links.issue(RESET_LINK, account, tx),
-          awaitsApproval: awaitsApproval(account, this.settings),
+          note: awaitsApproval(account, this.settings) && 'mail.awaitsApproval',
         });
         return account;
       },

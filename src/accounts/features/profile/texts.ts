@@ -9,7 +9,7 @@ export const texts = {
   'notice.usernameSaved': 'Your username is saved.',
 
   'invalid.unticked': 'Tick this box to go on.',
-  'invalid.changedMeanwhile': 'Someone else has changed this to “{value}” meanwhile. Save again to replace that.',
+  'invalid.changedMeanwhile': 'This was changed to “{value}” after the form was shown. Save again to replace that.',
   'invalid.oneLine': 'Use one line of text, with no control characters.',
   'invalid.url': 'Enter a web address that begins with https:// or http://.',
   'invalid.number': 'Enter a number, such as 12 or 3.5.',

@@ -87,7 +87,8 @@ export class ProviderEntry {
   }
 
   private async find(provider: Provider, claims: Claims): Promise<StoredAccount | string> {
-    const onLink = (account: StoredAccount): void => this.outbox.send('providerLinked', account);
+    const onLink = (account: StoredAccount): void =>
+      this.outbox.send('providerLinked', account, { values: () => ({ provider: provider.label }) });
     return this.identityAccounts.find(identityOf(provider, claims), onLink).catch((error: unknown) => {
       if (!hasCode(error, 'IDENTITY_NOT_LINKED')) throw error;
       if (!provider.trustEmail) {

@@ -46,7 +46,7 @@ export class ProviderLinks implements FeatureHooks {
   async link(account: StoredAccount, provider: Provider, claims: Claims): Promise<void> {
     const check = (current: AccountWithPassword): unknown => this.steps.requireUnchanged(account, current);
     if (await this.identities.link(account.id, identityOf(provider, claims), check))
-      this.outbox.send('providerLinked', account);
+      this.outbox.send('providerLinked', account, { values: () => ({ provider: provider.label }) });
   }
 
   /** A provider that is not linked is no error, so that the step can be repeated. */
@@ -56,7 +56,7 @@ export class ProviderLinks implements FeatureHooks {
       for (const identity of linked) await this.identities.unlink(account.id, identity, tx);
       if (linked.length === 0) return;
       await requireWayIn(account, tx, this.features, this.texts);
-      this.outbox.sendAfter(tx, 'providerUnlinked', current);
+      this.outbox.sendAfter(tx, 'providerUnlinked', current, { values: () => ({ provider: provider.label }) });
     });
     await this.providerSessions.endOthers(account, provider);
   }

@@ -70,6 +70,14 @@ const signUpPage = get('providers/:name/sign-up', {
   refusalPage,
   async handle(call, { token }) {
     const provider = providerOf(call);
+    // Going back after the sign-up leads here.
+    if (call.session.userId && !call.refusal && wantsPage(call.request.req)) {
+      const isOpen = await call
+        .use(Attempts)
+        .open(provider, token, ['signUp'])
+        .then(Boolean, () => false);
+      if (!isOpen) return { to: call.urls.path('') };
+    }
     const { email, claims } = (await call.use(Attempts).open(provider, token, ['signUp'])).intent;
     const json = { email, username: ifValid(username, identityOf(provider, claims).username) };
     const suggestions = suggestionsFrom(claims, call.settings.profile);

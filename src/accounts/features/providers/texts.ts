@@ -44,12 +44,12 @@ export const texts = {
 
   'mail.providerLinked.subject': 'A login was linked to your account at {site}',
   'mail.providerLinked.body':
-    'A login at another service was linked to your account, and can be used to log in to it.\n\n' +
+    'A login at {provider} was linked to your account, and can be used to log in to it.\n\n' +
     'If that was not you, unlink it on your account page and tell the people who run {site}.',
   'mail.providerLinked.action': 'See your linked logins',
   'mail.providerUnlinked.subject': 'A login was unlinked from your account at {site}',
   'mail.providerUnlinked.body':
-    'A login at another service was unlinked from your account.\n\n' +
+    'A login at {provider} was unlinked from your account.\n\n' +
     'If that was not you, someone else may be logged in to your account. Tell the people who run {site}.',
   'mail.providerUnlinked.action': 'See your linked logins',
 };

@@ -125,7 +125,7 @@ export const styles = `
 .lk-provider { display: flex; gap: .5rem; align-items: center; justify-content: center; overflow-wrap: anywhere; }
 .lk-provider-logo { flex: none; }
 .lk-row > .lk-provider-logo { width: 1.5rem; height: 1.5rem; }
-.lk-row > .lk-provider-logo ~ .lk-what { flex-basis: 0; }
+.lk-row > .lk-provider-logo ~ .lk-what { flex-basis: auto; max-width: calc(100% - 2.5rem); }
 .lk-provider-logo ~ .lk-inline { max-width: 48%; }
 .lk-provider-logo ~ .lk-what > .lk-badge { display: table; margin: 0; }
 `;

@@ -218,7 +218,7 @@ export class SignUps implements FeatureHooks {
         if (hasOwner) return;
         this.outbox.sendAfter(tx, 'verify', signUp, {
           token: await this.links.issue(SIGN_UP_LINK, signUp, tx),
-          awaitsApproval: awaitsApproval(signUp, this.settings),
+          note: awaitsApproval(signUp, this.settings) && 'mail.awaitsApproval',
         });
       });
     }
@@ -228,7 +228,7 @@ export class SignUps implements FeatureHooks {
     const owner = await this.verification.ownerOf(address);
     // One of the sign-ups may just have been confirmed.
     if (owner && !signUps.some(({ id }) => id === owner.id))
-      this.outbox.send('exists', owner, { awaitsApproval: owner.status === 'pending' });
+      this.outbox.send('exists', owner, { note: owner.status === 'pending' && 'mail.awaitsApproval' });
     return owner !== undefined;
   }
 }

@@ -106,7 +106,7 @@ export class Verification {
     await this.background.runInUniformTime('Sending a link to a new email address', async () => {
       const owner = await this.ownerOf(email);
       if (owner && owner.id !== account.id)
-        this.outbox.send('exists', owner, { awaitsApproval: owner.status === 'pending' });
+        this.outbox.send('exists', owner, { note: owner.status === 'pending' && 'mail.awaitsApproval' });
       else this.outbox.send('verify', account, { to: email, token });
     });
   }

@@ -15,7 +15,7 @@ export const texts = {
   'close.title': 'Close your account',
   'close.intro': 'This deletes your account and the data kept with it. It cannot be undone.',
   'close.question': 'Close the account {username}?',
-  'close.loss': 'You lose its profile and all of its ways to log in, and every device is logged out.',
+  'close.loss': 'You lose your profile and all of your ways to log in, and every device is logged out.',
   'close.submit': 'Close my account',
 
   'notice.emailSent': 'Check the inbox of the new address to finish the change.',

@@ -209,7 +209,8 @@ function settings(page: Page): Content {
   ];
 }
 
-function adminAction({ subject, account, hidden, text, url }: Page): Content {
+function adminAction({ subject, account, details, hidden, text, url }: Page): Content {
+  if (details?.secondFactors?.length === 0) return undefined;
   if (!subject || subject.id === account?.id || !['active', 'suspended'].includes(subject.status)) return undefined;
   const href = url(`admin/${subject.id}/reset-two-factor`, { returnTo: hidden.returnTo });
   return html`<a class="lk-button" href="${href}">${text('twoFactorReset.link')}</a>`;
