@@ -42,7 +42,13 @@ export function cartSummary(t: Texts, lines: CartLine[]): Html | undefined {
 }
 
 /** A guest has no `checkoutKey`. */
-export function cartView(t: Texts, lines: CartLine[], action: FormAction, checkoutKey: string | undefined): Html {
+export function cartView(
+  t: Texts,
+  lines: CartLine[],
+  action: FormAction,
+  checkoutKey: string | undefined,
+  sameOrder?: number,
+): Html {
   if (lines.length === 0) {
     return html`<div class="card empty">
       <h1>${t.emptyCart}</h1>
@@ -52,7 +58,7 @@ export function cartView(t: Texts, lines: CartLine[], action: FormAction, checko
   }
   return html`<div class="card">
     <h1>${t.yourCart}</h1>
-    ${lineList(t, lines, action)}
+    ${lineList(t, lines, action)} ${sameOrder !== undefined && html`<p class="hint">${t.sameAsLast(sameOrder)}</p>`}
     <div class="actions"><a href="/">${t.toTeas}</a> ${orderButton(t, action, checkoutKey)}</div>
   </div>`;
 }

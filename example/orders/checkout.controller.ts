@@ -25,7 +25,8 @@ export class CheckoutController {
   async show(@Session() session: HttpSession, @VisitorTexts() t: Texts): Promise<View> {
     const lines = await this.cart.lines();
     const key = session.userId && (await this.orders.checkoutKey(session.userId, lines));
-    return { title: t.yourCart, content: cartView(t, lines, formAction(session), key) };
+    const same = session.userId ? await this.orders.lastIfSame(session.userId, lines) : undefined;
+    return { title: t.yourCart, content: cartView(t, lines, formAction(session), key, same?.id) };
   }
 
   /** Orders what the form's page showed, or nothing. The lock makes a second click wait until the first is done. */

@@ -5,6 +5,8 @@ import { Repository, type FindOptionsWhere } from 'typeorm';
 import { describeLine, totalOf, type CartLine } from '../cart/cart.js';
 import { Order } from './order.entity.js';
 
+const itemsOf = (lines: CartLine[]): string => lines.map(describeLine).join(', ');
+
 @Injectable()
 export class OrdersService {
   constructor(@InjectRepository(Order) private readonly orders: Repository<Order>) {}
@@ -18,9 +20,15 @@ export class OrdersService {
       .digest('hex');
   }
 
+  /** A crash just after an order leaves its teas in the cart, and the customer without an answer. */
+  async lastIfSame(accountId: string, lines: CartLine[]): Promise<Order | undefined> {
+    const [last] = await this.newest(1, { account: { id: accountId } });
+    return last?.items === itemsOf(lines) ? last : undefined;
+  }
+
   /** Gives nothing if another request has just placed this order. */
   async create(accountId: string, checkoutKey: string, lines: CartLine[]): Promise<Order | undefined> {
-    const items = lines.map(describeLine).join(', ');
+    const items = itemsOf(lines);
     const order = this.orders.create({ account: { id: accountId }, checkoutKey, items, cents: totalOf(lines) });
     try {
       await this.orders.insert(order);

@@ -39,6 +39,7 @@ export const de: typeof en = {
   place: 'Jetzt bestellen',
   logInToOrder: 'Zum Bestellen anmelden',
   placed: (id) => `Vielen Dank. Bestellung ${id} ist aufgegeben.`,
+  sameAsLast: (id) => `Ihre letzte Bestellung, Nummer ${id}, enthielt genau diese Tees. Dies wäre eine weitere.`,
   cartChanged: 'Es wurde nichts bestellt, da sich Ihr Warenkorb oder ein Preis geändert hat. Bitte prüfen Sie ihn.',
 
   yourOrders: 'Ihre Bestellungen',

@@ -37,6 +37,7 @@ export const en = {
   place: 'Place the order',
   logInToOrder: 'Log in to order',
   placed: (id: number) => `Thank you. Order ${id} is placed.`,
+  sameAsLast: (id: number) => `Your last order, number ${id}, had just these teas. This would be a further one.`,
   cartChanged: 'Nothing was ordered, as your cart or a price has changed. Please look at it again.',
 
   yourOrders: 'Your orders',

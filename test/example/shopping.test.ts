@@ -53,6 +53,12 @@ describeShop('the shop', () => {
     expect((await member.get('/cart', AS_BROWSER)).text).toContain('Order 1 is placed.');
     expect(await cartOf(member)).toEqual([]);
     expect(shop.mails()).toMatchObject([{ to: 'buyer@example.com', text: expect.stringContaining('€17.00') }]);
+    const warnings = [];
+    for (let count = 0; count < 2; count++) {
+      await add(member, 1);
+      warnings.push((await page(member, '/cart')).includes('number 1, had just these teas'));
+    }
+    expect(warnings).toEqual([false, true]);
   });
 
   test.each([

@@ -136,6 +136,6 @@ export interface FeatureHooks extends Recorder {
    * bound as an `AsyncIterable` of batches, which is read as the client takes them.
    */
   exportData?(account: StoredAccount): Promise<Record<string, unknown>>;
-  /** Removes what an expiry column cannot describe, and gives the number of rows. */
-  sweep?(goOn: () => boolean): Promise<number>;
+  /** Removes what an expiry column cannot describe, and gives the number of rows. `isAskedFor` by the app, not the timer. */
+  sweep?(goOn: () => boolean, isAskedFor: boolean): Promise<number>;
 }

@@ -9,6 +9,7 @@ import { SessionRequest, Sessions, withJitter } from './session-port.js';
 export class Housekeeping {
   private timer?: NodeJS.Timeout;
   private stopped = false;
+  private isWanted = false;
 
   constructor(
     private readonly sessions: Sessions,
@@ -20,16 +21,19 @@ export class Housekeeping {
   start(delay?: number): void {
     const { sweepInterval } = this.sessions.settings;
     if (sweepInterval === 0 || this.stopped) return;
-    const work = (): Promise<number> => this.sweep(() => !this.stopped).finally(() => this.start());
+    const work = (): Promise<number> =>
+      this.sweep(() => !this.stopped, false).finally(() => this.start(this.isWanted ? 0 : undefined));
     const sweep = (): void => {
       this.timer = undefined;
+      this.isWanted = false;
       this.background.runDetached('Sweeping accounts', work);
     };
     this.timer = setTimeout(sweep, delay ?? withJitter(sweepInterval)).unref();
   }
 
-  /** Brings the timer's next sweep forward, unless one is running. */
+  /** Brings the timer's next sweep forward. It follows one that is running. */
   sweepSoon(): void {
+    this.isWanted = true;
     if (!this.timer) return;
     clearTimeout(this.timer);
     SessionRequest.outside(() => this.start(0));
@@ -41,14 +45,14 @@ export class Housekeeping {
   }
 
   /** Only the timer's sweep gives way to a shutdown: the app may call for one in its own shutdown hook. */
-  async sweep(goOn = () => true): Promise<number> {
+  async sweep(goOn = () => true, isAskedFor = true): Promise<number> {
     const now = Math.floor(this.sessions.clock.now());
     let removed = 0;
     for (const table of await this.db.tables()) {
       const { expiry, keptFor = 0 } = table;
       if (expiry) removed += await this.db.deleteAll(table, `${expiry} <= ?`, [now - keptFor], goOn);
     }
-    for (const hooks of this.features.hooks) removed += (await hooks.sweep?.(goOn)) ?? 0;
+    for (const hooks of this.features.hooks) removed += (await hooks.sweep?.(goOn, isAskedFor)) ?? 0;
     return removed;
   }
 }

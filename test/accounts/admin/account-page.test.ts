@@ -132,7 +132,7 @@ describe("the admin's page of one account", () => {
     expect((await first.send({ city: 'Linz', discount: '5' })).text).toContain('The profile is saved.');
     await own.send({ fullName: 'Ada Byron', news: 'on' });
     const refused = await second.send({ city: 'Wels' });
-    expect(refused.text).toContain('has changed this to “Linz”');
+    expect(refused.text).toContain('was changed to “Linz”');
     expect((await stored(person.id)).profile).toMatchObject({ city: 'Linz', fullName: 'Ada Byron' });
     await (await open(refused)).send();
     expect((await stored(person.id)).profile).toMatchObject({

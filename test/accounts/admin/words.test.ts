@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Housekeeping } from '../../../src/accounts/core/housekeeping.js';
 import { AccountFinder } from '../../../src/accounts/features/admin/account-finder.js';
 import { WordUpkeep } from '../../../src/accounts/features/word-index/word-upkeep.js';
 import { databaseKinds } from '../../support/databases.js';
@@ -138,6 +139,20 @@ describe.each(databaseKinds)('the search by words, on %s', (kind) => {
     await command.service.sweep().finally(command.close);
     limit(site);
     expect(await namesFor(site, '鈴木花子')).toEqual(['hanako']);
+  });
+
+  test('a sweep that is asked for finds every change by SQL, wherever the timed ones have come to', async () => {
+    site = await start();
+    await fillAccounts(site.database, 300, { fullName: "'Grace Hopper'" });
+    limit(site);
+    await site.service.sweep();
+    await site.apps[0].app.get(Housekeeping).sweep(() => true, false);
+    const [first, late] = ['user1', 'user250'];
+    await site.database.query(
+      `UPDATE latchkey_accounts SET profile = '{"fullName":"Ada King"}' WHERE username_key IN ('${first}', '${late}')`,
+    );
+    await site.service.sweep();
+    expect(await namesFor(site, 'king')).toEqual([first, late]);
   });
 
   test('a new text field fills the index again', async () => {

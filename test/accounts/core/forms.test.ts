@@ -363,3 +363,17 @@ test("an app's view gets the script, a link's page spares a Strict cookie, and a
     });
   }
 });
+
+test('the guests at one address can have only a few short drafts stored, and are then answered at once', async () => {
+  await withSite(
+    { kind: 'sqlite', accounts: { throttle: { guestsPerAddress: { limit: 100, window: '15m' } } } },
+    async (site) => {
+      const [browser, statuses] = [site.browser(), []];
+      for (let count = 0; count < 4; count++)
+        statuses.push((await fillIn(browser, 'login', { login: 'x'.repeat(20_000), password: PASSWORD })).status);
+      const stored = await site.database.query('SELECT sealed FROM latchkey_forms');
+      expect([statuses, stored.length]).toEqual([[303, 303, 400, 400], 4]);
+      for (const { sealed } of stored) expect(sealed.length).toBeLessThan(4000);
+    },
+  );
+});

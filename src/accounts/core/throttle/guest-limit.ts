@@ -7,6 +7,7 @@ import { Throttle } from './throttle.js';
 
 /** Whoever has more IP addresses than this is not held by a limit for each. */
 const MAX_CLIENTS = 100_000;
+const DRAFT_SHARE = 0.02;
 
 /**
  * Bounds what the guests at one IP address can have stored, whatever the route. Each instance counts in its own memory,
@@ -39,12 +40,17 @@ export class GuestLimit {
     return !this.needsSessionForForms(request) || request.enter(() => this.take()) === 0;
   }
 
+  /** A refused form's input is far larger than anything else that a guest can have stored. */
+  admitsDraft(request: SessionRequest): boolean {
+    return request.principal !== undefined || this.take('drafts', DRAFT_SHARE) === 0;
+  }
+
   private needsSessionForForms({ meta }: SessionRequest): boolean {
     return this.sessions.settings.csrf?.token === true && !meta;
   }
 
   /** Gives 0 if the request was counted, and otherwise the milliseconds until there is room. */
-  private take(): number {
+  private take(what = 'requests', share = 1): number {
     const rule = this.settings.throttle?.guestsPerAddress;
     if (!rule) return 0;
     const now = this.clock.now();
@@ -52,10 +58,10 @@ export class GuestLimit {
       this.counts.clear();
       this.windowEnd = now + rule.window;
     }
-    const network = networkOf(clientIp());
-    const count = this.counts.get(network) ?? 0;
-    if (count >= rule.limit) return this.windowEnd - now;
-    this.counts.set(network, count + 1);
+    const key = `${what} ${networkOf(clientIp())}`;
+    const count = this.counts.get(key) ?? 0;
+    if (count >= rule.limit * share) return this.windowEnd - now;
+    this.counts.set(key, count + 1);
     return 0;
   }
 }

@@ -10,8 +10,13 @@ import { OwnAddresses, withQuery } from './own-addresses.js';
 import { belongsInForm, PageReplies } from './page-replies.js';
 import { inputOf, type Call, type Outcome, type Route } from './route.js';
 import { RouteRunner } from './route-runner.js';
+import { MAX_TEXT } from '../input/fields.js';
+import { GuestLimit } from '../throttle/guest-limit.js';
 
 const NO_EARLIER_RESULT = Object.fromEntries([...RESULT_PARAMETERS, 'notice'].map((name) => [name, undefined]));
+
+/** A text that is too long stays so. The longest that is taken is a `returnTo`. */
+const shortened = (value: unknown): unknown => (typeof value === 'string' ? value.slice(0, 2 * MAX_TEXT + 1) : value);
 
 const isRedirect = (error: unknown): error is LatchkeyError =>
   error instanceof LatchkeyError && error.getStatus() < 400;
@@ -29,6 +34,7 @@ export class BrowserRequests {
     private readonly features: Features,
     private readonly runner: RouteRunner,
     private readonly receipts: FormReceipts,
+    private readonly guests: GuestLimit,
     private readonly results: FormResults,
     private readonly addresses: OwnAddresses,
     private readonly replies: PageReplies,
@@ -120,9 +126,12 @@ export class BrowserRequests {
   /** Gives the address at which the form comes back with its input. */
   private async keepDraft(route: Route, call: Call, error?: LatchkeyError): Promise<string | undefined> {
     const { request, params } = call;
+    if (!this.guests.admitsDraft(request)) return undefined;
     const names = [...this.runner.shownFields, 'returnTo'];
     const sent = Object.entries(Object(request.appRequest.body) as object).filter(([name]) => names.includes(name));
-    const fields = hasCode(error, 'OTHER_ACCOUNT') ? {} : Object.fromEntries(sent);
+    const fields = hasCode(error, 'OTHER_ACCOUNT')
+      ? {}
+      : Object.fromEntries(sent.map(([name, value]) => [name, shortened(value)]));
     const result: Draft = { route: route.path, params: { ...params }, fields, refusal: error && storedRefusal(error) };
     const draft = await this.results.keep(request, 'draft', result);
     return draft && withQuery(this.pageOf(route, call), { draft });

@@ -7,6 +7,7 @@ import { Steps } from '../../core/steps.js';
 import { IndexProgress } from './index-progress.js';
 import { TEXT_COLUMNS, TEXTS, type TextRow } from './tables.js';
 import { contentOf, dueTexts, WordWriter } from './word-writer.js';
+import { Housekeeping } from '../../core/housekeeping.js';
 
 /** The accounts of one step stay locked while their words are written, so a step takes only this much text. */
 const TEXT_IN_STEP = 12_000;
@@ -20,26 +21,34 @@ interface Checked {
 
 /**
  * Fills and repairs the index, since earlier releases, imports and the app's own SQL do not keep it up. It passes through
- * all accounts again and again: a part at each sweep, or without a break while many are missing.
+ * all accounts again and again: a part at each timed sweep, or without a break while many are missing.
  */
 @Injectable()
 export class WordUpkeep implements FeatureHooks {
-  /** How many accounts it compares at a time, and at a sweep that finds little to do. */
-  readonly limits = { batch: 500, sweep: 10_000 };
+  /** How many accounts it compares at a time, and at a timed sweep that finds little to do. A filling gives way after `turn` ms. */
+  readonly limits = { batch: 500, sweep: 10_000, turn: 60_000 };
 
   constructor(
     private readonly db: AccountsDatabase,
     private readonly steps: Steps,
     private readonly progress: IndexProgress,
     private readonly writer: WordWriter,
+    private readonly housekeeping: Housekeeping,
   ) {}
 
   /** What it removes has not expired, so it adds nothing to the sweep's count. */
-  async sweep(goOn: () => boolean): Promise<number> {
+  async sweep(goOn: () => boolean, isAskedFor: boolean): Promise<number> {
     const order = new CreationOrder((await this.db.ready()).dialect);
     await this.checkNewest(order.reversed, goOn);
-    let left = this.limits.sweep;
+    if (isAskedFor) await this.beginPass();
+    let left = isAskedFor ? Infinity : this.limits.sweep;
+    const turnEnd = performance.now() + (isAskedFor ? Infinity : this.limits.turn);
     while (goOn()) {
+      if (performance.now() > turnEnd) {
+        // What has expired meanwhile is swept first.
+        this.housekeeping.sweepSoon();
+        break;
+      }
       const progress = await this.progress.read();
       const { isFilling, isCurrent, fields, place = order.start } = progress;
       if (!isFilling && left <= 0) break;
@@ -55,6 +64,12 @@ export class WordUpkeep implements FeatureHooks {
       if (!isSaved || (!beginsAgain && !next)) break;
     }
     return 0;
+  }
+
+  /** A sweep that the app asks for goes through all accounts, as it may follow the app's own SQL. A filling goes on. */
+  private async beginPass(): Promise<void> {
+    const progress = await this.progress.read();
+    if (!progress.isFilling && progress.place) await this.progress.save(progress, false);
   }
 
   /** Accounts that an earlier release has just made need not wait for the pass. */
