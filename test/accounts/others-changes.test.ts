@@ -86,6 +86,12 @@ test('many impersonations within an hour have one end each, however often the lo
   expect(await site.database.query(ends, [id])).toHaveLength(60);
 });
 
+test("a member's activity offers only the events that it can hold", async () => {
+  const { text } = await (await site.login(await site.account(), {}, site.browser())).get('/account/activity');
+  const offered = ['totpAdded', 'keyCreated', 'purged'].filter((type) => text.includes(`<option value="${type}"`));
+  expect(offered).toEqual(['totpAdded']);
+});
+
 test("an invitation's entry goes to whoever proves its address, and to nobody else", async () => {
   const [admin, { email }] = [await asAdmin(), someone()];
   const invitedIn = async (client) =>

@@ -210,6 +210,20 @@ describe.each(databaseKinds)('forms with an id, on %s', (kind) => {
     expect((await logIn(browser, loginOf(person, NEW_PASSWORD))).headers.location).toBe('/account/keys?notice=notDone');
   });
 
+  test('a repeat that comes too late for its new session is not told that nothing was done', async () => {
+    const browser = await member();
+    const [send, fields] = [
+      await formOn(browser, 'password'),
+      { currentPassword: PASSWORD, newPassword: NEW_PASSWORD },
+    ];
+    const first = await send(browser.copy(), fields);
+    site.pass(MINUTE);
+    expect([(await send(browser, fields)).headers.location, await site.whoIs(browser)]).toEqual([
+      first.headers.location,
+      undefined,
+    ]);
+  });
+
   test('going back does not show recovery codes that newer ones have replaced', async () => {
     const browser = Object.assign(site.browser(), { cookies: (await enrolled(site)).client.cookies });
     const renew = async () => (await formOn(browser, 'security', 'recovery-codes'))(browser);

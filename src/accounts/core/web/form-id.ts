@@ -29,6 +29,9 @@ export function formIdOf(request: SessionRequest): string | undefined {
   return taken.get(request);
 }
 
+/** Whether the form is one of ours, and was shown to a member or to a pending login. */
+export const wasShownToAccount = (request: SessionRequest): boolean => Boolean(formIdOf(request)?.split('.')[1]);
+
 /** Another account has logged in since the form was shown, as from a second tab. */
 export function isForOtherAccount(request: SessionRequest): boolean {
   const [shownTo, now] = [formIdOf(request)?.split('.')[1], markOf(request)];

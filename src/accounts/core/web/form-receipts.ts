@@ -4,7 +4,7 @@ import { AccountsDatabase } from '../database/accounts-database.js';
 import type { BigIntColumn } from '../database/statements.js';
 import { bodyField, Clock, header, pathOf, type IssuedCookies, type SessionRequest } from '../session-port.js';
 import { Texts } from '../texts/texts.js';
-import { formIdOf, viewerOf } from './form-id.js';
+import { formIdOf, viewerOf, wasShownToAccount } from './form-id.js';
 import { FORMS, nameOf, seal, unseal } from './form-table.js';
 import type { Outcome } from './route.js';
 import { LatchkeyError } from '../../../errors.js';
@@ -134,6 +134,8 @@ export class FormReceipts {
     // The first click may have ended the session, before or after this request loaded it.
     const mayHaveEnded = isSameBrowser || viewerOf(request) === undefined;
     if (mayHaveEnded && 'to' in outcome && !(cookies && viewer)) return receipt;
+    // It is too late for the new session. The browser has to log in, and must not be told that nothing was done.
+    if (viewerOf(request) === undefined && 'to' in outcome && wasShownToAccount(request)) return receipt;
     // A login that has ended since would be untrue, and another account's outcome is not this visitor's.
     return viewer === viewerOf(request) ? receipt : undefined;
   }

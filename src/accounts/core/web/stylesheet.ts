@@ -194,6 +194,7 @@ const LOGIN = `
   font: .95rem/1.8 ui-monospace, Menlo, Consolas, monospace; text-align: center; user-select: all;
 }
 .latchkey .lk-copy { display: block; min-height: 2.25rem; margin: -.5rem auto 1rem; }
+.lk-copy + .lk-buttons { justify-content: center; }
 `;
 
 /** The question of `askFirst()` stands anywhere, so it takes nothing from the row or the cell around it. */

@@ -44,9 +44,15 @@ export class AuditHooks implements FeatureHooks {
   async pageData(page: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
     if (page !== 'adminAccount' && page !== 'audit' && page !== 'activity') return undefined;
     const auditLabels = Object.keys(englishOf(this.features.all)).filter((key) => key.startsWith('audit.'));
-    if (!subject) return { auditLabels };
+    if (!subject) return { auditLabels, auditTypes: this.typesOn(page) };
     const found = await this.reader.list({ accountId: subject.id }, LATEST);
     return { auditLabels, audit: { ...found, ...(await this.reader.peopleIn(found.entries)) } };
+  }
+
+  private typesOn(page: PageName): string[] {
+    const types = Object.keys(englishOf(this.features.on)).flatMap((key) => /^audit\.type\.(.+)/.exec(key)?.[1] ?? []);
+    // Nobody is left to read these in their own activity.
+    return types.filter((type) => page !== 'activity' || !['closed', 'purged', 'rejected'].includes(type));
   }
 
   private async *batchesFrom(page: AuditPage, accountId: string): AsyncGenerator<AuditEntry[]> {

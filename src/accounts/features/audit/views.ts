@@ -60,10 +60,9 @@ function pageLinks({ audit, text, url, values }: Page, route: string): Content {
 }
 
 function filterForm(page: Page, route: string, more?: Content): Html {
-  const { text, values, audit, auditLabels = [] } = page;
-  const known = auditLabels.flatMap((key) => /^audit\.type\.(.+)/.exec(key)?.[1] ?? []);
+  const { text, values, audit, auditTypes = [] } = page;
   const own = audit?.entries.map(({ type }) => type) ?? [];
-  const choices = [...new Set([...known, ...own, values.type ?? ''])]
+  const choices = [...new Set([...auditTypes, ...own, values.type ?? ''])]
     .filter(Boolean)
     .map((value) => ({ value, label: typeLabel(page, value) }))
     .sort((a, b) => a.label.localeCompare(b.label, text('language')));
