@@ -19,13 +19,15 @@ export async function checkCase(world, name) {
     const values = { id: world.heavy.id, name: 'company', ...params };
     const path = `/account/${pattern.replace(/:(\w+)/, (_, key) => values[key])}`.replace(/\/$/, '');
     await world.settle();
-    const { result, statements, rows, sent } = await measure(world.site, async () => {
+    const send = async () => {
       const answer = await (method === 'GET'
         ? client.get(`${path}?${new URLSearchParams(fields)}`, { accept })
         : client.post(path, fields));
       await world.settle();
       return answer;
-    });
+    };
+    const onlyLive = allowances.includes('endsEverySession');
+    const { result, statements, rows, sent } = await measure(world.site, send, { onlyLive });
     if (status ? result.status !== status : result.status >= 400)
       throw new Error(`It was answered ${result.status}: ${result.text.slice(0, 500)}`);
     const spent = { statements, rows, bytes: result.bytes.length };

@@ -20,20 +20,26 @@ async function mysqlCounts(dataSource) {
 }
 
 /** PostgreSQL counts the rows of a database, once its connection has reported them. It does not count statements. */
-async function postgresCounts(dataSource, sent) {
+async function postgresCounts(dataSource, sent, onlyLive) {
+  const byIndex = onlyLive
+    ? 'SUM(idx_tup_fetch) FROM pg_stat_user_tables'
+    : 'SUM(idx_tup_read) FROM pg_stat_user_indexes';
   await dataSource.query('SELECT pg_stat_force_next_flush()');
   const [{ rows }] = await dataSource.query(
-    'SELECT (SELECT SUM(seq_tup_read) FROM pg_stat_user_tables) + (SELECT SUM(idx_tup_read) FROM pg_stat_user_indexes) AS rows',
+    `SELECT (SELECT SUM(seq_tup_read) FROM pg_stat_user_tables) + (SELECT ${byIndex}) AS rows`,
   );
   return { statements: sent.length, rows: Number(rows) };
 }
 
-/** Runs `work`, and gives its result with the statements that it sent and the rows that the server read for them. */
-export async function measure(site, work) {
+/**
+ * Runs `work`, and gives its result with the statements that it sent and the rows that the server read for them. `onlyLive`
+ * is for work that deletes in batches: while any other test has a transaction open, PostgreSQL reads their index entries again.
+ */
+export async function measure(site, work, { onlyLive = false } = {}) {
   const dataSource = site.apps[0].app.get(DataSource);
   const sent = [];
   const { logger } = dataSource;
-  const counts = () => (site.database.kind === 'mysql' ? mysqlCounts : postgresCounts)(dataSource, sent);
+  const counts = () => (site.database.kind === 'mysql' ? mysqlCounts : postgresCounts)(dataSource, sent, onlyLive);
   logger.logQuery = (sql) => sent.push(sql.slice(0, 200));
   try {
     const [first, before] = [await counts(), await counts()];

@@ -226,8 +226,10 @@ describe('login by mail', () => {
   test('keeps the field for the code when no further mail is sent, and leads on once the link has logged in', async () => {
     const [{ email }, browser] = [await site.account(), site.browser()];
     let page;
-    do page = await submit(browser, 'email-login', { email });
-    while (page.status === 200);
+    for (let count = 0; count < 6; count++) {
+      site.pass(10_000);
+      page = await submit(browser, 'email-login', { email });
+    }
     expect([page.status, formsIn(page)]).toEqual([429, expect.arrayContaining(['email-login/finish'])]);
     await submit(browser, 'email-login/finish', { token: await site.tokenFor(email) });
     expect((await pageOf(browser, 'email-login/finish')).headers.location).toBe('/account');
