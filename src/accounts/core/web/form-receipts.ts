@@ -71,6 +71,10 @@ const browserOf = (request: SessionRequest): string | undefined =>
   (formIdOf(request) ?? request.sentId ?? bodyField(request.appRequest, 'password')) &&
   JSON.stringify([request.sentId, request.client.address, header(request.req, 'user-agent')?.slice(0, 256)]);
 
+/** A limit or an outage says nothing of whether the step was done already. */
+const mayComeOfFirstClick = (error: unknown): boolean =>
+  error instanceof LatchkeyError && error.getStatus() < 500 && error.code !== 'THROTTLED';
+
 /** Runs each form once, across instances. Sending it again gives the first outcome, and does nothing. */
 @Injectable()
 export class FormReceipts {
@@ -95,7 +99,7 @@ export class FormReceipts {
       if (hasTurn === null) return (await submit()).outcome;
       if (!hasTurn) continue;
       return this.run(form, request, submit).catch((error: unknown) => {
-        if (first && error instanceof LatchkeyError && error.getStatus() < 500) return first.outcome;
+        if (first && mayComeOfFirstClick(error)) return first.outcome;
         throw error;
       });
     }
