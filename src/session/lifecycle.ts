@@ -21,7 +21,12 @@ export function toUserId(userId: unknown): string {
   throw invalidArgument(`A user id must be a non-empty string or a number, but got a value of type ${typeof userId}.`);
 }
 
-export async function regenerate(state: SessionState, deleteOld: boolean): Promise<void> {
+/** Only one request may be given a `successor`, as a second would undo the first one's copy. */
+export async function regenerate(
+  state: SessionState,
+  deleteOld: boolean,
+  successor?: { id: string; edit: (current: SessionContents) => SessionContents },
+): Promise<void> {
   const { records, settings, events } = state.engine;
   if (!state.stored) {
     state.dropId();
@@ -29,13 +34,13 @@ export async function regenerate(state: SessionState, deleteOld: boolean): Promi
   }
   state.host.assertCanIssue();
   await state.commit();
-  const [base, oldId, newId] = [state.stored, state.id, randomToken(settings.idLength)];
+  const [base, oldId, newId] = [state.stored, state.id, successor?.id ?? randomToken(settings.idLength)];
   const key = keyOf(newId, state.host.scope);
   // If a parallel request has replaced the id already, a second new one would race with it for the client's cookie.
   if (state.hasReplacedId) return;
   const moved = await records.move(base, key, deleteOld ? 'moved' : 'shared', (current) => {
     state.assertLockHeld(current.meta);
-    return current.key === base.key ? current : undefined;
+    return current.key === base.key ? (successor?.edit(current) ?? current) : undefined;
   });
   if (moved.key !== key) {
     state.noteSaved(moved, false, false);

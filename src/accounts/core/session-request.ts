@@ -7,7 +7,7 @@ import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
 import { signOut, userAsAppSees } from '../../auth/users.js';
 import { sessionEnded } from '../../errors.js';
 import { setCookieLine } from '../../http/transport/cookie-params.js';
-import { isForeign, isSafeMethod } from '../../http/transport/csrf.js';
+import { csrfTokenFor, isForeign, isSafeMethod } from '../../http/transport/csrf.js';
 import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
 import { contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
 import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
@@ -19,20 +19,28 @@ import { type MaybeWork } from '../../http/context/runtime.js';
 import type { Token } from '../../http/context/token.js';
 import type { KeptSource } from '../../session/kept-source.js';
 import { keyOf, randomToken } from '../../session/ids.js';
-import { attachKeptData, login } from '../../session/lifecycle.js';
-import type { SessionMeta, StoredSession } from '../../session/records/stored-session.js';
+import { attachKeptData, login, regenerate } from '../../session/lifecycle.js';
+import type { SessionContents, SessionMeta, StoredSession } from '../../session/records/stored-session.js';
 import { isTouchDue } from '../../session/records/timeouts.js';
 import { about } from '../../session/session-events.js';
 import { withinStep } from '../../session/within-step.js';
 import { newMeta } from '../../session/working-copy.js';
 import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
 import type { Account, StoredAccount } from './account/account.js';
+import { formerTokenMark } from '../../session/session-state.js';
 
 export interface IssuedCookies {
   readonly sessionId: string;
   /** The name and the `Set-Cookie` line of each further cookie. */
   readonly others: readonly (readonly [string, string])[];
 }
+
+const withNotes =
+  (changes: Partial<Notes>) =>
+  ({ meta, data }: SessionContents): SessionContents => {
+    const notes = Object.entries({ ...meta.notes, ...changes }).filter(([, value]) => value !== undefined);
+    return { meta: { ...meta, notes: Object.fromEntries(notes) as Notes }, data };
+  };
 
 const requests = new PerRequest<SessionRequest>();
 
@@ -345,6 +353,38 @@ export class SessionRequest {
     // The CSRF check has to treat the session as one that came by cookie.
     if (!main.channel.arrival && !isSafeMethod(this.req)) main.markWritten();
     return created;
+  }
+
+  /** The session has come by its present id, and this request can give it another. */
+  get hasSentOwnId(): boolean {
+    const { state } = this.context.main;
+    return state.stored !== undefined && !state.hasReplacedId && state.id === this.sentId && !this.isOnlyChecking;
+  }
+
+  /** As `regenerate(false)`, while the session is being loaded. Pages that are open keep their CSRF token. */
+  async replaceId(secret: string, changes: Partial<Notes>): Promise<void> {
+    const { state } = this.context.main;
+    const id = secret.slice(0, state.engine.settings.idLength);
+    const formerToken = formerTokenMark(csrfTokenFor(state.id), id);
+    await regenerate(state, false, { id, edit: withNotes({ ...changes, formerToken }) });
+  }
+
+  /** Stores the change at once, while the session is being loaded. */
+  async dropNote(name: string): Promise<void> {
+    const { state } = this.context.main;
+    if (!state.stored) return;
+    state.noteSaved(await state.engine.records.change(state.stored, withNotes({ [name]: undefined })), false, false);
+  }
+
+  /** Gives the client the session that `replaceId()` has made from this secret, while its own is being loaded. */
+  async joinSession(secret: string, fits: (session: SessionMeta) => boolean): Promise<boolean> {
+    const { state, scope } = this.context.main;
+    const id = secret.slice(0, state.engine.settings.idLength);
+    const { live, values, via } = await state.engine.records.find(keyOf(id, scope));
+    if (!live || via || !fits(live.meta)) return false;
+    state.switchTo(id, live, values);
+    state.issueId();
+    return true;
   }
 
   /** Stores what is unsaved now, and not only before the response. */

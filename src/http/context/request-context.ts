@@ -9,6 +9,7 @@ import {
   hidesOrigin,
   isForeign,
   isSafeMethod,
+  sentCsrfToken,
   tokenMissing,
   UNPARSED_TOKEN,
 } from '../transport/csrf.js';
@@ -98,7 +99,7 @@ export class RequestContext {
       const foreign = isForeign(this.req, csrf.trustedOrigins) && !(hidesOrigin(this.req) && channel.repeatsId);
       // One token covers the request, and it is the main session's.
       const tokenId = channel.scope ? (this.main.channel.arrival?.id ?? id) : id;
-      if (!foreign && (!csrf.token || (tokenId && hasCsrfToken(this.req, this.request, tokenId)))) continue;
+      if (!foreign && (!csrf.token || (tokenId && this.hasToken(tokenId)))) continue;
       const isUnparsed = !foreign && hasUnparsedBody(this.req, this.request);
       // The access check reads the session before such a handler can find the token. A write never waits.
       if (isUnparsed && this.route?.parsesBody && !written) continue;
@@ -106,6 +107,11 @@ export class RequestContext {
       this.forged = true;
       throw foreign ? crossOrigin() : tokenMissing(isUnparsed);
     }
+  }
+
+  private hasToken(id: string): boolean {
+    const { req, request } = this;
+    return hasCsrfToken(req, request, id) || this.main.state.isFormerToken(sentCsrfToken(req, request), id);
   }
 
   /** For a request that is about to be issued the cookie, though its id came another way. */

@@ -34,10 +34,11 @@ export const crossOrigin = (): LatchkeyError =>
 export const csrfTokenFor = (id: string): string => createHmac('sha256', id).update('csrf').digest('base64url');
 
 /** The query is for multipart forms, whose body is parsed only after the check. */
+export const sentCsrfToken = (req: IncomingMessage, request: AppRequest): string =>
+  header(req, 'x-csrf-token') ?? bodyField(request, '_csrf') ?? queryField(req, '_csrf') ?? '';
+
 export function hasCsrfToken(req: IncomingMessage, request: AppRequest, id: string): boolean {
-  const given = Buffer.from(
-    header(req, 'x-csrf-token') ?? bodyField(request, '_csrf') ?? queryField(req, '_csrf') ?? '',
-  );
+  const given = Buffer.from(sentCsrfToken(req, request));
   const expected = Buffer.from(csrfTokenFor(id));
   return given.length === expected.length && timingSafeEqual(given, expected);
 }

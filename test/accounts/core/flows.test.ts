@@ -266,7 +266,7 @@ describe.each(databaseKinds)('accounts on %s, with two instances and SMTP', (kin
       await site.login(person, { remember: true }),
     ];
     const thief = restarted(owner);
-    expect(await site.whoIs(thief)).toBe(person.username);
+    expect([await site.whoIs(thief), await site.whoIs(thief)]).toEqual([person.username, person.username]);
     site.pass(MINUTE);
     expect(await site.whoIs(owner)).toBeUndefined();
     expect(owner.cookies.has('remember')).toBe(false);

@@ -7,7 +7,14 @@ import { isCurrent } from '../../core/login/admission.js';
 import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import { factorsShownIn, type Login } from '../../core/login/proof.js';
-import { SessionRequest, Sessions, sha256, type CookieKind, type SessionMeta } from '../../core/session-port.js';
+import {
+  SessionKind,
+  SessionRequest,
+  Sessions,
+  sha256,
+  type CookieKind,
+  type SessionMeta,
+} from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { clientIp } from '../../core/throttle/client-ip.js';
 import {
@@ -18,16 +25,9 @@ import {
   type RememberedLogin,
   type Secret,
 } from './remembered-logins.js';
-
-const COOKIE = 'remember';
-/** How long the token before the current one is taken for a parallel request rather than for a copy. */
-const GRACE = 30_000;
-
-const secretsIn = (request: SessionRequest): Secret[] =>
-  request.cookies(COOKIE).flatMap((value) => {
-    const [, series, token] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
-    return series && token ? [{ series, token }] : [];
-  });
+import { COOKIE, secretsIn } from './cookie.js';
+import { FirstUse } from './first-use.js';
+import { isGraceOver } from './grace.js';
 
 /** Issues remember-me cookies, and exchanges them for sessions. */
 @Injectable()
@@ -37,12 +37,18 @@ export class RememberMe implements FeatureHooks {
     order: 10,
     restore: (request) => this.restoreIfSent(request),
   };
+  readonly sessionKind: SessionKind<SessionRequest> = {
+    name: 'remember',
+    order: 30,
+    admit: (request) => this.firstUse.notice(request),
+  };
   /** The requests whose restored login is being recorded. */
   private readonly announcing = new WeakSet<SessionRequest>();
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly logins: RememberedLogins,
+    private readonly firstUse: FirstUse,
     private readonly accounts: AccountTable,
     private readonly gate: Gate,
     private readonly reports: LoginReports,
@@ -95,16 +101,17 @@ export class RememberMe implements FeatureHooks {
   private async restore(request: SessionRequest, secrets: Secret[]): Promise<boolean> {
     const secret = secrets.length > 1 ? await this.choose(secrets) : secrets[0];
     if (!secret) return false;
-    const exchange = await this.exchange(request, secret);
+    const found = await this.logins.find(sha256(secret.series));
+    if (found && (await this.firstUse.rejoin(request, found, secret))) return false;
+    const exchange = found && (await this.exchange(request, found, secret.token));
     if (!exchange) {
       request.expireCookie(COOKIE);
       return false;
     }
-    const { account, remembered } = exchange;
+    const { account, remembered, spent } = exchange;
     const { id, salt, expiresAt, factors } = remembered;
-    // The token is spent, so the client needs the next even if the rest fails.
     const lifetime = Math.max(expiresAt - this.sessions.clock.now(), 1);
-    request.setCookie(COOKIE, `${secret.series}.${nextToken(secret.token, salt)}`, lifetime);
+    request.setCookie(COOKIE, `${secret.series}.${nextToken(spent, salt)}`, lifetime);
     const outcome = await this.gate.restore(
       request,
       account,
@@ -113,10 +120,10 @@ export class RememberMe implements FeatureHooks {
         secondFactor: factors.secondFactor && 'remembered',
         factorId: factors.factorId,
         restoredFrom: [...new Set(factorsShownIn(factors))],
-        notes: { remember: id },
+        notes: { remember: id, awaitsToken: remembered.tokenHash },
       },
       {
-        id: derive(secret.token, salt, 'session') + derive(secret.token, id, 'session'),
+        id: derive(spent, salt, 'session') + derive(spent, id, 'session'),
         replaces: (session) => rememberedIdOf(session) === id,
       },
     );
@@ -152,18 +159,21 @@ export class RememberMe implements FeatureHooks {
     return (current ?? live[0] ?? found[0])?.secret;
   }
 
-  /** Gives the remembered login as it is after the token was spent, by this request or by a parallel one. */
-  private async exchange(request: SessionRequest, { series, token }: Secret) {
-    let remembered = await this.logins.find(sha256(series));
-    const account = remembered && (await this.accounts.byId(remembered.accountId));
-    if (!remembered || !account || !isCurrent(account, remembered)) return undefined;
-    if (remembered.tokenHash === sha256(token)) {
-      await this.logins.rotate(remembered, token, request.client);
-      remembered = await this.logins.find(remembered.id);
-      if (!remembered) return undefined;
-    }
-    const isPrevious = remembered.tokenHash === sha256(nextToken(token, remembered.salt));
-    if (isPrevious && this.sessions.clock.now() - remembered.rotatedAt <= GRACE) return { remembered, account };
+  /** Gives the remembered login as it is after this request or an earlier one has `spent` the token before its current one. */
+  private async exchange(request: SessionRequest, found: RememberedLogin, token: string) {
+    const account = await this.accounts.byId(found.accountId);
+    if (!account || !isCurrent(account, found)) return undefined;
+    const isCurrentToken = found.tokenHash === sha256(token);
+    if (isCurrentToken) await this.logins.rotate(found, token, request.client);
+    const remembered = isCurrentToken ? await this.logins.find(found.id) : found;
+    if (!remembered) return undefined;
+    const { tokenHash, salt, rotation, rotatedAt, readAt } = remembered;
+    const isPrevious = (it: string): boolean => tokenHash === sha256(nextToken(it, salt));
+    const isInGrace = !isGraceOver(rotatedAt, rotation, readAt);
+    // A rendering server cannot pass the next token on, so the browser keeps sending this one.
+    if (isPrevious(token) && (rotation.isUnseen ?? isInGrace)) return { remembered, account, spent: token };
+    const next = rotation.formerSalt === undefined ? undefined : nextToken(token, rotation.formerSalt);
+    if (next && isPrevious(next) && isInGrace) return { remembered, account, spent: next };
     await this.end(remembered);
     await this.events.report('rememberTheft', { accountId: account.id, address: clientIp() });
     return undefined;

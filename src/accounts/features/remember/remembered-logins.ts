@@ -11,9 +11,18 @@ import type { Login } from '../../core/login/proof.js';
 import { Clock, randomToken, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
 import { REMEMBERED } from './tables.js';
 import { Steps } from '../../core/steps.js';
+import { GraceStart, Moment, graceFrom } from './grace.js';
 
 type Client = Pick<SessionMeta, 'address' | 'userAgent'>;
 type Factors = Pick<Login, 'method' | 'secondFactor' | 'factorId' | 'restoredFrom'>;
+
+/** How far the change from the previous token to the current one has come. */
+interface Rotation extends GraceStart {
+  /** The browser has not shown the current token, and may never have been given it. */
+  readonly isUnseen?: boolean;
+  /** The salt before this one, if the previous token's first use was the one that replaced it. */
+  readonly formerSalt?: string;
+}
 
 /** What a remembered browser holds. The series stays, and the token is replaced at each use. */
 export interface Secret {
@@ -33,25 +42,35 @@ export interface RememberedLogin {
   readonly client: Client;
   /** What the login showed. It is stored beside the client, and so needs no column. */
   readonly factors: Factors;
+  /** It is stored there too. An earlier release drops it when it replaces the token. */
+  readonly rotation: Rotation;
+  readonly readAt: Moment;
   readonly createdAt: number;
   readonly rotatedAt: number;
   readonly expiresAt: number;
 }
 
 type Row = Record<'id' | 'account_id' | 'stamp' | 'token_hash' | 'salt' | 'client', string> &
-  Record<'created_at' | 'rotated_at' | 'expires_at', BigIntColumn>;
+  Record<'created_at' | 'rotated_at' | 'expires_at' | 'seconds', BigIntColumn>;
 
 const BATCH = 5_000;
 const COLUMNS = 'id, account_id, stamp, token_hash, salt, client, created_at, rotated_at, expires_at';
 
-function readClient(text: string): Pick<RememberedLogin, 'client' | 'factors'> {
-  const { method, secondFactor, factorId, restoredFrom, ...client } = JSON.parse(text) as Client & Factors;
-  return { client, factors: { method, secondFactor, factorId, restoredFrom } };
+const SECONDS_NOW = {
+  mysql: 'UNIX_TIMESTAMP()',
+  postgres: 'FLOOR(EXTRACT(EPOCH FROM NOW()))',
+  sqlite: "STRFTIME('%s', 'now')",
+};
+
+function readClient(text: string): Pick<RememberedLogin, 'client' | 'factors' | 'rotation'> {
+  const stored = JSON.parse(text) as Client & Factors & { rotation?: Rotation };
+  const { method, secondFactor, factorId, restoredFrom, rotation = {}, ...client } = stored;
+  return { client, factors: { method, secondFactor, factorId, restoredFrom }, rotation };
 }
 
 export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => noteOf(meta, 'remember');
 
-export const derive = (token: string, salt: string, purpose: 'token' | 'session'): string =>
+export const derive = (token: string, salt: string, purpose: 'token' | 'session' | 'seen'): string =>
   createHmac('sha512', token).update(`${purpose} ${salt}`).digest('base64url');
 
 export const nextToken = (token: string, salt: string): string => derive(token, salt, 'token').slice(0, 43);
@@ -95,19 +114,41 @@ export class RememberedLogins {
   }
 
   async find(id: string): Promise<RememberedLogin | undefined> {
-    return this.liveAmong(await this.db.find<Row>(REMEMBERED, COLUMNS, { id, namespace: this.namespace }))[0];
+    return this.liveAmong(
+      await this.db.find<Row>(REMEMBERED, await this.columns(), { id, namespace: this.namespace }),
+    )[0];
   }
 
   async listFor(accountId: string): Promise<RememberedLogin[]> {
-    return this.liveAmong(await this.rowsOf<Row>(accountId, COLUMNS));
+    return this.liveAmong(await this.rowsOf<Row>(accountId, await this.columns()));
   }
 
   /** Of parallel calls with one token, the first counts. */
-  async rotate({ id, tokenHash, factors }: RememberedLogin, token: string, client: Client): Promise<void> {
+  async rotate(login: RememberedLogin, token: string, client: Client): Promise<void> {
+    const { id, tokenHash, factors, readAt } = login;
     const salt = randomToken(22);
-    const next = { salt, token_hash: sha256(nextToken(token, salt)), client: toAsciiJson({ ...client, ...factors }) };
+    const rotation = {
+      isUnseen: true,
+      ...(login.rotation.isUnseen && { formerSalt: login.salt }),
+      ...graceFrom(readAt),
+    };
+    const next = {
+      salt,
+      token_hash: sha256(nextToken(token, salt)),
+      client: toAsciiJson({ ...client, ...factors, rotation }),
+    };
     const now = Math.floor(this.clock.now());
     await this.db.update(REMEMBERED, { ...next, rotated_at: now }, { id, token_hash: tokenHash });
+  }
+
+  /** Starts the previous token's grace. Of parallel calls, exactly one gives `true`. */
+  markSeen({ id, tokenHash, factors, rotatedAt, readAt }: RememberedLogin, client: Client): Promise<boolean> {
+    const seen = {
+      client: toAsciiJson({ ...client, ...factors, rotation: graceFrom(readAt) }),
+      // It has to differ, as it decides between the calls.
+      rotated_at: Math.floor(readAt.app) === rotatedAt ? rotatedAt + 1 : Math.floor(readAt.app),
+    };
+    return this.db.update(REMEMBERED, seen, { id, token_hash: tokenHash, rotated_at: rotatedAt });
   }
 
   /** Gives how many there were. */
@@ -134,6 +175,10 @@ export class RememberedLogins {
     }
   }
 
+  private async columns(): Promise<string> {
+    return `${COLUMNS}, ${SECONDS_NOW[(await this.db.ready()).dialect]} AS seconds`;
+  }
+
   private async rowsOf<Found>(accountId: string, columns: string): Promise<Found[]> {
     const hint = indexHint(await this.db.ready(), 'remembered_account');
     return this.db.select(REMEMBERED, columns, `${hint}WHERE account_id = ? AND namespace = ?`, [
@@ -152,6 +197,7 @@ export class RememberedLogins {
         tokenHash: row.token_hash,
         salt: row.salt,
         ...readClient(row.client),
+        readAt: { app: this.clock.now(), database: Number(row.seconds) * 1000 },
         createdAt: Number(row.created_at),
         rotatedAt: Number(row.rotated_at),
         expiresAt: Number(row.expires_at),
