@@ -14,6 +14,8 @@ export interface MessageSocket {
   readonly runtime: Runtime;
   readonly client: object;
   readonly handshake: IncomingMessage;
+  /** The session's id, if it is no longer the one that the handshake brought. */
+  readonly successor?: string;
   readonly isGuest: boolean;
   readonly hasEnded: boolean;
   noteFound(handle: string | undefined): void;
@@ -34,6 +36,7 @@ export class MessageContext extends RequestContext {
     const request = requestForMessage(socket.runtime, socket.handshake, () => this.appRequest.user);
     super(socket.runtime, request, undefined);
     this.client = socket.client;
+    this.main.channel.successor = socket.successor;
     this.appRequest = socket.handshake as AppRequest;
     attachContext(request, this);
     for (const hook of this.runtime.hooks.opened) hook(this);

@@ -16,6 +16,7 @@ export class SocketSession implements MessageSocket {
   /** Settles once the handshake's session is loaded. */
   readonly opened: Promise<unknown>;
   handle?: string;
+  successor?: string;
   /** While it is `opening`, an id that leads nowhere is only an old cookie. Later, it is a session that has ended. */
   private phase: 'opening' | 'guest' | 'live' | 'ended' = 'opening';
   private readonly arrival?: Arrival;
@@ -32,6 +33,8 @@ export class SocketSession implements MessageSocket {
     if (channel.receive() === undefined && !channel.bringsToken) this.phase = 'guest';
     this.arrival = channel.arrival;
     this.opened = Promise.resolve(this.opening.start(true)).then(() => {
+      const { state } = this.opening.main;
+      if (state.stored && state.delivery === 'issue') this.successor = state.id;
       // The store is down. The first message that reaches it finds out whether the session is live.
       if (this.phase === 'opening') this.phase = 'live';
     });
@@ -63,7 +66,8 @@ export class SocketSession implements MessageSocket {
     if (this.phase === 'live' && this.opening.main.isStateless) await this.admitAgain();
     else if (this.phase === 'live') {
       const { engine, hooks } = this.runtime;
-      const id = this.arrival?.candidates ? await chooseSessionId(engine, this.arrival.candidates) : this.arrival?.id;
+      const { candidates, id: sent } = this.arrival ?? {};
+      const id = this.successor ?? (candidates ? await chooseSessionId(engine, candidates) : sent);
       const meta = id === undefined ? undefined : (await engine.records.find(keyOf(id))).live?.meta;
       if (meta?.userId !== undefined && hooks.identify) await this.admitAgain();
       else this.noteFound(meta?.handle);

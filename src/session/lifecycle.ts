@@ -32,7 +32,8 @@ export async function regenerate(
     state.dropId();
     return;
   }
-  state.host.assertCanIssue();
+  // A client that cannot be told of a successor is given it later.
+  if (!successor) state.host.assertCanIssue();
   await state.commit();
   const [base, oldId, newId] = [state.stored, state.id, successor?.id ?? randomToken(settings.idLength)];
   const key = keyOf(newId, state.host.scope);

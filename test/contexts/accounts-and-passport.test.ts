@@ -57,6 +57,20 @@ describe('with AccountsModule', () => {
     expect(await readSession(shop.app, elsewhere)).toEqual({ userId: id, data: { cart: ['tea'] } });
   });
 
+  test('sockets that open just after a remembered login outlast the new id that its next token brings', async () => {
+    await createAdmin('returner');
+    const browser = shop.client({ accept: 'application/json' });
+    await browser.post('/account/login', { login: 'returner', password, remember: true });
+    browser.cookies.delete('sid');
+    await run(browser, (session) => session.set('step', 1));
+    const opened = [];
+    for (let count = 0; count < 2; count++)
+      await opened[opened.push(await open(shop, browser.cookieHeader)) - 1].ask('name');
+    advanceClock(shop.app, '1m');
+    for (let count = 0; count < 2; count++) expect(await run(browser, (session) => session.get('step'))).toBe(1);
+    expect(await Promise.all(opened.map((socket) => socket.ask('name')))).toEqual(['returner', 'returner']);
+  });
+
   test('suspending an account closes its socket', async () => {
     const { id } = await createAdmin('leaver');
     const socket = await open(shop, await createSession(shop.app, { userId: id }));

@@ -355,10 +355,16 @@ export class SessionRequest {
     return created;
   }
 
-  /** The session has come by its present id, and this request can give it another. */
-  get hasSentOwnId(): boolean {
+  /** Whether the request's other cookies may change the session that it has come with. */
+  get trustsCookies(): boolean {
     const { state } = this.context.main;
-    return state.stored !== undefined && !state.hasReplacedId && state.id === this.sentId && !this.isOnlyChecking;
+    const isOwn = state.id === this.sentId && !state.chosen && !this.isOnlyChecking;
+    return isOwn && this.takesCookies && (isSafeMethod(this.req) || !this.isForeign);
+  }
+
+  /** The session has come by an id that has just been replaced. */
+  get hasReplacedId(): boolean {
+    return this.context.main.state.hasReplacedId;
   }
 
   /** As `regenerate(false)`, while the session is being loaded. Pages that are open keep their CSRF token. */

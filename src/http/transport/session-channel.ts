@@ -31,6 +31,8 @@ export class SessionChannel {
   arrival?: Arrival;
   /** The parameters of the cookie that the client has now. */
   held?: CookieSettings;
+  /** For a socket whose handshake has replaced the id in its cookie. */
+  successor?: string;
   private readonly https: boolean;
 
   constructor(
@@ -55,6 +57,7 @@ export class SessionChannel {
     this.arrival = this.bringsToken
       ? { transport: 'bearer' }
       : findArrival(runtime.settings.transports, req, request, this.names);
+    if (this.successor) this.arrival = { transport: 'cookie', id: this.successor };
     return this.arrival?.id;
   }
 

@@ -24,11 +24,8 @@ export class FirstUse {
 
   /** Gives nothing for a session that waits for nothing, as most do. */
   notice(request: SessionRequest): Promise<void> | undefined {
-    const [awaited, formerId] = [noteOf(request.meta, 'awaitsToken'), noteOf(request.meta, 'formerId')];
-    if (!(awaited ?? formerId) || !request.hasSentOwnId || !request.mayRestoreLogin) return undefined;
-    const secret = secretsIn(request).find(({ token }) => sha256(token) === awaited);
-    // Once the new id has arrived, the one before it leads nowhere.
-    const work = secret ? this.replaceId(request, secret) : formerId ? request.dropNote('formerId') : undefined;
+    const isWaiting = noteOf(request.meta, 'awaitsToken') ?? noteOf(request.meta, 'formerId');
+    const work = isWaiting && request.trustsCookies ? this.nextStep(request) : undefined;
     return work?.catch((error: unknown) => {
       if (hasCode(error, 'SESSION_ENDED')) request.setSessionAside();
       // The session is good as it is, and a later request tries again.
@@ -36,11 +33,27 @@ export class FirstUse {
     });
   }
 
-  /** For a browser that showed the token through a rendering server, and so was never given the new id. */
+  /** For a browser that showed the token through a rendering server or a socket, and so was never given the new id. */
   async rejoin(request: SessionRequest, login: RememberedLogin, { token }: Secret): Promise<boolean> {
     const { sentId } = request;
     if (!sentId || login.rotation.isUnseen || login.tokenHash !== sha256(token)) return false;
     return request.joinSession(idAfter(login, token), (session) => noteOf(session, 'formerId') === sha256(sentId));
+  }
+
+  private nextStep(request: SessionRequest): Promise<void> | undefined {
+    const awaited = noteOf(request.meta, 'awaitsToken');
+    if (request.hasReplacedId) return awaited ? undefined : this.catchUp(request);
+    // Once the browser has sent the new id, the one before it leads nowhere. A socket has that id only on the server.
+    if (!awaited) return request.headSent ? undefined : request.dropNote('formerId');
+    const secret = secretsIn(request).find(({ token }) => sha256(token) === awaited);
+    return secret && this.replaceId(request, secret);
+  }
+
+  /** The former id lasts only for the grace, and a socket that is opened with it would close after that. */
+  private async catchUp(request: SessionRequest): Promise<void> {
+    const login = await this.logins.find(rememberedIdOf(request.meta) ?? '');
+    const secret = secretsIn(request).find(({ token }) => sha256(token) === login?.tokenHash);
+    if (login && secret) await this.rejoin(request, login, secret);
   }
 
   private async replaceId(request: SessionRequest, { token }: Secret): Promise<void> {
