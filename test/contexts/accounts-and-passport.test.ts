@@ -58,9 +58,9 @@ describe('with AccountsModule', () => {
   });
 
   test('sockets that open just after a remembered login outlast the new id that its next token brings', async () => {
-    await createAdmin('returner');
+    await createAdmin('listener');
     const browser = shop.client({ accept: 'application/json' });
-    await browser.post('/account/login', { login: 'returner', password, remember: true });
+    await browser.post('/account/login', { login: 'listener', password, remember: true });
     browser.cookies.delete('sid');
     await run(browser, (session) => session.set('step', 1));
     const opened = [];
@@ -68,7 +68,7 @@ describe('with AccountsModule', () => {
       await opened[opened.push(await open(shop, browser.cookieHeader)) - 1].ask('name');
     advanceClock(shop.app, '1m');
     for (let count = 0; count < 2; count++) expect(await run(browser, (session) => session.get('step'))).toBe(1);
-    expect(await Promise.all(opened.map((socket) => socket.ask('name')))).toEqual(['returner', 'returner']);
+    expect(await Promise.all(opened.map((socket) => socket.ask('name')))).toEqual(['listener', 'listener']);
   });
 
   test('suspending an account closes its socket', async () => {
