@@ -147,12 +147,14 @@ describe('with passkeys alone', () => {
     expect([refusal(answer), recoveryCodes]).toEqual([[400, 'INVALID_INPUT', 'name'], undefined]);
   });
 
-  test('only attestation without a certificate is read', async () => {
+  test('an attestation that comes unasked is ignored', async () => {
     const client = await site.login(await site.account());
     expect((await tryAdd(client, undefined, { format: 'packed' }, 'Laptop')).body.name).toBe('Laptop');
-    for (const format of ['packed', 'android-key']) {
-      const { body } = await tryAdd(client, undefined, { format, statement: [['x5c', [new Uint8Array(8)]]] });
-      expect(body.errors.credential).toContain('with a certificate is not accepted');
+    for (const format of ['packed', 'android-key', 'tpm', 'apple']) {
+      // This is no certificate, so any look at it would refuse the passkey.
+      const key = new Authenticator();
+      const { body } = await tryAdd(client, key, { format, statement: [['x5c', [new Uint8Array(8)]]] }, format);
+      expect([body.name, (await show(client, 'confirm', key)).status]).toEqual([format, 200]);
     }
     expect((await tryAdd(client, undefined, { crossOrigin: true })).body.errors.credential).toContain('in a frame');
     expect(refusal(await site.client().post('/account/passkeys/options'))).toEqual([401, 'LOGIN_REQUIRED']);

@@ -85,17 +85,21 @@ function asBadCredential(cause: unknown): never {
   throw new BadCredential(messageOf(cause), { cause });
 }
 
+/**
+ * We ask for no attestation, but some devices send one. The library must not see it, as for a certificate it would
+ * fetch a revocation list from a URL that the sender names.
+ */
+async function withoutStatement(json: RegistrationResponseJSON): Promise<RegistrationResponseJSON> {
+  const { decodeAttestationObject, isoCBOR } = await import('@simplewebauthn/server/helpers');
+  const authData = decodeAttestationObject(toBytes(json.response.attestationObject)).get('authData');
+  const plain = new Map(Object.entries({ fmt: 'none', attStmt: new Map<string, never>(), authData }));
+  return { ...json, response: { ...json.response, attestationObject: toText(isoCBOR.encode(plain)) } };
+}
+
 export async function verifyCreation(settings: AccountSettings, answer: Answer): Promise<PublicKey> {
   const { verifyRegistrationResponse } = await import('@simplewebauthn/server');
-  const { decodeAttestationObject, isoBase64URL } = await import('@simplewebauthn/server/helpers');
-  const response = answer.json as RegistrationResponseJSON;
   const verify = async (): Promise<PublicKey> => {
-    // Decoded as the library will. For a certificate it would fetch a revocation list from a URL that the sender names.
-    const attestation = decodeAttestationObject(isoBase64URL.toBuffer(response.response.attestationObject));
-    const format = attestation.get('fmt');
-    if (format !== 'none' && (format !== 'packed' || attestation.get('attStmt').get('x5c') !== undefined)) {
-      throw new Error('Attestation with a certificate is not accepted.');
-    }
+    const response = await withoutStatement(answer.json as RegistrationResponseJSON);
     const options = { ...expectations(settings, answer), response, supportedAlgorithmIDs: ALGORITHMS };
     const { credential, userVerified = false } = (await verifyRegistrationResponse(options)).registrationInfo ?? {};
     if (!credential) throw new Error('The signature is wrong.');
