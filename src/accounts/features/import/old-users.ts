@@ -10,6 +10,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks, OldAccount } from '../../core/feature-hooks.js';
+import { canonicalEmail } from '../../core/input/canonical-email.js';
 import { emailKey, loginKey, usernameKey } from '../../core/input/names.js';
 import { newLinkToken } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -83,9 +84,10 @@ export class OldUsers implements FeatureHooks {
 
   /** Makes the same query whether or not the app knows the name. */
   private async find(login: string): Promise<OldUser | undefined> {
-    const given = await this.ask(login);
+    // The old table may hold the address as it was typed. Both are always asked for, so the time tells nothing.
+    const answers = await Promise.all([...new Set([canonicalEmail(login), login])].map((name) => this.ask(name)));
     // The old table may match more loosely, and each further spelling would have limits of its own.
-    const user = given && loginKeysOf(given).includes(loginKey(login)) ? given : undefined;
+    const user = answers.findLast((given) => given && loginKeysOf(given).includes(loginKey(login)));
     const marks = ownMarksOf(user ?? { email: login });
     const moved = await this.db.select(MOVED_USERS, 'id', `WHERE id IN (${placeholders(marks.length)})`, marks);
     return moved.length === 0 ? user : undefined;
