@@ -104,6 +104,26 @@ describe('files as people save them', () => {
     await site.login({ username: `${id}@example.com`, password: PASSWORD });
   });
 
+  test('a point before three digits is in doubt where the comma may be the decimal mark', async () => {
+    const seatsIn = async (delimiter, text) => {
+      const id = `n${++serial}`;
+      const rows = [
+        ['id', 'email', 'seats'],
+        [id, `${id}@example.com`, text],
+      ];
+      const { messages } = await importInto(
+        site,
+        rows.map((cells) => cells.join(delimiter)),
+      );
+      return (await site.service.findById(id))?.profile.seats ?? messages[0];
+    };
+    for (const delimiter of [';', '\t']) {
+      expect(await seatsIn(delimiter, '1.250')).toMatch(/^Line 2: seats: .*"1.250".* Write 1250 or 1.2500\.$/);
+    }
+    for (const text of ['1.2500', '1.25', '0.250', '1250.125']) expect(await seatsIn(';', text)).toBe(Number(text));
+    expect(await seatsIn(',', '1.250')).toBe(1.25);
+  });
+
   test('cells are read without guessing', async () => {
     const { messages } = await importInto(site, [
       'id,email,passwordHash,status,emailVerified,createdAt,news,born,seats,shoe size',

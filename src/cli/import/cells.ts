@@ -4,6 +4,9 @@ export class BadCell extends Error {}
 /** How a field's cells are written. Profile fields have the types of the option `profile`. */
 export type CellType = 'text' | 'number' | 'checkbox' | 'date' | 'time' | 'verified' | 'roles' | 'status' | 'hash';
 
+/** Spreadsheets write semicolons or tabs where a comma is the decimal mark. Such a file is `regional`. */
+export type Notation = 'json' | 'csv' | 'regional';
+
 const shown = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
 
 /** With the words that PostgreSQL and spreadsheets in other languages write. */
@@ -38,7 +41,11 @@ function readCheckbox(text: string): boolean {
   throw new BadCell(`${shown(text)} is neither true nor false.`);
 }
 
-function readNumber(text: string): number {
+function readNumber(text: string, notation: Notation): number {
+  if (notation === 'regional' && /^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(text)) {
+    const [whole, fraction] = [text.replace('.', ''), `${text}0`];
+    throw new BadCell(`The point in ${shown(text)} may mark thousands or a fraction. Write ${whole} or ${fraction}.`);
+  }
   if (/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text);
   throw new BadCell(`${shown(text)} is not a plain number. Write it as in 1234.5.`);
 }
@@ -52,7 +59,7 @@ function readRoles(text: string): string[] {
   return roles;
 }
 
-const READERS: Record<CellType, (text: string) => unknown> = {
+const READERS: Record<CellType, (text: string, notation: Notation) => unknown> = {
   text: (text) => text,
   number: readNumber,
   checkbox: readCheckbox,
@@ -67,7 +74,7 @@ const READERS: Record<CellType, (text: string) => unknown> = {
 };
 
 /** The value as `create()` takes it, or `''` for an empty cell. In JSON, text is never a way to write null. */
-export function readCell(value: unknown, type: CellType, isJson: boolean): unknown {
+export function readCell(value: unknown, type: CellType, notation: Notation): unknown {
   if (value === null) return '';
   if (typeof value === 'number' && type === 'time') return readTime(String(Math.floor(value))).time;
   if (typeof value !== 'string') return value;
@@ -75,6 +82,7 @@ export function readCell(value: unknown, type: CellType, isJson: boolean): unkno
     throw new BadCell("The text is in another encoding. Name the file's own, as in --encoding windows-1252.");
   }
   const text = value.trim();
-  const isNull = type === 'text' ? !isJson && /^(NULL|\\N)$/.test(text) : /^(null|\\N|0000-00-00[ 0:.]*)$/i.test(text);
-  return isNull || !text ? '' : READERS[type](text);
+  const isNull =
+    type === 'text' ? notation !== 'json' && /^(NULL|\\N)$/.test(text) : /^(null|\\N|0000-00-00[ 0:.]*)$/i.test(text);
+  return isNull || !text ? '' : READERS[type](text, notation);
 }

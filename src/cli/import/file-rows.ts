@@ -1,13 +1,14 @@
 import { parse } from 'csv-parse/sync';
 import { messageOf } from '../../errors.js';
 import { isRecord } from '../../options/checks.js';
+import type { Notation } from './cells.js';
 import type { Columns } from './columns.js';
 import { CsvRecords, type CsvRecord } from './csv-records.js';
 import { readLines, unreadable } from './text-lines.js';
 
 /** A row's values by our field names, or why it cannot be read. */
 export type FileRow =
-  { line: number; values: Record<string, unknown>; isJson?: true } | { line: number; problem: string };
+  { line: number; values: Record<string, unknown>; notation: Notation } | { line: number; problem: string };
 
 /** Takes lines as they come, and none at the end of the file. */
 type RowReader = (lines?: readonly string[]) => FileRow[];
@@ -56,7 +57,7 @@ function jsonReader(columns: Columns): RowReader {
       return [{ line, problem: messageOf(error) }];
     }
     const values = entries.map(([, value]) => value);
-    return [{ line, values: byField(last.fields, values), isJson: true }];
+    return [{ line, values: byField(last.fields, values), notation: 'json' }];
   };
   return (lines = []) => lines.flatMap(readLine);
 }
@@ -76,6 +77,7 @@ function csvReader(start: readonly string[], columns: Columns): RowReader {
   const width = names.findLastIndex(Boolean) + 1;
   const unnamed = names.flatMap((name, at) => (name ? [] : at));
   const records = new CsvRecords(delimiter, headerLine + 1);
+  const notation = [';', '\t'].includes(delimiter) ? 'regional' : 'csv';
   let toSkip = headerLine;
 
   const toRow = ({ line, lastLine }: CsvRecord, cells: string[] | undefined): FileRow[] => {
@@ -84,7 +86,7 @@ function csvReader(start: readonly string[], columns: Columns): RowReader {
     if (cells.every((cell) => !cell) || names.every((name, at) => name === cells[at])) return [];
     if (cells.length >= width && !cells.slice(names.length).some(Boolean)) {
       for (const at of unnamed) if (cells[at]) columns.warnOfUnnamed(at);
-      return [{ line, values: byField(fields, cells) }];
+      return [{ line, values: byField(fields, cells), notation }];
     }
     const row = lastLine > line ? `The row, which ends on line ${lastLine},` : 'The row';
     return [{ line, problem: `${row} has ${cells.length} cells, but the header has ${names.length}.` }];

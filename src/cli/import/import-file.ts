@@ -87,7 +87,7 @@ function toImportRow(row: FileRow, settings: AccountSettings): ImportRow | { lin
     const type = settings.profile?.[name]?.type;
     try {
       const cellType = type === 'url' || type === 'select' ? 'text' : (type ?? CELL_TYPES[name] ?? 'text');
-      const value = readCell(cell, cellType, row.isJson === true);
+      const value = readCell(cell, cellType, row.notation);
       if (!type) fields[name] = value;
       else if (value !== '') profile[name] = value;
     } catch (error) {

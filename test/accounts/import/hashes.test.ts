@@ -1,6 +1,7 @@
-import { createHash } from 'node:crypto';
+import { createHash, createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Logger } from '@nestjs/common';
+import { hashSync } from '@node-rs/bcrypt';
 import { AccountTable } from '../../../src/accounts/core/account/account-table.js';
 import { parseHash } from '../../../src/accounts/features/password/hash-formats.js';
 import { CHEAP, PASSWORD, refusal, startSite } from '../site.js';
@@ -47,6 +48,27 @@ test.each(samples)('a hash logs in and becomes argon2id: $source', async ({ hash
   await site.login({ ...person, password });
   expect(await hashOf(person)).toMatch(/^\$argon2id\$v=19\$m=8,t=1,/);
   await site.login({ ...person, password });
+});
+
+test("Spring's labels before an argon2 hash are read", async () => {
+  const { hash, password } = sample('Argon2');
+  const plain = hash.replace(/^argon2/, '');
+  await site.login({ ...(await imported(`{argon2}${plain}`)), password });
+  expect(parseHash(`{argon2@SpringSecurity_v5_8}${plain}`).kind).toBe(parseHash(plain).kind);
+});
+
+test('a WordPress password with quotes or a backslash logs in, whether it was hashed with slashes or without', async () => {
+  const [password, slashed] = [String.raw`it's a "b\c"`, String.raw`it\'s a \"b\\c\"`];
+  const bcryptOf = (text) => `$wp${hashSync(createHmac('sha384', 'wp-sha384').update(text).digest('base64'), 4)}`;
+  // Made by passlib's phpass, of the password with slashes and without.
+  const phpass = ['$P$64Epd3PVIIG69W67OEo9JrbF72oXvY0', '$P$6tc97pKkS29cRRupPybpaa4r8mZ.v.1'];
+  for (const hash of [bcryptOf(slashed), bcryptOf(password), ...phpass]) {
+    const person = await imported(hash);
+    expect((await site.tryLogin({ ...person, password: `${password}'` })).status).toBe(401);
+    await site.login({ ...person, password });
+    await site.login({ ...person, password });
+  }
+  expect((await site.tryLogin({ ...(await imported(hashSync(slashed, 4))), password })).status).toBe(401);
 });
 
 test('an absurd cost is refused, even with verifyForeign', async () => {

@@ -10,6 +10,8 @@ export interface ParsedHash {
   readonly kind: string;
   /** One login must not take minutes or all of the memory. */
   readonly isAffordable: boolean;
+  /** It may be of the password `withSlashes()`. */
+  readonly mayHaveSlashes?: boolean;
   matches(password: string): Promise<boolean>;
 }
 
@@ -132,8 +134,14 @@ function phpTrim(password: string): string {
     .join('');
 }
 
-const wordPressBcrypt: Format = (hash) =>
-  bcryptHash(hash, (password) => createHmac('sha384', 'wp-sha384').update(phpTrim(password)).digest('base64'));
+/** WordPress's forms hash a password as PHP's `addslashes()` leaves it. Its command line and some plugins do not. */
+export const withSlashes = (password: string): string => password.replace(/['"\\]/g, '\\$&');
+
+const wordPressBcrypt: Format = (hash) => {
+  const prepare = (password: string) => createHmac('sha384', 'wp-sha384').update(phpTrim(password)).digest('base64');
+  const parsed = bcryptHash(hash, prepare);
+  return parsed && { ...parsed, mayHaveSlashes: true };
+};
 
 const PHPASS_DIGITS = './0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
 const PHPASS_ROUNDS_PER_TURN = 256;
@@ -146,6 +154,7 @@ const phpass: Format = (hash) => {
   return {
     kind: `phpass ${rounds}`,
     isAffordable: rounds <= 2 ** 18,
+    mayHaveSlashes: true,
     async matches(password) {
       const bytes = Buffer.from(phpTrim(password));
       let digest = createHash('md5').update(salt).update(bytes).digest();
@@ -168,6 +177,8 @@ const FORMATS: readonly Format[] = [
   prefixed('bcrypt$', bcryptHash),
   prefixed('bcrypt_sha256$', djangoBcryptSha256),
   prefixed('{bcrypt}', bcryptHash),
+  prefixed('{argon2}', argon2Hash),
+  prefixed('{argon2@SpringSecurity_v5_8}', argon2Hash),
   prefixed('$wp', wordPressBcrypt),
 ];
 
