@@ -163,8 +163,12 @@ describe('Microsoft', () => {
 
   test('has verified an address only where it says that the tenant owns the domain', async () => {
     const { email } = await site.account();
-    for (const xms_edov of [undefined, false]) {
+    for (const xms_edov of [undefined, false, '0', 0, 'false', ['1']]) {
       expect(refusal(await logIn('microsoft', from(TENANT, { email, xms_edov })))).toEqual(NOT_LINKED);
+    }
+    for (const xms_edov of ['1', 1, 'true']) {
+      const who = from(TENANT, { xms_edov });
+      expect((await logIn('microsoft', who)).user).toBe(who.email);
     }
   });
 });

@@ -516,6 +516,26 @@ describe('other sites', () => {
     expect(other.apps[0].logs.join()).toContain('Check its "clientId" and "clientSecret"');
   });
 
+  test('a logout token without its type needs an option, which the log names', async () => {
+    await start({ providers: { company, older: { ...company, untypedLogoutTokens: true } } });
+    const { logs } = other.apps[0];
+    for (const typ of ['JWT', null]) {
+      const [who, client] = [person(), other.client()];
+      const post = async (name, type, claims = {}) => {
+        const token = await provider.logoutToken({ sub: who.sub, ...claims }, { typ: type });
+        const { status } = await other.client().post(`/account/providers/${name}/logout`, { logout_token: token });
+        return [status, logs.splice(0).join().includes('"untypedLogoutTokens: true"')];
+      };
+      await logIn(client, who, '/account/providers/older');
+      expect(await post('company', typ)).toEqual([400, true]);
+      expect(await post('company', typ, { events: undefined })).toEqual([400, false]);
+      expect(await post('older', typ, { events: undefined })).toEqual([400, false]);
+      expect(await post('older', 'at+jwt')).toEqual([400, false]);
+      expect(await other.whoIs(client)).toBe(who.username);
+      expect([await post('older', typ), await other.whoIs(client)]).toEqual([[200, false], undefined]);
+    }
+  });
+
   test('a sign-up waits for approval', async () => {
     await start({ registration: 'approval' });
     expect(refusal(await logIn(other.client(), person()))).toEqual([403, 'APPROVAL_PENDING']);

@@ -6,12 +6,14 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, type NewRow } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { statusOnceProven } from '../../core/account/sign-up-rules.js';
+import type { Origin } from '../../core/app-hooks.js';
 import { ifValid, Invalid, trimmed } from '../../core/input/fields.js';
 import { email, storedEmailKey, username } from '../../core/input/names.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
 import { Identities, type Identity } from './identities.js';
+import { Reason } from './reason.js';
 
 /** A provider that vouches for a mailbox in look-alike letters, such as full-width ones or the Kelvin sign, has not proven the plain one. */
 function provenEmail(value: unknown): string {
@@ -57,19 +59,26 @@ export class ProviderLogin {
     const linked = await this.identities.ownerOf(identity);
     if (linked) return linked;
     const address = identity.emailVerified === true ? ifValid(provenEmail, identity.email) : undefined;
-    if (address === undefined) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    if (address === undefined) {
+      throw this.notLinked(
+        `The email address is ${identity.emailVerified ? 'not one that an account can have' : 'not verified'}.`,
+      );
+    }
     const existing = await this.accounts.byLogin(address);
     if (existing) return this.admit(existing, identity, onLink);
     // A user of the app's old table has to move in first, or they would get a second, empty account.
-    if (await this.creation.isReserved(address)) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    if (await this.creation.isReserved(address)) {
+      throw this.notLinked('"hooks.findOldUser" knows the email address, and that user has not moved in yet.');
+    }
     if (this.settings.registration === 'closed') throw this.texts.refuse('REGISTRATION_CLOSED');
     return address;
   }
 
   /** The account has no other way in, so it never exists without its identity. */
-  async create(identity: Identity, details: Details): ReturnType<AccountCreation['insert']> {
+  async create(identity: Identity, details: Details, origin?: Origin): ReturnType<AccountCreation['insert']> {
     const row = { ...details, emailVerified: true, status: statusOnceProven(this.settings), roles: [] };
     const inserted = await this.creation.insert(row, {
+      origin,
       claim: () => 'refuse',
       alongside: async (account, tx) => {
         this.events.announce('registered', account, tx);
@@ -81,15 +90,20 @@ export class ProviderLogin {
   }
 
   private async admit(account: StoredAccount, identity: Identity, onLink?: (account: StoredAccount) => void) {
-    if (!account.emailVerified) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+    if (!account.emailVerified)
+      throw this.notLinked(`Account ${account.id} has the email address, but has not proven it.`);
     if (await this.identities.wasUnlinked(account.id, identity))
-      throw this.texts.refuse('IDENTITY_NOT_LINKED', { details: { reason: 'unlinked' } });
+      throw this.notLinked(`Account ${account.id} has unlinked this identity.`, { reason: 'unlinked' });
     const requireSameEmail = ({ email }: StoredAccount): void => {
-      if (email !== account.email) throw this.texts.refuse('IDENTITY_NOT_LINKED');
+      if (email !== account.email) throw this.notLinked(`Account ${account.id} has just changed its email address.`);
     };
     if (account.status !== 'suspended' && (await this.identities.link(account.id, identity, requireSameEmail)))
       onLink?.(account);
     return account;
+  }
+
+  private notLinked(why: string, details?: object): Error {
+    return this.texts.refuse('IDENTITY_NOT_LINKED', { details, cause: new Reason(why) });
   }
 
   private async createWithAnyName(email: string, identity: Identity): Promise<StoredAccount> {

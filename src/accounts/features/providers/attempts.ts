@@ -5,6 +5,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import { Clock, randomToken, SessionRequest, sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
+import { Reason } from '../identities/reason.js';
 import type { Claims } from './presets.js';
 import type { Provider } from './provider-settings.js';
 import { ATTEMPTS } from './tables.js';
@@ -81,15 +82,25 @@ export class Attempts {
   ): Promise<Attempt<Purpose> & { readonly age: number }> {
     const where = { id: sha256(state ?? ''), provider: provider.name };
     const [row] = await this.db.find<Row>(ATTEMPTS, 'browser, details, posted, expires_at', where);
-    const secret = secretsIn(SessionRequest.require()).find((value) => sha256(value) === row?.browser);
-    if (row && !secret) {
-      SessionRequest.require().warnOnce(
-        'A browser came back from a provider without its cookie. A login has to begin on the host of "baseUrl".',
+    const secrets = secretsIn(SessionRequest.require());
+    if (!state || !row) {
+      const why = state
+        ? 'Its "state" is unknown. It was used before, or is too old.'
+        : 'It came back without "state".';
+      // Anyone can call the address. Without the cookie, nothing shows that a login was ever begun.
+      throw this.expired(provider, secrets.length > 0 ? why : undefined);
+    }
+    const secret = secrets.find((value) => sha256(value) === row.browser);
+    if (!secret) {
+      throw this.expired(
+        provider,
+        'A browser came back without its cookie. A login has to begin on the host of "baseUrl".',
       );
     }
-    if (!state || !row || !secret || Number(row.expires_at) <= this.clock.now()) throw this.expired(provider);
+    if (Number(row.expires_at) <= this.clock.now()) throw this.expired(provider, 'The person took too long.');
     const intent = JSON.parse(row.details) as IntentTo<Purpose>;
-    if (!purposes.some((purpose) => purpose === intent.purpose)) throw this.expired(provider);
+    if (!purposes.some((purpose) => purpose === intent.purpose))
+      throw this.expired(provider, 'Its "state" belongs to another step.');
     const posted = row.posted ? (JSON.parse(row.posted) as string) : undefined;
     const age = this.clock.now() - (Number(row.expires_at) - LIFETIMES[intent.purpose]);
     return { ...derive(secret, state), intent, posted, age };
@@ -97,7 +108,8 @@ export class Attempts {
 
   /** Of parallel calls, all but one throw. */
   async spend(provider: Provider, { state }: Pick<Attempt, 'state'>): Promise<void> {
-    if (!(await this.db.delete(ATTEMPTS, { id: sha256(state) }))) throw this.expired(provider);
+    if (!(await this.db.delete(ATTEMPTS, { id: sha256(state) })))
+      throw this.expired(provider, 'Another request has just used its "state".');
   }
 
   /** Keeps a posted field out of the URL that the browser is sent on to. */
@@ -105,7 +117,7 @@ export class Attempts {
     await this.db.update(ATTEMPTS, { posted: toAsciiJson(text) }, { id: sha256(state) });
   }
 
-  expired({ label }: Provider): Error {
-    return this.texts.refuse('PROVIDER_LOGIN_EXPIRED', { values: { provider: label } });
+  expired({ label }: Provider, why: string | undefined): Error {
+    return this.texts.refuse('PROVIDER_LOGIN_EXPIRED', { values: { provider: label }, cause: why && new Reason(why) });
   }
 }

@@ -25,6 +25,8 @@ export interface ProviderOptions {
   clientAuth?: 'basic' | 'post';
   /** `false` takes the claims from the ID token alone. */
   userInfo?: boolean;
+  /** Also accepts logout tokens whose type is `JWT` or missing, as older Keycloak and Authentik send. */
+  untypedLogoutTokens?: boolean;
   /** Microsoft: a tenant's id or domain, `'organizations'`, `'consumers'` or `'common'` (default). */
   tenant?: string;
   /** Apple, in place of `clientSecret`. */

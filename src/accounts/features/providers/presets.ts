@@ -23,8 +23,8 @@ export interface Preset {
   readonly hasVerifiedEmail: (claims: Claims) => boolean;
 }
 
-/** Apple and Amazon Cognito send it as text. */
-const isTrue = (claim: unknown): boolean => claim === true || claim === 'true';
+/** Apple and Amazon Cognito send it as text, and Microsoft also as a digit. */
+const isTrue = (claim: unknown): boolean => [true, 'true', 'True', 1, '1'].some((yes) => yes === claim);
 
 export const OPENID_CONNECT: Preset = {
   scopes: ['openid', 'email', 'profile'],

@@ -7,13 +7,14 @@ import { ifValid, readFields, roles } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
 import { Stages } from '../../core/login/stages.js';
 import { Outbox } from '../../core/mail/outbox.js';
-import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { detailsOf, Texts } from '../../core/texts/texts.js';
 import { Administration } from '../admin/administration.js';
 import { Identities } from '../identities/identities.js';
 import { ProviderLogin } from '../identities/provider-login.js';
+import { Reason } from '../identities/reason.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
+import { whyUnverified } from './failure-log.js';
 import { identityOf } from './identity-of.js';
 import type { Claims } from './presets.js';
 import type { Assertion } from './protocol/provider-client.js';
@@ -44,8 +45,8 @@ export class ProviderEntry {
   ) {}
 
   /** Finds or makes the account. Gives only the email address if a sign-up needs more than the provider has said. */
-  async accountFor(provider: Provider, claims: Claims): Promise<StoredAccount | string> {
-    const found = await this.find(provider, claims);
+  async accountFor(provider: Provider, { claims, emailFailure }: Assertion): Promise<StoredAccount | string> {
+    const found = await this.find(provider, claims, emailFailure);
     if (typeof found !== 'string') return found;
     try {
       const { username } = identityOf(provider, claims);
@@ -53,6 +54,8 @@ export class ProviderEntry {
       return await this.signUp(provider, claims, values, {});
     } catch (error) {
       if (needsForm(error)) return found;
+      if (hasCode(error, 'INVALID_INPUT'))
+        error.cause = new Reason('"hooks.beforeRegister" has refused the email address.');
       throw error;
     }
   }
@@ -71,8 +74,9 @@ export class ProviderEntry {
   ): Promise<StoredAccount> {
     const email = await this.find(provider, claims);
     if (typeof email !== 'string') return email;
-    const details = await this.form.accept({ ...values, email }, given);
-    const inserted = await this.identityAccounts.create(identityOf(provider, claims), details);
+    const origin = { provider: provider.name, claims };
+    const details = await this.form.accept({ ...values, email }, given, origin);
+    const inserted = await this.identityAccounts.create(identityOf(provider, claims), details, origin);
     const account = typeof inserted === 'string' ? await this.find(provider, claims) : inserted;
     if (typeof account === 'string') throw this.texts.refuse('USERNAME_TAKEN');
     return account;
@@ -86,32 +90,32 @@ export class ProviderEntry {
     return this.gate.enter(account, { ...login, notes });
   }
 
-  private async find(provider: Provider, claims: Claims): Promise<StoredAccount | string> {
+  private async find(provider: Provider, claims: Claims, emailFailure?: unknown): Promise<StoredAccount | string> {
     const onLink = (account: StoredAccount): void =>
       this.outbox.send('providerLinked', account, { values: () => ({ provider: provider.label }) });
     return this.identityAccounts.find(identityOf(provider, claims), onLink).catch((error: unknown) => {
       if (!hasCode(error, 'IDENTITY_NOT_LINKED')) throw error;
-      if (!provider.trustEmail) {
-        SessionRequest.require().warnOnce(
-          `The provider "${provider.name}" has no "trustEmail: true", so it logs in only members who have linked it.`,
-        );
-      }
       const { reason } = detailsOf(error);
       throw this.texts.refuse('IDENTITY_NOT_LINKED', {
         text: reason === 'unlinked' ? 'provider.wasUnlinked' : 'provider.notLinked',
         details: { reason },
+        cause: whyUnverified(provider, { claims, emailFailure }) ?? error.cause,
         values: { provider: provider.label },
       });
     });
   }
 
   /** Gives the account as the hook has left it, as the gate goes by its roles and its status. */
-  private async askApp(account: StoredAccount, { name }: Provider, assertion: Assertion): Promise<StoredAccount> {
+  private async askApp(
+    account: StoredAccount,
+    { name }: Provider,
+    { claims, tokens }: Assertion,
+  ): Promise<StoredAccount> {
     const { hooks } = this.settings;
     if (!hooks.onProviderLogin) return account;
     let answer: unknown;
     try {
-      answer = await hooks.onProviderLogin({ account: toPublic(account), provider: name, ...assertion });
+      answer = await hooks.onProviderLogin({ account: toPublic(account), provider: name, claims, tokens });
     } catch (error) {
       if (!(error instanceof HttpException) || error instanceof LatchkeyError || error.getStatus() >= 500) throw error;
       throw this.texts.refuse('PROVIDER_LOGIN_REFUSED', { values: { reason: error.message }, cause: error });

@@ -14,6 +14,7 @@ import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
 import { Identities } from '../identities/identities.js';
+import { Reason } from '../identities/reason.js';
 import { identityOf } from './identity-of.js';
 import { hasLoggedInSince } from './login-age.js';
 import type { Claims } from './presets.js';
@@ -71,7 +72,9 @@ export class ProviderLinks implements FeatureHooks {
     const owner = await this.identities.ownerOf(identityOf(provider, claims));
     if (owner?.id !== account.id || !hasLoggedInSince(claims, startedAt)) {
       const text = owner?.id === account.id ? 'provider.notFresh' : undefined;
-      throw this.texts.refuse('PROVIDER_NOT_CONFIRMED', { text, values: { provider: provider.label } });
+      const stale = `The ID token ${claims.auth_time === undefined ? 'has no "auth_time". Have the provider send it' : 'shows no fresh login in "auth_time"'}.`;
+      const cause = new Reason(text ? stale : 'The person logged in there as someone else.');
+      throw this.texts.refuse('PROVIDER_NOT_CONFIRMED', { text, cause, values: { provider: provider.label } });
     }
     await this.events.report(
       'confirmed',

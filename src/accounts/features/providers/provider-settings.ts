@@ -22,6 +22,7 @@ export interface Provider extends Omit<Preset, 'clientAuth'> {
   readonly secret: string | AppleKey;
   readonly clientAuth?: 'basic' | 'post';
   readonly timeout: number;
+  readonly untypedLogoutTokens: boolean;
 }
 
 const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/;
@@ -74,6 +75,7 @@ const checkOptions = is.shape(
     timeout: is.withDefault(is.timer(is.positiveDuration), '5s'),
     clientAuth: optional(is.oneOf('basic', 'post')),
     userInfo: optional(is.boolean),
+    untypedLogoutTokens: is.withDefault(is.boolean, false),
     tenant: optional(is.matching(/^[a-z\d][a-z\d.-]*$/i, "a tenant's id or domain, or 'organizations'")),
     teamId: optional(is.text),
     keyId: optional(is.text),
@@ -130,6 +132,7 @@ function toProvider(name: string, options: unknown, path: string): Provider {
     params: { ...preset.params, ...given.params },
     clientAuth: given.clientAuth ?? preset.clientAuth,
     userInfo: given.userInfo ?? preset.userInfo,
+    untypedLogoutTokens: given.untypedLogoutTokens,
   };
 }
 

@@ -6,6 +6,7 @@ import { writeGuestNote } from '../../core/login/notes.js';
 import { nextPage } from '../../core/login/login-routes.js';
 import { summaryOf, type Call, type Outcome } from '../../core/web/route.js';
 import { Attempts, type Attempt, type Intent } from './attempts.js';
+import { withFailureLog } from './failure-log.js';
 import { requireMaxAge } from './login-age.js';
 import { appleName } from './protocol/apple.js';
 import type { Assertion, Challenge } from './protocol/provider-client.js';
@@ -36,9 +37,9 @@ export async function leave(call: Call, intent: Intent): Promise<Outcome> {
   if (intent.purpose !== 'login' && call.request.takesIdByHeader) throw call.texts.refuse('BROWSER_REQUIRED');
   const url = await call.use(Attempts).begin(provider, intent, (attempt) => {
     const challenge = challengeOf(call, provider, attempt);
-    return call
-      .use(ProviderClients)
-      .call(provider, (it) => it.authorizationUrl(challenge, intent.purpose === 'confirm'));
+    return withFailureLog(provider, () =>
+      call.use(ProviderClients).call(provider, (it) => it.authorizationUrl(challenge, intent.purpose === 'confirm')),
+    );
   });
   return { to: url, json: { url } };
 }
@@ -62,8 +63,8 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
   if (intent.purpose === 'login') {
     await noteDestination(call, intent);
     try {
-      const { claims, tokens } = await redeem();
-      return await logInOrAsk(call, intent, { claims: { ...appleName(attempt.posted), ...claims }, tokens });
+      const { claims, ...rest } = await redeem();
+      return await logInOrAsk(call, intent, { claims: { ...appleName(attempt.posted), ...claims }, ...rest });
     } catch (error) {
       if (error instanceof LatchkeyError && REFUSED_BEFORE_GATE.test(error.code)) {
         await use(LoginReports).recordFailure(undefined, { method: 'provider', provider: provider.name }, error.code);
@@ -73,7 +74,8 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
   }
   // Someone else may have logged in on this browser meanwhile.
   const account = intent.purpose === 'link' ? call.account() : (await use(CurrentAccount).requireOwner()).account;
-  if (account.id !== intent.accountId) throw use(Attempts).expired(provider);
+  if (account.id !== intent.accountId)
+    throw use(Attempts).expired(provider, 'Another account has logged in on that browser meanwhile.');
   const { claims } = await redeem();
   if (intent.purpose === 'link') await use(ProviderLinks).link(account, provider, claims);
   else await use(ProviderLinks).confirm(account, provider, claims, intent.startedAt);
@@ -82,7 +84,7 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
 
 async function logInOrAsk(call: Call, { returnTo }: Intent, assertion: Assertion): Promise<Outcome> {
   const provider = providerOf(call);
-  const found = await call.use(ProviderEntry).accountFor(provider, assertion.claims);
+  const found = await call.use(ProviderEntry).accountFor(provider, assertion);
   if (typeof found !== 'string') return logIn(call, found, assertion, returnTo);
   const intent = { purpose: 'signUp', email: found, claims: assertion.claims, returnTo } as const;
   return call.use(Attempts).begin(provider, intent, ({ state }) => ({
@@ -102,7 +104,8 @@ export async function finishSignUp(call: Call, token: string, values: { username
   const attempt = await use(Attempts).open(provider, token, ['signUp']);
   const { claims, email, returnTo } = attempt.intent;
   // A form that was left open in another tab or browser must not be a login to the account.
-  if (await use(ProviderEntry).hasAccount(provider, claims, email)) throw use(Attempts).expired(provider);
+  if (await use(ProviderEntry).hasAccount(provider, claims, email))
+    throw use(Attempts).expired(provider, 'The person got an account while the sign-up form was open.');
   const account = await use(ProviderEntry).signUp(provider, claims, values, request.appRequest.body);
   await use(Attempts).spend(provider, attempt);
   if (account.status !== 'pending') {

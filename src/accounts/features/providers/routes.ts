@@ -9,6 +9,7 @@ import { get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
 import { Attempts } from './attempts.js';
+import { withFailureLog } from './failure-log.js';
 import { identityOf } from './identity-of.js';
 import { ProviderClients } from './provider-clients.js';
 import { ProviderLinks } from './provider-links.js';
@@ -105,7 +106,7 @@ const guestRoutes: Route[] = [
     handle(call, { forwarded, ...fields }) {
       const lacksCookies = call.request.hasStrictCookies && wantsPage(call.request.req);
       if (lacksCookies && !forwarded) return { to: callbackPath(call, { ...fields, forwarded: '1' }), viaPage: true };
-      return comeBack(call, present(fields));
+      return withFailureLog(providerOf(call), () => comeBack(call, present(fields)));
     },
   }),
   post('providers/:name/callback', {
@@ -128,7 +129,7 @@ const guestRoutes: Route[] = [
     input: (use) => ({ token: trimmed, ...use(SignUpForm).detailsInput }),
     answer: schema.accountSummary,
     form: signUpPage,
-    handle: (call, { token, ...values }) => finishSignUp(call, token, values),
+    handle: (call, { token, ...values }) => withFailureLog(providerOf(call), () => finishSignUp(call, token, values)),
   }),
   post('providers/:name/logout', {
     access: 'anyone',
@@ -140,7 +141,9 @@ const guestRoutes: Route[] = [
       const provider = providerOf(call);
       if (!token) throw call.texts.refuse('INVALID_LOGOUT_TOKEN', { values: { provider: provider.label } });
       const clients = call.use(ProviderClients);
-      const claims = await clients.call(provider, (client) => client.readLogoutToken(token), 'INVALID_LOGOUT_TOKEN');
+      const claims = await withFailureLog(provider, () =>
+        clients.call(provider, (client) => client.readLogoutToken(token), 'INVALID_LOGOUT_TOKEN'),
+      );
       await call.use(ProviderSessions).logOut(provider, claims);
       return { to: call.urls.home };
     },

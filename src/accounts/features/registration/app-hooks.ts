@@ -1,8 +1,8 @@
 import type { Profile } from '../../core/account/account.js';
-import type { Maybe } from '../../core/app-hooks.js';
+import type { Maybe, Origin } from '../../core/app-hooks.js';
 
 /** What `hooks.beforeRegister` is given. */
-export interface SignUp {
+export interface SignUp extends Origin {
   /** With `username: false` it is the email address. */
   username: string;
   email: string;

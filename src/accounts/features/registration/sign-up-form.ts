@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { isRecord } from '../../../options/checks.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import type { NewRow } from '../../core/account/account-table.js';
-import { refuseAsHookSays } from '../../core/app-hooks.js';
+import { refuseAsHookSays, type Origin } from '../../core/app-hooks.js';
 import type { Field } from '../../core/input/fields.js';
 import { username } from '../../core/input/names.js';
 import { SessionRequest } from '../../core/session-port.js';
@@ -44,6 +44,7 @@ export class SignUpForm {
   async accept(
     values: SignUpValues,
     given: unknown,
+    origin?: Origin,
   ): Promise<Pick<NewRow, 'username' | 'email' | 'passwordHash' | 'profile'>> {
     const { username: name, email: address, password, ...rest } = values;
     if (name !== undefined && (await this.creation.isReserved(name))) throw this.texts.refuse('USERNAME_TAKEN');
@@ -55,6 +56,7 @@ export class SignUpForm {
       profile: { ...profile },
       fields: Object.fromEntries(Object.entries(isRecord(given) ? given : {}).filter(([key]) => !isOurs(key))),
       request: SessionRequest.current()?.appRequest,
+      ...origin,
     });
     refuseAsHookSays('beforeRegister', refusal, this.texts);
     return {

@@ -15,8 +15,12 @@ export async function appleSecret({ teamId, keyId, privateKey }: AppleKey, clien
 export function appleName(user: string | undefined): Claims {
   try {
     const { firstName, lastName } = (JSON.parse(user ?? '') as { name: Claims }).name;
-    if (typeof firstName !== 'string' || typeof lastName !== 'string') return {};
-    return { given_name: firstName, family_name: lastName, name: `${firstName} ${lastName}`.trim() };
+    // The person may leave either part out.
+    const parts = Object.entries({ given_name: firstName, family_name: lastName }).filter(
+      (part): part is [string, string] => typeof part[1] === 'string',
+    );
+    const name = parts.map(([, text]) => text).join(' ');
+    return parts.length > 0 ? { ...Object.fromEntries(parts), name: name.trim() } : {};
   } catch {
     return {};
   }

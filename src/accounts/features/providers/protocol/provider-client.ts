@@ -3,7 +3,8 @@ import { isRecord } from '../../../../options/checks.js';
 import type { Claims } from '../presets.js';
 import type { Provider } from '../provider-settings.js';
 import { appleSecret } from './apple.js';
-import { githubClaims, githubMetadata } from './github.js';
+import { during, getJson, type Exchange, type Step } from './failed-step.js';
+import { githubMetadata, githubUser } from './github.js';
 import { causesOf, fetchWithin, Unavailable, type Fetch } from './provider-fetch.js';
 import { openSigningKeys, type SigningKeys } from './signing-keys.js';
 
@@ -22,6 +23,8 @@ export interface Challenge {
 export interface Assertion {
   readonly claims: Claims;
   readonly tokens: Partial<TokenEndpointResponse>;
+  /** The failed call that has left the claims without an email address. */
+  readonly emailFailure?: unknown;
 }
 
 interface Server {
@@ -30,6 +33,12 @@ interface Server {
   readonly metadata: ServerMetadata;
   /** None for GitHub. */
   readonly keys?: SigningKeys;
+}
+
+/** One call of the library checks the callback, requests the tokens, and checks the ID token's claims. */
+function stepOfGrant(exchange?: Exchange): Step {
+  if (!exchange) return 'the callback';
+  return exchange.hasIdToken ? 'the ID token' : 'the token request';
 }
 
 /** Speaks to one provider. It knows nothing of accounts. */
@@ -63,15 +72,20 @@ export class ProviderClient {
   async redeem(callback: Record<string, string>, challenge: Challenge): Promise<Assertion> {
     const server = await this.server();
     const { issuer, clientId, userInfo } = this.provider;
-    const tokens = { ...(await this.requestTokens(server, callback, challenge)) };
-    if (!server.keys) return { tokens, claims: await githubClaims(issuer, tokens.access_token, this.fetch) };
-    // The library has checked the ID token's claims, but not its signature.
-    const claims = this.accept(
-      server,
-      await server.keys.verifyWithReload(tokens.id_token ?? '', { audience: clientId }),
+    const { keys, library, metadata } = server;
+    const granted = await during(stepOfGrant, this.fetch, (fetch) =>
+      this.requestTokens(server, callback, challenge, fetch),
     );
-    if (!userInfo || !server.metadata.userinfo_endpoint) return { tokens, claims };
-    const more = await server.library.fetchUserInfo(this.configure(server), tokens.access_token, String(claims.sub));
+    const tokens = { ...granted };
+    if (!keys) return { tokens, ...(await githubUser(issuer, tokens.access_token, this.fetch)) };
+    // The library has checked the ID token's claims, but not its signature.
+    const claims = await during('the ID token', this.fetch, async () =>
+      this.accept(server, await keys.verifyWithReload(tokens.id_token ?? '', { audience: clientId })),
+    );
+    if (!userInfo || !metadata.userinfo_endpoint) return { tokens, claims };
+    const more = await during('the userinfo request', this.fetch, (fetch) =>
+      library.fetchUserInfo(this.configure(server, undefined, fetch), tokens.access_token, String(claims.sub)),
+    );
     // An address and the word on whether it is verified have to come from the same answer.
     const isInToken =
       claims.email !== undefined && (claims.email_verified !== undefined || more.email !== claims.email);
@@ -84,17 +98,27 @@ export class ProviderClient {
   /** Gives the claims of a back-channel logout token. */
   async readLogoutToken(token: string): Promise<Claims> {
     const server = await this.server();
+    return during('the logout token', this.fetch, () => this.checkLogoutToken(server, token));
+  }
+
+  private async checkLogoutToken(server: Server, token: string): Promise<Claims> {
     if (!server.keys) throw new Error('this provider sends no logout tokens');
-    const checks = { audience: this.provider.clientId, typ: 'logout+jwt', requiredClaims: ['jti'], maxTokenAge: '10m' };
-    const claims = this.accept(server, await server.keys.verify(token, checks));
+    const checks = { audience: this.provider.clientId, requiredClaims: ['jti'], maxTokenAge: '10m' };
+    const verified = await server.keys.verify(token, checks);
+    const claims = this.accept(server, verified);
     const { events, nonce, sub, sid } = claims;
     if (!isRecord(events) || !isRecord(events[LOGOUT_EVENT])) throw new Error('the token has no logout event');
     if (nonce !== undefined) throw new Error('the token has a nonce');
     if (typeof sub !== 'string' && typeof sid !== 'string') throw new Error('the token has neither "sub" nor "sid"');
+    // This comes last, so that the log names the option only for a token that it would let in.
+    const { type = 'JWT' } = verified;
+    const kind = typeof type === 'string' && type.toLowerCase().replace(/^application\//, '');
+    if (kind !== 'logout+jwt' && kind !== 'jwt') throw new Error('the token is of another type than logout+jwt');
+    if (kind === 'jwt' && !this.provider.untypedLogoutTokens) throw new Error("the token's type is JWT or missing");
     return claims;
   }
 
-  private async requestTokens(server: Server, callback: Record<string, string>, challenge: Challenge) {
+  private async requestTokens(server: Server, callback: Record<string, string>, challenge: Challenge, fetch: Fetch) {
     const { library, metadata, keys } = server;
     const auth = await this.clientAuth(server);
     const checks = {
@@ -103,7 +127,7 @@ export class ProviderClient {
       expectedNonce: keys && challenge.nonce,
     };
     let answer: Promise<Response> | undefined;
-    const fetchOnce: Fetch = async (url, init) => (await (answer ??= this.fetch(url, init))).clone();
+    const fetchOnce: Fetch = async (url, init) => (await (answer ??= fetch(url, init))).clone();
     const grantBy = (issuer: string, fields: Record<string, string>): Promise<TokenEndpointResponse> => {
       const url = new URL(`${challenge.redirectUri}?${new URLSearchParams(fields).toString()}`);
       const config = this.configure({ library, metadata: { ...metadata, issuer } }, auth, fetchOnce);
@@ -126,7 +150,7 @@ export class ProviderClient {
   private accept(server: Server, { claims, key }: { claims: Claims; key: Claims }): Claims {
     const { accepts, issuer } = this.provider;
     if (this.isIssuer(server, claims.iss) && accepts?.(claims, key, issuer) !== false) return claims;
-    throw new Error('the token is from another issuer or tenant');
+    throw new Error(`the token's "iss" is ${String(claims.iss)}, which this tenant or signing key does not allow`);
   }
 
   private async clientAuth({ library, metadata }: Server): Promise<ClientAuth> {
@@ -152,7 +176,9 @@ export class ProviderClient {
     const { discovered } = this;
     if (discovered && performance.now() - discovered.at < DISCOVERY_LIFETIME) return discovered.server;
     try {
-      const server = await (this.discovering ??= this.discover().finally(() => (this.discovering = undefined)));
+      const server = await (this.discovering ??= during('discovery', this.fetch, (fetch) =>
+        this.discover(fetch),
+      ).finally(() => (this.discovering = undefined)));
       this.discovered = { server, at: performance.now() };
       return server;
     } catch (cause) {
@@ -161,16 +187,14 @@ export class ProviderClient {
     }
   }
 
-  private async discover(): Promise<Server> {
+  private async discover(fetch: Fetch): Promise<Server> {
     const library = await import('openid-client');
     const { issuer, preset, mayPublish } = this.provider;
     if (preset === 'github') return { library, metadata: githubMetadata(issuer) };
     const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
-    const response = await this.fetch(url, { headers: { accept: 'application/json' } });
-    if (!response.ok) throw new Error(`${url} answered with status ${response.status}`);
-    const metadata = (await response.json()) as ServerMetadata;
+    const metadata = Object(await getJson(fetch, url, { headers: { accept: 'application/json' } })) as ServerMetadata;
     const { issuer: published, jwks_uri: keysUrl, authorization_endpoint: loginUrl } = metadata;
-    if (!published || !keysUrl || !loginUrl) throw new Error(`${url} lacks an issuer, its keys or its endpoint`);
+    if (!published || !keysUrl || !loginUrl) throw new Error('the answer lacks an issuer, its keys or its endpoint');
     if (new URL(published).href !== new URL(issuer).href && !mayPublish?.(published, issuer)) {
       throw new Error(`the provider calls itself ${published}, but "issuer" is ${issuer}`);
     }

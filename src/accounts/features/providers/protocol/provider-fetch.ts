@@ -9,7 +9,7 @@ export type Fetch = (url: string, init: object) => Promise<Response>;
 export const fetchWithin =
   (timeout: number): Fetch =>
   async (url, init) => {
-    if (!isSecureUrl(url)) throw new Unavailable(`${url} is not an https URL`);
+    if (!isSecureUrl(url)) throw new Unavailable('it is not an https URL');
     const request = async (): Promise<Response> => {
       const response = await fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(timeout) });
       if (response.status >= 500 || response.status === 429) throw new Error(`status ${response.status}`);
@@ -17,7 +17,7 @@ export const fetchWithin =
       return new Response(body.byteLength > 0 ? body : null, { status: response.status, headers: response.headers });
     };
     return request().catch((cause: unknown) => {
-      throw new Unavailable(`${url} failed`, { cause });
+      throw new Unavailable('no usable answer', { cause });
     });
   };
 
@@ -29,3 +29,5 @@ export function causesOf(error: unknown): Record<string, unknown>[] {
   }
   return chain;
 }
+
+export const isUnavailable = (error: unknown): boolean => causesOf(error).some((cause) => cause instanceof Unavailable);
