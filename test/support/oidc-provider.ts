@@ -56,7 +56,7 @@ export async function startProvider({ accounts = {}, host = '127.0.0.1' } = {}) 
         events: { 'http://schemas.openid.net/event/backchannel-logout': {} },
         ...claims,
       })
-        .setProtectedHeader({ alg: 'RS256', kid: key.kid, typ })
+        .setProtectedHeader({ alg: 'RS256', kid: key.kid, typ: typ ?? undefined })
         .sign(signWith),
 
     /** For passport-oauth2. */

@@ -4,6 +4,7 @@ import * as is from '../../options/checks.js';
 import { isRecord, type Check } from '../../options/checks.js';
 import type { Account } from './account/account.js';
 import type { Contributed } from './contributions.js';
+import { withCanonicalEmails } from './input/canonical-email.js';
 import type { HttpSession } from './session-port.js';
 import { Texts } from './texts/texts.js';
 
@@ -18,6 +19,13 @@ export interface LoginStep {
   request: unknown;
 }
 
+/** Where a sign-up comes from. Both are set only if that is one of the option `providers`. */
+export interface Origin {
+  provider?: string;
+  /** What the provider says of the person. */
+  claims?: Record<string, unknown>;
+}
+
 export type Maybe<T> = T | null | undefined | Promise<T | null | undefined>;
 
 export interface AccountHooks extends Contributed<'appHooks'> {
@@ -27,7 +35,7 @@ export interface AccountHooks extends Contributed<'appHooks'> {
   /** Runs once the session has its user. If it throws, the request fails and the login stands. */
   afterLogin?(step: { account: Account; session: HttpSession }): unknown;
   /** Runs inside the transaction that makes an account, by any path. A throw undoes it. Query through `manager`. */
-  onCreate?(step: { account: Account; manager: EntityManager }): unknown;
+  onCreate?(step: { account: Account; manager: EntityManager } & Origin): unknown;
   /** Runs inside the transaction that deletes an account, while its row is still there. A throw undoes it. */
   onDelete?(step: { account: Account; manager: EntityManager }): unknown;
 }
@@ -35,8 +43,17 @@ export interface AccountHooks extends Contributed<'appHooks'> {
 /** The hooks are copied out of the app's object, so they are plain functions. */
 type CheckedHooks = { [Name in keyof AccountHooks]: AccountHooks[Name] };
 
+type Hook = (given: unknown) => unknown;
+
+const checkHook: Check<Hook> = (value, name) => {
+  const hook = is.callback<Hook>()(value, name);
+  return function (this: unknown, given) {
+    return hook.call(this, withCanonicalEmails(given));
+  };
+};
+
 export const checkHooks = (names: readonly string[]): Check<CheckedHooks> =>
-  is.shape(Object.fromEntries(names.map((name) => [name, is.optional(is.callback())])));
+  is.shape(Object.fromEntries(names.map((name) => [name, is.optional(checkHook)])));
 
 /** Throws `INVALID_INPUT` if a hook has given messages by field. */
 export function refuseAsHookSays(name: keyof AccountHooks, answer: unknown, texts: Texts): void {

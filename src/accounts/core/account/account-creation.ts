@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { Origin } from '../app-hooks.js';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { emailKey } from '../input/names.js';
@@ -15,6 +16,7 @@ import { Steps } from '../steps.js';
 export type NameClaim = 'repeat' | 'replace' | 'refuse';
 
 interface Insertion {
+  readonly origin?: Origin;
   /** Default: it replaces a sign-up for the same email address. */
   readonly claim?: (holder: AccountWithPassword) => NameClaim | Promise<NameClaim>;
   /** Runs first in the step, and gives the fields that depend on what it has locked. */
@@ -83,8 +85,9 @@ export class AccountCreation {
   }
 
   /** Call it in the transaction that inserts an account, or that turns a sign-up into one. */
-  async created(account: Account, tx: Transaction): Promise<void> {
-    await tx.runHook('onCreate', this.settings.hooks.onCreate, account);
+  async created(account: Account, tx: Transaction, origin?: Origin): Promise<void> {
+    const { onCreate } = this.settings.hooks;
+    await tx.runHook('onCreate', onCreate && ((step) => onCreate({ ...step, ...origin })), account);
   }
 
   /** Call it outside a step, when the visitor has made this sign-up or account and is not logged in to it yet. */
@@ -92,7 +95,7 @@ export class AccountCreation {
     for (const hooks of this.features.hooks) await hooks.signedUp?.(account);
   }
 
-  private tryInsert(row: NewRow, replaced: Replaced | undefined, { first, alongside, outer }: Insertion) {
+  private tryInsert(row: NewRow, replaced: Replaced | undefined, { first, alongside, outer, origin }: Insertion) {
     const inserting = this.steps.run(
       [replaced?.id],
       async ([signUp], tx) => {
@@ -102,7 +105,7 @@ export class AccountCreation {
         const account = await this.accounts.insert({ ...row, ...decided }, tx);
         if (!account) throw await this.conflictOf(row, tx);
         await alongside?.(account, tx);
-        if (account.status !== 'unverified') await this.created(account, tx);
+        if (account.status !== 'unverified') await this.created(account, tx, origin);
         return account;
       },
       { outer },

@@ -9,7 +9,7 @@ import { Texts } from '../../core/texts/texts.js';
 import { hashingQueue, RETRY_SOON } from '../../core/throttle/hashing-queue.js';
 import { HookLine, LONGEST_PADDING } from '../../core/throttle/hook-line.js';
 import { Throttle } from '../../core/throttle/throttle.js';
-import { parseHash, type ParsedHash } from './hash-formats.js';
+import { parseHash, withSlashes, type ParsedHash } from './hash-formats.js';
 
 const FOREIGN = 'foreign ';
 /** What the column holds, on every database. */
@@ -63,10 +63,14 @@ export class PasswordHasher {
   async verify(hash: string | null | undefined, password: string): Promise<boolean> {
     const decoy = await (this.decoy ??= this.makeDecoy());
     // An imported hash may be of the password as it was typed.
-    const spellings = new Set([password.normalize(), password]);
+    const plain = new Set([password.normalize(), password]);
+    // A "no" takes as long as all of these, whichever of them the hash needs.
+    const spellings = new Set([...plain, ...[...plain].map(withSlashes)]);
     const parsed = (hash ? this.parse(hash) : undefined) ?? decoy;
     const check = async (): Promise<boolean> => {
-      for (const spelling of spellings) if (await this.matches(parsed, spelling)) return true;
+      for (const spelling of parsed.mayHaveSlashes ? spellings : plain) {
+        if (await this.matches(parsed, spelling)) return true;
+      }
       return false;
     };
     const { started, checking } = await hashingQueue.run(async () => {

@@ -4,6 +4,7 @@ import { RoleGroup } from '../../core/account/role-group.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
+import { withCanonicalEmails } from '../../core/input/canonical-email.js';
 import { Admission } from '../../core/login/admission.js';
 import { factorsOf } from '../../core/login/factors.js';
 import { LoginReports } from '../../core/login/login-reports.js';
@@ -38,7 +39,7 @@ export class SecondFactorStage implements FeatureHooks {
     const { requiredFor = [] } = this.settings.twoFactor ?? {};
     if (requiredFor === 'everyone') return true;
     if (typeof requiredFor !== 'function') return this.groupNeedingFactor.isAmong(account.roles);
-    const ask = (): unknown => requiredFor(toPublic(account));
+    const ask = (): unknown => requiredFor(withCanonicalEmails(toPublic(account)));
     return andThen(request ? request.askApp('The function in "twoFactor.requiredFor"', ask) : ask(), Boolean);
   }
 
