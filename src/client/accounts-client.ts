@@ -1,6 +1,6 @@
 import { readAnswer } from './accounts-error.js';
 import type { GetRoutes, PostRoutes } from './routes.js';
-import { byBearer, byCookie, type SessionIdStorage } from './transports.js';
+import { byBearer, byCookie, withHeaders, type SessionIdStorage } from './transports.js';
 import { askForPasskey, type PasskeyPrompt } from './webauthn.js';
 
 export interface AccountsClientOptions {
@@ -11,6 +11,10 @@ export interface AccountsClientOptions {
    * launches, and a string is an API key.
    */
   bearer?: boolean | string | SessionIdStorage;
+  /** Sent with every request. A rendering server passes the visitor's `Cookie`, and makes a client for each visitor. */
+  headers?: RequestInit['headers'];
+  /** Sends the requests, in place of the global `fetch`. */
+  fetch?: (url: string, init: RequestInit) => Promise<Response>;
 }
 
 type Fields<Input> = Record<string, never> extends Input ? [fields?: Input] : [fields: Input];
@@ -62,19 +66,21 @@ function queryOf(fields: object): string {
 }
 
 /**
- * A client for the account routes, for browsers, phones and scripts.
+ * A client for the account routes, for browsers, phones, scripts and rendering servers.
  *
  * @example
  * const accounts = createAccountsClient({ url: 'http://localhost:3000/account' });
  * const account = await accounts.post('login', { login, password });
  */
-export function createAccountsClient({ url, bearer }: AccountsClientOptions): AccountsClient {
+export function createAccountsClient(options: AccountsClientOptions): AccountsClient {
+  const { url, bearer } = options;
   if (!/^(https?:\/\/[^/?#]|\/(?!\/))[^?#]*$/i.test(url)) {
     throw new TypeError(`"url" must be where the account routes are, such as 'https://api.example.com/account'.`);
   }
   const base = url.replace(/\/$/, '');
   const origin = /^https?:\/\/[^/]+/i.exec(url)?.[0] ?? '';
-  const send = bearer ? byBearer(bearer) : byCookie(`${base}/login`);
+  const request = withHeaders(options.headers, options.fetch);
+  const send = bearer ? byBearer(request, bearer) : byCookie(request, `${base}/login`);
 
   async function call(method: 'GET' | 'POST', route: string, rest: unknown[]): Promise<unknown> {
     const path = route.replace(/:\w+/, () => pathSegment(rest.shift()));

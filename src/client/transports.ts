@@ -8,6 +8,8 @@ export interface SessionIdStorage {
   save(id: string): unknown;
 }
 
+type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
 /** A `fetch` that carries the session. `isLogin` marks a post to a route that logs in. */
 export type Send = (url: string, init: RequestInit, isLogin?: boolean) => Promise<Response>;
 
@@ -17,14 +19,24 @@ function withHeader(init: RequestInit, name: string, value: string | undefined):
   return { ...init, headers };
 }
 
+/** A request's own headers count before the `common` ones. */
+export function withHeaders(common: RequestInit['headers'], request?: Fetch): Fetch {
+  return (url, init) => {
+    const headers = new Headers(common);
+    new Headers(init.headers).forEach((value, name) => headers.set(name, value));
+    // Frameworks and tests replace the global one, so it is looked up for each request.
+    return (request ?? fetch)(url, { ...init, headers });
+  };
+}
+
 /** The CSRF token changes with the session id, which another tab can replace, so each write asks for the current one. */
-export function byCookie(tokenUrl: string): Send {
+export function byCookie(request: Fetch, tokenUrl: string): Send {
   const credentials = 'include';
   let usesTokens = true;
   let asking: Promise<string | undefined> | undefined;
 
   async function askForToken(): Promise<string | undefined> {
-    const answer = await readAnswer(await fetch(tokenUrl, { credentials, headers: { Accept: 'application/json' } }));
+    const answer = await readAnswer(await request(tokenUrl, { credentials, headers: { Accept: 'application/json' } }));
     usesTokens = 'csrfToken' in answer;
     return answer.csrfToken as string | undefined;
   }
@@ -33,11 +45,11 @@ export function byCookie(tokenUrl: string): Send {
     const needsToken = usesTokens && !/^(GET|HEAD|OPTIONS)$/i.test(init.method ?? 'GET');
     // Writes that start together share one question, or each would start a session of its own for a new visitor.
     const token = needsToken ? await (asking ??= askForToken().finally(() => (asking = undefined))) : undefined;
-    return fetch(url, { ...withHeader(init, 'X-CSRF-Token', token), credentials });
+    return request(url, { ...withHeader(init, 'X-CSRF-Token', token), credentials });
   };
 }
 
-export function byBearer(bearer: true | string | SessionIdStorage): Send {
+export function byBearer(request: Fetch, bearer: true | string | SessionIdStorage): Send {
   const storage = typeof bearer === 'object' ? bearer : undefined;
   let current = typeof bearer === 'string' ? bearer : undefined;
 
@@ -48,7 +60,10 @@ export function byBearer(bearer: true | string | SessionIdStorage): Send {
     }
     const sent = current;
     // The server would prefer a cookie to the token.
-    const response = await fetch(url, { ...withHeader(init, 'Authorization', `Bearer ${sent}`), credentials: 'omit' });
+    const response = await request(url, {
+      ...withHeader(init, 'Authorization', `Bearer ${sent}`),
+      credentials: 'omit',
+    });
     const id = response.headers.get('X-Session-Id');
     if (isLogin && response.ok && !id) {
       throw new TypeError('The login brought no X-Session-Id. The server needs \'bearer\' in its option "transports".');

@@ -1,4 +1,4 @@
-import { Controller, Get, Header } from '@nestjs/common';
+import { Controller, Get, Header, HttpException } from '@nestjs/common';
 import * as clientPackage from 'nest-latchkey/client';
 import { SessionService } from 'nest-latchkey';
 import { CONNECTED_FEATURES } from '../../src/accounts/core/feature-registry.js';
@@ -8,7 +8,20 @@ import { guideOptions, runGuide } from './guides.js';
 
 const { AccountsError, createAccountsClient } = clientPackage;
 
-let site, url, onSlowRequest;
+let site, url, onSlowRequest, limit;
+
+/** Refuses as the guard of @nestjs/throttler does, while `limit` is set. */
+const throttler = {
+  canActivate(context) {
+    if (!limit) return true;
+    for (const header of Object.entries(limit.headers))
+      context
+        .switchToHttp()
+        .getResponse()
+        .header(...header);
+    throw new HttpException(limit.body ?? 'ThrottlerException: Too Many Requests', 429);
+  },
+};
 
 @Controller()
 class OddController {
@@ -25,7 +38,13 @@ class OddController {
 
 beforeAll(async () => {
   const { session } = guideOptions('Server: the module for a phone');
-  site = await startSite({ kind: 'sqlite', session, accounts: FEATURES, controllers: [OddController] });
+  site = await startSite({
+    kind: 'sqlite',
+    session,
+    accounts: FEATURES,
+    controllers: [OddController],
+    setup: (app) => app.useGlobalGuards(throttler),
+  });
   url = `${site.apps[0].url}/account`;
 });
 afterAll(() => site.close());
@@ -100,6 +119,26 @@ describe('with a bearer token', () => {
     expect((await script.get('')).id).toBe(person.id);
     expect(await (await script.fetch('/drafts')).json()).toEqual(['draft']);
     await expect(script.get('sessions')).rejects.toBeInstanceOf(AccountsError);
+  });
+});
+
+describe("the app's own throttler", () => {
+  afterEach(() => (limit = undefined));
+
+  test.each([
+    [{ 'Retry-After': '42' }, undefined, 'Too many requests. Try again in 42 seconds.', 42],
+    [{ 'Retry-After-short': '1' }, undefined, 'Too many requests. Try again in 1 second.', 1],
+    [{ 'Retry-After': '7' }, 'Nicht so schnell.', 'Nicht so schnell.', 7],
+    [{ 'Retry-After': new Date(0).toUTCString() }, undefined, 'Too many requests. Try again later.', 0],
+    [{ 'Retry-After': 'soon' }, undefined, 'Too many requests. Try again later.', undefined],
+    [{}, { retryAfter: 3 }, 'Too many requests. Try again in 3 seconds.', 3],
+  ])('with the headers %j and the body %j gives a message and a wait', async (headers, body, message, retryAfter) => {
+    limit = { headers, body };
+    // The client with cookies is refused as it asks for the CSRF token.
+    for (const client of [newClient(), createAccountsClient({ url })]) {
+      const error = await client.post('login', { login: 'ann', password: 'x' }).catch((it) => it);
+      expect([error.code, error.message, error.retryAfter]).toEqual(['THROTTLED', message, retryAfter]);
+    }
   });
 });
 
