@@ -19,11 +19,22 @@ const REFUSAL = schema.object({
 
 const NEEDS = { anyone: undefined, member: 'Needs a signed-in account.', admin: 'Needs the role `admin`.' };
 
+/** Generators take an object that lists no properties for an empty one, unless it says that it has others. */
+function opened(given: schema.Schema): schema.Schema {
+  const { type, items, properties } = given;
+  if (items) return { ...given, items: opened(items) };
+  if (!properties) return type === 'object' ? { additionalProperties: true, ...given } : given;
+  return {
+    ...given,
+    properties: Object.fromEntries(Object.entries(properties).map(([name, it]) => [name, opened(it)])),
+  };
+}
+
 function parametersOf({ method, path, takesAnyBody }: Route, input: Shape): object[] {
   const fields = Object.entries(input).map(([name, field]) => ({
     name,
     required: !field.isOptional,
-    schema: field.schema ?? string,
+    schema: opened(field.schema ?? string),
   }));
   const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
     name,
@@ -45,7 +56,10 @@ function parametersOf({ method, path, takesAnyBody }: Route, input: Shape): obje
 const successOf = ({ alwaysRedirects, answer, method }: Route): object =>
   alwaysRedirects
     ? { description: 'Sends the browser on.' }
-    : { description: 'Done. A browser gets a page or a redirect instead.', schema: answer ?? USUAL_ANSWERS[method] };
+    : {
+        description: 'Done. A browser gets a page or a redirect instead.',
+        schema: opened(answer ?? USUAL_ANSWERS[method]),
+      };
 
 export function describeRoute(route: Route, input: Shape, handler: object): void {
   const metadata = {
