@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import * as nest from '@nestjs/common';
 import { transformSync } from 'esbuild';
 
-const pages = ['docs/guides/react-app.md', 'docs/guides/mobile-app.md', 'docs/features/client.md'];
-const manual = pages.map((page) => readFileSync(page, 'utf8')).join('');
+const pages = ['guides/react-app', 'guides/mobile-app', 'guides/server-rendering', 'features/client'];
+const manual = pages.map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('');
 
 /** The block of those pages whose first line is this comment, with the test's URLs in place of the guide's. */
 export function guideBlock(title, urls = {}) {
@@ -16,7 +16,8 @@ export function guideBlock(title, urls = {}) {
 /** Runs a block with these variables and packages, and gives its exports. */
 export function runGuide(title, urls, variables = {}, packages = {}) {
   const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
-  const { code } = transformSync(guideBlock(title, urls), { loader: 'ts', format: 'cjs', tsconfigRaw });
+  const loader = title.endsWith('.tsx') ? 'tsx' : 'ts';
+  const { code } = transformSync(guideBlock(title, urls), { loader, format: 'cjs', tsconfigRaw });
   const scope = {
     module: { exports: {} },
     require: (name) => ({ '@nestjs/common': nest, ...packages })[name],

@@ -9,7 +9,7 @@ import {
   setCookieLine,
   type CookieSettings,
 } from './cookie-params.js';
-import { header, isHttps, pathOf, type AppRequest } from '../context/request-facts.js';
+import { cookiesOf, header, isHttps, pathOf, type AppRequest } from '../context/request-facts.js';
 import type { RuntimeOf } from '../context/runtime-of.js';
 import { findArrival, isByField, isByHeader, type Arrival, type Names } from './transports.js';
 
@@ -21,6 +21,25 @@ export interface ChannelContext {
   readonly req: IncomingMessage;
   readonly res: ServerResponse | undefined;
   readonly request: AppRequest;
+}
+
+/** The cookies that can sign a visitor in, as they are named over HTTPS. */
+const PREFIXED_LOGIN_COOKIES = ['__Host-sid', '__Host-remember'];
+
+/**
+ * A browser sends these cookies only over HTTPS, so one that comes over HTTP was forwarded, as by a rendering server.
+ * The request then counts as HTTPS: its cookies stay Secure, and a `sid` that a subdomain has planted is not read.
+ */
+function wasForwardedFromHttps({ req, runtime }: ChannelContext): boolean {
+  const { name, cookie } = runtime.settings;
+  if (name !== undefined || cookie.secure !== 'auto' || isSecure(name, cookie, false) || !isHostWide(cookie))
+    return false;
+  if (!PREFIXED_LOGIN_COOKIES.some((it) => cookiesOf(req, it).length > 0)) return false;
+  runtime.warnOnce(
+    'A "__Host-" cookie came over plain HTTP, and was accepted. For a visitor who has none, such a request reads "sid", ' +
+      'which a subdomain can set. Forward X-Forwarded-Proto along with the cookies, or set "cookie.secure" to true.',
+  );
+  return true;
 }
 
 /** How one session's id comes from the client and goes back to it. */
@@ -42,7 +61,7 @@ export class SessionChannel {
   ) {
     const { name, cookie } = context.runtime.settings;
     const given = scope || name;
-    this.https = isHttps(context.req);
+    this.https = isHttps(context.req) || wasForwardedFromHttps(context);
     this.defaults = resolveSameSite(cookie, this.https);
     this.names = {
       cookie: given ?? (isSecure(undefined, cookie, this.https) && isHostWide(cookie) ? '__Host-sid' : 'sid'),
