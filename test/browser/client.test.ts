@@ -29,7 +29,6 @@ async function startGuide(host, moreOptions) {
     kind: 'sqlite',
     session: { csrf: { ...session.csrf, ...moreOptions.csrf } },
     accounts: { ...accounts, ...moreOptions.accounts },
-    controllers: [runGuide('src/back-to-app.controller.ts', urls).BackToAppController],
     setup: (nest) => runGuide('Server: in main.ts, before listen()', urls, { app: nest }),
   });
   async function close() {
@@ -151,17 +150,17 @@ async function startGuide(host, moreOptions) {
     await page.getByRole('button', { name: 'Sign in', exact: true }).click();
     await page.waitForURL(arrival);
   }
-  const backToApp = { returnTo: '/app' };
+  const backToApp = () => ({ returnTo: providerSite.appUrl });
 
   test('a provider is linked, logs in and leads back to the app, and is unlinked', async () => {
     const [client, person, identity] = [await newClient(providerSite), await providerSite.account(), newPerson(people)];
     await signedIn(client, person);
-    await visitProvider(client, (await client.post('providers/:name/link', 'company', backToApp)).url, identity);
+    await visitProvider(client, (await client.post('providers/:name/link', 'company', backToApp())).url, identity);
     expect((await client.get('providers')).providers).toMatchObject([{ name: 'company', linked: true }]);
     await client.post('logout');
     expect(await refusalOf(client.get(''))).toEqual(LOGGED_OUT);
 
-    await visitProvider(client, await client.providerUrl('company', backToApp), identity);
+    await visitProvider(client, await client.providerUrl('company', backToApp()), identity);
     expect((await client.get('')).id).toBe(person.id);
     await client.post('providers/:name/unlink', 'company');
     expect((await client.get('providers')).providers).toMatchObject([{ linked: false }]);
@@ -178,7 +177,7 @@ async function startGuide(host, moreOptions) {
 
     providerSite.pass(11 * MINUTE);
     expect(await refusalOf(client.post('close'))).toEqual([403, 'CONFIRMATION_REQUIRED']);
-    await visitProvider(client, (await client.post('providers/:name/confirm', 'company', backToApp)).url, identity);
+    await visitProvider(client, (await client.post('providers/:name/confirm', 'company', backToApp())).url, identity);
     await client.post('close');
     expect(await refusalOf(client.get(''))).toEqual(LOGGED_OUT);
   });

@@ -7,13 +7,14 @@ import { destroy, refresh, regenerate, toUserId, type UserId } from '../../sessi
 import { checkCookieParams, type CookieParams, type ResolvedCookieParams } from '../transport/cookie-params.js';
 import { csrfTokenFor } from '../transport/csrf.js';
 import type { Authentication, KnownIds } from '../context/identity.js';
-import { bodyField, header, isOwnOrigin, localPath, parseUrl, queryField } from '../context/request-facts.js';
+import { bodyField, header, isOwnOrigin, parseUrl, queryField } from '../context/request-facts.js';
 import { checkPermissionNames } from '../context/route-rules.js';
 import { userIdOfToken } from '../context/token.js';
 import { SessionDataMethods } from './session-data-methods.js';
 import type { Untyped } from './session-data.js';
 import { changeCookie, startSession, type StartOptions } from '../context/session-start.js';
 import { Linker } from '../transport/url-rewriting.js';
+import { safeAddress } from '../transport/return-address.js';
 
 /** The methods of `HttpSession` and `SessionService` that concern the session itself. */
 export abstract class SessionMethods extends SessionDataMethods {
@@ -217,13 +218,15 @@ export abstract class SessionMethods extends SessionDataMethods {
 
   /**
    * Where a visitor who was sent to `loginUrl` came from: `returnTo` in the body, the query or the login page's URL.
-   * It is always a path on this site.
+   * It is a path on this site. With `trustedOrigins: true` it may also be a URL on one of `csrf.trustedOrigins`.
    */
-  returnTo(fallback = '/'): string {
-    const { req, request } = this.slot.context;
+  returnTo(fallback = '/', options: { trustedOrigins?: boolean } = {}): string {
+    const { req, request, runtime } = this.slot.context;
+    const { csrf } = runtime.settings;
     const page = parseUrl(header(req, 'referer') ?? '');
     const ofPage = page && isOwnOrigin(req, page) ? page.searchParams.get('returnTo') : null;
-    return localPath(bodyField(request, 'returnTo') ?? queryField(req, 'returnTo') ?? ofPage ?? undefined) ?? fallback;
+    const given = bodyField(request, 'returnTo') ?? queryField(req, 'returnTo') ?? ofPage ?? undefined;
+    return safeAddress(given, options.trustedOrigins === true && csrf ? csrf.trustedOrigins : []) ?? fallback;
   }
 
   private async end(reason: 'logout' | 'destroy'): Promise<void> {
