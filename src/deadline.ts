@@ -1,3 +1,5 @@
+import { clearTimeout, performance, setTimeout } from './timers.js';
+
 // A request sets up to seven time limits, and nearly none runs out. So all share one timer, which is seldom moved.
 
 export interface Deadline {
@@ -19,9 +21,7 @@ let nextCheck = Infinity;
 export function setDeadline(milliseconds: number, expire: () => void): Deadline {
   const now = performance.now();
   const deadline = { at: now + milliseconds, expire, place: pending.length };
-  // A check that is long overdue may have been set on a test's fake timers.
-  if (now > nextCheck + 1_000) checkAt(now, now);
-  else if (deadline.at < nextCheck) checkAt(deadline.at, now);
+  if (deadline.at < nextCheck) checkAt(deadline.at, now);
   else if (pending.length === 0) timer?.ref();
   pending.push(deadline);
   return deadline;

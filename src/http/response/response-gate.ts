@@ -3,6 +3,7 @@ import { LatchkeyError, messageOf } from '../../errors.js';
 import { freezeEnd, freezeHead } from './frozen-head.js';
 import type { RequestContext } from '../context/request-context.js';
 import type { MaybeWork } from '../context/runtime.js';
+import { nextTick } from '../../timers.js';
 
 type Method = 'writeHead' | 'flushHeaders' | 'write' | 'end';
 export type ResponseMethods = Record<Method, (this: ServerResponse, ...args: unknown[]) => unknown>;
@@ -143,7 +144,7 @@ export class ResponseGate {
 
   private swallow(method: Method, args: unknown[]): unknown {
     const callback = args.at(-1);
-    if (typeof callback === 'function') process.nextTick(callback);
+    if (typeof callback === 'function') nextTick(callback);
     return method === 'write' || this.res;
   }
 

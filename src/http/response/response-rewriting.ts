@@ -4,6 +4,7 @@ import type { RequestContext } from '../context/request-context.js';
 import { Linker, type HtmlRewriter } from '../transport/url-rewriting.js';
 import { absorbHead, methodsOf, type ResponseMethods } from './response-gate.js';
 import { hideFromOthers } from './response-headers.js';
+import { nextTick } from '../../timers.js';
 
 /** Rewrites the redirect or the HTML of a response to a client that has no cookie. A page is held until it is whole. */
 export function rewriteResponse(context: RequestContext, res: ServerResponse, rewriteHtml: HtmlRewriter): void {
@@ -40,7 +41,7 @@ export function rewriteResponse(context: RequestContext, res: ServerResponse, re
   methods.write = (...args) => {
     if (!linker) return inner.write.apply(res, args);
     const callback = collect(args);
-    if (callback) process.nextTick(callback);
+    if (callback) nextTick(callback);
     return true;
   };
   methods.end = (...args) => {
