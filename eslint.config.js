@@ -40,6 +40,9 @@ const storedNotes = {
   message: "A session's notes are read and written by proof.ts and notes.ts alone.",
 };
 
+const fakeable = ['performance', ...['Timeout', 'Interval', 'Immediate'].flatMap((it) => [`set${it}`, `clear${it}`])];
+const useRealTimers = "Import it from src/timers.ts, where an app's fake timers do not reach.";
+
 export default defineConfig(
   { ignores: ['**/dist', 'coverage', 'test/fixtures'] },
   js.configs.recommended,
@@ -90,6 +93,14 @@ export default defineConfig(
   ),
   restrict(['src/accounts/core/session-{port,request}.ts'], [later(['testing', 'cli']), features]),
   restrict(['src/client/**'], [{ regex: '^(?!\\./)', message: 'The client imports only its own files.' }]),
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/timers.ts'],
+    rules: {
+      'no-restricted-globals': ['error', ...fakeable.map((name) => ({ name, message: useRealTimers }))],
+      'no-restricted-properties': ['error', { object: 'process', property: 'nextTick', message: useRealTimers }],
+    },
+  },
   { files: ['src/client/**'], rules: { 'no-restricted-globals': ['error', 'Buffer', 'process', 'require', 'global'] } },
   restrict(['src/*.ts', 'src/module/**'], [later(['accounts', 'testing', 'cli'])]),
 );

@@ -1,3 +1,5 @@
+import { performance } from './timers.js';
+
 const QUIET_TIME = 60_000;
 const MAX_REMEMBERED = 100;
 

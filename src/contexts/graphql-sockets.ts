@@ -6,6 +6,7 @@ import type { Runtime } from '../http/context/runtime.js';
 import { MessageContext } from './message-context.js';
 import type { OpenSockets } from './open-sockets.js';
 import { SocketSession } from './socket-session.js';
+import { setImmediate } from '../timers.js';
 
 /** graphql-ws's "Forbidden", after which its client connects again. */
 const FORBIDDEN = 4403;

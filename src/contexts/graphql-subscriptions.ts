@@ -4,6 +4,7 @@ import { contextOfResolver, replaceContext } from '../http/context/find-context.
 import { currentContext } from '../http/context/request-context.js';
 import { MessageContext } from './message-context.js';
 import { entryOf } from './resolver.guard.js';
+import { setImmediate } from '../timers.js';
 
 type Resolve = (...args: unknown[]) => unknown;
 

@@ -5,6 +5,7 @@ import { RequestContext, type RequestSlot } from '../http/context/request-contex
 import type { AppRequest } from '../http/context/request-facts.js';
 import type { MaybeWork, Runtime } from '../http/context/runtime.js';
 import { requestForMessage } from './handshake.js';
+import { setImmediate } from '../timers.js';
 
 export const socketEnded = (): LatchkeyError =>
   new LatchkeyError('SESSION_ENDED', 'The session that opened this socket has ended. Connect again.', 401);

@@ -2,6 +2,7 @@ import { currentContext } from '../http/context/request-context.js';
 import type { SessionEvents } from '../session/session-events.js';
 import { MessageContext } from './message-context.js';
 import type { SocketSession } from './socket-session.js';
+import { clearInterval, setInterval } from '../timers.js';
 
 /** The longest that a socket goes on listening after its session has ended on another instance. */
 const CHECK_INTERVAL = 15_000;

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, LatchkeyError } from '../errors.js';
 import { randomToken } from './ids.js';
 import type { SessionState } from './session-state.js';
+import { performance } from '../timers.js';
 
 // A lock is a lease inside the session's record. Every write is a compare-and-swap on that record, so a holder whose
 // lease was taken over finds out before it can overwrite anything.

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Engine } from './engine.js';
+import { clearTimeout, setTimeout } from '../timers.js';
 
 const BATCH = 500;
 /** A store may fill a batch only in part while many records are left, but not this little. */

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { clearDeadline, setDeadline } from '../deadline.js';
+import { clearImmediate, nextTick, performance, setImmediate } from '../timers.js';
 
 const MAX_BATCH = 128;
 const MAX_WAITING = 10_000;
@@ -65,7 +66,7 @@ export class Batcher<Item, Result> {
     }
     clearImmediate(this.scheduled);
     this.scheduled = 'nextTick';
-    process.nextTick(this.dispatch);
+    nextTick(this.dispatch);
   }
 
   private async runNext(): Promise<void> {

@@ -18,7 +18,7 @@ import { concatMap, of } from 'rxjs';
 import { startApp } from '../support/apps.js';
 import { createDatabase } from '../support/databases.js';
 import { barrier, run, scriptedController } from '../support/scripted.js';
-import { checkSockets, inbox, libraries, sendTo, stopChecks } from './sockets.js';
+import { checkSockets, inbox, libraries, sendTo, openSocketsOf, stopChecks } from './sockets.js';
 
 const reply = (data) => ({ event: 'reply', data: data ?? null });
 
@@ -312,10 +312,9 @@ describe.each(Object.keys(libraries))('a gateway on %s', (library) => {
 
     test('on another instance, closes within 15 seconds though it sends nothing', async () => {
       const own = await startOwn({ database });
-      const intervals = jest.spyOn(globalThis, 'setInterval');
       const { socket } = await signedIn({ userId: 'leaver' }, own);
-      const [tick] = intervals.mock.calls.find(([, delay]) => delay === 15_000);
-      intervals.mockRestore();
+      const { _onTimeout: tick, _repeat: interval } = openSocketsOf(own).timer;
+      expect(interval).toBe(15_000);
       await other.app.get(SessionRegistry).revokeAllForUser('leaver');
       tick();
       expect(await socket.closed).toBe(closedWith);

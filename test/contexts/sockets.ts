@@ -6,7 +6,7 @@ import { io } from 'socket.io-client';
 import WebSocket from 'ws';
 
 // By name, as these tests also run against the packed package.
-const openSocketsOf = ({ app }) =>
+export const openSocketsOf = ({ app }) =>
   [...app.get(ModulesContainer).values()]
     .flatMap((module) => [...module.providers.values()])
     .find(({ name }) => name === 'OtherContexts').instance.sockets;

@@ -3,6 +3,7 @@ import { Background } from './background.js';
 import { AccountsDatabase } from './database/accounts-database.js';
 import { Features } from './feature-registry.js';
 import { SessionRequest, Sessions, withJitter } from './session-port.js';
+import { clearTimeout, setTimeout } from '../../timers.js';
 
 /** Removes what has expired, in small steps and off the request path. */
 @Injectable()

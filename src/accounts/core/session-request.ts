@@ -13,7 +13,7 @@ import { contextOfRequest, inContext, requireContext } from '../../http/context/
 import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
 import { PerRequest } from '../../http/context/per-request.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
-import { cookiesOf, isHttps, type AppRequest } from '../../http/context/request-facts.js';
+import { cookiesOf, type AppRequest } from '../../http/context/request-facts.js';
 import { addCookie, varyBy } from '../../http/response/response-headers.js';
 import { type MaybeWork } from '../../http/context/runtime.js';
 import type { Token } from '../../http/context/token.js';
@@ -179,7 +179,7 @@ export class SessionRequest {
   /** It has the session cookie's parameters. Of several calls for one name, the last counts. */
   setCookie(name: string, value: string, lifetime: number): void {
     const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
-    this.sendCookie(name, setCookieLine(this.cookieName(name), value, params, isHttps(this.req)));
+    this.sendCookie(name, setCookieLine(this.cookieName(name), value, params, this.context.main.channel.https));
   }
 
   private sendCookie(name: string, line: string): void {

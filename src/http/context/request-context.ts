@@ -18,6 +18,7 @@ import type { RouteRules } from './route-rules.js';
 import type { MaybeWork, RuntimeOf } from './runtime-of.js';
 import { SessionSlot } from './session-slot.js';
 import type { Token } from './token.js';
+import { setImmediate } from '../../timers.js';
 
 export const currentContext = new AsyncLocalStorage<RequestContext | undefined>();
 

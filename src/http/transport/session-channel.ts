@@ -52,7 +52,8 @@ export class SessionChannel {
   held?: CookieSettings;
   /** For a socket whose handshake has replaced the id in its cookie. */
   successor?: string;
-  private readonly https: boolean;
+  /** As the browser sees it. */
+  readonly https: boolean;
 
   constructor(
     private readonly context: ChannelContext,

@@ -3,6 +3,7 @@ import { hasCode, storeUnavailable } from '../../errors.js';
 import { randomToken } from '../ids.js';
 import { within } from './guarded-store.js';
 import { Turns } from './turns.js';
+import { performance } from '../../timers.js';
 
 /** An instance's last commit to a record. `instance` and `serial` identify it, and `version` is the one it wrote. */
 type LastCommit = readonly [instance: string, serial: number, version: number];

@@ -2,6 +2,7 @@ import { clearDeadline, setDeadline, withDeadline, type Deadline } from '../../d
 import { hasCode, LatchkeyError, storeUnavailable } from '../../errors.js';
 import { OutageMonitor } from '../../outage.js';
 import type { SessionRecord, SessionStore } from '../../stores/session-store.js';
+import { performance } from '../../timers.js';
 
 /** During an outage a load waits only this long, so that routes which never use the session are not held up. */
 export const OUTAGE_LOAD_TIMEOUT = 500;

@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from '../../timers.js';
+
 /** Lets callers with the same key go one at a time, in order. */
 export class Turns {
   private readonly queues = new Map<string, Set<() => void>>();

@@ -7,6 +7,7 @@ import type { SessionRecord } from '../session-store.js';
 import { Claims, type Claim } from './claims.js';
 import { ifMissing, makeFolder, mapInChunks, namesIn, syncFolder } from './disk.js';
 import { OwnerIndex } from './owner-index.js';
+import { performance } from '../../timers.js';
 
 const KEY = /^[\da-f]{64}$/;
 const SHARD = /^[\da-f]{2}$/;

@@ -2,6 +2,7 @@ import type { RecordHeader } from '../record-text.js';
 import { SHARDS } from '../shards.js';
 import { mapInChunks } from './disk.js';
 import type { RecordFiles } from './record-files.js';
+import { performance } from '../../timers.js';
 
 type Test = (header: RecordHeader) => boolean;
 

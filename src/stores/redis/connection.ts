@@ -1,6 +1,7 @@
 import { messageOf } from '../../errors.js';
 import type { Driver } from './clients.js';
 import { GET, type Script } from './scripts.js';
+import { clearTimeout, performance, setTimeout } from '../../timers.js';
 
 /** After this many commands in a row that the client has kept past their timeout, it is given only probes. */
 const MAX_OVERDUE = 100;

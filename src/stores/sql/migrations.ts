@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import { LatchkeyError, messageOf } from '../../errors.js';
 import { SqlError, type Query, type SqlDatabase } from './sql-database.js';
+import { performance } from '../../timers.js';
 
 export interface Migration {
   /** Stored once it has run, so it never changes. Several with one name are the parts of one migration. */

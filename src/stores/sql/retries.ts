@@ -1,3 +1,5 @@
+import { performance } from '../../timers.js';
+
 const LONGEST_PAUSE = 100;
 
 /**

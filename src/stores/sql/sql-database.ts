@@ -18,6 +18,7 @@ import { exclusively, withinAppTransaction } from './shared-runners.js';
 import { SqlError } from './sql-error.js';
 import { SqlTransaction, type TransactionWork } from './sql-transaction.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
+import { performance } from '../../timers.js';
 
 export { SqlError };
 

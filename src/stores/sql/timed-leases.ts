@@ -7,6 +7,7 @@ import { MysqlClients } from './mysql-clients.js';
 import { MysqlSettings } from './mysql-settings.js';
 import { mayReconnect } from './reconnects.js';
 import { SqlError } from './sql-error.js';
+import { setTimeout } from '../../timers.js';
 
 /** The app's pool queues without limit, and a wait in it cannot be cancelled. */
 const MAX_WAITING = 2_000;

@@ -227,6 +227,10 @@ describe('in an app with a prefix, versions, strict pipes, interceptors, a cache
     expect(responses[200].content['application/json'].schema.properties).toHaveProperty('roles');
     expect(paths['/api/members/admin/{id}/roles'].post.parameters).toMatchObject([{ name: 'id', in: 'path' }]);
     expect(JSON.stringify(paths)).not.toContain('"required":[]');
+    // A generated client would take no real value for an object that says nothing of its properties.
+    expect(JSON.stringify(paths)).not.toContain('{"type":"object"}');
+    const { credential } = paths['/api/members/confirm'].post.requestBody.content['application/json'].schema.properties;
+    expect(credential).toEqual({ type: 'object', additionalProperties: true });
     expect(paths['/api/members/reset'].get.parameters).toMatchObject([{ name: 'token', in: 'query', required: true }]);
   });
 

@@ -13,6 +13,7 @@ import { join, type AppTransaction } from './app-transactions.js';
 import { Statements } from './statements.js';
 import type { Table } from './table.js';
 import { asAttempt, RolledBack, Transaction } from './transaction.js';
+import { performance } from '../../../timers.js';
 
 /** The account tables in the app's `DataSource`, wherever the sessions are. */
 @Injectable()

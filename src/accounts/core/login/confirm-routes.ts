@@ -4,6 +4,7 @@ import * as schema from '../web/schema.js';
 import { Confirmation, confirmInput } from './confirmation.js';
 import { CurrentAccount } from './current-account.js';
 import { destinationOf, writeGuestNote } from './notes.js';
+import { returnAddress } from '../web/return-address.js';
 
 /** A pending login may have to confirm before it sets up a factor, so the handlers refuse other guests themselves. */
 const access = 'anyone';
@@ -40,7 +41,7 @@ export const confirmRoutes: Route[] = [
     async handle(call) {
       const { use, session, urls } = call;
       await use(Confirmation).mailCode(await ownerOf(call));
-      const returnTo = session.returnTo('');
+      const returnTo = returnAddress(session);
       // The link in the mail carries no `returnTo`.
       await writeGuestNote('returnTo', returnTo);
       return { to: urls.path('confirm', { returnTo }), notice: 'codeSent' };

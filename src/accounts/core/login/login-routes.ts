@@ -3,6 +3,7 @@ import { queryField, wantsPage } from '../session-port.js';
 import { formPage, post, summaryOf, type Call, type Outcome, type Route } from '../web/route.js';
 import { destinationOf, writeGuestNote } from './notes.js';
 import { PendingLogins } from './pending-logins.js';
+import { returnAddress } from '../web/return-address.js';
 
 export const loginPage = formPage('login', 'anyone', 'The login form');
 const logoutPage = formPage('logout', 'anyone', 'The logout button');
@@ -42,7 +43,7 @@ export const loginRoutes: Route[] = [
     forAnyAccount: true,
     async handle({ session, urls }) {
       await session.logout();
-      return { to: session.returnTo(urls.path('login')), notice: 'loggedOut' };
+      return { to: returnAddress(session, urls.path('login')), notice: 'loggedOut' };
     },
   }),
 ];

@@ -1,5 +1,6 @@
 import type { Contributed } from '../contributions.js';
 import { SessionRequest, type SessionMeta } from '../session-port.js';
+import { returnAddress } from '../web/return-address.js';
 
 /**
  * What features store with a session, beside its data. The app neither sees nor flushes them, and a login replaces them.
@@ -27,4 +28,4 @@ export async function readGuestNote(name: NoteName): Promise<string | undefined>
 
 /** Where a guest wants to be after logging in: as the request says, or else as an earlier step noted. */
 export const destinationOf = (request: SessionRequest): string | undefined =>
-  [request.session.returnTo(''), noteOf(request.useMeta(), 'returnTo')].find(Boolean);
+  [returnAddress(request.session), noteOf(request.useMeta(), 'returnTo')].find(Boolean);

@@ -1,6 +1,7 @@
 import { clearDeadline, setDeadline } from '../../../deadline.js';
 import { hookTimedOut } from '../../../options/hook-deadlines.js';
 import type { Throttle } from './throttle.js';
+import { performance } from '../../../timers.js';
 
 /** How many guesses may wait for one hook. */
 export const MAX_WAITING = 500;

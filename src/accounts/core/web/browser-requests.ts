@@ -12,6 +12,7 @@ import { inputOf, type Call, type Outcome, type Route } from './route.js';
 import { RouteRunner } from './route-runner.js';
 import { MAX_TEXT } from '../input/fields.js';
 import { GuestLimit } from '../throttle/guest-limit.js';
+import { returnAddress } from './return-address.js';
 
 const NO_EARLIER_RESULT = Object.fromEntries([...RESULT_PARAMETERS, 'notice'].map((name) => [name, undefined]));
 
@@ -154,7 +155,7 @@ export class BrowserRequests {
     if (this.addresses.isPage(from) && isOpen(from)) return withQuery(from, NO_EARLIER_RESULT);
     const own = this.addresses.formOf(route, pathOf(request.req));
     const query = Object.keys(route.form ? inputOf(route.form, use) : {}).map((name) => [name, values[name]] as const);
-    const returnTo = session.returnTo('');
+    const returnTo = returnAddress(session);
     return withQuery(isOpen(own) ? own : urls.path('login'), { ...Object.fromEntries(query), returnTo });
   }
 }

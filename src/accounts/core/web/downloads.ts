@@ -4,6 +4,7 @@ import { Injectable, Logger } from '@nestjs/common';
 import { messageOf } from '../../../errors.js';
 import { Replies } from './replies.js';
 import type { Download } from './route.js';
+import { clearTimeout, setTimeout } from '../../../timers.js';
 
 /** Sends files of any size. One that cannot be finished loses its connection, so that no client takes it for whole. */
 @Injectable()

@@ -8,6 +8,7 @@ import { formIdOf, viewerOf, wasShownToAccount } from './form-id.js';
 import { FORMS, nameOf, seal, unseal } from './form-table.js';
 import type { Outcome } from './route.js';
 import { LatchkeyError } from '../../../errors.js';
+import { clearInterval, performance, setInterval } from '../../../timers.js';
 
 /** For how long a browser that missed an answer is given its cookies, and a form without an id counts as a repeat. */
 export const REPEAT_WINDOW = 30_000;

@@ -4,7 +4,7 @@ import { isHookTimeout } from '../../../options/hook-deadlines.js';
 import { toPublic } from '../account/account.js';
 import { Features } from '../feature-registry.js';
 import { CurrentAccount } from '../login/current-account.js';
-import { isSafeMethod, localPath, SessionRequest, Sessions } from '../session-port.js';
+import { isSafeMethod, safeAddress, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts } from '../texts/texts.js';
 import { GuestLimit } from '../throttle/guest-limit.js';
@@ -17,6 +17,7 @@ import { card, inArea, standardLayout } from './layout.js';
 import { needsScript, SCRIPT_ROUTE } from './page-script.js';
 import type { Layout, Page, PageData, PageName } from './page.js';
 import type { PageView, Slot } from './view.js';
+import { returnAddress } from './return-address.js';
 
 const LONG_REFUSAL = 160;
 
@@ -71,7 +72,9 @@ export class Pages {
   prompt(request: SessionRequest, returnTo: string | undefined, withBanner = true): string {
     // A browser cannot be sent back to a post.
     const here = isSafeMethod(request.req) ? request.pathToComeBackTo : undefined;
-    const visitor = this.visitor(request, 'prompt', localPath(returnTo ?? here) ?? this.urls.home);
+    const { csrf } = this.sessions.settings;
+    const back = safeAddress(returnTo ?? here, csrf ? csrf.trustedOrigins : []);
+    const visitor = this.visitor(request, 'prompt', back ?? this.urls.home);
     const page = { ...this.blank(request, 'prompt'), ...visitor };
     return request.enter(() => (withBanner ? this.banner(page) : '') + this.view(page, this.render(page)));
   }
@@ -131,7 +134,7 @@ export class Pages {
     try {
       const account = this.current.of(request);
       const { csrf } = this.sessions.settings;
-      const returnTo = back ?? session.returnTo('');
+      const returnTo = back ?? returnAddress(session);
       const hidden = { ...(csrf?.token && { _csrf: session.csrfToken() }), ...(returnTo && { returnTo }) };
       return { account: account && toPublic(account), hidden };
     } catch (error) {

@@ -10,11 +10,12 @@ import { listPage } from './list-route.js';
 import { accountPage, deletePage, detailsPage, pageOfStep } from './page-routes.js';
 import { profileRoutes } from './profile-routes.js';
 import type { SuspensionInput } from './suspension-input.js';
+import { returnAddress } from '../../core/web/return-address.js';
 
 const access = 'admin';
 
 const goBack = ({ session, urls }: Call, notice: Notice): Outcome => ({
-  to: session.returnTo(urls.path('admin')),
+  to: returnAddress(session, urls.path('admin')),
   notice,
 });
 

@@ -4,6 +4,7 @@ import { linkToken } from '../../core/mail/links.js';
 import { get, Outcome, post, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { askInput, EmailLogin, finishInput } from './email-login.js';
+import { returnAddress } from '../../core/web/return-address.js';
 
 const access = 'anyone';
 
@@ -32,7 +33,9 @@ const finishPage = get('email-login/finish', {
     if (token === undefined) {
       const asked = await use(EmailLogin).asked();
       // The link has logged this browser in from another tab.
-      return session.userId && !asked.email && !refusal ? { to: session.returnTo(urls.path('')) } : codePage(asked);
+      return session.userId && !asked.email && !refusal
+        ? { to: returnAddress(session, urls.path('')) }
+        : codePage(asked);
     }
     const link = await use(EmailLogin).inspect(token);
     return { page: 'emailLoginFinish', data: { link }, json: link };

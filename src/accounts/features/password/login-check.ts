@@ -7,6 +7,7 @@ import { Features } from '../../core/feature-registry.js';
 import { HookLine, LONGEST_PADDING } from '../../core/throttle/hook-line.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { PasswordHasher } from './password-hasher.js';
+import { performance } from '../../../timers.js';
 
 export interface PasswordCheck {
   readonly account: AccountWithPassword | undefined;

@@ -10,6 +10,7 @@ import { hashingQueue, RETRY_SOON } from '../../core/throttle/hashing-queue.js';
 import { HookLine, LONGEST_PADDING } from '../../core/throttle/hook-line.js';
 import { Throttle } from '../../core/throttle/throttle.js';
 import { parseHash, withSlashes, type ParsedHash } from './hash-formats.js';
+import { performance } from '../../../timers.js';
 
 const FOREIGN = 'foreign ';
 /** What the column holds, on every database. */

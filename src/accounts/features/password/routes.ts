@@ -5,6 +5,7 @@ import * as schema from '../../core/web/schema.js';
 import { Credentials, loginInput } from './credentials.js';
 import { PasswordChange } from './password-change.js';
 import { forgotInput, PasswordReset, resetInput } from './password-reset.js';
+import { returnAddress } from '../../core/web/return-address.js';
 
 const forgotPage = formPage('forgot', 'anyone', 'The form that asks for a reset link');
 const changePage = formPage('password', 'member', 'The form that changes the password');
@@ -22,7 +23,7 @@ const resetPage = get('reset', {
 });
 
 const afterChange = ({ session, urls }: Call): Outcome => ({
-  to: session.returnTo(urls.path('')),
+  to: returnAddress(session, urls.path('')),
   notice: 'passwordChanged',
 });
 

@@ -16,6 +16,7 @@ import { ProviderLinks } from './provider-links.js';
 import { ProviderSessions } from './provider-sessions.js';
 import { comeBack, finishSignUp, leave, providerOf } from './round-trip.js';
 import { suggestionsFrom } from './suggestions.js';
+import { returnAddress } from '../../core/web/return-address.js';
 
 const { boolean, list, object, string } = schema;
 const urlAnswer = object({ url: string });
@@ -46,7 +47,7 @@ const present = (fields: Record<string, string | undefined>): Record<string, str
 const callbackPath = (call: Call, query: Record<string, string | undefined>): string =>
   call.urls.path(`providers/${providerOf(call).name}/callback`, query);
 
-const returnToOf = ({ session }: Call): string | undefined => session.returnTo('') || undefined;
+const returnToOf = ({ session }: Call): string | undefined => returnAddress(session) || undefined;
 
 const listPage = get('providers', {
   access: 'member',

@@ -7,6 +7,7 @@ import { get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { resendInput, SignUps } from './sign-ups.js';
 import { Verification, verifyInput } from './verification.js';
+import { returnAddress } from '../../core/web/return-address.js';
 
 const access = 'anyone';
 const precondition = ({ use }: Call): void => use(SignUps).assertOpen();
@@ -18,7 +19,7 @@ const registerPage = get('register', {
   precondition,
   async handle({ use, request, refusal, session, urls, values, texts }) {
     if (!refusal && wantsPage(request.req) && use(CurrentAccount).of(request))
-      return { to: session.returnTo(urls.path('')), notice: 'hasAccount' };
+      return { to: returnAddress(session, urls.path('')), notice: 'hasAccount' };
     // A form with other errors is refused before its name is tried. The visitor should hear of them all at once.
     const isTaken = refusal && (await use(SignUps).isTaken(values.username));
     return { page: 'register', data: isTaken ? { errors: { username: texts.say('error.USERNAME_TAKEN') } } : {} };

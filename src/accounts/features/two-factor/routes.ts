@@ -15,6 +15,7 @@ import { FactorReset } from './factor-reset.js';
 import { RECOVERY_CODE, RecoveryCodes } from './recovery-codes.js';
 import { secondFactorFormInput, SecondFactors } from './second-factors.js';
 import { qrCodeOf } from './totp.js';
+import { returnAddress } from '../../core/web/return-address.js';
 
 /** A pending login has no user, so these handlers refuse other guests themselves. */
 const access = 'anyone';
@@ -154,7 +155,7 @@ export const routes: Route[] = [
     form: securityPage,
     async handle({ use, session, urls }) {
       await use(Authenticators).remove();
-      return { to: session.returnTo(urls.path('')), notice: 'totpRemoved' };
+      return { to: returnAddress(session, urls.path('')), notice: 'totpRemoved' };
     },
   }),
   post('recovery-codes', {
@@ -172,7 +173,7 @@ export const routes: Route[] = [
     async handle(call) {
       call.use(Confirmation).require();
       await call.use(FactorReset).reset(call.params.id);
-      return { to: call.session.returnTo(call.urls.path('admin')), notice: 'twoFactorReset' };
+      return { to: returnAddress(call.session, call.urls.path('admin')), notice: 'twoFactorReset' };
     },
   }),
 ];

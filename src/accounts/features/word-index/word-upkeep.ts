@@ -8,6 +8,7 @@ import { IndexProgress } from './index-progress.js';
 import { TEXT_COLUMNS, TEXTS, type TextRow } from './tables.js';
 import { contentOf, dueTexts, WordWriter } from './word-writer.js';
 import { Housekeeping } from '../../core/housekeeping.js';
+import { performance } from '../../../timers.js';
 
 /** The accounts of one step stay locked while their words are written, so a step takes only this much text. */
 const TEXT_IN_STEP = 12_000;

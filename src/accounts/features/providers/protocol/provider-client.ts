@@ -7,6 +7,7 @@ import { during, getJson, type Exchange, type Step } from './failed-step.js';
 import { githubMetadata, githubUser } from './github.js';
 import { causesOf, fetchWithin, Unavailable, type Fetch } from './provider-fetch.js';
 import { openSigningKeys, type SigningKeys } from './signing-keys.js';
+import { performance } from '../../../../timers.js';
 
 const DISCOVERY_LIFETIME = 3_600_000;
 const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
