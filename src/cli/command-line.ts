@@ -70,6 +70,9 @@ export function helpFor(command: Command | undefined): string {
 
 export function parseCommandLine(args: string[]): { command?: Command; flags: Flags; argument?: string } {
   const { values: flags, positionals } = parse(args);
+  // Any later message would quote it, with its password.
+  if ([...positionals, flags.config ?? ''].some((text) => /^(mysql|mariadb|postgres(ql)?):\/\//.test(text)))
+    throw usageError("The database's URL goes after --url.");
   const [name, argument, ...surplus] = positionals;
   if (name === undefined || name === 'help') return { flags };
   if (!Object.hasOwn(COMMANDS, name)) throw usageError(`There is no command ${JSON.stringify(name)}.`);

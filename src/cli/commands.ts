@@ -1,8 +1,11 @@
 import 'reflect-metadata';
+import { resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Module, type INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { AccountsModule, AccountsService, TwoFactorService } from '../accounts/index.js';
+import { FEATURES } from '../accounts/accounts.settings.js';
+import { AccountsDatabase } from '../accounts/core/database/accounts-database.js';
 import { firstMigration } from '../accounts/core/database/first-migration.js';
 import { AuditRecorder } from '../accounts/features/audit/audit-recorder.js';
 import { hasCode, LatchkeyError } from '../errors.js';
@@ -11,7 +14,7 @@ import { parseDuration } from '../options/duration.js';
 import { SessionModule } from '../module/session.module.js';
 import { toSettings } from '../module/session.settings.js';
 import { SessionRegistry } from '../session/session-registry.js';
-import { prepareSchema } from '../stores/sql/migrations.js';
+import { appliedMigrations, prepareSchema } from '../stores/sql/migrations.js';
 import { SqlDatabase } from '../stores/sql/sql-database.js';
 import { usageError, type Command, type Flags } from './command-line.js';
 import { connect, type Configuration } from './configuration.js';
@@ -37,8 +40,21 @@ export function runCommand(command: Command, flags: Flags, argument: string | un
 
 async function migrate(flags: Flags): Promise<string> {
   const withAccounts = !flags['sessions-only'];
-  const done = `The tables of sessions${withAccounts ? ' and accounts' : ''} are up to date.`;
-  return inApp(await connect(flags, true), 'migrate', withAccounts, () => Promise.resolve(done));
+  const configuration = await connect(flags, true);
+  return inApp(configuration, 'migrate', withAccounts, async (app) => {
+    if (!withAccounts) return 'The tables of sessions are up to date.';
+    const done = 'The tables of sessions and accounts are up to date';
+    const applied = await appliedMigrations(await app.get(AccountsDatabase).ready());
+    const left = FEATURES.flatMap(({ migrations = [] }) => migrations).filter(
+      ({ name, optional }) => !optional && !applied.includes(name),
+    );
+    if (left.length === 0) return `${done}.`;
+    return (
+      `${done} for ${Object.keys(configuration.accounts).length > 0 ? 'the options in --config' : 'the default options'}.\n` +
+      `Not run, as their features are off: ${[...new Set(left.map(({ name }) => name))].join(', ')}.\n` +
+      'If the app has one of them on, export its options as "accounts" from the file of --config.'
+    );
+  });
 }
 
 async function sweep(flags: Flags): Promise<string> {
@@ -69,7 +85,7 @@ async function createAccount(flags: Flags): Promise<string> {
 async function importAccounts(flags: Flags, path: string | undefined): Promise<string> {
   if (path === undefined) throw usageError('import needs a file.');
   assertReadable(path, flags.encoding);
-  const { session, ...configuration } = await connect(flags, true);
+  const { session, ...configuration } = await connect(flags, false);
   // Left alone, V8 lets the garbage of a long import grow to several times what is in use.
   setFlagsFromString('--heap-growing-percent=40');
   // A batch may take longer than the app allows one statement of a request.
@@ -113,7 +129,7 @@ async function hasAccounts({ dataSource, session }: Configuration): Promise<bool
 
 /** Boots the real modules without HTTP, so that a command follows the same rules as the app. */
 async function inApp(
-  { dataSource, session, accounts }: Configuration,
+  { dataSource, session, accounts, newFile }: Configuration,
   schema: 'migrate' | 'check',
   withAccounts: boolean,
   work: (app: INestApplicationContext) => Promise<string>,
@@ -134,7 +150,8 @@ async function inApp(
     );
     try {
       if (withAccounts) await app.get(AuditRecorder).startForCommandLine();
-      return await work(app);
+      const result = await work(app);
+      return newFile === undefined ? result : `${result}\nThe database is new: there was no file ${resolve(newFile)}.`;
     } finally {
       await app.close();
     }

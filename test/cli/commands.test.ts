@@ -1,6 +1,15 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { transformSync } from '@swc/core';
@@ -52,6 +61,7 @@ test('--help lists the commands, and a wrong command line names its fault', asyn
     [['create-account', '--password=secret'], 'There is no --password'],
     [['purge-idle', '365', '--url', url], 'a duration with a unit'],
     [['migrate'], 'Name the database'],
+    [['postgres://app:secret@localhost/shop'], /^(?!.*secret).*goes after --url/],
   ]) {
     expect(await latchkey(args)).toEqual(failed(2, problem));
   }
@@ -115,6 +125,31 @@ test("--config gives the database and the app's options, and an app without acco
   expect(await latchkey(create, PASSWORD)).toEqual(failed(1, 'at least 30 characters'));
 }, 180_000);
 
+test('import makes no database of a mistyped file', async () => {
+  writeFileSync(join(folder, 'one.csv'), 'username,email\nann,ann@example.com\n');
+  const config = "module.exports = { type: 'better-sqlite3', driver: require('libsql'), database: 'shpo.db' };";
+  writeFileSync(join(folder, 'mistyped.cjs'), config);
+  for (const flag of ['--url=sqlite:shpo.db', '--config=mistyped.cjs'])
+    expect(await latchkey(['import', 'one.csv', flag])).toEqual(failed(1, 'no file shpo.db'));
+  expect(existsSync(join(folder, 'shpo.db'))).toBe(false);
+}, 120_000);
+
+test('migrate names what it left out, and the boot names the command that makes it', async () => {
+  const own = await createDatabase('sqlite');
+  const migrate = ['migrate', '--table-prefix=own_', '--url', `sqlite:${own.options.database}`];
+  const boot = () =>
+    startSite({ database: own, session: { schema: 'check', tablePrefix: 'own_' }, accounts: { audit: true } });
+  try {
+    expect(await latchkey(migrate)).toEqual(succeeded(/for the default options.\nNot run.*audit-1.*\n.*--config/));
+    await expect(boot()).rejects.toThrow('audit-1. Run "npx latchkey migrate --table-prefix=own_ --config <file>"');
+    writeFileSync(join(folder, 'audit.js'), 'export const accounts = { audit: true };');
+    expect(await latchkey([...migrate, '--config', 'audit.js'])).toEqual(succeeded(/^(?!.*audit-1).*up to date/s));
+    await (await boot()).close();
+  } finally {
+    await own.drop();
+  }
+}, 120_000);
+
 test('a password that is not percent-encoded is named as the fault, and is not shown', async () => {
   for (const password of ['hun%ter', 'hun/ter', '12/hunter', 'hun#ter', 'hun?ter', 'hun@te/r']) {
     const { code, err } = await latchkey(['migrate', '--url', `mysql://app:${password}@127.0.0.1/shop`]);
@@ -158,7 +193,7 @@ function hasScript() {
       if (/(Password|again): $/.test(shown)) terminal.stdin.write(`${PASSWORD}\r`);
     });
     expect(await once(terminal, 'close')).toEqual([0, null]);
-    expect(shown).toMatch(/^Password: \s+The same again: \s+Created admin/);
+    expect(shown).toMatch(/^Password: \s+The same again: \s+Created admin.*\s+The database is new: .*typed\.sqlite/);
   },
   120_000,
 );

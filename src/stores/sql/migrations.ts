@@ -2,14 +2,16 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import { LatchkeyError, messageOf } from '../../errors.js';
-import { SqlError, type Query, type SqlDatabase } from './sql-database.js';
 import { performance } from '../../timers.js';
+import { DEFAULT_TABLE_PREFIX, SqlError, type Query, type SqlDatabase } from './sql-database.js';
 
 export interface Migration {
   /** Stored once it has run, so it never changes. Several with one name are the parts of one migration. */
   readonly name: string;
   /** It only makes things faster, so `'check'` does not ask for it and its failure does not stop the boot. */
   readonly optional?: boolean;
+  /** It belongs to a feature that an option turns on, so the command runs it only when it is given that option. */
+  readonly needsOption?: boolean;
   /** By table, the columns that every later boot looks for, as an entity of the app may have made TypeORM drop them. */
   readonly columns?: Readonly<Record<string, readonly string[]>>;
   /** Each must be safe to run twice: MySQL cannot roll back a schema change, and SQLite takes no lock here. */
@@ -41,12 +43,7 @@ async function catchUp(
   const missing = notRun.filter(({ optional }) => !optional);
   if (mode === 'check') {
     if (missing.length === 0) return false;
-    throw new LatchkeyError(
-      'SCHEMA_OUTDATED',
-      `The database lacks Latchkey's migrations ${[...new Set(missing.map(({ name }) => name))].join(', ')}. ` +
-        `Run "npx latchkey migrate", or set the option "schema" to 'migrate'. ` +
-        'If the tables exist under other names, set "tablePrefix" or --table-prefix.',
-    );
+    throw outdated(db, missing);
   }
   const run = (migrations: Migration[]): Promise<void> =>
     untilTablesAreFree(() =>
@@ -61,6 +58,20 @@ async function catchUp(
     });
   }
   return notRun.length > 0;
+}
+
+/** The command that it names has to make these very tables. */
+function outdated({ prefix }: SqlDatabase, missing: Migration[]): LatchkeyError {
+  const flag = prefix === DEFAULT_TABLE_PREFIX ? '' : ` --table-prefix=${prefix}`;
+  const command = missing.some(({ needsOption }) => needsOption)
+    ? `"npx latchkey migrate${flag} --config <file>" with a file that exports the options of AccountsModule as "accounts"`
+    : `"npx latchkey migrate${flag}"`;
+  return new LatchkeyError(
+    'SCHEMA_OUTDATED',
+    `The database lacks Latchkey's migrations ${[...new Set(missing.map(({ name }) => name))].join(', ')}. ` +
+      `Run ${command}, or start the app with the option "schema" set to 'migrate'. ` +
+      'If the tables exist under other names, set "tablePrefix" or --table-prefix.',
+  );
 }
 
 async function refuseDamage(db: SqlDatabase, query: Query, all: Migration[]): Promise<void> {
