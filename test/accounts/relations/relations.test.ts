@@ -126,6 +126,33 @@ describe.each(databaseKinds)('on %s', (kind) => {
     expect(await source.manager.find('notes', { relations: { account: true } })).toEqual([{ id: 1, account }]);
   });
 
+  test('an EntitySchema can have relations too, beside decorated entities', async () => {
+    const target = () => AccountEntity;
+    const Review = new orm.EntitySchema({
+      name: 'Review',
+      columns: { id: { type: Number, primary: true } },
+      relations: {
+        author: { type: 'many-to-one', target, onDelete: 'CASCADE', cascade: true },
+        readers: { type: 'many-to-many', target, joinTable: { name: 'readers' } },
+      },
+    });
+    const more = { entities: { ...entities(), Review }, synchronize: true };
+    const app = await boot(optionsFor(await emptyDatabase(kind), more, { tablePrefix: 'own_' }), {
+      tablePrefix: 'own_',
+    });
+    const { manager, entityMetadatas } = app.source;
+    const author = await app.accounts.create(someone());
+    await manager.save(Review, { id: 1, author: { ...author, username: 'changed' }, readers: [{ id: author.id }] });
+    const query = { where: { author: { email: author.email } }, relations: { author: true, readers: true } };
+    expect(await manager.find(Review, query)).toEqual([{ id: 1, author, readers: [author] }]);
+    await expect(manager.insert(Review, { id: 2, author: { id: 'nobody' } })).rejects.toThrow(/foreign key/i);
+    await expect(manager.save(Review, { id: 3, author: { id: 'new' } })).rejects.toThrow('read-only');
+    expect(entityMetadatas.filter((it) => it.target === AccountEntity)).toHaveLength(1);
+    await app.accounts.close(author.id);
+    expect(await manager.count(Review)).toBe(0);
+    await expectRelationsToWork(app);
+  });
+
   test('a condition with letters that no id has finds nothing, in every column', async () => {
     const { source, accounts } = await boot(optionsFor(await emptyDatabase(kind), { synchronize: true }));
     const [{ manager }, { Order, Wallet, Payment }] = [source, entities()];

@@ -24,7 +24,7 @@ export class AccountEntity implements Omit<Account, 'profile' | 'suspension'> {
 
   /** @internal */
   static useDataSource(dataSource: DataSource): void {
-    setUpDataSource(dataSource, dataSource.getMetadata(AccountEntity));
+    setUpDataSource(dataSource, AccountEntity);
   }
 
   /** @internal */

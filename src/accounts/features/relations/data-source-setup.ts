@@ -23,17 +23,25 @@ export function readOnly(): never {
 /** A data source that is initialized again builds new metadata, but keeps its methods. */
 const wrapped = new WeakSet<DataSource>();
 
+/** TypeORM calls once for each declaration of the entity. */
+const fitted = new WeakSet<EntityMetadata>();
+
 /** Fits the metadata of `AccountEntity` and of its relations to one data source. */
-export function setUpDataSource(dataSource: DataSource, accounts: EntityMetadata): void {
+export function setUpDataSource(dataSource: DataSource, entity: EntityMetadata['target']): void {
+  const declared = dataSource.entityMetadatas.filter(({ target }) => target === entity);
+  const [accounts] = declared;
+  if (!accounts || fitted.has(accounts)) return;
+  fitted.add(accounts);
   const prefix = tablePrefixOf(dataSource);
   if (prefix === undefined) {
     throw invalidOption('dataSource', 'has AccountEntity among its entities. Wrap its options in withAccounts().');
   }
   const db = new SqlDatabase(dataSource, prefix, MIGRATION_TIMEOUT);
-  restoreNames(dataSource, accounts, prefix + ACCOUNTS.name);
+  for (const metadata of declared) restoreNames(dataSource, metadata, prefix + ACCOUNTS.name);
   refuseOtherMappings(dataSource, accounts);
   // PostgreSQL needs no match. There TypeORM drops a column's length with its collation, and then the column itself.
-  if (db.dialect === 'mysql') matchCharacterSets(dataSource, accounts);
+  if (db.dialect === 'mysql') for (const metadata of declared) matchCharacterSets(dataSource, metadata);
+  keepOnly(dataSource, accounts);
   dataSource.subscribers.push({
     listenTo: () => accounts.target,
     beforeInsert: readOnly,
@@ -44,12 +52,21 @@ export function setUpDataSource(dataSource: DataSource, accounts: EntityMetadata
   wrapped.add(dataSource);
 }
 
+/** The relations of schemas hold on to their own metadata of accounts. Whoever lists the entities is to find it once. */
+function keepOnly(dataSource: DataSource, accounts: EntityMetadata): void {
+  const entityMetadatas = dataSource.entityMetadatas.filter((it) => it === accounts || it.target !== accounts.target);
+  Object.assign(dataSource, { entityMetadatas });
+  dataSource.entityMetadatasMap.set(accounts.target, accounts);
+}
+
 /** The app's naming strategy and `entityPrefix` do not apply to a table that Latchkey makes. */
 function restoreNames(dataSource: DataSource, accounts: EntityMetadata, table: string): void {
   accounts.tableName = table;
   accounts.tablePath = dataSource.driver.buildTableName(table, accounts.schema, accounts.database);
   for (const column of accounts.columns) {
-    const name = ENTITY_COLUMNS[column.propertyName]?.name ?? column.databaseName;
+    const { name = column.databaseName, query } = ENTITY_COLUMNS[column.propertyName] ?? {};
+    // Not every version of TypeORM lets a schema declare a computed column.
+    if (query) Object.assign(column, { query, isVirtualProperty: true });
     column.databaseName = column.databasePath = column.databaseNameWithoutPrefixes = name;
   }
   for (const key of foreignKeysOf(dataSource)) {

@@ -10,6 +10,27 @@ type Storage = ReturnType<typeof getMetadataArgsStorage>;
 /** Where every copy of TypeORM keeps what its decorators declare. Going there spares this package from loading it. */
 const STORAGE = 'typeormMetadataArgsStorage';
 
+const TABLE = 'latchkey_accounts';
+
+const COLUMNS = Object.entries(ENTITY_COLUMNS).map(
+  ([property, column]) => [property, { ...column, insert: false, update: false }] as const,
+);
+
+/**
+ * What `new EntitySchema()` gives. TypeORM builds schemas apart from decorated classes, and finds a relation's target only
+ * among its own kind. So the entity is declared in both ways, and `setUpDataSource()` leaves one of them in view.
+ */
+const SCHEMA = {
+  '@instanceof': Symbol.for('EntitySchema'),
+  options: {
+    name: 'AccountEntity',
+    target: AccountEntity,
+    tableName: TABLE,
+    synchronize: false,
+    columns: Object.fromEntries(COLUMNS),
+  },
+};
+
 const checkOptions = is.shape({ tablePrefix: checkTablePrefix });
 
 /**
@@ -26,7 +47,7 @@ export function withAccounts<Options extends Partial<DataSourceOptions>>(
   const { tablePrefix } = checkOptions(options, 'withAccounts');
   withStorage(declareEntity);
   // TypeORM takes a list or an object of entities.
-  const all = [...new Set<unknown>([...(Object.values(entities as object) as unknown[]), AccountEntity])];
+  const all = [...new Set<unknown>([...(Object.values(entities as object) as unknown[]), AccountEntity, SCHEMA])];
   return { ...dataSourceOptions, entities: all, [TABLE_PREFIX]: tablePrefix };
 }
 
@@ -54,9 +75,12 @@ function withStorage(use: (storage: Storage) => void): void {
 function declareEntity({ tables, columns }: Storage): void {
   const target = AccountEntity;
   if (tables.some((table) => table.target === target)) return;
-  tables.push({ target, name: 'latchkey_accounts', type: 'regular', synchronize: false });
-  for (const [propertyName, column] of Object.entries(ENTITY_COLUMNS)) {
-    const mode = column.query ? 'virtual-property' : 'regular';
-    columns.push({ target, propertyName, mode, options: { ...column, insert: false, update: false } });
-  }
+  tables.push({ target, name: TABLE, type: 'regular', synchronize: false });
+  for (const [propertyName, options] of COLUMNS)
+    columns.push({
+      target,
+      propertyName,
+      mode: options.query ? 'virtual-property' : 'regular',
+      options: { ...options },
+    });
 }
