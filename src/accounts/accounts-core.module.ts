@@ -1,5 +1,6 @@
 import { Global, Module, type Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
+import { ignoreTooEarly } from '../stores/too-early.js';
 import { AccountsService } from './accounts.service.js';
 import { FEATURES, withHookTimeout } from './accounts.settings.js';
 import { AccountEvents } from './core/account/account-events.js';
@@ -75,6 +76,11 @@ export class AccountsCoreModule {
 
   async onModuleInit(): Promise<void> {
     this.urls.start(this.features.routes);
+    await this.db.ready().catch(ignoreTooEarly);
+  }
+
+  /** The app may have connected in an `onModuleInit` of its own, and those come after this module's. */
+  async onApplicationBootstrap(): Promise<void> {
     await this.db.ready();
     await this.loader.joinSessions();
     this.housekeeping.start();

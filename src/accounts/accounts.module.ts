@@ -12,6 +12,7 @@ import {
   type ModuleImport,
 } from './core/module-import.js';
 import type { AsyncOptions } from './core/session-port.js';
+import { markAsAccountRoutes } from './core/web/account-route-mark.js';
 import { addRoutes, createController } from './core/web/accounts.controller.js';
 
 /**
@@ -28,6 +29,7 @@ export class AccountsModule {
 
   static forRootAsync(options: AsyncOptions<AccountsOptions>): DynamicModule {
     const controller = createController();
+    markAsAccountRoutes(controller);
     const readOptions = async (moduleRef: ModuleRef, ...dependencies: unknown[]): Promise<ModuleImport> => {
       const given = await options.useFactory(...(dependencies as never[]));
       return { options: given, settings: toAccountSettings(given), moduleRef };

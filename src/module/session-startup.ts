@@ -24,6 +24,7 @@ import { SessionInterceptor } from '../http/pipeline/session.interceptor.js';
 import { sessionMiddleware } from '../http/pipeline/session.middleware.js';
 import { assertRightSessionDecorator } from '../http/pipeline/wrong-decorator.js';
 import { Sweeper } from '../session/sweeper.js';
+import { ignoreTooEarly } from '../stores/too-early.js';
 import { StoreSetup } from './store-setup.js';
 
 /** Puts sessions into the app's request pipeline, and starts and stops them with the app. */
@@ -73,9 +74,14 @@ export class SessionStartup {
 
   async onModuleInit(): Promise<void> {
     warnOfClosedLoginPage(this.runtime);
-    await this.setup.ready();
+    await this.setup.ready().catch(ignoreTooEarly);
     if (this.runtime.settings.rewriteUrls)
       this.runtime.rewriteHtml = (await import('../http/transport/html-links.js')).rewriteHtml;
+  }
+
+  /** The app may have connected in an `onModuleInit` of its own, and those come after this module's. */
+  async onApplicationBootstrap(): Promise<void> {
+    await this.setup.ready();
     this.sweeper.start();
   }
 

@@ -1,5 +1,5 @@
 import { Global, Module, type DynamicModule, type NestModule, type Provider } from '@nestjs/common';
-import { ApplicationConfig, ModuleRef } from '@nestjs/core';
+import { ApplicationConfig, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Credentials } from '../auth/credentials.js';
 import { identity } from '../auth/identity.js';
 import { actorIdOf } from '../auth/proof.js';
@@ -9,6 +9,7 @@ import { OtherContexts } from '../contexts/other-contexts.js';
 import { Runtime } from '../http/context/runtime.js';
 import { SessionService } from '../http/api/session.service.js';
 import { isRecord } from '../options/checks.js';
+import { assertNotWithheld } from './app-providers.js';
 import { OPTIONS, SessionRegistrations } from './session-registrations.js';
 import { SessionStartup } from './session-startup.js';
 import type { AsyncOptions, SessionOptions } from './session.options.js';
@@ -19,14 +20,16 @@ import { SessionEvents } from '../session/session-events.js';
 import { SessionRegistry } from '../session/session-registry.js';
 import { StoreSetup } from './store-setup.js';
 
-function createRuntime(
+async function createRuntime(
   registrations: SessionRegistrations,
   clock: Clock,
   events: SessionEvents,
   config: ApplicationConfig,
-  options: unknown = {},
-): Runtime {
-  const settings = toSettings(registrations.add(options));
+  modules: ModulesContainer,
+  options: unknown,
+): Promise<Runtime> {
+  if (options === undefined) await assertNotWithheld(modules, OPTIONS);
+  const settings = toSettings(registrations.add(options === undefined ? {} : options));
   const runtime = new Runtime(settings, new Engine(settings, clock, events), identity, config);
   runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
   runtime.engine.hooks.countsToLimit = (session) => actorIdOf(session) === undefined;
@@ -38,9 +41,17 @@ const EXPORTED: Provider[] = [
   {
     provide: Runtime,
     useFactory: createRuntime,
-    inject: [SessionRegistrations, Clock, SessionEvents, ApplicationConfig, { token: OPTIONS, optional: true }],
+    inject: [
+      SessionRegistrations,
+      Clock,
+      SessionEvents,
+      ApplicationConfig,
+      ModulesContainer,
+      { token: OPTIONS, optional: true },
+    ],
   },
-  { provide: Engine, useFactory: ({ engine }: Runtime) => engine, inject: [Runtime] },
+  // Whoever has the engine may use its store at once, which `StoreSetup` then prepares.
+  { provide: Engine, useFactory: ({ engine }: Runtime) => engine, inject: [Runtime, StoreSetup] },
 ];
 
 /** Nest makes a module for each call of `forRoot()`. The providers are here, so that an app has them once. */

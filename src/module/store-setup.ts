@@ -2,30 +2,34 @@ import { Inject, Injectable } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import type { DataSource } from 'typeorm';
 import { Runtime } from '../http/context/runtime.js';
-import { invalidOption } from '../options/checks.js';
+import { describe, invalidOption } from '../options/checks.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
 import type { OwnerTable } from '../stores/sql/owner-join.js';
 import { DEFAULT_TABLE_PREFIX } from '../stores/sql/sql-database.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
+import { Preparation, TooEarly } from '../stores/too-early.js';
+import { areFactoriesRunning, providersOf, untilMade } from './app-providers.js';
 
 /** Picks the store at boot, when the app's `DataSource` exists, and prepares it. */
 @Injectable()
 export class StoreSetup {
-  private preparing?: Promise<SessionStore>;
+  private readonly preparation = new Preparation(() => this.prepare());
 
   constructor(
     private readonly runtime: Runtime,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
-  ) {}
+  ) {
+    runtime.engine.store.prepare = () => this.ready();
+  }
 
   /** Whoever needs the store first prepares it, as Nest does not promise an order among global modules. */
   ready(): Promise<SessionStore> {
-    return (this.preparing ??= this.prepare());
+    return this.preparation.run();
   }
 
   async close(): Promise<void> {
-    const store = await this.preparing?.catch(() => undefined);
+    const store = await this.preparation.result?.catch(() => undefined);
     await store?.close?.();
   }
 
@@ -35,30 +39,40 @@ export class StoreSetup {
     if (store instanceof TypeOrmStore && !this.runtime.settings.store) store.joinOwners(owners);
   }
 
-  /** Goes by the provider's token and imports nothing, so that an app without TypeORM need not install it. */
-  findDataSource(): DataSource | undefined {
+  /**
+   * Goes by the provider's token and imports nothing, so that an app without TypeORM need not install it. A factory of the
+   * app may ask before Nest has made the data source.
+   */
+  async findDataSource(): Promise<DataSource | undefined> {
     const { dataSource: wanted } = this.runtime.settings;
     if (typeof wanted === 'object') return wanted;
     const isDefault = wanted === undefined || wanted === 'default';
-    const sources = [...this.modules.values()]
-      .flatMap((module) => [...module.providers.values()])
-      .filter(({ instance }) => isDataSource(instance));
+    const providers = providersOf(this.modules);
     // The default one is provided under TypeORM's class, whose name a bundler may have changed.
-    const named = sources.find(({ token, instance }) =>
-      isDefault ? token === 'DataSource' || isBaseClassOf(token, instance) : token === `${wanted}DataSource`,
+    const named = providers.filter(({ token }) =>
+      isDefault ? token === 'DataSource' || isBaseClass(token) : token === `${wanted}DataSource`,
     );
-    if (named) return named.instance as DataSource;
+    await Promise.all(named.map(untilMade));
+    const [chosen] = dataSourcesOf(named);
+    if (chosen) return chosen;
     if (wanted !== undefined)
-      throw invalidOption('dataSource', `names "${wanted}", but the app has no such data source.`);
-    const distinct = new Set(sources.map(({ instance }) => instance as DataSource));
-    if (distinct.size > 1) throw invalidOption('dataSource', 'must be set, as the app has several and no default one.');
-    return [...distinct][0];
+      throw invalidOption('dataSource', `names ${describe(wanted)}, but the app has no such data source.`);
+    const likely = providers.filter(({ token }) => typeof token === 'string' && /data_?source$/i.test(token));
+    await Promise.all(likely.map(untilMade));
+    const [only, second] = dataSourcesOf(providers);
+    if (second) throw invalidOption('dataSource', 'must be set, as the app has several and no default one.');
+    if (only || !(await areFactoriesRunning(this.modules))) return only;
+    throw new TooEarly(
+      'NOT_READY',
+      'Latchkey is used while Nest is still making providers, and none of them is a TypeORM DataSource so far. ' +
+        'Add your data source to the "inject" of the factory that uses Latchkey, or move that work to onModuleInit().',
+    );
   }
 
   private async prepare(): Promise<SessionStore> {
     const { settings, engine } = this.runtime;
-    for (const warning of settings.warnings) this.runtime.logger.warn(warning);
-    const store = settings.store ?? this.defaultStore();
+    for (const warning of settings.warnings) this.runtime.warnOnce(warning);
+    const store = settings.store ?? (await this.defaultStore());
     if (settings.maxSessionsPerUser !== undefined && !store.list) {
       throw invalidOption(
         'maxSessionsPerUser',
@@ -66,7 +80,7 @@ export class StoreSetup {
       );
     }
     if (store instanceof TypeOrmStore && !store.hasOwnPrefix && settings.tablePrefix !== DEFAULT_TABLE_PREFIX) {
-      this.runtime.logger.warn(
+      this.runtime.warnOnce(
         `"tablePrefix" does not reach a "store" of your own, so sessions are in ${DEFAULT_TABLE_PREFIX}sessions. ` +
           'Give the TypeOrmStore a "tablePrefix" too.',
       );
@@ -76,8 +90,8 @@ export class StoreSetup {
     return store;
   }
 
-  private defaultStore(): SessionStore {
-    const dataSource = this.findDataSource();
+  private async defaultStore(): Promise<SessionStore> {
+    const dataSource = await this.findDataSource();
     if (dataSource) return new TypeOrmStore({ dataSource, tablePrefix: this.runtime.settings.tablePrefix });
     const advice = 'Import TypeOrmModule.forRoot(), or set "store".';
     if (process.env.NODE_ENV === 'production') {
@@ -89,13 +103,15 @@ export class StoreSetup {
 }
 
 /** A subclass that the app uses as a token does not count, nor does TypeORM's old `Connection`. */
-const isBaseClassOf = (token: unknown, instance: unknown): boolean =>
-  typeof token === 'function' &&
-  Object.hasOwn((token.prototype as object | undefined) ?? {}, 'createQueryRunner') &&
-  instance instanceof token;
+const isBaseClass = (token: unknown): boolean =>
+  typeof token === 'function' && Object.hasOwn((token.prototype as object | undefined) ?? {}, 'createQueryRunner');
+
+const dataSourcesOf = (providers: { instance: unknown }[]): DataSource[] => [
+  ...new Set(providers.map(({ instance }) => instance).filter(isDataSource)),
+];
 
 /** The mark that TypeORM's own instance check goes by. Looked up as a descriptor, as a provider may be a proxy. */
-const isDataSource = (instance: unknown): boolean =>
+const isDataSource = (instance: unknown): instance is DataSource =>
   typeof instance === 'object' &&
   instance !== null &&
   Object.getOwnPropertyDescriptor(instance, '@instanceof')?.value === Symbol.for('DataSource');

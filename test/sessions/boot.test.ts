@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { Controller, Get, Injectable, Module, Session as NestSession } from '@nestjs/common';
 import { HttpSession, MemoryStore, SessionModule, SessionService } from 'nest-latchkey';
 import { startApp } from '../support/apps.js';
@@ -32,6 +33,20 @@ describe('a bad option stops the boot with its name', () => {
   ])('%j', async (session, message) => {
     await expect(startApp({ session })).rejects.toThrow(message);
   });
+});
+
+test.each([
+  [{ store: 'redis://:hunter2@localhost' }, 'store'],
+  [{ dataSource: 'postgres://app:hunter2@localhost/shop' }, 'dataSource'],
+  [{ dataSource: 'host=localhost password=hunter2' }, 'dataSource'],
+  [{ encryption: 'hunter2' }, 'encryption'],
+  [{ encryption: { keys: 'hunter2' } }, 'encryption.keys'],
+  [{ csrf: 'hunter2' }, 'csrf'],
+  [{ csrf: { trustedOrigins: ['https://app:hunter2@localhost'] } }, 'csrf.trustedOrigins[0]'],
+])('the error for %j names the option and not the secret', async (session, name) => {
+  const error = await startApp({ session }).catch((it) => it);
+  expect(error.message).toContain(`"${name}"`);
+  expect(inspect(error)).not.toContain('hunter2');
 });
 
 describe('with no database', () => {

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Type } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { LatchkeyError } from '../../errors.js';
+import { assertNotWithheld } from './session-port.js';
 import type { AccountSettings } from './settings.js';
 
 /** Each `forRoot()` provides its own `ModuleImport` under this token. */
@@ -19,7 +20,11 @@ export interface ModuleImport {
 
 const refusal = (message: string): LatchkeyError => new LatchkeyError('INVALID_OPTION', message);
 
-export function requireImport(found: ModuleImport | undefined, modules: ModulesContainer, core: Type): ModuleImport {
+export async function requireImport(
+  found: ModuleImport | undefined,
+  modules: ModulesContainer,
+  core: Type,
+): Promise<ModuleImport> {
   // At boot, Nest links each global module to the root module, which follows Nest's own in this list.
   const [, root] = modules.values();
   if (![...(root?.imports ?? [])].some(({ metatype }) => metatype === core)) {
@@ -29,6 +34,7 @@ export function requireImport(found: ModuleImport | undefined, modules: ModulesC
     );
   }
   if (found) return found;
+  await assertNotWithheld(modules, OWN_IMPORT);
   throw refusal('AccountsModule is imported without options. Import AccountsModule.forRoot({ baseUrl }) once.');
 }
 

@@ -1,4 +1,5 @@
 import { expecting, invalidOption, isRecord } from '../../options/checks.js';
+import { TooEarly } from '../too-early.js';
 import { findLosses, keyPrefixOf, rediscoverFrom } from './node-redis-internals.js';
 
 /** A client of `redis` or `ioredis`. Described by shape, so that neither package has to be installed for the types. */
@@ -75,7 +76,10 @@ async function callInOwnPipeline(client: IoRedis, command: string, args: string[
 }
 
 function nodeRedisDriver(client: NodeRedis, timeout: number): Driver {
-  if (!client.isOpen) throw invalidOption('RedisStore.client', 'is not connected. Call client.connect() first.');
+  if (!client.isOpen) {
+    const { code, message } = invalidOption('RedisStore.client', 'is not connected. Call client.connect() first.');
+    throw new TooEarly(code, message);
+  }
   if (client.options?.legacyMode) {
     throw invalidOption('RedisStore.client', 'has "legacyMode", which gives no promises. Pass a client without it.');
   }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import type { DataSource, QueryRunner } from 'typeorm';
 import { invalidOption, matching, withDefault } from '../../options/checks.js';
+import { TooEarly } from '../too-early.js';
 import { findLosses } from './driver-internals.js';
 import type {
   Callbacks,
@@ -59,7 +60,7 @@ export class SqlDatabase {
     if (!dialect) {
       throw invalidOption(
         'dataSource',
-        `is of type "${dataSource.options.type}". Use MySQL, MariaDB, PostgreSQL or SQLite, or set "store".`,
+        `is of type "${dataSource.options.type}". Use MySQL, MariaDB, PostgreSQL or SQLite, or set "store" if the app has no accounts.`,
       );
     }
     this.dialect = dialect;
@@ -68,6 +69,13 @@ export class SqlDatabase {
 
   /** Checks at boot what the statements assume of the server and the driver. */
   async inspect(timeout: number): Promise<void> {
+    if (!this.dataSource.isInitialized) {
+      throw new TooEarly(
+        'NOT_READY',
+        'The TypeORM DataSource is not connected. Await dataSource.initialize() before you use Latchkey, and in an ' +
+          'onModuleInit() at the latest.',
+      );
+    }
     const { rows } = await this.hold((query, { client }) => {
       for (const loss of findLosses(this.dataSource, this.dialect, client)) {
         new Logger('Latchkey').warn(`Latchkey does not know this version of the database driver. ${loss}`);

@@ -46,6 +46,8 @@ describe('options', () => {
     [{ throttle: { perAddress: { limit: 0 } } }, /"throttle.perAddress.limit"/],
     [{ mailer: { smtp: 'smtp://mail.example' } }, /"mailer.from"/],
     [{ mailer: { smtp: 'user:secret@host', from: 'a@example.com' } }, /^(?!.*secret).*"mailer.smtp"/],
+    [{ providers: { google: 'hunter2' } }, /^(?!.*hunter2).*"providers.google" must be an object/],
+    [{ providers: { google: { clientId: 'a', clientSecret: 1234 } } }, /clientSecret" .* but is a number/],
     [{ mailer: async () => {} }, /"mailer" must be/],
     [{ pages: { texts: { title: 'x' } } }, /"pages.texts.title" is unknown/],
     [{ pages: { texts: { language: 'not a tag' } } }, /"pages.texts.language"/],

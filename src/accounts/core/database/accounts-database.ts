@@ -6,6 +6,7 @@ import { OutageMonitor } from '../../../outage.js';
 import type { SqlResult } from '../../../stores/sql/leased-connection.js';
 import { prepareSchema } from '../../../stores/sql/migrations.js';
 import { SqlDatabase, SqlError, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { Preparation } from '../../../stores/too-early.js';
 import { Features } from '../feature-registry.js';
 import type { Feature } from '../feature.js';
 import { Sessions } from '../session-port.js';
@@ -19,7 +20,7 @@ import { performance } from '../../../timers.js';
 @Injectable()
 export class AccountsDatabase extends Statements {
   private readonly outage: OutageMonitor;
-  private preparing?: Promise<SqlDatabase>;
+  private readonly preparation = new Preparation(() => this.prepare());
   private applied: readonly string[] = [];
 
   constructor(
@@ -30,9 +31,9 @@ export class AccountsDatabase extends Statements {
     this.outage = new OutageMonitor('The database of the accounts', (error) => sessions.reportStoreError(error));
   }
 
-  /** The first caller prepares the tables, as the app's own `onModuleInit` may come before this module's. */
+  /** The first caller prepares the tables, as the app's own factories and hooks may come before this module's. */
   ready(): Promise<SqlDatabase> {
-    return (this.preparing ??= this.prepare());
+    return this.preparation.run();
   }
 
   get isFailing(): boolean {
@@ -104,9 +105,12 @@ export class AccountsDatabase extends Statements {
 
   private async prepare(): Promise<SqlDatabase> {
     const { sessions, features } = this;
-    const dataSource = sessions.findDataSource();
+    const dataSource = await sessions.findDataSource();
     if (!dataSource) {
-      throw invalidOption('dataSource', 'is needed by AccountsModule. Import TypeOrmModule.forRoot(), or set it.');
+      throw invalidOption(
+        'dataSource',
+        'is needed by AccountsModule. Import TypeOrmModule.forRoot(), or set it. One that is request-scoped does not count.',
+      );
     }
     if (!(await sessions.canListSessions())) {
       throw invalidOption(
@@ -116,7 +120,9 @@ export class AccountsDatabase extends Statements {
     }
     const { tablePrefix, storeTimeout, schema: mode } = sessions.settings;
     const db = new SqlDatabase(dataSource, tablePrefix, storeTimeout);
-    const needed = features.on.flatMap(({ migrations = [] }) => migrations);
+    const needed = features.on.flatMap(({ migrations = [], isOn }) =>
+      migrations.map((migration) => ({ ...migration, needsOption: isOn !== undefined })),
+    );
     await prepareSchema(db, needed, mode);
     await db.requireUnicode();
     return db;

@@ -8,8 +8,8 @@ import { tablePrefixOf } from './data-source-setup.js';
 export class PrefixCheck {
   constructor(private readonly sessions: Sessions) {}
 
-  onModuleInit(): void {
-    const dataSource = this.sessions.findDataSource();
+  async onModuleInit(): Promise<void> {
+    const dataSource = await this.sessions.findDataSource();
     const given = dataSource && tablePrefixOf(dataSource);
     const { tablePrefix } = this.sessions.settings;
     if (given === undefined || given === tablePrefix) return;
