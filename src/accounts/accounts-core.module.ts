@@ -12,7 +12,7 @@ import { Housekeeping } from './core/housekeeping.js';
 import { AccountMailer } from './core/mail/account-mailer.js';
 import { ConfiguredMailer } from './core/mail/configured-mailer.js';
 import { ACTIVE_IMPORT, OWN_IMPORT, requireImport, type ModuleImport } from './core/module-import.js';
-import { Clock, SessionPortModule, Sessions } from './core/session-port.js';
+import { ADDS_HOOKS, Clock, SessionPortModule, Sessions } from './core/session-port.js';
 import { SETTINGS, type AccountSettings } from './core/settings.js';
 import { Texts } from './core/texts/texts.js';
 import { AccountUrls } from './core/web/account-urls.js';
@@ -53,6 +53,7 @@ const PROVIDERS: Provider[] = [
       connectFeatures(features.connect(SERVICES, services), events, sessions),
     inject: [Features, AccountEvents, Sessions, ...SERVICES],
   },
+  { provide: ADDS_HOOKS, useFactory: () => true, inject: [CONNECTED_FEATURES] },
 ];
 
 /** The providers of accounts. This module is not dynamic, so an app has one however often it imports `AccountsModule`. */

@@ -11,7 +11,7 @@ import {
   OWN_IMPORT,
   type ModuleImport,
 } from './core/module-import.js';
-import type { AsyncOptions } from './core/session-port.js';
+import { circleWatch, type AsyncOptions } from './core/session-port.js';
 import { markAsAccountRoutes } from './core/web/account-route-mark.js';
 import { addRoutes, createController } from './core/web/accounts.controller.js';
 
@@ -45,6 +45,7 @@ export class AccountsModule {
       controllers: [controller],
       providers: [
         { provide: OWN_IMPORT, useFactory: readOptions, inject: [ModuleRef, ...(options.inject ?? [])] },
+        circleWatch(OWN_IMPORT),
         {
           provide: Symbol('AccountRoutes'),
           useFactory: mountRoutes,

@@ -1,5 +1,6 @@
-import type { InjectionToken } from '@nestjs/common';
-import type { ModulesContainer } from '@nestjs/core';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { InjectionToken, Provider } from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
 import type { InstanceWrapper } from '@nestjs/core/injector/instance-wrapper.js';
 import { LatchkeyError } from '../errors.js';
 
@@ -12,6 +13,13 @@ export const providersOf = (modules: ModulesContainer): InstanceWrapper[] =>
 export async function untilMade({ settlementSignal }: InstanceWrapper): Promise<void> {
   const failure = await settlementSignal?.asPromise();
   if (failure) throw failure as Error;
+}
+
+const providing = (modules: ModulesContainer, token: InjectionToken): InstanceWrapper[] =>
+  providersOf(modules).filter((provider) => provider.token === token);
+
+export async function untilAllMade(modules: ModulesContainer, token: InjectionToken): Promise<void> {
+  await Promise.all(providing(modules, token).map(untilMade));
 }
 
 /** Whether a factory of the app has yet to give its result. */
@@ -28,12 +36,24 @@ export async function areFactoriesRunning(modules: ModulesContainer): Promise<bo
  * or is part of a circle. This throws the true cause then.
  */
 export async function assertNotWithheld(modules: ModulesContainer, token: InjectionToken): Promise<void> {
-  const providers = providersOf(modules).filter((provider) => provider.token === token);
-  for (const provider of providers) {
+  assertNoCircle(modules, token);
+  await untilAllMade(modules, token);
+}
+
+/** Nest 11 does not notice a circle of more than two providers. The boot would hang, or the process end without a word. */
+export const circleWatch = (token: InjectionToken): Provider => ({
+  provide: Symbol('CircleWatch'),
+  inject: [ModulesContainer],
+  // After one turn of the event loop, Nest has looked up what each constructor and factory needs.
+  useFactory: (modules: ModulesContainer) =>
+    Promise.race([untilAllMade(modules, token), nextTurn().then(() => assertNoCircle(modules, token))]),
+});
+
+function assertNoCircle(modules: ModulesContainer, token: InjectionToken): void {
+  for (const provider of providing(modules, token)) {
     const circle = pathTo(provider, provider, new Set());
     if (circle) throw circleError(circle);
   }
-  await Promise.all(providers.map(untilMade));
 }
 
 /** The providers through which `from` depends on `goal`, beginning with `from`. */

@@ -9,7 +9,7 @@ import { OtherContexts } from '../contexts/other-contexts.js';
 import { Runtime } from '../http/context/runtime.js';
 import { SessionService } from '../http/api/session.service.js';
 import { isRecord } from '../options/checks.js';
-import { assertNotWithheld } from './app-providers.js';
+import { assertNotWithheld, circleWatch } from './app-providers.js';
 import { OPTIONS, SessionRegistrations } from './session-registrations.js';
 import { SessionStartup } from './session-startup.js';
 import type { AsyncOptions, SessionOptions } from './session.options.js';
@@ -18,7 +18,7 @@ import { Clock } from '../session/clock.js';
 import { Engine } from '../session/engine.js';
 import { SessionEvents } from '../session/session-events.js';
 import { SessionRegistry } from '../session/session-registry.js';
-import { StoreSetup } from './store-setup.js';
+import { ADDS_HOOKS, StoreSetup } from './store-setup.js';
 
 async function createRuntime(
   registrations: SessionRegistrations,
@@ -56,7 +56,16 @@ const EXPORTED: Provider[] = [
 
 /** Nest makes a module for each call of `forRoot()`. The providers are here, so that an app has them once. */
 @Global()
-@Module({ providers: [...EXPORTED, Compatibility, OtherContexts, SessionStartup], exports: EXPORTED })
+@Module({
+  providers: [
+    ...EXPORTED,
+    Compatibility,
+    OtherContexts,
+    SessionStartup,
+    { provide: ADDS_HOOKS, useFactory: () => true, inject: [Compatibility] },
+  ],
+  exports: EXPORTED,
+})
 class SessionCoreModule {}
 
 let calls = 0;
@@ -85,6 +94,7 @@ export class SessionModule implements NestModule {
       imports: options.imports ?? [],
       providers: [
         { provide: OPTIONS, useFactory, inject: [SessionRegistrations, ...(options.inject ?? [])] },
+        circleWatch(OPTIONS),
         // Nest's 'deep-hash' module ids would take two calls for one, and drop the second's options.
         { provide: 'SessionModuleCall', useValue: ++calls },
       ],

@@ -9,7 +9,10 @@ import type { OwnerTable } from '../stores/sql/owner-join.js';
 import { DEFAULT_TABLE_PREFIX } from '../stores/sql/sql-database.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
 import { Preparation, TooEarly } from '../stores/too-early.js';
-import { areFactoriesRunning, providersOf, untilMade } from './app-providers.js';
+import { areFactoriesRunning, providersOf, untilAllMade, untilMade } from './app-providers.js';
+
+/** Whatever adds hooks to the sessions provides this once it has done so. */
+export const ADDS_HOOKS = Symbol('AddsSessionHooks');
 
 /** Picks the store at boot, when the app's `DataSource` exists, and prepares it. */
 @Injectable()
@@ -20,7 +23,11 @@ export class StoreSetup {
     private readonly runtime: Runtime,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
   ) {
-    runtime.engine.store.prepare = () => this.ready();
+    const { store, hooks } = runtime.engine;
+    store.prepare = () => this.ready();
+    // A factory that ends sessions during the boot must also end what is tied to them, such as remembered logins.
+    const others = new Preparation(() => untilAllMade(modules, ADDS_HOOKS));
+    for (const list of [hooks.ending, hooks.revoking]) list.unshift(() => others.run());
   }
 
   /** Whoever needs the store first prepares it, as Nest does not promise an order among global modules. */

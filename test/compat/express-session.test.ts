@@ -249,6 +249,15 @@ describe('fromExpressSession', () => {
     app = await startApp({ session: { legacy, ...session }, controllers: [UserController, scriptedController()] });
   };
 
+  test('a factory that revokes during the boot bars the old sessions too', async () => {
+    const legacy = [fromExpressSession({ secret: 'first', store: oldStore, userId: (data) => data.uid })];
+    const revoking = { provide: 'REVOKED', inject: [SessionRegistry], useFactory: (it) => it.revokeAllForUser('7') };
+    const session = { legacy, store: new MemoryStore() };
+    app = await startApp({ session, controllers: [scriptedController()], providers: [revoking] });
+    expect(await seen(await visitor(app, { data: { uid: 7 } }))).toEqual(guest);
+    expect((await seen(await visitor(app, { data: { uid: 8 } }))).userId).toBe('8');
+  });
+
   test('keeps the cookie name, and follows idLength, defaults and roles', async () => {
     const session = { name: 'connect.sid', idLength: 128, defaults: { theme: 'light' } };
     await start({ userId: (data) => data.uid, roles: (data) => [data.role] }, session);

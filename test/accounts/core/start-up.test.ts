@@ -75,6 +75,20 @@ describe('a factory of the app', () => {
     expect([app.get('COUNT'), logs]).toEqual([0, []]);
   });
 
+  test('that revokes sessions ends remembered logins too, though accounts are made later', async () => {
+    const site = await startSite({ database });
+    closing.push(site.close);
+    const person = await site.account();
+    const member = await site.login(person, { remember: true });
+    const revoking = {
+      provide: 'REVOKED',
+      inject: [SessionRegistry],
+      useFactory: (it) => it.revokeAllForUser(person.id),
+    };
+    await boot([AccountsModule.forRootAsync({ useFactory: () => sleep(200, local) })], [revoking], { database });
+    expect(await site.whoIs(member)).toBeUndefined();
+  });
+
   test('can cause a mail before Nest has made the mailer', async () => {
     let send;
     const sending = new Promise((resolve) => (send = resolve));
