@@ -8,6 +8,7 @@ export type { ProfileField } from './features/profile/options.js';
 export { RecentLogin } from './core/login/recent-login.decorator.js';
 
 // Accounts in code
+export { isAccountRoute } from './core/web/account-route-mark.js';
 export { AccountsService, type NewAccount } from './accounts.service.js';
 export { AccountEvents, type AccountEventMap } from './core/account/account-events.js';
 export { ApiKeysService } from './features/api-keys/api-keys.service.js';

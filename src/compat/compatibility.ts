@@ -16,14 +16,20 @@ import { addToRequests } from './request-members.js';
 @Injectable()
 export class Compatibility {
   private passport?: PassportSupport;
+  private installing?: Promise<void>;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly credentials: Credentials,
     private readonly adapterHost: HttpAdapterHost,
-  ) {}
+  ) {
+    // A session that is ended before the app has started must not be adopted from the earlier app afterwards.
+    const { ending, revoking } = runtime.engine.hooks;
+    if (runtime.settings.legacy.length > 0)
+      for (const hooks of [ending, revoking]) hooks.push(() => (this.installing ??= this.install()));
+  }
 
-  async onModuleInit(): Promise<void> {
+  private async install(): Promise<void> {
     const { runtime, credentials } = this;
     const { passport } = runtime.settings;
     if (passport) {
@@ -32,6 +38,12 @@ export class Compatibility {
       credentials.addSession({ name: 'passport', order: 90, admit: (context) => support.restore(context) });
     }
     if (runtime.settings.legacy.length > 0) await new Adoption(runtime, this.passport?.passport).install(credentials);
+  }
+
+  async onModuleInit(): Promise<void> {
+    await (this.installing ??= this.install());
+    const { runtime } = this;
+    const { passport } = runtime.settings;
     // An application context or a microservice has no adapter.
     const adapter = this.adapterHost.httpAdapter as AbstractHttpAdapter | null | undefined;
     if (!adapter) return;

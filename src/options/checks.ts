@@ -9,16 +9,22 @@ export function invalidOption(name: string, problem: string): LatchkeyError {
   return new LatchkeyError('INVALID_OPTION', `Latchkey option "${name}" ${problem}`);
 }
 
-function describe(value: unknown): string {
+/** A URL or a connection string has its password before an `@` or after a `=`. */
+export function describe(value: unknown): string {
+  if (typeof value === 'string' && /[@=]/.test(value)) return 'a text that is not shown, as it may hold a secret';
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 60));
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'an array' : 'an object';
   return String(value);
 }
 
-export function expecting<T>(expected: string, accepts: (value: unknown) => boolean): Check<T> {
+/** What stands in place of an object, a list or a text may be the very key or password that belongs in it. */
+const kindOf = (value: unknown): string =>
+  value && ['string', 'number', 'bigint'].includes(typeof value) ? `a ${typeof value}` : describe(value);
+
+export function expecting<T>(expected: string, accepts: (value: unknown) => boolean, show = describe): Check<T> {
   return (value, name) => {
-    if (!accepts(value)) throw invalidOption(name, `must be ${expected}, but is ${describe(value)}.`);
+    if (!accepts(value)) throw invalidOption(name, `must be ${expected}, but is ${show(value)}.`);
     return value as T;
   };
 }
@@ -27,8 +33,12 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export const boolean = expecting<boolean>('true or false', (value) => typeof value === 'boolean');
-export const text = expecting<string>('a non-empty string', (value) => typeof value === 'string' && value !== '');
-export const record = expecting<Record<string, unknown>>('an object', isRecord);
+export const text = expecting<string>(
+  'a non-empty string',
+  (value) => typeof value === 'string' && value !== '',
+  kindOf,
+);
+export const record = expecting<Record<string, unknown>>('an object', isRecord, kindOf);
 
 export const matching = (pattern: RegExp, expected: string): Check<string> =>
   expecting(expected, (value) => typeof value === 'string' && pattern.test(value));
@@ -42,12 +52,13 @@ export const integer = (min: number, max = Number.MAX_SAFE_INTEGER): Check<numbe
 export const oneOf = <const Choices extends unknown[]>(...choices: Choices): Check<Choices[number]> =>
   expecting(`one of ${choices.map(describe).join(', ')}`, (value) => choices.includes(value));
 
-export const callback = <T>(): Check<T> => expecting('a function', (value) => typeof value === 'function');
+export const callback = <T>(): Check<T> => expecting('a function', (value) => typeof value === 'function', kindOf);
 
 export const withMethods = <T>(...methods: (keyof T & string)[]): Check<T> =>
   expecting(
     `an object with the methods ${methods.join(', ')}`,
     (value) => isRecord(value) && methods.every((method) => typeof value[method] === 'function'),
+    kindOf,
   );
 
 const durationText = expecting(
@@ -89,7 +100,11 @@ export const withDefault =
 export const listOf =
   <T>(check: Check<T>): Check<T[]> =>
   (value, name) =>
-    expecting<unknown[]>('an array', Array.isArray)(value, name).map((item, at) => check(item, `${name}[${at}]`));
+    expecting<unknown[]>(
+      'an array',
+      Array.isArray,
+      kindOf,
+    )(value, name).map((item, at) => check(item, `${name}[${at}]`));
 
 /** An object with no keys but those given. `hints` says what replaces a key that people bring from elsewhere. */
 export function shape<Shape extends Record<string, Check<unknown>>>(

@@ -2,7 +2,13 @@ import { readFileSync } from 'node:fs';
 import * as nest from '@nestjs/common';
 import { transformSync } from 'esbuild';
 
-const pages = ['guides/react-app', 'guides/mobile-app', 'guides/server-rendering', 'features/client'];
+const pages = [
+  'guides/react-app',
+  'guides/mobile-app',
+  'guides/server-rendering',
+  'features/client',
+  'features/passport',
+];
 const manual = pages.map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('');
 
 /** The block of those pages whose first line is this comment, with the test's URLs in place of the guide's. */

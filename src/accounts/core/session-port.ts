@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { Module } from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
 import { Credentials, type BearerKind, type CookieKind, type SessionKind } from '../../auth/credentials.js';
 import { andThen, type MaybePromise } from '../../auth/maybe-promise.js';
 import { loadPassport } from '../../auth/passport/authenticator.js';
@@ -22,6 +23,7 @@ import { type EndReason } from '../../session/session-events.js';
 import { endSessions, liveSessionsOf } from '../../session/revocation.js';
 import { SessionRegistry } from '../../session/session-registry.js';
 import { type SharedLogin } from '../../session/shared-login.js';
+import { assertNotWithheld } from '../../module/app-providers.js';
 import { StoreSetup } from '../../module/store-setup.js';
 import type { OwnerRow } from '../../stores/session-store.js';
 import type { OwnerTable } from '../../stores/sql/owner-join.js';
@@ -45,6 +47,9 @@ export { noRequest } from '../../http/context/find-context.js';
 export { bodyField, header, parseUrl, pathOf, queryField } from '../../http/context/request-facts.js';
 export { wantsPage } from '../../http/context/request-facts.js';
 export { addRules } from '../../http/context/route-rules.js';
+export { ADDS_HOOKS } from '../../module/store-setup.js';
+export { circleWatch, untilMade } from '../../module/app-providers.js';
+export { assertNotWithheld };
 export type { AsyncOptions } from '../../module/session.options.js';
 export { Clock, NEVER } from '../../session/clock.js';
 export { toAscii } from '../../session/data/data-codec.js';
@@ -216,18 +221,23 @@ export class Sessions {
   }
 }
 
-function openPort(
+async function openPort(
+  modules: ModulesContainer,
   runtime?: Runtime,
   registry?: SessionRegistry,
   setup?: StoreSetup,
   credentials?: Credentials,
-): Sessions {
+): Promise<Sessions> {
   if (runtime && registry && setup && credentials) return new Sessions(runtime, registry, setup, credentials);
+  await assertNotWithheld(modules, Runtime);
   // Nest's own error would name a class that the app's author has never heard of.
   throw new LatchkeyError('INVALID_OPTION', 'AccountsModule builds on sessions. Import SessionModule.forRoot() too.');
 }
 
 const inject = [Runtime, SessionRegistry, StoreSetup, Credentials].map((token) => ({ token, optional: true }));
 
-@Module({ providers: [{ provide: Sessions, useFactory: openPort, inject }], exports: [Sessions] })
+@Module({
+  providers: [{ provide: Sessions, useFactory: openPort, inject: [ModulesContainer, ...inject] }],
+  exports: [Sessions],
+})
 export class SessionPortModule {}

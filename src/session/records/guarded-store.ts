@@ -23,6 +23,8 @@ type Optional = 'deleteMany' | 'list' | 'count' | 'clear';
 
 /** The store within one namespace, where every failure and every silence becomes a prompt 503. */
 export class GuardedStore {
+  /** Attaches the store, for a caller who comes before the app has started. */
+  prepare?: () => Promise<unknown>;
   private readonly outage: OutageMonitor;
   private store?: SessionStore;
   private waiting = 0;
@@ -97,6 +99,7 @@ export class GuardedStore {
   }
 
   private async callOptional<T>(method: Optional, work: (store: Required<SessionStore>) => Promise<T>): Promise<T> {
+    if (!this.store) await this.prepare?.();
     if (this.supports(method)) return this.call((store) => work(store as Required<SessionStore>));
     const name = this.attached.constructor.name;
     throw new LatchkeyError('NOT_SUPPORTED', `${name} cannot ${method} sessions. Use a SQL, Redis or file store.`);
@@ -108,6 +111,7 @@ export class GuardedStore {
     timeout = this.timeout,
     again?: (deadline: Deadline) => boolean,
   ): Promise<T> {
+    if (!this.store && this.prepare) return this.prepare().then(() => this.call(work, timeout, again));
     return new Promise((resolve, reject) => {
       const store = this.attached;
       if (this.waiting >= MAX_WAITING) throw this.noteFailure(new Error('Too many calls wait for the store.'));

@@ -5,7 +5,7 @@ import { invalidOption } from '../../../options/checks.js';
 import { inTime } from '../../../options/hook-deadlines.js';
 import { Background } from '../background.js';
 import { ACTIVE_IMPORT, type ModuleImport } from '../module-import.js';
-import { SessionRequest, Sessions } from '../session-port.js';
+import { SessionRequest, Sessions, untilMade } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { AccountMailer, type AccountMail, type Sender } from './account-mailer.js';
 
@@ -81,6 +81,8 @@ export class ConfiguredMailer implements AccountMailer {
       const provider = module.providers.get(token);
       // The app may provide its own under the token `AccountMailer`, which is also this one's.
       if (!provider || provider.instance === this) continue;
+      // A factory of the app may cause a mail while Nest is still making this provider.
+      await untilMade(provider);
       const moduleRef = module.getProviderByKey<ModuleRef>(ModuleRef).instance;
       if (!provider.isDependencyTreeStatic()) return requestScoped(moduleRef, token);
       return toSender(provider.isTransient ? await moduleRef.resolve(token) : provider.instance);

@@ -17,7 +17,7 @@ export class TwoFactorBootChecks {
     private readonly host: HttpAdapterHost,
   ) {}
 
-  async onModuleInit(): Promise<void> {
+  async onApplicationBootstrap(): Promise<void> {
     // A command logs nobody in, and must be able to reset a factor whose key is lost.
     if (!this.settings.routes && !(this.host as Partial<HttpAdapterHost>).httpAdapter) return;
     const { twoFactor } = this.settings;
