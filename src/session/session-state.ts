@@ -29,6 +29,7 @@ export class SessionState {
   #hasReplacedId = false;
   #replacedBy?: Forwarding;
   #wasPushedOut = false;
+  #mayBeOvertaken = false;
   #lock?: { readonly holder: string };
   #chosen = false;
   #isTouchedAndAged = false;
@@ -147,6 +148,26 @@ export class SessionState {
   /** Has the response give the id to the client. */
   issueId(): void {
     this.#delivery = 'issue';
+    this.#mayBeOvertaken = false;
+  }
+
+  /** For an id that parallel requests are given too. One of them may replace it before this response leaves. */
+  issueSharedId(): void {
+    this.issueId();
+    this.#mayBeOvertaken = true;
+  }
+
+  get mayBeOvertaken(): boolean {
+    return this.#mayBeOvertaken;
+  }
+
+  /** A slow response must not put an id back that the client has left behind. */
+  async withholdIdIfOvertaken(): Promise<void> {
+    if (!this.#mayBeOvertaken || !this.#stored) return;
+    this.#mayBeOvertaken = false;
+    // Without an answer from the store, the client still needs its id.
+    const found = await this.engine.records.find(this.#stored.key).catch(() => undefined);
+    if (found && (!found.live || found.via)) this.#hasReplacedId = true;
   }
 
   noteLockTaken(holder: string): void {

@@ -12,6 +12,8 @@ export interface SharedLogin {
   readonly id: string;
   readonly userId: string;
   readonly notes: SessionMeta['notes'];
+  /** The client may never have been told what replaced this id, so the marker that keeps the id dead gives way. */
+  readonly mayRevive?: boolean;
   /** Picks the user's earlier sessions whose cookie the browser has lost. */
   readonly replaces: (session: SessionMeta) => boolean;
 }
@@ -30,11 +32,14 @@ export async function openSharedLogin(state: SessionState, shared: SharedLogin):
   if (!created) {
     await state.load(id);
     // It has timed out already, and the load has removed it.
-    if (!state.stored && !state.hasReplacedId) created = await records.create(keyOf(id), contents);
+    if (!state.stored && !state.hasReplacedId) {
+      if (shared.mayRevive) await records.claim(keyOf(id));
+      created = await records.create(keyOf(id), contents);
+    }
     if (!created && !state.stored) await state.load(id);
   }
   if (created) state.switchTo(id, created);
-  if (state.stored) state.issueId();
+  if (state.stored) state.issueSharedId();
   if (!created) return false;
   if (guest) await engine.store.delete(guest.key);
   await dropReplaced(engine, shared, created.meta);

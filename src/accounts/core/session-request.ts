@@ -373,24 +373,27 @@ export class SessionRequest {
     const id = secret.slice(0, state.engine.settings.idLength);
     const formerToken = formerTokenMark(csrfTokenFor(state.id), id);
     await regenerate(state, false, { id, edit: withNotes({ ...changes, formerToken }) });
+    if (state.id === id) state.issueSharedId();
   }
 
   /** Stores the change at once, while the session is being loaded. */
-  async dropNote(name: string): Promise<void> {
+  async changeNotes(changes: Partial<Notes>): Promise<void> {
     const { state } = this.context.main;
     if (!state.stored) return;
-    state.noteSaved(await state.engine.records.change(state.stored, withNotes({ [name]: undefined })), false, false);
+    state.noteSaved(await state.engine.records.change(state.stored, withNotes(changes)), false, false);
   }
 
-  /** Gives the client the session that `replaceId()` has made from this secret, while its own is being loaded. */
-  async joinSession(secret: string, fits: (session: SessionMeta) => boolean): Promise<boolean> {
+  /** The live session that `replaceId()` has made from this secret, and a way to take it up while this one is being loaded. */
+  async findSuccessor(secret: string): Promise<{ meta: SessionMeta; join: () => void } | undefined> {
     const { state, scope } = this.context.main;
     const id = secret.slice(0, state.engine.settings.idLength);
     const { live, values, via } = await state.engine.records.find(keyOf(id, scope));
-    if (!live || via || !fits(live.meta)) return false;
-    state.switchTo(id, live, values);
-    state.issueId();
-    return true;
+    if (!live || via) return undefined;
+    const join = (): void => {
+      state.switchTo(id, live, values);
+      state.issueSharedId();
+    };
+    return { meta: live.meta, join };
   }
 
   /** Stores what is unsaved now, and not only before the response. */

@@ -112,7 +112,10 @@ export class RequestContext {
 
   private hasToken(id: string): boolean {
     const { req, request } = this;
-    return hasCsrfToken(req, request, id) || this.main.state.isFormerToken(sentCsrfToken(req, request), id);
+    const { state } = this.main;
+    // A rendering server makes its page from the session that it was led to, whose id never reached the browser.
+    const ids = state.stored ? [id, state.id] : [id];
+    return ids.some((it) => hasCsrfToken(req, request, it) || state.isFormerToken(sentCsrfToken(req, request), it));
   }
 
   /** For a request that is about to be issued the cookie, though its id came another way. */

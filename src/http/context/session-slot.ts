@@ -258,7 +258,11 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
   commit(ending: boolean): MaybeWork {
     const { state } = this;
     if (this.#failure || this.mustWaitForAtomic(ending)) return undefined;
-    const hasWork = state.isBusy || this.#unreported !== undefined || this.hasChanges();
+    const hasWork =
+      state.isBusy ||
+      (state.mayBeOvertaken && state.stored !== undefined) ||
+      this.#unreported !== undefined ||
+      this.hasChanges();
     const mayTouch =
       this.#used && !this.#readOnly && !this.context.forged && (this.#status !== 'closed' || state.owesTouch);
     const releases = ending && state.lock !== undefined;
@@ -274,6 +278,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
         }
         if (this.isVisitWithOldId) state.discard();
         await state.commit(mayTouch);
+        await state.withholdIdIfOvertaken();
       } finally {
         if (ending && state.lock) await releaseLock(state);
       }

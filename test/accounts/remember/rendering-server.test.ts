@@ -1,6 +1,6 @@
 import { Clock } from '../../../src/session/clock.js';
 import { databaseKinds } from '../../support/databases.js';
-import { run } from '../../support/scripted.js';
+import { barrier, route, run } from '../../support/scripted.js';
 import { HOUR, MINUTE, restarted, startSite } from '../site.js';
 
 describe.each(databaseKinds)('a remembered login whose cookies may not reach the browser, on %s', (kind) => {
@@ -70,7 +70,35 @@ describe.each(databaseKinds)('a remembered login whose cookies may not reach the
     for (let count = 0; count < 2; count++)
       expect(await run(browser, (session) => session.get('cart'))).toEqual(['tea']);
     expect([await sessionCount(), thefts]).toEqual([1, []]);
-    expect(await run(copy, (session) => session.has('cart'))).toBe(false);
+    site.pass(3 * MINUTE);
+    expect([await site.whoIs(copy), await site.whoIs(browser), thefts.length]).toEqual([undefined, undefined, 1]);
+  });
+
+  test.each([0, 1])('a slow answer to request %i does not put an earlier id back', async (earlier) => {
+    if (earlier) await browser.get('/me');
+    const meeting = barrier();
+    const slow = browser.get(route((session) => meeting.wait().then(() => session.userId)));
+    await meeting.reached;
+    await browser.get('/me');
+    await run(browser, (session) => session.set('cart', ['tea']));
+    await run(browser, (session) => session.regenerate());
+    const latest = browser.cookies.get('sid');
+    meeting.open();
+    await slow;
+    site.pass(MINUTE);
+    expect([browser.cookies.get('sid'), await run(browser, (session) => session.get('cart'))]).toEqual([
+      latest,
+      ['tea'],
+    ]);
+  });
+
+  test('a new id that the app asks for, and that is dropped, does not keep the member from logging out', async () => {
+    await rendered((session) => session.regenerate());
+    site.pass(MINUTE);
+    const copy = browser.copy();
+    expect(await site.whoIs(browser.copy())).toBe(person.username);
+    await browser.post('/account/logout');
+    expect([await site.whoIs(browser), await site.whoIs(copy)]).toEqual([undefined, undefined]);
   });
 
   test('a first use after a restart of the browser starts the grace too', async () => {
@@ -101,6 +129,8 @@ test('the CSRF token of the first page outlasts the new id, and no later one', a
     const tokenOf = async (it) => (await it.get('/account/login')).body.csrfToken;
     const browser = restarted(await site.login(person, { remember: true, _csrf: await tokenOf(client) }, client));
     const _csrf = await tokenOf(browser);
+    const rendered = { currentPassword: person.password, _csrf: await tokenOf(browser.copy()) };
+    expect((await browser.copy().post('/account/confirm', rendered)).status).toBe(200);
     expect(await tokenOf(browser)).not.toBe(_csrf);
     const confirm = async (token) =>
       (await browser.post('/account/confirm', { currentPassword: person.password, _csrf: token })).status;

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { hasCode } from '../../../errors.js';
 import { noteOf } from '../../core/login/notes.js';
@@ -7,6 +8,9 @@ import { derive, rememberedIdOf, RememberedLogins, type RememberedLogin, type Se
 
 /** After this, an instance that has marked a token as seen and left the session's id as it was has crashed. */
 const GIVEN_UP = 300_000;
+
+/** For how long a slow answer may still put the former id back, with room for the instances' clocks. */
+const OVERTAKING = 120_000;
 
 const idAfter = ({ id, salt }: RememberedLogin, token: string): string =>
   derive(token, salt, 'seen') + derive(token, id, 'seen');
@@ -33,18 +37,31 @@ export class FirstUse {
     });
   }
 
-  /** For a browser that showed the token through a rendering server or a socket, and so was never given the new id. */
-  async rejoin(request: SessionRequest, login: RememberedLogin, { token }: Secret): Promise<boolean> {
-    const { sentId } = request;
-    if (!sentId || login.rotation.isUnseen || login.tokenHash !== sha256(token)) return false;
-    return request.joinSession(idAfter(login, token), (session) => noteOf(session, 'formerId') === sha256(sentId));
+  /**
+   * For a browser that showed the token through a rendering server or a socket, and so was never given the new id. One
+   * that comes with the former id long after another has sent the new one has a copy of both cookies.
+   */
+  async rejoin(
+    request: SessionRequest,
+    login: RememberedLogin,
+    token: string,
+  ): Promise<'joined' | 'copied' | undefined> {
+    if (!request.sentId || login.tokenHash !== sha256(token)) return undefined;
+    const successor = await request.findSuccessor(idAfter(login, token));
+    if (!successor || noteOf(successor.meta, 'formerId') !== sha256(request.sentId)) return undefined;
+    if (this.sessions.clock.now() - Number(noteOf(successor.meta, 'newIdSentAt')) > OVERTAKING) return 'copied';
+    successor.join();
+    return 'joined';
   }
 
   private nextStep(request: SessionRequest): Promise<void> | undefined {
     const awaited = noteOf(request.meta, 'awaitsToken');
     if (request.hasReplacedId) return awaited ? undefined : this.catchUp(request);
-    // Once the browser has sent the new id, the one before it leads nowhere. A socket has that id only on the server.
-    if (!awaited) return request.headSent ? undefined : request.dropNote('formerId');
+    if (!awaited) {
+      // A socket has the new id only on the server.
+      if (request.headSent || noteOf(request.meta, 'newIdSentAt')) return undefined;
+      return request.changeNotes({ newIdSentAt: String(Math.floor(this.sessions.clock.now())) });
+    }
     const secret = secretsIn(request).find(({ token }) => sha256(token) === awaited);
     return secret && this.replaceId(request, secret);
   }
@@ -53,15 +70,19 @@ export class FirstUse {
   private async catchUp(request: SessionRequest): Promise<void> {
     const login = await this.logins.find(rememberedIdOf(request.meta) ?? '');
     const secret = secretsIn(request).find(({ token }) => sha256(token) === login?.tokenHash);
-    if (login && secret) await this.rejoin(request, login, secret);
+    if (login && secret) await this.rejoin(request, login, secret.token);
   }
 
   private async replaceId(request: SessionRequest, { token }: Secret): Promise<void> {
     const login = await this.logins.find(rememberedIdOf(request.meta) ?? '');
-    if (login?.tokenHash !== sha256(token)) return request.dropNote('awaitsToken');
+    if (login?.tokenHash !== sha256(token)) return request.changeNotes({ awaitsToken: undefined });
     const isDue = login.rotation.isUnseen ?? this.sessions.clock.now() - login.rotatedAt > GIVEN_UP;
-    if (!isDue || !(await this.logins.markSeen(login, request.client))) return;
-    const notes = { awaitsToken: undefined, formerId: sha256(request.sentId ?? '') };
-    await request.replaceId(idAfter(login, token), notes);
+    if (isDue && (await this.logins.markSeen(login, request.client))) {
+      const notes = { awaitsToken: undefined, newIdSentAt: undefined, formerId: sha256(request.sentId ?? '') };
+      return request.replaceId(idAfter(login, token), notes);
+    }
+    // Another request is replacing the id. A browser gets it from that one, but a socket keeps what it has now.
+    for (let tries = 0; request.headSent && tries < 20 && !(await this.rejoin(request, login, token)); tries++)
+      await sleep(50);
   }
 }

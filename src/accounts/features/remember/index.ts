@@ -21,6 +21,7 @@ declare module '../../core/contributions.js' {
         /** The hash of the token that the browser has yet to show, and then that of the id which its showing replaced. */
         awaitsToken: string;
         formerId: string;
+        newIdSentAt: string;
       };
       pageOptions: { remember: boolean };
       events: {

@@ -102,8 +102,10 @@ export class RememberMe implements FeatureHooks {
     const secret = secrets.length > 1 ? await this.choose(secrets) : secrets[0];
     if (!secret) return false;
     const found = await this.logins.find(sha256(secret.series));
-    if (found && (await this.firstUse.rejoin(request, found, secret))) return false;
-    const exchange = found && (await this.exchange(request, found, secret.token));
+    const rejoined = found && !found.rotation.isUnseen && (await this.firstUse.rejoin(request, found, secret.token));
+    if (rejoined === 'joined') return false;
+    if (found && rejoined === 'copied') await this.reportTheft(found);
+    const exchange = found && !rejoined && (await this.exchange(request, found, secret.token));
     if (!exchange) {
       request.expireCookie(COOKIE);
       return false;
@@ -124,6 +126,7 @@ export class RememberMe implements FeatureHooks {
       },
       {
         id: derive(spent, salt, 'session') + derive(spent, id, 'session'),
+        mayRevive: remembered.rotation.isUnseen,
         replaces: (session) => rememberedIdOf(session) === id,
       },
     );
@@ -174,9 +177,13 @@ export class RememberMe implements FeatureHooks {
     if (isPrevious(token) && (rotation.isUnseen ?? isInGrace)) return { remembered, account, spent: token };
     const next = rotation.formerSalt === undefined ? undefined : nextToken(token, rotation.formerSalt);
     if (next && isPrevious(next) && isInGrace) return { remembered, account, spent: next };
-    await this.end(remembered);
-    await this.events.report('rememberTheft', { accountId: account.id, address: clientIp() });
+    await this.reportTheft(remembered);
     return undefined;
+  }
+
+  private async reportTheft(remembered: RememberedLogin): Promise<void> {
+    await this.end(remembered);
+    await this.events.report('rememberTheft', { accountId: remembered.accountId, address: clientIp() });
   }
 
   async sessionsEnding(sessions: readonly SessionMeta[]): Promise<void> {
