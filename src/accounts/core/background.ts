@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { hasCode, messageOf } from '../../errors.js';
@@ -17,8 +18,20 @@ export class Background {
   private readonly repeats = new Repeats();
   private readonly running: Tasks = new Set();
   private readonly byRequest = new WeakMap<object, Tasks>();
+  private readonly closing = new AbortController();
 
-  constructor(@Inject(SETTINGS) private readonly settings: AccountSettings) {}
+  constructor(@Inject(SETTINGS) private readonly settings: AccountSettings) {
+    setMaxListeners(0, this.closing.signal);
+  }
+
+  get isClosing(): boolean {
+    return this.closing.signal.aborted;
+  }
+
+  /** A shutdown ends it early. */
+  async pause(milliseconds: number): Promise<void> {
+    await sleep(milliseconds, undefined, { signal: this.closing.signal }).catch(() => undefined);
+  }
 
   run(what: string, work: () => Promise<unknown>): void {
     const task = this.logged(what, work);
@@ -56,6 +69,12 @@ export class Background {
 
   finish(): Promise<void> {
     return this.drain(this.running);
+  }
+
+  /** As `finish()`, for a shutdown. */
+  close(): Promise<void> {
+    this.closing.abort();
+    return this.finish();
   }
 
   private async drain(tasks: Tasks): Promise<void> {

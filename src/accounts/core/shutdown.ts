@@ -45,6 +45,6 @@ export class Shutdown {
 
   private finish(): Promise<void> {
     this.housekeeping.stop();
-    return this.background.finish();
+    return this.background.close();
   }
 }

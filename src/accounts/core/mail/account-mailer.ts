@@ -2,6 +2,7 @@ import type { InjectionToken } from '@nestjs/common';
 import * as is from '../../../options/checks.js';
 import { invalidOption, type Check } from '../../../options/checks.js';
 import type { MailKind } from '../texts/texts.js';
+import { checkSmtpUrl } from './smtp-url.js';
 
 export interface AccountMail {
   kind: MailKind;
@@ -13,6 +14,12 @@ export interface AccountMail {
   link: string;
   /** The code in a mail of kind `confirm` or `login`. It is a credential too. */
   code?: string;
+  /** The account that the mail is about. An invitee has none, nor has a user who has not moved in yet. */
+  account?: { id: string; username: string; email: string };
+  /** The language that it is written in, such as `en`. */
+  language?: string;
+  /** In a mail of kind `invite`: the account that invited, if one did. */
+  invitedBy?: { id: string; username: string; email: string };
 }
 
 /**
@@ -34,9 +41,9 @@ export type MailerChoice =
 
 const checkSmtp = is.shape({
   smtp(value, name): string | object {
-    if (is.isRecord(value) || (typeof value === 'string' && /^smtps?:\/\/./i.test(value))) return value;
-    // The value stays out of the message, as it may hold a password.
-    throw invalidOption(name, "must be a URL such as 'smtps://user:password@host', or nodemailer's transport options.");
+    if (!is.isRecord(value)) return checkSmtpUrl(typeof value === 'string' ? value : '', name);
+    const { url } = value;
+    return typeof url === 'string' && /^smtp/i.test(url) ? { ...value, url: checkSmtpUrl(url, `${name}.url`) } : value;
   },
   from: is.matching(/^[^\r\n]+@[^\r\n]+$/, "a sender such as 'Shop <shop@example.com>'"),
 });

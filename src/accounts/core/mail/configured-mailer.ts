@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Inject, Injectable, Logger, type InjectionToken, type Type } from '@nestjs/common';
 import { ContextIdFactory, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { messageOf } from '../../../errors.js';
@@ -8,11 +9,7 @@ import { ACTIVE_IMPORT, type ModuleImport } from '../module-import.js';
 import { SessionRequest, Sessions, untilMade } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { AccountMailer, type AccountMail, type Sender } from './account-mailer.js';
-
-interface Transport {
-  sendMail(message: object): Promise<unknown>;
-  close(): void;
-}
+import { SmtpSender } from './smtp-sender.js';
 
 const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/;
 
@@ -34,7 +31,7 @@ const requestScoped = (moduleRef: ModuleRef, token: InjectionToken): Sender => (
 @Injectable()
 export class ConfiguredMailer implements AccountMailer {
   private choosing?: Promise<Sender>;
-  private transport?: Transport;
+  private smtp?: SmtpSender;
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
@@ -50,20 +47,24 @@ export class ConfiguredMailer implements AccountMailer {
 
   async onApplicationShutdown(): Promise<void> {
     await this.background.finish();
-    this.transport?.close();
+    if (!this.smtp) return;
+    this.smtp.close();
+    // The mail that this has failed is reported before the process ends.
+    await nextTurn();
   }
 
   async send(mail: AccountMail): Promise<void> {
     const mailer = await (this.choosing ??= this.choose());
     const sending = mailer.send(mail);
-    // Nodemailer has time limits of its own, and a mail may wait long in its pool.
-    await (this.transport ? sending : inTime('mailer.send', this.sessions.settings.hookTimeout, sending));
+    // Nodemailer has time limits of its own, and a mail may wait long for its turn or its next try.
+    await (this.smtp ? sending : inTime('mailer.send', this.sessions.settings.hookTimeout, sending));
   }
 
   private async choose(): Promise<Sender> {
     const { mailer: choice, baseUrl } = this.settings;
     if (choice && 'mailer' in choice) return choice.mailer;
-    if (choice) return 'token' in choice ? this.provided(choice.token) : this.overSmtp(choice.smtp, choice.from);
+    if (choice && 'token' in choice) return this.provided(choice.token);
+    if (choice) return (this.smtp = await SmtpSender.create(choice, this.settings, this.background));
     if (!LOOPBACK.test(baseUrl.hostname)) {
       throw invalidOption('mailer', 'is needed, as "baseUrl" is not on loopback. Set it to { smtp, from }.');
     }
@@ -94,18 +95,5 @@ export class ConfiguredMailer implements AccountMailer {
     // A class that no module provides is made here, with what global modules export.
     const creating = this.active.moduleRef.create<unknown>(token as Type);
     return toSender(await creating.catch((error: unknown) => unusable(messageOf(error))));
-  }
-
-  private async overSmtp(smtp: string | object, from: string): Promise<Sender> {
-    type Nodemailer = { createTransport(options: string | object): Transport };
-    const nodemailer = (await import('nodemailer').catch(() => {
-      throw invalidOption('mailer.smtp', 'needs the package nodemailer. Run: npm install nodemailer');
-    })) as unknown as Nodemailer & { default?: Nodemailer };
-    const transport = (this.transport = (nodemailer.default ?? nodemailer).createTransport(smtp));
-    const headers = { 'Auto-Submitted': 'auto-generated' };
-    return {
-      send: ({ to, subject, text, html }) =>
-        transport.sendMail({ from, to: { name: '', address: to }, subject, text, html, headers }),
-    };
   }
 }

@@ -12,7 +12,11 @@ import { AccountMailer, type AccountMail } from './account-mailer.js';
 import { mailLayout } from './mail-layout.js';
 import { Transaction } from '../database/transaction.js';
 
-type Recipient = Pick<StoredAccount, 'id' | 'username' | 'email' | 'language'>;
+type Person = Pick<StoredAccount, 'id' | 'username' | 'email'>;
+/** Someone who has no account, such as an invitee, has no `status`. */
+type Recipient = Person & Partial<Pick<StoredAccount, 'language' | 'status'>>;
+
+const person = ({ id, username, email }: Person): Person => ({ id, username, email });
 
 interface MailDetails {
   /** Default: the account's email address. */
@@ -20,6 +24,7 @@ interface MailDetails {
   /** Goes into the link. */
   readonly token?: string;
   readonly code?: string;
+  readonly invitedBy?: Person | undefined;
   /** A paragraph after the first, for what holds only for this account. */
   readonly note?: TextKey | false;
   /** Further placeholders. `texts` is in the recipient's language. */
@@ -68,9 +73,10 @@ export class Outbox {
   private compose(
     texts: Texts,
     kind: MailKind,
-    { username, email }: Recipient,
-    { to = email, token, code, values, note }: MailDetails,
+    recipient: Recipient,
+    { to = recipient.email, token, code, values, note, invitedBy }: MailDetails,
   ): AccountMail {
+    const { username, email } = recipient;
     const placeholders = { username, email, code: code ?? '', ...values?.(texts) };
     const say = (part: 'subject' | 'body' | 'action'): string => texts.say(`mail.${kind}.${part}`, placeholders);
     const link = this.linkOf(kind, token);
@@ -89,7 +95,17 @@ export class Outbox {
       linkHint: texts.say('mail.linkHint'),
       footer: texts.say('mail.footer', { ...placeholders, email: to }),
     };
-    return { kind, to, subject, ...mailLayout(content, this.settings), link, ...(code && { code }) };
+    return {
+      kind,
+      to,
+      subject,
+      ...mailLayout(content, this.settings),
+      link,
+      language: content.language,
+      ...(code && { code }),
+      ...(recipient.status && { account: person(recipient) }),
+      ...(invitedBy && { invitedBy: person(invitedBy) }),
+    };
   }
 
   private linkOf(kind: MailKind, token: string | undefined): string {

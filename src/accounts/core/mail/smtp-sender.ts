@@ -1,0 +1,105 @@
+import { randomUUID } from 'node:crypto';
+import { invalidOption } from '../../../options/checks.js';
+import type { Background } from '../background.js';
+import type { AccountSettings } from '../settings.js';
+import type { AccountMail } from './account-mailer.js';
+
+interface Transport {
+  readonly options?: { maxConnections?: number };
+  sendMail(message: object): Promise<unknown>;
+  close(): void;
+}
+
+type Nodemailer = { createTransport(options: string | object): Transport };
+type SmtpError = { code?: unknown; responseCode?: number } | undefined;
+
+const AT_ONCE = 5;
+/** Together they are shorter than the life of a mailed code. */
+const PAUSES = [500, 2_000, 8_000, 30_000, 120_000, 300_000];
+/** With `waitForMail` the process may be frozen after the answer, so the last try has to come before it. */
+const PAUSES_BEFORE_ANSWER = PAUSES.slice(0, 2);
+
+/** Nodemailer gives no reply code where it has refused an address or a size by itself. */
+function isPermanent(error: unknown): boolean {
+  const { code, responseCode } = (error as SmtpError) ?? {};
+  return responseCode ? responseCode >= 500 : code === 'EENVELOPE' || code === 'EMESSAGE';
+}
+
+const shutDown = (): Error => new Error('The app shut down before the relay had accepted the mail.');
+
+/** Sends a few mails at a time, and tries again while the relay is busy or away. */
+export class SmtpSender {
+  private free: number;
+  private isClosed = false;
+  private readonly waiting: (() => void)[] = [];
+  private readonly unfinished = new Set<(error: Error) => void>();
+
+  private constructor(
+    private readonly transport: Transport,
+    private readonly from: string,
+    private readonly settings: AccountSettings,
+    private readonly background: Background,
+  ) {
+    this.free = transport.options?.maxConnections || AT_ONCE;
+  }
+
+  static async create(
+    { smtp, from }: { smtp: string | object; from: string },
+    settings: AccountSettings,
+    background: Background,
+  ): Promise<SmtpSender> {
+    const nodemailer = (await import('nodemailer').catch(() => {
+      throw invalidOption('mailer.smtp', 'needs the package nodemailer. Run: npm install nodemailer');
+    })) as unknown as Nodemailer & { default?: Nodemailer };
+    return new SmtpSender((nodemailer.default ?? nodemailer).createTransport(smtp), from, settings, background);
+  }
+
+  async send({ to, subject, text, html }: AccountMail): Promise<void> {
+    const { from, settings, background } = this;
+    // Every try has the same id, so that a mailbox can drop a copy whose acceptance never reached us.
+    const messageId = `<${randomUUID()}@${settings.baseUrl.hostname}>`;
+    const headers = { 'Auto-Submitted': 'auto-generated' };
+    const message = { from, to: { name: '', address: to }, subject, text, html, headers, messageId };
+    for (const pause of settings.waitForMail ? PAUSES_BEFORE_ANSWER : PAUSES) {
+      if (background.isClosing) break;
+      try {
+        await this.tryOnce(message);
+        return;
+      } catch (error) {
+        if (isPermanent(error)) throw error;
+      }
+      await background.pause(pause);
+    }
+    await this.tryOnce(message);
+  }
+
+  /** Fails the mail that is still under way, so that each is reported. */
+  close(): void {
+    this.isClosed = true;
+    this.waiting.length = 0;
+    for (const fail of this.unfinished) fail(shutDown());
+    this.transport.close();
+  }
+
+  private tryOnce(message: object): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.isClosed) throw shutDown();
+      this.unfinished.add(reject);
+      void this.inTurn(message)
+        .then(resolve, reject)
+        .finally(() => this.unfinished.delete(reject));
+    });
+  }
+
+  private async inTurn(message: object): Promise<void> {
+    if (this.free > 0) this.free--;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      await this.transport.sendMail({ ...message });
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.free++;
+    }
+  }
+}
