@@ -121,7 +121,7 @@ export const texts = {
   'notice.providerLinked': 'La connexion est associée à votre compte.',
   'notice.providerUnlinked': 'La connexion est dissociée.',
   'notice.providerSignedUp': 'Bienvenue. Votre compte est prêt.',
-  'notice.applied': 'Consultez votre boîte de réception. Nous vous avons envoyé un e-mail avec l’étape suivante.',
+  'notice.applied': 'Consultez votre boîte de réception. Un e-mail avec l’étape suivante est en route.',
   'notice.registered':
     'Merci. Connectez-vous maintenant, ou consultez votre boîte de réception si cette adresse avait déjà un compte.',
   'notice.pending': 'Merci. Nous vous enverrons un e-mail dès que votre compte sera approuvé.',
@@ -146,7 +146,7 @@ export const texts = {
   'error.CONFIRMATION_REQUIRED': 'Confirmez d’abord votre identité.',
   'error.MAILED_CODE_NOT_OFFERED':
     'Pour ce compte, la confirmation se fait autrement, par exemple avec le mot de passe.',
-  'error.EMAIL_UNVERIFIED': 'Confirmez d’abord votre adresse e-mail avec le lien que nous vous avons envoyé.',
+  'error.EMAIL_UNVERIFIED': 'Confirmez d’abord votre adresse e-mail avec le lien de notre e-mail.',
   'error.APPROVAL_PENDING': 'Votre compte est en attente d’approbation. Nous vous enverrons un e-mail.',
   'error.ACCOUNT_SUSPENDED': 'Ce compte est suspendu. Contactez les responsables de ce site.',
   'suspension.until': 'La suspension prend fin le {until} (UTC).',
@@ -595,7 +595,7 @@ export const texts = {
   'audit.type.identityUnlinked': 'Fournisseur dissocié',
   'audit.type.keyCreated': 'Clé API créée',
   'audit.type.keyRevoked': 'Clé API révoquée',
-  'audit.type.invited': 'Invitation envoyée',
+  'audit.type.invited': 'Invitation créée',
   'audit.type.invitationWithdrawn': 'Invitation retirée',
   'audit.type.impersonationStarted': 'Début de l’accès en tant qu’utilisateur',
   'audit.type.impersonationStopped': 'Fin de l’accès en tant qu’utilisateur',

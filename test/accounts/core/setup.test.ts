@@ -133,7 +133,7 @@ describe('the mailer', () => {
     await site.service.register(someone());
     await site.settle();
     expect(site.apps[0].app.get(Queue).mails.map(Object.keys)).toEqual([
-      ['kind', 'to', 'subject', 'text', 'html', 'link'],
+      ['kind', 'to', 'subject', 'text', 'html', 'link', 'language', 'account'],
     ]);
   });
 

@@ -37,7 +37,7 @@ export const errorTexts = {
     'Your device did not ask for a PIN or a fingerprint, which this account needs. Set one up, or log in another way.',
   'error.CONFIRMATION_REQUIRED': 'Confirm that it is you first.',
   'error.MAILED_CODE_NOT_OFFERED': 'This account confirms in another way, such as with its password.',
-  'error.EMAIL_UNVERIFIED': 'Confirm your email address first, with the link that we sent you.',
+  'error.EMAIL_UNVERIFIED': 'Confirm your email address first, with the link in our mail.',
   'error.APPROVAL_PENDING': 'Your account is waiting for approval. We will send you a mail.',
   'error.ACCOUNT_SUSPENDED': 'This account is suspended. Contact the people who run this site.',
   'suspension.until': 'The suspension ends on {until} (UTC).',

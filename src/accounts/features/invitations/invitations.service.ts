@@ -127,7 +127,8 @@ export class InvitationsService {
       const token = newLinkToken();
       const invitation = await this.rows.add(email, await termsIn(tx), token, tx);
       this.events.emit('invited', { invitation }, tx);
-      this.outbox.sendAfter(tx, 'invite', { id: invitation.id, username: email, email }, { token });
+      const invitedBy = invitation.invitedBy ? await this.accounts.byId(invitation.invitedBy, tx) : undefined;
+      this.outbox.sendAfter(tx, 'invite', { id: invitation.id, username: email, email }, { token, invitedBy });
       return invitation;
     });
   }

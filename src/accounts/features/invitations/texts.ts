@@ -38,7 +38,7 @@ export const texts = {
   'mail.invite.action': 'Create my account',
 
   'audit.method.invitation': 'Invitation',
-  'audit.type.invited': 'Invitation sent',
+  'audit.type.invited': 'Invitation created',
   'audit.type.invitationWithdrawn': 'Invitation withdrawn',
 };
 

@@ -28,7 +28,7 @@ export const texts = {
   'resend.correct': 'Wrong address? Sign up again',
   'resend.submit': 'Send a new link',
 
-  'notice.applied': 'Check your inbox. We have sent you a mail with the next step.',
+  'notice.applied': 'Check your inbox. A mail with the next step is on its way.',
   'notice.registered': 'Thank you. Log in now, or see your inbox if this address had an account already.',
   'notice.pending': 'Thank you. We will send you a mail once your account is approved.',
   'notice.hasAccount': 'You are logged in already. To create another account, log out first.',
