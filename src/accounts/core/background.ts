@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { hasCode, messageOf } from '../../errors.js';
 import { Repeats } from '../../repeats.js';
+import { Features } from './feature-registry.js';
 import { SessionRequest } from './session-port.js';
 import { SETTINGS, type AccountSettings } from './settings.js';
 
@@ -20,7 +21,10 @@ export class Background {
   private readonly byRequest = new WeakMap<object, Tasks>();
   private readonly closing = new AbortController();
 
-  constructor(@Inject(SETTINGS) private readonly settings: AccountSettings) {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly features: Features,
+  ) {
     setMaxListeners(0, this.closing.signal);
   }
 
@@ -34,9 +38,14 @@ export class Background {
   }
 
   run(what: string, work: () => Promise<unknown>): void {
+    if (this.settings.waitForMail) this.runBeforeAnswer(what, work);
+    else this.runDetached(what, work);
+  }
+
+  runBeforeAnswer(what: string, work: () => Promise<unknown>): void {
     const task = this.logged(what, work);
     keepUntilDone(this.running, task);
-    if (this.settings.waitForMail) keepUntilDone(this.ownTasks(), task);
+    keepUntilDone(this.ownTasks(), task);
   }
 
   /** For work that belongs to no request. */
@@ -44,11 +53,19 @@ export class Background {
     keepUntilDone(this.running, this.logged(what, work));
   }
 
-  /** Takes the same time whatever `work` finds to do, which is mostly done by then and so slows no next request. */
-  async runInUniformTime(what: string, work: () => Promise<unknown>): Promise<void> {
+  /**
+   * Takes the same time whatever `work` finds to do, which is mostly done by then and so slows no next request. Where
+   * mail is stored, the answer vouches for that. So it waits for slow work that `mayMail`, and fails with the database.
+   */
+  async runInUniformTime(what: string, work: () => Promise<unknown>, { mayMail = true } = {}): Promise<void> {
     const delay = sleep(UNIFORM_DELAY);
-    this.run(what, work);
+    const working = work();
+    this.run(what, () => working);
     await delay;
+    if (!mayMail || !this.features.hooks.some((hooks) => 'storeMail' in hooks)) return;
+    await working.catch((error: unknown) => {
+      if (hasCode(error, 'STORE_UNAVAILABLE')) throw error;
+    });
   }
 
   /** Runs a step that may start background work. A shutdown waits for it, even once its client is gone. */
@@ -62,9 +79,10 @@ export class Background {
     }
   }
 
-  /** With `waitForMail`, finishes what the current request has started. */
+  /** Finishes what the current request has to wait for, which with `waitForMail` is all that it has started. */
   async beforeAnswer(): Promise<void> {
-    if (this.settings.waitForMail) await this.drain(this.ownTasks());
+    const tasks = this.byRequest.get(SessionRequest.current() ?? this);
+    if (tasks) await this.drain(tasks);
   }
 
   finish(): Promise<void> {

@@ -16,6 +16,8 @@ export interface AccountMail {
   code?: string;
   /** The account that the mail is about. An invitee has none, nor has a user who has not moved in yet. */
   account?: { id: string; username: string; email: string };
+  /** With `mailQueue`: a `Message-ID` that is the same at each try. */
+  messageId?: string;
   /** The language that it is written in, such as `en`. */
   language?: string;
   /** In a mail of kind `invite`: the account that invited, if one did. */

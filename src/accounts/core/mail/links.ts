@@ -119,6 +119,19 @@ export class Links {
     return (await this.lookUp(token, kinds)).link;
   }
 
+  async describe(token: string, tx: Transaction): Promise<{ id: string; expiresAt: number } | undefined> {
+    const [row] = await tx.find<Row>(LINKS, 'id, expires_at', { id: sha256(token) });
+    return row && { id: row.id, expiresAt: Number(row.expires_at) };
+  }
+
+  /** Whether nothing has voided a link of any kind. `email` is the address that its account had then, if it has one. */
+  async isLive(id: string, email: string | undefined): Promise<boolean> {
+    const [row] = await this.db.find<Row>(LINKS, 'account_id, stamp', { id });
+    if (!row || email === undefined) return row !== undefined;
+    const account = await this.accounts.byId(row.account_id);
+    return account?.stamp === row.stamp && account.email === email;
+  }
+
   /** A step that spends the link, if it still fits its account. `refusal` is for when it does not. */
   spend<T>(
     { id, kind, email, account: { id: accountId, stamp } }: Link,

@@ -1,11 +1,13 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { messageOf } from '../../../errors.js';
-import { AccountEvents } from '../account/account-events.js';
+import { AccountEvents, type AccountEventMap } from '../account/account-events.js';
 import { AccountTable } from '../account/account-table.js';
 import type { StoredAccount } from '../account/account.js';
 import { Background } from '../background.js';
+import type { FeatureHooks, MailTerms } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Steps } from '../steps.js';
 import { TextKey, Texts, type MailKind, type Placeholders } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
 import { AccountMailer, type AccountMail } from './account-mailer.js';
@@ -18,11 +20,9 @@ type Recipient = Person & Partial<Pick<StoredAccount, 'language' | 'status'>>;
 
 const person = ({ id, username, email }: Person): Person => ({ id, username, email });
 
-interface MailDetails {
+interface MailDetails extends MailTerms {
   /** Default: the account's email address. */
   readonly to?: string;
-  /** Goes into the link. */
-  readonly token?: string;
   readonly code?: string;
   readonly invitedBy?: Person | undefined;
   /** A paragraph after the first, for what holds only for this account. */
@@ -30,6 +30,12 @@ interface MailDetails {
   /** Further placeholders. `texts` is in the recipient's language. */
   readonly values?: (texts: Texts) => Placeholders;
 }
+
+/** For the log. A relay may quote the mail, and so its `secrets`. */
+export const causeOf = (error: unknown, secrets: (string | undefined)[]): string =>
+  JSON.stringify(
+    secrets.reduce<string>((message, text) => (text ? message.replaceAll(text, '…') : message), messageOf(error)),
+  );
 
 /** Writes mail and hands it over. That is background work, so its time tells nothing and its failure loses nothing. */
 @Injectable()
@@ -45,29 +51,64 @@ export class Outbox {
     private readonly background: Background,
     private readonly features: Features,
     private readonly accounts: AccountTable,
+    private readonly steps: Steps,
   ) {}
 
   /** For the mail of a step, which leaves only if that is committed. */
-  sendAfter(tx: Transaction, kind: MailKind, account: Recipient, details?: MailDetails): void {
-    tx.afterCommit(() => this.send(kind, account, details));
+  sendAfter(tx: Transaction, kind: MailKind, account: Recipient, details: MailDetails = {}): void {
+    const { queue } = this;
+    if (queue)
+      tx.beforeCommit(async () => queue.storeMail?.(await this.write(kind, account, details, tx), details, tx));
+    else tx.afterCommit(() => this.sendNow(kind, account, details));
   }
 
+  /** For mail that has no step, or follows one. A queue has it before the answer leaves. */
   send(kind: MailKind, account: Recipient, details: MailDetails = {}): void {
+    if (!this.queue) {
+      this.sendNow(kind, account, details);
+      return;
+    }
+    this.background.runBeforeAnswer('Storing mail', () =>
+      this.steps
+        .record((tx) => this.sendAfter(tx, kind, account, details))
+        .catch(() => this.sendNow(kind, account, details)),
+    );
+  }
+
+  reportFailure(
+    failure: AccountEventMap['mailFailed'],
+    accountId: string | undefined,
+    secrets: (string | undefined)[],
+  ): void {
+    const whose = accountId === undefined ? '' : ` for account ${accountId}`;
+    this.logger.error(`The ${failure.kind} mail${whose} was not sent: ${causeOf(failure.error, secrets)}`);
+    this.events.emit('mailFailed', failure);
+  }
+
+  private get queue(): FeatureHooks | undefined {
+    return this.features.hooks.find((hooks) => 'storeMail' in hooks);
+  }
+
+  private sendNow(kind: MailKind, account: Recipient, details: MailDetails): void {
     const { to = account.email, token, code } = details;
     const retry = async (): Promise<void> => {
-      // The `Account` that apps see does not say its language.
-      const mustLookUp = this.texts.isMultilingual && !Object.hasOwn(account, 'language');
-      const language = mustLookUp ? (await this.accounts.byId(account.id))?.language : account.language;
-      await this.mailer.send(this.compose(this.texts.in(language), kind, account, details));
+      await this.mailer.send(await this.write(kind, account, details));
     };
     this.background.run('Sending mail', () =>
-      retry().catch((error: unknown) => {
-        const secrets = [token, code].filter((text) => text !== undefined);
-        const reason = secrets.reduce((message, text) => message.replaceAll(text, '…'), messageOf(error));
-        this.logger.error(`The ${kind} mail for account ${account.id} was not sent: ${JSON.stringify(reason)}`);
-        this.events.emit('mailFailed', { kind, to, error, retry });
-      }),
+      retry().catch((error: unknown) => this.reportFailure({ kind, to, error, retry }, account.id, [token, code])),
     );
+  }
+
+  private async write(
+    kind: MailKind,
+    account: Recipient,
+    details: MailDetails,
+    tx?: Transaction,
+  ): Promise<AccountMail> {
+    // The `Account` that apps see does not say its language.
+    const mustLookUp = this.texts.isMultilingual && !Object.hasOwn(account, 'language');
+    const language = mustLookUp ? (await this.accounts.byId(account.id, tx))?.language : account.language;
+    return this.compose(this.texts.in(language), kind, account, details);
   }
 
   private compose(

@@ -11,19 +11,22 @@ interface Transport {
 }
 
 type Nodemailer = { createTransport(options: string | object): Transport };
-type SmtpError = { code?: unknown; responseCode?: number } | undefined;
+export type SmtpError = { code?: unknown; responseCode?: number } | undefined;
 
-const AT_ONCE = 5;
+export const AT_ONCE = 5;
 /** Together they are shorter than the life of a mailed code. */
 const PAUSES = [500, 2_000, 8_000, 30_000, 120_000, 300_000];
 /** With `waitForMail` the process may be frozen after the answer, so the last try has to come before it. */
 const PAUSES_BEFORE_ANSWER = PAUSES.slice(0, 2);
 
-/** Nodemailer gives no reply code where it has refused an address or a size by itself. */
-function isPermanent(error: unknown): boolean {
-  const { code, responseCode } = (error as SmtpError) ?? {};
-  return responseCode ? responseCode >= 500 : code === 'EENVELOPE' || code === 'EMESSAGE';
+/** The refusal is of this mail and for good, unlike that of a login. Nodemailer's own refusals have no reply code. */
+export function isMailRefused(error: unknown): boolean {
+  const { code, responseCode = 500 } = (error as SmtpError) ?? {};
+  return responseCode >= 500 && (code === 'EENVELOPE' || code === 'EMESSAGE');
 }
+
+const isPermanent = (error: unknown): boolean =>
+  isMailRefused(error) || ((error as SmtpError)?.responseCode ?? 0) >= 500;
 
 const shutDown = (): Error => new Error('The app shut down before the relay had accepted the mail.');
 
@@ -54,12 +57,14 @@ export class SmtpSender {
     return new SmtpSender((nodemailer.default ?? nodemailer).createTransport(smtp), from, settings, background);
   }
 
-  async send({ to, subject, text, html }: AccountMail): Promise<void> {
+  async send({ to, subject, text, html, messageId: queuedAs }: AccountMail): Promise<void> {
     const { from, settings, background } = this;
     // Every try has the same id, so that a mailbox can drop a copy whose acceptance never reached us.
-    const messageId = `<${randomUUID()}@${settings.baseUrl.hostname}>`;
+    const messageId = queuedAs ?? `<${randomUUID()}@${settings.baseUrl.hostname}>`;
     const headers = { 'Auto-Submitted': 'auto-generated' };
     const message = { from, to: { name: '', address: to }, subject, text, html, headers, messageId };
+    // A queue has pauses of its own.
+    if (queuedAs) return this.tryOnce(message);
     for (const pause of settings.waitForMail ? PAUSES_BEFORE_ANSWER : PAUSES) {
       if (background.isClosing) break;
       try {

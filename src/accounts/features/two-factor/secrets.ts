@@ -43,10 +43,10 @@ export class Secrets {
   ) {}
 
   /** Throws if there is none. */
-  writingKey(): Key {
+  writingKey(neededBy = 'twoFactor'): Key {
     const [first] = this.keys;
     if (first) return first;
-    throw invalidOption('secrets', `is needed by "twoFactor", as in secrets: [process.env.SECRET]. ${HOW_TO_MAKE}`);
+    throw invalidOption('secrets', `is needed by "${neededBy}", as in secrets: [process.env.SECRET]. ${HOW_TO_MAKE}`);
   }
 
   seal(place: string, text: string): string {
