@@ -24,6 +24,7 @@ const EVERY_FEATURE = {
   apiKeys: true,
   audit: true,
   impersonation: true,
+  mailQueue: true,
   dataExport: true,
   providers: { google: { clientId: 'id', clientSecret: 'secret' } },
   profile: { [PROFILE_FIELD]: { type: 'text', label: 'Any' } },

@@ -52,6 +52,8 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
   impersonation?: boolean;
   /** Mails the owner after a login from a browser that the account has not used before. Default `false`. */
   newDeviceMail?: boolean;
+  /** Stores mail, encrypted with `secrets`, until an instance has sent it. Default `false`. */
+  mailQueue?: boolean;
   /** Members can download all that is stored of their account. Default `false`. */
   dataExport?: boolean;
   /** Logging in by a mailed link or code. Default `false`. */

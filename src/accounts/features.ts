@@ -11,6 +11,7 @@ export { importing } from './features/import/index.js';
 export { invitations } from './features/invitations/index.js';
 export { keptData } from './features/kept-data/index.js';
 export { languages } from './features/languages/index.js';
+export { mailQueue } from './features/mail-queue/index.js';
 export { newDevice } from './features/new-device/index.js';
 export { passkeys } from './features/passkeys/index.js';
 export { password } from './features/password/index.js';

@@ -191,6 +191,19 @@ export interface GetRoutes {
       previous?: string | null;
     };
   };
+  /** The queued mail that has failed, latest failure first. */
+  'admin/mail': {
+    input: Record<string, never>;
+    answer: {
+      failedMail: {
+        kind: string;
+        to: string | null;
+        failedAt: string;
+        reason: string | null;
+        nextTryAt: string | null;
+      }[];
+    };
+  };
   /** The ways in which this account can confirm a risky step. */
   confirm: {
     input: Record<string, never>;

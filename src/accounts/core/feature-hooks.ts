@@ -7,6 +7,7 @@ import type { Transaction } from './database/transaction.js';
 import type { LoginStage } from './login/login-stage.js';
 import type { FeatureNotes } from './login/notes.js';
 import type { Claim, Login } from './login/proof.js';
+import type { AccountMail } from './mail/account-mailer.js';
 import type {
   CookieKind,
   EndReason,
@@ -80,6 +81,16 @@ export interface OldAccount {
   moveIn(proven: { passwordHash: string; emailVerified?: true }): Promise<StoredAccount | undefined>;
 }
 
+/** What tells for how long a mail is of use. */
+export interface MailTerms {
+  /** Goes into the link. */
+  readonly token?: string;
+  /** The token under which the mail's code is stored among the links. Default: `token`. */
+  readonly voidWith?: string;
+  /** For a token that is not stored among the links. */
+  readonly lifetime?: number;
+}
+
 /** The places where `core` asks features. A feature's code takes part in `core` in no other way. */
 export interface FeatureHooks extends Recorder {
   readonly tokenKind?: TokenKind;
@@ -129,6 +140,8 @@ export interface FeatureHooks extends Recorder {
   findOldUser?(login: string): Promise<OldAccount | undefined>;
   /** By the token that `mailResetLink()` has sent. */
   findOldUserByLink?(token: string): Promise<OldAccount | undefined>;
+  /** Takes over the sending of all mail. What it stores through `tx` has to leave, even after a crash. */
+  storeMail?(mail: AccountMail, terms: MailTerms, tx: Transaction): Promise<void>;
   /** What the feature's sections need on this page. */
   pageData?(name: PageName, account: StoredAccount | undefined, page: Page): Promise<PageData | undefined>;
   /**

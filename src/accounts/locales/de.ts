@@ -502,6 +502,14 @@ export const texts = {
 
   'activity.title': 'Aktivität',
 
+  'failedMail.title': 'Fehlgeschlagene E-Mails',
+  'failedMail.none': 'Keine E-Mail ist fehlgeschlagen.',
+  'failedMail.latest': 'Nur die neuesten Fehlschläge werden angezeigt.',
+  'failedMail.kind': 'Art',
+  'failedMail.failedAt': 'Letzter Fehlschlag',
+  'failedMail.reason': 'Fehlercode',
+  'failedMail.nextTry': 'Nächster Versuch',
+  'failedMail.givenUp': 'Aufgegeben',
   'audit.title': 'Audit-Log',
   'audit.event': 'Ereignis',
   'audit.time': 'Zeit',

@@ -488,6 +488,14 @@ export const texts = {
 
   'activity.title': 'Actividad',
 
+  'failedMail.title': 'Correos fallidos',
+  'failedMail.none': 'No ha fallado ningún correo.',
+  'failedMail.latest': 'Solo se muestran los últimos fallos.',
+  'failedMail.kind': 'Tipo',
+  'failedMail.failedAt': 'Último fallo',
+  'failedMail.reason': 'Código de error',
+  'failedMail.nextTry': 'Próximo intento',
+  'failedMail.givenUp': 'Abandonado',
   'audit.title': 'Registro de auditoría',
   'audit.event': 'Evento',
   'audit.time': 'Fecha',

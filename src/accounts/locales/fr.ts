@@ -497,6 +497,14 @@ export const texts = {
 
   'activity.title': 'Activité',
 
+  'failedMail.title': 'E-mails en échec',
+  'failedMail.none': 'Aucun e-mail n’a échoué.',
+  'failedMail.latest': 'Seuls les derniers échecs sont affichés.',
+  'failedMail.kind': 'Type d’e-mail',
+  'failedMail.failedAt': 'Dernier échec',
+  'failedMail.reason': 'Code d’erreur',
+  'failedMail.nextTry': 'Prochain essai',
+  'failedMail.givenUp': 'Abandonné',
   'audit.title': 'Journal d’audit',
   'audit.event': 'Événement',
   'audit.time': 'Date',

@@ -478,6 +478,14 @@ export const texts = {
 
   'activity.title': 'Atividade',
 
+  'failedMail.title': 'E-mails com falha',
+  'failedMail.none': 'Nenhum e-mail falhou.',
+  'failedMail.latest': 'Somente as falhas mais recentes são exibidas.',
+  'failedMail.kind': 'Tipo',
+  'failedMail.failedAt': 'Última falha',
+  'failedMail.reason': 'Código de erro',
+  'failedMail.nextTry': 'Próxima tentativa',
+  'failedMail.givenUp': 'Abandonado',
   'audit.title': 'Log de auditoria',
   'audit.event': 'Evento',
   'audit.time': 'Data',

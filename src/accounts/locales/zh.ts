@@ -451,6 +451,14 @@ export const texts = {
 
   'activity.title': '活动记录',
 
+  'failedMail.title': '发送失败的邮件',
+  'failedMail.none': '没有发送失败的邮件。',
+  'failedMail.latest': '仅显示最近的失败记录。',
+  'failedMail.kind': '类型',
+  'failedMail.failedAt': '上次失败',
+  'failedMail.reason': '错误代码',
+  'failedMail.nextTry': '下次尝试',
+  'failedMail.givenUp': '已放弃',
   'audit.title': '审计日志',
   'audit.event': '事件',
   'audit.time': '时间',

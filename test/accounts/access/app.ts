@@ -80,6 +80,7 @@ export async function startFullSite(hooks = {}) {
       impersonation: true,
       keep: ['wishes'],
       newDeviceMail: true,
+      mailQueue: true,
       pages: { languages: ['en', 'de'] },
       passkeys: true,
       profile: {},

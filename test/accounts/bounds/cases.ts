@@ -313,6 +313,7 @@ export const CASES = {
     by(admin, ({ heavy }) => ({ actorId: heavy.id, type: 'x' })),
     'counts',
   ],
+  'GET admin/mail': [by(admin)],
   'GET admin/invitations': [invitation],
   'POST admin/invite': [by(admin, () => ({ email: someone().email }))],
   'POST admin/invitations/:id/resend': [invitation],

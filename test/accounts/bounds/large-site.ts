@@ -22,6 +22,7 @@ export const OPTIONS = {
   accounts: {
     ...{ baseUrl: 'https://shop.example', password: CHEAP, secrets: [KEY], registration: 'approval', keep: ['cart'] },
     ...{ audit: true, dataExport: true, apiKeys: true, twoFactor: true, passkeys: true, emailLogin: true },
+    mailQueue: true,
     ...{ impersonation: true, newDeviceMail: true, profile: { team: { type: 'text', required: true } } },
   },
 };

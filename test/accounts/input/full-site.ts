@@ -21,6 +21,7 @@ export async function startFullSite({ accounts = {}, ...more } = {}) {
     accounts: {
       ...{ secrets: [KEY], twoFactor: true, passkeys: true, emailLogin: true, apiKeys: true, audit: true },
       ...{ impersonation: true, newDeviceMail: true, dataExport: true, keep: ['cart'], profile: PROFILE },
+      mailQueue: true,
       providers: { company: { ...provider.options, trustEmail: true } },
       hooks: { findOldUser: () => undefined },
       pages: { languages: ['en', 'de'] },

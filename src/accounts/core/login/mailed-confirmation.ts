@@ -30,7 +30,7 @@ export class MailedConfirmation {
       // Each further code would raise the odds of a guess.
       await this.links.cancel(CONFIRMATION_CODE, current.id, tx);
       await this.links.issue(CONFIRMATION_CODE, current, tx, { token: tokenFor(code) });
-      this.outbox.sendAfter(tx, 'confirm', current, { code });
+      this.outbox.sendAfter(tx, 'confirm', current, { code, voidWith: tokenFor(code) });
     });
   }
 

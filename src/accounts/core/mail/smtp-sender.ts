@@ -3,6 +3,7 @@ import { invalidOption } from '../../../options/checks.js';
 import type { Background } from '../background.js';
 import type { AccountSettings } from '../settings.js';
 import type { AccountMail } from './account-mailer.js';
+import { messageOf } from '../../../errors.js';
 
 interface Transport {
   readonly options?: { maxConnections?: number };
@@ -51,8 +52,9 @@ export class SmtpSender {
     settings: AccountSettings,
     background: Background,
   ): Promise<SmtpSender> {
-    const nodemailer = (await import('nodemailer').catch(() => {
-      throw invalidOption('mailer.smtp', 'needs the package nodemailer. Run: npm install nodemailer');
+    const nodemailer = (await import('nodemailer').catch((error: unknown) => {
+      const advice = 'needs the package nodemailer, which did not load. If it is missing, run: npm install nodemailer';
+      throw invalidOption('mailer.smtp', `${advice} (${messageOf(error)})`);
     })) as unknown as Nodemailer & { default?: Nodemailer };
     return new SmtpSender((nodemailer.default ?? nodemailer).createTransport(smtp), from, settings, background);
   }

@@ -55,10 +55,14 @@ export class AuditRecorder implements FeatureHooks {
     const draft = this.draft(occurrence);
     if (this.causeOf(draft.type) === 'anyone') {
       // A known account takes more queries than an unknown name, which the time of the answer must not show.
-      return this.background.runInUniformTime('Writing to the audit log', async () => {
-        const admitted = await this.limits.admit(draft);
-        if (admitted) await this.writer.write([admitted]);
-      });
+      return this.background.runInUniformTime(
+        'Writing to the audit log',
+        async () => {
+          const admitted = await this.limits.admit(draft);
+          if (admitted) await this.writer.write([admitted]);
+        },
+        { mayMail: false },
+      );
     }
     await this.write([draft]);
   }

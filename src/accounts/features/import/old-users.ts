@@ -134,7 +134,7 @@ export class OldUsers implements FeatureHooks {
     const expiry = Math.floor(this.clock.now()) + lifetime;
     const link = { id: sha256(token), email: user.email, fingerprint: fingerprint(token, user), expires_at: expiry };
     await this.db.insert(OLD_USER_LINKS, link);
-    this.outbox.send('reset', { id, username, email }, { token });
+    this.outbox.send('reset', { id, username, email }, { token, lifetime });
   }
 
   private async moveIn(user: OldUser, proven: Partial<NewRow>): Promise<StoredAccount | undefined> {

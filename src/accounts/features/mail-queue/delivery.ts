@@ -1,4 +1,5 @@
 import { Injectable, Logger } from '@nestjs/common';
+import { clearInterval, setInterval } from '../../../timers.js';
 import { Background } from '../../core/background.js';
 import { AccountMailer } from '../../core/mail/account-mailer.js';
 import { Links } from '../../core/mail/links.js';

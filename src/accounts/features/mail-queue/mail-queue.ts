@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
+import { clearInterval, setInterval } from '../../../timers.js';
 import { Background } from '../../core/background.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks, MailTerms } from '../../core/feature-hooks.js';

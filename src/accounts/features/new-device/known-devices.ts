@@ -40,12 +40,12 @@ export class KnownDevices implements FeatureHooks {
     const id = sha256(`${account.id} ${markOf(request)}`);
     const now = Math.floor(this.clock.now());
     if (await this.db.update(KNOWN_DEVICES, { used_at: now }, { id })) return;
+    const values = await mailValues(request);
     // Two first logins take turns, so that only one of them is the first.
-    const owner = await this.steps.run([account.id], async ([current], tx) =>
-      current && (await this.add(id, account.id, now, tx)) ? current : undefined,
-    );
-    if (owner)
-      this.outbox.send('newDevice', { ...owner, language: account.language }, { values: await mailValues(request) });
+    await this.steps.run([account.id], async ([current], tx) => {
+      if (current && (await this.add(id, account.id, now, tx)))
+        this.outbox.sendAfter(tx, 'newDevice', { ...current, language: account.language }, { values });
+    });
   }
 
   /** Gives whether it is new to an account that has others. */
