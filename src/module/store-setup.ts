@@ -10,14 +10,34 @@ import { DEFAULT_TABLE_PREFIX } from '../stores/sql/sql-database.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
 import { Preparation, TooEarly } from '../stores/too-early.js';
 import { areFactoriesRunning, providersOf, untilAllMade, untilMade } from './app-providers.js';
+import { withDeadline } from '../deadline.js';
 
 /** Whatever adds hooks to the sessions provides this once it has done so. */
 export const ADDS_HOOKS = Symbol('AddsSessionHooks');
+
+/** How long a factory's call waits for another provider. Nest cannot tell us whether that one waits for the factory. */
+const PATIENCE = 10_000;
+
+const lacksDataSource = (): Error =>
+  new TooEarly(
+    'NOT_READY',
+    'Latchkey is used while Nest is still making providers, and none of them is a TypeORM DataSource so far. ' +
+      'Add your data source to the "inject" of the factory that uses Latchkey, or move that work to onModuleInit().',
+  );
+
+const waitsForItself = (): Error =>
+  new TooEarly(
+    'NOT_READY',
+    'A factory ends sessions while AccountsModule is still being made, perhaps because AccountsModule.forRootAsync() ' +
+      'injects that factory. Move that work to onModuleInit().',
+  );
 
 /** Picks the store at boot, when the app's `DataSource` exists, and prepares it. */
 @Injectable()
 export class StoreSetup {
   private readonly preparation = new Preparation(() => this.prepare());
+  /** A factory that still runs after that belongs to a lazy module. */
+  private areAllMade = false;
 
   constructor(
     private readonly runtime: Runtime,
@@ -26,8 +46,12 @@ export class StoreSetup {
     const { store, hooks } = runtime.engine;
     store.prepare = () => this.ready();
     // A factory that ends sessions during the boot must also end what is tied to them, such as remembered logins.
-    const others = new Preparation(() => untilAllMade(modules, ADDS_HOOKS));
+    const others = new Preparation(() => withDeadline(PATIENCE, untilAllMade(modules, ADDS_HOOKS), waitsForItself));
     for (const list of [hooks.ending, hooks.revoking]) list.unshift(() => others.run());
+  }
+
+  onModuleInit(): void {
+    this.areAllMade = true;
   }
 
   /** Whoever needs the store first prepares it, as Nest does not promise an order among global modules. */
@@ -65,15 +89,13 @@ export class StoreSetup {
     if (wanted !== undefined)
       throw invalidOption('dataSource', `names ${describe(wanted)}, but the app has no such data source.`);
     const likely = providers.filter(({ token }) => typeof token === 'string' && /data_?source$/i.test(token));
-    await Promise.all(likely.map(untilMade));
+    // One of them may itself be waiting for the factory that asks.
+    if (dataSourcesOf(providers).length === 0)
+      await withDeadline(PATIENCE, Promise.all(likely.map(untilMade)), lacksDataSource);
     const [only, second] = dataSourcesOf(providers);
     if (second) throw invalidOption('dataSource', 'must be set, as the app has several and no default one.');
-    if (only || !(await areFactoriesRunning(this.modules))) return only;
-    throw new TooEarly(
-      'NOT_READY',
-      'Latchkey is used while Nest is still making providers, and none of them is a TypeORM DataSource so far. ' +
-        'Add your data source to the "inject" of the factory that uses Latchkey, or move that work to onModuleInit().',
-    );
+    if (only || this.areAllMade || !(await areFactoriesRunning(this.modules))) return only;
+    throw lacksDataSource();
   }
 
   private async prepare(): Promise<SessionStore> {

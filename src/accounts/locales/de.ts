@@ -647,7 +647,7 @@ export const texts = {
   'emailLoginFinish.elsewhere':
     'Öffnen Sie den Link in der E-Mail. Der Code gilt nur in dem Browser, der ihn angefordert hat.',
   'emailLoginFinish.asAccount': 'Als {name} anmelden?',
-  'emailLoginFinish.latest': 'Nur der Code aus der neuesten E-Mail an {email} gilt, einmal und für 10 Minuten.',
+  'emailLoginFinish.latest': 'Nur der zuletzt für {email} angeforderte Code gilt, einmal und für 10 Minuten.',
   'emailLoginFinish.useLink': 'Der Link in der E-Mail an {email} funktioniert ohne diese Wartezeit.',
   'emailLoginFinish.otherAddress': 'Andere Adresse verwenden',
   'emailLoginFinish.again': 'Neue E-Mail senden',

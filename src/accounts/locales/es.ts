@@ -632,8 +632,7 @@ export const texts = {
   'emailLoginFinish.intro': 'Abre el enlace del correo enviado a {email} o escribe aquí su código.',
   'emailLoginFinish.elsewhere': 'Abre el enlace del correo. Su código solo funciona en el navegador que lo solicitó.',
   'emailLoginFinish.asAccount': '¿Iniciar sesión como {name}?',
-  'emailLoginFinish.latest':
-    'Solo funciona el código del último correo enviado a {email}, una vez y durante 10 minutos.',
+  'emailLoginFinish.latest': 'Solo funciona el último código que pediste para {email}, una vez y durante 10 minutos.',
   'emailLoginFinish.useLink': 'El enlace del correo enviado a {email} funciona sin esta espera.',
   'emailLoginFinish.otherAddress': 'Usar otra dirección',
   'emailLoginFinish.again': 'Enviar otro correo',

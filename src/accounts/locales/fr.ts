@@ -642,8 +642,7 @@ export const texts = {
   'emailLoginFinish.elsewhere':
     'Ouvrez le lien de l’e-mail. Son code ne fonctionne que dans le navigateur qui l’a demandé.',
   'emailLoginFinish.asAccount': 'Se connecter en tant que {name} ?',
-  'emailLoginFinish.latest':
-    'Seul le code du dernier e-mail envoyé à {email} fonctionne, une fois et pendant 10 minutes.',
+  'emailLoginFinish.latest': 'Seul le dernier code demandé pour {email} fonctionne, une fois et pendant 10 minutes.',
   'emailLoginFinish.useLink': 'Le lien de l’e-mail envoyé à {email} fonctionne sans cette attente.',
   'emailLoginFinish.otherAddress': 'Utiliser une autre adresse',
   'emailLoginFinish.again': 'Envoyer un nouvel e-mail',

@@ -622,7 +622,7 @@ export const texts = {
   'emailLoginFinish.intro': 'Abra o link do e-mail enviado para {email} ou digite o código aqui.',
   'emailLoginFinish.elsewhere': 'Abra o link do e-mail. O código só funciona no navegador que o pediu.',
   'emailLoginFinish.asAccount': 'Entrar como {name}?',
-  'emailLoginFinish.latest': 'Só vale o código do e-mail mais recente enviado para {email}, uma vez e por 10 minutos.',
+  'emailLoginFinish.latest': 'Só vale o último código que você pediu para {email}, uma vez e por 10 minutos.',
   'emailLoginFinish.useLink': 'O link do e-mail enviado para {email} funciona sem essa espera.',
   'emailLoginFinish.otherAddress': 'Usar outro endereço',
   'emailLoginFinish.again': 'Enviar outro e-mail',

@@ -595,7 +595,7 @@ export const texts = {
   'emailLoginFinish.intro': '请打开发送到 {email} 的邮件中的链接，或在此输入其中的验证码。',
   'emailLoginFinish.elsewhere': '请打开邮件中的链接。验证码仅在发起请求的浏览器中有效。',
   'emailLoginFinish.asAccount': '要以 {name} 的身份登录吗？',
-  'emailLoginFinish.latest': '只有最近一封发往 {email} 的邮件中的验证码有效，限用一次，有效期 10 分钟。',
+  'emailLoginFinish.latest': '只有您最后一次为 {email} 申请的验证码有效，限用一次，有效期 10 分钟。',
   'emailLoginFinish.useLink': '发往 {email} 的邮件中的链接无需等待即可使用。',
   'emailLoginFinish.otherAddress': '使用其他地址',
   'emailLoginFinish.again': '重新发送邮件',

@@ -73,7 +73,7 @@ export class SqlDatabase {
       throw new TooEarly(
         'NOT_READY',
         'The TypeORM DataSource is not connected. Await dataSource.initialize() before you use Latchkey, and in an ' +
-          'onModuleInit() at the latest.',
+          'onModuleInit() at the latest. A factory that uses Latchkey runs before that, so it must initialize it itself.',
       );
     }
     const { rows } = await this.hold((query, { client }) => {

@@ -58,6 +58,12 @@ describe('a factory of the app', () => {
     expect([await logIn(app, person), app.logs]).toEqual([200, []]);
   });
 
+  test('can seed while another data source waits for it', async () => {
+    const [person, later] = [someone(), { provide: 'REPORTS_DATA_SOURCE', inject: ['SEED'], useFactory: () => ({}) }];
+    const app = await boot([AccountsModule.forRoot(local)], [provided('DB'), seeding(person, 'DB'), later]);
+    expect(await logIn(app, person)).toBe(200);
+  });
+
   test('is told to inject a data source that cannot be known by its token', async () => {
     const person = someone();
     const never = { provide: 'DB', useFactory: () => new Promise(() => undefined) };

@@ -32,6 +32,24 @@ test('a relay that takes 20 connections gets each of 60 mails once', async () =>
   expect([failures, relay.connections]).toEqual([[], 60]);
 });
 
+test('a relay that takes two connections uses up no tries', async () => {
+  await relay.close();
+  relay = await startRelay({ maxClients: 2 });
+  const failures = await start({ waitForMail: true });
+  await Promise.all(Array.from({ length: 30 }, invite));
+  expect([failures, relay.accepted.length]).toEqual([[], 30]);
+  // Each refused connection would otherwise come back with the next mail.
+  expect(site.apps[0].logs.filter((line) => /tried again/.test(line))).toEqual([]);
+});
+
+test('a token that the relay quotes in pieces stays out of the log', async () => {
+  await start({ waitForMail: true });
+  relay.answer = ({ link }) => reply(554, `Spam: ${link.slice(0, -20)}= ${link.slice(-20)}`);
+  await invite();
+  expect(site.apps[0].logs.join()).toMatch(/Spam/);
+  expect(site.apps[0].logs.join()).not.toContain(relay.tries[0].link.slice(-20));
+});
+
 test('a relay that hangs, and then is busy, gets the mail under one Message-ID', async () => {
   const failures = await start({ mailer: relay.mailer({ greetingTimeout: 500 }) });
   relay.isSilent = true;
@@ -52,6 +70,7 @@ test.each([
   relay.answer = () => reply(code, 'No');
   const { email } = await invite();
   expect(relay.tries).toHaveLength(tries);
+  expect(site.apps[0].logs.filter((line) => /tried again.*451/.test(line))).toHaveLength(tries > 1 ? 1 : 0);
   expect(failures).toMatchObject([{ to: email, error: { responseCode: code } }]);
 });
 

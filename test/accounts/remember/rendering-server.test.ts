@@ -71,7 +71,16 @@ describe.each(databaseKinds)('a remembered login whose cookies may not reach the
       expect(await run(browser, (session) => session.get('cart'))).toEqual(['tea']);
     expect([await sessionCount(), thefts]).toEqual([1, []]);
     site.pass(3 * MINUTE);
+    await run(browser, (session) => session.set('cart', []));
     expect([await site.whoIs(copy), await site.whoIs(browser), thefts.length]).toEqual([undefined, undefined, 1]);
+  });
+
+  test('a former id that the network has put back just before a pause is no theft', async () => {
+    await browser.get('/me');
+    const overtaken = browser.copy();
+    for (let count = 0; count < 2; count++) await browser.get('/me');
+    site.pass(3 * MINUTE);
+    expect([await site.whoIs(overtaken), thefts]).toEqual([person.username, []]);
   });
 
   test.each([0, 1])('a slow answer to request %i does not put an earlier id back', async (earlier) => {

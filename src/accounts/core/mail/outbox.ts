@@ -1,5 +1,4 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
-import { messageOf } from '../../../errors.js';
 import { AccountEvents, type AccountEventMap } from '../account/account-events.js';
 import { AccountTable } from '../account/account-table.js';
 import type { StoredAccount } from '../account/account.js';
@@ -13,6 +12,7 @@ import { AccountUrls } from '../web/account-urls.js';
 import { AccountMailer, type AccountMail } from './account-mailer.js';
 import { mailLayout } from './mail-layout.js';
 import { Transaction } from '../database/transaction.js';
+import { causeOf } from './cause.js';
 
 type Person = Pick<StoredAccount, 'id' | 'username' | 'email'>;
 /** Someone who has no account, such as an invitee, has no `status`. */
@@ -30,12 +30,6 @@ interface MailDetails extends MailTerms {
   /** Further placeholders. `texts` is in the recipient's language. */
   readonly values?: (texts: Texts) => Placeholders;
 }
-
-/** For the log. A relay may quote the mail, and so its `secrets`. */
-export const causeOf = (error: unknown, secrets: (string | undefined)[]): string =>
-  JSON.stringify(
-    secrets.reduce<string>((message, text) => (text ? message.replaceAll(text, '…') : message), messageOf(error)),
-  );
 
 /** Writes mail and hands it over. That is background work, so its time tells nothing and its failure loses nothing. */
 @Injectable()

@@ -4,6 +4,10 @@ import type { Background } from '../background.js';
 import type { AccountSettings } from '../settings.js';
 import type { AccountMail } from './account-mailer.js';
 import { messageOf } from '../../../errors.js';
+import { Logger } from '@nestjs/common';
+import { Repeats } from '../../../repeats.js';
+import { setTimeout } from '../../../timers.js';
+import { causeOf } from './cause.js';
 
 interface Transport {
   readonly options?: { maxConnections?: number };
@@ -12,9 +16,10 @@ interface Transport {
 }
 
 type Nodemailer = { createTransport(options: string | object): Transport };
-export type SmtpError = { code?: unknown; responseCode?: number } | undefined;
+export type SmtpError = { code?: unknown; responseCode?: number; command?: string } | undefined;
 
 export const AT_ONCE = 5;
+const REST = 10_000;
 /** Together they are shorter than the life of a mailed code. */
 const PAUSES = [500, 2_000, 8_000, 30_000, 120_000, 300_000];
 /** With `waitForMail` the process may be frozen after the answer, so the last try has to come before it. */
@@ -22,7 +27,9 @@ const PAUSES_BEFORE_ANSWER = PAUSES.slice(0, 2);
 
 /** The refusal is of this mail and for good, unlike that of a login. Nodemailer's own refusals have no reply code. */
 export function isMailRefused(error: unknown): boolean {
-  const { code, responseCode = 500 } = (error as SmtpError) ?? {};
+  const { code, command, responseCode = 500 } = (error as SmtpError) ?? {};
+  // A missing login or a sender that is not allowed holds for all mail, until someone mends the set-up.
+  if (responseCode === 530 || command === 'MAIL FROM') return false;
   return responseCode >= 500 && (code === 'EENVELOPE' || code === 'EMESSAGE');
 }
 
@@ -33,8 +40,11 @@ const shutDown = (): Error => new Error('The app shut down before the relay had 
 
 /** Sends a few mails at a time, and tries again while the relay is busy or away. */
 export class SmtpSender {
+  /** The places for a connection that are not resting, and those of them that are not in use. */
+  private open: number;
   private free: number;
   private isClosed = false;
+  private readonly repeats = new Repeats();
   private readonly waiting: (() => void)[] = [];
   private readonly unfinished = new Set<(error: Error) => void>();
 
@@ -44,7 +54,7 @@ export class SmtpSender {
     private readonly settings: AccountSettings,
     private readonly background: Background,
   ) {
-    this.free = transport.options?.maxConnections || AT_ONCE;
+    this.free = this.open = transport.options?.maxConnections || AT_ONCE;
   }
 
   static async create(
@@ -59,7 +69,7 @@ export class SmtpSender {
     return new SmtpSender((nodemailer.default ?? nodemailer).createTransport(smtp), from, settings, background);
   }
 
-  async send({ to, subject, text, html, messageId: queuedAs }: AccountMail): Promise<void> {
+  async send({ to, subject, text, html, link, code, messageId: queuedAs }: AccountMail): Promise<void> {
     const { from, settings, background } = this;
     // Every try has the same id, so that a mailbox can drop a copy whose acceptance never reached us.
     const messageId = queuedAs ?? `<${randomUUID()}@${settings.baseUrl.hostname}>`;
@@ -74,6 +84,10 @@ export class SmtpSender {
         return;
       } catch (error) {
         if (isPermanent(error)) throw error;
+        // A wrong port would otherwise show only after the last try.
+        const cause = causeOf(error, [link, new URL(link).searchParams.get('token') ?? undefined, code]);
+        const line = `Mail has failed, and is tried again: ${cause}`;
+        if (this.repeats.isDue('retry')) new Logger('Latchkey').warn(line);
       }
       await background.pause(pause);
     }
@@ -99,14 +113,39 @@ export class SmtpSender {
   }
 
   private async inTurn(message: object): Promise<void> {
-    if (this.free > 0) this.free--;
-    else await new Promise<void>((resolve) => this.waiting.push(resolve));
-    try {
-      await this.transport.sendMail({ ...message });
-    } finally {
-      const next = this.waiting.shift();
-      if (next) next();
-      else this.free++;
+    for (;;) {
+      if (this.free > 0) this.free--;
+      else await new Promise<void>((resolve) => this.waiting.push(resolve));
+      try {
+        await this.transport.sendMail({ ...message });
+        this.freePlace();
+        return;
+      } catch (error) {
+        if (this.closePlace(error)) continue;
+        this.freePlace();
+        throw error;
+      }
     }
+  }
+
+  private freePlace(): void {
+    const next = this.waiting.shift();
+    if (next) next();
+    else this.free++;
+  }
+
+  /**
+   * A relay that takes fewer connections refuses the spare one at once, which would use up the tries of every mail that
+   * waits. So that place rests, and its mail waits for another. The last place never does.
+   */
+  private closePlace(error: unknown): boolean {
+    if ((error as SmtpError)?.responseCode !== 421 || this.open === 1 || this.isClosed) return false;
+    this.open--;
+    const reopen = (): void => {
+      this.open++;
+      this.freePlace();
+    };
+    setTimeout(reopen, REST).unref();
+    return true;
   }
 }

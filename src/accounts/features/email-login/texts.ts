@@ -9,7 +9,7 @@ export const texts = {
   'emailLoginFinish.elsewhere': 'Open the link in the mail. Its code works only in the browser that asked for it.',
   'emailLoginFinish.asAccount': 'Log in as {name}?',
   'emailLoginFinish.again': 'Send a new mail',
-  'emailLoginFinish.latest': 'Only the code in the latest mail to {email} works, once and for 10 minutes.',
+  'emailLoginFinish.latest': 'Only the code that you asked for last for {email} works, once and for 10 minutes.',
   'emailLoginFinish.useLink': 'The link in the mail to {email} works without this wait.',
   'emailLoginFinish.otherAddress': 'Use another address',
 

@@ -3,9 +3,10 @@ import { clearInterval, setInterval } from '../../../timers.js';
 import { Background } from '../../core/background.js';
 import { AccountMailer } from '../../core/mail/account-mailer.js';
 import { Links } from '../../core/mail/links.js';
-import { causeOf, Outbox } from '../../core/mail/outbox.js';
+import { Outbox } from '../../core/mail/outbox.js';
 import { isMailRefused, type SmtpError } from '../../core/mail/smtp-sender.js';
 import { LEASE, QueueRows, type Claim } from './queue-rows.js';
+import { causeOf } from '../../core/mail/cause.js';
 
 const FIRST_PAUSE = 5_000;
 const LONGEST_PAUSE = 900_000;
@@ -78,7 +79,7 @@ export class Delivery {
     const { kind, tries, sendUntil, content } = claim;
     const pause = Math.min(FIRST_PAUSE * 2 ** (tries - 1), LONGEST_PAUSE);
     await this.rows.postpone(claim, reasonOf(error), Math.min(this.rows.now() + pause, sendUntil));
-    if (tries > 1) return;
+    if (tries > 1 && reasonOf(error) === claim.reason) return;
     const cause = causeOf(error, [content?.token, content?.mail.code]);
     this.logger.warn(`The ${kind} mail has failed, and stays in the queue: ${cause}`);
   }

@@ -21,6 +21,8 @@ export interface Claim {
   readonly kind: MailKind;
   readonly tries: number;
   readonly sendUntil: number;
+  /** Why the last try failed. */
+  readonly reason: string | null;
   /** Is missing if this instance lacks its key. */
   readonly content: Content | undefined;
 }
@@ -71,13 +73,18 @@ export class QueueRows {
     const rest = `WHERE due_at <= ? ${only ? 'AND id = ?' : 'ORDER BY due_at LIMIT 1'}`;
     for (;;) {
       const values = [this.now(), ...(only ? [only] : [])];
-      const [row] = await this.db.select<Row>(MAIL_QUEUE, 'id, kind, sealed, tries, due_at, send_until', rest, values);
+      const [row] = await this.db.select<Row>(
+        MAIL_QUEUE,
+        'id, kind, sealed, tries, due_at, send_until, reason',
+        rest,
+        values,
+      );
       if (!row) return undefined;
-      const { id, kind } = row;
+      const { id, kind, reason } = row;
       const seen = { id, tries: Number(row.tries), due_at: Number(row.due_at) };
       const tries = seen.tries + 1;
       if (await this.db.update(MAIL_QUEUE, { tries, due_at: this.now() + LEASE }, seen))
-        return { id, kind, tries, sendUntil: Number(row.send_until), content: this.open(row) };
+        return { id, kind, tries, reason, sendUntil: Number(row.send_until), content: this.open(row) };
     }
   }
 

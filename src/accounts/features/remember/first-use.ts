@@ -39,7 +39,7 @@ export class FirstUse {
 
   /**
    * For a browser that showed the token through a rendering server or a socket, and so was never given the new id. One
-   * that comes with the former id long after another has sent the new one has a copy of both cookies.
+   * that comes with the former id while another goes on using the new one has a copy of both cookies.
    */
   async rejoin(
     request: SessionRequest,
@@ -49,7 +49,10 @@ export class FirstUse {
     if (!request.sentId || login.tokenHash !== sha256(token)) return undefined;
     const successor = await request.findSuccessor(idAfter(login, token));
     if (!successor || noteOf(successor.meta, 'formerId') !== sha256(request.sentId)) return undefined;
-    if (this.sessions.clock.now() - Number(noteOf(successor.meta, 'newIdSentAt')) > OVERTAKING) return 'copied';
+    const overtakenUntil = Number(noteOf(successor.meta, 'newIdSentAt')) + OVERTAKING;
+    // A slow answer may have put the former id back just before a pause. Then nobody has used the new one since.
+    if (this.sessions.clock.now() > overtakenUntil)
+      return successor.meta.touchedAt > overtakenUntil ? 'copied' : undefined;
     successor.join();
     return 'joined';
   }

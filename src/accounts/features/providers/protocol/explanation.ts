@@ -64,6 +64,7 @@ const SHOWN_CLAIMS = /^(iss|aud|azp|exp|nbf|iat)$/;
 function wordsOf(cause: Record<string, unknown>): unknown[] {
   // The parser's message quotes the text, which may be a token.
   if (cause.name === 'SyntaxError') return ['the answer is not JSON'];
+  if (String(cause.message).includes('invalid header value')) return ['a token has characters that no header can hold'];
   const { message, code, error, error_description: description, claim, claims = cause.payload } = cause;
   const isShown = typeof claim === 'string' && SHOWN_CLAIMS.test(claim);
   const value = isShown && `it is ${String((Object(claims) as Record<string, unknown>)[claim])}`;

@@ -1,4 +1,4 @@
-import { causesOf, type Fetch } from './provider-fetch.js';
+import { causesOf, Unavailable, type Fetch } from './provider-fetch.js';
 
 /** The parts of the talk with a provider, as the log names them. */
 export type Step =
@@ -35,20 +35,27 @@ export class FailedStep extends Error {
 export const failedStepIn = (error: unknown): FailedStep | undefined =>
   (causesOf(error) as unknown[]).find((cause) => cause instanceof FailedStep);
 
+const asInForm = (text: string): string => new URLSearchParams({ s: text }).toString().slice(2);
+
 /** Some providers quote the code, token or secret that they refuse. */
 function secretsIn({ headers, body }: RequestInit): string[] {
   const [scheme, credential = ''] = new Headers(headers).get('authorization')?.split(' ') ?? [];
   const password = scheme === 'Basic' ? decodeURIComponent(atob(credential).split(':')[1] ?? '') : '';
   const fields = body instanceof URLSearchParams ? body : new URLSearchParams();
   const sent = ['client_secret', 'code', 'code_verifier'].map((name) => fields.get(name) ?? '');
-  return [credential, password, ...sent].filter(Boolean).flatMap((secret) => [secret, encodeURIComponent(secret)]);
+  return [credential, password, ...sent]
+    .filter(Boolean)
+    .flatMap((secret) => [secret, encodeURIComponent(secret), asInForm(secret)]);
 }
 
 async function read(url: string, init: RequestInit, response: Response): Promise<Exchange> {
   const { ok, status, headers } = response;
   const body = Object(await response.json().catch(() => undefined)) as Record<string, unknown>;
   // GitHub's token endpoint reports an error with status 200, and its API has only a `message`.
-  const words = [body.error, body.error_description, !ok && body.message].filter((part) => typeof part === 'string');
+  const nested = (Object(body.error) as Record<string, unknown>).message;
+  const words = [body.error, nested, body.error_description, !ok && body.message].filter(
+    (part) => typeof part === 'string',
+  );
   const said = words.join(': ') || (headers.get('www-authenticate') ?? '');
   const complaint = secretsIn(init).reduce((text, secret) => text.replaceAll(secret, '…'), said);
   return { url, status, complaint, type: headers.get('content-type')?.split(';')[0], hasIdToken: 'id_token' in body };
@@ -64,7 +71,11 @@ export async function during<T>(
   try {
     return await work(async (url, init) => {
       last = () => ({ url });
-      const response = await fetch(url, init);
+      const response = await fetch(url, init).catch((error: unknown) => {
+        const answer = error instanceof Unavailable ? error.answer : undefined;
+        if (answer) last = () => read(url, init, answer);
+        throw error;
+      });
       last = () => read(url, init, response);
       return response.clone();
     });

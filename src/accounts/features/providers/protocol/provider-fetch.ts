@@ -1,7 +1,10 @@
 import { isSecureUrl } from '../provider-settings.js';
 
 /** The provider cannot be used just now, whoever asks. */
-export class Unavailable extends Error {}
+export class Unavailable extends Error {
+  /** What the provider said, if it answered at all. */
+  answer?: Response;
+}
 
 export type Fetch = (url: string, init: object) => Promise<Response>;
 
@@ -12,13 +15,16 @@ export const fetchWithin =
     if (!isSecureUrl(url)) throw new Unavailable('it is not an https URL');
     const request = async (): Promise<Response> => {
       const response = await fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(timeout) });
-      if (response.status >= 500 || response.status === 429) throw new Error(`status ${response.status}`);
       const body = await response.arrayBuffer();
       return new Response(body.byteLength > 0 ? body : null, { status: response.status, headers: response.headers });
     };
-    return request().catch((cause: unknown) => {
+    const answer = await request().catch((cause: unknown) => {
       throw new Unavailable('no usable answer', { cause });
     });
+    if (answer.status < 500 && answer.status !== 429) return answer;
+    const failure = new Unavailable('no usable answer', { cause: new Error(`status ${answer.status}`) });
+    // An app's logger may print the error, and the answer can quote a secret.
+    throw Object.defineProperty(failure, 'answer', { value: answer, enumerable: false });
   };
 
 /** An error and its causes, outermost first. The libraries wrap ours in theirs. */
