@@ -17,6 +17,7 @@ export async function startFloodSite(session = {}) {
     accounts: {
       ...{ apiKeys: true, audit: true, dataExport: true, emailLogin: true, impersonation: true, newDeviceMail: true },
       ...{ keep: ['wishes'], passkeys: true, profile: { nickname: { type: 'text' } }, twoFactor: true, secrets: [KEY] },
+      mailQueue: true,
       providers: { company: { issuer: provider.serve('/company'), clientId: 'shop', clientSecret: 'secret' } },
       hooks: { findOldUser: (login) => (login.startsWith('old') ? { email: login } : undefined) },
       pages: { languages: ['en', 'de'], layout: (page, content) => page.loginPrompt() + content },

@@ -152,6 +152,7 @@ test.each([
   ['github', github.spentCode, /status 200.*bad_verification_code.*expired\."\.$/],
   ['gitlab', gitlab.wrongSecret, /status 401.*invalid_client.*"clientSecret"\.$/],
   ['plain', reply(401, ''), /status 401.*"clientAuth"/],
+  ['plain', reply(400, { error: { message: 'No such app' } }), /status 400.*No such app/],
 ])("%s's own way to refuse a token request: %#", (name, answer, pattern) =>
   expectLine(name, at(tokenPath(name), answer), FAILED, pattern),
 );
