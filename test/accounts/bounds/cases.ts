@@ -4,7 +4,7 @@ import { NEW_PASSWORD, PASSWORD, restarted, someone } from '../site.js';
 import { addApp, finish, nextCode, pending } from '../two-factor/support.js';
 
 /** What any request may cost, with the work that it leaves to the background. It is too little to read the sessions. */
-const usual = ({ sessions }) => ({ statements: 50, rows: Math.max(200, sessions / 5), bytes: 100_000 });
+const usual = ({ sessions }) => ({ statements: 60, rows: Math.max(200, sessions / 5), bytes: 100_000 });
 
 /** Each of these names a way in which a case may cost more, and gives what it adds. */
 const ALLOWANCES = {

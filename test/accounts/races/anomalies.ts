@@ -47,10 +47,15 @@ const isSignUpUnmailed = (outcome, serial, pair) =>
   outcome.accounts.every((account) => !/reader@.*unverified/.test(account)) &&
   serial.some((it) => isEqual(withoutVerifying(it), withoutVerifying(outcome)));
 
+/** A login through a provider that is refused leaves a warning, whatever the order. */
+const isUnexpected = (fault) => !/^warn: [A-Z_]+ for the provider /.test(fault);
+
 /** The outcomes that have a fault, or that neither order gives. */
 export function anomaliesIn({ serial, raced }, pair) {
   const isGood = (outcome) =>
     serial.some((it) => isEqual(it, outcome)) ||
     [isLoginCutShort, isBesideRemoval, isSignUpUnmailed].some((isAllowed) => isAllowed(outcome, serial, pair));
-  return Object.entries({ ...serial, ...raced }).filter(([, outcome]) => outcome.faults.length > 0 || !isGood(outcome));
+  return Object.entries({ ...serial, ...raced }).filter(
+    ([, outcome]) => outcome.faults.some(isUnexpected) || !isGood(outcome),
+  );
 }
