@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { inBatches } from '../../../in-batches.js';
 import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -29,11 +30,6 @@ const keyRowsOf = (texts: TextRow[]): Set<string> =>
 
 /** In order, so that two steps take their locks alike. */
 const onlyIn = (some: Set<string>, others: Set<string>): string[] => [...some].filter((it) => !others.has(it)).sort();
-
-const inBatches = <T>(all: T[]): T[][] =>
-  Array.from({ length: Math.ceil(all.length / ROWS_IN_STATEMENT) }, (_, at) =>
-    all.slice(at * ROWS_IN_STATEMENT, (at + 1) * ROWS_IN_STATEMENT),
-  );
 
 /** Brings the index into line with accounts, in the step that has locked them. */
 @Injectable()
@@ -75,7 +71,7 @@ export class WordWriter implements FeatureHooks {
     await this.insert(TEXTS, `${TEXT_COLUMNS}, lot`, texts, tx);
 
     const [dueKeys, storedKeys] = [keyRowsOf(due), keyRowsOf(stored)];
-    for (const keys of inBatches(onlyIn(storedKeys, dueKeys)))
+    for (const keys of inBatches(onlyIn(storedKeys, dueKeys), ROWS_IN_STATEMENT))
       await tx.change(KEYS, (table) => `DELETE FROM ${table} WHERE id IN (${placeholders(keys.length)})`, keys);
     const keys = onlyIn(dueKeys, storedKeys).map((key) => [key]);
     await this.insert(KEYS, 'id', keys, tx);
@@ -85,7 +81,7 @@ export class WordWriter implements FeatureHooks {
   private async insert(table: Table, columns: string, all: SqlValue[][], tx: Transaction): Promise<void> {
     const { dialect } = await this.db.ready();
     const orNothing = dialect === 'mysql' ? 'ON DUPLICATE KEY UPDATE id = id' : 'ON CONFLICT DO NOTHING';
-    for (const rows of inBatches(all)) {
+    for (const rows of inBatches(all, ROWS_IN_STATEMENT)) {
       const tuples = rows.map((row) => `(${placeholders(row.length)})`).join();
       await tx.change(table, (name) => `INSERT INTO ${name} (${columns}) VALUES ${tuples} ${orNothing}`, rows.flat());
     }
