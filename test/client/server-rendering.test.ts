@@ -45,7 +45,10 @@ describe("the guide's server component", () => {
   test('knows a remembered member whose browser was closed', async () => {
     const { username, browser } = await member();
     browser.cookies.delete('__Host-sid');
-    expect(await render({ ...HTTPS, cookie: browser.cookieHeader })).toContain(username);
+    const page = () => render({ ...HTTPS, cookie: browser.cookieHeader });
+    expect(await page()).toContain(username);
+    site.pass(120_000);
+    expect(await page()).toContain(username);
   });
 
   test("shows a guest no account from a subdomain's cookies", async () => {

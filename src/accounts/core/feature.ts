@@ -7,6 +7,7 @@ import type { AccountHooks } from './app-hooks.js';
 import type { Contributions } from './contributions.js';
 import type { Table } from './database/table.js';
 import type { FeatureHooks } from './feature-hooks.js';
+import type { LinkKind } from './mail/links.js';
 import type { AccountSettings } from './settings.js';
 import type { MailKind, Notice, Refusals } from './texts/texts.js';
 import type { Page } from './web/page.js';
@@ -65,6 +66,8 @@ export interface Feature {
   readonly refusals?: Refusals;
   /** The route that each kind of mail links to. Other kinds link to the front page. */
   readonly mailLinks?: Partial<Record<MailKind, string>>;
+  /** The kinds of link that it issues, so that a queue can tell when one has become void. */
+  readonly linkKinds?: readonly LinkKind[];
   readonly events?: readonly (keyof AccountEventMap)[];
   /** Of what it emits or records, the types that a recorder has to treat in a way of their own. */
   readonly causes?: Readonly<Record<string, Cause>>;

@@ -25,7 +25,7 @@ import { FactorChanges } from './login/factor-changes.js';
 import { Gate } from './login/gate.js';
 import { LoginReports } from './login/login-reports.js';
 import { loginRoutes } from './login/login-routes.js';
-import { MailedConfirmation } from './login/mailed-confirmation.js';
+import { CONFIRMATION_CODE, MailedConfirmation } from './login/mailed-confirmation.js';
 import { PendingLogins } from './login/pending-logins.js';
 import { Stages } from './login/stages.js';
 import { Links, LINKS } from './mail/links.js';
@@ -85,6 +85,7 @@ export const coreFeature: Feature = {
   texts: { ...pageTexts, ...errorTexts, ...mailTexts },
   neutralNotices: ['codeSent', 'loginExpired', 'pushedOut', 'noLongerShown', 'notDone', 'sendAgain', 'confirmed'],
   refusals: REFUSALS,
+  linkKinds: [CONFIRMATION_CODE],
   mailLinks: { confirm: 'confirm' },
   events: CORE_EVENTS,
   causes: { registered: 'owner', verified: 'owner', confirmed: 'owner', loginFailed: 'anyone' },

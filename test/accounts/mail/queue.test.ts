@@ -91,6 +91,29 @@ describe.each(databaseKinds)('the mail queue on %s', (kind) => {
     expect([await rows(), failures]).toEqual([[], []]);
   });
 
+  test('drops the link of a sign-up that has been verified in another way', async () => {
+    const person = someone();
+    await site.client().post('/account/register', person);
+    await site.settle();
+    await site.service.verify({ token: tokenIn(relay.tries[0]), password: person.password });
+    recover();
+    await later(MINUTE);
+    expect([relay.accepted, await rows()]).toEqual([[], []]);
+  });
+
+  test('outlasts a relay that wants a login, and logs each new reason once', async () => {
+    const linesOf = () => site.apps.flatMap(({ logs }) => logs).filter((line) => /stays in the queue/.test(line));
+    const before = linesOf().length;
+    await invite();
+    await later(MINUTE);
+    relay.answer = () => reply(530, 'Log in first');
+    await later(MINUTE);
+    await later(MINUTE);
+    recover();
+    await later(MINUTE);
+    expect([relay.tries.length, relay.accepted.length, linesOf().length - before]).toEqual([5, 1, 2]);
+  });
+
   test('gives up once: at a refusal for good, when the link expires, or after a day', async () => {
     const [refused, person] = [await site.account(), await site.account()];
     relay.answer = ({ to, link }) => reply(to === refused.email ? 550 : 451, `No to ${link}`);

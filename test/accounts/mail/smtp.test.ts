@@ -46,7 +46,7 @@ test('a token that the relay quotes in pieces stays out of the log', async () =>
   await start({ waitForMail: true });
   relay.answer = ({ link }) => reply(554, `Spam: ${link.slice(0, -20)}= ${link.slice(-20)}`);
   await invite();
-  expect(site.apps[0].logs.join()).toMatch(/Spam/);
+  expect(site.apps[0].logs.join()).toMatch(/The invite mail was not sent: .*Spam/);
   expect(site.apps[0].logs.join()).not.toContain(relay.tries[0].link.slice(-20));
 });
 

@@ -4,7 +4,7 @@ import { newKey, startImitation } from './imitation.js';
 import { apple, echo, github, gitlab, google, microsoft, reply } from './refusals.js';
 
 const TENANT = randomUUID();
-const app = { clientId: 'my-app', clientSecret: 'top_secret-1' };
+const app = { clientId: 'my-app', clientSecret: 'top_secret 1~' };
 const privateKey = generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({
   type: 'pkcs8',
   format: 'pem',
@@ -151,10 +151,11 @@ test.each([
   ['github', github.wrongSecret, /status 200.*incorrect_client_credentials.*"clientSecret"\.$/],
   ['github', github.spentCode, /status 200.*bad_verification_code.*expired\."\.$/],
   ['gitlab', gitlab.wrongSecret, /status 401.*invalid_client.*"clientSecret"\.$/],
+  ['plain', reply(503, { error: 'In maintenance' }), /status 503.*In maintenance/, UNAVAILABLE],
   ['plain', reply(401, ''), /status 401.*"clientAuth"/],
   ['plain', reply(400, { error: { message: 'No such app' } }), /status 400.*No such app/],
-])("%s's own way to refuse a token request: %#", (name, answer, pattern) =>
-  expectLine(name, at(tokenPath(name), answer), FAILED, pattern),
+])("%s's own way to refuse a token request: %#", (name, answer, pattern, ...[code = FAILED]) =>
+  expectLine(name, at(tokenPath(name), answer), code, pattern),
 );
 
 test('a refusal by userinfo or by the API does not blame the secret', async () => {

@@ -10,7 +10,7 @@ import { Steps } from '../steps.js';
 
 export const MAILED_CODE = 'email';
 
-const CONFIRMATION_CODE: LinkKind = { purpose: 'confirm', lifetime: 600_000, applies: isForCurrentEmail };
+export const CONFIRMATION_CODE: LinkKind = { purpose: 'confirm', lifetime: 600_000, applies: isForCurrentEmail };
 
 /** Confirms by a six-digit code in a mail. The code works once, and only in the session that asked for it. */
 @Injectable()

@@ -8,6 +8,7 @@ import type { Table } from '../database/table.js';
 import { Clock, randomToken, sha256 } from '../session-port.js';
 import { Texts, type TextKey } from '../texts/texts.js';
 import { Transaction } from '../database/transaction.js';
+import { Features } from '../feature-registry.js';
 import { Steps } from '../steps.js';
 
 export const LINKS: Table = {
@@ -54,7 +55,7 @@ export interface Link {
 type Row = Record<'id' | 'account_id' | 'stamp' | 'purpose' | 'email', string> & { expires_at: BigIntColumn };
 
 const fits = (
-  kind: LinkKind,
+  kind: Partial<LinkKind>,
   { stamp, email }: Pick<Row, 'stamp' | 'email'>,
   account: AccountWithPassword | undefined,
 ): account is AccountWithPassword =>
@@ -81,6 +82,7 @@ export class Links {
     private readonly accounts: AccountTable,
     private readonly clock: Clock,
     private readonly texts: Texts,
+    private readonly features: Features,
   ) {}
 
   /** Earlier links stay good, or a stranger could void the owner's by asking for another. */
@@ -124,12 +126,13 @@ export class Links {
     return row && { id: row.id, expiresAt: Number(row.expires_at) };
   }
 
-  /** Whether nothing has voided a link of any kind. `email` is the address that its account had then, if it has one. */
-  async isLive(id: string, email: string | undefined): Promise<boolean> {
-    const [row] = await this.db.find<Row>(LINKS, 'account_id, stamp', { id });
-    if (!row || email === undefined) return row !== undefined;
-    const account = await this.accounts.byId(row.account_id);
-    return account?.stamp === row.stamp && account.email === email;
+  /** Whether nothing has voided a link. One of a person who has no account lasts as long as its row. */
+  async isLive(id: string, hasAccount: boolean): Promise<boolean> {
+    const [row] = await this.db.find<Row>(LINKS, 'account_id, stamp, purpose, email', { id });
+    if (!row || !hasAccount) return row !== undefined;
+    const kinds = this.features.all.flatMap(({ linkKinds = [] }) => linkKinds);
+    const kind = kinds.find(({ purpose }) => purpose === row.purpose) ?? {};
+    return fits(kind, row, await this.accounts.byId(row.account_id));
   }
 
   /** A step that spends the link, if it still fits its account. `refusal` is for when it does not. */

@@ -85,11 +85,12 @@ export class Outbox {
 
   private sendNow(kind: MailKind, account: Recipient, details: MailDetails): void {
     const { to = account.email, token, code } = details;
+    const accountId = account.status && account.id;
     const retry = async (): Promise<void> => {
       await this.mailer.send(await this.write(kind, account, details));
     };
     this.background.run('Sending mail', () =>
-      retry().catch((error: unknown) => this.reportFailure({ kind, to, error, retry }, account.id, [token, code])),
+      retry().catch((error: unknown) => this.reportFailure({ kind, to, error, retry }, accountId, [token, code])),
     );
   }
 

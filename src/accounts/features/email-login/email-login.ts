@@ -28,7 +28,7 @@ import { Steps } from '../../core/steps.js';
 const isWorthALogin = ({ status, emailVerified, suspension }: StoredAccount): boolean =>
   status !== 'suspended' || (emailVerified && Boolean(suspension?.reason ?? suspension?.until));
 
-const LOGIN_LINK: LinkKind = {
+export const LOGIN_LINK: LinkKind = {
   purpose: 'login',
   lifetime: 600_000,
   applies: (account, email) => isForCurrentEmail(account, email) && isWorthALogin(account),

@@ -1,6 +1,6 @@
 import * as is from '../../../options/checks.js';
 import type { Feature } from '../../core/feature.js';
-import { EmailLogin } from './email-login.js';
+import { EmailLogin, LOGIN_LINK } from './email-login.js';
 import { routes } from './routes.js';
 import { texts } from './texts.js';
 import { sections, views } from './views.js';
@@ -36,5 +36,6 @@ export const emailLogin: Feature = {
   isOn: (settings) => settings.emailLogin,
   services: [EmailLogin],
   hooks: [EmailLogin],
+  linkKinds: [LOGIN_LINK],
   mailLinks: { login: 'email-login/finish' },
 };

@@ -39,7 +39,7 @@ export class Delivery {
     // In a change of keys, another instance may have it already.
     if (!content) return this.postpone(claim, unknownKey());
     const { mail, linkId } = content;
-    if (linkId && !(await this.links.isLive(linkId, mail.account?.email))) return this.rows.remove(claim);
+    if (linkId && !(await this.links.isLive(linkId, mail.account !== undefined))) return this.rows.remove(claim);
     try {
       await this.holding(claim, () => this.mailer.send(mail));
     } catch (error) {

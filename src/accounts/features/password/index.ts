@@ -8,7 +8,7 @@ import { LoginCheck } from './login-check.js';
 import { PasswordChange } from './password-change.js';
 import { PasswordHasher } from './password-hasher.js';
 import { MAX_PASSWORD_LENGTH, PasswordPolicy } from './password-policy.js';
-import { PasswordReset } from './password-reset.js';
+import { PasswordReset, RESET_LINK } from './password-reset.js';
 import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
 import { sections, views } from './views.js';
@@ -75,6 +75,7 @@ export const password: Feature = {
   services: [PasswordHasher, PasswordPolicy, LoginCheck, Credentials, PasswordChange, PasswordReset],
   hooks: [Credentials],
   pageOptions: (settings) => ({ minPasswordLength: settings.password.minLength, password: settings.hasPasswords }),
+  linkKinds: [RESET_LINK],
   mailLinks: { reset: 'reset', passwordChanged: 'forgot' },
   causes: { resetRequested: 'anyone', passwordReset: 'owner' },
 };

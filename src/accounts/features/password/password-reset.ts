@@ -22,7 +22,7 @@ import { PasswordHasher } from './password-hasher.js';
 import { PasswordPolicy } from './password-policy.js';
 import { Steps } from '../../core/steps.js';
 
-const RESET_LINK: LinkKind = { purpose: 'reset', lifetime: 3_600_000, applies: isForCurrentEmail };
+export const RESET_LINK: LinkKind = { purpose: 'reset', lifetime: 3_600_000, applies: isForCurrentEmail };
 
 export const forgotInput = { email: emailAsTyped };
 export const resetInput = { token: trimmed, password: secret };

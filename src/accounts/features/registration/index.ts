@@ -6,7 +6,7 @@ import { routes } from './routes.js';
 import { SignUpForm } from './sign-up-form.js';
 import { SignUps } from './sign-ups.js';
 import { refusals, texts } from './texts.js';
-import { Verification } from './verification.js';
+import { NEW_EMAIL_LINK, SIGN_UP_LINK, Verification } from './verification.js';
 import { sections, views } from './views.js';
 
 declare module '../../core/contributions.js' {
@@ -44,6 +44,7 @@ export const registration: Feature = {
   services: [SignUpForm, SignUps, Verification],
   hooks: [SignUps],
   events: ['emailChangeRequested', 'emailChanged'],
+  linkKinds: [SIGN_UP_LINK, NEW_EMAIL_LINK],
   mailLinks: { verify: 'verify', exists: 'login' },
   causes: { emailChanged: 'owner' },
 };

@@ -28,7 +28,7 @@ export const SIGN_UP_LINK: LinkKind = {
   applies: ({ status }) => status === 'unverified',
   staysWhenSpent: true,
 };
-const NEW_EMAIL_LINK: LinkKind = { purpose: 'email', lifetime: 86_400_000 };
+export const NEW_EMAIL_LINK: LinkKind = { purpose: 'email', lifetime: 86_400_000 };
 
 /** Both kinds open one page. This still tells them apart once a link's row is gone. */
 const NEW_EMAIL_PREFIX = 'addr';
