@@ -4,7 +4,19 @@ import ts from 'typescript-eslint';
 import { noImportCircle } from './scripts/no-import-circle.js';
 
 // Imports run one way: each folder may import only from those before it.
-const layers = ['options', 'stores', 'session', 'http', 'auth', 'compat', 'contexts', 'accounts', 'testing', 'cli'];
+const layers = [
+  'options',
+  'sql',
+  'stores',
+  'session',
+  'http',
+  'auth',
+  'compat',
+  'contexts',
+  'accounts',
+  'testing',
+  'cli',
+];
 
 const restrict = (files, patterns, ignores = []) => ({
   files,
@@ -16,7 +28,7 @@ const later = (folders) => ({
   message: `Imports run one way: ${layers.toReversed().join(' → ')}.`,
 });
 const frameworks = {
-  regex: '^(typeorm|express|fastify|node:http|cookie)$|/stores/(?!session-store)',
+  regex: '^(typeorm|express|fastify|node:http|cookie)$|/sql/|/stores/(?!session-store)',
   message: 'session/ knows neither HTTP nor any store, only the store contract.',
 };
 

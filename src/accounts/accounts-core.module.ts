@@ -1,6 +1,6 @@
 import { Global, Module, type Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import { ignoreTooEarly } from '../stores/too-early.js';
+import { ignoreTooEarly } from '../too-early.js';
 import { AccountsService } from './accounts.service.js';
 import { FEATURES, withHookTimeout } from './accounts.settings.js';
 import { AccountEvents } from './core/account/account-events.js';

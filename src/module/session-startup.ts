@@ -24,7 +24,7 @@ import { SessionInterceptor } from '../http/pipeline/session.interceptor.js';
 import { sessionMiddleware } from '../http/pipeline/session.middleware.js';
 import { assertRightSessionDecorator } from '../http/pipeline/wrong-decorator.js';
 import { Sweeper } from '../session/sweeper.js';
-import { ignoreTooEarly } from '../stores/too-early.js';
+import { ignoreTooEarly } from '../too-early.js';
 import { StoreSetup } from './store-setup.js';
 
 /** Puts sessions into the app's request pipeline, and starts and stops them with the app. */

@@ -13,7 +13,7 @@ import { invalidOption, optional, withDefault, type Check } from '../options/che
 import { withDeadlines } from '../options/hook-deadlines.js';
 import type { Serializer } from '../session/data/data-codec.js';
 import type { SessionStore } from '../stores/session-store.js';
-import { checkTablePrefix } from '../stores/sql/sql-database.js';
+import { checkTablePrefix } from '../sql/sql-database.js';
 
 const origin = is.expecting<string>(
   "an origin such as 'https://app.example.com', with no path and no wildcard",

@@ -6,9 +6,9 @@ import { describe, invalidOption } from '../options/checks.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
 import type { OwnerTable } from '../stores/sql/owner-join.js';
-import { DEFAULT_TABLE_PREFIX } from '../stores/sql/sql-database.js';
+import { DEFAULT_TABLE_PREFIX } from '../sql/sql-database.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
-import { Preparation, TooEarly } from '../stores/too-early.js';
+import { Preparation, TooEarly } from '../too-early.js';
 import { areFactoriesRunning, providersOf, untilAllMade, untilMade } from './app-providers.js';
 import { withDeadline } from '../deadline.js';
 

@@ -111,7 +111,7 @@ test('the events and the kinds of mail are those of the code', () => {
 });
 
 test('the tables and the migrations are those of the code', () => {
-  const sqlStore = sourceIn('src/stores/sql');
+  const sqlStore = sourceIn('src/stores/sql') + sourceIn('src/sql');
   const tables = [
     ...matches(sqlStore, /\.table\('(\w+)'\)/g),
     ...FEATURES.flatMap((feature) => feature.tables ?? []).map(({ name }) => name),

@@ -1,7 +1,7 @@
 import { getDataSourceToken } from '@nestjs/typeorm';
 import { MemoryStore, TypeOrmStore } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
-import { findLosses } from '../../src/stores/sql/driver-internals.js';
+import { findLosses } from '../../src/sql/drivers/internals.js';
 import { describeEach, sqlServerKinds } from '../faults/site.js';
 import { startApp } from '../support/apps.js';
 import { createDatabase } from '../support/databases.js';

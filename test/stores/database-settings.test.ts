@@ -1,7 +1,7 @@
 import * as oldMysql from 'mysql2-3.14';
 import { AccountsModule, AccountsService } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';
-import { SqlDatabase } from '../../src/stores/sql/sql-database.js';
+import { SqlDatabase } from '../../src/sql/sql-database.js';
 import { describeEach, sqlServerKinds } from '../faults/site.js';
 import { startApp } from '../support/apps.js';
 import { createDatabase, databaseKinds } from '../support/databases.js';

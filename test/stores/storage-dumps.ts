@@ -2,7 +2,7 @@ import { mkdir, readdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { sessionMigrations } from '../../src/stores/sql/session-table.js';
-import { SqlDatabase } from '../../src/stores/sql/sql-database.js';
+import { SqlDatabase } from '../../src/sql/sql-database.js';
 import { DataSource } from 'typeorm';
 
 // All that a storage holds, as JSON and back. Restoring goes past the stores, as they are what is being tested.

@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
 import type { Check } from '../../options/checks.js';
-import type { Migration } from '../../stores/sql/migrations.js';
+import type { Migration } from '../../sql/migrations.js';
 import type { AccountEventMap, Cause } from './account/account-events.js';
 import type { Account } from './account/account.js';
 import type { AccountHooks } from './app-hooks.js';

@@ -1,5 +1,5 @@
 import { expecting, invalidOption, isRecord } from '../../options/checks.js';
-import { TooEarly } from '../too-early.js';
+import { TooEarly } from '../../too-early.js';
 import { findLosses, keyPrefixOf, rediscoverFrom } from './node-redis-internals.js';
 
 /** A client of `redis` or `ioredis`. Described by shape, so that neither package has to be installed for the types. */

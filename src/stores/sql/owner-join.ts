@@ -3,7 +3,7 @@ import { STALLED_AFTER } from '../batcher.js';
 import type { OwnerRow, SessionRecord } from '../session-store.js';
 import { inNamespace, type Found, type SessionReader } from './session-reads.js';
 import { byPrimaryKey, toRecord, VALUE_COLUMNS, type SessionRow } from './session-table.js';
-import { placeholders, type SqlDatabase } from './sql-database.js';
+import { placeholders, type SqlDatabase } from '../../sql/sql-database.js';
 import { performance } from '../../timers.js';
 
 /** The table of the users that sessions belong to. Its primary key is `id`. */

@@ -1,8 +1,8 @@
 import type { SessionRecord } from '../session-store.js';
-import { briefly, patiently } from './lock-waits.js';
+import { briefly, patiently } from '../../sql/lock-waits.js';
 import { COLUMNS } from './session-table.js';
 import { shareStatement } from './shared-statement.js';
-import { placeholders, SqlError, type SqlDatabase } from './sql-database.js';
+import { placeholders, SqlError, type SqlDatabase } from '../../sql/sql-database.js';
 
 const ROW = `(${placeholders(7)})`;
 

@@ -1,6 +1,6 @@
 import type { SessionRecord } from '../session-store.js';
 import { byPrimaryKey, COLUMNS, toRecord, VALUE_COLUMNS, type SessionRow } from './session-table.js';
-import { placeholders, type SqlDatabase } from './sql-database.js';
+import { placeholders, type SqlDatabase } from '../../sql/sql-database.js';
 
 export type Found = (SessionRecord | undefined)[];
 export type SessionReader = (keys: string[]) => Promise<Found>;

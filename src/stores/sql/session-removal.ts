@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
-import { idLists } from './id-lists.js';
-import { patiently } from './lock-waits.js';
+import { idLists } from '../../sql/id-lists.js';
+import { patiently } from '../../sql/lock-waits.js';
 import { inNamespace } from './session-reads.js';
 import { byPrimaryKey } from './session-table.js';
-import { placeholders, type Query, type SqlDatabase } from './sql-database.js';
+import { placeholders, type Query, type SqlDatabase } from '../../sql/sql-database.js';
 
 /** Over how many batches the instances spread out. */
 const SPREAD = 16;

@@ -1,6 +1,6 @@
 import type { SessionRecord } from '../session-store.js';
-import type { Migration } from './migrations.js';
-import { isSet, type SqlDatabase } from './sql-database.js';
+import type { Migration } from '../../sql/migrations.js';
+import { isSet, type SqlDatabase } from '../../sql/sql-database.js';
 
 export const sessionMigrations: Migration[] = [
   {

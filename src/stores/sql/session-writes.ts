@@ -1,9 +1,9 @@
 import type { SessionRecord } from '../session-store.js';
-import { briefly, patiently } from './lock-waits.js';
+import { briefly, patiently } from '../../sql/lock-waits.js';
 import { readSessions } from './session-reads.js';
 import { byPrimaryKey } from './session-table.js';
 import { shareStatement } from './shared-statement.js';
-import { placeholders, type SqlDatabase, type SqlValue } from './sql-database.js';
+import { placeholders, type SqlDatabase, type SqlValue } from '../../sql/sql-database.js';
 
 type Outcome = boolean | undefined;
 

@@ -1,5 +1,5 @@
 import type { SessionRecord } from '../session-store.js';
-import { SqlError } from './sql-error.js';
+import { SqlError } from '../../sql/sql-error.js';
 
 /** Keeps a statement well below MySQL's `max_allowed_packet`, although hexadecimal doubles it. */
 const MAX_SHARED_BYTES = 512 * 1024;

@@ -4,16 +4,16 @@ import { LatchkeyError } from '../../errors.js';
 import { boolean, shape, withDefault, withMethods } from '../../options/checks.js';
 import { Batcher } from '../batcher.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
-import { indexHint } from './index-hint.js';
-import { patiently } from './lock-waits.js';
-import { prepareSchema } from './migrations.js';
+import { indexHint } from '../../sql/index-hint.js';
+import { patiently } from '../../sql/lock-waits.js';
+import { prepareSchema } from '../../sql/migrations.js';
 import { readerWithOwners, type OwnerTable } from './owner-join.js';
 import { insertSessions } from './session-inserts.js';
 import { sessionReader } from './session-reads.js';
 import { deleteSessions, removeSessions } from './session-removal.js';
 import { COLUMNS, sessionMigrations, toRecord, type SessionRow } from './session-table.js';
 import { sessionUpdater } from './session-writes.js';
-import { checkTablePrefix, SqlDatabase } from './sql-database.js';
+import { checkTablePrefix, SqlDatabase } from '../../sql/sql-database.js';
 
 export interface TypeOrmStoreOptions {
   dataSource: DataSource;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DataSource } from 'typeorm';
-import { SqlDatabase } from '../../../src/stores/sql/sql-database.js';
+import { SqlDatabase } from '../../../src/sql/sql-database.js';
 import { steps } from './steps.js';
 import { createWorld } from './world.js';
 

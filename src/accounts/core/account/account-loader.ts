@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { placeholders } from '../../../sql/sql-database.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { BatchedReads } from '../database/batched-reads.js';
 import { Features } from '../feature-registry.js';

@@ -1,4 +1,4 @@
-import { isSet } from '../../../stores/sql/sql-database.js';
+import { isSet } from '../../../sql/sql-database.js';
 import type { Table } from '../database/table.js';
 import { toAscii } from '../session-port.js';
 import type { StoredAccount } from './account.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { hidden } from '../../../stores/sql/hidden-value.js';
+import { hidden } from '../../../sql/hidden-value.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { isDuplicate, Statements, type Columns } from '../database/statements.js';
 import { LockMode, Transaction } from '../database/transaction.js';
@@ -14,7 +14,7 @@ import { ACCOUNT_COLUMNS, ACCOUNTS, toAccount, toAsciiJson, type AccountRow } fr
 import type { Account, AccountWithPassword, StoredAccount } from './account.js';
 import { NEVER } from './last-seen.js';
 import { suspensionIn } from './suspension.js';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { placeholders } from '../../../sql/sql-database.js';
 
 export type NewRow = Pick<
   AccountWithPassword,

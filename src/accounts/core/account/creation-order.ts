@@ -1,4 +1,4 @@
-import type { SqlValue } from '../../../stores/sql/sql-database.js';
+import type { SqlValue } from '../../../sql/sql-database.js';
 import type { BigIntColumn } from '../database/statements.js';
 
 /** A place in the order of accounts. It holds even if that account is deleted. */

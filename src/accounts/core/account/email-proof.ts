@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { hidden } from '../../../stores/sql/hidden-value.js';
+import { hidden } from '../../../sql/hidden-value.js';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { asksForFactors, factorsOf } from '../login/factors.js';

@@ -1,7 +1,7 @@
 import type { EntityManager, QueryRunner } from 'typeorm';
 import { invalidArgument, LatchkeyError, storeUnavailable } from '../../../errors.js';
-import { SqlDatabase } from '../../../stores/sql/sql-database.js';
-import { SqlError } from '../../../stores/sql/sql-error.js';
+import { SqlDatabase } from '../../../sql/sql-database.js';
+import { SqlError } from '../../../sql/sql-error.js';
 import { Transaction, asAttempt, RolledBack } from './transaction.js';
 
 export interface AppTransaction {

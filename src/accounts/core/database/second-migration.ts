@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { MAX_REASON } from '../account/suspension.js';
 import { addIndexes, columnTypes, createTable } from './table.js';
 

@@ -1,6 +1,6 @@
 import { LatchkeyError } from '../../../errors.js';
-import type { SqlResult } from '../../../stores/sql/leased-connection.js';
-import { placeholders, SqlDatabase, SqlError, type SqlValue } from '../../../stores/sql/sql-database.js';
+import type { SqlResult } from '../../../sql/driver.js';
+import { placeholders, SqlDatabase, SqlError, type SqlValue } from '../../../sql/sql-database.js';
 import type { Table } from './table.js';
 
 export type Columns = Record<string, SqlValue>;

@@ -1,4 +1,4 @@
-import { SqlDatabase, type Query } from '../../../stores/sql/sql-database.js';
+import { SqlDatabase, type Query } from '../../../sql/sql-database.js';
 
 /** Every table has the primary key `id`. */
 export interface Table {

@@ -1,19 +1,13 @@
 import type { EntityManager } from 'typeorm';
 import { storeUnavailable } from '../../../errors.js';
-import type { SqlResult } from '../../../stores/sql/leased-connection.js';
-import {
-  placeholders,
-  SqlDatabase,
-  TransactionWork,
-  type Query,
-  type SqlValue,
-} from '../../../stores/sql/sql-database.js';
+import type { SqlResult } from '../../../sql/driver.js';
+import { placeholders, SqlDatabase, TransactionWork, type Query, type SqlValue } from '../../../sql/sql-database.js';
 import { toPublic, type Account } from '../account/account.js';
 import type { AccountHooks } from '../app-hooks.js';
 import { sqlErrorIn, Statements } from './statements.js';
 import { COUNTERS, type Table } from './table.js';
 import { within } from '../session-port.js';
-import { patiently } from '../../../stores/sql/lock-waits.js';
+import { patiently } from '../../../sql/lock-waits.js';
 
 export type LockMode = 'own' | 'shared';
 

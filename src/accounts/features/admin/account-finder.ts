@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { placeholders, type SqlValue } from '../../../sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { asExpression, CreationOrder, type Condition, type Place } from '../../core/account/creation-order.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';

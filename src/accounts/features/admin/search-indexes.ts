@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { indexHint } from '../../../stores/sql/index-hint.js';
-import type { Migration } from '../../../stores/sql/migrations.js';
+import { indexHint } from '../../../sql/index-hint.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { addIndexes } from '../../core/database/table.js';
 import { Statements } from '../../core/database/statements.js';

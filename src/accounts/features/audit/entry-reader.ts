@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { indexHint } from '../../../stores/sql/index-hint.js';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { indexHint } from '../../../sql/index-hint.js';
+import { placeholders } from '../../../sql/sql-database.js';
 import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { placeholders } from '../../../sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { idLists, MAX_LISTED } from '../../../stores/sql/id-lists.js';
-import { isSet } from '../../../stores/sql/sql-database.js';
+import { idLists, MAX_LISTED } from '../../../sql/id-lists.js';
+import { isSet } from '../../../sql/sql-database.js';
 import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';

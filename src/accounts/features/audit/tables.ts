@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** It has no owner, as entries outlive their account. An id begins with the time, so it gives the order and the age. */

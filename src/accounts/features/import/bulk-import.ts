@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { hasCode, messageOf } from '../../../errors.js';
-import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { placeholders, type SqlValue } from '../../../sql/sql-database.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';

@@ -1,7 +1,7 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { hasCode, messageOf } from '../../../errors.js';
 import { isHookTimeout } from '../../../options/hook-deadlines.js';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { placeholders } from '../../../sql/sql-database.js';
 import { AccountCreation } from '../../core/account/account-creation.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import type { NewRow } from '../../core/account/account-table.js';

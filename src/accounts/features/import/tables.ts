@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** Hashes of the ids, names and email addresses that have had an account. They outlive it, so it has no owner. */

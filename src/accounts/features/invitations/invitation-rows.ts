@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { placeholders } from '../../../stores/sql/sql-database.js';
+import { placeholders } from '../../../sql/sql-database.js';
 import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';

@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import { MAX_TAG_LENGTH } from '../../core/texts/options.js';

@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** It has no owner, as some mail tells of an account's deletion. A mail that was given up stays listed for a week. */

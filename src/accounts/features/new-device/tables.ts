@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** Its rows do not expire, or the first login after a long pause would pass for the account's very first. */

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn, Statements } from '../../core/database/statements.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { hasCode } from '../../../errors.js';
-import { hidden } from '../../../stores/sql/hidden-value.js';
+import { hidden } from '../../../sql/hidden-value.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { Account, AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { Statements } from '../../core/database/statements.js';

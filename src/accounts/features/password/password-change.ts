@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { hidden } from '../../../stores/sql/hidden-value.js';
+import { hidden } from '../../../sql/hidden-value.js';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable, newStamp } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';

@@ -1,5 +1,5 @@
 import * as is from '../../../options/checks.js';
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';

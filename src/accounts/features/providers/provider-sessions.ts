@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { idLists } from '../../../stores/sql/id-lists.js';
-import { indexHint } from '../../../stores/sql/index-hint.js';
+import { idLists } from '../../../sql/id-lists.js';
+import { indexHint } from '../../../sql/index-hint.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';

@@ -1,8 +1,8 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { LatchkeyError } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
-import { MIGRATION_TIMEOUT, prepareSchema } from '../../../stores/sql/migrations.js';
-import { SqlDatabase } from '../../../stores/sql/sql-database.js';
+import { MIGRATION_TIMEOUT, prepareSchema } from '../../../sql/migrations.js';
+import { SqlDatabase } from '../../../sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { firstMigration } from '../../core/database/first-migration.js';
 import { secondMigration } from '../../core/database/second-migration.js';

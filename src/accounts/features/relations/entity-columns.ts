@@ -1,5 +1,5 @@
 import type { ColumnOptions, ValueTransformer } from 'typeorm';
-import { isSet } from '../../../stores/sql/sql-database.js';
+import { isSet } from '../../../sql/sql-database.js';
 import { lastSeenSql } from '../../core/account/last-seen.js';
 
 /** A join that finds no account gives `null`, and `to` also gets the values of conditions, such as a `Like()` pattern. */

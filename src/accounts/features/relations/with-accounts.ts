@@ -1,6 +1,6 @@
 import type { DataSourceOptions, getMetadataArgsStorage } from 'typeorm';
 import * as is from '../../../options/checks.js';
-import { checkTablePrefix } from '../../../stores/sql/sql-database.js';
+import { checkTablePrefix } from '../../../sql/sql-database.js';
 import { AccountEntity } from './account-entity.js';
 import { TABLE_PREFIX } from './data-source-setup.js';
 import { ENTITY_COLUMNS } from './entity-columns.js';

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { idLists } from '../../../stores/sql/id-lists.js';
-import { indexHint } from '../../../stores/sql/index-hint.js';
+import { idLists } from '../../../sql/id-lists.js';
+import { indexHint } from '../../../sql/index-hint.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';

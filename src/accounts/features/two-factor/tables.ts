@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** An account has one authenticator app at most, so `id` is the account's too. */

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { isSet } from '../../../stores/sql/sql-database.js';
+import { isSet } from '../../../sql/sql-database.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import type { Place } from '../../core/account/creation-order.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';

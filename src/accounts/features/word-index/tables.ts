@@ -1,4 +1,4 @@
-import type { Migration } from '../../../stores/sql/migrations.js';
+import type { Migration } from '../../../sql/migrations.js';
 import type { Place } from '../../core/account/creation-order.js';
 import { columnTypes, createTable, type Table } from '../../core/database/table.js';
 import { KEY_LENGTH } from './words.js';

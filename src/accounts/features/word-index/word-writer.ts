@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { inBatches } from '../../../in-batches.js';
-import { placeholders, type SqlValue } from '../../../stores/sql/sql-database.js';
+import { placeholders, type SqlValue } from '../../../sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Statements } from '../../core/database/statements.js';

@@ -1,5 +1,5 @@
-import { withValues } from './mysql-text.js';
-import { removeValues } from './sql-error.js';
+import { withValues } from '../../mysql-text.js';
+import { removeValues } from '../../sql-error.js';
 
 // A query runner shows the app's logger and subscribers each statement and each error as the driver has them. So values go
 // into MySQL's text, and are taken out of errors, between the runner and the driver. The app's own statements pass as they are.

@@ -1,5 +1,5 @@
 import type { DataSource, QueryResult, QueryRunner } from 'typeorm';
-import { asOwn, guardClient } from './guarded-client.js';
+import { asOwn, guardClient } from './drivers/typeorm/guarded-client.js';
 import { HiddenValue } from './hidden-value.js';
 import { toResult, type WriteAnswer } from './mysql-text.js';
 

@@ -1,6 +1,6 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
-import { queryOn, type Dialect, type Query } from './leased-connection.js';
-import { copyOf } from './shared-runners.js';
+import { queryOn, type Dialect, type Query } from './driver.js';
+import { copyOf } from './drivers/typeorm/shared-runners.js';
 import { SqlError } from './sql-error.js';
 
 /** `manager` is for the app's hooks, and is made only if one asks. */

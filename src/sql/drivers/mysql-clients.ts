@@ -1,7 +1,7 @@
 import type { DataSource } from 'typeorm';
-import type { Callbacks, LeasedConnection, SqlResult, Statement } from './leased-connection.js';
-import { toResult, withValues, type WriteAnswer } from './mysql-text.js';
-import { removeValues } from './sql-error.js';
+import type { Callbacks, LeasedConnection, SqlResult, Statement } from '../driver.js';
+import { toResult, withValues, type WriteAnswer } from '../mysql-text.js';
+import { removeValues } from '../sql-error.js';
 
 type Answer = (error: (Error & { errno?: number }) | null, result: unknown[] | WriteAnswer) => void;
 type Send = (sql: string, values: unknown[], answer: Answer) => void;

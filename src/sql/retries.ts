@@ -1,4 +1,4 @@
-import { performance } from '../../timers.js';
+import { performance } from '../timers.js';
 
 const LONGEST_PAUSE = 100;
 

@@ -1,4 +1,4 @@
-import { inBatches } from '../../in-batches.js';
+import { inBatches } from '../in-batches.js';
 import { placeholders, type SqlDatabase } from './sql-database.js';
 
 /** MariaDB turns a list of 1,000 or more into a subquery, and may then read and lock the whole table. */

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { QueryRunner } from 'typeorm';
-import { invalidArgument, type LatchkeyError } from '../../errors.js';
+import { invalidArgument, type LatchkeyError } from '../../../errors.js';
 
 // A rollback of ours undoes all that its connection has run since we began. So where the app uses the same connection,
 // its statements wait until ours are over.

@@ -1,4 +1,4 @@
-import { messageOf } from '../../errors.js';
+import { messageOf } from '../errors.js';
 import { HiddenValue } from './hidden-value.js';
 
 const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001']);

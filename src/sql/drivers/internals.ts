@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import type { DataSource } from 'typeorm';
-import type { Dialect } from './leased-connection.js';
+import type { Dialect } from '../driver.js';
 import { setTimeout } from '../../timers.js';
 
 // The only file that touches private members of mysql2 and pg. Neither has a public way to give up on a connection.

@@ -1,5 +1,5 @@
 import type { DataSource } from 'typeorm';
-import { performance } from '../../timers.js';
+import { performance } from '../timers.js';
 
 const PERIOD = 5_000;
 /** That of mysql2 and of pg. */

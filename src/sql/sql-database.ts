@@ -1,25 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import type { DataSource, QueryRunner } from 'typeorm';
-import { invalidOption, matching, withDefault } from '../../options/checks.js';
+import { invalidOption, matching, withDefault } from '../options/checks.js';
 import { TooEarly } from '../too-early.js';
-import { findLosses } from './driver-internals.js';
-import type {
-  Callbacks,
-  Dialect,
-  LeasedConnection,
-  Query,
-  SqlResult,
-  SqlValue,
-  Statement,
-} from './leased-connection.js';
+import { findLosses } from './drivers/internals.js';
+import type { Callbacks, Dialect, LeasedConnection, Query, SqlResult, SqlValue, Statement } from './driver.js';
 import { limitIdleness, limitTableWait } from './lock-waits.js';
 import { pauseAfterLostRace } from './retries.js';
-import { exclusively, withinAppTransaction } from './shared-runners.js';
+import { exclusively, withinAppTransaction } from './drivers/typeorm/shared-runners.js';
 import { SqlError } from './sql-error.js';
 import { SqlTransaction, type TransactionWork } from './sql-transaction.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
-import { performance } from '../../timers.js';
+import { performance } from '../timers.js';
 
 export { SqlError };
 

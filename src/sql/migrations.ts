@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
-import { LatchkeyError, messageOf } from '../../errors.js';
-import { performance } from '../../timers.js';
+import { LatchkeyError, messageOf } from '../errors.js';
+import { performance } from '../timers.js';
 import { DEFAULT_TABLE_PREFIX, SqlError, type Query, type SqlDatabase } from './sql-database.js';
 
 export interface Migration {

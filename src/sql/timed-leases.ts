@@ -1,13 +1,13 @@
 import { Logger } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
-import { clearDeadline, setDeadline } from '../../deadline.js';
-import * as internals from './driver-internals.js';
-import { leaseRunner, type Dialect, type LeasedConnection } from './leased-connection.js';
-import { MysqlClients } from './mysql-clients.js';
+import { clearDeadline, setDeadline } from '../deadline.js';
+import * as internals from './drivers/internals.js';
+import { leaseRunner, type Dialect, type LeasedConnection } from './driver.js';
+import { MysqlClients } from './drivers/mysql-clients.js';
 import { MysqlSettings } from './mysql-settings.js';
 import { mayReconnect } from './reconnects.js';
 import { SqlError } from './sql-error.js';
-import { setTimeout } from '../../timers.js';
+import { setTimeout } from '../timers.js';
 
 /** The app's pool queues without limit, and a wait in it cannot be cancelled. */
 const MAX_WAITING = 2_000;

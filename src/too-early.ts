@@ -1,4 +1,4 @@
-import { LatchkeyError } from '../errors.js';
+import { LatchkeyError } from './errors.js';
 
 /** The app has yet to make or open a connection. It may do so later in the boot, so this failure is not final. */
 export class TooEarly extends LatchkeyError {}

@@ -1,6 +1,6 @@
-import { clearDeadline, setDeadline } from '../../deadline.js';
-import { destroyMysqlConnection, lastMysqlStatus } from './driver-internals.js';
-import type { LeasedConnection } from './leased-connection.js';
+import { clearDeadline, setDeadline } from '../deadline.js';
+import { destroyMysqlConnection, lastMysqlStatus } from './drivers/internals.js';
+import type { LeasedConnection } from './driver.js';
 import type { WriteAnswer } from './mysql-text.js';
 
 const IN_TRANSACTION = 1;
