@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Module, type INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
+import type { DataSource } from 'typeorm';
 import { AccountsModule, AccountsService, TwoFactorService } from '../accounts/index.js';
 import { FEATURES } from '../accounts/accounts.settings.js';
 import { AccountsDatabase } from '../accounts/core/database/accounts-database.js';
@@ -14,6 +15,9 @@ import { parseDuration } from '../options/duration.js';
 import { SessionModule } from '../module/session.module.js';
 import { toSettings } from '../module/session.settings.js';
 import { SessionRegistry } from '../session/session-registry.js';
+import type { Driver } from '../sql/driver.js';
+import { openDriver } from '../sql/drivers/open-driver.js';
+import { TypeOrmDriver } from '../sql/drivers/typeorm/typeorm.js';
 import { appliedMigrations, prepareSchema } from '../sql/migrations.js';
 import { SqlDatabase } from '../sql/sql-database.js';
 import { usageError, type Command, type Flags } from './command-line.js';
@@ -117,13 +121,17 @@ async function purgeIdle(flags: Flags, idleFor: string | undefined): Promise<str
 }
 
 async function hasAccounts({ dataSource, session }: Configuration): Promise<boolean> {
-  const { tablePrefix, storeTimeout } = toSettings(session);
+  const settings = toSettings(session);
+  const { database, tablePrefix, storeTimeout } = settings;
+  const driver: Driver = database ? await openDriver(database, settings) : new TypeOrmDriver(dataSource as DataSource);
   try {
-    await prepareSchema(new SqlDatabase(dataSource, tablePrefix, storeTimeout), [firstMigration], 'check');
+    await prepareSchema(new SqlDatabase(driver, tablePrefix, storeTimeout), [firstMigration], 'check');
     return true;
   } catch (error) {
     if (hasCode(error, 'SCHEMA_OUTDATED')) return false;
     throw error;
+  } finally {
+    await driver.close?.();
   }
 }
 
@@ -137,7 +145,7 @@ async function inApp(
   // A mailer that is a provider of the app cannot be made here.
   const mailer = isRecord(accounts.mailer) ? accounts.mailer : { send: () => undefined };
   const imports = [
-    SessionModule.forRoot({ ...session, dataSource, schema, sweepInterval: 0 }),
+    SessionModule.forRoot({ ...session, schema, sweepInterval: 0 }),
     ...(withAccounts
       ? [AccountsModule.forRoot({ baseUrl: 'http://localhost', ...accounts, mailer, routes: false })]
       : []),
@@ -156,6 +164,6 @@ async function inApp(
       await app.close();
     }
   } finally {
-    await dataSource.destroy();
+    await dataSource?.destroy();
   }
 }

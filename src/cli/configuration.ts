@@ -6,11 +6,16 @@ import type { AccountsOptions } from '../accounts/accounts.options.js';
 import { LatchkeyError, messageOf } from '../errors.js';
 import { isRecord } from '../options/checks.js';
 import type { SessionOptions } from '../module/session.options.js';
+import { importIfInstalled } from '../options/optional-peers.js';
+import { assertEncodedPassword, isFilePath, parseDatabaseUrl, type DatabaseUrl } from '../sql/database-url.js';
+import { loadSqlite } from '../sql/drivers/open-driver.js';
 import { usageError, type Flags } from './command-line.js';
-import { assertEncodedPassword, loadEnvFile } from './database-url.js';
+import { loadEnvFile } from './env-file.js';
 
 export interface Configuration {
-  dataSource: DataSource;
+  /** The command's own, if it goes through TypeORM. */
+  dataSource?: DataSource;
+  /** They name the data source or the database. */
   session: SessionOptions;
   accounts: Partial<AccountsOptions>;
   /** The SQLite file that connecting has made. */
@@ -20,18 +25,42 @@ export interface Configuration {
 const failure = (problem: string, cause?: unknown): LatchkeyError =>
   new LatchkeyError('INVALID_OPTION', problem, 500, { cause });
 
+const refuseUrl = (problem: string): LatchkeyError => usageError(`The database URL ${problem}`);
+
 /** Connects to the database that the flags name. `mayCreate`: a SQLite file need not exist yet. */
 export async function connect(flags: Flags, mayCreate: boolean): Promise<Configuration> {
   loadEnvFile();
   const file = flags.config === undefined ? {} : await loadConfig(flags.config);
   const inFile: unknown = await (file.dataSource ?? file.default);
   const isSource = isRecord(inFile) && ('createQueryRunner' in inFile || 'type' in inFile);
-  const url = flags.url ?? (isSource ? undefined : process.env.DATABASE_URL);
-  if (!url && !isSource) throw usageError('Name the database with --url or DATABASE_URL, or export it from --config.');
-  const given = (url ? await optionsFromUrl(url) : inFile) as DataSource | DataSourceOptions;
-  const typeorm = await importIfInstalled<typeof import('typeorm')>('typeorm');
-  if (!typeorm) throw failure('This command needs the package typeorm. Run: npm install typeorm');
+  const { database: ofApp, dataSource: _ofApp, ...given }: SessionOptions = { ...(file.session as object) };
+  const database = flags.url ?? (isSource ? undefined : (ofApp ?? process.env.DATABASE_URL));
+  if (!database && !isSource)
+    throw usageError('Name the database with --url or DATABASE_URL, or export it from --config.');
+  const { 'table-prefix': tablePrefix, namespace } = flags;
+  const session = { ...given, ...(tablePrefix !== undefined && { tablePrefix }), ...(namespace && { namespace }) };
   const accounts: Configuration['accounts'] = { ...(file.accounts as object) };
+  if (typeof database === 'object') return { session: { ...session, database }, accounts };
+
+  const url = database ? parseDatabaseUrl(database, refuseUrl) : undefined;
+  // The app's hooks may ask for TypeORM's `manager`, so a URL goes through TypeORM where the app may be using it.
+  const typeorm = url && ofApp ? undefined : await importIfInstalled<typeof import('typeorm')>('typeorm');
+  if (!typeorm) {
+    if (!url) throw failure('The data source of --config needs the package typeorm. Run: npm install typeorm');
+    const newFile = newFileOf(url.dialect === 'sqlite' ? url.path : undefined, mayCreate);
+    return { session: { ...session, database }, accounts, newFile };
+  }
+  const source = (url ? await typeOrmOptions(url, database) : inFile) as DataSource | DataSourceOptions;
+  const options = inertOptions(source, accounts);
+  if ('url' in options && typeof options.url === 'string') assertEncodedPassword(options.url, refuseUrl);
+  const newFile = newFileOf(options.type.includes('sqlite') ? options.database : undefined, mayCreate);
+  const dataSource = await new typeorm.DataSource(options).initialize().catch((error: unknown) => {
+    throw failure('The database cannot be opened.', error);
+  });
+  return { dataSource, session: { ...session, dataSource }, accounts, newFile };
+}
+
+function inertOptions(given: DataSource | DataSourceOptions, accounts: Configuration['accounts']): DataSourceOptions {
   const usesEntities = accounts.hooks?.onCreate !== undefined || accounts.hooks?.onDelete !== undefined;
   // The app's migrations are not this command's to run, and only its hooks have a use for its entities.
   const inert = {
@@ -41,38 +70,14 @@ export async function connect(flags: Flags, mayCreate: boolean): Promise<Configu
     migrationsRun: false,
     dropSchema: false,
   };
-  const options = { ...('createQueryRunner' in given ? given.options : given), ...inert, logging: false };
-  if ('url' in options && typeof options.url === 'string') assertEncodedPassword(options.url);
-  const newFile = missingFileOf(options);
-  if (newFile !== undefined && !mayCreate)
-    throw failure(`There is no file ${newFile}. Check the path, or run "latchkey migrate".`);
-  const dataSource = await new typeorm.DataSource(options).initialize().catch((error: unknown) => {
-    throw failure('The database cannot be opened.', error);
-  });
-  const { 'table-prefix': tablePrefix, namespace } = flags;
-  const session = {
-    ...(file.session as object),
-    ...(tablePrefix !== undefined && { tablePrefix }),
-    ...(namespace && { namespace }),
-  };
-  return { dataSource, session, accounts, newFile };
+  return { ...('createQueryRunner' in given ? given.options : given), ...inert, logging: false };
 }
 
-/** SQLite makes an empty database for a mistyped path, and says nothing. */
-function missingFileOf({ type, database }: { type: string; database?: unknown }): string | undefined {
-  if (!type.includes('sqlite') || typeof database !== 'string') return undefined;
-  const isPath = !/^(:memory:$|file:|\w+:\/\/)/.test(database);
-  return isPath && !existsSync(database) ? database : undefined;
-}
-
-/** Installing a package again does not help if it is there and fails to load. */
-async function importIfInstalled<T>(name: string): Promise<T | undefined> {
-  try {
-    return (await import(name)) as T;
-  } catch (error) {
-    if (/^Cannot find (package|module) '(.+?)'/.exec(messageOf(error))?.[2] === name) return undefined;
-    throw failure(`The package ${name} is installed, but cannot be loaded.`, error);
-  }
+/** Gives the path if there is no such SQLite file yet. */
+function newFileOf(path: unknown, mayCreate: boolean): string | undefined {
+  if (typeof path !== 'string' || !isFilePath(path) || existsSync(path)) return undefined;
+  if (mayCreate) return path;
+  throw failure(`There is no file ${path}. Check the path, or run "latchkey migrate".`);
 }
 
 async function loadConfig(path: string): Promise<Record<string, unknown>> {
@@ -91,17 +96,7 @@ async function loadConfig(path: string): Promise<Record<string, unknown>> {
   }
 }
 
-async function optionsFromUrl(url: string): Promise<object> {
-  const [, scheme, rest = ''] = /^(\w+):(.*)$/s.exec(url) ?? [];
-  if (scheme === 'mysql' || scheme === 'mariadb') return { type: scheme, url };
-  if (scheme === 'postgres' || scheme === 'postgresql') return { type: 'postgres', url };
-  // The URL stays out of the message, as it may hold a password.
-  if (scheme !== 'sqlite' || !rest)
-    throw usageError('The URL must start with mysql://, mariadb://, postgres:// or sqlite:.');
-  const database = rest.replace(/^\/\//, '');
-  for (const name of ['better-sqlite3', 'libsql']) {
-    const driver = await importIfInstalled<{ default: unknown }>(name);
-    if (driver) return { type: 'better-sqlite3', database, driver: driver.default };
-  }
-  throw failure('SQLite needs a driver. Run: npm install libsql');
+async function typeOrmOptions(url: DatabaseUrl, text = ''): Promise<object> {
+  if (url.dialect === 'sqlite') return { type: 'better-sqlite3', database: url.path, driver: await loadSqlite() };
+  return { type: text.startsWith('mariadb:') ? 'mariadb' : url.dialect, url: text };
 }

@@ -11,10 +11,14 @@ import type { SessionStore } from '../stores/session-store.js';
 
 /** Every option is checked at boot. `docs/reference/options.md` describes each. */
 export interface SessionOptions {
-  /** Default: the app's TypeORM `DataSource`, or else memory. */
+  /** Default: `database`, the app's TypeORM `DataSource`, or else memory. */
   store?: SessionStore;
   /** The data source for the tables, or its name in `TypeOrmModule`. */
   dataSource?: DataSource | string;
+  /** In place of TypeORM: a `mysql:`, `postgres:` or `sqlite:` URL, or a pool of `pg` or `mysql2`. */
+  database?: string | object | undefined;
+  /** On MySQL and MariaDB, prepare up to three statements on each connection. Default `true`. */
+  preparedStatements?: boolean;
   /** Default `'latchkey_'`. */
   tablePrefix?: string;
   /** `'migrate'` (default) creates and upgrades the tables at boot. `'check'` only verifies them. */

@@ -13,6 +13,7 @@ import { invalidOption, optional, withDefault, type Check } from '../options/che
 import { withDeadlines } from '../options/hook-deadlines.js';
 import type { Serializer } from '../session/data/data-codec.js';
 import type { SessionStore } from '../stores/session-store.js';
+import { checkDatabase } from '../sql/drivers/open-driver.js';
 import { checkTablePrefix } from '../sql/sql-database.js';
 
 const origin = is.expecting<string>(
@@ -68,6 +69,8 @@ const checkOptions = is.shape(
         (value) => typeof value === 'string' || (is.isRecord(value) && 'createQueryRunner' in value),
       ),
     ),
+    database: optional(checkDatabase),
+    preparedStatements: withDefault(is.boolean, true),
     tablePrefix: checkTablePrefix,
     schema: withDefault(is.oneOf('migrate', 'check'), 'migrate'),
     name: optional(checkCookieName),
@@ -114,7 +117,7 @@ const checkOptions = is.shape(
 );
 
 /** The app's own objects must stay the same ones, and the calls of stores have `storeTimeout`. Patterns are our code. */
-const NO_HOOKS = ['store', 'dataSource', 'serializer', 'defaults', 'legacy', 'exclude', 'requireLogin'];
+const NO_HOOKS = ['store', 'dataSource', 'database', 'serializer', 'defaults', 'legacy', 'exclude', 'requireLogin'];
 
 function limitLogin({ name, reader }: LegacySource, timeout: number): LegacySource {
   const { userId, roles } = reader;
@@ -132,6 +135,8 @@ export function toSettings(options: unknown) {
   if (touchInterval >= idleTimeout) {
     throw invalidOption('touchInterval', 'must be shorter than "idleTimeout", or active sessions would time out.');
   }
+  if (checked.database && checked.dataSource)
+    throw invalidOption('database', 'takes the place of "dataSource". Set only one.');
   if (transports.length === 0) throw invalidOption('transports', "must name at least one, such as 'cookie'.");
   if (checked.rewriteUrls && !transports.includes('query')) {
     throw invalidOption('rewriteUrls', `needs 'query' in "transports".`);
@@ -148,6 +153,8 @@ export function toSettings(options: unknown) {
     legacy: checked.legacy.map((source) => limitLogin(source, checked.hookTimeout)),
     cookie,
     touchInterval,
+    /** The option is there, and has no value. */
+    isDatabaseUnset: !checked.database && 'database' in Object(options),
     warnings: timeoutWarnings(options as object, idleTimeout, checked.absoluteTimeout, cookie.lifetime),
   };
 }

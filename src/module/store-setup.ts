@@ -3,10 +3,14 @@ import { ModulesContainer } from '@nestjs/core';
 import type { DataSource } from 'typeorm';
 import { Runtime } from '../http/context/runtime.js';
 import { describe, invalidOption } from '../options/checks.js';
+import type { Driver } from '../sql/driver.js';
+import { openDriver } from '../sql/drivers/open-driver.js';
+import { TypeOrmDriver } from '../sql/drivers/typeorm/typeorm.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
 import type { OwnerTable } from '../stores/sql/owner-join.js';
 import { DEFAULT_TABLE_PREFIX } from '../sql/sql-database.js';
+import { SqlStore } from '../stores/sql/sql.store.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
 import { Preparation, TooEarly } from '../too-early.js';
 import { areFactoriesRunning, providersOf, untilAllMade, untilMade } from './app-providers.js';
@@ -32,10 +36,12 @@ const waitsForItself = (): Error =>
       'injects that factory. Move that work to onModuleInit().',
   );
 
-/** Picks the store at boot, when the app's `DataSource` exists, and prepares it. */
+/** Picks the database and the store at boot, when the app's `DataSource` exists, and prepares it. */
 @Injectable()
 export class StoreSetup {
   private readonly preparation = new Preparation(() => this.prepare());
+  private ownDriver?: Promise<Driver>;
+  private closing?: Promise<void>;
   /** A factory that still runs after that belongs to a lazy module. */
   private areAllMade = false;
 
@@ -61,13 +67,32 @@ export class StoreSetup {
 
   async close(): Promise<void> {
     const store = await this.preparation.result?.catch(() => undefined);
-    await store?.close?.();
+    try {
+      await store?.close?.();
+    } finally {
+      await this.closeDriver();
+    }
+  }
+
+  /** The one that sessions and accounts share. */
+  async findDriver(): Promise<Driver | undefined> {
+    const { settings } = this.runtime;
+    if (settings.database) return (this.ownDriver ??= openDriver(settings.database, settings));
+    const dataSource = await this.findDataSource();
+    return dataSource && new TypeOrmDriver(dataSource);
+  }
+
+  /** What to do about having no database. */
+  get databaseAdvice(): string {
+    return this.runtime.settings.isDatabaseUnset
+      ? 'The option "database" is undefined. Is its environment variable set, and loaded before the module is?'
+      : 'Import TypeOrmModule.forRoot(), or give SessionModule a "database".';
   }
 
   /** A store that the app has made is left alone, as it may use another database, serve other apps or keep a cache. */
   async joinOwners(owners: OwnerTable): Promise<void> {
     const store = await this.ready();
-    if (store instanceof TypeOrmStore && !this.runtime.settings.store) store.joinOwners(owners);
+    if (store instanceof SqlStore && !this.runtime.settings.store) store.joinOwners(owners);
   }
 
   /**
@@ -75,7 +100,8 @@ export class StoreSetup {
    * app may ask before Nest has made the data source.
    */
   async findDataSource(): Promise<DataSource | undefined> {
-    const { dataSource: wanted } = this.runtime.settings;
+    const { dataSource: wanted, database } = this.runtime.settings;
+    if (database) return undefined;
     if (typeof wanted === 'object') return wanted;
     const isDefault = wanted === undefined || wanted === 'default';
     const providers = providersOf(this.modules);
@@ -114,17 +140,33 @@ export class StoreSetup {
           'Give the TypeOrmStore a "tablePrefix" too.',
       );
     }
-    await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema });
+    try {
+      await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema });
+    } catch (error) {
+      // Nest runs no shutdown hooks after a boot that has failed.
+      if (!(error instanceof TooEarly)) await this.closeDriver();
+      throw error;
+    }
     engine.store.attach(store);
     return store;
   }
 
+  /** A server that has gone silent must not hold up the shutdown. */
+  private closeDriver(): Promise<void> {
+    const close = async (): Promise<void> => (await this.ownDriver)?.close?.();
+    const { storeTimeout } = this.runtime.settings;
+    return (this.closing ??= withDeadline(storeTimeout, close(), () => new Error()).catch(() => undefined));
+  }
+
   private async defaultStore(): Promise<SessionStore> {
+    const { tablePrefix, preparedStatements } = this.runtime.settings;
     const dataSource = await this.findDataSource();
-    if (dataSource) return new TypeOrmStore({ dataSource, tablePrefix: this.runtime.settings.tablePrefix });
-    const advice = 'Import TypeOrmModule.forRoot(), or set "store".';
+    if (dataSource) return new TypeOrmStore({ dataSource, tablePrefix, preparedStatements });
+    const driver = await this.findDriver();
+    if (driver) return new SqlStore(() => driver, tablePrefix);
+    const advice = this.databaseAdvice;
     if (process.env.NODE_ENV === 'production') {
-      throw invalidOption('store', `is needed in production, as the app has no TypeORM DataSource. ${advice}`);
+      throw invalidOption('store', `is needed in production, as the app has no database. ${advice}`);
     }
     this.runtime.logger.warn(`Sessions are kept in memory, so a restart ends them. ${advice}`);
     return new MemoryStore();

@@ -1,7 +1,5 @@
-import type { DataSource, QueryResult, QueryRunner } from 'typeorm';
-import { asOwn, guardClient } from './drivers/typeorm/guarded-client.js';
-import { HiddenValue } from './hidden-value.js';
-import { toResult, type WriteAnswer } from './mysql-text.js';
+import type { EntityManager, QueryRunner } from 'typeorm';
+import type { HiddenValue } from './hidden-value.js';
 
 export type Dialect = 'mysql' | 'postgres' | 'sqlite';
 
@@ -27,65 +25,62 @@ export interface Statement {
 /** Callbacks, as on Node 20 and 22 every promise runs the hooks of `AsyncLocalStorage`. Exactly one is called. */
 export type Callbacks<T> = [done: (result: T) => void, fail: (error: unknown) => void];
 
-/** One connection to the primary, from the app's pool. */
+/** What Latchkey needs of a way to reach the database. Deadlines, retries and settings are built on it, once for all. */
+export interface Driver {
+  readonly dialect: Dialect;
+  /** The option that it comes from, for messages. */
+  readonly option: 'dataSource' | 'database';
+  /** The pool or data source, which several drivers may share. */
+  readonly source: object;
+  readonly poolSize: number;
+  /** On PostgreSQL: where the tables go, and pg's own pool. */
+  readonly schema?: string | undefined;
+  readonly pgPool?: unknown;
+  /** Throws if the app has yet to connect. */
+  assertOpen?(): void;
+  /** Only a connection that was asked for `forTransaction` has to be able to run one. */
+  lease(forTransaction: boolean, ...callbacks: Callbacks<LeasedConnection>): void;
+  /** As `transact()`, but for a savepoint in a transaction of the app. The app's other writes wait for `work`. */
+  savepoint?<T>(runner: QueryRunner, work: (control: TransactionControl) => Promise<T>): Promise<T>;
+  /** Closes only what Latchkey has opened. */
+  close?(): Promise<void>;
+}
+
+/** One connection to the primary. It fails with the errors of the driver. */
 export interface LeasedConnection {
   /** The driver's own object. */
   readonly client: unknown;
-  /** Always there for a transaction. */
-  readonly runner?: QueryRunner;
-  /** SQLite has only one connection, which the app may be using. */
-  isInTransaction(): boolean;
-  execute(statement: Statement, ...callbacks: Callbacks<SqlResult<unknown>>): void;
-  release(): void;
+  /** Whether the app is using it too, for a transaction. Only TypeORM on SQLite shares one like that. */
+  readonly isInTransaction?: () => boolean;
+  readonly execute: (statement: Statement, ...callbacks: Callbacks<SqlResult<unknown>>) => void;
+  /** Keeps the writes of others off the connection until `work` ends. */
+  readonly transact: <T>(work: (control: TransactionControl) => Promise<T>) => Promise<T>;
+  readonly release: () => void;
+  /** Gives it up, even if the server is silent. It is released all the same. */
+  readonly destroy: () => void;
 }
 
-export async function queryOn(
-  runner: QueryRunner,
-  dialect: Dialect,
-  sql: string,
-  values: unknown[],
-): Promise<SqlResult<unknown>> {
-  if (dialect === 'sqlite') return rowsOf(await runner.query(castHidden(sql, values), values.map(forSqlite), true));
-  if (!guardedRunners.has(runner)) await connect(runner, dialect);
-  if (dialect === 'postgres') return rowsOf(await runner.query(numberPlaceholders(sql), asOwn(values), true));
-  return toResult(sql, (await runner.query(sql, asOwn(values))) as unknown[] | WriteAnswer);
+/** Runs a statement of the app's hook, and notes its failure. */
+export type HookGuard = <T>(statement: () => Promise<T>) => Promise<T>;
+
+export interface TransactionControl {
+  readonly client: unknown;
+  /** What a hook of the app gets as `connection`, if that is not `client` itself. */
+  readonly hookConnection?: () => unknown;
+  readonly hookManager?: (guard: HookGuard) => EntityManager;
+  /** On PostgreSQL at `READ COMMITTED`, as a stricter level would show rows as they were before the wait for a lock. */
+  begin(): Promise<unknown>;
+  commit(): Promise<unknown>;
+  rollback(): Promise<unknown>;
+  send(sql: string, values: unknown[]): Promise<SqlResult<unknown>>;
 }
 
-const rowsOf = ({ records, affected = 0 }: QueryResult): SqlResult<unknown> => ({ rows: records, affected });
+/** That of mysql2 and of pg. */
+export const DEFAULT_POOL_SIZE = 10;
 
-const guardedRunners = new WeakSet<QueryRunner>();
-
-async function connect(runner: QueryRunner, dialect: Dialect): Promise<unknown> {
-  const client: unknown = await runner.connect();
-  if (dialect !== 'sqlite') guardClient(client, dialect);
-  guardedRunners.add(runner);
-  return client;
-}
-
-export async function leaseRunner(dataSource: DataSource, dialect: Dialect): Promise<LeasedConnection> {
-  const runner = dataSource.createQueryRunner('master');
-  return {
-    client: await connect(runner, dialect),
-    runner,
-    isInTransaction: () => runner.isTransactionActive,
-    execute({ sql, values }, done, fail) {
-      queryOn(runner, dialect, sql, values).then(done, fail);
-    },
-    release() {
-      if (dialect !== 'sqlite') void runner.release();
-    },
-  };
-}
-
-function numberPlaceholders(sql: string): string {
-  let position = 0;
-  return sql.replaceAll('?', () => `$${++position}`);
-}
-
-const forSqlite = (value: unknown): unknown => (value instanceof HiddenValue ? value.toBuffer() : value);
-
-function castHidden(sql: string, values: unknown[]): string {
-  if (!values.some((value) => value instanceof HiddenValue)) return sql;
-  let position = 0;
-  return sql.replaceAll('?', () => (values[position++] instanceof HiddenValue ? 'CAST(? AS TEXT)' : '?'));
+/** For a driver that knows of transactions only as statements. */
+export function controlBySql(client: unknown, execute: LeasedConnection['execute'], begin: string): TransactionControl {
+  const send = (sql: string, values: unknown[] = []): Promise<SqlResult<unknown>> =>
+    new Promise((resolve, reject) => execute({ sql, values }, resolve, reject));
+  return { client, send, begin: () => send(begin), commit: () => send('COMMIT'), rollback: () => send('ROLLBACK') };
 }

@@ -1,9 +1,8 @@
 import { clearDeadline, setDeadline } from '../deadline.js';
-import { destroyMysqlConnection, lastMysqlStatus } from './drivers/internals.js';
+import { lastMysqlStatus } from './drivers/internals.js';
 import type { LeasedConnection } from './driver.js';
-import type { WriteAnswer } from './mysql-text.js';
+import { IN_TRANSACTION, type WriteAnswer } from './mysql-text.js';
 
-const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
 
 interface MysqlClient {
@@ -70,7 +69,7 @@ export class MysqlSettings {
   }
 
   private restore(connection: LeasedConnection, settings: string): void {
-    const destroy = (): void => destroyMysqlConnection(connection.client);
+    const { destroy } = connection;
     const deadline = setDeadline(this.timeout, destroy);
     void run(connection, `SET ${settings}`)
       .catch(destroy)

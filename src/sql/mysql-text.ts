@@ -1,13 +1,13 @@
 import { HiddenValue } from './hidden-value.js';
+import { replacePlaceholders } from './placeholders.js';
 
 /** Characters that mean the same in every SQL mode and character set, and that no `queryFormat` takes for a placeholder. */
 const PLAIN = /^[\w-]+$/;
-const UPDATE = /^(\/\*M![^*]*\*\/ )?UPDATE /;
+const UPDATE = /^(\/\*M![^*]*\*\/)?\s*UPDATE\s/i;
 
 /** Puts the values into the statement. The driver's escaping is only right if it knows the connection's SQL mode. */
 export function withValues(sql: string, values: unknown[]): string {
-  let position = 0;
-  return values.length === 0 ? sql : sql.replaceAll('?', () => literal(values[position++]));
+  return values.length === 0 ? sql : replacePlaceholders('mysql', sql, (at) => literal(values[at]));
 }
 
 function literal(value: unknown): string {
@@ -16,10 +16,15 @@ function literal(value: unknown): string {
   }
   if (value === null || value === undefined) return 'NULL';
   if (typeof value === 'number' && Number.isFinite(value)) return String(value);
+  if (typeof value === 'bigint') return String(value);
+  if (Buffer.isBuffer(value)) return `X'${value.toString('hex')}'`;
   if (value instanceof HiddenValue) return literal(value.reveal());
   if (Array.isArray(value)) return value.map(literal).join();
   throw new Error('A value for MySQL must be a string, a finite number or null.');
 }
+
+/** Among the flags of `serverStatus`. */
+export const IN_TRANSACTION = 1;
 
 /** What the driver gives for a statement that has no rows. */
 export interface WriteAnswer {

@@ -1,13 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
-import type { DataSource, QueryRunner } from 'typeorm';
+import type { QueryRunner } from 'typeorm';
+import { invalidArgument, messageOf } from '../errors.js';
 import { invalidOption, matching, withDefault } from '../options/checks.js';
-import { TooEarly } from '../too-early.js';
-import { findLosses } from './drivers/internals.js';
-import type { Callbacks, Dialect, LeasedConnection, Query, SqlResult, SqlValue, Statement } from './driver.js';
+import { driverWarnings } from './drivers/internals.js';
+import type {
+  Callbacks,
+  Dialect,
+  Driver,
+  TransactionControl,
+  LeasedConnection,
+  Query,
+  SqlResult,
+  SqlValue,
+  Statement,
+} from './driver.js';
 import { limitIdleness, limitTableWait } from './lock-waits.js';
 import { pauseAfterLostRace } from './retries.js';
-import { exclusively, withinAppTransaction } from './drivers/typeorm/shared-runners.js';
 import { SqlError } from './sql-error.js';
 import { SqlTransaction, type TransactionWork } from './sql-transaction.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
@@ -17,13 +26,6 @@ export { SqlError };
 
 export type { Query, SqlValue, TransactionWork };
 
-const DIALECTS: Partial<Record<string, Dialect>> = {
-  mysql: 'mysql',
-  mariadb: 'mysql',
-  postgres: 'postgres',
-  sqlite: 'sqlite',
-  'better-sqlite3': 'sqlite',
-};
 /** Only a character set that has all of Unicode carries it. */
 const UNICODE_SAMPLE = 'ü\u{1F511}';
 
@@ -33,7 +35,7 @@ export const checkTablePrefix = withDefault(
   DEFAULT_TABLE_PREFIX,
 );
 
-/** Plain statements on the primary of the app's `DataSource`, each with a time limit. */
+/** Plain statements on the primary of the app's database, each with a time limit. */
 export class SqlDatabase {
   readonly dialect: Dialect;
   /** MySQL 8 or later, as opposed to MariaDB or an older MySQL. Set by `inspect()`. */
@@ -43,33 +45,20 @@ export class SqlDatabase {
   private readonly leases: TimedLeases;
 
   constructor(
-    private readonly dataSource: DataSource,
+    readonly driver: Driver,
     readonly prefix: string,
     readonly timeout: number,
-    prepares = false,
   ) {
-    const dialect = DIALECTS[dataSource.options.type];
-    if (!dialect) {
-      throw invalidOption(
-        'dataSource',
-        `is of type "${dataSource.options.type}". Use MySQL, MariaDB, PostgreSQL or SQLite, or set "store" if the app has no accounts.`,
-      );
-    }
-    this.dialect = dialect;
-    this.leases = new TimedLeases(dataSource, dialect, timeout, prepares);
+    this.dialect = driver.dialect;
+    this.leases = new TimedLeases(driver, timeout);
   }
 
   /** Checks at boot what the statements assume of the server and the driver. */
   async inspect(timeout: number): Promise<void> {
-    if (!this.dataSource.isInitialized) {
-      throw new TooEarly(
-        'NOT_READY',
-        'The TypeORM DataSource is not connected. Await dataSource.initialize() before you use Latchkey, and in an ' +
-          'onModuleInit() at the latest. A factory that uses Latchkey runs before that, so it must initialize it itself.',
-      );
-    }
+    const { driver } = this;
+    driver.assertOpen?.();
     const { rows } = await this.hold((query, { client }) => {
-      for (const loss of findLosses(this.dataSource, this.dialect, client)) {
+      for (const loss of driverWarnings(driver, client)) {
         new Logger('Latchkey').warn(`Latchkey does not know this version of the database driver. ${loss}`);
       }
       // Apps give either type for either server. MariaDB and older versions of MySQL skip the comment.
@@ -77,12 +66,15 @@ export class SqlDatabase {
       return query<{ sample: unknown; mysql8?: string | number; completion?: string }>(
         `SELECT 'text' AS sample${facts}`,
       );
-    }, timeout);
+    }, timeout).catch((error: unknown) => {
+      // TypeORM has connected already. A pool may not have.
+      throw driver.option === 'database' ? invalidOption('database', `cannot be opened: ${messageOf(error)}`) : error;
+    });
     if (rows[0]?.sample !== 'text') {
       throw invalidOption(
-        'dataSource',
+        driver.option,
         'does not give rows as objects with strings for text. Remove "rowsAsArray", "nestTables" or the "typeCast" ' +
-          "or type parser that changes text from its driver's options, or give Latchkey a data source of its own.",
+          "or type parser that changes text from its driver's options, or give Latchkey connections of its own.",
       );
     }
     this.isMysql8 = isSet(rows[0].mysql8 ?? 0);
@@ -104,14 +96,13 @@ export class SqlDatabase {
 
   /** The quoted name of one of Latchkey's tables. */
   table(name: string): string {
-    const { schema } = this.dataSource.options as { schema?: string };
-    const table = this.identifier(name);
-    return this.dialect === 'postgres' && schema ? `${this.dataSource.driver.escape(schema)}.${table}` : table;
+    const { schema } = this.driver;
+    return schema ? `${this.quote(schema)}.${this.identifier(name)}` : this.identifier(name);
   }
 
   /** The quoted name of an index or a constraint. */
   identifier(name: string): string {
-    return this.dataSource.driver.escape(this.prefix + name);
+    return this.quote(this.prefix + name);
   }
 
   readonly query: Query = (sql, values = []) => this.send({ sql, values });
@@ -125,7 +116,7 @@ export class SqlDatabase {
   }
 
   /**
-   * Runs `work` in a transaction that TypeORM knows of, within the time limit of one statement. It runs again after a
+   * Runs `work` in a transaction, within the time limit of one statement. It runs again after a
    * deadlock, or once dropped tables have been made again.
    */
   async transaction<T>(work: TransactionWork<T>): Promise<T> {
@@ -148,8 +139,13 @@ export class SqlDatabase {
    * wait until `released` has been called.
    */
   savepoint<T>(runner: QueryRunner, work: TransactionWork<T>, released: (result: T) => void): Promise<T> {
-    return withinAppTransaction(runner, async (own) => {
-      const result = await new SqlTransaction(this.dataSource, own, this.dialect).run(work);
+    const { driver, dialect } = this;
+    if (!driver.savepoint) {
+      const problem = '"manager" cannot be joined, as Latchkey uses the option "database" and not TypeORM.';
+      return Promise.reject(invalidArgument(problem));
+    }
+    return driver.savepoint(runner, async (control) => {
+      const result = await new SqlTransaction(control, dialect).run(work);
       released(result);
       return result;
     });
@@ -176,28 +172,29 @@ export class SqlDatabase {
     });
   }
 
+  private quote(name: string): string {
+    return this.dialect === 'mysql' ? `\`${name}\`` : `"${name.replaceAll('"', '""')}"`;
+  }
+
   private transactOnce<T>(work: TransactionWork<T>): Promise<T> {
-    const { dataSource, dialect } = this;
+    const { dialect } = this;
     let giveUp = (): void => undefined;
     let isOverdue = false;
-    const limited: TransactionWork<T> = async (query, manager) => {
+    const limited: TransactionWork<T> = async (query, forHooks) => {
       // A process that is frozen or cut off keeps no deadline, and would keep its locks.
       if (dialect === 'postgres') await query(limitIdleness(this));
-      return work(query, manager);
+      return work(query, forHooks);
     };
-    const transact = (runner: QueryRunner): Promise<T> => {
+    const transact = (control: TransactionControl): Promise<T> => {
       if (isOverdue) return Promise.reject(new Error('The transaction waited too long for its turn.'));
-      const transaction = new SqlTransaction(dataSource, runner, dialect);
+      const transaction = new SqlTransaction(control, dialect);
       // Past the time limit the connection is destroyed. SQLite's cannot be, and others wait for it.
       return new Promise((resolve, reject) => {
         giveUp = () => transaction.giveUp(reject);
         transaction.run(limited).then(resolve, reject);
       });
     };
-    const use = async (_query: Query, { runner }: LeasedConnection): Promise<T> => {
-      if (!runner) throw new Error('A transaction needs a query runner.');
-      return dialect === 'sqlite' ? exclusively(runner, transact) : transact(runner);
-    };
+    const use = (_query: Query, connection: LeasedConnection): Promise<T> => connection.transact(transact);
     return this.hold(use, this.timeout).finally(() => {
       isOverdue = true;
       giveUp();

@@ -1,38 +1,53 @@
-import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
-import { queryOn, type Dialect, type Query } from './driver.js';
-import { copyOf } from './drivers/typeorm/shared-runners.js';
+import type { EntityManager } from 'typeorm';
+import { invalidArgument, LatchkeyError } from '../errors.js';
+import type { Dialect, HookGuard, Query, TransactionControl } from './driver.js';
+import { postgresStatus } from './drivers/pg-clients.js';
+import { fromHook, toHook, type HookQuery } from './hook-statements.js';
+import { IN_TRANSACTION } from './mysql-text.js';
 import { SqlError } from './sql-error.js';
 
-/** `manager` is for the app's hooks, and is made only if one asks. */
-export type TransactionWork<T> = (query: Query, manager: () => EntityManager) => Promise<T>;
+/** The ways of the app's hooks into a transaction. */
+export interface HookAccess {
+  readonly query: HookQuery;
+  /** There is none without TypeORM. */
+  manager(): EntityManager | undefined;
+  connection(): unknown;
+  /** Call it after each hook. What a hook has done on `connection` has gone past us. */
+  assertStillOpen(): Promise<void>;
+}
+
+export type TransactionWork<T> = (query: Query, forHooks: HookAccess) => Promise<T>;
 
 const asSqlError = (cause: unknown): Promise<never> => Promise.reject(new SqlError(cause));
 
-/** One attempt at a transaction, or at a savepoint if the runner is in one. */
+const endedByHook = (): LatchkeyError =>
+  invalidArgument(
+    'A hook has ended the transaction of its "connection". It must not begin, commit or roll back one, nor catch a deadlock.',
+  );
+
+/** One attempt at a transaction or a savepoint. */
 export class SqlTransaction {
   /** Why no further statement may run. It would be outside the transaction, and so could not be undone. */
   private stopped?: Error;
   private hookHasFailed = false;
+  private hookHasConnection = false;
   private isOpen = false;
-  private hookManager?: EntityManager;
+  private hookManager?: EntityManager | undefined;
 
   constructor(
-    private readonly dataSource: DataSource,
-    private readonly runner: QueryRunner,
+    private readonly control: TransactionControl,
     private readonly dialect: Dialect,
   ) {}
 
   async run<T>(work: TransactionWork<T>): Promise<T> {
-    const query = ((sql, values = []) =>
-      this.unlessStopped(() => queryOn(this.runner, this.dialect, sql, values).catch(asSqlError))) as Query;
-    // At a stricter level, PostgreSQL would show rows as they were before the wait for a lock.
-    await this.runner.startTransaction(this.dialect === 'postgres' ? 'READ COMMITTED' : undefined).catch(asSqlError);
+    await this.control.begin().catch(asSqlError);
     this.isOpen = true;
     try {
-      const result = await work(query, () => (this.hookManager ??= this.createHookManager()));
+      if (this.stopped) throw this.stopped;
+      const result = await work(this.query, this.hookAccess());
       // After an error that a hook has caught, PostgreSQL would take the commit for a rollback, and say nothing.
-      if (this.hookHasFailed) await query('SELECT 1');
-      await this.unlessStopped(() => this.runner.commitTransaction().catch(asSqlError));
+      if (this.hookHasFailed) await this.query('SELECT 1');
+      await this.unlessStopped(() => this.control.commit().catch(asSqlError));
       this.isOpen = false;
       return result;
     } catch (error) {
@@ -51,15 +66,18 @@ export class SqlTransaction {
     this.stopped ??= new Error("Latchkey's transaction has ended, or has run out of time.");
     if (!this.isOpen) return;
     this.isOpen = false;
-    await this.runner.rollbackTransaction().catch(() => undefined);
+    await this.control.rollback().catch(() => undefined);
   }
+
+  private readonly query = ((sql, values = []) =>
+    this.unlessStopped(() => this.control.send(sql, values).catch(asSqlError))) as Query;
 
   private unlessStopped<T>(statement: () => Promise<T>): Promise<T> {
     return this.stopped ? Promise.reject(this.stopped) : statement();
   }
 
-  private createHookManager(): EntityManager {
-    const { runner } = this;
+  private hookAccess(): HookAccess {
+    const { control, dialect } = this;
     const noteFailure = (cause: unknown): never => {
       const error = new SqlError(cause);
       this.hookHasFailed = true;
@@ -67,8 +85,29 @@ export class SqlTransaction {
       if (error.deadlock) this.stopped ??= error;
       throw cause;
     };
-    const query = (...args: Parameters<QueryRunner['query']>): Promise<unknown> =>
-      this.unlessStopped(() => runner.query(...args).catch(noteFailure));
-    return this.dataSource.createEntityManager(Object.assign(copyOf(runner), { query }));
+    const guard: HookGuard = (statement) => this.unlessStopped(() => statement().catch(noteFailure));
+    return {
+      async query(sql, values = []) {
+        const statement = fromHook(dialect, control, sql, values);
+        return toHook(sql, await guard(() => control.send(...statement)));
+      },
+      manager: () => (this.hookManager ??= control.hookManager?.(guard)),
+      connection: () => {
+        this.hookHasConnection = true;
+        return control.hookConnection?.() ?? control.client;
+      },
+      assertStillOpen: async () => {
+        if (this.hookHasConnection && (await this.hasEnded())) throw endedByHook();
+      },
+    };
+  }
+
+  private async hasEnded(): Promise<boolean> {
+    const { client } = this.control;
+    if (this.dialect === 'sqlite') return (client as { inTransaction?: boolean }).inTransaction === false;
+    if (this.dialect === 'mysql') return !(((await this.query('DO 0')).serverStatus ?? 0) & IN_TRANSACTION);
+    // This fails if an error has spoilt the transaction.
+    await this.query('SELECT 1');
+    return postgresStatus(client) === 'I';
   }
 }

@@ -1,9 +1,8 @@
 import { Logger } from '@nestjs/common';
-import type { DataSource } from 'typeorm';
 import { clearDeadline, setDeadline } from '../deadline.js';
-import * as internals from './drivers/internals.js';
-import { leaseRunner, type Dialect, type LeasedConnection } from './driver.js';
-import { MysqlClients } from './drivers/mysql-clients.js';
+import { abortStuckHandshakes, cancelPostgresStatement } from './drivers/internals.js';
+import type { Driver, LeasedConnection } from './driver.js';
+import { postgresStatus } from './drivers/pg-clients.js';
 import { MysqlSettings } from './mysql-settings.js';
 import { mayReconnect } from './reconnects.js';
 import { SqlError } from './sql-error.js';
@@ -14,7 +13,7 @@ const MAX_WAITING = 2_000;
 /** How long a connection in the app's transaction is kept, so that the pool hands out another. */
 const SET_ASIDE = 20;
 /** Sessions and accounts share a pool, and one warning is enough. */
-const warnedOf = new WeakSet<DataSource>();
+const warnedOf = new WeakSet<object>();
 
 /** Takes the error that the work ended with, if any. */
 export type GiveBack = (error?: unknown) => void;
@@ -22,18 +21,13 @@ export type GiveBack = (error?: unknown) => void;
 /** Lends the app's connections for a limited time. Past it the connection is destroyed, so that the pool recovers. */
 export class TimedLeases {
   readonly mysqlSettings?: MysqlSettings;
-  private readonly mysql?: MysqlClients;
   private waiting = 0;
 
   constructor(
-    private readonly dataSource: DataSource,
-    private readonly dialect: Dialect,
+    private readonly driver: Driver,
     private readonly patience: number,
-    prepares: boolean,
   ) {
-    if (dialect !== 'mysql') return;
-    this.mysql = new MysqlClients(dataSource, prepares);
-    this.mysqlSettings = new MysqlSettings(patience);
+    if (driver.dialect === 'mysql') this.mysqlSettings = new MysqlSettings(patience);
   }
 
   /**
@@ -60,17 +54,17 @@ export class TimedLeases {
     const take = (connection: LeasedConnection): void => {
       if (overdue) connection.release();
       // A rollback of the app's transaction would take our writes with it.
-      else if (connection.isInTransaction()) setTimeout(take, 2, connection);
+      else if (connection.isInTransaction?.()) setTimeout(take, 2, connection);
       else if (this.mysqlSettings && (forTransaction || !this.mysqlSettings.areKnownToFit(connection))) {
         this.mysqlSettings.apply((held = connection), forTransaction).then(
           (ready) => (ready ? lend(ready) : takeAnother(connection)),
           (error: unknown) => {
-            this.destroy(connection);
+            connection.destroy();
             giveBack(connection, undefined);
             fail(new SqlError(error));
           },
         );
-      } else if (this.dialect === 'postgres' && isInPostgresTransaction(connection)) takeAnother(connection);
+      } else if (this.driver.dialect === 'postgres' && isInPostgresTransaction(connection)) takeAnother(connection);
       else lend(connection);
     };
     const lend = (connection: LeasedConnection): void => {
@@ -87,7 +81,7 @@ export class TimedLeases {
     const giveBack = (connection: LeasedConnection, error: unknown): void => {
       clearDeadline(deadline);
       // A new connection may reach the new primary.
-      if (error instanceof SqlError && error.readOnly && mayReconnect(this.dataSource)) this.destroy(connection);
+      if (error instanceof SqlError && error.readOnly && mayReconnect(this.driver)) connection.destroy();
       connection.release();
     };
     const leased = (connection: LeasedConnection): void => {
@@ -101,38 +95,31 @@ export class TimedLeases {
     };
     const lease = (): void => {
       this.waiting++;
-      if (this.mysql?.canSkipRunner && !forTransaction) this.mysql.lease(leased, refused);
-      else leaseRunner(this.dataSource, this.dialect).then(leased, refused);
+      this.driver.lease(forTransaction, leased, refused);
     };
     lease();
   }
 
   private warnOfOpenTransaction(): void {
-    if (warnedOf.has(this.dataSource)) return;
-    warnedOf.add(this.dataSource);
+    if (warnedOf.has(this.driver.source)) return;
+    warnedOf.add(this.driver.source);
     new Logger('Latchkey').warn(
       'A connection was returned to the pool inside an open transaction, so Latchkey cannot use it. ' +
-        'Commit or roll back before you release a query runner.',
+        'Commit or roll back before you release a connection or a query runner.',
     );
   }
 
   private abandon(connection: LeasedConnection | undefined): void {
-    if (connection) this.destroy(connection);
-    if (this.dialect !== 'postgres') return;
+    connection?.destroy();
+    if (this.driver.dialect !== 'postgres') return;
     if (connection) {
-      internals.cancelPostgresStatement(connection.client, this.patience);
+      cancelPostgresStatement(connection.client, this.patience);
       connection.release();
-    } else internals.abortStuckHandshakes(this.dataSource, this.patience);
-  }
-
-  private destroy({ client }: LeasedConnection): void {
-    if (this.dialect === 'mysql') internals.destroyMysqlConnection(client);
-    else if (this.dialect === 'postgres') internals.destroyPostgresConnection(client);
+    } else abortStuckHandshakes(this.driver, this.patience);
   }
 }
 
-/** Older versions of pg do not tell. */
 function isInPostgresTransaction({ client }: LeasedConnection): boolean {
-  const status = (client as { getTransactionStatus?(): string | null }).getTransactionStatus?.();
+  const status = postgresStatus(client);
   return status === 'T' || status === 'E';
 }

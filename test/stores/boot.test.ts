@@ -1,7 +1,8 @@
 import { getDataSourceToken } from '@nestjs/typeorm';
 import { MemoryStore, TypeOrmStore } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
-import { findLosses } from '../../src/sql/drivers/internals.js';
+import { driverWarnings } from '../../src/sql/drivers/internals.js';
+import { TypeOrmDriver } from '../../src/sql/drivers/typeorm/typeorm.js';
 import { describeEach, sqlServerKinds } from '../faults/site.js';
 import { startApp } from '../support/apps.js';
 import { createDatabase } from '../support/databases.js';
@@ -60,8 +61,8 @@ describeEach(sqlServerKinds, 'the private members of the driver for %s', (kind) 
     const dataSource = await new DataSource(database.options).initialize();
     const runner = dataSource.createQueryRunner();
     try {
-      expect(findLosses(dataSource, kind, await runner.connect())).toEqual([]);
-      expect(findLosses(dataSource, kind, {})).toHaveLength(kind === 'mysql' ? 1 : 2);
+      expect(driverWarnings(new TypeOrmDriver(dataSource), await runner.connect())).toEqual([]);
+      expect(driverWarnings(new TypeOrmDriver(dataSource), {})).toHaveLength(kind === 'mysql' ? 1 : 2);
     } finally {
       await runner.release();
       await dataSource.destroy();

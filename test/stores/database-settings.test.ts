@@ -1,6 +1,7 @@
 import * as oldMysql from 'mysql2-3.14';
 import { AccountsModule, AccountsService } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';
+import { TypeOrmDriver } from '../../src/sql/drivers/typeorm/typeorm.js';
 import { SqlDatabase } from '../../src/sql/sql-database.js';
 import { describeEach, sqlServerKinds } from '../faults/site.js';
 import { startApp } from '../support/apps.js';
@@ -72,7 +73,7 @@ describeEach(
       const other = await accounts.create({ ...person, username: 'Zoë𠮷', email: 'zoe@example.com' });
       expect((await accounts.search({})).accounts.map((it) => it.username).sort()).toEqual(["O'Neil", other.username]);
       expect((await accounts.search({ q: "o'n" })).accounts).toMatchObject([{ id: account.id }]);
-      const db = new SqlDatabase(dataSource, 'latchkey_', 30_000);
+      const db = new SqlDatabase(new TypeOrmDriver(dataSource), 'latchkey_', 30_000);
       expect((await db.query('UPDATE latchkey_accounts SET status = status')).affected).toBe(2);
       await db.hold((query) => query('UPDATE latchkey_accounts SET spared = ?', ['kept']), 30_000);
       expect(await count("latchkey_accounts WHERE spared = 'kept'")).toBe(2);
@@ -108,7 +109,7 @@ describeEach(sqlServerKinds, 'a transaction on %s', (kind) => {
   test.each(['SELECT 1', ...(kind === 'mysql' ? mysqlSettings : [])])('is whole or undone after %s', async (sql) => {
     await boot(kind, { sql });
     await database.query('CREATE TABLE orders (id INT)');
-    const db = new SqlDatabase(dataSource, 'latchkey_', 10_000);
+    const db = new SqlDatabase(new TypeOrmDriver(dataSource), 'latchkey_', 10_000);
     await db.inspect(10_000);
     const order = (id, end) =>
       db.transaction(async (query) => {

@@ -2,6 +2,7 @@ import { mkdir, readdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { sessionMigrations } from '../../src/stores/sql/session-table.js';
+import { TypeOrmDriver } from '../../src/sql/drivers/typeorm/typeorm.js';
 import { SqlDatabase } from '../../src/sql/sql-database.js';
 import { DataSource } from 'typeorm';
 
@@ -26,7 +27,7 @@ const file = {
 const sql = {
   async dump({ database }) {
     const source = await new DataSource(database.options).initialize();
-    const db = new SqlDatabase(source, 'latchkey_', 30_000);
+    const db = new SqlDatabase(new TypeOrmDriver(source), 'latchkey_', 30_000);
     const schema = sessionMigrations.flatMap((migration) => migration.statements(db));
     await source.destroy();
     return {

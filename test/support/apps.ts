@@ -11,6 +11,9 @@ Logger.overrideLogger(false);
 /** `TEST_ADAPTER=fastify` runs the same tests on the other adapter. */
 export const adapterName = process.env.TEST_ADAPTER ?? 'express';
 
+/** `TEST_DRIVER=direct` gives Latchkey the database's URL, and leaves TypeORM out of the app. */
+export const driverName = process.env.TEST_DRIVER ?? 'typeorm';
+
 async function createAdapter(name) {
   if (typeof name !== 'string') return name;
   if (name === 'fastify') return new (await import('@nestjs/platform-fastify')).FastifyAdapter();
@@ -30,11 +33,16 @@ export async function startApp({
   setup = undefined,
   configure = undefined,
   adapter = adapterName,
+  driver = driverName,
 } = {}) {
+  const isDirect = database && driver === 'direct';
+
   @Module({
     imports: [
-      ...(database ? [TypeOrmModule.forRoot({ ...database.options, retryAttempts: 0 })] : []),
-      ...(session === false ? [] : [SessionModule.forRoot(session)]),
+      ...(database && !isDirect ? [TypeOrmModule.forRoot({ ...database.options, retryAttempts: 0 })] : []),
+      ...(session === false
+        ? []
+        : [SessionModule.forRoot(isDirect ? { database: database.url, ...session } : session)]),
       ...imports,
     ],
     controllers,

@@ -15,13 +15,14 @@ export const databaseKinds = process.env.TEST_REPEAT ? kindsHere.slice(0, 1) : k
 /** For tests that need only one. */
 export const mainKind = databaseKinds[0];
 
-/** A new, empty database: `options` for TypeORM, `query()` to look into it, and `drop()`. */
+/** A new, empty database: `options` for TypeORM, its `url`, `query()` to look into it, and `drop()`. */
 export async function createDatabase(kind = mainKind) {
   const { options, remove } = kind === 'sqlite' ? await createFile() : await createOnServer(kind);
   const inspector = await new DataSource(options).initialize();
   return {
     kind,
     options,
+    url: options.url ?? `sqlite:${options.database}`,
     query: (sql, values?) => inspector.query(sql, values),
     async drop() {
       await inspector.destroy();

@@ -2,6 +2,7 @@ import type { EntityManager } from 'typeorm';
 import { invalidArgument } from '../../errors.js';
 import * as is from '../../options/checks.js';
 import { isRecord, type Check } from '../../options/checks.js';
+import type { HookQuery } from '../../sql/hook-statements.js';
 import type { Account } from './account/account.js';
 import type { Contributed } from './contributions.js';
 import { withCanonicalEmails } from './input/canonical-email.js';
@@ -26,6 +27,16 @@ export interface Origin {
   claims?: Record<string, unknown>;
 }
 
+/** The ways into the transaction that a hook runs in. */
+export interface StepAccess {
+  /** Throws without TypeORM. */
+  manager: EntityManager;
+  query: HookQuery;
+  /** The connection of pg, mysql2 or SQLite's driver. Do not commit, roll back or release it. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Only the app knows its driver.
+  connection: any;
+}
+
 export type Maybe<T> = T | null | undefined | Promise<T | null | undefined>;
 
 export interface AccountHooks extends Contributed<'appHooks'> {
@@ -34,10 +45,10 @@ export interface AccountHooks extends Contributed<'appHooks'> {
   beforeLogin?(login: LoginStep): Maybe<{ refuse?: string } | void>;
   /** Runs once the session has its user. If it throws, the request fails and the login stands. */
   afterLogin?(step: { account: Account; session: HttpSession }): unknown;
-  /** Runs inside the transaction that makes an account, by any path. A throw undoes it. Query through `manager`. */
-  onCreate?(step: { account: Account; manager: EntityManager } & Origin): unknown;
+  /** Runs inside the transaction that makes an account, by any path. A throw undoes it. */
+  onCreate?(step: { account: Account } & StepAccess & Origin): unknown;
   /** Runs inside the transaction that deletes an account, while its row is still there. A throw undoes it. */
-  onDelete?(step: { account: Account; manager: EntityManager }): unknown;
+  onDelete?(step: { account: Account } & StepAccess): unknown;
 }
 
 /** The hooks are copied out of the app's object, so they are plain functions. */

@@ -26,6 +26,7 @@ import { type SharedLogin } from '../../session/shared-login.js';
 import { assertNotWithheld } from '../../module/app-providers.js';
 import { StoreSetup } from '../../module/store-setup.js';
 import type { OwnerRow } from '../../stores/session-store.js';
+import type { Driver } from '../../sql/driver.js';
 import type { OwnerTable } from '../../stores/sql/owner-join.js';
 import type { Account } from './account/account.js';
 import { dismissed, requestOf, SessionRequest } from './session-request.js';
@@ -203,6 +204,14 @@ export class Sessions {
 
   findDataSource(): ReturnType<StoreSetup['findDataSource']> {
     return this.setup.findDataSource();
+  }
+
+  /** Throws if the app has no database. */
+  async requireDriver(): Promise<Driver> {
+    const driver = await this.setup.findDriver();
+    if (driver) return driver;
+    const problem = `AccountsModule needs a database. ${this.setup.databaseAdvice}`;
+    throw new LatchkeyError('INVALID_OPTION', `${problem} A data source that is request-scoped does not count.`);
   }
 
   /** Asks for the user's row with each session, which admission then gets if the store can do that. */

@@ -1,6 +1,5 @@
 import { connect } from 'node:net';
-import type { DataSource } from 'typeorm';
-import type { Dialect } from '../driver.js';
+import type { Driver } from '../driver.js';
 import { setTimeout } from '../../timers.js';
 
 // The only file that touches private members of mysql2 and pg. Neither has a public way to give up on a connection.
@@ -21,7 +20,6 @@ interface PgClient {
   secretKey?: number | null;
   connection?: { stream: Closable };
   _connecting?: boolean;
-  end(): Promise<void>;
 }
 
 interface PgPool {
@@ -32,26 +30,26 @@ interface PgPool {
 const CANCEL_REQUEST = 80_877_102;
 
 /** Says what is lost if this version of the driver lacks a member. `connection` is one that is open. */
-export function findLosses(dataSource: DataSource, dialect: Dialect, connection: unknown): string[] {
+export function driverWarnings({ dialect, option, pgPool }: Driver, connection: unknown): string[] {
   if (dialect === 'sqlite') return [];
   if (dialect === 'mysql') {
     const closes = typeof (connection as MysqlClient).stream?.destroy === 'function';
     return closes ? [] : ['The socket of a connection that has gone silent stays open until the system gives it up.'];
   }
   const client = connection as PgClient;
-  const pool = poolOf(dataSource);
+  const pool = pgPool as PgPool | undefined;
+  const [where, connectTimeout] =
+    option === 'dataSource' ? ['in "extra"', 'connectTimeoutMS'] : ['for the pool', 'connectionTimeoutMillis'];
   const losses: string[] = [];
   if (typeof client.processID !== 'number' || typeof client.secretKey !== 'number') {
-    losses.push('A statement that times out is not cancelled on the server. Set "statement_timeout" in "extra".');
+    losses.push(`A statement that times out is not cancelled on the server. Set "statement_timeout" ${where}.`);
   }
   const abortsHandshakes = Array.isArray(pool?._clients) && '_connecting' in client && client.connection?.stream;
   if (!abortsHandshakes && !pool?.options?.connectionTimeoutMillis) {
-    losses.push('Connections that an outage leaves half open can fill the pool. Set "connectTimeoutMS".');
+    losses.push(`Connections that an outage leaves half open can fill the pool. Set "${connectTimeout}".`);
   }
   return losses;
 }
-
-const poolOf = (dataSource: DataSource): PgPool | undefined => (dataSource.driver as { master?: PgPool }).master;
 
 /** The flags of the server's last answer. Older versions of mysql2 do not keep them, and then the server is asked. */
 export const lastMysqlStatus = (connection: unknown): number | undefined => (connection as MysqlClient).serverStatus;
@@ -61,11 +59,6 @@ export function destroyMysqlConnection(connection: unknown): void {
   client.destroy();
   // mysql2's own destroy() only half-closes, which a silent peer never completes.
   client.stream?.destroy();
-}
-
-/** With a query running, pg's `end()` destroys the socket. The pool drops an ending client when it is released. */
-export function destroyPostgresConnection(connection: unknown): void {
-  (connection as PgClient).end().catch(() => undefined);
 }
 
 /** A server process that waits for a lock misses the hang-up, so each timeout would use up one more connection. */
@@ -82,8 +75,8 @@ export function cancelPostgresStatement(connection: unknown, timeout: number): v
 const watched = new WeakSet<PgClient>();
 
 /** By default pg waits for a handshake for ever, and those that an outage swallowed would fill the pool for good. */
-export function abortStuckHandshakes(dataSource: DataSource, patience: number): void {
-  const pool = poolOf(dataSource);
+export function abortStuckHandshakes({ pgPool }: Driver, patience: number): void {
+  const pool = pgPool as PgPool | undefined;
   if (pool?.options?.connectionTimeoutMillis) return;
   for (const client of pool?._clients ?? []) {
     if (!client._connecting || watched.has(client)) continue;

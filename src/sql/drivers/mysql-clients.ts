@@ -1,17 +1,23 @@
-import type { DataSource } from 'typeorm';
-import type { Callbacks, LeasedConnection, SqlResult, Statement } from '../driver.js';
+import { controlBySql, type Callbacks, type LeasedConnection, type SqlResult, type Statement } from '../driver.js';
 import { toResult, withValues, type WriteAnswer } from '../mysql-text.js';
 import { removeValues } from '../sql-error.js';
+import { destroyMysqlConnection } from './internals.js';
 
 type Answer = (error: (Error & { errno?: number }) | null, result: unknown[] | WriteAnswer) => void;
 type Send = (sql: string, values: unknown[], answer: Answer) => void;
 
-interface MysqlClient {
+export interface MysqlClient {
   config?: { typeCast?: unknown; pool?: { config?: { resetOnRelease?: boolean } } };
   query: Send;
   /** The package `mysql` has none. */
   execute?: Send;
   release(): void;
+}
+
+/** TypeORM's logger, as far as it is needed. */
+interface QueryLog {
+  logQuery(sql: string, values: unknown[]): unknown;
+  logQueryError(error: Error, sql: string, values: unknown[]): unknown;
 }
 
 /** With these, a server or a proxy turns a statement down for being a prepared one, and has not run it. */
@@ -25,35 +31,27 @@ const CANNOT_PREPARE = new Set<number | undefined>([
   1615, // ER_NEED_REPREPARE
 ]);
 
-/** The driver's own connections. TypeORM's runner for MySQL cannot prepare, and takes a stack trace of each statement. */
+/** Runs statements on the connections of mysql2, whether the pool is TypeORM's or not. */
 export class MysqlClients {
   constructor(
-    private readonly dataSource: DataSource,
     private prepares: boolean,
+    private readonly source?: { readonly logger: QueryLog },
   ) {}
 
-  /** False if the app wants more of its queries than their log, which only a query runner gives. */
-  get canSkipRunner(): boolean {
-    const { subscribers, options } = this.dataSource;
-    return options.maxQueryExecutionTime === undefined && !subscribers.some(watchesQueries);
-  }
-
-  lease(...[done, fail]: Callbacks<LeasedConnection>): void {
-    (this.dataSource.driver.obtainMasterConnection() as Promise<MysqlClient>).then(
-      (client) =>
-        done({
-          client,
-          isInTransaction: () => false,
-          execute: (statement, answer, refuse) => this.send(client, statement, answer, refuse),
-          release: () => client.release(),
-        }),
-      fail,
-    );
+  toConnection(client: MysqlClient, hookConnection?: () => unknown): LeasedConnection {
+    const execute: LeasedConnection['execute'] = (statement, done, fail) => this.send(client, statement, done, fail);
+    return {
+      client,
+      execute,
+      transact: (work) => work({ ...controlBySql(client, execute, 'START TRANSACTION'), hookConnection }),
+      release: () => client.release(),
+      destroy: () => destroyMysqlConnection(client),
+    };
   }
 
   private send(client: MysqlClient, statement: Statement, ...[done, fail]: Callbacks<SqlResult<unknown>>): void {
     const { sql, values, recurs } = statement;
-    const { logger } = this.dataSource;
+    const logger = this.source?.logger;
     const execute = recurs && this.prepares && suitsPreparing(client) ? client.execute : undefined;
     let answered = false;
     const answer: Answer = (error, result) => {
@@ -67,11 +65,11 @@ export class MysqlClients {
         this.send(client, statement, done, fail);
       } else {
         fail(removeValues(error, values));
-        logger.logQueryError(error, sql, values);
+        logger?.logQueryError(error, sql, values);
       }
     };
     try {
-      logger.logQuery(sql, values);
+      logger?.logQuery(sql, values);
       if (execute) execute.call(client, sql, values, answer);
       else client.query(withValues(sql, values), [], answer);
     } catch (error) {
@@ -79,8 +77,6 @@ export class MysqlClients {
     }
   }
 }
-
-const watchesQueries = (subscriber: object): boolean => 'beforeQuery' in subscriber || 'afterQuery' in subscriber;
 
 /** An app's `typeCast` is written for rows in text, and a reset makes the server forget what was prepared. */
 const suitsPreparing = ({ config }: MysqlClient): boolean =>

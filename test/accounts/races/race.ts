@@ -19,7 +19,7 @@ const INCIDENTAL = [
 /** Calls `before` ahead of each statement and commit of the first instance, apart from those of the throttle. */
 function watchStatements({ site }, before) {
   const { send, transaction } = SqlDatabase.prototype;
-  const isWatched = (db) => db.dataSource === site.apps[0].app.get(DataSource);
+  const isWatched = (db) => db.driver.source === site.apps[0].app.get(DataSource);
   jest.spyOn(SqlDatabase.prototype, 'send').mockImplementation(async function (statement) {
     if (isWatched(this) && !statement.sql.includes('latchkey_counters')) await before();
     return send.call(this, statement);

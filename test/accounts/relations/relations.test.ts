@@ -5,6 +5,7 @@ import { AccountEntity, AccountsModule, AccountsService, withAccounts } from 'ne
 import * as orm from 'typeorm';
 import { secondMigration } from '../../../src/accounts/core/database/second-migration.js';
 import { prepareSchema } from '../../../src/sql/migrations.js';
+import { TypeOrmDriver } from '../../../src/sql/drivers/typeorm/typeorm.js';
 import { SqlDatabase } from '../../../src/sql/sql-database.js';
 import { startApp } from '../../support/apps.js';
 import { createDatabase, databaseKinds } from '../../support/databases.js';

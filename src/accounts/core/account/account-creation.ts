@@ -86,8 +86,7 @@ export class AccountCreation {
 
   /** Call it in the transaction that inserts an account, or that turns a sign-up into one. */
   async created(account: Account, tx: Transaction, origin?: Origin): Promise<void> {
-    const { onCreate } = this.settings.hooks;
-    await tx.runHook('onCreate', onCreate && ((step) => onCreate({ ...step, ...origin })), account);
+    await tx.runHook('onCreate', this.settings.hooks.onCreate, account, origin);
   }
 
   /** Call it outside a step, when the visitor has made this sign-up or account and is not logged in to it yet. */

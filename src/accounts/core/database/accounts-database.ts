@@ -16,7 +16,7 @@ import type { Table } from './table.js';
 import { asAttempt, RolledBack, Transaction } from './transaction.js';
 import { performance } from '../../../timers.js';
 
-/** The account tables in the app's `DataSource`, wherever the sessions are. */
+/** The account tables in the app's database, wherever the sessions are. */
 @Injectable()
 export class AccountsDatabase extends Statements {
   private readonly outage: OutageMonitor;
@@ -61,7 +61,7 @@ export class AccountsDatabase extends Statements {
       if (!latest?.runningHook) throw error;
       new Logger('Latchkey').error(
         `"hooks.${latest.runningHook}" was still running when its transaction ran out of time. Query through its ` +
-          '"manager", as a repository waits for that same transaction, and move slow work to an event.',
+          '"manager" or "query", as another connection waits for that same transaction, and move slow work to an event.',
       );
       throw error;
     });
@@ -105,13 +105,7 @@ export class AccountsDatabase extends Statements {
 
   private async prepare(): Promise<SqlDatabase> {
     const { sessions, features } = this;
-    const dataSource = await sessions.findDataSource();
-    if (!dataSource) {
-      throw invalidOption(
-        'dataSource',
-        'is needed by AccountsModule. Import TypeOrmModule.forRoot(), or set it. One that is request-scoped does not count.',
-      );
-    }
+    const driver = await sessions.requireDriver();
     if (!(await sessions.canListSessions())) {
       throw invalidOption(
         'store',
@@ -119,7 +113,7 @@ export class AccountsDatabase extends Statements {
       );
     }
     const { tablePrefix, storeTimeout, schema: mode } = sessions.settings;
-    const db = new SqlDatabase(dataSource, tablePrefix, storeTimeout);
+    const db = new SqlDatabase(driver, tablePrefix, storeTimeout);
     const needed = features.on.flatMap(({ migrations = [], isOn }) =>
       migrations.map((migration) => ({ ...migration, needsOption: isOn !== undefined })),
     );

@@ -1,9 +1,10 @@
 import type { EntityManager } from 'typeorm';
-import { storeUnavailable } from '../../../errors.js';
+import { LatchkeyError, storeUnavailable } from '../../../errors.js';
 import type { SqlResult } from '../../../sql/driver.js';
 import { placeholders, SqlDatabase, TransactionWork, type Query, type SqlValue } from '../../../sql/sql-database.js';
+import type { HookAccess } from '../../../sql/sql-transaction.js';
 import { toPublic, type Account } from '../account/account.js';
-import type { AccountHooks } from '../app-hooks.js';
+import type { AccountHooks, Origin, StepAccess } from '../app-hooks.js';
 import { sqlErrorIn, Statements } from './statements.js';
 import { COUNTERS, type Table } from './table.js';
 import { within } from '../session-port.js';
@@ -32,7 +33,7 @@ export class Transaction extends Statements {
   constructor(
     private readonly db: SqlDatabase,
     private readonly query: Query,
-    private readonly createManager: () => EntityManager,
+    private readonly forHooks: HookAccess,
   ) {
     super();
   }
@@ -98,16 +99,18 @@ export class Transaction extends Statements {
   }
 
   /** Runs a hook of the app, if it has one. */
-  async runHook(name: string, hook: AccountHooks['onCreate'], account: Account): Promise<void> {
+  async runHook(name: string, hook: AccountHooks['onCreate'], account: Account, origin?: Origin): Promise<void> {
     if (!hook) return;
-    const manager = this.createManager();
-    byManager.set(manager, this);
+    const step = Object.assign(this.stepAccess(), { account: toPublic(account), ...origin });
     this.runningHook = name;
-    const call = async (): Promise<unknown> => await hook({ account: toPublic(account), manager });
+    const call = async (): Promise<unknown> => await hook(step);
     const running = call().finally(() => (this.runningHook = undefined));
     // Within the app's transaction there is no other deadline, and the app's own statements wait for this hook.
     await within(this.db.timeout, running).catch((error: unknown) => {
       throw this.runningHook ? storeUnavailable(error) : error;
+    });
+    await this.forHooks.assertStillOpen().catch((error: unknown) => {
+      throw error instanceof LatchkeyError ? error : storeUnavailable(error);
     });
   }
 
@@ -139,6 +142,24 @@ export class Transaction extends Statements {
       throw storeUnavailable(cause);
     });
   }
+
+  private stepAccess(): StepAccess {
+    const { forHooks } = this;
+    const manager = forHooks.manager();
+    if (manager) byManager.set(manager, this);
+    return Object.defineProperties({ query: forHooks.query } as StepAccess, {
+      connection: { enumerable: true, get: () => forHooks.connection() },
+      // A hook that copies or logs all that it is given must not meet the error.
+      manager: manager ? { enumerable: true, writable: true, value: manager } : { get: refuseManager },
+    });
+  }
+}
+
+function refuseManager(): never {
+  throw new LatchkeyError(
+    'NOT_SUPPORTED',
+    'A hook asks for "manager", which is TypeORM\'s, but the app uses the option "database". Use "query" or "connection".',
+  );
 }
 
 /** Carries an error that is not the database's out of a transaction. */
@@ -146,8 +167,8 @@ export class RolledBack extends Error {}
 
 export const asAttempt =
   <T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): TransactionWork<[Transaction, T]> =>
-  async (query, manager) => {
-    const tx = new Transaction(db, query, manager);
+  async (query, forHooks) => {
+    const tx = new Transaction(db, query, forHooks);
     try {
       await tx.becomeWriter();
       const result = await work(tx);

@@ -16,7 +16,12 @@ export function canonicalEmail(text: string): string {
 /** A copy of an account, or of what a hook is given, with every email address in its canonical form. */
 export function withCanonicalEmails<T>(given: T): T {
   if (!isRecord(given)) return given;
-  const copy: Record<string, unknown> = { ...given };
+  const copy: Record<string, unknown> = {};
+  for (const [name, property] of Object.entries(Object.getOwnPropertyDescriptors(given))) {
+    // A getter of a transaction's hook runs only if that hook asks.
+    if (property.get) Object.defineProperty(copy, name, property);
+    else if (property.enumerable) copy[name] = property.value;
+  }
   const { email, username } = given;
   if (typeof email === 'string') copy.email = canonicalEmail(email);
   // With `username: false` it is the email address.

@@ -2,6 +2,7 @@ import type { DataSource, EntityMetadata } from 'typeorm';
 import { LatchkeyError } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
 import { MIGRATION_TIMEOUT, prepareSchema } from '../../../sql/migrations.js';
+import { TypeOrmDriver } from '../../../sql/drivers/typeorm/typeorm.js';
 import { SqlDatabase } from '../../../sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { firstMigration } from '../../core/database/first-migration.js';
@@ -36,7 +37,7 @@ export function setUpDataSource(dataSource: DataSource, entity: EntityMetadata['
   if (prefix === undefined) {
     throw invalidOption('dataSource', 'has AccountEntity among its entities. Wrap its options in withAccounts().');
   }
-  const db = new SqlDatabase(dataSource, prefix, MIGRATION_TIMEOUT);
+  const db = new SqlDatabase(new TypeOrmDriver(dataSource), prefix, MIGRATION_TIMEOUT);
   for (const metadata of declared) restoreNames(dataSource, metadata, prefix + ACCOUNTS.name);
   refuseOtherMappings(dataSource, accounts);
   // PostgreSQL needs no match. There TypeORM drops a column's length with its collation, and then the column itself.

@@ -1,0 +1,127 @@
+import { existsSync } from 'node:fs';
+import { LatchkeyError, messageOf } from '../../errors.js';
+import { invalidOption, type Check } from '../../options/checks.js';
+import { importIfInstalled } from '../../options/optional-peers.js';
+import { isFilePath, parseDatabaseUrl, type DatabaseUrl } from '../database-url.js';
+import { DEFAULT_POOL_SIZE, type Driver } from '../driver.js';
+import { Mysql2Driver, type Mysql2Pool } from './mysql2.js';
+import { PgDriver, type PgPool } from './pg.js';
+import { SqliteDriver, type SqliteClient } from './sqlite.js';
+
+/** The option `database`, checked. */
+export type DatabaseChoice = { url: DatabaseUrl } | { pg: PgPool } | { mysql2: Mysql2Pool; usesPromises: boolean };
+
+interface DriverSettings {
+  readonly storeTimeout: number;
+  readonly preparedStatements: boolean;
+}
+
+/** A database that has been asleep takes a few seconds to answer. */
+const LEAST_CONNECT_TIMEOUT = 5_000;
+/** Prisma's URLs have these, and they mean nothing to the drivers. */
+const FOR_PRISMA = [
+  ...['schema', 'connection_limit', 'pool_timeout', 'connect_timeout', 'socket_timeout', 'pgbouncer'],
+  ...['statement_cache_size', 'allowPublicKeyRetrieval'],
+];
+
+const refuse = (problem: string): LatchkeyError => invalidOption('database', problem);
+
+const has = (value: unknown, ...names: string[]): boolean => names.every((name) => name in Object(value));
+const isMysql2Pool = (value: unknown): value is Mysql2Pool => has(value, 'getConnection', 'promise', 'config');
+
+export const checkDatabase: Check<DatabaseChoice> = (value) => {
+  if (typeof value === 'string') return { url: parseDatabaseUrl(value, refuse) };
+  if (has(value, 'connect', 'totalCount')) return { pg: value as PgPool };
+  if (isMysql2Pool(value)) return { mysql2: value, usesPromises: false };
+  const { pool } = Object(value) as { pool?: unknown };
+  if (isMysql2Pool(pool)) return { mysql2: pool, usesPromises: true };
+  if (has(value, 'createQueryRunner')) throw refuse('is a TypeORM DataSource. Give it as "dataSource".');
+  if (has(value, '$client')) throw refuse("is Drizzle's database. Give its pool, db.$client, or the URL.");
+  throw refuse(
+    "must be a URL such as 'postgres://user:password@host/name' or 'sqlite:app.db', or a pool of pg or mysql2. " +
+      'For a single connection or the client of another package, give the URL.',
+  );
+};
+
+/** A pool connects at its first use. */
+export async function openDriver(choice: DatabaseChoice, settings: DriverSettings): Promise<Driver> {
+  const prepares = settings.preparedStatements;
+  if ('pg' in choice) return new PgDriver(choice.pg, false);
+  if ('mysql2' in choice) return new Mysql2Driver(choice.mysql2, { ...choice, isOwn: false, prepares });
+  const { url } = choice;
+  if (url.dialect === 'sqlite') return openSqlite(url.path);
+  const { base, parameters } = url;
+  const size = Number(parameters.get('connection_limit')) || DEFAULT_POOL_SIZE;
+  const timeout = Math.max(settings.storeTimeout, LEAST_CONNECT_TIMEOUT);
+  const kept = new URLSearchParams([...parameters].filter(([name]) => !FOR_PRISMA.includes(name)));
+  const rejoined = (): string => (kept.size > 0 ? `${base}?${kept.toString()}` : base);
+  if (url.dialect === 'postgres') {
+    const { Pool } = await load<{ Pool: new (options: object) => PgPool }>('pg');
+    const pool = new Pool({ connectionString: rejoined(), max: size, connectionTimeoutMillis: timeout });
+    return new PgDriver(pool, true, parameters.get('schema') || undefined);
+  }
+  const mysql2 = await load<{ createPool(options: object): Mysql2Pool }>('mysql2');
+  forMysql2(kept);
+  // Stack traces cost each statement time, and would show only our own code.
+  const options = { uri: rejoined(), connectionLimit: size, connectTimeout: timeout, trace: false };
+  const pool = opening(() => mysql2.createPool(options));
+  return new Mysql2Driver(pool, { isOwn: true, prepares, usesPromises: true });
+}
+
+function forMysql2(parameters: URLSearchParams): void {
+  const take = (name: string): string | null => {
+    const value = parameters.get(name);
+    parameters.delete(name);
+    return value;
+  };
+  const [socket, accepted] = [take('socket'), take('sslaccept')];
+  if (socket) parameters.set('socketPath', socket);
+  if (accepted || parameters.get('ssl') === 'true')
+    parameters.set('ssl', JSON.stringify({ rejectUnauthorized: accepted !== 'accept_invalid_certs' }));
+  // Prisma and Drizzle write times in UTC, and so must the hooks' `query`.
+  if (!parameters.has('timezone')) parameters.set('timezone', 'Z');
+  const unknown = [...parameters.keys()].find((name) => /^(ssl[\w-]+|tls|useSSL|requireSSL)$/i.test(name));
+  if (!unknown) return;
+  throw refuse(
+    `has the parameter ${unknown}, which mysql2 would ignore. Write ssl=true in its place, or give a pool with your own "ssl" settings.`,
+  );
+}
+
+/** Both packages have the same interface. */
+export async function loadSqlite(): Promise<new (path: string, options: object) => SqliteClient> {
+  type Opener = Awaited<ReturnType<typeof loadSqlite>>;
+  return (await importIfInstalled<Opener>('better-sqlite3')) ?? load<Opener>('libsql');
+}
+
+async function openSqlite(path: string): Promise<Driver> {
+  const Database = await loadSqlite();
+  const isNew = isFilePath(path) && !existsSync(path);
+  const client = opening(() => new Database(path, { timeout: 0 }));
+  opening(() => client.exec('PRAGMA foreign_keys = ON'));
+  // The mode is stored in the file, so that of an existing one is the app's to choose.
+  if (isNew) useWriteAheadLog(client);
+  return new SqliteDriver(client);
+}
+
+function useWriteAheadLog(client: SqliteClient): void {
+  try {
+    client.exec('PRAGMA journal_mode = WAL');
+  } catch {
+    // Another instance has just made the file, and does the same.
+  }
+}
+
+async function load<T>(name: string): Promise<T> {
+  const found = await importIfInstalled<T>(name);
+  if (found) return found;
+  throw new LatchkeyError('INVALID_OPTION', `This database needs the package ${name}. Run: npm install ${name}`);
+}
+
+/** Keeps only the message, as the error of a parser carries the URL. */
+function opening<T>(open: () => T): T {
+  try {
+    return open();
+  } catch (error) {
+    throw refuse(`cannot be opened: ${messageOf(error)}`);
+  }
+}
