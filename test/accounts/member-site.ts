@@ -1,6 +1,6 @@
-import { DataSource } from 'typeorm';
 import { run } from '../support/scripted.js';
 import { startSite } from './site.js';
+import { queryLogOf } from '../support/query-log.js';
 
 // Importing this starts the site for the test file.
 export let site, person;
@@ -31,7 +31,7 @@ export const dataOf = (client) => run(site.elsewhere(client), (session) => sessi
 /** The statements on the account tables that the first instance runs during `work`. */
 export async function statementsOf(work) {
   await site.settle();
-  const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
+  const logged = jest.spyOn(queryLogOf(site.apps[0].app), 'logQuery');
   await work();
   await site.settle();
   const statements = logged.mock.calls.map(([sql]) => sql).filter((sql) => !sql.includes('latchkey_sessions'));

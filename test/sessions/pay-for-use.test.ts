@@ -1,14 +1,14 @@
-import { DataSource } from 'typeorm';
 import { databaseKinds } from '../support/databases.js';
 import { barrier, route, run } from '../support/scripted.js';
 import { useInstances } from './instances.js';
+import { queryLogOf } from '../support/query-log.js';
 
 describe.each(databaseKinds)('what a request costs, on %s', (kind) => {
   const pair = useInstances(kind, { session: { defaults: { theme: 'light' } } });
   let verbs = [];
   beforeAll(() => {
     for (const { app } of pair.apps)
-      app.get(DataSource).logger.logQuery = (sql) => verbs.push(/SELECT|INSERT|UPDATE|DELETE/.exec(sql)?.[0]);
+      queryLogOf(app).logQuery = (sql) => verbs.push(/SELECT|INSERT|UPDATE|DELETE/.exec(sql)?.[0]);
   });
 
   async function statementsOf(work) {

@@ -4,6 +4,7 @@ import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { SessionModule } from 'nest-latchkey';
 import { Client } from './client.js';
+import { addQueryLog } from './query-log.js';
 
 // TypeOrmModule warns of a second instance in one process before any app has set its logger.
 Logger.overrideLogger(false);
@@ -35,7 +36,7 @@ export async function startApp({
   adapter = adapterName,
   driver = driverName,
 } = {}) {
-  const isDirect = database && driver === 'direct';
+  const isDirect = database && driver === 'direct' && session !== false && !session.dataSource;
 
   @Module({
     imports: [
@@ -63,6 +64,7 @@ export async function startApp({
   try {
     await setup?.(app);
     await app.listen(0, '127.0.0.1');
+    if (isDirect) await addQueryLog(app);
   } catch (error) {
     await app.close().catch(() => undefined);
     throw error;

@@ -1,9 +1,9 @@
-import { DataSource } from 'typeorm';
 import { AccountFinder } from '../../../src/accounts/features/admin/account-finder.js';
 import { AccountSearch } from '../../../src/accounts/features/admin/account-search.js';
 import { databaseKinds } from '../../support/databases.js';
 import { startSite } from '../site.js';
 import { fillAccounts, rowsReadBy } from './large-table.js';
+import { queryLogOf } from '../../support/query-log.js';
 
 const COUNT = 10_000;
 /** A hundredth of the real limits, for a hundredth of a million accounts. */
@@ -42,11 +42,11 @@ describe.each(databaseKinds)('the search of a large table, on %s', (kind) => {
   afterAll(() => site?.close());
 
   /** On SQLite, the connection that explains statements keeps its snapshot. */
-  const write = (sql) => site.apps[0].app.get(DataSource).query(sql);
+  const write = (sql) => site.database.query(sql);
 
   /** Opens a page, and checks how many accounts the database has read for it. */
   async function open(query, on = site) {
-    const logged = jest.spyOn(on.apps[0].app.get(DataSource).logger, 'logQuery');
+    const logged = jest.spyOn(queryLogOf(on.apps[0].app), 'logQuery');
     const { status, text } = await admin.at(on.apps[0].url).get(`/account/admin?${query}`, AS_PAGE);
     const reads = logged.mock.calls.filter(([sql]) => /^SELECT .* FROM \S*latchkey_(accounts|search_keys)/.test(sql));
     logged.mockRestore();

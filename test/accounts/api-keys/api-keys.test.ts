@@ -4,7 +4,6 @@ import { Query, Resolver } from '@nestjs/graphql';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import { Authenticated, CurrentUser, Permissions, Session } from 'nest-latchkey';
 import { ApiKeysService } from 'nest-latchkey/accounts';
-import { DataSource } from 'typeorm';
 import { Housekeeping } from '../../../src/accounts/core/housekeeping.js';
 import { ask, graphqlModule } from '../../contexts/graphql-app.js';
 import { checkSockets, libraries } from '../../contexts/sockets.js';
@@ -12,6 +11,7 @@ import { databaseKinds } from '../../support/databases.js';
 import { route, run } from '../../support/scripted.js';
 import { DAY, MINUTE, PASSWORD, refusal, startSite } from '../site.js';
 import { addApp, KEY } from '../two-factor/support.js';
+import { queryLogOf } from '../../support/query-log.js';
 
 @Controller('orders')
 class Orders {
@@ -76,7 +76,7 @@ describe.each(databaseKinds)('API keys on %s', (kind) => {
     const written = await script.post(route((it) => (it.set('note', 1), it.save())));
     expect([written.status, written.setCookies, written.headers['x-session-id']]).toEqual([200, [], undefined]);
     await site.settle();
-    const logged = jest.spyOn(site.apps[1].app.get(DataSource).logger, 'logQuery');
+    const logged = jest.spyOn(queryLogOf(site.apps[1].app), 'logQuery');
     expect((await script.get('/orders')).body).toEqual({ userId: id, mayRefund: true });
     await site.settle();
     expect([logged.mock.calls.length, await sessions()]).toEqual([1, before]);

@@ -8,6 +8,7 @@ import { Authenticator } from '../passkeys/authenticator.js';
 import { logInAt, newPerson } from '../providers/visits.js';
 import { DAY, HOUR, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
 import { tablesReadBy } from '../statements.js';
+import { queryLogOf } from '../../support/query-log.js';
 
 let site, log, boss, admin;
 
@@ -123,7 +124,7 @@ describe.each(databaseKinds)('the audit log on %s', (kind) => {
   test('pages, erasure and the sweep go along indexes', async () => {
     await fill(site.database);
     await site.account({ id: 'busy' });
-    const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
+    const logged = jest.spyOn(queryLogOf(site.apps[0].app), 'logQuery');
     const filters = { '': 'PRIMARY|pkey|autoindex', 'type=busy': 'audit_type', 'accountId=busy': 'audit_account\\b' };
     for (const [query, index] of Object.entries({ ...filters, 'accountId=busy&type=busy': 'audit_account_type' })) {
       logged.mockClear();

@@ -1,6 +1,6 @@
-import { DataSource } from 'typeorm';
 import { databaseKinds } from '../../support/databases.js';
 import { NEW_PASSWORD, PASSWORD, restarted, someone, startSite } from '../site.js';
+import { queryLogOf } from '../../support/query-log.js';
 
 /** `TEST_ACCOUNT_DIGITS=6` runs this with a million accounts. */
 const DIGITS = Number(process.env.TEST_ACCOUNT_DIGITS ?? 4);
@@ -61,7 +61,7 @@ test.each(databaseKinds)(
   async (kind) => {
     const site = await startSite({ kind, accounts: { keep: ['cart'] }, session: { sweepInterval: 0 } });
     try {
-      const logged = jest.spyOn(site.apps[0].app.get(DataSource).logger, 'logQuery');
+      const logged = jest.spyOn(queryLogOf(site.apps[0].app), 'logQuery');
       // Its statements are explained on the full tables. Those would give it every account's words to write.
       await site.service.sweep();
       await fill(site.database);

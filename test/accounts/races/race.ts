@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DataSource } from 'typeorm';
 import { SqlDatabase } from '../../../src/sql/sql-database.js';
 import { steps } from './steps.js';
 import { createWorld } from './world.js';
+import { sourceOf } from '../../support/query-log.js';
 
 /** How long the second step may take before it counts as waiting for a lock of the first. */
 const BLOCKED_AFTER = 120;
@@ -19,7 +19,7 @@ const INCIDENTAL = [
 /** Calls `before` ahead of each statement and commit of the first instance, apart from those of the throttle. */
 function watchStatements({ site }, before) {
   const { send, transaction } = SqlDatabase.prototype;
-  const isWatched = (db) => db.driver.source === site.apps[0].app.get(DataSource);
+  const isWatched = (db) => db.driver.source === sourceOf(site.apps[0].app);
   jest.spyOn(SqlDatabase.prototype, 'send').mockImplementation(async function (statement) {
     if (isWatched(this) && !statement.sql.includes('latchkey_counters')) await before();
     return send.call(this, statement);

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { AbstractLogger, DataSource } from 'typeorm';
 import { BulkImport } from '../../../src/accounts/features/import/bulk-import.js';
+import { driverName } from '../../support/apps.js';
 import { createDatabase } from '../../support/databases.js';
 import { startFullSite } from '../input/full-site.js';
 import { runFlows } from './flows.js';
@@ -45,7 +46,7 @@ export async function expectNoLeak(kind, { hasSubscriber = true } = {}) {
   try {
     const { app } = site.apps[0];
     const keep = ({ query, parameters, error }) => void lines.push(query, printed({ parameters, error }));
-    if (hasSubscriber) app.get(DataSource).subscribers.push({ afterQuery: keep });
+    if (hasSubscriber && driverName === 'typeorm') app.get(DataSource).subscribers.push({ afterQuery: keep });
     marks.add('client secret', site.provider.options.clientSecret);
     marks.add('URL of the database', options.url);
     const { called, failWrites } = await runFlows(site, marks);
