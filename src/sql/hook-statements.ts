@@ -5,7 +5,7 @@ import type { Dialect, SqlResult, TransactionControl } from './driver.js';
 import { countPlaceholders, replacePlaceholders } from './placeholders.js';
 
 /** Runs a statement within the hook's transaction. It takes `?` for each value, on every database. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- Only the app knows its rows.
+// eslint-disable-next-line @typescript-eslint/no-explicit-any, @typescript-eslint/no-unnecessary-type-parameters -- Only the app knows its rows.
 export type HookQuery = <Row = any>(
   sql: string,
   values?: readonly unknown[],

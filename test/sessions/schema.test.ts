@@ -46,6 +46,7 @@ describe.each(databaseKinds)('the tables, on %s', (kind) => {
     await source.destroy();
     expect(upQueries.map(({ query }) => query)).toEqual([expect.stringMatching(/^CREATE TABLE .product./)]);
     const synchronizing = await boot({
+      driver: 'typeorm',
       database: { options: { ...database.options, entities: [Product], synchronize: true } },
     });
     expect(await run(client.at(synchronizing.url), (session) => session.get('a'))).toBe(1);

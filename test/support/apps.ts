@@ -15,6 +15,8 @@ export const adapterName = process.env.TEST_ADAPTER ?? 'express';
 /** `TEST_DRIVER=direct` gives Latchkey the database's URL, and leaves TypeORM out of the app. */
 export const driverName = process.env.TEST_DRIVER ?? 'typeorm';
 
+export const onTypeOrm = (...given) => (driverName === 'typeorm' ? test : test.skip)(...given);
+
 async function createAdapter(name) {
   if (typeof name !== 'string') return name;
   if (name === 'fastify') return new (await import('@nestjs/platform-fastify')).FastifyAdapter();

@@ -28,12 +28,19 @@ const withoutAdapter = [
 /** Where Nest's version and the adapter do not meet. The other two repeats have run them. */
 const withoutBoth = ['/(sessions|client|passport|testing)/', '/accounts/(?!core/(requests|mounting|pages))'];
 
-export function leftOut({ TEST_ALL, TEST_LARGE, TEST_REPEAT, TEST_ADAPTER, TEST_NEST }) {
+/** TEST_DRIVER=direct leaves out the tests of what only TypeORM has: entities, managers, subscribers and its log. */
+const onlyTypeOrm = [
+  '/accounts/(relations/|bounds/|races/transactions|core/(start-up|app-hooks))',
+  '/query-hooks\\.test',
+];
+
+export function leftOut({ TEST_ALL, TEST_LARGE, TEST_REPEAT, TEST_ADAPTER, TEST_NEST, TEST_DRIVER }) {
   const [onNest11, onFastify] = [TEST_NEST === '11', TEST_ADAPTER === 'fastify'].map((it) => it && TEST_REPEAT);
   const patterns = [
     ...(TEST_ALL ? [] : slow),
     ...(TEST_LARGE ? [] : ['\\.large\\.test']),
     ...(onNest11 || onFastify ? withoutNest : []),
+    ...(TEST_DRIVER === 'direct' ? onlyTypeOrm : []),
     ...(onFastify ? withoutAdapter : []),
     ...(onNest11 && onFastify ? withoutBoth : []),
   ];

@@ -1,5 +1,6 @@
 import { DataSource } from 'typeorm';
 import { StoreSetup } from '../../src/module/store-setup.js';
+import { numberPlaceholders } from '../../src/sql/placeholders.js';
 
 const directDrivers = new WeakMap();
 
@@ -13,11 +14,13 @@ export const queryLogOf = (app) => directDrivers.get(app)?.log ?? app.get(DataSo
 export async function addQueryLog(app) {
   const driver = await app.get(StoreSetup).findDriver();
   const log = Object.create({ logQuery() {} });
+  const note = (sql, values) =>
+    log.logQuery(driver.dialect === 'postgres' ? numberPlaceholders(sql, values) : sql, values);
   const logged = (control) => ({
     ...control,
     begin: () => (log.logQuery('START TRANSACTION'), control.begin()),
     commit: () => (log.logQuery('COMMIT'), control.commit()),
-    send: (sql, values) => (log.logQuery(sql, values), control.send(sql, values)),
+    send: (sql, values) => (note(sql, values), control.send(sql, values)),
   });
   const lease = driver.lease.bind(driver);
   driver.lease = (forTransaction, done, fail) => {
@@ -25,7 +28,7 @@ export async function addQueryLog(app) {
       done({
         ...connection,
         execute: (statement, ...callbacks) => (
-          log.logQuery(statement.sql, statement.values),
+          note(statement.sql, statement.values),
           connection.execute(statement, ...callbacks)
         ),
         transact: (work) => connection.transact((control) => work(logged(control))),

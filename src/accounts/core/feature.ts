@@ -7,7 +7,7 @@ import type { AccountHooks } from './app-hooks.js';
 import type { Contributions } from './contributions.js';
 import type { Table } from './database/table.js';
 import type { FeatureHooks } from './feature-hooks.js';
-import type { LinkKind } from './mail/links.js';
+import type { LinkKind } from './mail/link-kind.js';
 import type { AccountSettings } from './settings.js';
 import type { MailKind, Notice, Refusals } from './texts/texts.js';
 import type { Page } from './web/page.js';

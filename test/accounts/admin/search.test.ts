@@ -3,6 +3,7 @@ import { AccountSearch } from '../../../src/accounts/features/admin/account-sear
 import { databaseKinds } from '../../support/databases.js';
 import { startSite } from '../site.js';
 import { fillAccounts, rowsReadBy } from './large-table.js';
+import { AccountsDatabase } from '../../../src/accounts/core/database/accounts-database.js';
 import { queryLogOf } from '../../support/query-log.js';
 
 const COUNT = 10_000;
@@ -42,7 +43,7 @@ describe.each(databaseKinds)('the search of a large table, on %s', (kind) => {
   afterAll(() => site?.close());
 
   /** On SQLite, the connection that explains statements keeps its snapshot. */
-  const write = (sql) => site.database.query(sql);
+  const write = async (sql) => (await site.apps[0].app.get(AccountsDatabase).ready()).query(sql);
 
   /** Opens a page, and checks how many accounts the database has read for it. */
   async function open(query, on = site) {

@@ -8,6 +8,7 @@ import { Authenticator } from '../passkeys/authenticator.js';
 import { logInAt, newPerson } from '../providers/visits.js';
 import { DAY, HOUR, NEW_PASSWORD, PASSWORD, refusal, restarted, startSite } from '../site.js';
 import { tablesReadBy } from '../statements.js';
+import { onTypeOrm } from '../../support/apps.js';
 import { queryLogOf } from '../../support/query-log.js';
 
 let site, log, boss, admin;
@@ -70,7 +71,10 @@ describe.each(databaseKinds)('the audit log on %s', (kind) => {
     expect([...answers, logout].map(({ status }) => status)).toEqual([503, 503, 503, 200]);
     expect([await site.whoIs(guest), await site.whoIs(member)]).toEqual([undefined, undefined]);
     await site.login(person);
+    expect((await entriesOf({ accountId: person.id })).map(({ type }) => type)).toEqual(['created', 'login', 'login']);
+  });
 
+  onTypeOrm("an entry is undone with the app's transaction", async () => {
     const undone = site.apps[0].app.get(DataSource).transaction(async (manager) => {
       await site.service.create({ id: 'undone', username: 'undone', email: 'undone@example.com' }, { manager });
       await log.record({ type: 'order.paid', accountId: 'undone' }, { manager });
@@ -78,7 +82,6 @@ describe.each(databaseKinds)('the audit log on %s', (kind) => {
     });
     await expect(undone).rejects.toThrow('No.');
     expect(await entriesOf({ accountId: 'undone' })).toEqual([]);
-    expect((await entriesOf({ accountId: person.id })).map(({ type }) => type)).toEqual(['created', 'login', 'login']);
   });
 
   test('closing removes personal details, also where the account was the actor, and keeps what happened', async () => {

@@ -26,8 +26,8 @@ function watchStatements({ site }, before) {
   });
   jest.spyOn(SqlDatabase.prototype, 'transaction').mockImplementation(function (work) {
     if (!isWatched(this)) return transaction.call(this, work);
-    return transaction.call(this, async (query, manager) => {
-      const result = await work(async (...given) => (await before(), query(...given)), manager);
+    return transaction.call(this, async (query, forHooks) => {
+      const result = await work(async (...given) => (await before(), query(...given)), forHooks);
       await before();
       return result;
     });

@@ -28,8 +28,8 @@ export async function startRaceSite(kind, isolation?) {
       providers: { company: { ...provider.options, trustEmail: true } },
       hooks: {
         findOldUser: () => undefined,
-        onCreate: ({ account, manager }) => manager.query(`INSERT INTO wallets VALUES ('${account.id}')`),
-        onDelete: ({ account, manager }) => manager.query(`DELETE FROM wallets WHERE id = '${account.id}'`),
+        onCreate: ({ account, query }) => query('INSERT INTO wallets VALUES (?)', [account.id]),
+        onDelete: ({ account, query }) => query('DELETE FROM wallets WHERE id = ?', [account.id]),
       },
     },
   });

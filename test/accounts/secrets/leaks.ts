@@ -65,7 +65,7 @@ export async function expectNoLeak(kind, { hasSubscriber = true } = {}) {
     expect(errors.map(({ status }) => status)).toEqual(['rejected', 'rejected']);
     await site.settle();
 
-    expect(lines.join()).toContain('password_hash');
+    expect(lines.join()).toContain(driverName === 'typeorm' ? 'password_hash' : 'USERNAME_TAKEN');
     expect(marks.foundIn([...lines, ...site.logs, printed(errors)])).toEqual([]);
     expect(marks.foundInAnswers()).toEqual([]);
   } finally {

@@ -78,6 +78,19 @@ export class AccountTable {
     return isAccountId(id) ? (await this.where({ id }, sql))[0] : undefined;
   }
 
+  /** Those of a page's worth of ids that exist, in no order. */
+  async byIds(given: readonly unknown[]): Promise<StoredAccount[]> {
+    const ids = [...new Set(given)].filter(isAccountId);
+    if (ids.length === 0) return [];
+    const rows = await this.db.select<AccountRow>(
+      ACCOUNTS,
+      this.columns,
+      `WHERE id IN (${placeholders(ids.length)})`,
+      ids,
+    );
+    return rows.map((row) => this.fromRow(row));
+  }
+
   async require(id: unknown, sql?: Statements): Promise<AccountWithPassword> {
     const account = await this.byId(id, sql);
     if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { StoredAccount } from '../account/account.js';
 import type { ConfirmationMethod } from '../feature-hooks.js';
-import { isForCurrentEmail, Links, newMailedCode, type LinkKind } from '../mail/links.js';
+import type { LinkKind } from '../mail/link-kind.js';
+import { isForCurrentEmail, Links, newMailedCode } from '../mail/links.js';
 import { Outbox } from '../mail/outbox.js';
 import { randomToken, SessionRequest } from '../session-port.js';
 import { Texts } from '../texts/texts.js';

@@ -9,6 +9,7 @@ import { Clock, randomToken, sha256 } from '../session-port.js';
 import { Texts, type TextKey } from '../texts/texts.js';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
+import type { LinkKind } from './link-kind.js';
 import { Steps } from '../steps.js';
 
 export const LINKS: Table = {
@@ -17,19 +18,6 @@ export const LINKS: Table = {
   expiry: 'expires_at',
   exported: { as: 'mailedLinks', columns: ['purpose', 'email', 'expires_at'] },
 };
-
-/** What one kind of mailed link is for. A new stamp or a suspension voids the links of every kind. */
-export interface LinkKind {
-  /** Stored with the link. At most 16 characters. */
-  readonly purpose: string;
-  readonly lifetime: number;
-  /** Whether a link that was sent to `email` still fits the account. */
-  readonly applies?: (account: StoredAccount, email: string) => boolean;
-  /** One that was mailed during a suspension opens, so that its step can say why the account is closed. */
-  readonly opensWhileSuspended?: boolean;
-  /** Its step makes `applies` false for good. So its row can stay, and tell a second visit what became of the account. */
-  readonly staysWhenSpent?: boolean;
-}
 
 /** Why a link is dead, where asking for a new one would not help. */
 export interface DeadEnd {

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { placeholders } from '../../../sql/sql-database.js';
-import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
+import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { STATUSES, toPublic, type Account, type AccountStatus } from '../../core/account/account.js';
 import { CreationOrder, type Place } from '../../core/account/creation-order.js';
@@ -108,11 +107,8 @@ export class AccountSearch {
 
   private async load(places: Place[]): Promise<Account[]> {
     const ids = places.map(({ id }) => id);
-    if (ids.length === 0) return [];
-    const rest = `WHERE id IN (${placeholders(ids.length)})`;
-    const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, ids);
-    rows.sort((a, b) => ids.indexOf(a.id) - ids.indexOf(b.id));
-    return rows.map((row) => toPublic(this.accounts.fromRow(row)));
+    const accounts = await this.accounts.byIds(ids);
+    return accounts.sort((a, b) => ids.indexOf(a.id) - ids.indexOf(b.id)).map(toPublic);
   }
 
   /** A cursor may also be a bare id. If its account is gone, it stands at the account with the next id, or at the end. */

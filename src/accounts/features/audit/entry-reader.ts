@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { indexHint } from '../../../sql/index-hint.js';
 import { placeholders } from '../../../sql/sql-database.js';
-import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Statements } from '../../core/database/statements.js';
@@ -115,11 +114,8 @@ export class EntryReader {
   /** By id, the names of the accounts in these entries, and of `others`, that still exist. */
   async peopleIn(entries: readonly AuditEntry[], others: unknown[] = []) {
     const named = entries.flatMap(({ accountId, actorId, details }) => [accountId, actorId, details.impersonatorId]);
-    const ids = [...new Set([...named, ...others])].filter(isAccountId);
-    const rest = `WHERE id IN (${placeholders(ids.length)})`;
-    const rows = ids.length > 0 ? await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, ids) : [];
     const [names, fullNames] = [new Map<string, string>(), new Map<string, string>()];
-    for (const account of rows.map((row) => this.accounts.fromRow(row))) {
+    for (const account of await this.accounts.byIds([...named, ...others])) {
       const fullName = fullNameOf(account);
       names.set(account.id, account.username);
       if (fullName) fullNames.set(account.id, fullName);

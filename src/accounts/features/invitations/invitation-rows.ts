@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { placeholders } from '../../../sql/sql-database.js';
-import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
+import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
@@ -115,11 +115,8 @@ export class InvitationRows implements FeatureHooks {
 
   /** The usernames of those who invited, by their ids. */
   async invitersOf(invitations: Invitation[]): Promise<Record<string, string>> {
-    const ids = [...new Set(invitations.flatMap(({ invitedBy }) => invitedBy ?? []))];
-    if (ids.length === 0) return {};
-    const rest = `WHERE id IN (${placeholders(ids.length)})`;
-    const rows = await this.db.select<AccountRow>(ACCOUNTS, this.accounts.columns, rest, ids);
-    return Object.fromEntries(rows.map((row) => [row.id, this.accounts.fromRow(row).username]));
+    const inviters = await this.accounts.byIds(invitations.map(({ invitedBy }) => invitedBy));
+    return Object.fromEntries(inviters.map(({ id, username }) => [id, username]));
   }
 
   /** Of parallel calls, exactly one gives `true`. */

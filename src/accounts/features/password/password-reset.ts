@@ -11,7 +11,8 @@ import { readFields, secret, trimmed, type Fields } from '../../core/input/field
 import { emailAsTyped } from '../../core/input/names.js';
 import { readGuestNote } from '../../core/login/notes.js';
 import type { LinkInfo } from '../../core/mail/link-info.js';
-import { isForCurrentEmail, Links, type LinkKind } from '../../core/mail/links.js';
+import type { LinkKind } from '../../core/mail/link-kind.js';
+import { isForCurrentEmail, Links } from '../../core/mail/links.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
