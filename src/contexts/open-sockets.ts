@@ -1,5 +1,6 @@
 import { currentContext } from '../http/context/request-context.js';
 import type { SessionEvents } from '../session/session-events.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import { MessageContext } from './message-context.js';
 import type { SocketSession } from './socket-session.js';
 import { clearInterval, setInterval } from '../timers.js';
@@ -15,7 +16,10 @@ export class OpenSockets {
   private timer?: NodeJS.Timeout;
   private checking?: Promise<void>;
 
-  constructor(private readonly events: SessionEvents) {}
+  constructor(
+    private readonly events: SessionEvents,
+    private readonly telemetry?: Telemetry,
+  ) {}
 
   add(socket: SocketSession): void {
     if (socket.isGuest) return;
@@ -31,7 +35,9 @@ export class OpenSockets {
 
   /** A store that is down closes nothing. */
   check(): Promise<void> {
-    return (this.checking ??= this.checkAll().finally(() => (this.checking = undefined)));
+    const run = (): Promise<void> => this.checkAll().finally(() => (this.checking = undefined));
+    // The timer has the async context of the first socket's handshake.
+    return (this.checking ??= this.telemetry ? this.telemetry.withoutParent(run) : run());
   }
 
   async stop(): Promise<void> {

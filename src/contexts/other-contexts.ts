@@ -29,7 +29,7 @@ export class OtherContexts {
     config: ApplicationConfig,
     creator: ExternalContextCreator,
   ) {
-    this.sockets = new OpenSockets(runtime.engine.events);
+    this.sockets = new OpenSockets(runtime.engine.events, runtime.engine.telemetry);
     runtime.hooks.closeSockets = (handle) => this.sockets.closeAllOf(handle);
     fitResolvers(creator, runtime);
     for (const { metatype } of this.providers()) if (isGateway(metatype)) enhanceGateway(metatype);

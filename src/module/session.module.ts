@@ -18,6 +18,7 @@ import { Clock } from '../session/clock.js';
 import { Engine } from '../session/engine.js';
 import { SessionEvents } from '../session/session-events.js';
 import { SessionRegistry } from '../session/session-registry.js';
+import { Telemetry } from '../telemetry/telemetry.js';
 import { ADDS_HOOKS, StoreSetup } from './store-setup.js';
 
 async function createRuntime(
@@ -30,7 +31,8 @@ async function createRuntime(
 ): Promise<Runtime> {
   if (options === undefined) await assertNotWithheld(modules, OPTIONS);
   const settings = toSettings(registrations.add(options === undefined ? {} : options));
-  const runtime = new Runtime(settings, new Engine(settings, clock, events), identity, config);
+  const telemetry = settings.telemetry ? await Telemetry.load() : undefined;
+  const runtime = new Runtime(settings, new Engine(settings, clock, events, telemetry), identity, config);
   runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
   runtime.engine.hooks.countsToLimit = (session) => actorIdOf(session) === undefined;
   return runtime;

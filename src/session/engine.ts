@@ -1,9 +1,12 @@
+import { SessionTelemetry } from '../telemetry/session-telemetry.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Clock } from './clock.js';
 import { DataCodec, NO_DATA, type Serializer } from './data/data-codec.js';
 import type { Data } from './data/values.js';
 import { Committer } from './records/committer.js';
 import { Envelope } from './records/envelope.js';
 import { GuardedStore } from './records/guarded-store.js';
+import { MeasuredRecords } from './records/measured-records.js';
 import { SessionRecords } from './records/session-records.js';
 import type { SessionMeta } from './records/stored-session.js';
 import type { Timeouts } from './records/timeouts.js';
@@ -58,13 +61,16 @@ export class Engine {
     readonly settings: EngineSettings,
     readonly clock: Clock,
     readonly events: SessionEvents,
+    readonly telemetry?: Telemetry,
   ) {
     const { namespace, storeTimeout } = settings;
     this.codec = new DataCodec(settings.maxBytes, settings.serializer);
     this.envelope = new Envelope(settings.encryption?.keys);
     this.store = new GuardedStore(namespace, storeTimeout, (error) => events.emit('storeError', { error }));
-    this.committer = new Committer(storeTimeout);
-    this.records = new SessionRecords(this.store, this.envelope, this.committer, clock, settings);
+    const measures = telemetry && new SessionTelemetry(telemetry);
+    this.committer = new Committer(storeTimeout, measures?.countConflict);
+    const parts = [this.store, this.envelope, this.committer, clock, settings] as const;
+    this.records = measures ? new MeasuredRecords(measures, ...parts) : new SessionRecords(...parts);
     this.defaults = settings.defaults ? this.codec.encode(settings.defaults) : NO_DATA;
   }
 

@@ -12,20 +12,30 @@ const FULL_ENOUGH = 16;
 /** A batch that is out for this many milliseconds no longer holds back the next. */
 export const STALLED_AFTER = 100;
 
+/** Is called around the work of each batch. `Caller` stands for whoever has added an item. */
+export interface BatchObserver<Caller = unknown> {
+  caller(): Caller;
+  run<T>(callers: Caller[], work: () => Promise<T>): Promise<T>;
+  /** A rescue begins in the async context of whichever request has last set a deadline. */
+  rescue<T>(work: () => Promise<T>): Promise<T>;
+}
+
 export interface BatchRules<Item, Result> {
   /** Gives one result for each item, in order. A result that is a promise settles on its own. */
   run(items: Item[]): Promise<(Result | Promise<Result>)[]>;
   /** A second source of results for a batch that has been out for a third of the timeout. The first to come counts. */
-  rescue?(items: Item[]): Promise<Result[]>;
+  rescue?: (items: Item[]) => Promise<Result[]>;
   /** Milliseconds after which an item that has not left yet is dropped. */
   timeout: number;
   /** How many of the pool's connections a locked table may take up. */
   maxStalled?: number;
+  observer?: BatchObserver;
 }
 
 interface Waiting<Item, Result> {
   item: Item;
   since: number;
+  caller: unknown;
   resolve: (result: Result) => void;
   reject: (error: unknown) => void;
 }
@@ -47,7 +57,7 @@ export class Batcher<Item, Result> {
     if (this.waiting.length >= MAX_WAITING) this.dropOverdue();
     if (this.waiting.length >= MAX_WAITING) return Promise.reject(new Error('Too many calls wait for the store.'));
     return new Promise((resolve, reject) => {
-      this.waiting.push({ item, since: performance.now(), resolve, reject });
+      this.waiting.push({ item, since: performance.now(), caller: this.rules.observer?.caller(), resolve, reject });
       this.schedule();
     });
   }
@@ -89,7 +99,7 @@ export class Batcher<Item, Result> {
     // More may be waiting than fit into one batch.
     this.schedule();
     try {
-      if (batch.length > 0) settle(batch, await this.rules.run(batch.map(({ item }) => item)));
+      if (batch.length > 0) settle(batch, await this.run(batch));
     } catch (error) {
       for (const { reject } of batch) reject(error);
     }
@@ -98,11 +108,21 @@ export class Batcher<Item, Result> {
     passTurn();
   }
 
+  private run(batch: Waiting<Item, Result>[]): Promise<(Result | Promise<Result>)[]> {
+    const { observer } = this.rules;
+    const items = batch.map(({ item }) => item);
+    if (!observer) return this.rules.run(items);
+    const callers = batch.map(({ caller }) => caller);
+    return observer.run(callers, () => this.rules.run(items));
+  }
+
   /** Helps when one connection has stalled. When all have, it would only take up more of them. */
   private async rescue(batch: Waiting<Item, Result>[]): Promise<void> {
-    if (!this.rules.rescue || this.inFlight >= MAX_IN_FLIGHT || this.inFlight - this.turns >= this.maxStalled) return;
+    const { rescue, observer } = this.rules;
+    if (!rescue || this.inFlight >= MAX_IN_FLIGHT || this.inFlight - this.turns >= this.maxStalled) return;
     this.inFlight++;
-    settle(batch, await this.rules.rescue(batch.map(({ item }) => item)).catch(() => []));
+    const work = (): Promise<Result[]> => rescue(batch.map(({ item }) => item));
+    settle(batch, await (observer ? observer.rescue(work) : work()).catch(() => []));
     this.inFlight--;
     this.schedule();
   }

@@ -1,3 +1,5 @@
+import type { BatchObserver } from './batcher.js';
+
 /** One stored session. A store keeps it as given and never looks inside the payload. */
 export interface SessionRecord {
   /** 64 hexadecimal digits, the SHA-256 of the session id. Unique within a namespace. */
@@ -24,6 +26,8 @@ export interface StoreSettings {
   readonly timeout: number;
   /** Whether a store that has tables may create and upgrade them. */
   readonly schema: 'migrate' | 'check';
+  /** @internal */
+  readonly observeBatches?: (operation: 'load' | 'create' | 'update') => BatchObserver;
 }
 
 /**

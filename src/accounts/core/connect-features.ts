@@ -2,10 +2,13 @@ import type { AccountEvents } from './account/account-events.js';
 import type { Features } from './feature-registry.js';
 import { AccountCredentials } from './login/account-credentials.js';
 import type { Sessions } from './session-port.js';
+import { loginCounter } from './telemetry/login-counter.js';
 
 /** Has events and sessions call the hooks of features, once all of their services are made. */
 export function connectFeatures(features: Features, events: AccountEvents, sessions: Sessions): Features {
-  events.recorders = features.hooks;
+  const { telemetry } = sessions;
+  // The counter comes last, as a login that a feature cannot record does not stand.
+  events.recorders = telemetry ? [...features.hooks, loginCounter(telemetry)] : features.hooks;
   features.use(AccountCredentials).connect();
   sessions.listen({
     async ending(ended, reason) {

@@ -32,6 +32,7 @@ import { Links, LINKS } from './mail/links.js';
 import { Outbox } from './mail/outbox.js';
 import { Shutdown } from './shutdown.js';
 import { Steps } from './steps.js';
+import { HashingTelemetry } from './telemetry/hashing-telemetry.js';
 import { errorTexts, REFUSALS } from './texts/error-texts.js';
 import { mailTexts } from './texts/mail-texts.js';
 import { pageTexts } from './texts/page-texts.js';
@@ -73,7 +74,7 @@ export const coreFeature: Feature = {
     ],
     ...[Admission, AccountCredentials, CurrentAccount, Gate, Stages, PendingLogins, AppLoginHooks, LoginReports],
     ...[Confirmation, MailedConfirmation, FactorChanges],
-    ...[Counters, Throttle, GuestLimit, Links, Outbox, Background, Shutdown],
+    ...[Counters, Throttle, HashingTelemetry, GuestLimit, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Assets, Pages, Replies, Downloads, OwnAddresses, PageReplies],
     ...[FormReceipts, FormResults, RouteRunner, BrowserRequests, RouteHandler, ProblemPageFilter],
   ],

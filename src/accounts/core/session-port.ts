@@ -28,6 +28,7 @@ import { StoreSetup } from '../../module/store-setup.js';
 import type { OwnerRow } from '../../stores/session-store.js';
 import type { Driver } from '../../sql/driver.js';
 import type { OwnerTable } from '../../stores/sql/owner-join.js';
+import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Account } from './account/account.js';
 import { dismissed, requestOf, SessionRequest } from './session-request.js';
 
@@ -60,6 +61,7 @@ export type { KeptRow } from '../../session/kept-source.js';
 export { OUTAGE_LOAD_TIMEOUT, within } from '../../session/records/guarded-store.js';
 export { Turns } from '../../session/records/turns.js';
 export { withJitter } from '../../session/sweeper.js';
+export { inSeconds, secondsSince } from '../../telemetry/telemetry.js';
 export type {
   EndReason,
   HttpSession,
@@ -70,6 +72,7 @@ export type {
   OwnerRow,
   SessionMeta,
   SharedLogin,
+  Telemetry,
   Token,
 };
 
@@ -110,6 +113,10 @@ export class Sessions {
 
   get clock(): Clock {
     return this.runtime.engine.clock;
+  }
+
+  get telemetry(): Telemetry | undefined {
+    return this.runtime.engine.telemetry;
   }
 
   listen(listeners: Partial<SessionListeners>): void {

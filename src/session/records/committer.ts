@@ -36,7 +36,10 @@ export class Committer {
   private readonly turns = new Turns();
   private serial = 0;
 
-  constructor(private readonly timeout: number) {}
+  constructor(
+    private readonly timeout: number,
+    private readonly onConflict?: () => void,
+  ) {}
 
   isBusy(lane: string): boolean {
     return this.turns.waiting(lane) !== undefined;
@@ -81,6 +84,7 @@ export class Committer {
         }
         if (saved) return next;
         if (saved === undefined) versionInDoubt = next.version;
+        else this.onConflict?.();
       }
       throw storeUnavailable(new Error('The write did not get through in time.'));
     } finally {

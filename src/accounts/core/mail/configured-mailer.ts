@@ -8,6 +8,7 @@ import { Background } from '../background.js';
 import { ACTIVE_IMPORT, type ModuleImport } from '../module-import.js';
 import { SessionRequest, Sessions, untilMade } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
+import { MailTelemetry } from '../telemetry/mail-telemetry.js';
 import { AccountMailer, type AccountMail, type Sender } from './account-mailer.js';
 import { SmtpSender } from './smtp-sender.js';
 
@@ -30,6 +31,7 @@ const requestScoped = (moduleRef: ModuleRef, token: InjectionToken): Sender => (
 /** The sender that the option `mailer` names. */
 @Injectable()
 export class ConfiguredMailer implements AccountMailer {
+  private readonly telemetry?: MailTelemetry;
   private choosing?: Promise<Sender>;
   private smtp?: SmtpSender;
 
@@ -39,7 +41,9 @@ export class ConfiguredMailer implements AccountMailer {
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
     private readonly background: Background,
     private readonly sessions: Sessions,
-  ) {}
+  ) {
+    this.telemetry = sessions.telemetry && new MailTelemetry(sessions.telemetry);
+  }
 
   async onModuleInit(): Promise<void> {
     await (this.choosing ??= this.choose());
@@ -53,7 +57,11 @@ export class ConfiguredMailer implements AccountMailer {
     await nextTurn();
   }
 
-  async send(mail: AccountMail): Promise<void> {
+  send(mail: AccountMail): Promise<void> {
+    return this.telemetry ? this.telemetry.send(mail.kind, () => this.handOver(mail)) : this.handOver(mail);
+  }
+
+  private async handOver(mail: AccountMail): Promise<void> {
     const mailer = await (this.choosing ??= this.choose());
     const sending = mailer.send(mail);
     // Nodemailer has time limits of its own, and a mail may wait long for its turn or its next try.

@@ -4,6 +4,7 @@ import { AccountEvents } from '../account/account-events.js';
 import { emailKey } from '../input/names.js';
 import { sha256, Turns } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
+import { HashingTelemetry } from '../telemetry/hashing-telemetry.js';
 import { Texts, type MailKind } from '../texts/texts.js';
 import { clientIp, networkOf } from './client-ip.js';
 import { Counters, type Counter } from './counters.js';
@@ -86,6 +87,7 @@ export class Throttle {
     private readonly counters: Counters,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
+    private readonly hashing: HashingTelemetry,
   ) {}
 
   /**
@@ -131,7 +133,9 @@ export class Throttle {
 
   /** `guess()` checks this too. Call it earlier to refuse before any query. */
   assertRoomForGuess(): void {
-    if (!hashingQueue.hasRoomForGuess(this.limitedClient())) throw this.tooBusy();
+    if (hashingQueue.hasRoomForGuess(this.limitedClient())) return;
+    this.hashing.countRefusal();
+    throw this.tooBusy();
   }
 
   tooBusy(): LatchkeyError {

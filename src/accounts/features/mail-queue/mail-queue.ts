@@ -8,7 +8,7 @@ import type { FeatureHooks, MailTerms } from '../../core/feature-hooks.js';
 import type { AccountMail } from '../../core/mail/account-mailer.js';
 import { Links } from '../../core/mail/links.js';
 import { AT_ONCE } from '../../core/mail/smtp-sender.js';
-import { SessionRequest } from '../../core/session-port.js';
+import { SessionRequest, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Secrets } from '../two-factor/secrets.js';
 import { Delivery } from './delivery.js';
@@ -32,6 +32,7 @@ export class MailQueue implements FeatureHooks {
     private readonly secrets: Secrets,
     private readonly background: Background,
     private readonly host: HttpAdapterHost,
+    private readonly sessions: Sessions,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -61,7 +62,11 @@ export class MailQueue implements FeatureHooks {
   }
 
   sendDue(): void {
-    if (this.timer && !this.background.isClosing) this.background.runDetached(TASK, () => this.sendOne());
+    if (!this.timer || this.background.isClosing) return;
+    const { telemetry } = this.sessions;
+    const send = (): Promise<void> => this.sendOne();
+    // After a request's own mail, this goes on with that of others.
+    this.background.runDetached(TASK, telemetry ? () => telemetry.withoutParent(send) : send);
   }
 
   /** Mail that finds no free place stays unclaimed, for whichever instance has one first. */

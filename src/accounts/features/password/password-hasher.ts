@@ -5,6 +5,7 @@ import { messageOf } from '../../../errors.js';
 import { isHookTimeout } from '../../../options/hook-deadlines.js';
 import { randomToken, SessionRequest, Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { HashingTelemetry } from '../../core/telemetry/hashing-telemetry.js';
 import { Texts } from '../../core/texts/texts.js';
 import { hashingQueue, RETRY_SOON } from '../../core/throttle/hashing-queue.js';
 import { HookLine, LONGEST_PADDING } from '../../core/throttle/hook-line.js';
@@ -30,6 +31,7 @@ export class PasswordHasher {
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly texts: Texts,
     private readonly sessions: Sessions,
+    private readonly hashing: HashingTelemetry,
     throttle: Throttle,
   ) {
     this.foreignChecks = new HookLine(throttle);
@@ -37,14 +39,15 @@ export class PasswordHasher {
 
   /** Only a request is refused. A script waits, however many passwords it brings. */
   async hash(password: string): Promise<string> {
-    if (!hashingQueue.hasRoomForHash && SessionRequest.current()) throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
-    return this.hashWithoutLimit(password);
+    if (hashingQueue.hasRoomForHash || !SessionRequest.current()) return this.hashWithoutLimit(password);
+    this.hashing.countRefusal();
+    throw this.texts.refuse('TOO_BUSY', RETRY_SOON);
   }
 
   /** Waits however long the queue is. It is for work that a stranger cannot ask for. */
   hashWithoutLimit(password: string): Promise<string> {
     const { memoryCost, timeCost } = this.settings.password;
-    return hashingQueue.run(() => argon2.hash(password.normalize(), { memoryCost, timeCost, parallelism: 1 }));
+    return this.hashing.run(() => argon2.hash(password.normalize(), { memoryCost, timeCost, parallelism: 1 }));
   }
 
   /** Whether an account may be made with this hash from another system. */
@@ -74,7 +77,7 @@ export class PasswordHasher {
       }
       return false;
     };
-    const { started, checking } = await hashingQueue.run(async () => {
+    const { started, checking } = await this.hashing.run(async () => {
       const turn = { started: performance.now(), checking: check() };
       // It may fail before the turn is over, and is awaited only then.
       turn.checking.catch(() => undefined);
@@ -125,7 +128,7 @@ export class PasswordHasher {
     const hash = await this.hashWithoutLimit(randomToken(32));
     const kind = parseHash(hash)?.kind ?? '';
     const decoy = { kind, isAffordable: true, matches: (password: string) => argon2.verify(hash, password) };
-    await hashingQueue.run(() => this.matches(decoy, 'decoy'));
+    await this.hashing.run(() => this.matches(decoy, 'decoy'));
     return decoy;
   }
 
