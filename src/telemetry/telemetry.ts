@@ -7,7 +7,8 @@ import { performance } from '../timers.js';
 type Api = Pick<typeof otel, 'context' | 'metrics' | 'trace'>;
 
 const SCOPE = ['nest-latchkey', '0.2.0'] as const;
-const ERROR_STATUS = { code: 2 satisfies otel.SpanStatusCode.ERROR };
+// eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- The enum is not in `Api`.
+const ERROR_STATUS: otel.SpanStatus = { code: 2 satisfies otel.SpanStatusCode.ERROR };
 
 /** Something that takes time. Its attributes go on both the span and the duration, so each may have only a few values. */
 export interface Operation<Result> {
