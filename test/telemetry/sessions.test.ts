@@ -6,6 +6,7 @@ import { AlwaysOffSampler, SamplingDecision } from '@opentelemetry/sdk-trace-nod
 import { MemoryStore } from 'nest-latchkey';
 import { advanceClock } from 'nest-latchkey/testing';
 import { DataSource } from 'typeorm';
+import { setDeadline } from '../../src/deadline.js';
 import { Engine } from '../../src/session/engine.js';
 import { Batcher } from '../../src/stores/batcher.js';
 import { batchObservers } from '../../src/telemetry/batches.js';
@@ -246,8 +247,11 @@ describe('batches of the SQL store', () => {
 test('the rescue of a stalled batch has no parent', async () => {
   startSdk();
   const [observer, stall] = [batchObservers(await Telemetry.load())('load'), barrier()];
-  const rescue = async () => [trace.getActiveSpan() ?? 'no span'];
+  const rescue = async () => [trace.getActiveSpan()?.name ?? 'no span'];
   const run = () => stall.wait().then(() => []);
-  expect(await inSpan('boot', () => new Batcher({ run, rescue, observer, timeout: 330 }).add('key'))).toBe('no span');
+  const result = new Batcher({ run, rescue, observer, timeout: 330 }).add('key');
+  // The timer that all deadlines share takes the context of whoever sets the nearest.
+  await inSpan('another request', () => setDeadline(0, () => undefined));
+  expect(await result).toBe('no span');
   stall.open();
 });
