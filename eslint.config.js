@@ -8,6 +8,7 @@ const layers = [
   'options',
   'sql',
   'stores',
+  'telemetry',
   'session',
   'http',
   'auth',

@@ -88,6 +88,8 @@ export interface SessionOptions {
   legacy?: readonly LegacySource[];
   /** `false` turns off a speed-up that wraps the Express app's `handle()`. It is on by default up to Node 22. */
   tuneExpress?: boolean;
+  /** Spans and metrics for OpenTelemetry. It needs the package `@opentelemetry/api`. */
+  telemetry?: boolean;
 }
 
 type Roles = readonly (string | number)[] | string | number | null | undefined;

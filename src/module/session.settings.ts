@@ -104,6 +104,7 @@ const checkOptions = is.shape(
     loginUrl: optional(is.matching(/^(\/|https?:\/\/)[!-~]*$/, "a path such as '/login', or a URL, in ASCII")),
     maxSessionsPerUser: optional(sessionLimit),
     tuneExpress: withDefault(is.boolean, SHARED_SHAPES_HELP),
+    telemetry: withDefault(is.boolean, false),
     legacy: withDefault(is.listOf(legacySource), []),
     passport: (value = false, name) =>
       value === false ? undefined : passportFields(value === true ? {} : value, name),

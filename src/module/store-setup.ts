@@ -12,6 +12,7 @@ import type { OwnerTable } from '../stores/sql/owner-join.js';
 import { DEFAULT_TABLE_PREFIX } from '../sql/sql-database.js';
 import { SqlStore } from '../stores/sql/sql.store.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
+import { batchObservers } from '../telemetry/batches.js';
 import { Preparation, TooEarly } from '../too-early.js';
 import { areFactoriesRunning, providersOf, untilAllMade, untilMade } from './app-providers.js';
 import { withDeadline } from '../deadline.js';
@@ -140,8 +141,9 @@ export class StoreSetup {
           'Give the TypeOrmStore a "tablePrefix" too.',
       );
     }
+    const observeBatches = batchObservers(engine.telemetry);
     try {
-      await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema });
+      await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema, observeBatches });
     } catch (error) {
       // Nest runs no shutdown hooks after a boot that has failed.
       if (!(error instanceof TooEarly)) await this.closeDriver();

@@ -27,7 +27,7 @@ export interface StoreSettings {
   /** Whether a store that has tables may create and upgrade them. */
   readonly schema: 'migrate' | 'check';
   /** @internal */
-  readonly observeBatches?: (operation: 'load' | 'create' | 'update') => BatchObserver;
+  readonly observeBatches?: (operation: string) => BatchObserver;
 }
 
 /**

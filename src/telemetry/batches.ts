@@ -12,7 +12,7 @@ function observerOf(telemetry: Telemetry, operation: string): BatchObserver<Cont
   const attributes = { 'latchkey.batch.operation': operation };
   const sizes = telemetry.instruments((meter) =>
     meter.createHistogram('latchkey.batch.size', {
-      description: 'Calls to the SQL store that were sent together.',
+      description: 'Calls to the database that were sent together.',
       unit: '{call}',
       advice: { explicitBucketBoundaries: [1, 2, 4, 8, 16, 32, 64, 128] },
     }),

@@ -4,6 +4,7 @@ import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { SessionModule } from 'nest-latchkey';
 import { Client } from './client.js';
+import { urlOf } from './databases.js';
 import { addQueryLog } from './query-log.js';
 
 // TypeOrmModule warns of a second instance in one process before any app has set its logger.
@@ -45,7 +46,7 @@ export async function startApp({
       ...(database && !isDirect ? [TypeOrmModule.forRoot({ ...database.options, retryAttempts: 0 })] : []),
       ...(session === false
         ? []
-        : [SessionModule.forRoot(isDirect ? { database: database.url, ...session } : session)]),
+        : [SessionModule.forRoot(isDirect ? { database: urlOf(database.options), ...session } : session)]),
       ...imports,
     ],
     controllers,

@@ -56,3 +56,10 @@ async function createOnServer(type) {
     remove: () => asAdmin(`DROP DATABASE ${name}${type === 'postgres' ? ' WITH (FORCE)' : ''}`),
   };
 }
+
+/** TypeORM's options as a value of the option `database`. */
+export function urlOf({ url, database, poolSize, charset }) {
+  if (!url) return `sqlite:${database}`;
+  const parameters = { ...(poolSize && { connection_limit: poolSize }), ...(charset && { charset }) };
+  return `${url}${url.includes('?') ? '&' : '?'}${new URLSearchParams(parameters)}`;
+}

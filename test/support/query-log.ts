@@ -10,12 +10,15 @@ export const sourceOf = (app) => directDrivers.get(app)?.source ?? app.get(DataS
 /** An object whose `logQuery(sql, values)` hears each statement of the app, to spy on. */
 export const queryLogOf = (app) => directDrivers.get(app)?.log ?? app.get(DataSource).logger;
 
+/** So that a test can have the statement explained. */
+const reveal = (value) => value?.reveal?.() ?? value;
+
 /** Only TypeORM has a log of statements, so the other drivers get one here. */
 export async function addQueryLog(app) {
   const driver = await app.get(StoreSetup).findDriver();
   const log = Object.create({ logQuery() {} });
   const note = (sql, values) =>
-    log.logQuery(driver.dialect === 'postgres' ? numberPlaceholders(sql, values) : sql, values);
+    log.logQuery(driver.dialect === 'postgres' ? numberPlaceholders(sql, values) : sql, values?.map(reveal));
   const logged = (control) => ({
     ...control,
     begin: () => (log.logQuery('START TRANSACTION'), control.begin()),

@@ -26,6 +26,7 @@ export class SqlStore implements SessionStore {
   private readonly bootScope = new AsyncResource('LatchkeyStore');
   private database?: SqlDatabase;
   private owners?: OwnerTable;
+  private observe: StoreSettings['observeBatches'];
 
   /** @internal */
   constructor(
@@ -33,10 +34,11 @@ export class SqlStore implements SessionStore {
     private readonly tablePrefix: string,
   ) {}
 
-  async init({ timeout, schema }: StoreSettings): Promise<void> {
+  async init({ timeout, schema, observeBatches }: StoreSettings): Promise<void> {
     const database = new SqlDatabase(this.driver(), this.tablePrefix, timeout);
     await prepareSchema(database, sessionMigrations, schema);
     this.database = database;
+    this.observe = observeBatches;
   }
 
   /**
@@ -107,7 +109,7 @@ export class SqlStore implements SessionStore {
   private batchersOf(namespace: string): Batchers {
     let batchers = this.batchers.get(namespace);
     if (!batchers) {
-      batchers = this.bootScope.runInAsyncScope(() => createBatchers(this.db, namespace, this.owners));
+      batchers = this.bootScope.runInAsyncScope(() => createBatchers(this.db, namespace, this.observe, this.owners));
       this.batchers.set(namespace, batchers);
     }
     return batchers;
@@ -123,17 +125,32 @@ export class SqlStore implements SessionStore {
   }
 }
 
-function createBatchers(db: SqlDatabase, namespace: string, owners?: OwnerTable): Batchers {
+function createBatchers(
+  db: SqlDatabase,
+  namespace: string,
+  observe: StoreSettings['observeBatches'],
+  owners?: OwnerTable,
+): Batchers {
   const { timeout } = db;
   const read = sessionReader(db, namespace);
   return {
-    reads: new Batcher({ run: owners ? readerWithOwners(db, namespace, owners, read) : read, rescue: read, timeout }),
-    inserts: new Batcher({ run: (records) => insertSessions(db, namespace, records), timeout }),
+    reads: new Batcher({
+      run: owners ? readerWithOwners(db, namespace, owners, read) : read,
+      rescue: read,
+      timeout,
+      observer: observe?.('load'),
+    }),
+    inserts: new Batcher({
+      run: (records) => insertSessions(db, namespace, records),
+      timeout,
+      observer: observe?.('create'),
+    }),
     writes: new Batcher({
       run: sessionUpdater(db, namespace),
       // "Cannot tell" makes each writer look and try again. One alone may be waiting for its row, and has to go on.
       rescue: (records) => Promise.resolve(records.length > 1 ? records.map(() => undefined) : []),
       timeout,
+      observer: observe?.('update'),
     }),
   };
 }

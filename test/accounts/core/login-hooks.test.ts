@@ -36,7 +36,7 @@ describe('hooks.beforeLogin and hooks.afterLogin', () => {
   };
   const authenticate = ({ username, password }) => site.service.authenticate({ login: username, password });
   const stateOf = (client) => run(client, (session) => ({ userId: session.userId, cart: session.get('cart') }));
-  const entriesOf = async ({ id }, type) => (await log.list({ accountId: id, type })).entries;
+  const entriesOf = async ({ id }, type) => (await site.settle(), await log.list({ accountId: id, type })).entries;
 
   /**
    * `prepare(person, client)` does all that comes before the proof, and gives the request that brings it.

@@ -333,7 +333,10 @@ for (const kind of databaseKinds.filter((it) => it in everyColumnAsText)) {
   test(`with a ${kind} driver that gives every column as text, an address is verified only by its link`, async () => {
     const own = await createDatabase(kind);
     closing.push(() => own.drop());
-    const site = await siteWith({ database: { ...own, options: { ...own.options, extra: everyColumnAsText[kind] } } });
+    const site = await siteWith({
+      driver: 'typeorm',
+      database: { ...own, options: { ...own.options, extra: everyColumnAsText[kind] } },
+    });
     const [person, client] = [someone(), site.client()];
     await client.post('/account/register', person);
     expect((await site.service.findByLogin(person.username)).emailVerified).toBe(false);

@@ -28,7 +28,7 @@ export class AccountLoader {
     private readonly features: Features,
   ) {
     this.columns = [accounts.columns, ...features.on.flatMap(({ accountColumns = [] }) => accountColumns)].join(', ');
-    this.rows = new BatchedReads(db, sessions.settings.storeTimeout, async (ids) => {
+    this.rows = new BatchedReads(db, sessions, 'account', async (ids) => {
       const rows = await db.select<AccountRow>(
         ACCOUNTS,
         this.columns,

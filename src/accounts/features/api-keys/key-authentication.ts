@@ -32,7 +32,7 @@ export class KeyAuthentication implements FeatureHooks {
     private readonly sessions: Sessions,
     private readonly background: Background,
   ) {
-    this.rows = new BatchedReads(db, sessions.settings.storeTimeout, (ids) => this.read(ids));
+    this.rows = new BatchedReads(db, sessions, 'api_key', (ids) => this.read(ids));
   }
 
   private async find(key: string): Promise<FoundToken | undefined> {
