@@ -1,7 +1,10 @@
 import { messageOf } from '../errors.js';
 import { HiddenValue } from './hidden-value.js';
 
-const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001']);
+/** Without a write-ahead log, SQLite cannot commit while another connection reads. */
+export const READER_IN_THE_WAY = 'READER_IN_THE_WAY';
+
+const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001', READER_IN_THE_WAY]);
 const REFERENCED = new Set(['ER_ROW_IS_REFERENCED', 'ER_ROW_IS_REFERENCED_2', '23503', '23001']);
 const READ_ONLY = new Set(['ER_OPTION_PREVENTS_STATEMENT', 'ER_READ_ONLY_MODE', '25006']);
 

@@ -104,7 +104,11 @@ export class SqlTransaction {
 
   private async hasEnded(): Promise<boolean> {
     const { client } = this.control;
-    if (this.dialect === 'sqlite') return (client as { inTransaction?: boolean }).inTransaction === false;
+    if (this.dialect === 'sqlite') {
+      const database = client as { open?: boolean; inTransaction?: boolean };
+      // Asked once it is closed, libsql ends the process.
+      return database.open === false || database.inTransaction === false;
+    }
     if (this.dialect === 'mysql') return !(((await this.query('DO 0')).serverStatus ?? 0) & IN_TRANSACTION);
     // This fails if an error has spoilt the transaction.
     await this.query('SELECT 1');

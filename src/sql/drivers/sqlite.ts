@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Callbacks, Driver, LeasedConnection, SqlResult, TransactionControl } from '../driver.js';
 import { HiddenValue } from '../hidden-value.js';
+import { READER_IN_THE_WAY } from '../sql-error.js';
 
 interface Prepared {
   readonly reader: boolean;
@@ -35,6 +36,8 @@ export class SqliteDriver implements Driver {
   private readonly prepared = new Map<string, Prepared>();
   private lastWriter: Promise<unknown> = Promise.resolve();
   private isClosed = false;
+  /** A read that found the file busy. libsql leaves it running, and until it ends no later read gives up its lock. */
+  private unfinishedRead?: (() => unknown) | undefined;
 
   constructor(readonly source: SqliteClient) {}
 
@@ -52,7 +55,10 @@ export class SqliteDriver implements Driver {
       client: this.source,
       execute: ({ sql, values }, answer, refuse) => {
         const isRead = sql.startsWith('SELECT');
-        (isRead ? send(sql, values) : this.inTurn(() => this.write(lease, sql, values))).then(answer, refuse);
+        const running = isRead
+          ? this.whenFree(lease, () => this.read(sql, values))
+          : this.inTurn(() => this.write(lease, sql, values));
+        running.then(answer, refuse);
       },
       transact,
       release: () => undefined,
@@ -60,11 +66,13 @@ export class SqliteDriver implements Driver {
     });
   }
 
+  /** Waits for the writes that have begun, as libsql would keep their lock. */
   close(): Promise<void> {
-    this.isClosed = true;
-    this.prepared.clear();
-    this.source.close();
-    return Promise.resolve();
+    return this.inTurn(() => {
+      if (!this.isClosed) this.source.close();
+      this.isClosed = true;
+      this.prepared.clear();
+    });
   }
 
   private control(lease: Lease, send: TransactionControl['send']): TransactionControl {
@@ -73,9 +81,29 @@ export class SqliteDriver implements Driver {
       client: source,
       send,
       begin: () => this.whenFree(lease, () => source.exec('BEGIN IMMEDIATE')),
-      commit: () => this.whenFree(lease, () => source.exec('COMMIT')),
+      commit: () => this.whenFree(lease, () => this.commit()),
       rollback: () => Promise.resolve(this.rollBack()),
     };
+  }
+
+  /** To wait here would be to hold the lock, and the app's own connection may stop the process to wait for that. */
+  private commit(): void {
+    try {
+      this.source.exec('COMMIT');
+    } catch (error) {
+      if (!isBusy(error)) throw error;
+      throw Object.assign(new Error('Another connection is reading the database.'), { code: READER_IN_THE_WAY });
+    }
+  }
+
+  private read(sql: string, values: unknown[]): SqlResult<unknown> {
+    this.unfinishedRead = undefined;
+    try {
+      return this.run(sql, values);
+    } catch (error) {
+      if (isBusy(error)) this.unfinishedRead = () => this.read(sql, values);
+      throw error;
+    }
   }
 
   /** The lock is taken first, as libsql leaves a statement running that has found the file busy. */
@@ -108,7 +136,7 @@ export class SqliteDriver implements Driver {
       : { rows: [], affected: statement.run(bound).changes };
   }
 
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+  private inTurn<T>(work: () => T | Promise<T>): Promise<T> {
     const result = this.lastWriter.then(work);
     this.lastWriter = result.catch(() => undefined);
     return result;
@@ -120,6 +148,7 @@ export class SqliteDriver implements Driver {
       if (this.isClosed) throw new Error('The database is closed.');
       if (lease.isOverdue) throw new Error('The database was busy for too long.');
       try {
+        this.unfinishedRead?.();
         return attempt();
       } catch (error) {
         if (!isBusy(error)) throw error;
