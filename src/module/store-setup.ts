@@ -153,11 +153,10 @@ export class StoreSetup {
     return store;
   }
 
-  /** A server that has gone silent must not hold up the shutdown. */
   private closeDriver(): Promise<void> {
     const close = async (): Promise<void> => (await this.ownDriver)?.close?.();
-    const { storeTimeout } = this.runtime.settings;
-    return (this.closing ??= withDeadline(storeTimeout, close(), () => new Error()).catch(() => undefined));
+    // One that could not be opened has failed the boot already.
+    return (this.closing ??= close().catch(() => undefined));
   }
 
   private async defaultStore(): Promise<SessionStore> {

@@ -1,5 +1,6 @@
 import { DEFAULT_POOL_SIZE, type Callbacks, type Driver, type LeasedConnection } from '../driver.js';
 import { MysqlClients, type MysqlClient } from './mysql-clients.js';
+import type { OwnSockets } from './own-sockets.js';
 
 interface Mysql2Client extends MysqlClient {
   promise(): unknown;
@@ -14,7 +15,8 @@ export interface Mysql2Pool {
 }
 
 export interface Mysql2Manner {
-  readonly isOwn: boolean;
+  /** If we made the pool. */
+  readonly ownSockets?: OwnSockets;
   readonly prepares: boolean;
   /** Hooks get the kind of connection that the app is used to. */
   readonly usesPromises: boolean;
@@ -52,6 +54,6 @@ export class Mysql2Driver implements Driver {
   }
 
   async close(): Promise<void> {
-    if (this.manner.isOwn) await new Promise<void>((resolve) => this.source.end(() => resolve()));
+    await this.manner.ownSockets?.closeAfter(new Promise((resolve) => this.source.end(() => resolve())));
   }
 }

@@ -4,6 +4,7 @@ import { Repeats } from '../../repeats.js';
 import { controlBySql, DEFAULT_POOL_SIZE, type Callbacks, type Driver, type LeasedConnection } from '../driver.js';
 import { numberPlaceholders } from '../placeholders.js';
 import { removeValues } from '../sql-error.js';
+import type { OwnSockets } from './own-sockets.js';
 import { destroyPostgresConnection } from './pg-clients.js';
 
 interface Emitter {
@@ -24,14 +25,14 @@ interface PgClient extends Emitter {
 export interface PgPool extends Emitter {
   readonly options?: { max?: number };
   connect(answer: (error: Error | undefined, client: PgClient, release: () => void) => void): void;
-  listenerCount(event: 'error'): number;
+  listeners(event: 'error'): unknown[];
   end(): Promise<void>;
 }
 
 /** The statement fails too, and the pool drops the connection. But an error that nobody hears would end the process. */
 const ignore = (): void => undefined;
 
-/** PostgreSQL through a pool of pg. */
+/** PostgreSQL through a pool of pg. It has `ownSockets` if we made it. */
 export class PgDriver implements Driver {
   readonly dialect = 'postgres';
   readonly option = 'database';
@@ -41,13 +42,13 @@ export class PgDriver implements Driver {
 
   constructor(
     readonly source: PgPool,
-    private readonly isOwn: boolean,
+    private readonly ownSockets?: OwnSockets,
     readonly schema?: string,
   ) {
     this.pgPool = source;
     this.poolSize = source.options?.max ?? DEFAULT_POOL_SIZE;
     // Without a listener, a restart of the server ends the process. Drizzle adds none to the pool that it makes.
-    if (source.listenerCount('error') === 0) source.on('error', this.noteIdleError);
+    source.on('error', this.noteIdleError);
   }
 
   lease(_forTransaction: boolean, ...[done, fail]: Callbacks<LeasedConnection>): void {
@@ -62,12 +63,13 @@ export class PgDriver implements Driver {
   }
 
   async close(): Promise<void> {
-    if (this.isOwn) await this.source.end();
+    if (this.ownSockets) await this.ownSockets.closeAfter(this.source.end());
     else this.source.off('error', this.noteIdleError);
   }
 
   private readonly noteIdleError = (error: Error): void => {
-    if (this.repeats.isDue('idle'))
+    // An earlier listener reports it: the app's, or that of another app on this pool.
+    if (this.source.listeners('error')[0] === this.noteIdleError && this.repeats.isDue('idle'))
       new Logger('Latchkey').warn(`An idle connection to the database has failed: ${JSON.stringify(messageOf(error))}`);
   };
 }
