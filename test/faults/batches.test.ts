@@ -5,7 +5,7 @@ import { DataSource } from 'typeorm';
 import { Clock } from '../../src/session/clock.js';
 import { keyOf } from '../../src/session/ids.js';
 import { route, run } from '../support/scripted.js';
-import { dataSourceOf, describeEach, increment, lineUp, read, sqlServerKinds } from './site.js';
+import { describeEach, increment, lineUp, read, recordStatements, sqlServerKinds } from './site.js';
 import { startSite, statusesOf, times } from './site.js';
 
 const keyFor = (client) => keyOf(client.cookies.get('sid'));
@@ -157,12 +157,12 @@ describeEach(sqlServerKinds, 'batches on %s', (kind) => {
   });
 
   test('two instances that write the same rows in opposite order do not deadlock', async () => {
-    // A deadlock's loser is run again, so only TypeORM's logger sees it.
-    const spies = [site.near, site.far].map((it) => jest.spyOn(dataSourceOf(it).logger, 'logQueryError'));
+    // A deadlock's loser is run again, so only the driver sees it.
+    const { errors } = recordStatements(site.near, site.far);
     const both = [...clients, ...clients.map((client) => client.at(site.near.url)).reverse()];
     for (let round = 0; round < 10; round++) expect(await statusesOf((await lineUp(both, add))())).toEqual(allFine(20));
     expect(await counts()).toEqual(times(10, () => 20));
-    expect(spies.flatMap(({ mock }) => mock.calls.map(([error]) => String(error))).join()).not.toMatch(/deadlock/i);
+    expect(errors.join()).not.toMatch(/deadlock/i);
   });
 
   test('each request keeps its own async context, also when its change is replayed', async () => {

@@ -2,28 +2,22 @@ import { DataSource } from 'typeorm';
 import { startApp } from '../support/apps.js';
 import { createDatabase } from '../support/databases.js';
 import { run, scriptedController } from '../support/scripted.js';
-import { dataSourceOf, describeEach, eventually, increment, read, sqlServerKinds } from './site.js';
+import { dialectOf, wayOf } from '../support/stores.js';
+import { borrow, borrowAll, describeEach, driverOf, eventually, increment, read, sqlServerKinds } from './site.js';
 import { startSite, statusesOf, times } from './site.js';
 
-describeEach(sqlServerKinds, "the app's pool on %s", (kind) => {
-  let site, client, poolSize;
+describeEach(sqlServerKinds, 'the pool on %s', (kind) => {
+  const dialect = dialectOf(kind);
+  let site, client;
 
-  beforeAll(async () => {
-    site = await startSite(kind, { storeTimeout: '400ms' });
-    ({ poolSize } = site.storage.database.options);
-  });
+  beforeAll(async () => (site = await startSite(kind, { storeTimeout: '400ms' })));
   afterAll(() => site.close());
   beforeEach(async () => (client = await site.visitor()));
   afterEach(() => site.relay.restore());
 
   const recovery = () => eventually(async () => expect((await client.post(increment)).status).toBe(200));
   const release = (runners) => Promise.all(runners.map((runner) => runner.release()));
-
-  async function takeAllConnections() {
-    const runners = times(poolSize, () => dataSourceOf(site.far).createQueryRunner());
-    await Promise.all(runners.map((runner) => runner.connect()));
-    return runners;
-  }
+  const takeAllConnections = () => borrowAll(driverOf(site.far));
 
   test('is exhausted: 503, and what timed out while waiting is never sent', async () => {
     const runners = await takeAllConnections();
@@ -47,7 +41,7 @@ describeEach(sqlServerKinds, "the app's pool on %s", (kind) => {
 
   test('holds only connections to a primary that has been demoted', async () => {
     const runners = await takeAllConnections();
-    const demote = `SET SESSION ${kind === 'postgres' ? 'CHARACTERISTICS AS ' : ''}TRANSACTION READ ONLY`;
+    const demote = `SET SESSION ${dialect === 'postgres' ? 'CHARACTERISTICS AS ' : ''}TRANSACTION READ ONLY`;
     for (const runner of runners) await runner.query(demote);
     await release(runners);
     await recovery();
@@ -58,14 +52,14 @@ describeEach(sqlServerKinds, "the app's pool on %s", (kind) => {
 
   test('leaves no server connections behind while the table is locked', async () => {
     const waiters =
-      kind === 'mysql'
+      dialect === 'mysql'
         ? "SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND state LIKE 'Waiting%lock'"
         : "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
     const source = await new DataSource(site.storage.database.options).initialize();
     const locker = source.createQueryRunner();
     try {
-      if (kind === 'postgres') await locker.query('BEGIN');
-      await locker.query(`LOCK TABLE latchkey_sessions${kind === 'mysql' ? ' WRITE' : ''}`);
+      if (dialect === 'postgres') await locker.query('BEGIN');
+      await locker.query(`LOCK TABLE latchkey_sessions${dialect === 'mysql' ? ' WRITE' : ''}`);
       expect(await statusesOf([client.get(read), site.far.client().post(increment)])).toEqual([503, 503]);
       await eventually(async () => expect(await site.storage.database.query(waiters)).toEqual([]));
     } finally {
@@ -75,22 +69,25 @@ describeEach(sqlServerKinds, "the app's pool on %s", (kind) => {
     await recovery();
   });
 
-  // mysql2 gives up on a handshake by itself, after 10 s.
-  (kind === 'postgres' ? test : test.skip)('is full of handshakes that will never be answered', async () => {
-    const pool = dataSourceOf(site.far).driver.master;
+  // In a pool of the app, mysql2 gives up on a handshake by itself, after 10 s.
+  const isOurs = dialect === 'postgres' || wayOf(kind) === 'url';
+  (isOurs ? test : test.skip)('is full of handshakes that will never be answered', async () => {
+    const driver = driverOf(site.far);
     site.relay.dropAll();
-    await eventually(() => expect(pool.totalCount).toBe(0));
+    await eventually(() => expect(driver.pgPool?.totalCount ?? driver.source._allConnections.length).toBe(0));
     site.relay.silence();
-    const attempts = Promise.allSettled(times(poolSize, () => dataSourceOf(site.far).query('SELECT 1')));
+    const attempts = Promise.allSettled(times(driver.poolSize, async () => (await borrow(driver)).release()));
     expect((await client.get(read)).status).toBe(503);
     site.relay.loseAll();
     site.relay.restore();
     await recovery();
-    await attempts;
+    expect((await attempts).map(({ status }) => status)).not.toContain('fulfilled');
   });
 });
 
-describeEach(sqlServerKinds, 'a DataSource on %s with a replica that lags', (kind) => {
+const typeOrmKinds = sqlServerKinds.filter((kind) => wayOf(kind) === 'typeorm');
+
+describeEach(typeOrmKinds, 'a DataSource on %s with a replica that lags', (kind) => {
   test('sessions are read from the primary', async () => {
     const [primary, replica] = [await createDatabase(kind), await createDatabase(kind)];
     // The replica gets the table, and then nothing more.

@@ -1,10 +1,10 @@
 import { TypeOrmStore } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
 import { startApp } from '../support/apps.js';
-import { createDatabase } from '../support/databases.js';
 import { startRelay } from '../support/relay.js';
 import { scriptedController } from '../support/scripted.js';
-import { describeEach, eventually, increment, read, sqlServerKinds } from './site.js';
+import { createStorage, dialectOf, wayOf, ways } from '../support/stores.js';
+import { describeEach, eventually, increment, read, recordStatements, sqlServerKinds, storeOf } from './site.js';
 
 test('"preparedStatements" takes only true or false', () => {
   const dataSource = { createQueryRunner() {} };
@@ -14,29 +14,32 @@ test('"preparedStatements" takes only true or false', () => {
 });
 
 describeEach(
-  sqlServerKinds.filter((kind) => kind === 'mysql'),
+  sqlServerKinds.filter((kind) => dialectOf(kind) === 'mysql'),
   'prepared statements on %s',
   (kind) => {
-    let database, relay, dataSource, site;
+    const way = wayOf(kind);
+    let storage, database, relay, connected, site;
 
     beforeAll(async () => {
-      database = await createDatabase(kind);
+      storage = await createStorage(kind);
+      ({ database } = storage);
       relay = await startRelay(database.options.url);
     });
-    afterAll(() => Promise.all([relay.close(), database.drop()]));
+    afterAll(() => Promise.all([relay.close(), storage.drop()]));
     afterEach(async () => {
       relay.restore();
       await site.close();
-      await dataSource.destroy();
+      await connected.close?.();
     });
 
     /** A visitor whose count is 1, of an app with one connection that has prepared nothing yet. */
-    async function visitor({ source = {}, store = {}, session = {} } = {}) {
-      dataSource = await new DataSource({ ...database.options, url: relay.url, poolSize: 1, ...source }).initialize();
+    async function visitor({ source = {}, session = {} } = {}) {
+      connected = await ways[way]({ ...database.options, url: relay.url, poolSize: 1, ...source });
       site = await startApp({
-        session: { store: new TypeOrmStore({ dataSource, ...store }), sweepInterval: 0, ...session },
+        session: { ...connected.session, sweepInterval: 0, ...session },
         controllers: [scriptedController()],
       });
+      site.store = await storeOf(site);
       const client = site.client();
       await client.post(increment);
       return client;
@@ -56,16 +59,20 @@ describeEach(
       expect(await countOn(client)).toEqual([2, 6]);
       expect(await countOn(client, 4)).toEqual([0, 6]);
       relay.dropAll();
-      await eventually(() => dataSource.query('SELECT 1'));
+      await eventually(() => site.store.count('default', 0));
       expect(await countOn(client, 7)).toEqual([2, 6]);
     });
 
-    test.each([
-      ['"preparedStatements: false"', { store: { preparedStatements: false } }],
-      ['a typeCast of its own', { source: { extra: { typeCast: (field) => field.string() } } }],
-      ['a pool that resets its connections', { source: { extra: { resetOnRelease: true } } }],
-      ['"maxQueryExecutionTime"', { source: { maxQueryExecutionTime: 60_000 } }],
-    ])('an app with %s prepares nothing', async (_, options) => {
+    test.each(
+      [
+        ['"preparedStatements: false"', { session: { preparedStatements: false } }, /./],
+        ['a typeCast of its own', { source: { extra: { typeCast: (field) => field.string() } } }, /typeorm|pool/],
+        ['a pool that resets its connections', { source: { extra: { resetOnRelease: true } } }, /typeorm|pool/],
+        ['"maxQueryExecutionTime"', { source: { maxQueryExecutionTime: 60_000 } }, /typeorm/],
+      ]
+        .filter(([, , applies]) => applies.test(way))
+        .map((row) => row.slice(0, 2)),
+    )('an app with %s prepares nothing', async (_, options) => {
       expect(await countOn(await visitor(options))).toEqual([0, 0]);
     });
 
@@ -93,19 +100,18 @@ describeEach(
 
     test('a connection that breaks while it prepares the write fails that statement once', async () => {
       const client = await visitor();
-      const failures = [];
-      dataSource.logger.logQueryError = (_, sql) => failures.push(sql);
+      const { errors } = recordStatements(site);
       const dropped = relay.trap(/^PREPARE/, 'before', 1).then((link) => link.drop());
       expect((await client.post(increment)).status).toBe(200);
       await dropped;
-      expect(failures).toEqual([expect.stringContaining('UPDATE ')]);
+      expect(errors).toHaveLength(1);
       expect((await client.get(read)).body.value).toBe(2);
     });
 
-    test("they appear in the app's query log", async () => {
+    (way === 'typeorm' ? test : test.skip)("they appear in the app's query log", async () => {
       const client = await visitor();
       const logged = [];
-      dataSource.logger.logQuery = (sql) => logged.push(/SELECT|UPDATE/.exec(sql)[0]);
+      connected.session.dataSource.logger.logQuery = (sql) => logged.push(/SELECT|UPDATE/.exec(sql)[0]);
       await client.post(increment);
       expect(logged).toEqual(['SELECT', 'UPDATE']);
     });

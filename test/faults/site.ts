@@ -1,13 +1,13 @@
 import { Controller, Get } from '@nestjs/common';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startApp } from '../support/apps.js';
-import { databaseKinds } from '../support/databases.js';
+import { StoreSetup } from '../../src/module/store-setup.js';
+import { driverName, startApp } from '../support/apps.js';
 import { startRelay } from '../support/relay.js';
 import { barrier, route, run, scriptedController } from '../support/scripted.js';
-import { createStorage, redisKinds } from '../support/stores.js';
+import { createStorage, dialectOf, redisKinds, sqlKinds } from '../support/stores.js';
 
-export const sqlServerKinds = databaseKinds.filter((kind) => kind !== 'sqlite');
-export const serverKinds = [...sqlServerKinds, ...redisKinds];
+export const sqlServerKinds = sqlKinds.filter((kind) => dialectOf(kind) !== 'sqlite');
+export const serverKinds = [...sqlServerKinds, ...(driverName === 'direct' ? [] : redisKinds)];
 
 /** As `describe.each`, which refuses an empty list. */
 export function describeEach(kinds, title, define) {
@@ -30,12 +30,13 @@ export async function startSite(kind, farOptions = {}) {
   const storage = await createStorage(kind);
   const relay = await startRelay(storage.url);
   const start = async (url, options) => {
-    const store = await storage.open(url);
+    const { session, query } = (await storage.connect?.({ url })) ?? { session: { store: await storage.open(url) } };
     const controllers = [scriptedController(), PlainController];
-    return {
-      store,
-      ...(await startApp({ session: { store, storeTimeout: '30s', sweepInterval: 0, ...options }, controllers })),
-    };
+    const started = await startApp({
+      session: { ...session, storeTimeout: '30s', sweepInterval: 0, ...options },
+      controllers,
+    });
+    return { ...started, query, store: await storeOf(started) };
   };
   const near = await start(storage.url, {});
   const far = await start(relay.url, farOptions);
@@ -60,7 +61,37 @@ export async function startSite(kind, farOptions = {}) {
   };
 }
 
-export const dataSourceOf = ({ store }) => store.options.dataSource;
+export const storeOf = ({ app }) => app.get(StoreSetup).ready();
+export const driverOf = ({ store }) => store.database.driver;
+
+/** Takes a connection out of the driver's pool, with none of Latchkey's deadlines and settings. */
+export async function borrow(driver) {
+  const { client, execute, release } = await new Promise((...callbacks) => driver.lease(true, ...callbacks));
+  return { client, release, query: (sql) => new Promise((...callbacks) => execute({ sql, values: [] }, ...callbacks)) };
+}
+
+export const borrowAll = (driver) => Promise.all(times(driver.poolSize, () => borrow(driver)));
+
+/** Notes the statements that these instances send outside transactions, and their errors, until mocks are restored. */
+export function recordStatements(...instances) {
+  const seen = { statements: [], errors: [] };
+  const noting = (connection) => ({
+    ...connection,
+    execute(statement, done, fail) {
+      seen.statements.push(statement);
+      connection.execute(statement, done, (error) => (seen.errors.push(String(error)), fail(error)));
+    },
+  });
+  for (const driver of instances.map(driverOf)) {
+    const { lease } = Object.getPrototypeOf(driver);
+    jest
+      .spyOn(driver, 'lease')
+      .mockImplementation((forTransaction, done, fail) =>
+        lease.call(driver, forTransaction, (connection) => done(noting(connection)), fail),
+      );
+  }
+  return seen;
+}
 
 export const increment = route((session) => session.increment('count'));
 export const read = route((session) => session.get('count'));

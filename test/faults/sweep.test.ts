@@ -1,6 +1,8 @@
 import { MemoryStore, SessionRegistry } from 'nest-latchkey';
+import { numberPlaceholders } from '../../src/sql/placeholders.js';
 import { startApp } from '../support/apps.js';
-import { dataSourceOf, describeEach, eventually, increment, sqlServerKinds, startSite, times } from './site.js';
+import { dialectOf } from '../support/stores.js';
+import { describeEach, eventually, increment, recordStatements, sqlServerKinds, startSite, times } from './site.js';
 
 /** `TEST_EXPIRED_ROWS=1000000` runs it at full size. */
 const ROWS = Number(process.env.TEST_EXPIRED_ROWS ?? 10_000);
@@ -28,20 +30,19 @@ describeEach(sqlServerKinds, `${ROWS} expired rows on %s`, (kind) => {
 
   const test = (name, body) => it(name, body, 60_000 + ROWS * 2);
 
-  if (kind === 'postgres') {
+  if (dialectOf(kind) === 'postgres') {
     test('with no statistics, no statement goes through all rows', async () => {
       const { query } = site.storage.database;
       await query('ALTER TABLE latchkey_sessions SET (autovacuum_enabled = false)');
       await insertExpired(site.storage.database, 20_000);
-      const spy = jest.spyOn(dataSourceOf(site.near).logger, 'logQuery');
+      const { statements } = recordStatements(site.near);
       const { store } = site.near;
       await Promise.all(times(3, (at) => store.load('default', `key${at}`)));
       await store.sweep('default', Date.now(), 10);
       await store.clear('default', 10);
-      const statements = spy.mock.calls.splice(0);
       expect(statements).toHaveLength(5);
-      for (const [sql, values] of statements) {
-        const plan = JSON.stringify(await query(`EXPLAIN ${sql}`, values));
+      for (const { sql, values } of statements) {
+        const plan = JSON.stringify(await query(`EXPLAIN ${numberPlaceholders(sql, values)}`, values));
         expect(plan).toMatch(
           sql.includes('id IN') ? /latchkey_sessions_pkey/ : /Index Scan using latchkey_sessions_exp/,
         );
@@ -59,7 +60,7 @@ describeEach(sqlServerKinds, `${ROWS} expired rows on %s`, (kind) => {
   test('two instances sweep them all under traffic, with no deadlock and no failed request', async () => {
     await insertExpired(site.storage.database);
     const instances = [site.near, site.far];
-    const spies = instances.map((it) => jest.spyOn(dataSourceOf(it).logger, 'logQueryError'));
+    const { errors } = recordStatements(...instances);
     const regulars = await Promise.all(times(4, () => site.visitor()));
     const statuses = new Set();
     const began = performance.now();
@@ -78,7 +79,7 @@ describeEach(sqlServerKinds, `${ROWS} expired rows on %s`, (kind) => {
     if (process.env.TEST_EXPIRED_ROWS) console.log({ kind, removed, ms: performance.now() - began, rounds, slowest });
     expect(removed[0] + removed[1]).toBe(ROWS);
     expect([...statuses]).toEqual([200]);
-    expect(spies.flatMap(({ mock }) => mock.calls.map(([error]) => String(error))).join()).not.toMatch(/deadlock/i);
+    expect(errors.join()).not.toMatch(/deadlock/i);
     for (const client of regulars) expect(await site.stored(client)).toEqual({ count: rounds * 2 });
     const [{ total }] = await site.storage.database.query('SELECT COUNT(*) AS total FROM latchkey_sessions');
     expect(Number(total)).toBe(regulars.length + rounds * 2);

@@ -3,6 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { SessionModule } from 'nest-latchkey';
+import { StoreSetup } from '../../src/module/store-setup.js';
 import { LedgerController } from './ledger.controller.js';
 
 const calls = new AsyncLocalStorage<string[]>();
@@ -11,9 +12,10 @@ const calls = new AsyncLocalStorage<string[]>();
 function counting(store) {
   const counted = {};
   for (const method of ['init', 'load', 'create', 'update', 'delete', 'list', 'count', 'clear', 'sweep', 'close']) {
-    if (!store[method]) continue;
+    const original = store[method]?.bind(store);
+    if (!original) continue;
     counted[method] = async (...args) => {
-      const answer = await store[method](...args);
+      const answer = await original(...args);
       calls.getStore()?.push(method);
       return answer;
     };
@@ -33,16 +35,20 @@ async function createAdapter() {
   return new (await import('@nestjs/platform-express')).ExpressAdapter();
 }
 
-/** One instance of the app under test. `accounts` is options for AccountsModule, which needs a database in `imports`. */
+/**
+ * One instance of the app under test, on `store` or on `database`. `accounts` is options for AccountsModule, which needs
+ * that database or one in `imports`.
+ */
 export async function startLedgerApp({
-  store,
+  store = undefined,
+  database = undefined,
   storeTimeout,
   imports = [],
   accounts = undefined,
   logger = ['warn', 'error'],
 }) {
   const options = async (...dependencies) => ({
-    store: counting(await store(...dependencies)),
+    ...(database ? { database } : { store: counting(await store(...dependencies)) }),
     storeTimeout,
     // Often, so that they race with the writes.
     touchInterval: '50ms',
@@ -60,6 +66,10 @@ export async function startLedgerApp({
   class AppModule {}
 
   const app = await NestFactory.create(AppModule, await createAdapter(), { logger, abortOnError: false });
+  if (database) {
+    const made = await app.get(StoreSetup).ready();
+    Object.assign(made, counting(made));
+  }
   app.use(reportCalls);
   // A connection that the server closes for being idle could be mistaken for a request that got no answer.
   app.getHttpServer().keepAliveTimeout = 0;

@@ -12,8 +12,10 @@ export async function compile() {
   const manifest = await readFile(join(root, 'package.json'), 'utf8');
   await writeFile(join(folder, 'package.json'), manifest.replaceAll('./dist/esm/', './src/'));
   await symlink(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');
-  for (const source of ['src', 'test/soak', 'test/support']) {
-    const names = (await readdir(join(root, source), { recursive: true })).filter((name) => name.endsWith('.ts'));
+  for (const source of ['src', 'test/faults', 'test/soak', 'test/support']) {
+    const names = (await readdir(join(root, source), { recursive: true })).filter((name) =>
+      /(?<!\.test)\.ts$/.test(name),
+    );
     await Promise.all(
       names.map(async (name) => {
         const { code } = await transformFile(join(root, source, name), { configFile: join(root, '.swcrc') });

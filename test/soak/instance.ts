@@ -1,6 +1,8 @@
 // The entry point of one instance's process. See processes.ts for the other end.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FileStore, TypeOrmStore } from 'nest-latchkey';
+import { StoreSetup } from '../../src/module/store-setup.js';
+import { wayOf, ways } from '../support/sql-ways.js';
 import { startLedgerApp } from './app.js';
 
 const { kind, url, database, keyPrefix, savePath, storeTimeout, accountsDatabase } = JSON.parse(process.argv[2]);
@@ -12,20 +14,14 @@ async function connectTo(options) {
 }
 
 async function onDatabase() {
-  return {
-    imports: await connectTo(database),
-    store(dataSource) {
-      process.on('message', ({ exhaustPool }) => exhaustPool && void holdConnections(dataSource, exhaustPool));
-      return new TypeOrmStore({ dataSource });
-    },
-  };
+  if (wayOf(kind) !== 'typeorm') return (await ways[wayOf(kind)]({ ...database, url })).session;
+  return { imports: await connectTo(database), store: (dataSource) => new TypeOrmStore({ dataSource }) };
 }
 
-function holdConnections(dataSource, milliseconds) {
-  const runners = Array.from({ length: database.poolSize }, () => dataSource.createQueryRunner());
-  return Promise.allSettled(
-    runners.map((runner) => runner.connect().then(() => sleep(milliseconds).then(() => runner.release()))),
-  );
+async function holdConnections(milliseconds) {
+  const driver = await started.app.get(StoreSetup).findDriver();
+  const hold = ({ release }) => sleep(milliseconds).then(release);
+  for (let count = 0; count < driver.poolSize; count++) driver.lease(true, hold, () => undefined);
 }
 
 async function otherStore() {
@@ -44,4 +40,5 @@ const storage = database
   : { store: otherStore, imports: accountsDatabase && (await connectTo(accountsDatabase)) };
 const started = await startLedgerApp({ storeTimeout, accounts: accountsDatabase && {}, ...storage });
 started.app.enableShutdownHooks();
+process.on('message', ({ exhaustPool }) => exhaustPool && void holdConnections(exhaustPool));
 process.send({ url: started.url });

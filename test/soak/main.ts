@@ -1,4 +1,4 @@
-// npm run soak -- [--seed 1] [--operations 100000] [--store mysql] [--instances 3]
+// npm run soak -- [--seed 1] [--operations 100000] [--store mysql] [--driver typeorm] [--instances 3]
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
@@ -9,7 +9,9 @@ import { compile } from './compile.js';
 function readFlags() {
   const defaults = { seed: randomInt(1e6), operations: 100_000, instances: 3 };
   const least = { seed: 0, operations: 1, instances: 2 };
-  const options = Object.fromEntries([...Object.keys(defaults), 'store'].map((name) => [name, { type: 'string' }]));
+  const options = Object.fromEntries(
+    [...Object.keys(defaults), 'store', 'driver'].map((name) => [name, { type: 'string' }]),
+  );
   const flags = { ...defaults, ...parseArgs({ options }).values };
   for (const name of Object.keys(defaults)) {
     flags[name] = Number(flags[name]);

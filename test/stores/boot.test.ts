@@ -2,10 +2,10 @@ import { getDataSourceToken } from '@nestjs/typeorm';
 import { MemoryStore, TypeOrmStore } from 'nest-latchkey';
 import { DataSource } from 'typeorm';
 import { driverWarnings } from '../../src/sql/drivers/internals.js';
-import { TypeOrmDriver } from '../../src/sql/drivers/typeorm/typeorm.js';
-import { describeEach, sqlServerKinds } from '../faults/site.js';
+import { borrow, describeEach, driverOf, sqlServerKinds, startSite } from '../faults/site.js';
 import { startApp } from '../support/apps.js';
 import { createDatabase } from '../support/databases.js';
+import { wayOf } from '../support/stores.js';
 
 test('the default data source is found beside a named one when a bundler has renamed its class', async () => {
   const databases = [await createDatabase('sqlite'), await createDatabase('sqlite')];
@@ -57,16 +57,17 @@ test.each([
 
 describeEach(sqlServerKinds, 'the private members of the driver for %s', (kind) => {
   test('are there, and a connection without them is reported', async () => {
-    const database = await createDatabase(kind);
-    const dataSource = await new DataSource(database.options).initialize();
-    const runner = dataSource.createQueryRunner();
+    const site = await startSite(kind);
+    const driver = driverOf(site.near);
+    const { client, release } = await borrow(driver);
+    // A pool that we made limits its handshakes by a public option.
+    const losses = driver.dialect === 'mysql' || wayOf(kind) === 'url' ? 1 : 2;
     try {
-      expect(driverWarnings(new TypeOrmDriver(dataSource), await runner.connect())).toEqual([]);
-      expect(driverWarnings(new TypeOrmDriver(dataSource), {})).toHaveLength(kind === 'mysql' ? 1 : 2);
+      expect(driverWarnings(driver, client)).toEqual([]);
+      expect(driverWarnings(driver, {})).toHaveLength(losses);
     } finally {
-      await runner.release();
-      await dataSource.destroy();
-      await database.drop();
+      release();
+      await site.close();
     }
   });
 });

@@ -1,7 +1,7 @@
 import { describeSessionStore } from 'nest-latchkey/testing';
-import { createStorage, storeKinds } from '../support/stores.js';
+import { allStoreKinds, createStorage } from '../support/stores.js';
 
-describe.each(storeKinds)('%s', (kind) => {
+describe.each(allStoreKinds)('%s', (kind) => {
   let storage, stores;
   let calls = 0;
 

@@ -1,36 +1,38 @@
 import * as oldMysql from 'mysql2-3.14';
 import { AccountsModule, AccountsService } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';
-import { TypeOrmDriver } from '../../src/sql/drivers/typeorm/typeorm.js';
 import { SqlDatabase } from '../../src/sql/sql-database.js';
-import { describeEach, sqlServerKinds } from '../faults/site.js';
+import { borrow, describeEach, driverOf, sqlServerKinds, storeOf } from '../faults/site.js';
 import { startApp } from '../support/apps.js';
-import { createDatabase, databaseKinds } from '../support/databases.js';
 import { route, run, scriptedController } from '../support/scripted.js';
+import { createStorage, dialectOf, sqlKinds, wayOf } from '../support/stores.js';
 
 const TEXT = 'it\'s \\ "a" ? :length $& 縗\\\' 🔑';
 const person = { username: "O'Neil", email: "o'neil@example.com", password: 'plum orbit tandem 7' };
 const OLD = { driver: oldMysql.default ?? oldMysql };
 const RUNNER = { maxQueryExecutionTime: 60_000 };
-let database, dataSource, site;
+/** Only a pool of the app can be given settings before the boot. */
+const appPoolKinds = sqlServerKinds.filter((kind) => wayOf(kind) !== 'url');
+let storage, database, pool, driver, site;
 
 afterEach(async () => {
   await site?.close();
   site = undefined;
-  await dataSource.destroy();
-  await database.drop();
+  await storage.drop();
 });
 
 /** `sql` runs on each connection of the pool, as a setting of the server would. */
 async function boot(kind, { source = {}, sql = undefined, session = {}, poolSize = 1 } = {}) {
-  database = await createDatabase(kind);
-  dataSource = await new DataSource({ ...database.options, poolSize, ...source }).initialize();
-  if (sql) await dataSource.query(sql);
+  storage = await createStorage(kind);
+  ({ database } = storage);
+  pool = await storage.connect({ poolSize, ...source });
+  if (sql) await pool.query(sql);
   site = await startApp({
-    session: { dataSource, sweepInterval: 0, storeTimeout: '30s', ...session },
+    session: { ...pool.session, sweepInterval: 0, storeTimeout: '30s', ...session },
     imports: [AccountsModule.forRoot({ baseUrl: 'http://localhost', password: { memoryCost: 8, timeCost: 1 } })],
     controllers: [scriptedController()],
   });
+  driver = driverOf({ store: await storeOf(site) });
 }
 
 async function signUpAndIn() {
@@ -43,25 +45,27 @@ async function signUpAndIn() {
 const count = async (table) => (await database.query(`SELECT id FROM ${table}`)).length;
 
 describeEach(
-  sqlServerKinds.filter((kind) => kind === 'mysql'),
+  appPoolKinds.filter((kind) => dialectOf(kind) === 'mysql'),
   'the settings of %s and its driver',
   (kind) => {
     const settings = 'SELECT @@autocommit AS a, @@sql_mode AS m, @@character_set_results AS c, @@completion_type AS t';
     const queryFormat = (sql, values) => sql.replace(/:(\w+)/g, (all, name) => values?.[name] ?? all);
 
-    test.each([
-      ['autocommit=0', {}, 'SET autocommit = 0'],
-      ['autocommit=0 on mysql2 3.14', OLD, 'SET autocommit = 0'],
-      ['autocommit=0 through the query runner', RUNNER, 'SET autocommit = 0, completion_type = CHAIN'],
-      ['NO_BACKSLASH_ESCAPES on mysql2 3.14', OLD, "SET sql_mode = 'NO_BACKSLASH_ESCAPES'"],
-      ['the same through the query runner', { ...OLD, ...RUNNER }, "SET sql_mode = 'NO_BACKSLASH_ESCAPES'"],
-      ['ANSI', {}, "SET sql_mode = 'ANSI' /*M! , sql_mode = 'ORACLE,EMPTY_STRING_IS_NULL' */"],
-      ['latin1', { charset: 'latin1_swedish_ci' }, undefined],
-      ['gbk', { ...OLD, charset: 'gbk_chinese_ci' }, undefined],
-      ['no FOUND_ROWS', { flags: ['-FOUND_ROWS'], bigNumberStrings: false }, undefined],
-      ['named placeholders', { ...OLD, extra: { namedPlaceholders: true } }, undefined],
-      ['a queryFormat', { extra: { queryFormat } }, undefined],
-    ])('with %s, sessions and accounts are stored, and the app keeps its settings', async (_, source, sql) => {
+    test.each(
+      [
+        ['autocommit=0', {}, 'SET autocommit = 0'],
+        ['autocommit=0 on mysql2 3.14', OLD, 'SET autocommit = 0'],
+        ['autocommit=0 through the query runner', RUNNER, 'SET autocommit = 0, completion_type = CHAIN'],
+        ['NO_BACKSLASH_ESCAPES on mysql2 3.14', OLD, "SET sql_mode = 'NO_BACKSLASH_ESCAPES'"],
+        ['the same through the query runner', { ...OLD, ...RUNNER }, "SET sql_mode = 'NO_BACKSLASH_ESCAPES'"],
+        ['ANSI', {}, "SET sql_mode = 'ANSI' /*M! , sql_mode = 'ORACLE,EMPTY_STRING_IS_NULL' */"],
+        ['latin1', { charset: 'latin1_swedish_ci' }, undefined],
+        ['gbk', { ...OLD, charset: 'gbk_chinese_ci' }, undefined],
+        ['no FOUND_ROWS', { flags: ['-FOUND_ROWS'], bigNumberStrings: false }, undefined],
+        ['named placeholders', { ...OLD, extra: { namedPlaceholders: true } }, undefined],
+        ['a queryFormat', { extra: { queryFormat } }, undefined],
+      ].filter(([, source]) => wayOf(kind) === 'typeorm' || !source.maxQueryExecutionTime),
+    )('with %s, sessions and accounts are stored, and the app keeps its settings', async (_, source, sql) => {
       await boot(kind, { source, sql });
       const { account, client } = await signUpAndIn();
       await run(client, (session) => session.set('text', TEXT));
@@ -73,65 +77,65 @@ describeEach(
       const other = await accounts.create({ ...person, username: 'Zoë𠮷', email: 'zoe@example.com' });
       expect((await accounts.search({})).accounts.map((it) => it.username).sort()).toEqual(["O'Neil", other.username]);
       expect((await accounts.search({ q: "o'n" })).accounts).toMatchObject([{ id: account.id }]);
-      const db = new SqlDatabase(new TypeOrmDriver(dataSource), 'latchkey_', 30_000);
+      const db = new SqlDatabase(driver, 'latchkey_', 30_000);
       expect((await db.query('UPDATE latchkey_accounts SET status = status')).affected).toBe(2);
       await db.hold((query) => query('UPDATE latchkey_accounts SET spared = ?', ['kept']), 30_000);
       expect(await count("latchkey_accounts WHERE spared = 'kept'")).toBe(2);
 
       // The app's own read must not leave us with its snapshot.
-      await dataSource.query('SELECT id FROM latchkey_sessions');
+      await pool.query('SELECT id FROM latchkey_sessions');
       await database.query('DELETE FROM latchkey_sessions');
       expect((await client.get('/account')).status).toBe(401);
 
-      const untouched = await new DataSource({ ...database.options, poolSize: 1, ...source }).initialize();
+      const untouched = await storage.connect({ poolSize: 1, ...source });
       if (sql) await untouched.query(sql);
-      const expected = await untouched.query(settings).finally(() => untouched.destroy());
-      expect(await dataSource.query(settings)).toEqual(expected);
+      expect(await pool.query(settings)).toEqual(await untouched.query(settings));
     });
 
     test('a write is stored when autocommit goes off after the boot, unseen by the driver', async () => {
       await boot(kind, { source: OLD });
-      await dataSource.query('SET autocommit = 0');
+      await pool.query('SET autocommit = 0');
       await run(site.client(), (session) => session.set('a', 1));
       expect(await count('latchkey_sessions')).toBe(1);
     });
 
     test('a typeCast that gives no strings stops the boot', async () => {
       const typeCast = (field, next) => (field.name === 'version' ? next() : field.buffer());
-      await expect(boot(kind, { source: { extra: { typeCast } } })).rejects.toThrow(/"dataSource".*"typeCast"/);
+      await expect(boot(kind, { source: { extra: { typeCast } } })).rejects.toThrow(/"data(Source|base)".*"typeCast"/);
     });
   },
 );
 
-describeEach(sqlServerKinds, 'a transaction on %s', (kind) => {
+describeEach(appPoolKinds, 'a transaction on %s', (kind) => {
   const mysqlSettings = ['SET autocommit = 0', 'SET completion_type = CHAIN', "SET completion_type = 'RELEASE'"];
 
-  test.each(['SELECT 1', ...(kind === 'mysql' ? mysqlSettings : [])])('is whole or undone after %s', async (sql) => {
-    await boot(kind, { sql });
-    await database.query('CREATE TABLE orders (id INT)');
-    const db = new SqlDatabase(new TypeOrmDriver(dataSource), 'latchkey_', 10_000);
-    await db.inspect(10_000);
-    const order = (id, end) =>
-      db.transaction(async (query) => {
-        await query('INSERT INTO orders VALUES (?)', [id]);
-        await end?.(query);
-      });
-    await order(1);
-    await expect(order(2, () => Promise.reject(new Error('Out of stock')))).rejects.toThrow('Out of stock');
-    await expect(order(3, (query) => query('SELECT nothing FROM orders'))).rejects.toThrow('nothing');
-    await db.query('INSERT INTO orders VALUES (4)');
-    expect(await database.query('SELECT id FROM orders ORDER BY id')).toEqual([{ id: 1 }, { id: 4 }]);
-    expect(site.logs).toEqual([]);
-  });
+  test.each(['SELECT 1', ...(dialectOf(kind) === 'mysql' ? mysqlSettings : [])])(
+    'is whole or undone after %s',
+    async (sql) => {
+      await boot(kind, { sql });
+      await database.query('CREATE TABLE orders (id INT)');
+      const db = new SqlDatabase(driver, 'latchkey_', 10_000);
+      await db.inspect(10_000);
+      const order = (id, end) =>
+        db.transaction(async (query) => {
+          await query('INSERT INTO orders VALUES (?)', [id]);
+          await end?.(query);
+        });
+      await order(1);
+      await expect(order(2, () => Promise.reject(new Error('Out of stock')))).rejects.toThrow('Out of stock');
+      await expect(order(3, (query) => query('SELECT nothing FROM orders'))).rejects.toThrow('nothing');
+      await db.query('INSERT INTO orders VALUES (4)');
+      expect(await database.query('SELECT id FROM orders ORDER BY id')).toEqual([{ id: 1 }, { id: 4 }]);
+      expect(site.logs).toEqual([]);
+    },
+  );
 });
 
-describeEach(sqlServerKinds, 'a connection to %s that the app has released inside a transaction', (kind) => {
+describeEach(appPoolKinds, 'a connection to %s that the app has released inside a transaction', (kind) => {
   test('is passed over, and its transaction is left to the app', async () => {
     await boot(kind, { poolSize: 2 });
     await database.query('CREATE TABLE orders (id INT)');
-    const [careless, careful] = [dataSource.createQueryRunner(), dataSource.createQueryRunner()];
-    const connection = await careless.connect();
-    await careful.connect();
+    const [careless, careful] = [await borrow(driver), await borrow(driver)];
     await careless.query('START TRANSACTION');
     await careless.query('INSERT INTO orders VALUES (1)');
     await careful.release();
@@ -139,19 +143,24 @@ describeEach(sqlServerKinds, 'a connection to %s that the app has released insid
     await Promise.all([signUpAndIn(), run(site.client(), (session) => session.set('a', 1))]);
     expect(await Promise.all(['latchkey_sessions', 'latchkey_accounts', 'orders'].map(count))).toEqual([2, 1, 0]);
     expect(site.logs).toEqual([expect.stringContaining('inside an open transaction')]);
-    await new Promise((resolve) => connection.query('COMMIT', resolve));
+    await new Promise((resolve) => careless.client.query('COMMIT', resolve));
     expect(await count('orders')).toBe(1);
   });
 });
 
-describe.each(databaseKinds)('tables on %s that are dropped while the app runs', (kind) => {
+describe.each(sqlKinds)('tables on %s that are dropped while the app runs', (kind) => {
+  async function dropTables() {
+    const source = await new DataSource(database.options).initialize();
+    await source.dropDatabase().finally(() => source.destroy());
+  }
+
   test('are made again', async () => {
     await boot(kind, { poolSize: 3 });
     const { client } = await signUpAndIn();
-    await dataSource.synchronize(true);
+    await (pool.session.dataSource?.synchronize(true) ?? dropTables());
     expect((await client.get('/account')).status).toBe(401);
     await signUpAndIn();
-    await dataSource.dropDatabase();
+    await dropTables();
     await Promise.all([signUpAndIn(), run(site.client(), (session) => session.set('a', 1))]);
     expect(site.logs).toEqual([]);
   });
@@ -159,8 +168,8 @@ describe.each(databaseKinds)('tables on %s that are dropped while the app runs',
   test("are named in the log with schema: 'check'", async () => {
     await boot(kind);
     await site.close();
-    site = await startApp({ session: { dataSource, schema: 'check' }, controllers: [scriptedController()] });
-    await dataSource.dropDatabase();
+    site = await startApp({ session: { ...pool.session, schema: 'check' }, controllers: [scriptedController()] });
+    await dropTables();
     expect((await site.client().post(route((session) => session.set('a', 1)))).status).toBe(503);
     expect(site.logs.join()).toContain('npx latchkey migrate');
   });

@@ -3,7 +3,7 @@ import { SessionRegistry, SessionService } from 'nest-latchkey';
 import { serverFor } from '../../src/stores/memcached/servers.js';
 import { startApp } from '../support/apps.js';
 import { route, run, scriptedController } from '../support/scripted.js';
-import { createStorage, storeKinds } from '../support/stores.js';
+import { allStoreKinds, createStorage, dialectOf } from '../support/stores.js';
 import { dumps } from './storage-dumps.js';
 
 // The fixtures are never changed. For a new format, WRITE_FIXTURES=test/fixtures/sessions-2 writes another set.
@@ -63,12 +63,12 @@ async function writeFixture(kind, format) {
   await writeFile(`${FOLDER}/${format}.json`, `${JSON.stringify(fixture, null, 2)}\n`, { flag: 'wx' });
 }
 
-describe.each(storeKinds.filter((kind) => kind !== 'memory'))('what format 1 stored in %s', (kind) => {
-  const format = kind.endsWith('redis') ? 'redis' : kind;
+describe.each(allStoreKinds.filter((kind) => kind !== 'memory'))('what format 1 stored in %s', (kind) => {
+  const format = kind.endsWith('redis') ? 'redis' : dialectOf(kind);
   let storage, fixture;
 
   beforeAll(async () => {
-    if (process.env.WRITE_FIXTURES && kind !== 'ioredis') await writeFixture(kind, format);
+    if (process.env.WRITE_FIXTURES && [format, 'node-redis'].includes(kind)) await writeFixture(kind, format);
     fixture = JSON.parse(await readFile(`${FOLDER}/${format}.json`, 'utf8'));
     storage = await createStorage(kind);
     await dumps[format].restore(storage, fixture.storage);

@@ -38,11 +38,11 @@ const sql = {
       },
     };
   },
-  async restore({ database, kind }, { schema, tables }) {
+  async restore({ database }, { schema, tables }) {
     for (const statement of schema) await database.query(statement);
     for (const [table, rows] of Object.entries(tables)) {
       for (const row of rows) {
-        const places = Object.keys(row).map((_, at) => (kind === 'postgres' ? `$${at + 1}` : '?'));
+        const places = Object.keys(row).map((_, at) => (database.kind === 'postgres' ? `$${at + 1}` : '?'));
         await database.query(`INSERT INTO ${table} (${Object.keys(row)}) VALUES (${places})`, Object.values(row));
       }
     }

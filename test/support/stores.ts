@@ -6,18 +6,35 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { FileStore, MemoryStore, TypeOrmStore } from 'nest-latchkey';
-import { DataSource } from 'typeorm';
+import { checkDatabase, openDriver } from '../../src/sql/drivers/open-driver.js';
+import { SqlStore } from '../../src/stores/sql/sql.store.js';
+import { driverName } from './apps.js';
 import { createDatabase, databaseKinds } from './databases.js';
 import { available } from './servers.js';
+import { dialectOf, wayOf, ways } from './sql-ways.js';
+
+export { dialectOf, wayOf, ways };
 
 export const redisKinds = available('redis') ? ['node-redis', 'ioredis'] : [];
 export const memcachedKinds = available('memcached') ? ['memcached'] : [];
 
+const urlKinds = databaseKinds.map((kind) => `${kind}/url`);
+const poolKinds = databaseKinds.filter((kind) => kind !== 'sqlite').map((kind) => `${kind}/pool`);
+const usualKinds = ['memory', 'file', ...databaseKinds, ...redisKinds, ...memcachedKinds];
+
+export const directKinds = [...urlKinds, ...poolKinds];
+
 /** Every kind of store that can run here. */
-export const storeKinds = ['memory', 'file', ...databaseKinds, ...redisKinds, ...memcachedKinds];
+export const allStoreKinds = [...usualKinds, ...directKinds];
+
+/** Those of this pass. `TEST_DRIVER=direct` repeats only what it changes. */
+export const storeKinds = driverName === 'direct' ? urlKinds : usualKinds;
+
+/** The databases of this pass, for tests to which it matters whose pool it is. */
+export const sqlKinds = driverName === 'direct' ? directKinds : databaseKinds;
 
 /**
- * Empty storage of one of `storeKinds`. Each `await open()` gives a store with connections of its own, as another
+ * Empty storage of one of `allStoreKinds`. Each `await open()` gives a store with connections of its own, as another
  * instance of the app has. A server's `url` can be put behind a relay: `open(relay.url)`. `drop()` closes and removes
  * everything.
  */
@@ -47,14 +64,23 @@ const backends = {
   },
 
   async sql(kind, onDrop) {
-    const database = await createDatabase(kind);
+    const database = await createDatabase(dialectOf(kind));
     onDrop(() => database.drop());
-    async function open(url = database.options.url) {
-      const dataSource = await new DataSource({ ...database.options, url }).initialize();
-      onDrop(() => dataSource.destroy());
-      return new TypeOrmStore({ dataSource });
+    /** Gives `session`, the options for SessionModule. If the pool is the app's, `query()` uses it as the app would. */
+    async function connect(options = {}) {
+      const { close, ...connected } = await ways[wayOf(kind)]({ ...database.options, ...options });
+      if (close) onDrop(close);
+      return connected;
     }
-    return { database, url: database.options.url, open };
+    async function open(url = database.options.url) {
+      const { session } = await connect({ url });
+      if (session.dataSource) return new TypeOrmStore(session);
+      const settings = { storeTimeout: 30_000, preparedStatements: true };
+      const driver = await openDriver(checkDatabase(session.database, 'database'), settings);
+      onDrop(() => driver.close());
+      return new SqlStore(() => driver, 'latchkey_');
+    }
+    return { database, url: database.options.url, connect, open };
   },
 
   'node-redis': redis,
