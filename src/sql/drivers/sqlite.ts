@@ -82,7 +82,7 @@ export class SqliteDriver implements Driver {
       send,
       begin: () => this.whenFree(lease, () => source.exec('BEGIN IMMEDIATE')),
       commit: () => this.whenFree(lease, () => this.commit()),
-      rollback: () => Promise.resolve(this.rollBack()),
+      rollback: () => Promise.resolve().then(() => this.rollBack()),
     };
   }
 
