@@ -1,7 +1,7 @@
 import type { Dialect } from './driver.js';
 
 export type DatabaseUrl =
-  | { readonly dialect: 'sqlite'; readonly path: string }
+  | { readonly dialect: 'sqlite'; readonly path: string; readonly driver: string | undefined }
   | { readonly dialect: Exclude<Dialect, 'sqlite'>; readonly base: string; readonly parameters: URLSearchParams };
 
 /** Makes an error of what is wrong with "the URL". No problem has a part of it, as any may be of the password. */
@@ -22,7 +22,11 @@ export function parseDatabaseUrl(url: string, refuse: Refusal): DatabaseUrl {
   if (scheme.startsWith('prisma')) throw refuse("is one of Prisma's proxy. Give the direct URL of the database.");
   const dialect = DIALECTS[scheme];
   const path = rest.replace(/^\/\//, '');
-  if (dialect === 'sqlite' && path) return { dialect, path: scheme === 'file' ? path.replace(/\?.*/s, '') : path };
+  if (dialect === 'sqlite' && path) {
+    const driver = /[?&]driver=([^&]*)/.exec(path)?.[1];
+    const hasParameters = scheme === 'file' || driver !== undefined;
+    return { dialect, driver, path: hasParameters ? path.replace(/\?.*/s, '') : path };
+  }
   if (!dialect || dialect === 'sqlite' || path === rest)
     throw refuse('must start with mysql://, mariadb://, postgres:// or sqlite:.');
   assertEncodedPassword(url.trim(), refuse);

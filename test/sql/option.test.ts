@@ -45,6 +45,8 @@ test.each([
   ['mysql://app:hunter2@127.0.0.1:port/shop', /cannot be opened: Invalid URL/],
   ['postgres://app:hunter2@127.0.0.1:port/shop', /cannot be opened: Invalid URL/],
   ['mysql://app:hunter2@127.0.0.1/shop?ssl-mode=REQUIRED', /ssl-mode, which mysql2 would ignore/],
+  ['sqlite:app.db?driver=sqlite3', /unknown driver.*\?driver=libsql/],
+  ['sqlite:app.db?driver=better-sqlite3', /npm install better-sqlite3/],
   ['sqlite:/no/such/folder/app.db', /cannot be opened/],
 ])('the URL %j stops the boot with its cause, and without its password', async (url, cause) => {
   const error = await failureOf(url);
@@ -79,7 +81,7 @@ test('a variable that is not set is named as the cause', async () => {
 test("Prisma's URL of a SQLite file works", async () => {
   const files = await whileSignedIn(
     'sqlite',
-    ({ options }) => `file:${dirname(options.database)}/dev.db?connection_limit=1`,
+    ({ options }) => `file:${dirname(options.database)}/dev.db?connection_limit=1&driver=libsql`,
     ({ database }) => readdirSync(dirname(database.options.database)),
   );
   expect(files).toContain('dev.db');

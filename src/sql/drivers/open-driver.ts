@@ -5,6 +5,7 @@ import { importIfInstalled } from '../../options/optional-peers.js';
 import { isFilePath, parseDatabaseUrl, type DatabaseUrl } from '../database-url.js';
 import { DEFAULT_POOL_SIZE, type Driver } from '../driver.js';
 import { Mysql2Driver, type Mysql2Pool } from './mysql2.js';
+import { OwnSockets } from './own-sockets.js';
 import { PgDriver, type PgPool } from './pg.js';
 import { SqliteDriver, type SqliteClient } from './sqlite.js';
 
@@ -46,26 +47,33 @@ export const checkDatabase: Check<DatabaseChoice> = (value) => {
 /** A pool connects at its first use. */
 export async function openDriver(choice: DatabaseChoice, settings: DriverSettings): Promise<Driver> {
   const prepares = settings.preparedStatements;
-  if ('pg' in choice) return new PgDriver(choice.pg, false);
-  if ('mysql2' in choice) return new Mysql2Driver(choice.mysql2, { ...choice, isOwn: false, prepares });
+  if ('pg' in choice) return new PgDriver(choice.pg);
+  if ('mysql2' in choice) return new Mysql2Driver(choice.mysql2, { ...choice, prepares });
   const { url } = choice;
-  if (url.dialect === 'sqlite') return openSqlite(url.path);
+  if (url.dialect === 'sqlite') return openSqlite(url.path, url.driver);
   const { base, parameters } = url;
   const size = Number(parameters.get('connection_limit')) || DEFAULT_POOL_SIZE;
   const timeout = Math.max(settings.storeTimeout, LEAST_CONNECT_TIMEOUT);
   const kept = new URLSearchParams([...parameters].filter(([name]) => !FOR_PRISMA.includes(name)));
   const rejoined = (): string => (kept.size > 0 ? `${base}?${kept.toString()}` : base);
+  const ownSockets = new OwnSockets(settings.storeTimeout);
   if (url.dialect === 'postgres') {
     const { Pool } = await load<{ Pool: new (options: object) => PgPool }>('pg');
-    const pool = new Pool({ connectionString: rejoined(), max: size, connectionTimeoutMillis: timeout });
-    return new PgDriver(pool, true, parameters.get('schema') || undefined);
+    const pool = new Pool({
+      connectionString: rejoined(),
+      max: size,
+      connectionTimeoutMillis: timeout,
+      stream: ownSockets.forPg,
+      allowExitOnIdle: true,
+    });
+    return new PgDriver(pool, ownSockets, parameters.get('schema') || undefined);
   }
   const mysql2 = await load<{ createPool(options: object): Mysql2Pool }>('mysql2');
   forMysql2(kept);
   // Stack traces cost each statement time, and would show only our own code.
   const options = { uri: rejoined(), connectionLimit: size, connectTimeout: timeout, trace: false };
-  const pool = opening(() => mysql2.createPool(options));
-  return new Mysql2Driver(pool, { isOwn: true, prepares, usesPromises: true });
+  const pool = opening(() => mysql2.createPool({ ...options, stream: ownSockets.forMysql2 }));
+  return new Mysql2Driver(pool, { ownSockets, prepares, usesPromises: true });
 }
 
 function forMysql2(parameters: URLSearchParams): void {
@@ -87,14 +95,26 @@ function forMysql2(parameters: URLSearchParams): void {
   );
 }
 
+type SqliteOpener = new (path: string, options: object) => SqliteClient;
+
 /** Both packages have the same interface. */
-export async function loadSqlite(): Promise<new (path: string, options: object) => SqliteClient> {
-  type Opener = Awaited<ReturnType<typeof loadSqlite>>;
-  return (await importIfInstalled<Opener>('better-sqlite3')) ?? load<Opener>('libsql');
+export const loadSqlite = async (): Promise<SqliteOpener> =>
+  (await importIfInstalled<SqliteOpener>('better-sqlite3')) ?? load<SqliteOpener>('libsql');
+
+/** Two copies of SQLite in one process do not see each other's locks, and lose writes. So ours has to be the app's. */
+async function chooseSqlite(path: string, driver: string | undefined): Promise<SqliteOpener> {
+  if (driver === 'better-sqlite3' || driver === 'libsql') return load(driver);
+  const advice = 'End the URL with ?driver=better-sqlite3 or ?driver=libsql, whichever your app opens that file with.';
+  if (driver !== undefined) throw refuse(`names an unknown driver. ${advice}`);
+  const Database = await loadSqlite();
+  const libsql = isFilePath(path) ? await importIfInstalled<SqliteOpener>('libsql') : undefined;
+  if (libsql && libsql !== Database)
+    throw refuse(`could use better-sqlite3 or libsql, as both are installed. ${advice}`);
+  return Database;
 }
 
-async function openSqlite(path: string): Promise<Driver> {
-  const Database = await loadSqlite();
+async function openSqlite(path: string, driver: string | undefined): Promise<Driver> {
+  const Database = await chooseSqlite(path, driver);
   const isNew = isFilePath(path) && !existsSync(path);
   const client = opening(() => new Database(path, { timeout: 0 }));
   opening(() => client.exec('PRAGMA foreign_keys = ON'));
