@@ -14,12 +14,13 @@ const FLAGS = {
   'dry-run': { type: 'boolean' },
   map: { type: 'string', multiple: true },
   encoding: { type: 'string' },
+  format: { type: 'string' },
 } as const;
 
 const COMMON_HELP = `Options of every command:
   --url <url>            mysql://…, mariadb://…, postgres://… or sqlite:<file>. Default: $DATABASE_URL, also from .env
-  --config <file>        A module that exports a TypeORM DataSource or its options,
-                         and may export the app's options as "session" and "accounts"
+  --config <file>        A module that exports the app's options as "session" and "accounts".
+                         It may name the database by "session.database", or export a TypeORM DataSource or its options
   --table-prefix <text>  Default: latchkey_
   --namespace <name>     Default: default
   -h, --help`;
@@ -29,6 +30,11 @@ const COMMANDS = {
     usage: 'migrate [--sessions-only]',
     does: 'Create or upgrade the tables of sessions and accounts',
     flags: ['sessions-only'],
+  },
+  schema: {
+    usage: 'schema --format <sql|prisma|drizzle>',
+    does: "Print what that tool needs to relate its tables to Latchkey's, and to leave those alone. It does not connect",
+    flags: ['format'],
   },
   sweep: { usage: 'sweep', does: 'Remove expired sessions, links, tokens and sign-ups', flags: [] },
   'create-account': {

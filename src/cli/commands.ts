@@ -25,6 +25,7 @@ import { connect, type Configuration } from './configuration.js';
 import { importFile } from './import/import-file.js';
 import { assertReadable } from './import/text-lines.js';
 import { readPassword } from './password-input.js';
+import { printSchema } from './schema/print-schema.js';
 
 @Module({})
 class CommandModule {}
@@ -33,6 +34,7 @@ class CommandModule {}
 export function runCommand(command: Command, flags: Flags, argument: string | undefined): Promise<string> {
   const commands = {
     migrate,
+    schema: printSchema,
     sweep,
     'create-account': createAccount,
     import: importAccounts,

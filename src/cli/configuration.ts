@@ -25,33 +25,53 @@ export interface Configuration {
 const failure = (problem: string, cause?: unknown): LatchkeyError =>
   new LatchkeyError('INVALID_OPTION', problem, 500, { cause });
 
-const refuseUrl = (problem: string): LatchkeyError => usageError(`The database URL ${problem}`);
+export const refuseUrl = (problem: string): LatchkeyError => usageError(`The database URL ${problem}`);
 
-/** Connects to the database that the flags name. `mayCreate`: a SQLite file need not exist yet. */
-export async function connect(flags: Flags, mayCreate: boolean): Promise<Configuration> {
+/** What the flags, the file of `--config` and the environment say. */
+interface Choices extends Pick<Configuration, 'session' | 'accounts'> {
+  /** If there is none, `source` names the database. */
+  database: SessionOptions['database'];
+  source: DataSource | DataSourceOptions;
+  /** The app has the option `database`, so its hooks do without TypeORM. */
+  isDirect: boolean;
+}
+
+export async function readChoices(flags: Flags): Promise<Choices> {
   loadEnvFile();
   const file = flags.config === undefined ? {} : await loadConfig(flags.config);
   const inFile: unknown = await (file.dataSource ?? file.default);
   const isSource = isRecord(inFile) && ('createQueryRunner' in inFile || 'type' in inFile);
   const { database: ofApp, dataSource: _ofApp, ...given }: SessionOptions = { ...(file.session as object) };
-  const database = flags.url ?? (isSource ? undefined : (ofApp ?? process.env.DATABASE_URL));
+  const database = flags.url ?? ofApp ?? (isSource ? undefined : process.env.DATABASE_URL);
   if (!database && !isSource)
     throw usageError('Name the database with --url or DATABASE_URL, or export it from --config.');
   const { 'table-prefix': tablePrefix, namespace } = flags;
-  const session = { ...given, ...(tablePrefix !== undefined && { tablePrefix }), ...(namespace && { namespace }) };
-  const accounts: Configuration['accounts'] = { ...(file.accounts as object) };
+  return {
+    database,
+    source: inFile as Choices['source'],
+    isDirect: Boolean(ofApp),
+    session: { ...given, ...(tablePrefix !== undefined && { tablePrefix }), ...(namespace && { namespace }) },
+    accounts: { ...(file.accounts as object) },
+  };
+}
+
+export const optionsOf = (source: Choices['source']): DataSourceOptions =>
+  'createQueryRunner' in source ? source.options : source;
+
+/** Connects to the database that the flags name. `mayCreate`: a SQLite file need not exist yet. */
+export async function connect(flags: Flags, mayCreate: boolean): Promise<Configuration> {
+  const { database, source, isDirect, session, accounts } = await readChoices(flags);
   if (typeof database === 'object') return { session: { ...session, database }, accounts };
 
   const url = database ? parseDatabaseUrl(database, refuseUrl) : undefined;
   // The app's hooks may ask for TypeORM's `manager`, so a URL goes through TypeORM where the app may be using it.
-  const typeorm = url && ofApp ? undefined : await importIfInstalled<typeof import('typeorm')>('typeorm');
+  const typeorm = url && isDirect ? undefined : await importIfInstalled<typeof import('typeorm')>('typeorm');
   if (!typeorm) {
     if (!url) throw failure('The data source of --config needs the package typeorm. Run: npm install typeorm');
     const newFile = newFileOf(url.dialect === 'sqlite' ? url.path : undefined, mayCreate);
     return { session: { ...session, database }, accounts, newFile };
   }
-  const source = (url ? await typeOrmOptions(url, database) : inFile) as DataSource | DataSourceOptions;
-  const options = inertOptions(source, accounts);
+  const options = inertOptions(url ? await typeOrmOptions(url, database) : optionsOf(source), accounts);
   if ('url' in options && typeof options.url === 'string') assertEncodedPassword(options.url, refuseUrl);
   const newFile = newFileOf(options.type.includes('sqlite') ? options.database : undefined, mayCreate);
   const dataSource = await new typeorm.DataSource(options).initialize().catch((error: unknown) => {
@@ -60,7 +80,7 @@ export async function connect(flags: Flags, mayCreate: boolean): Promise<Configu
   return { dataSource, session: { ...session, dataSource }, accounts, newFile };
 }
 
-function inertOptions(given: DataSource | DataSourceOptions, accounts: Configuration['accounts']): DataSourceOptions {
+function inertOptions(given: DataSourceOptions, accounts: Configuration['accounts']): DataSourceOptions {
   const usesEntities = accounts.hooks?.onCreate !== undefined || accounts.hooks?.onDelete !== undefined;
   // The app's migrations are not this command's to run, and only its hooks have a use for its entities.
   const inert = {
@@ -70,7 +90,7 @@ function inertOptions(given: DataSource | DataSourceOptions, accounts: Configura
     migrationsRun: false,
     dropSchema: false,
   };
-  return { ...('createQueryRunner' in given ? given.options : given), ...inert, logging: false };
+  return { ...given, ...inert, logging: false };
 }
 
 /** Gives the path if there is no such SQLite file yet. */
@@ -96,7 +116,7 @@ async function loadConfig(path: string): Promise<Record<string, unknown>> {
   }
 }
 
-async function typeOrmOptions(url: DatabaseUrl, text = ''): Promise<object> {
+async function typeOrmOptions(url: DatabaseUrl, text = ''): Promise<DataSourceOptions> {
   if (url.dialect === 'sqlite') return { type: 'better-sqlite3', database: url.path, driver: await loadSqlite() };
   return { type: text.startsWith('mariadb:') ? 'mariadb' : url.dialect, url: text };
 }

@@ -4,7 +4,8 @@ import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { withDatabase } from './database.js';
+import { withDatabase, withServer } from './database.js';
+import { followGuide } from './orm-guides.js';
 import { followReadme } from './readme.js';
 import { assertNoOptionalPeers, runSessionsOnly } from './sessions-only.js';
 import { followTutorial } from './tutorial.js';
@@ -80,6 +81,15 @@ async function checkTutorial(app) {
   else console.log('skipped, as it needs Chromium: the tutorial');
 }
 
+async function checkGuide(name, kind, packing) {
+  const app = createApp(name, 'without-typeorm', name);
+  await withServer(kind, async (database) => {
+    if (!database) console.log(`skipped, as it needs ${kind}: the guide for ${name}`);
+    else if (await check(`${name}: installs`, () => installInto(app, packing)))
+      await check(`${name}: its guide on ${kind}, without TypeORM`, () => followGuide(app, name, database));
+  });
+}
+
 async function checkGitUrl() {
   const app = createApp('from-git', 'sessions-only');
   await check('installs from a git URL, and runs', async () => {
@@ -95,6 +105,8 @@ async function checkTarball() {
     checkSessionsOnly(packing),
     checkShop('nest12-esm', packing).then((app) => app && Promise.all([checkReadme(app), checkTutorial(app)])),
     checkShop('nest11-commonjs', packing),
+    checkGuide('prisma', 'postgres', packing),
+    checkGuide('drizzle', 'mysql', packing),
   ];
   await Promise.all([
     check('builds and packs', () => packing),
