@@ -1,6 +1,6 @@
 import { whole } from './report.js';
 
-const [LEFT, BARS, ROW] = [210, 450, 22];
+const [LEFT, BARS, ROW] = [240, 420, 22];
 const colourOf = (name) => (name.includes('Latchkey') ? '#1f6feb' : '#7d8792');
 
 /** An SVG bar chart. `groups` maps a title to its `{ name, rate }` rows. */

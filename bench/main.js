@@ -4,31 +4,47 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { printTable } from './report.js';
 
-const SCENARIOS = ['equal', 'delay', 'peers', 'single', 'rows', 'sweep', 'flood', 'size', 'memory'];
+const SCENARIOS = [
+  'equal',
+  'delay',
+  'peers',
+  'drivers',
+  'telemetry',
+  'single',
+  'rows',
+  'sweep',
+  'flood',
+  'size',
+  'memory',
+];
 const HELP = `Usage: npm run bench -- [scenario…] [options]
 
 Scenarios (default: equal)
-  equal    against the Redis stacks on equal terms, on Express and on Fastify
-  delay    the same, with 1 ms of delay to both stores
-  peers    the other stores and the stock stacks, on Express
-  single   latency on one connection
-  rows     reading across all of 10,000 and of 1,000,000 stored sessions
-  sweep    a sweep of 1,000,000 rows, idle and under traffic
-  flood    other routes during a flood of logins
-  size     sessions of 1 kB to 1 MB
-  memory   the heap over a million requests
-  all      each of these
-  beside   this checkout beside another, such as the last release's
+  equal      against the Redis stacks on equal terms, on Express and on Fastify
+  delay      the same, with 1 ms of delay to both stores
+  peers      the other stores and the stock stacks, on Express
+  drivers    the option "database" against TypeORM, on each database
+  telemetry  the option "telemetry" with no provider, against none
+  single     latency on one connection
+  rows       reading across all of 10,000 and of 1,000,000 stored sessions
+  sweep      a sweep of 1,000,000 rows, idle and under traffic
+  flood      other routes during a flood of logins
+  size       sessions of 1 kB to 1 MB
+  memory     the heap over a million requests
+  all        each of these
+  beside     this checkout beside another, such as the last release's
 
 Options
   --rounds N      measured rounds, after one to warm up (default 20)
   --seconds N     the length of one measurement (default 0.5)
-  --only REGEXP   equal, delay, peers: only the stacks whose name matches
+  --runs N        comparisons: repeat all rounds with new processes (default 1)
+  --only REGEXP   comparisons: only the stacks whose name matches
   --chart FILE    equal: draw the result as SVG
   --checkout DIR  beside: the other checkout, which is installed and built
   --profile DIR   write a CPU profile of each app there
 
-It needs MariaDB or MySQL and Redis, and for peers PostgreSQL. It finds them as the tests do, and removes what it stores.`;
+It needs MariaDB or MySQL and Redis, and for peers and drivers PostgreSQL. It finds them as the tests do, and removes what
+it stores. For a durable Redis it starts redis-server, with its data in TMPDIR.`;
 
 function readOptions() {
   const text = (fallback) => ({ type: 'string', default: fallback });
@@ -37,6 +53,7 @@ function readOptions() {
     options: {
       rounds: text('20'),
       seconds: text('0.5'),
+      runs: text('1'),
       only: text(''),
       chart: text(),
       checkout: text(),
@@ -47,11 +64,11 @@ function readOptions() {
   const scenarios = positionals.includes('all') ? SCENARIOS : positionals.length > 0 ? positionals : ['equal'];
   const unknown = scenarios.find((name) => ![...SCENARIOS, 'beside'].includes(name));
   if (unknown) throw new Error(`There is no scenario "${unknown}". See --help.`);
-  const [rounds, seconds] = [Number(values.rounds), Number(values.seconds)];
-  if (!(Number.isInteger(rounds) && rounds > 0 && seconds > 0))
-    throw new Error('--rounds and --seconds take a positive number.');
+  const [rounds, runs, seconds] = [values.rounds, values.runs, values.seconds].map(Number);
+  if (!([rounds, runs].every((count) => Number.isInteger(count) && count > 0) && seconds > 0))
+    throw new Error('--rounds, --runs and --seconds take a positive number.');
   const nodeFlags = values.profile ? ['--cpu-prof', `--cpu-prof-dir=${values.profile}`] : [];
-  return { ...values, scenarios, rounds, seconds, nodeFlags };
+  return { ...values, scenarios, rounds, runs, seconds, nodeFlags };
 }
 
 async function run(options) {

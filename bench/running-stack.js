@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { on, once } from 'node:events';
 import { resolve } from 'node:path';
+import { startDurableRedis } from './durability.js';
 import { openConnection, requestText, runLoad } from './load.js';
 import { createDatabase, createRedisSpace } from './servers.js';
 
@@ -25,7 +26,7 @@ export class RunningStack {
     running.add(started);
     await started.boot(nodeFlags, relay);
     const query = bytes ? `?bytes=${bytes}` : '';
-    if (stack.routes.includes('read')) started.cookies = await started.visit(sessions, (n) => `/open/${n}${query}`);
+    if (stack.routes.includes('write')) started.cookies = await started.visit(sessions, (n) => `/open/${n}${query}`);
     if (stack.routes.includes('user')) started.memberCookies = await started.visit(sessions, (n) => `/join/${n}`);
     return started;
   }
@@ -76,7 +77,7 @@ export class RunningStack {
 
   async boot(nodeFlags, relay) {
     if (this.database) this.spaces.push(await createDatabase(this.database));
-    if (this.redis) this.spaces.push(createRedisSpace());
+    if (this.redis) this.spaces.push(this.redis === 'durable' ? await startDurableRedis() : createRedisSpace());
     this.config = Object.assign({ ...this.app }, ...this.spaces.map(({ config }) => config));
     const appConfig = relay ? await relay(this.config) : this.config;
     const main = this.checkout ? resolve(this.checkout, 'bench/app/main.js') : new URL('app/main.js', import.meta.url);

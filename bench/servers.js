@@ -1,5 +1,8 @@
 // Databases and Redis keys of the benchmark's own, on the servers that the tests use.
 import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { createClient } from 'redis';
 import { DataSource } from 'typeorm';
 
@@ -15,7 +18,16 @@ export async function query(url, sql) {
   return source.query(sql).finally(() => source.destroy());
 }
 
+export function createFolder() {
+  const path = mkdtempSync(join(tmpdir(), 'latchkey-bench-'));
+  return { path, drop: () => rmSync(path, { recursive: true, force: true }) };
+}
+
 export async function createDatabase(type) {
+  if (type === 'sqlite') {
+    const { path, drop } = createFolder();
+    return { config: { sql: `sqlite:${join(path, 'bench.sqlite')}` }, drop };
+  }
   const name = uniqueName();
   await query(urls[type], `CREATE DATABASE ${name}`);
   return {
@@ -36,7 +48,9 @@ export function createRedisSpace() {
   return { config: { redis: urls.redis, namespace }, drop };
 }
 
-const [{ version }] = await query(urls.mysql, 'SELECT VERSION() AS version');
+export const queryMysql = (sql) => query(urls.mysql, sql);
+
+const [{ version }] = await queryMysql('SELECT VERSION() AS version');
 /** The name of the server that the `mysql` URL leads to. */
 export const SQL_SERVER = version.includes('MariaDB') ? 'MariaDB' : 'MySQL';
 export const SQL_VERSION = `${SQL_SERVER} ${version.split('-')[0]}`;

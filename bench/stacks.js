@@ -31,17 +31,29 @@ export const subject = latchkey(SQL_SERVER, 'mysql');
 export const subjectWithGuests = { ...subject, routes: sessionRoutes };
 export const expressMysqlSession = expressSession('express-mysql-session', { database: 'mysql' });
 
-/** For each framework, Latchkey and the Redis stack that has the same advantages. */
-export const equalPairs = {
-  Express: [
-    variant(subject, {}, `Express: ${subject.name}`),
-    { ...tuned(connectRedis), name: 'Express: connect-redis' },
-  ],
-  Fastify: [
+/** Redis then stores each write on the disk before it answers. That is no matter for reads, so they are left out. */
+const durable = (stack) => ({ ...stack, name: `${stack.name}, durable`, redis: 'durable', routes: ['write'] });
+const withPeers = (latchkey, redis) => ({ latchkey, redis, durableRedis: durable(redis) });
+
+/** For each framework, Latchkey and the Redis stacks that have the same advantages. */
+export const equalStacks = {
+  Express: withPeers(variant(subject, {}, `Express: ${subject.name}`), {
+    ...tuned(connectRedis),
+    name: 'Express: connect-redis',
+  }),
+  Fastify: withPeers(
     variant(subject, { fastify: true }, `Fastify: ${subject.name}`),
     peer('Fastify: @fastify/session', { kind: 'fastify-session', fastify: true }, { redis: true }),
-  ],
+  ),
 };
+
+/** For each database, Latchkey with the option `database` and with TypeORM. Fastify hides less of a difference. */
+export const driverPairs = Object.entries({ [SQL_SERVER]: 'mysql', PostgreSQL: 'postgres', SQLite: 'sqlite' }).map(
+  ([name, database]) => [
+    variant(latchkey(`${name} by URL`, database), { fastify: true, byUrl: true }),
+    variant(latchkey(`${name} by TypeORM`, database), { fastify: true }),
+  ],
+);
 
 export const stacks = [
   none,

@@ -5,12 +5,16 @@ import { TypeOrmModule } from '@nestjs/typeorm';
 import { CurrentUser, Roles, Session, SessionModule, SessionRegistry } from '../../dist/esm/index.js';
 import { redisClient, typeOrmOptions } from './store-calls.js';
 
-export default async function latchkey({ sql, redis, namespace, withAccounts, trustProxy, options = {} }) {
+export default async function latchkey({ sql, redis, namespace, byUrl, withAccounts, trustProxy, options = {} }) {
   if (redis) {
     const { RedisStore } = await import('../../dist/esm/stores/redis/index.js');
     Object.assign(options, { namespace, store: new RedisStore({ client: await redisClient(redis) }) });
   }
-  const imports = [TypeOrmModule.forRoot(typeOrmOptions(sql)), SessionModule.forRoot(options)];
+  // This also makes the driver count its calls, whoever loads it.
+  const typeOrm = typeOrmOptions(sql);
+  const imports = byUrl
+    ? [SessionModule.forRoot({ ...options, database: sql })]
+    : [TypeOrmModule.forRoot(typeOrm), SessionModule.forRoot(options)];
   return { imports, ...sessionRoutes, ...(withAccounts && (await accountRoutes(imports, trustProxy))) };
 }
 

@@ -20,11 +20,24 @@ export function mysqlDriver() {
   return mysql;
 }
 
-export function typeOrmOptions(url) {
-  if (url.startsWith('mysql')) return { type: 'mariadb', url, driver: mysqlDriver() };
+function pgDriver() {
   const pg = requireFromRoot('pg');
   count(pg.Client.prototype, 'query');
-  return { type: 'postgres', url, driver: pg };
+  return pg;
+}
+
+function sqliteDriver() {
+  const Database = requireFromRoot('libsql');
+  const statement = new Database(':memory:').prepare('SELECT 1');
+  for (const method of ['all', 'run']) count(Object.getPrototypeOf(statement), method);
+  return Database;
+}
+
+export function typeOrmOptions(url) {
+  if (url.startsWith('mysql')) return { type: 'mariadb', url, driver: mysqlDriver() };
+  if (url.startsWith('postgres')) return { type: 'postgres', url, driver: pgDriver() };
+  // Latchkey gives a file that it makes a write-ahead log too.
+  return { type: 'better-sqlite3', database: url.slice('sqlite:'.length), enableWAL: true, driver: sqliteDriver() };
 }
 
 export async function redisClient(url) {

@@ -1,6 +1,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { stopAll } from '../running-stack.js';
+import { verdict } from '../report.js';
 import { compareOnEqualTerms } from './equal.js';
 
 const DEFAULT_PORTS = { sql: 3306, redis: 6379 };
@@ -18,11 +18,10 @@ export default async function delay(options) {
     return relayed;
   }
   try {
-    await compareOnEqualTerms('With 1 ms of delay', { ...options, relay });
+    const pairs = await compareOnEqualTerms({ ...options, relay });
     console.log(`\nAn answer of a store was held for ${(await ask('mean')).toFixed(2)} ms on average.`);
-    return [];
+    return pairs.map(({ title, ratios }) => verdict(`${title}, 1 ms away`, ratios, undefined, options));
   } finally {
-    await stopAll();
     child.disconnect();
   }
 }

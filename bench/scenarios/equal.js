@@ -1,52 +1,44 @@
 import { writeFileSync } from 'node:fs';
 import { drawChart } from '../chart.js';
-import { compare, printByRoute, TITLES } from '../comparison.js';
-import { printTable, verdict } from '../report.js';
-import { median, ratiosOf } from '../rounds.js';
+import { compare, printByRoute, resultOf, TITLES } from '../comparison.js';
+import { checkEqualDurability } from '../durability.js';
+import { verdict } from '../report.js';
+import { ratiosOf } from '../rounds.js';
 import { SQL_SERVER } from '../servers.js';
-import { equalPairs } from '../stacks.js';
+import { equalStacks } from '../stacks.js';
 
-// By default MySQL also flushes a binary log with each commit.
-const TARGETS = { read: 1, write: SQL_SERVER === 'MySQL' ? 0.75 : 0.9, user: 0.85 };
+const COMPARISONS = [
+  { route: 'read', peer: 'redis', target: 1 },
+  // By default MySQL also flushes a binary log with each commit.
+  { route: 'write', peer: 'durableRedis', target: SQL_SERVER === 'MySQL' ? 0.75 : 1 },
+  { route: 'write', peer: 'redis' },
+  // The peers have no accounts, so their plain read stands in.
+  { route: 'user', peer: 'redis', peerRoute: 'read', target: 0.85 },
+];
 
 export default async function equal(options) {
-  const pairs = await compareOnEqualTerms('On equal terms', options);
+  const pairs = await compareOnEqualTerms(options);
   if (options.chart) writeFileSync(options.chart, drawChart(chartGroups(pairs)));
-  return pairs.map(({ framework, route, ratios }) =>
-    verdict(`${route} on ${framework} and ${SQL_SERVER}, against Redis`, median(ratios), TARGETS[route]),
-  );
+  return pairs.map(({ title, ratios, target }) => verdict(title, ratios, target, options));
 }
 
-export async function compareOnEqualTerms(title, options) {
-  const results = await compare(Object.values(equalPairs).flat(), options);
-  const find = ({ name }, route) => results.find((result) => result.name === name && result.route === route);
-  const pairs = Object.entries(equalPairs).flatMap(([framework, [latchkey, peer]]) =>
-    Object.keys(TITLES).flatMap((route) => {
-      // The peers have no accounts, so their plain read stands in.
-      const [ours, theirs] = [find(latchkey, route), find(peer, route === 'user' ? 'read' : route)];
-      return ours && theirs ? { framework, route, ours, theirs, ratios: ratiosOf(ours, theirs) } : [];
+export async function compareOnEqualTerms(options) {
+  await checkEqualDurability();
+  const results = await compare(Object.values(equalStacks).flatMap(Object.values), options);
+  printByRoute(results);
+  return Object.values(equalStacks).flatMap((stacks) =>
+    COMPARISONS.flatMap(({ route, peer, peerRoute = route, target }) => {
+      const [ours, theirs] = [resultOf(results, stacks.latchkey, route), resultOf(results, stacks[peer], peerRoute)];
+      if (!ours || !theirs) return [];
+      return { title: `${route}, against ${theirs.name}`, route, target, ours, theirs, ratios: ratiosOf(ours, theirs) };
     }),
   );
-  printByRoute(results);
-  const rows = Object.keys(equalPairs)
-    .map((framework) => pairs.filter((pair) => pair.framework === framework))
-    .filter((own) => own.length > 0)
-    .map((own) => ({ framework: own[0].framework, ...Object.fromEntries(own.map(toCell)) }));
-  if (rows.length > 0)
-    printTable(`${title}: ${SQL_SERVER}'s share of Redis's rate (and the middle half of rounds)`, rows);
-  return pairs;
-}
-
-function toCell({ route, ratios }) {
-  const sorted = ratios.toSorted((a, b) => a - b);
-  const [low, high] = [sorted[sorted.length >> 2], sorted.at(-1 - (sorted.length >> 2))];
-  return [route, `${median(ratios).toFixed(2)} (${low.toFixed(2)} to ${high.toFixed(2)})`];
 }
 
 const chartGroups = (pairs) =>
   Object.fromEntries(
     Object.entries(TITLES).map(([route, title]) => [
       route === 'user' ? `${title}, against a plain read` : title,
-      pairs.filter((pair) => pair.route === route).flatMap(({ ours, theirs }) => [ours, theirs]),
+      [...new Set(pairs.filter((pair) => pair.route === route).flatMap(({ ours, theirs }) => [ours, theirs]))],
     ]),
   );

@@ -1,6 +1,6 @@
 import { compare, printByRoute } from '../comparison.js';
 import { verdict } from '../report.js';
-import { median, ratiosOf } from '../rounds.js';
+import { ratiosOf } from '../rounds.js';
 import { stacks, subject } from '../stacks.js';
 
 const TARGETS = [
@@ -19,8 +19,9 @@ export default async function peers(options) {
     ([route, peer, target]) =>
       verdict(
         `${route}, against stock ${peer}`,
-        median(ratiosOf(find(route, subject.name), find(route, peer))),
+        ratiosOf(find(route, subject.name), find(route, peer)),
         target,
+        options,
       ),
   );
 }

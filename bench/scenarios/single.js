@@ -23,14 +23,18 @@ export default async function single(options) {
     const results = await interleave(entries, turns, { connections: 1 });
     const [ours, theirs] = NAMES.map((name) => pool(results.filter(({ stack }) => stack.name === name)));
     rows.push(toRow(route, SUBJECT, ours), toRow(route, PEER, theirs));
-    verdicts.push(verdict(`${route} on one connection (p50), against ${PEER}`, theirs.p50 / ours.p50, 1));
+    const ratios = ours.runs.map(({ p50 }, turn) => theirs.runs[turn].p50 / p50);
+    verdicts.push(verdict(`${route} on one connection (p50), against ${PEER}`, ratios, 1, { runs: PROCESSES }));
   }
   for (const stack of stacks) await stack.checkCounters();
   printTable('One connection', rows);
   return verdicts;
 }
 
-const pool = (processes) => ({ processes, ...mediansOf(processes.flatMap(({ runs }) => runs)) });
+function pool(processes) {
+  const runs = processes.flatMap((it) => it.runs);
+  return { processes, runs, ...mediansOf(runs) };
+}
 
 const toRow = (route, stack, { p50, p99, processes }) => ({
   route,
