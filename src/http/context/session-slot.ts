@@ -278,7 +278,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
         }
         if (this.isVisitWithOldId) state.discard();
         await state.commit(mayTouch);
-        await state.withholdIdIfOvertaken();
+        if (state.mayBeOvertaken) await state.withholdIdIfOvertaken();
       } finally {
         if (ending && state.lock) await releaseLock(state);
       }
