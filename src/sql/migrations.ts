@@ -130,7 +130,8 @@ async function pending(db: SqlDatabase, query: Query, all: Migration[]): Promise
   return all.filter(({ name }) => !applied.includes(name));
 }
 
-async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise<void> {
+/** Sends the statements of the migrations that have not run, and notes each as run. It takes no lock. */
+export async function migrate(db: SqlDatabase, query: Query, all: Migration[]): Promise<void> {
   const table = db.table('migrations');
   await query(`CREATE TABLE IF NOT EXISTS ${table} (name VARCHAR(100) NOT NULL PRIMARY KEY)`);
   const notRun = await pending(db, query, all);

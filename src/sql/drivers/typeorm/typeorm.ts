@@ -13,7 +13,7 @@ import { MysqlClients, type MysqlClient } from '../mysql-clients.js';
 import { Runners } from './runners.js';
 import { withinAppTransaction } from './shared-runners.js';
 
-const DIALECTS: Partial<Record<string, Dialect>> = {
+export const TYPEORM_DIALECTS: Partial<Record<string, Dialect>> = {
   mysql: 'mysql',
   mariadb: 'mysql',
   postgres: 'postgres',
@@ -34,7 +34,7 @@ export class TypeOrmDriver implements Driver {
     readonly source: DataSource,
     prepares = false,
   ) {
-    const dialect = DIALECTS[source.options.type];
+    const dialect = TYPEORM_DIALECTS[source.options.type];
     if (!dialect) {
       throw invalidOption(
         'dataSource',
