@@ -125,7 +125,7 @@ describe.each(['WAL', 'DELETE'])("a SQLite file in the journal mode %s, beside t
 });
 
 test('sqlite::memory: holds sessions and accounts, for each app its own', async () => {
-  const start = () => startSite({ database: { url: 'sqlite::memory:' }, driver: 'direct' });
+  const start = () => startSite({ database: { options: { database: ':memory:' } }, driver: 'direct' });
   const [site, other] = [await start(), await start()];
   try {
     const person = await site.account();
