@@ -9,6 +9,7 @@ import type { SessionOptions } from '../module/session.options.js';
 import { importIfInstalled } from '../options/optional-peers.js';
 import { assertEncodedPassword, isFilePath, parseDatabaseUrl, type DatabaseUrl } from '../sql/database-url.js';
 import { loadSqlite } from '../sql/drivers/open-driver.js';
+import { mysqlTlsIn, parametersForDriver, withParameters } from '../sql/drivers/url-parameters.js';
 import { usageError, type Flags } from './command-line.js';
 import { loadEnvFile } from './env-file.js';
 
@@ -118,5 +119,13 @@ async function loadConfig(path: string): Promise<Record<string, unknown>> {
 
 async function typeOrmOptions(url: DatabaseUrl, text = ''): Promise<DataSourceOptions> {
   if (url.dialect === 'sqlite') return { type: 'better-sqlite3', database: url.path, driver: await loadSqlite() };
-  return { type: text.startsWith('mariadb:') ? 'mariadb' : url.dialect, url: text };
+  const parameters = parametersForDriver(url, refuseUrl);
+  if (url.dialect === 'postgres') return { type: 'postgres', url: withParameters(url.base, parameters) };
+  // On MySQL, TypeORM passes none of a URL's parameters on.
+  const extra = {
+    ssl: mysqlTlsIn(parameters),
+    socketPath: parameters.get('socketPath') ?? undefined,
+    ...(parameters.get('allowPublicKeyRetrieval') === 'true' && { allowPublicKeyRetrieval: true }),
+  };
+  return { type: text.startsWith('mariadb:') ? 'mariadb' : 'mysql', url: text, extra };
 }

@@ -1,8 +1,13 @@
 import type { Dialect } from './driver.js';
 
+export interface ServerUrl {
+  readonly dialect: Exclude<Dialect, 'sqlite'>;
+  readonly base: string;
+  readonly parameters: URLSearchParams;
+}
+
 export type DatabaseUrl =
-  | { readonly dialect: 'sqlite'; readonly path: string; readonly driver: string | undefined }
-  | { readonly dialect: Exclude<Dialect, 'sqlite'>; readonly base: string; readonly parameters: URLSearchParams };
+  ServerUrl | { readonly dialect: 'sqlite'; readonly path: string; readonly driver: string | undefined };
 
 /** Makes an error of what is wrong with "the URL". No problem has a part of it, as any may be of the password. */
 export type Refusal = (problem: string) => Error;
@@ -24,8 +29,8 @@ export function parseDatabaseUrl(url: string, refuse: Refusal): DatabaseUrl {
   const path = rest.replace(/^\/\//, '');
   if (dialect === 'sqlite' && path) {
     const driver = /[?&]driver=([^&]*)/.exec(path)?.[1];
-    const hasParameters = scheme === 'file' || driver !== undefined;
-    return { dialect, driver, path: hasParameters ? path.replace(/\?.*/s, '') : path };
+    const file = path.replace(/\?\w+=.*/s, '');
+    return { dialect, driver, path: scheme === 'file' && canDecode(file) ? decodeURIComponent(file) : file };
   }
   if (!dialect || dialect === 'sqlite' || path === rest)
     throw refuse('must start with mysql://, mariadb://, postgres:// or sqlite:.');

@@ -11,6 +11,20 @@ export type HookQuery = <Row = any>(
   values?: readonly unknown[],
 ) => Promise<{ rows: Row[]; affected: number }>;
 
+const LEADING_COMMENTS = /^(?:\s|\/\*.*?\*\/|(?:--|#)[^\n]*)*/s;
+const ENDS_TRANSACTION = /^(BEGIN|START|COMMIT|END|ABORT|ROLLBACK(?!.*\bTO\b))\b/is;
+/** MySQL commits before it runs one of these. */
+const COMMITS_ON_MYSQL =
+  /^((CREATE|DROP)(?!\s+TEMPORARY)|ALTER|RENAME|TRUNCATE|LOCK|GRANT|REVOKE|ANALYZE|OPTIMIZE|REPAIR|FLUSH)\b/i;
+
+function refuseToEndTransaction(dialect: Dialect, sql: string): void {
+  const statement = sql.replace(LEADING_COMMENTS, '');
+  const [word] =
+    ENDS_TRANSACTION.exec(statement) ?? (dialect === 'mysql' ? COMMITS_ON_MYSQL.exec(statement) : null) ?? [];
+  if (word)
+    throw invalidArgument(`query() cannot run ${word}, which would end the hook's transaction. Do that in an event.`);
+}
+
 /** Makes a statement of the app one that every driver takes in the same way. */
 export function fromHook(
   dialect: Dialect,
@@ -20,6 +34,7 @@ export function fromHook(
 ): [sql: string, values: unknown[]] {
   if (typeof sql !== 'string' || !Array.isArray(given))
     throw invalidArgument("query() takes SQL and a list of values, as in query('DELETE FROM t WHERE id = ?', [id]).");
+  refuseToEndTransaction(dialect, sql);
   const count = countPlaceholders(dialect, sql);
   if (dialect === 'postgres' && given.length === 0) return [sql, []];
   if (count !== given.length) {
@@ -36,8 +51,10 @@ export function fromHook(
 
 function toValue(dialect: Dialect, client: unknown, value: unknown, at: number): unknown {
   if (value === null || value === undefined) return null;
+  // SQLite's drivers bind every number as a float, which a text column would store as '42.0'.
+  if (dialect === 'sqlite' && Number.isSafeInteger(value)) return BigInt(value as number);
   if (typeof value === 'string' || typeof value === 'bigint' || Number.isFinite(value)) return value;
-  if (typeof value === 'boolean') return dialect === 'postgres' ? value : Number(value);
+  if (typeof value === 'boolean') return dialect === 'postgres' ? value : BigInt(value);
   if (types.isUint8Array(value)) return Buffer.from(value);
   if (types.isDate(value) && !Number.isNaN(value.getTime())) {
     if (dialect !== 'mysql') return value.toISOString();
@@ -53,5 +70,5 @@ function toValue(dialect: Dialect, client: unknown, value: unknown, at: number):
 /** Drivers differ in whether they count the rows of a `SELECT`, and those of a write with `RETURNING`. */
 export const toHook = <Row>(sql: string, { rows, affected }: SqlResult<unknown>): SqlResult<Row> => ({
   rows: rows as Row[],
-  affected: /^\s*SELECT\b/i.test(sql) ? 0 : affected || (/\bRETURNING\b/i.test(sql) ? rows.length : 0),
+  affected: rows.length === 0 ? affected : /\bRETURNING\b/i.test(sql) ? rows.length : 0,
 });

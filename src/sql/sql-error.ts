@@ -8,7 +8,7 @@ const LOST_A_RACE = new Set(['ER_LOCK_DEADLOCK', 'ER_CHECKREAD', '40P01', '40001
 const REFERENCED = new Set(['ER_ROW_IS_REFERENCED', 'ER_ROW_IS_REFERENCED_2', '23503', '23001']);
 const READ_ONLY = new Set(['ER_OPTION_PREVENTS_STATEMENT', 'ER_READ_ONLY_MODE', '25006']);
 
-function withoutStatement(error: unknown): unknown {
+export function withoutStatement(error: unknown): unknown {
   for (const key of ['query', 'parameters', 'sql']) Reflect.deleteProperty(Object(error) as object, key);
   return error;
 }

@@ -4,7 +4,7 @@ import type { Dialect, HookGuard, Query, TransactionControl } from './driver.js'
 import { postgresStatus } from './drivers/pg-clients.js';
 import { fromHook, toHook, type HookQuery } from './hook-statements.js';
 import { IN_TRANSACTION } from './mysql-text.js';
-import { SqlError } from './sql-error.js';
+import { SqlError, withoutStatement } from './sql-error.js';
 
 /** The ways of the app's hooks into a transaction. */
 export interface HookAccess {
@@ -12,7 +12,7 @@ export interface HookAccess {
   /** There is none without TypeORM. */
   manager(): EntityManager | undefined;
   connection(): unknown;
-  /** Call it after each hook. What a hook has done on `connection` has gone past us. */
+  /** Call it after each hook. It may have ended the transaction in a way that we did not see. */
   assertStillOpen(): Promise<void>;
 }
 
@@ -22,7 +22,7 @@ const asSqlError = (cause: unknown): Promise<never> => Promise.reject(new SqlErr
 
 const endedByHook = (): LatchkeyError =>
   invalidArgument(
-    'A hook has ended the transaction of its "connection". It must not begin, commit or roll back one, nor catch a deadlock.',
+    'A hook has ended the transaction that it runs in. It must not begin, commit or roll back one, nor catch a deadlock.',
   );
 
 /** One attempt at a transaction or a savepoint. */
@@ -30,7 +30,7 @@ export class SqlTransaction {
   /** Why no further statement may run. It would be outside the transaction, and so could not be undone. */
   private stopped?: Error;
   private hookHasFailed = false;
-  private hookHasConnection = false;
+  private hookHasSent = false;
   private isOpen = false;
   private hookManager?: EntityManager | undefined;
 
@@ -87,17 +87,19 @@ export class SqlTransaction {
     };
     const guard: HookGuard = (statement) => this.unlessStopped(() => statement().catch(noteFailure));
     return {
-      async query(sql, values = []) {
+      query: async (sql, values = []) => {
         const statement = fromHook(dialect, control, sql, values);
-        return toHook(sql, await guard(() => control.send(...statement)));
+        this.hookHasSent = true;
+        const sending = guard(() => control.send(...statement));
+        return toHook(sql, await sending.catch((error: unknown) => Promise.reject(withoutStatement(error) as Error)));
       },
       manager: () => (this.hookManager ??= control.hookManager?.(guard)),
       connection: () => {
-        this.hookHasConnection = true;
+        this.hookHasSent = true;
         return control.hookConnection?.() ?? control.client;
       },
       assertStillOpen: async () => {
-        if (this.hookHasConnection && (await this.hasEnded())) throw endedByHook();
+        if (this.hookHasSent && (await this.hasEnded())) throw endedByHook();
       },
     };
   }

@@ -16,6 +16,7 @@ import { transformSync } from '@swc/core';
 import { TOTP } from 'otpauth';
 import { DataSource } from 'typeorm';
 import { CHEAP, DAY, PASSWORD, startSite } from '../accounts/site.js';
+import { describeEach, sqlServerKinds } from '../faults/site.js';
 import { createDatabase } from '../support/databases.js';
 import { run } from '../support/scripted.js';
 
@@ -268,3 +269,20 @@ test('a command writes to the audit log where there is one, and sweeps it only b
     await site.close();
   }
 }, 120_000);
+
+describeEach(
+  sqlServerKinds.filter((kind) => kind === 'mysql'),
+  'a URL of %s that asks for TLS',
+  (kind) => {
+    test('is never opened without it, though TypeORM is installed', async () => {
+      const own = await createDatabase(kind);
+      try {
+        // The test's server has no TLS, or a certificate that nobody vouches for.
+        const { code, err } = await latchkey(['migrate', '--url', `${own.options.url}?sslaccept=strict`]);
+        expect([code, err]).toEqual([1, expect.stringMatching(/secure connection|certificate/)]);
+      } finally {
+        await own.drop();
+      }
+    });
+  },
+);

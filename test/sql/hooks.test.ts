@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { createPool } from 'mysql2';
 import pg from 'pg';
 import { someone, startSite } from '../accounts/site.js';
@@ -51,7 +52,7 @@ describe.each(ways)('hooks on %s through %s', (kind, way) => {
       for (const statement of [
         ['INSERT INTO notes (id, body) VALUES (?, ?), (?, ?)', [account.id, 'a', 'other', 'b']],
         ['update notes SET body = ?', ['a']],
-        ['SELECT id FROM notes'],
+        ['/* all */ WITH found AS (SELECT id FROM notes) SELECT id FROM found'],
         ['DELETE FROM notes WHERE id = ?', ['other']],
       ]) {
         const { rows, affected } = await query(...statement);
@@ -103,6 +104,34 @@ describe.each(ways)('hooks on %s through %s', (kind, way) => {
     const creating = create(({ connection }) => onConnection(connection, 'ROLLBACK'));
     await expect(creating).rejects.toThrow('A hook has ended the transaction');
     await expect(create(() => undefined)).resolves.toHaveProperty('id');
+  });
+
+  test.each([
+    'COMMIT',
+    ' /* done */ commit',
+    'ROLLBACK',
+    ...(kind === 'mysql' ? ['TRUNCATE notes', 'CREATE TABLE t (n INT)'] : []),
+  ])('query(%j) is refused, and leaves no account', async (sql) => {
+    const person = someone();
+    await expect(create(({ query }) => query(sql), person)).rejects.toThrow("would end the hook's transaction");
+    expect(await site.service.findByLogin(person.email)).toBeUndefined();
+  });
+
+  test('a hook may go back to a savepoint of its own', async () => {
+    await create(async ({ query }) => {
+      for (const sql of ['SAVEPOINT own', "INSERT INTO notes (id) VALUES ('gone')", 'ROLLBACK TO SAVEPOINT own'])
+        await query(sql);
+      await query('INSERT INTO notes (id) VALUES (?)', [42]);
+    });
+    expect(await notes()).toEqual(['42']);
+  });
+
+  test("an error of query() does not list the statement's values", async () => {
+    const error = await create(({ query }) => query('SELECT nothing FROM notes WHERE id = ?', ['hunter2'])).catch(
+      (it) => it,
+    );
+    expect(error.message).toMatch(/nothing/);
+    expect(inspect(error)).not.toContain('hunter2');
   });
 
   test('an error that a hook swallows leaves an account only if it is acknowledged', async () => {

@@ -8,6 +8,7 @@ import { Mysql2Driver, type Mysql2Pool } from './mysql2.js';
 import { OwnSockets } from './own-sockets.js';
 import { PgDriver, type PgPool } from './pg.js';
 import { SqliteDriver, type SqliteClient } from './sqlite.js';
+import { parametersForDriver, withParameters } from './url-parameters.js';
 
 /** The option `database`, checked. */
 export type DatabaseChoice = { url: DatabaseUrl } | { pg: PgPool } | { mysql2: Mysql2Pool; usesPromises: boolean };
@@ -19,12 +20,6 @@ interface DriverSettings {
 
 /** A database that has been asleep takes a few seconds to answer. */
 const LEAST_CONNECT_TIMEOUT = 5_000;
-/** Prisma's URLs have these, and they mean nothing to the drivers. */
-const FOR_PRISMA = [
-  ...['schema', 'connection_limit', 'pool_timeout', 'connect_timeout', 'socket_timeout', 'pgbouncer'],
-  ...['statement_cache_size', 'allowPublicKeyRetrieval'],
-];
-
 const refuse = (problem: string): LatchkeyError => invalidOption('database', problem);
 
 const has = (value: unknown, ...names: string[]): boolean => names.every((name) => name in Object(value));
@@ -54,13 +49,12 @@ export async function openDriver(choice: DatabaseChoice, settings: DriverSetting
   const { base, parameters } = url;
   const size = Number(parameters.get('connection_limit')) || DEFAULT_POOL_SIZE;
   const timeout = Math.max(settings.storeTimeout, LEAST_CONNECT_TIMEOUT);
-  const kept = new URLSearchParams([...parameters].filter(([name]) => !FOR_PRISMA.includes(name)));
-  const rejoined = (): string => (kept.size > 0 ? `${base}?${kept.toString()}` : base);
+  const kept = parametersForDriver(url, refuse);
   const ownSockets = new OwnSockets(settings.storeTimeout);
   if (url.dialect === 'postgres') {
     const { Pool } = await load<{ Pool: new (options: object) => PgPool }>('pg');
     const pool = new Pool({
-      connectionString: rejoined(),
+      connectionString: withParameters(base, kept),
       max: size,
       connectionTimeoutMillis: timeout,
       stream: ownSockets.forPg,
@@ -69,30 +63,12 @@ export async function openDriver(choice: DatabaseChoice, settings: DriverSetting
     return new PgDriver(pool, ownSockets, parameters.get('schema') || undefined);
   }
   const mysql2 = await load<{ createPool(options: object): Mysql2Pool }>('mysql2');
-  forMysql2(kept);
+  // Prisma and Drizzle write times in UTC, and so must the hooks' `query`.
+  const uri = withParameters(base, new URLSearchParams({ timezone: 'Z', ...Object.fromEntries(kept) }));
   // Stack traces cost each statement time, and would show only our own code.
-  const options = { uri: rejoined(), connectionLimit: size, connectTimeout: timeout, trace: false };
+  const options = { uri, connectionLimit: size, connectTimeout: timeout, supportBigNumbers: true, trace: false };
   const pool = opening(() => mysql2.createPool({ ...options, stream: ownSockets.forMysql2 }));
   return new Mysql2Driver(pool, { ownSockets, prepares, usesPromises: true });
-}
-
-function forMysql2(parameters: URLSearchParams): void {
-  const take = (name: string): string | null => {
-    const value = parameters.get(name);
-    parameters.delete(name);
-    return value;
-  };
-  const [socket, accepted] = [take('socket'), take('sslaccept')];
-  if (socket) parameters.set('socketPath', socket);
-  if (accepted || parameters.get('ssl') === 'true')
-    parameters.set('ssl', JSON.stringify({ rejectUnauthorized: accepted !== 'accept_invalid_certs' }));
-  // Prisma and Drizzle write times in UTC, and so must the hooks' `query`.
-  if (!parameters.has('timezone')) parameters.set('timezone', 'Z');
-  const unknown = [...parameters.keys()].find((name) => /^(ssl[\w-]+|tls|useSSL|requireSSL)$/i.test(name));
-  if (!unknown) return;
-  throw refuse(
-    `has the parameter ${unknown}, which mysql2 would ignore. Write ssl=true in its place, or give a pool with your own "ssl" settings.`,
-  );
 }
 
 type SqliteOpener = new (path: string, options: object) => SqliteClient;

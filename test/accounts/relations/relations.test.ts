@@ -195,7 +195,7 @@ describe.each(databaseKinds)('on %s', (kind) => {
       const database = await prepare(kind);
       if (prepare === releasedDatabase) {
         // Latchkey's own migration comes first, so that any later change is TypeORM's.
-        const db = new SqlDatabase(await open(database.options), 'latchkey_', 30_000);
+        const db = new SqlDatabase(new TypeOrmDriver(await open(database.options)), 'latchkey_', 30_000);
         await prepareSchema(db, [secondMigration], 'migrate');
       }
       const released = prepare === releasedDatabase && (await stateOf(database));
