@@ -86,7 +86,7 @@ export class StoreSetup {
   /** What to do about having no database. */
   get databaseAdvice(): string {
     return this.runtime.settings.isDatabaseUnset
-      ? 'The option "database" is undefined. Is its environment variable set, and loaded before the module is?'
+      ? 'The option "database" is undefined. Is its environment variable set? Nest reads no .env file by itself.'
       : 'Import TypeOrmModule.forRoot(), or give SessionModule a "database".';
   }
 

@@ -23,6 +23,7 @@ const DIALECTS: Partial<Record<string, Dialect>> = {
 };
 
 export function parseDatabaseUrl(url: string, refuse: Refusal): DatabaseUrl {
+  if (url.trim() === '') throw refuse('is empty. Is its environment variable set?');
   const [, scheme = '', rest = ''] = /^([\w+]+):(.*)$/s.exec(url.trim()) ?? [];
   if (scheme.startsWith('prisma')) throw refuse("is one of Prisma's proxy. Give the direct URL of the database.");
   const dialect = DIALECTS[scheme];

@@ -77,8 +77,19 @@ export class SqlDatabase {
           "or type parser that changes text from its driver's options, or give Latchkey connections of its own.",
       );
     }
+    if (driver.option === 'database') await this.requirePlaceForTables(timeout);
     this.isMysql8 = isSet(rows[0].mysql8 ?? 0);
     if (this.leases.mysqlSettings) this.leases.mysqlSettings.commitDoesMore = rows[0].completion !== 'NO_CHAIN';
+  }
+
+  private async requirePlaceForTables(timeout: number): Promise<void> {
+    const { schema } = this.driver;
+    const lacks = async (sql: string, values: SqlValue[]): Promise<boolean> =>
+      (await this.hold((query) => query(sql, values), timeout)).rows.length === 0;
+    if (this.dialect === 'mysql' && (await lacks('SELECT 1 FROM DUAL WHERE DATABASE() IS NOT NULL', [])))
+      throw invalidOption('database', 'names no database. Add it after the host, as in mysql://user@host/shop.');
+    if (schema && (await lacks('SELECT 1 FROM pg_namespace WHERE nspname = ?', [schema])))
+      throw invalidOption('database', `names the schema ${schema}, which does not exist. Make it with CREATE SCHEMA.`);
   }
 
   /** For tables that hold more than ASCII. On MySQL the app's connections may have a smaller character set. */

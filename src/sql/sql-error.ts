@@ -42,6 +42,8 @@ export class SqlError extends Error {
   readonly deadlock: boolean;
   /** For a deadlock: the error as TypeORM threw it, without the statement, so that the app's own retry knows it. */
   readonly asThrown: () => unknown;
+  /** PostgreSQL refuses it because an earlier statement of its transaction has failed. */
+  readonly followsFailure: boolean;
   readonly lockTimeout: boolean;
   readonly missingTable: boolean;
   readonly duplicateColumn: boolean;
@@ -64,6 +66,7 @@ export class SqlError extends Error {
       withoutStatement(cause);
       return withoutStatement(error);
     };
+    this.followsFailure = code === '25P02';
     this.lockTimeout = code === 'ER_LOCK_WAIT_TIMEOUT' || code === '55P03';
     this.missingTable = code === 'ER_NO_SUCH_TABLE' || code === '42P01' || this.message.includes('no such table');
     this.duplicateColumn = code === 'ER_DUP_FIELDNAME' || this.message.includes('duplicate column name');

@@ -25,6 +25,11 @@ const endedByHook = (): LatchkeyError =>
     'A hook has ended the transaction that it runs in. It must not begin, commit or roll back one, nor catch a deadlock.',
   );
 
+const spoiltByHook = (): LatchkeyError =>
+  invalidArgument(
+    'A hook has caught an error of PostgreSQL, which then refuses the rest of the transaction. Use ON CONFLICT or a savepoint.',
+  );
+
 /** One attempt at a transaction or a savepoint. */
 export class SqlTransaction {
   /** Why no further statement may run. It would be outside the transaction, and so could not be undone. */
@@ -99,7 +104,7 @@ export class SqlTransaction {
         return control.hookConnection?.() ?? control.client;
       },
       assertStillOpen: async () => {
-        if (this.hookHasSent && (await this.hasEnded())) throw endedByHook();
+        if ((this.hookHasSent || this.hookHasFailed) && (await this.hasEnded())) throw endedByHook();
       },
     };
   }
@@ -112,8 +117,9 @@ export class SqlTransaction {
       return database.open === false || database.inTransaction === false;
     }
     if (this.dialect === 'mysql') return !(((await this.query('DO 0')).serverStatus ?? 0) & IN_TRANSACTION);
-    // This fails if an error has spoilt the transaction.
-    await this.query('SELECT 1');
+    await this.query('SELECT 1').catch((error: unknown) => {
+      throw error instanceof SqlError && error.followsFailure ? spoiltByHook() : error;
+    });
     return postgresStatus(client) === 'I';
   }
 }

@@ -139,9 +139,9 @@ describe.each(ways)('hooks on %s through %s', (kind, way) => {
     const swallowing = async ({ connection }) => {
       await (async () => onConnection(connection, 'SELECT nothing FROM notes'))().catch(() => undefined);
     };
-    const account = await create(swallowing, person).catch(() => undefined);
-    expect((await site.service.findByLogin(person.email))?.id).toBe(account?.id);
-    expect(account === undefined).toBe(kind === 'postgres');
+    const outcome = await create(swallowing, person).catch((error) => error);
+    expect((await site.service.findByLogin(person.email))?.id).toBe(outcome.id);
+    expect(outcome.message ?? 'made').toMatch(kind === 'postgres' ? 'A hook has caught an error' : 'made');
   });
 
   test('query() is refused once the hook has ended', async () => {

@@ -35,7 +35,7 @@ async function whileSignedIn(kind, urlOf, look) {
 }
 
 test.each([
-  ['', /must start with mysql:\/\//],
+  ['', /is empty/],
   ['"postgres://app:hunter2@127.0.0.1/shop"', /must start with/],
   ['mongodb://app:hunter2@127.0.0.1/shop', /must start with/],
   ['sqlite:', /must start with/],
@@ -47,7 +47,7 @@ test.each([
   ['mysql://app:hunter2@127.0.0.1/shop?ssl-mode=REQUIRED', /ssl-mode, which mysql2 would ignore/],
   ['sqlite:app.db?driver=sqlite3', /unknown driver.*\?driver=libsql/],
   ['sqlite:app.db?driver=better-sqlite3', /npm install better-sqlite3/],
-  ['sqlite:/no/such/folder/app.db', /cannot be opened/],
+  ['sqlite:/no/such/folder/app.db', /there is no folder \/no\/such\/folder/],
 ])('the URL %j stops the boot with its cause, and without its password', async (url, cause) => {
   const error = await failureOf(url);
   expect([error.code, error.message]).toEqual(['INVALID_OPTION', expect.stringMatching(cause)]);
@@ -110,3 +110,28 @@ describeEach(sqlServerKinds, "Prisma's parameters on %s", (kind) => {
     expect(complaints).not.toHaveBeenCalled();
   });
 });
+
+describeEach(sqlServerKinds, 'a URL of %s that leaves the tables no place', (kind) => {
+  test('stops the boot with what to do', async () => {
+    const database = await createDatabase(kind);
+    const url = kind === 'postgres' ? `${database.url}?schema=auth` : database.url.replace(/\/\w+$/, '');
+    const { message } = await failureOf(url).finally(database.drop);
+    expect(message).toMatch(kind === 'postgres' ? 'CREATE SCHEMA' : 'names no database');
+  });
+});
+
+describeEach(
+  sqlServerKinds.filter((kind) => kind === 'postgres'),
+  'a pool on %s',
+  (kind) => {
+    test("follows its URL's schema, as the command does", async () => {
+      let pool;
+      const poolOf = async ({ url, query }) => {
+        await query('CREATE SCHEMA auth');
+        return (pool = new pg.Pool({ connectionString: `${url}?schema=auth` }).on('error', () => undefined));
+      };
+      const look = ({ database }) => database.query('SELECT id FROM auth.latchkey_accounts');
+      expect(await whileSignedIn(kind, poolOf, look).finally(() => pool.end())).toHaveLength(1);
+    });
+  },
+);

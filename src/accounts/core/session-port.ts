@@ -217,8 +217,8 @@ export class Sessions {
   async requireDriver(): Promise<Driver> {
     const driver = await this.setup.findDriver();
     if (driver) return driver;
-    const problem = `AccountsModule needs a database. ${this.setup.databaseAdvice}`;
-    throw new LatchkeyError('INVALID_OPTION', `${problem} A data source that is request-scoped does not count.`);
+    const hint = this.settings.isDatabaseUnset ? '' : ' A data source that is request-scoped does not count.';
+    throw new LatchkeyError('INVALID_OPTION', `AccountsModule needs a database. ${this.setup.databaseAdvice}${hint}`);
   }
 
   /** Asks for the user's row with each session, which admission then gets if the store can do that. */

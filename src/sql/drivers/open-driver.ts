@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { LatchkeyError, messageOf } from '../../errors.js';
 import { invalidOption, type Check } from '../../options/checks.js';
 import { importIfInstalled } from '../../options/optional-peers.js';
@@ -42,7 +43,7 @@ export const checkDatabase: Check<DatabaseChoice> = (value) => {
 /** A pool connects at its first use. */
 export async function openDriver(choice: DatabaseChoice, settings: DriverSettings): Promise<Driver> {
   const prepares = settings.preparedStatements;
-  if ('pg' in choice) return new PgDriver(choice.pg);
+  if ('pg' in choice) return new PgDriver(choice.pg, undefined, schemaOf(choice.pg));
   if ('mysql2' in choice) return new Mysql2Driver(choice.mysql2, { ...choice, prepares });
   const { url } = choice;
   if (url.dialect === 'sqlite') return openSqlite(url.path, url.driver);
@@ -71,6 +72,10 @@ export async function openDriver(choice: DatabaseChoice, settings: DriverSetting
   return new Mysql2Driver(pool, { ownSockets, prepares, usesPromises: true });
 }
 
+/** The command is given the same URL, and both have to mean the same tables. */
+const schemaOf = ({ options }: PgPool): string | undefined =>
+  new URLSearchParams(options?.connectionString?.split('?')[1]).get('schema') || undefined;
+
 type SqliteOpener = new (path: string, options: object) => SqliteClient;
 
 /** Both packages have the same interface. */
@@ -92,6 +97,7 @@ async function chooseSqlite(path: string, driver: string | undefined): Promise<S
 async function openSqlite(path: string, driver: string | undefined): Promise<Driver> {
   const Database = await chooseSqlite(path, driver);
   const isNew = isFilePath(path) && !existsSync(path);
+  if (isNew && !existsSync(dirname(path))) throw refuse(`cannot be opened: there is no folder ${dirname(path)}.`);
   const client = opening(() => new Database(path, { timeout: 0 }));
   opening(() => client.exec('PRAGMA foreign_keys = ON'));
   // The mode is stored in the file, so that of an existing one is the app's to choose.

@@ -23,7 +23,7 @@ interface PgClient extends Emitter {
 }
 
 export interface PgPool extends Emitter {
-  readonly options?: { max?: number };
+  readonly options?: { max?: number; connectionString?: string };
   connect(answer: (error: Error | undefined, client: PgClient, release: () => void) => void): void;
   listeners(event: 'error'): unknown[];
   end(): Promise<void>;
