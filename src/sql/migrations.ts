@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import { LatchkeyError, messageOf } from '../errors.js';
-import { performance } from '../timers.js';
+import { clearTimeout, performance, setTimeout } from '../timers.js';
 import { DEFAULT_TABLE_PREFIX, SqlError, type Query, type SqlDatabase } from './sql-database.js';
 
 export interface Migration {
@@ -176,7 +176,9 @@ async function alone(db: SqlDatabase, query: Query, work: () => Promise<void>): 
     // Tied to a transaction, as a pooler may hand each statement outside one to another connection.
     await query('BEGIN ISOLATION LEVEL READ COMMITTED');
     try {
-      await query('SELECT pg_advisory_xact_lock(?)', [lock]);
+      await tellingOfWait(query('SELECT pg_advisory_xact_lock(?)', [lock]));
+      // An instance that is cut off would keep the others from booting.
+      await query("SET LOCAL idle_in_transaction_session_timeout = '60s'");
       await query("SET LOCAL lock_timeout = '1s'");
       await work();
     } finally {
@@ -186,7 +188,7 @@ async function alone(db: SqlDatabase, query: Query, work: () => Promise<void>): 
     return;
   }
   const name = `CONCAT('latchkey', ?, CRC32(DATABASE()))`;
-  await query(`SELECT GET_LOCK(${name}, ?)`, [lock, MIGRATION_TIMEOUT / 1000]);
+  await tellingOfWait(query(`SELECT GET_LOCK(${name}, ?)`, [lock, MIGRATION_TIMEOUT / 1000]));
   await query('SET @latchkey_wait = @@lock_wait_timeout, lock_wait_timeout = 1');
   try {
     await work();
@@ -194,4 +196,11 @@ async function alone(db: SqlDatabase, query: Query, work: () => Promise<void>): 
     await query('SET lock_wait_timeout = @latchkey_wait');
     await query(`SELECT RELEASE_LOCK(${name})`, [lock]);
   }
+}
+
+function tellingOfWait(locking: Promise<unknown>): Promise<unknown> {
+  const tell = (): void =>
+    new Logger('Latchkey').warn("The boot waits for another instance to migrate Latchkey's tables.");
+  const timer = setTimeout(tell, 5_000).unref();
+  return locking.finally(() => clearTimeout(timer));
 }

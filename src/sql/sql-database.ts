@@ -22,6 +22,9 @@ import { SqlTransaction, type TransactionWork } from './sql-transaction.js';
 import { TimedLeases, type GiveBack } from './timed-leases.js';
 import { performance } from '../timers.js';
 
+/** A pool of the app may have no limit of its own on connecting. */
+const FIRST_ANSWER_TIMEOUT = 30_000;
+
 export { SqlError };
 
 export type { Query, SqlValue, TransactionWork };
@@ -57,16 +60,19 @@ export class SqlDatabase {
   async inspect(timeout: number): Promise<void> {
     const { driver } = this;
     driver.assertOpen?.();
-    const { rows } = await this.hold((query, { client }) => {
-      for (const loss of driverWarnings(driver, client)) {
-        new Logger('Latchkey').warn(`Latchkey does not know this version of the database driver. ${loss}`);
-      }
-      // Apps give either type for either server. MariaDB and older versions of MySQL skip the comment.
-      const facts = this.dialect === 'mysql' ? ', 0 /*!80003 + 1 */ AS mysql8, @@completion_type AS completion' : '';
-      return query<{ sample: unknown; mysql8?: string | number; completion?: string }>(
-        `SELECT 'text' AS sample${facts}`,
-      );
-    }, timeout).catch((error: unknown) => {
+    const { rows } = await this.hold(
+      (query, { client }) => {
+        for (const loss of driverWarnings(driver, client)) {
+          new Logger('Latchkey').warn(`Latchkey does not know this version of the database driver. ${loss}`);
+        }
+        // Apps give either type for either server. MariaDB and older versions of MySQL skip the comment.
+        const facts = this.dialect === 'mysql' ? ', 0 /*!80003 + 1 */ AS mysql8, @@completion_type AS completion' : '';
+        return query<{ sample: unknown; mysql8?: string | number; completion?: string }>(
+          `SELECT 'text' AS sample${facts}`,
+        );
+      },
+      driver.option === 'database' ? Math.max(this.timeout, FIRST_ANSWER_TIMEOUT) : timeout,
+    ).catch((error: unknown) => {
       // TypeORM has connected already. A pool may not have.
       throw driver.option === 'database' ? invalidOption('database', `cannot be opened: ${messageOf(error)}`) : error;
     });
@@ -172,7 +178,7 @@ export class SqlDatabase {
             return await work(query, connection);
           } catch (error) {
             // The next borrower could commit half of the work. SQLite's one connection may be in the app's transaction.
-            if (this.dialect !== 'sqlite') await query('ROLLBACK').catch(() => undefined);
+            if (this.dialect !== 'sqlite') await query('ROLLBACK').catch(() => connection.destroy());
             throw error;
           }
         })();

@@ -30,6 +30,12 @@ const spoiltByHook = (): LatchkeyError =>
     'A hook has caught an error of PostgreSQL, which then refuses the rest of the transaction. Use ON CONFLICT or a savepoint.',
   );
 
+function isInSqliteTransaction(client: unknown): boolean {
+  const database = client as { open?: boolean; inTransaction?: boolean };
+  // Asked once it is closed, libsql ends the process.
+  return database.open !== false && database.inTransaction !== false;
+}
+
 /** One attempt at a transaction or a savepoint. */
 export class SqlTransaction {
   /** Why no further statement may run. It would be outside the transaction, and so could not be undone. */
@@ -88,6 +94,8 @@ export class SqlTransaction {
       this.hookHasFailed = true;
       // MySQL has rolled the whole transaction back, whether or not the hook lets the error through.
       if (error.deadlock) this.stopped ??= error;
+      // A lost connection is an outage, and no mistake of the app. SQLite rolls back by itself after some errors.
+      if (dialect === 'sqlite' ? !isInSqliteTransaction(control.client) : !error.refused) this.stopped ??= error;
       throw cause;
     };
     const guard: HookGuard = (statement) => this.unlessStopped(() => statement().catch(noteFailure));
@@ -111,11 +119,7 @@ export class SqlTransaction {
 
   private async hasEnded(): Promise<boolean> {
     const { client } = this.control;
-    if (this.dialect === 'sqlite') {
-      const database = client as { open?: boolean; inTransaction?: boolean };
-      // Asked once it is closed, libsql ends the process.
-      return database.open === false || database.inTransaction === false;
-    }
+    if (this.dialect === 'sqlite') return !isInSqliteTransaction(client);
     if (this.dialect === 'mysql') return !(((await this.query('DO 0')).serverStatus ?? 0) & IN_TRANSACTION);
     await this.query('SELECT 1').catch((error: unknown) => {
       throw error instanceof SqlError && error.followsFailure ? spoiltByHook() : error;

@@ -17,9 +17,26 @@ export interface Serializer {
 
 export const NO_DATA = '{}';
 
+const [BACKSLASH, LETTER_U, HEX_DIGITS] = [0x5c, 0x75, '0123456789abcdef'];
+
 /** Keeps JSON intact whatever character set a database or its connection has. */
-export const toAscii = (json: string): string =>
-  json.replace(/[\u0080-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+export function toAscii(json: string): string {
+  if (!/[\u0080-\uffff]/.test(json)) return json;
+  // A call of replace() for each character would take most of a request's time in a large session in Cyrillic.
+  const bytes = Buffer.allocUnsafe(json.length * 6);
+  let end = 0;
+  for (let at = 0; at < json.length; at++) {
+    const code = json.charCodeAt(at);
+    if (code < 0x80) {
+      bytes[end++] = code;
+      continue;
+    }
+    bytes[end++] = BACKSLASH;
+    bytes[end++] = LETTER_U;
+    for (let shift = 12; shift >= 0; shift -= 4) bytes[end++] = HEX_DIGITS.charCodeAt((code >> shift) & 15);
+  }
+  return bytes.toString('latin1', 0, end);
+}
 
 /** The built-in serializer writes a JSON object, and a custom one's text goes into a JSON string, so both can be read. */
 export class DataCodec {

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LatchkeyError, messageOf } from '../../errors.js';
 import { invalidOption, type Check } from '../../options/checks.js';
 import { importIfInstalled } from '../../options/optional-peers.js';
@@ -101,15 +102,19 @@ async function openSqlite(path: string, driver: string | undefined): Promise<Dri
   const client = opening(() => new Database(path, { timeout: 0 }));
   opening(() => client.exec('PRAGMA foreign_keys = ON'));
   // The mode is stored in the file, so that of an existing one is the app's to choose.
-  if (isNew) useWriteAheadLog(client);
+  if (isNew) await useWriteAheadLog(client);
   return new SqliteDriver(client);
 }
 
-function useWriteAheadLog(client: SqliteClient): void {
-  try {
-    client.exec('PRAGMA journal_mode = WAL');
-  } catch {
-    // Another instance has just made the file, and does the same.
+/** Another instance may have just made the file, and both can fail in the same moment. The file also works without it. */
+async function useWriteAheadLog(client: SqliteClient): Promise<void> {
+  for (let tries = 0; tries < 20; tries++) {
+    try {
+      client.exec('PRAGMA journal_mode = WAL');
+      return;
+    } catch {
+      await sleep(Math.random() * 20);
+    }
   }
 }
 
