@@ -34,7 +34,9 @@ export class SqlStore implements SessionStore {
     private readonly tablePrefix: string,
   ) {}
 
-  async init({ timeout, schema, observeBatches }: StoreSettings): Promise<void> {
+  async init(settings: StoreSettings): Promise<void> {
+    // In the signature, the internal one would get into the published types.
+    const { timeout, schema, observeBatches } = settings;
     const database = new SqlDatabase(this.driver(), this.tablePrefix, timeout);
     await prepareSchema(database, sessionMigrations, schema);
     this.database = database;
