@@ -5,13 +5,14 @@ import { AccountMailer, type Sender } from './core/mail/account-mailer.js';
 import type { TextOptions } from './core/texts/options.js';
 import type { MailKind } from './core/texts/texts.js';
 import type { LookOptions } from './core/web/options.js';
+import type { OrganizationsOptions } from './features/organizations/options.js';
 import type { PasskeysOptions } from './features/passkeys/options.js';
 import type { ProfileField } from './features/profile/options.js';
 import type { ProvidersOptions } from './features/providers/options.js';
 import type { TwoFactorOptions } from './features/two-factor/options.js';
 
 /** Every option is checked at boot. `docs/reference/options.md` describes each. */
-export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, ProvidersOptions {
+export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, ProvidersOptions, OrganizationsOptions {
   /** Where the app is reached, such as `'https://shop.example.com'`. Links in mail come from it. */
   baseUrl: string;
   /** SMTP settings, an object with `send()`, or a provider's class or token. Default: log, on loopback only. */

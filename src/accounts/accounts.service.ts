@@ -1,4 +1,3 @@
-import { types } from 'node:util';
 import { Inject, Injectable, type Type } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { invalidArgument } from '../errors.js';
@@ -26,6 +25,7 @@ import {
   type Fields,
   type Shape,
 } from './core/input/fields.js';
+import { toOptions } from './core/input/method-options.js';
 import { Confirmation, confirmInput } from './core/login/confirmation.js';
 import { CurrentAccount } from './core/login/current-account.js';
 import { Gate } from './core/login/gate.js';
@@ -76,13 +76,6 @@ export type NewAccount = {
 
 /** `create()` takes a number as an id, so every other method has to find the account by it. */
 const toId = (id: unknown): string => (typeof id === 'number' || typeof id === 'bigint' ? String(id) : (id as string));
-
-/** A value in place of the options would otherwise be dropped without a word. */
-function toOptions<T extends object>(method: string, name: keyof T & string, options: T | null): Partial<T> {
-  if (options === null) return {};
-  if (is.isRecord(options) && !types.isDate(options)) return options;
-  throw invalidArgument(`The last argument of ${method}() must be an object, such as { ${name} }.`);
-}
 
 /**
  * Everything that the account routes do, in code. Each method checks its input as the routes do, so a request's body

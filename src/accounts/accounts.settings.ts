@@ -25,8 +25,13 @@ export function toAccountSettings(options: unknown): AccountSettings {
   return settings;
 }
 
-/** A mailer is found only later. The two hooks have the deadline of their transaction, which they must not outlive. */
-const OWN_DEADLINES = ['mailer', 'hooks.onCreate', 'hooks.onDelete'];
+/** A mailer is found only later. These hooks have the deadline of their transaction, which they must not outlive. */
+const OWN_DEADLINES = [
+  'mailer',
+  ...['onCreate', 'onDelete', 'onOrganizationCreate', 'onOrganizationDelete', 'beforeJoin'].map(
+    (name) => `hooks.${name}`,
+  ),
+];
 
 /** The settings that the services get. `timeout` is an option of the sessions, so it is known only now. */
 export const withHookTimeout = (settings: AccountSettings, timeout: number): AccountSettings =>

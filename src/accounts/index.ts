@@ -33,6 +33,17 @@ export { PasskeysService } from './features/passkeys/passkeys.service.js';
 export type { Passkey } from './features/passkeys/passkey-table.js';
 export type { ProviderOptions } from './features/providers/options.js';
 
+// Organizations
+export { CurrentOrg, OrgMember, OrgPermissions, OrgRoles } from './features/organizations/decorators.js';
+export { OrganizationsService } from './features/organizations/organizations.service.js';
+export type {
+  Member,
+  Organization,
+  OrganizationDetails,
+  OrganizationInvitation,
+} from './features/organizations/organization.js';
+export { OrganizationKeysService } from './features/organization-keys/organization-keys.service.js';
+
 // Mail
 export { AccountMailer, type AccountMail } from './core/mail/account-mailer.js';
 export type { MailKind } from './core/texts/texts.js';

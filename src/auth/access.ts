@@ -3,11 +3,12 @@ import { LatchkeyError, sessionRequired } from '../errors.js';
 import { contextOf } from '../http/context/find-context.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import { isOwnOrigin, parseUrl, wantsPage } from '../http/context/request-facts.js';
-import { needsUser, rulesOf, type RouteRules } from '../http/context/route-rules.js';
+import { needsSiteUser, needsUser, rulesOf, type RouteRules } from '../http/context/route-rules.js';
 import type { MaybeWork } from '../http/context/runtime.js';
 import { currentUser, rolesOfUser } from './current-user.js';
 import { andThen } from './maybe-promise.js';
 import { isOpenRoute } from './open-routes.js';
+import { admitToOrganization } from './organization.js';
 import { isPermitted } from './permissions.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
 import { pushedOut } from './session-limit.js';
@@ -20,7 +21,7 @@ export function authorize(context: RequestContext, execution: ExecutionContext):
 
 function authorizeUser(context: RequestContext, rules: RouteRules, execution: ExecutionContext): MaybeWork {
   if (!needsUser(rules) && !isClosedByDefault(context, rules, execution)) return undefined;
-  return checkAccess(context, rules, execution.getType() === 'http');
+  return checkAccess(context, rules, execution);
 }
 
 /** A limited token is refused even by an open handler, which might go by the user in its own way. */
@@ -29,14 +30,20 @@ async function authorizeToken(context: RequestContext, rules: RouteRules, execut
   await context.main.ensureLoaded();
   const isOpenField =
     !needsUser(rules) && execution.getType<string>() === 'graphql' && isPlainField(execution.getArgs());
-  if (context.token?.permissions && !rules.permissions && !isOpenField) {
+  const { token } = context;
+  const isUserless = token !== undefined && token.userId === undefined;
+  const isAskedFor = isUserless
+    ? rules.organizationPermissions && !needsSiteUser(rules)
+    : (rules.permissions ?? rules.organizationPermissions);
+  if (token?.permissions && !isAskedFor && !isOpenField) {
     throw new LatchkeyError(
       'PERMISSION_REQUIRED',
       'This API key is limited to routes that ask for its permissions.',
       403,
     );
   }
-  await authorizeUser(context, rules, execution);
+  if (isUserless && isAskedFor) await admitToOrganization(context, rules, execution);
+  else await authorizeUser(context, rules, execution);
 }
 
 interface ResolveInfo {
@@ -59,8 +66,9 @@ function isClosedByDefault(context: RequestContext, rules: RouteRules, execution
 }
 
 /** It throws at once, or gives a promise if it has to wait for something. */
-function checkAccess(context: RequestContext, rules: RouteRules, mayRedirect: boolean): MaybeWork {
-  const { roles, permissions, recentLogin } = rules;
+function checkAccess(context: RequestContext, rules: RouteRules, execution: ExecutionContext): MaybeWork {
+  const { roles, permissions, organization, recentLogin } = rules;
+  const mayRedirect = execution.getType() === 'http';
   const requireRights = (held: Set<string> | undefined): undefined => {
     if (!held) throw loginRequired(context, mayRedirect);
     if (roles && !roles.some((role) => held.has(role)))
@@ -69,7 +77,8 @@ function checkAccess(context: RequestContext, rules: RouteRules, mayRedirect: bo
   };
   return andThen(currentUser(context), (user) => {
     if (!user) throw loginRequired(context, mayRedirect);
-    const checking = (roles ?? permissions) && andThen(rolesOfUser(context, user), requireRights);
+    const onSite = (roles ?? permissions) && andThen(rolesOfUser(context, user), requireRights);
+    const checking = organization ? andThen(onSite, () => admitToOrganization(context, rules, execution)) : onSite;
     if (recentLogin === undefined) return checking;
     return andThen(checking, () => requireRecentLogin(context, recentLogin, mayRedirect));
   });

@@ -36,7 +36,22 @@ export function Roles(...roles: (string | number)[]): ClassDecorator & MethodDec
   return restricted({ roles: roles.map(String) });
 }
 
-const permissionsOn = new WeakMap<object, string[]>();
+const permissionsOn = new WeakMap<object, RouteRules>();
+
+/** Two of these on one class or method add up, or the second would silently lift the first. */
+export function askingFor(
+  rule: 'permissions' | 'organizationPermissions',
+  permissions: readonly string[],
+  others: RouteRules = {},
+): ClassDecorator & MethodDecorator {
+  return (target: object, key?: string | symbol, descriptor?: PropertyDescriptor) => {
+    const owner = (descriptor?.value as object | undefined) ?? target;
+    const earlier = permissionsOn.get(owner);
+    const all = { ...earlier, [rule]: [...(earlier?.[rule] ?? []), ...permissions] };
+    permissionsOn.set(owner, all);
+    Reflect.apply(restricted({ ...others, ...all }), undefined, [target, key, descriptor]);
+  };
+}
 
 /**
  * Lets in a user whose roles have all of the permissions, by the option `permissions`. No user: 401. Otherwise 403.
@@ -46,13 +61,7 @@ const permissionsOn = new WeakMap<object, string[]>();
  */
 export function Permissions(...permissions: string[]): ClassDecorator & MethodDecorator {
   checkPermissionNames(permissions, '@Permissions');
-  return (target: object, key?: string | symbol, descriptor?: PropertyDescriptor) => {
-    // Two of these on one class or method add up, or the second would silently lift the first.
-    const owner = (descriptor?.value as object | undefined) ?? target;
-    const all = [...(permissionsOn.get(owner) ?? []), ...permissions];
-    permissionsOn.set(owner, all);
-    Reflect.apply(restricted({ permissions: all }), undefined, [target, key, descriptor]);
-  };
+  return askingFor('permissions', permissions);
 }
 
 /** Lets in any signed-in user. */

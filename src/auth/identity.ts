@@ -42,7 +42,11 @@ export const identity: Identity<RequestContext> = {
 
   peek(context, state) {
     const principal = principalIn(context, state);
-    return { userId: principal?.userId, actorId: principal?.proof.actorId, organizationId: undefined };
+    return {
+      userId: principal?.userId,
+      actorId: principal?.proof.actorId,
+      organizationId: state.host.scope ? undefined : context.organizationId,
+    };
   },
 
   login: logInByApp,

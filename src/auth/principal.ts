@@ -9,7 +9,7 @@ import { proofOf, type Proof } from './proof.js';
 /** Who a request is, and how that was proven. A guest has none. */
 export interface Principal {
   readonly via: Authentication['via'];
-  /** Only a user whom the app has set can be without one. */
+  /** An organization's key has none, and a user whom the app has set may have none. */
   readonly userId: string | undefined;
   readonly proof: Proof;
   /** When the credential was issued. */
@@ -31,13 +31,13 @@ export function principalOf(context: RequestContext): Principal | undefined {
   if (!user) return own;
   const userId = ownIdOf(user);
   // Many guards only put the user of our own credential there.
-  if (own && (userId === own.userId || isLoadedUser(context, user))) return own;
+  if (own?.userId !== undefined && (userId === own.userId || isLoadedUser(context, user))) return own;
   return { via: 'app', userId, proof: {}, permissions: context.token?.permissions };
 }
 
 function ownPrincipalOf(context: RequestContext): Principal | undefined {
   const { token, main } = context;
   if (!token) return isDroppedByPassport(main.state) ? undefined : principalOfSession(main.state.stored?.meta);
-  if (userIdOfToken(context) === undefined) return undefined;
+  if (token.userId !== undefined && userIdOfToken(context) === undefined) return undefined;
   return { via: token.via, userId: token.userId, proof: {}, since: token.issuedAt, permissions: token.permissions };
 }

@@ -1,9 +1,9 @@
-import { currentContext } from '../http/context/request-context.js';
+import { currentContext, RequestContext } from '../http/context/request-context.js';
 import type { SessionEvents } from '../session/session-events.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { MessageContext } from './message-context.js';
-import type { SocketSession } from './socket-session.js';
 import { clearInterval, setInterval } from '../timers.js';
+import { MessageContext } from './message-context.js';
+import { SocketSession } from './socket-session.js';
 
 /** The longest that a socket goes on listening after its session has ended on another instance. */
 const CHECK_INTERVAL = 15_000;
@@ -13,6 +13,7 @@ const AT_ONCE = 200;
 /** Closes the sockets whose session has ended while they only listened, and so had no message to refuse. */
 export class OpenSockets {
   private readonly sockets = new Set<SocketSession>();
+  private readonly closed = new WeakSet<SocketSession>();
   private timer?: NodeJS.Timeout;
   private checking?: Promise<void>;
 
@@ -22,7 +23,8 @@ export class OpenSockets {
   ) {}
 
   add(socket: SocketSession): void {
-    if (socket.isGuest) return;
+    // A guest's socket can have ties too, if the app's own guards give it a user.
+    if ((socket.isGuest && socket.ties.size === 0) || this.closed.has(socket)) return;
     this.sockets.add(socket);
     if (this.timer) return;
     this.timer = setInterval(() => void this.check(), CHECK_INTERVAL).unref();
@@ -31,11 +33,24 @@ export class OpenSockets {
 
   delete(socket: SocketSession): void {
     this.sockets.delete(socket);
+    this.closed.add(socket);
+  }
+
+  tie(context: RequestContext, name: string, holds: () => Promise<boolean>): void {
+    const socket = context instanceof MessageContext ? context.socket : undefined;
+    if (!(socket instanceof SocketSession)) return;
+    socket.ties.set(name, holds);
+    this.add(socket);
+  }
+
+  checkTied(namePrefix: string): void {
+    const isTied = ({ ties }: SocketSession): boolean => [...ties.keys()].some((name) => name.startsWith(namePrefix));
+    void currentContext.exit(() => this.checkAll([...this.sockets].filter(isTied)));
   }
 
   /** A store that is down closes nothing. */
   check(): Promise<void> {
-    const run = (): Promise<void> => this.checkAll().finally(() => (this.checking = undefined));
+    const run = (): Promise<void> => this.checkAll([...this.sockets]).finally(() => (this.checking = undefined));
     // The timer has the async context of the first socket's handshake.
     return (this.checking ??= this.telemetry ? this.telemetry.withoutParent(run) : run());
   }
@@ -57,8 +72,7 @@ export class OpenSockets {
     }
   }
 
-  private async checkAll(): Promise<void> {
-    const all = [...this.sockets];
+  private async checkAll(all: SocketSession[]): Promise<void> {
     for (let at = 0; at < all.length; at += AT_ONCE) {
       const stillOpen = all.slice(at, at + AT_ONCE).filter((socket) => this.sockets.has(socket));
       await Promise.allSettled(stillOpen.map((socket) => socket.check()));

@@ -31,6 +31,8 @@ export class OtherContexts {
   ) {
     this.sockets = new OpenSockets(runtime.engine.events, runtime.engine.telemetry);
     runtime.hooks.closeSockets = (handle) => this.sockets.closeAllOf(handle);
+    runtime.hooks.tieSocket = (...given) => this.sockets.tie(...given);
+    runtime.hooks.checkSockets = (namePrefix) => this.sockets.checkTied(namePrefix);
     fitResolvers(creator, runtime);
     for (const { metatype } of this.providers()) if (isGateway(metatype)) enhanceGateway(metatype);
     // The adapter is set later, by main.ts or by Nest.

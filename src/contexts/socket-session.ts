@@ -15,6 +15,8 @@ export class SocketSession implements MessageSocket {
   readonly opening: MessageContext;
   /** Settles once the handshake's session is loaded. */
   readonly opened: Promise<unknown>;
+  /** What else must go on holding, by name, such as a membership that a message was admitted by. */
+  readonly ties = new Map<string, () => Promise<boolean>>();
   handle?: string;
   successor?: string;
   /** While it is `opening`, an id that leads nowhere is only an old cookie. Later, it is a session that has ended. */
@@ -72,6 +74,8 @@ export class SocketSession implements MessageSocket {
       if (meta?.userId !== undefined && hooks.identify) await this.admitAgain();
       else this.noteFound(meta?.handle);
     }
+    const holding = await Promise.all([...this.ties.values()].map((holds) => holds()));
+    if (holding.includes(false)) this.phase = 'ended';
     this.closeIfEnded();
   }
 

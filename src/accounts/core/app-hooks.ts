@@ -75,3 +75,12 @@ export function refuseAsHookSays(name: keyof AccountHooks, answer: unknown, text
   const errors = Object.entries(answer).filter((entry): entry is [string, string] => Boolean(entry[1]));
   if (errors.length > 0) throw texts.refuse('INVALID_INPUT', { errors: Object.fromEntries(errors) });
 }
+
+/** The message in a hook's `{ refuse }`. Whatever looks like an attempt to refuse never passes as consent. */
+export function refusalMessageIn(name: keyof AccountHooks, answer: unknown): string | undefined {
+  const isMistaken = answer === false || typeof answer === 'string' || answer instanceof Error;
+  const { refuse, ...others } = isRecord(answer) ? answer : {};
+  if (typeof refuse === 'string' && refuse !== '') return refuse;
+  if (!isMistaken && (refuse ?? false) === false && Object.keys(others).length === 0) return undefined;
+  throw invalidArgument(`hooks.${name} must give nothing, or { refuse: 'a message for the visitor' }.`);
+}

@@ -30,8 +30,8 @@ export interface TokenKind {
 }
 
 export interface FoundToken {
-  readonly account: StoredAccount;
-  readonly claim: Claim;
+  /** A token that belongs to no account has nothing to be admitted by. */
+  readonly owner?: { readonly account: StoredAccount; readonly claim: Claim };
   readonly token: Token;
   /** Is called once it is admitted. Gives whether it began a write in the background. */
   noteUse(): boolean;
@@ -124,11 +124,15 @@ export interface FeatureHooks extends Recorder {
   waysIn?(account: StoredAccount, sql: Statements): Promise<number>;
   /** Where the session keys live that belong to the account. `held` is the source that this request has already. */
   keptSource?(accountId: string, row: Record<string, unknown>, held?: KeptSource): KeptSource;
+  /** Permissions that an account may hold through this feature, and so may want to limit a token to. */
+  permissionNames?(): readonly string[];
   confirmationMethods?(account: StoredAccount): Promise<ConfirmationMethod[]>;
   /** The current visitor has made this sign-up or account, and may log in to it only much later, or elsewhere. */
   signedUp?(account: StoredAccount): Promise<void>;
   /** The owner of the email address takes over an account that had never proven it. Remove others' ways in. */
   reclaimed?(account: StoredAccount, tx: Transaction): Promise<void>;
+  /** Runs first in the transaction that deletes an account, which a throw refuses. */
+  deletingAccount?(account: StoredAccount, tx: Transaction): Promise<void>;
   /** Runs in the transaction that deletes an account, or that changes its name or email address. `account` is as before. */
   releasingNames?(account: StoredAccount, tx: Transaction): Promise<void>;
   /** Is told in the step that has inserted an account, or has set these columns of it. */

@@ -14,7 +14,7 @@ export class Features {
   readonly on: readonly Feature[];
   readonly routes: readonly Route[];
   readonly hooks: FeatureHooks[] = [];
-  private readonly services = new Map<unknown, object | undefined>();
+  private readonly services = new Map<unknown, object | undefined>([[Features, this]]);
 
   constructor(
     readonly all: readonly Feature[],

@@ -12,7 +12,7 @@ import { inContext } from '../../http/context/find-context.js';
 import { type HttpSession } from '../../http/api/http-session.js';
 import { type RequestContext } from '../../http/context/request-context.js';
 import { Runtime } from '../../http/context/runtime.js';
-import type { LoginPreparation, OutsideMethod } from '../../http/context/runtime-of.js';
+import type { LoginPreparation, OrganizationDemand, OutsideMethod } from '../../http/context/runtime-of.js';
 import type { Token } from '../../http/context/token.js';
 import type { Clock } from '../../session/clock.js';
 import type { KeptSource } from '../../session/kept-source.js';
@@ -37,10 +37,11 @@ import { dismissed, requestOf, SessionRequest } from './session-request.js';
 export { SessionRequest };
 export type { IssuedCookies } from './session-request.js';
 export { readIpAddress } from '../../http/context/ip-address.js';
-export { Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
+export { askingFor, Authenticated, Public, restricted, Roles } from '../../auth/decorators.js';
 export type { CookieKind, SessionArrival, SessionKind } from '../../auth/credentials.js';
 export { actorIdOf, proofNotes, proofOf, readProof, type Proof } from '../../auth/proof.js';
-export { permissionsAskedIn } from '../../auth/asked-permissions.js';
+export { namesAskedIn } from '../../auth/asked-names.js';
+export { PerRequest } from '../../http/context/per-request.js';
 export { covers } from '../../auth/permissions.js';
 export { andThen, type MaybePromise };
 export { hasUnparsedBody, isSafeMethod } from '../../http/transport/csrf.js';
@@ -48,7 +49,7 @@ export { safeAddress } from '../../http/transport/return-address.js';
 export { noRequest } from '../../http/context/find-context.js';
 export { bodyField, header, parseUrl, pathOf, queryField } from '../../http/context/request-facts.js';
 export { wantsPage } from '../../http/context/request-facts.js';
-export { addRules } from '../../http/context/route-rules.js';
+export { addRules, checkPermissionNames } from '../../http/context/route-rules.js';
 export { ADDS_HOOKS } from '../../module/store-setup.js';
 export { circleWatch, untilMade } from '../../module/app-providers.js';
 export { assertNotWithheld };
@@ -68,6 +69,7 @@ export type {
   KeptSource,
   LoginPreparation,
   Notes,
+  OrganizationDemand,
   OutsideMethod,
   OwnerRow,
   SessionMeta,
@@ -93,6 +95,8 @@ export interface SessionListeners {
   prepareLogin(request: SessionRequest, userId: string, method: OutsideMethod): Promise<LoginPreparation>;
   /** Throws to refuse a route that has `@RecentLogin()`. */
   recentLogin(request: SessionRequest, maxAge: number, mayRedirect: boolean): void;
+  /** Rejects to refuse a route that has `@OrgMember()` or one of its kin. */
+  admitToOrganization(request: SessionRequest, demand: OrganizationDemand): Promise<unknown>;
   ending(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
   revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
@@ -121,12 +125,14 @@ export class Sessions {
 
   listen(listeners: Partial<SessionListeners>): void {
     const { runtime } = this;
-    const { opened, loadUser, prepareLogin, recentLogin, ending, revoking } = listeners;
+    const { opened, loadUser, prepareLogin, recentLogin, admitToOrganization, ending, revoking } = listeners;
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
     runtime.engine.hooks.findUser ??= listeners.findUser;
     if (prepareLogin) runtime.hooks.prepareLogin = (context, ...rest) => entered(context, prepareLogin, ...rest);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
+    if (admitToOrganization)
+      runtime.hooks.admitToOrganization = (context, demand) => entered(context, admitToOrganization, demand);
     if (ending)
       runtime.engine.hooks.ending.push((sessions, reason) =>
         ending(sessions, sessions.every(({ handle }) => dismissed.has(handle)) ? 'revoked' : reason),
@@ -207,6 +213,11 @@ export class Sessions {
 
   closeSocketsOf(tokenHandle: string): void {
     this.runtime.hooks.closeSockets?.(tokenHandle);
+  }
+
+  /** Checks the sockets whose ties from `tieSocket()` have a name that begins so. */
+  checkSockets(namePrefix: string): void {
+    this.runtime.hooks.checkSockets?.(namePrefix);
   }
 
   findDataSource(): ReturnType<StoreSetup['findDataSource']> {

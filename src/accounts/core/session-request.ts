@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import type { ExecutionContext } from '@nestjs/common';
 import { setBar, type Bar } from '../../auth/barred-roles.js';
 import { type MaybePromise } from '../../auth/maybe-promise.js';
 import { principalOf, type Principal } from '../../auth/principal.js';
@@ -6,28 +7,28 @@ import { actorIdOf, type Notes } from '../../auth/proof.js';
 import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
 import { signOut, userAsAppSees } from '../../auth/users.js';
 import { sessionEnded } from '../../errors.js';
-import { setCookieLine } from '../../http/transport/cookie-params.js';
-import { csrfTokenFor, isForeign, isSafeMethod } from '../../http/transport/csrf.js';
-import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
-import { contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
 import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
+import { contextOf, contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
 import { PerRequest } from '../../http/context/per-request.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
 import { cookiesOf, type AppRequest } from '../../http/context/request-facts.js';
-import { addCookie, varyBy } from '../../http/response/response-headers.js';
 import { type MaybeWork } from '../../http/context/runtime.js';
 import type { Token } from '../../http/context/token.js';
-import type { KeptSource } from '../../session/kept-source.js';
+import { addCookie, varyBy } from '../../http/response/response-headers.js';
+import { setCookieLine } from '../../http/transport/cookie-params.js';
+import { csrfTokenFor, isForeign, isSafeMethod } from '../../http/transport/csrf.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
 import { keyOf, randomToken } from '../../session/ids.js';
+import type { KeptSource } from '../../session/kept-source.js';
 import { attachKeptData, login, regenerate } from '../../session/lifecycle.js';
 import type { SessionContents, SessionMeta, StoredSession } from '../../session/records/stored-session.js';
 import { isTouchDue } from '../../session/records/timeouts.js';
 import { about } from '../../session/session-events.js';
+import { formerTokenMark } from '../../session/session-state.js';
+import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
 import { withinStep } from '../../session/within-step.js';
 import { newMeta } from '../../session/working-copy.js';
-import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
 import type { Account, StoredAccount } from './account/account.js';
-import { formerTokenMark } from '../../session/session-state.js';
 
 export interface IssuedCookies {
   readonly sessionId: string;
@@ -78,6 +79,11 @@ export class SessionRequest {
   /** Takes Node's request or the framework's. */
   static of(request: object): SessionRequest | undefined {
     const context = contextOfRequest(request);
+    return context && requestOf(context);
+  }
+
+  static ofExecution(execution: ExecutionContext): SessionRequest | undefined {
+    const context = contextOf(execution);
     return context && requestOf(context);
   }
 
@@ -151,6 +157,20 @@ export class SessionRequest {
   /** What a bearer token has proven, for a request that has no session. */
   get token(): Token | undefined {
     return this.context.token;
+  }
+
+  /** For `session.peek()`. */
+  noteOrganization(id: string): void {
+    this.context.organizationId = id;
+  }
+
+  get isMessage(): boolean {
+    return this.context.res === undefined;
+  }
+
+  /** If this is a socket's message, that socket is closed once `holds` gives `false`. */
+  tieSocket(name: string, holds: () => Promise<boolean>): void {
+    this.context.runtime.hooks.tieSocket?.(this.context, name, holds);
   }
 
   // Further cookies

@@ -27,7 +27,7 @@ export const finite =
   (value, name) =>
     Math.min(check(value, name), NEVER);
 
-const limit = (count: number, window: string): Check<{ limit: number; window: number }> =>
+export const limit = (count: number, window: string): Check<{ limit: number; window: number }> =>
   is.withDefault(
     is.shape({
       limit: is.withDefault(is.integer(1, 100_000_000), count),

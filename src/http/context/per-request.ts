@@ -1,5 +1,3 @@
-import type { RequestContext } from './request-context.js';
-
 type Holder<T> = Partial<Record<symbol, T>>;
 
 /**
@@ -9,11 +7,11 @@ type Holder<T> = Partial<Record<symbol, T>>;
 export class PerRequest<T> {
   private readonly key = Symbol('latchkey');
 
-  get(context: RequestContext): T | undefined {
-    return (context as unknown as Holder<T>)[this.key];
+  get(request: object): T | undefined {
+    return (request as Holder<T>)[this.key];
   }
 
-  set(context: RequestContext, value: T | undefined): void {
-    (context as unknown as Holder<T>)[this.key] = value;
+  set(request: object, value: T | undefined): void {
+    (request as Holder<T>)[this.key] = value;
   }
 }

@@ -13,6 +13,10 @@ export interface RouteRules {
   readonly roles?: readonly string[];
   readonly permissions?: readonly string[];
   readonly authenticated?: boolean;
+  /** The request must be let into the organization that it names. The next two say with which rights. */
+  readonly organization?: boolean;
+  readonly organizationRoles?: readonly string[];
+  readonly organizationPermissions?: readonly string[];
   /** How long ago, at most, the user was proven. */
   readonly recentLogin?: number;
   /** A request that brings a token is refused. */
@@ -59,17 +63,23 @@ export function rulesFor(controller: object, handler: object): RouteRules {
 export const rulesOf = (execution: ExecutionContext): RouteRules =>
   rulesFor(execution.getClass(), execution.getHandler());
 
+const OPEN: RouteRules = {
+  ...{ roles: undefined, permissions: undefined, authenticated: false, recentLogin: undefined },
+  ...{ organization: false, organizationRoles: undefined, organizationPermissions: undefined },
+};
+
 /** The method's rules win. Its `@Authenticated()` does not lift the class's `@Roles()`; only `@Public()` does. */
 function merge(ofClass: RouteRules, ofMethod: RouteRules): RouteRules {
-  const access = ofMethod.public
-    ? { roles: undefined, permissions: undefined, authenticated: false, recentLogin: undefined }
-    : {};
+  const access = ofMethod.public ? OPEN : {};
   const mode = ofMethod.readOnly || ofMethod.lock ? { readOnly: false, lock: undefined } : {};
   return { ...ofClass, ...access, ...mode, ...ofMethod };
 }
 
-export const needsUser = (rules: RouteRules): boolean =>
+/** Whether the rules ask something of a user that has nothing to do with an organization. */
+export const needsSiteUser = (rules: RouteRules): boolean =>
   rules.roles !== undefined || rules.permissions !== undefined || rules.authenticated === true;
+
+export const needsUser = (rules: RouteRules): boolean => needsSiteUser(rules) || rules.organization === true;
 
 /** An empty list would let everyone in. */
 export function checkPermissionNames(names: readonly unknown[], caller: string): void {

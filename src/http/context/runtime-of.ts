@@ -25,6 +25,15 @@ export interface LoginPreparation {
   readonly afterLogin?: () => Promise<void>;
 }
 
+/** What a handler asks of the request's organization. */
+export interface OrganizationDemand {
+  /** The parameter, argument or field `organization` of this one call, as the client sent it. */
+  readonly named?: unknown;
+  readonly roles?: readonly string[];
+  readonly permissions?: readonly string[];
+  readonly mayRedirect?: boolean;
+}
+
 /** Where the modules above this one take part in a request. */
 export interface RequestHooks<Context> {
   /** The context is open, and nothing is loaded yet. */
@@ -43,6 +52,12 @@ export interface RequestHooks<Context> {
   hasToken?: (req: IncomingMessage) => boolean;
   /** Closes this instance's sockets that a token with this handle has opened. */
   closeSockets?: (handle: string) => void;
+  /** Has the socket of this message closed once `holds` gives `false`. A request without a socket is left alone. */
+  tieSocket?: (context: Context, name: string, holds: () => Promise<boolean>) => void;
+  /** Checks now, rather than at the next interval, the sockets that have a tie whose name begins so. */
+  checkSockets?: (namePrefix: string) => void;
+  /** Rejects unless the request may enter its organization. */
+  admitToOrganization?: (context: Context, demand: OrganizationDemand) => Promise<unknown>;
   /** Throws unless the user was proven within `maxAge`. */
   recentLogin?: (context: Context, maxAge: number, mayRedirect: boolean) => void;
 }

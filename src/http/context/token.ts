@@ -4,11 +4,16 @@ import type { RouteRules } from './route-rules.js';
 /** A credential in a header, such as an API key, that gives one request a user and no session. */
 export interface Token {
   readonly via: Authentication['via'];
-  readonly userId: string;
+  /** An organization's own key has none. */
+  readonly userId: string | undefined;
+  /** The only organization that it enters, if it belongs to one. */
+  readonly organization?: { readonly id: string; readonly slug: string; readonly name: string };
+  /** Whether the login in which it was made had shown a second factor. */
+  readonly madeWithSecondFactor?: boolean;
   readonly issuedAt: number;
   /** Names it among the handles of sessions, for the sockets that it has opened. */
   readonly handle: string;
-  /** If set, it passes only routes that have `@Permissions()`, and holds no permission beyond these. */
+  /** If set, it passes only routes that ask for permissions, and holds no permission beyond these. */
   readonly permissions?: readonly string[];
 }
 

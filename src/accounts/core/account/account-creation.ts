@@ -1,16 +1,16 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Origin } from '../app-hooks.js';
+import { AppTransaction } from '../database/app-transactions.js';
 import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { emailKey } from '../input/names.js';
 import { Clock, SessionRequest } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Steps } from '../steps.js';
 import { Texts } from '../texts/texts.js';
 import { AccountTable, type NewRow } from './account-table.js';
-import type { Account, AccountWithPassword, StoredAccount } from './account.js';
+import { toPublic, type Account, type AccountWithPassword, type StoredAccount } from './account.js';
 import { hasLapsed } from './sign-up-rules.js';
-import { AppTransaction } from '../database/app-transactions.js';
-import { Steps } from '../steps.js';
 
 /** What a new account does about the one that has its name. */
 export type NameClaim = 'repeat' | 'replace' | 'refuse';
@@ -86,7 +86,7 @@ export class AccountCreation {
 
   /** Call it in the transaction that inserts an account, or that turns a sign-up into one. */
   async created(account: Account, tx: Transaction, origin?: Origin): Promise<void> {
-    await tx.runHook('onCreate', this.settings.hooks.onCreate, account, origin);
+    await tx.runHook('onCreate', this.settings.hooks.onCreate, { account: toPublic(account), ...origin });
   }
 
   /** Call it outside a step, when the visitor has made this sign-up or account and is not logged in to it yet. */

@@ -2,16 +2,16 @@ import { Inject, Injectable, Logger } from '@nestjs/common';
 import { hasCode, messageOf } from '../../../errors.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
 import { sqlErrorIn } from '../database/statements.js';
+import { Transaction } from '../database/transaction.js';
 import { Features } from '../feature-registry.js';
 import { Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
+import { Steps } from '../steps.js';
 import { Texts } from '../texts/texts.js';
 import { AccountEvents, type Step } from './account-events.js';
 import { ACCOUNTS, type AccountRow } from './account-rows.js';
 import { AccountTable } from './account-table.js';
-import type { AccountStatus, AccountWithPassword, StoredAccount } from './account.js';
-import { Transaction } from '../database/transaction.js';
-import { Steps } from '../steps.js';
+import { toPublic, type AccountStatus, type AccountWithPassword, type StoredAccount } from './account.js';
 
 const BATCH = 200;
 
@@ -41,7 +41,8 @@ export class AccountRemoval {
       .run([id], async ([account], tx) => {
         if (!(await check(account, tx)) || !account) return undefined;
         if (account.status !== 'unverified') {
-          await tx.runHook('onDelete', this.settings.hooks.onDelete, account);
+          for (const hooks of this.features.hooks) await hooks.deletingAccount?.(account, tx);
+          await tx.runHook('onDelete', this.settings.hooks.onDelete, { account: toPublic(account) });
           for (const hooks of this.features.hooks) await hooks.releasingNames?.(account, tx);
         }
         this.events.announce(event, account, tx);

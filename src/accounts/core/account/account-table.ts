@@ -44,7 +44,7 @@ export function emailColumns({ email, emailVerified, status }: Pick<Account, 'em
 }
 
 /** A UUID of version 7, which begins with the time, so that the order of ids is that of creation. */
-function newId(now: number): string {
+export function newId(now: number): string {
   const time = Math.floor(now).toString(16).padStart(12, '0');
   return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
 }

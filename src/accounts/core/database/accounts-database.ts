@@ -4,8 +4,9 @@ import { storeUnavailable } from '../../../errors.js';
 import { invalidOption } from '../../../options/checks.js';
 import { OutageMonitor } from '../../../outage.js';
 import type { SqlResult } from '../../../sql/driver.js';
-import { prepareSchema } from '../../../sql/migrations.js';
+import { prepareSchema, type Migration } from '../../../sql/migrations.js';
 import { SqlDatabase, SqlError, type SqlValue } from '../../../sql/sql-database.js';
+import { performance } from '../../../timers.js';
 import { Preparation } from '../../../too-early.js';
 import { Features } from '../feature-registry.js';
 import type { Feature } from '../feature.js';
@@ -14,14 +15,13 @@ import { join, type AppTransaction } from './app-transactions.js';
 import { Statements } from './statements.js';
 import type { Table } from './table.js';
 import { asAttempt, RolledBack, Transaction } from './transaction.js';
-import { performance } from '../../../timers.js';
 
 /** The account tables in the app's database, wherever the sessions are. */
 @Injectable()
 export class AccountsDatabase extends Statements {
   private readonly outage: OutageMonitor;
   private readonly preparation = new Preparation(() => this.prepare());
-  private applied: readonly string[] = [];
+  private readonly applied = new Set<string>();
 
   constructor(
     private readonly sessions: Sessions,
@@ -43,13 +43,14 @@ export class AccountsDatabase extends Statements {
   /** They include those of a feature that is off here but was on once, or that another instance has just turned on. */
   async tables(sql: Statements = this): Promise<readonly Table[]> {
     const owners = this.features.all.filter(({ tables }) => tables);
-    const isThere = ({ migrations = [] }: Feature): boolean =>
-      migrations.every(({ name }) => this.applied.includes(name));
-    if (!owners.every(isThere)) {
-      const rows = await sql.select<{ name: string }>({ name: 'migrations' }, 'name', '', []);
-      this.applied = [...new Set([...this.applied, ...rows.map(({ name }) => name)])];
-    }
+    const isThere = ({ migrations = [] }: Feature): boolean => migrations.every(({ name }) => this.applied.has(name));
+    if (!owners.every(isThere)) await this.readApplied(sql);
     return owners.filter(isThere).flatMap(({ tables = [] }) => tables);
+  }
+
+  async hasRun({ name }: Migration, sql: Statements = this): Promise<boolean> {
+    if (!this.applied.has(name)) await this.readApplied(sql);
+    return this.applied.has(name);
   }
 
   /** For `Steps`. A throw undoes `work`, which runs again after a deadlock. It has the deadline of one statement. */
@@ -82,6 +83,11 @@ export class AccountsDatabase extends Statements {
       return send();
     };
     return this.guard(send().catch(retry));
+  }
+
+  private async readApplied(sql: Statements): Promise<void> {
+    for (const { name } of await sql.select<{ name: string }>({ name: 'migrations' }, 'name', '', []))
+      this.applied.add(name);
   }
 
   private async transact<T>(db: SqlDatabase, work: (tx: Transaction) => Promise<T>): Promise<T> {

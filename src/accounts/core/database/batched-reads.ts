@@ -12,7 +12,7 @@ export class BatchedReads<Row> {
   constructor(
     private readonly db: AccountsDatabase,
     sessions: Sessions,
-    operation: 'account' | 'api_key',
+    operation: string,
     read: (distinctIds: string[]) => Promise<Map<string, Row>>,
   ) {
     const timeout = (this.timeout = sessions.settings.storeTimeout);

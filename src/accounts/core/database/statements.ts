@@ -30,8 +30,13 @@ export abstract class Statements {
   abstract holds(id: string): boolean;
 
   /** `rest` follows the table's name. */
-  async select<Row>({ name }: Table, columns: string, rest: string, values: SqlValue[]): Promise<Row[]> {
-    return (await this.execute<Row>((db) => `SELECT ${columns} FROM ${db.table(name)} ${rest}`, values, true)).rows;
+  select<Row>({ name }: Table, columns: string, rest: string, values: SqlValue[]): Promise<Row[]> {
+    return this.read((db) => `SELECT ${columns} FROM ${db.table(name)} ${rest}`, values);
+  }
+
+  /** For a query that does not begin with one of our tables. */
+  async read<Row>(statement: (db: SqlDatabase) => string, values: SqlValue[]): Promise<Row[]> {
+    return (await this.execute<Row>(statement, values, true)).rows;
   }
 
   find<Row>(table: Table, columns: string, where: Columns): Promise<Row[]> {

@@ -3,8 +3,7 @@ import { LatchkeyError, storeUnavailable } from '../../../errors.js';
 import type { SqlResult } from '../../../sql/driver.js';
 import { placeholders, SqlDatabase, TransactionWork, type Query, type SqlValue } from '../../../sql/sql-database.js';
 import type { HookAccess } from '../../../sql/sql-transaction.js';
-import { toPublic, type Account } from '../account/account.js';
-import type { AccountHooks, Origin, StepAccess } from '../app-hooks.js';
+import type { StepAccess } from '../app-hooks.js';
 import { sqlErrorIn, Statements } from './statements.js';
 import { COUNTERS, type Table } from './table.js';
 import { within } from '../session-port.js';
@@ -51,24 +50,26 @@ export class Transaction extends Statements {
     return this.held.get(id) === 'own';
   }
 
-  /** For a row that this transaction has inserted, which no other can see. */
+  /** For a row that this transaction has inserted, or that only the holder of another of its locks may change. */
   noteHeld(id: string): void {
     this.held.set(id, 'own');
   }
 
   /** Holds a row until the transaction ends, and gives it as it is now. A shared lock only keeps it from changing. */
   async lock<Row>(table: Table, columns: string, id: string, mode: LockMode): Promise<Row | undefined> {
-    const [row] = await this.selectLocking<Row>(table, columns, `WHERE id = ? ${ROW_LOCKS[this.db.dialect][mode]}`, [
-      id,
-    ]);
+    const [row] = await this.selectHolding<Row>(table, columns, 'WHERE id = ?', [id], mode);
     if (row) this.held.set(id, mode);
     return row;
   }
 
   /** Keeps many rows from changing, with one statement. */
   async shareAll(table: Table, ids: string[]): Promise<void> {
-    const rest = `WHERE id IN (${placeholders(ids.length)}) ORDER BY id ${ROW_LOCKS[this.db.dialect].shared}`;
-    await this.selectLocking(table, 'id', rest, ids);
+    await this.selectHolding(table, 'id', `WHERE id IN (${placeholders(ids.length)}) ORDER BY id`, ids, 'shared');
+  }
+
+  /** As `select()`, and holds the rows. Unlike a plain read on MySQL, it gives them as they are now. */
+  selectHolding<Row>(table: Table, columns: string, rest: string, values: SqlValue[], mode: LockMode): Promise<Row[]> {
+    return this.selectLocking(table, columns, `${rest} ${ROW_LOCKS[this.db.dialect][mode]}`, values);
   }
 
   /** As `select()`, where `rest` asks for a lock. The server stops waiting for it soon after we do. */
@@ -98,20 +99,25 @@ export class Transaction extends Statements {
     this.held.set(name, 'own');
   }
 
-  /** Runs a hook of the app, if it has one. */
-  async runHook(name: string, hook: AccountHooks['onCreate'], account: Account, origin?: Origin): Promise<void> {
-    if (!hook) return;
-    const step = Object.assign(this.stepAccess(), { account: toPublic(account), ...origin });
+  /** Runs a hook of the app, if it has one, and gives its answer. */
+  async runHook<Facts extends object>(
+    name: string,
+    hook: ((step: Facts & StepAccess) => unknown) | undefined,
+    facts: Facts,
+  ): Promise<unknown> {
+    if (!hook) return undefined;
+    const step = Object.assign(this.stepAccess(), facts);
     this.runningHook = name;
     const call = async (): Promise<unknown> => await hook(step);
     const running = call().finally(() => (this.runningHook = undefined));
     // Within the app's transaction there is no other deadline, and the app's own statements wait for this hook.
-    await within(this.db.timeout, running).catch((error: unknown) => {
+    const answer = await within(this.db.timeout, running).catch((error: unknown) => {
       throw this.runningHook ? storeUnavailable(error) : error;
     });
     await this.forHooks.assertStillOpen().catch((error: unknown) => {
       throw error instanceof LatchkeyError ? error : storeUnavailable(error);
     });
+    return answer;
   }
 
   /** Runs `work` as the last part of this transaction. A throw undoes all of it. */

@@ -157,3 +157,11 @@ export function ifValid<T>(read: (value: unknown) => T, value: unknown): T | und
     throw error;
   }
 }
+
+/** For a step in which a misspelt field would lift a limit, such as the `permissions` of a key. */
+export function refuseUnknownFields(given: unknown, shape: Shape, texts: Texts): void {
+  const known = [...Object.keys(shape), '_csrf', 'returnTo'];
+  const name = Object.keys(Object(given) as object).find((it) => !known.includes(it));
+  if (name === undefined) return;
+  throw texts.refuse('INVALID_INPUT', { errors: { [name.slice(0, 64)]: texts.say('invalid.unknownField') } });
+}

@@ -80,11 +80,15 @@ export class AccountCredentials {
   /** A token cannot show a factor, so one whose owner has yet to set up a required one leaves a guest. */
   private async admitToken(request: SessionRequest, kind: TokenKind, text: string): Promise<Token | undefined> {
     const found = await kind.find(text);
-    if (!found || (await this.admission.check(found.account, found.claim, request)) !== 'admitted') return undefined;
-    request.loadedAccount = found.account;
-    this.gate.barRoles(request, found.account, found.claim);
+    if (!found) return undefined;
+    const { owner } = found;
+    if (owner) {
+      if ((await this.admission.check(owner.account, owner.claim, request)) !== 'admitted') return undefined;
+      request.loadedAccount = owner.account;
+      this.gate.barRoles(request, owner.account, owner.claim);
+    }
     // The account is noted too, or a purge would take one that only scripts use.
-    const writes = [found.noteUse(), this.noteVisit(found.account, false)];
+    const writes = [found.noteUse(), owner && this.noteVisit(owner.account, false)];
     if (writes.includes(true)) await this.background.beforeAnswer();
     return found.token;
   }

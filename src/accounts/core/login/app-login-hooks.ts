@@ -1,21 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { invalidArgument, LatchkeyError } from '../../../errors.js';
-import { isRecord } from '../../../options/checks.js';
+import { LatchkeyError } from '../../../errors.js';
 import { toPublic, type StoredAccount } from '../account/account.js';
+import { refusalMessageIn } from '../app-hooks.js';
 import type { SessionRequest } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { LoginReports } from './login-reports.js';
 import type { FirstFactor } from './proof.js';
-
-/** The message in an answer of `hooks.beforeLogin`. Whatever looks like an attempt to refuse never passes as consent. */
-function messageIn(answer: unknown): string | undefined {
-  const isMistaken = answer === false || typeof answer === 'string' || answer instanceof Error;
-  const { refuse, ...others } = isRecord(answer) ? answer : {};
-  if (typeof refuse === 'string' && refuse !== '') return refuse;
-  if (!isMistaken && (refuse ?? false) === false && Object.keys(others).length === 0) return undefined;
-  throw invalidArgument("hooks.beforeLogin must give nothing, or { refuse: 'a message for the visitor' }.");
-}
 
 /** The app's say in a login. */
 @Injectable()
@@ -40,7 +31,8 @@ export class AppLoginHooks {
     const { method, provider } = login;
     if (!beforeLogin) return undefined;
     const ask = () => beforeLogin({ account: toPublic(account), method, provider, request: request?.appRequest });
-    const message = messageIn(
+    const message = refusalMessageIn(
+      'beforeLogin',
       await (request ? request.callApp(() => request.askApp('hooks.beforeLogin', ask)) : ask()),
     );
     if (message === undefined) return undefined;

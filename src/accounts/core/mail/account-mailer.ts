@@ -20,7 +20,9 @@ export interface AccountMail {
   messageId?: string;
   /** The language that it is written in, such as `en`. */
   language?: string;
-  /** In a mail of kind `invite`: the account that invited, if one did. */
+  /** In an invitation to an organization: that one. */
+  organization?: { id: string; slug: string; name: string };
+  /** In an invitation: the account that invited, if one did. */
   invitedBy?: { id: string; username: string; email: string };
 }
 

@@ -25,6 +25,7 @@ interface MailDetails extends MailTerms {
   readonly to?: string;
   readonly code?: string;
   readonly invitedBy?: Person | undefined;
+  readonly organization?: AccountMail['organization'];
   /** A paragraph after the first, for what holds only for this account. */
   readonly note?: TextKey | false;
   /** Further placeholders. `texts` is in the recipient's language. */
@@ -110,7 +111,7 @@ export class Outbox {
     texts: Texts,
     kind: MailKind,
     recipient: Recipient,
-    { to = recipient.email, token, code, values, note, invitedBy }: MailDetails,
+    { to = recipient.email, token, code, values, note, invitedBy, organization }: MailDetails,
   ): AccountMail {
     const { username, email } = recipient;
     const placeholders = { username, email, code: code ?? '', ...values?.(texts) };
@@ -141,6 +142,7 @@ export class Outbox {
       ...(code && { code }),
       ...(recipient.status && { account: person(recipient) }),
       ...(invitedBy && { invitedBy: person(invitedBy) }),
+      ...(organization && { organization }),
     };
   }
 

@@ -162,6 +162,12 @@ export class Throttle {
     await this.takeAll([{ ...CHALLENGE_LIMIT, name: 'challenges', id: sha256(`challenges ${networkOf(clientIp())}`) }]);
   }
 
+  /** Counts a step against limits of a feature's own. Each says whom it is about. */
+  async count(all: readonly { name: string; about: string; limit: number; window: number }[]): Promise<void> {
+    if (!this.settings.throttle) return;
+    await this.takeAll(all.map(({ about, ...own }) => ({ ...own, id: sha256(JSON.stringify([own.name, about])) })));
+  }
+
   /** For an account whose factors are gone, so that its owner can set up a new one at once. */
   async forgetCodeGuesses(accountId: string): Promise<void> {
     for (const limited of codeCounters(accountId)) await this.counters.clear(limited);

@@ -17,6 +17,12 @@ export function withQuery(address: string, changes: Record<string, string | unde
   return url.pathname + url.search + url.hash;
 }
 
+/** Whether `path` is what a route's own path becomes once its parameters are filled in. */
+export function fitsPath(declared: string, path: string): boolean {
+  const [own, given] = [declared.split('/'), path.split('/')];
+  return own.length === given.length && own.every((it, at) => it.startsWith(':') || it === given[at]);
+}
+
 /** Tells which account route a browser reaches at an address. */
 @Injectable()
 export class OwnAddresses {
@@ -26,11 +32,9 @@ export class OwnAddresses {
   ) {}
 
   routeAt(address: string | undefined, method: Route['method']): Route | undefined {
-    const segments = address?.startsWith('/') ? parse(address)?.pathname.split('/') : undefined;
-    return this.features.routes.find((route) => {
-      const own = route.method === method && this.urls.path(route.path).split('/');
-      return own && own.length === segments?.length && own.every((it, at) => it.startsWith(':') || it === segments[at]);
-    });
+    const path = address?.startsWith('/') ? parse(address)?.pathname : undefined;
+    if (path === undefined) return undefined;
+    return this.features.routes.find((route) => route.method === method && fitsPath(this.urls.path(route.path), path));
   }
 
   isPage(address: string | undefined): address is string {

@@ -79,6 +79,14 @@ export class Pages {
     return request.enter(() => (withBanner ? this.banner(page) : '') + this.view(page, this.render(page)));
   }
 
+  /** A view by itself, for an app to put into a page of its own. Its forms lead to `returnTo`, if that is given. */
+  fragment(request: SessionRequest, name: PageName, data: PageData, returnTo: string | undefined): string {
+    const { csrf } = this.sessions.settings;
+    const back = safeAddress(returnTo, csrf ? csrf.trustedOrigins : []) ?? '';
+    const page = { ...this.blank(request, name), ...data, ...this.visitor(request, name, back) };
+    return request.enter(() => this.view(page, this.render(page)));
+  }
+
   private standardLayout(page: Page, content: string): string {
     const { logo, stylesheet } = this.settings.pages;
     const { area } = this.views[page.name];

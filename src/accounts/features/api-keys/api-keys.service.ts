@@ -4,11 +4,12 @@ import type { Duration } from '../../../options/duration.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { Background } from '../../core/background.js';
-import { readFields } from '../../core/input/fields.js';
+import { readFields, refuseUnknownFields } from '../../core/input/fields.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
+import { keyInput } from './key-input.js';
 import type { ApiKey } from './key-table.js';
-import { keyInput, OwnKeys, refuseUnknownFields } from './own-keys.js';
+import { OwnKeys } from './own-keys.js';
 
 /**
  * The API keys of any account. These methods ask for no role and no confirmation: that is the caller's part.
@@ -33,7 +34,7 @@ export class ApiKeysService {
     fields: { name: string; expiresIn?: Duration; permissions?: readonly string[] },
   ): Promise<{ id: string; key: string }> {
     return this.background.step(async () => {
-      refuseUnknownFields(fields, this.texts);
+      refuseUnknownFields(fields, keyInput, this.texts);
       return this.keys.create(await this.owner(accountId), await readFields(this.texts, fields, keyInput));
     });
   }

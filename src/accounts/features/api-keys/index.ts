@@ -3,7 +3,8 @@ import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import { ApiKeysService } from './api-keys.service.js';
 import { KeyAuthentication } from './key-authentication.js';
-import { API_KEYS, migration, type ApiKey } from './key-table.js';
+import { API_KEYS, migration, proofMigration, type ApiKey } from './key-table.js';
+import { KeyUses } from './key-uses.js';
 import { OwnKeys } from './own-keys.js';
 import { PermissionChoices } from './permission-choices.js';
 import { routes } from './routes.js';
@@ -49,10 +50,10 @@ export const apiKeys: Feature = {
   sections,
   styles,
   isOn: (settings) => settings.apiKeys,
-  services: [OwnKeys, PermissionChoices, ApiKeysService, KeyAuthentication],
+  services: [OwnKeys, PermissionChoices, KeyUses, ApiKeysService, KeyAuthentication],
   exports: [ApiKeysService],
   hooks: [OwnKeys, KeyAuthentication],
   tables: [API_KEYS],
-  migrations: [migration],
+  migrations: [migration, proofMigration],
   mailLinks: { keyCreated: 'keys', keyRevoked: 'keys' },
 };

@@ -2,7 +2,6 @@ import { Injectable } from '@nestjs/common';
 import { placeholders } from '../../../sql/sql-database.js';
 import { ACCOUNTS, type AccountRow } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
-import { Background } from '../../core/background.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { BatchedReads } from '../../core/database/batched-reads.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
@@ -11,26 +10,24 @@ import { Features } from '../../core/feature-registry.js';
 import { asksForFactors } from '../../core/login/factors.js';
 import { Sessions, sha256 } from '../../core/session-port.js';
 import { API_KEYS, handleOfKey, isLive, permissionsIn, type KeyColumns } from './key-table.js';
+import { KeyUses } from './key-uses.js';
 
 const KEY = /^lk_([\w-]{16})\.[\w-]{43}$/;
-/** A key's last use is written at most this often. */
-const KEY_USE_RESOLUTION = 60_000;
-
-type Row = AccountRow & KeyColumns & { key_id: string; issued_at: BigIntColumn; has_factor: BigIntColumn };
+type Row = AccountRow &
+  KeyColumns & { key_id: string; issued_at: BigIntColumn; has_factor: BigIntColumn; second_factor: string | null };
 
 /** Finds a key with its owner. Requests that arrive together share one query. */
 @Injectable()
 export class KeyAuthentication implements FeatureHooks {
   readonly tokenKind: TokenKind = { name: 'apiKey', prefix: 'lk_', find: (key) => this.find(key) };
   private readonly rows: BatchedReads<Row>;
-  private readonly touching = new Set<string>();
 
   constructor(
     private readonly db: AccountsDatabase,
     private readonly accounts: AccountTable,
     private readonly features: Features,
     private readonly sessions: Sessions,
-    private readonly background: Background,
+    private readonly uses: KeyUses,
   ) {
     this.rows = new BatchedReads(db, sessions, 'api_key', (ids) => this.read(ids));
   }
@@ -41,33 +38,22 @@ export class KeyAuthentication implements FeatureHooks {
     const now = Math.floor(this.sessions.clock.now());
     if (row?.key_hash !== sha256(key) || !isLive(row, now)) return undefined;
     return {
-      account: this.accounts.fromRow(row),
       // A key has no stamp, as it outlasts a change of password.
-      claim: { hasSecondFactor: Number(row.has_factor) > 0 },
+      owner: { account: this.accounts.fromRow(row), claim: { hasSecondFactor: Number(row.has_factor) > 0 } },
       token: {
         via: 'apiKey',
         userId: row.id,
         issuedAt: Number(row.issued_at),
         handle: handleOfKey(row.key_id),
+        madeWithSecondFactor: row.second_factor !== null,
         permissions: permissionsIn(row) ?? undefined,
       },
-      noteUse: () => this.noteUse(row, now),
+      noteUse: () => this.uses.note(API_KEYS, row.key_id, row, now),
     };
   }
 
-  private noteUse({ key_id: id, used_at: usedAt }: Row, now: number): boolean {
-    if (now - Number(usedAt) < KEY_USE_RESOLUTION || this.touching.has(id)) return false;
-    this.touching.add(id);
-    this.background.run('Noting the use of a key', () =>
-      this.db
-        .update(API_KEYS, { used_at: now }, { id, used_at: Number(usedAt) })
-        .finally(() => this.touching.delete(id)),
-    );
-    return true;
-  }
-
   private async read(ids: string[]): Promise<Map<string, Row>> {
-    const columns = 'account_id, key_hash, permissions, used_at, expires_at';
+    const columns = 'account_id, key_hash, permissions, used_at, expires_at, second_factor';
     const db = await this.db.ready();
     const factorTables = asksForFactors(this.features) ? this.features.on.flatMap((it) => it.factorTables ?? []) : [];
     const tests = factorTables.map(

@@ -34,6 +34,14 @@ export const migration: Migration = {
   },
 };
 
+/** Keys that are older than this column, or that were made outside their owner's session, have `NULL`. */
+export const proofMigration: Migration = {
+  name: 'api-keys-2',
+  statements: (db) => [
+    `ALTER TABLE ${db.table(API_KEYS.name)} ADD ${db.dialect === 'postgres' ? 'IF NOT EXISTS ' : ''}second_factor VARCHAR(64)`,
+  ],
+};
+
 /** What is known of a key once it has been shown. */
 export interface ApiKey {
   /** It is no credential. */

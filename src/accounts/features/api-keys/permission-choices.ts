@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { toPublic, type StoredAccount } from '../../core/account/account.js';
-import { covers, permissionsAskedIn, Sessions, type SessionRequest } from '../../core/session-port.js';
+import { Features } from '../../core/feature-registry.js';
+import { covers, namesAskedIn, Sessions, type SessionRequest } from '../../core/session-port.js';
 
 /** Permissions need no declaration, so these are gathered from the option `permissions` and from `@Permissions()`. */
 @Injectable()
@@ -10,14 +11,20 @@ export class PermissionChoices {
 
   constructor(
     private readonly sessions: Sessions,
+    private readonly features: Features,
     private readonly modules: ModulesContainer,
   ) {}
 
-  /** Those that the account has, in alphabetical order. */
+  /** Those that the account has or may come to have through a feature, in alphabetical order. */
   async of(account: StoredAccount, request: SessionRequest): Promise<string[]> {
+    const ofFeatures = this.features.hooks.flatMap((hooks) => hooks.permissionNames?.() ?? []);
+    return [...new Set([...(await this.bySiteRoles(account, request)), ...ofFeatures])].sort();
+  }
+
+  private async bySiteRoles(account: StoredAccount, request: SessionRequest): Promise<string[]> {
     const { permissions } = this.sessions.settings;
     if (permissions.size === 0) return [];
-    this.known ??= [...new Set([...permissions.values(), permissionsAskedIn(this.modules)].flat())].sort();
+    this.known ??= [...new Set([...permissions.values(), namesAskedIn(this.modules, 'permissions')].flat())];
     const roles = await this.sessions.rolesOf(toPublic(account), request);
     const grants = [...roles].flatMap((role) => permissions.get(role) ?? []);
     return this.known.filter((name) => grants.some((grant) => covers(grant, name)));

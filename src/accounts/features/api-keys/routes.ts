@@ -1,9 +1,10 @@
-import { ifValid, roles } from '../../core/input/fields.js';
+import { ifValid, refuseUnknownFields, roles } from '../../core/input/fields.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { get, post, type Call, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
+import { keyInput } from './key-input.js';
+import { OwnKeys } from './own-keys.js';
 import { PermissionChoices } from './permission-choices.js';
-import { keyInput, OwnKeys, refuseUnknownFields } from './own-keys.js';
 
 const access = 'member';
 const precondition = ({ use }: Call): void => use(Confirmation).require();
@@ -15,16 +16,24 @@ const key = object({
   ...{ createdAt: time, lastUsedAt: optionalTime, expiresAt: optionalTime },
 });
 
+export const keysAnswer = {
+  ...object({ keys: list(key), expiredKeys: list(key), permissions: list(string) }),
+  required: ['keys'],
+};
+
+/** A form that comes back has a list here, which `values` cannot hold. */
+export const permissionsSentIn = ({ request }: Call): string[] | undefined =>
+  ifValid(roles, (request.appRequest.body as { permissions?: unknown } | undefined)?.permissions);
+
 const keysPage = get('keys', {
   access,
   summary: "The account's API keys",
-  answer: { ...object({ keys: list(key), expiredKeys: list(key), permissions: list(string) }), required: ['keys'] },
-  async handle({ use, account, request }) {
+  answer: keysAnswer,
+  async handle(call) {
+    const { use, account, request } = call;
     const permissions = await use(PermissionChoices).of(account(), request);
     const json = { ...(await use(OwnKeys).list(account().id)), permissions };
-    // A form that comes back has a list here, which `values` cannot hold.
-    const sent = (request.appRequest.body as { permissions?: unknown } | undefined)?.permissions;
-    return { page: 'keys', data: { ...json, chosenPermissions: ifValid(roles, sent) }, json };
+    return { page: 'keys', data: { ...json, chosenPermissions: permissionsSentIn(call) }, json };
   },
 });
 
@@ -38,7 +47,7 @@ export const routes: Route[] = [
     form: keysPage,
     precondition,
     async handle({ use, account, request, texts }, input) {
-      refuseUnknownFields(request.appRequest.body, texts);
+      refuseUnknownFields(request.appRequest.body, keyInput, texts);
       const json = await use(OwnKeys).create(account(), input);
       return { page: 'keyCreated', data: { newKey: json.key }, json };
     },

@@ -33,7 +33,6 @@ export const texts = {
   'notice.keyRevoked': 'The key is revoked.',
   'notice.keyRemoved': 'The expired key is removed.',
 
-  'invalid.unknownField': 'There is no such field.',
   'invalid.expiresIn': 'Give a duration with a unit, such as 90d, of at most ten years.',
   'invalid.permissions': 'Give up to 100 permissions of at most 64 characters each, separated by commas.',
   'error.KEY_NOT_FOUND': 'There is no such key. Look at the list again.',

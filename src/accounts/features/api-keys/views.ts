@@ -25,9 +25,9 @@ function row(page: Page, { name, permissions, createdAt, lastUsedAt }: ApiKey, e
   </li>`;
 }
 
-function liveRow(page: Page, key: ApiKey): Html {
+function liveRow(page: Page, route: string, key: ApiKey): Html {
   const { id, name, expiresAt } = key;
-  const revoke = askFirst(page, `keys/${id}/revoke`, {
+  const revoke = askFirst(page, `${route}/${id}/revoke`, {
     label: 'keys.revoke',
     look: 'danger',
     about: name,
@@ -38,14 +38,14 @@ function liveRow(page: Page, key: ApiKey): Html {
   return row(page, key, expiry, html`<div class="lk-inline">${revoke}</div>`);
 }
 
-function expiredRow(page: Page, key: ApiKey): Html {
+function expiredRow(page: Page, route: string, key: ApiKey): Html {
   const { id, name, expiresAt } = key;
   const label = page.text('keys.remove');
   const button = html`<button type="submit" class="lk-button lk-plain" aria-label="${label}: ${name}">
     ${label}
   </button>`;
   const expiry = expiresAt && textWith(page, 'keys.expired', { time: time(page, expiresAt) });
-  return row(page, key, expiry, form(page, `keys/${id}/revoke`, button, 'lk-inline'));
+  return row(page, key, expiry, form(page, `${route}/${id}/revoke`, button, 'lk-inline'));
 }
 
 const list = (rows: Html[]): Content =>
@@ -89,19 +89,19 @@ function lifetimeField(page: Page): Html {
   );
 }
 
-function keys(page: Page): Content {
+/** The lists of keys and the form for a new one, which posts to `route`. */
+export function keysContent(page: Page, route: string): Content {
   const { text, keys: live = [], expiredKeys = [] } = page;
   return [
-    intro(text('keys.intro')),
-    list(live.map((key) => liveRow(page, key))),
+    list(live.map((key) => liveRow(page, route, key))),
     expiredKeys.length > 0 &&
       section(text('keys.expiredKeys'), [
         intro(text('keys.expiredIntro', { days: DAYS_LISTED })),
-        list(expiredKeys.map((key) => expiredRow(page, key))),
+        list(expiredKeys.map((key) => expiredRow(page, route, key))),
       ]),
     section(
       text('keys.new'),
-      form(page, 'keys', [
+      form(page, route, [
         field(page, { name: 'name', label: 'keys.name', autocomplete: 'off' }),
         lifetimeField(page),
         permissionBoxes(page),
@@ -111,15 +111,15 @@ function keys(page: Page): Content {
   ];
 }
 
-const created = (page: Page): Content => [
+export const createdContent = (page: Page, route: string): Content => [
   intro(page.text('keyCreated.intro')),
   html`<p class="lk-secret" ${copyable(page)}>${page.newKey}</p>`,
-  links(page, ['keys', 'keyCreated.back']),
+  links(page, [route, 'keyCreated.back']),
 ];
 
 export const views: Record<'keys' | 'keyCreated', PageView> = {
-  keys: { area: 'account', render: keys },
-  keyCreated: { area: 'account', parent: 'keys', render: created },
+  keys: { area: 'account', render: (page) => [intro(page.text('keys.intro')), keysContent(page, 'keys')] },
+  keyCreated: { area: 'account', parent: 'keys', render: (page) => createdContent(page, 'keys') },
 };
 
 export const sections: Feature['sections'] = {

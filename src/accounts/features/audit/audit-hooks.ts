@@ -42,7 +42,7 @@ export class AuditHooks implements FeatureHooks {
   }
 
   async pageData(page: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
-    if (page !== 'adminAccount' && page !== 'audit' && page !== 'activity') return undefined;
+    if (!['adminAccount', 'audit', 'activity', 'organizationLog'].includes(page)) return undefined;
     const auditLabels = Object.keys(englishOf(this.features.all)).filter((key) => key.startsWith('audit.'));
     if (!subject) return { auditLabels, auditTypes: this.typesOn(page) };
     const found = await this.reader.list({ accountId: subject.id }, LATEST);
@@ -51,6 +51,7 @@ export class AuditHooks implements FeatureHooks {
 
   private typesOn(page: PageName): string[] {
     const types = Object.keys(englishOf(this.features.on)).flatMap((key) => /^audit\.type\.(.+)/.exec(key)?.[1] ?? []);
+    if (page === 'organizationLog') return types.filter((type) => /^(organization(?!Deleted)|member)/.test(type));
     // Nobody is left to read these in their own activity.
     return types.filter((type) => page !== 'activity' || !['closed', 'purged', 'rejected'].includes(type));
   }

@@ -23,6 +23,8 @@ interface NewEntry {
   accountId?: string | number | null;
   /** Default: the request's user, or the admin who is impersonating them. */
   actorId?: string | number | null;
+  /** Puts it into the log of this organization too, where its admins see it. */
+  organizationId?: string;
   /** Any JSON, up to 16 kB. It is removed when the account or the actor is deleted. */
   details?: Record<string, unknown>;
 }
@@ -65,15 +67,26 @@ export class AuditLog {
     const draft = {
       ...{ ...usual, accountId, actorId },
       ...(omitsUser && { address: null, userAgent: null }),
+      details: { ...usual.details, organizationId: this.organizationIn(entry) },
       personal: checkDetails(entry.details),
     };
     await this.writer.write([draft], outer);
   }
 
   /** Newest first, 50 at a time. With `actorId` and another filter, a page that has a `next` may be shorter. */
-  async list(query: { accountId?: string; actorId?: string; type?: string; after?: string } = {}): Promise<AuditPage> {
+  async list(
+    query: { organizationId?: string; accountId?: string; actorId?: string; type?: string; after?: string } = {},
+  ): Promise<AuditPage> {
     this.assertOn();
-    return this.reader.list(await readFields(this.texts, query, auditInput));
+    const fields = await readFields(this.texts, query, auditInput);
+    return this.reader.list({ ...fields, organizationId: this.organizationIn(query) });
+  }
+
+  private organizationIn({ organizationId }: { organizationId?: unknown }): string | undefined {
+    if (organizationId === undefined) return undefined;
+    if (!this.settings.organizations) throw invalidOption('organizations', 'is needed for "organizationId".');
+    if (isAccountId(organizationId)) return organizationId;
+    throw invalidArgument('"organizationId" must be the id of an organization.');
   }
 
   private assertOn(): void {

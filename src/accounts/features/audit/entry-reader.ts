@@ -37,12 +37,20 @@ export const auditInput = {
   ...activityInput,
 };
 
-type Query = Partial<Pick<Fields<typeof auditInput>, 'accountId' | 'actorId' | 'type' | 'after'>>;
+type Query = Partial<Pick<Fields<typeof auditInput>, 'accountId' | 'actorId' | 'type' | 'after'>> & {
+  organizationId?: string;
+};
 type Index = keyof typeof INDEXES | undefined;
 type Direction = 'older' | 'newer';
 
 /** The index that suits a query, and whether its entries still have to be checked against the other filters. */
-function planOf({ accountId, actorId, type }: Query): { index: Index; values: string[]; isExact: boolean } {
+function planOf({ organizationId, accountId, actorId, type }: Query): {
+  index: Index;
+  values: string[];
+  isExact: boolean;
+} {
+  if (organizationId !== undefined)
+    return { index: 'organization', values: [organizationId], isExact: (accountId ?? actorId ?? type) === undefined };
   const given = [accountId, type].filter((value) => value !== undefined);
   if (accountId === undefined && actorId !== undefined)
     return { index: 'actor', values: [actorId], isExact: type === undefined };
@@ -105,8 +113,17 @@ export class EntryReader {
     return { entries: entries.map(asOwnerSees), next };
   }
 
+  /** Turns the names that a filter was given into ids. */
+  async withIds({ account, actor, ...given }: Fields<typeof auditInput>): Promise<Query> {
+    return {
+      ...given,
+      accountId: account === undefined ? given.accountId : await this.idOf(account),
+      actorId: actor === undefined ? given.actorId : await this.idOf(actor),
+    };
+  }
+
   /** Takes a username or an email address, which may be one that is only invited, or else an id, also a deleted one. */
-  async idOf(name: string): Promise<string> {
+  private async idOf(name: string): Promise<string> {
     const account = await this.accounts.byLogin(name);
     return account?.id ?? (isEmailLogin(name) ? inviteeKey(name) : isAccountId(name) ? name : '');
   }
@@ -137,11 +154,21 @@ export class EntryReader {
 
   /** Gives the ids that match, and the last one that it looked at if it had to stop there. */
   private async search(direction: Direction, query: Query, wanted: number) {
-    const { actorId, type, after: id } = query;
+    const { accountId, actorId, type, after: id } = query;
     const { index, values, isExact } = planOf(query);
     const limit = isExact ? wanted : MAX_SEARCHED;
-    const rows = await this.walk<Row>({ direction, id, index, values, columns: 'id, type, actor_id', limit });
-    const matches = rows.filter((row) => (actorId ?? row.actor_id) === row.actor_id && (type ?? row.type) === row.type);
+    const rows = await this.walk<Row>({
+      direction,
+      id,
+      index,
+      values,
+      columns: 'id, type, actor_id, account_id',
+      limit,
+    });
+    const fits = (wanted: string | undefined, stored: string | null): boolean => (wanted ?? stored) === stored;
+    const matches = rows.filter(
+      (row) => fits(accountId, row.account_id) && fits(actorId, row.actor_id) && fits(type, row.type),
+    );
     return { ids: matches.slice(0, wanted).map((row) => row.id), reached: rows[limit - 1]?.id };
   }
 

@@ -46,19 +46,24 @@ function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)
   const { text } = page;
   const { roles, until, impersonatorId, keyId, of, limit, email, oldEmail, username, oldUsername } = entry.details;
   const change = (before: unknown, after: unknown): string => [before, after].filter(Boolean).map(show).join(' → ');
+  const { organization, slug, requireSecondFactor } = entry.details;
+  const namesOrganization = page.name !== 'organizationLog' || /^organization(Created|Renamed)$/.test(entry.type);
   return [
+    namesOrganization && typeof organization === 'string' && `${organization} (${show(slug)})`,
+    typeof requireSecondFactor === 'boolean' &&
+      text(requireSecondFactor ? 'audit.factorRequired' : 'audit.factorOptional'),
     reasonOf(page, entry),
     typeof until === 'string' &&
       /^\d{4}-.*Z$/.test(until) &&
       text('audit.until', { until: utcTime(page, new Date(until)) }),
     // An invitation that has no account yet shows its address in the account's place.
-    entry.accountId !== null && change(oldEmail, email),
+    (entry.accountId !== null || entry.details.organizationId !== undefined) && change(oldEmail, email),
     change(oldUsername, username),
     Array.isArray(roles) && (roles.length > 0 ? `${text('account.roles')}: ${show(roles)}` : text('admin.noRoles')),
     typeof impersonatorId === 'string' &&
       impersonatorId !== entry.actorId &&
       text('audit.impersonator', { name: nameOf(page, impersonatorId) }),
-    typeof keyId === 'string' && `lk_${keyId}`,
+    typeof keyId === 'string' && `${entry.details.organizationId ? 'lko' : 'lk'}_${keyId}`,
     knownLabel(page, 'type', of),
     knownLabel(page, 'limit', limit),
   ];
@@ -68,7 +73,15 @@ function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)
 export function notesOn(page: Page, entry: AuditEntry): string[] {
   const { type, details, accountId, actorId, source } = entry;
   const notes: (string | false | undefined)[] = [wayOf(page, entry)];
-  if (page.name === 'activity') notes.push(actorId !== null && actorId !== accountId && page.text('audit.byAdmin'));
+  const inOrganization =
+    details.organizationId !== undefined && typeof details.organization === 'string' && details.organization;
+  // An organization's admin is no admin of the site.
+  if (page.name === 'activity')
+    notes.push(
+      details.organizationId === undefined
+        ? actorId !== null && actorId !== accountId && page.text('audit.byAdmin')
+        : inOrganization,
+    );
   else if (knownLabel(page, 'type', type)) notes.push(...ownDetails(page, entry));
   else notes.push(...Object.entries(details).map(([name, value]) => `${name}: ${show(value) || '–'}`));
   if (source === 'impersonation' && details.impersonatorId === undefined) notes.push(page.text('audit.whileActing'));

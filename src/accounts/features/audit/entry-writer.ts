@@ -2,11 +2,11 @@ import { Injectable } from '@nestjs/common';
 import { placeholders } from '../../../sql/sql-database.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import type { Transaction } from '../../core/database/transaction.js';
-import { toRow, type Draft } from './entry.js';
-import { AUDIT } from './tables.js';
 import { AppTransaction } from '../../core/database/app-transactions.js';
+import type { Transaction } from '../../core/database/transaction.js';
 import { Steps } from '../../core/steps.js';
+import { toRow, type Draft } from './entry.js';
+import { AUDIT, organizationColumn } from './tables.js';
 
 /** Keeps an account from being deleted until the commit. SQLite has one writer at a time. */
 const SHARED_LOCK = { mysql: 'LOCK IN SHARE MODE', postgres: 'FOR KEY SHARE', sqlite: '' };
@@ -39,12 +39,15 @@ export class EntryWriter {
   /** An entry that comes with or after the deletion of its account or its actor gets no personal details. */
   private async insert(drafts: Draft[], tx: Transaction): Promise<void> {
     const existing = await this.hold([...new Set(drafts.filter(isPersonal).flatMap(peopleIn))], tx);
-    const rows = drafts.map((draft) =>
-      toRow(
+    const organizations = drafts.map(({ details }) => (details.organizationId as string | undefined) ?? null);
+    const hasColumn = organizations.some(Boolean) && (await this.db.hasRun(organizationColumn, tx));
+    const rows = drafts.map((draft, at) => ({
+      ...toRow(
         draft,
         peopleIn(draft).every((id) => existing.has(id)),
       ),
-    );
+      ...(hasColumn && { organization_id: organizations[at] ?? null }),
+    }));
     const names = Object.keys(rows[0] ?? {});
     const tuples = rows.map(() => `(${placeholders(names.length)})`).join(', ');
     const statement = (table: string): string => `INSERT INTO ${table} (${names.join(', ')}) VALUES ${tuples}`;

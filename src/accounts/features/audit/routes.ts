@@ -11,7 +11,7 @@ const entry = object({
   ...{ id: string, type: string, accountId: maybe, actorId: maybe, source: oneOf(SOURCES), at: time },
   ...{ address: maybe, userAgent: maybe, method: maybe, details: { type: 'object' } },
 });
-const answer = object({ entries: list(entry), next: maybe });
+export const answer = object({ entries: list(entry), next: maybe });
 
 /** The next sweep may be minutes away, and a reader must not take an impersonation that is over for one that goes on. */
 async function closeTimedOut({ use, settings }: Call): Promise<void> {
@@ -39,15 +39,13 @@ export const routes: Route[] = [
     input: auditInput,
     answer,
     refusalPage: 'audit',
-    async handle(call, { account, actor, ...given }) {
+    async handle(call, given) {
       const reader = call.use(EntryReader);
-      const accountId = account === undefined ? given.accountId : await reader.idOf(account);
-      const actorId = actor === undefined ? given.actorId : await reader.idOf(actor);
-      const query = { ...given, accountId, actorId };
+      const query = await reader.withIds(given);
       await closeTimedOut(call);
       const json = await reader.list(query);
       if (!prefersPage(call.request.req)) return { page: 'audit', json };
-      const people = await reader.peopleIn(json.entries, [accountId, actorId]);
+      const people = await reader.peopleIn(json.entries, [query.accountId, query.actorId]);
       return { page: 'audit', data: { audit: { ...json, ...people, previous: await reader.previous(query) } } };
     },
   }),

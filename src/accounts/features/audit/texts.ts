@@ -19,6 +19,8 @@ export const texts = {
   'audit.refused': 'Refused',
   'audit.all': 'All entries',
   'audit.until': 'Until {until}',
+  'audit.factorRequired': 'A second factor is required',
+  'audit.factorOptional': 'No second factor is required',
   'audit.byAdmin': 'By an admin',
   'audit.commandLine': 'Command line',
   'audit.deleted': 'Deleted account',

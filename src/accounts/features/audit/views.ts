@@ -21,13 +21,15 @@ function eventCell(page: Page, entry: AuditEntry): Html {
 function person(page: Page, id: string | null, filter: 'accountId' | 'actorId'): Content {
   if (id === null) return '–';
   const { audit, url } = page;
+  // Only the site's admins may open what the links lead to.
+  if (page.name === 'organizationLog') return html`<bdi>${nameOf(page, id)}</bdi>`;
   const href = audit?.names?.has(id) ? url(accountRoute(id)) : url('admin/audit', { [filter]: id });
   const fullName = audit?.fullNames?.get(id);
   return html`<a href="${href}"><bdi>${fullName ?? nameOf(page, id)}</bdi></a>
     ${fullName && html`<small><bdi>${nameOf(page, id)}</bdi></small>`}`;
 }
 
-function entryTable(page: Page, title: string, who: readonly ('account' | 'actor')[]): Content {
+export function entryTable(page: Page, title: string, who: readonly ('account' | 'actor')[]): Content {
   const { text, audit } = page;
   if (!audit) return undefined;
   if (audit.entries.length === 0)
@@ -49,7 +51,7 @@ function entryTable(page: Page, title: string, who: readonly ('account' | 'actor
   return dataTable(title, columns, audit.entries);
 }
 
-function pageLinks({ audit, text, url, values }: Page, route: string): Content {
+export function pageLinks({ audit, text, url, values }: Page, route: string): Content {
   const { accountId, account, actorId, actor, type } = values;
   const at = (after?: string): string => url(route, { accountId, account, actorId, actor, type, after });
   if (!audit) return html`<p class="lk-links"><a href="${url(route)}">${text('audit.all')}</a></p>`;
@@ -59,7 +61,7 @@ function pageLinks({ audit, text, url, values }: Page, route: string): Content {
   </p>`;
 }
 
-function filterForm(page: Page, route: string, more?: Content): Html {
+export function filterForm(page: Page, route: string, more?: Content): Html {
   const { text, values, audit, auditTypes = [] } = page;
   const own = audit?.entries.map(({ type }) => type) ?? [];
   const choices = [...new Set([...auditTypes, ...own, values.type ?? ''])]
@@ -79,7 +81,7 @@ function filterForm(page: Page, route: string, more?: Content): Html {
   </form>`;
 }
 
-function personField({ text, values, audit }: Page, name: 'account' | 'actor'): Html {
+export function personField({ text, values, audit }: Page, name: 'account' | 'actor'): Html {
   const id = values[`${name}Id`];
   const value = values[name] ?? (id && (audit?.names?.get(id) ?? id));
   const own = { id: `lk-${name}`, type: 'search', name, value, placeholder: text('audit.accountFilter') };

@@ -22,6 +22,7 @@ import {
 } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
+import { fitsPath } from '../../core/web/own-addresses.js';
 import type { Page, PageData, PageName } from '../../core/web/page.js';
 
 const LIFETIME = 3_600_000;
@@ -102,7 +103,8 @@ export class Impersonation implements FeatureHooks {
   async pageData(name: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
     if (SessionRequest.current()?.actorId !== undefined) {
       const open = this.features.routes.filter(({ allowsActor }) => allowsActor).map(({ path }) => path);
-      return { barred: { has: (route) => !open.includes(route), note: this.texts.say('impersonation.disabled') } };
+      const has = (route: string): boolean => !open.some((path) => fitsPath(path, route));
+      return { barred: { has, note: this.texts.say('impersonation.disabled') } };
     }
     if (name !== 'adminAccount' || !this.settings.impersonation || !subject) return undefined;
     const isAllowed = await this.mayBeTarget(subject, SessionRequest.current());

@@ -1,0 +1,163 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { LatchkeyError } from '../../../errors.js';
+import { noteOf } from '../../core/login/notes.js';
+import {
+  header,
+  PerRequest,
+  queryField,
+  SessionRequest,
+  Sessions,
+  type OrganizationDemand,
+} from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { AccountUrls } from '../../core/web/account-urls.js';
+import { MembershipReads } from './membership-reads.js';
+import { idOrSlugIn } from './names.js';
+import type { Membership, OrganizationSummary } from './organization.js';
+import { meets, PolicyCheck, shownBy } from './policy.js';
+import { coversAll, hasRole, OrganizationRoles } from './roles.js';
+
+/** An organization that a request has been let into. */
+export interface Entry {
+  readonly organization: OrganizationSummary;
+  readonly roles: readonly string[];
+  /** An organization's own key has none, as no policy applies to it. */
+  readonly membership?: Membership;
+}
+
+interface Checks {
+  readonly userId: string | undefined;
+  /** The resolvers of one query share a look-up. */
+  readonly found: Map<unknown, Promise<Membership | undefined>>;
+  entry?: Entry;
+}
+
+export interface Demand extends OrganizationDemand {
+  /** For the way out of an organization whose policy a member cannot meet. */
+  readonly ignoresPolicy?: boolean;
+}
+
+const requests = new PerRequest<Checks>();
+
+function checksOf(request: SessionRequest): Checks {
+  const userId = request.principal?.userId;
+  let checks = requests.get(request);
+  if (!checks || checks.userId !== userId) requests.set(request, (checks = { userId, found: new Map() }));
+  return checks;
+}
+
+/** The organization that this request has been let into, if any. */
+export const entryOf = (request: SessionRequest): Entry | undefined => checksOf(request).entry;
+
+/** Names a socket's tie. Without an account it is the start of all those of the organization. */
+export const tieName = (organizationId: string, accountId = ''): string => `${organizationId} ${accountId}`;
+
+/** The one check of whether a request may enter an organization. Nothing of it outlasts the request. */
+@Injectable()
+export class OrganizationAccess {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    sessions: Sessions,
+    private readonly reads: MembershipReads,
+    private readonly roles: OrganizationRoles,
+    private readonly policy: PolicyCheck,
+    private readonly urls: AccountUrls,
+    private readonly texts: Texts,
+  ) {
+    if (settings.organizations)
+      sessions.listen({ admitToOrganization: (request, demand) => this.admit(request, demand) });
+  }
+
+  /**
+   * Makes it the request's organization. There is only one: a GraphQL field that names none must not be checked against
+   * another than its parent's.
+   */
+  async admit(request: SessionRequest, demand: Demand): Promise<Entry> {
+    const entry = await this.check(request, demand);
+    const checks = checksOf(request);
+    if ((checks.entry ??= entry).organization.id !== entry.organization.id)
+      throw this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.onlyOne' });
+    request.noteOrganization(entry.organization.id);
+    return entry;
+  }
+
+  /** Call it once the request is known to have a user or an organization's key. */
+  async check(request: SessionRequest, demand: Demand): Promise<Entry> {
+    const { roles, permissions } = demand;
+    const entry = await (request.principal?.via === 'organizationKey'
+      ? this.enterByKey(request, demand)
+      : this.enterAsMember(request, demand));
+    if (roles && !roles.some((role) => hasRole(entry.roles, role)))
+      throw this.texts.refuse('ROLE_REQUIRED', { text: 'organization.roleRequired' });
+    if (permissions && !this.permits(request, entry, permissions))
+      throw this.texts.refuse('PERMISSION_REQUIRED', {
+        text: request.token ? 'organization.keyLacksPermission' : 'organization.roleRequired',
+      });
+    const { membership, organization } = entry;
+    if (!request.isMessage) return entry;
+    const [userId, shown] = [request.principal?.userId, shownBy(request)];
+    // A key's socket ends with the key, which each check of the socket looks up.
+    request.tieSocket(tieName(organization.id, userId), async () => {
+      const now = membership && (await this.reads.find(organization.id, userId));
+      return !membership || (now !== undefined && meets(now.organization.policy, shown));
+    });
+    return entry;
+  }
+
+  /** A member's limited key passes only where both it and the membership hold a permission. */
+  permits(request: SessionRequest, { membership }: Entry, needed: readonly string[]): boolean {
+    const limits = request.principal?.permissions;
+    if (!membership) return coversAll(limits ?? [], needed);
+    return coversAll(this.roles.grantsOf(membership.roles), needed) && coversAll(limits ?? ['*'], needed);
+  }
+
+  private async enterByKey(request: SessionRequest, { named, permissions }: Demand): Promise<Entry> {
+    const organization = request.token?.organization;
+    if (!organization || !permissions)
+      throw this.texts.refuse('PERMISSION_REQUIRED', { text: 'organization.keyLacksPermission' });
+    const name = idOrSlugIn(named ?? (await this.namedBy(request)) ?? organization.id);
+    if (name !== organization.id && name !== organization.slug) throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
+    return { organization, roles: [] };
+  }
+
+  private async enterAsMember(request: SessionRequest, demand: Demand): Promise<Entry> {
+    const { userId, found, entry } = checksOf(request);
+    const named = demand.named ?? (entry ? undefined : await this.namedBy(request));
+    let membership = named === undefined ? entry?.membership : undefined;
+    if (!membership) {
+      const name = named ?? this.activeFor(request);
+      if (name !== undefined && !found.has(name)) found.set(name, this.reads.find(name, userId));
+      membership = await found.get(name);
+      if (!membership) throw this.refusal(request, name, named === undefined && demand.mayRedirect === true);
+    }
+    if (!demand.ignoresPolicy)
+      this.policy.require(membership.organization.policy, request, demand.mayRedirect === true);
+    return { organization: membership.organization, roles: membership.roles, membership };
+  }
+
+  private async namedBy(request: SessionRequest): Promise<unknown> {
+    const { from } = this.settings.organizations ?? {};
+    const { req, isMessage } = request;
+    const byApp: unknown = from && (await from(request.appRequest));
+    request.varyBy('X-Organization');
+    // A browser cannot set a header on a socket.
+    const given = [byApp, header(req, 'x-organization'), isMessage ? queryField(req, 'organization') : undefined];
+    return given.find((it) => it !== undefined && it !== null && it !== '');
+  }
+
+  /** Another tab may have switched it, so it never decides where a write goes. */
+  private activeFor(request: SessionRequest): string | undefined {
+    const isRead = !request.isMessage && ['GET', 'HEAD'].includes(request.req.method ?? '');
+    return isRead && request.principal?.via === 'session' ? noteOf(request.meta, 'organization') : undefined;
+  }
+
+  /** A browser that has named none is sent to choose. */
+  private refusal(request: SessionRequest, name: unknown, mayChoose: boolean): LatchkeyError {
+    const canChoose =
+      mayChoose && this.settings.routes && request.req.method === 'GET' && request.principal?.via === 'session';
+    const url = canChoose && this.urls.path('organizations', { returnTo: request.pathToComeBackTo });
+    const status = url ? request.redirectBrowser(url) : undefined;
+    return this.texts.refuse(name === undefined ? 'ORGANIZATION_REQUIRED' : 'ORGANIZATION_NOT_FOUND', { status });
+  }
+}

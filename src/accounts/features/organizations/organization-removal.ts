@@ -1,0 +1,79 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { Background } from '../../core/background.js';
+import { AccountsDatabase } from '../../core/database/accounts-database.js';
+import { sqlErrorIn, Statements } from '../../core/database/statements.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Sessions } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Texts } from '../../core/texts/texts.js';
+import { tieName } from './access.js';
+import { OrganizationSteps, type Acting } from './organization-steps.js';
+import { summarize } from './organization.js';
+import { ORGANIZATIONS, REMAINS } from './tables.js';
+
+/** As many rows as one transaction has time for. */
+const BATCHES_IN_STEP = 10;
+
+/** Deletes organizations, with their rows in every table. */
+@Injectable()
+export class OrganizationRemoval implements FeatureHooks {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly sessions: Sessions,
+    private readonly steps: OrganizationSteps,
+    private readonly background: Background,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /**
+   * Every read joins the organization's own row, so the others are dead once that is gone. Those of a large one are left
+   * to batches. A row notes that, in case the process ends.
+   */
+  async remove(id: string, by?: Acting): Promise<void> {
+    await this.steps
+      .run(id, { by }, async ({ tx, organization }) => {
+        await tx.runHook('onOrganizationDelete', this.settings.hooks.onOrganizationDelete, {
+          organization: summarize(organization),
+        });
+        this.events.emit('organizationDeleted', { organization: summarize(organization) }, tx);
+        await tx.delete(ORGANIZATIONS, { id });
+        tx.afterCommit(() => this.sessions.checkSockets(tieName(id)));
+        let batches = 0;
+        await this.deleteRows(id, tx, () => ++batches <= BATCHES_IN_STEP);
+        if (batches <= BATCHES_IN_STEP) return;
+        await tx.insert(REMAINS, { id });
+        tx.afterCommit(() =>
+          this.background.runDetached('Deleting an organization', () =>
+            this.finish(id, () => !this.background.isClosing),
+          ),
+        );
+      })
+      .catch((error: unknown) => {
+        const cause = sqlErrorIn(error);
+        throw cause?.referenced ? this.texts.refuse('ORGANIZATION_IN_USE', { cause }) : error;
+      });
+  }
+
+  async sweep(goOn: () => boolean): Promise<number> {
+    let removed = 0;
+    for (const { id } of await this.db.select<{ id: string }>(REMAINS, 'id', 'LIMIT 100', []))
+      removed += await this.finish(id, goOn);
+    return removed;
+  }
+
+  private async finish(id: string, goOn: () => boolean): Promise<number> {
+    const removed = await this.deleteRows(id, this.db, goOn);
+    if (goOn()) await this.db.delete(REMAINS, { id });
+    return removed;
+  }
+
+  private async deleteRows(id: string, sql: Statements, goOn: () => boolean): Promise<number> {
+    let removed = 0;
+    for (const table of await this.db.tables(sql))
+      if ('isPerOrganization' in table) removed += await sql.deleteAll(table, 'organization_id = ?', [id], goOn);
+    return removed;
+  }
+}

@@ -1,0 +1,118 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../core/account/account-events.js';
+import { toAsciiJson } from '../../core/account/account-rows.js';
+import { newId } from '../../core/account/account-table.js';
+import { toPublic, type Account, type AccountWithPassword, type StoredAccount } from '../../core/account/account.js';
+import type { AppTransaction } from '../../core/database/app-transactions.js';
+import { isDuplicate } from '../../core/database/statements.js';
+import { Transaction } from '../../core/database/transaction.js';
+import { withCanonicalEmails } from '../../core/input/canonical-email.js';
+import { checkbox, optional, type Fields } from '../../core/input/fields.js';
+import { Sessions } from '../../core/session-port.js';
+import { SETTINGS, type AccountSettings } from '../../core/settings.js';
+import { Steps } from '../../core/steps.js';
+import { Texts } from '../../core/texts/texts.js';
+import { tieName } from './access.js';
+import { Members } from './members.js';
+import { nameKey, organizationName, slug, slugsFor } from './names.js';
+import { toOrganization } from './organization-rows.js';
+import { OrganizationSteps, type Acting } from './organization-steps.js';
+import { summarize, type OrganizationDetails, type Policy } from './organization.js';
+import { PolicyCheck } from './policy.js';
+import { ORGANIZATIONS } from './tables.js';
+
+export const createInput = { name: organizationName, slug: optional(slug) };
+
+export const renameInput = { name: optional(organizationName), slug: optional(slug) };
+
+export const policyInput = { requireSecondFactor: optional(checkbox) };
+
+/** Makes organizations, and changes their names and policies. */
+@Injectable()
+export class Organizations {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly sessions: Sessions,
+    private readonly steps: Steps,
+    private readonly organizationSteps: OrganizationSteps,
+    private readonly members: Members,
+    private readonly policy: PolicyCheck,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /** An invitation admits strangers, so by default only a site that anyone may join lets anyone make one. */
+  async mayCreate(account: Account): Promise<boolean> {
+    const { canCreate = this.settings.registration === 'open' } = this.settings.organizations ?? {};
+    return Boolean(
+      typeof canCreate === 'function' ? await canCreate(withCanonicalEmails(toPublic(account))) : canCreate,
+    );
+  }
+
+  /** `proven` is the owner as a route has admitted them. */
+  create(
+    ownerId: string,
+    { name, slug: given }: Fields<typeof createInput>,
+    { proven, outer }: { proven?: StoredAccount; outer?: AppTransaction },
+  ): Promise<OrganizationDetails> {
+    const work = async (
+      [found]: (AccountWithPassword | undefined)[],
+      tx: Transaction,
+    ): Promise<OrganizationDetails> => {
+      const owner = this.members.requireAccount(proven ? this.steps.requireUnchanged(proven, found) : found);
+      const organization = await this.insert(name, given === undefined ? slugsFor(name) : [given], tx);
+      const facts = () => ({ organization: summarize(organization), account: toPublic(owner) });
+      this.events.emit('organizationCreated', facts(), tx);
+      await this.members.admit(organization, owner, ['owner'], tx);
+      await tx.runHook('onOrganizationCreate', this.settings.hooks.onOrganizationCreate, facts());
+      return organization;
+    };
+    return this.steps.run([ownerId], work, { outer });
+  }
+
+  rename(id: string, input: Fields<typeof renameInput>, by?: Acting): Promise<OrganizationDetails> {
+    return this.organizationSteps
+      .run(id, { by }, async ({ tx, organization: before }) => {
+        const { name = before.name, slug = before.slug } = input;
+        if (name === before.name && slug === before.slug) return before;
+        await tx.update(ORGANIZATIONS, { name, name_key: nameKey(name), slug }, { id });
+        const organization = { ...before, name, slug };
+        this.events.emit(
+          'organizationRenamed',
+          { organization: summarize(organization), before: summarize(before) },
+          tx,
+        );
+        return organization;
+      })
+      .catch((error: unknown) => {
+        throw isDuplicate(error) ? this.texts.refuse('SLUG_TAKEN') : error;
+      });
+  }
+
+  async setPolicy(id: string, { requireSecondFactor }: Fields<typeof policyInput>, by?: Acting): Promise<Policy> {
+    if (requireSecondFactor && !this.settings.twoFactor)
+      throw this.texts.refuse('INVALID_INPUT', {
+        errors: { requireSecondFactor: this.texts.say('invalid.noSecondFactors') },
+      });
+    return this.organizationSteps.run(id, { by }, async ({ tx, organization }) => {
+      const before = organization.policy;
+      const policy = { ...before, requireSecondFactor: requireSecondFactor ?? before.requireSecondFactor };
+      if (policy.requireSecondFactor === before.requireSecondFactor) return before;
+      // An owner must not lock themselves out.
+      if (by) this.policy.require(policy, by.request);
+      await tx.update(ORGANIZATIONS, { policy: toAsciiJson(policy) }, { id });
+      this.events.emit('organizationPolicyChanged', { organization: summarize(organization), ...policy }, tx);
+      tx.afterCommit(() => this.sessions.checkSockets(tieName(id)));
+      return policy;
+    });
+  }
+
+  private async insert(name: string, slugs: readonly string[], tx: Transaction): Promise<OrganizationDetails> {
+    const now = Math.floor(this.sessions.clock.now());
+    for (const slug of slugs) {
+      const row = { id: newId(now), slug, name, name_key: nameKey(name), policy: '{}', created_at: now };
+      if (await tx.insert(ORGANIZATIONS, row)) return toOrganization(row);
+    }
+    throw this.texts.refuse('SLUG_TAKEN');
+  }
+}

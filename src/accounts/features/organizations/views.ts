@@ -1,0 +1,190 @@
+import type { Feature } from '../../core/feature.js';
+import type { TextKey } from '../../core/texts/texts.js';
+import { askFirst } from '../../core/web/ask-first.js';
+import { field, form, intro, labelled, section, setting, submit } from '../../core/web/forms.js';
+import { attributes, Html, html, type Content } from '../../core/web/html.js';
+import { navigationLink } from '../../core/web/layout.js';
+import type { Page } from '../../core/web/page.js';
+import type { PageView } from '../../core/web/view.js';
+import { actionButton, emptyNote } from '../admin/parts.js';
+import { declineButton } from './invitation-views.js';
+import type { Organization, OrganizationInvitation } from './organization.js';
+import {
+  actionOf,
+  inOrganization,
+  isAtLeast,
+  isLong,
+  linkOf,
+  pager,
+  roleLabel,
+  roleTags,
+  searchForm,
+} from './parts.js';
+import { routeOf } from './route.js';
+
+const nameField = (page: Page): Html =>
+  labelled(page, { name: 'name', label: page.text('organization.name'), scope: page.name }, (common) => {
+    const own = { type: 'text', value: page.values.name, required: true, autocomplete: 'organization', dir: 'auto' };
+    return html`<input ${attributes({ ...common, ...own })} />`;
+  });
+
+const slugField = (page: Page, label: TextKey, hint: TextKey): Html =>
+  field(page, { name: 'slug', label, hint: page.text(hint), autocomplete: 'off', required: false });
+
+const row = (name: Content, note: Content, actions: Content): Html =>
+  html`<li class="lk-row">
+    <span class="lk-what"><strong>${name}</strong> <small>${note}</small></span>
+    <div class="lk-admin-buttons">${actions}</div>
+  </li>`;
+
+const rows = (all: Html[]): Html =>
+  html`<ul class="lk-list">
+    ${all}
+  </ul>`;
+
+const roleNames = (page: Page, roles: readonly string[]): string =>
+  roles.map((role) => roleLabel(page, role)).join(', ');
+
+function invitationRow(page: Page, { id, organization: { name }, roles }: OrganizationInvitation): Html {
+  const [about, fields] = [name, { id }];
+  return row(html`<bdi>${name}</bdi>`, roleNames(page, roles), [
+    actionButton(page, 'organization-invitation', 'organizationInvitation.join', { about, fields, look: 'primary' }),
+    declineButton(page, name, fields),
+  ]);
+}
+
+function organizationRow(page: Page, { id, slug, name, roles }: Organization): Html {
+  const badge =
+    id === page.activeOrganization &&
+    html` <span class="lk-badge lk-active">${page.text('organizations.active')}</span>`;
+  return row(
+    [html`<bdi>${name}</bdi>`, badge],
+    [slug, ' · ', roleNames(page, roles)],
+    [
+      actionButton(page, routeOf(id, 'activate'), 'organizations.open', { about: name }),
+      html`<a
+        class="lk-button lk-plain"
+        href="${page.url(routeOf(slug))}"
+        aria-label="${page.text('organizations.manage')}: ${name}"
+        >${page.text('organizations.manage')}</a
+      >`,
+    ],
+  );
+}
+
+function list(page: Page): Content {
+  const { text, organizations = [], organizationInvitations: invitations = [], canCreateOrganization, values } = page;
+  const none = values.search
+    ? 'organizations.noneFound'
+    : canCreateOrganization
+      ? 'organizations.none'
+      : 'organizations.noneInvite';
+  return [
+    page.hidden.returnTo && organizations.length > 0 && intro(text('organizations.choose')),
+    isLong(page) && searchForm(page, 'organizations', 'organization.name'),
+    organizations.length > 0 ? rows(organizations.map((it) => organizationRow(page, it))) : emptyNote(text(none)),
+    pager(page, 'organizations'),
+    invitations.length > 0 &&
+      section(text('organizations.invited'), rows(invitations.map((it) => invitationRow(page, it)))),
+    canCreateOrganization &&
+      section(
+        text('organizations.new'),
+        form(page, 'organizations', [
+          nameField(page),
+          slugField(page, 'organizations.slug', 'organizations.slugHint'),
+          submit(page, 'organizations.create'),
+        ]),
+      ),
+  ];
+}
+
+function policySetting(page: Page): Content {
+  const { text, policy, organization } = page;
+  if (!policy) return undefined;
+  const isOn = policy.requireSecondFactor;
+  const fields = { requireSecondFactor: isOn ? 'off' : 'on' };
+  const route = actionOf(page, 'policy');
+  const change = isOn
+    ? actionButton(page, route, 'organization.factorOff', { fields })
+    : askFirst(page, route, {
+        label: 'organization.factorOn',
+        question: text('organization.factorQuestion', { organization: organization?.name ?? '' }),
+        loss: text('organization.factorLoss'),
+        fields,
+      });
+  const setUp = html`<a
+    class="lk-button lk-primary"
+    href="${page.url('security', { notice: 'factorForOrganization', returnTo: page.url(linkOf(page)) })}"
+    >${text('organization.setUpFactor')}</a
+  >`;
+  return setting(
+    text('organization.factor'),
+    text(
+      !page.meetsPolicy ? 'error.ORGANIZATION_POLICY' : isOn ? 'organization.factorIsOn' : 'organization.factorIsOff',
+    ),
+    page.meetsPolicy ? isAtLeast(page, 'owner') && change : setUp,
+  );
+}
+
+function settings(page: Page): Content {
+  const { text, organization } = page;
+  if (!organization) return undefined;
+  const { name, slug, roles } = organization;
+  const filled = { ...page, values: { name, slug, ...page.values } };
+  const ending = (step: 'leave' | 'delete'): Html =>
+    setting(
+      text(`organization.${step}Title`),
+      text(`organization.${step}Loss`),
+      askFirst(page, actionOf(page, step), {
+        label: `organization.${step}`,
+        question: text(`organization.${step}Question`, { organization: name }),
+        loss: text(`organization.${step}Loss`),
+        look: 'danger',
+      }),
+    );
+  return [
+    setting(
+      text('organization.yourRoles'),
+      roleTags(page, roles),
+      actionButton(page, actionOf(page, 'activate'), 'organizations.open', { about: name }),
+    ),
+    isAtLeast(page, 'admin') &&
+      page.meetsPolicy &&
+      section(
+        text('organization.rename'),
+        form(page, actionOf(page), [
+          nameField(filled),
+          slugField(filled, 'organization.slug', 'organization.slugHint'),
+          submit(page, 'organization.save'),
+        ]),
+      ),
+    policySetting(page),
+    ending('leave'),
+    isAtLeast(page, 'owner') && page.meetsPolicy && ending('delete'),
+  ];
+}
+
+/** It needs no script, and no style of ours. */
+function switcher(page: Page): Content {
+  const { text, url, organization: current, organizations = [] } = page;
+  const choice = ({ id, name }: Organization): Html =>
+    form(page, routeOf(id, 'activate'), html`<button type="submit"><bdi>${name}</bdi></button>`, 'lk-inline');
+  return html`<details class="latchkey lk-switcher">
+    <summary><bdi>${current?.name ?? text('organizationSwitcher.title')}</bdi></summary>
+    <div class="lk-switcher-menu">
+      ${organizations.map(choice)}
+      ${current && html`<a href="${url(routeOf(current.slug))}">${text('organizationSwitcher.manage', { organization: current.name })}</a>`}
+      <a href="${url('organizations')}">${text('organizationSwitcher.all')}</a>
+    </div>
+  </details>`;
+}
+
+export const ownViews: Record<'organizations' | 'organization' | 'organizationSwitcher', PageView> = {
+  organizations: { area: 'account', render: list },
+  organization: inOrganization('', settings),
+  organizationSwitcher: { render: switcher },
+};
+
+export const ownSections: Feature['sections'] = {
+  accountNavigation: [{ order: 25, view: (page) => navigationLink(page, 'organizations', 'organizations.title') }],
+};
