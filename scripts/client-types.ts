@@ -22,6 +22,7 @@ const EVERY_FEATURE = {
   passkeys: true,
   emailLogin: true,
   apiKeys: true,
+  organizations: true,
   audit: true,
   impersonation: true,
   mailQueue: true,

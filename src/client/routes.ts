@@ -142,6 +142,11 @@ export interface GetRoutes {
       next?: string | null;
     };
   };
+  /** An account's organizations, by name. */
+  'admin/:id/organizations': {
+    input: { search?: string; after?: string };
+    answer: { organizations: { id: string; slug: string; name: string; roles: string[] }[]; next: string | null };
+  };
   /** The form that changes an account's profile. */
   'admin/:id/profile': {
     input: Record<string, never>;
@@ -204,6 +209,35 @@ export interface GetRoutes {
       }[];
     };
   };
+  /** The site's organizations, by name. */
+  'admin/organizations': {
+    input: { search?: string; after?: string };
+    answer: {
+      organizations: {
+        id: string;
+        slug: string;
+        name: string;
+        policy: { requireSecondFactor: boolean };
+        createdAt: string;
+      }[];
+      next: string | null;
+    };
+  };
+  /** One organization, with a page of its members. */
+  'admin/organizations/:id': {
+    input: { search?: string; after?: string };
+    answer: {
+      organization: {
+        id: string;
+        slug: string;
+        name: string;
+        policy: { requireSecondFactor: boolean };
+        createdAt: string;
+      };
+      members: { id: string; username: string; email: string; roles: string[]; joinedAt: string }[];
+      next: string | null;
+    };
+  };
   /** The ways in which this account can confirm a risky step. */
   confirm: {
     input: Record<string, never>;
@@ -240,6 +274,116 @@ export interface GetRoutes {
         expiresAt: string | null;
       }[];
       permissions?: string[];
+    };
+  };
+  /** The page that an invitation to an organization opens. It spends nothing. */
+  'organization-invitation': {
+    input: { token: string };
+    answer: {
+      invitation: {
+        id: string;
+        organization: { id: string; slug: string; name: string };
+        email: string;
+        roles: string[];
+        expiresAt: string;
+        invitedBy?: string;
+      };
+      next: 'join' | 'signUp' | 'logIn' | 'switchAccount';
+    };
+  };
+  /** The account's organizations by name, and its invitations to others. */
+  organizations: {
+    input: { search?: string; after?: string };
+    answer: {
+      organizations: { id: string; slug: string; name: string; roles: string[] }[];
+      next: string | null;
+      active: string | null;
+      invitations: {
+        id: string;
+        organization: { id: string; slug: string; name: string };
+        email: string;
+        roles: string[];
+        expiresAt: string;
+        invitedBy?: string;
+      }[];
+      canCreate: boolean;
+    };
+  };
+  /** An organization, with the roles of the account in it. */
+  'organizations/:organization': {
+    input: Record<string, never>;
+    answer: {
+      id: string;
+      slug: string;
+      name: string;
+      policy: { requireSecondFactor: boolean };
+      createdAt: string;
+      roles: string[];
+    };
+  };
+  /** An organization's entries in the audit log, newest first. */
+  'organizations/:organization/audit': {
+    input: { accountId?: string; account?: string; actorId?: string; actor?: string; type?: string; after?: string };
+    answer: {
+      entries: {
+        id: string;
+        type: string;
+        accountId: string | null;
+        actorId: string | null;
+        source: 'request' | 'key' | 'impersonation' | 'cli' | 'app';
+        at: string;
+        address: string | null;
+        userAgent: string | null;
+        method: string | null;
+        details: object;
+      }[];
+      next: string | null;
+    };
+  };
+  /** An organization's open invitations. */
+  'organizations/:organization/invitations': {
+    input: { after?: string };
+    answer: {
+      invitations: {
+        id: string;
+        organization: { id: string; slug: string; name: string };
+        email: string;
+        roles: string[];
+        expiresAt: string;
+        invitedBy?: string;
+      }[];
+      next: string | null;
+    };
+  };
+  /** An organization's API keys. */
+  'organizations/:organization/keys': {
+    input: Record<string, never>;
+    answer: {
+      keys: {
+        id: string;
+        name: string;
+        permissions: string[] | null;
+        createdAt: string;
+        lastUsedAt: string | null;
+        expiresAt: string | null;
+      }[];
+      expiredKeys?: {
+        id: string;
+        name: string;
+        permissions: string[] | null;
+        createdAt: string;
+        lastUsedAt: string | null;
+        expiresAt: string | null;
+      }[];
+      permissions?: string[];
+    };
+  };
+  /** An organization's members, in the order of joining. */
+  'organizations/:organization/members': {
+    input: { search?: string; after?: string };
+    answer: {
+      members: { id: string; username: string; email: string; roles: string[]; joinedAt: string }[];
+      next: string | null;
     };
   };
   /** The account's passkeys. */
@@ -516,6 +660,109 @@ export interface PostRoutes {
   logout: {
     input: Record<string, never>;
     answer: { message: string };
+  };
+  /** Join an organization. For a stranger it also makes the account and logs it in. */
+  'organization-invitation': {
+    input: { token?: string; id?: string; username?: string; password?: string } & ProfileInput;
+    answer: { id: string; slug: string; name: string; roles: string[] };
+  };
+  /** Decline an invitation to an organization. */
+  'organization-invitation/decline': {
+    input: { token?: string; id?: string };
+    answer: { message: string };
+  };
+  /** Make an organization, which the account then owns. */
+  organizations: {
+    input: { name: string; slug?: string };
+    answer: {
+      id: string;
+      slug: string;
+      name: string;
+      policy: { requireSecondFactor: boolean };
+      createdAt: string;
+      roles: string[];
+    };
+  };
+  /** Change an organization's name or slug. */
+  'organizations/:organization': {
+    input: { name?: string; slug?: string };
+    answer: {
+      id: string;
+      slug: string;
+      name: string;
+      policy: { requireSecondFactor: boolean };
+      createdAt: string;
+      roles: string[];
+    };
+  };
+  /** Make it the session's active organization, which serves the GET requests that name none. */
+  'organizations/:organization/activate': {
+    input: Record<string, never>;
+    answer: { id: string; slug: string; name: string; roles: string[] };
+  };
+  /** Delete an organization, with its memberships, invitations and keys. */
+  'organizations/:organization/delete': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Mail an invitation, to someone with or without an account. */
+  'organizations/:organization/invitations': {
+    input: { email: string; roles?: string[] };
+    answer: {
+      id: string;
+      organization: { id: string; slug: string; name: string };
+      email: string;
+      roles: string[];
+      expiresAt: string;
+      invitedBy?: string;
+    };
+  };
+  /** Mail an invitation again. */
+  'organizations/:organization/invitations/:id/resend': {
+    input: Record<string, never>;
+    answer: {
+      id: string;
+      organization: { id: string; slug: string; name: string };
+      email: string;
+      roles: string[];
+      expiresAt: string;
+      invitedBy?: string;
+    };
+  };
+  /** Withdraw an invitation. */
+  'organizations/:organization/invitations/:id/withdraw': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Make an API key of an organization, which is shown only this once. */
+  'organizations/:organization/keys': {
+    input: { name: string; expiresIn?: string; permissions?: string[] };
+    answer: { id: string; key: string };
+  };
+  /** Revoke an API key of an organization. */
+  'organizations/:organization/keys/:id/revoke': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Leave an organization. */
+  'organizations/:organization/leave': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Remove a member, who loses access at once. */
+  'organizations/:organization/members/:id/remove': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Replace a member's roles. */
+  'organizations/:organization/members/:id/roles': {
+    input: { shownRoles?: string[]; roles: string[] };
+    answer: { id: string; username: string; email: string; roles: string[]; joinedAt: string };
+  };
+  /** Set what an organization asks of its members' logins. */
+  'organizations/:organization/policy': {
+    input: { requireSecondFactor?: boolean };
+    answer: { requireSecondFactor: boolean };
   };
   /** Add a passkey to a member's account. */
   passkeys: {

@@ -10,6 +10,7 @@ export const afterId = optional((value: unknown): string => {
 });
 
 /** One page of an organization's rows in the order of their ids, along the table's index `order`. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- The caller knows what its columns hold.
 export async function pageOfRows<Row extends { id: string }>(
   db: AccountsDatabase,
   table: OrganizationTable,
