@@ -2,7 +2,12 @@ import { megabytes, printTable, verdict, whole } from './report.js';
 import { interleave, mediansOf, ratiosOf } from './rounds.js';
 import { RunningStack, stopAll } from './running-stack.js';
 
-export const TITLES = { read: 'Read one key', write: 'Increment one key', user: 'A @Roles() route with its account' };
+export const TITLES = {
+  read: 'Read one key',
+  write: 'Increment one key',
+  user: 'A @Roles() route with its account',
+  team: 'An @OrgPermissions() route with its account',
+};
 
 /** Gives one result for each stack and route. Two processes of one stack can differ by a tenth, so each run has new ones. */
 export async function compare(stacks, options) {

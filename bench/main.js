@@ -10,6 +10,7 @@ const SCENARIOS = [
   'peers',
   'drivers',
   'telemetry',
+  'organizations',
   'single',
   'rows',
   'sweep',
@@ -25,6 +26,8 @@ Scenarios (default: equal)
   peers      the other stores and the stock stacks, on Express
   drivers    the option "database" against TypeORM, on each database
   telemetry  the option "telemetry" with no provider, against none
+  organizations
+             a route with @OrgPermissions() against one with @Roles(), on Express and on Fastify
   single     latency on one connection
   rows       reading across all of 10,000 and of 1,000,000 stored sessions
   sweep      a sweep of 1,000,000 rows, idle and under traffic

@@ -1,9 +1,12 @@
 import { fork } from 'node:child_process';
 import { on, once } from 'node:events';
 import { resolve } from 'node:path';
+import { teamOf } from './app/teams.js';
 import { startDurableRedis } from './durability.js';
 import { openConnection, requestText, runLoad } from './load.js';
 import { createDatabase, createRedisSpace } from './servers.js';
+
+const FOR_MEMBERS = ['user', 'team'];
 
 const running = new Set();
 
@@ -14,7 +17,7 @@ const inTurn = (cookies) => ({ numberAt: (at) => at % cookies.length, cookieOf: 
 /** One stack's app in a process of its own, with its visitors. */
 export class RunningStack {
   cookies = [];
-  /** Those of signed-in visitors, for the route `user`. */
+  /** Those of signed-in visitors, for the routes `user` and `team`. */
   memberCookies = [];
   acknowledged = 0;
   asked = 0;
@@ -32,9 +35,13 @@ export class RunningStack {
   }
 
   /** Every answer is checked: a read must give the name of that very visitor. `visitors` replaces the stack's own. */
-  async measure(route, { visitors = inTurn(route === 'user' ? this.memberCookies : this.cookies), ...load }) {
+  async measure(
+    route,
+    { visitors = inTurn(FOR_MEMBERS.includes(route) ? this.memberCookies : this.cookies), ...load },
+  ) {
+    const pathAt = (at) => (route === 'team' ? `/team/${teamOf(visitors.numberAt(at))}` : `/${route}`);
     const request = (at) =>
-      requestText(route === 'write' ? 'POST' : 'GET', `/${route}`, visitors.cookieOf(visitors.numberAt(at)));
+      requestText(route === 'write' ? 'POST' : 'GET', pathAt(at), visitors.cookieOf(visitors.numberAt(at)));
     const check = ({ status, body }, at) => {
       const right =
         route === 'write'

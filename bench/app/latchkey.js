@@ -4,8 +4,18 @@ import { Query } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { CurrentUser, Roles, Session, SessionModule, SessionRegistry } from '../../dist/esm/index.js';
 import { redisClient, typeOrmOptions } from './store-calls.js';
+import { teamJoiner } from './teams.js';
 
-export default async function latchkey({ sql, redis, namespace, byUrl, withAccounts, trustProxy, options = {} }) {
+export default async function latchkey({
+  sql,
+  redis,
+  namespace,
+  byUrl,
+  withAccounts,
+  withTeams,
+  trustProxy,
+  options = {},
+}) {
   if (redis) {
     const { RedisStore } = await import('../../dist/esm/stores/redis/index.js');
     Object.assign(options, { namespace, store: new RedisStore({ client: await redisClient(redis) }) });
@@ -15,7 +25,7 @@ export default async function latchkey({ sql, redis, namespace, byUrl, withAccou
   const imports = byUrl
     ? [SessionModule.forRoot({ ...options, database: sql })]
     : [TypeOrmModule.forRoot(typeOrm), SessionModule.forRoot(options)];
-  return { imports, ...sessionRoutes, ...(withAccounts && (await accountRoutes(imports, trustProxy))) };
+  return { imports, ...sessionRoutes, ...(withAccounts && (await accountRoutes(imports, { trustProxy, withTeams }))) };
 }
 
 const sessionRoutes = {
@@ -49,14 +59,19 @@ const FEATURES = {
   profile: { fullName: { type: 'text' }, plan: { type: 'select', options: ['free', 'pro'], default: 'free' } },
 };
 
-async function accountRoutes(imports, trustProxy) {
-  const { AccountsModule, AccountsService } = await import('../../dist/esm/accounts/index.js');
+const givingName = (guard) => ({ decorators: [guard], parameters: [CurrentUser('username')], handler: (name) => name });
+
+async function accountRoutes(imports, { trustProxy, withTeams }) {
+  const { AccountsModule, AccountsService, OrganizationsService, OrgPermissions } =
+    await import('../../dist/esm/accounts/index.js');
   const passwordHash = await (await import('@node-rs/argon2')).hash('the password of every member');
-  imports.push(AccountsModule.forRoot({ baseUrl: 'http://localhost', ...FEATURES }));
-  let accounts;
+  const organizations = withTeams && { roles: { admin: ['projects:*'], member: ['projects:read'] } };
+  imports.push(AccountsModule.forRoot({ baseUrl: 'http://localhost', ...FEATURES, organizations }));
+  let accounts, joinTeam;
   return {
     setUp(app) {
       accounts = app.get(AccountsService);
+      if (withTeams) joinTeam = teamJoiner(app.get(OrganizationsService));
       if (trustProxy) app.set('trust proxy', 'loopback');
     },
     join: {
@@ -70,9 +85,11 @@ async function accountRoutes(imports, trustProxy) {
           roles: ['member'],
           profile: { fullName: `Visitor ${n}` },
         });
+        await joinTeam?.(n, account.id);
         await session.login(account.id);
       },
     },
-    user: { decorators: [Roles('member')], parameters: [CurrentUser('username')], handler: (username) => username },
+    user: givingName(Roles('member')),
+    team: withTeams && givingName(OrgPermissions('projects:read')),
   };
 }

@@ -14,6 +14,7 @@ const routes = {
   read: Get('read'),
   write: Post('write'),
   user: Get('user'),
+  team: Get('team/:organization'),
   file: Get('file'),
 };
 

@@ -24,7 +24,8 @@ beforeAll(async () => {
     const { app } = site.apps[0];
     for (const type of ['created', 'login', 'regenerated'])
       app.get(SessionEvents).on(type, (event) => Object.values(event).forEach((it) => marks.add('id', it)));
-    await runFlows(site, marks);
+    const { team } = await runFlows(site, marks);
+    for (const key of ['id', 'name', 'slug']) marks.add(`${key} of an organization`, team[key]);
 
     const [person, meeting] = [await site.account(), barrier()];
     const client = await site.login(person);

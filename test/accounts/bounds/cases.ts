@@ -1,7 +1,9 @@
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import { Authenticator } from '../passkeys/authenticator.js';
 import { callbackAfter, logInAt, newPerson } from '../providers/visits.js';
 import { NEW_PASSWORD, PASSWORD, restarted, someone } from '../site.js';
 import { addApp, finish, nextCode, pending } from '../two-factor/support.js';
+import { LARGE, lateId } from './organization-rows.js';
 
 /** What any request may cost, with the work that it leaves to the background. It is too little to read the sessions. */
 const usual = ({ sessions }) => ({ statements: 60, rows: Math.max(200, sessions / 5), bytes: 100_000 });
@@ -19,6 +21,12 @@ const ALLOWANCES = {
     rows: 3 * sessions + 1.5 * entries,
     bytes: Infinity,
   }),
+  // An account's organizations are sorted by name, so all are read. It can have only so many.
+  listsOrganizations: ({ memberships }) => ({ rows: 3 * memberships + 200, bytes: 60_000 }),
+  leavesOrganizations: ({ memberships }) => ({ statements: 15 + memberships / 100, rows: 20 * memberships }),
+  deletesOrganization: ({ members }) => ({ statements: 10 + members / 150, rows: 8 * members }),
+  // Each of a page's 50 members comes with their forms.
+  listsPeople: () => ({ rows: 100, bytes: 60_000 }),
   counts: () => ({ rows: 1_500 }),
   searches: () => ({ statements: 10, rows: 24_000 }),
   endsEverySession: ({ sessions, others }) => ({
@@ -133,6 +141,29 @@ const invitation = async (world) => [
   await world.site.service.invite({ email: someone().email }),
 ];
 
+const organizationsOf = ({ site }) => site.apps[0].app.get(OrganizationsService);
+
+async function invitedToLarge(world, { email } = someone()) {
+  const { id } = await organizationsOf(world).invite(LARGE.id, { email });
+  return { id, token: await world.site.tokenFor(email) };
+}
+
+const largeInvitation = async (world) => [await member(world), {}, await invitedToLarge(world)];
+
+async function invitedAccount(world) {
+  const person = await world.site.account({ profile: { team } });
+  return [await world.site.login(person), { token: (await invitedToLarge(world, person)).token }];
+}
+
+async function colleague(world, fields = {}) {
+  const { id } = await world.site.account({ profile: { team } });
+  await organizationsOf(world).addMember(LARGE.id, id, ['owner']);
+  return [await member(world), fields, { id }];
+}
+
+const ofLarge = (fields) => async (world) => [await admin(world), fields, LARGE];
+const IN = 'organizations/:organization';
+
 /** A request that needs no more than its client and its fields. */
 const by =
   (who, fields = {}) =>
@@ -209,7 +240,7 @@ export const CASES = {
   'POST profile': [by(member, { team: 'Coffee' })],
   'POST username': [by(member, () => ({ username: someone().username }))],
   'GET activity, of a rare type': [by(member, { type: 'passkeyRenamed' })],
-  'POST export': [by(member), 'exports'],
+  'POST export': [by(member), 'exports', 'listsOrganizations'],
   'GET sessions': [by(member), 'listsDevices'],
   'POST sessions/revoke': [by(member, { currentPassword }), 'endsSessions'],
   'POST sessions/revoke, of one': [by(member, { currentPassword, handle: 'copy-5' }), 'findsSession'],
@@ -300,6 +331,47 @@ export const CASES = {
     'endsSessions',
   ],
 
+  'GET organizations': [by(member), 'listsOrganizations'],
+  'GET organizations, by a term': [by(member, { search: '7' }), 'listsOrganizations'],
+  'POST organizations': [by(member, { name: 'Team 7' }), 'listsOrganizations'],
+  [`GET ${IN}`]: [by(member)],
+  [`POST ${IN}`]: [by(member, { name: 'Everyone' })],
+  [`POST ${IN}/activate`]: [by(member)],
+  [`POST ${IN}/policy`]: [by(member, { requireSecondFactor: false })],
+  [`POST ${IN}/leave`]: [by(member)],
+  [`GET ${IN}/members`]: [by(member), 'listsPeople'],
+  [`GET ${IN}/members, far down`]: [by(member, ({ size }) => ({ after: lateId(size.members) })), 'listsPeople'],
+  [`GET ${IN}/members, by address`]: [by(member, { search: 'box1999@example.com' })],
+  [`POST ${IN}/members/:id/roles`]: [(world) => colleague(world, { roles: ['member'] })],
+  [`POST ${IN}/members/:id/remove`]: [colleague],
+  [`GET ${IN}/invitations`]: [by(member), 'listsPeople'],
+  [`GET ${IN}/invitations, far down`]: [by(member, ({ size }) => ({ after: lateId(size.members / 5) })), 'listsPeople'],
+  [`POST ${IN}/invitations`]: [by(member, () => ({ email: someone().email }))],
+  [`POST ${IN}/invitations/:id/resend`]: [largeInvitation],
+  [`POST ${IN}/invitations/:id/withdraw`]: [largeInvitation],
+  'GET organization-invitation': [invitedAccount],
+  'POST organization-invitation': [invitedAccount],
+  'POST organization-invitation, by a stranger': [
+    async (world) => [guest(world), { ...someone(), team, token: (await invitedToLarge(world)).token }],
+  ],
+  'POST organization-invitation/decline': [invitedAccount],
+  [`GET ${IN}/keys`]: [by(member)],
+  [`POST ${IN}/keys`]: [by(member, { name: 'Backup' })],
+  [`POST ${IN}/keys/:id/revoke`]: [
+    async (world) => {
+      const client = await member(world);
+      return [client, {}, (await client.post(`/account/organizations/${LARGE.id}/keys`, { name: 'Backup' })).body];
+    },
+  ],
+  [`GET ${IN}/audit`]: [by(member), 'listsPeople'],
+  [`GET ${IN}/audit, of a rare type`]: [by(member, { type: 'passkeyRenamed' }), 'counts'],
+  'GET admin/organizations': [by(admin)],
+  'GET admin/organizations, by a common term': [by(admin, { search: 'team' })],
+  'GET admin/organizations, by a rare term': [by(admin, { search: 'team-1999' })],
+  'GET admin/organizations, far down': [by(admin, { search: 'team', after: `${LARGE.id}team 9` })],
+  'GET admin/organizations/:id': [ofLarge({}), 'listsPeople'],
+  'GET admin/:id/organizations': [by(admin), 'listsOrganizations'],
+
   'GET admin': [by(admin), 'counts'],
   'GET admin, by a common term': [by(admin, { q: 'user' }), 'searches'],
   'GET admin, by a rare term': [by(admin, { q: 'box1999@' }), 'searches'],
@@ -320,8 +392,8 @@ export const CASES = {
   'POST admin/invitations/:id/withdraw': [invitation],
   'POST admin/:id/approve': [applicant],
   'POST admin/:id/reject': [applicant],
-  'GET admin/:id': [by(admin), 'listsDevices'],
-  'GET admin/:id/details': [by(admin), 'listsDevices'],
+  'GET admin/:id': [by(admin), 'listsDevices', 'listsOrganizations'],
+  'GET admin/:id/details': [by(admin), 'listsDevices', 'listsOrganizations'],
   'GET admin/:id/profile': [by(admin)],
   'POST admin/:id/profile': [by(admin, { team })],
   'GET admin/:id/delete': [by(admin)],
@@ -344,7 +416,8 @@ export const CASES = {
   'POST close, refused to the last admin': [async (world) => [await admin(world), { currentPassword }, {}, 409]],
 
   // These come last, as they take away what the others need to be large.
-  'POST close, by an admin': [by(heavyAdmin, { currentPassword }), 'endsSessions', 'erases'],
-  'POST admin/:id/delete, an admin': [by(adminOfAdmin), 'endsSessions', 'erases'],
+  'POST close, by an admin': [by(heavyAdmin, { currentPassword }), 'endsSessions', 'erases', 'leavesOrganizations'],
+  'POST admin/:id/delete, an admin': [by(adminOfAdmin), 'endsSessions', 'erases', 'leavesOrganizations'],
+  [`POST ${IN}/delete`]: [by(member), 'deletesOrganization'],
   'POST admin/sign-out': [by(admin), 'endsEverySession'],
 };

@@ -1,5 +1,6 @@
 import { CASES, limitsOf } from './cases.js';
 import { measure } from './meter.js';
+import { LARGE } from './organization-rows.js';
 
 export const routeOf = (name) => name.split(',')[0];
 
@@ -16,8 +17,8 @@ export async function checkCase(world, name) {
     // A provider's answer can be used only once.
     if (!prepared || pattern.endsWith('/callback')) prepared = await prepare(world);
     const [client, fields = {}, params = {}, status] = prepared;
-    const values = { id: world.heavy.id, name: 'company', ...params };
-    const path = `/account/${pattern.replace(/:(\w+)/, (_, key) => values[key])}`.replace(/\/$/, '');
+    const values = { id: world.heavy.id, name: 'company', organization: LARGE.slug, ...params };
+    const path = `/account/${pattern.replace(/:(\w+)/g, (_, key) => values[key])}`.replace(/\/$/, '');
     await world.settle();
     const send = async () => {
       const answer = await (method === 'GET'

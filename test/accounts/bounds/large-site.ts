@@ -8,6 +8,7 @@ import { startProvider } from '../../support/oidc-provider.js';
 import { fillAccounts } from '../admin/large-table.js';
 import { CHEAP, startSite } from '../site.js';
 import { KEY } from '../two-factor/support.js';
+import { addMemberships, addOrganizations, LARGE } from './organization-rows.js';
 
 const FAR = 4e12;
 const USER_AGENT =
@@ -23,6 +24,7 @@ export const OPTIONS = {
     ...{ baseUrl: 'https://shop.example', password: CHEAP, secrets: [KEY], registration: 'approval', keep: ['cart'] },
     ...{ audit: true, dataExport: true, apiKeys: true, twoFactor: true, passkeys: true, emailLogin: true },
     mailQueue: true,
+    organizations: { canCreate: true, roles: { member: ['projects:read'] } },
     ...{ impersonation: true, newDeviceMail: true, profile: { team: { type: 'text', required: true } } },
   },
 };
@@ -63,7 +65,15 @@ async function addOthers(database, { accounts, others }) {
     identities: { id, account_id, provider: "'company'", subject: id, created_at: 0 },
     unlinked_identities: { id, account_id, provider: "'company'", subject: id, created_at: 0 },
     links: { id, account_id, stamp, purpose: "'reset'", email: 'email', expires_at },
-    audit: { id: "LPAD(id, 28, '0')", type: "'login'", account_id, actor_id: id, source: "'request'", created_at: 0 },
+    audit: {
+      id: "LPAD(id, 28, '0')",
+      type: "'login'",
+      account_id,
+      actor_id: id,
+      source: "'request'",
+      created_at: 0,
+      organization_id: `CASE WHEN created_at % 2 = 0 THEN '${LARGE.id}' ELSE id END`,
+    },
   };
   for (const [table, row] of Object.entries(tables)) await addForAccounts(database, table, others, row);
   return Object.keys(tables);
@@ -80,7 +90,10 @@ function addEntries(database, accountId, count) {
   });
 }
 
-/** A site with `size.accounts` accounts. One of them, `heavy`, has `size.sessions` remembered sessions and `size.entries` audit entries. */
+/**
+ * A site with `size.accounts` accounts. One of them, `heavy`, has `size.sessions` remembered sessions and `size.entries` audit entries.
+ * It is an owner of `size.memberships` organizations, the large one among them.
+ */
 export async function startLargeSite(kind, size) {
   const created = await createDatabase(kind);
   created.options.poolSize = 1;
@@ -103,6 +116,7 @@ export async function startLargeSite(kind, size) {
   const profile = { team: 'Tea' };
   const [heavy, boss] = [await site.account({ profile }), await site.account({ profile, roles: ['admin'] })];
   await addEntries(database, heavy.id, size.entries);
+  tables.push(...(await addOrganizations(database, size, heavy)));
   await tidy(database, tables);
   const accountRows = await query(`SELECT * FROM latchkey_accounts WHERE id IN ('${heavy.id}', '${boss.id}')`);
   const [isCopy, isOwn] = [`id LIKE '${COPY}%'`, (column) => `${column} IN ('${heavy.id}', '${boss.id}')`];
@@ -163,13 +177,27 @@ export async function startLargeSite(kind, size) {
     await query(`DELETE FROM latchkey_accounts WHERE ${isOwn('id')}`);
     await insert(database, 'accounts', accountRows);
     await query('COMMIT');
+    const [{ held }] = await query(
+      `SELECT COUNT(*) AS held FROM latchkey_memberships WHERE account_id = '${heavy.id}'`,
+    );
+    if (Number(held) !== size.memberships) {
+      await query(`DELETE FROM latchkey_memberships WHERE account_id = '${heavy.id}'`);
+      await addMemberships(database, size, heavy, COPY);
+      await tidy(database, ['memberships']);
+    }
     if (!(await areCopiesWhole())) await copyLogin(await site.login(heavy, { remember: true }));
   }
 
-  /** Also waits for an erasure, which can take longer than `site.settle()` waits. */
+  /** Also waits for an erasure and for the rows of a deleted organization, which can take longer than `site.settle()` waits. */
   async function settle() {
     do await site.settle();
-    while ((await created.query('SELECT id FROM latchkey_audit_erasures')).length > 0);
+    while (
+      (
+        await created.query(
+          'SELECT id FROM latchkey_audit_erasures UNION ALL SELECT id FROM latchkey_organization_remains',
+        )
+      ).length > 0
+    );
   }
 
   async function countEntries() {

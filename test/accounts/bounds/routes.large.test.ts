@@ -5,11 +5,20 @@ import { join } from 'node:path';
 import { compile } from '../../soak/compile.js';
 import { NEW_PASSWORD, PASSWORD } from '../site.js';
 import { CASES } from './cases.js';
+import { checkMemberships } from './check-memberships.js';
 import { checkCase } from './check-routes.js';
 import { OPTIONS, startLargeSite } from './large-site.js';
 import { COUNTING_KINDS } from './meter.js';
 
-const SIZE = { accounts: 300_000, others: 50_000, sessions: 5_000, entries: 200_000 };
+const SIZE = {
+  accounts: 300_000,
+  others: 50_000,
+  sessions: 5_000,
+  entries: 200_000,
+  organizations: 100_000,
+  members: 50_000,
+  memberships: 1_000,
+};
 
 let build;
 beforeAll(async () => {
@@ -58,6 +67,10 @@ describe.each(COUNTING_KINDS)('on %s', (kind) => {
       await stop();
     }
   });
+
+  test.each([1, 8, 200])('%i checks of membership at once read a few rows each', (count) =>
+    checkMemberships(world, count),
+  );
 
   test.each(Object.keys(CASES))('%s keeps to its limits', (name) => checkCase(world, name));
 });

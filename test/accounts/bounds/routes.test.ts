@@ -4,7 +4,15 @@ import { checkCase, routeOf } from './check-routes.js';
 import { startLargeSite } from './large-site.js';
 import { COUNTING_KINDS } from './meter.js';
 
-const SIZE = { accounts: 5_000, others: 5_000, sessions: 250, entries: 1_200 };
+const SIZE = {
+  accounts: 5_000,
+  others: 5_000,
+  sessions: 250,
+  entries: 1_200,
+  organizations: 3_000,
+  members: 3_000,
+  memberships: 120,
+};
 
 test('every route has a case', () => {
   const declared = FEATURES.flatMap(({ routes = [] }) => routes).map(({ method, path }) => `${method} ${path}`);

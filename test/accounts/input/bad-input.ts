@@ -1,6 +1,8 @@
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import { inputOf } from '../../../src/accounts/core/web/route.js';
 import { isScriptRoute } from '../../../src/accounts/core/web/script-route.js';
 import { adapterName } from '../../support/apps.js';
+import { someone } from '../site.js';
 import { enrolled, pending } from '../two-factor/support.js';
 import { startFullSite } from './full-site.js';
 
@@ -36,18 +38,31 @@ const mayHold = ({ schema }, what) => (what === 'NUL' ? schema?.format === 'pass
 /** Defines the tests that `parts` names. With `forms`, the fields are sent as forms too. */
 export function testBadInput(kind, parts) {
   const part = (name, title, run) => parts.includes(name) && test(title, run);
-  let site, admin, other;
+  let site, admin, other, organizations, team;
   const faults = [];
 
   beforeAll(async () => {
     site = await startFullSite({ kind, accounts: { throttle: false } });
     [admin, other] = [await site.account({ roles: ['admin'] }), await site.account()];
+    organizations = site.apps[0].app.get(OrganizationsService);
+    await makeTeam();
   });
   afterAll(() => site?.close());
 
+  /** The admin is its only owner, and so cannot leave it. */
+  async function makeTeam() {
+    team = await organizations.create({ name: 'Team', ownerId: admin.id });
+    await organizations.addMember(team.id, other.id, ['member']);
+  }
+
   const routes = () => site.features.routes.filter((route) => !isScriptRoute(route));
   const pathOf = ({ path }, params = {}) =>
-    `/account/${path}`.replace(/:(\w+)/g, (_, name) => params[name] ?? { id: other.id, name: 'company' }[name]);
+    `/account/${path}`.replace(/:(\w+)/g, (_, name) => params[name] ?? goodParams(path)[name]);
+  const goodParams = (path) => ({
+    id: path.startsWith('admin/organizations/') ? team.id : other.id,
+    name: 'company',
+    organization: team.id,
+  });
 
   async function check(label, sending, isRight) {
     const answer = await sending;
@@ -63,17 +78,30 @@ export function testBadInput(kind, parts) {
       status === 400 &&
       (name in (body.errors ?? {}) || OWN_CODES.includes(body.code) || /nested|depth/.test(body.message));
 
-  /** An admin may use every route but these two. */
+  /** An admin may use every route but these. */
   async function userOf({ path }) {
+    if (path === 'organization-invitation') return site.client();
     if (path === 'two-factor') return pending(site, await enrolled(site));
     const client = await site.login(admin);
     if (path === 'totp/confirm') await client.post('/account/totp/setup');
     return client;
   }
 
+  async function invite() {
+    const { email } = someone();
+    await organizations.invite(team.id, { email });
+    return site.tokenFor(email);
+  }
+
   part('paths', 'every path parameter is refused', async () => {
     const client = await site.login(admin);
-    const good = { name: 'Laptop', roles: [], handle: 'h'.repeat(22), token: 't'.repeat(43), username: 'somebody' };
+    const good = {
+      name: 'Laptop',
+      roles: ['member'],
+      handle: 'h'.repeat(22),
+      token: 't'.repeat(43),
+      username: 'somebody',
+    };
     for (const route of routes())
       for (const [, name] of route.path.matchAll(/:(\w+)/g))
         for (const value of IN_PATH) {
@@ -91,15 +119,19 @@ export function testBadInput(kind, parts) {
       if (fields.length === 0) continue;
       const [client, path] = [await userOf(route), pathOf(route)];
       for (const [name, field] of fields) {
+        // A stranger's sign-up fields are read only with a link that works.
+        const token =
+          route.method === 'POST' && route.path === 'organization-invitation' && name !== 'token' && (await invite());
+        const [inJson, inForm] = token ? [`"token":"${token}",`, `token=${token}&`] : ['', ''];
         const post = (body, headers) => client.send('POST', path, body, headers);
         const ways =
           route.method === 'GET'
             ? [['query', { ...IN_QUERY, long: `=${'x'.repeat(8000)}` }, (text) => client.get(`${path}?${name}${text}`)]]
             : [
-                ['JSON', IN_JSON, (text) => post(`{"${name}":${text}}`, JSON_TYPE)],
-                ['form', IN_FORM, (text) => post(name + text, FORM_TYPE)],
-                ['nested form', nestsKeys ? NESTED_KEYS : {}, (text) => post(name + text, FORM_TYPE)],
-                ['page', IN_FORM, (text) => post(name + text, { ...FORM_TYPE, accept: 'text/html' })],
+                ['JSON', IN_JSON, (text) => post(`{${inJson}"${name}":${text}}`, JSON_TYPE)],
+                ['form', IN_FORM, (text) => post(inForm + name + text, FORM_TYPE)],
+                ['nested form', nestsKeys ? NESTED_KEYS : {}, (text) => post(inForm + name + text, FORM_TYPE)],
+                ['page', IN_FORM, (text) => post(inForm + name + text, { ...FORM_TYPE, accept: 'text/html' })],
               ];
         // A client's JSON and a query are the quick part.
         for (const [way, values, send] of ways.slice(0, parts.includes('forms') ? undefined : 1))
@@ -132,11 +164,12 @@ export function testBadInput(kind, parts) {
     const query = each((name) => `${name}=/%00%ED%A0%80%&${name}[a]=1`, '&');
     for (const route of routes()) {
       let client = await site.login(admin, {}, site.browser());
-      const path = `${pathOf(route, { id: 'nobody' })}?${query}`;
       for (const [body, type] of route.method === 'GET' ? [[undefined, {}]] : bodies) {
+        const path = `${pathOf(route, { id: 'nobody' })}?${query}`;
         const label = `${route.method} ${route.path} ${body?.slice(0, 24)}`;
         await check(label, client.send(route.method, path, body, type), () => true);
         if (!(await site.whoIs(client))) client = await site.login(admin, {}, site.browser());
+        if ((await organizations.listFor(admin.id)).every(({ id }) => id !== team.id)) await makeTeam();
       }
     }
     expect(faults.splice(0)).toEqual([]);

@@ -22,7 +22,7 @@ export async function startFullSite({ accounts = {}, ...more } = {}) {
       ...{ secrets: [KEY], twoFactor: true, passkeys: true, emailLogin: true, apiKeys: true, audit: true },
       ...{ impersonation: true, newDeviceMail: true, dataExport: true, keep: ['cart'], profile: PROFILE },
       mailQueue: true,
-      organizations: { roles: { admin: ['projects:*'], member: ['projects:read'] } },
+      organizations: { canCreate: true, roles: { admin: ['projects:*'], member: ['projects:read'] } },
       providers: { company: { ...provider.options, trustEmail: true } },
       hooks: { findOldUser: () => undefined },
       pages: { languages: ['en', 'de'] },

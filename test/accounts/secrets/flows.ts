@@ -31,11 +31,14 @@ export async function runFlows(site, marks) {
   const codeFor = async (email) =>
     marks.add('code', /\b\d{6}\b/.exec((await site.mailsTo(email)).at(-1).text.replace(/http\S+/g, ''))[0]);
   const totp = (setup) => ({ code: marks.add('code', nextCode(site, setup)) });
-  async function readPages(client, id) {
+  async function readPages(client, id, organization = 'none') {
     const pages = site.features.routes.filter(({ method, access }) => method === 'GET' && access !== 'anyone');
     for (const { path } of pages)
       for (const accept of ['application/json', 'text/html'])
-        marks.noteAnswer(path, await client.get(`/account/${path.replace(':id', id)}`, { accept }));
+        marks.noteAnswer(
+          path,
+          await client.get(`/account/${path.replace(':id', id).replace(':organization', organization)}`, { accept }),
+        );
   }
   const admin = await logIn(await site.account({ roles: ['admin'] }));
 
@@ -128,6 +131,42 @@ export async function runFlows(site, marks) {
     await send(member, 'providers/:name/unlink', {}, COMPANY);
   }
 
+  async function organizations() {
+    const [owner, colleague, stranger] = [await site.account(), await site.account(), someone()];
+    const [client, other, guest] = [await logIn(owner), await logIn(colleague), site.client()];
+    const team = await send(client, 'organizations', { name: 'Quiet Guild' });
+    const inTeam = (who, route, body = {}, { id } = {}) =>
+      send(who, `organizations/:organization${route}`, body, { organization: team.id, id });
+    const invite = ({ email }) => inTeam(client, '/invitations', { email });
+    await inTeam(client, '', { slug: 'quiet-guild-hall' });
+    await inTeam(client, '/activate');
+    await inTeam(client, '/policy', { requireSecondFactor: false });
+
+    await inTeam(client, '/invitations/:id/withdraw', {}, await invite(someone()));
+    await invite(colleague);
+    await send(other, 'organization-invitation/decline', { token: await tokenFor(colleague.email) });
+    const invitation = await invite(colleague);
+    await tokenFor(colleague.email);
+    await inTeam(client, '/invitations/:id/resend', {}, invitation);
+    const token = await tokenFor(colleague.email);
+    const apiKey = await inTeam(client, '/keys', { name: 'Backup' });
+    marks.noteAnswer('key', await site.client({ authorization: `Bearer ${apiKey.key}` }).get('/account'));
+    // The invitation is still open, and the key is listed.
+    await readPages(client, owner.id, team.id);
+    await readPages(admin, team.id);
+    marks.noteAnswer('invited', await other.get('/account/organizations'));
+    await send(other, 'organization-invitation', { token });
+    await invite(stranger);
+    await send(guest, 'organization-invitation', { ...stranger, token: await tokenFor(stranger.email) });
+
+    await inTeam(client, '/members/:id/roles', { roles: ['admin'] }, colleague);
+    await inTeam(client, '/members/:id/remove', {}, colleague);
+    await inTeam(guest, '/leave');
+    await inTeam(client, '/keys/:id/revoke', {}, apiKey);
+    await inTeam(client, '/delete');
+    return team;
+  }
+
   async function administration() {
     const person = someone();
     await send(
@@ -149,6 +188,7 @@ export async function runFlows(site, marks) {
     await send(admin, 'admin/sign-out');
   }
 
+  const team = await organizations();
   for (const flow of [ownAccount, keysAndFactors, providers, administration]) await flow();
 
   const person = await site.account();
@@ -157,6 +197,7 @@ export async function runFlows(site, marks) {
   const token = await tokenFor(person.email);
   return {
     called,
+    team,
     /** For when the database refuses every write to the accounts. */
     async failWrites() {
       await send(site.client(), 'register', someone(), {}, 503);
