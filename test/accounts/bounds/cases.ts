@@ -3,7 +3,7 @@ import { Authenticator } from '../passkeys/authenticator.js';
 import { callbackAfter, logInAt, newPerson } from '../providers/visits.js';
 import { NEW_PASSWORD, PASSWORD, restarted, someone } from '../site.js';
 import { addApp, finish, nextCode, pending } from '../two-factor/support.js';
-import { LARGE, lateId } from './organization-rows.js';
+import { addMemberships, LARGE, lateId } from './organization-rows.js';
 
 /** What any request may cost, with the work that it leaves to the background. It is too little to read the sessions. */
 const usual = ({ sessions }) => ({ statements: 60, rows: Math.max(200, sessions / 5), bytes: 100_000 });
@@ -412,6 +412,14 @@ export const CASES = {
       const client = await admin(world);
       return (await client.post(`/account/admin/${world.heavy.id}/impersonate`), [client]);
     },
+  ],
+  'POST admin/:id/delete, a member of many organizations': [
+    async (world) => {
+      const account = await world.site.account({ profile: { team } });
+      await addMemberships(world, world.size, account, '00000002');
+      return [await admin(world), {}, account];
+    },
+    'leavesOrganizations',
   ],
   'POST close, refused to the last admin': [async (world) => [await admin(world), { currentPassword }, {}, 409]],
 

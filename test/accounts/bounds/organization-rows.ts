@@ -31,10 +31,11 @@ export async function addOrganizations(database, { organizations, members, membe
     ...{ id, slug: name('team-'), name: name('Team '), name_key: name('team '), policy: "'{}'", created_at },
   });
   const membership = { id, account_id: 'id', created_at };
-  await add(database, 'memberships', [2, members], { ...membership, organization_id: large, roles, is_owner: 0 });
   await add(database, 'memberships', [1, organizations], {
     ...{ ...membership, id: idSql('00000001'), organization_id: id, ...OWNER },
   });
+  // These come last, so that a statement which goes through the table has far to go.
+  await add(database, 'memberships', [2, members], { ...membership, organization_id: large, roles, is_owner: 0 });
   const invitation = { id, email: 'email', roles, invited_by: 'id', expires_at: FAR };
   await add(database, 'organization_invitations', some, { ...invitation, organization_id: large, email_hash: 'id' });
   await add(database, 'organization_invitations', [memberships + 1, memberships + members / 5], {

@@ -68,8 +68,8 @@ test("the lists of an account's organizations read only those", async () => {
 test('the large organization and the account in many can be deleted', async () => {
   const count = async (table, where) =>
     (await site.database.query(`SELECT COUNT(*) AS total FROM latchkey_${table} WHERE ${where}`))[0].total;
-  expect((await member.post(`/account/${IN_LARGE}/delete`)).status).toBe(204);
-  expect((await member.post('/account/close', { currentPassword: PASSWORD })).status).toBe(204);
+  expect((await member.post(`/account/${IN_LARGE}/delete`)).status).toBe(200);
+  expect((await member.post('/account/close', { currentPassword: PASSWORD })).status).toBe(200);
   do await site.settle();
   while ((await count('organization_remains', 'TRUE')) > 0);
   expect(await count('organization_invitations', `organization_id = '${LARGE.id}'`)).toBe(0);

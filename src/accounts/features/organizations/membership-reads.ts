@@ -5,12 +5,28 @@ import { BatchedReads } from '../../core/database/batched-reads.js';
 import { isAccountId } from '../../core/input/names.js';
 import { Sessions } from '../../core/session-port.js';
 import { rolesIn } from './membership-rows.js';
-import { idOrSlugIn } from './names.js';
-import { JOINED_COLUMNS, toOrganization, type OrganizationRow } from './organization-rows.js';
+import { idOrSlugIn, isId } from './names.js';
+import { JOINED_COLUMNS, joinOrganization, toOrganization, type OrganizationRow } from './organization-rows.js';
 import type { Membership } from './organization.js';
-import { MEMBERSHIPS, ORGANIZATIONS } from './tables.js';
+import { MEMBERSHIPS } from './tables.js';
 
-type Row = OrganizationRow & Record<'asked' | 'account_id' | 'roles', string>;
+type Row = OrganizationRow & Record<'account_id' | 'roles', string>;
+
+const KEYS = ['id', 'slug'] as const;
+type Key = (typeof KEYS)[number];
+
+/** Each pair is looked up by two unique keys, so the work grows with neither the organization nor the account. */
+function lookUp(db: SqlDatabase, key: Key, pairs: number): string {
+  // Named as ASCII, like the columns, or MySQL could not use their indexes.
+  const value = { mysql: '_ascii ?', postgres: '?::text', sqlite: '?' }[db.dialect];
+  const asked = `SELECT ${value} AS asked, ${value} AS account_id${` UNION ALL SELECT ${value}, ${value}`.repeat(pairs - 1)}`;
+  // These keep the order of the tables.
+  const join = { mysql: 'STRAIGHT_JOIN', postgres: 'JOIN', sqlite: 'CROSS JOIN' }[db.dialect];
+  return (
+    `SELECT m.account_id, m.roles, ${JOINED_COLUMNS} FROM (${asked}) p ${joinOrganization(db, key, 'p.asked')} ` +
+    `${join} ${db.table(MEMBERSHIPS.name)} m ON m.account_id = p.account_id AND m.organization_id = o.id`
+  );
+}
 
 /** Finds the membership that a request needs, with its organization. Requests that arrive together share one query. */
 @Injectable()
@@ -32,26 +48,21 @@ export class MembershipReads {
     return row && { organization: toOrganization(row), roles: rolesIn(row) };
   }
 
-  /** Each pair is looked up by unique keys, so the work grows with neither the organization nor the account. */
   private async read(pairs: string[]): Promise<Map<string, Row>> {
-    const statement = (db: SqlDatabase): string => {
-      // Named as ASCII, like the columns, or MySQL could not use their indexes.
-      const value = { mysql: '_ascii ?', postgres: '?::text', sqlite: '?' }[db.dialect];
-      const asked = `SELECT ${value} AS asked, ${value} AS account_id${` UNION ALL SELECT ${value}, ${value}`.repeat(pairs.length - 1)}`;
-      const organizations = db.table(ORGANIZATIONS.name);
-      // These keep the order of the tables.
-      const join = { mysql: 'STRAIGHT_JOIN', postgres: 'JOIN', sqlite: 'CROSS JOIN' }[db.dialect];
-      return (
-        `SELECT p.asked, p.account_id, m.roles, ${JOINED_COLUMNS} FROM (${asked}) p ` +
-        `LEFT JOIN ${organizations} s ON s.slug = p.asked ` +
-        `${join} ${organizations} o ON o.id = COALESCE(s.id, p.asked) ` +
-        `${join} ${db.table(MEMBERSHIPS.name)} m ON m.account_id = p.account_id AND m.organization_id = o.id`
-      );
-    };
+    const asked: Record<Key, string[]> = { id: [], slug: [] };
+    for (const pair of pairs) {
+      const [name = '', accountId = ''] = pair.split(' ');
+      asked[isId(name) ? 'id' : 'slug'].push(name, accountId);
+    }
     const rows = await this.db.read<Row>(
-      statement,
-      pairs.flatMap((pair) => pair.split(' ')),
+      (db) =>
+        KEYS.filter((key) => asked[key].length > 0)
+          .map((key) => lookUp(db, key, asked[key].length / 2))
+          .join(' UNION ALL '),
+      [...asked.id, ...asked.slug],
     );
-    return new Map(rows.map((row) => [`${row.asked} ${row.account_id}`, row]));
+    const found = new Map<string, Row>();
+    for (const row of rows) for (const key of KEYS) found.set(`${row[key]} ${row.account_id}`, row);
+    return found;
   }
 }

@@ -8,10 +8,10 @@ import { Statements, type BigIntColumn, type Columns } from '../../core/database
 import { Transaction } from '../../core/database/transaction.js';
 import { Clock } from '../../core/session-port.js';
 import { nameKey } from './names.js';
-import { JOINED_COLUMNS, toOrganization, type OrganizationRow } from './organization-rows.js';
+import { JOINED_COLUMNS, joinOrganization, toOrganization, type OrganizationRow } from './organization-rows.js';
 import type { Member, Membership } from './organization.js';
 import { pageOfRows } from './paging.js';
-import { MEMBERSHIPS, ORGANIZATIONS } from './tables.js';
+import { MEMBERSHIPS } from './tables.js';
 
 const PAGE_SIZE = 50;
 
@@ -92,7 +92,7 @@ export class MembershipRows {
     const rows = await sql.read<OrganizationRow & { roles: string; joined_at: BigIntColumn }>(
       (db) =>
         `SELECT ${JOINED_COLUMNS}, m.roles, m.created_at AS joined_at FROM ${db.table(MEMBERSHIPS.name)} m ` +
-        `JOIN ${db.table(ORGANIZATIONS.name)} o ON o.id = m.organization_id WHERE m.account_id = ?`,
+        `${joinOrganization(db, 'id', 'm.organization_id')} WHERE m.account_id = ?`,
       [accountId],
     );
     const all = rows.map((row) => ({
@@ -112,8 +112,19 @@ export class MembershipRows {
   }
 
   async hasOwnerBesides(organizationId: string, accountId: string, tx: Transaction): Promise<boolean> {
-    const rest = `${indexHint(await this.db.ready(), `${MEMBERSHIPS.name}_owners`)}WHERE organization_id = ? AND is_owner = 1 LIMIT 2`;
-    const owners = await tx.select<Pick<Row, 'account_id'>>(MEMBERSHIPS, 'account_id', rest, [organizationId]);
+    const db = await this.db.ready();
+    // PostgreSQL would expect many owners in a large organization, and go through the table. Only their index has this order.
+    const [where, values] =
+      db.dialect === 'postgres'
+        ? [
+            'WHERE (organization_id, is_owner) >= (?, 1) AND organization_id <= ? ORDER BY organization_id, is_owner',
+            [organizationId, organizationId],
+          ]
+        : [
+            `${indexHint(db, `${MEMBERSHIPS.name}_owners`)}WHERE organization_id = ? AND is_owner = 1`,
+            [organizationId],
+          ];
+    const owners = await tx.select<Pick<Row, 'account_id'>>(MEMBERSHIPS, 'account_id', `${where} LIMIT 2`, values);
     return owners.some((row) => row.account_id !== accountId);
   }
 

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { indexHint } from '../../../sql/index-hint.js';
+import type { SqlDatabase } from '../../../sql/sql-database.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Statements, type BigIntColumn } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
@@ -17,6 +18,13 @@ export const ORGANIZATION_COLUMNS = ['id', 'slug', 'name', 'policy', 'created_at
 
 /** For a query in which the table of organizations is `o`. */
 export const JOINED_COLUMNS = ORGANIZATION_COLUMNS.map((column) => `o.${column}`).join(', ');
+
+/** Joins one organization as `o` to each row, by a unique key. For many rows, a planner would rather read the whole table. */
+export function joinOrganization(db: SqlDatabase, key: 'id' | 'slug', value: string): string {
+  const table = db.table(ORGANIZATIONS.name);
+  if (db.dialect === 'postgres') return `CROSS JOIN LATERAL (SELECT * FROM ${table} WHERE ${key} = ${value} LIMIT 1) o`;
+  return `${db.dialect === 'mysql' ? 'STRAIGHT_JOIN' : 'CROSS JOIN'} ${table} o ON o.${key} = ${value}`;
+}
 
 export type OrganizationRow = Record<'id' | 'slug' | 'name' | 'policy', string> & { created_at: BigIntColumn };
 
