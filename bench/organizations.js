@@ -67,7 +67,7 @@ async function addRows(sql, accountId) {
     id,
     slug: text('team-'),
     name: text('Team '),
-    name_key: text('team '),
+    name_key: text('team%20'),
     policy: "'{}'",
     created_at,
   });

@@ -368,7 +368,7 @@ export const CASES = {
   'GET admin/organizations': [by(admin)],
   'GET admin/organizations, by a common term': [by(admin, { search: 'team' })],
   'GET admin/organizations, by a rare term': [by(admin, { search: 'team-1999' })],
-  'GET admin/organizations, far down': [by(admin, { search: 'team', after: `${LARGE.id}team 9` })],
+  'GET admin/organizations, far down': [by(admin, { search: 'team', after: `${LARGE.id}team%209` })],
   'GET admin/organizations/:id': [ofLarge({}), 'listsPeople'],
   'GET admin/:id/organizations': [by(admin), 'listsOrganizations'],
 

@@ -28,7 +28,7 @@ export async function addOrganizations(database, { organizations, members, membe
   const [id, large, name] = [idSql(), `'${LARGE.id}'`, (start) => `CONCAT('${start}', created_at)`];
   const [some, roles, created_at] = [[2, members / 5], `'["member"]'`, 0];
   await add(database, 'organizations', [1, organizations], {
-    ...{ id, slug: name('team-'), name: name('Team '), name_key: name('team '), policy: "'{}'", created_at },
+    ...{ id, slug: name('team-'), name: name('Team '), name_key: name('team%20'), policy: "'{}'", created_at },
   });
   const membership = { id, account_id: 'id', created_at };
   await add(database, 'memberships', [1, organizations], {

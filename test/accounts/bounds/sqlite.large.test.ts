@@ -53,7 +53,7 @@ test.each([
   `${IN_LARGE}/members?after=${lateId(SIZE.members)}`,
   `${IN_LARGE}/members?search=box1999@example.com`,
   `${IN_LARGE}/invitations?after=${lateId(SIZE.members / 5)}`,
-  ...['', '?search=team', '?search=team-1999', `?after=${LARGE.id}team+9`, `/${LARGE.id}`].map(
+  ...['', '?search=team', '?search=team-1999', `?after=${LARGE.id}team%25209`, `/${LARGE.id}`].map(
     (rest) => `admin/organizations${rest}`,
   ),
 ])('%s reads one page', async (path) => {
