@@ -1,3 +1,4 @@
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
 import { inputOf } from '../../../src/accounts/core/web/route.js';
 import { startImitation } from '../providers/imitation.js';
@@ -17,7 +18,7 @@ export async function startFloodSite(session = {}) {
     accounts: {
       ...{ apiKeys: true, audit: true, dataExport: true, emailLogin: true, impersonation: true, newDeviceMail: true },
       ...{ keep: ['wishes'], passkeys: true, profile: { nickname: { type: 'text' } }, twoFactor: true, secrets: [KEY] },
-      mailQueue: true,
+      ...{ mailQueue: true, organizations: true },
       providers: { company: { issuer: provider.serve('/company'), clientId: 'shop', clientSecret: 'secret' } },
       hooks: { findOldUser: (login) => (login.startsWith('old') ? { email: login } : undefined) },
       pages: { languages: ['en', 'de'], layout: (page, content) => page.loginPrompt() + content },
@@ -41,12 +42,19 @@ async function visit(site, client = site.client()) {
   return { client, _csrf: (await client.get('/account/login')).body.csrfToken };
 }
 
+async function inviteToOrganization(site, owner, { email }) {
+  const organizations = site.apps[0].app.get(OrganizationsService);
+  const { id } = await organizations.create({ name: 'Acme', ownerId: owner.id });
+  await organizations.invite(id, { email });
+}
+
 /** The token of a mailed link, for a route that takes one. */
 async function linkFor(site, { path }, person) {
   const { client, _csrf } = await visit(site);
   const asking = { reset: 'forgot', 'email-login/finish': 'email-login', verify: 'register' }[path];
-  const asked = path === 'verify' || path === 'invitation' ? someone() : person;
+  const asked = path === 'verify' || path.includes('invitation') ? someone() : person;
   if (path === 'invitation') await site.service.invite({ email: asked.email });
+  else if (path.startsWith('organization-invitation')) await inviteToOrganization(site, person, asked);
   else if (asking) await client.post(`/account/${asking}`, { ...asked, _csrf });
   else return undefined;
   return site.tokenFor(asked.email);

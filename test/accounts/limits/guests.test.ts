@@ -9,7 +9,16 @@ test('no route lets the guests at one IP address store rows without end', async 
   const reached = await expectAllBounded(site);
   // The flood must get as far as storing, or it shows nothing.
   expect(reached).toEqual(
-    expect.arrayContaining(['sessions', 'accounts', 'counters', 'links', 'audit', 'challenges', 'provider_attempts']),
+    expect.arrayContaining([
+      'sessions',
+      'accounts',
+      'counters',
+      'links',
+      'audit',
+      'challenges',
+      'provider_attempts',
+      'memberships',
+    ]),
   );
 }, 120_000);
 

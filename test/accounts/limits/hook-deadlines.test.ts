@@ -2,11 +2,13 @@ import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fromExpressSession } from 'nest-latchkey';
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import passport from 'passport';
 import { FEATURES, toAccountSettings } from '../../../src/accounts/accounts.settings.js';
 import { toSettings } from '../../../src/module/session.settings.js';
 import { forgetSerializers } from '../../passport/fixtures.js';
 import { route } from '../../support/scripted.js';
+import { ProjectsController } from '../organizations/site.js';
 import { startImitation } from '../providers/imitation.js';
 import { CHEAP, PASSWORD, someone, startSite } from '../site.js';
 import { KEY } from '../two-factor/support.js';
@@ -30,6 +32,7 @@ beforeAll(async () => {
   const hookNames = FEATURES.flatMap(({ appHooks = [] }) => appHooks);
   const login = { userId: hook('legacy.userId', (data) => data.userId), roles: hook('legacy.roles') };
   site = await startSite({
+    controllers: [ProjectsController],
     session: {
       ...{ hookTimeout: '50ms', storeTimeout: '1500ms', passport: true },
       loadUser: hook('loadUser', (id) => ({ id })),
@@ -41,6 +44,7 @@ beforeAll(async () => {
       ...{ dataExport: true, secrets: [KEY] },
       hooks: Object.fromEntries(hookNames.map((name) => [name, hook(`hooks.${name}`)])),
       mailer: { send: hook('mailer.send') },
+      organizations: { canCreate: hook('organizations.canCreate', () => true), from: hook('organizations.from') },
       pages: { layout: hook('pages.layout', (_page, content) => content) },
       password: { ...CHEAP, isBreached: hook('password.isBreached'), verifyForeign: hook('password.verifyForeign') },
       providers: {
@@ -105,20 +109,37 @@ const CASES = {
     const { fields } = provider.approve(headers.location, { sub: email, email, email_verified: true });
     return () => client.get(`/account/providers/company/callback?${new URLSearchParams(fields)}`);
   },
+  'organizations.canCreate': asMember((client) => client.post('/account/organizations', { name: 'Acme' })),
+  'organizations.from': asMember((client) => client.get('/projects')),
   'pages.layout': () => () => site.browser().get('/account/login'),
   'password.isBreached': register,
   'password.verifyForeign': () => logIn({ password: undefined, passwordHash: 'old:1' }),
   'twoFactor.requiredFor': logIn,
 };
 
+const organizations = () => site.apps[0].app.get(OrganizationsService);
+const newOrganization = async () => organizations().create({ name: 'Acme', ownerId: (await site.account()).id });
+
 /** They have the deadline of their transaction. */
 const IN_TRANSACTION = {
   'hooks.onCreate': () => () => site.account(),
   'hooks.onDelete': async () => site.service.close.bind(site.service, (await site.account()).id),
+  async 'hooks.beforeJoin'() {
+    const [{ id }, account] = [await newOrganization(), await site.account()];
+    return () => organizations().addMember(id, account.id);
+  },
+  async 'hooks.onOrganizationCreate'() {
+    const { id } = await site.account();
+    return () => organizations().create({ name: 'Acme', ownerId: id });
+  },
+  async 'hooks.onOrganizationDelete'() {
+    const { id } = await newOrganization();
+    return () => organizations().delete(id);
+  },
 };
 
 /** Their answer is used as it is, so nothing waits for them. */
-const NEVER_AWAITED = ['keep', 'mergeGuestData', 'linkTo'];
+const NEVER_AWAITED = ['keep', 'mergeGuestData', 'linkTo', 'organizations.urlOf'];
 
 /** The reference has every option, as another test shows. This tries a function as the value of each. */
 function optionsThatTakeFunctions() {
@@ -181,7 +202,8 @@ test.each(Object.keys(CASES))('%s that hangs gives a 503, and one line that name
 
 test.each(Object.keys(IN_TRANSACTION))('%s that hangs undoes its step', async (name) => {
   const step = await IN_TRANSACTION[name]();
-  const ids = () => site.database.query('SELECT id FROM latchkey_accounts ORDER BY id');
+  const idsIn = (table) => site.database.query(`SELECT id FROM latchkey_${table} ORDER BY id`);
+  const ids = () => Promise.all(['accounts', 'organizations', 'memberships'].map(idsIn));
   const before = await ids();
   const { result } = await whileHanging(name, () => step().catch((error) => error));
   expect(result.getStatus()).toBe(503);

@@ -14,14 +14,15 @@ const REMOVALS = ['passkeys/:id/remove', 'totp/remove', 'providers/:name/unlink'
 const SIDES = ['a', 'b'];
 
 /** A login spends its proof and then starts a session. The other step can come in between, and the login then gives nothing. */
-const isLoginCutShort = ({ succeeded, signedIn, accounts, rows }, serial, pair) =>
+const isLoginCutShort = ({ succeeded, signedIn, accounts, organizations, rows }, serial, pair) =>
   SIDES.some(
     (side, at) =>
       LOGINS.includes(pair[at]) && succeeded[1 - at] && !signedIn[side] && serial.some((it) => it.succeeded[at]),
   ) &&
   serial.some(
     (it) =>
-      isEqual(it.accounts, accounts) && rows.every((row) => it.rows.includes(row) || row.startsWith('provider_logins')),
+      isEqual([it.accounts, it.organizations], [accounts, organizations]) &&
+      rows.every((row) => it.rows.includes(row) || row.startsWith('provider_logins')),
   );
 
 /** A removal may end a session too many, and a request of one that it ends may finish. It never leaves one too many. */

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SqlDatabase } from '../../../src/sql/sql-database.js';
+import { organizationFaultsIn, organizationsIn } from './organizations.js';
 import { steps } from './steps.js';
 import { createWorld } from './world.js';
 import { sourceOf } from '../../support/query-log.js';
@@ -39,7 +40,9 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
   const stored = await arena.dump();
   const accounts = stored.latchkey_accounts;
   const accountOf = (id) => accounts.find((it) => it.id === id);
-  const ownerOf = (id) => accountOf(id)?.username ?? (id.startsWith('~') ? 'invitation' : undefined);
+  const isInvitation = (id) => stored.latchkey_organization_invitations.some((it) => `!${it.id}` === id);
+  const ownerOf = (id) =>
+    accountOf(id)?.username ?? (id.startsWith('~') || isInvitation(id) ? 'invitation' : undefined);
   const owned = arena.tables.flatMap(({ name, owner }) =>
     owner ? stored[`latchkey_${name}`].map((row) => ({ ...row, table: name, owner: row[owner] })) : [],
   );
@@ -50,7 +53,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
   const isLive = ({ stamp, owner }) => !stamp || stamp === accountOf(owner)?.stamp;
   const audit = stored.latchkey_audit.map(({ type }) => type);
   const mails = [];
-  for (const to of ['reader', 'moved', 'a', 'b', 'admin-a', 'admin-b'])
+  for (const to of ['reader', 'moved', 'a', 'b', 'admin-a', 'admin-b', 'partner', 'colleague', 'stranger'])
     // The warning of a new device goes to whichever address the account has once the login is through.
     mails.push(
       ...(await site.mailsTo(`${to}@example.com`)).map(({ kind }) =>
@@ -71,6 +74,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
         .filter((it) => it.address && it.account_id && !ownerOf(it.account_id))
         .map(({ type }) => `${type} keeps an IP address.`),
       ...(`${stored.wallets.map(({ id }) => id).sort()}` === `${made.sort()}` ? [] : ["The app's rows differ."]),
+      ...organizationFaultsIn(stored, arena.tables),
       ...telling(events)
         .filter((type) => !audit.includes(type))
         .map((type) => `${type} is not in the log.`),
@@ -90,6 +94,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
         ].join(' '),
       )
       .sort(),
+    organizations: organizationsIn(stored),
     rows: owned
       .filter(isLive)
       .map((row) => [row.table, ownerOf(row.owner), row.purpose, row.email, row.name].join(' ').trim())

@@ -5,6 +5,7 @@ import { allPairs, outcomeOf, race } from './race.js';
 import { steps, withoutStep } from './steps.js';
 import { createWorld, startRaceSite } from './world.js';
 
+const AT = 'organizations/:organization';
 const HARD_PAIRS = [
   ['admin/invitations/:id/withdraw', 'admin/invitations/:id/resend', 'invited'],
   ['admin/invitations/:id/resend', 'admin/invite', 'invited'],
@@ -17,6 +18,8 @@ const HARD_PAIRS = [
   ['two-factor', 'totp/remove', 'active'],
   ['admin/:id/roles (the other admin)', 'admin/:id/roles (the other admin)', 'twoAdmins'],
   ['close (an admin)', 'close (an admin)', 'twoAdmins'],
+  ['close (an owner)', `${AT}/invitations/:id/resend`, 'owner'],
+  [`${AT}/delete`, 'organization-invitation (a stranger)', 'owner'],
 ];
 
 for (const [kind, isolation] of [['mysql'], ['postgres', 'repeatable read']]) {
@@ -39,6 +42,17 @@ for (const [kind, isolation] of [['mysql'], ['postgres', 'repeatable read']]) {
       expect(faults.join(' ')).toMatch(
         /keys has no owner.*session has no owner.*IP address.*rows differ.*not in the log/,
       );
+    });
+
+    test('what outlives an organization or a membership is noticed', async () => {
+      const world = { ...(await createWorld(arena, 'owner', [])), clients: {} };
+      const faultsWithout = async (table) => {
+        await arena.site.database.query(`DELETE FROM latchkey_${table}`);
+        return (await outcomeOf(arena, world, [], [])).faults.join(' ');
+      };
+      expect(await faultsWithout('memberships')).toMatch(/organization has no owner.*by someone who is no member/);
+      expect(await faultsWithout('organizations')).toMatch(/plans differ.*invitations has no org.*keys has no org/);
+      expect(await faultsWithout('organization_invitations')).toMatch(/links has no owner/);
     });
 
     test.each([...HARD_PAIRS, ...random.shuffled(allPairs).slice(0, 5)])(

@@ -2,6 +2,7 @@ import { Authenticator } from '../passkeys/authenticator.js';
 import { callbackAfter } from '../providers/visits.js';
 import { NEW_PASSWORD, PASSWORD } from '../site.js';
 import { nextCode } from '../two-factor/support.js';
+import { organizationSteps } from './organization-steps.js';
 
 /** What the one person whom a race is about can be at its start. */
 const ACCOUNTS = ['active', 'pending', 'unverified', 'suspended'];
@@ -157,11 +158,11 @@ export const steps = {
 
   'admin/:id/approve': onAccount('approve', ['pending']),
   'admin/:id/reject': onAccount('reject', ['pending', 'unverified']),
-  'admin/:id/suspend': onAccount('suspend', ['active', 'pending', 'suspended'], (_, reason) => ({ reason })),
+  'admin/:id/suspend': onAccount('suspend', ['active', 'pending', 'suspended', 'owner'], (_, reason) => ({ reason })),
   'admin/:id/reinstate': onAccount('reinstate', ['active', 'suspended']),
   'admin/:id/roles': onAccount('roles', ACCOUNTS, (_, side) => ({ roles: [side] })),
   'admin/:id/profile': onAccount('profile', active, (_, side) => ({ [side]: 'set' })),
-  'admin/:id/delete': onAccount('delete', ACCOUNTS),
+  'admin/:id/delete': onAccount('delete', [...ACCOUNTS, 'owner']),
   'admin/:id/reset-two-factor': onAccount('reset-two-factor', active, undefined, ['app']),
   'admin/:id/impersonate': onAccount('impersonate', active),
   'admin/invite': byAdmin(
@@ -186,13 +187,15 @@ export const steps = {
     on: ['twoAdmins'],
     prepare: async (world, side) => posting(await world.admin(side), 'close', confirmed),
   },
+
+  ...organizationSteps,
 };
 
 /** The routes that change no account, with what they do instead. */
 export const withoutStep = {
   'change only their own session, or store a challenge': [
     ...['confirm', 'confirm/email', 'totp/setup', 'passkeys/options', 'passkeys/login/options'],
-    ...['providers/:name/confirm', 'impersonation/stop'],
+    ...['providers/:name/confirm', 'impersonation/stop', 'organizations/:organization/activate'],
   ],
   'only end sessions, which the soak races': [
     ...[

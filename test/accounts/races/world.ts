@@ -5,16 +5,19 @@ import { addKey, show } from '../access/own-site.js';
 import { callbackAfter } from '../providers/visits.js';
 import { PASSWORD, startSite } from '../site.js';
 import { addApp, finish, KEY } from '../two-factor/support.js';
+import { beginAsOwner, organizationHooks } from './organizations.js';
 
 const person = { username: 'reader', email: 'reader@example.com', password: PASSWORD };
 const atProvider = { sub: 'subject' };
+/** The hooks keep a row in these for each account and for each organization. */
+const APP_TABLES = ['wallets', 'plans'];
 
 /** Two instances with every feature on, whose connections have this isolation level. */
 export async function startRaceSite(kind, isolation?) {
   const database = await createDatabase(kind);
   const name = new URL(database.options.url).pathname.slice(1);
   if (isolation) await database.query(`ALTER DATABASE ${name} SET default_transaction_isolation = '${isolation}'`);
-  await database.query('CREATE TABLE wallets (id VARCHAR(64) PRIMARY KEY)');
+  for (const table of APP_TABLES) await database.query(`CREATE TABLE ${table} (id VARCHAR(64) PRIMARY KEY)`);
   const provider = await startProvider({
     accounts: { [atProvider.sub]: { email: person.email, email_verified: true, preferred_username: 'from-provider' } },
   });
@@ -24,9 +27,11 @@ export async function startRaceSite(kind, isolation?) {
     accounts: {
       ...{ apiKeys: true, audit: true, dataExport: true, emailLogin: true, impersonation: true, newDeviceMail: true },
       ...{ passkeys: true, twoFactor: { trustDeviceFor: '30d' }, secrets: [KEY] },
+      organizations: { roles: { owner: ['billing:pay'], admin: ['projects:*'] } },
       profile: { a: { type: 'text' }, b: { type: 'text' } },
       providers: { company: { ...provider.options, trustEmail: true } },
       hooks: {
+        ...organizationHooks,
         findOldUser: () => undefined,
         onCreate: ({ account, query }) => query('INSERT INTO wallets VALUES (?)', [account.id]),
         onDelete: ({ account, query }) => query('DELETE FROM wallets WHERE id = ?', [account.id]),
@@ -35,7 +40,7 @@ export async function startRaceSite(kind, isolation?) {
   });
   const features = site.apps[0].app.get(Features);
   const tables = features.on.flatMap(({ tables = [] }) => tables);
-  const names = ['wallets', ...['sessions', ...tables.map((it) => it.name)].map((it) => `latchkey_${it}`)];
+  const names = [...APP_TABLES, ...['sessions', ...tables.map((it) => it.name)].map((it) => `latchkey_${it}`)];
   const rowsOf = async (table) => [table, await database.query(`SELECT * FROM ${table}`)];
   const dump = async () => (await site.settle(), Object.fromEntries(await Promise.all(names.map(rowsOf))));
 
@@ -70,6 +75,7 @@ const beginnings = {
     return { id, token: await site.tokenFor(person.email) };
   },
   twoAdmins: () => ({}),
+  owner: beginAsOwner,
 };
 
 /** In this order, as a new factor ends the account's other sessions. */
@@ -100,7 +106,7 @@ export async function createWorld({ site, provider, restore }, state, needs) {
   for (const id of ['admin-a', 'admin-b'])
     await site.account({ id, username: id, email: `${id}@example.com`, roles: ['admin'] });
   Object.assign(world, await (beginnings[state]?.(world) ?? site.account({ ...person, id: 'reader', status: state })));
-  const bystander = state === 'active' && (await world.member('bystander'));
+  const bystander = ['active', 'owner'].includes(state) && (await world.member('bystander'));
   for (const [name, add] of Object.entries(possessions))
     if (needs.includes(name)) Object.assign(world, await add(world, bystander));
   return world;

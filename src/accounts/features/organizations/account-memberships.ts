@@ -45,7 +45,7 @@ export class AccountMemberships implements FeatureHooks {
         values: { organization: ownerless.name },
         details: { organization: summarize(ownerless) },
       });
-    await this.invitations.removeBy(account.id, undefined, tx);
+    await this.invitations.removeAllBy(account.id, tx);
     for (const { organization, roles } of left)
       this.members.announce('memberRemoved', organization, account, roles, tx);
   }

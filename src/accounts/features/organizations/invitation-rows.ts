@@ -19,6 +19,7 @@ import { INVITATIONS, ORGANIZATIONS } from './tables.js';
 
 const LIFETIME = 7 * 86_400_000;
 const PAGE_SIZE = 50;
+const BATCH = 250;
 /** The most that an account is shown of those to its address. Their links work all the same. */
 const MAX_SHOWN = 50;
 const PURPOSE = 'organization';
@@ -144,29 +145,59 @@ export class OrganizationInvitationRows {
     await this.remove(rows, tx);
   }
 
-  /** Without an organization, those to all. */
   async removeBy(
     inviterId: string,
-    organizationId: string | undefined,
+    organizationId: string,
     tx: Transaction,
     isVoid: (roles: readonly string[]) => boolean = () => true,
   ): Promise<void> {
-    const where = { invited_by: inviterId, ...(organizationId !== undefined && { organization_id: organizationId }) };
-    const rows = await tx.find<Row>(INVITATIONS, 'id, roles', where);
+    const rows = await tx.find<Row>(INVITATIONS, 'id, roles', {
+      invited_by: inviterId,
+      organization_id: organizationId,
+    });
     await this.remove(
       rows.filter((row) => isVoid(rolesIn(row))),
       tx,
     );
   }
 
-  /** The links go too, which keeps a queue from sending their mail. */
-  async remove(invitations: readonly { id: string }[], tx: Transaction): Promise<void> {
+  /**
+   * For an account's deletion, which has read before it locked the organizations. On MySQL only a locking read shows
+   * which of them another member has sent again meanwhile, and so taken over.
+   */
+  async removeAllBy(inviterId: string, tx: Transaction): Promise<void> {
+    const seen = (await tx.find<Row>(INVITATIONS, 'id', { invited_by: inviterId })).map(({ id }) => id);
+    for (const [isListed, ids] of idLists(await this.db.ready(), seen)) {
+      const rows = await tx.selectHolding<Row>(INVITATIONS, 'id, invited_by', `WHERE ${isListed}`, ids, 'own');
+      await this.remove(
+        rows.filter((row) => row.invited_by === inviterId),
+        tx,
+      );
+    }
+  }
+
+  /** Those of a deleted organization, in batches. Gives their number. */
+  async removeAllOf(organizationId: string, sql: Statements, goOn: () => boolean): Promise<number> {
+    let removed = 0;
+    while (goOn()) {
+      const rows = await sql.select<Row>(INVITATIONS, 'id', `WHERE organization_id = ? LIMIT ${BATCH}`, [
+        organizationId,
+      ]);
+      await this.remove(rows, sql);
+      removed += rows.length;
+      if (rows.length < BATCH) break;
+    }
+    return removed;
+  }
+
+  /** The links go too, which keeps a queue from sending their mail. They go first, as only the invitation leads to them. */
+  async remove(invitations: readonly { id: string }[], sql: Statements): Promise<void> {
     for (const [isListed, ids] of idLists(
       await this.db.ready(),
       invitations.map(({ id }) => id),
     )) {
-      await tx.change(INVITATIONS, (table) => `DELETE FROM ${table} WHERE ${isListed}`, ids);
-      await tx.deleteAll(LINKS, `account_id IN (${placeholders(ids.length)})`, ids.map(linkOwner));
+      await sql.deleteAll(LINKS, `account_id IN (${placeholders(ids.length)})`, ids.map(linkOwner));
+      await sql.change(INVITATIONS, (table) => `DELETE FROM ${table} WHERE ${isListed}`, ids);
     }
   }
 

@@ -69,6 +69,8 @@ export class Inviting {
   private async send({ tx, organization: details, subject: inviter, ownRoles }: OrganizationStep, terms: Terms) {
     const { email, roles, invitedBy } = terms;
     if (invitedBy !== undefined && !inviter) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+    // Only a member's removal voids their invitations, so one from anyone else would stay good.
+    if (inviter && !(await this.memberships.find(details.id, inviter, tx))) throw this.texts.refuse('MEMBER_NOT_FOUND');
     if (!this.roles.mayGive(ownRoles, roles))
       throw this.texts.refuse('ROLE_REQUIRED', { text: 'members.aboveOwn', field: 'roles' });
     const account = await this.accounts.byLogin(email, tx);

@@ -8,9 +8,10 @@ import { Sessions } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { tieName } from './access.js';
+import { OrganizationInvitationRows } from './invitation-rows.js';
 import { OrganizationSteps, type Acting } from './organization-steps.js';
 import { summarize } from './organization.js';
-import { ORGANIZATIONS, REMAINS } from './tables.js';
+import { INVITATIONS, ORGANIZATIONS, REMAINS } from './tables.js';
 
 /** As many rows as one transaction has time for. */
 const BATCHES_IN_STEP = 10;
@@ -23,6 +24,7 @@ export class OrganizationRemoval implements FeatureHooks {
     private readonly db: AccountsDatabase,
     private readonly sessions: Sessions,
     private readonly steps: OrganizationSteps,
+    private readonly invitations: OrganizationInvitationRows,
     private readonly background: Background,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
@@ -71,9 +73,10 @@ export class OrganizationRemoval implements FeatureHooks {
   }
 
   private async deleteRows(id: string, sql: Statements, goOn: () => boolean): Promise<number> {
-    let removed = 0;
+    let removed = await this.invitations.removeAllOf(id, sql, goOn);
     for (const table of await this.db.tables(sql))
-      if ('isPerOrganization' in table) removed += await sql.deleteAll(table, 'organization_id = ?', [id], goOn);
+      if ('isPerOrganization' in table && table !== INVITATIONS)
+        removed += await sql.deleteAll(table, 'organization_id = ?', [id], goOn);
     return removed;
   }
 }

@@ -128,7 +128,7 @@ export class OrganizationsService {
 
   // Invitations
 
-  /** Mails a link that is good for 7 days. With `invitedBy` it is throttled, and void once that member is removed. */
+  /** Mails a link that is good for 7 days. With `invitedBy`, a member, it is throttled, and void once they are removed. */
   async invite(
     id: string,
     fields: { email: string; roles?: readonly string[]; invitedBy?: string },
