@@ -48,10 +48,10 @@ for (const [kind, isolation] of [['mysql'], ['postgres', 'repeatable read']]) {
       const world = { ...(await createWorld(arena, 'owner', [])), clients: {} };
       const faultsWithout = async (table) => {
         await arena.site.database.query(`DELETE FROM latchkey_${table}`);
-        return (await outcomeOf(arena, world, [], [])).faults.join(' ');
+        return (await outcomeOf(arena, world, [], [])).faults.sort().join(' ');
       };
-      expect(await faultsWithout('memberships')).toMatch(/organization has no owner.*by someone who is no member/);
-      expect(await faultsWithout('organizations')).toMatch(/plans differ.*invitations has no org.*keys has no org/);
+      expect(await faultsWithout('memberships')).toMatch(/by someone who is no member.*organization has no owner/);
+      expect(await faultsWithout('organizations')).toMatch(/invitations has no org.*keys has no org.*plans differ/);
       expect(await faultsWithout('organization_invitations')).toMatch(/links has no owner/);
     });
 
