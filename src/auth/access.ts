@@ -10,6 +10,7 @@ import { andThen } from './maybe-promise.js';
 import { isOpenRoute } from './open-routes.js';
 import { admitToOrganization } from './organization.js';
 import { isPermitted } from './permissions.js';
+import { isPlainField } from './plain-field.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
 import { pushedOut } from './session-limit.js';
 
@@ -44,18 +45,6 @@ async function authorizeToken(context: RequestContext, rules: RouteRules, execut
   }
   if (isUserless && isAskedFor) await admitToOrganization(context, rules, execution);
   else await authorizeUser(context, rules, execution);
-}
-
-interface ResolveInfo {
-  parentType?: object;
-  schema?: Record<'getQueryType' | 'getMutationType' | 'getSubscriptionType', () => unknown>;
-}
-
-/** Whether a resolver's arguments are those of a plain type's field. A query can be nested too, so depth tells nothing. */
-export function isPlainField(args: readonly unknown[]): boolean {
-  const { parentType, schema } = Object(args[3]) as ResolveInfo;
-  if (!parentType || !schema) return false;
-  return ![schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()].includes(parentType);
 }
 
 function isClosedByDefault(context: RequestContext, rules: RouteRules, execution: ExecutionContext): boolean {

@@ -42,10 +42,11 @@ export const identity: Identity<RequestContext> = {
 
   peek(context, state) {
     const principal = principalIn(context, state);
+    const entered = state.host.scope ? undefined : context.entered;
     return {
       userId: principal?.userId,
       actorId: principal?.proof.actorId,
-      organizationId: state.host.scope ? undefined : context.organizationId,
+      organizationId: entered?.userId === principal?.userId ? entered?.organizationId : undefined,
     };
   },
 

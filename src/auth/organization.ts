@@ -3,6 +3,7 @@ import { LatchkeyError } from '../errors.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import type { RouteRules } from '../http/context/route-rules.js';
 import { isRecord } from '../options/checks.js';
+import { isPlainField } from './plain-field.js';
 
 /** A route has it in its path, a resolver among its arguments and a socket's message in its data. */
 function organizationNamedIn(execution: ExecutionContext): unknown {
@@ -27,6 +28,7 @@ export function admitToOrganization(
   }
   return admit(context, {
     named: organizationNamedIn(execution),
+    standsAlone: execution.getType<string>() === 'graphql' && !isPlainField(execution.getArgs()),
     roles: rules.organizationRoles,
     permissions: rules.organizationPermissions,
     mayRedirect: execution.getType() === 'http',

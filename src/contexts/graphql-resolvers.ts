@@ -1,5 +1,5 @@
 import type { ExternalContextCreator } from '@nestjs/core';
-import { isPlainField } from '../auth/access.js';
+import { isPlainField } from '../auth/plain-field.js';
 import { accessGuard } from '../http/pipeline/access.guard.js';
 import { contextOfResolver, inContext } from '../http/context/find-context.js';
 import { withEnhancers } from '../http/pipeline/nest-internals.js';

@@ -1,5 +1,6 @@
 import type { CanActivate, ExecutionContext } from '@nestjs/common';
-import { isPlainField, noSessionHere } from '../auth/access.js';
+import { noSessionHere } from '../auth/access.js';
+import { isPlainField } from '../auth/plain-field.js';
 import { contextOf } from '../http/context/find-context.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import { needsUser, rulesOf, type RouteRules } from '../http/context/route-rules.js';

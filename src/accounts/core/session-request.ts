@@ -161,7 +161,7 @@ export class SessionRequest {
 
   /** For `session.peek()`. */
   noteOrganization(id: string): void {
-    this.context.organizationId = id;
+    this.context.entered = { organizationId: id, userId: this.principal?.userId };
   }
 
   get isMessage(): boolean {

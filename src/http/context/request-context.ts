@@ -31,8 +31,8 @@ export class RequestContext {
   request: AppRequest;
   /** Set once the session is loaded, for a request that has a good one in place of a session. */
   token?: Token;
-  /** Set once the request has been let into an organization. */
-  organizationId?: string;
+  /** Set once the request has been let into an organization. It holds only while that user is the request's. */
+  entered?: { readonly organizationId: string; readonly userId: string | undefined };
   /** Known once Nest has picked a handler. */
   route?: RouteRules;
   /** The path of the route that the router matched, as it was declared: `/posts/:id`. */

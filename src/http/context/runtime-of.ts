@@ -29,6 +29,8 @@ export interface LoginPreparation {
 export interface OrganizationDemand {
   /** The parameter, argument or field `organization` of this one call, as the client sent it. */
   readonly named?: unknown;
+  /** A query, a mutation or a subscription does not take over the organization of one that has run before it. */
+  readonly standsAlone?: boolean;
   readonly roles?: readonly string[];
   readonly permissions?: readonly string[];
   readonly mayRedirect?: boolean;

@@ -4,6 +4,7 @@ import { GqlExecutionContext, Query, Resolver } from '@nestjs/graphql';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import expressSession from 'express-session';
 import { CurrentUser, fromExpressSession, Permissions } from 'nest-latchkey';
+import { CurrentOrg, OrgMember, OrgPermissions, OrgRoles } from 'nest-latchkey/accounts';
 import passport from 'passport';
 import { graphqlModule } from '../../contexts/graphql-app.js';
 import { forgetSerializers } from '../../passport/fixtures.js';
@@ -29,11 +30,20 @@ const appGuard = {
   },
 };
 
-// These ask for the permission of the role `editor`, because a limited key passes no other rule.
+// Each `reader` asks for the permission of the role `editor`, because a limited key passes no other rule of the site.
 
 @Controller()
 class DraftsController {
   @Permissions('drafts:read') @Get('reader') reader(@CurrentUser('id') id) {
+    return { id };
+  }
+  @OrgMember() @Get('orgMember') orgMember(@CurrentOrg('id') id) {
+    return { id };
+  }
+  @OrgRoles('admin') @Get('orgRoles') orgRoles(@CurrentOrg('id') id) {
+    return { id };
+  }
+  @OrgPermissions('drafts:read') @Get('orgPermissions') orgPermissions(@CurrentOrg('id') id) {
     return { id };
   }
 }
@@ -43,12 +53,30 @@ class DraftsResolver {
   @Permissions('drafts:read') @Query(() => String, { nullable: true }) reader(@CurrentUser('id') id) {
     return id;
   }
+  @OrgMember() @Query(() => String, { nullable: true }) orgMember(@CurrentOrg('id') id) {
+    return id;
+  }
+  @OrgRoles('admin') @Query(() => String, { nullable: true }) orgRoles(@CurrentOrg('id') id) {
+    return id;
+  }
+  @OrgPermissions('drafts:read') @Query(() => String, { nullable: true }) orgPermissions(@CurrentOrg('id') id) {
+    return id;
+  }
 }
 
 @UseGuards(appGuard)
 @WebSocketGateway()
 class DraftsGateway {
   @Permissions('drafts:read') @SubscribeMessage('reader') reader(@CurrentUser('id') id) {
+    return { event: 'reply', data: id };
+  }
+  @OrgMember() @SubscribeMessage('orgMember') orgMember(@CurrentOrg('id') id) {
+    return { event: 'reply', data: id };
+  }
+  @OrgRoles('admin') @SubscribeMessage('orgRoles') orgRoles(@CurrentOrg('id') id) {
+    return { event: 'reply', data: id };
+  }
+  @OrgPermissions('drafts:read') @SubscribeMessage('orgPermissions') orgPermissions(@CurrentOrg('id') id) {
     return { event: 'reply', data: id };
   }
 }
@@ -81,6 +109,7 @@ export async function startFullSite(hooks = {}) {
       keep: ['wishes'],
       newDeviceMail: true,
       mailQueue: true,
+      organizations: { roles: { admin: ['drafts:read'] } },
       pages: { languages: ['en', 'de'] },
       passkeys: true,
       profile: {},

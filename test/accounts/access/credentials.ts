@@ -1,5 +1,5 @@
 import { createHmac, randomUUID } from 'node:crypto';
-import { ApiKeysService } from 'nest-latchkey/accounts';
+import { ApiKeysService, OrganizationsService } from 'nest-latchkey/accounts';
 import { call } from '../../passport/fixtures.js';
 import { run } from '../../support/scripted.js';
 import { restarted } from '../site.js';
@@ -14,6 +14,22 @@ async function clientAfter(site, step) {
 async function withKey(site, { id }, fields = {}) {
   const { key } = await site.app.get(ApiKeysService).create(id, { name: randomUUID(), ...fields });
   return site.client({ authorization: `Bearer ${key}` });
+}
+
+/** A new organization with an owner of its own, in which the member is an admin. */
+export async function organizationWith(site, member) {
+  const organizations = site.app.get(OrganizationsService);
+  const organization = await organizations.create({ name: randomUUID(), ownerId: (await site.account()).id });
+  await organizations.addMember(organization.id, member.id, ['admin']);
+  return organization;
+}
+
+async function withOrganizationKey(site, member, _admin, organization) {
+  const { id } = organization ?? (await organizationWith(site, member));
+  const client = await site.login(member);
+  const { body, text } = await client.post(`/account/organizations/${id}/keys`, { name: randomUUID() });
+  if (!body.key) throw new Error(`Making a key was answered: ${text}`);
+  return site.client({ authorization: `Bearer ${body.key}` });
 }
 
 function withOldCookie(site, member) {
@@ -38,7 +54,8 @@ async function impersonating(site, member, admin) {
 }
 
 /**
- * `issue(site, member, admin)` gives a client that acts as the member. `kind` is the name in `Credentials.kinds`.
+ * `issue(site, member, admin, organization)` gives a client that acts as the member, or has an organization's key that
+ * the member has made. `kind` is the name in `Credentials.kinds`.
  * `needsExchange`: only an HTTP request can turn it into a session, so a socket that brings it is a guest's.
  * `changes`: whose account goes through the states, if not the member's.
  */
@@ -68,4 +85,5 @@ export const credentials = {
     kind: 'apiKey',
     issue: (site, member) => withKey(site, member, { permissions: ['drafts:read'] }),
   },
+  "an organization's key": { kind: 'organizationKey', issue: withOrganizationKey },
 };

@@ -9,9 +9,11 @@ import { addApp } from '../two-factor/support.js';
 import { startFullSite } from './app.js';
 import { credentials } from './credentials.js';
 import { states } from './states.js';
+import { readTable } from './table.js';
 
 // Who a request is, once the account has come into a state after its credential was issued.
 // role: the member, with their role. user: the member, without it. guest: nobody.
+// key: a key that still works, but has no user. `organization-matrix.large.test.ts` has the rules of organizations.
 const TABLE = `
   credential             | active | unapproved | suspended | deleted | newPassword | needsFactor | roleRemoved | hookRefuses
   the app's req.user     | role   | role       | role      | role    | role        | role        | role        | role
@@ -26,12 +28,10 @@ const TABLE = `
   an adopted session     | role   | guest      | guest     | guest   | guest       | guest       | user        | role
   an API key             | role   | guest      | guest     | guest   | role        | guest       | user        | role
   a limited API key      | role   | guest      | guest     | guest   | role        | guest       | user        | role
+  an organization's key  | key    | key        | key       | key     | key         | key         | key         | key
 `;
 
-const [[, ...columns], ...rows] = TABLE.trim()
-  .split('\n')
-  .map((line) => line.split('|').map((cell) => cell.trim()));
-const cells = rows.flatMap(([name, ...results]) => columns.map((state, at) => [name, state, results[at]]));
+const { columns, rows, cells } = readTable(TABLE);
 
 const sockets = [];
 let site;
@@ -57,7 +57,6 @@ const overSocket = (socket) =>
   Promise.race([socket.ask('reader'), socket.closed.then(() => ({ refused: 'SESSION_ENDED' }))]);
 
 const RESULT_OF_REFUSAL = { PERMISSION_REQUIRED: 'user', LOGIN_REQUIRED: 'guest', SESSION_ENDED: 'guest' };
-const resultOf = (answer, member) => (answer === member.id ? 'role' : (RESULT_OF_REFUSAL[answer?.refused] ?? answer));
 
 describe('the matrix is complete', () => {
   test('its app has every feature on', () => {
@@ -88,16 +87,19 @@ test.each(cells)('%s, in the state %s, gives: %s', async (name, state, expected)
 
   await states[state](site, { member, admin }[changes]);
 
+  const isUserless = kind === 'organizationKey';
+  const ofRefusal = { ...RESULT_OF_REFUSAL, ...(isUserless && { PERMISSION_REQUIRED: 'key' }) };
+  const resultOf = (answer) => (answer === member.id ? 'role' : (ofRefusal[answer?.refused] ?? answer));
   const onSockets = needsExchange ? 'guest' : expected;
   expect({
-    before: resultOf(before, member),
-    openSocket: resultOf(await overSocket(openSocket), member),
-    newSocket: resultOf(await overSocket(await connect(late)), member),
-    graphql: resultOf(await overGraphql(graphql), member),
-    http: resultOf(await overHttp(http), member),
-    httpAgain: resultOf(await overHttp(http), member),
+    before: resultOf(before),
+    openSocket: resultOf(await overSocket(openSocket)),
+    newSocket: resultOf(await overSocket(await connect(late))),
+    graphql: resultOf(await overGraphql(graphql)),
+    http: resultOf(await overHttp(http)),
+    httpAgain: resultOf(await overHttp(http)),
   }).toEqual({
-    before: needsExchange ? 'guest' : 'role',
+    before: needsExchange ? 'guest' : isUserless ? 'key' : 'role',
     openSocket: onSockets,
     newSocket: onSockets,
     graphql: expected,
@@ -107,7 +109,7 @@ test.each(cells)('%s, in the state %s, gives: %s', async (name, state, expected)
 });
 
 const ownSessions = Object.entries(credentials).filter(
-  ([, { kind }]) => !['app', 'apiKey', 'impersonation'].includes(kind),
+  ([, { kind }]) => !['app', 'apiKey', 'organizationKey', 'impersonation'].includes(kind),
 );
 
 test.each(ownSessions)('%s waits for a newly required factor, and with it stays signed in', async (_, { issue }) => {

@@ -1,3 +1,4 @@
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import { NEW_PASSWORD } from '../site.js';
 
 async function changePassword(site, person) {
@@ -18,4 +19,14 @@ export const states = {
   needsFactor: (site, { id, roles }) => site.service.setRoles(id, [...roles, 'treasurer']),
   roleRemoved: (site, { id }) => site.service.setRoles(id, []),
   hookRefuses: (site, { id }) => site.refused.add(id),
+};
+
+const organizationsOf = (site) => site.app.get(OrganizationsService);
+
+/** Each changes what an organization is to one of its admins. */
+export const membershipStates = {
+  demoted: (site, member, { id }) => organizationsOf(site).setRoles(id, member.id, ['member']),
+  removed: (site, member, { id }) => organizationsOf(site).removeMember(id, member.id),
+  policy: (site, _member, { id }) => organizationsOf(site).setPolicy(id, { requireSecondFactor: true }),
+  dissolved: (site, _member, { id }) => organizationsOf(site).delete(id),
 };

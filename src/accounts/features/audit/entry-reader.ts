@@ -39,6 +39,8 @@ export const auditInput = {
 
 type Query = Partial<Pick<Fields<typeof auditInput>, 'accountId' | 'actorId' | 'type' | 'after'>> & {
   organizationId?: string;
+  /** By filter, the types whose person the reader is not shown. They match no person, or the paging would tell. */
+  unnamed?: Record<'accountId' | 'actorId', readonly string[]>;
 };
 type Index = keyof typeof INDEXES | undefined;
 type Direction = 'older' | 'newer';
@@ -154,7 +156,7 @@ export class EntryReader {
 
   /** Gives the ids that match, and the last one that it looked at if it had to stop there. */
   private async search(direction: Direction, query: Query, wanted: number) {
-    const { accountId, actorId, type, after: id } = query;
+    const { type, after: id, unnamed } = query;
     const { index, values, isExact } = planOf(query);
     const limit = isExact ? wanted : MAX_SEARCHED;
     const rows = await this.walk<Row>({
@@ -165,9 +167,11 @@ export class EntryReader {
       columns: 'id, type, actor_id, account_id',
       limit,
     });
-    const fits = (wanted: string | undefined, stored: string | null): boolean => (wanted ?? stored) === stored;
+    const fits = (filter: 'accountId' | 'actorId', stored: string | null, row: Row): boolean =>
+      query[filter] === undefined || (query[filter] === stored && !unnamed?.[filter].includes(row.type));
     const matches = rows.filter(
-      (row) => fits(accountId, row.account_id) && fits(actorId, row.actor_id) && fits(type, row.type),
+      (row) =>
+        fits('accountId', row.account_id, row) && fits('actorId', row.actor_id, row) && (type ?? row.type) === row.type,
     );
     return { ids: matches.slice(0, wanted).map((row) => row.id), reached: rows[limit - 1]?.id };
   }

@@ -67,12 +67,13 @@ export class Impersonation implements FeatureHooks {
       // The entry comes first, as no impersonation may go unrecorded.
       await this.events.report('impersonationStarted', { account: toPublic(target), actorId: admin.id }, { expiresAt });
       request.addNotes({ actsAs: target.id });
+      const actorFactor = request.principal?.proof.secondFactor;
       const login = {
         method: 'impersonation',
         // The admin's own session is held to the admin's second factor, and the member's is not asked for.
         secondFactor: 'impersonation',
         actorId: admin.id,
-        notes: { actorSession, actorUntil: expiresAt },
+        notes: { actorSession, actorUntil: expiresAt, ...(actorFactor && { actorFactor }) },
       };
       await request.switchToNewSession(target.id, loginNotes(target, login), LIFETIME);
     });

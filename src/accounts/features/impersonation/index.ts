@@ -18,8 +18,11 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: Record<(typeof events)[number], { account: Account; actorId: string }>;
-      /** `actsAs` is on the admin's own session, and the others are on the one that they act in. */
-      notes: { actorSession: string; actorUntil: string; actsAs: string };
+      /**
+       * `actsAs` is on the admin's own session, and the others are on the one that they act in. `actorFactor` is the
+       * second factor that the admin's own login had shown.
+       */
+      notes: { actorSession: string; actorUntil: string; actorFactor: string; actsAs: string };
       pageData: {
         /** On `adminAccount`. */
         readonly mayImpersonate?: (account: Account) => boolean;

@@ -3,25 +3,27 @@ import type { Route } from '../../core/web/route.js';
 import { auditInput, EntryReader } from '../audit/entry-reader.js';
 import type { AuditEntry } from '../audit/entry.js';
 import { answer } from '../audit/routes.js';
+import { MembershipReads } from '../organizations/membership-reads.js';
 import { getInOrganization } from '../organizations/route.js';
 
 /** These name whoever has the invited address, which must not tell an organization that it has an account. */
-const ABOUT_INVITEES = ['memberInvited', 'memberInvitationWithdrawn', 'memberInvitationDeclined'];
+const UNNAMED = {
+  accountId: ['memberInvited', 'memberInvitationWithdrawn', 'memberInvitationDeclined'],
+  actorId: ['memberInvitationDeclined'],
+};
 
-function asOrganizationSees(entry: AuditEntry): AuditEntry {
-  const { type, source } = entry;
-  const isDeclined = type === 'memberInvitationDeclined';
+/** Where someone was is shown only while they are a member. The site's staff and those who have left are none. */
+async function asOrganizationSees(entry: AuditEntry, isMember: (id: string) => Promise<boolean>): Promise<AuditEntry> {
+  const { type, source, actorId } = entry;
+  const hidesActor = UNNAMED.actorId.includes(type);
+  const isOutsider = hidesActor || source === 'impersonation' || (actorId !== null && !(await isMember(actorId)));
   return {
     ...entry,
-    ...(ABOUT_INVITEES.includes(type) && { accountId: null }),
-    ...(isDeclined && { actorId: null }),
-    // Neither the site's admin nor someone who has declined is a member.
-    ...((isDeclined || source === 'impersonation') && { address: null, userAgent: null }),
+    ...(UNNAMED.accountId.includes(type) && { accountId: null }),
+    ...(hidesActor && { actorId: null }),
+    ...(isOutsider && { address: null, userAgent: null }),
   };
 }
-
-const fits = ({ accountId, actorId }: AuditEntry, query: { accountId?: string; actorId?: string }): boolean =>
-  (query.accountId ?? accountId) === accountId && (query.actorId ?? actorId) === actorId;
 
 export const routes: Route[] = [
   getInOrganization('audit', {
@@ -32,9 +34,12 @@ export const routes: Route[] = [
     answer,
     async handle({ use, organization, frame, request }, given) {
       const reader = use(EntryReader);
-      const query = { ...(await reader.withIds(given)), organizationId: organization.id };
+      const query = { ...(await reader.withIds(given)), organizationId: organization.id, unnamed: UNNAMED };
       const found = await reader.list(query);
-      const json = { ...found, entries: found.entries.map(asOrganizationSees).filter((entry) => fits(entry, query)) };
+      const isMember = async (id: string): Promise<boolean> =>
+        (await use(MembershipReads).find(organization.id, id)) !== undefined;
+      const entries = await Promise.all(found.entries.map((entry) => asOrganizationSees(entry, isMember)));
+      const json = { ...found, entries };
       if (!prefersPage(request.req)) return { page: 'organizationLog', json };
       const { names } = await reader.peopleIn(json.entries);
       return {

@@ -74,7 +74,7 @@ export class OrganizationAccess {
    * another than its parent's.
    */
   async admit(request: SessionRequest, demand: Demand): Promise<Entry> {
-    const entry = await this.check(request, demand);
+    const entry = await this.decide(request, demand);
     const checks = checksOf(request);
     if ((checks.entry ??= entry).organization.id !== entry.organization.id)
       throw this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.onlyOne' });
@@ -82,8 +82,16 @@ export class OrganizationAccess {
     return entry;
   }
 
-  /** Call it once the request is known to have a user or an organization's key. */
+  /** For a check in code, which leaves the request's organization as it is. */
   async check(request: SessionRequest, demand: Demand): Promise<Entry> {
+    // As under `@OrgMember()`, being a member is not enough for a limited key.
+    if (request.principal?.permissions && !demand.permissions)
+      throw this.texts.refuse('PERMISSION_REQUIRED', { text: 'organization.keyLacksPermission' });
+    return this.decide(request, demand);
+  }
+
+  /** Call it once the request is known to have a user or an organization's key. */
+  private async decide(request: SessionRequest, demand: Demand): Promise<Entry> {
     const { roles, permissions } = demand;
     const entry = await (request.principal?.via === 'organizationKey'
       ? this.enterByKey(request, demand)
@@ -122,7 +130,8 @@ export class OrganizationAccess {
   }
 
   private async enterAsMember(request: SessionRequest, demand: Demand): Promise<Entry> {
-    const { userId, found, entry } = checksOf(request);
+    const { userId, found } = checksOf(request);
+    const entry = demand.standsAlone ? undefined : entryOf(request);
     const named = demand.named ?? (entry ? undefined : await this.namedBy(request));
     let membership = named === undefined ? entry?.membership : undefined;
     if (!membership) {
@@ -139,6 +148,9 @@ export class OrganizationAccess {
   private async namedBy(request: SessionRequest): Promise<unknown> {
     const { from } = this.settings.organizations ?? {};
     const { req, isMessage } = request;
+    // A check in code has not been given the route's parameter.
+    const { params } = request.appRequest as { params?: Record<string, unknown> };
+    if (!isMessage && params?.organization !== undefined) return params.organization;
     const byApp: unknown = from && (await from(request.appRequest));
     request.varyBy('X-Organization');
     // A browser cannot set a header on a socket.

@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { noteOf } from '../../core/login/notes.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -10,7 +11,11 @@ export interface Shown {
   readonly secondFactor: boolean;
 }
 
-export function shownBy({ principal, token }: SessionRequest): Shown {
+export function shownBy(request: SessionRequest): Shown {
+  const { principal, token } = request;
+  // Every impersonation waives the member's factor, so only what the admin has shown counts.
+  if (principal?.proof.actorId !== undefined)
+    return { secondFactor: noteOf(request.meta, 'actorFactor') !== undefined };
   const byToken = principal?.via === token?.via && token?.madeWithSecondFactor === true;
   return { secondFactor: byToken || principal?.proof.secondFactor !== undefined };
 }
