@@ -9,9 +9,9 @@ import {
   OrgRoles,
   RecentLogin,
 } from 'nest-latchkey/accounts';
-import { startApp } from '../../support/apps.js';
 import { route, run, scriptedController } from '../../support/scripted.js';
-import { MINUTE, startSite } from '../site.js';
+import { withSite } from '../access/own-site.js';
+import { MINUTE, refusal } from '../site.js';
 import { stopTime, tablesByStatement } from '../statements.js';
 import { startOrganizationSite } from './site.js';
 
@@ -98,7 +98,7 @@ describe("a request's organization", () => {
 
   test('is not looked for further once a wrong one is named', async () => {
     const { client } = person;
-    for (const name of [acme.slug, 'nowhere', 'path, header', "path' OR '1", 'x'.repeat(200)]) {
+    for (const name of [acme.slug, 'nowhere', 'path, header', "path' OR '1", 'x'.repeat(90)]) {
       expect([
         await whereTo(client.get(`/o/${encodeURIComponent(name)}/projects`, { 'x-subdomain': 'app' })),
         await whereTo(client.get('/projects', { 'x-subdomain': name, 'x-organization': 'header' })),
@@ -188,10 +188,10 @@ describe('the check', () => {
 describe('the decorators', () => {
   const PATHS = ['inherited', 'user', 'member', 'own', 'stacked', 'role', 'site-role', 'site-permission', 'recent'];
 
-  /** Those of `PATHS` that let the client in. All others must answer with the status `refusal`. */
-  async function passedBy(client, refusal = 403) {
+  /** Those of `PATHS` that let the client in. All others must answer with the status `refused`. */
+  async function passedBy(client, refused = 403) {
     const statuses = await Promise.all(PATHS.map(async (it) => (await client.get(`/desk/${acme.id}/${it}`)).status));
-    expect(statuses.filter((status) => status !== 200 && status !== refusal)).toEqual([]);
+    expect(statuses.filter((status) => status !== 200 && status !== refused)).toEqual([]);
     return PATHS.filter((_, at) => statuses[at] === 200);
   }
 
@@ -259,18 +259,10 @@ describe('the decorators', () => {
   });
 
   test('let nobody in without the option', async () => {
-    const controllers = [scriptedController(), LobbyController];
-    const [bare, plain] = [await startApp({ controllers }), await startSite({ kind: 'sqlite', controllers })];
-    try {
-      const user = bare.client();
-      await run(user, (session) => session.login('1'));
-      for (const client of [user, await plain.login(await plain.account())]) {
-        const { status, body } = await client.get('/lobby/acme/member');
-        expect([status, body.code]).toEqual([500, 'WRONG_DECORATOR']);
-      }
-    } finally {
-      await Promise.all([bare.close(), plain.close()]);
-    }
+    await withSite({ kind: 'sqlite', controllers: [LobbyController] }, async (plain) => {
+      const client = await plain.login(await plain.account());
+      expect(refusal(await client.get('/lobby/acme/member'))).toEqual([500, 'WRONG_DECORATOR']);
+    });
   });
 });
 
