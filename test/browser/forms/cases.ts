@@ -1,3 +1,4 @@
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import { newPerson } from '../../accounts/providers/visits.js';
 import { MINUTE, NEW_PASSWORD, PASSWORD, someone } from '../../accounts/site.js';
 import { enrolled, nextCode, pending } from '../../accounts/two-factor/support.js';
@@ -66,6 +67,36 @@ const onInvitation = (step) => async (stage) => {
   await asAdmin(stage);
   return { at: 'admin/invitations', action: `admin/invitations/${id}/${step}` };
 };
+
+export const organizationsOf = ({ site }) => site.apps[0].app.get(OrganizationsService);
+
+/** A new organization with one member beside its owner, who is the visitor unless one is given. */
+export async function withOrganization(stage, given = undefined) {
+  const owner = given ?? (await signIn(stage));
+  const { id } = await organizationsOf(stage).create({ name: `Team ${owner.username}`, ownerId: owner.id });
+  const member = await stage.site.account();
+  await organizationsOf(stage).addMember(id, member.id);
+  return { id, owner, member, path: `organizations/${id}` };
+}
+
+const inOrganization = (page, step, fields?, wrong?) => async (stage) => {
+  const { path, member } = await withOrganization(stage);
+  return { at: path + page, action: path + step.replace(':id', member.id), fields: fields?.(), wrong };
+};
+
+async function invitedTo(stage, { id }, email) {
+  const invitation = await organizationsOf(stage).invite(id, { email });
+  return { ...invitation, link: await linkFor(stage, email) };
+}
+
+const onMemberInvitation = (step) => async (stage) => {
+  const organization = await withOrganization(stage);
+  const { id } = await invitedTo(stage, organization, someone().email);
+  return { at: `${organization.path}/invitations`, action: `${organization.path}/invitations/${id}/${step}` };
+};
+
+const invitedByOthers = async (stage, email) =>
+  invitedTo(stage, await withOrganization(stage, await stage.site.account()), email);
 
 /**
  * Under the path of each `POST`: how a visitor comes to its form. It gives the page (`at`, unless it is open already), the
@@ -172,6 +203,50 @@ export const forms = {
     await atProvider(stage, {});
     stage.site.pass(11 * MINUTE);
     return { at: 'confirm', action: 'providers/company/confirm' };
+  },
+
+  organizations: asMember('organizations', () => ({ name: 'Acme', slug: someone().username }), { slug: '!' }),
+  'organizations/:organization': inOrganization('', '', () => ({ name: 'Acme', slug: someone().username }), {
+    slug: '!',
+  }),
+  async 'organizations/:organization/activate'(stage) {
+    return { at: 'organizations', action: `${(await withOrganization(stage)).path}/activate` };
+  },
+  async 'organizations/:organization/policy'(stage) {
+    const { path } = await withOrganization(stage, await withApp(stage));
+    return { at: path, action: `${path}/policy` };
+  },
+  async 'organizations/:organization/leave'(stage) {
+    const { path, member } = await withOrganization(stage, await stage.site.account());
+    await stage.become(await stage.site.login(member));
+    return { at: path, action: `${path}/leave` };
+  },
+  'organizations/:organization/delete': inOrganization('', '/delete'),
+  'organizations/:organization/members/:id/roles': inOrganization('/members', '/members/:id/roles', () => ({
+    roles: true,
+  })),
+  'organizations/:organization/members/:id/remove': inOrganization('/members', '/members/:id/remove'),
+  'organizations/:organization/invitations': inOrganization(
+    '/invitations',
+    '/invitations',
+    () => ({ email: someone().email }),
+    { email: 'no address' },
+  ),
+  'organizations/:organization/invitations/:id/resend': onMemberInvitation('resend'),
+  'organizations/:organization/invitations/:id/withdraw': onMemberInvitation('withdraw'),
+  'organizations/:organization/keys': inOrganization('/keys', '/keys', () => ({ name: 'Backup' }), { name: ' ' }),
+  async 'organizations/:organization/keys/:id/revoke'(stage) {
+    const { path, owner } = await withOrganization(stage);
+    const { body } = await owner.client.post(`/account/${path}/keys`, { name: 'Backup' });
+    return { at: `${path}/keys`, action: `${path}/keys/${body.id}/revoke` };
+  },
+  async 'organization-invitation'(stage) {
+    const { email, username } = someone();
+    const { link } = await invitedByOthers(stage, email);
+    return { at: link, fields: { username, password: PASSWORD }, wrong: { password: 'short' } };
+  },
+  async 'organization-invitation/decline'(stage) {
+    return { at: (await invitedByOthers(stage, (await signIn(stage)).email)).link };
   },
 
   'admin/:id/approve': onAccount('approve', { status: 'pending' }),

@@ -1,7 +1,7 @@
 import { MINUTE } from '../../accounts/site.js';
 import { enrolled, pending } from '../../accounts/two-factor/support.js';
-import { describeInBrowser, follow } from '../browsers.js';
-import { asAdmin, forms, open, signIn, withoutPage } from './cases.js';
+import { describeInBrowser, follow, pathOf } from '../browsers.js';
+import { asAdmin, forms, open, organizationsOf, signIn, withOrganization, withoutPage } from './cases.js';
 import { deadEnds, fillIn, startStage } from './stage.js';
 
 describeInBrowser('in the hands of a hurried person', () => {
@@ -99,6 +99,16 @@ describeInBrowser('in the hands of a hurried person', () => {
     });
   });
 
+  test('a passkey that an organization has asked for leads back to it', async () => {
+    const { id, path } = await withOrganization(stage);
+    await organizationsOf(stage).setPolicy(id, { requireSecondFactor: true });
+    await open(stage, `${path}/members`);
+    await follow(page, page.locator('main a[href^="/account/passkeys"]'));
+    await follow(page, await fillIn(page, 'passkeys'));
+    await follow(page, page.getByRole('link', { name: 'I have saved them' }));
+    expect(pathOf(page)).toBe(`/account/${path}/members`);
+  });
+
   const visitors = {
     'a guest': async () => undefined,
     'a login that waits for its factor': async () => stage.become(await pending(site, await enrolled(site))),
@@ -108,17 +118,18 @@ describeInBrowser('in the hands of a hurried person', () => {
       site.pass(11 * MINUTE);
       await site.service.setRoles(id, ['guarded']);
     },
+    "an organization's owner": async () => ({ organization: (await withOrganization(stage)).id }),
     'an admin': () => asAdmin(stage),
     'an admin who acts as a member': forms['impersonation/stop'],
   };
 
   test.each(Object.keys(visitors))('every address offers %s a way forward and a way out', async (visitor) => {
     const { id } = await site.account();
-    await visitors[visitor](stage);
+    const { organization = 'unknown' } = (await visitors[visitor](stage)) ?? {};
     const paths = site.features.routes.filter(({ path }) => !path.endsWith('.js')).map(({ path }) => path);
     const faults = new Set();
     for (const path of new Set(paths)) {
-      await open(stage, path.replace(':id', id).replace(':name', 'company'));
+      await open(stage, path.replace(':id', id).replace(':name', 'company').replace(':organization', organization));
       for (const fault of await deadEnds(stage)) faults.add(fault);
     }
     expect([...faults]).toEqual([]);

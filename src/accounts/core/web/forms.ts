@@ -116,10 +116,10 @@ export const section = (title: string, content: Content): Html =>
   </section>`;
 
 /** Leads to the page whose form posts to `route`, unless that post would be refused. */
-export const buttonLink = (page: Page, route: string, label: TextKey, look: Look = 'plain'): Html =>
+export const buttonLink = (page: Page, route: string, label: TextKey, look: Look = 'plain', returnTo?: string): Html =>
   page.barred?.has(route)
     ? html`<fieldset class="lk-barred" disabled>${submit(page, label, look)}</fieldset>`
-    : html`<a class="lk-button lk-${look}" href="${page.url(route)}">${page.text(label)}</a>`;
+    : html`<a class="lk-button lk-${look}" href="${page.url(route, { returnTo })}">${page.text(label)}</a>`;
 
 /** A section that says how something stands, with the buttons that change it at its end. */
 export const setting = (title: Content, description: Content, action: Content): Html =>

@@ -4,6 +4,7 @@ export const texts = {
   'keys.title': 'API keys',
   'keys.intro': 'A key lets a script act as you. It cannot change your account.',
   'keys.unlimited': 'Everything that you can do',
+  'keys.powerless': 'No permissions',
   'keys.created': 'Made {time}',
   'keys.lastUsed': 'Last used {time}',
   'keys.neverUsed': 'Never used',

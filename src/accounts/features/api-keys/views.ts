@@ -1,4 +1,5 @@
 import type { Feature } from '../../core/feature.js';
+import type { TextKey } from '../../core/texts/texts.js';
 import { askFirst } from '../../core/web/ask-first.js';
 import { copyable, field, form, intro, labelled, links, section, submit } from '../../core/web/forms.js';
 import { attributes, Html, html, type Content } from '../../core/web/html.js';
@@ -8,6 +9,11 @@ import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import { DAYS_LISTED, type ApiKey } from './key-table.js';
 
+/** The sentences that depend on whose keys they are. */
+export type KeyWords = Record<'tickHint' | 'noPermissions' | 'back', TextKey>;
+
+const OWN: KeyWords = { tickHint: 'keys.tickHint', noPermissions: 'keys.noPermissions', back: 'keyCreated.back' };
+
 function row(page: Page, { name, permissions, createdAt, lastUsedAt }: ApiKey, expiry: Content, action: Html): Html {
   const { text } = page;
   const used = lastUsedAt
@@ -16,7 +22,9 @@ function row(page: Page, { name, permissions, createdAt, lastUsedAt }: ApiKey, e
   return html`<li class="lk-row">
     <span class="lk-what">
       <strong><bdi>${name}</bdi></strong>
-      <small><bdi>${permissions ? permissions.join(', ') : text('keys.unlimited')}</bdi></small>
+      <small
+        ><bdi>${permissions ? permissions.join(', ') || text('keys.powerless') : text('keys.unlimited')}</bdi></small
+      >
       <small>${textWith(page, 'keys.created', { time: time(page, createdAt, true) })}</small>
       <small>${used}</small>
       ${expiry && html`<small>${expiry}</small>`}
@@ -54,10 +62,10 @@ const list = (rows: Html[]): Content =>
     ${rows}
   </ul>`;
 
-function permissionBoxes({ text, permissions = [], chosenPermissions: chosen = [] }: Page): Html {
+function permissionBoxes({ text, permissions = [], chosenPermissions: chosen = [] }: Page, words: KeyWords): Html {
   // One that was sent stays ticked even if the member lacks it, or the next try would make a key with no limits.
   const all = [...new Set([...permissions, ...chosen])];
-  if (all.length === 0) return html`<p class="lk-hint">${text('keys.noPermissions')}</p>`;
+  if (all.length === 0) return html`<p class="lk-hint">${text(words.noPermissions)}</p>`;
   const box = (value: string): Html =>
     html`<label class="lk-check">
       <input ${attributes({ type: 'checkbox', name: 'permissions', value, checked: chosen.includes(value) })} />
@@ -66,7 +74,7 @@ function permissionBoxes({ text, permissions = [], chosenPermissions: chosen = [
   return html`<fieldset class="lk-permissions" aria-describedby="lk-keys-permissions-note">
     <legend>${text('keys.permissions')}</legend>
     ${all.map(box)}
-    <p id="lk-keys-permissions-note" class="lk-hint">${text('keys.tickHint')}</p>
+    <p id="lk-keys-permissions-note" class="lk-hint">${text(words.tickHint)}</p>
   </fieldset>`;
 }
 
@@ -90,7 +98,7 @@ function lifetimeField(page: Page): Html {
 }
 
 /** The lists of keys and the form for a new one, which posts to `route`. */
-export function keysContent(page: Page, route: string): Content {
+export function keysContent(page: Page, route: string, words = OWN): Content {
   const { text, keys: live = [], expiredKeys = [] } = page;
   return [
     list(live.map((key) => liveRow(page, route, key))),
@@ -104,17 +112,17 @@ export function keysContent(page: Page, route: string): Content {
       form(page, route, [
         field(page, { name: 'name', label: 'keys.name', autocomplete: 'off' }),
         lifetimeField(page),
-        permissionBoxes(page),
+        permissionBoxes(page, words),
         submit(page, 'keys.submit'),
       ]),
     ),
   ];
 }
 
-export const createdContent = (page: Page, route: string): Content => [
+export const createdContent = (page: Page, route: string, words = OWN): Content => [
   intro(page.text('keyCreated.intro')),
   html`<p class="lk-secret" ${copyable(page)}>${page.newKey}</p>`,
-  links(page, [route, 'keyCreated.back']),
+  links(page, [route, words.back]),
 ];
 
 export const views: Record<'keys' | 'keyCreated', PageView> = {

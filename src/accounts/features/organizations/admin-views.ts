@@ -1,16 +1,14 @@
 import type { Feature } from '../../core/feature.js';
-import type { TextKey } from '../../core/texts/texts.js';
 import { dataTable, type Column } from '../../core/web/data-table.js';
-import { section } from '../../core/web/forms.js';
 import { Html, html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
 import { time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
-import { accountRoute, emptyNote } from '../admin/parts.js';
+import { accountRoute, emptyNote, panel } from '../admin/parts.js';
 import { memberColumns, memberTable } from './member-views.js';
 import type { Member, OrganizationDetails, OrganizationSummary } from './organization.js';
-import { isLong, pager, roleTags, searchForm } from './parts.js';
+import { fact, isLong, pager, roleTags, searchForm } from './parts.js';
 
 const linkTo = (page: Page, { id, name }: OrganizationSummary): Html =>
   html`<a href="${page.url(`admin/organizations/${id}`)}"><bdi>${name}</bdi></a>`;
@@ -47,22 +45,20 @@ function all(page: Page): Content {
 function one(page: Page): Content {
   const { text, url, shownOrganization: organization } = page;
   if (!organization) return undefined;
-  const fact = (label: TextKey, value: Content): Html =>
-    html`<div>
-      <dt>${text(label)}</dt>
-      <dd>${value}</dd>
-    </div>`;
   const name = ({ id, username }: Member): Html => html`<a href="${url(accountRoute(id))}"><bdi>${username}</bdi></a>`;
-  return [
-    html`<dl class="lk-facts">
-      ${fact('organization.slug', organization.slug)} ${fact('adminAccount.id', html`<code>${organization.id}</code>`)}
-      ${fact('adminOrganizations.created', time(page, organization.createdAt))}
-      ${fact('organization.factor', text(organization.policy.requireSecondFactor ? 'organization.factorIsOn' : 'organization.factorIsOff'))}
-    </dl>`,
-    section(
-      text('members.tab'),
-      memberTable(page, `admin/organizations/${organization.id}`, memberColumns(page, name)),
+  const { id, slug, createdAt, policy } = organization;
+  const facts = [
+    fact(text('organization.slug'), slug),
+    fact(text('adminAccount.id'), html`<code>${id}</code>`),
+    fact(text('adminOrganizations.created'), time(page, createdAt)),
+    fact(
+      text('organization.factor'),
+      text(policy.requireSecondFactor ? 'organization.factorIsOn' : 'organization.factorIsOff'),
     ),
+  ];
+  return [
+    panel(text('organization.tab'), html`<dl class="lk-facts">${facts}</dl>`),
+    panel(text('members.tab'), memberTable(page, `admin/organizations/${id}`, memberColumns(page, name))),
   ];
 }
 
@@ -74,7 +70,7 @@ function ofAccount(page: Page): Content {
 function onAccountsPage(page: Page): Content {
   const { text, url, subject, organizations, next } = page;
   if (!subject || !organizations?.length) return undefined;
-  return section(text('organizations.title'), [
+  return panel(text('organizations.title'), [
     memberships(page),
     next &&
       html`<p class="lk-links">

@@ -85,6 +85,8 @@ declare module '../../core/contributions.js' {
         readonly policy?: Policy;
         /** On `organization`. */
         readonly meetsPolicy?: boolean;
+        /** On `organization`: the login has shown no second factor, and the visitor can mend that. */
+        readonly canSetUpFactor?: boolean;
         /** On `organizationMembers` and `adminOrganization`. */
         readonly members?: readonly Member[];
         /** On `organizationMembers` and `organizationInvitations`. */

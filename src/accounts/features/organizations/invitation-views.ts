@@ -4,14 +4,14 @@ import { field, form, hiddenFields, intro, section, submit, usernameField } from
 import { Html, html, type Content } from '../../core/web/html.js';
 import { homeLink } from '../../core/web/link-parts.js';
 import type { Page } from '../../core/web/page.js';
-import { time } from '../../core/web/time.js';
+import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import { actionButton, comingBackTo, emptyNote } from '../admin/parts.js';
 import { newPasswordField, ownerField } from '../password/password-fields.js';
 import { profileControls } from '../profile/views.js';
 import type { NextStep } from './invitation-answers.js';
 import type { OrganizationInvitation } from './organization.js';
-import { actionOf, inOrganization, isAtLeast, linkOf, pager, roleBoxes, roleLabel, roleTags } from './parts.js';
+import { actionOf, fact, inOrganization, isAtLeast, linkOf, pager, roleBoxes, roleTags } from './parts.js';
 
 export const declineButton = (page: Page, organization: string, fields: Record<string, string | undefined>): Html =>
   askFirst(page, 'organization-invitation/decline', {
@@ -24,8 +24,7 @@ export const declineButton = (page: Page, organization: string, fields: Record<s
 
 function columns(page: Page): Column<OrganizationInvitation>[] {
   const { text, inviters = {} } = page;
-  const inviter = (id = ''): Content =>
-    Object.hasOwn(inviters, id) ? html`<bdi>${inviters[id]}</bdi>` : page.siteName;
+  const inviter = (id = ''): Html => html`<bdi>${Object.hasOwn(inviters, id) ? inviters[id] : page.siteName}</bdi>`;
   const actions = ({ id, email, roles }: OrganizationInvitation): Content => {
     const mayResend = roles.every((role) =>
       page.organizationRoles?.some(({ name, mayGive }) => name === role && mayGive),
@@ -42,10 +41,12 @@ function columns(page: Page): Column<OrganizationInvitation>[] {
       ${(!roles.includes('owner') || isAtLeast(page, 'owner')) && withdraw}
     </div>`;
   };
+  const who = ({ email, invitedBy }: OrganizationInvitation): Html =>
+    html`<bdi>${email}</bdi>
+      <small>${textWith(page, 'organizationInvitations.by', { inviter: inviter(invitedBy) })}</small>`;
   return [
-    { label: text('field.email'), cell: ({ email }) => html`<bdi>${email}</bdi>` },
+    { label: text('field.email'), cell: who },
     { label: text('adminAccount.roles'), cell: ({ roles }) => roleTags(page, roles) },
-    { label: text('invitations.by'), cell: ({ invitedBy }) => inviter(invitedBy) },
     { label: text('invitations.until'), cell: ({ expiresAt }) => time(page, expiresAt) },
     { label: text('admin.actions'), cell: actions, isActions: true },
   ];
@@ -85,8 +86,8 @@ function answer(page: Page): Content {
   const here = url('organization-invitation', { token });
   const ways: Record<NextStep, () => Content> = {
     join: () =>
-      html`<div class="lk-admin-buttons">
-        ${actionButton(page, 'organization-invitation', 'organizationInvitation.join', { fields: { token: token ?? '' }, look: 'primary' })}
+      html`<div class="lk-form">
+        ${form(page, 'organization-invitation', [hiddenFields({ token }), submit(page, 'organizationInvitation.join')])}
         ${declineButton(page, organization, { token })}
       </div>`,
     signUp: () => [
@@ -101,16 +102,20 @@ function answer(page: Page): Content {
     ],
     logIn: () => [
       intro(text('organizationInvitation.logIn', { email })),
-      html`<a class="lk-button lk-primary" href="${url('login', { returnTo: here })}">${text('login.title')}</a>`,
+      html`<div class="lk-form">
+        <a class="lk-button lk-primary" href="${url('login', { returnTo: here })}">${text('login.title')}</a>
+      </div>`,
     ],
     switchAccount: () => [
       html`<p class="lk-message lk-pending" role="note">${text('error.INVITATION_FOR_OTHER', { email })}</p>`,
       form(comingBackTo(page, here), 'logout', submit(page, 'logout.submit')),
     ],
   };
-  const names = roles.map((role) => roleLabel(page, role)).join(', ');
   return [
-    intro(text('organizationInvitation.intro', { organization, roles: names })),
+    html`<dl class="lk-facts lk-organization-offer">
+      ${fact(text('organization.title'), html`<bdi>${organization}</bdi>`)}
+      ${fact(text('organization.yourRoles'), roleTags(page, roles))}
+    </dl>`,
     ways[nextStep](),
     homeLink(page),
   ];

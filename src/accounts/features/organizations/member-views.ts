@@ -51,7 +51,7 @@ function rolesButton(page: Page, { id, username, roles }: Member): Html {
   const opener = { popovertarget: popover, 'aria-label': `${label}: ${username}`, disabled: page.barred?.has(route) };
   const title = page.text('admin.rolesOf', { username });
   return html`<button type="button" class="lk-button lk-plain" ${attributes(opener)}>${label}</button>
-    <div id="${popover}" class="lk-ask" popover role="dialog" aria-label="${title}">
+    <div id="${popover}" class="lk-ask lk-organization-roles" popover role="dialog" aria-label="${title}">
       ${form(page, route, [
         hiddenFields({ shownRoles: roles.join() }),
         roleBoxes(page, title, roles),

@@ -19,6 +19,12 @@ export const roleTags = (page: Page, roles: readonly string[]): Html =>
     roles.map((role) => roleLabel(page, role)),
   );
 
+export const fact = (label: string, value: Content): Html =>
+  html`<div>
+    <dt>${label}</dt>
+    <dd>${value}</dd>
+  </div>`;
+
 /** Where a form of the page's organization posts. */
 export const actionOf = ({ organization }: Page, route = ''): string => routeOf(organization?.id ?? '', route);
 
@@ -42,7 +48,7 @@ export const inOrganization = (tab: string, render: (page: Page) => Content): Pa
       html`<nav class="lk-organization-tabs" aria-label="${page.organization?.name}">
         ${page.organizationTabs?.map(link)}
       </nav>`,
-      render(page),
+      html`<div class="lk-organization">${render(page)}</div>`,
     ];
   },
 });
@@ -76,7 +82,7 @@ export function roleBoxes(page: Page, legend: Content, ticked: readonly string[]
     </label>`;
   return html`<fieldset>
     <legend>${legend}</legend>
-    <input type="hidden" name="roles" value=" " />
     <div class="lk-admin-choices">${offered.map(box)}</div>
+    <input type="hidden" name="roles" value=" " />
   </fieldset>`;
 }

@@ -58,10 +58,12 @@ const settingsPage = getInOrganization('', {
   answer: ownDetailsAnswer,
   handle({ organization, roles, frame, settings, request }) {
     const { policy } = organization;
+    const shown = shownBy(request);
     const data = {
       ...frame,
       policy: settings.twoFactor || policy.requireSecondFactor ? policy : undefined,
-      meetsPolicy: meets(policy, shownBy(request)),
+      meetsPolicy: meets(policy, shown),
+      canSetUpFactor: Boolean(settings.twoFactor) && !shown.secondFactor,
     };
     return { page: 'organization', data, json: { ...organization, roles } };
   },

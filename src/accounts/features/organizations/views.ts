@@ -1,7 +1,7 @@
 import type { Feature } from '../../core/feature.js';
 import type { TextKey } from '../../core/texts/texts.js';
 import { askFirst } from '../../core/web/ask-first.js';
-import { field, form, intro, labelled, section, setting, submit } from '../../core/web/forms.js';
+import { field, form, intro, labelled, section, setting, submit, type Look } from '../../core/web/forms.js';
 import { attributes, Html, html, type Content } from '../../core/web/html.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { Page } from '../../core/web/page.js';
@@ -82,7 +82,9 @@ function list(page: Page): Content {
   return [
     page.hidden.returnTo && organizations.length > 0 && intro(text('organizations.choose')),
     isLong(page) && searchForm(page, 'organizations', 'organization.name'),
-    organizations.length > 0 ? rows(organizations.map((it) => organizationRow(page, it))) : emptyNote(text(none)),
+    organizations.length > 0
+      ? rows(organizations.map((it) => organizationRow(page, it)))
+      : (values.search || invitations.length === 0) && emptyNote(text(none)),
     pager(page, 'organizations'),
     invitations.length > 0 &&
       section(text('organizations.invited'), rows(invitations.map((it) => invitationRow(page, it)))),
@@ -98,32 +100,37 @@ function list(page: Page): Content {
   ];
 }
 
+/** The set-up leads back to this page. */
+function factorLink(page: Page, look: Look): Content {
+  const href = page.url('security', { notice: 'factorForOrganization', returnTo: page.url(linkOf(page)) });
+  return (
+    page.canSetUpFactor &&
+    html`<a class="lk-button lk-${look}" href="${href}">${page.text('organization.setUpFactor')}</a>`
+  );
+}
+
 function policySetting(page: Page): Content {
   const { text, policy, organization } = page;
   if (!policy) return undefined;
-  const isOn = policy.requireSecondFactor;
-  const fields = { requireSecondFactor: isOn ? 'off' : 'on' };
-  const route = actionOf(page, 'policy');
-  const change = isOn
-    ? actionButton(page, route, 'organization.factorOff', { fields })
-    : askFirst(page, route, {
-        label: 'organization.factorOn',
-        question: text('organization.factorQuestion', { organization: organization?.name ?? '' }),
-        loss: text('organization.factorLoss'),
-        fields,
-      });
-  const setUp = html`<a
-    class="lk-button lk-primary"
-    href="${page.url('security', { notice: 'factorForOrganization', returnTo: page.url(linkOf(page)) })}"
-    >${text('organization.setUpFactor')}</a
-  >`;
-  return setting(
-    text('organization.factor'),
-    text(
-      !page.meetsPolicy ? 'error.ORGANIZATION_POLICY' : isOn ? 'organization.factorIsOn' : 'organization.factorIsOff',
-    ),
-    page.meetsPolicy ? isAtLeast(page, 'owner') && change : setUp,
-  );
+  const [title, route] = [text('organization.factor'), actionOf(page, 'policy')];
+  if (!page.meetsPolicy) return setting(title, text('error.ORGANIZATION_POLICY'), factorLink(page, 'primary'));
+  const state = text(policy.requireSecondFactor ? 'organization.factorIsOn' : 'organization.factorIsOff');
+  if (!isAtLeast(page, 'owner')) return setting(title, state, undefined);
+  if (policy.requireSecondFactor)
+    return setting(
+      title,
+      state,
+      actionButton(page, route, 'organization.factorOff', { fields: { requireSecondFactor: 'off' } }),
+    );
+  if (page.canSetUpFactor)
+    return setting(title, [state, ' ', text('organization.factorOwnFirst')], factorLink(page, 'plain'));
+  const require = askFirst(page, route, {
+    label: 'organization.factorOn',
+    question: text('organization.factorQuestion', { organization: organization?.name ?? '' }),
+    loss: text('organization.factorLoss'),
+    fields: { requireSecondFactor: 'on' },
+  });
+  return setting(title, state, require);
 }
 
 function settings(page: Page): Content {
@@ -146,7 +153,7 @@ function settings(page: Page): Content {
     setting(
       text('organization.yourRoles'),
       roleTags(page, roles),
-      actionButton(page, actionOf(page, 'activate'), 'organizations.open', { about: name }),
+      page.meetsPolicy && actionButton(page, actionOf(page, 'activate'), 'organization.open'),
     ),
     isAtLeast(page, 'admin') &&
       page.meetsPolicy &&
