@@ -1,5 +1,6 @@
 /** Runs in the page. Gives what sticks out or is squeezed, what is too small for a finger and what is wrong with the tabs, as short lines. */
 function measure(isPhone) {
+  const TABS = ':is(.lk-tabs, .lk-organization-tabs) a';
   const question = document.querySelector(':popover-open');
   const shown = (selector) =>
     [...(question ?? document).querySelectorAll(selector)].filter(
@@ -13,7 +14,7 @@ function measure(isPhone) {
   const sticksOut = (it) => {
     const frame = it.parentElement.closest('.lk-ask, .lk-button, .lk-card, .lk-prompt, .lk-banner, html');
     const spills = it.matches('.lk-button') && it.scrollWidth > it.clientWidth + 1;
-    return !it.matches('.lk-tabs a') && (spills || !isWithin(box(it), box(frame)));
+    return !it.matches(TABS) && (spills || !isWithin(box(it), box(frame)));
   };
   // WCAG excepts a link within a sentence too.
   const isInSentence = (it) =>
@@ -33,7 +34,7 @@ function measure(isPhone) {
         },
       ),
     );
-  const tabs = shown('.lk-tabs a');
+  const tabs = shown(TABS);
   const isOutOfView = (it) => it.matches('[aria-current]') && !isWithin(box(it), box(it.parentElement));
 
   return [
@@ -41,7 +42,9 @@ function measure(isPhone) {
     ...shown('body *').filter(sticksOut).map(named('sticks out')),
     ...shown('body *').filter(breaksShortWord).map(named('squeezed')),
     ...(isPhone ? shown('a, button, input, select, summary').filter(isSmall).map(named('small')) : []),
-    ...(isPhone ? tabs.filter((it) => box(it).top !== box(tabs[0]).top).map(named('on another line')) : []),
+    ...(isPhone
+      ? tabs.filter((it) => box(it).top !== box(it.parentElement.firstElementChild).top).map(named('on another line'))
+      : []),
     ...tabs.filter(isOutOfView).map(named('out of view')),
   ];
 }

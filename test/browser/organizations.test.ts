@@ -189,6 +189,14 @@ describeInBrowser('organizations in a browser', () => {
       expect([await textOf(page, 'h1'), await rolesOf(team, person)]).toEqual([team.name, ['accountant']]);
     });
 
+    test('the list that a login has led to does not lead back to itself', async () => {
+      const { owner, name } = await site.organization();
+      await page.goto('/account/organizations');
+      await logIn(page, owner.username, PASSWORD);
+      await press(page, `Open: ${name}`);
+      expect(pathOf(page)).toBe('/');
+    });
+
     test('an owner changes roles, is told that one must remain, and removes a member', async () => {
       const team = await site.organization();
       const member = await site.person(team);

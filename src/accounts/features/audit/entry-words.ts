@@ -42,6 +42,14 @@ function reasonOf(page: Page, { type, details: { reason } }: AuditEntry): string
   return knownLabel(page, 'reason', reason) ?? refusal;
 }
 
+/** The roles that every organization has are named as on its other pages. */
+const roleNames = ({ text }: Page, { details }: AuditEntry, roles: unknown[]): unknown[] =>
+  roles.map((role) =>
+    details.organizationId !== undefined && (role === 'owner' || role === 'admin' || role === 'member')
+      ? text(`organizationRole.${role}`)
+      : role,
+  );
+
 function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)[] {
   const { text } = page;
   const { roles, until, impersonatorId, keyId, of, limit, email, oldEmail, username, oldUsername } = entry.details;
@@ -59,7 +67,8 @@ function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)
     // An invitation that has no account yet shows its address in the account's place.
     (entry.accountId !== null || entry.details.organizationId !== undefined) && change(oldEmail, email),
     change(oldUsername, username),
-    Array.isArray(roles) && (roles.length > 0 ? `${text('account.roles')}: ${show(roles)}` : text('admin.noRoles')),
+    Array.isArray(roles) &&
+      (roles.length > 0 ? `${text('account.roles')}: ${show(roleNames(page, entry, roles))}` : text('admin.noRoles')),
     typeof impersonatorId === 'string' &&
       impersonatorId !== entry.actorId &&
       text('audit.impersonator', { name: nameOf(page, impersonatorId) }),

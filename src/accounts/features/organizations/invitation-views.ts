@@ -11,7 +11,17 @@ import { newPasswordField, ownerField } from '../password/password-fields.js';
 import { profileControls } from '../profile/views.js';
 import type { NextStep } from './invitation-answers.js';
 import type { OrganizationInvitation } from './organization.js';
-import { actionOf, fact, inOrganization, isAtLeast, linkOf, pager, roleBoxes, roleTags } from './parts.js';
+import {
+  actionOf,
+  fact,
+  inOrganization,
+  isAtLeast,
+  leadingOnward,
+  linkOf,
+  pager,
+  roleBoxes,
+  roleTags,
+} from './parts.js';
 
 export const declineButton = (page: Page, organization: string, fields: Record<string, string | undefined>): Html =>
   askFirst(page, 'organization-invitation/decline', {
@@ -123,5 +133,5 @@ function answer(page: Page): Content {
 
 export const invitationViews: Record<'organizationInvitations' | 'organizationInvitation', PageView> = {
   organizationInvitations: inOrganization('invitations', invitations),
-  organizationInvitation: { render: answer },
+  organizationInvitation: { render: (page) => answer(leadingOnward(page)) },
 };

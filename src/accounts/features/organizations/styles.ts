@@ -1,12 +1,21 @@
 const PAGES = `
-.lk-organization-tabs { display: flex; flex-wrap: wrap; gap: 0 1.5rem; margin: -.25rem 0 1.5rem; border-bottom: 1px solid var(--lk-line); }
-.latchkey .lk-organization-tabs a { display: flex; align-items: center; justify-content: center; min-width: 2.75rem; min-height: 2.75rem; color: var(--lk-muted); font-size: .925rem; font-weight: 500; text-decoration: none; }
+/* As with the account's tabs, a shadow marks the edge that has more beyond it. */
+.lk-organization-tabs {
+  display: flex; gap: 1.5rem; margin: -.25rem 0 1.5rem; border-bottom: 1px solid var(--lk-line); overflow-x: auto; scrollbar-width: thin;
+  background:
+    linear-gradient(to right, var(--lk-card) 50%, transparent) left / 3rem 100% no-repeat local,
+    linear-gradient(to left, var(--lk-card) 50%, transparent) right / 3rem 100% no-repeat local,
+    linear-gradient(to right, #80808059, transparent) left / 1.25rem 100% no-repeat,
+    linear-gradient(to left, #80808059, transparent) right / 1.25rem 100% no-repeat;
+}
+.latchkey .lk-organization-tabs a { display: flex; flex: none; outline-offset: -2px; align-items: center; justify-content: center; min-width: 2.75rem; min-height: 2.75rem; color: var(--lk-muted); font-size: .925rem; font-weight: 500; text-decoration: none; }
 .latchkey .lk-organization-tabs a:is(:hover, [aria-current]) { color: var(--lk-text); }
-.lk-organization-tabs a[aria-current] { box-shadow: inset 0 -2px 0 var(--lk-accent); }
+.lk-organization-tabs a[aria-current] { box-shadow: inset 0 -2px 0 var(--lk-accent); scroll-initial-target: nearest; scroll-snap-align: center; }
+@supports not (scroll-initial-target: nearest) { .lk-organization-tabs { flex-wrap: wrap; row-gap: 0; } }
 /* The account's tabs take some of the area's width, so the tables go by what is left. */
 .lk-organization { container-type: inline-size; }
 .latchkey .lk-organization > section:first-child { margin-top: 0; padding-top: 0; border-top: 0; }
-.lk-organization .lk-audit-filter .lk-field { flex-basis: 14rem; }
+.lk-organization .lk-audit-filter .lk-field:has(input) { flex-basis: max(40%, 14rem); }
 @container (min-width: 42.01rem) {
   .lk-organization .lk-table td[data-label] { min-width: 6.5rem; }
   .lk-organization .lk-table tbody th { min-width: 9rem; }

@@ -14,6 +14,7 @@ import {
   inOrganization,
   isAtLeast,
   isLong,
+  leadingOnward,
   linkOf,
   pager,
   roleLabel,
@@ -187,7 +188,7 @@ function switcher(page: Page): Content {
 }
 
 export const ownViews: Record<'organizations' | 'organization' | 'organizationSwitcher', PageView> = {
-  organizations: { area: 'account', render: list },
+  organizations: { area: 'account', render: (page) => list(leadingOnward(page)) },
   organization: inOrganization('', settings),
   organizationSwitcher: { render: switcher },
 };
