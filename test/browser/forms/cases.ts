@@ -210,7 +210,8 @@ export const forms = {
     slug: '!',
   }),
   async 'organizations/:organization/activate'(stage) {
-    return { at: 'organizations', action: `${(await withOrganization(stage)).path}/activate` };
+    // The front page, to which it would lead, is the app's, and this app has none.
+    return { at: 'organizations?returnTo=/account', action: `${(await withOrganization(stage)).path}/activate` };
   },
   async 'organizations/:organization/policy'(stage) {
     const { path } = await withOrganization(stage, await withApp(stage));
