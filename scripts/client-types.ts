@@ -1,4 +1,5 @@
 // Makes the text of src/client/routes.ts from the declarations of the account routes.
+import { readdirSync, readFileSync } from 'node:fs';
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
@@ -45,6 +46,7 @@ async function routesWith(options) {
     const { all, on, routes, use } = app.get(CONNECTED_FEATURES);
     return {
       routes: routes.map((route) => ({ ...route, input: publicInputOf(route, use) })),
+      codes: all.flatMap((feature) => Object.keys(feature.refusals ?? {})),
       missed: all.filter((feature) => !on.includes(feature)).flatMap((feature) => feature.routes ?? []),
     };
   } finally {
@@ -84,8 +86,15 @@ function inputType({ [PROFILE_FIELD]: takesProfile, ...fields }, fewest = fields
 const isForClients = ({ method, answer, alwaysRedirects, skipCsrf }) =>
   !alwaysRedirects && !skipCsrf && (method === 'POST' || answer);
 
+/** Sessions, and the refusals that carry a hook's own message, declare their codes only where they throw. */
+const thrownCodes = () =>
+  readdirSync('src', { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.ts'))
+    .flatMap((name) => [...readFileSync(`src/${name}`, 'utf8').matchAll(/new LatchkeyError\(\s*'(\w+)'/g)])
+    .map(([, code]) => code);
+
 export async function clientTypes() {
-  const { routes, missed } = await routesWith(EVERY_FEATURE);
+  const { routes, codes, missed } = await routesWith(EVERY_FEATURE);
   if (missed.length > 0) throw new Error(`Turn the feature of the route "${missed[0].path}" on in EVERY_FEATURE.`);
   const fewest = (await routesWith(FEWEST_FIELDS)).routes;
   const entry = ({ method, path, summary, input, answer }) => `
@@ -105,6 +114,9 @@ export async function clientTypes() {
 
     export interface GetRoutes {${entries('GET')}}
 
-    export interface PostRoutes {${entries('POST')}}`;
+    export interface PostRoutes {${entries('POST')}}
+
+    /** The codes of the server's errors. Later releases may add some. */
+    export type ErrorCode = ${typeOf({ enum: [...new Set([...codes, ...thrownCodes()])].sort() })};`;
   return format(source, { ...(await resolveConfig(TYPES_FILE)), filepath: TYPES_FILE });
 }

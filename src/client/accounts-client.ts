@@ -1,6 +1,6 @@
 import { readAnswer } from './accounts-error.js';
 import type { GetRoutes, PostRoutes } from './routes.js';
-import { byBearer, byCookie, withHeaders, type SessionIdStorage } from './transports.js';
+import { byBearer, byCookie, withHeaders, type Login, type SessionIdStorage } from './transports.js';
 import { askForPasskey, type PasskeyPrompt } from './webauthn.js';
 
 export interface AccountsClientOptions {
@@ -8,7 +8,7 @@ export interface AccountsClientOptions {
   url: string;
   /**
    * Sends `Authorization: Bearer` in place of cookies. `true` keeps the session id in memory, a storage keeps it between
-   * launches, and a string is an API key.
+   * launches, and a string is an API key of an account or an organization.
    */
   bearer?: boolean | string | SessionIdStorage;
   /** Sent with every request. A rendering server passes the visitor's `Cookie`, and makes a client for each visitor. */
@@ -19,9 +19,9 @@ export interface AccountsClientOptions {
 
 type Fields<Input> = Record<string, never> extends Input ? [fields?: Input] : [fields: Input];
 
-/** The value of the path's parameter, if it has one, and then the fields. */
-type Arguments<Path, Input> = Path extends `${string}:${string}`
-  ? [parameter: string, ...Fields<Input>]
+/** The values of the path's parameters, in their order, and then the fields. */
+type Arguments<Path, Input> = Path extends `${string}:${infer Rest}`
+  ? [parameter: string, ...Arguments<Rest, Input>]
   : Fields<Input>;
 
 type Caller<Routes extends Record<keyof Routes, { input: unknown; answer: unknown }>> = <Path extends keyof Routes>(
@@ -54,6 +54,11 @@ export interface AccountsClient {
 
 const LOGIN_ROUTES = ['login', 'two-factor', 'passkeys/login', 'email-login/finish', 'invitation'];
 
+function loginBy(route: string): Login | undefined {
+  if (route === 'organization-invitation') return 'ifGuest';
+  return LOGIN_ROUTES.includes(route) ? 'always' : undefined;
+}
+
 function pathSegment(value: unknown): string {
   // URLs drop a segment of dots, which would turn "admin/./sign-out" into the route that signs everyone out.
   if (typeof value === 'string' && !/^\.{0,2}$/.test(value)) return encodeURIComponent(value);
@@ -83,13 +88,13 @@ export function createAccountsClient(options: AccountsClientOptions): AccountsCl
   const send = bearer ? byBearer(request, bearer) : byCookie(request, `${base}/login`);
 
   async function call(method: 'GET' | 'POST', route: string, rest: unknown[]): Promise<unknown> {
-    const path = route.replace(/:\w+/, () => pathSegment(rest.shift()));
+    const path = route.replace(/:\w+/g, () => pathSegment(rest.shift()));
     const target = (path ? `${base}/${path}` : base) || '/';
     const fields = rest[0] ?? {};
     const headers = { Accept: 'application/json' };
     if (method === 'GET') return readAnswer(await send(target + queryOf(fields), { headers }));
     const init = { method, headers: { ...headers, 'Content-Type': 'application/json' }, body: JSON.stringify(fields) };
-    return readAnswer(await send(target, init, LOGIN_ROUTES.includes(route)));
+    return readAnswer(await send(target, init, loginBy(route)));
   }
 
   const get = ((route: string, ...rest: unknown[]) => call('GET', route, rest)) as AccountsClient['get'];

@@ -1,3 +1,5 @@
+import type { ErrorCode } from './routes.js';
+
 /** The code and the message for an answer that has no code of ours. */
 function explain(status: number, { message }: Record<string, unknown>, retryAfter?: number): [string, string] {
   if (status !== 429)
@@ -22,8 +24,9 @@ function secondsToWait(headers: Headers): number | undefined {
 /** The server's refusal of a request. */
 export class AccountsError extends Error {
   override readonly name = 'AccountsError';
+  // The intersection keeps the known codes among an editor's suggestions, and still takes any text.
   /** Stable, such as `INVALID_INPUT`. An answer from something else is `THROTTLED` if 429, or `UNEXPECTED_ANSWER`. */
-  readonly code: string;
+  readonly code: ErrorCode | 'UNEXPECTED_ANSWER' | (string & {});
   /** A text for each bad field. */
   readonly errors: Partial<Record<string, string>>;
   /** With `THROTTLED`, the seconds to wait. */

@@ -10,8 +10,11 @@ export interface SessionIdStorage {
 
 type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
-/** A `fetch` that carries the session. `isLogin` marks a post to a route that logs in. */
-export type Send = (url: string, init: RequestInit, isLogin?: boolean) => Promise<Response>;
+/** When a route logs in. */
+export type Login = 'always' | 'ifGuest';
+
+/** A `fetch` that carries the session. `login` marks a post to a route that logs in. */
+export type Send = (url: string, init: RequestInit, login?: Login) => Promise<Response>;
 
 function withHeader(init: RequestInit, name: string, value: string | undefined): RequestInit {
   const headers = new Headers(init.headers);
@@ -53,7 +56,7 @@ export function byBearer(request: Fetch, bearer: true | string | SessionIdStorag
   const storage = typeof bearer === 'object' ? bearer : undefined;
   let current = typeof bearer === 'string' ? bearer : undefined;
 
-  return async (url, init, isLogin) => {
+  return async (url, init, login) => {
     if (current === undefined) {
       const stored = await storage?.load();
       current ??= stored?.length ? stored : 'new';
@@ -65,11 +68,11 @@ export function byBearer(request: Fetch, bearer: true | string | SessionIdStorag
       credentials: 'omit',
     });
     const id = response.headers.get('X-Session-Id');
-    if (isLogin && response.ok && !id) {
+    if (login === 'always' && response.ok && !id) {
       throw new TypeError('The login brought no X-Session-Id. The server needs \'bearer\' in its option "transports".');
     }
     // A slow answer to a request from before a login brings a guest's id, which must not replace the login's.
-    if (id && id !== current && (sent === current || isLogin)) {
+    if (id && id !== current && (sent === current || login)) {
       current = id;
       await storage?.save(id);
     }

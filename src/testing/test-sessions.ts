@@ -16,6 +16,10 @@ export interface NewSession {
   /** As given to `login()`. With `loadUser` or `AccountsModule`, the roles are the stored user's instead. */
   roles?: readonly string[];
   data?: SessionValues;
+  /** The active organization, which serves the `GET` requests that name none. It makes nobody a member. */
+  organizationId?: string;
+  /** The login counts as having shown a second factor, as an organization's policy may ask. */
+  secondFactor?: boolean;
   /** For requests that come over HTTPS or say `X-Forwarded-Proto: https`, where the cookie has another name. */
   https?: boolean;
 }
@@ -27,10 +31,14 @@ export interface SessionView {
   data: SessionValues;
 }
 
+const TEST_FACTOR = 'test';
+
 const checkNewSession = is.shape({
   userId: (value) => value as UserId | undefined,
   roles: is.optional(is.listOf(is.text)),
   data: is.withDefault(is.record, {}),
+  organizationId: is.optional(is.matching(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/, "an organization's id")),
+  secondFactor: is.optional(is.boolean),
   https: is.optional(is.boolean),
 });
 
@@ -42,13 +50,19 @@ const checkNewSession = is.shape({
  * await request(app.getHttpServer()).get('/orders').set('Cookie', cookie).expect(200);
  */
 export async function createSession(app: TestApp, contents: NewSession = {}): Promise<string> {
-  const { userId, roles, data, https } = checkNewSession(contents, 'createSession');
+  const { userId, roles, data, organizationId, secondFactor, https } = checkNewSession(contents, 'createSession');
   return asRequest(app, https ? { 'x-forwarded-proto': 'https' } : {}, async (context) => {
     const { main, runtime } = context;
     const passportUser = serializedUserIn(data);
-    if (userId === undefined && (roles ?? passportUser) !== undefined) {
-      throw invalidArgument(`createSession() needs a "userId" to go with "${roles ? 'roles' : 'data.passport'}".`);
-    }
+    const ofUser = {
+      roles,
+      'data.passport': passportUser,
+      organizationId,
+      secondFactor: secondFactor ? true : undefined,
+    };
+    const [needsUser] = Object.entries(ofUser).find(([, value]) => value !== undefined) ?? [];
+    if (userId === undefined && needsUser)
+      throw invalidArgument(`createSession() needs a "userId" to go with "${needsUser}".`);
     if (roles && (runtime.loadUser || passportUser !== undefined)) {
       throw invalidArgument(
         'This app loads its users, so "roles" would be ignored. Store a user who has the roles, and give only "userId".',
@@ -60,7 +74,11 @@ export async function createSession(app: TestApp, contents: NewSession = {}): Pr
       await main.act(() => loginWithEntry(context, toUserId(userId), passportUser, 'app'));
     else if (userId !== undefined) await session.login(userId, { roles });
     session.set(data);
-    main.write().copy.wantsRecord ||= userId === undefined;
+    const { copy } = main.write();
+    if (secondFactor) copy.edit((meta) => withProof(meta, { secondFactor: TEST_FACTOR }));
+    // eslint-disable-next-line no-restricted-syntax -- The module that owns this note would load all of accounts.
+    if (organizationId) copy.edit((meta) => ({ ...meta, notes: { ...meta.notes, organization: organizationId } }));
+    copy.wantsRecord ||= userId === undefined;
     await session.save();
     return `${main.channel.names.cookie}=${session.id}`;
   });
@@ -103,7 +121,7 @@ export async function confirmSession(app: TestApp, cookie: string | readonly str
     const { live } = id === undefined ? {} : await records.find(keyOf(id));
     if (live?.meta.userId === undefined)
       throw invalidArgument('confirmSession() needs the cookie of a signed-in session.');
-    const proof = { confirmedAt: clock.now(), secondFactor: 'test' };
+    const proof = { confirmedAt: clock.now(), secondFactor: TEST_FACTOR };
     await records.change(live, ({ meta, data }) => ({ meta: withProof(meta, proof), data }));
   });
 }

@@ -1,8 +1,8 @@
 import { Controller, Get, Header, HttpException } from '@nestjs/common';
 import * as clientPackage from 'nest-latchkey/client';
 import { SessionService } from 'nest-latchkey';
-import { CONNECTED_FEATURES } from '../../src/accounts/core/feature-registry.js';
 import { DAY, startSite } from '../accounts/site.js';
+import { checkingAnswers } from './declared-answers.js';
 import { FEATURES, LOGGED_OUT, refusalOf, signedIn, testFlows } from './flows.js';
 import { guideOptions, runGuide } from './guides.js';
 
@@ -51,34 +51,11 @@ afterAll(() => site.close());
 
 const newClient = () => createAccountsClient({ url, bearer: true });
 
-/** The paths within `value` at which it is not what `schema` declares. */
-function mismatches(schema, value, path) {
-  if (value === null && schema.nullable) return [];
-  const type = Array.isArray(value) ? 'array' : Number.isInteger(value) ? 'integer' : typeof value;
-  if (value === null || type !== schema.type) return [path];
-  if (schema.items) return value.flatMap((item) => mismatches(schema.items, item, path));
-  // The app types its own profile fields.
-  const properties = Object.entries(schema.properties ?? {}).filter(
-    ([name]) => name !== 'profile' && (name in value || (schema.required?.includes(name) ?? true)),
-  );
-  return properties.flatMap(([name, it]) => mismatches(it, value[name], `${path} ${name}`));
-}
-
 describe('with a bearer token', () => {
   const wrong = new Set();
-  const MESSAGE = { type: 'object', properties: { message: { type: 'string' } } };
-  const checked =
-    (method, call) =>
-    async (path, ...rest) => {
-      const answer = await call(path, ...rest);
-      const { routes } = site.apps[0].app.get(CONNECTED_FEATURES);
-      const route = routes.find((it) => it.method === method && it.path === path);
-      for (const it of mismatches(route.answer ?? MESSAGE, answer, `${method} ${path}:`)) wrong.add(it);
-      return answer;
-    };
   testFlows(
     () => site,
-    ({ get, post } = newClient()) => ({ get: checked('GET', get), post: checked('POST', post) }),
+    () => checkingAnswers(newClient(), site, wrong),
   );
 
   test('the answers in those flows were what their routes declare', () => {

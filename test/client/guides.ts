@@ -8,6 +8,9 @@ const pages = [
   'guides/server-rendering',
   'features/client',
   'features/passport',
+  'guides/route-for-an-organization',
+  'features/organizations',
+  'features/managing-organizations',
 ];
 const manual = pages.map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('');
 

@@ -40,6 +40,18 @@ test("the guide's code compiles, and wrong calls do not", () => {
     await accounts.post('logout');
     const roles: string[] = (await accounts.post('admin/:id/roles', id, { roles: [] })).roles;
     await accounts.loginWithPasskey({ remember: true, autofill: true, signal: AbortSignal.abort() });
+    const { joinedAt } = await accounts.post('organizations/:organization/members/:id/roles', 'acme', id, { roles });
+    await accounts.post('organizations/:organization/members/:id/remove', 'acme', id);
+    await accounts.get('organizations/:organization/members', 'acme', { search: joinedAt });
+    type Known<Code> = Code extends string ? (string extends Code ? never : Code) : never;
+    type Code = import('nest-latchkey/client').AccountsError['code'];
+    const codes: [Known<Code>, Known<Code>, Code] = ['LAST_OWNER', 'JOIN_REFUSED', fullName];
+    // @ts-expect-error: no such code
+    const unknown: Known<Code> = 'LAST_OWNR';
+    // @ts-expect-error: no member
+    await accounts.post('organizations/:organization/members/:id/remove', 'acme');
+    // @ts-expect-error: no member
+    await accounts.post('organizations/:organization/members/:id/roles', 'acme', { roles });
     // @ts-expect-error: no such route
     await accounts.post('log-in');
     // @ts-expect-error: no password
