@@ -42,6 +42,7 @@ export type {
   OrganizationDetails,
   OrganizationInvitation,
 } from './features/organizations/organization.js';
+export { MembershipEntity, OrganizationEntity } from './features/relations/organization-entities.js';
 export { OrganizationKeysService } from './features/organization-keys/organization-keys.service.js';
 
 // Mail

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import { printSchema } from '../../src/cli/schema/print-schema.js';
 import { startSite } from '../accounts/site.js';
 import { createDatabase, databaseKinds } from '../support/databases.js';
@@ -36,7 +37,7 @@ const places = databaseKinds.flatMap((kind) => [[kind, ''], ...(kind === 'postgr
 
 describe.each(places)('drizzle-kit on %s%s', (kind, parameter) => {
   const [dialect, core] = DIALECTS[kind];
-  let database, folder, site, person, ours;
+  let database, folder, site, person, team, ours;
 
   beforeEach(async () => {
     database = await createDatabase(kind);
@@ -73,7 +74,9 @@ describe.each(places)('drizzle-kit on %s%s', (kind, parameter) => {
     );
   const declare = (more = '') =>
     write(`export const notes = table('notes', {
-      owner: latchkey.accountId().notNull().references(() => latchkey.accounts.id), ${more}
+      owner: latchkey.accountId().notNull().references(() => latchkey.accounts.id),
+      team: latchkey.organizationId().references(() => latchkey.organizations.id),
+      member: latchkey.membershipId().references(() => latchkey.memberships.id, { onDelete: 'set null' }), ${more}
     });`);
 
   async function kit(...args) {
@@ -85,17 +88,25 @@ describe.each(places)('drizzle-kit on %s%s', (kind, parameter) => {
 
   async function boot() {
     const session = { database: database.url + parameter };
-    site = await startSite({ database, driver: 'direct', session, accounts: { audit: true, apiKeys: true } });
+    site = await startSite({
+      database,
+      driver: 'direct',
+      session,
+      accounts: { audit: true, apiKeys: true, organizations: true },
+    });
     person = await site.account();
+    team = await organizations().create({ name: 'Acme', ownerId: (await site.account()).id });
     ours = await tablesIn(database);
   }
-  const addNote = () => database.query(`INSERT INTO notes (owner) VALUES ('${person.id}')`);
+  const organizations = () => site.apps[0].app.get(OrganizationsService);
+  const addNote = () => database.query(`INSERT INTO notes (owner, team) VALUES ('${person.id}', '${team.id}')`);
 
   async function expectAllKept() {
     expect(await tablesIn(database)).toEqual(expect.arrayContaining([...ours, 'notes']));
     expect((await site.tryLogin(person)).status).toBe(200);
     expect(await database.query('SELECT owner, body FROM notes')).toEqual([{ owner: person.id, body: null }]);
     await expect(site.service.close(person.id)).rejects.toMatchObject({ code: 'ACCOUNT_IN_USE' });
+    await expect(organizations().delete(team.id)).rejects.toMatchObject({ code: 'ORGANIZATION_IN_USE' });
   }
 
   test(
@@ -164,7 +175,7 @@ describe.each(places)('drizzle-kit on %s%s', (kind, parameter) => {
   test(
     kind === 'sqlite' ? "the app's table may come first" : "the app's foreign key needs Latchkey's table first",
     async () => {
-      const refusal = /relation ".*latchkey_accounts" does not exist|errno: 150|Failed to open the referenced table/;
+      const refusal = /relation ".*latchkey_\w+" does not exist|errno: 150|Failed to open the referenced table/;
       expect(await kit('push')).toMatch(kind === 'sqlite' ? 'Changes applied' : refusal);
       expect(await tablesIn(database)).toEqual(['notes']);
     },

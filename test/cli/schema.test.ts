@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { OrganizationsService } from 'nest-latchkey/accounts';
 import { FEATURES } from '../../src/accounts/accounts.settings.js';
 import { printSchema } from '../../src/cli/schema/print-schema.js';
 import { checkDatabase, openDriver } from '../../src/sql/drivers/open-driver.js';
@@ -56,26 +57,34 @@ describe.each(databaseKinds)('on %s', (kind) => {
     expect(script.match(/(?<=^-- {3})\w+/gm)).toEqual(tables);
   });
 
-  test('an app runs on those tables, and a column of the type that the SQL names refers to an account', async () => {
+  test('an app runs on those tables, and a column of the type that the SQL names refers to an account or an organization', async () => {
     const [, type] = /needs the type (.*)\.$/m.exec(script);
     await database.query(`CREATE TABLE notes (owner ${type}, FOREIGN KEY (owner) REFERENCES latchkey_accounts (id))`);
-    const site = await startSite({ database, session: { schema: 'check' }, accounts: { apiKeys: true } });
+    await database.query(
+      `CREATE TABLE plans (team ${type}, FOREIGN KEY (team) REFERENCES latchkey_organizations (id))`,
+    );
+    const accounts = { apiKeys: true, audit: true, organizations: true };
+    const site = await startSite({ database, session: { schema: 'check' }, accounts });
     try {
       const { id } = await site.account();
       await database.query(`INSERT INTO notes VALUES ('${id}')`);
       await expect(site.service.close(id)).rejects.toMatchObject({ code: 'ACCOUNT_IN_USE' });
+      const organizations = site.apps[0].app.get(OrganizationsService);
+      const team = await organizations.create({ name: 'Acme', ownerId: id });
+      await database.query(`INSERT INTO plans VALUES ('${team.id}')`);
+      await expect(organizations.delete(team.id)).rejects.toMatchObject({ code: 'ORGANIZATION_IN_USE' });
     } finally {
       await site.close();
     }
   });
 
-  test("Prisma's settings name every table, and make that of accounts in a shadow database", async () => {
+  test("Prisma's settings name every table, and make those with a model in a shadow database", async () => {
     const settings = await forPrisma({ url: database.url });
     expect(settings.tables).toEqual(tables.map((table) => (kind === 'postgres' ? `public.${table}` : table)));
     const shadow = await createDatabase(kind);
     try {
       await runScript(shadow, settings.initShadowDb);
-      expect(await tablesIn(shadow)).toEqual(['latchkey_accounts']);
+      expect(await tablesIn(shadow)).toEqual(['latchkey_accounts', 'latchkey_memberships', 'latchkey_organizations']);
     } finally {
       await shadow.drop();
     }
@@ -83,10 +92,14 @@ describe.each(databaseKinds)('on %s', (kind) => {
 });
 
 test.each(['postgres://', 'mysql://', 'sqlite:none.db'])('the models for %s have no secret', async (url) => {
-  const shown = ['id', 'username', 'email', 'emailVerified', 'status', 'roles', 'createdAt', 'lastUsedAt'];
-  const [model] = /^model .*?^\}/ms.exec(await printSchema({ format: 'prisma', url }));
-  expect(model.match(/(?<=^ {2})\w+/gm)).toEqual(shown);
-  expect((await printSchema({ format: 'drizzle', url })).match(/(?<=^ {4})\w+/gm)).toEqual(shown);
+  const shown = [
+    ['id', 'username', 'email', 'emailVerified', 'status', 'roles', 'createdAt', 'lastUsedAt'],
+    ['id', 'slug', 'name', 'createdAt'],
+    ['id', 'organizationId', 'accountId', 'roles', 'joinedAt'],
+  ];
+  const models = (await printSchema({ format: 'prisma', url })).match(/^model .*?^\}/gms);
+  expect(models.map((model) => model.match(/(?<=^ {2})\w+/gm))).toEqual(shown);
+  expect((await printSchema({ format: 'drizzle', url })).match(/(?<=^ {4})\w+/gm)).toEqual(shown.flat());
 });
 
 test.each([

@@ -107,7 +107,7 @@ async function signUpAndWrite(project, url, table) {
 async function validateModels(project) {
   for (const provider of ['postgresql', 'mysql', 'sqlite']) {
     const printed = await project.shell(`node_modules/.bin/latchkey schema --format prisma --url ${provider}://none`);
-    const source = `datasource db {\n  provider = "${provider}"\n}\n${/^model .*?^\}/ms.exec(printed)[0]}\n`;
+    const source = `datasource db {\n  provider = "${provider}"\n}\n${printed.match(/^model .*?^\}/gms).join('\n')}\n`;
     writeFileSync(join(project.folder, 'printed.prisma'), source);
     await project.shell('node_modules/.bin/prisma validate --schema printed.prisma');
   }

@@ -1,5 +1,5 @@
 import type { Dialect } from '../../sql/driver.js';
-import type { Column, Layout } from './layout.js';
+import type { Column, Layout, ShownTable } from './layout.js';
 import { literal } from './literal.js';
 
 const PACKAGES: Record<Dialect, string> = { mysql: 'mysql', postgres: 'pg', sqlite: 'sqlite' };
@@ -11,20 +11,18 @@ const ID_NOTE_FOR_MYSQL = `
    * "push" takes the character set for a change of type each time, and offers to empty your table.
   `;
 
-export function toDrizzle({ dialect, prefix, schema = 'public', tables, accounts }: Layout): string {
+export function toDrizzle({ dialect, prefix, schema = 'public', tables, shown, idType: exactType }: Layout): string {
   const kind = PACKAGES[dialect];
   // Drizzle refuses pgSchema('public').
   const [maker, call] = schema === 'public' ? [`${kind}Table`, ''] : ['pgSchema', `(${literal(schema)}).table`];
-  const columns = accounts.columns.map((column) => ({ ...column, ...builderOf(dialect, column) }));
-  const fields = columns.map(
-    ({ property, name, builder, options }) =>
-      `    ${property}: ${builder}('${name}'${options ? `, { ${options} }` : ''}).${name === 'id' ? 'primaryKey' : 'notNull'}(),`,
-  );
-  const imports = [...new Set([maker, 'customType', ...columns.map(({ builder }) => builder)])].sort();
+  const toTable = ({ table, columns }: ShownTable): string =>
+    `${maker}${call}('${table}', {\n${columns.map((column) => toField(dialect, column)).join('\n')}\n  })`;
+  const builders = Object.values(shown).flatMap(({ columns }) => columns.map((it) => builderOf(dialect, it).builder));
+  const imports = [...new Set([maker, 'customType', ...builders])].sort();
   // A pattern also covers the tables of later releases.
   const filters = prefix ? [`${prefix}*`] : tables;
   // As drizzle-kit reads them back, so that a push finds no change. Only MySQL needs the collations to match.
-  const idType = { mysql: accounts.idType, postgres: 'varchar(64)', sqlite: 'text' }[dialect];
+  const idType = { mysql: exactType, postgres: 'varchar(64)', sqlite: 'text' }[dialect];
   return `// Printed by "latchkey schema --format drizzle".
 import { ${imports.join(', ')} } from 'drizzle-orm/${kind}-core';
 
@@ -35,10 +33,22 @@ export const latchkey = {
   /**${dialect === 'mysql' ? ID_NOTE_FOR_MYSQL : ` ${ID_NOTE}`} */
   accountId: customType<{ data: string }>({ dataType: () => '${idType}' }),
   /** For foreign keys and joins. Only read from it. */
-  accounts: ${maker}${call}('${accounts.table}', {
-${fields.join('\n')}
-  }),
+  accounts: ${toTable(shown.accounts)},
+  /** As accountId, for a column that refers to an organization. */
+  organizationId: customType<{ data: string }>({ dataType: () => '${idType}' }),
+  /** With the option "organizations". Only read from it. */
+  organizations: ${toTable(shown.organizations)},
+  /** As accountId. Give its foreign key onDelete: 'cascade' or 'set null', or it keeps a member from being removed. */
+  membershipId: customType<{ data: string }>({ dataType: () => '${idType}' }),
+  /** With the option "organizations". Only read from it. */
+  memberships: ${toTable(shown.memberships)},
 };`;
+}
+
+function toField(dialect: Dialect, column: Column): string {
+  const { property, name } = column;
+  const { builder, options } = builderOf(dialect, column);
+  return `    ${property}: ${builder}('${name}'${options ? `, { ${options} }` : ''}).${name === 'id' ? 'primaryKey' : 'notNull'}(),`;
 }
 
 function builderOf(dialect: Dialect, { type, length }: Column): { builder: string; options?: string } {

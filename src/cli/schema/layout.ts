@@ -1,7 +1,11 @@
 import { FEATURES } from '../../accounts/accounts.settings.js';
-import { ACCOUNTS } from '../../accounts/core/account/account-rows.js';
 import { columnTypes } from '../../accounts/core/database/table.js';
-import { ENTITY_COLUMNS } from '../../accounts/features/relations/entity-columns.js';
+import {
+  ACCOUNT_MAPPING,
+  MEMBERSHIP_MAPPING,
+  ORGANIZATION_MAPPING,
+  type Mapping,
+} from '../../accounts/features/relations/entity-columns.js';
 import type { Dialect, Driver, Query } from '../../sql/driver.js';
 import { migrate } from '../../sql/migrations.js';
 import { SqlDatabase } from '../../sql/sql-database.js';
@@ -21,20 +25,23 @@ export interface Column {
   readonly length: string | undefined;
 }
 
+export interface ShownTable {
+  readonly table: string;
+  /** Those that its entity reads, so none holds a secret or is ever `NULL`. */
+  readonly columns: Column[];
+}
+
 /** The tables of a site that has every feature on. */
 export interface Layout extends Target {
   /** They make all of it in an empty database. */
   readonly statements: string[];
   readonly tables: string[];
-  readonly accounts: {
-    readonly table: string;
-    /** They make only this table, as its first migration does. */
-    readonly statements: string[];
-    /** Those that `AccountEntity` reads, so none holds a secret or is ever `NULL`. */
-    readonly columns: Column[];
-    /** The type of a column of the app that refers to an account. */
-    readonly idType: string;
-  };
+  /** Those that the app may refer to. */
+  readonly shown: Record<'accounts' | 'organizations' | 'memberships', ShownTable>;
+  /** They make only the shown tables, as their first migrations do. */
+  readonly shownStatements: string[];
+  /** The type of a column of the app that refers to one of those. */
+  readonly idType: string;
 }
 
 export async function layOut(target: Target): Promise<Layout> {
@@ -47,15 +54,25 @@ export async function layOut(target: Target): Promise<Layout> {
       return table ? [[table, sql]] : [];
     }),
   );
-  const table = db.prefix + ACCOUNTS.name;
-  const creation = created.get(table) as string;
+  const creationOf = (table: string): string => created.get(table) as string;
+  const show = (mapping: Mapping): ShownTable => {
+    const table = db.prefix + mapping.table;
+    return { table, columns: publicColumns(mapping, creationOf(table)) };
+  };
+  const shown = {
+    accounts: show(ACCOUNT_MAPPING),
+    organizations: show(ORGANIZATION_MAPPING),
+    memberships: show(MEMBERSHIP_MAPPING),
+  };
   // On MySQL our own columns get these from their table.
   const idType = columnTypes(db).key(64) + (db.dialect === 'mysql' ? ' CHARACTER SET ascii COLLATE ascii_bin' : '');
   return {
     ...target,
     statements: [...setUp, ...migrations],
     tables: [...created.keys()].sort(),
-    accounts: { table, statements: [...setUp, creation], columns: publicColumns(creation), idType },
+    shown,
+    shownStatements: [...setUp, ...Object.values(shown).map(({ table }) => creationOf(table))],
+    idType,
   };
 }
 
@@ -81,8 +98,8 @@ async function recordMigrations(db: SqlDatabase): Promise<string[]> {
   return statements;
 }
 
-function publicColumns(creation: string): Column[] {
-  const stored = Object.entries(ENTITY_COLUMNS).filter(([, { query }]) => !query);
+function publicColumns({ columns }: Mapping, creation: string): Column[] {
+  const stored = Object.entries(columns).filter(([, { query }]) => !query);
   return stored.map(([property, { name }]) => {
     const [, type, length] = new RegExp(`^ +${name} (\\w+)(?:\\((\\d+)\\))?`, 'm').exec(creation) ?? [];
     return { property, name, type: type as Column['type'], length };

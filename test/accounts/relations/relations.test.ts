@@ -1,17 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { TypeOrmModule } from '@nestjs/typeorm';
-import { AccountEntity, AccountsModule, AccountsService, withAccounts } from 'nest-latchkey/accounts';
+import { AccountEntity, withAccounts } from 'nest-latchkey/accounts';
 import * as orm from 'typeorm';
 import { secondMigration } from '../../../src/accounts/core/database/second-migration.js';
 import { prepareSchema } from '../../../src/sql/migrations.js';
 import { TypeOrmDriver } from '../../../src/sql/drivers/typeorm/typeorm.js';
 import { SqlDatabase } from '../../../src/sql/sql-database.js';
-import { startApp } from '../../support/apps.js';
-import { createDatabase, databaseKinds } from '../../support/databases.js';
-import { CHEAP, someone } from '../site.js';
+import { databaseKinds } from '../../support/databases.js';
+import { someone } from '../site.js';
+import { boot, changesOf, emptyDatabase, open } from './support.js';
 
-const { Column, DataSource, Entity, JoinColumn, JoinTable, ManyToMany, ManyToOne, OneToOne, PrimaryColumn } = orm;
+const { Column, Entity, JoinColumn, JoinTable, ManyToMany, ManyToOne, OneToOne, PrimaryColumn } = orm;
 
 /** Declared on first use, so that the first test meets a TypeORM that no decorator has touched. */
 let declared;
@@ -39,21 +39,6 @@ function declareEntities() {
   return { Order, Wallet, Payment };
 }
 
-const cleanUps = [];
-afterEach(async () => {
-  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
-});
-
-async function emptyDatabase(kind) {
-  const database = await createDatabase(kind);
-  cleanUps.push(database.drop);
-  // Told that MariaDB is MySQL, TypeORM finds a change in every nullable column.
-  if (kind === 'mysql' && /MariaDB/.test(JSON.stringify(await database.query('SELECT VERSION()')))) {
-    database.options.type = 'mariadb';
-  }
-  return database;
-}
-
 async function releasedDatabase(kind) {
   const database = await emptyDatabase(kind);
   const read = (name) => readFileSync(new URL(`../../fixtures/accounts-1/${name}`, import.meta.url), 'utf8');
@@ -72,23 +57,6 @@ async function releasedDatabase(kind) {
 
 const optionsFor = (database, more = {}, own = undefined) =>
   withAccounts({ ...database.options, retryAttempts: 0, entities: more.entities ?? entities(), ...more }, own);
-
-async function open(options) {
-  const source = await new DataSource(options).initialize();
-  cleanUps.push(() => source.destroy());
-  return source;
-}
-
-async function boot(typeOrm, session = {}, imports = []) {
-  const accounts = AccountsModule.forRoot({ baseUrl: 'https://shop.example', mailer: { send() {} }, password: CHEAP });
-  const root = typeOrm.module ? typeOrm : TypeOrmModule.forRoot(typeOrm);
-  const { app, close, logs } = await startApp({ session, imports: [root, accounts, ...imports] });
-  cleanUps.push(close);
-  return { source: app.get(DataSource), accounts: app.get(AccountsService), logs };
-}
-
-/** What "typeorm migration:generate" would write. */
-const changesOf = async (source) => (await source.driver.createSchemaBuilder().log()).upQueries;
 
 /** The columns, indexes and rows of the accounts table. */
 async function stateOf({ kind, query }) {
