@@ -138,14 +138,23 @@ test('import makes no database of a mistyped file', async () => {
 test('migrate names what it left out, and the boot names the command that makes it', async () => {
   const own = await createDatabase('sqlite');
   const migrate = ['migrate', '--table-prefix=own_', '--url', `sqlite:${own.options.database}`];
-  const boot = () =>
-    startSite({ database: own, session: { schema: 'check', tablePrefix: 'own_' }, accounts: { audit: true } });
+  const boot = (accounts: object = { audit: true }) =>
+    startSite({ database: own, session: { schema: 'check', tablePrefix: 'own_' }, accounts });
   try {
-    expect(await latchkey(migrate)).toEqual(succeeded(/for the default options.\nNot run.*audit-1.*\n.*--config/));
+    expect(await latchkey(migrate)).toEqual(
+      succeeded(/for the default options.\nNot run.*audit-1.* organizations-1.*\n.*--config/),
+    );
     await expect(boot()).rejects.toThrow('audit-1. Run "npx latchkey migrate --table-prefix=own_ --config <file>"');
     writeFileSync(join(folder, 'audit.js'), 'export const accounts = { audit: true };');
     expect(await latchkey([...migrate, '--config', 'audit.js'])).toEqual(succeeded(/^(?!.*audit-1).*up to date/s));
     await (await boot()).close();
+
+    const all = { audit: true, apiKeys: true, organizations: true };
+    const missing = 'organization-keys-1, audit-organizations-1, organizations-1';
+    await expect(boot(all)).rejects.toThrow(`${missing}. Run "npx latchkey migrate --table-prefix=own_ --config`);
+    writeFileSync(join(folder, 'teams.js'), `export const accounts = ${JSON.stringify(all)};`);
+    expect(await latchkey([...migrate, '--config', 'teams.js'])).toEqual(succeeded(/^(?!.*organization).*up to date/s));
+    await (await boot(all)).close();
   } finally {
     await own.drop();
   }

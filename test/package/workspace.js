@@ -34,7 +34,7 @@ export const install = (app, ...packages) =>
 /** Builds in a copy, which leaves the checkout's `dist/` to whatever is using it. */
 export async function pack() {
   const copy = join(workspace, 'package');
-  const skipped = ['.git', 'node_modules', 'dist', 'bench', 'example'];
+  const skipped = ['.git', 'node_modules', 'dist', 'bench', 'example', 'examples'];
   for (const name of readdirSync(checkout).filter((name) => !skipped.includes(name))) {
     cpSync(join(checkout, name), join(copy, name), { recursive: true });
   }

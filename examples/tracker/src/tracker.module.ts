@@ -1,0 +1,53 @@
+import { join } from 'node:path';
+import { Module, type DynamicModule } from '@nestjs/common';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import libsql from 'libsql';
+import { SessionModule } from 'nest-latchkey';
+import { AccountsModule, withAccounts } from 'nest-latchkey/accounts';
+import { accountLayout, SITE_NAME } from './layout.js';
+import { loadSecretKey } from './secret-key.js';
+import { StyleController } from './style.controller.js';
+import { Task } from './task.entity.js';
+import { TasksController } from './tasks.controller.js';
+import { TasksService } from './tasks.service.js';
+import { tasksUrl } from './tasks.view.js';
+
+const SEATS = 5;
+
+@Module({ controllers: [TasksController, StyleController], providers: [TasksService] })
+class TrackerModule {}
+
+export const trackerModule = ({ baseUrl, dataFolder }: { baseUrl: string; dataFolder: string }): DynamicModule => ({
+  module: TrackerModule,
+  imports: [
+    TypeOrmModule.forRoot(
+      withAccounts({
+        // libsql stands in for better-sqlite3, which would need a compiler.
+        type: 'better-sqlite3',
+        driver: libsql,
+        database: join(dataFolder, 'tracker.sqlite'),
+        enableWAL: true,
+        entities: [Task],
+        synchronize: true, // A real app uses migrations, as the shop does.
+      }),
+    ),
+    SessionModule.forRoot(),
+    AccountsModule.forRoot({
+      baseUrl,
+      organizations: {
+        roles: { admin: ['tasks:*'], member: ['tasks:read', 'tasks:write'], viewer: ['tasks:read'] },
+        urlOf: tasksUrl,
+      },
+      hooks: {
+        beforeJoin: ({ organization, memberCount }) =>
+          memberCount < SEATS ? undefined : { refuse: `All ${SEATS} seats of ${organization.name} are taken.` },
+      },
+      // With these three, each organization also gets keys, a log and a policy.
+      apiKeys: true,
+      audit: true,
+      twoFactor: true,
+      secrets: [loadSecretKey(join(dataFolder, 'secret.key'))],
+      pages: { siteName: SITE_NAME, layout: accountLayout, texts: { 'label.viewer': 'Viewer' } },
+    }),
+  ],
+});
