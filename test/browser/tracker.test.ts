@@ -145,7 +145,7 @@ describeInBrowser("a team's way through the tracker", () => {
     await founder.getByRole('checkbox', { name: 'Viewer' }).check();
     await press(founder, 'Save');
     await addTask(stranger, 'From a tab that was still open');
-    expect(await textOf(stranger, 'main')).toContain('Your role in this organization does not allow this.');
+    expect(await textOf(stranger, 'main')).toContain('may not do this, so nothing was done.');
     await stranger.goto('/acme/tasks');
     expect([(await tasksOn(stranger)).length, await buttonsOn(stranger)]).toEqual([2, []]);
 
