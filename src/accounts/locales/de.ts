@@ -878,7 +878,7 @@ export const texts = {
   'organization.title': 'Organisation',
   'organization.tab': 'Einstellungen',
   'organization.yourRoles': 'Ihre Rollen',
-  'organization.rename': 'Namen',
+  'organization.rename': 'Umbenennen',
   'organization.name': 'Name',
   'organization.slug': 'Kurzname',
   'organization.slugHint':
@@ -934,7 +934,6 @@ export const texts = {
 
   'organizationInvitations.title': 'Einladungen',
   'organizationInvitation.title': 'Einer Organisation beitreten',
-  'organizationInvitation.intro': 'Sie sind zu {organization} eingeladen, als: {roles}.',
   'organizationInvitation.join': 'Beitreten',
   'organizationInvitation.signUp': 'Konto erstellen und beitreten',
   'organizationInvitation.logIn': '{email} hat ein Konto. Melden Sie sich damit an und treten Sie dann bei.',
@@ -1009,4 +1008,14 @@ export const texts = {
   'audit.type.memberInvitationDeclined': 'Einladung in eine Organisation abgelehnt',
   'audit.factorRequired': 'Ein zweiter Faktor wird verlangt',
   'audit.factorOptional': 'Kein zweiter Faktor wird verlangt',
+
+  'organization.open': 'Organisation öffnen',
+  'organization.factorOwnFirst': 'Um einen zu verlangen, brauchen Sie selbst einen.',
+  'organizationInvitations.by': 'Eingeladen von {inviter}',
+  'keys.powerless': 'Keine Berechtigungen',
+  'organizationKeys.tickHint':
+    'Ohne Auswahl erhält der Schlüssel alle Berechtigungen, die Sie jetzt in dieser Organisation haben.',
+  'organizationKeys.noPermissions':
+    'Ihre Rollen in dieser Organisation haben keine Berechtigungen, daher erhält der Schlüssel keine.',
+  'organizationKeyCreated.back': 'Zurück zu den Schlüsseln der Organisation',
 };

@@ -860,7 +860,7 @@ export const texts = {
   'organization.title': 'Organización',
   'organization.tab': 'Ajustes',
   'organization.yourRoles': 'Tus roles',
-  'organization.rename': 'Nombres',
+  'organization.rename': 'Cambiar el nombre',
   'organization.name': 'Nombre',
   'organization.slug': 'Nombre corto',
   'organization.slugHint':
@@ -915,7 +915,6 @@ export const texts = {
 
   'organizationInvitations.title': 'Invitaciones',
   'organizationInvitation.title': 'Unirse a una organización',
-  'organizationInvitation.intro': 'Te han invitado a {organization}, como: {roles}.',
   'organizationInvitation.join': 'Unirme',
   'organizationInvitation.signUp': 'Crear cuenta y unirme',
   'organizationInvitation.logIn': '{email} tiene una cuenta. Inicia sesión en ella y luego únete.',
@@ -990,4 +989,14 @@ export const texts = {
   'audit.type.memberInvitationDeclined': 'Invitación a una organización rechazada',
   'audit.factorRequired': 'Se exige un segundo factor',
   'audit.factorOptional': 'No se exige un segundo factor',
+
+  'organization.open': 'Abrir organización',
+  'organization.factorOwnFirst': 'Para exigirlo, necesitas tener uno tú.',
+  'organizationInvitations.by': 'Invitación de {inviter}',
+  'keys.powerless': 'Sin permisos',
+  'organizationKeys.tickHint':
+    'Si no marcas ninguno, la clave recibe todos los permisos que tienes ahora en esta organización.',
+  'organizationKeys.noPermissions':
+    'Tus roles en esta organización no tienen permisos, así que la clave no recibe ninguno.',
+  'organizationKeyCreated.back': 'Volver a las claves de la organización',
 };

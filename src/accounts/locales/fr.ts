@@ -873,7 +873,7 @@ export const texts = {
   'organization.title': 'Organisation',
   'organization.tab': 'Paramètres',
   'organization.yourRoles': 'Vos rôles',
-  'organization.rename': 'Noms',
+  'organization.rename': 'Renommer',
   'organization.name': 'Nom',
   'organization.slug': 'Nom court',
   'organization.slugHint':
@@ -927,7 +927,6 @@ export const texts = {
 
   'organizationInvitations.title': 'Invitations',
   'organizationInvitation.title': 'Rejoindre une organisation',
-  'organizationInvitation.intro': 'Vous avez une invitation à rejoindre {organization}, en tant que : {roles}.',
   'organizationInvitation.join': 'Rejoindre',
   'organizationInvitation.signUp': 'Créer un compte et rejoindre',
   'organizationInvitation.logIn': '{email} a un compte. Connectez-vous à ce compte, puis rejoignez l’organisation.',
@@ -1002,4 +1001,14 @@ export const texts = {
   'audit.type.memberInvitationDeclined': 'Invitation dans une organisation refusée',
   'audit.factorRequired': 'Un second facteur est exigé',
   'audit.factorOptional': 'Aucun second facteur n’est exigé',
+
+  'organization.open': 'Ouvrir l’organisation',
+  'organization.factorOwnFirst': 'Pour en exiger un, il vous en faut un vous-même.',
+  'organizationInvitations.by': 'Invitation de {inviter}',
+  'keys.powerless': 'Aucune autorisation',
+  'organizationKeys.tickHint':
+    'Si rien n’est coché, la clé reçoit toutes les autorisations que vous avez actuellement dans cette organisation.',
+  'organizationKeys.noPermissions':
+    'Vos rôles dans cette organisation n’ont aucune autorisation, la clé n’en reçoit donc aucune.',
+  'organizationKeyCreated.back': 'Retour aux clés de l’organisation',
 };

@@ -847,7 +847,7 @@ export const texts = {
   'organization.title': 'Organização',
   'organization.tab': 'Configurações',
   'organization.yourRoles': 'Suas funções',
-  'organization.rename': 'Nomes',
+  'organization.rename': 'Renomear',
   'organization.name': 'Nome',
   'organization.slug': 'Nome curto',
   'organization.slugHint':
@@ -902,7 +902,6 @@ export const texts = {
 
   'organizationInvitations.title': 'Convites',
   'organizationInvitation.title': 'Entrar em uma organização',
-  'organizationInvitation.intro': 'Você recebeu um convite para {organization}, como: {roles}.',
   'organizationInvitation.join': 'Participar',
   'organizationInvitation.signUp': 'Criar conta e participar',
   'organizationInvitation.logIn': '{email} tem uma conta. Entre nela e depois aceite o convite.',
@@ -976,4 +975,14 @@ export const texts = {
   'audit.type.memberInvitationDeclined': 'Convite para uma organização recusado',
   'audit.factorRequired': 'Um segundo fator é exigido',
   'audit.factorOptional': 'Nenhum segundo fator é exigido',
+
+  'organization.open': 'Abrir organização',
+  'organization.factorOwnFirst': 'Para exigir um, você também precisa ter um.',
+  'organizationInvitations.by': 'Convite de {inviter}',
+  'keys.powerless': 'Sem permissões',
+  'organizationKeys.tickHint':
+    'Sem nenhuma marcada, a chave recebe todas as permissões que você tem agora nesta organização.',
+  'organizationKeys.noPermissions':
+    'Suas funções nesta organização não têm permissões, então a chave não recebe nenhuma.',
+  'organizationKeyCreated.back': 'Voltar às chaves da organização',
 };

@@ -805,7 +805,7 @@ export const texts = {
   'organization.title': '组织',
   'organization.tab': '设置',
   'organization.yourRoles': '您的角色',
-  'organization.rename': '名称与简称',
+  'organization.rename': '重命名',
   'organization.name': '名称',
   'organization.slug': '简称',
   'organization.slugHint': '简称会出现在网址中。更改后，含旧简称的链接将失效。',
@@ -855,7 +855,6 @@ export const texts = {
 
   'organizationInvitations.title': '邀请',
   'organizationInvitation.title': '加入组织',
-  'organizationInvitation.intro': '您受邀加入 {organization}，角色：{roles}。',
   'organizationInvitation.join': '加入',
   'organizationInvitation.signUp': '创建账号并加入',
   'organizationInvitation.logIn': '{email} 已有账号。请先登录该账号，然后加入。',
@@ -924,4 +923,12 @@ export const texts = {
   'audit.type.memberInvitationDeclined': '已拒绝组织邀请',
   'audit.factorRequired': '要求第二验证方式',
   'audit.factorOptional': '不要求第二验证方式',
+
+  'organization.open': '打开组织',
+  'organization.factorOwnFirst': '要将其设为必需，您自己需先设置一个。',
+  'organizationInvitations.by': '邀请人：{inviter}',
+  'keys.powerless': '无权限',
+  'organizationKeys.tickHint': '如不勾选，密钥将获得您目前在此组织中的全部权限。',
+  'organizationKeys.noPermissions': '您在此组织中的角色没有任何权限，因此密钥也不会有权限。',
+  'organizationKeyCreated.back': '返回组织的密钥',
 };

@@ -67,7 +67,7 @@ export function describeRoute(route: Route, input: Shape, handler: object): void
       summary: route.summary,
       description: NEEDS[route.access],
       // Tags given here replace the one that is made from the controller's name. Those of `@ApiTags()` would join it.
-      tags: [route.access === 'admin' ? 'Account administration' : 'Account'],
+      tags: [route.apiTag ?? (route.access === 'admin' ? 'Account administration' : 'Account')],
       // The app defines this scheme. The empty list lifts a requirement that it has set for the whole document.
       security: route.access === 'anyone' ? [] : [{ session: [] }],
     },

@@ -50,6 +50,8 @@ export type Outcome = { readonly json?: object; readonly notice?: Notice } & (
 interface Definition<Input extends Shape> {
   readonly access: 'anyone' | 'member' | 'admin';
   readonly summary: string;
+  /** Its tag in OpenAPI, in place of that of the account routes. */
+  readonly apiTag?: string;
   /** For a post that another site sends, and that proves its origin by other means. */
   readonly skipCsrf?: boolean;
   /** A stop on a browser's way to or from another site. Its redirect is sent whatever the client accepts. */

@@ -77,9 +77,13 @@ export class AccountMemberships implements FeatureHooks {
 
   /** The step has read before it got these locks, so on MySQL only a locking read shows who has left meanwhile. */
   private async withoutOtherOwner(owned: OrganizationSummary[], accountId: string, tx: Transaction) {
-    const hint = indexHint(await this.db.ready(), `${MEMBERSHIPS.name}_owners`);
+    const db = await this.db.ready();
+    const hint = indexHint(db, `${MEMBERSHIPS.name}_owners`);
     for (const list of inBatches(owned, MAX_LISTED)) {
-      const rest = `${hint}WHERE organization_id IN (${placeholders(list.length)}) AND is_owner = 1 AND account_id <> ?`;
+      const marks = placeholders(list.length);
+      // As in `idLists()`: PostgreSQL would go through the table for a long list, or one with a large organization.
+      const listed = db.dialect === 'postgres' ? `= ANY((SELECT ARRAY[${marks}])::text[])` : `IN (${marks})`;
+      const rest = `${hint}WHERE organization_id ${listed} AND is_owner = 1 AND account_id <> ?`;
       const values = [...list.map(({ id }) => id), accountId];
       const rows = await tx.selectHolding<{ organization_id: string }>(
         MEMBERSHIPS,

@@ -12,7 +12,7 @@ import { OrganizationInvitationRows } from './invitation-rows.js';
 import { Inviting } from './inviting.js';
 import { roleChoices } from './member-routes.js';
 import { afterId } from './paging.js';
-import { getInOrganization, postInOrganization } from './route.js';
+import { apiTag, getInOrganization, postInOrganization } from './route.js';
 import { firstPageOf, listPage } from './routes.js';
 
 const { list, object, oneOf } = schema;
@@ -45,6 +45,7 @@ const visitorOf = ({ use, request }: Call): StoredAccount | undefined => use(Cur
 
 const linkPage = get('organization-invitation', {
   access: 'anyone',
+  apiTag,
   summary: 'The page that an invitation to an organization opens. It spends nothing',
   input: { token: linkToken },
   answer: object({ invitation: invitationAnswer, next: oneOf(['join', 'signUp', 'logIn', 'switchAccount']) }),
@@ -111,6 +112,7 @@ export const invitationRoutes: Route[] = [
   }),
   post('organization-invitation', {
     access: 'anyone',
+    apiTag,
     summary: 'Join an organization. For a stranger it also makes the account and logs it in',
     input: (use) => ({ ...invitedInput, ...checkedLater(use(InvitationAnswers).signUpInput) }),
     answer: organizationAnswer,
@@ -122,6 +124,7 @@ export const invitationRoutes: Route[] = [
   }),
   post('organization-invitation/decline', {
     access: 'member',
+    apiTag,
     summary: 'Decline an invitation to an organization',
     input: invitedInput,
     form: pageOfAnswer,

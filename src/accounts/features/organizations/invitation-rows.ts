@@ -130,12 +130,16 @@ export class OrganizationInvitationRows {
   /** Whoever has not proven their address may not be the one who was meant, and learns nothing. */
   async openTo({ email, emailVerified }: Account): Promise<OrganizationInvitation[]> {
     if (!emailVerified) return [];
+    const [hash, { dialect }] = [hashOf(email), await this.db.ready()];
+    // With "=", PostgreSQL may walk through everyone's invitations in the order of organizations.
+    const [isTo, hashes] =
+      dialect === 'postgres' ? ['email_hash BETWEEN ? AND ?', [hash, hash]] : ['email_hash = ?', [hash]];
     const rows = await this.db.read<Row & Record<'slug' | 'name', string>>(
       (db) =>
         `SELECT i.*, o.slug, o.name FROM (SELECT ${COLUMNS} FROM ${db.table(INVITATIONS.name)} ` +
-        `WHERE email_hash = ? AND expires_at > ? ORDER BY organization_id LIMIT ${MAX_SHOWN}) i ` +
+        `WHERE ${isTo} AND expires_at > ? ORDER BY email_hash, organization_id LIMIT ${MAX_SHOWN}) i ` +
         `JOIN ${db.table(ORGANIZATIONS.name)} o ON o.id = i.organization_id ORDER BY i.id`,
-      [hashOf(email), this.now()],
+      [...hashes, this.now()],
     );
     return rows.map((row) => toInvitation(row, { id: row.organization_id, slug: row.slug, name: row.name }));
   }

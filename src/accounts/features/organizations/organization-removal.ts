@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { Background } from '../../core/background.js';
@@ -67,7 +68,14 @@ export class OrganizationRemoval implements FeatureHooks {
   }
 
   private async finish(id: string, goOn: () => boolean): Promise<number> {
-    const removed = await this.deleteRows(id, this.db, goOn);
+    let removed = 0;
+    let batches: number;
+    do {
+      // SQLite answers at once, so no request would get a turn until all rows are gone.
+      await nextTurn();
+      batches = 0;
+      removed += await this.deleteRows(id, this.db, () => goOn() && ++batches <= BATCHES_IN_STEP);
+    } while (batches > BATCHES_IN_STEP);
     if (goOn()) await this.db.delete(REMAINS, { id });
     return removed;
   }

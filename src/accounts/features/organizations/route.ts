@@ -36,6 +36,8 @@ type Definition<Input extends Shape> = Omit<Parameters<typeof get<Input>>[1], 'a
     readonly handle: (call: OrganizationCall, input: Fields<Input>) => Outcome | Promise<Outcome>;
   };
 
+export const apiTag = 'Organizations';
+
 const START = 'organizations/:organization';
 
 /** Links name an organization by its slug. Forms name it by its id, as a slug can pass to another while a tab is open. */
@@ -77,6 +79,7 @@ const define =
     ...method<Input>(routeOf(':organization', path), {
       ...rest,
       access: 'member',
+      apiTag,
       // Before the input is read, so that a stranger learns nothing from what is wrong with it.
       async precondition(call) {
         await enter(call, role);

@@ -13,13 +13,14 @@ import { searchInput } from './organization-rows.js';
 import { withRoles, type OrganizationSummary } from './organization.js';
 import { createInput, Organizations, policyInput, renameInput } from './organizations.js';
 import { meets, shownBy } from './policy.js';
-import { getInOrganization, postInOrganization, routeOf } from './route.js';
+import { apiTag, getInOrganization, postInOrganization, routeOf } from './route.js';
 import { Switching } from './switching.js';
 
 const { boolean, list, object } = schema;
 
 export const listPage = get('organizations', {
   access: 'member',
+  apiTag,
   summary: "The account's organizations by name, and its invitations to others",
   input: searchInput,
   answer: object({
@@ -69,13 +70,21 @@ const settingsPage = getInOrganization('', {
   },
 });
 
+/** A page that a login has led to takes over that login's `returnTo`, which is the page itself and so no way onward. */
+function wayBack({ session, settings, urls }: Call): string {
+  const back = returnAddress(session);
+  // Without `urlOf`, the switcher asks to come back to the list.
+  const own = ['organization-invitation', ...(settings.organizations?.urlOf ? ['organizations'] : [])];
+  return own.some((route) => urls.path(route) === back.split('?')[0]) ? '' : back;
+}
+
 /** Where a browser goes on with an organization that it has just chosen. */
-const onwardTo = ({ use, session }: Call, organization: OrganizationSummary): string =>
-  returnAddress(session) || use(Switching).urlOf(organization);
+const onwardTo = (call: Call, organization: OrganizationSummary): string =>
+  wayBack(call) || call.use(Switching).urlOf(organization);
 
 /** After making or joining one. The app's front page would not say that it has worked. */
 export const firstPageOf = (call: Call, organization: OrganizationSummary): string =>
-  call.settings.organizations?.urlOf || returnAddress(call.session)
+  call.settings.organizations?.urlOf || wayBack(call)
     ? onwardTo(call, organization)
     : call.urls.path(routeOf(organization.slug));
 
@@ -83,6 +92,7 @@ export const routes: Route[] = [
   ...[listPage, settingsPage],
   post('organizations', {
     access: 'member',
+    apiTag,
     summary: 'Make an organization, which the account then owns',
     input: createInput,
     answer: ownDetailsAnswer,

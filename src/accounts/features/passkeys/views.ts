@@ -143,12 +143,14 @@ export const views: Record<'passkeys', PageView> = { passkeys: { area: 'account'
 
 function passkeySetting(page: Page): Html {
   const count = page.passkeys?.length ?? 0;
+  // Someone who was sent here for a second factor goes on once they have it.
+  const onward = page.hidden.returnTo === page.url('security') ? undefined : page.hidden.returnTo;
   return setting(
     page.text('passkeys.title'),
     count > 0 ? page.text('passkeys.count', { count }) : page.text('passkeys.intro'),
     count > 0
       ? buttonLink({ ...page, barred: undefined }, 'passkeys', 'passkeys.manage')
-      : buttonLink(page, 'passkeys', 'passkeys.add'),
+      : buttonLink(page, 'passkeys', 'passkeys.add', 'plain', onward),
   );
 }
 
