@@ -1,11 +1,12 @@
 // Runs `npm start` as a newcomer does. Then points the TypeORM CLI and `latchkey` at the same ormconfig.
 import assert from 'node:assert/strict';
-import { execFileSync, spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { freePort } from './free-port.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'latchkey-start-'));
@@ -59,13 +60,15 @@ const login = await fetch(`${url}/account/login`, {
 assert.deepEqual((await login.json()).roles, ['admin']);
 
 const config = 'example/dist/ormconfig.js';
-const node = (...args) => execFileSync(process.execPath, args, { ...options, encoding: 'utf8' });
-assert.match(node('node_modules/typeorm/cli.js', 'migration:show', '-d', config), /\[X\].*CreateProducts/);
-assert.match(node('dist/esm/cli/main.js', 'sweep', '--config', config), /Expired account records removed/);
+// A call that blocks would miss that the server closes an idle connection, which the next fetch() then uses.
+const node = async (...args) =>
+  (await promisify(execFile)(process.execPath, args, { ...options, encoding: 'utf8' })).stdout;
+assert.match(await node('node_modules/typeorm/cli.js', 'migration:show', '-d', config), /\[X\].*CreateProducts/);
+assert.match(await node('dist/esm/cli/main.js', 'sweep', '--config', config), /Expired account records removed/);
 
 const users = join(folder, 'users.csv');
 writeFileSync(users, 'id,username,email,fullName\nann,ann,ann@example.com,Ann Lee\n');
-assert.match(node('dist/esm/cli/main.js', 'import', users, '--config', config), /Imported: 1/);
+assert.match(await node('dist/esm/cli/main.js', 'import', users, '--config', config), /Imported: 1/);
 const asAdmin = {
   cookie: login.headers
     .getSetCookie()
