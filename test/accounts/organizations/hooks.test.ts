@@ -1,5 +1,6 @@
 import { OrganizationsService } from 'nest-latchkey/accounts';
 import { DataSource } from 'typeorm';
+import { onTypeOrm } from '../../support/apps.js';
 import { databaseKinds } from '../../support/databases.js';
 import { PASSWORD, refusal, someone } from '../site.js';
 import { startOrganizationSite } from './site.js';
@@ -145,7 +146,7 @@ describe.each(databaseKinds)('the steps of organizations on two instances, on %s
         ({ name, roles }) => `${name} ${roles}`,
       );
 
-    test('in hooks.onCreate gives each new account its own organization, however it comes', async () => {
+    onTypeOrm('in hooks.onCreate gives each new account its own organization, however it comes', async () => {
       const [team, registered, invited] = [await site.organization({ name: 'Zoo' }), someone(), someone()];
       hooks.onCreate = ownFor;
       const made = await site.account();
@@ -159,7 +160,7 @@ describe.each(databaseKinds)('the steps of organizations on two instances, on %s
       ]);
     });
 
-    test("is undone and not announced if the hook or the app's transaction fails afterwards", async () => {
+    onTypeOrm("is undone and not announced if the hook or the app's transaction fails afterwards", async () => {
       const [account, person, error] = [await site.account(), someone(), new Error('Out of stock.')];
       const events = site.record('organizationCreated', 'memberAdded');
       hooks.onCreate = (step) => ownFor(step).then(() => Promise.reject(error));

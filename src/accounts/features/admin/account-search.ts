@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { indexHint } from '../../../sql/index-hint.js';
 import { ACCOUNTS } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { STATUSES, toPublic, type Account, type AccountStatus } from '../../core/account/account.js';
@@ -94,7 +95,8 @@ export class AccountSearch {
 
   /** Only the index of idle accounts has this order, so no planner looks through the table for a status. */
   private async countStatuses(): Promise<StatusCounts> {
-    const rest = `WHERE status = ? ORDER BY last_used_at LIMIT ${this.limits.count + 1}`;
+    const hint = indexHint(await this.db.ready(), 'accounts_idle');
+    const rest = `${hint}WHERE status = ? ORDER BY last_used_at LIMIT ${this.limits.count + 1}`;
     const counts: Partial<StatusCounts> = {};
     for (const status of STATUSES)
       counts[status] = this.capped((await this.db.select(ACCOUNTS, '1 AS one', rest, [status])).length);

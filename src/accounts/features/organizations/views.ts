@@ -106,6 +106,7 @@ function factorLink(page: Page, look: Look): Content {
   const href = page.url('security', { notice: 'factorForOrganization', returnTo: page.url(linkOf(page)) });
   return (
     page.canSetUpFactor &&
+    !page.barred &&
     html`<a class="lk-button lk-${look}" href="${href}">${page.text('organization.setUpFactor')}</a>`
   );
 }
