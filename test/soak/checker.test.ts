@@ -175,7 +175,8 @@ describe('logins that wait for a second factor', () => {
   test('an instance that asks for no second factor is caught, by the client and in the store', async () => {
     const { examples } = await judgeLogins(
       [sound, careless],
-      ({ begun }, { violations }) => violations > 0 && begun > 40,
+      // The store shows it only once an account has had more careless logins than codes, which takes a varying while.
+      ({ begun }, { violations }) => violations > 0 && begun > 120,
     );
     for (const problem of ['A client that gave no right code is a user', 'more sessions than right codes']) {
       expect(examples.join()).toContain(problem);

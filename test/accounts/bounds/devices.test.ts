@@ -4,7 +4,7 @@ import { PASSWORD, refusal } from '../site.js';
 import { startLargeSite } from './large-site.js';
 import { COUNTING_KINDS } from './meter.js';
 
-const SIZE = { accounts: 10, others: 10, sessions: 230, entries: 10 };
+const SIZE = { accounts: 10, others: 10, sessions: 230, entries: 10, organizations: 10, members: 10, memberships: 2 };
 
 const handlesOf = (devices) => devices.map(({ handle }) => handle);
 
