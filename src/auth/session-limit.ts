@@ -4,12 +4,13 @@ import type { Runtime } from '../http/context/runtime.js';
 import { expecting } from '../options/checks.js';
 import { isHookTimeout } from '../options/hook-deadlines.js';
 import type { NewLogin, SessionHooks } from '../session/engine.js';
+import type { SessionMeta } from '../session/records/stored-session.js';
 import type { SessionHost } from '../session/session-host.js';
 import { withinStep } from '../session/within-step.js';
 import { deserialize, loadPassport } from './passport/authenticator.js';
 import { hasDeserializer } from './passport/passport-internals.js';
 import { PASSPORT_KEY, serializedUserIn } from './passport/passport-state.js';
-import { readProof } from './proof.js';
+import { actorIdOf, confinementOf, readProof } from './proof.js';
 
 const checkLimit = expecting<number | undefined>(
   'a whole number of 1 or more, or undefined or Infinity for no limit',
@@ -54,6 +55,12 @@ async function userOf(context: RequestContext, { userId, roles = [], notes, data
   }
   const find = settings.loadUser ?? engine.hooks.findUser;
   return find ? find(userId) : { id: userId, roles: [...roles] };
+}
+
+/** An owner can make their provider log in as often as they like, so such a login pushes out only others by that provider. */
+export function countsToLimit(session: SessionMeta, login: SessionMeta): boolean {
+  const confinedTo = confinementOf(login);
+  return actorIdOf(session) === undefined && (confinedTo === undefined || confinementOf(session) === confinedTo);
 }
 
 /** The refusal of a device that a login on another has pushed out. */

@@ -2,8 +2,7 @@ import { Global, Module, type DynamicModule, type NestModule, type Provider } fr
 import { ApplicationConfig, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Credentials } from '../auth/credentials.js';
 import { identity } from '../auth/identity.js';
-import { actorIdOf } from '../auth/proof.js';
-import { sessionLimitHook } from '../auth/session-limit.js';
+import { countsToLimit, sessionLimitHook } from '../auth/session-limit.js';
 import { Compatibility } from '../compat/compatibility.js';
 import { OtherContexts } from '../contexts/other-contexts.js';
 import { Runtime } from '../http/context/runtime.js';
@@ -34,7 +33,7 @@ async function createRuntime(
   const telemetry = settings.telemetry ? await Telemetry.load() : undefined;
   const runtime = new Runtime(settings, new Engine(settings, clock, events, telemetry), identity, config);
   runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
-  runtime.engine.hooks.countsToLimit = (session) => actorIdOf(session) === undefined;
+  runtime.engine.hooks.countsToLimit = countsToLimit;
   return runtime;
 }
 

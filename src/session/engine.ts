@@ -36,7 +36,7 @@ export interface SessionHooks {
   /** How many sessions the user of this login may have, or `Infinity`. */
   sessionLimit: (login: NewLogin, host: SessionHost) => number | Promise<number>;
   /** Whether the session is one of its user's own devices. */
-  countsToLimit?: (session: SessionMeta) => boolean;
+  countsToLimit?: (session: SessionMeta, login: SessionMeta) => boolean;
   /** Set by a module that brings its own users. It goes by the id alone, as the user has no session yet. */
   findUser?: (userId: string) => Promise<unknown>;
   /** Runs before sessions of one user are ended on purpose, so that nothing tied to them outlives them. */

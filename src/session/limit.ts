@@ -15,7 +15,7 @@ const byLogin = (a: SessionMeta, b: SessionMeta): number => a.createdAt - b.crea
 export async function enforceSessionLimit(engine: Engine, { meta: own }: StoredSession, limit: number): Promise<void> {
   if (limit === Infinity || own.userId === undefined) return;
   const { countsToLimit = () => true } = engine.hooks;
-  const all = (await liveSessionsOf(engine, own.userId)).filter(countsToLimit);
+  const all = (await liveSessionsOf(engine, own.userId)).filter((meta) => countsToLimit(meta, own));
   if (all.length <= limit) return;
   const isEarlier = (meta: SessionMeta): boolean => meta.handle !== own.handle && byLogin(meta, own) < 0;
   const inLine = [

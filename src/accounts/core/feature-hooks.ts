@@ -126,6 +126,8 @@ export interface FeatureHooks extends Recorder {
   keptSource?(accountId: string, row: Record<string, unknown>, held?: KeptSource): KeptSource;
   /** Permissions that an account may hold through this feature, and so may want to limit a token to. */
   permissionNames?(): readonly string[];
+  /** Whether an organization has an identity provider that a test login has shown to work. */
+  hasTestedProvider?(organizationId: string, tx: Transaction): Promise<boolean>;
   confirmationMethods?(account: StoredAccount): Promise<ConfirmationMethod[]>;
   /** The current visitor has made this sign-up or account, and may log in to it only much later, or elsewhere. */
   signedUp?(account: StoredAccount): Promise<void>;

@@ -29,6 +29,7 @@ import { CONFIRMATION_CODE, MailedConfirmation } from './login/mailed-confirmati
 import { PendingLogins } from './login/pending-logins.js';
 import { Stages } from './login/stages.js';
 import { Links, LINKS } from './mail/links.js';
+import { MailedCodes } from './mail/mailed-codes.js';
 import { Outbox } from './mail/outbox.js';
 import { Shutdown } from './shutdown.js';
 import { Steps } from './steps.js';
@@ -73,7 +74,7 @@ export const coreFeature: Feature = {
       Housekeeping,
     ],
     ...[Admission, AccountCredentials, CurrentAccount, Gate, Stages, PendingLogins, AppLoginHooks, LoginReports],
-    ...[Confirmation, MailedConfirmation, FactorChanges],
+    ...[Confirmation, MailedCodes, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, HashingTelemetry, GuestLimit, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Assets, Pages, Replies, Downloads, OwnAddresses, PageReplies],
     ...[FormReceipts, FormResults, RouteRunner, BrowserRequests, RouteHandler, ProblemPageFilter],

@@ -167,3 +167,16 @@ test.each([
     await site.close();
   }
 });
+
+test("under maxSessionsPerUser, a provider's logins push out each other and never the member's own", async () => {
+  const limited = await startConfiningSite({ kind: 'sqlite', session: { maxSessionsPerUser: 1 } });
+  try {
+    const person = await limited.linked(await limited.company());
+    const [first, second] = [await limited.logInBySso(person), await limited.logInBySso(person)];
+    const statuses = (...clients) => Promise.all(clients.map(async (client) => (await client.get('/me')).status));
+    expect(await statuses(person.client, first.client, second.client)).toEqual([200, 401, 200]);
+    expect(await statuses(await limited.login(person), person.client, second.client)).toEqual([200, 401, 401]);
+  } finally {
+    await limited.close();
+  }
+});

@@ -1,4 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { Throttle } from '../../../src/accounts/core/throttle/throttle.js';
+import { Saml } from '../../../src/accounts/features/sso/protocol/saml.js';
+import { eventually } from '../../stores/records.js';
 import { MINUTE } from '../site.js';
 import {
   DSIG,
@@ -267,5 +270,38 @@ test('with Strict cookies, a page of ours sends the browser on to collect the an
     expect((await client.get(`/o/${theirs.slug}/projects`)).status).toBe(200);
   } finally {
     await strict.close();
+  }
+});
+
+test('a flood of responses is checked one at a time, and another IP address does not wait behind it', async () => {
+  const own = await startSamlSite(key, { kind: 'sqlite' });
+  try {
+    const target = await own.samlCompany();
+    const [flooder, employee] = [await own.begin(target), await own.begin(target)];
+    const saml = own.apps[0].app.get(Saml);
+    const read = saml.read.bind(saml);
+    const order = [];
+    let [running, most] = [0, 0];
+    const paced = jest.spyOn(own.apps[0].app.get(Throttle), 'paced');
+    jest.spyOn(saml, 'read').mockImplementation(async (connection, state, response) => {
+      most = Math.max(most, ++running);
+      order.push(state === employee.state ? 'employee' : 'flooder');
+      await eventually(() => expect(paced).toHaveBeenCalledTimes(7));
+      return read(connection, state, response).finally(() => running--);
+    });
+    const post = ({ state, facts }, address) =>
+      own
+        .client()
+        .postForm(
+          `/account/sso/${target.id}/callback`,
+          { SAMLResponse: Buffer.from(own.respond(facts)).toString('base64'), RelayState: state },
+          { 'x-forwarded-for': address },
+        );
+    const flood = repeat(6, () => post(flooder, '203.0.113.7'));
+    await eventually(() => expect(paced).toHaveBeenCalledTimes(6));
+    await Promise.all([...flood, post(employee, '203.0.113.8')]);
+    expect([most, order.indexOf('employee'), order.length]).toEqual([1, 1, 7]);
+  } finally {
+    await own.close();
   }
 });

@@ -17,6 +17,10 @@ export interface Owner {
 const isOf = (account: StoredAccount | undefined, session: SessionMeta | undefined): account is StoredAccount =>
   account !== undefined && account.id === session?.userId && isCurrent(account, claimOf(session));
 
+/** The account as this request has it. A confined session holds no role of the site. */
+export const asHeldBy = ({ confinedTo }: SessionRequest, account: Account): Account =>
+  toPublic(confinedTo === undefined ? account : { ...account, roles: [] });
+
 /** The account that a request's credential was admitted to. */
 @Injectable()
 export class CurrentAccount {
@@ -57,16 +61,12 @@ export class CurrentAccount {
     return { account: pending.account, pending };
   }
 
-  private userOf({
-    meta,
-    token,
-    loadedAccount,
-    confinedTo,
-  }: SessionRequest): Account | undefined | Promise<Account | undefined> {
+  private userOf(request: SessionRequest): Account | undefined | Promise<Account | undefined> {
+    const { meta, token, loadedAccount } = request;
     if (token) return loadedAccount && toPublic(loadedAccount);
     if (meta?.userId === undefined) return undefined;
     const shown = (account?: StoredAccount): Account | undefined =>
-      isOf(account, meta) ? toPublic(confinedTo ? { ...account, roles: [] } : account) : undefined;
+      isOf(account, meta) ? asHeldBy(request, account) : undefined;
     if (loadedAccount?.id === meta.userId) return shown(loadedAccount);
     return this.loader.load(meta.userId).then((found) => shown(found?.account));
   }

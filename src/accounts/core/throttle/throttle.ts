@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
 import { AccountEvents } from '../account/account-events.js';
@@ -148,6 +149,19 @@ export class Throttle {
     return hashingQueue.lendPlaceDuring(wait, this.limitedClient());
   }
 
+  /**
+   * For work that anyone can ask for, and that keeps the event loop busy. It runs one at a time and then rests for as long,
+   * so it gets half of the time at most. A client has one place in that line.
+   */
+  paced<T>(work: () => Promise<T>): Promise<T> {
+    return this.inTurn(`paced ${networkOf(clientIp())}`, () =>
+      this.inTurn('paced', () => {
+        const start = performance.now();
+        return work().finally(() => setTimeout(performance.now() - start));
+      }),
+    );
+  }
+
   /** Runs `check` as one guess at a code of the account. All kinds of code and all clients share the limit. */
   async guessCode(accountId: string, check: () => Promise<boolean>): Promise<boolean> {
     // Someone whom only an organization's provider has proven must not use up the guesses of the account's owner.
@@ -240,9 +254,9 @@ export class Throttle {
     });
   }
 
-  private async inTurn(line: string, work: () => Promise<void>): Promise<void> {
+  private async inTurn<T>(line: string, work: () => Promise<T>): Promise<T> {
     if (!(await this.turns.enter(line, LANE_PATIENCE))) throw this.tooBusy();
-    await work().finally(() => this.turns.leave(line));
+    return work().finally(() => this.turns.leave(line));
   }
 
   private async takeAll(all: Limited[]): Promise<void> {

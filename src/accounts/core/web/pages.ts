@@ -1,9 +1,8 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
 import { isHookTimeout } from '../../../options/hook-deadlines.js';
-import { toPublic } from '../account/account.js';
 import { Features } from '../feature-registry.js';
-import { CurrentAccount } from '../login/current-account.js';
+import { asHeldBy, CurrentAccount } from '../login/current-account.js';
 import { isSafeMethod, safeAddress, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { detailsOf, Texts } from '../texts/texts.js';
@@ -144,7 +143,7 @@ export class Pages {
       const { csrf } = this.sessions.settings;
       const returnTo = back ?? onwardAddress(request);
       const hidden = { ...(csrf?.token && { _csrf: session.csrfToken() }), ...(returnTo && { returnTo }) };
-      return { account: account && toPublic(request.confinedTo ? { ...account, roles: [] } : account), hidden };
+      return { account: account && asHeldBy(request, account), hidden };
     } catch (error) {
       // This page also reports that the session cannot be used.
       if (name === 'problem') return { account: undefined, hidden: {} };

@@ -7,7 +7,6 @@ import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
-import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { emailKey } from '../../core/input/names.js';
 import { Clock } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -16,11 +15,11 @@ import { Members } from '../organizations/members.js';
 import { MembershipRows } from '../organizations/membership-rows.js';
 import { OrganizationRows } from '../organizations/organization-rows.js';
 import { OrganizationSteps } from '../organizations/organization-steps.js';
-import type { OrganizationDetails } from '../organizations/organization.js';
+import type { Member, OrganizationDetails } from '../organizations/organization.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
 import { Domains } from './domains.js';
 import { GroupRoles } from './group-roles.js';
-import { BARRED, PROVISIONED, rowId } from './tables.js';
+import { PROVISIONED, rowId } from './tables.js';
 
 /** No mail has to be answered for such an account, so nothing else would bound their number. */
 const NEW_ACCOUNTS = { name: 'provisionedAccounts', limit: 50_000, window: 86_400_000 };
@@ -48,14 +47,9 @@ export class NotProvisioned extends Error {
   }
 }
 
-const barId = (organizationId: string, address: string): string => rowId(organizationId, emailKey(address));
-
-const leaverId = (organizationId: string, address: string): string =>
-  rowId(organizationId, `left ${emailKey(address)}`);
-
 /** What single sign-on and SCIM share: finding or making the account of an address, and its membership. */
 @Injectable()
-export class Provisioning implements FeatureHooks {
+export class Provisioning {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly steps: OrganizationSteps,
@@ -133,52 +127,21 @@ export class Provisioning implements FeatureHooks {
 
   /**
    * Gives a member the roles of their groups. Someone else joins if they have `firstRoles`, which
-   * the groups then add to. Gives whether they are a member.
+   * the groups then add to. Gives them as a member, if they are one.
    */
   async applyGroups(
     { tx, organization, account }: Omit<ProvisioningStep, 'isNew'>,
     groups: () => Promise<readonly string[]>,
     firstRoles?: readonly string[],
-  ): Promise<boolean> {
+  ): Promise<Member | undefined> {
     const member = await this.memberships.find(organization.id, account, tx);
     const held = member?.roles ?? firstRoles;
-    if (!held) return false;
+    if (!held) return undefined;
     const all = await this.groupRoles.list(organization.id, tx);
     const roles = this.groupRoles.rolesAfter(held, all, all.length > 0 ? await groups() : []);
-    if (member) await this.members.changeRoles(organization, account, member, roles, tx);
-    else await this.members.join(organization, account, roles, tx);
-    return true;
-  }
-
-  async isBarred(id: string, addresses: readonly string[], tx: Transaction): Promise<boolean> {
-    for (const address of new Set(addresses))
-      if ((await tx.find(BARRED, 'id', { id: barId(id, address) })).length > 0) return true;
-    return false;
-  }
-
-  async setBarred(id: string, addresses: readonly string[], isBarred: boolean, tx: Transaction): Promise<void> {
-    for (const address of new Set(addresses)) {
-      const row = { id: barId(id, address) };
-      await (isBarred ? tx.insert(BARRED, { ...row, organization_id: id }) : tx.delete(BARRED, row));
-    }
-  }
-
-  /** Someone who was removed must not become a newcomer by closing their account. */
-  async deletingAccount(account: StoredAccount, tx: Transaction): Promise<void> {
-    const rows = await tx.find<{ organization_id: string }>(PROVISIONED, 'organization_id', { account_id: account.id });
-    for (const { organization_id: id } of rows)
-      if (!(await this.memberships.find(id, account, tx))) await this.noteLeaver(id, [account.email], tx);
-  }
-
-  /** For an account that is being deleted. A login with one of these addresses then needs an invitation. */
-  async noteLeaver(id: string, addresses: readonly string[], tx: Transaction): Promise<void> {
-    if (!(await this.organizations.lock(id, tx))) return;
-    for (const address of new Set(addresses))
-      await tx.insert(BARRED, { id: leaverId(id, address), organization_id: id });
-  }
-
-  async hasLeft(id: string, address: string, tx: Transaction): Promise<boolean> {
-    return (await tx.find(BARRED, 'id', { id: leaverId(id, address) })).length > 0;
+    return member
+      ? this.members.changeRoles(organization, account, member, roles, tx)
+      : this.members.join(organization, account, roles, tx);
   }
 
   /** It is active whatever `registration` says. */

@@ -1,5 +1,6 @@
 import type { Migration } from '../../../sql/migrations.js';
 import { columnTypes, createTable } from '../../core/database/table.js';
+import { emailKey } from '../../core/input/names.js';
 import { sha256 } from '../../core/session-port.js';
 import type { OrganizationTable } from '../organizations/tables.js';
 
@@ -20,6 +21,8 @@ export const BARRED: OrganizationTable = { name: 'barred_addresses', isPerOrgani
 
 /** The id of the one row that an organization can have about something. */
 export const rowId = (organizationId: string, about: string): string => sha256(`${organizationId} ${about}`);
+
+export const emailHash = (organizationId: string, address: string): string => rowId(organizationId, emailKey(address));
 
 export const migration: Migration = {
   name: 'domains-1',

@@ -87,13 +87,9 @@ export class OrganizationAccess {
    * Makes it the request's organization. There is only one: a GraphQL field that names none must not be checked against
    * another than its parent's.
    */
-  admit(request: SessionRequest, demand: Demand): Promise<Entry> {
-    return this.enter(request, demand).then((entry) =>
-      andThen(this.judge(request, entry, demand), () => this.keep(request, entry)),
-    );
-  }
-
-  private keep(request: SessionRequest, entry: Entry): Entry {
+  async admit(request: SessionRequest, demand: Demand): Promise<Entry> {
+    const entry = await this.enter(request, demand);
+    await this.judge(request, entry, demand);
     const checks = checksOf(request);
     if (checks.entry && checks.entry.organization.id !== entry.organization.id)
       throw this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.onlyOne' });
@@ -116,19 +112,13 @@ export class OrganizationAccess {
     return entry;
   }
 
-  /**
-   * Call it once the request is known to have a user or an organization's key. Every request to an organization comes by
-   * here, so it makes as few promises as it can, and may throw at once.
-   */
-  private enter(request: SessionRequest, demand: Demand): Promise<Entry> {
+  /** Call it once the request is known to have a user or an organization's key. */
+  private async enter(request: SessionRequest, demand: Demand): Promise<Entry> {
     if (request.principal?.via === 'organizationKey') return this.enterByKey(request, demand);
-    const named = this.nameIn(request, demand);
-    return Promise.resolve(
-      andThen(named ?? this.namedBy(request), (name) => this.enterAsMember(request, name, demand)),
-    );
+    return this.enterAsMember(request, this.nameIn(request, demand) ?? (await this.namedBy(request)), demand);
   }
 
-  private judge(request: SessionRequest, entry: Entry, demand: Demand): Promise<void> | undefined {
+  private async judge(request: SessionRequest, entry: Entry, demand: Demand): Promise<void> {
     const { roles, permissions } = demand;
     if (entry.membership && !demand.ignoresPolicy)
       this.policy.require(entry.membership, request, demand.mayRedirect === true);
@@ -140,7 +130,7 @@ export class OrganizationAccess {
       });
     if (request.isMessage) this.tieSocket(request, entry, (demand.isLasting && permissions) || []);
     const isLetIn = entry.membership && !(demand.ignoresPolicy && lackOf(entry.membership, shownBy(request)));
-    return isLetIn ? this.bypasses.note(request, entry.membership) : undefined;
+    if (isLetIn) await this.bypasses.note(request, entry.membership);
   }
 
   private tieSocket(
@@ -182,15 +172,14 @@ export class OrganizationAccess {
     return parents;
   }
 
-  private enterAsMember(request: SessionRequest, named: unknown, demand: Demand): Promise<Entry> {
+  private async enterAsMember(request: SessionRequest, named: unknown, demand: Demand): Promise<Entry> {
     if (demand.readsAgain) checksOf(request).found.clear();
     const name = named ?? this.activeFor(request);
-    return this.membershipIn(request, name).then((membership) => {
-      const { confinedTo = membership?.organization.id } = request;
-      if (!membership || membership.organization.id !== confinedTo)
-        throw this.refusal(request, name, named === undefined && demand.mayRedirect === true);
-      return { organization: membership.organization, roles: membership.roles, membership };
-    });
+    const membership = await this.membershipIn(request, name);
+    const { confinedTo = membership?.organization.id } = request;
+    if (!membership || membership.organization.id !== confinedTo)
+      throw this.refusal(request, name, named === undefined && demand.mayRedirect === true);
+    return { organization: membership.organization, roles: membership.roles, membership };
   }
 
   /** That of the request's user, which is read once under whichever name. It checks nothing. */

@@ -9,6 +9,7 @@ import type { AppTransaction } from '../../core/database/app-transactions.js';
 import { isDuplicate } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { Features } from '../../core/feature-registry.js';
 import { withCanonicalEmails } from '../../core/input/canonical-email.js';
 import { checkbox, optional, type Fields, ifValid } from '../../core/input/fields.js';
 import { Sessions } from '../../core/session-port.js';
@@ -21,7 +22,7 @@ import { nameKey, organizationName, slug, slugsFor, shortened } from './names.js
 import { toOrganization } from './organization-rows.js';
 import { OrganizationSteps, type Acting } from './organization-steps.js';
 import { summarize, type OrganizationDetails, type Policy } from './organization.js';
-import { shownBy, PolicyCheck } from './policy.js';
+import { shownBy } from './policy.js';
 import { ORGANIZATIONS } from './tables.js';
 
 export const createInput = { name: organizationName, slug: optional(slug) };
@@ -39,7 +40,7 @@ export class Organizations implements FeatureHooks {
     private readonly steps: Steps,
     private readonly organizationSteps: OrganizationSteps,
     private readonly members: Members,
-    private readonly policy: PolicyCheck,
+    private readonly features: Features,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
   ) {}
@@ -112,7 +113,8 @@ export class Organizations implements FeatureHooks {
         requireSso: requireSso ?? before.requireSso,
       };
       if (isDeepStrictEqual(policy, before)) return before;
-      if (policy.requireSso && !before.requireSso && !(await this.policy.hasTestedSso?.(id, tx)))
+      const providers = this.features.hooks.find((hooks) => hooks.hasTestedProvider);
+      if (policy.requireSso && !before.requireSso && !(await providers?.hasTestedProvider?.(id, tx)))
         throw this.texts.refuse('SSO_NOT_TESTED');
       // An owner must not lock themselves out.
       if (by && policy.requireSecondFactor && !shownBy(by.request).secondFactor)

@@ -1,5 +1,4 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { Transaction } from '../../core/database/transaction.js';
 import { noteOf } from '../../core/login/notes.js';
 import { factorsShownIn, loginOf } from '../../core/login/proof.js';
 import { SessionRequest } from '../../core/session-port.js';
@@ -41,9 +40,6 @@ export function lackOf({ organization, roles }: Membership, shown: Shown): 'sso'
 /** Refuses the requests that fall short of an organization's policy. */
 @Injectable()
 export class PolicyCheck {
-  /** The feature that has the connections fills this in. */
-  hasTestedSso?: (organizationId: string, tx: Transaction) => Promise<boolean>;
-
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly urls: AccountUrls,

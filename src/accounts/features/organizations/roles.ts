@@ -70,10 +70,7 @@ export class OrganizationRoles implements FeatureHooks {
   }
 
   permit(held: readonly string[], needed: readonly string[]): boolean {
-    const [all, { grants }] = [withIncluded(held), this];
-    return needed.every((permission) =>
-      all.some((role) => grants.get(role)?.some((grant) => covers(grant, permission))),
-    );
+    return coversAll(this.grantsOf(held), needed);
   }
 
   /** An owner gives any role. An admin gives those that allow nothing beyond what the admin may do. */

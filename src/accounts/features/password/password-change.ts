@@ -7,7 +7,6 @@ import { type Fields } from '../../core/input/fields.js';
 import { Gate } from '../../core/login/gate.js';
 import { Outbox } from '../../core/mail/outbox.js';
 import { SessionRequest, Sessions } from '../../core/session-port.js';
-import { Texts } from '../../core/texts/texts.js';
 import { Credentials } from './credentials.js';
 import { PasswordHasher } from './password-hasher.js';
 import { PasswordPolicy } from './password-policy.js';
@@ -26,7 +25,6 @@ export class PasswordChange {
     private readonly sessions: Sessions,
     private readonly outbox: Outbox,
     private readonly events: AccountEvents,
-    private readonly texts: Texts,
   ) {}
 
   get input() {

@@ -9,7 +9,7 @@ import { returnAddress } from '../../core/web/return-address.js';
 import { get, post, type Call, type Route } from '../../core/web/route.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
 import { Attempts } from './attempts.js';
-import { callbackInput, fromProvider, longText, present } from './callback-input.js';
+import { callbackInput, detourForCookies, fromProvider, longText, present } from './callback-input.js';
 import { withFailureLog } from './failure-log.js';
 import { identityOf } from './identity-of.js';
 import { ProviderClients } from './provider-clients.js';
@@ -29,8 +29,7 @@ const logoutToken = described(
   fromProvider,
 );
 
-const callbackPath = (call: Call, query: Record<string, string | undefined>): string =>
-  call.urls.path(`providers/${providerOf(call).name}/callback`, query);
+const callbackRoute = (call: Call): string => `providers/${providerOf(call).name}/callback`;
 
 const returnToOf = ({ session }: Call): string | undefined => returnAddress(session) || undefined;
 
@@ -89,11 +88,9 @@ const guestRoutes: Route[] = [
     alwaysRedirects: true,
     status: 303,
     refusalPage,
-    handle(call, { forwarded, ...fields }) {
-      const lacksCookies = call.request.hasStrictCookies && wantsPage(call.request.req);
-      if (lacksCookies && !forwarded) return { to: callbackPath(call, { ...fields, forwarded: '1' }), viaPage: true };
-      return withFailureLog(providerOf(call), () => comeBack(call, present(fields)));
-    },
+    handle: (call, { forwarded, ...fields }) =>
+      detourForCookies(call, callbackRoute(call), { ...fields, forwarded }) ??
+      withFailureLog(providerOf(call), () => comeBack(call, present(fields))),
   }),
   post('providers/:name/callback', {
     access: 'anyone',
@@ -105,7 +102,7 @@ const guestRoutes: Route[] = [
     async handle(call, { user, ...fields }) {
       const isKept = providerOf(call).preset === 'apple' && user && user.length <= MAX_TEXT;
       if (isKept && fields.state) await call.use(Attempts).keepPosted(fields.state, user);
-      return { to: callbackPath(call, fields) };
+      return { to: call.urls.path(callbackRoute(call), fields) };
     },
   }),
   signUpPage,

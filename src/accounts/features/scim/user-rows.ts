@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Transaction } from '../../core/database/transaction.js';
-import { emailKey } from '../../core/input/names.js';
-import { rowId } from '../domains/tables.js';
+import { emailHash } from '../domains/tables.js';
 import type { Resource } from './protocol/documents.js';
 import type { Condition } from './protocol/filter.js';
 import { ScimError } from './protocol/scim-error.js';
@@ -14,8 +13,6 @@ export interface ScimUser extends Resource<UserAttributes> {
   /** Those that they had when they were deactivated. */
   readonly keptRoles: readonly string[];
 }
-
-export const emailHash = (organizationId: string, address: string): string => rowId(organizationId, emailKey(address));
 
 @Injectable()
 export class ScimUserRows extends ResourceRows<UserAttributes, ScimUser> {

@@ -8,7 +8,9 @@ import { Background } from '../../core/background.js';
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Sessions, proofOf } from '../../core/session-port.js';
+import { Bars } from '../domains/bars.js';
 import { Provisioning, type ProvisioningStep } from '../domains/provisioning.js';
+import { emailHash } from '../domains/tables.js';
 import { OrganizationInvitationRows } from '../organizations/invitation-rows.js';
 import { Members } from '../organizations/members.js';
 import { MembershipRows } from '../organizations/membership-rows.js';
@@ -21,7 +23,7 @@ import { ScimError, invalidValue, notFound } from './protocol/scim-error.js';
 import { type UserAttributes, addressOf, userAfter } from './protocol/user-attributes.js';
 import { type Directory, ScimTokens } from './scim-tokens.js';
 import { SCIM_MEMBERS, SCIM_USERS } from './tables.js';
-import { type ScimUser, ScimUserRows, emailHash } from './user-rows.js';
+import { type ScimUser, ScimUserRows } from './user-rows.js';
 
 type Step = Omit<ProvisioningStep, 'isNew'>;
 
@@ -41,6 +43,7 @@ export class ScimUsers implements FeatureHooks {
     private readonly rows: ScimUserRows,
     private readonly groups: ScimGroupRows,
     private readonly provisioning: Provisioning,
+    private readonly bars: Bars,
     private readonly accounts: AccountTable,
     private readonly memberships: MembershipRows,
     private readonly members: Members,
@@ -100,7 +103,7 @@ export class ScimUsers implements FeatureHooks {
   /** The directory loses sight of this user, and could not deactivate an account that they made by a login. */
   async deletingAccount(account: StoredAccount, tx: Transaction): Promise<void> {
     for (const { organizationId, attributes } of await this.rows.allOf(account.id, tx))
-      await this.provisioning.noteLeaver(organizationId, [account.email, addressOf(attributes) ?? account.email], tx);
+      await this.bars.noteLeaver(organizationId, [account.email, addressOf(attributes) ?? account.email], tx);
   }
 
   /** A step that holds the locks of the organization and of the user's account. */
@@ -159,7 +162,7 @@ export class ScimUsers implements FeatureHooks {
       if (!after.active && before.active) await this.deactivate(step, user);
       // A leaver must not come in by a new address, and a member must not be kept out by that of a leaver who is gone.
       if (!after.active || account.email !== step.account.email)
-        await this.provisioning.setBarred(id, [address], !after.active, step.tx);
+        await this.bars.setBarred(id, [address], !after.active, step.tx);
       return changed;
     });
   }
@@ -167,7 +170,7 @@ export class ScimUsers implements FeatureHooks {
   private async activate(step: Step, user: ScimUser, addresses: string[]): Promise<void> {
     const { tx, organization, account } = step;
     await this.provisioning.requireOwnAddress(organization.id, account.email, tx);
-    await this.provisioning.setBarred(organization.id, [account.email, ...addresses], false, tx);
+    await this.bars.setBarred(organization.id, [account.email, ...addresses], false, tx);
     // A member whose groups the directory has yet to send must not lose their roles meanwhile.
     if (!(await this.memberships.find(organization.id, account, tx))) await this.applyGroups(step, user.keptRoles);
     if (user.keptRoles.length > 0) await tx.update(SCIM_USERS, { kept_roles: null }, { id: user.id });
@@ -176,7 +179,7 @@ export class ScimUsers implements FeatureHooks {
   private async deactivate(step: Step, user: ScimUser): Promise<void> {
     const { tx, organization, account } = step;
     const address = addressOf(user.attributes) ?? account.email;
-    await this.provisioning.setBarred(organization.id, [account.email, address], true, tx);
+    await this.bars.setBarred(organization.id, [account.email, address], true, tx);
     const roles = await this.dismiss(step);
     if (roles) await tx.update(SCIM_USERS, { kept_roles: toAsciiJson(roles) }, { id: user.id });
     // Where the account has not followed the user's address, a login may have made a second one with it.

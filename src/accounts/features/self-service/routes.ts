@@ -1,3 +1,4 @@
+import { asHeldBy } from '../../core/login/current-account.js';
 import { formPage, get, post, summaryOf, type Call, type Outcome, type Route } from '../../core/web/route.js';
 import * as schema from '../../core/web/schema.js';
 import { Credentials } from '../password/credentials.js';
@@ -22,7 +23,7 @@ export const routes: Route[] = [
     answer: schema.accountSummary,
     handle: ({ account, request }) => ({
       page: 'account',
-      json: { ...summaryOf(account()), ...(request.confinedTo && { roles: [] }) },
+      json: summaryOf(asHeldBy(request, account())),
     }),
   }),
   post('email', {

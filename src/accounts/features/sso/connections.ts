@@ -16,7 +16,7 @@ import { Domains } from '../domains/domains.js';
 import { isId } from '../organizations/names.js';
 import { type Acting, OrganizationSteps } from '../organizations/organization-steps.js';
 import { type OrganizationDetails, summarize } from '../organizations/organization.js';
-import { PolicyCheck } from '../organizations/policy.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Secrets } from '../two-factor/secrets.js';
 import { SsoProblem } from './answer.js';
 import { connectionInput } from './connection-input.js';
@@ -48,7 +48,7 @@ type Row = Record<'connection_id' | 'version' | 'settings', string> & {
 
 /** The identity provider of each organization. */
 @Injectable()
-export class Connections {
+export class Connections implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
@@ -62,10 +62,7 @@ export class Connections {
     private readonly clock: Clock,
     private readonly events: AccountEvents,
     private readonly texts: Texts,
-    policy: PolicyCheck,
-  ) {
-    if (settings.sso) policy.hasTestedSso = (id, tx) => this.isUsable(id, tx);
-  }
+  ) {}
 
   async onModuleInit(): Promise<void> {
     if (!this.settings.sso) return;
@@ -176,7 +173,7 @@ export class Connections {
   }
 
   /** The last domain may have been removed since the test. */
-  private async isUsable(id: string, tx: Transaction): Promise<boolean> {
+  async hasTestedProvider(id: string, tx: Transaction): Promise<boolean> {
     if (!(await this.find(id, tx))?.testedAt) return false;
     return (await this.domains.list(id, tx)).some(({ verified }) => verified);
   }

@@ -4,12 +4,12 @@ import type { OrganizationSummary } from '../organizations/organization.js';
 import { styles } from './connection-forms.js';
 import type { SsoAddresses, SsoConnection } from './connection.js';
 import { Connections } from './connections.js';
-import { LINK_CODE, LinkCodes } from './link-codes.js';
 import { loginRoutes, metadataEndpoint } from './login-routes.js';
 import { loginViews, sections } from './login-views.js';
 import { Oidc } from './protocol/oidc.js';
 import { Outbound } from './protocol/outbound.js';
 import { Saml } from './protocol/saml.js';
+import { LINK_CODE } from './round-trip.js';
 import { setUpRoutes } from './set-up-routes.js';
 import { setUpViews } from './set-up-view.js';
 import { SsoAttempts, type TestResult } from './sso-attempts.js';
@@ -68,8 +68,9 @@ export const sso: Feature = {
   sections,
   styles,
   isOn: (settings) => settings.sso,
-  services: [Outbound, Oidc, Saml, Connections, SsoAttempts, SsoVisits, SsoLogins, LinkCodes, SsoSessions, SsoService],
+  services: [Outbound, Oidc, Saml, Connections, SsoAttempts, SsoVisits, SsoLogins, SsoSessions, SsoService],
   exports: [SsoService],
+  hooks: [Connections],
   hooksEvenWhenOff: [SsoSessions],
   tables: [CONNECTIONS, SSO_ATTEMPTS],
   migrations: [migration],

@@ -2,12 +2,11 @@ import { code, described, textUpTo, trimmed } from '../../core/input/fields.js';
 import { email } from '../../core/input/names.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { linkToken } from '../../core/mail/links.js';
-import { wantsPage } from '../../core/session-port.js';
 import type { Endpoint } from '../../core/web/endpoint.js';
 import { type Call, type Route, formPage, get, post } from '../../core/web/route.js';
 import { isId } from '../organizations/names.js';
 import { apiTag } from '../organizations/route.js';
-import { callbackInput, fromProvider, present } from '../providers/callback-input.js';
+import { callbackInput, detourForCookies, fromProvider, present } from '../providers/callback-input.js';
 import { Connections } from './connections.js';
 import { Saml } from './protocol/saml.js';
 import { comeBack, finishLink } from './round-trip.js';
@@ -68,11 +67,8 @@ export const loginRoutes: Route[] = [
     ...detour,
     summary: "Where an organization's provider sends the browser back to",
     input: { ...callbackInput, forwarded: fromProvider },
-    handle(call, { forwarded, ...fields }) {
-      const lacksCookies = call.request.hasStrictCookies && wantsPage(call.request.req);
-      if (!lacksCookies || forwarded) return comeBack(call, present(fields));
-      return { to: call.urls.path(routeIn(call, 'callback'), { ...fields, forwarded: '1' }), viaPage: true };
-    },
+    handle: (call, { forwarded, ...fields }) =>
+      detourForCookies(call, routeIn(call, 'callback'), { ...fields, forwarded }) ?? comeBack(call, present(fields)),
   }),
   post('sso/:id/callback', {
     ...detour,

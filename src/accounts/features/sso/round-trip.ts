@@ -1,16 +1,19 @@
 import { LatchkeyError } from '../../../errors.js';
-import { CurrentAccount } from '../../core/login/current-account.js';
+import { asHeldBy, CurrentAccount } from '../../core/login/current-account.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import { Stages } from '../../core/login/stages.js';
+import type { LinkKind } from '../../core/mail/link-kind.js';
+import { isForCurrentEmail } from '../../core/mail/links.js';
+import { MailedCodes } from '../../core/mail/mailed-codes.js';
 import { type Call, type Outcome, summaryOf } from '../../core/web/route.js';
 import { GroupRoles } from '../domains/group-roles.js';
+import { summarize } from '../organizations/organization.js';
 import { routeOf } from '../organizations/route.js';
 import { Switching } from '../organizations/switching.js';
 import { noteDestination } from '../providers/round-trip.js';
 import { type Answer, type ProblemName, SsoProblem, forPage } from './answer.js';
 import type { Connection } from './connection.js';
 import { Connections } from './connections.js';
-import { LinkCodes } from './link-codes.js';
 import { type Asserted, SsoAttempts, type Visit, visitOf } from './sso-attempts.js';
 import { SsoLogins, type Consent } from './sso-logins.js';
 import { SsoVisits } from './visits.js';
@@ -18,6 +21,9 @@ import { SsoVisits } from './visits.js';
 // What follows once a browser is back from an organization's provider.
 
 const LOGIN = { method: 'sso' };
+
+/** The mailed code with which the owner of an account lets an organization's provider open it. */
+export const LINK_CODE: LinkKind = { purpose: 'sso', lifetime: 600_000, applies: isForCurrentEmail };
 
 export async function comeBack(call: Call, callback: Record<string, string>): Promise<Outcome> {
   const { use, params } = call;
@@ -32,7 +38,8 @@ export async function finishLink(call: Call, token: string, code: string): Promi
   const visited = visitOf(params.id);
   const attempt = await use(SsoAttempts).open(visited, token, ['link']);
   const { asserted, accountId, returnTo } = attempt.intent;
-  const proven = await use(LinkCodes).spend(accountId, token, code);
+  // Counted apart, or a provider could use up the guesses that the account has for its second factor.
+  const proven = await use(MailedCodes).spend(accountId, { kind: LINK_CODE, secret: token }, code, `link ${accountId}`);
   await use(SsoAttempts).spend(visited, attempt);
   return logIn(call, visited.name, asserted, returnTo, { proven });
 }
@@ -52,7 +59,7 @@ async function logIn(
       throw error instanceof SsoProblem ? await refuse(call, error.problem) : error;
     });
   if (!unlinked) {
-    const json = { ...summaryOf(call.account()), ...(call.request.confinedTo && { roles: [] }) };
+    const json = summaryOf(asHeldBy(call.request, call.account()));
     return { to: returnTo ?? use(Switching).urlOf(organization), json };
   }
   await use(Stages).requireMayLogIn(unlinked, LOGIN);
@@ -60,7 +67,8 @@ async function logIn(
     visitOf(id),
     { purpose: 'link', asserted, accountId: unlinked.id, returnTo },
     async ({ state }) => {
-      await use(LinkCodes).send(unlinked, organization, state);
+      const details = { organization: summarize(organization), values: () => ({ organization: organization.name }) };
+      await use(MailedCodes).send('ssoLink', unlinked, { kind: LINK_CODE, secret: state }, details);
       return { to: urls.path(`sso/${id}/link`, { token: state }) };
     },
   );

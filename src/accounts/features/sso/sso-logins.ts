@@ -6,11 +6,11 @@ import { Gate } from '../../core/login/gate.js';
 import { type Login, factorsShownIn, loginOf } from '../../core/login/proof.js';
 import { Stages } from '../../core/login/stages.js';
 import { SessionRequest } from '../../core/session-port.js';
+import { Bars } from '../domains/bars.js';
 import { NotProvisioned, Provisioning, type ProvisioningStep } from '../domains/provisioning.js';
 import { InvitationAnswers } from '../organizations/invitation-answers.js';
 import { OrganizationInvitationRows } from '../organizations/invitation-rows.js';
 import { loginStampOf } from '../organizations/membership-reads.js';
-import { MembershipRows } from '../organizations/membership-rows.js';
 import { OrganizationRows } from '../organizations/organization-rows.js';
 import { type OrganizationSummary, summarize } from '../organizations/organization.js';
 import { ScimGroupRows } from '../scim/group-rows.js';
@@ -43,8 +43,8 @@ export class SsoLogins {
   constructor(
     private readonly connections: Connections,
     private readonly provisioning: Provisioning,
+    private readonly bars: Bars,
     private readonly organizations: OrganizationRows,
-    private readonly memberships: MembershipRows,
     private readonly invitations: OrganizationInvitationRows,
     private readonly invitationAnswers: InvitationAnswers,
     private readonly directory: ScimGroupRows,
@@ -106,7 +106,7 @@ export class SsoLogins {
     const { tx, organization, account, isNew } = step;
     const { id } = organization;
     if ((await this.connections.find(id, tx))?.id !== connectionId) throw new SsoProblem('changed');
-    if (await this.provisioning.isBarred(id, [email, account.email], tx)) throw new SsoProblem('deactivated');
+    if (await this.bars.isBarred(id, [email, account.email], tx)) throw new SsoProblem('deactivated');
     const known = await this.provisioning.find(id, account.id, tx);
     const isLinked = known?.identityHash === identityHash;
     // Another subject with the same address may be another person, who has been given it.
@@ -117,19 +117,19 @@ export class SsoLogins {
     const invitation = await this.invitations.findTo(organization, account.email, tx);
     const isInvited = invitation && (await this.invitationAnswers.hasActiveInviter(invitation, tx));
     // Whoever has been removed, or has left, comes back only by an invitation.
-    const isNewcomer = !known && !(await this.provisioning.hasLeft(id, email, tx));
+    const isNewcomer = !known && !(await this.bars.hasLeft(id, email, tx));
     const firstRoles = isInvited ? invitation.roles : isNewcomer ? [] : undefined;
     // A provider says nothing of groups for someone who is in none. Where a directory has them, it may never say.
     const groupsNow = async () => groups ?? (await this.directory.namesOf(id, account.id, tx));
-    if (!(await this.provisioning.applyGroups(step, groupsNow, firstRoles))) throw new SsoProblem('removed');
+    const member = await this.provisioning.applyGroups(step, groupsNow, firstRoles);
+    if (!member) throw new SsoProblem('removed');
     if (!isLinked) {
-      await this.provisioning.note(step);
+      if (!known) await this.provisioning.note(step);
       await this.provisioning.link(step, connectionId, identityHash).catch((error: unknown) => {
         throw isDuplicate(error) ? new SsoProblem('changed') : error;
       });
       this.events.emit('ssoLinked', { organization: summarize(organization), account: toPublic(account) }, tx);
     }
-    const member = await this.memberships.find(id, account, tx);
-    return loginStampOf(await this.organizations.loginStamp(id, tx), Number(member?.joinedAt));
+    return loginStampOf(await this.organizations.loginStamp(id, tx), Number(member.joinedAt));
   }
 }

@@ -4,6 +4,7 @@ import { ifValid } from '../../core/input/fields.js';
 import { provenEmail } from '../../core/input/names.js';
 import { sha256 } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
+import { Throttle } from '../../core/throttle/throttle.js';
 import { domainOf } from '../domains/domain-name.js';
 import { Domains } from '../domains/domains.js';
 import { type Answer, type ProblemName, SsoProblem, answerOf } from './answer.js';
@@ -22,6 +23,7 @@ export class SsoVisits {
     private readonly attempts: SsoAttempts,
     private readonly oidc: Oidc,
     private readonly saml: Saml,
+    private readonly throttle: Throttle,
     private readonly texts: Texts,
   ) {}
 
@@ -50,10 +52,8 @@ export class SsoVisits {
   async takePost(connection: Connection, state: string, response: string): Promise<{ state: string; code?: string }> {
     if (!isSaml(connection) || !(await this.attempts.exists(visitOf(connection.organizationId), state)))
       return { state };
-    return {
-      state,
-      code: await this.attempts.keepAnswer(state, await answerOf(() => this.saml.read(connection, state, response))),
-    };
+    const answer = await this.throttle.paced(() => answerOf(() => this.saml.read(connection, state, response)));
+    return { state, code: await this.attempts.keepAnswer(state, answer) };
   }
 
   /** Spends the attempt. `asserted` is there if the answer is good, and else that has its `problem`. */

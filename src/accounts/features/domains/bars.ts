@@ -1,0 +1,51 @@
+import { Injectable } from '@nestjs/common';
+import type { StoredAccount } from '../../core/account/account.js';
+import { Transaction } from '../../core/database/transaction.js';
+import type { FeatureHooks } from '../../core/feature-hooks.js';
+import { emailKey } from '../../core/input/names.js';
+import { MembershipRows } from '../organizations/membership-rows.js';
+import { OrganizationRows } from '../organizations/organization-rows.js';
+import { BARRED, PROVISIONED, emailHash, rowId } from './tables.js';
+
+const leaverId = (organizationId: string, address: string): string =>
+  rowId(organizationId, `left ${emailKey(address)}`);
+
+/** The addresses that an organization's provider cannot bring back: those that its directory has barred, and leavers. */
+@Injectable()
+export class Bars implements FeatureHooks {
+  constructor(
+    private readonly organizations: OrganizationRows,
+    private readonly memberships: MembershipRows,
+  ) {}
+
+  async isBarred(id: string, addresses: readonly string[], tx: Transaction): Promise<boolean> {
+    for (const address of new Set(addresses))
+      if ((await tx.find(BARRED, 'id', { id: emailHash(id, address) })).length > 0) return true;
+    return false;
+  }
+
+  async setBarred(id: string, addresses: readonly string[], isBarred: boolean, tx: Transaction): Promise<void> {
+    for (const address of new Set(addresses)) {
+      const row = { id: emailHash(id, address) };
+      await (isBarred ? tx.insert(BARRED, { ...row, organization_id: id }) : tx.delete(BARRED, row));
+    }
+  }
+
+  /** Someone who was removed must not become a newcomer by closing their account. */
+  async deletingAccount(account: StoredAccount, tx: Transaction): Promise<void> {
+    const rows = await tx.find<{ organization_id: string }>(PROVISIONED, 'organization_id', { account_id: account.id });
+    for (const { organization_id: id } of rows)
+      if (!(await this.memberships.find(id, account, tx))) await this.noteLeaver(id, [account.email], tx);
+  }
+
+  /** For an account that is being deleted. A login with one of these addresses then needs an invitation. */
+  async noteLeaver(id: string, addresses: readonly string[], tx: Transaction): Promise<void> {
+    if (!(await this.organizations.lock(id, tx))) return;
+    for (const address of new Set(addresses))
+      await tx.insert(BARRED, { id: leaverId(id, address), organization_id: id });
+  }
+
+  async hasLeft(id: string, address: string, tx: Transaction): Promise<boolean> {
+    return (await tx.find(BARRED, 'id', { id: leaverId(id, address) })).length > 0;
+  }
+}
