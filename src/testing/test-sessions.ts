@@ -1,12 +1,13 @@
 import { loginWithEntry } from '../auth/passport/passport-login.js';
 import { serializedUserIn } from '../auth/passport/passport-state.js';
-import { withProof } from '../auth/proof.js';
+import { confinementOf, proofNotes, readProof, withProof } from '../auth/proof.js';
 import { invalidArgument } from '../errors.js';
 import { sessionOf } from '../http/api/http-session.js';
 import type { SessionValues } from '../http/api/session-data.js';
 import * as is from '../options/checks.js';
 import { isSessionId, keyOf } from '../session/ids.js';
 import { toUserId, type UserId } from '../session/lifecycle.js';
+import type { SessionMeta } from '../session/records/stored-session.js';
 import { asRequest, type TestApp } from './test-app.js';
 
 /** What `createSession()` puts into a session. */
@@ -20,6 +21,8 @@ export interface NewSession {
   organizationId?: string;
   /** The login counts as having shown a second factor, as an organization's policy may ask. */
   secondFactor?: boolean;
+  /** The id of an organization whose identity provider is all that has proven the user. It makes nobody a member. */
+  confinedTo?: string;
   /** For requests that come over HTTPS or say `X-Forwarded-Proto: https`, where the cookie has another name. */
   https?: boolean;
 }
@@ -33,11 +36,20 @@ export interface SessionView {
 
 const TEST_FACTOR = 'test';
 
+const checkOrganization = is.optional(is.matching(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/, "an organization's id"));
+
+function confined(meta: SessionMeta, organizationId: string): SessionMeta {
+  const { proof, rest } = readProof(meta.notes);
+  const byProvider = { ...proof, method: 'sso', confirmedAt: undefined, organizationId, isConfined: true };
+  return { ...meta, notes: { ...rest, ...proofNotes(byProvider) } };
+}
+
 const checkNewSession = is.shape({
   userId: (value) => value as UserId | undefined,
   roles: is.optional(is.listOf(is.text)),
   data: is.withDefault(is.record, {}),
-  organizationId: is.optional(is.matching(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/, "an organization's id")),
+  organizationId: checkOrganization,
+  confinedTo: checkOrganization,
   secondFactor: is.optional(is.boolean),
   https: is.optional(is.boolean),
 });
@@ -50,7 +62,10 @@ const checkNewSession = is.shape({
  * await request(app.getHttpServer()).get('/orders').set('Cookie', cookie).expect(200);
  */
 export async function createSession(app: TestApp, contents: NewSession = {}): Promise<string> {
-  const { userId, roles, data, organizationId, secondFactor, https } = checkNewSession(contents, 'createSession');
+  const { userId, roles, data, organizationId, confinedTo, secondFactor, https } = checkNewSession(
+    contents,
+    'createSession',
+  );
   return asRequest(app, https ? { 'x-forwarded-proto': 'https' } : {}, async (context) => {
     const { main, runtime } = context;
     const passportUser = serializedUserIn(data);
@@ -58,6 +73,7 @@ export async function createSession(app: TestApp, contents: NewSession = {}): Pr
       roles,
       'data.passport': passportUser,
       organizationId,
+      confinedTo,
       secondFactor: secondFactor ? true : undefined,
     };
     const [needsUser] = Object.entries(ofUser).find(([, value]) => value !== undefined) ?? [];
@@ -76,6 +92,7 @@ export async function createSession(app: TestApp, contents: NewSession = {}): Pr
     session.set(data);
     const { copy } = main.write();
     if (secondFactor) copy.edit((meta) => withProof(meta, { secondFactor: TEST_FACTOR }));
+    if (confinedTo) copy.edit((meta) => confined(meta, confinedTo));
     // eslint-disable-next-line no-restricted-syntax -- The module that owns this note would load all of accounts.
     if (organizationId) copy.edit((meta) => ({ ...meta, notes: { ...meta.notes, organization: organizationId } }));
     copy.wantsRecord ||= userId === undefined;
@@ -121,7 +138,11 @@ export async function confirmSession(app: TestApp, cookie: string | readonly str
     const { live } = id === undefined ? {} : await records.find(keyOf(id));
     if (live?.meta.userId === undefined)
       throw invalidArgument('confirmSession() needs the cookie of a signed-in session.');
-    const proof = { confirmedAt: clock.now(), secondFactor: TEST_FACTOR };
+    const proof = {
+      confirmedAt: clock.now(),
+      secondFactor: TEST_FACTOR,
+      ...(confinementOf(live.meta) && { isConfined: false }),
+    };
     await records.change(live, ({ meta, data }) => ({ meta: withProof(meta, proof), data }));
   });
 }

@@ -4,6 +4,12 @@
 /** These start a browser or many processes, and run with TEST_ALL=1. */
 const slow = ['/browser/', '/cli/commands', '/faults/processes', '/soak/'];
 
+/** These mostly wait, or repeat a step many times. Only a plain `npm test` leaves them out. */
+const lengthy = [
+  '/accounts/(races/races|mail/smtp|import/hashes|admin/earlier-release)\\.test',
+  '/stores/(file|redis-cluster)\\.test',
+];
+
 // Files named *.large.test.ts take minutes, and run with TEST_LARGE=1.
 
 // TEST_REPEAT=1 runs tests again on Nest 11, on Fastify or on both.
@@ -38,6 +44,7 @@ export function leftOut({ TEST_ALL, TEST_LARGE, TEST_REPEAT, TEST_ADAPTER, TEST_
   const [onNest11, onFastify] = [TEST_NEST === '11', TEST_ADAPTER === 'fastify'].map((it) => it && TEST_REPEAT);
   const patterns = [
     ...(TEST_ALL ? [] : slow),
+    ...(TEST_ALL || TEST_REPEAT || TEST_DRIVER ? [] : lengthy),
     ...(TEST_LARGE ? [] : ['\\.large\\.test']),
     ...(onNest11 || onFastify ? withoutNest : []),
     ...(TEST_DRIVER === 'direct' ? onlyTypeOrm : []),

@@ -1,4 +1,4 @@
-import { createSession, readSession } from 'nest-latchkey/testing';
+import { confirmSession, createSession, readSession } from 'nest-latchkey/testing';
 import { startOrganizationSite } from '../accounts/organizations/site.js';
 import { refusal } from '../accounts/site.js';
 import { KEY } from '../accounts/two-factor/support.js';
@@ -46,4 +46,15 @@ test('a slug, or either field without a user, is refused', async () => {
   );
   await expect(createSession(app, { organizationId: acme.id })).rejects.toThrow('"userId" to go with "organizationId"');
   await expect(createSession(app, { secondFactor: true })).rejects.toThrow('"userId" to go with "secondFactor"');
+});
+
+test('a confined session enters one organization and holds no role, until it is confirmed', async () => {
+  const [editor, other] = [await site.account({ roles: ['editor'] }), await site.organization()];
+  for (const { id } of [acme, other]) await site.organizations.addMember(id, editor.id, ['member']);
+  const cookie = await createSession(app, { userId: editor.id, confinedTo: acme.id });
+  const paths = [`/o/${acme.id}/projects`, `/o/${other.id}/projects`, '/drafts', '/account/security'];
+  const statuses = () => Promise.all(paths.map(async (path) => (await site.client({ cookie }).get(path)).status));
+  expect(await statuses()).toEqual([200, 404, 403, 403]);
+  await confirmSession(app, cookie);
+  expect(await statuses()).toEqual([200, 200, 200, 200]);
 });
