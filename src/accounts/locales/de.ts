@@ -982,6 +982,8 @@ export const texts = {
   'notice.domainRemoved': 'Die Domain ist entfernt.',
   'notice.ssoConnected':
     'Der Anbieter ist verbunden, und Personen auf Ihren nachgewiesenen Domains können sich darüber anmelden. Testen Sie ihn jetzt.',
+  'notice.ssoUntested':
+    'Der Anbieter ist gespeichert, aber nicht getestet. Single Sign-on wird verlangt: Wenn etwas falsch ist, kommt außer Inhabern niemand hinein. Testen Sie ihn jetzt.',
   'notice.ssoDisconnected': 'Der Anbieter ist getrennt.',
   'notice.scimTokenRevoked': 'Das Token ist widerrufen.',
   'invalid.organizationName': 'Verwenden Sie einen einzeiligen Namen mit sichtbaren Zeichen.',
@@ -1198,6 +1200,8 @@ export const texts = {
     'Dort liegen Ihre Arbeitskonten, etwa bei Microsoft Entra, Okta oder Google Workspace. Öffnen Sie dessen Verwaltung neben dieser Seite und wählen Sie einen dieser beiden Wege. Beide sind gleich gut.',
   'ssoSetUp.change':
     'Für ein neues Secret oder Zertifikat verbinden Sie ihn erneut. Wenn Sie einen anderen Anbieter verbinden, werden alle abgemeldet, die über diesen angemeldet sind.',
+  'ssoSetUp.changeRequired':
+    'Single Sign-on wird verlangt. Ein neues Secret oder Zertifikat ersetzt das bisherige sofort, und wenn es falsch ist, kommt außer Inhabern niemand hinein. Testen Sie es also gleich. Um einen anderen Anbieter zu verbinden, heben Sie zuerst die Pflicht zum Single Sign-on auf.',
   'ssoSetUp.connected': 'Verbunden',
   'ssoSetUp.certificateUntil': 'Zertifikat gültig bis',
   'ssoSetUp.expiring':

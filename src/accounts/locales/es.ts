@@ -963,6 +963,8 @@ export const texts = {
   'notice.domainRemoved': 'Se ha quitado el dominio.',
   'notice.ssoConnected':
     'El proveedor está conectado, y la gente de tus dominios verificados puede entrar con él. Ahora pruébalo.',
+  'notice.ssoUntested':
+    'El proveedor está guardado, pero sin probar. Se exige el inicio de sesión único, así que, si algo está mal, solo podrán entrar los propietarios. Pruébalo ahora.',
   'notice.ssoDisconnected': 'El proveedor está desconectado.',
   'notice.scimTokenRevoked': 'El token está revocado.',
   'invalid.organizationName': 'Usa un nombre con caracteres visibles, en una sola línea.',
@@ -1168,6 +1170,8 @@ export const texts = {
     'Es donde están tus cuentas del trabajo, como Microsoft Entra, Okta o Google Workspace. Abre su consola de administración junto a esta página y elige una de estas dos formas. Ambas funcionan igual de bien.',
   'ssoSetUp.change':
     'Para un secreto o certificado nuevo, vuelve a conectarlo. Si conectas otro proveedor, se cierran todas las sesiones iniciadas con este.',
+  'ssoSetUp.changeRequired':
+    'Se exige el inicio de sesión único. Un secreto o certificado nuevo sustituye al actual de inmediato y, si es incorrecto, solo podrán entrar los propietarios. Pruébalo enseguida. Para conectar otro proveedor, primero deja de exigir el inicio de sesión único.',
   'ssoSetUp.connected': 'Conectado',
   'ssoSetUp.certificateUntil': 'Certificado válido hasta',
   'ssoSetUp.expiring':

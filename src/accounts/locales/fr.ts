@@ -975,6 +975,8 @@ export const texts = {
   'notice.domainRemoved': 'Le domaine est retiré.',
   'notice.ssoConnected':
     'Le fournisseur est connecté, et les personnes de vos domaines vérifiés peuvent s’y connecter. Testez-le maintenant.',
+  'notice.ssoUntested':
+    'Le fournisseur est enregistré, mais n’est pas testé. L’authentification unique est exigée, donc en cas d’erreur seuls les propriétaires peuvent entrer. Testez-le maintenant.',
   'notice.ssoDisconnected': 'Le fournisseur est déconnecté.',
   'notice.scimTokenRevoked': 'Le jeton est révoqué.',
   'invalid.organizationName': 'Utilisez un nom fait de caractères visibles, sur une seule ligne.',
@@ -1189,6 +1191,8 @@ export const texts = {
     'C’est là que sont vos comptes professionnels, par exemple Microsoft Entra, Okta ou Google Workspace. Ouvrez sa console d’administration à côté de cette page et choisissez l’une de ces deux méthodes. Elles se valent.',
   'ssoSetUp.change':
     'Pour un nouveau secret ou certificat, connectez-le de nouveau. Si vous connectez un autre fournisseur, toutes les personnes connectées par celui-ci sont déconnectées.',
+  'ssoSetUp.changeRequired':
+    'L’authentification unique est exigée. Un nouveau secret ou certificat remplace aussitôt l’actuel et, s’il est erroné, seuls les propriétaires peuvent entrer. Testez-le donc tout de suite. Pour connecter un autre fournisseur, cessez d’abord d’exiger l’authentification unique.',
   'ssoSetUp.connected': 'Connecté',
   'ssoSetUp.certificateUntil': 'Certificat valable jusqu’au',
   'ssoSetUp.expiring':

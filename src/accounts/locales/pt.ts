@@ -950,6 +950,8 @@ export const texts = {
   'notice.domainRemoved': 'O domínio foi removido.',
   'notice.ssoConnected':
     'O provedor está conectado, e as pessoas dos seus domínios comprovados podem entrar por ele. Agora teste-o.',
+  'notice.ssoUntested':
+    'O provedor foi salvo, mas não foi testado. O login único é exigido, então, se algo estiver errado, só os proprietários conseguem entrar. Teste-o agora.',
   'notice.ssoDisconnected': 'O provedor foi desconectado.',
   'notice.scimTokenRevoked': 'O token foi revogado.',
   'invalid.organizationName': 'Use um nome com caracteres visíveis, em uma só linha.',
@@ -1153,6 +1155,8 @@ export const texts = {
     'É onde ficam suas contas de trabalho, como Microsoft Entra, Okta ou Google Workspace. Abra o console de administração dele ao lado desta página e escolha uma destas duas formas. As duas funcionam igualmente bem.',
   'ssoSetUp.change':
     'Para um novo segredo ou certificado, conecte-o de novo. Se você conectar outro provedor, todos que entraram por este são desconectados.',
+  'ssoSetUp.changeRequired':
+    'O login único é exigido. Um novo segredo ou certificado substitui o atual na hora e, se estiver errado, só os proprietários conseguem entrar. Por isso, teste-o logo. Para conectar outro provedor, primeiro deixe de exigir o login único.',
   'ssoSetUp.connected': 'Conectado',
   'ssoSetUp.certificateUntil': 'Certificado válido até',
   'ssoSetUp.expiring':

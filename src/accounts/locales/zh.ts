@@ -898,6 +898,7 @@ export const texts = {
   'notice.domainVerified': '域名已验证。',
   'notice.domainRemoved': '域名已移除。',
   'notice.ssoConnected': '提供方已连接，已验证域名下的人员可通过它登录。现在请进行测试。',
+  'notice.ssoUntested': '提供方已保存，但尚未测试。当前要求单点登录，如有错误，除所有者外无人能够进入。请立即测试。',
   'notice.ssoDisconnected': '提供方已断开。',
   'notice.scimTokenRevoked': '令牌已撤销。',
   'invalid.organizationName': '请使用由可见字符组成的单行名称。',
@@ -1080,6 +1081,8 @@ export const texts = {
   'ssoSetUp.choose':
     '即您的工作账号所在之处，如 Microsoft Entra、Okta 或 Google Workspace。请在本页旁打开其管理控制台，并从以下两种方式中任选一种，效果相同。',
   'ssoSetUp.change': '更换密钥或证书时，请重新连接。如果连接其他提供方，所有通过当前提供方登录的人都会被退出。',
+  'ssoSetUp.changeRequired':
+    '当前要求单点登录。新的密钥或证书会立即取代现有的；如果有误，除所有者外无人能够进入，因此请立即测试。如要连接其他提供方，请先取消单点登录的要求。',
   'ssoSetUp.connected': '已连接',
   'ssoSetUp.certificateUntil': '证书有效期至',
   'ssoSetUp.expiring': '提供方的证书将于 {time} 到期。请在提供方处创建新证书，并在其启用前在此重新连接。',

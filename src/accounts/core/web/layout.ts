@@ -9,7 +9,9 @@ export function card(page: Page, content: Html, width: PageView['width'], neutra
   const { notice, title, error, errors } = page;
   const isNeutral = notice !== undefined && neutralNotices.some((name) => page.text(`notice.${name}`) === notice);
   // What is said beside its field is not said twice, and what has no field on this page is said at the top.
-  const unsaid = (texts: string[]): string[] => texts.filter((text) => !content.text.includes(`>${escapeHtml(text)}<`));
+  // The same words as plain text elsewhere on the page would not be seen as a refusal.
+  const unsaid = (texts: string[]): string[] =>
+    texts.filter((text) => !content.text.includes(`class="lk-invalid">${escapeHtml(text)}<`));
   const message = [...new Set(unsaid(Object.values(errors)))].join(' ') || (error && unsaid([error.message])[0]);
   return html`<div class="latchkey lk-card ${width && `lk-${width}`}">
     <h1>${title}</h1>

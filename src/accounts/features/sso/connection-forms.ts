@@ -19,10 +19,11 @@ function way(page: Page, type: Settings['type'], there: Content, fields: Content
 }
 
 /** A secret or a file does not come back with a form that was refused, or that a confirmation has interrupted. */
-const askingAgain = (page: Page, name: string): Page['errors'] => ({
-  ...page.errors,
-  [name]: page.errors[name] ?? page.text('ssoSetUp.notKept'),
-});
+function askingAgain({ error, errors, text }: Page, name: string): Page['errors'] {
+  // The field would take the focus, and scroll a refusal of the whole form out of view.
+  if (error && Object.keys(errors).length === 0) return errors;
+  return { ...errors, [name]: errors[name] ?? text('ssoSetUp.notKept') };
+}
 
 /** An error takes the place of a hint, just when its examples are needed. */
 const keptHint = ({ errors, text }: Page, name: 'issuer' | 'metadata'): Content =>

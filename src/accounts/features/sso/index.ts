@@ -60,6 +60,7 @@ export const sso: Feature = {
   uses: ['admin', 'domains', 'organizations', 'providers', 'scim', 'twoFactor'],
   options,
   texts,
+  neutralNotices: ['ssoUntested'],
   refusals,
   events: [...events, 'ssoLinked'],
   routes: [...loginRoutes, ...setUpRoutes],

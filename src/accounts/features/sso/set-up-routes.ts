@@ -59,7 +59,7 @@ export const setUpRoutes: Route[] = [
     async handle({ use, organization, by, pathTo }, input) {
       return {
         to: pathTo('sso'),
-        notice: 'ssoConnected',
+        notice: organization.policy.requireSso ? 'ssoUntested' : 'ssoConnected',
         json: await use(Connections).connect(organization.id, input, by),
       };
     },

@@ -52,7 +52,9 @@ function provider(page: Page, connection: SsoConnection | null): Html {
       fact(text('ssoSetUp.connected'), [type === 'oidc' ? 'OpenID Connect' : 'SAML', ': ', html`<bdi>${issuer}</bdi>`]),
       certificatesExpireAt && fact(text('ssoSetUp.certificateUntil'), time(page, certificatesExpireAt)),
     ]),
-    intro(text('ssoSetUp.change')),
+    page.policy?.requireSso
+      ? html`<p class="lk-message lk-pending" role="note">${text('ssoSetUp.changeRequired')}</p>`
+      : intro(text('ssoSetUp.change')),
     connectionForms(page),
   ]);
 }

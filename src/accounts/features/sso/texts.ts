@@ -23,6 +23,8 @@ export const texts = {
     'That is where your work accounts are, such as Microsoft Entra, Okta or Google Workspace. Open its admin console beside this page, and choose one of these two ways. Both work equally well.',
   'ssoSetUp.change':
     'For a new secret or certificate, connect it again. If you connect another provider, everyone who is logged in by this one is logged out.',
+  'ssoSetUp.changeRequired':
+    'Single sign-on is required. A new secret or certificate replaces the present one at once, and if it is wrong, nobody but owners gets in. So test it right away. To connect another provider, stop requiring single sign-on first.',
   'ssoSetUp.connected': 'Connected',
   'ssoSetUp.certificateUntil': 'Certificate valid until',
   'ssoSetUp.expiring':
@@ -131,6 +133,8 @@ export const texts = {
   'ssoProblem.removed': 'You are no longer a member of this organization. To come back, you need an invitation.',
 
   'notice.ssoConnected': 'The provider is connected, and people on your proven domains can log in by it. Now test it.',
+  'notice.ssoUntested':
+    'The provider is saved, but untested. Single sign-on is required, so if anything is wrong, nobody but owners gets in. Test it now.',
   'notice.ssoDisconnected': 'The provider is disconnected.',
 
   'error.SSO_NOT_FOUND':
