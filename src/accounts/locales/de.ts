@@ -1044,7 +1044,7 @@ export const texts = {
   'audit.type.domainVerified': 'Domain nachgewiesen',
   'audit.type.domainRemoved': 'Domain entfernt',
   'audit.type.groupRoleAdded': 'Rolle an eine Gruppe vergeben',
-  'audit.type.groupRoleRemoved': 'Rolle einer Gruppe entzogen',
+  'audit.type.groupRoleRemoved': 'Regel für die Rolle einer Gruppe entfernt',
   'audit.type.ssoConnected': 'Identitätsanbieter verbunden oder aktualisiert',
   'audit.type.ssoDisconnected': 'Identitätsanbieter getrennt',
   'audit.type.ssoTested': 'Single Sign-on getestet',
@@ -1124,6 +1124,9 @@ export const texts = {
     'Ihr Name, wie Ihr Anbieter ihn sendet. Eine Testanmeldung zeigt ihn. Microsoft Entra sendet IDs.',
   'groupRoles.role': 'Rolle',
   'groupRoles.add': 'Rolle geben',
+  'groupRoles.removeQuestion': 'Die letzte Regel für die Rolle „{role}“ entfernen?',
+  'groupRoles.removeLoss':
+    'Die Rolle folgt dann nicht mehr den Gruppen. Wer sie hat, behält sie, bis sie jemand auf der Seite der Mitglieder entzieht.',
   'groupRoles.tooMany': 'Eine Organisation kann {max} davon haben. Entfernen Sie zuerst eine.',
 
   'sso.title': 'Single Sign-on',

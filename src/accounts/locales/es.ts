@@ -1023,7 +1023,7 @@ export const texts = {
   'audit.type.domainVerified': 'Dominio verificado',
   'audit.type.domainRemoved': 'Dominio quitado',
   'audit.type.groupRoleAdded': 'Rol dado a un grupo',
-  'audit.type.groupRoleRemoved': 'Rol quitado a un grupo',
+  'audit.type.groupRoleRemoved': 'Regla de rol de un grupo quitada',
   'audit.type.ssoConnected': 'Proveedor de identidad conectado o actualizado',
   'audit.type.ssoDisconnected': 'Proveedor de identidad desconectado',
   'audit.type.ssoTested': 'Inicio de sesión único probado',
@@ -1101,6 +1101,9 @@ export const texts = {
   'groupRoles.groupHint': 'Su nombre tal como lo envía tu proveedor. Una prueba lo muestra. Microsoft Entra envía ids.',
   'groupRoles.role': 'Rol',
   'groupRoles.add': 'Dar rol',
+  'groupRoles.removeQuestion': '¿Quitar la última regla del rol «{role}»?',
+  'groupRoles.removeLoss':
+    'El rol dejará de seguir a los grupos. Quienes lo tienen lo conservan hasta que alguien se lo quite en la página de miembros.',
   'groupRoles.tooMany': 'Una organización puede tener {max} de estas reglas. Quita una primero.',
 
   'sso.title': 'Inicio de sesión único',

@@ -1036,7 +1036,7 @@ export const texts = {
   'audit.type.domainVerified': 'Domaine vérifié',
   'audit.type.domainRemoved': 'Domaine retiré',
   'audit.type.groupRoleAdded': 'Rôle donné à un groupe',
-  'audit.type.groupRoleRemoved': 'Rôle retiré à un groupe',
+  'audit.type.groupRoleRemoved': 'Règle de rôle d’un groupe retirée',
   'audit.type.ssoConnected': 'Fournisseur d’identité connecté ou mis à jour',
   'audit.type.ssoDisconnected': 'Fournisseur d’identité déconnecté',
   'audit.type.ssoTested': 'Authentification unique testée',
@@ -1118,6 +1118,9 @@ export const texts = {
     'Son nom tel que votre fournisseur l’envoie. Un test de connexion le montre. Microsoft Entra envoie des identifiants.',
   'groupRoles.role': 'Rôle',
   'groupRoles.add': 'Donner le rôle',
+  'groupRoles.removeQuestion': 'Retirer la dernière règle du rôle « {role} » ?',
+  'groupRoles.removeLoss':
+    'Le rôle ne suivra plus les groupes. Les personnes qui l’ont le gardent jusqu’à ce que quelqu’un le leur retire sur la page des membres.',
   'groupRoles.tooMany': 'Une organisation peut en avoir {max}. Retirez-en d’abord un.',
 
   'sso.title': 'Authentification unique',

@@ -1008,7 +1008,7 @@ export const texts = {
   'audit.type.domainVerified': 'Domínio comprovado',
   'audit.type.domainRemoved': 'Domínio removido',
   'audit.type.groupRoleAdded': 'Função dada a um grupo',
-  'audit.type.groupRoleRemoved': 'Função retirada de um grupo',
+  'audit.type.groupRoleRemoved': 'Regra de função de um grupo removida',
   'audit.type.ssoConnected': 'Provedor de identidade conectado ou atualizado',
   'audit.type.ssoDisconnected': 'Provedor de identidade desconectado',
   'audit.type.ssoTested': 'Login único testado',
@@ -1087,6 +1087,9 @@ export const texts = {
     'O nome como seu provedor o envia. Um login de teste mostra isso. O Microsoft Entra envia ids.',
   'groupRoles.role': 'Função',
   'groupRoles.add': 'Dar função',
+  'groupRoles.removeQuestion': 'Remover a última regra da função "{role}"?',
+  'groupRoles.removeLoss':
+    'A função deixa de seguir os grupos. Quem a tem continua com ela até que alguém a retire na página de membros.',
   'groupRoles.tooMany': 'Uma organização pode ter {max} dessas regras. Remova uma primeiro.',
 
   'sso.title': 'Login único',

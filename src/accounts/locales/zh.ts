@@ -951,7 +951,7 @@ export const texts = {
   'audit.type.domainVerified': '已验证域名',
   'audit.type.domainRemoved': '已移除域名',
   'audit.type.groupRoleAdded': '已为群组授予角色',
-  'audit.type.groupRoleRemoved': '已收回群组的角色',
+  'audit.type.groupRoleRemoved': '已移除群组的角色规则',
   'audit.type.ssoConnected': '已连接或更新身份提供方',
   'audit.type.ssoDisconnected': '已断开身份提供方',
   'audit.type.ssoTested': '已测试单点登录',
@@ -1023,6 +1023,8 @@ export const texts = {
   'groupRoles.groupHint': '填写提供方发送的名称，测试登录会显示该名称。Microsoft Entra 发送的是 ID。',
   'groupRoles.role': '角色',
   'groupRoles.add': '授予角色',
+  'groupRoles.removeQuestion': '要移除角色“{role}”的最后一条规则吗？',
+  'groupRoles.removeLoss': '此后该角色不再随群组而定。已有该角色的人会继续保留，直到有人在成员页面将其收回。',
   'groupRoles.tooMany': '一个组织最多可有 {max} 条此类规则，请先移除一条。',
 
   'sso.title': '单点登录',

@@ -39,6 +39,9 @@ export const texts = {
   'groupRoles.groupHint': 'Its name as your provider sends it. A test login shows that. Microsoft Entra sends ids.',
   'groupRoles.role': 'Role',
   'groupRoles.add': 'Give role',
+  'groupRoles.removeQuestion': 'Remove the last rule for the role "{role}"?',
+  'groupRoles.removeLoss':
+    'The role then no longer follows the groups. Those who have it keep it, until someone takes it from them on the members page.',
   'groupRoles.tooMany': 'An organization can have {max} of these. Remove one first.',
 
   'notice.domainAdded': 'The domain is added. Now prove it with the record below.',
@@ -57,7 +60,7 @@ export const texts = {
   'audit.type.domainVerified': 'Domain proven',
   'audit.type.domainRemoved': 'Domain removed',
   'audit.type.groupRoleAdded': 'Role given to a group',
-  'audit.type.groupRoleRemoved': 'Role taken from a group',
+  'audit.type.groupRoleRemoved': "Rule for a group's role removed",
 };
 
 export const refusals = {

@@ -79,10 +79,15 @@ function roleField(page: Page): Html {
 
 function groupRolesPage(page: Page): Content {
   const { text, groupRoles = [] } = page;
-  const remove = ({ id, group, role }: GroupRole): Html =>
-    actionButton(page, actionOf(page, `group-roles/${id}/remove`), 'members.remove', {
-      about: `${group}, ${roleLabel(page, role)}`,
-    });
+  const remove = ({ id, group, role }: GroupRole): Html => {
+    const [route, name] = [actionOf(page, `group-roles/${id}/remove`), roleLabel(page, role)];
+    const about = `${group}, ${name}`;
+    // While another rule has the role, it goes on following the groups.
+    if (groupRoles.some((other) => other.role === role && other.id !== id))
+      return actionButton(page, route, 'members.remove', { about });
+    const [question, loss] = [text('groupRoles.removeQuestion', { role: name }), text('groupRoles.removeLoss')];
+    return askFirst(page, route, { label: 'members.remove', question, loss, about });
+  };
   const columns: Column<GroupRole>[] = [
     { label: text('groupRoles.group'), cell: ({ group }) => html`<bdi>${group}</bdi>` },
     { label: text('groupRoles.role'), cell: ({ role }) => roleTags(page, [role]) },
@@ -111,7 +116,10 @@ function groupRolesPage(page: Page): Content {
   ];
 }
 
+/** The page has no tab of its own, and is reached from these. */
+const tabAbove = ({ options }: Page): string => (options.sso ? 'sso' : 'scim');
+
 export const views: Record<'organizationDomains' | 'organizationGroupRoles', PageView> = {
   organizationDomains: inOrganization('domains', domainsPage),
-  organizationGroupRoles: inOrganization('group-roles', groupRolesPage),
+  organizationGroupRoles: inOrganization(tabAbove, groupRolesPage),
 };

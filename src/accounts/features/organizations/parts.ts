@@ -38,13 +38,14 @@ export function comingBackHere(page: Page, route: string): Page {
 }
 
 /** A page of one organization, under its name and its tabs. `tab` is the route of the one to mark. */
-export const inOrganization = (tab: string, render: (page: Page) => Content): PageView => ({
+export const inOrganization = (tab: string | ((page: Page) => string), render: (page: Page) => Content): PageView => ({
   area: 'account',
   parent: 'organizations',
   title: ({ organization }) => organization?.name,
   render(page) {
+    const marked = typeof tab === 'string' ? tab : tab(page);
     const link = ({ route, label }: { route: string; label: TextKey }): Html =>
-      html`<a ${attributes({ href: page.url(linkOf(page, route)), 'aria-current': route === tab && 'page' })}
+      html`<a ${attributes({ href: page.url(linkOf(page, route)), 'aria-current': route === marked && 'page' })}
         >${page.text(label)}</a
       > `;
     return [
