@@ -1136,6 +1136,8 @@ export const texts = {
   'sso.submit': 'Weiter',
   'sso.again': 'Neu beginnen',
   'sso.askOwner': 'Wenn das so bleibt, wenden Sie sich an einen Inhaber Ihrer Organisation.',
+  'sso.providerAccount':
+    'Beim Anbieter sind Sie als {email} angemeldet. Um dort ein anderes Konto zu verwenden, beginnen Sie neu.',
   'sso.confined': 'Sie sind per Single Sign-on angemeldet, das nur seine eigene Organisation öffnet.',
   'sso.confirm': 'Bestätigen Sie, dass Sie es sind, um Ihr übriges Konto zu nutzen.',
   'sso.otherWay': 'Auf andere Weise anmelden',
@@ -1143,6 +1145,7 @@ export const texts = {
   'ssoLink.title': 'Konto verknüpfen',
   'ssoLink.intro':
     '{email} hat hier schon ein Konto. Damit Ihre Organisation Sie künftig darin anmelden kann, geben Sie den Code aus unserer E-Mail ein.',
+  'ssoLink.newest': 'Nur der neueste Code gilt, und nur in dem Tab, der ihn angefordert hat.',
 
   'ssoProblem.title': 'Single Sign-on',
   'ssoProblem.badUrl': 'Die Adressen des Anbieters müssen vollständig sein und mit https:// beginnen.',
@@ -1182,7 +1185,7 @@ export const texts = {
     'Der Anbieter sendet keine brauchbare E-Mail-Adresse. Er muss eine unter dem Namen „email“ senden.',
   'ssoProblem.unverifiedEmail': 'Der Anbieter bürgt nicht für diese E-Mail-Adresse, oder dies ist kein Arbeitskonto.',
   'ssoProblem.foreignAddress':
-    'Die E-Mail-Adresse liegt auf einer Domain, die die Organisation nicht nachgewiesen hat.',
+    'Das Konto beim Anbieter hat eine E-Mail-Adresse auf einer Domain, die die Organisation nicht nachgewiesen hat.',
   'ssoProblem.changed': 'Single Sign-on wurde während dieser Anmeldung geändert. Versuchen Sie es erneut.',
   'ssoProblem.unprovenAccount':
     'Ein Konto hier hat Ihre E-Mail-Adresse, hat sie aber nie bestätigt. Bestätigen Sie sie zuerst über einen Link per E-Mail, etwa den für ein vergessenes Passwort.',

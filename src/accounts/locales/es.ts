@@ -1112,6 +1112,7 @@ export const texts = {
   'sso.submit': 'Continuar',
   'sso.again': 'Empezar de nuevo',
   'sso.askOwner': 'Si sigue ocurriendo, avisa a un propietario de tu organización.',
+  'sso.providerAccount': 'En el proveedor has entrado como {email}. Para usar otra cuenta allí, empieza de nuevo.',
   'sso.confined': 'Has entrado con el inicio de sesión único, que solo abre su propia organización.',
   'sso.confirm': 'Confirma que eres tú para usar el resto de tu cuenta.',
   'sso.otherWay': 'Iniciar sesión de otra forma',
@@ -1119,6 +1120,7 @@ export const texts = {
   'ssoLink.title': 'Vincula tu cuenta',
   'ssoLink.intro':
     '{email} ya tiene una cuenta aquí. Para que tu organización pueda iniciar tu sesión en ella a partir de ahora, escribe el código que te hemos enviado.',
+  'ssoLink.newest': 'Solo funciona el código más reciente, y solo en la pestaña que lo pidió.',
 
   'ssoProblem.title': 'Inicio de sesión único',
   'ssoProblem.badUrl': 'Las direcciones del proveedor deben ser completas y empezar por https://.',
@@ -1153,7 +1155,8 @@ export const texts = {
     'El proveedor no envía un id duradero de la persona. Su Name ID debe ser «persistent» o el correo, y no «transient».',
   'ssoProblem.noEmail': 'El proveedor no envía un correo válido. Debe enviar uno con el nombre «email».',
   'ssoProblem.unverifiedEmail': 'El proveedor no responde por este correo, o no es una cuenta del trabajo.',
-  'ssoProblem.foreignAddress': 'El correo es de un dominio que la organización no ha verificado.',
+  'ssoProblem.foreignAddress':
+    'La cuenta del proveedor tiene un correo de un dominio que la organización no ha verificado.',
   'ssoProblem.changed': 'El inicio de sesión único cambió mientras entrabas. Inténtalo de nuevo.',
   'ssoProblem.unprovenAccount':
     'Una cuenta de aquí tiene tu correo, pero nunca lo ha verificado. Verifícalo primero con un enlace por correo, como el de contraseña olvidada.',

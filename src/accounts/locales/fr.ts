@@ -1129,6 +1129,8 @@ export const texts = {
   'sso.submit': 'Continuer',
   'sso.again': 'Recommencer',
   'sso.askOwner': 'Si cela persiste, prévenez un propriétaire de votre organisation.',
+  'sso.providerAccount':
+    'Chez le fournisseur, votre session est celle de {email}. Pour y utiliser un autre compte, recommencez.',
   'sso.confined': 'Votre connexion par authentification unique n’ouvre que sa propre organisation.',
   'sso.confirm': 'Confirmez votre identité pour utiliser le reste de votre compte.',
   'sso.otherWay': 'Se connecter autrement',
@@ -1136,6 +1138,7 @@ export const texts = {
   'ssoLink.title': 'Associer votre compte',
   'ssoLink.intro':
     '{email} a déjà un compte ici. Pour que votre organisation puisse désormais vous y connecter, saisissez le code que nous vous avons envoyé.',
+  'ssoLink.newest': 'Seul le code le plus récent fonctionne, et seulement dans l’onglet qui l’a demandé.',
 
   'ssoProblem.title': 'Authentification unique',
   'ssoProblem.badUrl': 'Les adresses du fournisseur doivent être complètes et commencer par https://.',
@@ -1174,7 +1177,8 @@ export const texts = {
     'Le fournisseur n’envoie pas d’adresse e-mail utilisable. Il doit en envoyer une, sous le nom « email ».',
   'ssoProblem.unverifiedEmail':
     'Le fournisseur ne garantit pas cette adresse e-mail, ou ce n’est pas un compte professionnel.',
-  'ssoProblem.foreignAddress': 'L’adresse e-mail est sur un domaine que l’organisation n’a pas vérifié.',
+  'ssoProblem.foreignAddress':
+    'Le compte chez le fournisseur a une adresse e-mail sur un domaine que l’organisation n’a pas vérifié.',
   'ssoProblem.changed': 'L’authentification unique a été modifiée pendant cette connexion. Réessayez.',
   'ssoProblem.unprovenAccount':
     'Un compte d’ici a votre adresse e-mail, mais ne l’a jamais confirmée. Confirmez-la d’abord par un lien envoyé par e-mail, comme celui du mot de passe oublié.',

@@ -1098,6 +1098,7 @@ export const texts = {
   'sso.submit': 'Continuar',
   'sso.again': 'Começar de novo',
   'sso.askOwner': 'Se isso continuar, avise um proprietário da sua organização.',
+  'sso.providerAccount': 'No provedor, você entrou como {email}. Para usar outra conta lá, comece de novo.',
   'sso.confined': 'Você entrou pelo login único, que abre apenas a própria organização.',
   'sso.confirm': 'Confirme que é você para usar o restante da sua conta.',
   'sso.otherWay': 'Entrar de outra forma',
@@ -1105,6 +1106,7 @@ export const texts = {
   'ssoLink.title': 'Vincule sua conta',
   'ssoLink.intro':
     '{email} já tem uma conta aqui. Para que sua organização possa conectar você a ela daqui em diante, digite o código que enviamos por e-mail.',
+  'ssoLink.newest': 'Só o código mais recente funciona, e apenas na aba que o pediu.',
 
   'ssoProblem.title': 'Login único',
   'ssoProblem.badUrl': 'Os endereços do provedor devem ser completos e começar com https://.',
@@ -1139,7 +1141,7 @@ export const texts = {
     'O provedor não envia um id permanente da pessoa. O Name ID dele deve ser "persistent" ou o e-mail, e não "transient".',
   'ssoProblem.noEmail': 'O provedor não envia um e-mail válido. Ele deve enviar um, com o nome "email".',
   'ssoProblem.unverifiedEmail': 'O provedor não garante este e-mail, ou esta não é uma conta de trabalho.',
-  'ssoProblem.foreignAddress': 'O e-mail é de um domínio que a organização não comprovou.',
+  'ssoProblem.foreignAddress': 'A conta no provedor tem um e-mail de um domínio que a organização não comprovou.',
   'ssoProblem.changed': 'O login único foi alterado durante este login. Tente de novo.',
   'ssoProblem.unprovenAccount':
     'Uma conta aqui tem seu e-mail, mas nunca o comprovou. Comprove-o primeiro com um link enviado por e-mail, como o de senha esquecida.',

@@ -1033,12 +1033,14 @@ export const texts = {
   'sso.submit': '继续',
   'sso.again': '重新开始',
   'sso.askOwner': '如果问题持续，请告知您所在组织的所有者。',
+  'sso.providerAccount': '您在提供方登录的账号是 {email}。如要使用那里的其他账号，请重新开始。',
   'sso.confined': '您是通过单点登录进入的，只能访问对应的组织。',
   'sso.confirm': '确认是您本人后，即可使用账号的其他部分。',
   'sso.otherWay': '使用其他方式登录',
 
   'ssoLink.title': '关联您的账号',
   'ssoLink.intro': '{email} 在本站已有账号。如要让您的组织今后为您登录该账号，请输入我们发送给您的验证码。',
+  'ssoLink.newest': '只有最新的验证码有效，且只能在请求它的标签页中使用。',
 
   'ssoProblem.title': '单点登录',
   'ssoProblem.badUrl': '提供方的地址必须完整，且以 https:// 开头。',
@@ -1066,7 +1068,7 @@ export const texts = {
   'ssoProblem.noSubject': '提供方未发送此人的持久 ID。其 Name ID 须设为“persistent”或邮箱地址，而非“transient”。',
   'ssoProblem.noEmail': '提供方未发送可用的邮箱地址。须以“email”为名发送。',
   'ssoProblem.unverifiedEmail': '提供方未确认此邮箱地址，或这不是工作账号。',
-  'ssoProblem.foreignAddress': '该邮箱地址所在的域名未经组织验证。',
+  'ssoProblem.foreignAddress': '提供方账号的邮箱地址所在的域名未经组织验证。',
   'ssoProblem.changed': '本次登录期间单点登录设置已更改，请重试。',
   'ssoProblem.unprovenAccount':
     '本站有账号使用您的邮箱地址，但从未验证。请先通过邮件中的链接（如找回密码的链接）进行验证。',

@@ -55,7 +55,7 @@ export class PageReplies {
     // The other account's form would invite sending the same input again.
     const form = error.code === 'OTHER_ACCOUNT' ? undefined : route.form;
     const call = { ...given, refusal: error };
-    let outcome: Outcome = { page: refusalPage };
+    let outcome: Outcome = { page: refusalPage, data: given.refusalData };
     try {
       if (form) outcome = await this.runner.run(form, call);
     } catch (failure) {

@@ -45,6 +45,7 @@ export class RouteRunner {
     return {
       ...{ use: features.use, request, session, settings, urls, texts },
       values: Object.fromEntries(given.filter(([, value]) => value !== undefined)) as Record<string, string>,
+      refusalData: {},
       params: (appRequest as { params?: Call['params'] }).params ?? {},
       account: () => {
         const account = request.token ? request.loadedAccount : this.current.of(request);

@@ -26,6 +26,8 @@ export interface Call {
   readonly params: Partial<Record<string, string>>;
   /** What a post was refused with, if this call is to show its form again. */
   readonly refusal?: LatchkeyError;
+  /** For the route's `refusalPage`. A handler adds to it what it learns before it may be refused. */
+  readonly refusalData: PageData;
   /** Throws for a guest. */
   readonly account: () => StoredAccount;
 }

@@ -43,6 +43,8 @@ declare module '../../core/contributions.js' {
         readonly isConfined?: boolean;
         /** On `ssoLink`: where its form posts, and where the code was sent. */
         readonly ssoLink?: { route: string; email: string };
+        /** On `ssoLink` and `ssoProblem`: where the login was to lead, and the address that the provider has sent. */
+        readonly ssoLogin?: { returnTo?: string; email?: string };
         /** On `organizationSso`. */
         readonly sso?: SsoAddresses & {
           connection: SsoConnection | null;

@@ -1,4 +1,4 @@
-import { code, described, textUpTo, trimmed } from '../../core/input/fields.js';
+import { checkbox, code, described, textUpTo, trimmed } from '../../core/input/fields.js';
 import { email } from '../../core/input/names.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { linkToken } from '../../core/mail/links.js';
@@ -35,8 +35,10 @@ const linkPage = get('sso/:id/link', {
   answer: object({ email: string }),
   refusalPage: 'ssoProblem',
   async handle(call, { token }) {
-    const { email } = (await call.use(SsoAttempts).open(visitOf(call.params.id), token, ['link'])).intent.asserted;
-    return { page: 'ssoLink', data: { ssoLink: { route: routeIn(call, 'link'), email } }, json: { email } };
+    const { asserted, returnTo } = (await call.use(SsoAttempts).open(visitOf(call.params.id), token, ['link'])).intent;
+    const { email } = asserted;
+    const data = { ssoLink: { route: routeIn(call, 'link'), email }, ssoLogin: { returnTo, email } };
+    return { page: 'ssoLink', data, json: { email } };
   },
 });
 
@@ -46,11 +48,11 @@ export const loginRoutes: Route[] = [
     access,
     apiTag,
     summary: "Begin a login at the identity provider of an email address's domain. Send the browser to `url`",
-    input: { email },
+    input: { email, freshLogin: checkbox },
     answer: object({ url: string }),
     form: emailPage,
     async handle({ use, request }, input) {
-      const url = await use(SsoVisits).beginFor(input.email, destinationOf(request));
+      const url = await use(SsoVisits).beginFor(input.email, destinationOf(request), input.freshLogin);
       return { to: url, json: { url } };
     },
   }),

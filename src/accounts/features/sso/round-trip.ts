@@ -1,10 +1,13 @@
 import { LatchkeyError } from '../../../errors.js';
+import { ifValid } from '../../core/input/fields.js';
+import { provenEmail } from '../../core/input/names.js';
 import { asHeldBy, CurrentAccount } from '../../core/login/current-account.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import { Stages } from '../../core/login/stages.js';
 import type { LinkKind } from '../../core/mail/link-kind.js';
 import { isForCurrentEmail } from '../../core/mail/links.js';
 import { MailedCodes } from '../../core/mail/mailed-codes.js';
+import type { PageData } from '../../core/web/page.js';
 import { type Call, type Outcome, summaryOf } from '../../core/web/route.js';
 import { GroupRoles } from '../domains/group-roles.js';
 import { summarize } from '../organizations/organization.js';
@@ -29,6 +32,7 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
   const { use, params } = call;
   const { visit, connection, answer, asserted } = await use(SsoVisits).comeBack(params.id, callback);
   if (visit.purpose === 'test') return showTest(call, visit, connection, answer);
+  noteLogin(call, visit.returnTo, ifValid(provenEmail, answer.email));
   if (!asserted) throw await refuse(call, answer.problem ?? 'badResponse');
   return logIn(call, connection.organizationId, asserted, visit.returnTo, { isAskedFor: visit.isAskedFor });
 }
@@ -38,10 +42,16 @@ export async function finishLink(call: Call, token: string, code: string): Promi
   const visited = visitOf(params.id);
   const attempt = await use(SsoAttempts).open(visited, token, ['link']);
   const { asserted, accountId, returnTo } = attempt.intent;
+  noteLogin(call, returnTo, asserted.email);
   // Counted apart, or a provider could use up the guesses that the account has for its second factor.
   const proven = await use(MailedCodes).spend(accountId, { kind: LINK_CODE, secret: token }, code, `link ${accountId}`);
   await use(SsoAttempts).spend(visited, attempt);
   return logIn(call, visited.name, asserted, returnTo, { proven });
+}
+
+/** The attempt is spent by the time that a refusal is shown. */
+function noteLogin({ refusalData }: Call, returnTo: string | undefined, email: string | undefined): void {
+  Object.assign(refusalData, { ssoLogin: { returnTo, email } } satisfies PageData);
 }
 
 async function logIn(

@@ -8,11 +8,13 @@ export const texts = {
   'sso.again': 'Start again',
   'sso.otherWay': 'Log in another way',
   'sso.askOwner': 'If this goes on, tell an owner of your organization.',
+  'sso.providerAccount': 'At the provider you are logged in as {email}. To use another account there, start again.',
   'sso.confined': 'You are logged in by single sign-on, which opens only its own organization.',
   'sso.confirm': 'Confirm that it is you to use the rest of your account.',
   'ssoLink.title': 'Link your account',
   'ssoLink.intro':
     '{email} has an account here already. To let your organization log you in to it from now on, enter the code that we have mailed to you.',
+  'ssoLink.newest': 'Only the newest code works, and only in the tab that asked for it.',
   'ssoProblem.title': 'Single sign-on',
 
   'organizationSso.title': 'Single sign-on',
@@ -124,7 +126,8 @@ export const texts = {
     'The provider sends no lasting id of the person. Its name ID has to be set to "persistent" or to the email address, and not "transient".',
   'ssoProblem.noEmail': 'The provider sends no usable email address. It has to send one, under the name "email".',
   'ssoProblem.unverifiedEmail': 'The provider does not vouch for this email address, or this is no work account.',
-  'ssoProblem.foreignAddress': 'The email address is on a domain that the organization has not proven.',
+  'ssoProblem.foreignAddress':
+    'The account at the provider has an email address on a domain that the organization has not proven.',
   'ssoProblem.otherAccount': 'You are logged in to another account. To leave it, log out first or start again here.',
   'ssoProblem.changed': 'Single sign-on was changed during this login. Try again.',
   'ssoProblem.unprovenAccount':

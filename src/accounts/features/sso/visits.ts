@@ -28,20 +28,26 @@ export class SsoVisits {
   ) {}
 
   /** Gives the URL to send the browser to. The answer goes by the domain alone, and says nothing of an account. */
-  async beginFor(email: string, returnTo: string | undefined): Promise<string> {
+  async beginFor(email: string, returnTo: string | undefined, isFreshLogin: boolean): Promise<string> {
     const connection = await this.connections.find(await this.domains.holderOf(domainOf(email)));
     if (!connection) throw this.texts.refuse('SSO_NOT_FOUND');
-    return this.begin(connection, { purpose: 'login', connectionId: connection.id, returnTo, isAskedFor: true }, email);
+    return this.begin(
+      connection,
+      { purpose: 'login', connectionId: connection.id, returnTo, isAskedFor: true },
+      email,
+      isFreshLogin,
+    );
   }
 
-  async begin(connection: Connection, visit: Visit, email?: string): Promise<string> {
+  /** With `isFreshLogin`, the provider is asked not to go by the session that it has. */
+  async begin(connection: Connection, visit: Visit, email?: string, isFreshLogin = false): Promise<string> {
     if (isSaml(connection)) this.connections.refreshIfDue(connection);
     else await this.connections.reseal(connection);
     try {
       return await this.attempts.begin(visitOf(connection.organizationId), visit, (attempt) =>
         isOidc(connection)
-          ? this.oidc.loginUrl(connection, attempt, email)
-          : this.saml.loginUrl(connection as Connection<SamlSettings>, attempt.state),
+          ? this.oidc.loginUrl(connection, attempt, email, isFreshLogin)
+          : this.saml.loginUrl(connection as Connection<SamlSettings>, attempt.state, isFreshLogin),
       );
     } catch (error) {
       throw error instanceof SsoProblem ? this.refusal(error.problem) : error;

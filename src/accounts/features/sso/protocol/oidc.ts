@@ -82,8 +82,15 @@ export class Oidc {
     return { type: 'oidc', issuer: metadata.issuer, clientId, scopes: [...OPENID_CONNECT.scopes, ...new Set(groups)] };
   }
 
-  async loginUrl(connection: Connection<OidcSettings>, attempt: Attempt, email: string | undefined): Promise<string> {
-    const url = await guarded(this.clientOf(connection).authorizationUrl(this.challengeOf(connection, attempt), false));
+  async loginUrl(
+    connection: Connection<OidcSettings>,
+    attempt: Attempt,
+    email: string | undefined,
+    isFreshLogin: boolean,
+  ): Promise<string> {
+    const url = await guarded(
+      this.clientOf(connection).authorizationUrl(this.challengeOf(connection, attempt), isFreshLogin),
+    );
     if (!this.outbound.allows(url.split('?')[0] ?? '')) throw new SsoProblem('badUrl');
     return email ? url.replace(/(?=#)|$/, `&login_hint=${encodeURIComponent(email)}`) : url;
   }

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import type { CacheProvider, SAML } from '@node-saml/node-saml';
+import type { CacheProvider, SAML, SamlConfig } from '@node-saml/node-saml';
 import { sha256 } from '../../../core/session-port.js';
 import { AccountUrls } from '../../../core/web/account-urls.js';
 import { type Received, SsoProblem } from '../answer.js';
@@ -63,8 +63,8 @@ export class Saml {
     });
   }
 
-  async loginUrl(connection: Connection<SamlSettings>, state: string): Promise<string> {
-    return (await this.clientOf(connection, state)).getAuthorizeUrlAsync(state, {});
+  async loginUrl(connection: Connection<SamlSettings>, state: string, forceAuthn: boolean): Promise<string> {
+    return (await this.clientOf(connection, state, { forceAuthn })).getAuthorizeUrlAsync(state, {});
   }
 
   async read(connection: Connection<SamlSettings>, state: string, response: string): Promise<Received> {
@@ -89,7 +89,7 @@ export class Saml {
     let problem = new SsoProblem('signature');
     for (const certificate of certificates) {
       await setImmediate();
-      const client = await this.clientOf(connection, state, [certificate]);
+      const client = await this.clientOf(connection, state, { idpCert: [certificate] });
       try {
         const { profile } = await client.validatePostResponseAsync({ SAMLResponse: response });
         return profile?.getAssertionXml?.() ?? '';
@@ -118,14 +118,14 @@ export class Saml {
   private async clientOf(
     { organizationId, settings }: Connection<SamlSettings>,
     state: string,
-    certificates = settings.certificates,
+    own: Partial<Pick<SamlConfig, 'idpCert' | 'forceAuthn'>>,
   ): Promise<SAML> {
     const { saml } = await this.load();
     const { callbackUrl, entityId } = addressesOf(this.urls, organizationId);
     const requestId = `_${sha256(`request ${state}`)}`;
     return new saml.SAML({
       ...{ callbackUrl, issuer: entityId, audience: entityId },
-      ...{ entryPoint: settings.loginUrl, idpIssuer: settings.issuer, idpCert: [...certificates] },
+      ...{ entryPoint: settings.loginUrl, idpIssuer: settings.issuer, idpCert: [...settings.certificates] },
       // With neither demanded, the library asks for one of the two.
       ...{ wantAssertionsSigned: false, wantAuthnResponseSigned: false },
       // The provider chooses how people log in, and what it calls them.
@@ -134,6 +134,7 @@ export class Saml {
       validateInResponseTo: saml.ValidateInResponseTo.always,
       generateUniqueId: () => requestId,
       cacheProvider: knowingOnly(requestId),
+      ...own,
     });
   }
 }
