@@ -1064,6 +1064,7 @@ export const texts = {
   'audit.factorRequired': 'Ein zweiter Faktor wird verlangt',
   'audit.factorOptional': 'Kein zweiter Faktor wird verlangt',
   'audit.ssoRequired': 'Single Sign-on wird verlangt',
+  'audit.ssoOptional': 'Single Sign-on wird nicht verlangt',
 
   'organization.open': 'Organisation öffnen',
   'organization.factorOwnFirst': 'Um einen zweiten Faktor zu verlangen, melden Sie sich zuerst selbst mit einem an.',
@@ -1245,7 +1246,7 @@ export const texts = {
   'ssoSetUp.download': 'Beides als Metadatendatei herunterladen, falls Ihr Anbieter eine annimmt',
   'ssoSetUp.metadata': 'Die Metadaten Ihres Anbieters',
   'ssoSetUp.metadataHint':
-    'Fügen Sie ihre Adresse oder den Text der Datei ein. Eine Adresse ist besser: Neue Zertifikate werden dann übernommen, und die Datei darf größer sein. Bei Entra heißt sie „App Federation Metadata Url“.',
+    'Fügen Sie ihre Adresse oder den Text der Datei ein. Ist die Datei sehr groß, geben Sie die Adresse an. Mit einer Adresse werden auch neue Zertifikate übernommen. Bei Entra heißt sie „App Federation Metadata Url“.',
   'ssoSetUp.metadataFile': 'Metadaten aus einer Datei lesen',
   'ssoSetUp.disconnectTitle': 'Anbieter trennen',
   'ssoSetUp.disconnect': 'Trennen',
@@ -1292,7 +1293,7 @@ export const texts = {
   'scim.urlHint': 'Bei Entra heißt sie „Tenant URL“, bei Okta „SCIM connector base URL“.',
   'scim.newToken': 'Token erstellen',
   'scim.created':
-    'Tragen Sie beides jetzt bei Ihrem Anbieter ein. Sobald Sie diese Seite verlassen, wird das Token nicht mehr angezeigt.',
+    'Tragen Sie beides jetzt bei Ihrem Anbieter ein. Diese Seite lässt sich nur 5 Minuten lang öffnen, und keine andere zeigt das Token.',
   'scim.token': 'Token',
   'scim.tokenHint':
     'Bei Entra heißt es „Secret Token“. Wählen Sie in Okta „HTTP Header“ und geben Sie „userName“ als eindeutige Kennung an.',

@@ -1043,6 +1043,7 @@ export const texts = {
   'audit.factorRequired': 'Se exige un segundo factor',
   'audit.factorOptional': 'No se exige un segundo factor',
   'audit.ssoRequired': 'Se exige el inicio de sesión único',
+  'audit.ssoOptional': 'No se exige el inicio de sesión único',
 
   'organization.open': 'Abrir organización',
   'organization.factorOwnFirst': 'Para exigir un segundo factor, primero inicia sesión tú con uno.',
@@ -1213,7 +1214,7 @@ export const texts = {
   'ssoSetUp.download': 'Descargar ambos como archivo de metadatos, si tu proveedor lo admite',
   'ssoSetUp.metadata': 'Metadatos de tu proveedor',
   'ssoSetUp.metadataHint':
-    'Pega su dirección o el texto del archivo. Una dirección es mejor: así se recogen los certificados nuevos y el archivo puede ser más grande. Entra la llama «App Federation Metadata Url».',
+    'Pega su dirección o el texto del archivo. Si el archivo es muy grande, indica la dirección. Con una dirección también se recogen los certificados nuevos. Entra la llama «App Federation Metadata Url».',
   'ssoSetUp.metadataFile': 'Leer los metadatos de un archivo',
   'ssoSetUp.disconnectTitle': 'Desconectar el proveedor',
   'ssoSetUp.disconnect': 'Desconectar',
@@ -1260,7 +1261,7 @@ export const texts = {
   'scim.urlHint': 'Entra la llama «Tenant URL» y Okta, «SCIM connector base URL».',
   'scim.newToken': 'Crear un token',
   'scim.created':
-    'Introduce ahora ambos en tu proveedor. Cuando salgas de esta página, el token no se volverá a mostrar.',
+    'Introduce ahora ambos en tu proveedor. Esta página solo se puede abrir durante 5 minutos, y ninguna otra muestra el token.',
   'scim.token': 'Token',
   'scim.tokenHint':
     'Entra lo llama «Secret Token». En Okta, elige «HTTP Header» e indica «userName» como identificador único.',

@@ -1056,6 +1056,7 @@ export const texts = {
   'audit.factorRequired': 'Un second facteur est exigé',
   'audit.factorOptional': 'Aucun second facteur n’est exigé',
   'audit.ssoRequired': 'L’authentification unique est exigée',
+  'audit.ssoOptional': 'L’authentification unique n’est pas exigée',
 
   'organization.open': 'Ouvrir l’organisation',
   'organization.factorOwnFirst':
@@ -1236,7 +1237,7 @@ export const texts = {
   'ssoSetUp.download': 'Télécharger les deux dans un fichier de métadonnées, si votre fournisseur en accepte un',
   'ssoSetUp.metadata': 'Métadonnées de votre fournisseur',
   'ssoSetUp.metadataHint':
-    'Collez leur adresse ou le texte du fichier. Une adresse est préférable : les nouveaux certificats sont alors repris, et le fichier peut être plus gros. Entra l’appelle « App Federation Metadata Url ».',
+    'Collez leur adresse ou le texte du fichier. Si le fichier est très gros, donnez l’adresse. Avec une adresse, les nouveaux certificats sont aussi repris. Entra l’appelle « App Federation Metadata Url ».',
   'ssoSetUp.metadataFile': 'Lire les métadonnées d’un fichier',
   'ssoSetUp.disconnectTitle': 'Déconnecter le fournisseur',
   'ssoSetUp.disconnect': 'Déconnecter',
@@ -1283,7 +1284,7 @@ export const texts = {
   'scim.urlHint': 'Entra l’appelle « Tenant URL », et Okta « SCIM connector base URL ».',
   'scim.newToken': 'Créer un jeton',
   'scim.created':
-    'Saisissez les deux chez votre fournisseur maintenant. Une fois cette page quittée, le jeton ne sera plus affiché.',
+    'Saisissez les deux chez votre fournisseur maintenant. Cette page ne peut être ouverte que pendant 5 minutes, et aucune autre n’affiche le jeton.',
   'scim.token': 'Jeton',
   'scim.tokenHint':
     'Entra l’appelle « Secret Token ». Dans Okta, choisissez « HTTP Header » et indiquez « userName » comme identifiant unique.',

@@ -1028,6 +1028,7 @@ export const texts = {
   'audit.factorRequired': 'Um segundo fator é exigido',
   'audit.factorOptional': 'Nenhum segundo fator é exigido',
   'audit.ssoRequired': 'O login único é exigido',
+  'audit.ssoOptional': 'O login único não é exigido',
 
   'organization.open': 'Abrir organização',
   'organization.factorOwnFirst': 'Para exigir um segundo fator, primeiro entre você com um.',
@@ -1197,7 +1198,7 @@ export const texts = {
   'ssoSetUp.download': 'Baixar os dois como arquivo de metadados, se seu provedor aceitar',
   'ssoSetUp.metadata': 'Metadados do seu provedor',
   'ssoSetUp.metadataHint':
-    'Cole o endereço ou o texto do arquivo. Um endereço é melhor: assim os novos certificados são obtidos e o arquivo pode ser maior. O Entra chama de "App Federation Metadata Url".',
+    'Cole o endereço ou o texto do arquivo. Se o arquivo for muito grande, informe o endereço. Com um endereço, os novos certificados também são obtidos. O Entra chama de "App Federation Metadata Url".',
   'ssoSetUp.metadataFile': 'Ler os metadados de um arquivo',
   'ssoSetUp.disconnectTitle': 'Desconectar o provedor',
   'ssoSetUp.disconnect': 'Desconectar',
@@ -1244,7 +1245,7 @@ export const texts = {
   'scim.urlHint': 'O Entra chama de "Tenant URL", e o Okta de "SCIM connector base URL".',
   'scim.newToken': 'Criar um token',
   'scim.created':
-    'Informe os dois no seu provedor agora. Depois que você sair desta página, o token não será mostrado de novo.',
+    'Informe os dois no seu provedor agora. Esta página só pode ser aberta por 5 minutos, e nenhuma outra mostra o token.',
   'scim.token': 'Token',
   'scim.tokenHint':
     'O Entra chama de "Secret Token". No Okta, escolha "HTTP Header" e informe "userName" como identificador único.',

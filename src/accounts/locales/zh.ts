@@ -971,6 +971,7 @@ export const texts = {
   'audit.factorRequired': '要求第二验证方式',
   'audit.factorOptional': '不要求第二验证方式',
   'audit.ssoRequired': '要求单点登录',
+  'audit.ssoOptional': '不要求单点登录',
 
   'organization.open': '打开组织',
   'organization.factorOwnFirst': '如需要求第二验证方式，请您先使用它登录。',
@@ -1117,7 +1118,7 @@ export const texts = {
   'ssoSetUp.download': '如果提供方支持，可将两者下载为元数据文件',
   'ssoSetUp.metadata': '提供方的元数据',
   'ssoSetUp.metadataHint':
-    '粘贴其地址或文件内容。建议使用地址：这样可自动获取新证书，文件也可以更大。Entra 称之为“App Federation Metadata Url”。',
+    '粘贴其地址或文件内容。如果文件很大，请填写地址。使用地址还可自动获取新证书。Entra 称之为“App Federation Metadata Url”。',
   'ssoSetUp.metadataFile': '从文件读取元数据',
   'ssoSetUp.disconnectTitle': '断开提供方',
   'ssoSetUp.disconnect': '断开',
@@ -1159,7 +1160,7 @@ export const texts = {
   'scim.url': 'SCIM 地址',
   'scim.urlHint': 'Entra 称之为“Tenant URL”，Okta 称之为“SCIM connector base URL”。',
   'scim.newToken': '创建令牌',
-  'scim.created': '请现在就将两者填入提供方。离开本页后，令牌不会再次显示。',
+  'scim.created': '请现在就将两者填入提供方。本页仅可在 5 分钟内打开，其他页面不会显示该令牌。',
   'scim.token': '令牌',
   'scim.tokenHint': 'Entra 称之为“Secret Token”。在 Okta 中请选择“HTTP Header”，并以“userName”作为唯一标识。',
   'scim.back': '返回用户同步',

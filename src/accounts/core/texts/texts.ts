@@ -157,5 +157,6 @@ export class Texts {
   }
 }
 
-export const detailsOf = (error: LatchkeyError): { errors?: FieldErrors; retryAfter?: number; reason?: string } =>
-  error.getResponse() as object;
+export const detailsOf = (
+  error: LatchkeyError,
+): { errors?: FieldErrors; retryAfter?: number; reason?: string; detail?: string } => error.getResponse() as object;

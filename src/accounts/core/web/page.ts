@@ -23,8 +23,8 @@ export interface Page extends Contributed<'pageData'> {
   readonly account: Account | undefined;
   /** What has just been done. */
   readonly notice: string | undefined;
-  /** Why the form was refused. Some errors have a `reason`, as their JSON has. */
-  readonly error: { code: string; message: string; reason?: string } | undefined;
+  /** Why the form was refused. Some errors have a `reason`, or a technical `detail` in English, as their JSON has. */
+  readonly error: { code: string; message: string; reason?: string; detail?: string } | undefined;
   readonly errors: Readonly<Record<string, string>>;
   /** The fields of the query and of the refused form, without passwords. */
   readonly values: Readonly<Record<string, string>>;

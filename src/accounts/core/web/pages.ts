@@ -156,7 +156,7 @@ export class Pages {
     const { code } = error;
     if (isPost && (code === 'ROLE_REQUIRED' || code === 'PERMISSION_REQUIRED'))
       return { error: { code, message: texts.say('problem.notAllowed') }, errors: {} };
-    const { errors = {}, reason } = detailsOf(error);
+    const { errors = {}, reason, detail } = detailsOf(error);
     const key = code === 'SESSION_ENDED' ? 'problem.sessionChanged' : `error.${code}`;
     // The message of a refused form also lists its fields, which the page shows beside them.
     const listsFields = code === 'INVALID_INPUT' && Object.keys(errors).length > 0;
@@ -166,6 +166,7 @@ export class Pages {
         code,
         message: !isOwnText && texts.has(key) ? texts.say(key) : error.message,
         ...(reason && { reason }),
+        ...(detail && { detail }),
       },
       errors,
     };

@@ -73,6 +73,7 @@ function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)
     typeof requireSecondFactor === 'boolean' &&
       text(requireSecondFactor ? 'audit.factorRequired' : 'audit.factorOptional'),
     requireSso === true && text('audit.ssoRequired'),
+    requireSso === false && page.options.sso && text('audit.ssoOptional'),
     reasonOf(page, entry),
     typeof until === 'string' &&
       /^\d{4}-.*Z$/.test(until) &&

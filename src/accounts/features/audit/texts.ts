@@ -22,6 +22,7 @@ export const texts = {
   'audit.factorRequired': 'A second factor is required',
   'audit.factorOptional': 'No second factor is required',
   'audit.ssoRequired': 'Single sign-on is required',
+  'audit.ssoOptional': 'Single sign-on is not required',
   'audit.byAdmin': 'By an admin',
   'audit.commandLine': 'Command line',
   'audit.deleted': 'Deleted account',

@@ -9,7 +9,8 @@ export const texts = {
   'scim.urlHint': 'Entra calls it "Tenant URL", and Okta "SCIM connector base URL".',
   'scim.newToken': 'Make a token',
   'organizationScimToken.title': 'The new token',
-  'scim.created': 'Enter both at your provider now. Once you have left this page, the token is not shown again.',
+  'scim.created':
+    'Enter both at your provider now. This page can be opened for only 5 minutes, and no other shows the token.',
   'scim.token': 'Token',
   'scim.tokenHint':
     'Entra calls it "Secret Token". In Okta, choose "HTTP Header", and enter "userName" as the unique identifier.',

@@ -1,3 +1,4 @@
+import { fact } from '../../core/web/data-table.js';
 import { field, form, hiddenFields, intro, labelled, submit } from '../../core/web/forms.js';
 import { type Content, Html, attributes, html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
@@ -29,6 +30,13 @@ function askingAgain({ error, errors, text }: Page, name: string): Page['errors'
 const keptHint = ({ errors, text }: Page, name: 'issuer' | 'metadata'): Content =>
   errors[name] && html`<p class="lk-hint">${text(`ssoSetUp.${name}Hint`)}</p>`;
 
+const technicalDetail = ({ error, errors, text }: Page, name: 'issuer' | 'metadata'): Content =>
+  errors[name] &&
+  error?.detail &&
+  html`<dl class="lk-facts lk-sso-facts">
+    ${fact(text('ssoTest.detail'), html`<bdi lang="en">${error.detail}</bdi>`)}
+  </dl>`;
+
 function oidc(page: Page): Html {
   const { text, sso } = page;
   const stored: Page['values'] =
@@ -42,6 +50,7 @@ function oidc(page: Page): Html {
   return way(page, 'oidc', there, [
     field(filled, { name: 'issuer', label: 'ssoSetUp.issuer', hint: text('ssoSetUp.issuerHint'), autocomplete: 'off' }),
     keptHint(page, 'issuer'),
+    technicalDetail(page, 'issuer'),
     field(filled, {
       name: 'clientId',
       label: 'ssoSetUp.clientId',
@@ -90,6 +99,7 @@ function saml(page: Page): Html {
       (common) => html`<textarea ${attributes({ ...common, ...own })}>${url}</textarea>`,
     ),
     keptHint(page, 'metadata'),
+    technicalDetail(page, 'metadata'),
   ]);
 }
 
@@ -107,5 +117,6 @@ export const styles = `
 .latchkey .lk-sso-way :is(.lk-form, .lk-field) { max-width: none; }
 .lk-sso-way .lk-form > .lk-hint { margin: -.6rem 0 0; }
 .latchkey .lk-sso-way .lk-file { justify-self: start; }
+.lk-sso-groups { margin: 0; padding-inline-start: 1.25rem; }
 .lk-facts.lk-sso-facts { grid-template-columns: minmax(0, 1fr); gap: .6rem; margin-bottom: 1rem; overflow-wrap: anywhere; }
 `;

@@ -95,7 +95,7 @@ export class Connections implements FeatureHooks {
   /** It takes the place of the one before. With another issuer, that one's identities and sessions end. */
   async connect(id: string, input: Fields<typeof connectionInput>, by?: Acting): Promise<SsoConnection> {
     if (by) await this.throttle.count([{ ...TRIES, about: id }]);
-    const settings = await this.discover(id, input);
+    const settings = await this.discover(id, input, by);
     const secret = input.clientSecret === undefined ? null : this.oidc.seal(id, input.clientSecret);
     return this.steps.run(id, { by }, async ({ tx, organization }) => {
       const before = await this.find(id, tx);
@@ -181,15 +181,19 @@ export class Connections implements FeatureHooks {
   private async discover(
     id: string,
     { type, issuer = '', clientId = '', metadata = '' }: Fields<typeof connectionInput>,
+    by: Acting | undefined,
   ): Promise<Settings> {
     try {
       return await (type === 'oidc' ? this.oidc.discover(id, issuer, clientId) : this.saml.discover(id, metadata));
     } catch (error) {
       if (!(error instanceof SsoProblem)) throw error;
-      const message = [this.texts.say(`ssoProblem.${error.problem}`), error.detail].filter(Boolean).join(' ');
+      const { problem: reason, detail } = error;
+      const sentence = this.texts.say(`ssoProblem.${reason}`);
+      // A page sets the detail apart. Code that calls the service sees only the message.
+      const message = by || !detail ? sentence : `${sentence} (${detail})`;
       throw this.texts.refuse('INVALID_INPUT', {
         errors: { [type === 'oidc' ? 'issuer' : 'metadata']: message },
-        details: { reason: error.problem },
+        details: { reason, detail },
       });
     }
   }

@@ -15,6 +15,14 @@ import type { TestResult } from './sso-attempts.js';
 const given = (page: Page, values: readonly (string | undefined)[] = []): Content =>
   values.some(Boolean) ? html`<bdi>${values.join(', ')}</bdi>` : page.text('ssoTest.nothing');
 
+/** A group's name may have a comma, and a rule takes one name. */
+const listed = (page: Page, values: readonly string[] = []): Content =>
+  values.length > 0
+    ? html`<ul class="lk-sso-groups">
+        ${values.map((it) => html`<li><bdi>${it}</bdi></li>`)}
+      </ul>`
+    : page.text('ssoTest.nothing');
+
 const facts = (all: Content): Html => html`<dl class="lk-facts lk-sso-facts">${all}</dl>`;
 
 /** It stands first, as it is what the owner has come back for. */
@@ -26,7 +34,7 @@ function testResult(page: Page, { problem, detail, subject, email, groups, names
   const received = names && [
     fact(text('field.email'), given(page, [email])),
     fact(text('ssoTest.subject'), given(page, [subject])),
-    fact(text('ssoTest.groups'), given(page, groups)),
+    fact(text('ssoTest.groups'), listed(page, groups)),
     roles && fact(text('ssoTest.roles'), roleTags(page, roles)),
     fact(text('ssoTest.names'), given(page, names)),
   ];

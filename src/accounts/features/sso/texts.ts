@@ -63,7 +63,7 @@ export const texts = {
   'ssoSetUp.download': 'Download both as a metadata file, if your provider takes one',
   'ssoSetUp.metadata': "Your provider's metadata",
   'ssoSetUp.metadataHint':
-    'Paste its address, or the text of its file. An address is better: new certificates are then picked up, and the file may be larger. Entra calls it "App Federation Metadata Url".',
+    'Paste its address, or the text of its file. If the file is very large, give the address. With an address, new certificates are also picked up. Entra calls it "App Federation Metadata Url".',
   'ssoSetUp.metadataFile': 'Read the metadata from a file',
   'ssoSetUp.disconnectTitle': 'Disconnect the provider',
   'ssoSetUp.disconnect': 'Disconnect',
