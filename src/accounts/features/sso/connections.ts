@@ -28,6 +28,7 @@ import {
   describeConnection,
 } from './connection.js';
 import { Oidc } from './protocol/oidc.js';
+import { Outbound } from './protocol/outbound.js';
 import { Saml } from './protocol/saml.js';
 import { CONNECTIONS } from './tables.js';
 
@@ -56,6 +57,7 @@ export class Connections implements FeatureHooks {
     private readonly domains: Domains,
     private readonly oidc: Oidc,
     private readonly saml: Saml,
+    private readonly outbound: Outbound,
     private readonly secrets: Secrets,
     private readonly throttle: Throttle,
     private readonly background: Background,
@@ -187,6 +189,7 @@ export class Connections implements FeatureHooks {
       return await (type === 'oidc' ? this.oidc.discover(id, issuer, clientId) : this.saml.discover(id, metadata));
     } catch (error) {
       if (!(error instanceof SsoProblem)) throw error;
+      this.outbound.warnIfPrivate(error, type === 'oidc' ? issuer : metadata);
       const { problem: reason, detail } = error;
       const sentence = this.texts.say(`ssoProblem.${reason}`);
       // A page sets the detail apart. Code that calls the service sees only the message.

@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Logger } from '@nestjs/common';
 import type { Attempt } from '../../providers/attempt-table.js';
 import { AccountUrls } from '../../../core/web/account-urls.js';
 import { type Claims, OPENID_CONNECT, PRESETS } from '../../providers/presets.js';
@@ -50,6 +50,7 @@ function receivedIn(claims: Claims, issuer: string): Received {
 export class Oidc {
   /** By the version of a connection. Each has its provider's documents, and the least recently used goes first. */
   private readonly clients = new Map<string, ProviderClient>();
+  private readonly warnedOf = new WeakSet<ProviderClient>();
 
   constructor(
     private readonly outbound: Outbound,
@@ -100,7 +101,14 @@ export class Oidc {
     attempt: Attempt,
     callback: Record<string, string>,
   ): Promise<Received> {
-    const { claims } = await guarded(this.clientOf(connection).redeem(callback, this.challengeOf(connection, attempt)));
+    const client = this.clientOf(connection);
+    const { claims } = await client.redeem(callback, this.challengeOf(connection, attempt)).catch((error: unknown) => {
+      const problem = problemOf(error);
+      // Any visitor can put the same error into a callback.
+      if (problem.problem === 'client' && describeFailure(error).step === 'the token request')
+        this.warnOfSecret(client, connection, problem);
+      throw problem;
+    });
     return receivedIn(claims, connection.settings.issuer);
   }
 
@@ -110,6 +118,15 @@ export class Oidc {
 
   open(organizationId: string, sealed: string | null): string | undefined {
     return this.secrets.open(`sso ${organizationId}`, sealed ?? '');
+  }
+
+  /** Once for each saved secret, as every login fails in the same way. */
+  private warnOfSecret(client: ProviderClient, { organizationId }: Connection, { detail = '' }: SsoProblem): void {
+    if (this.warnedOf.has(client)) return;
+    this.warnedOf.add(client);
+    new Logger('Latchkey').warn(
+      `The identity provider of the organization ${organizationId} refuses its client ID or secret, so its single sign-on fails until an owner connects it again. ${detail}`,
+    );
   }
 
   private isIssuerUrl(url: unknown): boolean {

@@ -1,4 +1,4 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject, Injectable, Logger } from '@nestjs/common';
 import { MAX_TEXT } from '../../../core/input/fields.js';
 import { BarredAddress, fetchPublic, isAllowedUrl } from '../../../core/network/public-fetch.js';
 import { type AccountSettings, SETTINGS } from '../../../core/settings.js';
@@ -13,12 +13,23 @@ const MAX_AT_ONCE = 100;
 @Injectable()
 export class Outbound {
   private readonly running = new Map<string, number>();
+  private hasNamedOption = false;
 
   constructor(@Inject(SETTINGS) private readonly settings: AccountSettings) {}
 
   /** Also for one that only a browser is sent to. */
   allows(url: unknown): boolean {
     return typeof url === 'string' && url.length <= MAX_TEXT && isAllowedUrl(url, this.settings.allowPrivateAddresses);
+  }
+
+  /** An owner's refusal names no option, so a developer with a provider on their own machine learns of it here. */
+  warnIfPrivate({ problem }: SsoProblem, url: string): void {
+    const isPrivate = problem === 'privateAddress' || (isAllowedUrl(url, true) && !isAllowedUrl(url, false));
+    if (!isPrivate || this.settings.allowPrivateAddresses || this.hasNamedOption) return;
+    this.hasNamedOption = true;
+    new Logger('Latchkey').warn(
+      'An identity provider was refused, as its address is not public. In development and tests, set "allowPrivateAddresses: true". In production that would let every owner make this server call your internal network.',
+    );
   }
 
   /** A provider that hangs holds up only so many calls, and only those of its own organization. */
