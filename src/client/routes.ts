@@ -945,7 +945,7 @@ export interface PostRoutes {
   };
   /** Begin a login at the identity provider of an email address's domain. Send the browser to `url`. */
   sso: {
-    input: { email: string };
+    input: { email: string; freshLogin?: boolean };
     answer: { url: string };
   };
   /** Link an account by the mailed code, and log in. */
