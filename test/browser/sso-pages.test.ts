@@ -69,6 +69,8 @@ describeInBrowser('the pages of single sign-on and SCIM, with long values and Ge
     await page.goto(`${path}/group-roles`);
     await send(`${path}/group-roles`, { group: long('group') });
     await inspect('group roles');
+    await page.locator('[popovertarget]:visible').first().click();
+    await inspect('last rule');
     await page.goto(`${path}/scim`);
     await send(`${path}/scim/tokens`);
     await inspect('token');
@@ -163,6 +165,20 @@ describeInBrowser('the pages of single sign-on and SCIM, with long values and Ge
     await click('[role=note] a');
     await inspect('confined confirmation');
     expect([faults, pathOf(page)]).toEqual([[], '/account/confirm']);
+  }, 120_000);
+
+  test('someone who is another person at the provider starts again, and arrives where they were going', async () => {
+    const company = await site.company();
+    const employee = site.employee(company);
+    await page.goto(`/account/sso?returnTo=${company.path}/members`);
+    await send('sso', { email: employee.email });
+    await atProvider(site.employee(company, { email: `${long('name')}@elsewhere.example` }));
+    await inspect('wrong person');
+    await click('.lk-links a');
+    await send('sso', { email: employee.email });
+    await atProvider(employee);
+    await page.waitForURL(`**${company.path}/members`);
+    expect(faults).toEqual([]);
   }, 120_000);
 
   test('a member is led to single sign-on and back', async () => {

@@ -107,7 +107,9 @@ async function answerYes(page, name) {
     const [asked] = await Promise.all([owner.waitForRequest(`${issuer}/auth?*`), press(owner, 'Test it')]);
     expect(new URL(asked.url()).searchParams.get('redirect_uri')).toBe(redirectUri);
     await atOidc(owner, 'engineer');
-    expect(await textOf(owner, 'main')).toMatch(/The test has worked.*engineer@acme.example.*Staff, engineers.*Admin/s);
+    expect(await textOf(owner, 'main')).toMatch(
+      /The test has worked.*engineer@acme.example.*Staff\s+engineers.*Admin/s,
+    );
     expect(await tracker.app.get(AccountsService).findByLogin('engineer@acme.example')).toBeFalsy();
   });
 
