@@ -982,6 +982,8 @@ export const texts = {
   'notice.domainRemoved': 'Die Domain ist entfernt.',
   'notice.ssoConnected':
     'Der Anbieter ist verbunden, und Personen auf Ihren nachgewiesenen Domains können sich darüber anmelden. Testen Sie ihn jetzt.',
+  'notice.ssoUntested':
+    'Der Anbieter ist gespeichert, aber nicht getestet. Single Sign-on wird verlangt: Wenn etwas falsch ist, kommt außer Inhabern niemand hinein. Testen Sie ihn jetzt.',
   'notice.ssoDisconnected': 'Der Anbieter ist getrennt.',
   'notice.scimTokenRevoked': 'Das Token ist widerrufen.',
   'invalid.organizationName': 'Verwenden Sie einen einzeiligen Namen mit sichtbaren Zeichen.',
@@ -1042,7 +1044,7 @@ export const texts = {
   'audit.type.domainVerified': 'Domain nachgewiesen',
   'audit.type.domainRemoved': 'Domain entfernt',
   'audit.type.groupRoleAdded': 'Rolle an eine Gruppe vergeben',
-  'audit.type.groupRoleRemoved': 'Rolle einer Gruppe entzogen',
+  'audit.type.groupRoleRemoved': 'Regel für die Rolle einer Gruppe entfernt',
   'audit.type.ssoConnected': 'Identitätsanbieter verbunden oder aktualisiert',
   'audit.type.ssoDisconnected': 'Identitätsanbieter getrennt',
   'audit.type.ssoTested': 'Single Sign-on getestet',
@@ -1062,6 +1064,7 @@ export const texts = {
   'audit.factorRequired': 'Ein zweiter Faktor wird verlangt',
   'audit.factorOptional': 'Kein zweiter Faktor wird verlangt',
   'audit.ssoRequired': 'Single Sign-on wird verlangt',
+  'audit.ssoOptional': 'Single Sign-on wird nicht verlangt',
 
   'organization.open': 'Organisation öffnen',
   'organization.factorOwnFirst': 'Um einen zweiten Faktor zu verlangen, melden Sie sich zuerst selbst mit einem an.',
@@ -1122,6 +1125,9 @@ export const texts = {
     'Ihr Name, wie Ihr Anbieter ihn sendet. Eine Testanmeldung zeigt ihn. Microsoft Entra sendet IDs.',
   'groupRoles.role': 'Rolle',
   'groupRoles.add': 'Rolle geben',
+  'groupRoles.removeQuestion': 'Die letzte Regel für die Rolle „{role}“ entfernen?',
+  'groupRoles.removeLoss':
+    'Die Rolle folgt dann nicht mehr den Gruppen. Wer sie hat, behält sie, bis sie jemand auf der Seite der Mitglieder entzieht.',
   'groupRoles.tooMany': 'Eine Organisation kann {max} davon haben. Entfernen Sie zuerst eine.',
 
   'sso.title': 'Single Sign-on',
@@ -1131,6 +1137,8 @@ export const texts = {
   'sso.submit': 'Weiter',
   'sso.again': 'Neu beginnen',
   'sso.askOwner': 'Wenn das so bleibt, wenden Sie sich an einen Inhaber Ihrer Organisation.',
+  'sso.providerAccount':
+    'Beim Anbieter sind Sie als {email} angemeldet. Um dort ein anderes Konto zu verwenden, beginnen Sie neu.',
   'sso.confined': 'Sie sind per Single Sign-on angemeldet, das nur seine eigene Organisation öffnet.',
   'sso.confirm': 'Bestätigen Sie, dass Sie es sind, um Ihr übriges Konto zu nutzen.',
   'sso.otherWay': 'Auf andere Weise anmelden',
@@ -1138,6 +1146,7 @@ export const texts = {
   'ssoLink.title': 'Konto verknüpfen',
   'ssoLink.intro':
     '{email} hat hier schon ein Konto. Damit Ihre Organisation Sie künftig darin anmelden kann, geben Sie den Code aus unserer E-Mail ein.',
+  'ssoLink.newest': 'Nur der neueste Code gilt, und nur in dem Tab, der ihn angefordert hat.',
 
   'ssoProblem.title': 'Single Sign-on',
   'ssoProblem.badUrl': 'Die Adressen des Anbieters müssen vollständig sein und mit https:// beginnen.',
@@ -1177,7 +1186,7 @@ export const texts = {
     'Der Anbieter sendet keine brauchbare E-Mail-Adresse. Er muss eine unter dem Namen „email“ senden.',
   'ssoProblem.unverifiedEmail': 'Der Anbieter bürgt nicht für diese E-Mail-Adresse, oder dies ist kein Arbeitskonto.',
   'ssoProblem.foreignAddress':
-    'Die E-Mail-Adresse liegt auf einer Domain, die die Organisation nicht nachgewiesen hat.',
+    'Das Konto beim Anbieter hat eine E-Mail-Adresse auf einer Domain, die die Organisation nicht nachgewiesen hat.',
   'ssoProblem.changed': 'Single Sign-on wurde während dieser Anmeldung geändert. Versuchen Sie es erneut.',
   'ssoProblem.unprovenAccount':
     'Ein Konto hier hat Ihre E-Mail-Adresse, hat sie aber nie bestätigt. Bestätigen Sie sie zuerst über einen Link per E-Mail, etwa den für ein vergessenes Passwort.',
@@ -1198,6 +1207,8 @@ export const texts = {
     'Dort liegen Ihre Arbeitskonten, etwa bei Microsoft Entra, Okta oder Google Workspace. Öffnen Sie dessen Verwaltung neben dieser Seite und wählen Sie einen dieser beiden Wege. Beide sind gleich gut.',
   'ssoSetUp.change':
     'Für ein neues Secret oder Zertifikat verbinden Sie ihn erneut. Wenn Sie einen anderen Anbieter verbinden, werden alle abgemeldet, die über diesen angemeldet sind.',
+  'ssoSetUp.changeRequired':
+    'Single Sign-on wird verlangt. Ein neues Secret oder Zertifikat ersetzt das bisherige sofort, und wenn es falsch ist, kommt außer Inhabern niemand hinein. Testen Sie es also gleich. Um einen anderen Anbieter zu verbinden, heben Sie zuerst die Pflicht zum Single Sign-on auf.',
   'ssoSetUp.connected': 'Verbunden',
   'ssoSetUp.certificateUntil': 'Zertifikat gültig bis',
   'ssoSetUp.expiring':
@@ -1235,7 +1246,7 @@ export const texts = {
   'ssoSetUp.download': 'Beides als Metadatendatei herunterladen, falls Ihr Anbieter eine annimmt',
   'ssoSetUp.metadata': 'Die Metadaten Ihres Anbieters',
   'ssoSetUp.metadataHint':
-    'Fügen Sie ihre Adresse oder den Text der Datei ein. Eine Adresse ist besser: Neue Zertifikate werden dann übernommen, und die Datei darf größer sein. Bei Entra heißt sie „App Federation Metadata Url“.',
+    'Fügen Sie ihre Adresse oder den Text der Datei ein. Ist die Datei sehr groß, geben Sie die Adresse an. Mit einer Adresse werden auch neue Zertifikate übernommen. Bei Entra heißt sie „App Federation Metadata Url“.',
   'ssoSetUp.metadataFile': 'Metadaten aus einer Datei lesen',
   'ssoSetUp.disconnectTitle': 'Anbieter trennen',
   'ssoSetUp.disconnect': 'Trennen',
@@ -1282,7 +1293,7 @@ export const texts = {
   'scim.urlHint': 'Bei Entra heißt sie „Tenant URL“, bei Okta „SCIM connector base URL“.',
   'scim.newToken': 'Token erstellen',
   'scim.created':
-    'Tragen Sie beides jetzt bei Ihrem Anbieter ein. Sobald Sie diese Seite verlassen, wird das Token nicht mehr angezeigt.',
+    'Tragen Sie beides jetzt bei Ihrem Anbieter ein. Diese Seite lässt sich nur 5 Minuten lang öffnen, und keine andere zeigt das Token.',
   'scim.token': 'Token',
   'scim.tokenHint':
     'Bei Entra heißt es „Secret Token“. Wählen Sie in Okta „HTTP Header“ und geben Sie „userName“ als eindeutige Kennung an.',

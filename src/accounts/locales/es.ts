@@ -963,6 +963,8 @@ export const texts = {
   'notice.domainRemoved': 'Se ha quitado el dominio.',
   'notice.ssoConnected':
     'El proveedor está conectado, y la gente de tus dominios verificados puede entrar con él. Ahora pruébalo.',
+  'notice.ssoUntested':
+    'El proveedor está guardado, pero sin probar. Se exige el inicio de sesión único, así que, si algo está mal, solo podrán entrar los propietarios. Pruébalo ahora.',
   'notice.ssoDisconnected': 'El proveedor está desconectado.',
   'notice.scimTokenRevoked': 'El token está revocado.',
   'invalid.organizationName': 'Usa un nombre con caracteres visibles, en una sola línea.',
@@ -1021,7 +1023,7 @@ export const texts = {
   'audit.type.domainVerified': 'Dominio verificado',
   'audit.type.domainRemoved': 'Dominio quitado',
   'audit.type.groupRoleAdded': 'Rol dado a un grupo',
-  'audit.type.groupRoleRemoved': 'Rol quitado a un grupo',
+  'audit.type.groupRoleRemoved': 'Regla de rol de un grupo quitada',
   'audit.type.ssoConnected': 'Proveedor de identidad conectado o actualizado',
   'audit.type.ssoDisconnected': 'Proveedor de identidad desconectado',
   'audit.type.ssoTested': 'Inicio de sesión único probado',
@@ -1041,6 +1043,7 @@ export const texts = {
   'audit.factorRequired': 'Se exige un segundo factor',
   'audit.factorOptional': 'No se exige un segundo factor',
   'audit.ssoRequired': 'Se exige el inicio de sesión único',
+  'audit.ssoOptional': 'No se exige el inicio de sesión único',
 
   'organization.open': 'Abrir organización',
   'organization.factorOwnFirst': 'Para exigir un segundo factor, primero inicia sesión tú con uno.',
@@ -1099,6 +1102,9 @@ export const texts = {
   'groupRoles.groupHint': 'Su nombre tal como lo envía tu proveedor. Una prueba lo muestra. Microsoft Entra envía ids.',
   'groupRoles.role': 'Rol',
   'groupRoles.add': 'Dar rol',
+  'groupRoles.removeQuestion': '¿Quitar la última regla del rol «{role}»?',
+  'groupRoles.removeLoss':
+    'El rol dejará de seguir a los grupos. Quienes lo tienen lo conservan hasta que alguien se lo quite en la página de miembros.',
   'groupRoles.tooMany': 'Una organización puede tener {max} de estas reglas. Quita una primero.',
 
   'sso.title': 'Inicio de sesión único',
@@ -1107,6 +1113,7 @@ export const texts = {
   'sso.submit': 'Continuar',
   'sso.again': 'Empezar de nuevo',
   'sso.askOwner': 'Si sigue ocurriendo, avisa a un propietario de tu organización.',
+  'sso.providerAccount': 'En el proveedor has entrado como {email}. Para usar otra cuenta allí, empieza de nuevo.',
   'sso.confined': 'Has entrado con el inicio de sesión único, que solo abre su propia organización.',
   'sso.confirm': 'Confirma que eres tú para usar el resto de tu cuenta.',
   'sso.otherWay': 'Iniciar sesión de otra forma',
@@ -1114,6 +1121,7 @@ export const texts = {
   'ssoLink.title': 'Vincula tu cuenta',
   'ssoLink.intro':
     '{email} ya tiene una cuenta aquí. Para que tu organización pueda iniciar tu sesión en ella a partir de ahora, escribe el código que te hemos enviado.',
+  'ssoLink.newest': 'Solo funciona el código más reciente, y solo en la pestaña que lo pidió.',
 
   'ssoProblem.title': 'Inicio de sesión único',
   'ssoProblem.badUrl': 'Las direcciones del proveedor deben ser completas y empezar por https://.',
@@ -1148,7 +1156,8 @@ export const texts = {
     'El proveedor no envía un id duradero de la persona. Su Name ID debe ser «persistent» o el correo, y no «transient».',
   'ssoProblem.noEmail': 'El proveedor no envía un correo válido. Debe enviar uno con el nombre «email».',
   'ssoProblem.unverifiedEmail': 'El proveedor no responde por este correo, o no es una cuenta del trabajo.',
-  'ssoProblem.foreignAddress': 'El correo es de un dominio que la organización no ha verificado.',
+  'ssoProblem.foreignAddress':
+    'La cuenta del proveedor tiene un correo de un dominio que la organización no ha verificado.',
   'ssoProblem.changed': 'El inicio de sesión único cambió mientras entrabas. Inténtalo de nuevo.',
   'ssoProblem.unprovenAccount':
     'Una cuenta de aquí tiene tu correo, pero nunca lo ha verificado. Verifícalo primero con un enlace por correo, como el de contraseña olvidada.',
@@ -1168,6 +1177,8 @@ export const texts = {
     'Es donde están tus cuentas del trabajo, como Microsoft Entra, Okta o Google Workspace. Abre su consola de administración junto a esta página y elige una de estas dos formas. Ambas funcionan igual de bien.',
   'ssoSetUp.change':
     'Para un secreto o certificado nuevo, vuelve a conectarlo. Si conectas otro proveedor, se cierran todas las sesiones iniciadas con este.',
+  'ssoSetUp.changeRequired':
+    'Se exige el inicio de sesión único. Un secreto o certificado nuevo sustituye al actual de inmediato y, si es incorrecto, solo podrán entrar los propietarios. Pruébalo enseguida. Para conectar otro proveedor, primero deja de exigir el inicio de sesión único.',
   'ssoSetUp.connected': 'Conectado',
   'ssoSetUp.certificateUntil': 'Certificado válido hasta',
   'ssoSetUp.expiring':
@@ -1203,7 +1214,7 @@ export const texts = {
   'ssoSetUp.download': 'Descargar ambos como archivo de metadatos, si tu proveedor lo admite',
   'ssoSetUp.metadata': 'Metadatos de tu proveedor',
   'ssoSetUp.metadataHint':
-    'Pega su dirección o el texto del archivo. Una dirección es mejor: así se recogen los certificados nuevos y el archivo puede ser más grande. Entra la llama «App Federation Metadata Url».',
+    'Pega su dirección o el texto del archivo. Si el archivo es muy grande, indica la dirección. Con una dirección también se recogen los certificados nuevos. Entra la llama «App Federation Metadata Url».',
   'ssoSetUp.metadataFile': 'Leer los metadatos de un archivo',
   'ssoSetUp.disconnectTitle': 'Desconectar el proveedor',
   'ssoSetUp.disconnect': 'Desconectar',
@@ -1250,7 +1261,7 @@ export const texts = {
   'scim.urlHint': 'Entra la llama «Tenant URL» y Okta, «SCIM connector base URL».',
   'scim.newToken': 'Crear un token',
   'scim.created':
-    'Introduce ahora ambos en tu proveedor. Cuando salgas de esta página, el token no se volverá a mostrar.',
+    'Introduce ahora ambos en tu proveedor. Esta página solo se puede abrir durante 5 minutos, y ninguna otra muestra el token.',
   'scim.token': 'Token',
   'scim.tokenHint':
     'Entra lo llama «Secret Token». En Okta, elige «HTTP Header» e indica «userName» como identificador único.',

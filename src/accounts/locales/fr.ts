@@ -975,6 +975,8 @@ export const texts = {
   'notice.domainRemoved': 'Le domaine est retiré.',
   'notice.ssoConnected':
     'Le fournisseur est connecté, et les personnes de vos domaines vérifiés peuvent s’y connecter. Testez-le maintenant.',
+  'notice.ssoUntested':
+    'Le fournisseur est enregistré, mais n’est pas testé. L’authentification unique est exigée, donc en cas d’erreur seuls les propriétaires peuvent entrer. Testez-le maintenant.',
   'notice.ssoDisconnected': 'Le fournisseur est déconnecté.',
   'notice.scimTokenRevoked': 'Le jeton est révoqué.',
   'invalid.organizationName': 'Utilisez un nom fait de caractères visibles, sur une seule ligne.',
@@ -1034,7 +1036,7 @@ export const texts = {
   'audit.type.domainVerified': 'Domaine vérifié',
   'audit.type.domainRemoved': 'Domaine retiré',
   'audit.type.groupRoleAdded': 'Rôle donné à un groupe',
-  'audit.type.groupRoleRemoved': 'Rôle retiré à un groupe',
+  'audit.type.groupRoleRemoved': 'Règle de rôle d’un groupe retirée',
   'audit.type.ssoConnected': 'Fournisseur d’identité connecté ou mis à jour',
   'audit.type.ssoDisconnected': 'Fournisseur d’identité déconnecté',
   'audit.type.ssoTested': 'Authentification unique testée',
@@ -1054,6 +1056,7 @@ export const texts = {
   'audit.factorRequired': 'Un second facteur est exigé',
   'audit.factorOptional': 'Aucun second facteur n’est exigé',
   'audit.ssoRequired': 'L’authentification unique est exigée',
+  'audit.ssoOptional': 'L’authentification unique n’est pas exigée',
 
   'organization.open': 'Ouvrir l’organisation',
   'organization.factorOwnFirst':
@@ -1116,6 +1119,9 @@ export const texts = {
     'Son nom tel que votre fournisseur l’envoie. Un test de connexion le montre. Microsoft Entra envoie des identifiants.',
   'groupRoles.role': 'Rôle',
   'groupRoles.add': 'Donner le rôle',
+  'groupRoles.removeQuestion': 'Retirer la dernière règle du rôle « {role} » ?',
+  'groupRoles.removeLoss':
+    'Le rôle ne suivra plus les groupes. Les personnes qui l’ont le gardent jusqu’à ce que quelqu’un le leur retire sur la page des membres.',
   'groupRoles.tooMany': 'Une organisation peut en avoir {max}. Retirez-en d’abord un.',
 
   'sso.title': 'Authentification unique',
@@ -1124,6 +1130,8 @@ export const texts = {
   'sso.submit': 'Continuer',
   'sso.again': 'Recommencer',
   'sso.askOwner': 'Si cela persiste, prévenez un propriétaire de votre organisation.',
+  'sso.providerAccount':
+    'Chez le fournisseur, votre session est celle de {email}. Pour y utiliser un autre compte, recommencez.',
   'sso.confined': 'Votre connexion par authentification unique n’ouvre que sa propre organisation.',
   'sso.confirm': 'Confirmez votre identité pour utiliser le reste de votre compte.',
   'sso.otherWay': 'Se connecter autrement',
@@ -1131,6 +1139,7 @@ export const texts = {
   'ssoLink.title': 'Associer votre compte',
   'ssoLink.intro':
     '{email} a déjà un compte ici. Pour que votre organisation puisse désormais vous y connecter, saisissez le code que nous vous avons envoyé.',
+  'ssoLink.newest': 'Seul le code le plus récent fonctionne, et seulement dans l’onglet qui l’a demandé.',
 
   'ssoProblem.title': 'Authentification unique',
   'ssoProblem.badUrl': 'Les adresses du fournisseur doivent être complètes et commencer par https://.',
@@ -1169,7 +1178,8 @@ export const texts = {
     'Le fournisseur n’envoie pas d’adresse e-mail utilisable. Il doit en envoyer une, sous le nom « email ».',
   'ssoProblem.unverifiedEmail':
     'Le fournisseur ne garantit pas cette adresse e-mail, ou ce n’est pas un compte professionnel.',
-  'ssoProblem.foreignAddress': 'L’adresse e-mail est sur un domaine que l’organisation n’a pas vérifié.',
+  'ssoProblem.foreignAddress':
+    'Le compte chez le fournisseur a une adresse e-mail sur un domaine que l’organisation n’a pas vérifié.',
   'ssoProblem.changed': 'L’authentification unique a été modifiée pendant cette connexion. Réessayez.',
   'ssoProblem.unprovenAccount':
     'Un compte d’ici a votre adresse e-mail, mais ne l’a jamais confirmée. Confirmez-la d’abord par un lien envoyé par e-mail, comme celui du mot de passe oublié.',
@@ -1189,6 +1199,8 @@ export const texts = {
     'C’est là que sont vos comptes professionnels, par exemple Microsoft Entra, Okta ou Google Workspace. Ouvrez sa console d’administration à côté de cette page et choisissez l’une de ces deux méthodes. Elles se valent.',
   'ssoSetUp.change':
     'Pour un nouveau secret ou certificat, connectez-le de nouveau. Si vous connectez un autre fournisseur, toutes les personnes connectées par celui-ci sont déconnectées.',
+  'ssoSetUp.changeRequired':
+    'L’authentification unique est exigée. Un nouveau secret ou certificat remplace aussitôt l’actuel et, s’il est erroné, seuls les propriétaires peuvent entrer. Testez-le donc tout de suite. Pour connecter un autre fournisseur, cessez d’abord d’exiger l’authentification unique.',
   'ssoSetUp.connected': 'Connecté',
   'ssoSetUp.certificateUntil': 'Certificat valable jusqu’au',
   'ssoSetUp.expiring':
@@ -1225,7 +1237,7 @@ export const texts = {
   'ssoSetUp.download': 'Télécharger les deux dans un fichier de métadonnées, si votre fournisseur en accepte un',
   'ssoSetUp.metadata': 'Métadonnées de votre fournisseur',
   'ssoSetUp.metadataHint':
-    'Collez leur adresse ou le texte du fichier. Une adresse est préférable : les nouveaux certificats sont alors repris, et le fichier peut être plus gros. Entra l’appelle « App Federation Metadata Url ».',
+    'Collez leur adresse ou le texte du fichier. Si le fichier est très gros, donnez l’adresse. Avec une adresse, les nouveaux certificats sont aussi repris. Entra l’appelle « App Federation Metadata Url ».',
   'ssoSetUp.metadataFile': 'Lire les métadonnées d’un fichier',
   'ssoSetUp.disconnectTitle': 'Déconnecter le fournisseur',
   'ssoSetUp.disconnect': 'Déconnecter',
@@ -1272,7 +1284,7 @@ export const texts = {
   'scim.urlHint': 'Entra l’appelle « Tenant URL », et Okta « SCIM connector base URL ».',
   'scim.newToken': 'Créer un jeton',
   'scim.created':
-    'Saisissez les deux chez votre fournisseur maintenant. Une fois cette page quittée, le jeton ne sera plus affiché.',
+    'Saisissez les deux chez votre fournisseur maintenant. Cette page ne peut être ouverte que pendant 5 minutes, et aucune autre n’affiche le jeton.',
   'scim.token': 'Jeton',
   'scim.tokenHint':
     'Entra l’appelle « Secret Token ». Dans Okta, choisissez « HTTP Header » et indiquez « userName » comme identifiant unique.',

@@ -950,6 +950,8 @@ export const texts = {
   'notice.domainRemoved': 'O domínio foi removido.',
   'notice.ssoConnected':
     'O provedor está conectado, e as pessoas dos seus domínios comprovados podem entrar por ele. Agora teste-o.',
+  'notice.ssoUntested':
+    'O provedor foi salvo, mas não foi testado. O login único é exigido, então, se algo estiver errado, só os proprietários conseguem entrar. Teste-o agora.',
   'notice.ssoDisconnected': 'O provedor foi desconectado.',
   'notice.scimTokenRevoked': 'O token foi revogado.',
   'invalid.organizationName': 'Use um nome com caracteres visíveis, em uma só linha.',
@@ -1006,7 +1008,7 @@ export const texts = {
   'audit.type.domainVerified': 'Domínio comprovado',
   'audit.type.domainRemoved': 'Domínio removido',
   'audit.type.groupRoleAdded': 'Função dada a um grupo',
-  'audit.type.groupRoleRemoved': 'Função retirada de um grupo',
+  'audit.type.groupRoleRemoved': 'Regra de função de um grupo removida',
   'audit.type.ssoConnected': 'Provedor de identidade conectado ou atualizado',
   'audit.type.ssoDisconnected': 'Provedor de identidade desconectado',
   'audit.type.ssoTested': 'Login único testado',
@@ -1026,6 +1028,7 @@ export const texts = {
   'audit.factorRequired': 'Um segundo fator é exigido',
   'audit.factorOptional': 'Nenhum segundo fator é exigido',
   'audit.ssoRequired': 'O login único é exigido',
+  'audit.ssoOptional': 'O login único não é exigido',
 
   'organization.open': 'Abrir organização',
   'organization.factorOwnFirst': 'Para exigir um segundo fator, primeiro entre você com um.',
@@ -1085,6 +1088,9 @@ export const texts = {
     'O nome como seu provedor o envia. Um login de teste mostra isso. O Microsoft Entra envia ids.',
   'groupRoles.role': 'Função',
   'groupRoles.add': 'Dar função',
+  'groupRoles.removeQuestion': 'Remover a última regra da função "{role}"?',
+  'groupRoles.removeLoss':
+    'A função deixa de seguir os grupos. Quem a tem continua com ela até que alguém a retire na página de membros.',
   'groupRoles.tooMany': 'Uma organização pode ter {max} dessas regras. Remova uma primeiro.',
 
   'sso.title': 'Login único',
@@ -1093,6 +1099,7 @@ export const texts = {
   'sso.submit': 'Continuar',
   'sso.again': 'Começar de novo',
   'sso.askOwner': 'Se isso continuar, avise um proprietário da sua organização.',
+  'sso.providerAccount': 'No provedor, você entrou como {email}. Para usar outra conta lá, comece de novo.',
   'sso.confined': 'Você entrou pelo login único, que abre apenas a própria organização.',
   'sso.confirm': 'Confirme que é você para usar o restante da sua conta.',
   'sso.otherWay': 'Entrar de outra forma',
@@ -1100,6 +1107,7 @@ export const texts = {
   'ssoLink.title': 'Vincule sua conta',
   'ssoLink.intro':
     '{email} já tem uma conta aqui. Para que sua organização possa conectar você a ela daqui em diante, digite o código que enviamos por e-mail.',
+  'ssoLink.newest': 'Só o código mais recente funciona, e apenas na aba que o pediu.',
 
   'ssoProblem.title': 'Login único',
   'ssoProblem.badUrl': 'Os endereços do provedor devem ser completos e começar com https://.',
@@ -1134,7 +1142,7 @@ export const texts = {
     'O provedor não envia um id permanente da pessoa. O Name ID dele deve ser "persistent" ou o e-mail, e não "transient".',
   'ssoProblem.noEmail': 'O provedor não envia um e-mail válido. Ele deve enviar um, com o nome "email".',
   'ssoProblem.unverifiedEmail': 'O provedor não garante este e-mail, ou esta não é uma conta de trabalho.',
-  'ssoProblem.foreignAddress': 'O e-mail é de um domínio que a organização não comprovou.',
+  'ssoProblem.foreignAddress': 'A conta no provedor tem um e-mail de um domínio que a organização não comprovou.',
   'ssoProblem.changed': 'O login único foi alterado durante este login. Tente de novo.',
   'ssoProblem.unprovenAccount':
     'Uma conta aqui tem seu e-mail, mas nunca o comprovou. Comprove-o primeiro com um link enviado por e-mail, como o de senha esquecida.',
@@ -1153,6 +1161,8 @@ export const texts = {
     'É onde ficam suas contas de trabalho, como Microsoft Entra, Okta ou Google Workspace. Abra o console de administração dele ao lado desta página e escolha uma destas duas formas. As duas funcionam igualmente bem.',
   'ssoSetUp.change':
     'Para um novo segredo ou certificado, conecte-o de novo. Se você conectar outro provedor, todos que entraram por este são desconectados.',
+  'ssoSetUp.changeRequired':
+    'O login único é exigido. Um novo segredo ou certificado substitui o atual na hora e, se estiver errado, só os proprietários conseguem entrar. Por isso, teste-o logo. Para conectar outro provedor, primeiro deixe de exigir o login único.',
   'ssoSetUp.connected': 'Conectado',
   'ssoSetUp.certificateUntil': 'Certificado válido até',
   'ssoSetUp.expiring':
@@ -1188,7 +1198,7 @@ export const texts = {
   'ssoSetUp.download': 'Baixar os dois como arquivo de metadados, se seu provedor aceitar',
   'ssoSetUp.metadata': 'Metadados do seu provedor',
   'ssoSetUp.metadataHint':
-    'Cole o endereço ou o texto do arquivo. Um endereço é melhor: assim os novos certificados são obtidos e o arquivo pode ser maior. O Entra chama de "App Federation Metadata Url".',
+    'Cole o endereço ou o texto do arquivo. Se o arquivo for muito grande, informe o endereço. Com um endereço, os novos certificados também são obtidos. O Entra chama de "App Federation Metadata Url".',
   'ssoSetUp.metadataFile': 'Ler os metadados de um arquivo',
   'ssoSetUp.disconnectTitle': 'Desconectar o provedor',
   'ssoSetUp.disconnect': 'Desconectar',
@@ -1235,7 +1245,7 @@ export const texts = {
   'scim.urlHint': 'O Entra chama de "Tenant URL", e o Okta de "SCIM connector base URL".',
   'scim.newToken': 'Criar um token',
   'scim.created':
-    'Informe os dois no seu provedor agora. Depois que você sair desta página, o token não será mostrado de novo.',
+    'Informe os dois no seu provedor agora. Esta página só pode ser aberta por 5 minutos, e nenhuma outra mostra o token.',
   'scim.token': 'Token',
   'scim.tokenHint':
     'O Entra chama de "Secret Token". No Okta, escolha "HTTP Header" e informe "userName" como identificador único.',

@@ -898,6 +898,7 @@ export const texts = {
   'notice.domainVerified': '域名已验证。',
   'notice.domainRemoved': '域名已移除。',
   'notice.ssoConnected': '提供方已连接，已验证域名下的人员可通过它登录。现在请进行测试。',
+  'notice.ssoUntested': '提供方已保存，但尚未测试。当前要求单点登录，如有错误，除所有者外无人能够进入。请立即测试。',
   'notice.ssoDisconnected': '提供方已断开。',
   'notice.scimTokenRevoked': '令牌已撤销。',
   'invalid.organizationName': '请使用由可见字符组成的单行名称。',
@@ -950,7 +951,7 @@ export const texts = {
   'audit.type.domainVerified': '已验证域名',
   'audit.type.domainRemoved': '已移除域名',
   'audit.type.groupRoleAdded': '已为群组授予角色',
-  'audit.type.groupRoleRemoved': '已收回群组的角色',
+  'audit.type.groupRoleRemoved': '已移除群组的角色规则',
   'audit.type.ssoConnected': '已连接或更新身份提供方',
   'audit.type.ssoDisconnected': '已断开身份提供方',
   'audit.type.ssoTested': '已测试单点登录',
@@ -970,6 +971,7 @@ export const texts = {
   'audit.factorRequired': '要求第二验证方式',
   'audit.factorOptional': '不要求第二验证方式',
   'audit.ssoRequired': '要求单点登录',
+  'audit.ssoOptional': '不要求单点登录',
 
   'organization.open': '打开组织',
   'organization.factorOwnFirst': '如需要求第二验证方式，请您先使用它登录。',
@@ -1022,6 +1024,8 @@ export const texts = {
   'groupRoles.groupHint': '填写提供方发送的名称，测试登录会显示该名称。Microsoft Entra 发送的是 ID。',
   'groupRoles.role': '角色',
   'groupRoles.add': '授予角色',
+  'groupRoles.removeQuestion': '要移除角色“{role}”的最后一条规则吗？',
+  'groupRoles.removeLoss': '此后该角色不再随群组而定。已有该角色的人会继续保留，直到有人在成员页面将其收回。',
   'groupRoles.tooMany': '一个组织最多可有 {max} 条此类规则，请先移除一条。',
 
   'sso.title': '单点登录',
@@ -1030,12 +1034,14 @@ export const texts = {
   'sso.submit': '继续',
   'sso.again': '重新开始',
   'sso.askOwner': '如果问题持续，请告知您所在组织的所有者。',
+  'sso.providerAccount': '您在提供方登录的账号是 {email}。如要使用那里的其他账号，请重新开始。',
   'sso.confined': '您是通过单点登录进入的，只能访问对应的组织。',
   'sso.confirm': '确认是您本人后，即可使用账号的其他部分。',
   'sso.otherWay': '使用其他方式登录',
 
   'ssoLink.title': '关联您的账号',
   'ssoLink.intro': '{email} 在本站已有账号。如要让您的组织今后为您登录该账号，请输入我们发送给您的验证码。',
+  'ssoLink.newest': '只有最新的验证码有效，且只能在请求它的标签页中使用。',
 
   'ssoProblem.title': '单点登录',
   'ssoProblem.badUrl': '提供方的地址必须完整，且以 https:// 开头。',
@@ -1063,7 +1069,7 @@ export const texts = {
   'ssoProblem.noSubject': '提供方未发送此人的持久 ID。其 Name ID 须设为“persistent”或邮箱地址，而非“transient”。',
   'ssoProblem.noEmail': '提供方未发送可用的邮箱地址。须以“email”为名发送。',
   'ssoProblem.unverifiedEmail': '提供方未确认此邮箱地址，或这不是工作账号。',
-  'ssoProblem.foreignAddress': '该邮箱地址所在的域名未经组织验证。',
+  'ssoProblem.foreignAddress': '提供方账号的邮箱地址所在的域名未经组织验证。',
   'ssoProblem.changed': '本次登录期间单点登录设置已更改，请重试。',
   'ssoProblem.unprovenAccount':
     '本站有账号使用您的邮箱地址，但从未验证。请先通过邮件中的链接（如找回密码的链接）进行验证。',
@@ -1080,6 +1086,8 @@ export const texts = {
   'ssoSetUp.choose':
     '即您的工作账号所在之处，如 Microsoft Entra、Okta 或 Google Workspace。请在本页旁打开其管理控制台，并从以下两种方式中任选一种，效果相同。',
   'ssoSetUp.change': '更换密钥或证书时，请重新连接。如果连接其他提供方，所有通过当前提供方登录的人都会被退出。',
+  'ssoSetUp.changeRequired':
+    '当前要求单点登录。新的密钥或证书会立即取代现有的；如果有误，除所有者外无人能够进入，因此请立即测试。如要连接其他提供方，请先取消单点登录的要求。',
   'ssoSetUp.connected': '已连接',
   'ssoSetUp.certificateUntil': '证书有效期至',
   'ssoSetUp.expiring': '提供方的证书将于 {time} 到期。请在提供方处创建新证书，并在其启用前在此重新连接。',
@@ -1110,7 +1118,7 @@ export const texts = {
   'ssoSetUp.download': '如果提供方支持，可将两者下载为元数据文件',
   'ssoSetUp.metadata': '提供方的元数据',
   'ssoSetUp.metadataHint':
-    '粘贴其地址或文件内容。建议使用地址：这样可自动获取新证书，文件也可以更大。Entra 称之为“App Federation Metadata Url”。',
+    '粘贴其地址或文件内容。如果文件很大，请填写地址。使用地址还可自动获取新证书。Entra 称之为“App Federation Metadata Url”。',
   'ssoSetUp.metadataFile': '从文件读取元数据',
   'ssoSetUp.disconnectTitle': '断开提供方',
   'ssoSetUp.disconnect': '断开',
@@ -1152,7 +1160,7 @@ export const texts = {
   'scim.url': 'SCIM 地址',
   'scim.urlHint': 'Entra 称之为“Tenant URL”，Okta 称之为“SCIM connector base URL”。',
   'scim.newToken': '创建令牌',
-  'scim.created': '请现在就将两者填入提供方。离开本页后，令牌不会再次显示。',
+  'scim.created': '请现在就将两者填入提供方。本页仅可在 5 分钟内打开，其他页面不会显示该令牌。',
   'scim.token': '令牌',
   'scim.tokenHint': 'Entra 称之为“Secret Token”。在 Okta 中请选择“HTTP Header”，并以“userName”作为唯一标识。',
   'scim.back': '返回用户同步',

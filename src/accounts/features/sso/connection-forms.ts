@@ -1,3 +1,4 @@
+import { fact } from '../../core/web/data-table.js';
 import { field, form, hiddenFields, intro, labelled, submit } from '../../core/web/forms.js';
 import { type Content, Html, attributes, html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
@@ -19,14 +20,22 @@ function way(page: Page, type: Settings['type'], there: Content, fields: Content
 }
 
 /** A secret or a file does not come back with a form that was refused, or that a confirmation has interrupted. */
-const askingAgain = (page: Page, name: string): Page['errors'] => ({
-  ...page.errors,
-  [name]: page.errors[name] ?? page.text('ssoSetUp.notKept'),
-});
+function askingAgain({ error, errors, text }: Page, name: string): Page['errors'] {
+  // The field would take the focus, and scroll a refusal of the whole form out of view.
+  if (error && Object.keys(errors).length === 0) return errors;
+  return { ...errors, [name]: errors[name] ?? text('ssoSetUp.notKept') };
+}
 
 /** An error takes the place of a hint, just when its examples are needed. */
 const keptHint = ({ errors, text }: Page, name: 'issuer' | 'metadata'): Content =>
   errors[name] && html`<p class="lk-hint">${text(`ssoSetUp.${name}Hint`)}</p>`;
+
+const technicalDetail = ({ error, errors, text }: Page, name: 'issuer' | 'metadata'): Content =>
+  errors[name] &&
+  error?.detail &&
+  html`<dl class="lk-facts lk-sso-facts">
+    ${fact(text('ssoTest.detail'), html`<bdi lang="en">${error.detail}</bdi>`)}
+  </dl>`;
 
 function oidc(page: Page): Html {
   const { text, sso } = page;
@@ -41,6 +50,7 @@ function oidc(page: Page): Html {
   return way(page, 'oidc', there, [
     field(filled, { name: 'issuer', label: 'ssoSetUp.issuer', hint: text('ssoSetUp.issuerHint'), autocomplete: 'off' }),
     keptHint(page, 'issuer'),
+    technicalDetail(page, 'issuer'),
     field(filled, {
       name: 'clientId',
       label: 'ssoSetUp.clientId',
@@ -89,6 +99,7 @@ function saml(page: Page): Html {
       (common) => html`<textarea ${attributes({ ...common, ...own })}>${url}</textarea>`,
     ),
     keptHint(page, 'metadata'),
+    technicalDetail(page, 'metadata'),
   ]);
 }
 
@@ -106,5 +117,6 @@ export const styles = `
 .latchkey .lk-sso-way :is(.lk-form, .lk-field) { max-width: none; }
 .lk-sso-way .lk-form > .lk-hint { margin: -.6rem 0 0; }
 .latchkey .lk-sso-way .lk-file { justify-self: start; }
+.lk-sso-groups { margin: 0; padding-inline-start: 1.25rem; }
 .lk-facts.lk-sso-facts { grid-template-columns: minmax(0, 1fr); gap: .6rem; margin-bottom: 1rem; overflow-wrap: anywhere; }
 `;

@@ -8,11 +8,13 @@ export const texts = {
   'sso.again': 'Start again',
   'sso.otherWay': 'Log in another way',
   'sso.askOwner': 'If this goes on, tell an owner of your organization.',
+  'sso.providerAccount': 'At the provider you are logged in as {email}. To use another account there, start again.',
   'sso.confined': 'You are logged in by single sign-on, which opens only its own organization.',
   'sso.confirm': 'Confirm that it is you to use the rest of your account.',
   'ssoLink.title': 'Link your account',
   'ssoLink.intro':
     '{email} has an account here already. To let your organization log you in to it from now on, enter the code that we have mailed to you.',
+  'ssoLink.newest': 'Only the newest code works, and only in the tab that asked for it.',
   'ssoProblem.title': 'Single sign-on',
 
   'organizationSso.title': 'Single sign-on',
@@ -23,6 +25,8 @@ export const texts = {
     'That is where your work accounts are, such as Microsoft Entra, Okta or Google Workspace. Open its admin console beside this page, and choose one of these two ways. Both work equally well.',
   'ssoSetUp.change':
     'For a new secret or certificate, connect it again. If you connect another provider, everyone who is logged in by this one is logged out.',
+  'ssoSetUp.changeRequired':
+    'Single sign-on is required. A new secret or certificate replaces the present one at once, and if it is wrong, nobody but owners gets in. So test it right away. To connect another provider, stop requiring single sign-on first.',
   'ssoSetUp.connected': 'Connected',
   'ssoSetUp.certificateUntil': 'Certificate valid until',
   'ssoSetUp.expiring':
@@ -59,7 +63,7 @@ export const texts = {
   'ssoSetUp.download': 'Download both as a metadata file, if your provider takes one',
   'ssoSetUp.metadata': "Your provider's metadata",
   'ssoSetUp.metadataHint':
-    'Paste its address, or the text of its file. An address is better: new certificates are then picked up, and the file may be larger. Entra calls it "App Federation Metadata Url".',
+    'Paste its address, or the text of its file. If the file is very large, give the address. With an address, new certificates are also picked up. Entra calls it "App Federation Metadata Url".',
   'ssoSetUp.metadataFile': 'Read the metadata from a file',
   'ssoSetUp.disconnectTitle': 'Disconnect the provider',
   'ssoSetUp.disconnect': 'Disconnect',
@@ -122,7 +126,8 @@ export const texts = {
     'The provider sends no lasting id of the person. Its name ID has to be set to "persistent" or to the email address, and not "transient".',
   'ssoProblem.noEmail': 'The provider sends no usable email address. It has to send one, under the name "email".',
   'ssoProblem.unverifiedEmail': 'The provider does not vouch for this email address, or this is no work account.',
-  'ssoProblem.foreignAddress': 'The email address is on a domain that the organization has not proven.',
+  'ssoProblem.foreignAddress':
+    'The account at the provider has an email address on a domain that the organization has not proven.',
   'ssoProblem.otherAccount': 'You are logged in to another account. To leave it, log out first or start again here.',
   'ssoProblem.changed': 'Single sign-on was changed during this login. Try again.',
   'ssoProblem.unprovenAccount':
@@ -131,6 +136,8 @@ export const texts = {
   'ssoProblem.removed': 'You are no longer a member of this organization. To come back, you need an invitation.',
 
   'notice.ssoConnected': 'The provider is connected, and people on your proven domains can log in by it. Now test it.',
+  'notice.ssoUntested':
+    'The provider is saved, but untested. Single sign-on is required, so if anything is wrong, nobody but owners gets in. Test it now.',
   'notice.ssoDisconnected': 'The provider is disconnected.',
 
   'error.SSO_NOT_FOUND':
