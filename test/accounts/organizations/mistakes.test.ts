@@ -137,7 +137,7 @@ describe("a developer's mistake is named", () => {
     await expect(startOrganizationSite({ accounts: { organizations: false } })).rejects.toThrow(
       'is needed by @OrgMember()',
     );
-    await expect(startOrganizationSite({ organizations: { roles: { Admins: [] } } })).rejects.toThrow(
+    await expect(startOrganizationSite({ kind: 'sqlite', organizations: { roles: { Admins: [] } } })).rejects.toThrow(
       'Did you mean "admin"?',
     );
   });

@@ -166,3 +166,11 @@ test('requireSso closes the sockets that lack it, and disconnecting those that h
     await site.close();
   }
 });
+
+test('a provider that the app vouches for can be required without a test login', async () => {
+  const { id } = await site.company();
+  const require = () => site.organizations.setPolicy(id, { requireSso: true });
+  await expect(require()).rejects.toMatchObject({ code: 'SSO_NOT_TESTED' });
+  await site.sso.connect(id, { type: 'oidc', ...site.provider.options }, { tested: true });
+  expect(await require()).toMatchObject({ requireSso: true });
+});

@@ -95,7 +95,12 @@ export class Connections implements FeatureHooks {
   }
 
   /** It takes the place of the one before. With another issuer, that one's identities and sessions end. */
-  async connect(id: string, input: Fields<typeof connectionInput>, by?: Acting): Promise<SsoConnection> {
+  async connect(
+    id: string,
+    input: Fields<typeof connectionInput>,
+    by?: Acting,
+    isTested = false,
+  ): Promise<SsoConnection> {
     if (by) await this.throttle.count([{ ...TRIES, about: id }]);
     const settings = await this.discover(id, input, by);
     const secret = input.clientSecret === undefined ? null : this.oidc.seal(id, input.clientSecret);
@@ -107,6 +112,7 @@ export class Connections implements FeatureHooks {
       await tx.insert(CONNECTIONS, {
         ...{ id, organization_id: id, connection_id: isSame ? before.id : randomToken(22), version: randomToken(22) },
         ...{ settings: toAsciiJson(settings), secret: hidden(secret), read_at: this.now() },
+        tested_at: isTested ? this.now() : null,
       });
       this.events.emit('ssoConnected', { organization: summarize(organization), issuer: settings.issuer }, tx);
       return describeConnection(await this.require(id, tx));

@@ -65,14 +65,18 @@ export class SsoService {
 
   // The identity provider
 
-  /** It takes the place of any before it. SAML's `metadata` is XML or a URL. */
+  /** It takes the place of any before it. SAML's `metadata` is XML or a URL. With `tested: true` it needs no test login. */
   connect(
     organizationId: string,
     provider:
       { type: 'oidc'; issuer: string; clientId: string; clientSecret: string } | { type: 'saml'; metadata: string },
+    options: { tested?: boolean } = {},
   ): Promise<SsoConnection> {
-    const connect = async (id: string) =>
-      this.features.use(Connections).connect(id, await readFields(this.texts, provider, connectionInput));
+    const connect = async (id: string) => {
+      const isTested = toOptions('connect', 'tested', options).tested === true;
+      const input = await readFields(this.texts, provider, connectionInput);
+      return this.features.use(Connections).connect(id, input, undefined, isTested);
+    };
     return this.step(organizationId, connect, 'sso');
   }
 
