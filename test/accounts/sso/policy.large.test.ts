@@ -37,6 +37,14 @@ describe('requireSso', () => {
   const bypasses = async () =>
     (await app.get(AuditLog).list({ organizationId: company.id, type: 'ssoBypassed' })).entries;
 
+  test('a provider that the app vouches for can be required without a test login', async () => {
+    const { id } = await site.company();
+    const require = () => site.organizations.setPolicy(id, { requireSso: true });
+    await expect(require()).rejects.toMatchObject({ code: 'SSO_NOT_TESTED' });
+    await site.sso.connect(id, { type: 'oidc', ...site.provider.options }, { tested: true });
+    expect(await require()).toMatchObject({ requireSso: true });
+  });
+
   test('needs a test of what is saved now, for which a real login does not count', async () => {
     const lax = await site.company();
     const require = async () => outcomeOf(await lax.owner.client.post(`${lax.path}/policy`, { requireSso: true }));
@@ -165,12 +173,4 @@ test('requireSso closes the sockets that lack it, and disconnecting those that h
     for (const socket of sockets) socket.close();
     await site.close();
   }
-});
-
-test('a provider that the app vouches for can be required without a test login', async () => {
-  const { id } = await site.company();
-  const require = () => site.organizations.setPolicy(id, { requireSso: true });
-  await expect(require()).rejects.toMatchObject({ code: 'SSO_NOT_TESTED' });
-  await site.sso.connect(id, { type: 'oidc', ...site.provider.options }, { tested: true });
-  expect(await require()).toMatchObject({ requireSso: true });
 });
