@@ -10,6 +10,8 @@ import { BARRED, PROVISIONED, emailHash, rowId } from './tables.js';
 const leaverId = (organizationId: string, address: string): string =>
   rowId(organizationId, `left ${emailKey(address)}`);
 
+const subjectId = (organizationId: string, subject: string): string => rowId(organizationId, `subject ${subject}`);
+
 /** The addresses that an organization's provider cannot bring back: those that its directory has barred, and leavers. */
 @Injectable()
 export class Bars implements FeatureHooks {
@@ -25,10 +27,16 @@ export class Bars implements FeatureHooks {
   }
 
   async setBarred(id: string, addresses: readonly string[], isBarred: boolean, tx: Transaction): Promise<void> {
-    for (const address of new Set(addresses)) {
-      const row = { id: emailHash(id, address) };
-      await (isBarred ? tx.insert(BARRED, { ...row, organization_id: id }) : tx.delete(BARRED, row));
-    }
+    for (const address of new Set(addresses)) await this.set(id, emailHash(id, address), isBarred, tx);
+  }
+
+  async isSubjectBarred(id: string, subject: string | undefined, tx: Transaction): Promise<boolean> {
+    return subject !== undefined && (await tx.find(BARRED, 'id', { id: subjectId(id, subject) })).length > 0;
+  }
+
+  /** It holds where the provider sends an address that the directory has never told of. */
+  async setSubjectBarred(id: string, subject: string | undefined, isBarred: boolean, tx: Transaction): Promise<void> {
+    if (subject !== undefined) await this.set(id, subjectId(id, subject), isBarred, tx);
   }
 
   /** Someone who was removed must not become a newcomer by closing their account. */
@@ -47,5 +55,9 @@ export class Bars implements FeatureHooks {
 
   async hasLeft(id: string, address: string, tx: Transaction): Promise<boolean> {
     return (await tx.find(BARRED, 'id', { id: leaverId(id, address) })).length > 0;
+  }
+
+  private async set(organizationId: string, id: string, isBarred: boolean, tx: Transaction): Promise<void> {
+    await (isBarred ? tx.insert(BARRED, { id, organization_id: organizationId }) : tx.delete(BARRED, { id }));
   }
 }

@@ -125,6 +125,11 @@ export class Provisioning {
     await tx.update(PROVISIONED, set, { id: rowId(organization.id, account.id) });
   }
 
+  /** The connection stays noted, so that a new link to this account needs its owner's proof. */
+  async unlink(id: string, accountId: string, tx: Transaction): Promise<void> {
+    await tx.update(PROVISIONED, { identity_hash: null }, { id: rowId(id, accountId) });
+  }
+
   /**
    * Gives a member the roles of their groups. Someone else joins if they have `firstRoles`, which
    * the groups then add to. Gives them as a member, if they are one.

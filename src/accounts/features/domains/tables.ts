@@ -16,7 +16,7 @@ export const PROVISIONED: OrganizationTable = {
   exported: { as: 'provisionedBy', columns: ['organization_id', 'is_made', 'created_at'] },
 };
 
-/** Hashes of the addresses that a directory has deactivated, or whose leaver has no account any more. They bar a new account. */
+/** Hashes of the addresses and subjects that a directory has deactivated, and of the addresses of leavers without an account. */
 export const BARRED: OrganizationTable = { name: 'barred_addresses', isPerOrganization: true };
 
 /** The id of the one row that an organization can have about something. */

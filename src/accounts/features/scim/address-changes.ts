@@ -10,6 +10,7 @@ import { Domains } from '../domains/domains.js';
 import { Provisioning, type ProvisioningStep } from '../domains/provisioning.js';
 import { MembershipRows } from '../organizations/membership-rows.js';
 import { Verification } from '../registration/verification.js';
+import { ScimUserRows } from './user-rows.js';
 
 /** Whether and how an account follows its user's new email address. */
 @Injectable()
@@ -22,6 +23,7 @@ export class AddressChanges {
     private readonly domains: Domains,
     private readonly memberships: MembershipRows,
     private readonly verification: Verification,
+    private readonly users: ScimUserRows,
   ) {}
 
   /** Gives the account as it is afterwards. */
@@ -31,10 +33,19 @@ export class AddressChanges {
   ): Promise<StoredAccount> {
     await this.provisioning.requireOwnAddress(id, address, tx);
     if (emailKey(address) === emailKey(account.email) || !(await this.belongsTo(id, account, tx))) return account;
+    // A refusal would keep the address from the user, and their deactivation would miss the account that has it.
+    if (await this.hasSecondAccount(id, address, tx)) return account;
     // A session that the old mailbox has confirmed must not pass for the owner of the new one.
     const stamp = newStamp();
     await this.accounts.update(account.id, stamp, tx);
     return this.verification.changeEmail({ ...account, ...stamp }, address, tx);
+  }
+
+  /** A login may make one before the directory tells of the new address. */
+  private async hasSecondAccount(id: string, address: string, tx: Transaction): Promise<boolean> {
+    const holder = await this.accounts.byLogin(address, tx);
+    if (!holder || !(await this.provisioning.find(id, holder.id, tx))) return false;
+    return !(await this.users.ofAccount(id, holder.id, tx));
   }
 
   /** Whoever reads the new mailbox gets the whole account, so it must hold nothing that is not this organization's to give. */

@@ -1,6 +1,7 @@
 import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import type { OrganizationSummary } from '../organizations/organization.js';
+import { ScimAccess } from './access.js';
 import { AddressChanges } from './address-changes.js';
 import { endpoints } from './endpoints.js';
 import { ScimGroupRows } from './group-rows.js';
@@ -55,7 +56,7 @@ export const scim: Feature = {
   endpoints,
   views,
   isOn: (settings) => settings.scim,
-  services: [ScimTokens, ScimUserRows, ScimGroupRows, AddressChanges, ScimUsers, ScimGroups, ScimRequests],
+  services: [ScimTokens, ScimUserRows, ScimGroupRows, AddressChanges, ScimAccess, ScimUsers, ScimGroups, ScimRequests],
   hooks: [ScimUsers],
   tables: [SCIM_TOKENS, SCIM_USERS, SCIM_GROUPS, SCIM_MEMBERS],
   migrations: [migration],

@@ -99,6 +99,13 @@ export abstract class ResourceRows<Attributes extends { externalId?: string }, F
     return { id: row.id, attributes, createdAt: Number(row.created_at), updatedAt: Number(row.updated_at) };
   }
 
+  /** The first few that meet a condition. */
+  protected async some(organizationId: string, condition: Condition, sql: Statements): Promise<Found[]> {
+    const [column, value] = this.columnOf(organizationId, condition);
+    const rows = await sql.select<ResourceRow>(this.table, this.columns, `WHERE ${column} = ? LIMIT 10`, [value]);
+    return rows.map((row) => this.fromRow(row));
+  }
+
   protected async count(where: string, values: string[], sql: Statements = this.db): Promise<number> {
     const [row] = await sql.select<{ total: BigIntColumn }>(this.table, 'COUNT(*) AS total', `WHERE ${where}`, values);
     return Number(row?.total);
@@ -122,7 +129,7 @@ export abstract class ResourceRows<Attributes extends { externalId?: string }, F
     };
   }
 
-  private get columns(): string {
+  protected get columns(): string {
     return `id, attributes, created_at, updated_at, ${this.moreColumns}`;
   }
 }

@@ -49,7 +49,7 @@ export type ScimWork = (call: ScimCall) => Promise<unknown> | object;
 function toScimError(error: unknown): ScimError {
   if (error instanceof ScimError) return error;
   if (error instanceof NotProvisioned) return REASONS[error.reason];
-  if (hasCode(error, 'EMAIL_TAKEN')) return new ScimError(409, error.message, 'uniqueness');
+  if (hasCode(error, 'EMAIL_TAKEN')) return new ScimError(409, 'Another account has this email address.', 'uniqueness');
   // The guard says this to a limited API key.
   if (hasCode(error, 'PERMISSION_REQUIRED')) return unauthorized();
   // A hook of the app may refuse with any of Nest's exceptions.

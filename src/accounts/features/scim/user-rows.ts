@@ -1,17 +1,25 @@
 import { Injectable } from '@nestjs/common';
+import type { Statements } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
+import { emailKey } from '../../core/input/names.js';
 import { emailHash } from '../domains/tables.js';
 import type { Resource } from './protocol/documents.js';
 import type { Condition } from './protocol/filter.js';
 import { ScimError } from './protocol/scim-error.js';
-import type { UserAttributes } from './protocol/user-attributes.js';
+import { type UserAttributes, loginAddressesOf } from './protocol/user-attributes.js';
 import { type ResourceRow, ResourceRows } from './resource-rows.js';
-import { SCIM_USERS } from './tables.js';
+import { SCIM_USERS, migration } from './tables.js';
 
 export interface ScimUser extends Resource<UserAttributes> {
   readonly accountId: string;
   /** Those that they had when they were deactivated. */
   readonly keptRoles: readonly string[];
+}
+
+/** A leaver gives way to whoever has their address now. Between two others, a guess could open the wrong account. */
+function onlyOf(users: readonly ScimUser[]): ScimUser | undefined {
+  const active = users.filter(({ attributes }) => attributes.active);
+  return active.length > 1 ? undefined : (active[0] ?? users[0]);
 }
 
 @Injectable()
@@ -20,8 +28,40 @@ export class ScimUserRows extends ResourceRows<UserAttributes, ScimUser> {
   protected readonly naming = 'userName';
   protected readonly moreColumns = 'account_id, kept_roles';
 
-  async hasAccount(organizationId: string, accountId: string, tx: Transaction): Promise<boolean> {
-    return (await tx.find(SCIM_USERS, 'id', { account_id: accountId, organization_id: organizationId })).length > 0;
+  async ofAccount(organizationId: string, accountId: string, sql: Statements = this.db): Promise<ScimUser | undefined> {
+    const where = { account_id: accountId, organization_id: organizationId };
+    const [row] = await sql.find<ResourceRow>(SCIM_USERS, this.columns, where);
+    return row && this.fromRow(row);
+  }
+
+  /** The user whom a login by the organization's provider is about. A site without SCIM has no such table. */
+  async ofLogin(
+    organizationId: string,
+    { accountId, email, subject }: { accountId?: string; email: string; subject?: string },
+    sql: Statements = this.db,
+  ): Promise<ScimUser | undefined> {
+    if (!(await this.db.hasRun(migration, sql))) return undefined;
+    const own = accountId === undefined ? undefined : await this.ofAccount(organizationId, accountId, sql);
+    if (own) return own;
+    const { primary, named } = await this.withAddress(organizationId, email, sql);
+    const external =
+      subject === undefined ? [] : await this.some(organizationId, { attribute: 'externalid', value: subject }, sql);
+    const both = external.filter(({ id }) => [...primary, ...named].some((it) => it.id === id));
+    return onlyOf(both) ?? onlyOf(primary) ?? onlyOf(named) ?? onlyOf(external);
+  }
+
+  /** The users who have it as their primary address, and as their `userName`. */
+  async withAddress(
+    organizationId: string,
+    value: string,
+    sql: Statements,
+  ): Promise<Record<'primary' | 'named', ScimUser[]>> {
+    const named = await this.some(organizationId, { attribute: 'username', value }, sql);
+    return {
+      primary: await this.some(organizationId, { attribute: 'emails', value }, sql),
+      // Names that only look alike are one name, but two mailboxes.
+      named: named.filter((user) => loginAddressesOf(user.attributes).map(emailKey).includes(emailKey(value))),
+    };
   }
 
   /** What each directory has of an account. */

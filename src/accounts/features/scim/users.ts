@@ -4,28 +4,24 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { toAsciiJson } from '../../core/account/account-rows.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import { type StoredAccount, toPublic } from '../../core/account/account.js';
-import { Background } from '../../core/background.js';
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import { Sessions, proofOf } from '../../core/session-port.js';
 import { Bars } from '../domains/bars.js';
-import { Provisioning, type ProvisioningStep } from '../domains/provisioning.js';
+import { Domains } from '../domains/domains.js';
+import { Provisioning } from '../domains/provisioning.js';
 import { emailHash } from '../domains/tables.js';
-import { OrganizationInvitationRows } from '../organizations/invitation-rows.js';
-import { Members } from '../organizations/members.js';
 import { MembershipRows } from '../organizations/membership-rows.js';
 import { OrganizationSteps } from '../organizations/organization-steps.js';
 import { summarize } from '../organizations/organization.js';
+import { ScimAccess, type Step } from './access.js';
 import { AddressChanges } from './address-changes.js';
 import { ScimGroupRows } from './group-rows.js';
 import { type Operation, deactivationIn } from './protocol/operations.js';
 import { ScimError, invalidValue, notFound } from './protocol/scim-error.js';
-import { type UserAttributes, addressOf, userAfter } from './protocol/user-attributes.js';
+import { type UserAttributes, addressOf, loginAddressesOf, renamedBy, userAfter } from './protocol/user-attributes.js';
 import { type Directory, ScimTokens } from './scim-tokens.js';
 import { SCIM_MEMBERS, SCIM_USERS } from './tables.js';
 import { type ScimUser, ScimUserRows } from './user-rows.js';
-
-type Step = Omit<ProvisioningStep, 'isNew'>;
 
 function requireAddress(attributes: UserAttributes): string {
   const address = addressOf(attributes);
@@ -37,7 +33,6 @@ function requireAddress(attributes: UserAttributes): string {
 @Injectable()
 export class ScimUsers implements FeatureHooks {
   constructor(
-    private readonly sessions: Sessions,
     private readonly steps: OrganizationSteps,
     private readonly tokens: ScimTokens,
     private readonly rows: ScimUserRows,
@@ -46,19 +41,19 @@ export class ScimUsers implements FeatureHooks {
     private readonly bars: Bars,
     private readonly accounts: AccountTable,
     private readonly memberships: MembershipRows,
-    private readonly members: Members,
-    private readonly invitations: OrganizationInvitationRows,
+    private readonly domains: Domains,
+    private readonly access: ScimAccess,
     private readonly addresses: AddressChanges,
-    private readonly background: Background,
     private readonly events: AccountEvents,
   ) {}
 
-  /** It takes up the account that has the address, or makes one. */
-  create(directory: Directory, operations: readonly Operation[]): Promise<ScimUser> {
+  /** It takes up the account that has the address or the `userName`, or makes one. */
+  async create(directory: Directory, operations: readonly Operation[]): Promise<ScimUser> {
     const { organizationId: id } = directory;
     const attributes = userAfter({ active: true }, operations);
     const address = requireAddress(attributes);
-    return this.provisioning.withAccount(id, address, undefined, async (step) => {
+    const accountId = await this.accountOfName(id, attributes);
+    return this.provisioning.withAccount(id, address, accountId, async (step) => {
       const { tx, account } = step;
       await this.tokens.requireLive(directory, tx);
       const user = await this.rows.insert(
@@ -69,7 +64,7 @@ export class ScimUsers implements FeatureHooks {
       );
       await this.provisioning.note(step);
       this.announce('scimUserAdded', step);
-      await (attributes.active ? this.activate(step, user, [address]) : this.deactivate(step, user));
+      await (attributes.active ? this.activate(step, user) : this.deactivate(step, user));
       return user;
     });
   }
@@ -87,7 +82,7 @@ export class ScimUsers implements FeatureHooks {
       // Nothing may keep a leaver in, so a deactivation goes through whatever else it says.
       const deactivation = deactivationIn(operations);
       if (!deactivation || !(error instanceof ScimError)) throw error;
-      return this.apply(directory, userId, [deactivation], false);
+      return this.apply(directory, userId, [deactivation], false, operations);
     }
   }
 
@@ -103,7 +98,7 @@ export class ScimUsers implements FeatureHooks {
   /** The directory loses sight of this user, and could not deactivate an account that they made by a login. */
   async deletingAccount(account: StoredAccount, tx: Transaction): Promise<void> {
     for (const { organizationId, attributes } of await this.rows.allOf(account.id, tx))
-      await this.bars.noteLeaver(organizationId, [account.email, addressOf(attributes) ?? account.email], tx);
+      await this.bars.noteLeaver(organizationId, [account.email, ...loginAddressesOf(attributes)], tx);
   }
 
   /** A step that holds the locks of the organization and of the user's account. */
@@ -136,18 +131,30 @@ export class ScimUsers implements FeatureHooks {
     );
   }
 
+  /** Someone who has logged in before the directory came may have their account under the `userName`. */
+  private async accountOfName(id: string, attributes: UserAttributes): Promise<string | undefined> {
+    const [address, name] = loginAddressesOf(attributes);
+    if (!address || !name || name === address || !(await this.domains.speaksFor(id, name))) return undefined;
+    if (!(await this.domains.speaksFor(id, address)) || (await this.accounts.byLogin(address))) return undefined;
+    const account = await this.accounts.byLogin(name);
+    return account?.emailVerified && !(await this.rows.ofAccount(id, account.id)) ? account.id : undefined;
+  }
+
+  /** `refused` is a request of which only the deactivation is stored. Its addresses are barred all the same. */
   private apply(
     directory: Directory,
     userId: unknown,
     operations: readonly Operation[],
     isWhole: boolean,
+    refused?: readonly Operation[],
   ): Promise<ScimUser> {
     const { organizationId: id } = directory;
     return this.withUser(directory, userId, async (step, user) => {
       const { attributes: before } = user;
       const after = userAfter(isWhole ? { active: before.active } : before, operations);
+      const named = refused ? renamedBy(before, refused) : after;
       // An inactive user may have been invited since, so saying it again has to hold too.
-      if (!after.active && !before.active && deactivationIn(operations)) await this.deactivate(step, user);
+      if (!after.active && !before.active && deactivationIn(operations)) await this.deactivate(step, user, named);
       if (isDeepStrictEqual(JSON.parse(JSON.stringify(after)), before)) return user;
       const account = after.active ? await this.addresses.apply(step, requireAddress(after)) : step.account;
       const address = addressOf(after) ?? account.email;
@@ -157,55 +164,35 @@ export class ScimUsers implements FeatureHooks {
         after.active === before.active ? 'scimUserChanged' : after.active ? 'scimUserActivated' : 'scimUserDeactivated',
         changedStep,
       );
-      if (after.active && !before.active)
-        await this.activate(changedStep, user, [address, step.account.email, addressOf(before) ?? address]);
-      if (!after.active && before.active) await this.deactivate(step, user);
-      // A leaver must not come in by a new address, and a member must not be kept out by that of a leaver who is gone.
-      if (!after.active || account.email !== step.account.email)
-        await this.bars.setBarred(id, [address], !after.active, step.tx);
+      if (after.active && !before.active) {
+        await this.bars.setBarred(id, [step.account.email], false, step.tx);
+        await this.activate(changedStep, user, after);
+      } else if (after.active) {
+        // A member must not be kept out by the address of a leaver who is gone.
+        await this.bars.setBarred(id, loginAddressesOf(after), false, step.tx);
+      } else if (before.active) {
+        await this.deactivate(step, user, named);
+      } else {
+        // A leaver must not come in by a new address.
+        await this.access.bar(step, [after]);
+      }
       return changed;
     });
   }
 
-  private async activate(step: Step, user: ScimUser, addresses: string[]): Promise<void> {
+  private async activate(step: Step, user: ScimUser, after = user.attributes): Promise<void> {
     const { tx, organization, account } = step;
     await this.provisioning.requireOwnAddress(organization.id, account.email, tx);
-    await this.bars.setBarred(organization.id, [account.email, ...addresses], false, tx);
+    await this.access.unbar(step, [user.attributes, after]);
     // A member whose groups the directory has yet to send must not lose their roles meanwhile.
     if (!(await this.memberships.find(organization.id, account, tx))) await this.applyGroups(step, user.keptRoles);
     if (user.keptRoles.length > 0) await tx.update(SCIM_USERS, { kept_roles: null }, { id: user.id });
   }
 
-  private async deactivate(step: Step, user: ScimUser): Promise<void> {
-    const { tx, organization, account } = step;
-    const address = addressOf(user.attributes) ?? account.email;
-    await this.bars.setBarred(organization.id, [account.email, address], true, tx);
-    const roles = await this.dismiss(step);
-    if (roles) await tx.update(SCIM_USERS, { kept_roles: toAsciiJson(roles) }, { id: user.id });
-    // Where the account has not followed the user's address, a login may have made a second one with it.
-    const second = await this.accounts.byLogin(address, tx);
-    if (!second || second.id === account.id || (await this.rows.hasAccount(organization.id, second.id, tx))) return;
-    if (await this.provisioning.find(organization.id, second.id, tx)) await this.dismiss({ ...step, account: second });
-  }
-
-  /** Gives the roles that the account had, if it was a member. */
-  private async dismiss({ tx, organization, account }: Step): Promise<string[] | undefined> {
-    const { id } = organization;
-    const member = await this.memberships.find(id, account, tx);
-    if (member?.roles.includes('owner'))
-      throw new ScimError(
-        409,
-        'This user is an owner of the organization. Another owner has to take that role from them first.',
-        'mutability',
-      );
-    await this.invitations.removeTo(id, account.email, tx);
-    if (!member) return undefined;
-    await this.members.end(organization, account, member, tx);
-    // They are void without the membership. This ends their sockets too.
-    const endSessions = () =>
-      this.sessions.revokeWhere(account.id, (session) => proofOf(session).organizationId === id);
-    tx.afterCommit(() => this.background.runBeforeAnswer("Ending a deactivated user's sessions", endSessions));
-    return member.roles;
+  private async deactivate(step: Step, user: ScimUser, after = user.attributes): Promise<void> {
+    const roles = await this.access.dismiss(step);
+    if (roles) await step.tx.update(SCIM_USERS, { kept_roles: toAsciiJson(roles) }, { id: user.id });
+    await this.access.bar(step, [user.attributes, after]);
   }
 
   private announce(type: (typeof USER_EVENTS)[number], { tx, organization, account }: Step): void {

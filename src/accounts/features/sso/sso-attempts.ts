@@ -13,6 +13,8 @@ export interface Asserted {
   readonly connectionId: string;
   /** Of the connection, its issuer and the subject. */
   readonly identityHash: string;
+  /** A directory may have it as its user's `externalId`. */
+  readonly subject?: string;
   readonly email: string;
   readonly groups?: readonly string[];
 }

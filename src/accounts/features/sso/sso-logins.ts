@@ -14,6 +14,7 @@ import { loginStampOf } from '../organizations/membership-reads.js';
 import { OrganizationRows } from '../organizations/organization-rows.js';
 import { type OrganizationSummary, summarize } from '../organizations/organization.js';
 import { ScimGroupRows } from '../scim/group-rows.js';
+import { ScimUserRows } from '../scim/user-rows.js';
 import { SsoProblem } from './answer.js';
 import { Connections } from './connections.js';
 import type { Asserted } from './sso-attempts.js';
@@ -47,7 +48,8 @@ export class SsoLogins {
     private readonly organizations: OrganizationRows,
     private readonly invitations: OrganizationInvitationRows,
     private readonly invitationAnswers: InvitationAnswers,
-    private readonly directory: ScimGroupRows,
+    private readonly directoryUsers: ScimUserRows,
+    private readonly directoryGroups: ScimGroupRows,
     private readonly stages: Stages,
     private readonly gate: Gate,
     private readonly events: AccountEvents,
@@ -61,11 +63,12 @@ export class SsoLogins {
   ): Promise<{ organization: OrganizationSummary; unlinked?: StoredAccount }> {
     const request = SessionRequest.require();
     const linkedId = await this.provisioning.accountOfIdentity(asserted.identityHash);
+    const accountId = linkedId ?? proven?.id ?? (await this.directoryUsers.ofLogin(id, asserted))?.accountId;
     const isProven = (account: StoredAccount): boolean =>
       (account.id === proven?.id && account.stamp === proven.stamp) ||
       (isAskedFor === true && ownLoginOf(request, account) !== undefined);
     const { organization, account, stamp } = await this.provisioning
-      .withAccount(id, asserted.email, linkedId ?? proven?.id, async (step) => ({
+      .withAccount(id, asserted.email, accountId, async (step) => ({
         ...step,
         stamp: await this.admit(step, asserted, isProven(step.account)),
       }))
@@ -100,15 +103,19 @@ export class SsoLogins {
   /** Links the identity and lets the account join. Gives the stamp for its session, or nothing if it cannot be linked yet. */
   private async admit(
     step: ProvisioningStep,
-    { connectionId, identityHash, email, groups }: Asserted,
+    { connectionId, identityHash, subject, email, groups }: Asserted,
     isProven: boolean,
   ): Promise<string | undefined> {
     const { tx, organization, account, isNew } = step;
     const { id } = organization;
     if ((await this.connections.find(id, tx))?.id !== connectionId) throw new SsoProblem('changed');
-    if (await this.bars.isBarred(id, [email, account.email], tx)) throw new SsoProblem('deactivated');
+    const user = await this.directoryUsers.ofLogin(id, { accountId: account.id, email, subject }, tx);
+    const isOff = user ? !user.attributes.active : await this.bars.isSubjectBarred(id, subject, tx);
+    if (isOff || (await this.bars.isBarred(id, [email, account.email], tx))) throw new SsoProblem('deactivated');
     const known = await this.provisioning.find(id, account.id, tx);
     const isLinked = known?.identityHash === identityHash;
+    // The directory has told of this person since their account was chosen, and they must not get a second one.
+    if (!isLinked && user && user.accountId !== account.id) throw new SsoProblem('changed');
     // Another subject with the same address may be another person, who has been given it.
     const isOurs = isNew || (known?.isMade === true && known.connectionId !== connectionId);
     if (!isLinked && !isOurs && !isProven) return undefined;
@@ -120,7 +127,7 @@ export class SsoLogins {
     const isNewcomer = !known && !(await this.bars.hasLeft(id, email, tx));
     const firstRoles = isInvited ? invitation.roles : isNewcomer ? [] : undefined;
     // A provider says nothing of groups for someone who is in none. Where a directory has them, it may never say.
-    const groupsNow = async () => groups ?? (await this.directory.namesOf(id, account.id, tx));
+    const groupsNow = async () => groups ?? (await this.directoryGroups.namesOf(id, account.id, tx));
     const member = await this.provisioning.applyGroups(step, groupsNow, firstRoles);
     if (!member) throw new SsoProblem('removed');
     if (!isLinked) {

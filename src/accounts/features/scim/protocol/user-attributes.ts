@@ -1,7 +1,7 @@
 import { ifValid } from '../../../core/input/fields.js';
 import { provenEmail } from '../../../core/input/names.js';
 import { type Operation, fieldIn, flagOf, newText, textOf } from './operations.js';
-import { invalidValue } from './scim-error.js';
+import { ScimError, invalidValue } from './scim-error.js';
 
 const MAX_EMAILS = 10;
 
@@ -97,4 +97,25 @@ export function addressOf({ emails = [], userName }: UserAttributes): string | u
   const chosen =
     emails.find(({ primary }) => primary) ?? emails.find(({ type }) => type?.toLowerCase() === 'work') ?? emails[0];
   return ifValid(provenEmail, chosen?.value ?? userName);
+}
+
+const validOf = (given: readonly unknown[]): string[] => given.flatMap((it) => ifValid(provenEmail, it) ?? []);
+
+/** Those that a login finds the user by. Entra's `userName` is often another address than the one for mail. */
+export const loginAddressesOf = (user: UserAttributes): string[] => validOf([addressOf(user), user.userName]);
+
+export const allAddressesOf = ({ emails = [], userName }: UserAttributes): string[] =>
+  validOf([userName, ...emails.map(({ value }) => value)]);
+
+/** The user with the names and addresses that a refused request has, as far as those can be read. */
+export function renamedBy(before: UserAttributes, operations: readonly Operation[]): UserAttributes {
+  const naming = operations.filter(({ attribute }) => ['username', 'emails', 'externalid'].includes(attribute));
+  return naming.reduce<UserAttributes>((user, operation) => {
+    try {
+      return userAfter(user, [operation]);
+    } catch (error) {
+      if (error instanceof ScimError) return user;
+      throw error;
+    }
+  }, before);
 }
