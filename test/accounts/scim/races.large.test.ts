@@ -114,12 +114,56 @@ describe.each(databaseKinds.filter((kind) => kind !== 'sqlite'))('two instances 
       for (const isMidway of [false, true]) {
         const group = await directory.group(name, users.slice(1));
         const deletion = ['DELETE', directory.pathOf(group)];
-        if (isMidway) afterFirstMember(() => directory.sendElsewhere(...deletion));
+        // The first request has stalled for so long that it loses its turn.
+        if (isMidway) afterFirstMember(() => (site.pass(11_000), directory.sendElsewhere(...deletion)));
         const [status] = await (isMidway ? race(change(group)) : race(change(group), deletion));
-        expect([204, 404]).toContain(status);
+        expect([204, 404, 429]).toContain(status);
         expect(await count('scim_groups')).toBe(0);
         for (const user of users) expect(await directory.rolesOf(user)).toEqual(['member']);
       }
+    }
+  });
+
+  test('two lists of members at once leave one of them', async () => {
+    const [group, lists] = [await directory.group('IT'), [await threeUsers(), await threeUsers()]];
+    const puts = lists.map((it) => ['PUT', directory.pathOf(group), { displayName: 'IT', members: valuesOf(...it) }]);
+    expect(await race(...puts)).toEqual([200, 200]);
+    expect(lists.map((it) => idsOf(...it))).toContainEqual(await directory.idsIn(group));
+  });
+
+  test('a removal comes after the addition that it has met, which holds up no deactivation', async () => {
+    await directory.rule('IT', 'admin');
+    const [group, users, leaver] = [await directory.group('IT'), await threeUsers(), await directory.user()];
+    let removal;
+    afterFirstMember(async () => {
+      const body = patchOf({ op: 'remove', path: 'members', value: valuesOf(users[2]) });
+      removal = directory.sendElsewhere('PATCH', directory.pathOf(group), body);
+      expect((await directory.setActive(leaver, false)).status).toBe(200);
+    });
+    expect([...(await race(adding(group, ...users))), (await removal).status]).toEqual([204, 204]);
+    expect([await directory.rolesOf(users[1]), await directory.rolesOf(users[2])]).toEqual([['admin'], ['member']]);
+  });
+
+  test('a POST of a group that broke off is finished by its repeat', async () => {
+    const users = await threeUsers();
+    const post = ['POST', 'Groups', { displayName: 'IT', members: valuesOf(...users) }];
+    afterFirstMember(() => site.sso.revokeScimToken(company.id, directory.tokenId));
+    expect(errorOf(await directory.send(...post))).toBe('401');
+    directory = await openDirectory(site, { company });
+    const { status, body } = await directory.sendElsewhere(...post);
+    expect([status, await directory.idsIn(body)]).toEqual([201, idsOf(...users)]);
+    expect(errorOf(await directory.send(...post))).toBe('409 uniqueness');
+  });
+
+  test('a POST for an address that a rename is giving up is made or refused as taken', async () => {
+    for (let round = 0; round < 10; round++) {
+      const user = await directory.user();
+      const rename = patchOf({ op: 'replace', path: 'userName', value: directory.address() });
+      const [, status] = await race(
+        ['PATCH', directory.pathOf(user), rename],
+        ['POST', 'Users', { userName: user.userName }],
+      );
+      expect([201, 409]).toContain(status);
     }
   });
 

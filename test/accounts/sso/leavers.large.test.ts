@@ -48,8 +48,8 @@ describe('a new address from the directory', () => {
 describe('a leaver', () => {
   test('loses a second account that a login has made with their new address', async () => {
     const [user, renamed] = [await provision(await site.colleague(company)), site.employee(company)];
-    await set(user, { userName: renamed.email });
     const { client } = await site.logInBySso(renamed);
+    await set(user, { userName: renamed.email });
     expect(await enters(client)).toBe(true);
     await set(user, { active: false });
     expect(await enters(client)).toBe(false);

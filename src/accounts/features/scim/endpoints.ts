@@ -25,7 +25,7 @@ const endpoint = (method: Endpoint['method'], path: string, work: ScimWork): End
   method,
   path: `${SCIM_PATH}/${path}`,
   bodyType: SCIM_TYPE,
-  handle: (call) => call.use(ScimRequests).serve(method, call, work),
+  handle: (call) => call.use(ScimRequests).serve({ method, path }, call, work),
   refuse: answerError,
 });
 

@@ -12,6 +12,7 @@ import type { ScimUser } from './user-rows.js';
 
 export interface ScimGroup extends Resource<GroupAttributes> {
   readonly isStale: boolean;
+  readonly isUnfinished: boolean;
 }
 
 const BATCH = 500;
@@ -23,10 +24,16 @@ const memberId = (groupId: string, userId: string): string => rowId(groupId, use
 export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
   protected readonly table = SCIM_GROUPS;
   protected readonly naming = 'displayName';
-  protected readonly moreColumns = 'is_stale';
+  protected readonly moreColumns = 'is_stale, is_unfinished';
 
   countAll(organizationId: string, tx: Transaction): Promise<number> {
     return this.count('organization_id = ?', [organizationId], tx);
+  }
+
+  /** The group that the same request has begun to make, and has not filled. */
+  async unfinished(organizationId: string, attributes: GroupAttributes, tx: Transaction): Promise<ScimGroup | undefined> {
+    const [found] = await this.some(organizationId, { attribute: 'displayname', value: attributes.displayName ?? '' }, tx);
+    return found?.isUnfinished && found.attributes.externalId === attributes.externalId ? found : undefined;
   }
 
   /** The ids of its users. */
@@ -81,7 +88,8 @@ export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
   }
 
   protected fromRow(row: ResourceRow): ScimGroup {
-    return { ...this.resourceIn(row), isStale: isSet((row as { is_stale?: BigIntColumn }).is_stale ?? 0) };
+    const { is_stale = 0, is_unfinished = 0 } = row as { is_stale?: BigIntColumn; is_unfinished?: BigIntColumn };
+    return { ...this.resourceIn(row), isStale: isSet(is_stale), isUnfinished: isSet(is_unfinished) };
   }
 
   protected taken(): ScimError {

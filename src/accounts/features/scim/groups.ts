@@ -7,6 +7,7 @@ import { GroupRoles, rulesOfGroups } from '../domains/group-roles.js';
 import { OrganizationSteps } from '../organizations/organization-steps.js';
 import { type OrganizationSummary, summarize } from '../organizations/organization.js';
 import { type ScimGroup, ScimGroupRows, namesIn } from './group-rows.js';
+import { GroupWriters, type Writer } from './group-writers.js';
 import { type GroupAttributes, groupAfter, memberChangesIn } from './protocol/group-changes.js';
 import type { Operation } from './protocol/operations.js';
 import { ScimError, invalidValue, notFound } from './protocol/scim-error.js';
@@ -27,6 +28,7 @@ export class ScimGroups {
     private readonly steps: OrganizationSteps,
     private readonly tokens: ScimTokens,
     private readonly rows: ScimGroupRows,
+    private readonly writers: GroupWriters,
     private readonly users: ScimUsers,
     private readonly groupRoles: GroupRoles,
     private readonly events: AccountEvents,
@@ -36,18 +38,19 @@ export class ScimGroups {
     const { organizationId: id } = directory;
     const [attributes, { added }] = [groupAfter({}, operations), memberChangesIn(operations)];
     const group = await this.step(directory, async (tx, organization) => {
+      const begun = await this.rows.unfinished(id, attributes, tx);
+      if (begun) return begun;
       if ((await this.rows.countAll(id, tx)) >= MAX_GROUPS)
         throw invalidValue(`An organization can have ${MAX_GROUPS} groups.`);
-      const made = await this.rows.insert(id, attributes, {}, tx);
+      const made = await this.rows.insert(id, attributes, { is_unfinished: +(added.size > 0) }, tx);
       this.events.emit('scimGroupAdded', { organization, group: attributes.displayName }, tx);
       return made;
     });
-    await this.setMembers(directory, group, added, true);
-    return group;
+    return group.isUnfinished ? this.change(directory, group.id, operations, true) : group;
   }
 
   /** With `isWhole`, what the operations do not set is removed. */
-  async change(
+  change(
     directory: Directory,
     groupId: unknown,
     operations: readonly Operation[],
@@ -55,45 +58,47 @@ export class ScimGroups {
   ): Promise<ScimGroup> {
     const { organizationId: id } = directory;
     const { added, removed, isWhole: replacesMembers } = memberChangesIn(operations);
-    const group = await this.step(directory, async (tx, organization) => {
-      const before = await this.require(id, groupId, tx);
-      const after = groupAfter(isWhole ? {} : before.attributes, operations);
-      if (JSON.stringify(after) === JSON.stringify(before.attributes)) return before;
-      const isStale = before.isStale || (await this.givesRoles(id, [before.attributes, after], tx));
-      this.events.emit('scimGroupChanged', { organization, group: after.displayName }, tx);
-      return { ...(await this.rows.update(id, before, after, { is_stale: +isStale }, tx)), isStale };
+    return this.asWriter(directory, groupId, async (writer) => {
+      const group = await this.step(directory, async (tx, organization) => {
+        const before = await this.require(id, groupId, tx);
+        const after = groupAfter(isWhole ? {} : before.attributes, operations);
+        if (JSON.stringify(after) === JSON.stringify(before.attributes)) return before;
+        const isStale = before.isStale || (await this.givesRoles(id, [before.attributes, after], tx));
+        this.events.emit('scimGroupChanged', { organization, group: after.displayName }, tx);
+        return { ...(await this.rows.update(id, before, after, { is_stale: +isStale }, tx)), isStale };
+      });
+      const present = new Set(isWhole || replacesMembers ? await this.rows.membersOf(group.id) : []);
+      const [leaving, joining] = [[...present].filter((it) => !added.has(it)), [...added].filter((it) => !present.has(it))];
+      await this.setMembers(directory, writer, [...removed, ...leaving], false);
+      await this.setMembers(directory, writer, joining, true);
+      if (group.isStale) await this.refresh(directory, writer);
+      if (group.isStale || group.isUnfinished)
+        await this.db.update(SCIM_GROUPS, { is_stale: 0, is_unfinished: 0 }, { id: group.id });
+      return group;
     });
-    const present = new Set(isWhole || replacesMembers ? await this.rows.membersOf(group.id) : []);
-    await this.setMembers(directory, group, [...removed, ...[...present].filter((it) => !added.has(it))], false);
-    await this.setMembers(
-      directory,
-      group,
-      [...added].filter((it) => !present.has(it)),
-      true,
-    );
-    if (group.isStale) await this.refresh(directory, group);
-    return group;
   }
 
-  async remove(directory: Directory, groupId: unknown): Promise<void> {
+  remove(directory: Directory, groupId: unknown): Promise<void> {
     const { organizationId: id } = directory;
-    // Each round looks again, as another instance may rename the group or add to it meanwhile.
-    for (;;) {
-      const left = await this.step(directory, async (tx, organization) => {
-        const group = await this.require(id, groupId, tx);
-        const userIds = await this.rows.someMembersOf(group.id, tx);
-        if (userIds.length === 0) {
-          await tx.delete(SCIM_GROUPS, { id: group.id });
-          this.events.emit('scimGroupRemoved', { organization, group: group.attributes.displayName ?? '' }, tx);
-          return undefined;
-        }
-        if (group.isStale || (await this.givesRoles(id, [group.attributes], tx))) return { group, userIds };
-        await this.rows.removeMembers(group.id, userIds, tx);
-        return { group, userIds: [] };
-      });
-      if (!left) return;
-      await this.setMembers(directory, left.group, left.userIds, false);
-    }
+    return this.asWriter(directory, groupId, async (writer) => {
+      for (;;) {
+        const withRoles = await this.step(directory, async (tx, organization) => {
+          const group = await this.require(id, groupId, tx);
+          await writer.renew(tx);
+          const userIds = await this.rows.someMembersOf(group.id, tx);
+          if (userIds.length === 0) {
+            await tx.delete(SCIM_GROUPS, { id: group.id });
+            this.events.emit('scimGroupRemoved', { organization, group: group.attributes.displayName ?? '' }, tx);
+            return undefined;
+          }
+          if (group.isStale || (await this.givesRoles(id, [group.attributes], tx))) return userIds;
+          await this.rows.removeMembers(group.id, userIds, tx);
+          return [];
+        });
+        if (!withRoles) return;
+        await this.setMembers(directory, writer, withRoles, false);
+      }
+    });
   }
 
   async require(id: string, groupId: unknown, tx?: Transaction): Promise<ScimGroup> {
@@ -102,16 +107,21 @@ export class ScimGroups {
     return group;
   }
 
+  private async asWriter<T>(directory: Directory, groupId: unknown, work: (writer: Writer) => Promise<T>): Promise<T> {
+    return this.writers.hold((await this.require(directory.organizationId, groupId)).id, work);
+  }
+
   private setMembers(
     directory: Directory,
-    { id: groupId }: ScimGroup,
+    writer: Writer,
     userIds: Iterable<string>,
     isMember: boolean,
   ): Promise<void> {
-    const { organizationId: id } = directory;
+    const [{ organizationId: id }, { groupId }] = [directory, writer];
     return this.forEach(directory, userIds, async (step, user) => {
       const { tx, organization, account } = step;
       const { attributes, isStale } = await this.require(id, groupId, tx);
+      await writer.renew(tx);
       if (!(await this.rows.setMember(id, groupId, user, isMember, tx))) return;
       const facts = {
         organization: summarize(organization),
@@ -123,9 +133,11 @@ export class ScimGroups {
     });
   }
 
-  private async refresh(directory: Directory, { id, updatedAt }: ScimGroup): Promise<void> {
-    await this.forEach(directory, await this.rows.membersOf(id), (step) => this.users.applyGroups(step));
-    await this.db.update(SCIM_GROUPS, { is_stale: 0 }, { id, updated_at: updatedAt });
+  private async refresh(directory: Directory, writer: Writer): Promise<void> {
+    await this.forEach(directory, await this.rows.membersOf(writer.groupId), async (step) => {
+      await writer.renew(step.tx);
+      await this.users.applyGroups(step);
+    });
   }
 
   /** An id that is no user's is passed over, as a directory also lists groups within groups, and users it has deleted. */

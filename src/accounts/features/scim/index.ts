@@ -5,6 +5,7 @@ import { ScimAccess } from './access.js';
 import { AddressChanges } from './address-changes.js';
 import { endpoints } from './endpoints.js';
 import { ScimGroupRows } from './group-rows.js';
+import { GroupWriters } from './group-writers.js';
 import { ScimGroups } from './groups.js';
 import { routes } from './routes.js';
 import { ScimRequests } from './scim-requests.js';
@@ -56,7 +57,7 @@ export const scim: Feature = {
   endpoints,
   views,
   isOn: (settings) => settings.scim,
-  services: [ScimTokens, ScimUserRows, ScimGroupRows, AddressChanges, ScimAccess, ScimUsers, ScimGroups, ScimRequests],
+  services: [ScimTokens, ScimUserRows, ScimGroupRows, AddressChanges, ScimAccess, ScimUsers, GroupWriters, ScimGroups, ScimRequests],
   hooks: [ScimUsers],
   tables: [SCIM_TOKENS, SCIM_USERS, SCIM_GROUPS, SCIM_MEMBERS],
   migrations: [migration],

@@ -88,7 +88,7 @@ export class ScimRequests {
   ) {}
 
   async serve(
-    method: Endpoint['method'],
+    { method, path }: Pick<Endpoint, 'method' | 'path'>,
     { use, request, urls, texts, params }: Parameters<Endpoint['handle']>[0],
     work: ScimWork,
   ): Promise<EndpointAnswer> {
@@ -104,7 +104,7 @@ export class ScimRequests {
         isWanted: method === 'POST' ? selectionOf() : selectionOf(query('attributes'), query('excludedAttributes')),
       };
       const document = await this.background.step(() =>
-        this.inTurn(`${directory.organizationId} ${String(method === 'GET')}`, async () => {
+        this.inTurn(`${directory.organizationId} ${method === 'GET' ? 'reads' : path.replace(/\/.*/, '')}`, async () => {
           // A parsed body takes far more memory than its text, so those that wait are left unread.
           if (['POST', 'PUT', 'PATCH'].includes(method))
             await parseBody(request, texts, MAX_KILOBYTES).catch((error: unknown) => {
@@ -120,7 +120,10 @@ export class ScimRequests {
     }
   }
 
-  /** A directory reads and writes on one connection each. Its writes would otherwise fill the pool while they wait for one lock. */
+  /**
+   * A directory has one connection each for reads, users and groups. Its writes would otherwise fill the pool while they
+   * wait for one lock.
+   */
   private async inTurn(key: string, work: () => ReturnType<ScimWork>): Promise<unknown> {
     if ((this.turns.waiting(key) ?? 0) >= MAX_IN_LINE || !(await this.turns.enter(key, PATIENCE)))
       throw new ScimError(429, 'Too many requests of this organization are waiting.');

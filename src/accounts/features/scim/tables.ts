@@ -38,7 +38,13 @@ export const migration: Migration = {
     // `kept_roles` are those that a user had when they were deactivated.
     const users = `${resource}, account_id ${id}, email_hash ${id}, kept_roles TEXT`;
     // A group that was renamed `is_stale` until its members have the roles of the new name.
-    const groups = `${resource}, is_stale SMALLINT NOT NULL DEFAULT 0`;
+    // One request at a time is its `writer`, until `busy_until`. A new one `is_unfinished` until it has its first members.
+    const groups = `
+      ${resource},
+      is_stale SMALLINT NOT NULL DEFAULT 0,
+      is_unfinished SMALLINT NOT NULL DEFAULT 0,
+      writer ${id} DEFAULT '',
+      busy_until BIGINT NOT NULL DEFAULT 0`;
     const members = `id ${id} PRIMARY KEY, organization_id ${id}, account_id ${id}, group_id ${id}, user_id ${id}`;
     return [
       ...createKeyTable(db, SCIM_TOKENS),

@@ -35,8 +35,7 @@ const linkPage = get('sso/:id/link', {
   answer: object({ email: string }),
   refusalPage: 'ssoProblem',
   async handle(call, { token }) {
-    const { asserted, returnTo } = (await call.use(SsoAttempts).open(visitOf(call.params.id), token, ['link'])).intent;
-    const { email } = asserted;
+    const { email, returnTo } = (await call.use(SsoAttempts).open(visitOf(call.params.id), token, ['link'])).intent;
     const data = { ssoLink: { route: routeIn(call, 'link'), email }, ssoLogin: { returnTo, email } };
     return { page: 'ssoLink', data, json: { email } };
   },

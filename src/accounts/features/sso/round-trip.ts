@@ -75,7 +75,7 @@ async function logIn(
   await use(Stages).requireMayLogIn(unlinked, LOGIN);
   return use(SsoAttempts).begin(
     visitOf(id),
-    { purpose: 'link', asserted, accountId: unlinked.id, returnTo },
+    { purpose: 'link', asserted, accountId: unlinked.id, email: unlinked.email, returnTo },
     async ({ state }) => {
       const details = { organization: summarize(organization), values: () => ({ organization: organization.name }) };
       await use(MailedCodes).send('ssoLink', unlinked, { kind: LINK_CODE, secret: state }, details);

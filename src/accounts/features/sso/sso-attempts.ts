@@ -33,7 +33,14 @@ type Intent =
       readonly isAskedFor?: boolean;
     }
   | { readonly purpose: 'test'; readonly connectionId: string; readonly version: string; readonly accountId: string }
-  | { readonly purpose: 'link'; readonly asserted: Asserted; readonly accountId: string; readonly returnTo?: string }
+  | {
+      readonly purpose: 'link';
+      readonly asserted: Asserted;
+      readonly accountId: string;
+      /** Where the code was sent, which need not be the address that the provider has named. */
+      readonly email: string;
+      readonly returnTo?: string;
+    }
   | { readonly purpose: 'result'; readonly result: TestResult };
 
 export type Visit = Extract<Intent, { purpose: 'login' | 'test' }>;

@@ -96,6 +96,7 @@ export class SsoVisits {
       asserted: {
         connectionId: id,
         identityHash: sha256(JSON.stringify([id, settings.issuer, subject])),
+        subject,
         email,
         groups,
       },
