@@ -16,6 +16,7 @@ import { ADDS_HOOKS, Clock, SessionPortModule, Sessions } from './core/session-p
 import { SETTINGS, type AccountSettings } from './core/settings.js';
 import { Texts } from './core/texts/texts.js';
 import { AccountUrls } from './core/web/account-urls.js';
+import { RootDocuments } from './core/web/root-documents.js';
 import { RouteHandler } from './core/web/route-handler.js';
 
 const SERVICES = FEATURES.flatMap(({ services = [] }) => services);
@@ -73,7 +74,12 @@ export class AccountsCoreModule {
     private readonly urls: AccountUrls,
     private readonly housekeeping: Housekeeping,
     private readonly loader: AccountLoader,
+    private readonly documents: RootDocuments,
   ) {}
+
+  configure(): void {
+    this.documents.mount();
+  }
 
   async onModuleInit(): Promise<void> {
     this.urls.start(this.features.routes);

@@ -55,7 +55,22 @@ export interface AccountsOptions extends TwoFactorOptions, PasskeysOptions, Prov
   sso?: boolean;
   /** An organization's directory can add and remove its members. It needs `organizations` and `secrets`. Default `false`. */
   scim?: boolean;
-  /** Lets a URL that an organization supplies lead to a private address, and be `http` on loopback. Default `false`. */
+  /** The app is an OAuth 2.1 and OpenID Connect server. It needs `secrets` and the package `oidc-provider`. Default `false`. */
+  oauth?:
+    | boolean
+    | {
+        /** What clients can ask for, each with the words that the consent page shows for it. */
+        scopes?: Record<string, string>;
+        /** The paths that tokens are issued for. A token works only under its own. Default: the whole app. */
+        resources?: readonly string[];
+        /** Clients may register themselves, or be named by a client ID metadata document. Default `false`. */
+        openRegistration?: boolean;
+        /** For how long a consent holds. Default `'90d'`. */
+        grantLifetime?: Duration;
+      };
+  /** `ServiceTokens` signs tokens for your other services. It needs `secrets`. Default `false`. */
+  serviceTokens?: boolean;
+  /** Lets a URL that an organization or an OAuth client supplies lead to a private address, and be `http` on loopback. Default `false`. */
   allowPrivateAddresses?: boolean;
   /** Mails the owner after a login from a browser that the account has not used before. Default `false`. */
   newDeviceMail?: boolean;

@@ -57,6 +57,14 @@ export type { OrganizationDomain } from './features/domains/domains.js';
 export type { GroupRole } from './features/domains/group-roles.js';
 export type { ScimToken } from './features/scim/scim-tokens.js';
 
+// The app as an OAuth server
+export { Scopes } from './features/oauth/scopes.decorator.js';
+export { OAuthClientsService } from './features/oauth/clients/oauth-clients.service.js';
+export type { OAuthClient } from './features/oauth/clients/client.js';
+export { ConnectedAppsService } from './features/oauth/grants/connected-apps.service.js';
+export type { ConnectedApp } from './features/oauth/grants/connected-apps.js';
+export { ServiceTokens } from './features/service-tokens/service-tokens.js';
+
 // Mail
 export { AccountMailer, type AccountMail } from './core/mail/account-mailer.js';
 export type { MailKind } from './core/texts/texts.js';

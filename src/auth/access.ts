@@ -12,6 +12,7 @@ import { admitToOrganization } from './organization.js';
 import { isPermitted } from './permissions.js';
 import { isPlainField } from './plain-field.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
+import { challenge, requireScopes } from './scopes.js';
 import { pushedOut } from './session-limit.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
@@ -32,6 +33,7 @@ async function authorizeToken(context: RequestContext, rules: RouteRules, execut
   const isOpenField =
     !needsUser(rules) && execution.getType<string>() === 'graphql' && isPlainField(execution.getArgs());
   const { token } = context;
+  if (token?.grant && !isOpenField) requireScopes(context, token.grant, rules.scopes);
   const isUserless = token !== undefined && token.userId === undefined;
   const isAskedFor = isUserless ? rules.organizationPermissions && !needsSiteUser(rules) : asksForPermissions(rules);
   if (token?.permissions && !isAskedFor && !isOpenField) {
@@ -59,16 +61,20 @@ function isClosedByDefault(context: RequestContext, rules: RouteRules, execution
 
 /** It throws at once, or gives a promise if it has to wait for something. */
 function checkAccess(context: RequestContext, rules: RouteRules, execution: ExecutionContext): MaybeWork {
-  const { roles, permissions, organization, recentLogin } = rules;
+  const { roles, permissions, organization, recentLogin, scopes } = rules;
   const mayRedirect = execution.getType() === 'http';
+  const refuseGuest = (): LatchkeyError => {
+    if (scopes?.length) challenge(context, scopes, context.req.headers.authorization && 'invalid_token');
+    return loginRequired(context, mayRedirect);
+  };
   const requireRights = (held: Set<string> | undefined): undefined => {
-    if (!held) throw loginRequired(context, mayRedirect);
+    if (!held) throw refuseGuest();
     if (roles && !roles.some((role) => held.has(role)))
       throw new LatchkeyError('ROLE_REQUIRED', 'Your account lacks the role that this needs.', 403);
     if (permissions) requirePermissions(context, held, permissions);
   };
   return andThen(currentUser(context), (user) => {
-    if (!user) throw loginRequired(context, mayRedirect);
+    if (!user) throw refuseGuest();
     const onSite = (roles ?? permissions) && andThen(rolesOfUser(context, user), requireRights);
     const checking = organization ? andThen(onSite, () => admitToOrganization(context, rules, execution)) : onSite;
     if (recentLogin === undefined) return checking;

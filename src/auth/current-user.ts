@@ -2,8 +2,7 @@ import type { RequestContext } from '../http/context/request-context.js';
 import { admittedRoles, hasBars, isWithdrawn } from './barred-roles.js';
 import { andThen, type MaybePromise } from './maybe-promise.js';
 import { isDroppedByPassport } from './passport/passport-state.js';
-import { principalOf } from './principal.js';
-import { confinementOf } from './proof.js';
+import { confinementOfRequest, principalOf } from './principal.js';
 import { requestUser, sessionUser, signOut } from './users.js';
 
 /** A `req.user` that the app's guards have set wins over the session's user. */
@@ -24,7 +23,7 @@ export function ownUser(context: RequestContext): MaybePromise<unknown> {
 /** The roles of the request's user, for every decision. Gives nothing if the request has just lost that user. */
 export function rolesOfUser(context: RequestContext, user: unknown): MaybePromise<Set<string> | undefined> {
   // A user whom the app's guard has set may have been found by the session, under whatever id.
-  if (confinementOf(context.main.state.stored?.meta) && !context.token) return new Set();
+  if (confinementOfRequest(context)) return new Set();
   const principal = hasBars(context) ? principalOf(context) : undefined;
   return admittedRoles(context, user, principal?.via === 'app' ? undefined : principal?.userId);
 }

@@ -40,7 +40,7 @@ const permissionsOn = new WeakMap<object, RouteRules>();
 
 /** Two of these on one class or method add up, or the second would silently lift the first. */
 export function askingFor(
-  rule: 'permissions' | 'organizationPermissions',
+  rule: 'permissions' | 'organizationPermissions' | 'scopes',
   permissions: readonly string[],
   others: RouteRules = {},
 ): ClassDecorator & MethodDecorator {

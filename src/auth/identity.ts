@@ -23,6 +23,12 @@ export const identity: Identity<RequestContext> = {
     return roles !== undefined && isPermitted(context, roles, permissions);
   },
 
+  hasScope(context, state, scopes) {
+    const principal = principalIn(context, state);
+    if (!principal || principal.permissions) return false;
+    return scopes.every((scope) => principal.grant?.scopes.includes(scope) ?? true);
+  },
+
   actorId: ({ stored }) => actorIdOf(stored?.meta),
 
   authentication(context, state) {
@@ -38,6 +44,7 @@ export const identity: Identity<RequestContext> = {
       at: toDate(principal.since),
       confirmedAt: toDate(confirmedAt),
       ...(isConfined && { confinedTo: organizationId }),
+      ...(principal.grant && { clientId: principal.grant.clientId, scopes: [...principal.grant.scopes] }),
     };
   },
 

@@ -1,10 +1,10 @@
 import type { Authentication } from '../http/context/identity.js';
 import type { RequestContext } from '../http/context/request-context.js';
-import { userIdOfToken } from '../http/context/token.js';
+import { userIdOfToken, type TokenGrant } from '../http/context/token.js';
 import type { SessionMeta } from '../session/records/stored-session.js';
 import { appUser, isLoadedUser } from './users.js';
 import { isDroppedByPassport, ownIdOf } from './passport/passport-state.js';
-import { proofOf, type Proof } from './proof.js';
+import { confinementOf, proofOf, type Proof } from './proof.js';
 
 /** Who a request is, and how that was proven. A guest has none. */
 export interface Principal {
@@ -16,6 +16,8 @@ export interface Principal {
   readonly since?: number;
   /** If set, it holds no permission beyond these. */
   readonly permissions?: readonly string[];
+  /** If set, it has no scope beyond those of this grant. */
+  readonly grant?: TokenGrant;
 }
 
 export function principalOfSession(session: SessionMeta | undefined): Principal | undefined {
@@ -32,12 +34,19 @@ export function principalOf(context: RequestContext): Principal | undefined {
   const userId = ownIdOf(user);
   // Many guards only put the user of our own credential there.
   if (own?.userId !== undefined && (userId === own.userId || isLoadedUser(context, user))) return own;
-  return { via: 'app', userId, proof: {}, permissions: context.token?.permissions };
+  return { via: 'app', userId, proof: {}, permissions: context.token?.permissions, grant: context.token?.grant };
 }
 
 function ownPrincipalOf(context: RequestContext): Principal | undefined {
   const { token, main } = context;
   if (!token) return isDroppedByPassport(main.state) ? undefined : principalOfSession(main.state.stored?.meta);
   if (token.userId !== undefined && userIdOfToken(context) === undefined) return undefined;
-  return { via: token.via, userId: token.userId, proof: {}, since: token.issuedAt, permissions: token.permissions };
+  const { via, userId, issuedAt, permissions, grant } = token;
+  return { via, userId, proof: grant?.proof ?? {}, since: issuedAt, permissions, grant };
+}
+
+/** The only organization that the request may enter, if nothing but that one's provider has proven its credential. */
+export function confinementOfRequest({ token, main }: RequestContext): string | undefined {
+  if (!token) return confinementOf(main.state.stored?.meta);
+  return token.grant?.proof.isConfined ? token.grant.proof.organizationId : undefined;
 }

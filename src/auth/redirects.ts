@@ -12,7 +12,7 @@ import {
 export const isVisit = ({ req }: RequestContext): boolean => req.method === 'GET' || req.method === 'HEAD';
 
 /** The path and query that the browser asked for. The app's own middleware may strip the mount path, as a proxy does. */
-function publicTarget({ req, runtime }: RequestContext): string {
+export function publicTarget({ req, runtime }: RequestContext): string {
   const { baseUrl = '', url = '/' } = req as { baseUrl?: string; url?: string };
   const routed = (baseUrl + url.replace(/[?#].*/s, '')).replace(/\/$/, '');
   const received = pathOf(req).replace(/\/$/, '');

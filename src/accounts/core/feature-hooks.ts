@@ -26,7 +26,7 @@ export interface TokenKind {
   /** What its tokens begin with. They also have a dot, which no session id has. */
   readonly prefix: string;
   /** Gives nothing for a token that is unknown, revoked or expired. */
-  find(text: string): Promise<FoundToken | undefined>;
+  find(text: string, request: SessionRequest): Promise<FoundToken | undefined>;
 }
 
 export interface FoundToken {

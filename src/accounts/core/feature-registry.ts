@@ -24,7 +24,8 @@ export class Features {
   ) {
     this.on = all.filter((feature) => isOn(feature, settings));
     const routes = settings.routes ? this.on.flatMap((feature) => feature.routes ?? []) : [];
-    this.endpoints = settings.routes ? this.on.flatMap((feature) => feature.endpoints ?? []) : [];
+    const endpoints = settings.routes ? this.on.flatMap((feature) => feature.endpoints ?? []) : [];
+    this.endpoints = endpoints.filter((endpoint) => endpoint.isOn?.(settings) ?? true);
     const parts = Object.assign({}, ...this.on.map(({ accountPart }) => accountPart?.schemas(settings))) as Record<
       string,
       Schema

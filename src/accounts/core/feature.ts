@@ -12,7 +12,7 @@ import type { AccountSettings } from './settings.js';
 import type { MailKind, Notice, Refusals } from './texts/texts.js';
 import type { Endpoint } from './web/endpoint.js';
 import type { Page } from './web/page.js';
-import type { Route } from './web/route.js';
+import type { Route, Use } from './web/route.js';
 import type { Schema } from './web/schema.js';
 import type { PageView, Section, Slot } from './web/view.js';
 
@@ -54,6 +54,8 @@ export interface Feature {
   };
   readonly routes?: readonly Route[];
   readonly endpoints?: readonly Endpoint[];
+  /** Public JSON by its path at the root of the host, whatever prefix the app has. */
+  readonly rootDocuments?: (use: Use) => Record<string, () => Promise<object>>;
   readonly views?: Readonly<Record<string, PageView>>;
   /** What it adds to the pages of others. */
   readonly sections?: Partial<Record<Slot, readonly Section[]>>;

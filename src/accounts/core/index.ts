@@ -53,6 +53,7 @@ import { ProblemPageFilter } from './web/problem-page.filter.js';
 import { Downloads } from './web/downloads.js';
 import { Replies } from './web/replies.js';
 import { RouteRunner } from './web/route-runner.js';
+import { RootDocuments } from './web/root-documents.js';
 import { RouteHandler } from './web/route-handler.js';
 import { BrowserRequests } from './web/browser-requests.js';
 
@@ -77,7 +78,7 @@ export const coreFeature: Feature = {
     ...[Confirmation, MailedCodes, MailedConfirmation, FactorChanges],
     ...[Counters, Throttle, HashingTelemetry, GuestLimit, Links, Outbox, Background, Shutdown],
     ...[AccountUrls, Assets, Pages, Replies, Downloads, OwnAddresses, PageReplies],
-    ...[FormReceipts, FormResults, RouteRunner, BrowserRequests, RouteHandler, ProblemPageFilter],
+    ...[FormReceipts, FormResults, RouteRunner, BrowserRequests, RootDocuments, RouteHandler, ProblemPageFilter],
   ],
   tables: [ACCOUNTS, LINKS, COUNTERS, FORMS],
   migrations: [firstMigration, secondMigration],

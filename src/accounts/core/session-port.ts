@@ -97,6 +97,8 @@ export interface SessionListeners {
   recentLogin(request: SessionRequest, maxAge: number, mayRedirect: boolean): void;
   /** Rejects to refuse a route that has `@OrgMember()` or one of its kin. */
   admitToOrganization(request: SessionRequest, demand: OrganizationDemand): Promise<unknown>;
+  /** Where an OAuth client learns how to get a token for this request. */
+  resourceMetadata(request: SessionRequest): string | undefined;
   ending(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
   revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
@@ -125,7 +127,8 @@ export class Sessions {
 
   listen(listeners: Partial<SessionListeners>): void {
     const { runtime } = this;
-    const { opened, loadUser, prepareLogin, recentLogin, admitToOrganization, ending, revoking } = listeners;
+    const { opened, loadUser, prepareLogin, recentLogin, admitToOrganization, resourceMetadata, ending, revoking } =
+      listeners;
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
     runtime.engine.hooks.findUser ??= listeners.findUser;
@@ -133,6 +136,7 @@ export class Sessions {
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
     if (admitToOrganization)
       runtime.hooks.admitToOrganization = (context, demand) => entered(context, admitToOrganization, demand);
+    if (resourceMetadata) runtime.hooks.resourceMetadata = (context) => resourceMetadata(requestOf(context));
     if (ending)
       runtime.engine.hooks.ending.push((sessions, reason) =>
         ending(sessions, sessions.every(({ handle }) => dismissed.has(handle)) ? 'revoked' : reason),

@@ -2,9 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import type { ExecutionContext } from '@nestjs/common';
 import { setBar, type Bar } from '../../auth/barred-roles.js';
 import type { MaybePromise } from '../../auth/maybe-promise.js';
-import { principalOf, type Principal } from '../../auth/principal.js';
-import { actorIdOf, confinementOf, type Notes } from '../../auth/proof.js';
-import { pathToComeBackTo, redirectBrowser } from '../../auth/redirects.js';
+import { confinementOfRequest, principalOf, type Principal } from '../../auth/principal.js';
+import { actorIdOf, type Notes } from '../../auth/proof.js';
+import { pathToComeBackTo, publicTarget, redirectBrowser } from '../../auth/redirects.js';
 import { signOut, userAsAppSees } from '../../auth/users.js';
 import { sessionEnded } from '../../errors.js';
 import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
@@ -120,6 +120,11 @@ export class SessionRequest {
   get isForeign(): boolean {
     const { csrf } = this.context.runtime.settings;
     return csrf ? isForeign(this.req, csrf.trustedOrigins) : false;
+  }
+
+  /** The path and query as the client has asked for them. */
+  get publicTarget(): string {
+    return publicTarget(this.context);
   }
 
   /** The page to return to after a detour: this one, or for a post the one with its form. */
@@ -274,9 +279,15 @@ export class SessionRequest {
     return actorIdOf(this.meta);
   }
 
-  /** The organization whose identity provider is all that has proven the session's user. */
+  /** The organization whose identity provider is all that has proven the request's user. */
   get confinedTo(): string | undefined {
-    return confinementOf(this.meta);
+    return confinementOfRequest(this.context);
+  }
+
+  /** If set, the request enters no other organization. It is empty for an access token that enters none. */
+  get onlyOrganization(): string | undefined {
+    const grant = this.token?.grant;
+    return grant ? (grant.organizationId ?? '') : this.confinedTo;
   }
 
   userAsAppSees(account: Account): MaybePromise<unknown> {

@@ -80,6 +80,18 @@ export abstract class SessionMethods extends SessionDataMethods {
     return context.runtime.identity.can(context, permissions);
   }
 
+  /**
+   * Whether the request has all of these scopes, as `@Scopes()` decides it. A signed-in browser has them all.
+   *
+   * @example
+   * if (session.hasScope('projects:write')) server.registerTool('add_project', tool, addProject);
+   */
+  hasScope(...scopes: string[]): boolean {
+    checkPermissionNames(scopes, 'hasScope');
+    const { slot } = this;
+    return slot.context.runtime.identity.hasScope(slot.context, slot.read(), scopes);
+  }
+
   /** Loads the session, or switches to the one that `id` or `name` gives. Returns whether this call started it. */
   async start(options: StartOptions = {}): Promise<boolean> {
     return startSession(this.slot, options);

@@ -10,12 +10,16 @@ export interface Authentication {
   provider: string | undefined;
   /** Such as `'totp'`, or `undefined` if none was shown. */
   secondFactor: string | undefined;
-  /** When the user logged in, or the key was made. It is not known for `'app'`. */
+  /** When the user logged in, made the key or gave their consent. It is not known for `'app'`. */
   at: Date | undefined;
   /** When the user last gave a proof themselves, which is what `@RecentLogin()` goes by. */
   confirmedAt: Date | undefined;
   /** The id of an organization, if only its identity provider has proven the user. They then hold no role of the site. */
   confinedTo?: string;
+  /** For `'accessToken'`: the OAuth client that acts for the user. */
+  clientId?: string;
+  /** For `'accessToken'`: what the user has allowed it. */
+  scopes?: string[];
 }
 
 /** Whose request this is, as far as that is known. */
@@ -30,6 +34,7 @@ export interface KnownIds {
 export interface Identity<Context> {
   user(context: Context): Promise<unknown>;
   can(context: Context, permissions: readonly string[]): Promise<boolean>;
+  hasScope(context: Context, state: SessionState, scopes: readonly string[]): boolean;
   actorId(state: SessionState): string | undefined;
   authentication(context: Context, state: SessionState): Authentication | undefined;
   peek(context: Context, state: SessionState): KnownIds;

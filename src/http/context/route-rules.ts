@@ -13,6 +13,8 @@ export interface RouteRules {
   readonly roles?: readonly string[];
   readonly permissions?: readonly string[];
   readonly authenticated?: boolean;
+  /** What an access token must have. Without a list it is refused, and an empty one asks for no user either. */
+  readonly scopes?: readonly string[];
   /** The request must be let into the organization that it names. The next two say with which rights. */
   readonly organization?: boolean;
   readonly organizationRoles?: readonly string[];
@@ -64,7 +66,7 @@ export const rulesOf = (execution: ExecutionContext): RouteRules =>
   rulesFor(execution.getClass(), execution.getHandler());
 
 const OPEN: RouteRules = {
-  ...{ roles: undefined, permissions: undefined, authenticated: false, recentLogin: undefined },
+  ...{ roles: undefined, permissions: undefined, authenticated: false, recentLogin: undefined, scopes: undefined },
   ...{ organization: false, organizationRoles: undefined, organizationPermissions: undefined },
 };
 
@@ -79,7 +81,8 @@ function merge(ofClass: RouteRules, ofMethod: RouteRules): RouteRules {
 export const needsSiteUser = (rules: RouteRules): boolean =>
   rules.roles !== undefined || rules.permissions !== undefined || rules.authenticated === true;
 
-export const needsUser = (rules: RouteRules): boolean => needsSiteUser(rules) || rules.organization === true;
+export const needsUser = (rules: RouteRules): boolean =>
+  needsSiteUser(rules) || rules.organization === true || Boolean(rules.scopes?.length);
 
 /** An empty list would let everyone in. */
 export function checkPermissionNames(names: readonly unknown[], caller: string): void {

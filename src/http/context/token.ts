@@ -17,8 +17,19 @@ export interface Token {
   readonly label?: string;
   /** If set, it passes only routes that ask for permissions, and holds no permission beyond these. */
   readonly permissions?: readonly string[];
+  /** What a user has allowed an OAuth client. Such a token passes only routes that ask for scopes. */
+  readonly grant?: TokenGrant;
+}
+
+export interface TokenGrant {
+  readonly clientId: string;
+  readonly scopes: readonly string[];
+  /** The only organization that it enters. Without one it enters none. */
+  readonly organizationId?: string;
+  /** What the session that has consented had shown. */
+  readonly proof: { method?: string; secondFactor?: string; organizationId?: string; isConfined?: boolean };
 }
 
 /** A limited token has no user before a route is known, as middleware and a socket's hooks declare no permissions. */
 export const userIdOfToken = ({ token, route }: { token?: Token; route?: RouteRules }): string | undefined =>
-  token?.permissions && !route ? undefined : token?.userId;
+  (token?.permissions ?? token?.grant) && !route ? undefined : token?.userId;

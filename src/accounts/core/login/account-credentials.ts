@@ -79,7 +79,7 @@ export class AccountCredentials {
 
   /** A token cannot show a factor, so one whose owner has yet to set up a required one leaves a guest. */
   private async admitToken(request: SessionRequest, kind: TokenKind, text: string): Promise<Token | undefined> {
-    const found = await kind.find(text);
+    const found = await kind.find(text, request);
     if (!found) return undefined;
     const { owner } = found;
     if (owner) {

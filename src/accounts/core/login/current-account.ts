@@ -63,7 +63,7 @@ export class CurrentAccount {
 
   private userOf(request: SessionRequest): Account | undefined | Promise<Account | undefined> {
     const { meta, token, loadedAccount } = request;
-    if (token) return loadedAccount && toPublic(loadedAccount);
+    if (token) return loadedAccount && asHeldBy(request, loadedAccount);
     if (meta?.userId === undefined) return undefined;
     const shown = (account?: StoredAccount): Account | undefined =>
       isOf(account, meta) ? asHeldBy(request, account) : undefined;

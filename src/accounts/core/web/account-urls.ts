@@ -77,6 +77,17 @@ export class AccountUrls {
     return (this.mount + join([...this.mountPoint, ...before]) + own || '/') + search;
   }
 
+  /** The public path of one of the app's own, which may be given with or without the global prefix. */
+  ofApp(path: string): string {
+    const [own, { prefix }] = [split(path), this];
+    const { exclude = [] } = this.config.getGlobalPrefixOptions();
+    const isWhole =
+      own.length === 0 ||
+      prefix.every((segment, at) => isParameter(segment) || segment === own[at]) ||
+      exclude.some(({ pathRegex }) => pathRegex.test(path));
+    return this.mount + join([...this.mountPoint, ...(isWhole ? [] : prefix), ...own]);
+  }
+
   link(route: string, query?: Query): string {
     return this.settings.baseUrl.origin + this.path(route, query);
   }

@@ -4,6 +4,7 @@ import {
   Controller,
   Delete,
   Get,
+  Options,
   Patch,
   Put,
   Post,
@@ -29,7 +30,7 @@ import { isScriptRoute } from './script-route.js';
 
 type Handler = (this: { routes: RouteHandler }, response: unknown) => unknown;
 
-const METHODS = { GET: Get, POST: Post, PUT: Put, PATCH: Patch, DELETE: Delete, ALL: All };
+const METHODS = { GET: Get, POST: Post, PUT: Put, PATCH: Patch, DELETE: Delete, OPTIONS: Options, ALL: All };
 
 const nameOf = ({ method, path }: Route | Endpoint): string =>
   `${method.toLowerCase()}/${path || 'account'}`.replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase());
@@ -111,7 +112,7 @@ export function addRoutes({ prototype }: Type, { path, admin }: AccountSettings,
     const handler: Handler = function (response) {
       return this.routes.serve(endpoint, response);
     };
-    addRules(handler, { skipCsrf: true, ignoresAppUser: true });
+    addRules(handler, { skipCsrf: true, ignoresAppUser: true, scopes: [] });
     const { refuse } = endpoint;
     const filters = refuse ? [UseFilters(endpointFilter(refuse, use))] : [];
     hideRoute(

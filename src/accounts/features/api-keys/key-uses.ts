@@ -20,7 +20,7 @@ export class KeyUses {
   ) {}
 
   /** Gives whether it began a write. */
-  note(table: Table, id: string, { used_at: usedAt }: KeyColumns): boolean {
+  note(table: Table, id: string, { used_at: usedAt }: Pick<KeyColumns, 'used_at'>): boolean {
     const now = Math.floor(this.clock.now());
     if (now - Number(usedAt) < RESOLUTION || this.touching.has(id)) return false;
     this.touching.add(id);

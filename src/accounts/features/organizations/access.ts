@@ -59,9 +59,9 @@ export const entryOf = (request: SessionRequest): Entry | undefined => checksOf(
 
 /** Those that the request may know of. A confined session must not show its provider the member's other organizations. */
 export const visibleTo = <T extends { organization: OrganizationSummary }>(
-  { confinedTo }: SessionRequest,
+  { onlyOrganization: only }: SessionRequest,
   all: T[],
-): T[] => (confinedTo === undefined ? all : all.filter(({ organization }) => organization.id === confinedTo));
+): T[] => (only === undefined ? all : all.filter(({ organization }) => organization.id === only));
 
 /** Names a socket's tie. Without an account it is the start of all those of the organization. */
 export const tieName = (organizationId: string, accountId = ''): string => `${organizationId} ${accountId}`;
@@ -126,7 +126,7 @@ export class OrganizationAccess {
       throw this.texts.refuse('ROLE_REQUIRED', { text: 'organization.roleRequired' });
     if (permissions && !this.permits(request, entry, permissions))
       throw this.texts.refuse('PERMISSION_REQUIRED', {
-        text: request.token ? 'organization.keyLacksPermission' : 'organization.roleRequired',
+        text: request.token && !request.token.grant ? 'organization.keyLacksPermission' : 'organization.roleRequired',
       });
     if (request.isMessage) this.tieSocket(request, entry, (demand.isLasting && permissions) || []);
     const isLetIn = entry.membership && !(demand.ignoresPolicy && lackOf(entry.membership, shownBy(request)));
@@ -174,10 +174,10 @@ export class OrganizationAccess {
 
   private async enterAsMember(request: SessionRequest, named: unknown, demand: Demand): Promise<Entry> {
     if (demand.readsAgain) checksOf(request).found.clear();
-    const name = named ?? this.activeFor(request);
+    const name = named ?? request.token?.grant?.organizationId ?? this.activeFor(request);
     const membership = await this.membershipIn(request, name);
-    const { confinedTo = membership?.organization.id } = request;
-    if (!membership || membership.organization.id !== confinedTo)
+    const { onlyOrganization = membership?.organization.id } = request;
+    if (!membership || membership.organization.id !== onlyOrganization)
       throw this.refusal(request, name, named === undefined && demand.mayRedirect === true);
     return { organization: membership.organization, roles: membership.roles, membership };
   }

@@ -47,9 +47,9 @@ export class PolicyCheck {
   ) {}
 
   /** A browser is sent to where it can get what it lacks, and back. */
-  require(membership: Membership, request: SessionRequest, mayRedirect = true): void {
+  require(membership: Membership, request: SessionRequest, mayRedirect = true, shown?: Shown): void {
     const { requireSso, requireSecondFactor } = membership.organization.policy;
-    const reason = (requireSso || requireSecondFactor) && lackOf(membership, shownBy(request));
+    const reason = (requireSso || requireSecondFactor) && lackOf(membership, shown ?? shownBy(request));
     if (!reason) return;
     const { routes, twoFactor, sso } = this.settings;
     const [isOffered, route, notice] =

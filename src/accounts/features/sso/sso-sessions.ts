@@ -38,7 +38,7 @@ export class SsoSessions implements FeatureHooks {
     const request = SessionRequest.current();
     if (!tx || request?.confinedTo === undefined || request.routeTag) return;
     const { organization } = Object(facts) as { organization?: OrganizationSummary };
-    const isOwnChange = accountId === request.meta?.userId && !ALLOWED_CHANGES.has(type);
+    const isOwnChange = accountId === (request.token ?? request.meta)?.userId && !ALLOWED_CHANGES.has(type);
     if (ISSUES.has(type) || (isOwnChange && organization?.id !== request.confinedTo))
       this.confirmation.requireUnconfined(request);
   }

@@ -1,0 +1,77 @@
+import { ifValid, refuseUnknownFields, roles } from '../../../core/input/fields.js';
+import { Confirmation } from '../../../core/login/confirmation.js';
+import { type Call, type Outcome, type Route, type Use, get, post } from '../../../core/web/route.js';
+import * as schema from '../../../core/web/schema.js';
+import { apiTag } from '../consent/fields.js';
+import { oauthOf, scopeNames } from '../options.js';
+import { describeScopes } from '../scope-words.js';
+import { listInput } from './client-input.js';
+import { ClientRows } from './client-rows.js';
+import { type ClientCredentials, Clients } from './clients.js';
+
+const { string, boolean, time, list, object } = schema;
+
+const client = object({
+  ...{ clientId: string, name: string, redirectUris: list(string), scopes: { ...list(string), nullable: true } },
+  ...{ confidential: boolean, trusted: boolean, browserOnly: boolean, verified: boolean, createdAt: time },
+});
+const credentials = { ...object({ clientId: string, clientSecret: string }), required: ['clientId'] };
+
+const show = ({ urls }: Call, json: ClientCredentials): Outcome => ({
+  page: 'oauthClientCreated',
+  data: { newClient: { ...json, issuer: urls.link('oauth') } },
+  json,
+});
+
+const clientsPage = get('admin/clients', {
+  access: 'admin',
+  apiTag,
+  summary: 'The OAuth clients that you have added, or with `unverified` those that have registered themselves',
+  input: listInput,
+  answer: object({ clients: list(client), next: { ...string, nullable: true } }),
+  async handle({ use, settings, texts, request }, { unverified, after }) {
+    const json = await use(ClientRows).page(!unverified, after);
+    const oauth = oauthOf(settings);
+    const chosenScopes = ifValid(roles, (request.appRequest.body as { scopes?: unknown } | undefined)?.scopes);
+    const oauthClients = { ...json, unverified, openRegistration: oauth.openRegistration, chosenScopes };
+    return {
+      page: 'oauthClients',
+      data: { oauthClients, scopeWords: describeScopes(oauth, texts, scopeNames(oauth)) },
+      json,
+    };
+  },
+});
+
+const risky = {
+  ...({ access: 'admin', apiTag, form: clientsPage } as const),
+  precondition: ({ use }: Call): void => use(Confirmation).require(),
+};
+
+export const clientRoutes: Route[] = [
+  clientsPage,
+  post('admin/clients', {
+    ...risky,
+    summary: 'Add an OAuth client. Its secret is given only this once',
+    input: (use: Use) => use(Clients).input,
+    answer: credentials,
+    async handle(call, input) {
+      const clients = call.use(Clients);
+      refuseUnknownFields(call.request.appRequest.body, clients.input, call.texts);
+      return show(call, await clients.create(input));
+    },
+  }),
+  post('admin/clients/:id/secret', {
+    ...risky,
+    summary: "Replace a client's secret",
+    answer: credentials,
+    handle: async (call) => show(call, await call.use(Clients).replaceSecret(call.params.id)),
+  }),
+  post('admin/clients/:id/remove', {
+    ...risky,
+    summary: 'Remove a client, which ends all its tokens',
+    async handle({ use, params, urls }) {
+      await use(Clients).remove(params.id);
+      return { to: urls.path('admin/clients'), notice: 'clientRemoved' };
+    },
+  }),
+];

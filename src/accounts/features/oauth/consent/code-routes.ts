@@ -1,0 +1,95 @@
+import { LatchkeyError } from '../../../../errors.js';
+import { textUpTo } from '../../../core/input/fields.js';
+import { Confirmation } from '../../../core/login/confirmation.js';
+import { CurrentAccount } from '../../../core/login/current-account.js';
+import { bodyField, wantsPage } from '../../../core/session-port.js';
+import { type Call, type Outcome, type Route, get, post } from '../../../core/web/route.js';
+import * as schema from '../../../core/web/schema.js';
+import { type Authorization, Authorizations, MAX_QUERY } from './authorizations.js';
+import { Consents } from './consents.js';
+import { apiTag, consentAnswer, decisionInput } from './fields.js';
+
+const { string, object } = schema;
+
+/** A client that asks for a new login gets one that is this recent, as the way back from it takes a moment. */
+const FRESH = 30_000;
+const TIME_TO_READ = 600_000;
+
+const ofMember = { access: 'member', apiTag, allowsConfined: true, refusalPage: 'oauthProblem' } as const;
+
+const queryOf = ({ request }: Call): string => request.publicTarget.replace(/^[^?]*\??/, '');
+
+const leave = (url: string): Outcome => ({ to: url, json: { url } });
+
+function requireRecent({ use, request }: Call, { maxAge }: Authorization, slack: number, mayRedirect = true): void {
+  if (maxAge !== undefined) use(Confirmation).require(request, Math.max(maxAge, FRESH) + slack, mayRedirect);
+}
+
+async function allow(call: Call, authorization: Authorization, organization?: string): Promise<string> {
+  const owned = await call.use(Consents).grantFor(call, authorization, organization);
+  return call.use(Authorizations).allow(authorization, owned);
+}
+
+/** For `prompt=none`, which may show no page. */
+async function silently(call: Call, authorization: Authorization): Promise<string> {
+  const refuse = (error: string) => call.use(Authorizations).refuse(authorization, error);
+  const account = call.use(CurrentAccount).of(call.request);
+  if (!account || (authorization.subject ?? account.id) !== account.id) return refuse('login_required');
+  if (!authorization.client.trusted) return refuse('consent_required');
+  try {
+    requireRecent(call, authorization, 0, false);
+    return await allow(call, authorization);
+  } catch (error) {
+    if (!(error instanceof LatchkeyError) || error.getStatus() >= 500) throw error;
+    return refuse(error.code === 'CONFIRMATION_REQUIRED' ? 'login_required' : 'interaction_required');
+  }
+}
+
+const consentPage = get('oauth/consent', {
+  ...ofMember,
+  summary: 'What a client asks for, by the query of `oauth/authorize`. If there is nothing to ask, it gives `url`',
+  answer: { ...object({ consent: consentAnswer, request: string, url: string }), required: [] },
+  async handle(call) {
+    const { use, request } = call;
+    const authorization = await use(Authorizations).check(bodyField(request.appRequest, 'request') ?? queryOf(call));
+    if (typeof authorization === 'string') return leave(authorization);
+    const { client, prompts, query } = authorization;
+    requireRecent(call, authorization, call.refusal ? TIME_TO_READ : 0);
+    const isAsked = !client.trusted || prompts.has('consent') || call.refusal;
+    if (!isAsked) return leave(await allow(call, authorization));
+    const consent = await use(Consents).describe(call, authorization);
+    const data = { consent, consentForm: { route: 'oauth/consent', fields: { request: query } } };
+    return { page: 'oauthConsent', data, json: { consent, request: query } };
+  },
+});
+
+export const codeRoutes: Route[] = [
+  get('oauth/authorize', {
+    ...{ access: 'anyone', apiTag, alwaysRedirects: true, status: 303, refusalPage: 'oauthProblem' },
+    summary: 'Where an OAuth client sends the browser to ask for access',
+    async handle(call) {
+      const { use, urls, request } = call;
+      const authorization = await use(Authorizations).check(queryOf(call));
+      if (typeof authorization === 'string') return leave(authorization);
+      if (authorization.prompts.has('none')) return leave(await silently(call, authorization));
+      // A browser that comes from the client's site brings no Strict cookie.
+      const viaPage = request.hasStrictCookies && wantsPage(request.req);
+      return { to: `${urls.path('oauth/consent')}?${authorization.query}`, viaPage };
+    },
+  }),
+  consentPage,
+  post('oauth/consent', {
+    ...ofMember,
+    summary: 'Allow or deny what a client asks for. Send the browser to `url`',
+    input: { request: (value: unknown) => textUpTo(MAX_QUERY, value), ...decisionInput },
+    answer: object({ url: string }),
+    form: consentPage,
+    async handle(call, { request, decision, organization }) {
+      const authorization = await call.use(Authorizations).check(request);
+      if (typeof authorization === 'string') return leave(authorization);
+      if (decision === 'deny') return leave(await call.use(Authorizations).deny(authorization));
+      requireRecent(call, authorization, TIME_TO_READ);
+      return leave(await allow(call, authorization, organization));
+    },
+  }),
+];

@@ -1,0 +1,101 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Admission } from '../../../core/login/admission.js';
+import { noteOf } from '../../../core/login/notes.js';
+import { Clock, parseUrl } from '../../../core/session-port.js';
+import { type AccountSettings, SETTINGS } from '../../../core/settings.js';
+import { Texts } from '../../../core/texts/texts.js';
+import type { Call } from '../../../core/web/route.js';
+import { visibleTo } from '../../organizations/access.js';
+import { MembershipRows } from '../../organizations/membership-rows.js';
+import { type Membership, type OrganizationSummary, summarize } from '../../organizations/organization.js';
+import { PolicyCheck, shownBy } from '../../organizations/policy.js';
+import { isOnDevice } from '../clients/client-input.js';
+import { DEVICE_CODE_LIFETIME } from '../grants/device-codes.js';
+import { type OwnedGrant, proofOfConsent } from '../grants/grant.js';
+import { newGrantId } from '../grants/tokens.js';
+import { oauthOf } from '../options.js';
+import type { Asked } from '../protocol/exchange.js';
+import { type ScopeWords, describeScopes } from '../scope-words.js';
+
+/** In the field `organization`. No slug looks like it. */
+export const NO_ORGANIZATION = '-';
+
+/** What a member is asked to allow. */
+export interface Consent {
+  client: { name: string; verified: boolean; /** The host of the document that names it. */ host: string | null };
+  /** The host that the browser is sent to, or `null` for a program on the member's own device. */
+  destination: string | null;
+  scopes: ScopeWords[];
+  organizations: OrganizationSummary[];
+  /** The id of the one that is chosen unless the member picks another. */
+  organization: string | null;
+  expiresAt: Date;
+}
+
+type Wish = Asked & { readonly redirectUri?: string; readonly organization?: string };
+
+/** What both flows share: what the page shows, and the grant that a yes makes. */
+@Injectable()
+export class Consents {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly memberships: MembershipRows,
+    private readonly policy: PolicyCheck,
+    private readonly admission: Admission,
+    private readonly clock: Clock,
+    private readonly texts: Texts,
+  ) {}
+
+  async describe(call: Call, wish: Wish): Promise<Consent> {
+    const { client, scopes, redirectUri } = wish;
+    const settings = oauthOf(this.settings);
+    const all = await this.choicesFor(call, wish);
+    const chosen = this.named(all, call.values.organization ?? wish.organization) ?? this.usual(call, all) ?? all[0];
+    return {
+      client: { name: client.name, verified: client.verified, host: parseUrl(client.clientId)?.host ?? null },
+      destination: redirectUri === undefined || isOnDevice(redirectUri) ? null : new URL(redirectUri).host,
+      scopes: describeScopes(settings, this.texts, scopes),
+      organizations: all.map(({ organization }) => summarize(organization)),
+      organization: chosen?.organization.id ?? null,
+      expiresAt: new Date(this.clock.now() + settings.grantLifetime),
+    };
+  }
+
+  /** It is not stored yet. Until its client redeems it, it lasts only as long as a device may wait. */
+  async grantFor(call: Call, wish: Wish, chosen = wish.organization): Promise<OwnedGrant> {
+    const { request } = call;
+    const [account, session, now] = [call.account(), request.meta, Math.floor(this.clock.now())];
+    if (!session) throw this.texts.refuse('LOGIN_REQUIRED');
+    this.admission.refuseActor(request);
+    const all = chosen === NO_ORGANIZATION ? [] : await this.choicesFor(call, wish);
+    const membership = chosen === undefined ? this.usual(call, all) : this.named(all, chosen);
+    if (!membership && chosen !== undefined && chosen !== NO_ORGANIZATION && this.isForOrganizations(wish))
+      throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
+    // An owner's own way in is not for a client, so they are told now that its tokens would be refused.
+    if (membership) this.policy.require(membership, request, true, { ...shownBy(request), isOwnLogin: false });
+    const grant = {
+      ...{ id: newGrantId(), accountId: account.id, stamp: account.stamp, proof: proofOfConsent(session) },
+      ...{ clientId: wish.client.id, scopes: wish.scopes, resource: wish.resource },
+      ...{ organizationId: membership?.organization.id, createdAt: now, usedAt: 0 },
+      expiresAt: now + DEVICE_CODE_LIFETIME,
+    };
+    return { grant, account, publicClientId: wish.client.clientId };
+  }
+
+  /** A client that only asks who the member is needs none. */
+  private isForOrganizations({ scopes }: Wish): boolean {
+    return this.settings.organizations !== undefined && scopes.some((it) => oauthOf(this.settings).scopes.has(it));
+  }
+
+  private async choicesFor({ request, account }: Call, wish: Wish): Promise<Membership[]> {
+    return this.isForOrganizations(wish) ? visibleTo(request, await this.memberships.allOf(account().id)) : [];
+  }
+
+  private named(all: Membership[], name: string | undefined): Membership | undefined {
+    return all.find(({ organization: { id, slug } }) => id === name || slug === name);
+  }
+
+  private usual({ request }: Call, all: Membership[]): Membership | undefined {
+    return all.length === 1 ? all[0] : this.named(all, noteOf(request.meta, 'organization'));
+  }
+}

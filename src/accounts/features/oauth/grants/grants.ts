@@ -1,0 +1,124 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AccountEvents } from '../../../core/account/account-events.js';
+import { toAsciiJson } from '../../../core/account/account-rows.js';
+import { type StoredAccount, toPublic } from '../../../core/account/account.js';
+import { AccountsDatabase } from '../../../core/database/accounts-database.js';
+import type { Statements } from '../../../core/database/statements.js';
+import { Transaction } from '../../../core/database/transaction.js';
+import { Outbox } from '../../../core/mail/outbox.js';
+import { Sessions } from '../../../core/session-port.js';
+import { type AccountSettings, SETTINGS } from '../../../core/settings.js';
+import { Steps } from '../../../core/steps.js';
+import { Texts } from '../../../core/texts/texts.js';
+import { OrganizationRows } from '../../organizations/organization-rows.js';
+import { type OrganizationSummary, summarize } from '../../organizations/organization.js';
+import { ClientRows } from '../clients/client-rows.js';
+import type { StoredClient } from '../clients/client.js';
+import { oauthOf } from '../options.js';
+import { GRANTS, TOKENS } from '../tables.js';
+import { GRANT_COLUMNS, type Grant, type GrantRow, confinementOfGrant, handleOfGrant, toGrant } from './grant.js';
+
+/** Each device that a client runs on has a grant of its own. Beyond these, the one that was idle for longest goes. */
+const MAX_PER_APP = 20;
+const MAX_PER_ACCOUNT = 200;
+
+/** Who has ended a grant: the member or the app's code, the client, a token that came twice, or a lost second factor. */
+export type EndReason = 'revoked' | 'client' | 'reuse' | 'factorRemoved';
+
+export const isSameApp = (a: Grant, b: Grant): boolean =>
+  a.clientId === b.clientId && a.organizationId === b.organizationId && confinementOfGrant(a) === confinementOfGrant(b);
+
+const lastSign = ({ usedAt, createdAt }: Grant): number => Math.max(usedAt, createdAt);
+
+/** Stores and ends grants, each under the lock of its account. */
+@Injectable()
+export class Grants {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: AccountSettings,
+    private readonly db: AccountsDatabase,
+    private readonly steps: Steps,
+    private readonly clients: ClientRows,
+    private readonly organizations: OrganizationRows,
+    private readonly sessions: Sessions,
+    private readonly outbox: Outbox,
+    private readonly events: AccountEvents,
+    private readonly texts: Texts,
+  ) {}
+
+  /** `alongside` stores what the client redeems the grant with. */
+  add(proven: StoredAccount, client: StoredClient, grant: Grant, alongside: (tx: Transaction) => Promise<void>) {
+    return this.steps.asOwner(proven, async (account, tx) => {
+      const organization = await this.lockOrganization(grant, tx);
+      if (grant.organizationId && !organization) throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
+      const others = await this.makeRoom(account, grant, tx);
+      await tx.insert(GRANTS, {
+        ...{ id: grant.id, account_id: account.id, organization_id: organization?.id ?? null, client_id: client.id },
+        ...{ stamp: grant.stamp, scope: grant.scopes.join(' '), resource: grant.resource },
+        ...{ proof: toAsciiJson(grant.proof), created_at: grant.createdAt, used_at: 0, expires_at: grant.expiresAt },
+      });
+      await alongside(tx);
+      if (!client.verified) await this.clients.noteGrant(client.id, this.endOf(grant), tx);
+      const isNew = !others.some((it) => isSameApp(it, grant));
+      // A trusted client comes here at each of its logins.
+      if (client.trusted && !isNew) return;
+      const facts = { clientId: client.clientId, clientName: client.name, scopes: [...grant.scopes], organization };
+      this.events.emit('appConnected', { account: toPublic(account), ...facts }, tx);
+      if (isNew && !client.trusted) this.outbox.sendAfter(tx, 'appConnected', account);
+    });
+  }
+
+  /** When it ends once it has been redeemed. No refresh moves that. */
+  endOf({ createdAt }: Grant): number {
+    return createdAt + oauthOf(this.settings).grantLifetime;
+  }
+
+  /** Also those that have ended, and are still stored. */
+  async allOf(accountId: string, sql: Statements = this.db): Promise<Grant[]> {
+    return (await sql.select<GrantRow>(GRANTS, GRANT_COLUMNS, 'g WHERE account_id = ?', [accountId])).map(toGrant);
+  }
+
+  isLive(grant: Grant, account: StoredAccount): boolean {
+    return grant.stamp === account.stamp && grant.expiresAt > this.sessions.clock.now();
+  }
+
+  /** Gives how many it has ended. */
+  end(accountId: string, isChosen: (grant: Grant) => boolean, reason: EndReason): Promise<number> {
+    return this.steps.run([accountId], async ([account], tx) => {
+      if (!account) return 0;
+      const chosen = (await this.allOf(accountId, tx)).filter(isChosen);
+      for (const grant of chosen) {
+        await this.delete(grant, tx);
+        if (chosen.find((it) => isSameApp(it, grant)) !== grant) continue;
+        const client = await this.clients.find(grant.clientId, tx);
+        if (!client) continue;
+        const found = grant.organizationId && (await this.organizations.find(grant.organizationId, tx));
+        const facts = { clientId: client.clientId, clientName: client.name, reason };
+        const organization = found ? summarize(found) : undefined;
+        this.events.emit('appRevoked', { account: toPublic(account), ...facts, organization }, tx);
+      }
+      return chosen.length;
+    });
+  }
+
+  /** Gives those that stay. A provider's sessions push out only their own grants, and none that the member has given. */
+  private async makeRoom(account: StoredAccount, grant: Grant, tx: Transaction): Promise<Grant[]> {
+    const all = await this.allOf(account.id, tx);
+    const rivals = all.filter((it) => confinementOfGrant(it) === confinementOfGrant(grant));
+    const live = rivals.filter((it) => this.isLive(it, account)).sort((a, b) => lastSign(b) - lastSign(a));
+    const surplus = live.filter((it) => isSameApp(it, grant)).slice(MAX_PER_APP - 1);
+    const staying = live.filter((it) => !surplus.includes(it)).slice(0, MAX_PER_ACCOUNT - 1);
+    for (const each of rivals) if (!staying.includes(each)) await this.delete(each, tx);
+    return staying;
+  }
+
+  private async lockOrganization({ organizationId }: Grant, tx: Transaction): Promise<OrganizationSummary | undefined> {
+    const found = organizationId && (await this.organizations.lock(organizationId, tx));
+    return found ? summarize(found) : undefined;
+  }
+
+  private async delete({ id }: Grant, tx: Transaction): Promise<void> {
+    await tx.delete(GRANTS, { id });
+    await tx.deleteAll(TOKENS, 'grant_id = ?', [id]);
+    tx.afterCommit(() => this.sessions.closeSocketsOf(handleOfGrant(id)));
+  }
+}

@@ -1,0 +1,43 @@
+import { askFirst } from '../../../core/web/ask-first.js';
+import { intro } from '../../../core/web/forms.js';
+import { type Content, type Html, html } from '../../../core/web/html.js';
+import type { Page } from '../../../core/web/page.js';
+import { textWith, time } from '../../../core/web/time.js';
+import type { PageView } from '../../../core/web/view.js';
+import type { ConnectedApp } from './connected-apps.js';
+
+export const unverifiedBadge = ({ text }: Page): Html =>
+  html`<span class="lk-badge lk-pending">${text('apps.unverified')}</span>`;
+
+function row(page: Page, app: ConnectedApp): Html {
+  const { text, scopeWords = [] } = page;
+  const { id, name, organization, lastUsedAt } = app;
+  const allowed = scopeWords.filter((it) => app.scopes.includes(it.name)).map((it) => it.description);
+  const revoke = askFirst(page, `apps/${id}/revoke`, {
+    ...{ label: 'apps.revoke', look: 'danger', about: name },
+    ...{ question: text('apps.revokeQuestion', { name }), loss: text('apps.revokeLoss') },
+  });
+  return html`<li class="lk-row">
+    <span class="lk-what">
+      <strong><bdi>${name}</bdi> ${!app.verified && unverifiedBadge(page)}</strong>
+      ${organization && html`<small>${textWith(page, 'apps.organization', { name: html`<bdi>${organization.name}</bdi>` })}</small>`}
+      <small>${allowed.join(' · ')}</small>
+      <small>
+        ${textWith(page, 'apps.period', { from: time(page, app.createdAt, true), until: time(page, app.expiresAt) })}
+      </small>
+      ${lastUsedAt && html`<small>${textWith(page, 'apps.lastUsed', { time: time(page, lastUsedAt, true) })}</small>`}
+    </span>
+    <div class="lk-inline">${revoke}</div>
+  </li>`;
+}
+
+function appsView(page: Page): Content {
+  const { text, apps = [] } = page;
+  if (apps.length === 0) return intro(text('apps.none'));
+  return html`${intro(text('apps.intro'))}
+    <ul class="lk-list">
+      ${apps.map((app) => row(page, app))}
+    </ul>`;
+}
+
+export const appViews: Record<'apps', PageView> = { apps: { area: 'account', render: appsView } };

@@ -1,0 +1,96 @@
+import { stringify, type ParsedUrlQueryInput } from 'node:querystring';
+import { Background } from '../../../core/background.js';
+import { header } from '../../../core/session-port.js';
+import { clientIp, networkOf } from '../../../core/throttle/client-ip.js';
+import { Throttle } from '../../../core/throttle/throttle.js';
+import { type Endpoint, type EndpointAnswer, FOR_ANY_ORIGIN, jsonAnswer } from '../../../core/web/endpoint.js';
+import { FORM, parseBody } from '../../../core/web/request-body.js';
+import { SigningKeys } from '../../signing-keys/signing-keys.js';
+import { OpenRegistration } from '../clients/open-registration.js';
+import { Grants } from '../grants/grants.js';
+import { Tokens } from '../grants/tokens.js';
+import { Resources } from '../resources.js';
+import { Discovery, SERVER_DOCUMENTS } from './discovery.js';
+import { Engine, type EngineAnswer } from './engine.js';
+import { OAuthError, answerError } from './oauth-error.js';
+
+type Call = Parameters<Endpoint['handle']>[0];
+
+const MAX_KILOBYTES = 32;
+const DEVICE_REQUESTS = { name: 'deviceRequestsPerAddress', limit: 100, window: 900_000 };
+
+/** Each comes with the answer that a browser asks for first. */
+const endpoint = (methods: Endpoint['method'][], path: string, work: Endpoint['handle']): Endpoint[] => [
+  ...methods.map((method): Endpoint => ({
+    ...{ method, path: `oauth/${path}`, bodyType: FORM, refuse: answerError },
+    handle: (call) => call.use(Background).step(() => work(call)),
+  })),
+  {
+    method: 'OPTIONS',
+    path: `oauth/${path}`,
+    handle: () => Promise.resolve({ status: 204, headers: FOR_ANY_ORIGIN }),
+  },
+];
+
+async function bodyOf({ request, texts }: Call): Promise<Record<string, unknown>> {
+  await parseBody(request, texts, MAX_KILOBYTES);
+  return Object(request.appRequest.body) as Record<string, unknown>;
+}
+
+async function forward(call: Call, path: string): Promise<EngineAnswer> {
+  const { req } = call.request;
+  const form = req.method === 'POST' ? stringify((await bodyOf(call)) as ParsedUrlQueryInput) : undefined;
+  const answer = await call.use(Engine).call({ path, form, authorization: header(req, 'authorization') });
+  const grant = answer.endsGrant && answer.owned?.grant;
+  if (grant)
+    await call.use(Grants).end(grant.accountId, ({ id }) => id === grant.id, path === '/token' ? 'reuse' : 'client');
+  return answer;
+}
+
+const reply = ({ status, json = {}, challenge }: EngineAnswer, more?: object): EndpointAnswer =>
+  jsonAnswer(status, { ...json, ...more }, challenge ? { 'WWW-Authenticate': challenge } : {});
+
+async function token(call: Call): Promise<EndpointAnswer> {
+  const answer = await forward(call, '/token');
+  const { status, owned, spent, issued } = answer;
+  if (status !== 200 || !owned || !spent) return reply(answer);
+  const { resource } = await bodyOf(call);
+  if (resource !== undefined && resource !== '' && call.use(Resources).pathOf(resource) !== owned.grant.resource)
+    throw new OAuthError('invalid_target', 'resource must be the one that the user has consented to');
+  await call.use(Tokens).exchange(owned.grant, spent, issued);
+  return reply(answer);
+}
+
+async function introspect(call: Call): Promise<EndpointAnswer> {
+  const answer = await forward(call, '/introspect');
+  const grant = answer.json?.active === true ? answer.owned?.grant : undefined;
+  if (!grant) return reply(answer);
+  const { resource, organizationId: org, proof } = grant;
+  return reply(answer, { aud: call.use(Resources).urlOf(resource), org, confined: proof.isConfined });
+}
+
+async function authorizeDevice(call: Call): Promise<EndpointAnswer> {
+  const { client_id: clientId } = await bodyOf(call);
+  await call.use(Throttle).count([{ ...DEVICE_REQUESTS, about: networkOf(clientIp()) }]);
+  await call.use(OpenRegistration).readDocument(clientId);
+  return reply(await forward(call, '/device/authorize'));
+}
+
+const register = async (call: Call): Promise<EndpointAnswer> =>
+  jsonAnswer(201, await call.use(OpenRegistration).register(await bodyOf(call)));
+
+export const endpoints: Endpoint[] = [
+  ...endpoint(['POST'], 'token', token),
+  ...endpoint(['POST'], 'introspect', introspect),
+  ...endpoint(['POST'], 'revoke', async (call) => reply(await forward(call, '/revoke'))),
+  ...endpoint(['POST'], 'device/authorize', authorizeDevice),
+  ...endpoint(['GET', 'POST'], 'userinfo', async (call) => reply(await forward(call, '/userinfo'))),
+  ...endpoint(['GET'], 'jwks', async ({ use }) => jsonAnswer(200, await use(SigningKeys).published('idToken'))),
+  ...endpoint(['POST'], 'register', register).map((it): Endpoint => ({
+    ...it,
+    isOn: ({ oauth }) => oauth?.openRegistration === true,
+  })),
+  ...SERVER_DOCUMENTS.flatMap((path) =>
+    endpoint(['GET'], path, async ({ use }) => jsonAnswer(200, await use(Discovery).ofServer())),
+  ),
+];
