@@ -81,11 +81,12 @@ export class AccountUrls {
   ofApp(path: string): string {
     const [own, { prefix }] = [split(path), this];
     const { exclude = [] } = this.config.getGlobalPrefixOptions();
+    const filled = this.readBaseUrl().inner.slice(0, prefix.length);
     const isWhole =
       own.length === 0 ||
-      prefix.every((segment, at) => isParameter(segment) || segment === own[at]) ||
+      filled.every((segment, at) => segment === own[at]) ||
       exclude.some(({ pathRegex }) => pathRegex.test(path));
-    return this.mount + join([...this.mountPoint, ...(isWhole ? [] : prefix), ...own]);
+    return this.mount + join([...this.mountPoint, ...(isWhole ? [] : filled), ...own]);
   }
 
   link(route: string, query?: Query): string {

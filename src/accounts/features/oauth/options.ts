@@ -19,7 +19,7 @@ const scopes: Check<Map<string, string>> = (value, name) => {
   return new Map(entries);
 };
 
-const path = is.matching(/^\/(?!\/)[\w.~/-]*$/, "a path of this app, such as '/mcp'");
+const path = is.matching(/^(?!.*\/\.\.?(\/|$))\/(?!\/)[\w.~/-]*$/, "a path of this app, such as '/mcp'");
 
 const resources: Check<string[]> = (value, name) => {
   const paths = is.listOf(path)(value, name);

@@ -8,6 +8,9 @@ import { oauthOf, scopeNames } from './options.js';
 
 export const RESOURCE_DOCUMENT = '/.well-known/oauth-protected-resource';
 
+/** Anyone can have one stored, with a device code. */
+const MAX_PATH = 500;
+
 const isUnder = (path: string, resource: string): boolean => path === resource || path.startsWith(`${resource}/`);
 
 const pathOfRequest = ({ publicTarget }: SessionRequest): string => publicTarget.split('?', 1)[0] ?? '';
@@ -27,9 +30,13 @@ export class Resources {
   /** A misspelt scope would refuse every token, and say nothing. */
   onModuleInit(): void {
     const asked = declaredRules(this.modules).flatMap(({ scopes = [] }) => scopes);
-    const unknown = asked.find((scope) => !scopeNames(oauthOf(this.settings)).includes(scope));
+    const unknown = asked.find((scope) => !this.knowsScope(scope));
     if (unknown !== undefined)
       throw invalidOption('oauth.scopes', `lacks the scope ${JSON.stringify(unknown)}, which @Scopes() names.`);
+  }
+
+  knowsScope(scope: string): boolean {
+    return scopeNames(oauthOf(this.settings)).includes(scope);
   }
 
   get paths(): string[] {
@@ -45,7 +52,8 @@ export class Resources {
     if (asked === undefined) return this.paths[0];
     const url = typeof asked === 'string' && !/[?#]/.test(asked) ? parseUrl(asked) : undefined;
     const path = url?.origin === this.settings.baseUrl.origin ? url.pathname.replace(/\/$/, '') : undefined;
-    return path !== undefined && this.paths.some((resource) => isUnder(path, resource)) ? path : undefined;
+    if (path === undefined || path.length > MAX_PATH) return undefined;
+    return this.paths.some((resource) => isUnder(path, resource)) ? path : undefined;
   }
 
   covers(resource: string, request: SessionRequest): boolean {

@@ -79,7 +79,7 @@ export class Authorizations {
     return this.locationOf(await this.engine.call({ path: `/authorize?${query}` }, { refusal: 'access_denied' }));
   }
 
-  /** For `prompt=none`, where the user would have to do something. */
+  /** For an error that the user has not chosen. */
   async refuse({ query }: Authorization, refusal: string): Promise<string> {
     return this.unasked(await this.engine.call({ path: `/authorize?${query}` }, { refusal }));
   }
@@ -88,7 +88,9 @@ export class Authorizations {
   private unasked(answer: EngineAnswer): string {
     const location = this.locationOf(answer);
     if (answer.client?.verified === true || isOnDevice(location)) return location;
-    const { error, error_description: detail } = Object.fromEntries(new URL(location).searchParams);
+    // The error of an implicit request is in the fragment.
+    const { search, hash } = new URL(location);
+    const { error, error_description: detail } = Object.fromEntries(new URLSearchParams(hash.slice(1) || search));
     throw this.problem(error, detail);
   }
 

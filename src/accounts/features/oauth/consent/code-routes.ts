@@ -30,11 +30,20 @@ async function allow(call: Call, authorization: Authorization, organization?: st
   return call.use(Authorizations).allow(authorization, owned);
 }
 
+const isExpected = ({ subject }: Authorization, { id }: { id: string }): boolean => (subject ?? id) === id;
+
+/** Gives the URL with the client's error for a bad request, and for one that is meant for another member. */
+async function checkForMember({ use, account }: Call, query: string): Promise<Authorization | string> {
+  const authorization = await use(Authorizations).check(query);
+  if (typeof authorization === 'string' || isExpected(authorization, account())) return authorization;
+  return use(Authorizations).refuse(authorization, 'login_required');
+}
+
 /** For `prompt=none`, which may show no page. */
 async function silently(call: Call, authorization: Authorization): Promise<string> {
   const refuse = (error: string) => call.use(Authorizations).refuse(authorization, error);
   const account = call.use(CurrentAccount).of(call.request);
-  if (!account || (authorization.subject ?? account.id) !== account.id) return refuse('login_required');
+  if (!account || !isExpected(authorization, account)) return refuse('login_required');
   if (!authorization.client.trusted) return refuse('consent_required');
   try {
     requireRecent(call, authorization, 0, false);
@@ -51,11 +60,11 @@ const consentPage = get('oauth/consent', {
   answer: { ...object({ consent: consentAnswer, request: string, url: string }), required: [] },
   async handle(call) {
     const { use, request } = call;
-    const authorization = await use(Authorizations).check(bodyField(request.appRequest, 'request') ?? queryOf(call));
+    const authorization = await checkForMember(call, bodyField(request.appRequest, 'request') ?? queryOf(call));
     if (typeof authorization === 'string') return leave(authorization);
     const { client, prompts, query } = authorization;
     requireRecent(call, authorization, call.refusal ? TIME_TO_READ : 0);
-    const isAsked = !client.trusted || prompts.has('consent') || call.refusal;
+    const isAsked = !client.trusted || prompts.has('consent') || prompts.has('select_account') || call.refusal;
     if (!isAsked) return leave(await allow(call, authorization));
     const consent = await use(Consents).describe(call, authorization);
     const data = { consent, consentForm: { route: 'oauth/consent', fields: { request: query } } };
@@ -85,7 +94,7 @@ export const codeRoutes: Route[] = [
     answer: object({ url: string }),
     form: consentPage,
     async handle(call, { request, decision, organization }) {
-      const authorization = await call.use(Authorizations).check(request);
+      const authorization = await checkForMember(call, request);
       if (typeof authorization === 'string') return leave(authorization);
       if (decision === 'deny') return leave(await call.use(Authorizations).deny(authorization));
       requireRecent(call, authorization, TIME_TO_READ);

@@ -16,6 +16,7 @@ import { ClientRows } from '../clients/client-rows.js';
 import type { StoredClient } from '../clients/client.js';
 import { oauthOf } from '../options.js';
 import { GRANTS, TOKENS } from '../tables.js';
+import { DEVICE_CODE_LIFETIME } from './device-codes.js';
 import { GRANT_COLUMNS, type Grant, type GrantRow, confinementOfGrant, handleOfGrant, toGrant } from './grant.js';
 
 /** Each device that a client runs on has a grant of its own. Beyond these, the one that was idle for longest goes. */
@@ -29,6 +30,8 @@ export const isSameApp = (a: Grant, b: Grant): boolean =>
   a.clientId === b.clientId && a.organizationId === b.organizationId && confinementOfGrant(a) === confinementOfGrant(b);
 
 const lastSign = ({ usedAt, createdAt }: Grant): number => Math.max(usedAt, createdAt);
+
+const isRedeemed = ({ createdAt, expiresAt }: Grant): boolean => expiresAt !== createdAt + DEVICE_CODE_LIFETIME;
 
 /** Stores and ends grants, each under the lock of its account. */
 @Injectable()
@@ -105,8 +108,11 @@ export class Grants {
     const all = await this.allOf(account.id, tx);
     const rivals = all.filter((it) => confinementOfGrant(it) === confinementOfGrant(grant));
     const live = rivals.filter((it) => this.isLive(it, account)).sort((a, b) => lastSign(b) - lastSign(a));
-    const surplus = live.filter((it) => isSameApp(it, grant)).slice(MAX_PER_APP - 1);
-    const staying = live.filter((it) => !surplus.includes(it)).slice(0, MAX_PER_ACCOUNT - 1);
+    // Any site can send a browser for a trusted client's code, so those that nobody has redeemed are counted apart.
+    const staying = [live.filter(isRedeemed), live.filter((it) => !isRedeemed(it))].flatMap((group) => {
+      const surplus = group.filter((it) => isSameApp(it, grant)).slice(MAX_PER_APP - 1);
+      return group.filter((it) => !surplus.includes(it)).slice(0, MAX_PER_ACCOUNT - 1);
+    });
     for (const each of rivals) if (!staying.includes(each)) await this.delete(each, tx);
     return staying;
   }

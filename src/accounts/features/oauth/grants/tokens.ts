@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { isSet } from '../../../../sql/sql-database.js';
 import { toAsciiJson } from '../../../core/account/account-rows.js';
 import type { BigIntColumn } from '../../../core/database/statements.js';
 import { Transaction } from '../../../core/database/transaction.js';
@@ -42,7 +43,7 @@ export interface Spent {
   readonly value: string;
 }
 
-type Row = Record<'id' | 'kind', string> & Record<'created_at' | 'expires_at', BigIntColumn>;
+type Row = Record<'id' | 'kind', string> & Record<'is_spent' | 'created_at' | 'expires_at', BigIntColumn>;
 
 /** Writes the tokens of grants. Only their hashes are stored. */
 @Injectable()
@@ -53,15 +54,22 @@ export class Tokens {
     private readonly clock: Clock,
   ) {}
 
-  /** Spends the old and stores the new in one step. What was spent before ends the grant, as one of two is a thief. */
-  async exchange(grant: Grant, spent: Spent, issued: readonly NewToken[]): Promise<void> {
+  /**
+   * Spends the old and stores the new in one step, and gives the seconds that the access token lasts. A code or a refresh
+   * token that was spent before ends the grant, as one of two is a thief.
+   */
+  async exchange(found: Grant, spent: Spent, issued: readonly NewToken[]): Promise<number> {
+    const isFirst = spent.kind !== 'refresh';
+    const grant = isFirst ? { ...found, expiresAt: this.grants.endOf(found) } : found;
+    const id = sha256(spent.value);
     const work = async (stamp: string | undefined, tx: Transaction): Promise<'issued' | 'ended' | 'reused'> => {
       if (stamp !== grant.stamp || !(await tx.lock(GRANTS, 'id', grant.id, 'own'))) return 'ended';
-      const rows = await tx.find<Row>(TOKENS, 'id, kind, created_at, expires_at', { grant_id: grant.id });
+      const rows = await tx.find<Row>(TOKENS, 'id, kind, is_spent, created_at, expires_at', { grant_id: grant.id });
       const live = rows.filter((row) => Number(row.expires_at) > this.now());
-      if (!(await this.spend(spent, live, tx))) return 'reused';
-      if (spent.kind !== 'refresh') await tx.update(GRANTS, { expires_at: this.grants.endOf(grant) }, { id: grant.id });
-      live.sort((a, b) => Number(b.created_at) - Number(a.created_at));
+      if (!(await this.spend(spent.kind, id, live, tx))) return 'reused';
+      if (isFirst) await tx.update(GRANTS, { expires_at: grant.expiresAt }, { id: grant.id });
+      // The one just spent stays, as more requests with it may be on their way.
+      live.sort((a, b) => Number(b.id === id) - Number(a.id === id) || Number(b.created_at) - Number(a.created_at));
       const staying = ['code', 'access', 'refresh'].flatMap((kind) =>
         live.filter((row) => row.kind === kind).slice(0, MAX_OF_A_KIND - 1),
       );
@@ -72,12 +80,15 @@ export class Tokens {
     const outcome = await this.steps.run([grant.accountId], ([account], tx) => work(account?.stamp, tx), {
       mode: 'shared',
     });
-    if (outcome === 'reused') await this.grants.end(grant.accountId, ({ id }) => id === grant.id, 'reuse');
+    // The polls of a device may overlap.
+    if (outcome === 'reused' && spent.kind !== 'device')
+      await this.grants.end(grant.accountId, (it) => it.id === grant.id, 'reuse');
     if (outcome !== 'issued') throw new OAuthError('invalid_grant', 'grant request is invalid');
+    return Math.ceil(Math.min(LIFETIMES.access, grant.expiresAt - this.now()) / 1000);
   }
 
   async insert(grant: Grant, { kind, value, scope, details }: NewToken, tx: Transaction): Promise<void> {
-    const end = this.grants.endOf(grant);
+    const end = grant.expiresAt;
     await tx.insert(TOKENS, {
       ...{ id: sha256(value), account_id: grant.accountId, organization_id: grant.organizationId ?? null },
       ...{ grant_id: grant.id, kind, scope, details: details ? toAsciiJson(details) : null, is_spent: 0 },
@@ -85,17 +96,20 @@ export class Tokens {
     });
   }
 
-  private async spend({ kind, value }: Spent, live: readonly Row[], tx: Transaction): Promise<boolean> {
-    const id = sha256(value);
+  private async spend(kind: Spent['kind'], id: string, live: readonly Row[], tx: Transaction): Promise<boolean> {
     if (kind === 'device') return tx.delete(DEVICE_CODES, { id });
     if (kind === 'code')
       return tx.update(TOKENS, { is_spent: 1, expires_at: this.now() + SPENT_CODE_KEPT }, { id, is_spent: 0 });
-    if (!live.some((row) => row.id === id)) return false;
+    const own = live.find((row) => row.id === id);
+    if (!own) return false;
+    // Nobody knows yet which of its answers the client will keep.
+    if (isSet(own.is_spent)) return true;
     // The others too, or a thief who was within the grace would have a line of tokens of their own.
-    const end = this.now() + GRACE;
-    for (const row of live)
-      if (row.kind === 'refresh' && Number(row.expires_at) > end)
-        await tx.update(TOKENS, { expires_at: end }, { id: row.id });
+    for (const row of live) {
+      if (row.kind !== 'refresh' || isSet(row.is_spent)) continue;
+      const end = Math.min(Number(row.expires_at), this.now() + GRACE);
+      await tx.update(TOKENS, { is_spent: Number(row === own), expires_at: end }, { id: row.id });
+    }
     return true;
   }
 

@@ -19,7 +19,7 @@ interface Parts {
 }
 
 /** Decides on scopes and resource. Its own resource indicators would give tokens that userinfo refuses. */
-function readAsked({ library: { errors }, settings, resources }: Parts, { oidc }: KoaContextWithOIDC): void {
+function readAsked({ library: { errors }, settings, resources }: Parts, { oidc, query }: KoaContextWithOIDC): void {
   const exchange = currentExchange();
   const { client } = exchange;
   const { params = {} } = oidc;
@@ -27,7 +27,9 @@ function readAsked({ library: { errors }, settings, resources }: Parts, { oidc }
   if (!client || resource === undefined)
     throw new errors.InvalidTarget('resource must be a URL that this server names');
   const [known, allowed] = [scopeNames(settings), client.scopes ?? scopeNames(settings)];
-  const named = scopesIn(params.scope as string | undefined).filter((scope) => scope !== OFFLINE);
+  // The library has dropped unknown scopes from `params`, so a misspelt one would ask for all the usual ones.
+  const asked = scopesIn((oidc.body ?? query).scope as string | undefined);
+  const named = [...new Set(asked)].filter((scope) => scope !== OFFLINE);
   const usual = allowed.filter((scope) => settings.scopes.has(scope));
   // OpenID Connect has a server pass over the scopes that it does not know.
   const scopes = named.length > 0 ? named.filter((it) => known.includes(it)) : usual.length > 0 ? usual : ['openid'];

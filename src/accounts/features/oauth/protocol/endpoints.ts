@@ -1,4 +1,3 @@
-import { stringify, type ParsedUrlQueryInput } from 'node:querystring';
 import { Background } from '../../../core/background.js';
 import { header } from '../../../core/session-port.js';
 import { clientIp, networkOf } from '../../../core/throttle/client-ip.js';
@@ -7,8 +6,10 @@ import { type Endpoint, type EndpointAnswer, FOR_ANY_ORIGIN, jsonAnswer } from '
 import { FORM, parseBody } from '../../../core/web/request-body.js';
 import { SigningKeys } from '../../signing-keys/signing-keys.js';
 import { OpenRegistration } from '../clients/open-registration.js';
+import { scopesIn } from '../grants/grant.js';
 import { Grants } from '../grants/grants.js';
 import { Tokens } from '../grants/tokens.js';
+import { OFFLINE } from '../options.js';
 import { Resources } from '../resources.js';
 import { Discovery, SERVER_DOCUMENTS } from './discovery.js';
 import { Engine, type EngineAnswer } from './engine.js';
@@ -37,9 +38,25 @@ async function bodyOf({ request, texts }: Call): Promise<Record<string, unknown>
   return Object(request.appRequest.body) as Record<string, unknown>;
 }
 
-async function forward(call: Call, path: string): Promise<EngineAnswer> {
+/** The app's parser may have made anything of a body. What a form cannot hold is left out. */
+function formOf(fields: Record<string, unknown>): string {
+  const form = new URLSearchParams();
+  for (const [name, values] of Object.entries(fields))
+    for (const value of [values].flat()) if (typeof value === 'string') form.append(name, value);
+  return form.toString();
+}
+
+/** At a refresh many clients repeat what they first asked for, with the scopes that were passed over then. */
+function scopeAtRefresh({ use }: Call, scope: unknown): unknown {
+  if (typeof scope !== 'string') return scope;
+  const named = scopesIn(scope).filter((it) => it !== OFFLINE);
+  const known = named.filter((it) => use(Resources).knowsScope(it));
+  return (known.length > 0 ? known : named).join(' ');
+}
+
+async function forward(call: Call, path: string, changes?: object): Promise<EngineAnswer> {
   const { req } = call.request;
-  const form = req.method === 'POST' ? stringify((await bodyOf(call)) as ParsedUrlQueryInput) : undefined;
+  const form = req.method === 'POST' ? formOf({ ...(await bodyOf(call)), ...changes }) : undefined;
   const answer = await call.use(Engine).call({ path, form, authorization: header(req, 'authorization') });
   const grant = answer.endsGrant && answer.owned?.grant;
   if (grant)
@@ -51,14 +68,13 @@ const reply = ({ status, json = {}, challenge }: EngineAnswer, more?: object): E
   jsonAnswer(status, { ...json, ...more }, challenge ? { 'WWW-Authenticate': challenge } : {});
 
 async function token(call: Call): Promise<EndpointAnswer> {
-  const answer = await forward(call, '/token');
+  const { resource, scope } = await bodyOf(call);
+  const answer = await forward(call, '/token', { scope: scopeAtRefresh(call, scope) });
   const { status, owned, spent, issued } = answer;
   if (status !== 200 || !owned || !spent) return reply(answer);
-  const { resource } = await bodyOf(call);
   if (resource !== undefined && resource !== '' && call.use(Resources).pathOf(resource) !== owned.grant.resource)
     throw new OAuthError('invalid_target', 'resource must be the one that the user has consented to');
-  await call.use(Tokens).exchange(owned.grant, spent, issued);
-  return reply(answer);
+  return reply(answer, { expires_in: await call.use(Tokens).exchange(owned.grant, spent, issued) });
 }
 
 async function introspect(call: Call): Promise<EndpointAnswer> {

@@ -80,7 +80,8 @@ export class ProviderStorage {
     return {
       ...this.payloadOf(owned, value),
       ...(JSON.parse(token.details ?? '{}') as object),
-      ...{ scope: token.scopes.join(' '), consumed: token.isSpent },
+      // A spent refresh token works for as long as its row lasts.
+      ...{ scope: token.scopes.join(' '), consumed: kind === 'code' && token.isSpent },
       ...{ iat: this.byItsClock(token.issuedAt), exp: this.byItsClock(token.expiresAt) },
     };
   }
@@ -120,6 +121,6 @@ export class ProviderStorage {
 
   /** The library goes by the system's clock, and a test may have moved ours. */
   private byItsClock(time: number): number {
-    return inSeconds(time - this.clock.now() + Date.now());
+    return inSeconds(time - this.clock.offset);
   }
 }
