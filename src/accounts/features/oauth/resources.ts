@@ -56,8 +56,11 @@ export class Resources {
     return this.paths.some((resource) => isUnder(path, resource)) ? path : undefined;
   }
 
+  /** Some routers take `/mcp/../chat` as it is, and others for `/chat`. So it has to be covered in both readings. */
   covers(resource: string, request: SessionRequest): boolean {
-    return isUnder(pathOfRequest(request), resource);
+    const path = pathOfRequest(request);
+    if (!isUnder(path, resource)) return false;
+    return !/[.%\\]/.test(path) || isUnder(parseUrl(this.urlOf(path))?.pathname ?? '', resource);
   }
 
   /** As RFC 9728 has it. */
