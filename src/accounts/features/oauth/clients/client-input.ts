@@ -18,10 +18,11 @@ export const isOnDevice = (uri: string): boolean => isOnLoopback(uri) || !/^http
 
 function redirectUri(value: unknown): string {
   const uri = textUpTo(MAX_URI, value);
-  const url = /^[!-~]+$/.test(uri) && !/[#*]/.test(uri) ? parseUrl(uri) : undefined;
+  const url = /^[!-~]+$/.test(uri) && !/[#*\\]/.test(uri) ? parseUrl(uri) : undefined;
   const isSafe = url?.protocol === 'http:' ? isOnLoopback(uri) : url && !BROWSER_SCHEMES.test(url.protocol);
-  // "localhost:3000/callback" would pass for an app's own scheme.
-  if (!isSafe || url?.username || url?.password || /^[^/]*:\d/.test(uri)) throw new Invalid('invalid.redirectUri');
+  // "localhost:3000/callback" would pass for an app's own scheme, and a browser reads "https:/a" as a path of this site.
+  const isAmbiguous = /^[^/]*:\d|^https?:(?!\/\/[^/])/i.test(uri);
+  if (!isSafe || isAmbiguous || url?.username || url?.password) throw new Invalid('invalid.redirectUri');
   return uri;
 }
 

@@ -8,6 +8,7 @@ import { type AccountSettings, SETTINGS } from '../../../core/settings.js';
 import { Texts } from '../../../core/texts/texts.js';
 import { clientIp, networkOf } from '../../../core/throttle/client-ip.js';
 import { Throttle } from '../../../core/throttle/throttle.js';
+import { shortened } from '../../organizations/names.js';
 import { fetchWithin } from '../../providers/protocol/provider-fetch.js';
 import { oauthOf } from '../options.js';
 import { AUTH_METHODS, DEVICE_GRANT, grantTypesOf } from '../protocol/client-metadata.js';
@@ -43,7 +44,7 @@ export class OpenRegistration {
     const method = metadata.token_endpoint_auth_method ?? 'client_secret_basic';
     if (!AUTH_METHODS.some((it) => it === method))
       throw invalid(`token_endpoint_auth_method must be one of ${AUTH_METHODS.join(', ')}.`);
-    const terms = this.termsIn(metadata, method !== 'none');
+    const terms = this.termsIn(metadata, method !== 'none', 'Unnamed app');
     await this.throttle.count([{ ...PER_ADDRESS, about: networkOf(clientIp()) }, IN_ALL]);
     const now = Math.floor(this.clock.now());
     const clientId = newId(now);
@@ -59,11 +60,15 @@ export class OpenRegistration {
   /** Call it before a client asks for access. Its tokens later go by what is stored here, and need no fetch. */
   async readDocument(clientId: unknown): Promise<void> {
     const isUrl = typeof clientId === 'string' && /^https?:\/\//.test(clientId);
-    if (!isUrl || !oauthOf(this.settings).openRegistration) return;
+    if (!isUrl) return;
+    // A copy from the time when the option was on would otherwise count for ever, whatever the document says by now.
+    if (!oauthOf(this.settings).openRegistration)
+      throw new OAuthError('invalid_client', 'This server takes no URL as a client_id.');
     const known = await this.rows.find(clientId);
     if (known && this.clock.now() - known.readAt < DOCUMENT_LIFETIME) return;
     const url = parseUrl(clientId);
-    const isPlain = url?.href === clientId && url.pathname !== '/' && !/[#@]/.test(clientId.replace(url.pathname, ''));
+    const isPlain =
+      url?.href === clientId && url.pathname !== '/' && !url.username && !url.password && !clientId.includes('#');
     if (!isPlain || clientId.length > MAX_URL || !isAllowedUrl(clientId, this.settings.allowPrivateAddresses))
       throw new OAuthError('invalid_client', 'A client_id that is a URL must be a plain https one with a path.');
     // Strangers who fill the limit for all must not lock out a client that is known.
@@ -72,7 +77,7 @@ export class OpenRegistration {
     if (document.client_id !== clientId) throw invalid("The document's client_id must be its own URL.");
     const methods = [document.token_endpoint_auth_method ?? 'none', document.token_endpoint_auth_methods_supported];
     if (!methods.flat().includes('none')) throw invalid("The document's token_endpoint_auth_method must be none.");
-    await this.rows.save(clientId, this.termsIn({ client_name: url.host, ...document }, false));
+    await this.rows.save(clientId, this.termsIn(document, false, shortened(url.host)));
   }
 
   /** Every failure reads the same, or the answers would tell what is on a network. */
@@ -86,14 +91,15 @@ export class OpenRegistration {
   }
 
   /** All else is dropped. `scope` is no limit, as a client that lacks a scope later asks again under the same id. */
-  private termsIn(metadata: Record<string, unknown>, confidential: boolean): ClientTerms {
+  private termsIn(metadata: Record<string, unknown>, confidential: boolean, usualName: string): ClientTerms {
     const { grant_types: types = ['authorization_code'] } = metadata;
     const hasDevice = Array.isArray(types) && types.includes(DEVICE_GRANT);
     if (!hasDevice && !(Array.isArray(types) && types.includes('authorization_code')))
       throw invalid(`grant_types must have authorization_code or ${DEVICE_GRANT}.`);
     const uris = this.urisIn(metadata.redirect_uris);
     if (uris.length === 0 && !hasDevice) throw new OAuthError('invalid_redirect_uri', 'redirect_uris is missing.');
-    const name = ifValid(clientName, metadata.client_name ?? 'Unnamed app');
+    const given = metadata.client_name ?? '';
+    const name = ifValid(clientName, given === '' ? usualName : given);
     if (name === undefined) throw invalid('client_name must be a plain text of at most 100 characters.');
     return { name, redirectUris: uris, confidential, trusted: false, browserOnly: !hasDevice, scopes: null };
   }

@@ -7,12 +7,19 @@ import { oauthOf, scopeNames } from '../options.js';
 import { describeScopes } from '../scope-words.js';
 import { listInput } from './client-input.js';
 import { ClientRows } from './client-rows.js';
+import { rowIdOf } from './client.js';
 import { type ClientCredentials, Clients } from './clients.js';
 
 const { string, boolean, time, list, object } = schema;
 
 const client = object({
-  ...{ clientId: string, name: string, redirectUris: list(string), scopes: { ...list(string), nullable: true } },
+  ...{
+    id: string,
+    clientId: string,
+    name: string,
+    redirectUris: list(string),
+    scopes: { ...list(string), nullable: true },
+  },
   ...{ confidential: boolean, trusted: boolean, browserOnly: boolean, verified: boolean, createdAt: time },
 });
 const credentials = { ...object({ clientId: string, clientSecret: string }), required: ['clientId'] };
@@ -30,7 +37,9 @@ const clientsPage = get('admin/clients', {
   input: listInput,
   answer: object({ clients: list(client), next: { ...string, nullable: true } }),
   async handle({ use, settings, texts, request }, { unverified, after }) {
-    const json = await use(ClientRows).page(!unverified, after);
+    const { clients, next } = await use(ClientRows).page(!unverified, after);
+    // The other routes take `id`, as a `clientId` can be a URL that is too long for a path's parameter.
+    const json = { clients: clients.map((it) => ({ id: rowIdOf(it.clientId), ...it })), next };
     const oauth = oauthOf(settings);
     const chosenScopes = ifValid(roles, (request.appRequest.body as { scopes?: unknown } | undefined)?.scopes);
     const oauthClients = { ...json, unverified, openRegistration: oauth.openRegistration, chosenScopes };
