@@ -28,6 +28,11 @@ await call('/account/organizations', { name: 'Acme' });
 assert.match(await call('/acme/tasks', { title: 'Plan the launch' }), /<strong>Plan the launch</);
 assert.match(await call('/tracker.css'), /\.board/);
 
+const { headers } = await fetch(`${url}/mcp`, { method: 'POST' });
+const resource = await fetch(/resource_metadata="(.+?)"/.exec(headers.get('www-authenticate'))[1]);
+assert.deepEqual((await resource.json()).authorization_servers, [`${url}/account/oauth`]);
+assert.match(await call('/.well-known/oauth-authorization-server/account/oauth'), /registration_endpoint/);
+
 const { id, record } = JSON.parse(await call('/account/organizations/acme/domains', { domain: 'acme.example' }));
 names.records.set(record.name, record.value);
 await call(`/account/organizations/acme/domains/${id}/verify`, {});

@@ -33,9 +33,8 @@ export class TasksController {
   /** For scripts. An organization's key passes `@OrgPermissions()` too. */
   @OrgPermissions('tasks:read')
   @Get(':organization/tasks.json')
-  async list(@CurrentOrg('id') organizationId: string) {
-    const tasks = await this.tasks.list(organizationId);
-    return tasks.map(({ id, title, done, assignee }) => ({ id, title, done, assignee: assignee?.account.username }));
+  list(@CurrentOrg('id') organizationId: string) {
+    return this.tasks.summaries(organizationId);
   }
 
   @OrgPermissions('tasks:write')

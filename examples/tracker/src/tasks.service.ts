@@ -16,6 +16,12 @@ export class TasksService {
     });
   }
 
+  /** What scripts and assistants are shown. */
+  async summaries(organizationId: string) {
+    const tasks = await this.list(organizationId);
+    return tasks.map(({ id, title, done, assignee }) => ({ id, title, done, assignee: assignee?.account.username }));
+  }
+
   members(organizationId: string): Promise<MembershipEntity[]> {
     return this.db.find(MembershipEntity, {
       where: { organizationId },

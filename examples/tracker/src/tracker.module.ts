@@ -5,6 +5,7 @@ import libsql from 'libsql';
 import { SessionModule } from 'nest-latchkey';
 import { AccountsModule, withAccounts } from 'nest-latchkey/accounts';
 import { accountLayout, SITE_NAME } from './layout.js';
+import { McpController } from './mcp.controller.js';
 import { loadSecretKey } from './secret-key.js';
 import { StyleController } from './style.controller.js';
 import { Task } from './task.entity.js';
@@ -14,7 +15,7 @@ import { tasksUrl } from './tasks.view.js';
 
 const SEATS = 5;
 
-@Module({ controllers: [TasksController, StyleController], providers: [TasksService] })
+@Module({ controllers: [TasksController, McpController, StyleController], providers: [TasksService] })
 class TrackerModule {}
 
 interface Settings {
@@ -55,6 +56,8 @@ export const trackerModule = ({ baseUrl, dataFolder, allowPrivateAddresses }: Se
       // Each organization's owner connects its own identity provider and directory.
       sso: true,
       scim: true,
+      // An AI assistant registers itself, and a member lets it into one organization.
+      oauth: { scopes: { 'tasks:read': 'See the tasks' }, resources: ['/mcp'], openRegistration: true },
       allowPrivateAddresses,
       secrets: [loadSecretKey(join(dataFolder, 'secret.key'))],
       pages: { siteName: SITE_NAME, layout: accountLayout, texts: { 'label.viewer': 'Viewer' } },
