@@ -12,7 +12,7 @@ import { admitToOrganization } from './organization.js';
 import { isPermitted } from './permissions.js';
 import { isPlainField } from './plain-field.js';
 import { isVisit, pathToComeBackTo, redirectBrowser } from './redirects.js';
-import { challenge, requireScopes } from './scopes.js';
+import { challengeGuest, requireScopes } from './scopes.js';
 import { pushedOut } from './session-limit.js';
 
 export function authorize(context: RequestContext, execution: ExecutionContext): MaybeWork {
@@ -64,7 +64,7 @@ function checkAccess(context: RequestContext, rules: RouteRules, execution: Exec
   const { roles, permissions, organization, recentLogin, scopes } = rules;
   const mayRedirect = execution.getType() === 'http';
   const refuseGuest = (): LatchkeyError => {
-    if (scopes?.length) challenge(context, scopes, context.req.headers.authorization && 'invalid_token');
+    if (scopes?.length) challengeGuest(context, scopes);
     return loginRequired(context, mayRedirect);
   };
   const requireRights = (held: Set<string> | undefined): undefined => {
@@ -96,7 +96,7 @@ function requirePermissions(context: RequestContext, held: Set<string>, needed: 
   }
   throw new LatchkeyError(
     'PERMISSION_REQUIRED',
-    `Your ${token ? 'API key or its account' : 'account'} lacks a permission that this needs.`,
+    `Your ${token && !token.grant ? 'API key or its account' : 'account'} lacks a permission that this needs.`,
     403,
   );
 }

@@ -3,7 +3,7 @@ import type { RequestContext } from '../http/context/request-context.js';
 import type { TokenGrant } from '../http/context/token.js';
 
 /** Tells an OAuth client what it needs, and where to get it (RFC 6750 and 9728). */
-export function challenge(context: RequestContext, scopes: readonly string[], error?: string): void {
+function challenge(context: RequestContext, scopes: readonly string[], error?: string): void {
   if (!context.res || context.headSent) return;
   const fields = {
     error,
@@ -12,6 +12,12 @@ export function challenge(context: RequestContext, scopes: readonly string[], er
   };
   const given = Object.entries(fields).flatMap(([name, value]) => (value ? `${name}="${value}"` : []));
   context.res.setHeader('WWW-Authenticate', `Bearer ${given.join(', ')}`);
+}
+
+/** A client that has sent no bearer token is told of no error. */
+export function challengeGuest(context: RequestContext, scopes: readonly string[]): void {
+  const hasToken = /^bearer /i.test(context.req.headers.authorization ?? '');
+  challenge(context, scopes, hasToken ? 'invalid_token' : undefined);
 }
 
 export function requireScopes(context: RequestContext, grant: TokenGrant, needed: readonly string[] | undefined): void {

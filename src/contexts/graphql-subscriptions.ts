@@ -48,7 +48,7 @@ async function admitEvent(operation: MessageContext, carrier: object): Promise<v
   const context = new MessageContext(socket);
   const entry = entryOf.get(operation);
   context.appRequest = operation.appRequest;
-  context.route = {};
+  context.route = { scopes: operation.route?.scopes };
   context.main.setReadOnly(true);
   replaceContext(carrier, context);
   try {

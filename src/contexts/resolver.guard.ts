@@ -29,6 +29,8 @@ export class ResolverGuard implements CanActivate {
     }
     if (isEntry) combineRules(context, rules);
     else context.route ??= {};
+    // Each resolver is still checked by its own scopes. One that asks for any gives an access token its user.
+    if (rules.scopes) context.route = { ...context.route, scopes: rules.scopes };
     context.assertNoForgery();
 
     const { main } = context;
@@ -40,8 +42,8 @@ export class ResolverGuard implements CanActivate {
 
 /** A request skips the CSRF check, or is read-only, only as long as all its queries and mutations say so. */
 function combineRules(context: RequestContext, rules: RouteRules): void {
-  const { readOnly, skipCsrf } = context.route ?? rules;
-  context.route = { readOnly: readOnly && rules.readOnly, skipCsrf: skipCsrf && rules.skipCsrf };
+  const { readOnly, skipCsrf, scopes } = context.route ?? rules;
+  context.route = { readOnly: readOnly && rules.readOnly, skipCsrf: skipCsrf && rules.skipCsrf, scopes };
   if (readOnly && !rules.readOnly) context.main.setReadOnly(false);
 }
 

@@ -284,6 +284,11 @@ export class SessionRequest {
     return confinementOfRequest(this.context);
   }
 
+  /** The account that the request's token or session belongs to, whatever user the app has put in its place. */
+  get ownerId(): string | undefined {
+    return (this.token ?? this.meta)?.userId;
+  }
+
   /** If set, the request enters no other organization. It is empty for an access token that enters none. */
   get onlyOrganization(): string | undefined {
     const grant = this.token?.grant;

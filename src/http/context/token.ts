@@ -30,6 +30,11 @@ export interface TokenGrant {
   readonly proof: { method?: string; secondFactor?: string; organizationId?: string; isConfined?: boolean };
 }
 
-/** A limited token has no user before a route is known, as middleware and a socket's hooks declare no permissions. */
-export const userIdOfToken = ({ token, route }: { token?: Token; route?: RouteRules }): string | undefined =>
-  (token?.permissions ?? token?.grant) && !route ? undefined : token?.userId;
+/**
+ * A limited token has no user before a route is known, as middleware and a socket's hooks declare no permissions. An
+ * access token has one only where scopes are asked for, since the app's guards and filters also run for a refused request.
+ */
+export function userIdOfToken({ token, route }: { token?: Token; route?: RouteRules }): string | undefined {
+  if (token?.grant) return route?.scopes ? token.userId : undefined;
+  return token?.permissions && !route ? undefined : token?.userId;
+}

@@ -90,11 +90,8 @@ export class FactorChanges {
       return true;
     };
     const request = SessionRequest.require();
-    // With the last one, no session may go on saying that it has shown a factor, in case the account comes to need one.
-    const endLogins = (isLast: boolean): Promise<unknown> =>
-      isLast
-        ? this.sessions.registry.revokeAllForUser(account.id, { except: request.meta?.handle })
-        : this.endLoginsBy(account, factor);
+    const endLogins = (isLast: boolean): Promise<void> =>
+      isLast ? this.endOtherLogins(account, request) : this.endLoginsBy(account, factor);
     // Sessions cannot join the transaction. They end before it too, as a removal that is stored cannot be repeated.
     await endLogins(await this.steps.rehearse(account, removal));
     const wasLast = await this.steps.asOwner(account, removal);
@@ -116,6 +113,13 @@ export class FactorChanges {
       if (existing.includes(table)) deleted += await tx.deleteAll(table, 'account_id = ?', [accountId]);
     }
     return deleted;
+  }
+
+  /** With the last one, nothing may go on saying that it has shown a factor, in case the account comes to need one. */
+  private async endOtherLogins(account: StoredAccount, { meta }: SessionRequest): Promise<void> {
+    await this.sessions.registry.revokeAllForUser(account.id, { except: meta?.handle });
+    for (const hooks of this.features.hooks)
+      await hooks.factorRemoved?.(account, ({ secondFactor }) => secondFactor !== undefined);
   }
 
   private async endLoginsBy(account: StoredAccount, { name, id }: FactorUsed): Promise<void> {

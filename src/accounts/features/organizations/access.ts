@@ -57,7 +57,7 @@ function checksOf(request: SessionRequest): Checks {
 /** The organization that this request has been let into, if any. */
 export const entryOf = (request: SessionRequest): Entry | undefined => checksOf(request).entry;
 
-/** Those that the request may know of. A confined session must not show its provider the member's other organizations. */
+/** Those that the request may know of. Neither a provider nor an OAuth client is shown the member's other organizations. */
 export const visibleTo = <T extends { organization: OrganizationSummary }>(
   { onlyOrganization: only }: SessionRequest,
   all: T[],

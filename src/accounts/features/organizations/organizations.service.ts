@@ -226,7 +226,7 @@ export class OrganizationsService {
   /** Apps show and authorize by what they read of the request's own account. */
   private visible<T extends { organization: OrganizationSummary }>(accountId: string, all: T[]): T[] {
     const request = SessionRequest.current();
-    return request && request.meta?.userId === accountId ? visibleTo(request, all) : all;
+    return request && request.ownerId === accountId ? visibleTo(request, all) : all;
   }
 
   private async visitor(): Promise<StoredAccount | undefined> {

@@ -57,8 +57,9 @@ export class PolicyCheck {
     const canMend =
       mayRedirect && routes && isOffered && request.principal?.via === 'session' && request.actorId === undefined;
     const url = canMend && this.urls.path(route, { notice, returnTo: request.pathToComeBackTo });
+    const isKey = request.token && !request.token.grant;
     throw this.texts.refuse('ORGANIZATION_POLICY', {
-      text: reason === 'sso' ? 'organization.needsSso' : request.token && 'organization.keyLacksFactor',
+      text: reason === 'sso' ? 'organization.needsSso' : isKey ? 'organization.keyLacksFactor' : undefined,
       status: url ? request.redirectBrowser(url) : undefined,
       details: { reason },
     });

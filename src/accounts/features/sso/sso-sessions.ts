@@ -15,7 +15,12 @@ import type { OrganizationSummary } from '../organizations/organization.js';
 const ALLOWED_CHANGES = new Set(['profileChanged', 'suspended', 'login', 'confirmed']);
 
 /** Inside its organization too, it gets no credential, as that would outlast the provider's word. */
-const ISSUES = new Set(['organizationKeyCreated', 'scimTokenCreated']);
+const ISSUES = new Set([
+  'organizationKeyCreated',
+  'scimTokenCreated',
+  'oauthClientCreated',
+  'oauthClientSecretReplaced',
+]);
 
 /** What holds for the sessions that an organization's provider has proven. It also holds while the option is off. */
 @Injectable()
@@ -38,7 +43,7 @@ export class SsoSessions implements FeatureHooks {
     const request = SessionRequest.current();
     if (!tx || request?.confinedTo === undefined || request.routeTag) return;
     const { organization } = Object(facts) as { organization?: OrganizationSummary };
-    const isOwnChange = accountId === (request.token ?? request.meta)?.userId && !ALLOWED_CHANGES.has(type);
+    const isOwnChange = accountId === request.ownerId && !ALLOWED_CHANGES.has(type);
     if (ISSUES.has(type) || (isOwnChange && organization?.id !== request.confinedTo))
       this.confirmation.requireUnconfined(request);
   }
