@@ -4,7 +4,7 @@ import { GqlExecutionContext, Query, Resolver } from '@nestjs/graphql';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import expressSession from 'express-session';
 import { CurrentUser, fromExpressSession, Permissions } from 'nest-latchkey';
-import { CurrentOrg, OrgMember, OrgPermissions, OrgRoles } from 'nest-latchkey/accounts';
+import { CurrentOrg, OrgMember, OrgPermissions, OrgRoles, Scopes } from 'nest-latchkey/accounts';
 import passport from 'passport';
 import { graphqlModule } from '../../contexts/graphql-app.js';
 import { forgetSerializers } from '../../passport/fixtures.js';
@@ -31,7 +31,9 @@ const appGuard = {
 };
 
 // Each `reader` asks for the permission of the role `editor`, because a limited key passes no other rule of the site.
+// `@Scopes()` opens them all to access tokens, and must change nothing for any other credential.
 
+@Scopes('drafts')
 @Controller()
 class DraftsController {
   @Permissions('drafts:read') @Get('reader') reader(@CurrentUser('id') id) {
@@ -48,6 +50,7 @@ class DraftsController {
   }
 }
 
+@Scopes('drafts')
 @Resolver()
 class DraftsResolver {
   @Permissions('drafts:read') @Query(() => String, { nullable: true }) reader(@CurrentUser('id') id) {
@@ -64,6 +67,7 @@ class DraftsResolver {
   }
 }
 
+@Scopes('drafts')
 @UseGuards(appGuard)
 @WebSocketGateway()
 class DraftsGateway {
@@ -110,6 +114,7 @@ export async function startFullSite(hooks = {}) {
       keep: ['wishes'],
       newDeviceMail: true,
       mailQueue: true,
+      oauth: { scopes: { drafts: 'See your drafts' } },
       organizations: { roles: { admin: ['drafts:read'] } },
       pages: { languages: ['en', 'de'] },
       passkeys: true,
@@ -117,6 +122,7 @@ export async function startFullSite(hooks = {}) {
       providers: { company: { ...provider.options, trustEmail: true } },
       scim: true,
       secrets: [KEY],
+      serviceTokens: true,
       sso: true,
       twoFactor: { requiredFor: ['treasurer'] },
       hooks: {

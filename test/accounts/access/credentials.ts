@@ -4,6 +4,7 @@ import { call } from '../../passport/fixtures.js';
 import { run } from '../../support/scripted.js';
 import { restarted } from '../site.js';
 import { assertIdentity } from '../sso/asserting.js';
+import { connectApp } from './access-token.js';
 import { OLD_SECRET } from './app.js';
 
 async function clientAfter(site, step) {
@@ -77,6 +78,19 @@ async function lifted(site, member, ...rest) {
   return client;
 }
 
+/** Gives the `issue` of an access token, to which a session of `issueSession` has consented. */
+function consentedBy(issueSession) {
+  // No refusal ends a token, so one for each member is enough.
+  const bearers = new Map();
+  return async (site, member, admin, organization) => {
+    if (!bearers.has(member)) {
+      const session = await issueSession(site, member, admin, organization);
+      bearers.set(member, (await connectApp(site, session, organization)).bearer);
+    }
+    return bearers.get(member);
+  };
+}
+
 /** An editor whose address has a domain of its own, which an organization can prove. */
 export const newMember = (site) => site.account({ roles: ['editor'], email: `editor@${randomUUID()}.example` });
 
@@ -116,4 +130,6 @@ export const credentials = {
     issue: (site, member) => withKey(site, member, { permissions: ['drafts:read'] }),
   },
   "an organization's key": { kind: 'organizationKey', issue: withOrganizationKey },
+  'an access token': { kind: 'accessToken', issue: consentedBy((site, member) => site.login(member)) },
+  'a confined token': { kind: 'accessToken', isConfined: true, issue: consentedBy(confined) },
 };

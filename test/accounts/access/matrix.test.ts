@@ -31,6 +31,8 @@ const TABLE = `
   an API key             | role   | guest      | guest     | guest   | role        | guest       | user        | role
   a limited API key      | role   | guest      | guest     | guest   | role        | guest       | user        | role
   an organization's key  | key    | key        | key       | key     | key         | key         | key         | key
+  an access token        | role   | guest      | guest     | guest   | guest       | guest       | user        | role
+  a confined token       | user   | guest      | guest     | guest   | guest       | guest       | user        | user
 `;
 
 const { columns, rows, cells } = readTable(TABLE);
@@ -111,7 +113,7 @@ test.each(cells)('%s, in the state %s, gives: %s', async (name, state, expected)
 });
 
 const ownSessions = Object.entries(credentials).filter(
-  ([, { kind }]) => !['app', 'apiKey', 'organizationKey', 'impersonation'].includes(kind),
+  ([, { kind }]) => !['app', 'apiKey', 'organizationKey', 'accessToken', 'impersonation'].includes(kind),
 );
 
 test.each(ownSessions)('%s waits for a newly required factor, and with it stays signed in', async (_, { issue }) => {

@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import dns from 'node:dns/promises';
-import { ApiKeysService, OrganizationKeysService } from 'nest-latchkey/accounts';
+import { Controller, Get, Post } from '@nestjs/common';
+import { ApiKeysService, CurrentOrg, OrganizationKeysService, OrgPermissions, Scopes } from 'nest-latchkey/accounts';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
 import { isOrganizationRoute } from '../../../src/accounts/features/organizations/route.js';
+import { connectApp } from '../access/access-token.js';
 import { someone } from '../site.js';
 import { startSsoSite } from '../sso/site.js';
 import { ROLES } from './site.js';
@@ -49,6 +51,17 @@ const CASES = {
   'POST /scim/tokens/:id/revoke': { role: 'owner', id: SCIM_TOKEN },
 };
 
+@Scopes('projects')
+@Controller('o/:organization/api')
+class ApiController {
+  @OrgPermissions('projects:read') @Get() read(@CurrentOrg() org) {
+    return org;
+  }
+  @OrgPermissions('projects:write') @Post() write(@CurrentOrg() org) {
+    return org;
+  }
+}
+
 const START = 'organizations/:organization';
 const EVERY_ROLE = Object.keys(ROLES);
 const PASSING = { null: EVERY_ROLE, member: EVERY_ROLE, admin: ['owner', 'admin'], owner: ['owner'] };
@@ -56,7 +69,7 @@ const NOT_FOUND = '404 ORGANIZATION_NOT_FOUND';
 const HTML = { accept: 'text/html' };
 
 const [people, records] = [{}, new Map()];
-let site, features, keys, theirs, founder, outsiders, actingAsOwner, ownersKey;
+let site, features, keys, theirs, founder, outsiders, actingAsOwner, ownersKey, theirToken;
 
 const withKey = ({ key }) => site.client({ authorization: `Bearer ${key}` });
 
@@ -97,7 +110,11 @@ const furnishOurs = () => furnish(founder, people);
 
 beforeAll(async () => {
   jest.spyOn(dns, 'resolveTxt').mockImplementation(async (name) => [[records.get(name)]]);
-  site = await startSsoSite({ kind: 'sqlite', accounts: { impersonation: true } });
+  site = await startSsoSite({
+    kind: 'sqlite',
+    controllers: [ApiController],
+    accounts: { impersonation: true, oauth: { scopes: { projects: 'Work on your projects' } } },
+  });
   const [{ app }] = site.apps;
   [features, keys] = [app.get(Features), app.get(OrganizationKeysService)];
   for (const role of EVERY_ROLE) people[role] = await site.person();
@@ -113,7 +130,8 @@ beforeAll(async () => {
     actingAsOtherOwner: await actingAs(otherOwner),
     otherOwnersKey: await keyOf(otherOwner),
   };
-  for (const client of [ownersKey, outsiders.otherOwnersKey]) await client.get('/me');
+  theirToken = (await connectApp(site, otherOwner.client, theirs)).bearer;
+  for (const client of [ownersKey, outsiders.otherOwnersKey, theirToken]) await client.get('/me');
 });
 afterAll(async () => {
   jest.restoreAllMocks();
@@ -190,14 +208,14 @@ describe.each(Object.entries(CASES))('%s', (name, { role, id, body = () => ({}),
     const lacking = EVERY_ROLE.filter((it) => !passing.includes(it));
     const clients = {
       ...{ nobody: site.client(), ...outsiders, ...clientsOf(lacking) },
-      ...{ ownersKey, ourKey: ours.script, theirKey: theirs.script },
+      ...{ ownersKey, ourKey: ours.script, theirKey: theirs.script, theirToken },
       ...(refusesActor && { actingAsOwner }),
     };
     const expected = {
       nobody: '401 LOGIN_REQUIRED',
       ...each(['stranger', 'siteAdmin', 'otherOwner', 'actingAsOtherOwner'], NOT_FOUND),
       ...each(lacking, '403 ROLE_REQUIRED'),
-      ...each(['ownersKey', 'otherOwnersKey', 'ourKey', 'theirKey'], '403 SESSION_REQUIRED'),
+      ...each(['ownersKey', 'otherOwnersKey', 'ourKey', 'theirKey', 'theirToken'], '403 SESSION_REQUIRED'),
       ...(refusesActor && each(['actingAsOwner', 'actingAsOtherOwner'], '403 IMPERSONATING')),
     };
     const before = await stored();
@@ -287,6 +305,22 @@ describe("the app's own routes", () => {
     }
     for (const client of [outsiders.otherOwner, theirs.script])
       expect(comparable(await call(client, ours.slug), ours.slug)).toBe(comparable(await call(client, 'none'), 'none'));
+  });
+
+  test("an access token enters only its grant's organization, with its member's roles there", async () => {
+    const [second, clients] = [await furnishOurs(), { theirToken }];
+    for (const role of EVERY_ROLE) clients[role] = (await connectApp(site, people[role].client, ours)).bearer;
+    const outcomesAt = (method, name, path = 'api') =>
+      outcomesOf(clients, (client) =>
+        client.send(method, `/o/${name}/${path}`, undefined, { 'x-organization': ours.id }),
+      );
+    const refused = { theirToken: NOT_FOUND, ...each(EVERY_ROLE, PERMISSION) };
+    expect(await outcomesAt('GET', ours.slug)).toEqual({ ...refused, ...each(['owner', 'admin', 'member'], 'passes') });
+    expect(await outcomesAt('POST', ours.id)).toEqual({ ...refused, ...each(['owner', 'admin'], 'passes') });
+    expect(await outcomesAt('GET', second.id)).toEqual(each(Object.keys(clients), NOT_FOUND));
+    expect(await outcomesAt('GET', ours.id, 'projects')).toEqual(each(Object.keys(clients), '403 SCOPE_REQUIRED'));
+    const answerAt = async (name) => comparable(await clients.owner.get(`/o/${name}/api`), name);
+    expect(await answerAt(second.slug)).toBe(await answerAt('no-such-slug'));
   });
 });
 

@@ -1,15 +1,20 @@
 import { Controller, Get } from '@nestjs/common';
 import { Permissions, Roles } from 'nest-latchkey';
-import { run } from '../../support/scripted.js';
+import { OrgMember, Scopes } from 'nest-latchkey/accounts';
+import { run, scriptedController } from '../../support/scripted.js';
 import { PayoutController } from '../two-factor/support.js';
 import { startSsoSite } from './site.js';
 
+@Scopes('projects')
 @Controller()
 class StaffController {
   @Roles('admin') @Get('by-role') byRole() {
     return {};
   }
   @Permissions('site:manage') @Get('by-permission') byPermission() {
+    return {};
+  }
+  @OrgMember() @Get('by-membership/:organization') byMembership() {
     return {};
   }
 }
@@ -22,9 +27,9 @@ export const authenticationOf = (client) => run(client, (session) => session.aut
 export async function startConfiningSite({ accounts = {}, session = {}, ...rest } = {}) {
   const site = await startSsoSite({
     ...rest,
-    controllers: [StaffController, PayoutController],
+    controllers: [StaffController, PayoutController, scriptedController('scoped', Scopes('projects'))],
     session: { permissions: { admin: ['site:manage'] }, ...session },
-    accounts: { twoFactor: true, ...accounts },
+    accounts: { twoFactor: true, oauth: { scopes: { projects: 'Work on your projects' } }, ...accounts },
   });
   return Object.assign(site, {
     /** An admin of the site who is in two organizations. `client` is a session that only the provider has proven. */

@@ -1,6 +1,7 @@
 import passport from 'passport';
 import { call, forgetSerializers } from '../../passport/fixtures.js';
-import { run } from '../../support/scripted.js';
+import { route, run } from '../../support/scripted.js';
+import { connectApp, decide, refresh } from '../access/access-token.js';
 import { addKey, show } from '../access/own-site.js';
 import { NEW_PASSWORD, PASSWORD, refusal, restarted } from '../site.js';
 import { addApp, finish, nextCode } from '../two-factor/support.js';
@@ -150,6 +151,77 @@ describe('a confined session', () => {
     expect(await site.reachOf(admin)).toEqual(LIFTED);
     await site.sso.disconnect(company.id);
     expect(await site.whoIs(client)).toBeUndefined();
+  });
+
+  describe('that consents to an app', () => {
+    const reachOf = async (bearer, { company, other }) => ({
+      role: outcomeOf(await bearer.get('/by-role')),
+      permission: outcomeOf(await bearer.get('/by-permission')),
+      can: await run(bearer, (session) => session.can('site:manage'), '/scoped'),
+      company: outcomeOf(await bearer.get(`/by-membership/${company.id}`)),
+      other: outcomeOf(await bearer.get(`/by-membership/${other.id}`)),
+    });
+    const { role, permission, can, other } = CONFINED;
+
+    test('gives a grant that stays confined, after a refresh and once the session is lifted', async () => {
+      const admin = await site.confinedAdmin();
+      const connected = await connectApp(site, admin.client);
+      await confirm(admin.client);
+      const { bearer } = await refresh(site, connected);
+      expect(await reachOf(bearer, admin)).toEqual({ role, permission, can, company: 'passes', other });
+      const read = async (session) => [session.authentication.confinedTo, (await session.user()).roles];
+      expect(await run(bearer, read, '/scoped')).toEqual([admin.company.id, []]);
+      const change = () => site.service.linkIdentity(admin.id, { provider: 'partner', subject: 'someone else' });
+      expect(outcomeOf(await bearer.post(route(change, '/scoped')))).toBe(CONFINED.riskyStep);
+
+      const lifted = await connectApp(site, admin.client, admin.company);
+      expect(await reachOf(lifted.bearer, admin)).toMatchObject({ role: 'passes', can: true, other });
+    });
+
+    test('cannot choose another organization', async () => {
+      const admin = await site.confinedAdmin();
+      const { page, answer } = await decide(site, admin.client, { organization: admin.other });
+      expect(page.body.consent.organizations.map(({ id }) => id)).toEqual([admin.company.id]);
+      expect(outcomeOf(answer)).toBe(other);
+    });
+
+    test.each(
+      Object.entries({
+        'the connection': ({ company }) => site.sso.disconnect(company.id),
+        'the membership, though the member comes back': async ({ company, id }) => {
+          await site.organizations.removeMember(company.id, id);
+          await site.organizations.addMember(company.id, id);
+        },
+      }),
+    )('gives a grant that ends with %s, also if it was lifted', async (_, end) => {
+      const admin = await site.confinedAdmin();
+      const grants = [await connectApp(site, admin.client)];
+      await confirm(admin.client);
+      grants.push(await connectApp(site, admin.client, admin.other));
+      const own = await connectApp(site, await site.login(admin), admin.other);
+      await end(admin);
+      for (const grant of grants) {
+        expect(outcomeOf(await grant.bearer.get('/by-role'))).toBe('401 LOGIN_REQUIRED');
+        expect((await refresh(site, grant)).error).toBe('invalid_grant');
+      }
+      expect(outcomeOf(await own.bearer.get('/by-role'))).toBe('passes');
+      expect((await (await site.login(admin)).get('/account/apps')).body.apps).toHaveLength(1);
+    });
+
+    test("meets requireSso, which a password and an owner's own way in do not", async () => {
+      const { company, client } = await site.confinedAdmin();
+      const earlier = await connectApp(site, company.owner.client, company);
+      await site.testLogin(company);
+      await site.organizations.setPolicy(company.id, { requireSso: true });
+      const enter = async (it) => outcomeOf(await it.get(`/by-membership/${company.id}`));
+      expect(await enter((await connectApp(site, client)).bearer)).toBe('passes');
+      expect([await enter(company.owner.client), await enter(earlier.bearer)]).toEqual([
+        'passes',
+        '403 ORGANIZATION_POLICY',
+      ]);
+      const { answer } = await decide(site, company.owner.client, { organization: company });
+      expect([outcomeOf(answer), answer.body.reason]).toEqual(['403 ORGANIZATION_POLICY', 'sso']);
+    });
   });
 });
 

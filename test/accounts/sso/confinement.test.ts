@@ -1,15 +1,23 @@
 import { randomUUID } from 'node:crypto';
-import { ApiKeysService, OrganizationKeysService, PasskeysService, TwoFactorService } from 'nest-latchkey/accounts';
+import {
+  ApiKeysService,
+  ConnectedAppsService,
+  OAuthClientsService,
+  OrganizationKeysService,
+  PasskeysService,
+  TwoFactorService,
+} from 'nest-latchkey/accounts';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
 import { isOrganizationRoute } from '../../../src/accounts/features/organizations/route.js';
 import { route, run } from '../../support/scripted.js';
+import { connectApp } from '../access/access-token.js';
 import { NEW_PASSWORD, PASSWORD } from '../site.js';
 import { CONFINED, LIFTED, outcomeOf, startConfiningSite } from './confinement-site.js';
 
 const ASKED = '403 CONFIRMATION_REQUIRED';
 const HTML = { accept: 'text/html' };
 
-let site, app, admin, invitation, key;
+let site, app, admin, invitation, key, ownApps;
 
 beforeAll(async () => {
   const providers = { partner: { issuer: 'http://127.0.0.1:1', clientId: 'app', clientSecret: 'unused' } };
@@ -23,6 +31,8 @@ beforeAll(async () => {
   await site.organizations.setRoles(admin.company.id, admin.id, ['owner']);
   invitation = await site.organizations.invite((await site.organization()).id, { email: admin.email });
   key = await app.get(ApiKeysService).create(admin.id, { name: 'Script' });
+  for (const organization of [admin.company, admin.other]) await connectApp(site, admin.own, organization);
+  ownApps = await app.get(ConnectedAppsService).list(admin.id);
 });
 afterAll(() => site?.close());
 
@@ -58,10 +68,21 @@ describe('our routes', () => {
   const namesWithout = (outcomes, ...expected) =>
     Object.keys(outcomes).filter((name) => !expected.includes(outcomes[name]));
 
-  test('of members and admins refuse it, but for two pages', async () => {
+  test('of members and admins refuse it, but for its own pages and for OAuth', async () => {
     const before = await stored();
     const outcomes = await outcomesOf(routes((it) => it.access !== 'anyone' && !isOrganizationRoute(it)));
-    expect(namesWithout(outcomes, ASKED, '403 ROLE_REQUIRED').sort()).toEqual(['GET ', 'GET organizations']);
+    expect(namesWithout(outcomes, ASKED, '403 ROLE_REQUIRED').sort()).toEqual([
+      'GET ',
+      'GET apps',
+      'GET oauth/consent',
+      'GET oauth/device',
+      'GET oauth/device/consent',
+      'GET organizations',
+      'POST apps/:id/revoke',
+      'POST oauth/consent',
+      'POST oauth/device',
+      'POST oauth/device/consent',
+    ]);
     expect(await stored()).toEqual(before);
   });
 
@@ -111,6 +132,8 @@ describe("the services, on the app's own routes", () => {
       'revoking a key': () => app.get(ApiKeysService).revoke(admin.id, key.id),
       'a key of its organization': () => app.get(OrganizationKeysService).create(admin.company.id, { name: 'Export' }),
       'a SCIM token': () => site.sso.createScimToken(admin.company.id),
+      'an OAuth client': () =>
+        app.get(OAuthClientsService).create({ name: 'Mine', redirectUris: [], confidential: true }),
       'a passkey': () => app.get(PasskeysService).creationOptions(),
       'an authenticator app': () => app.get(TwoFactorService).setUpTotp(),
       'recovery codes': () => app.get(TwoFactorService).createRecoveryCodes(),
@@ -145,6 +168,15 @@ describe("the services, on the app's own routes", () => {
     for (const method of ['enter', 'activate']) {
       const answer = await admin.client.post(route(() => organizations[method](admin.other.id)));
       expect(outcomeOf(answer)).toBe(CONFINED.other);
+    }
+  });
+
+  test('neither show nor revoke the apps that the member has connected', async () => {
+    const apps = app.get(ConnectedAppsService);
+    expect([await run(admin.client, () => apps.list(admin.id)), ownApps.length]).toEqual([[], 2]);
+    for (const { id } of ownApps) {
+      for (const path of [route(() => apps.revoke(admin.id, id)), `/account/apps/${id}/revoke`])
+        expect(outcomeOf(await admin.client.post(path))).toBe('404 APP_NOT_FOUND');
     }
   });
 
