@@ -182,7 +182,7 @@ describe('without @Scopes(), an access token has no user', () => {
     const { bearer } = await connectApp(site, admin);
     const outcomes = new Set();
     for (const { method, path } of app.get(Features).routes.filter((it) => !it.path.endsWith('.js')))
-      outcomes.add(outcomeOf(await bearer.send(method, `/account/${path.replace(/:\w+/g, acme.id)}`)));
+      outcomes.add(outcomeOf(await bearer.send(method, `/account${path && '/'}${path.replace(/:\w+/g, acme.id)}`)));
     expect([...outcomes].sort()).toEqual(['SCOPE_REQUIRED', 'SESSION_REQUIRED']);
   });
 
