@@ -47,7 +47,7 @@ export class PageReplies {
     const document = await this.pages.document(request, outcome.page, { ...outcome.data, values, notice }, error);
     // The layout may have written to the session. If that fails only as the page leaves, the browser is shown JSON.
     await request.saveForResponse();
-    this.replies.page(response, error?.getStatus() ?? 200, document);
+    this.replies.page(response, error?.getStatus() ?? 200, document, this.pages.refusesFrames(outcome.page));
   }
 
   async showRefusal(route: Route, given: Call, response: unknown, error: LatchkeyError): Promise<void> {

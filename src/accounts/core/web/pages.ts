@@ -60,6 +60,10 @@ export class Pages {
     );
   }
 
+  refusesFrames(name: PageName): boolean {
+    return this.views[name].refusesFrames === true;
+  }
+
   /** The problem page without the session and without any code of the app, for when one of them fails. */
   bareProblem(request: SessionRequest, error: LatchkeyError): string {
     const explained = this.explain(error, this.texts.for(request));

@@ -27,14 +27,15 @@ export class Replies {
     this.send(response, status, JSON.stringify(body), { 'Content-Type': 'application/json; charset=utf-8' });
   }
 
-  page(response: unknown, status: number, document: string): void {
-    const { httpAdapter } = this.host;
-    const appHasPolicy = Boolean(httpAdapter.getHeader(response, 'Content-Security-Policy'));
+  page(response: unknown, status: number, document: string, refusesFrames = false): void {
+    const ofApp = String(this.host.httpAdapter.getHeader(response, 'Content-Security-Policy') ?? '');
+    const policy = ofApp || contentPolicy(this.settings.pages, document);
     this.send(response, status, document, {
       'Content-Type': 'text/html; charset=utf-8',
       // Links carry tokens. With `no-referrer`, browsers would also hide the `Origin` that the CSRF check needs.
       'Referrer-Policy': 'same-origin',
-      ...(!appHasPolicy && { 'Content-Security-Policy': contentPolicy(this.settings.pages, document) }),
+      // A comma begins another policy, and a browser enforces each.
+      'Content-Security-Policy': refusesFrames ? `${policy}, frame-ancestors 'none'` : policy,
     });
   }
 

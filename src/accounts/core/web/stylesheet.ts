@@ -132,8 +132,12 @@ const FORMS = `
   width: 100%; min-width: 0; height: 2.625rem; padding: 0 .75rem; border: 1px solid var(--lk-edge);
   border-radius: .5rem; background: var(--lk-input); color: inherit; font: inherit; outline-offset: -1px;
 }
+.lk-field > textarea {
+  width: 100%; padding: .55rem .7rem; border: 1px solid var(--lk-edge); border-radius: .5rem; resize: vertical;
+  background: var(--lk-input); color: inherit; font: .875rem/1.5 ui-monospace, Menlo, Consolas, monospace; outline-offset: -1px;
+}
 .latchkey input::placeholder { color: var(--lk-muted); }
-.latchkey :is(input, select)[aria-invalid] { border-color: var(--lk-bad); outline-color: var(--lk-bad); }
+.latchkey :is(input, select, textarea)[aria-invalid] { border-color: var(--lk-bad); outline-color: var(--lk-bad); }
 .latchkey :is(input[type=checkbox], input[type=radio]) {
   flex: none; width: 1.1rem; height: 1.1rem; margin: 0; accent-color: var(--lk-accent);
 }

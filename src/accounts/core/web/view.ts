@@ -46,6 +46,8 @@ export interface PageView {
   readonly parent?: PageName;
   /** Whether the first empty field gets the focus. Default: on a page with the width of a form. */
   readonly focus?: boolean;
+  /** No page may frame it, whatever the app's own policy or layout allows, as one click on it gives access away. */
+  readonly refusesFrames?: boolean;
   /** In place of the text `<page>.title`. */
   readonly title?: (page: Page) => string | undefined;
 }
