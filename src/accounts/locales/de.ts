@@ -1305,4 +1305,117 @@ export const texts = {
   'scim.gone': 'Dieses Token gibt es nicht. Vielleicht wurde es widerrufen.',
 
   'organizationScimToken.title': 'Das neue Token',
+
+  'oauth.scope.openid': 'Erfahren, welches Konto Ihres ist',
+  'oauth.scope.profile': 'Ihren Benutzernamen sehen',
+  'oauth.scope.email': 'Ihre E-Mail-Adresse sehen',
+  'oauth.unknownClient':
+    'Diese Website kennt die App nicht, die Sie hergeschickt hat. Entfernen Sie die Verbindung in der App und fügen Sie sie erneut hinzu.',
+  'oauth.makesNoKey': 'Eine App, die für Sie handelt, kann keinen Schlüssel erstellen.',
+
+  'oauthConsent.title': 'Zugriff erlauben?',
+  'oauthConsent.intro': '{app} möchte für Ihr Konto {account} handeln. Die App könnte dann:',
+  'oauthConsent.unverified':
+    'Diese App ist ungeprüft: Jeder kann sie so genannt haben. Erlauben Sie es nur, wenn Sie dies gerade selbst begonnen haben.',
+  'oauthConsent.describedAt': 'Ihre Beschreibung stammt von {host}.',
+  'oauthConsent.organization': 'Organisation',
+  'oauthConsent.organizationHint': 'Die App kommt nur in diese und kann dort nicht mehr tun als Sie.',
+  'oauthConsent.noOrganization': 'Keine',
+  'oauthConsent.toSite': 'Der Zugriff geht an {host}, wohin Sie danach geleitet werden.',
+  'oauthConsent.toProgram': 'Der Zugriff geht an ein Programm auf diesem Gerät.',
+  'oauthConsent.device':
+    'Der Zugriff geht an das Gerät, das {code} anzeigt. Lehnen Sie ab, wenn Ihnen jemand diesen Code geschickt hat.',
+  'oauthConsent.lifetime': 'Er gilt längstens bis {time}. Unter „Verbundene Apps“ können Sie ihn früher widerrufen.',
+  'oauthConsent.allow': 'Erlauben',
+  'oauthConsent.deny': 'Ablehnen',
+  'oauthConsent.otherAccount': 'Anderes Konto verwenden',
+
+  'oauthDevice.title': 'Gerät verbinden',
+  'oauthDevice.intro':
+    'Geben Sie den Code ein, den Ihr eigenes Gerät anzeigt. Geben Sie nie einen ein, den Ihnen jemand geschickt hat.',
+  'oauthDevice.submit': 'Weiter',
+  'oauthDevice.unknown':
+    'Dieser Code ist falsch, abgelaufen oder schon benutzt. Prüfen Sie ihn oder beginnen Sie auf dem Gerät von vorn.',
+
+  'oauthProblem.title': 'Die App kann nicht verbunden werden',
+  'oauthProblem.detail': 'Für die Entwickler der App:',
+
+  'apps.title': 'Verbundene Apps',
+  'apps.intro': 'Diese Apps können für Sie handeln, auch wenn Sie abgemeldet sind.',
+  'apps.none': 'Keine verbundenen Apps anzuzeigen.',
+  'apps.unverified': 'Ungeprüft',
+  'apps.organization': 'In {name}',
+  'apps.period': 'Verbunden am {from}, bis {until}',
+  'apps.lastUsed': 'Zuletzt verwendet: {time}',
+  'apps.revoke': 'Widerrufen',
+  'apps.revokeQuestion': 'Zugriff von „{name}“ widerrufen?',
+  'apps.revokeLoss': 'Die App verliert diesen Zugriff, auf jedem Gerät. Was sie schon gesehen hat, behält sie.',
+
+  'oauthClients.title': 'OAuth-Clients',
+  'oauthClients.intro': 'Die Apps, die Sie hier hinzufügen, können Mitglieder um Zugriff bitten.',
+  'oauthClients.unverified': 'Clients, die sich selbst registriert haben',
+  'oauthClients.unverifiedIntro':
+    'Diese haben sich selbst registriert und ihre Namen selbst gewählt. Ungenutzte laufen ab.',
+  'oauthClients.back': 'Zurück zu Ihren Clients',
+  'oauthClients.none': 'Keine Clients.',
+  'oauthClients.more': 'Nächste Seite',
+  'oauthClients.added': 'Hinzugefügt: {time}',
+  'oauthClients.new': 'Client hinzufügen',
+  'oauthClients.name': 'Name',
+  'oauthClients.redirectUris': 'Redirect-URIs',
+  'oauthClients.redirectUrisHint':
+    'Eine pro Zeile, genau so, wie die App sie sendet. Ein Gerät ohne Browser braucht keine.',
+  'oauthClients.confidential': 'Er läuft auf einem Server und hat ein Secret',
+  'oauthClients.trusted': 'Er ist unser eigener, Mitglieder werden daher nicht gefragt',
+  'oauthClients.browserOnly': 'Er kann kein Gerät per Code verbinden',
+  'oauthClients.scopes': 'Scopes',
+  'oauthClients.scopesHint': 'Ist nichts angekreuzt, kann er um alle bitten.',
+  'oauthClients.submit': 'Client hinzufügen',
+  'oauthClients.issuer': 'Issuer',
+  'oauthClients.clientId': 'Client-ID',
+  'oauthClients.clientSecret': 'Client-Secret',
+  'oauthClients.secret': 'Secret ersetzen',
+  'oauthClients.secretQuestion': 'Secret von „{name}“ ersetzen?',
+  'oauthClients.secretLoss': 'Die App bekommt keine neuen Token, bis Sie ihr das neue gegeben haben.',
+  'oauthClients.noSecret': 'Nur ein vertraulicher Client, den Sie hinzugefügt haben, hat ein ersetzbares Secret.',
+  'oauthClients.remove': 'Entfernen',
+  'oauthClients.removeQuestion': '„{name}“ entfernen?',
+  'oauthClients.removeLoss':
+    'Er verliert den Zugriff, den Mitglieder ihm gegeben haben. Das lässt sich nicht rückgängig machen.',
+
+  'oauthClientCreated.title': 'Tragen Sie dies in der App ein',
+  'oauthClientCreated.intro': 'Dieser Client hat kein Secret.',
+  'oauthClientCreated.withSecret':
+    'Kopieren Sie das Secret jetzt. Diese Seite lässt sich nur 5 Minuten lang öffnen, und keine andere zeigt es.',
+
+  'notice.appRevoked': 'Dieser Zugriff ist widerrufen.',
+  'notice.deviceAllowed': 'Das Gerät ist zugelassen. Sie können zu ihm zurückkehren.',
+  'notice.deviceDenied': 'Das Gerät bekommt keinen Zugriff.',
+  'notice.clientRemoved': 'Der Client ist entfernt.',
+
+  'invalid.redirectUri':
+    'Eine Redirect-URI beginnt mit https://, mit http://localhost oder mit dem eigenen Schema einer App. Sie enthält kein #, * oder Leerzeichen.',
+  'invalid.redirectUris': 'Geben Sie eine Liste mit bis zu {max} Redirect-URIs an.',
+  'error.OAUTH_REQUEST_INVALID':
+    'Die App, die Sie hergeschickt hat, hat auf eine Weise angefragt, die diese Website nicht annehmen kann. Sie hat dadurch keinen Zugriff erhalten.',
+  'error.SCOPE_REQUIRED': 'Das wurde der App nicht erlaubt.',
+  'error.APP_NOT_FOUND': 'Diese App gibt es nicht. Sehen Sie noch einmal in die Liste.',
+  'error.CLIENT_NOT_FOUND': 'Diesen Client gibt es nicht. Sehen Sie noch einmal in die Liste.',
+  'error.SERVICE_TOKEN_REFUSED': 'Diese Art der Anmeldung kann nicht an einen anderen Dienst weitergegeben werden.',
+
+  'mail.appConnected.subject': 'Eine App wurde mit Ihrem Konto bei {site} verbunden',
+  'mail.appConnected.body':
+    'Einer App wurde erlaubt, für Ihr Konto zu handeln.\n\nFalls Sie das nicht waren, widerrufen Sie den Zugriff sofort und melden Sie Ihre anderen Geräte ab.',
+  'mail.appConnected.action': 'Meine verbundenen Apps ansehen',
+
+  'audit.app': 'App: „{name}“',
+  'audit.scopes': 'Erlaubt: {scopes}',
+  'audit.reason.client': 'Die App hat ihn aufgegeben',
+  'audit.reason.reuse': 'Ein Code oder Token wurde erneut benutzt, könnte also gestohlen sein',
+  'audit.reason.factorRemoved': 'Der zweite Faktor, mit dem er erteilt wurde, wurde entfernt',
+  'audit.type.appConnected': 'App verbunden',
+  'audit.type.appRevoked': 'Zugriff einer App beendet',
+  'audit.type.oauthClientCreated': 'OAuth-Client hinzugefügt',
+  'audit.type.oauthClientSecretReplaced': 'Secret eines OAuth-Clients ersetzt',
+  'audit.type.oauthClientRemoved': 'OAuth-Client entfernt',
 };

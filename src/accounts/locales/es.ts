@@ -1273,4 +1273,116 @@ export const texts = {
   'scim.gone': 'No existe ese token. Puede que se haya revocado.',
 
   'organizationScimToken.title': 'El token nuevo',
+
+  'oauth.scope.openid': 'Saber qué cuenta es la tuya',
+  'oauth.scope.profile': 'Ver tu nombre de usuario',
+  'oauth.scope.email': 'Ver tu dirección de correo',
+  'oauth.unknownClient':
+    'Este sitio no conoce la aplicación que te ha enviado aquí. Quita la conexión en la aplicación y vuelve a añadirla.',
+  'oauth.makesNoKey': 'Una aplicación que actúa en tu nombre no puede crear claves.',
+
+  'oauthConsent.title': '¿Permitir el acceso?',
+  'oauthConsent.intro': '{app} pide actuar en nombre de tu cuenta {account}. Entonces podría:',
+  'oauthConsent.unverified':
+    'Esta aplicación no está verificada: cualquiera pudo darle este nombre. Permítelo solo si acabas de iniciar esto tú.',
+  'oauthConsent.describedAt': 'Su descripción procede de {host}.',
+  'oauthConsent.organization': 'Organización',
+  'oauthConsent.organizationHint': 'La aplicación solo entra en esta, y allí no puede hacer más que tú.',
+  'oauthConsent.noOrganization': 'Ninguna',
+  'oauthConsent.toSite': 'El acceso se da a {host}, adonde irás a continuación.',
+  'oauthConsent.toProgram': 'El acceso se da a un programa de este dispositivo.',
+  'oauthConsent.device':
+    'El acceso se da al dispositivo que muestra {code}. Si alguien te ha enviado este código, deniégalo.',
+  'oauthConsent.lifetime': 'Dura como máximo hasta el {time}. Puedes revocarlo antes en "Aplicaciones conectadas".',
+  'oauthConsent.allow': 'Permitir',
+  'oauthConsent.deny': 'Denegar',
+  'oauthConsent.otherAccount': 'Usar otra cuenta',
+
+  'oauthDevice.title': 'Conectar un dispositivo',
+  'oauthDevice.intro':
+    'Introduce el código que muestra tu propio dispositivo. Nunca introduzcas uno que te haya enviado alguien.',
+  'oauthDevice.submit': 'Continuar',
+  'oauthDevice.unknown':
+    'Este código es incorrecto, ha caducado o ya se usó. Compruébalo o empieza de nuevo en el dispositivo.',
+
+  'oauthProblem.title': 'No se puede conectar la aplicación',
+  'oauthProblem.detail': 'Para quienes desarrollan la aplicación:',
+
+  'apps.title': 'Aplicaciones conectadas',
+  'apps.intro': 'Estas aplicaciones pueden actuar en tu nombre, también cuando has cerrado sesión.',
+  'apps.none': 'No hay aplicaciones conectadas que mostrar.',
+  'apps.unverified': 'Sin verificar',
+  'apps.organization': 'En {name}',
+  'apps.period': 'Conectada el {from}, hasta el {until}',
+  'apps.lastUsed': 'Último uso: {time}',
+  'apps.revoke': 'Revocar',
+  'apps.revokeQuestion': '¿Revocar el acceso de "{name}"?',
+  'apps.revokeLoss': 'Pierde este acceso en todos los dispositivos. Conserva lo que ya ha visto.',
+
+  'oauthClients.title': 'Clientes OAuth',
+  'oauthClients.intro': 'Las aplicaciones que añadas aquí pueden pedir acceso a los miembros.',
+  'oauthClients.unverified': 'Clientes que se han registrado solos',
+  'oauthClients.unverifiedIntro':
+    'Estos se han registrado solos y han elegido su propio nombre. Los que nadie usa caducan.',
+  'oauthClients.back': 'Volver a tus clientes',
+  'oauthClients.none': 'No hay clientes.',
+  'oauthClients.more': 'Página siguiente',
+  'oauthClients.added': 'Añadido: {time}',
+  'oauthClients.new': 'Añadir un cliente',
+  'oauthClients.name': 'Nombre',
+  'oauthClients.redirectUris': 'URI de redirección',
+  'oauthClients.redirectUrisHint':
+    'Una por línea, tal como la envía la aplicación. Un dispositivo sin navegador no necesita ninguna.',
+  'oauthClients.confidential': 'Se ejecuta en un servidor y tiene un secreto',
+  'oauthClients.trusted': 'Es nuestro, así que no se pregunta a los miembros',
+  'oauthClients.browserOnly': 'No puede conectar un dispositivo mediante un código',
+  'oauthClients.scopes': 'Ámbitos',
+  'oauthClients.scopesHint': 'Si no marcas ninguno, puede pedirlos todos.',
+  'oauthClients.submit': 'Añadir cliente',
+  'oauthClients.issuer': 'Emisor',
+  'oauthClients.clientId': 'ID de cliente',
+  'oauthClients.clientSecret': 'Secreto de cliente',
+  'oauthClients.secret': 'Reemplazar secreto',
+  'oauthClients.secretQuestion': '¿Reemplazar el secreto de "{name}"?',
+  'oauthClients.secretLoss': 'La aplicación no recibe tokens nuevos hasta que le des el nuevo secreto.',
+  'oauthClients.noSecret': 'Solo un cliente confidencial que hayas añadido tiene un secreto que reemplazar.',
+  'oauthClients.remove': 'Quitar',
+  'oauthClients.removeQuestion': '¿Quitar "{name}"?',
+  'oauthClients.removeLoss': 'Pierde el acceso que le han dado los miembros. No se puede deshacer.',
+
+  'oauthClientCreated.title': 'Introduce esto en la aplicación',
+  'oauthClientCreated.intro': 'Este cliente no tiene secreto.',
+  'oauthClientCreated.withSecret':
+    'Copia el secreto ahora. Esta página solo se puede abrir durante 5 minutos, y ninguna otra lo muestra.',
+
+  'notice.appRevoked': 'Ese acceso está revocado.',
+  'notice.deviceAllowed': 'El dispositivo está autorizado. Puedes volver a él.',
+  'notice.deviceDenied': 'El dispositivo no obtiene acceso.',
+  'notice.clientRemoved': 'Se ha quitado el cliente.',
+
+  'invalid.redirectUri':
+    'Una URI de redirección empieza por https://, por http://localhost o por el esquema propio de una aplicación. No lleva #, * ni espacios.',
+  'invalid.redirectUris': 'Indica una lista de hasta {max} URI de redirección.',
+  'error.OAUTH_REQUEST_INVALID':
+    'La aplicación que te ha enviado aquí ha hecho una solicitud que este sitio no puede aceptar. Con ella no ha obtenido acceso.',
+  'error.SCOPE_REQUIRED': 'No se ha permitido a la aplicación hacer esto.',
+  'error.APP_NOT_FOUND': 'No existe esa aplicación. Vuelve a mirar la lista.',
+  'error.CLIENT_NOT_FOUND': 'No existe ese cliente. Vuelve a mirar la lista.',
+  'error.SERVICE_TOKEN_REFUSED': 'Esta forma de inicio de sesión no se puede transmitir a otro servicio.',
+
+  'mail.appConnected.subject': 'Se ha conectado una aplicación a tu cuenta en {site}',
+  'mail.appConnected.body':
+    'Se ha permitido a una aplicación actuar en nombre de tu cuenta.\n\nSi no fuiste tú, revócala ahora y cierra la sesión en tus otros dispositivos.',
+  'mail.appConnected.action': 'Ver mis aplicaciones conectadas',
+
+  'audit.app': 'Aplicación: "{name}"',
+  'audit.scopes': 'Permitido: {scopes}',
+  'audit.reason.client': 'La aplicación renunció a él',
+  'audit.reason.reuse': 'Se volvió a usar un código o token, así que pudo ser robado',
+  'audit.reason.factorRemoved': 'Se quitó el segundo factor con el que se concedió',
+  'audit.type.appConnected': 'Aplicación conectada',
+  'audit.type.appRevoked': 'Acceso de una aplicación finalizado',
+  'audit.type.oauthClientCreated': 'Cliente OAuth añadido',
+  'audit.type.oauthClientSecretReplaced': 'Secreto de un cliente OAuth reemplazado',
+  'audit.type.oauthClientRemoved': 'Cliente OAuth quitado',
 };

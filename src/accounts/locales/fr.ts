@@ -1296,4 +1296,116 @@ export const texts = {
   'scim.gone': 'Ce jeton n’existe pas. Il a peut-être été révoqué.',
 
   'organizationScimToken.title': 'Le nouveau jeton',
+
+  'oauth.scope.openid': 'Savoir quel compte est le vôtre',
+  'oauth.scope.profile': 'Voir votre nom d’utilisateur',
+  'oauth.scope.email': 'Voir votre adresse e-mail',
+  'oauth.unknownClient':
+    'Ce site ne connaît pas l’application qui vous a envoyé ici. Supprimez la connexion dans l’application, puis ajoutez-la de nouveau.',
+  'oauth.makesNoKey': 'Une application qui agit en votre nom ne peut pas créer de clé.',
+
+  'oauthConsent.title': 'Autoriser l’accès ?',
+  'oauthConsent.intro': '{app} demande à agir au nom de votre compte {account}. L’application pourrait alors :',
+  'oauthConsent.unverified':
+    'Cette application n’est pas vérifiée : n’importe qui a pu lui donner ce nom. Ne l’autorisez que si vous venez de lancer vous-même cette demande.',
+  'oauthConsent.describedAt': 'Sa description provient de {host}.',
+  'oauthConsent.organization': 'Organisation',
+  'oauthConsent.organizationHint': 'L’application n’entre que dans celle-ci et ne peut pas y faire plus que vous.',
+  'oauthConsent.noOrganization': 'Aucune',
+  'oauthConsent.toSite': 'L’accès est donné à {host}, où vous serez ensuite redirigé.',
+  'oauthConsent.toProgram': 'L’accès est donné à un programme de cet appareil.',
+  'oauthConsent.device':
+    'L’accès est donné à l’appareil qui affiche {code}. Si quelqu’un vous a envoyé ce code, refusez.',
+  'oauthConsent.lifetime':
+    'Il dure au plus jusqu’au {time}. Vous pouvez le révoquer plus tôt sous « Applications connectées ».',
+  'oauthConsent.allow': 'Autoriser',
+  'oauthConsent.deny': 'Refuser',
+  'oauthConsent.otherAccount': 'Utiliser un autre compte',
+
+  'oauthDevice.title': 'Connecter un appareil',
+  'oauthDevice.intro':
+    'Saisissez le code qu’affiche votre propre appareil. N’en saisissez jamais un que quelqu’un vous a envoyé.',
+  'oauthDevice.submit': 'Continuer',
+  'oauthDevice.unknown': 'Ce code est incorrect, a expiré ou a déjà servi. Vérifiez-le ou recommencez sur l’appareil.',
+
+  'oauthProblem.title': 'Impossible de connecter l’application',
+  'oauthProblem.detail': 'Pour les développeurs de l’application :',
+
+  'apps.title': 'Applications connectées',
+  'apps.intro': 'Ces applications peuvent agir en votre nom, même quand vous êtes déconnecté.',
+  'apps.none': 'Aucune application connectée à afficher.',
+  'apps.unverified': 'Non vérifiée',
+  'apps.organization': 'Dans {name}',
+  'apps.period': 'Connectée le {from}, jusqu’au {until}',
+  'apps.lastUsed': 'Dernière utilisation : {time}',
+  'apps.revoke': 'Révoquer',
+  'apps.revokeQuestion': 'Révoquer l’accès de « {name} » ?',
+  'apps.revokeLoss': 'Elle perd cet accès, sur tous les appareils. Elle garde ce qu’elle a déjà vu.',
+
+  'oauthClients.title': 'Clients OAuth',
+  'oauthClients.intro': 'Les applications que vous ajoutez ici peuvent demander un accès aux membres.',
+  'oauthClients.unverified': 'Clients qui se sont enregistrés eux-mêmes',
+  'oauthClients.unverifiedIntro':
+    'Ceux-ci se sont enregistrés eux-mêmes et ont choisi leur nom. Ceux que personne n’utilise expirent.',
+  'oauthClients.back': 'Retour à vos clients',
+  'oauthClients.none': 'Aucun client.',
+  'oauthClients.more': 'Page suivante',
+  'oauthClients.added': 'Ajouté : {time}',
+  'oauthClients.new': 'Ajouter un client',
+  'oauthClients.name': 'Nom',
+  'oauthClients.redirectUris': 'URI de redirection',
+  'oauthClients.redirectUrisHint':
+    'Une par ligne, exactement comme l’application l’envoie. Un appareil sans navigateur n’en a pas besoin.',
+  'oauthClients.confidential': 'Il tourne sur un serveur et possède un secret',
+  'oauthClients.trusted': 'C’est le nôtre : les membres ne sont donc pas consultés',
+  'oauthClients.browserOnly': 'Il ne peut pas connecter d’appareil par un code',
+  'oauthClients.scopes': 'Portées',
+  'oauthClients.scopesHint': 'Si aucune n’est cochée, il peut toutes les demander.',
+  'oauthClients.submit': 'Ajouter le client',
+  'oauthClients.issuer': 'Émetteur',
+  'oauthClients.clientId': 'ID client',
+  'oauthClients.clientSecret': 'Secret client',
+  'oauthClients.secret': 'Remplacer le secret',
+  'oauthClients.secretQuestion': 'Remplacer le secret de « {name} » ?',
+  'oauthClients.secretLoss': 'L’application n’obtient plus de jetons tant que vous ne lui avez pas donné le nouveau.',
+  'oauthClients.noSecret': 'Seul un client confidentiel que vous avez ajouté a un secret à remplacer.',
+  'oauthClients.remove': 'Supprimer',
+  'oauthClients.removeQuestion': 'Supprimer « {name} » ?',
+  'oauthClients.removeLoss': 'Il perd l’accès que les membres lui ont donné. C’est irréversible.',
+
+  'oauthClientCreated.title': 'Saisissez ceci dans l’application',
+  'oauthClientCreated.intro': 'Ce client n’a pas de secret.',
+  'oauthClientCreated.withSecret':
+    'Copiez le secret maintenant. Cette page ne peut être ouverte que pendant 5 minutes, et aucune autre ne l’affiche.',
+
+  'notice.appRevoked': 'Cet accès est révoqué.',
+  'notice.deviceAllowed': 'L’appareil est autorisé. Vous pouvez y retourner.',
+  'notice.deviceDenied': 'L’appareil n’obtient aucun accès.',
+  'notice.clientRemoved': 'Le client est supprimé.',
+
+  'invalid.redirectUri':
+    'Une URI de redirection commence par https://, par http://localhost ou par le schéma propre à une application. Elle ne contient ni #, ni *, ni espace.',
+  'invalid.redirectUris': 'Indiquez une liste de {max} URI de redirection au plus.',
+  'error.OAUTH_REQUEST_INVALID':
+    'L’application qui vous a envoyé ici a fait une demande que ce site ne peut pas accepter. Cela ne lui a donné aucun accès.',
+  'error.SCOPE_REQUIRED': 'L’application n’a pas été autorisée à faire cela.',
+  'error.APP_NOT_FOUND': 'Cette application n’existe pas. Consultez de nouveau la liste.',
+  'error.CLIENT_NOT_FOUND': 'Ce client n’existe pas. Consultez de nouveau la liste.',
+  'error.SERVICE_TOKEN_REFUSED': 'Ce mode de connexion ne peut pas être transmis à un autre service.',
+
+  'mail.appConnected.subject': 'Une application a été connectée à votre compte sur {site}',
+  'mail.appConnected.body':
+    'Une application a été autorisée à agir au nom de votre compte.\n\nSi ce n’était pas vous, révoquez-la maintenant et déconnectez vos autres appareils.',
+  'mail.appConnected.action': 'Voir mes applications connectées',
+
+  'audit.app': 'Application : « {name} »',
+  'audit.scopes': 'Autorisé : {scopes}',
+  'audit.reason.client': 'L’application y a renoncé',
+  'audit.reason.reuse': 'Un code ou un jeton a été réutilisé, il a donc peut-être été volé',
+  'audit.reason.factorRemoved': 'Le second facteur avec lequel il avait été accordé a été supprimé',
+  'audit.type.appConnected': 'Application connectée',
+  'audit.type.appRevoked': 'Accès d’une application terminé',
+  'audit.type.oauthClientCreated': 'Client OAuth ajouté',
+  'audit.type.oauthClientSecretReplaced': 'Secret d’un client OAuth remplacé',
+  'audit.type.oauthClientRemoved': 'Client OAuth supprimé',
 };

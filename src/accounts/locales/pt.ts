@@ -1256,4 +1256,116 @@ export const texts = {
   'scim.gone': 'Esse token não existe. Talvez tenha sido revogado.',
 
   'organizationScimToken.title': 'O novo token',
+
+  'oauth.scope.openid': 'Saber qual conta é a sua',
+  'oauth.scope.profile': 'Ver seu nome de usuário',
+  'oauth.scope.email': 'Ver seu endereço de e-mail',
+  'oauth.unknownClient':
+    'Este site não conhece o aplicativo que trouxe você até aqui. Remova a conexão no aplicativo e adicione-a de novo.',
+  'oauth.makesNoKey': 'Um aplicativo que age em seu nome não pode criar chaves.',
+
+  'oauthConsent.title': 'Permitir o acesso?',
+  'oauthConsent.intro': '{app} pede para agir em nome da sua conta {account}. Ele poderia então:',
+  'oauthConsent.unverified':
+    'Este aplicativo não foi verificado: qualquer pessoa pode ter dado este nome a ele. Só permita se você mesmo acabou de iniciar isto.',
+  'oauthConsent.describedAt': 'A descrição dele vem de {host}.',
+  'oauthConsent.organization': 'Organização',
+  'oauthConsent.organizationHint': 'O aplicativo só entra nesta, e lá não pode fazer mais do que você.',
+  'oauthConsent.noOrganization': 'Nenhuma',
+  'oauthConsent.toSite': 'O acesso vai para {host}, para onde você será levado em seguida.',
+  'oauthConsent.toProgram': 'O acesso vai para um programa neste dispositivo.',
+  'oauthConsent.device':
+    'O acesso vai para o dispositivo que mostra {code}. Se alguém enviou este código a você, negue.',
+  'oauthConsent.lifetime': 'Ele dura no máximo até {time}. Você pode revogá-lo antes em "Aplicativos conectados".',
+  'oauthConsent.allow': 'Permitir',
+  'oauthConsent.deny': 'Negar',
+  'oauthConsent.otherAccount': 'Usar outra conta',
+
+  'oauthDevice.title': 'Conectar um dispositivo',
+  'oauthDevice.intro':
+    'Digite o código que o seu próprio dispositivo mostra. Nunca digite um que alguém tenha enviado a você.',
+  'oauthDevice.submit': 'Continuar',
+  'oauthDevice.unknown':
+    'Este código está errado, expirou ou já foi usado. Confira-o ou comece de novo no dispositivo.',
+
+  'oauthProblem.title': 'Não é possível conectar o aplicativo',
+  'oauthProblem.detail': 'Para quem desenvolve o aplicativo:',
+
+  'apps.title': 'Aplicativos conectados',
+  'apps.intro': 'Estes aplicativos podem agir em seu nome, mesmo quando você está desconectado.',
+  'apps.none': 'Nenhum aplicativo conectado para mostrar.',
+  'apps.unverified': 'Não verificado',
+  'apps.organization': 'Em {name}',
+  'apps.period': 'Conectado em {from}, até {until}',
+  'apps.lastUsed': 'Último uso: {time}',
+  'apps.revoke': 'Revogar',
+  'apps.revokeQuestion': 'Revogar o acesso de "{name}"?',
+  'apps.revokeLoss': 'Ele perde este acesso em todos os dispositivos. Ele mantém o que já viu.',
+
+  'oauthClients.title': 'Clientes OAuth',
+  'oauthClients.intro': 'Os aplicativos que você adicionar aqui podem pedir acesso aos membros.',
+  'oauthClients.unverified': 'Clientes que se registraram sozinhos',
+  'oauthClients.unverifiedIntro':
+    'Estes se registraram sozinhos e escolheram o próprio nome. Os que ninguém usa expiram.',
+  'oauthClients.back': 'Voltar para seus clientes',
+  'oauthClients.none': 'Nenhum cliente.',
+  'oauthClients.more': 'Próxima página',
+  'oauthClients.added': 'Adicionado: {time}',
+  'oauthClients.new': 'Adicionar um cliente',
+  'oauthClients.name': 'Nome',
+  'oauthClients.redirectUris': 'URIs de redirecionamento',
+  'oauthClients.redirectUrisHint':
+    'Uma por linha, exatamente como o aplicativo a envia. Um dispositivo sem navegador não precisa de nenhuma.',
+  'oauthClients.confidential': 'Ele roda em um servidor e tem um segredo',
+  'oauthClients.trusted': 'Ele é nosso, por isso os membros não são consultados',
+  'oauthClients.browserOnly': 'Ele não pode conectar um dispositivo por código',
+  'oauthClients.scopes': 'Escopos',
+  'oauthClients.scopesHint': 'Se nenhum for marcado, ele pode pedir todos.',
+  'oauthClients.submit': 'Adicionar cliente',
+  'oauthClients.issuer': 'Emissor',
+  'oauthClients.clientId': 'ID do cliente',
+  'oauthClients.clientSecret': 'Segredo do cliente',
+  'oauthClients.secret': 'Substituir segredo',
+  'oauthClients.secretQuestion': 'Substituir o segredo de "{name}"?',
+  'oauthClients.secretLoss': 'O aplicativo não recebe novos tokens até você dar a ele o novo segredo.',
+  'oauthClients.noSecret': 'Só um cliente confidencial que você adicionou tem um segredo para substituir.',
+  'oauthClients.remove': 'Remover',
+  'oauthClients.removeQuestion': 'Remover "{name}"?',
+  'oauthClients.removeLoss': 'Ele perde o acesso que os membros lhe deram. Não é possível desfazer.',
+
+  'oauthClientCreated.title': 'Informe isto no aplicativo',
+  'oauthClientCreated.intro': 'Este cliente não tem segredo.',
+  'oauthClientCreated.withSecret':
+    'Copie o segredo agora. Esta página só pode ser aberta por 5 minutos, e nenhuma outra o mostra.',
+
+  'notice.appRevoked': 'Esse acesso foi revogado.',
+  'notice.deviceAllowed': 'O dispositivo foi autorizado. Você pode voltar para ele.',
+  'notice.deviceDenied': 'O dispositivo não recebe acesso.',
+  'notice.clientRemoved': 'O cliente foi removido.',
+
+  'invalid.redirectUri':
+    'Uma URI de redirecionamento começa com https://, com http://localhost ou com o esquema próprio de um aplicativo. Ela não tem #, * nem espaço.',
+  'invalid.redirectUris': 'Informe uma lista de até {max} URIs de redirecionamento.',
+  'error.OAUTH_REQUEST_INVALID':
+    'O aplicativo que trouxe você até aqui fez um pedido que este site não pode aceitar. Isso não deu a ele nenhum acesso.',
+  'error.SCOPE_REQUIRED': 'O aplicativo não foi autorizado a fazer isso.',
+  'error.APP_NOT_FOUND': 'Esse aplicativo não existe. Veja a lista de novo.',
+  'error.CLIENT_NOT_FOUND': 'Esse cliente não existe. Veja a lista de novo.',
+  'error.SERVICE_TOKEN_REFUSED': 'Esta forma de login não pode ser repassada a outro serviço.',
+
+  'mail.appConnected.subject': 'Um aplicativo foi conectado à sua conta em {site}',
+  'mail.appConnected.body':
+    'Um aplicativo foi autorizado a agir em nome da sua conta.\n\nSe não foi você, revogue-o agora e desconecte seus outros dispositivos.',
+  'mail.appConnected.action': 'Ver meus aplicativos conectados',
+
+  'audit.app': 'Aplicativo: "{name}"',
+  'audit.scopes': 'Permitido: {scopes}',
+  'audit.reason.client': 'O aplicativo abriu mão dele',
+  'audit.reason.reuse': 'Um código ou token foi usado de novo, e pode ter sido roubado',
+  'audit.reason.factorRemoved': 'O segundo fator com que ele foi concedido foi removido',
+  'audit.type.appConnected': 'Aplicativo conectado',
+  'audit.type.appRevoked': 'Acesso de um aplicativo encerrado',
+  'audit.type.oauthClientCreated': 'Cliente OAuth adicionado',
+  'audit.type.oauthClientSecretReplaced': 'Segredo de um cliente OAuth substituído',
+  'audit.type.oauthClientRemoved': 'Cliente OAuth removido',
 };

@@ -1,4 +1,4 @@
-import { OrganizationsService, SsoService } from 'nest-latchkey/accounts';
+import { OAuthClientsService, OrganizationsService, SsoService } from 'nest-latchkey/accounts';
 import { newPerson } from '../../accounts/providers/visits.js';
 import { MINUTE, NEW_PASSWORD, PASSWORD, someone } from '../../accounts/site.js';
 import { enrolled, nextCode, pending } from '../../accounts/two-factor/support.js';
@@ -129,6 +129,30 @@ const onDomain = (step) => async (stage) => {
 const onConnection = (step) => async (stage) => {
   const { path } = await withSso(stage);
   return { at: `${path}/sso`, action: `${path}/sso/${step}` };
+};
+
+/** A client whose page is on another site than ours, and the query of its request for access. */
+async function withClient({ site, url }, fields = {}) {
+  const redirectUri = `${url.replace('localhost', '127.0.0.1')}/ping`;
+  const clients = site.apps[0].app.get(OAuthClientsService);
+  const { clientId } = await clients.create({ name: 'Wiki', redirectUris: [redirectUri], ...fields });
+  const query = new URLSearchParams({
+    ...{ client_id: clientId, redirect_uri: redirectUri, response_type: 'code' },
+    ...{ code_challenge: 'c'.repeat(43), code_challenge_method: 'S256' },
+  });
+  return { clientId, query };
+}
+
+async function codeOnDevice(stage) {
+  const { clientId } = await withClient(stage);
+  const { body } = await stage.site.client().postForm('/account/oauth/device/authorize', { client_id: clientId });
+  return { user_code: body.user_code };
+}
+
+const onClient = (step) => async (stage) => {
+  const { clientId } = await withClient(stage, { confidential: true });
+  await asAdmin(stage);
+  return { at: 'admin/clients', action: `admin/clients/${clientId}/${step}` };
 };
 
 /**
@@ -321,6 +345,33 @@ export const forms = {
     const [code] = /\b\d{6}\b/.exec((await stage.site.mailsTo(email))[0].text);
     return { action: `sso/${id}/link`, fields: { code }, wrong: { code: '0' } };
   },
+
+  async 'oauth/consent'(stage) {
+    await withOrganization(stage);
+    return { at: `oauth/authorize?${(await withClient(stage)).query}` };
+  },
+  async 'oauth/device'(stage) {
+    await signIn(stage);
+    return { at: 'oauth/device', fields: await codeOnDevice(stage), wrong: { user_code: 'a typo' } };
+  },
+  async 'oauth/device/consent'(stage) {
+    await signIn(stage);
+    await open(stage, 'oauth/device');
+    await send(stage, 'oauth/device', await codeOnDevice(stage));
+    return {};
+  },
+  async 'apps/:id/revoke'(stage) {
+    const [{ client }, { query }] = [await signIn(stage), await withClient(stage)];
+    await client.post('/account/oauth/consent', { request: String(query), decision: 'allow' });
+    return { at: 'apps', action: `apps/${(await client.get('/account/apps')).body.apps[0].id}/revoke` };
+  },
+  async 'admin/clients'(stage) {
+    await asAdmin(stage);
+    const fields = { name: 'Wiki', redirectUris: 'https://wiki.example/back', confidential: true, scopes: true };
+    return { at: 'admin/clients', fields, wrong: { redirectUris: 'no address' } };
+  },
+  'admin/clients/:id/secret': onClient('secret'),
+  'admin/clients/:id/remove': onClient('remove'),
 
   'admin/:id/approve': onAccount('approve', { status: 'pending' }),
   'admin/:id/reject': onAccount('reject', { status: 'pending' }),

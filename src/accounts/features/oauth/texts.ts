@@ -19,9 +19,10 @@ export const texts = {
   'oauthConsent.toSite': 'Access goes to {host}, where you are sent next.',
   'oauthConsent.toProgram': 'Access goes to a program on this device.',
   'oauthConsent.device': 'Access goes to the device that shows {code}. If someone has sent you this code, deny it.',
-  'oauthConsent.lifetime': 'It lasts until {time}. You can revoke it sooner under "Connected apps".',
+  'oauthConsent.lifetime': 'It lasts until {time} at most. You can revoke it sooner under "Connected apps".',
   'oauthConsent.allow': 'Allow',
   'oauthConsent.deny': 'Deny',
+  'oauthConsent.otherAccount': 'Use another account',
 
   'oauthDevice.title': 'Connect a device',
   'oauthDevice.intro': 'Enter the code that your own device shows. Never enter one that someone has sent you.',
@@ -33,14 +34,14 @@ export const texts = {
 
   'apps.title': 'Connected apps',
   'apps.intro': 'These apps can act for you, also while you are logged out.',
-  'apps.none': 'No app can act for you.',
+  'apps.none': 'No connected apps to show.',
   'apps.unverified': 'Unverified',
   'apps.organization': 'In {name}',
   'apps.period': 'Connected {from}, until {until}',
   'apps.lastUsed': 'Last used {time}',
   'apps.revoke': 'Revoke',
   'apps.revokeQuestion': 'Revoke the access of "{name}"?',
-  'apps.revokeLoss': 'It can no longer act for you, on any device. It keeps what it has already seen.',
+  'apps.revokeLoss': 'It loses this access, on every device. It keeps what it has already seen.',
 
   'oauthClients.title': 'OAuth clients',
   'oauthClients.intro': 'The apps that you add here can ask members for access.',
@@ -48,6 +49,7 @@ export const texts = {
   'oauthClients.unverifiedIntro':
     'These have registered themselves, and have chosen their own names. Those that nobody uses expire.',
   'oauthClients.back': 'Back to your clients',
+  'oauthClients.none': 'No clients.',
   'oauthClients.more': 'Next page',
   'oauthClients.added': 'Added {time}',
   'oauthClients.new': 'Add a client',
@@ -70,13 +72,13 @@ export const texts = {
   'oauthClients.noSecret': 'Only a confidential client that you have added has a secret to replace.',
   'oauthClients.remove': 'Remove',
   'oauthClients.removeQuestion': 'Remove "{name}"?',
-  'oauthClients.removeLoss': 'It can no longer act for any member. This cannot be undone.',
+  'oauthClients.removeLoss': 'It loses the access that members have given it. This cannot be undone.',
   'oauthClientCreated.title': 'Enter these in the app',
   'oauthClientCreated.intro': 'This client has no secret.',
   'oauthClientCreated.withSecret':
     'Copy the secret now. This page can be opened for only 5 minutes, and no other shows it.',
 
-  'notice.appRevoked': 'The app can no longer act for you.',
+  'notice.appRevoked': 'That access is revoked.',
   'notice.deviceAllowed': 'The device is allowed. You can go back to it.',
   'notice.deviceDenied': 'The device gets no access.',
   'notice.clientRemoved': 'The client is removed.',
@@ -85,7 +87,7 @@ export const texts = {
     "A redirect URI begins with https://, with http://localhost or with an app's own scheme. It has no #, * or space.",
   'invalid.redirectUris': 'Give a list of up to {max} redirect URIs.',
   'error.OAUTH_REQUEST_INVALID':
-    'The app that sent you here has asked in a way that this site cannot accept. It has got no access.',
+    'The app that sent you here has asked in a way that this site cannot accept. That has given it no access.',
   'error.SCOPE_REQUIRED': 'The app has not been allowed to do this.',
   'error.APP_NOT_FOUND': 'There is no such app. Look at the list again.',
   'error.CLIENT_NOT_FOUND': 'There is no such client. Look at the list again.',
@@ -95,6 +97,11 @@ export const texts = {
     'An app was allowed to act for your account.\n\nIf that was not you, revoke it now and log your other devices out.',
   'mail.appConnected.action': 'See my connected apps',
 
+  'audit.app': 'App: "{name}"',
+  'audit.scopes': 'Allowed: {scopes}',
+  'audit.reason.client': 'The app gave it up',
+  'audit.reason.reuse': 'A code or token was used again, so it may have been stolen',
+  'audit.reason.factorRemoved': 'The second factor that it was given with was removed',
   'audit.type.appConnected': 'App connected',
   'audit.type.appRevoked': "App's access ended",
   'audit.type.oauthClientCreated': 'OAuth client added',

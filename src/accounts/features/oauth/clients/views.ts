@@ -15,7 +15,7 @@ import type { Page } from '../../../core/web/page.js';
 import type { TextKey } from '../../../core/texts/texts.js';
 import { textWith, time } from '../../../core/web/time.js';
 import type { PageView } from '../../../core/web/view.js';
-import { unverifiedBadge } from '../grants/views.js';
+import { appName, unverifiedBadge } from '../grants/views.js';
 import { type OAuthClient, rowIdOf } from './client.js';
 
 const ROUTE = 'admin/clients';
@@ -31,7 +31,7 @@ function row(page: Page, client: OAuthClient): Html {
   const traits = (['confidential', 'trusted', 'browserOnly'] as const).filter((trait) => client[trait]);
   return html`<li class="lk-row">
     <span class="lk-what">
-      <strong><bdi>${name}</bdi> ${!verified && unverifiedBadge(page)}</strong>
+      <strong>${appName(name)} ${!verified && unverifiedBadge(page)}</strong>
       <small>${text('oauthClients.clientId')}: <code dir="ltr">${clientId}</code></small>
       ${client.redirectUris.map((uri) => html`<small><code dir="ltr">${uri}</code></small>`)}
       ${traits.map((trait) => html`<small>${text(`oauthClients.${trait}`)}</small>`)}
@@ -50,23 +50,31 @@ function newClientForm(page: Page): Html {
       <input ${attributes({ type: 'checkbox', name: 'scopes', value, checked: chosenScopes.includes(value) })} />
       <span>${description} (<code dir="ltr">${value}</code>)</span>
     </label>`;
-  return form(page, ROUTE, [
-    field(page, { name: 'name', label: 'oauthClients.name', autocomplete: 'off' }),
-    labelled(
-      page,
-      { ...uris, hint: text('oauthClients.redirectUrisHint') },
-      (common) => html`<textarea ${attributes({ ...common, rows: '3', dir: 'ltr' })}>${values.redirectUris}</textarea>`,
-    ),
-    checkboxField(page, 'confidential', 'oauthClients.confidential'),
-    checkboxField(page, 'trusted', 'oauthClients.trusted'),
-    checkboxField(page, 'browserOnly', 'oauthClients.browserOnly'),
-    html`<fieldset aria-describedby="lk-clients-scopes-note">
-      <legend>${text('oauthClients.scopes')}</legend>
-      ${scopeWords.map(({ name, description }) => box(name, description))}
-      <p id="lk-clients-scopes-note" class="lk-hint">${page.errors.scopes ?? text('oauthClients.scopesHint')}</p>
-    </fieldset>`,
-    submit(page, 'oauthClients.submit'),
-  ]);
+  return form(
+    page,
+    ROUTE,
+    [
+      field(page, { name: 'name', label: 'oauthClients.name', autocomplete: 'off' }),
+      labelled(
+        page,
+        { ...uris, hint: text('oauthClients.redirectUrisHint') },
+        (common) =>
+          html`<textarea ${attributes({ ...common, rows: '3', dir: 'ltr' })}>${values.redirectUris}</textarea>`,
+      ),
+      checkboxField(page, 'confidential', 'oauthClients.confidential'),
+      checkboxField(page, 'trusted', 'oauthClients.trusted'),
+      checkboxField(page, 'browserOnly', 'oauthClients.browserOnly'),
+      html`<fieldset class="lk-client-scopes" aria-describedby="lk-clients-scopes-note">
+        <legend>${text('oauthClients.scopes')}</legend>
+        ${scopeWords.map(({ name, description }) => box(name, description))}
+        <p id="lk-clients-scopes-note" class="${page.errors.scopes ? 'lk-invalid' : 'lk-hint'}">
+          ${page.errors.scopes ?? text('oauthClients.scopesHint')}
+        </p>
+      </fieldset>`,
+      submit(page, 'oauthClients.submit'),
+    ],
+    'lk-form lk-client-form',
+  );
 }
 
 function clientsView(page: Page): Content {
@@ -77,10 +85,11 @@ function clientsView(page: Page): Content {
     html`<a href="${url(ROUTE, query)}">${text(label)}</a> `;
   return html`${intro(text(unverified ? 'oauthClients.unverifiedIntro' : 'oauthClients.intro'))}
     ${
-      clients.length > 0 &&
-      html`<ul class="lk-list lk-clients">
-        ${clients.map((client) => row(page, client))}
-      </ul>`
+      clients.length > 0
+        ? html`<ul class="lk-list lk-apps">
+            ${clients.map((client) => row(page, client))}
+          </ul>`
+        : html`<p class="lk-empty">${text('oauthClients.none')}</p>`
     }
     <p class="lk-links">
       ${next && link('oauthClients.more', { unverified: unverified ? '1' : undefined, after: next })}
@@ -93,9 +102,9 @@ function createdView(page: Page): Content {
   const { text, newClient } = page;
   const value = (label: TextKey, content: string | undefined): Content =>
     content &&
-    html`<div role="group" aria-label="${text(label)}">
+    html`<div class="lk-client-value" role="group" aria-label="${text(label)}">
       <strong>${text(label)}</strong>
-      <p class="lk-secret" ${copyable(page)}>${content}</p>
+      <p class="lk-secret" dir="ltr" ${copyable(page)}>${content}</p>
     </div>`;
   return [
     intro(text(newClient?.clientSecret ? 'oauthClientCreated.withSecret' : 'oauthClientCreated.intro')),
@@ -112,5 +121,7 @@ export const clientViews: Record<'oauthClients' | 'oauthClientCreated', PageView
 };
 
 export const clientStyles = `
-.lk-clients code { overflow-wrap: anywhere; }
+.lk-client-form, .lk-client-value { max-width: 38rem; }
+.lk-client-scopes .lk-check { padding-block: .3rem; }
+.lk-client-value > strong { display: block; margin-bottom: .35rem; font-size: .875rem; font-weight: 600; }
 `;

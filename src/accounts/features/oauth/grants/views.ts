@@ -9,6 +9,9 @@ import type { ConnectedApp } from './connected-apps.js';
 export const unverifiedBadge = ({ text }: Page): Html =>
   html`<span class="lk-badge lk-pending">${text('apps.unverified')}</span>`;
 
+/** A stranger may have chosen it, so `appStyles` keeps it within two lines, however wide or tall its letters are. */
+export const appName = (name: string): Html => html`<bdi class="lk-app-name">${name}</bdi>`;
+
 function row(page: Page, app: ConnectedApp): Html {
   const { text, scopeWords = [] } = page;
   const { id, name, organization, lastUsedAt } = app;
@@ -19,7 +22,7 @@ function row(page: Page, app: ConnectedApp): Html {
   });
   return html`<li class="lk-row">
     <span class="lk-what">
-      <strong><bdi>${name}</bdi> ${!app.verified && unverifiedBadge(page)}</strong>
+      <strong>${appName(name)} ${!app.verified && unverifiedBadge(page)}</strong>
       ${organization && html`<small>${textWith(page, 'apps.organization', { name: html`<bdi>${organization.name}</bdi>` })}</small>`}
       <small>${allowed.join(' · ')}</small>
       <small>
@@ -33,11 +36,20 @@ function row(page: Page, app: ConnectedApp): Html {
 
 function appsView(page: Page): Content {
   const { text, apps = [] } = page;
-  if (apps.length === 0) return intro(text('apps.none'));
+  if (apps.length === 0) return html`<p class="lk-empty">${text('apps.none')}</p>`;
   return html`${intro(text('apps.intro'))}
-    <ul class="lk-list">
+    <ul class="lk-list lk-apps">
       ${apps.map((app) => row(page, app))}
     </ul>`;
 }
 
 export const appViews: Record<'apps', PageView> = { apps: { area: 'account', render: appsView } };
+
+export const appStyles = `
+.lk-app-name {
+  display: -webkit-inline-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; max-width: 100%; max-height: 3em;
+  overflow: hidden; vertical-align: bottom;
+}
+.lk-apps .lk-row > .lk-what { flex-basis: 16rem; }
+.lk-apps .lk-question { max-height: 5.2em; overflow: hidden; }
+`;
