@@ -43,16 +43,19 @@ export class AuditHooks implements FeatureHooks {
 
   async pageData(page: PageName, _account: unknown, { subject }: Page): Promise<PageData | undefined> {
     if (!['adminAccount', 'audit', 'activity', 'organizationLog'].includes(page)) return undefined;
-    const auditLabels = Object.keys(englishOf(this.features.all)).filter((key) => key.startsWith('audit.'));
-    if (!subject) return { auditLabels, auditTypes: this.typesOn(page) };
+    const auditLabels = Object.keys(englishOf(this.features.all)).filter((key) => /^(audit|oauth\.scope)\./.test(key));
+    const words = { auditLabels, auditScopes: this.settings.oauth?.scopes };
+    if (!subject) return { ...words, auditTypes: this.typesOn(page) };
     const found = await this.reader.list({ accountId: subject.id }, LATEST);
-    return { auditLabels, audit: { ...found, ...(await this.reader.peopleIn(found.entries)) } };
+    return { ...words, audit: { ...found, ...(await this.reader.peopleIn(found.entries)) } };
   }
 
   private typesOn(page: PageName): string[] {
     const types = Object.keys(englishOf(this.features.on)).flatMap((key) => /^audit\.type\.(.+)/.exec(key)?.[1] ?? []);
     if (page === 'organizationLog')
-      return types.filter((type) => /^(organization(?!Deleted)|member|domain|group|sso|scim)/.test(type));
+      return types.filter((type) =>
+        /^(organization(?!Deleted)|member|domain|group|sso|scim|app(Connected|Revoked))/.test(type),
+      );
     // Nobody is left to read these in their own activity.
     return types.filter((type) => page !== 'activity' || !['closed', 'purged', 'rejected'].includes(type));
   }

@@ -50,6 +50,24 @@ function roleNames({ text, label }: Page, { details }: AuditEntry, roles: unknow
   );
 }
 
+/** One that the site has dropped since goes by its name. */
+function scopeLabel({ text, label, auditLabels, auditScopes }: Page, name: string): string {
+  const key = `oauth.scope.${name}`;
+  return auditLabels?.includes(key) ? text(key as TextKey) : label(auditScopes?.get(name) ?? name);
+}
+
+/** Which app an entry is about, what it was allowed, and why that ended. */
+function appDetails(page: Page, entry: AuditEntry): (string | false | undefined)[] {
+  const { clientName, scopes } = entry.details;
+  if (typeof clientName !== 'string') return [];
+  const allowed = Array.isArray(scopes) ? scopes.map((name) => scopeLabel(page, String(name))) : [];
+  return [
+    page.text('audit.app', { name: clientName }),
+    allowed.length > 0 && page.text('audit.scopes', { scopes: allowed.join(', ') }),
+    reasonOf(page, entry),
+  ];
+}
+
 function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)[] {
   const { text } = page;
   const { roles, until, impersonatorId, keyId, of, limit, email, oldEmail, username, oldUsername } = entry.details;
@@ -65,6 +83,7 @@ function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)
     domain,
     group,
     issuer,
+    clientId,
   } = entry.details;
   const named = (name: unknown, short: unknown): unknown => typeof name === 'string' && `${name} (${show(short)})`;
   const namesOrganization = page.name !== 'organizationLog' || /^organization(Created|Renamed)$/.test(entry.type);
@@ -74,7 +93,8 @@ function ownDetails(page: Page, entry: AuditEntry): (string | false | undefined)
       text(requireSecondFactor ? 'audit.factorRequired' : 'audit.factorOptional'),
     requireSso === true && text('audit.ssoRequired'),
     requireSso === false && page.options.sso && text('audit.ssoOptional'),
-    reasonOf(page, entry),
+    // Two clients can have one name.
+    ...(clientId === undefined ? [reasonOf(page, entry)] : [...appDetails(page, entry), show(clientId)]),
     typeof until === 'string' &&
       /^\d{4}-.*Z$/.test(until) &&
       text('audit.until', { until: utcTime(page, new Date(until)) }),
@@ -105,6 +125,7 @@ export function notesOn(page: Page, entry: AuditEntry): string[] {
       details.organizationId === undefined
         ? actorId !== null && actorId !== accountId && page.text('audit.byAdmin')
         : inOrganization,
+      ...(knownLabel(page, 'type', type) ? appDetails(page, entry) : []),
     );
   else if (knownLabel(page, 'type', type)) notes.push(...ownDetails(page, entry));
   else

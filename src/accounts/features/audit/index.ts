@@ -40,6 +40,8 @@ declare module '../../core/contributions.js' {
         };
         /** @internal On the same pages: the keys of the labels that features have for their entries. */
         readonly auditLabels?: readonly string[];
+        /** @internal The descriptions of the app's own OAuth scopes, by their names. */
+        readonly auditScopes?: ReadonlyMap<string, string>;
         /** @internal The types of entry that this site can have in that list. */
         readonly auditTypes?: readonly string[];
       };

@@ -126,6 +126,6 @@ export const sections: Feature['sections'] = {
 
 export const styles = `
 .lk-audit-filter { display: flex; flex-wrap: wrap; gap: .75rem; align-items: end; margin-bottom: 1.25rem; }
-.lk-audit-event { display: block; max-width: 20rem; }
+.lk-audit-event { display: block; max-width: 20rem; overflow-y: clip; }
 .lk-audit-filter .lk-field { flex: 1 1 12rem; min-width: 0; }
 `;
