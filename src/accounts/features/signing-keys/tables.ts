@@ -8,7 +8,12 @@ export const migration: Migration = {
   statements(db) {
     const { id } = columnTypes(db);
     // `private_key` is an encrypted JWK.
-    const columns = `id ${id} PRIMARY KEY, purpose ${id}, private_key TEXT NOT NULL, expires_at BIGINT NOT NULL`;
+    const columns = `
+      id ${id} PRIMARY KEY,
+      purpose ${id},
+      private_key TEXT NOT NULL,
+      created_at BIGINT NOT NULL,
+      expires_at BIGINT NOT NULL`;
     return createTable(db, SIGNING_KEYS.name, columns, { expiry: 'expires_at' });
   },
 };
