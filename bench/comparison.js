@@ -7,6 +7,8 @@ export const TITLES = {
   write: 'Increment one key',
   user: 'A @Roles() route with its account',
   team: 'An @OrgPermissions() route with its account',
+  key: 'An @Authenticated() route with an API key',
+  token: 'A @Scopes() route with an access token',
 };
 
 /** Gives one result for each stack and route. Two processes of one stack can differ by a tenth, so each run has new ones. */

@@ -26,8 +26,8 @@ export async function openConnection(port) {
   };
 }
 
-export const requestText = (method, path, cookie) =>
-  `${method} ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\n${cookie ? `Cookie: ${cookie}\r\n` : ''}` +
+export const requestText = (method, path, credential, header = 'Cookie') =>
+  `${method} ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\n${credential ? `${header}: ${credential}\r\n` : ''}` +
   `${method === 'POST' ? 'Content-Length: 0\r\n' : ''}\r\n`;
 
 /**

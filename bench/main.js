@@ -11,6 +11,7 @@ const SCENARIOS = [
   'drivers',
   'telemetry',
   'organizations',
+  'tokens',
   'single',
   'rows',
   'sweep',
@@ -28,6 +29,7 @@ Scenarios (default: equal)
   telemetry  the option "telemetry" with no provider, against none
   organizations
              a route with @OrgPermissions() against one with @Roles(), on Express and on Fastify
+  tokens     a request with an access token against one with an API key, on Express and on Fastify
   single     latency on one connection
   rows       reading across all of 10,000 and of 1,000,000 stored sessions
   sweep      a sweep of 1,000,000 rows, idle and under traffic

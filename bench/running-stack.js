@@ -1,12 +1,13 @@
 import { fork } from 'node:child_process';
 import { on, once } from 'node:events';
 import { resolve } from 'node:path';
+import { bearersOf } from './app/bearers.js';
 import { teamOf } from './app/teams.js';
 import { startDurableRedis } from './durability.js';
 import { openConnection, requestText, runLoad } from './load.js';
 import { createDatabase, createRedisSpace } from './servers.js';
 
-const FOR_MEMBERS = ['user', 'team'];
+const FOR_MEMBERS = ['user', 'team', 'key', 'token'];
 
 const running = new Set();
 
@@ -17,8 +18,10 @@ const inTurn = (cookies) => ({ numberAt: (at) => at % cookies.length, cookieOf: 
 /** One stack's app in a process of its own, with its visitors. */
 export class RunningStack {
   cookies = [];
-  /** Those of signed-in visitors, for the routes `user` and `team`. */
+  /** Those of signed-in visitors. */
   memberCookies = [];
+  /** What each of these sends to the routes `key` and `token` in place of a cookie. */
+  bearers = [];
   acknowledged = 0;
   asked = 0;
   spaces = [];
@@ -30,7 +33,10 @@ export class RunningStack {
     await started.boot(nodeFlags, relay);
     const query = bytes ? `?bytes=${bytes}` : '';
     if (stack.routes.includes('write')) started.cookies = await started.visit(sessions, (n) => `/open/${n}${query}`);
-    if (stack.routes.includes('user')) started.memberCookies = await started.visit(sessions, (n) => `/join/${n}`);
+    if (stack.routes.some((route) => FOR_MEMBERS.includes(route)))
+      started.memberCookies = await started.visit(sessions, (n) => `/join/${n}`);
+    if (stack.routes.includes('token'))
+      for (const cookie of started.memberCookies) started.bearers.push(await bearersOf(started.port, cookie));
     return started;
   }
 
@@ -40,8 +46,12 @@ export class RunningStack {
     { visitors = inTurn(FOR_MEMBERS.includes(route) ? this.memberCookies : this.cookies), ...load },
   ) {
     const pathAt = (at) => (route === 'team' ? `/team/${teamOf(visitors.numberAt(at))}` : `/${route}`);
-    const request = (at) =>
-      requestText(route === 'write' ? 'POST' : 'GET', pathAt(at), visitors.cookieOf(visitors.numberAt(at)));
+    const request = (at) => {
+      const n = visitors.numberAt(at);
+      const bearer = this.bearers[n]?.[route];
+      if (bearer) return requestText('GET', pathAt(at), `Bearer ${bearer}`, 'Authorization');
+      return requestText(route === 'write' ? 'POST' : 'GET', pathAt(at), visitors.cookieOf(n));
+    };
     const check = ({ status, body }, at) => {
       const right =
         route === 'write'

@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { Query } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
-import { CurrentUser, Roles, Session, SessionModule, SessionRegistry } from '../../dist/esm/index.js';
+import { Authenticated, CurrentUser, Roles, Session, SessionModule, SessionRegistry } from '../../dist/esm/index.js';
+import { CALLBACK } from './bearers.js';
 import { redisClient, typeOrmOptions } from './store-calls.js';
 import { teamJoiner } from './teams.js';
 
@@ -13,6 +14,7 @@ export default async function latchkey({
   byUrl,
   withAccounts,
   withTeams,
+  withTokens,
   trustProxy,
   options = {},
 }) {
@@ -25,7 +27,11 @@ export default async function latchkey({
   const imports = byUrl
     ? [SessionModule.forRoot({ ...options, database: sql })]
     : [TypeOrmModule.forRoot(typeOrm), SessionModule.forRoot(options)];
-  return { imports, ...sessionRoutes, ...(withAccounts && (await accountRoutes(imports, { trustProxy, withTeams }))) };
+  return {
+    imports,
+    ...sessionRoutes,
+    ...(withAccounts && (await accountRoutes(imports, { trustProxy, withTeams, withTokens }))),
+  };
 }
 
 const sessionRoutes = {
@@ -61,16 +67,25 @@ const FEATURES = {
 
 const givingName = (guard) => ({ decorators: [guard], parameters: [CurrentUser('username')], handler: (name) => name });
 
-async function accountRoutes(imports, { trustProxy, withTeams }) {
-  const { AccountsModule, AccountsService, OrganizationsService, OrgPermissions } =
-    await import('../../dist/esm/accounts/index.js');
+async function accountRoutes(imports, { trustProxy, withTeams, withTokens }) {
+  const {
+    AccountsModule,
+    AccountsService,
+    ApiKeysService,
+    OAuthClientsService,
+    OrganizationsService,
+    OrgPermissions,
+    Scopes,
+  } = await import('../../dist/esm/accounts/index.js');
   const passwordHash = await (await import('@node-rs/argon2')).hash('the password of every member');
   const organizations = withTeams && { roles: { admin: ['projects:*'], member: ['projects:read'] } };
-  imports.push(AccountsModule.forRoot({ baseUrl: 'http://localhost', ...FEATURES, organizations }));
-  let accounts, joinTeam;
+  const oauth = withTokens && { oauth: { scopes: { 'projects:read': 'See your projects' } } };
+  imports.push(AccountsModule.forRoot({ baseUrl: 'http://localhost', ...FEATURES, organizations, ...oauth }));
+  let accounts, joinTeam, keys, clients, client;
   return {
     setUp(app) {
       accounts = app.get(AccountsService);
+      if (withTokens) [keys, clients] = [app.get(ApiKeysService), app.get(OAuthClientsService)];
       if (withTeams) joinTeam = teamJoiner(app.get(OrganizationsService));
       if (trustProxy) app.set('trust proxy', 'loopback');
     },
@@ -91,5 +106,14 @@ async function accountRoutes(imports, { trustProxy, withTeams }) {
     },
     user: givingName(Roles('member')),
     team: withTeams && givingName(OrgPermissions('projects:read')),
+    issue: withTokens && {
+      parameters: [CurrentUser('id')],
+      async handler(accountId) {
+        client ??= clients.create({ name: 'Bench', redirectUris: [CALLBACK], trusted: true });
+        return { ...(await client), ...(await keys.create(accountId, { name: 'Bench' })) };
+      },
+    },
+    key: withTokens && givingName(Authenticated()),
+    token: withTokens && givingName(Scopes('projects:read')),
   };
 }

@@ -15,6 +15,9 @@ const routes = {
   write: Post('write'),
   user: Get('user'),
   team: Get('team/:organization'),
+  issue: Post('issue'),
+  key: Get('key'),
+  token: Get('token'),
   file: Get('file'),
 };
 
