@@ -5,6 +5,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { withDatabase, withServer } from './database.js';
+import { OAUTH_PACKAGE, runWithOAuthPackage, runWithoutOAuthPackage } from './oauth.js';
 import { followGuide } from './orm-guides.js';
 import { followReadme } from './readme.js';
 import { assertNoOptionalPeers, runSessionsOnly } from './sessions-only.js';
@@ -62,13 +63,18 @@ async function checkSingleSignOn(packing) {
     await check(`without SAML's packages, as ${type}: compiles, runs SCIM, and names them for sso`, () =>
       runWithoutPackages(app, type),
     );
+    await check(`without oidc-provider, as ${type}: names it for oauth, and signs service tokens`, () =>
+      runWithoutOAuthPackage(app),
+    );
   }
   await check("without SAML's packages: the command migrates", () => migrateWithoutPackages(app));
-  await installPackages(app);
-  for (const type of types)
+  await installPackages(app, OAUTH_PACKAGE);
+  for (const type of types) {
     await check(`with SAML's packages, as ${type}: loads them only for sso, and works`, () =>
       runWithPackages(app, type),
     );
+    await check(`with oidc-provider, as ${type}: issues tokens that work`, () => runWithOAuthPackage(app));
+  }
 }
 
 async function checkShop(name, packing) {

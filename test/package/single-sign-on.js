@@ -14,7 +14,12 @@ const WITH_SSO = { SSO: '1' };
 function packagesAmong(loaded, app) {
   // Express loads an older ipaddr.js of its own.
   const ipaddr = createRequire(join(app, 'node_modules/nest-latchkey/package.json')).resolve('ipaddr.js');
-  const paths = { saml: '/@node-saml/node-saml/', xmldom: '/@xmldom/xmldom/', ipaddr: pathToFileURL(ipaddr).pathname };
+  const paths = {
+    saml: '/@node-saml/node-saml/',
+    xmldom: '/@xmldom/xmldom/',
+    ipaddr: pathToFileURL(ipaddr).pathname,
+    oauth: '/oidc-provider/',
+  };
   return Object.keys(paths).filter((name) => loaded.some((url) => url.includes(paths[name])));
 }
 
@@ -33,7 +38,7 @@ export async function migrateWithoutPackages(app) {
   assert.doesNotMatch(output, /domains-1|sso-1|scim-1/);
 }
 
-export const installPackages = (app) => install(app, '--ignore-scripts', ...PACKAGES.split(' '));
+export const installPackages = (app, ...more) => install(app, '--ignore-scripts', ...PACKAGES.split(' '), ...more);
 
 export async function runWithPackages(app, type) {
   await compileAs(app, type, '--noCheck');
