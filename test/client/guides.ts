@@ -6,6 +6,7 @@ const pages = [
   'guides/react-app',
   'guides/mobile-app',
   'guides/server-rendering',
+  'guides/mcp-server',
   'features/client',
   'features/passport',
   'guides/route-for-an-organization',

@@ -9,7 +9,7 @@ test.each(pages)('the links of %s lead somewhere', (page) => {
 });
 
 test('the tests that docs/security.md cites exist', () => {
-  const cited = [...read('docs/security.md').matchAll(/`([\w/-]+)`: "([^"]+)"/g)];
+  const cited = [...read('docs/security.md').matchAll(/`([\w/.-]+)`: "([^"]+)"/g)];
   expect(cited.length).toBeGreaterThan(25);
   expect(cited.filter(([, file, title]) => !read(`test/${file}.test.ts`).includes(title)).map(([all]) => all)).toEqual(
     [],

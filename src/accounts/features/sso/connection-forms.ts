@@ -109,11 +109,6 @@ export const styles = `
 .lk-sso-way { margin-top: .75rem; padding: .6rem 1rem; border: 1px solid var(--lk-line); border-radius: .5rem; }
 .lk-sso-way[open] { padding-bottom: 1rem; }
 .lk-sso-way h3 { margin: 1rem 0 .35rem; font-size: 1rem; }
-.lk-sso-way textarea {
-  box-sizing: border-box; width: 100%; padding: .55rem .7rem; border: 1px solid var(--lk-muted); border-radius: .5rem; resize: vertical;
-  background: var(--lk-input); color: inherit; font: .875rem/1.5 ui-monospace, Menlo, Consolas, monospace;
-}
-.lk-sso-way textarea[aria-invalid] { border-color: var(--lk-bad); }
 .latchkey .lk-sso-way :is(.lk-form, .lk-field) { max-width: none; }
 .lk-sso-way .lk-form > .lk-hint { margin: -.6rem 0 0; }
 .latchkey .lk-sso-way .lk-file { justify-self: start; }

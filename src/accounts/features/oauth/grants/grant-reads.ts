@@ -5,7 +5,7 @@ import { AccountTable } from '../../../core/account/account-table.js';
 import { AccountsDatabase } from '../../../core/database/accounts-database.js';
 import { BatchedReads } from '../../../core/database/batched-reads.js';
 import type { BigIntColumn } from '../../../core/database/statements.js';
-import { Sessions, sha256 } from '../../../core/session-port.js';
+import { type MaybePromise, Sessions, sha256 } from '../../../core/session-port.js';
 import { type AccountSettings, SETTINGS } from '../../../core/settings.js';
 import { MembershipReads } from '../../organizations/membership-reads.js';
 import { CLIENTS, GRANTS, TOKENS } from '../tables.js';
@@ -55,14 +55,21 @@ export class GrantReads {
   async byToken(kind: TokenKind, token: string): Promise<StoredToken | undefined> {
     const row = await this.tokens.get(sha256(token));
     if (row?.t_kind !== kind || Number(row.t_expires) <= this.sessions.clock.now()) return undefined;
-    const owned = await this.ifLive(row);
-    return (
-      owned && {
-        ...owned,
-        ...{ kind, scopes: scopesIn(row.t_scope), details: row.t_details, isSpent: isSet(row.t_spent) },
-        ...{ issuedAt: Number(row.t_created), expiresAt: Number(row.t_expires) },
-      }
-    );
+    const grant = toGrant(row);
+    // Every request with an access token comes through here, and spreads and further promises would cost it time.
+    const stands = this.stands(grant);
+    if (stands !== true && !(await stands)) return undefined;
+    return {
+      grant,
+      account: this.accounts.fromRow(row),
+      publicClientId: row.c_url ?? grant.clientId,
+      kind,
+      scopes: scopesIn(row.t_scope),
+      details: row.t_details,
+      isSpent: isSet(row.t_spent),
+      issuedAt: Number(row.t_created),
+      expiresAt: Number(row.t_expires),
+    };
   }
 
   async byId(id: string): Promise<OwnedGrant | undefined> {
@@ -75,10 +82,11 @@ export class GrantReads {
   }
 
   /** One that came of single sign-on ends when that session would. */
-  async stands({ expiresAt, accountId, proof: { ssoStamp, organizationId } }: Grant): Promise<boolean> {
+  stands({ expiresAt, accountId, proof: { ssoStamp, organizationId } }: Grant): MaybePromise<boolean> {
     if (expiresAt <= this.sessions.clock.now()) return false;
     if (ssoStamp === undefined) return true;
-    return this.settings.sso && (await this.memberships.find(organizationId, accountId))?.loginStamp === ssoStamp;
+    if (!this.settings.sso) return false;
+    return this.memberships.find(organizationId, accountId).then((found) => found?.loginStamp === ssoStamp);
   }
 
   private async ifLive(row: OwnedRow): Promise<OwnedGrant | undefined> {
