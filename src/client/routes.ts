@@ -192,6 +192,7 @@ export interface GetRoutes {
     input: { unverified?: boolean; after?: string };
     answer: {
       clients: {
+        id: string;
         clientId: string;
         name: string;
         redirectUris: string[];

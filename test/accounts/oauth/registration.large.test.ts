@@ -125,6 +125,7 @@ describe('a registration', () => {
 describe('a redirect URI', () => {
   test.each(
     [
+      ...['microsoft-edge:https://app.example/', 'x-safari-https://app.example/', 'googlechromes://app.example/'],
       ...['javascript:alert(1)', 'JavaScript://x/%0aalert(1)', ' javascript:alert(1)', 'java\tscript:alert(1)'],
       ...['data:text/html,x', 'file:///x', 'blob:https://app.example/x', 'vbscript:x', '/callback', '//app.example/x'],
       ...[

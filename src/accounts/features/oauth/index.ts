@@ -102,7 +102,7 @@ export const oauth: Feature = {
     ...[ProviderStorage, Engine, Discovery, Authorizations, Consents],
   ],
   exports: [OAuthClientsService, ConnectedAppsService],
-  hooks: [AccessTokens, ConnectedApps],
+  hooks: [Grants, AccessTokens, ConnectedApps],
   tables: [CLIENTS, GRANTS, TOKENS, DEVICE_CODES],
   migrations: [migration],
   mailLinks: { appConnected: 'apps' },

@@ -1,15 +1,18 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { AccountEvents } from '../../../core/account/account-events.js';
+import { AccountEvents, type Occurrence } from '../../../core/account/account-events.js';
 import { toAsciiJson } from '../../../core/account/account-rows.js';
 import { type StoredAccount, toPublic } from '../../../core/account/account.js';
 import { AccountsDatabase } from '../../../core/database/accounts-database.js';
 import type { Statements } from '../../../core/database/statements.js';
 import { Transaction } from '../../../core/database/transaction.js';
+import type { FeatureHooks } from '../../../core/feature-hooks.js';
+import { Features } from '../../../core/feature-registry.js';
 import { Outbox } from '../../../core/mail/outbox.js';
 import { Sessions } from '../../../core/session-port.js';
 import { type AccountSettings, SETTINGS } from '../../../core/settings.js';
 import { Steps } from '../../../core/steps.js';
 import { Texts } from '../../../core/texts/texts.js';
+import { MembershipRows } from '../../organizations/membership-rows.js';
 import { OrganizationRows } from '../../organizations/organization-rows.js';
 import { type OrganizationSummary, summarize } from '../../organizations/organization.js';
 import { ClientRows } from '../clients/client-rows.js';
@@ -35,13 +38,15 @@ const isRedeemed = ({ createdAt, expiresAt }: Grant): boolean => expiresAt !== c
 
 /** Stores and ends grants, each under the lock of its account. */
 @Injectable()
-export class Grants {
+export class Grants implements FeatureHooks {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
     private readonly steps: Steps,
     private readonly clients: ClientRows,
     private readonly organizations: OrganizationRows,
+    private readonly memberships: MembershipRows,
+    private readonly features: Features,
     private readonly sessions: Sessions,
     private readonly outbox: Outbox,
     private readonly events: AccountEvents,
@@ -49,10 +54,11 @@ export class Grants {
   ) {}
 
   /** `alongside` stores what the client redeems the grant with. */
-  add(proven: StoredAccount, client: StoredClient, grant: Grant, alongside: (tx: Transaction) => Promise<void>) {
-    return this.steps.asOwner(proven, async (account, tx) => {
+  async add(proven: StoredAccount, client: StoredClient, grant: Grant, alongside: (tx: Transaction) => Promise<void>) {
+    await this.steps.asOwner(proven, async (account, tx) => {
       const organization = await this.lockOrganization(grant, tx);
-      if (grant.organizationId && !organization) throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
+      const member = organization && (await this.memberships.find(organization.id, account, tx));
+      if (grant.organizationId && !member) throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
       const others = await this.makeRoom(account, grant, tx);
       await tx.insert(GRANTS, {
         ...{ id: grant.id, account_id: account.id, organization_id: organization?.id ?? null, client_id: client.id },
@@ -67,6 +73,17 @@ export class Grants {
       const facts = { clientId: client.clientId, clientName: client.name, scopes: [...grant.scopes], organization };
       this.events.emit('appConnected', { account: toPublic(account), ...facts }, tx);
       if (isNew && !client.trusted) this.outbox.sendAfter(tx, 'appConnected', account);
+    });
+    await this.requireFactor(proven, grant);
+  }
+
+  /** Otherwise their tokens would work again if they came back. */
+  recordIn(tx: Transaction | undefined, { type, accountId, facts }: Occurrence): void {
+    if (type !== 'memberRemoved' || accountId === undefined) return;
+    const { organization } = facts as { organization: OrganizationSummary };
+    tx?.beforeCommit(async () => {
+      for (const grant of await this.allOf(accountId, tx))
+        if (grant.organizationId === organization.id) await this.delete(grant, tx);
     });
   }
 
@@ -101,6 +118,15 @@ export class Grants {
       }
       return chosen.length;
     });
+  }
+
+  /** A factor that was removed just before has not found this grant to end. A trusted browser's cookie may simply have expired. */
+  private async requireFactor(account: StoredAccount, grant: Grant): Promise<void> {
+    for (const hooks of this.features.hooks) {
+      if (hooks.standIn !== undefined || !(await hooks.isFactorGone?.(account, grant.proof))) continue;
+      await this.end(account.id, ({ id }) => id === grant.id, 'factorRemoved');
+      throw this.texts.refuse('LOGIN_REQUIRED');
+    }
   }
 
   /** Gives those that stay. A provider's sessions push out only their own grants, and none that the member has given. */

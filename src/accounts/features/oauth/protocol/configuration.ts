@@ -2,7 +2,7 @@ import type * as Library from 'oidc-provider';
 import type { Configuration, KoaContextWithOIDC } from 'oidc-provider';
 import type { KeySet } from '../../signing-keys/signing-keys.js';
 import { DEVICE_CODE_LIFETIME } from '../grants/device-codes.js';
-import { scopesIn } from '../grants/grant.js';
+import { confinementOfGrant, scopesIn } from '../grants/grant.js';
 import { LIFETIMES } from '../grants/tokens.js';
 import { OFFLINE, type OAuthSettings, scopeNames } from '../options.js';
 import type { Resources } from '../resources.js';
@@ -55,10 +55,17 @@ function policyOf({ library: { errors, interactionPolicy } }: Parts) {
 }
 
 const findAccount: Configuration['findAccount'] = () => {
-  const account = currentExchange().owned?.account;
-  if (!account) return undefined;
-  const { id, username, email, emailVerified } = account;
-  const claims = { sub: id, preferred_username: username, email, email_verified: emailVerified };
+  const { owned } = currentExchange();
+  if (!owned) return undefined;
+  const { id, username, email, emailVerified } = owned.account;
+  const org = confinementOfGrant(owned.grant);
+  const claims = {
+    sub: id,
+    preferred_username: username,
+    email,
+    email_verified: emailVerified,
+    ...(org && { confined: true, org }),
+  };
   return { accountId: id, claims: () => claims };
 };
 
@@ -78,7 +85,12 @@ export function configurationOf(parts: Parts): Configuration {
       ...{ device_authorization: '/device/authorize', code_verification: '/device' },
     },
     scopes: [...scopeNames(settings), OFFLINE],
-    claims: { openid: ['sub'], profile: ['preferred_username'], email: ['email', 'email_verified'], auth_time: null },
+    claims: {
+      openid: ['sub', 'confined', 'org'],
+      profile: ['preferred_username'],
+      email: ['email', 'email_verified'],
+      auth_time: null,
+    },
     // Many clients never call userinfo.
     conformIdTokenClaims: false,
     responseTypes: ['code'],
