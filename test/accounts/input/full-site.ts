@@ -22,6 +22,7 @@ export async function startFullSite({ accounts = {}, ...more } = {}) {
       ...{ secrets: [KEY], twoFactor: true, passkeys: true, emailLogin: true, apiKeys: true, audit: true },
       ...{ impersonation: true, newDeviceMail: true, dataExport: true, keep: ['cart'], profile: PROFILE },
       ...{ mailQueue: true, sso: true, scim: true, allowPrivateAddresses: true },
+      ...{ oauth: { scopes: { 'projects:read': 'See your projects' }, openRegistration: true }, serviceTokens: true },
       organizations: { canCreate: true, roles: { admin: ['projects:*'], member: ['projects:read'] } },
       providers: { company: { ...provider.options, trustEmail: true } },
       hooks: { findOldUser: () => undefined },
