@@ -3,6 +3,8 @@ import { Authenticator } from '../passkeys/authenticator.js';
 import { callbackAfter, logInAt, newPerson } from '../providers/visits.js';
 import { NEW_PASSWORD, PASSWORD, restarted, someone } from '../site.js';
 import { addApp, finish, nextCode, pending } from '../two-factor/support.js';
+import { OAUTH_CASES } from './oauth-cases.js';
+import { MANY_GRANTS } from './oauth-rows.js';
 import { addMemberships, LARGE, lateId } from './organization-rows.js';
 import { SSO_CASES } from './sso-cases.js';
 
@@ -33,6 +35,11 @@ const ALLOWANCES = {
   listsPeople: () => ({ rows: 100, bytes: 60_000 }),
   // It spends a code, joins and logs in.
   linksAccount: () => ({ statements: 15 }),
+  readsGrants: () => ({ rows: 2 * MANY_GRANTS }),
+  // Each comes with its client, and with the form that revokes it.
+  listsApps: () => ({ rows: 3 * MANY_GRANTS, bytes: 1_500 * MANY_GRANTS }),
+  // A tenth of the others have a grant, with two tokens.
+  removesClient: ({ others }) => ({ statements: others / 100, rows: 12 * 3 * (others / 10) }),
   counts: () => ({ rows: 1_500 }),
   searches: () => ({ statements: 10, rows: 24_000 }),
   endsEverySession: ({ sessions, others }) => ({
@@ -379,6 +386,7 @@ export const CASES = {
   'GET admin/:id/organizations': [by(admin), 'listsOrganizations'],
 
   ...SSO_CASES,
+  ...OAUTH_CASES,
 
   'GET admin': [by(admin), 'counts'],
   'GET admin, by a common term': [by(admin, { q: 'user' }), 'searches'],

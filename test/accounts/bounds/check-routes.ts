@@ -27,7 +27,7 @@ export async function checkCase(world, name) {
       await world.settle();
       return answer;
     };
-    const onlyLive = allowances.includes('endsEverySession') || allowances.includes('deletesOrganization');
+    const onlyLive = ['endsEverySession', 'deletesOrganization', 'removesClient'].some((it) => allowances.includes(it));
     const { result, statements, rows, sent } = await measure(world.site, send, { onlyLive });
     if (status ? result.status !== status : result.status >= 400)
       throw new Error(`It was answered ${result.status}: ${result.text.slice(0, 500)}`);

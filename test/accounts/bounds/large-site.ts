@@ -6,8 +6,11 @@ import { sha256 } from '../../../src/session/ids.js';
 import { createDatabase } from '../../support/databases.js';
 import { startProvider } from '../../support/oidc-provider.js';
 import { fillAccounts } from '../admin/large-table.js';
+import { OAUTH } from '../input/oauth-client.js';
+import { ApiController } from '../oauth/site.js';
 import { CHEAP, startSite } from '../site.js';
 import { KEY } from '../two-factor/support.js';
+import { addOAuthRows } from './oauth-rows.js';
 import { addMemberships, addOrganizations, addSsoRows, LARGE, removeMemberships } from './organization-rows.js';
 
 const FAR = 4e12;
@@ -23,7 +26,7 @@ export const OPTIONS = {
   accounts: {
     ...{ baseUrl: 'https://shop.example', password: CHEAP, secrets: [KEY], registration: 'approval', keep: ['cart'] },
     ...{ audit: true, dataExport: true, apiKeys: true, twoFactor: true, passkeys: true, emailLogin: true },
-    ...{ mailQueue: true, sso: true, scim: true, allowPrivateAddresses: true },
+    ...{ mailQueue: true, sso: true, scim: true, allowPrivateAddresses: true, ...OAUTH },
     organizations: { canCreate: true, roles: { member: ['projects:read'] } },
     ...{ impersonation: true, newDeviceMail: true, profile: { team: { type: 'text', required: true } } },
   },
@@ -104,6 +107,7 @@ export async function startLargeSite(kind, size) {
   const providers = { company, posting: { ...company, params: { response_mode: 'form_post' } } };
   const site = await startSite({
     database: created,
+    controllers: [ApiController],
     session: { ...OPTIONS.session, maxSessionsPerUser: () => state.maxSessions },
     accounts: { ...OPTIONS.accounts, providers },
   });
@@ -117,6 +121,7 @@ export async function startLargeSite(kind, size) {
   const [heavy, boss] = [await site.account({ profile }), await site.account({ profile, roles: ['admin'] })];
   await addEntries(database, heavy.id, size.entries);
   tables.push(...(await addOrganizations(database, size, heavy)), ...(await addSsoRows(database, size)));
+  tables.push(...(await addOAuthRows(database, size)));
   await tidy(database, tables);
   const accountRows = await query(`SELECT * FROM latchkey_accounts WHERE id IN ('${heavy.id}', '${boss.id}')`);
   const [isCopy, isOwn] = [`id LIKE '${COPY}%'`, (column) => `${column} IN ('${heavy.id}', '${boss.id}')`];
@@ -213,5 +218,20 @@ export async function startLargeSite(kind, size) {
     await created.drop();
   }
 
-  return { site, query, state, size, heavy, boss, provider, people, copyLogin, reset, settle, countEntries, close };
+  return {
+    mark: COPY,
+    site,
+    query,
+    state,
+    size,
+    heavy,
+    boss,
+    provider,
+    people,
+    copyLogin,
+    reset,
+    settle,
+    countEntries,
+    close,
+  };
 }

@@ -17,7 +17,7 @@ export const lateId = (count) => idOf(Math.floor(count * 0.9));
 export const LARGE = { id: idOf(1), slug: 'team-1' };
 
 /** One row for each account from number `first` to `last`. `row` is SQL over their columns. */
-const add = ({ query }, table, [first, last], row) =>
+export const add = ({ query }, table, [first, last], row) =>
   query(
     `INSERT INTO latchkey_${table} (${Object.keys(row)}) SELECT ${Object.values(row)} FROM latchkey_accounts ` +
       `WHERE created_at BETWEEN ${first} AND ${last} ORDER BY created_at`,

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { compile } from '../../soak/compile.js';
 import { NEW_PASSWORD, PASSWORD } from '../site.js';
 import { CASES } from './cases.js';
+import { checkAccessTokens } from './check-access-tokens.js';
 import { checkMemberships } from './check-memberships.js';
 import { checkCase } from './check-routes.js';
 import { OPTIONS, startLargeSite } from './large-site.js';
@@ -71,6 +72,8 @@ describe.each(COUNTING_KINDS)('on %s', (kind) => {
   test.each([1, 8, 200])('%i checks of membership at once read a few rows each', (count) =>
     checkMemberships(world, count),
   );
+
+  test('a request with an access token reads a few rows in one statement', () => checkAccessTokens(world));
 
   test.each(Object.keys(CASES))('%s keeps to its limits', (name) => checkCase(world, name));
 });

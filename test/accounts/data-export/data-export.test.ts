@@ -1,15 +1,22 @@
 import { FEATURES } from '../../../src/accounts/accounts.settings.js';
 import { run } from '../../support/scripted.js';
+import { addClient, OAUTH } from '../input/oauth-client.js';
 import { MINUTE, PASSWORD, refusal, startSite } from '../site.js';
 import { startSsoSite } from '../sso/site.js';
+import { KEY } from '../two-factor/support.js';
 
 /** Tables whose rows are nothing but a secret. */
-const SECRET_TABLES = ['recovery'];
+const SECRET_TABLES = ['oauth_tokens', 'recovery'];
 
 test('every table with an owner is exported, or is known to hold only secrets', () => {
-  // Memberships are exported by their feature, with the names of their organizations.
+  // Memberships and grants are exported by their features, with the names of their organizations and clients.
   const owned = FEATURES.flatMap(({ tables = [] }) => tables).filter(({ owner }) => owner);
-  expect(owned.filter(({ exported }) => !exported).map(({ name }) => name)).toEqual(['memberships', ...SECRET_TABLES]);
+  expect(
+    owned
+      .filter(({ exported }) => !exported)
+      .map(({ name }) => name)
+      .sort(),
+  ).toEqual(['memberships', 'oauth_grants', ...SECRET_TABLES].sort());
   const columns = owned.flatMap(({ exported }) => exported?.columns ?? []);
   expect(columns.filter((name) => /^id$|hash|secret|salt|stamp|token|key/.test(name))).toEqual([]);
 });
@@ -41,6 +48,7 @@ test('a confirmed member gets what is stored of them, and no secret', async () =
     accounts: {
       ...{ dataExport: true, audit: true, apiKeys: true, twoFactor: true, passkeys: true, newDeviceMail: true },
       ...{ keep: ['cart'], profile: { city: { type: 'text', label: 'City' } } },
+      ...{ ...OAUTH, secrets: [KEY] },
       hooks: { onExport: async ({ account }) => ({ orders: [account.id] }) },
     },
   });
@@ -51,6 +59,8 @@ test('a confirmed member gets what is stored of them, and no secret', async () =
     await run(member, (session) => void session.set('cart', new Map([['tea', new Set([BigInt(2)])]])));
     await member.post('/account/keys', { name: 'Backup', permissions: 'orders:read' });
     await member.post('/account/email', { email: 'next@example.com', currentPassword: PASSWORD });
+    const oauth = await addClient(site);
+    await oauth.connect(member);
     await site.service.linkIdentity(person.id, { provider: 'company', subject: 'u-17' });
 
     site.pass(11 * MINUTE);
@@ -63,6 +73,7 @@ test('a confirmed member gets what is stored of them, and no secret', async () =
       sessions: [{ userAgent: 'Mine/1' }],
       rememberedLogins: [{ client: { userAgent: 'Mine/1' } }],
       apiKeys: [{ name: 'Backup', permissions: ['orders:read'], usedAt: null }],
+      connectedApps: [{ clientId: oauth.id, name: 'Wiki', scopes: ['openid', 'projects:read'] }],
       identities: [{ provider: 'company', subject: 'u-17' }],
       mailedLinks: [{ email: 'next@example.com' }],
       knownDevices: [{ createdAt: expect.stringMatching(/^\d{4}-/) }],
@@ -75,6 +86,9 @@ test('a confirmed member gets what is stored of them, and no secret', async () =
       api_keys: 'key_hash',
       remembered: 'id, token_hash',
       links: 'id',
+      oauth_clients: 'secret_hash',
+      oauth_grants: 'id',
+      oauth_tokens: 'id',
     };
     const secrets = [other.id, ...member.cookies.values()];
     for (const [table, columns] of Object.entries(stored)) {

@@ -4,6 +4,7 @@ import { isScriptRoute } from '../../../src/accounts/core/web/script-route.js';
 import { adapterName } from '../../support/apps.js';
 import { someone } from '../site.js';
 import { enrolled, pending } from '../two-factor/support.js';
+import { sendBadOAuthInput } from './bad-oauth-input.js';
 import { startFullSite } from './full-site.js';
 
 const JSON_TYPE = { 'content-type': 'application/json' };
@@ -154,6 +155,11 @@ export function testBadInput(kind, parts) {
     }
     expect(faults.splice(0)).toEqual([]);
     expect(count).toBeGreaterThan(400);
+  });
+
+  part('oauth', 'no parameter, header or body makes the OAuth server fail', async () => {
+    await sendBadOAuthInput(site, await site.login(await site.account()), check);
+    expect(faults.splice(0)).toEqual([]);
   });
 
   // A route may ignore what it does not declare, so these need not be refused.

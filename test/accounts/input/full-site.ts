@@ -2,6 +2,7 @@ import { CONNECTED_FEATURES } from '../../../src/accounts/core/feature-registry.
 import { startProvider } from '../../support/oidc-provider.js';
 import { startSite } from '../site.js';
 import { KEY } from '../two-factor/support.js';
+import { OAUTH } from './oauth-client.js';
 
 const PROFILE = {
   city: { type: 'text' },
@@ -22,7 +23,7 @@ export async function startFullSite({ accounts = {}, ...more } = {}) {
       ...{ secrets: [KEY], twoFactor: true, passkeys: true, emailLogin: true, apiKeys: true, audit: true },
       ...{ impersonation: true, newDeviceMail: true, dataExport: true, keep: ['cart'], profile: PROFILE },
       ...{ mailQueue: true, sso: true, scim: true, allowPrivateAddresses: true },
-      ...{ oauth: { scopes: { 'projects:read': 'See your projects' }, openRegistration: true }, serviceTokens: true },
+      ...OAUTH,
       organizations: { canCreate: true, roles: { admin: ['projects:*'], member: ['projects:read'] } },
       providers: { company: { ...provider.options, trustEmail: true } },
       hooks: { findOldUser: () => undefined },

@@ -1,6 +1,7 @@
 import { OrganizationsService, SsoService } from 'nest-latchkey/accounts';
 import { Features } from '../../../src/accounts/core/feature-registry.js';
 import { inputOf } from '../../../src/accounts/core/web/route.js';
+import { OAUTH } from '../input/oauth-client.js';
 import { SAML_PROVIDER, unsignedPost } from '../input/unsigned-saml.js';
 import { startImitation } from '../providers/imitation.js';
 import { PASSWORD, someone, startSite } from '../site.js';
@@ -19,7 +20,7 @@ export async function startFloodSite(session = {}) {
     accounts: {
       ...{ apiKeys: true, audit: true, dataExport: true, emailLogin: true, impersonation: true, newDeviceMail: true },
       ...{ keep: ['wishes'], passkeys: true, profile: { nickname: { type: 'text' } }, twoFactor: true, secrets: [KEY] },
-      ...{ mailQueue: true, organizations: true, sso: true, scim: true },
+      ...{ mailQueue: true, organizations: true, sso: true, scim: true, ...OAUTH },
       providers: { company: { issuer: provider.serve('/company'), clientId: 'shop', clientSecret: 'secret' } },
       hooks: { findOldUser: (login) => (login.startsWith('old') ? { email: login } : undefined) },
       pages: { languages: ['en', 'de'], layout: (page, content) => page.loginPrompt() + content },
@@ -34,9 +35,9 @@ export async function startFloodSite(session = {}) {
   return { ...site, features: app.get(Features), company, close };
 }
 
-async function countRows(site) {
+export async function countRows(site, features = site.features.all) {
   await site.settle();
-  const names = ['sessions', ...site.features.all.flatMap(({ tables = [] }) => tables.map(({ name }) => name))];
+  const names = ['sessions', ...features.flatMap(({ tables = [] }) => tables.map(({ name }) => name))];
   const counts = names.map((name) => `(SELECT COUNT(*) FROM latchkey_${name}) AS n_${name}`);
   return (await site.database.query(`SELECT ${counts.join(', ')}`))[0];
 }

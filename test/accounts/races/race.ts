@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SqlDatabase } from '../../../src/sql/sql-database.js';
+import { liveTokensOf, oauthFaultsIn, oauthSteps } from './oauth-steps.js';
 import { organizationFaultsIn, organizationsIn } from './organizations.js';
 import { steps } from './steps.js';
 import { createWorld } from './world.js';
@@ -37,7 +38,8 @@ function watchStatements({ site }, before) {
 }
 
 /** What a race has come to, without the ids and times that differ from run to run. */
-export async function outcomeOf(arena, { site, clients }, answers, events) {
+export async function outcomeOf(arena, world, answers, events) {
+  const { site, clients } = world;
   const stored = await arena.dump();
   const accounts = stored.latchkey_accounts;
   const accountOf = (id) => accounts.find((it) => it.id === id);
@@ -64,6 +66,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
   const telling = (types) => types.filter((type) => !INCIDENTAL.includes(type)).sort();
   const signedIn = {};
   for (const [side, client] of Object.entries(clients)) signedIn[side] = await site.whoIs(client);
+  const liveTokens = world.oauth ? await liveTokensOf(world, answers) : [];
   const made = accounts.filter(({ status }) => status !== 'unverified').map(({ id }) => id);
   return {
     faults: [
@@ -76,6 +79,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
         .map(({ type }) => `${type} keeps an IP address.`),
       ...(`${stored.wallets.map(({ id }) => id).sort()}` === `${made.sort()}` ? [] : ["The app's rows differ."]),
       ...organizationFaultsIn(stored, arena.tables),
+      ...oauthFaultsIn(stored),
       ...telling(events)
         .filter((type) => !audit.includes(type))
         .map((type) => `${type} is not in the log.`),
@@ -100,7 +104,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
       .filter(isLive)
       .map((row) => [row.table, ownerOf(row.owner), row.purpose, row.email, row.name].join(' ').trim())
       .sort(),
-    ...{ signedIn, events: telling(events), audit: telling(audit), mails: mails.sort() },
+    ...{ signedIn, liveTokens, events: telling(events), audit: telling(audit), mails: mails.sort() },
   };
 }
 
@@ -109,7 +113,7 @@ export async function outcomeOf(arena, { site, clients }, answers, events) {
  * statements. `choose` picks those from all that it has. Gives the outcomes.
  */
 export async function race(arena, [first, second, state], choose = (places) => places) {
-  const [a, b] = [steps[first], steps[second]];
+  const [a, b] = [first, second].map((name) => steps[name] ?? oauthSteps[name]);
   const world = await createWorld(
     arena,
     state,
@@ -117,7 +121,7 @@ export async function race(arena, [first, second, state], choose = (places) => p
   );
   const requests = [await a.prepare(world, 'a'), await b.prepare(world, 'b')];
   const jars = Object.values(world.clients).map((client) => [client, new Map(client.cookies)]);
-  await outcomeOf(arena, { ...world, clients: {} }, [], []);
+  await outcomeOf(arena, { site: world.site, clients: {} }, [], []);
   const start = { ...(await arena.dump()), latchkey_audit: [], latchkey_counters: [] };
   arena.events ??= arena.site.record(...arena.features.on.flatMap(({ events = [] }) => events));
 

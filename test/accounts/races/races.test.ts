@@ -1,6 +1,8 @@
 import { seededRandom } from '../../soak/random.js';
 import { describeWith } from '../../support/servers.js';
+import { oauthEndpointsOf } from '../input/oauth-client.js';
 import { anomaliesIn } from './anomalies.js';
+import { oauthSteps } from './oauth-steps.js';
 import { allPairs, outcomeOf, race } from './race.js';
 import { steps, withoutStep } from './steps.js';
 import { createWorld, startRaceSite } from './world.js';
@@ -32,8 +34,12 @@ for (const [kind, isolation] of [['mysql'], ['postgres', 'repeatable read']]) {
     afterAll(() => arena?.close());
 
     test('every route that posts has a step here, or a reason for having none', () => {
-      const covered = [...Object.keys(steps), ...Object.values(withoutStep).flat()].map((name) => name.split(' ')[0]);
-      const posts = arena.features.routes.filter(({ method }) => method === 'POST').map(({ path }) => path);
+      const covered = [...Object.keys({ ...steps, ...oauthSteps }), ...Object.values(withoutStep).flat()].map(
+        (name) => name.split(' ')[0],
+      );
+      const posts = [...arena.features.routes, ...oauthEndpointsOf(arena.features.on)]
+        .filter(({ method }) => method === 'POST')
+        .map(({ path }) => path);
       expect([...new Set(covered)].sort()).toEqual(posts.sort());
     });
 

@@ -199,6 +199,7 @@ export const withoutStep = {
   'change only their own session, or store a challenge': [
     ...['confirm', 'confirm/email', 'totp/setup', 'passkeys/options', 'passkeys/login/options'],
     ...['providers/:name/confirm', 'impersonation/stop', 'organizations/:organization/activate', 'sso'],
+    'oauth/device',
   ],
   'only end sessions, which the soak races': [
     ...[
@@ -209,6 +210,7 @@ export const withoutStep = {
       'providers/:name/logout',
     ],
   ],
-  'only read': ['export'],
+  'only read': ['export', 'oauth/introspect', 'oauth/userinfo'],
+  'add one row that belongs to no account': ['admin/clients', 'oauth/register', 'oauth/device/authorize'],
   "take the step of the provider's callback": ['providers/:name/sign-up'],
 };

@@ -2,9 +2,12 @@ import { Features } from '../../../src/accounts/core/feature-registry.js';
 import { createDatabase } from '../../support/databases.js';
 import { startProvider } from '../../support/oidc-provider.js';
 import { addKey, show } from '../access/own-site.js';
+import { OAUTH } from '../input/oauth-client.js';
+import { ApiController } from '../oauth/site.js';
 import { callbackAfter } from '../providers/visits.js';
 import { PASSWORD, startSite } from '../site.js';
 import { addApp, finish, KEY } from '../two-factor/support.js';
+import { addGrant } from './oauth-steps.js';
 import { beginAsOwner, organizationHooks } from './organizations.js';
 import { addSso } from './sso-steps.js';
 
@@ -29,10 +32,11 @@ export async function startRaceSite(kind, isolation?) {
   const site = await startSite({
     database,
     instances: 2,
+    controllers: [ApiController],
     accounts: {
       ...{ apiKeys: true, audit: true, dataExport: true, emailLogin: true, impersonation: true, newDeviceMail: true },
       ...{ passkeys: true, twoFactor: { trustDeviceFor: '30d' }, secrets: [KEY] },
-      ...{ sso: true, scim: true, allowPrivateAddresses: true },
+      ...{ sso: true, scim: true, allowPrivateAddresses: true, ...OAUTH },
       organizations: { roles: { owner: ['billing:pay'], admin: ['projects:*'] } },
       profile: { a: { type: 'text' }, b: { type: 'text' } },
       providers: { company: { ...provider.options, trustEmail: true } },
@@ -93,6 +97,7 @@ const possessions = {
     await client.get(await callbackAfter(provider, await client.post('/account/providers/company/link'), atProvider));
   },
   sso: addSso,
+  grant: addGrant,
 };
 
 /** Empties the database, and puts one person into `state`. Side `a` has its clients on one instance, and `b` on the other. */

@@ -4,6 +4,7 @@ import { Authenticator } from '../passkeys/authenticator.js';
 import { callbackAfter, newPerson } from '../providers/visits.js';
 import { NEW_PASSWORD, PASSWORD, someone } from '../site.js';
 import { nextCode } from '../two-factor/support.js';
+import { runOAuthFlows } from './oauth-flows.js';
 
 const COMPANY = { name: 'company' };
 
@@ -18,8 +19,8 @@ export async function runFlows(site, marks) {
     const answer = await client.post(`/account/${path.replace(/:(\w+)/g, (_, name) => params[name])}`, body);
     if (status ? answer.status !== status : answer.status >= 400) throw new Error(`${path}: ${answer.text}`);
     if (!status) called.add(path);
-    const { key, secret, token, url, recoveryCodes = [] } = answer.body;
-    const shown = [key, secret, token, ...recoveryCodes]
+    const { key, secret, token, clientSecret, url, recoveryCodes = [] } = answer.body;
+    const shown = [key, secret, token, clientSecret, ...recoveryCodes]
       .filter(Boolean)
       .map((it) => marks.add(`answer of ${path}`, it));
     // The browser carries these to the provider and back.
@@ -249,6 +250,7 @@ export async function runFlows(site, marks) {
   }
 
   const team = await organizations();
+  await runOAuthFlows(site, marks, { send, logIn, readPages, admin });
   for (const flow of [ownAccount, keysAndFactors, providers, singleSignOn, administration]) await flow();
 
   const person = await site.account();
