@@ -26,6 +26,7 @@ const EVERY_FEATURE = {
   organizations: true,
   sso: true,
   scim: true,
+  oauth: { openRegistration: true },
   audit: true,
   impersonation: true,
   mailQueue: true,

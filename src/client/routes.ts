@@ -187,6 +187,24 @@ export interface GetRoutes {
       next: string | null;
     };
   };
+  /** The OAuth clients that you have added, or with `unverified` those that have registered themselves. */
+  'admin/clients': {
+    input: { unverified?: boolean; after?: string };
+    answer: {
+      clients: {
+        clientId: string;
+        name: string;
+        redirectUris: string[];
+        scopes: string[] | null;
+        confidential: boolean;
+        trusted: boolean;
+        browserOnly: boolean;
+        verified: boolean;
+        createdAt: string;
+      }[];
+      next: string | null;
+    };
+  };
   /** The invitations that are still open. */
   'admin/invitations': {
     input: { after?: string; before?: string };
@@ -238,6 +256,23 @@ export interface GetRoutes {
       next: string | null;
     };
   };
+  /** The apps that may act for the account. */
+  apps: {
+    input: Record<string, never>;
+    answer: {
+      apps: {
+        id: string;
+        clientId: string;
+        name: string;
+        verified: boolean;
+        scopes: string[];
+        organization: { id: string; slug: string; name: string } | null;
+        createdAt: string;
+        lastUsedAt: string | null;
+        expiresAt: string;
+      }[];
+    };
+  };
   /** The ways in which this account can confirm a risky step. */
   confirm: {
     input: Record<string, never>;
@@ -274,6 +309,36 @@ export interface GetRoutes {
         expiresAt: string | null;
       }[];
       permissions?: string[];
+    };
+  };
+  /** What a client asks for, by the query of `oauth/authorize`. If there is nothing to ask, it gives `url`. */
+  'oauth/consent': {
+    input: Record<string, never>;
+    answer: {
+      consent?: {
+        client: { name: string; verified: boolean; host: string | null };
+        destination: string | null;
+        scopes: { name: string; description: string }[];
+        organizations: { id: string; slug: string; name: string }[];
+        organization: string | null;
+        expiresAt: string;
+      };
+      request?: string;
+      url?: string;
+    };
+  };
+  /** What the device asks for, whose code this session has entered. */
+  'oauth/device/consent': {
+    input: { user_code: string };
+    answer: {
+      consent: {
+        client: { name: string; verified: boolean; host: string | null };
+        destination: string | null;
+        scopes: { name: string; description: string }[];
+        organizations: { id: string; slug: string; name: string }[];
+        organization: string | null;
+        expiresAt: string;
+      };
     };
   };
   /** The page that an invitation to an organization opens. It spends nothing. */
@@ -593,6 +658,28 @@ export interface PostRoutes {
       suspension?: { reason: string | null; until: string | null };
     } & WithProfile;
   };
+  /** Add an OAuth client. Its secret is given only this once. */
+  'admin/clients': {
+    input: {
+      name: string;
+      redirectUris?: string[];
+      confidential?: boolean;
+      trusted?: boolean;
+      browserOnly?: boolean;
+      scopes?: string[];
+    };
+    answer: { clientId: string; clientSecret?: string };
+  };
+  /** Remove a client, which ends all its tokens. */
+  'admin/clients/:id/remove': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Replace a client's secret. */
+  'admin/clients/:id/secret': {
+    input: Record<string, never>;
+    answer: { clientId: string; clientSecret?: string };
+  };
   /** Mail an invitation again. */
   'admin/invitations/:id/resend': {
     input: Record<string, never>;
@@ -610,6 +697,11 @@ export interface PostRoutes {
   };
   /** End everyone's sessions. */
   'admin/sign-out': {
+    input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Take back all that an app was allowed. */
+  'apps/:id/revoke': {
     input: Record<string, never>;
     answer: { message: string };
   };
@@ -696,6 +788,30 @@ export interface PostRoutes {
   /** Log out. */
   logout: {
     input: Record<string, never>;
+    answer: { message: string };
+  };
+  /** Allow or deny what a client asks for. Send the browser to `url`. */
+  'oauth/consent': {
+    input: { request: string; decision: 'allow' | 'deny'; organization?: string };
+    answer: { url: string };
+  };
+  /** Enter the code that a device shows, and learn what it asks for. */
+  'oauth/device': {
+    input: { user_code: string };
+    answer: {
+      consent: {
+        client: { name: string; verified: boolean; host: string | null };
+        destination: string | null;
+        scopes: { name: string; description: string }[];
+        organizations: { id: string; slug: string; name: string }[];
+        organization: string | null;
+        expiresAt: string;
+      };
+    };
+  };
+  /** Allow or deny what the device asks for. */
+  'oauth/device/consent': {
+    input: { user_code: string; decision: 'allow' | 'deny'; organization?: string };
     answer: { message: string };
   };
   /** Join an organization. For a stranger it also makes the account and logs it in. */
@@ -993,10 +1109,12 @@ export type ErrorCode =
   | 'ACCOUNT_SUSPENDED'
   | 'ALREADY_MEMBER'
   | 'APPROVAL_PENDING'
+  | 'APP_NOT_FOUND'
   | 'BREACH_CHECK_FAILED'
   | 'BROWSER_REQUIRED'
   | 'CANNOT_CREATE_ORGANIZATION'
   | 'CANNOT_IMPERSONATE'
+  | 'CLIENT_NOT_FOUND'
   | 'CONFIRMATION_REQUIRED'
   | 'CSRF_ORIGIN'
   | 'CSRF_TOKEN'
@@ -1042,6 +1160,7 @@ export type ErrorCode =
   | 'NO_REQUEST'
   | 'NO_SECOND_FACTOR'
   | 'NO_SESSION_HERE'
+  | 'OAUTH_REQUEST_INVALID'
   | 'OLD_USERS_UNAVAILABLE'
   | 'ONE_FACTOR_ONLY'
   | 'ORGANIZATION_IN_USE'
@@ -1067,8 +1186,10 @@ export type ErrorCode =
   | 'SAVE_FAILED'
   | 'SCHEMA_DAMAGED'
   | 'SCHEMA_OUTDATED'
+  | 'SCOPE_REQUIRED'
   | 'SECOND_FACTOR_REQUIRED'
   | 'SECOND_FACTOR_SETUP_REQUIRED'
+  | 'SERVICE_TOKEN_REFUSED'
   | 'SESSION_ENDED'
   | 'SESSION_NOT_FOUND'
   | 'SESSION_NOT_STARTED'
