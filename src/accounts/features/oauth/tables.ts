@@ -75,7 +75,7 @@ export const migration: Migration = {
     const owners = { account: 'account_id', organization: 'organization_id', expiry: 'expires_at' };
     return [
       ...createTable(db, CLIENTS.name, clients, { order: 'is_verified, id', expiry: 'expires_at' }),
-      ...createTable(db, GRANTS.name, grants, { ...owners, client: 'client_id' }),
+      ...createTable(db, GRANTS.name, grants, { ...owners, client: 'client_id, id' }),
       ...createTable(db, TOKENS.name, tokens, { ...owners, grant: 'grant_id' }),
       ...createTable(db, DEVICE_CODES.name, deviceCodes, { user_key: 'user_code_hash', expiry: 'expires_at' }),
     ];
