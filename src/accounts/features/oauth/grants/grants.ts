@@ -18,7 +18,7 @@ import { type OrganizationSummary, summarize } from '../../organizations/organiz
 import { ClientRows } from '../clients/client-rows.js';
 import type { StoredClient } from '../clients/client.js';
 import { oauthOf } from '../options.js';
-import { GRANTS, TOKENS } from '../tables.js';
+import { CLIENTS, GRANTS, TOKENS } from '../tables.js';
 import { DEVICE_CODE_LIFETIME } from './device-codes.js';
 import { GRANT_COLUMNS, type Grant, type GrantRow, confinementOfGrant, handleOfGrant, toGrant } from './grant.js';
 
@@ -67,6 +67,9 @@ export class Grants implements FeatureHooks {
       });
       await alongside(tx);
       if (!client.verified) await this.clients.noteGrant(client.id, this.endOf(grant), tx);
+      // Its removal would not find this grant.
+      if (!(await tx.lock(CLIENTS, 'id', client.id, 'shared')))
+        throw this.texts.refuse('OAUTH_REQUEST_INVALID', { text: 'oauth.unknownClient' });
       const isNew = !others.some((it) => isSameApp(it, grant));
       // A trusted client comes here at each of its logins.
       if (client.trusted && !isNew) return;

@@ -5,6 +5,7 @@ import type { BigIntColumn } from '../../../core/database/statements.js';
 import { Transaction } from '../../../core/database/transaction.js';
 import { Clock, randomToken, sha256 } from '../../../core/session-port.js';
 import { Steps } from '../../../core/steps.js';
+import { ORGANIZATIONS } from '../../organizations/tables.js';
 import { OAuthError } from '../protocol/oauth-error.js';
 import { DEVICE_CODES, GRANTS, TOKENS } from '../tables.js';
 import type { TokenKind } from './grant-reads.js';
@@ -63,6 +64,8 @@ export class Tokens {
     const grant = isFirst ? { ...found, expiresAt: this.grants.endOf(found) } : found;
     const id = sha256(spent.value);
     const work = async (stamp: string | undefined, tx: Transaction): Promise<'issued' | 'ended' | 'reused'> => {
+      // The deletion of an organization would miss tokens that are stored while it runs.
+      if (grant.organizationId && !(await tx.lock(ORGANIZATIONS, 'id', grant.organizationId, 'shared'))) return 'ended';
       if (stamp !== grant.stamp || !(await tx.lock(GRANTS, 'id', grant.id, 'own'))) return 'ended';
       const rows = await tx.find<Row>(TOKENS, 'id, kind, is_spent, created_at, expires_at', { grant_id: grant.id });
       const live = rows.filter((row) => Number(row.expires_at) > this.now());
