@@ -912,6 +912,8 @@ export const texts = {
     'Diesem Schlüssel oder dem Mitglied, das ihn erstellt hat, fehlt eine nötige Berechtigung.',
   'organization.keyLacksFactor':
     'Diese Organisation verlangt einen zweiten Faktor. Melden Sie sich damit an und erstellen Sie in dieser Sitzung einen neuen Schlüssel.',
+  'organization.noneInGrant':
+    'Diese App wurde für keine Organisation zugelassen. Verbinden Sie sie erneut, und wählen Sie eine aus.',
   'organization.onlyOne': 'Eine Anfrage kann nur eine Organisation nennen. Senden Sie für jede eine eigene.',
   'organization.accountIsLastOwner':
     'Dieses Konto ist der einzige Inhaber von {organization}. Machen Sie dort zuerst jemand anderen zum Inhaber oder löschen Sie die Organisation.',

@@ -893,6 +893,8 @@ export const texts = {
   'organization.keyLacksPermission': 'A esta clave, o al miembro que la creó, le falta un permiso necesario.',
   'organization.keyLacksFactor':
     'Esta organización exige un segundo factor. Inicia sesión con uno y crea una clave nueva en esa sesión.',
+  'organization.noneInGrant':
+    'Esta aplicación no tiene acceso a ninguna organización. Vuelve a conectarla y elige una.',
   'organization.onlyOne': 'Una solicitud solo puede nombrar una organización. Envía una solicitud para cada una.',
   'organization.accountIsLastOwner':
     'Esta cuenta es la única propietaria de {organization}. Primero haz propietaria a otra persona o elimina esa organización.',

@@ -905,6 +905,7 @@ export const texts = {
   'organization.keyLacksPermission': 'Il manque une autorisation nécessaire à cette clé ou au membre qui l’a créée.',
   'organization.keyLacksFactor':
     'Cette organisation exige un second facteur. Connectez-vous avec, puis créez une nouvelle clé dans cette session.',
+  'organization.noneInGrant': 'Cette application n’a accès à aucune organisation. Reconnectez-la et choisissez-en une.',
   'organization.onlyOne': 'Une requête ne peut désigner qu’une organisation. Envoyez une requête pour chacune.',
   'organization.accountIsLastOwner':
     'Ce compte est le seul propriétaire de {organization}. Nommez-y d’abord un autre propriétaire, ou supprimez cette organisation.',

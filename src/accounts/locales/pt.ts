@@ -880,6 +880,7 @@ export const texts = {
   'organization.keyLacksPermission': 'Esta chave, ou o membro que a criou, não tem uma permissão necessária.',
   'organization.keyLacksFactor':
     'Esta organização exige um segundo fator. Entre com um e crie uma nova chave nessa sessão.',
+  'organization.noneInGrant': 'Este aplicativo não tem acesso a nenhuma organização. Conecte-o de novo e escolha uma.',
   'organization.onlyOne': 'Uma solicitação só pode indicar uma organização. Envie uma solicitação para cada.',
   'organization.accountIsLastOwner':
     'Esta conta é a única proprietária de {organization}. Primeiro torne outra pessoa proprietária ou exclua essa organização.',

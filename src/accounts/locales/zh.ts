@@ -834,6 +834,7 @@ export const texts = {
   'organization.roleRequired': '您在此组织中的角色不允许此操作。',
   'organization.keyLacksPermission': '此密钥或创建它的成员缺少所需权限。',
   'organization.keyLacksFactor': '此组织要求第二验证方式。请使用它登录，并在该会话中创建新密钥。',
+  'organization.noneInGrant': '此应用未获准访问任何组织。请重新连接并选择一个组织。',
   'organization.onlyOne': '一个请求只能指定一个组织，请分别发送请求。',
   'organization.accountIsLastOwner': '此账号是 {organization} 的唯一所有者。请先将其他成员设为所有者，或删除该组织。',
   'organizationRole.owner': '所有者',

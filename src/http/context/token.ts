@@ -27,7 +27,13 @@ export interface TokenGrant {
   /** The only organization that it enters. Without one it enters none. */
   readonly organizationId?: string;
   /** What the session that has consented had shown. */
-  readonly proof: { method?: string; secondFactor?: string; organizationId?: string; isConfined?: boolean };
+  readonly proof: {
+    method?: string;
+    provider?: string;
+    secondFactor?: string;
+    organizationId?: string;
+    isConfined?: boolean;
+  };
 }
 
 /**

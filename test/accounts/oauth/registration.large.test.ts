@@ -217,6 +217,26 @@ describe('a metadata document', () => {
     expect((await site.refresh(app, tokens)).status).toBe(200);
   });
 
+  test('that changes while the user reads does not move where the code goes', async () => {
+    const app = documented();
+    const { location } = (await person.client.get(site.request(app, { redirect_uri: undefined }).url)).headers;
+    const { request } = (await person.client.get(location)).body;
+    listener.paths[app.path].redirect_uris = ['https://other.example/callback'];
+    site.pass(10 * MINUTE);
+    const { body } = await person.client.post('/account/oauth/consent', { request, decision: 'allow' });
+    expect(body).toMatchObject({ reason: 'invalid_redirect_uri' });
+  });
+
+  test('that is gone gives a device no code, however its id is sent', async () => {
+    const app = documented({ grant_types: [DEVICE] });
+    const ask = async (client_id) =>
+      (await site.client().post('/account/oauth/device/authorize', { client_id })).status;
+    expect(await ask(app.clientId)).toBe(200);
+    delete listener.paths[app.path];
+    site.pass(10 * MINUTE);
+    expect([await ask(app.clientId), await ask([app.clientId])]).toEqual([400, 400]);
+  });
+
   test('of a removed client comes back without its grants', async () => {
     const app = documented();
     const before = await site.connect(person.client, app);

@@ -77,7 +77,9 @@ export class Resources {
   private documentFor(request: SessionRequest): string | undefined {
     const [closest] = this.paths.filter((path) => this.covers(path, request)).sort((a, b) => b.length - a.length);
     if (closest !== undefined) return this.urlOf(RESOURCE_DOCUMENT + closest);
-    request.warnOnce(`A route with @Scopes() is under none of "oauth.resources", so no access token works there.`);
+    request.warnOnce(
+      `A route with @Scopes() is under none of "oauth.resources", so no access token works there. They are: ${this.paths.join(', ')}`,
+    );
     return undefined;
   }
 }

@@ -217,6 +217,8 @@ export class OrganizationAccess {
 
   /** A browser that has named none is sent to choose. */
   private refusal(request: SessionRequest, name: unknown, mayChoose: boolean): LatchkeyError {
+    if (request.onlyOrganization === '')
+      return this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.noneInGrant' });
     const canChoose =
       mayChoose && this.settings.routes && request.req.method === 'GET' && request.principal?.via === 'session';
     const url = canChoose && this.urls.path('organizations', { returnTo: request.pathToComeBackTo });

@@ -54,6 +54,7 @@ export const texts = {
   'organization.keyLacksFactor':
     'This organization requires a second factor. Log in with one, and make a new key in that session.',
   'organization.noSuchId': 'No organization has this id. A short name does not serve here.',
+  'organization.noneInGrant': 'This app was allowed into no organization. Connect it again, and choose one.',
   'organization.onlyOne': 'One request can name only one organization. Send a request for each.',
   'organization.accountIsLastOwner':
     'This account is the only owner of {organization}. First make someone else an owner there, or delete that organization.',

@@ -10,7 +10,7 @@ const LOOPBACK = ['localhost', '127.0.0.1', '[::1]'];
 
 /** A browser opens these itself, or they open a site in one. So they lead to no app. */
 const BROWSER_SCHEMES =
-  /^(about|blob|data|file|filesystem|ftp|intent|javascript|vbscript|view-source|wss?|brave|firefox|googlechromes?|microsoft-edge|.+-https?):$/;
+  /^(about|android-app|mailto|blob|data|file|filesystem|ftp|intent|javascript|vbscript|view-source|wss?|brave|firefox|googlechromes?|microsoft-edge|.+-https?):$/;
 
 export const isOnLoopback = (uri: string): boolean => LOOPBACK.includes(parseUrl(uri)?.hostname ?? '');
 

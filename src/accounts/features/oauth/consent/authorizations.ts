@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../../errors.js';
 import { Texts } from '../../../core/texts/texts.js';
-import { isOnDevice } from '../clients/client-input.js';
+import { isOnLoopback } from '../clients/client-input.js';
 import { OpenRegistration } from '../clients/open-registration.js';
 import { Grants } from '../grants/grants.js';
 import type { OwnedGrant } from '../grants/grant.js';
@@ -45,8 +45,7 @@ export class Authorizations {
   /** Gives the URL with the client's error for a bad request, and throws where no URL can be trusted. */
   async check(given: string): Promise<Authorization | string> {
     const params = new URLSearchParams([...new URLSearchParams(given)].filter(([name]) => PARAMETERS.includes(name)));
-    const query = params.toString();
-    if (query.length > MAX_QUERY) throw this.problem('invalid_request', `it has more than ${MAX_QUERY} characters`);
+    this.requireShort(params);
     if (params.getAll('response_mode').some((mode) => mode !== 'query'))
       throw this.problem('unsupported_response_mode', 'response_mode must be query');
     await this.registration.readDocument(params.get('client_id')).catch((error: unknown) => {
@@ -54,14 +53,21 @@ export class Authorizations {
     });
     // The library would answer this one at once, as it does not know who is signed in.
     const isSilent = params.getAll('prompt').join() === 'none';
-    if (isSilent) params.delete('prompt');
-    const answer = await this.engine.call({ path: `/authorize?${params.toString()}` });
+    const checked = new URLSearchParams([...params].filter(([name]) => !isSilent || name !== 'prompt'));
+    const answer = await this.engine.call({ path: `/authorize?${checked.toString()}` });
     const { asked, oidc } = answer;
     if (!asked || !oidc?.entities.Interaction) return this.unasked(answer);
-    const { redirect_uri: redirectUri, max_age: maxAge, organization } = oidc.params as Partial<Record<string, string>>;
+    const {
+      redirect_uri: redirectUri = '',
+      max_age: maxAge,
+      organization,
+    } = oidc.params as Partial<Record<string, string>>;
     const prompts = isSilent ? new Set(['none']) : oidc.prompts;
+    // A client may leave out its only one, and must not have another by the time that the user decides.
+    params.set('redirect_uri', redirectUri);
+    this.requireShort(params);
     return {
-      ...{ ...asked, query, redirectUri: redirectUri ?? '', prompts, organization },
+      ...{ ...asked, query: params.toString(), redirectUri, prompts, organization },
       maxAge: prompts.has('login') ? 0 : maxAge === undefined ? undefined : Number(maxAge) * 1000,
       subject: (oidc.entities.IdTokenHint as { payload: { sub?: unknown } } | undefined)?.payload.sub,
     };
@@ -84,10 +90,15 @@ export class Authorizations {
     return this.unasked(await this.engine.call({ path: `/authorize?${query}` }, { refusal }));
   }
 
+  private requireShort(params: URLSearchParams): void {
+    if (params.toString().length > MAX_QUERY)
+      throw this.problem('invalid_request', `it has more than ${MAX_QUERY} characters`);
+  }
+
   /** Anyone can register a site, so a redirect there that the user has not chosen would be an open one (RFC 9700). */
   private unasked(answer: EngineAnswer): string {
     const location = this.locationOf(answer);
-    if (answer.client?.verified === true || isOnDevice(location)) return location;
+    if (answer.client?.verified === true || (/^https?:/.test(location) && isOnLoopback(location))) return location;
     // The error of an implicit request is in the fragment.
     const { search, hash } = new URL(location);
     const { error, error_description: detail } = Object.fromEntries(new URLSearchParams(hash.slice(1) || search));

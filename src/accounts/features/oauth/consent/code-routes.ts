@@ -42,7 +42,8 @@ async function checkForMember({ use, account }: Call, query: string): Promise<Au
 /** For `prompt=none`, which may show no page. */
 async function silently(call: Call, authorization: Authorization): Promise<string> {
   const refuse = (error: string) => call.use(Authorizations).refuse(authorization, error);
-  const account = call.use(CurrentAccount).of(call.request);
+  // Only reading the user finds out whether a role that the app gives needs a second factor.
+  const account = (await call.session.user()) ? call.use(CurrentAccount).of(call.request) : undefined;
   if (!account || !isExpected(authorization, account)) return refuse('login_required');
   if (!authorization.client.trusted) return refuse('consent_required');
   try {

@@ -68,8 +68,12 @@ export const deviceRoutes: Route[] = [
         return { to: urls.path('apps'), notice: 'deviceDenied' };
       }
       const { account, grant } = await use(Consents).grantFor(call, entered, organization);
-      await use(Grants).add(account, entered.client, grant, (tx) =>
-        use(DeviceCodes).decide(entered, handleOf(call), grant.id, tx),
+      await use(Grants).add(
+        account,
+        entered.client,
+        grant,
+        (tx) => use(DeviceCodes).decide(entered, handleOf(call), grant.id, tx),
+        { isDevice: true },
       );
       return { to: urls.path('apps'), notice: 'deviceAllowed' };
     },

@@ -22,7 +22,8 @@ const asOnDevice = (userCode: string): string =>
     .replace(/.{4}(?=.)/g, '$&-');
 
 function organizationField(page: Page, { organizations, organization }: Consent): Content {
-  if (organizations.length === 0) return undefined;
+  // The member may have joined one by the time that they decide.
+  if (organizations.length === 0) return hiddenFields({ organization: NO_ORGANIZATION });
   const option = (value: string, label: string): Content =>
     html`<option ${attributes({ value, selected: value === organization })}>${label}</option>`;
   const label = { name: 'organization', label: page.text('oauthConsent.organization'), scope: 'consent' };

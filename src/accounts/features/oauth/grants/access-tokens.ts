@@ -41,7 +41,14 @@ export class AccessTokens implements FeatureHooks {
 
   private async find(text: string, request: SessionRequest): Promise<FoundToken | undefined> {
     const found = await this.reads.byToken('access', text);
-    if (!found || !this.resources.covers(found.grant.resource, request)) return undefined;
+    if (!found) return undefined;
+    if (!this.resources.covers(found.grant.resource, request)) {
+      request.warnOnce(
+        'An access token was sent outside the "resource" that its client had asked for, and so left a guest. A client ' +
+          'that names none gets the first of "oauth.resources".',
+      );
+      return undefined;
+    }
     const { account, grant, scopes, publicClientId: clientId } = found;
     return {
       owner: { account, claim: claimOfGrant(grant) },

@@ -6,7 +6,7 @@ import type { SessionMeta } from '../../../core/session-port.js';
 /** What the session that has consented had shown. Admission and policy go by it for as long as the grant lasts. */
 export type GrantProof = Pick<
   Login,
-  'method' | 'secondFactor' | 'factorId' | 'restoredFrom' | 'organizationId' | 'isConfined'
+  'method' | 'provider' | 'secondFactor' | 'factorId' | 'restoredFrom' | 'organizationId' | 'isConfined'
 > & {
   readonly hasSecondFactor: boolean;
   /** That of the membership, if an organization's provider has proven the session. */
@@ -67,9 +67,10 @@ export const toGrant = (row: GrantRow): Grant => ({
 });
 
 export function proofOfConsent(session: SessionMeta): GrantProof {
-  const { method, secondFactor, factorId, restoredFrom, organizationId, isConfined, ...login } = loginOf(session);
+  const { method, provider, secondFactor, factorId, restoredFrom, organizationId, isConfined, ...login } =
+    loginOf(session);
   return {
-    ...{ method, secondFactor, factorId, restoredFrom, organizationId, isConfined },
+    ...{ method, provider, secondFactor, factorId, restoredFrom, organizationId, isConfined },
     hasSecondFactor: claimOf(session).hasSecondFactor,
     ssoStamp: login.notes?.ssoStamp,
     provenAt: login.confirmedAt ?? login.since ?? session.createdAt,

@@ -53,8 +53,14 @@ export class Grants implements FeatureHooks {
     private readonly texts: Texts,
   ) {}
 
-  /** `alongside` stores what the client redeems the grant with. */
-  async add(proven: StoredAccount, client: StoredClient, grant: Grant, alongside: (tx: Transaction) => Promise<void>) {
+  /** `alongside` stores what the client redeems the grant with. Any stranger can show a device's code, so that is always mailed. */
+  async add(
+    proven: StoredAccount,
+    client: StoredClient,
+    grant: Grant,
+    alongside: (tx: Transaction) => Promise<void>,
+    { isDevice = false } = {},
+  ) {
     await this.steps.asOwner(proven, async (account, tx) => {
       const organization = await this.lockOrganization(grant, tx);
       const member = organization && (await this.memberships.find(organization.id, account, tx));
@@ -72,21 +78,22 @@ export class Grants implements FeatureHooks {
         throw this.texts.refuse('OAUTH_REQUEST_INVALID', { text: 'oauth.unknownClient' });
       const isNew = !others.some((it) => isSameApp(it, grant));
       // A trusted client comes here at each of its logins.
-      if (client.trusted && !isNew) return;
+      if (client.trusted && !isNew && !isDevice) return;
       const facts = { clientId: client.clientId, clientName: client.name, scopes: [...grant.scopes], organization };
       this.events.emit('appConnected', { account: toPublic(account), ...facts }, tx);
-      if (isNew && !client.trusted) this.outbox.sendAfter(tx, 'appConnected', account);
+      if (isDevice || (isNew && !client.trusted)) this.outbox.sendAfter(tx, 'appConnected', account);
     });
     await this.requireFactor(proven, grant);
   }
 
-  /** Otherwise their tokens would work again if they came back. */
+  /** A grant does not outlast its membership, nor the link to the provider whose login has given it. */
   recordIn(tx: Transaction | undefined, { type, accountId, facts }: Occurrence): void {
-    if (type !== 'memberRemoved' || accountId === undefined) return;
-    const { organization } = facts as { organization: OrganizationSummary };
+    if (accountId === undefined || (type !== 'memberRemoved' && type !== 'identityUnlinked')) return;
+    const { organization, provider } = facts as { organization?: OrganizationSummary; provider?: string };
+    const isEnded = (grant: Grant): boolean =>
+      organization ? grant.organizationId === organization.id : grant.proof.provider === provider;
     tx?.beforeCommit(async () => {
-      for (const grant of await this.allOf(accountId, tx))
-        if (grant.organizationId === organization.id) await this.delete(grant, tx);
+      for (const grant of (await this.allOf(accountId, tx)).filter(isEnded)) await this.delete(grant, tx);
     });
   }
 

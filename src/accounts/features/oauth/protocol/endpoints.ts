@@ -4,6 +4,8 @@ import { clientIp, networkOf } from '../../../core/throttle/client-ip.js';
 import { Throttle } from '../../../core/throttle/throttle.js';
 import { type Endpoint, type EndpointAnswer, FOR_ANY_ORIGIN, jsonAnswer } from '../../../core/web/endpoint.js';
 import { FORM, parseBody } from '../../../core/web/request-body.js';
+import { MembershipReads } from '../../organizations/membership-reads.js';
+import { lackOf } from '../../organizations/policy.js';
 import { SigningKeys } from '../../signing-keys/signing-keys.js';
 import { OpenRegistration } from '../clients/open-registration.js';
 import { scopesIn } from '../grants/grant.js';
@@ -57,10 +59,13 @@ function scopeAtRefresh({ use }: Call, scope: unknown): unknown {
 async function forward(call: Call, path: string, changes?: object): Promise<EngineAnswer> {
   const { req } = call.request;
   const form = req.method === 'POST' ? formOf({ ...(await bodyOf(call)), ...changes }) : undefined;
-  const answer = await call.use(Engine).call({ path, form, authorization: header(req, 'authorization') });
+  const isRevocation = path === '/revoke';
+  const answer = await call
+    .use(Engine)
+    .call({ path, form, authorization: header(req, 'authorization') }, { isRevocation });
   const grant = answer.endsGrant && answer.owned?.grant;
   if (grant)
-    await call.use(Grants).end(grant.accountId, ({ id }) => id === grant.id, path === '/token' ? 'reuse' : 'client');
+    await call.use(Grants).end(grant.accountId, ({ id }) => id === grant.id, isRevocation ? 'client' : 'reuse');
   return answer;
 }
 
@@ -81,14 +86,17 @@ async function introspect(call: Call): Promise<EndpointAnswer> {
   const answer = await forward(call, '/introspect');
   const grant = answer.json?.active === true ? answer.owned?.grant : undefined;
   if (!grant) return reply(answer);
-  const { resource, organizationId: org, proof } = grant;
+  const { resource, organizationId, accountId, proof } = grant;
+  // It names an organization only while the token could enter that here.
+  const membership = await call.use(MembershipReads).find(organizationId, accountId);
+  const shown = { secondFactor: proof.secondFactor !== undefined, organizationId: proof.organizationId };
+  const org = membership && !lackOf(membership, shown) ? organizationId : undefined;
   return reply(answer, { aud: call.use(Resources).urlOf(resource), org, confined: proof.isConfined });
 }
 
 async function authorizeDevice(call: Call): Promise<EndpointAnswer> {
-  const { client_id: clientId } = await bodyOf(call);
   await call.use(Throttle).count([{ ...DEVICE_REQUESTS, about: networkOf(clientIp()) }]);
-  await call.use(OpenRegistration).readDocument(clientId);
+  await call.use(OpenRegistration).readDocument(new URLSearchParams(formOf(await bodyOf(call))).get('client_id'));
   return reply(await forward(call, '/device/authorize'));
 }
 

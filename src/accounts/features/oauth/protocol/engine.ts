@@ -80,7 +80,10 @@ export class Engine {
     if (this.settings.routes) await this.load();
   }
 
-  async call(request: EngineRequest, told: Pick<Exchange, 'refusal' | 'owned'> = {}): Promise<EngineAnswer> {
+  async call(
+    request: EngineRequest,
+    told: Pick<Exchange, 'refusal' | 'owned' | 'isRevocation'> = {},
+  ): Promise<EngineAnswer> {
     const handle = await this.handler();
     const exchange: Exchange = { ...told, issued: [] };
     const ctx = await exchanges.run(exchange, () => handle(this.toMessage(request)));

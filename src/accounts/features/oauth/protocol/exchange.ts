@@ -17,6 +17,7 @@ export interface Asked {
 export interface Exchange {
   /** For an authorization: the error that the client is to get. With neither this nor `owned`, the request is only checked. */
   readonly refusal?: string;
+  readonly isRevocation?: boolean;
   /** The grant that the call is about. */
   owned?: OwnedGrant;
   /** The client that has made the call. */

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Adapter, AdapterPayload } from 'oidc-provider';
-import { Admission } from '../../../core/login/admission.js';
+import { Admission, isCurrent } from '../../../core/login/admission.js';
 import { Clock, SessionRequest } from '../../../core/session-port.js';
 import { ClientRows } from '../clients/client-rows.js';
 import { DeviceCodes } from '../grants/device-codes.js';
@@ -105,11 +105,15 @@ export class ProviderStorage {
       await this.devices.add(value, userCode, { ...asked, clientId: asked.client.clientId });
   }
 
-  /** The same check as for a request that brings an access token. */
+  /** The same check as for a request that brings an access token. One that is barred just now can still be revoked. */
   private async admitted(owned: OwnedGrant | undefined): Promise<OwnedGrant | undefined> {
-    const verdict =
-      owned && (await this.admission.check(owned.account, claimOfGrant(owned.grant), SessionRequest.require()));
-    return verdict === 'admitted' ? (currentExchange().owned = owned) : undefined;
+    if (!owned) return undefined;
+    const exchange = currentExchange();
+    const [{ account }, claim] = [owned, claimOfGrant(owned.grant)];
+    if (!isCurrent(account, claim)) return undefined;
+    const needsNoFactor = exchange.isRevocation === true || claim.hasSecondFactor;
+    if (!needsNoFactor && (await this.admission.needsSecondFactor(account, SessionRequest.require()))) return undefined;
+    return (exchange.owned = owned);
   }
 
   private payloadOf({ grant, publicClientId: clientId }: OwnedGrant, jti: string): AdapterPayload {
