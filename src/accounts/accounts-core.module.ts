@@ -78,7 +78,8 @@ export class AccountsCoreModule {
   ) {}
 
   configure(): void {
-    this.documents.mount();
+    // With request-scoped options Nest has skipped the constructor. The boot then goes on to say so.
+    (this.documents as RootDocuments | undefined)?.mount();
   }
 
   async onModuleInit(): Promise<void> {

@@ -269,7 +269,7 @@ describe('an access token', () => {
     });
     expect(await run(inNone.bearer, read, '/scoped')).toEqual({
       ...nothing,
-      entered: ['ORGANIZATION_REQUIRED', missing, missing],
+      entered: Array(3).fill('ORGANIZATION_REQUIRED'),
       list: [],
       apps: [],
     });

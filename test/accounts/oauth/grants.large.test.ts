@@ -2,7 +2,7 @@ import { decodeJwt } from 'jose';
 import { createSession } from 'nest-latchkey/testing';
 import { Grants } from '../../../src/accounts/features/oauth/grants/grants.js';
 import { startProvider } from '../../support/oidc-provider.js';
-import { refusal } from '../site.js';
+import { MINUTE, refusal } from '../site.js';
 import { addApp } from '../two-factor/support.js';
 import { startOAuthSite } from './site.js';
 
@@ -132,4 +132,23 @@ test("a stranger's own scheme gets no redirect that the user has not chosen", as
     .client()
     .get(site.request({ clientId }, { redirect_uri: uri, prompt: 'none' }).url);
   expect([status, headers.location]).toEqual([400, undefined]);
+});
+
+test('a refresh counts as a use, so its grant is not the idle one that goes', async () => {
+  const { client } = await site.person();
+  const all = [];
+  while (all.length < 20) all.push(await site.connect(client, app));
+  site.pass(MINUTE);
+  const used = (await site.refresh(app, all[0])).body;
+  await site.settle();
+  await site.connect(client, app);
+  expect([await statusOf(used), await statusOf(all[1])]).toEqual([200, 401]);
+});
+
+test('the grants that a removed client has left behind take no room', async () => {
+  const [{ id, client }, removed] = [await site.person(), await site.oauthClient()];
+  await site.connect(client, removed);
+  await site.database.query(`DELETE FROM latchkey_oauth_clients WHERE id = '${removed.clientId}'`);
+  await site.connect(client, app);
+  expect((await site.apps[0].app.get(Grants).allOf(id)).map(({ clientId }) => clientId)).toEqual([app.clientId]);
 });

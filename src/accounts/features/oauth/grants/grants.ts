@@ -20,6 +20,7 @@ import type { StoredClient } from '../clients/client.js';
 import { oauthOf } from '../options.js';
 import { CLIENTS, GRANTS, TOKENS } from '../tables.js';
 import { DEVICE_CODE_LIFETIME } from './device-codes.js';
+import { joinClient } from './grant-reads.js';
 import { GRANT_COLUMNS, type Grant, type GrantRow, confinementOfGrant, handleOfGrant, toGrant } from './grant.js';
 
 /** Each device that a client runs on has a grant of its own. Beyond these, the one that was idle for longest goes. */
@@ -143,7 +144,14 @@ export class Grants implements FeatureHooks {
   private async makeRoom(account: StoredAccount, grant: Grant, tx: Transaction): Promise<Grant[]> {
     const all = await this.allOf(account.id, tx);
     const rivals = all.filter((it) => confinementOfGrant(it) === confinementOfGrant(grant));
-    const live = rivals.filter((it) => this.isLive(it, account)).sort((a, b) => lastSign(b) - lastSign(a));
+    // The process may have ended before it had deleted those of a removed client.
+    const withClient = await tx.read<{ id: string }>(
+      (db) => `SELECT g.id FROM ${db.table(GRANTS.name)} g ${joinClient(db)} WHERE g.account_id = ?`,
+      [account.id],
+    );
+    const live = rivals
+      .filter((it) => this.isLive(it, account) && withClient.some(({ id }) => id === it.id))
+      .sort((a, b) => lastSign(b) - lastSign(a));
     // Any site can send a browser for a trusted client's code, so those that nobody has redeemed are counted apart.
     const staying = [live.filter(isRedeemed), live.filter((it) => !isRedeemed(it))].flatMap((group) => {
       const surplus = group.filter((it) => isSameApp(it, grant)).slice(MAX_PER_APP - 1);

@@ -4,6 +4,7 @@ import { clientIp, networkOf } from '../../../core/throttle/client-ip.js';
 import { Throttle } from '../../../core/throttle/throttle.js';
 import { type Endpoint, type EndpointAnswer, FOR_ANY_ORIGIN, jsonAnswer } from '../../../core/web/endpoint.js';
 import { FORM, parseBody } from '../../../core/web/request-body.js';
+import { KeyUses } from '../../api-keys/key-uses.js';
 import { MembershipReads } from '../../organizations/membership-reads.js';
 import { lackOf } from '../../organizations/policy.js';
 import { SigningKeys } from '../../signing-keys/signing-keys.js';
@@ -13,6 +14,7 @@ import { Grants } from '../grants/grants.js';
 import { Tokens } from '../grants/tokens.js';
 import { OFFLINE } from '../options.js';
 import { Resources } from '../resources.js';
+import { GRANTS } from '../tables.js';
 import { Discovery, SERVER_DOCUMENTS } from './discovery.js';
 import { Engine, type EngineAnswer } from './engine.js';
 import { OAuthError, answerError } from './oauth-error.js';
@@ -63,8 +65,11 @@ async function forward(call: Call, path: string, changes?: object): Promise<Engi
   const answer = await call
     .use(Engine)
     .call({ path, form, authorization: header(req, 'authorization') }, { isRevocation });
-  const grant = answer.endsGrant && answer.owned?.grant;
-  if (grant)
+  const grant = answer.owned?.grant;
+  // A client that only logs people in sends its tokens to none of the app's routes.
+  if (grant && answer.status === 200 && !isRevocation && (answer.spent?.kind ?? 'refresh') === 'refresh')
+    call.use(KeyUses).note(GRANTS, grant.id, { used_at: grant.usedAt });
+  if (grant && answer.endsGrant)
     await call.use(Grants).end(grant.accountId, ({ id }) => id === grant.id, isRevocation ? 'client' : 'reuse');
   return answer;
 }
