@@ -75,3 +75,10 @@ export const withProof = (session: SessionMeta, proof: Proof): SessionMeta => ({
   ...session,
   notes: { ...session.notes, ...proofNotes(proof) },
 });
+
+/** The session as it would be if only this organization's provider had proven it. */
+export function asConfined(session: SessionMeta, organizationId: string): SessionMeta {
+  const { proof, rest } = readProof(session.notes);
+  const byProvider = { ...proof, method: 'sso', confirmedAt: undefined, organizationId, isConfined: true };
+  return { ...session, notes: { ...rest, ...proofNotes(byProvider) } };
+}

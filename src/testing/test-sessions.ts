@@ -1,13 +1,12 @@
 import { loginWithEntry } from '../auth/passport/passport-login.js';
 import { serializedUserIn } from '../auth/passport/passport-state.js';
-import { confinementOf, proofNotes, readProof, withProof } from '../auth/proof.js';
+import { asConfined, confinementOf, withProof } from '../auth/proof.js';
 import { invalidArgument } from '../errors.js';
 import { sessionOf } from '../http/api/http-session.js';
 import type { SessionValues } from '../http/api/session-data.js';
 import * as is from '../options/checks.js';
 import { isSessionId, keyOf } from '../session/ids.js';
 import { toUserId, type UserId } from '../session/lifecycle.js';
-import type { SessionMeta } from '../session/records/stored-session.js';
 import { asRequest, type TestApp } from './test-app.js';
 
 /** What `createSession()` puts into a session. */
@@ -37,12 +36,6 @@ export interface SessionView {
 const TEST_FACTOR = 'test';
 
 const checkOrganization = is.optional(is.matching(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/, "an organization's id"));
-
-function confined(meta: SessionMeta, organizationId: string): SessionMeta {
-  const { proof, rest } = readProof(meta.notes);
-  const byProvider = { ...proof, method: 'sso', confirmedAt: undefined, organizationId, isConfined: true };
-  return { ...meta, notes: { ...rest, ...proofNotes(byProvider) } };
-}
 
 const checkNewSession = is.shape({
   userId: (value) => value as UserId | undefined,
@@ -92,7 +85,7 @@ export async function createSession(app: TestApp, contents: NewSession = {}): Pr
     session.set(data);
     const { copy } = main.write();
     if (secondFactor) copy.edit((meta) => withProof(meta, { secondFactor: TEST_FACTOR }));
-    if (confinedTo) copy.edit((meta) => confined(meta, confinedTo));
+    if (confinedTo) copy.edit((meta) => asConfined(meta, confinedTo));
     // eslint-disable-next-line no-restricted-syntax -- The module that owns this note would load all of accounts.
     if (organizationId) copy.edit((meta) => ({ ...meta, notes: { ...meta.notes, organization: organizationId } }));
     copy.wantsRecord ||= userId === undefined;

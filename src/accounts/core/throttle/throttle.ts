@@ -1,6 +1,6 @@
-import { setTimeout } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { LatchkeyError } from '../../../errors.js';
+import { performance, setTimeout } from '../../../timers.js';
 import { AccountEvents } from '../account/account-events.js';
 import { emailKey } from '../input/names.js';
 import { heldLoginOf } from '../login/proof.js';
@@ -157,7 +157,7 @@ export class Throttle {
     return this.inTurn(`paced ${networkOf(clientIp())}`, () =>
       this.inTurn('paced', () => {
         const start = performance.now();
-        return work().finally(() => setTimeout(performance.now() - start));
+        return work().finally(() => new Promise((resolve) => setTimeout(resolve, performance.now() - start)));
       }),
     );
   }

@@ -113,7 +113,7 @@ export class Organizations implements FeatureHooks {
         requireSso: requireSso ?? before.requireSso,
       };
       if (isDeepStrictEqual(policy, before)) return before;
-      const providers = this.features.hooks.find((hooks) => hooks.hasTestedProvider);
+      const providers = this.features.hooks.find((hooks) => 'hasTestedProvider' in hooks);
       if (policy.requireSso && !before.requireSso && !(await providers?.hasTestedProvider?.(id, tx)))
         throw this.texts.refuse('SSO_NOT_TESTED');
       // An owner must not lock themselves out.
