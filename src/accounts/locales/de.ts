@@ -1322,12 +1322,18 @@ export const texts = {
   'oauthConsent.describedAt': 'Ihre Beschreibung stammt von {host}.',
   'oauthConsent.organization': 'Organisation',
   'oauthConsent.organizationHint': 'Die App kommt nur in diese und kann dort nicht mehr tun als Sie.',
+  'oauthConsent.choose': 'Auswählen …',
+  'oauthConsent.mustChoose': 'Wählen Sie eine Organisation oder keine.',
   'oauthConsent.noOrganization': 'Keine',
   'oauthConsent.toSite': 'Der Zugriff geht an {host}, wohin Sie danach geleitet werden.',
   'oauthConsent.toProgram': 'Der Zugriff geht an ein Programm auf diesem Gerät.',
   'oauthConsent.device':
     'Der Zugriff geht an das Gerät, das {code} anzeigt. Lehnen Sie ab, wenn Ihnen jemand diesen Code geschickt hat.',
   'oauthConsent.lifetime': 'Er gilt längstens bis {time}. Unter „Verbundene Apps“ können Sie ihn früher widerrufen.',
+  'oauthConsent.hasAccess':
+    'Diese App hat schon Zugriff, und Ablehnen beendet ihn nicht. Unter „Verbundene Apps“ können Sie ihn widerrufen.',
+  'oauthConsent.impersonating':
+    'Nur das Mitglied selbst kann das erlauben oder ablehnen. Wenn Sie diese Seite verlassen, erhält die App keinen neuen Zugriff.',
   'oauthConsent.allow': 'Erlauben',
   'oauthConsent.deny': 'Ablehnen',
   'oauthConsent.otherAccount': 'Anderes Konto verwenden',
@@ -1337,7 +1343,7 @@ export const texts = {
     'Geben Sie den Code ein, den Ihr eigenes Gerät anzeigt. Geben Sie nie einen ein, den Ihnen jemand geschickt hat.',
   'oauthDevice.submit': 'Weiter',
   'oauthDevice.unknown':
-    'Dieser Code ist falsch, abgelaufen oder schon benutzt. Prüfen Sie ihn oder beginnen Sie auf dem Gerät von vorn.',
+    'Dieser Code ist falsch, abgelaufen oder schon benutzt. Prüfen Sie ihn oder beginnen Sie auf dem Gerät von vorn. Falls Sie ihn schon erlaubt haben, bleibt der Zugriff bestehen. Unter „Verbundene Apps“ können Sie ihn widerrufen.',
 
   'oauthProblem.title': 'Die App kann nicht verbunden werden',
   'oauthProblem.detail': 'Für die Entwickler der App:',
@@ -1347,10 +1353,13 @@ export const texts = {
   'apps.none': 'Keine verbundenen Apps anzuzeigen.',
   'apps.unverified': 'Ungeprüft',
   'apps.organization': 'In {name}',
+  'apps.noOrganization': 'In keiner Organisation',
   'apps.period': 'Verbunden am {from}, bis {until}',
   'apps.lastUsed': 'Zuletzt verwendet: {time}',
   'apps.revoke': 'Widerrufen',
   'apps.revokeQuestion': 'Zugriff von „{name}“ widerrufen?',
+  'apps.revokeQuestionIn': 'Zugriff von „{name}“ in {organization} widerrufen?',
+  'apps.revokeQuestionOutside': 'Zugriff von „{name}“ ohne Organisation widerrufen?',
   'apps.revokeLoss': 'Die App verliert diesen Zugriff, auf jedem Gerät. Was sie schon gesehen hat, behält sie.',
 
   'oauthClients.title': 'OAuth-Clients',
@@ -1387,6 +1396,7 @@ export const texts = {
 
   'oauthClientCreated.title': 'Tragen Sie dies in der App ein',
   'oauthClientCreated.intro': 'Dieser Client hat kein Secret.',
+  'oauthClientCreated.madeAt': 'Dieses Secret wurde am {time} erstellt. Jedes spätere ersetzt es.',
   'oauthClientCreated.withSecret':
     'Kopieren Sie das Secret jetzt. Diese Seite lässt sich nur 5 Minuten lang öffnen, und keine andere zeigt es.',
 
@@ -1396,7 +1406,9 @@ export const texts = {
   'notice.clientRemoved': 'Der Client ist entfernt.',
 
   'invalid.redirectUri':
-    'Eine Redirect-URI beginnt mit https://, mit http://localhost oder mit dem eigenen Schema einer App. Sie enthält kein #, * oder Leerzeichen.',
+    '{uri} ist nicht verwendbar. Eine Redirect-URI beginnt mit https://, mit http://localhost oder mit dem eigenen Schema einer App. Sie enthält kein #, * oder Leerzeichen.',
+  'invalid.redirectUriMix':
+    'Ein Client kann nicht zugleich https:// auf localhost und das eigene Schema einer App haben. Nehmen Sie http://localhost oder legen Sie zwei Clients an.',
   'invalid.redirectUris': 'Geben Sie eine Liste mit bis zu {max} Redirect-URIs an.',
   'error.OAUTH_REQUEST_INVALID':
     'Die App, die Sie hergeschickt hat, hat auf eine Weise angefragt, die diese Website nicht annehmen kann. Sie hat dadurch keinen Zugriff erhalten.',
@@ -1407,7 +1419,8 @@ export const texts = {
 
   'mail.appConnected.subject': 'Eine App wurde mit Ihrem Konto bei {site} verbunden',
   'mail.appConnected.body':
-    'Einer App wurde erlaubt, für Ihr Konto zu handeln.\n\nFalls Sie das nicht waren, widerrufen Sie den Zugriff sofort und melden Sie Ihre anderen Geräte ab.',
+    'Einer App wurde erlaubt, für Ihr Konto zu handeln. Sie darf: {scopes}\n\nFalls Sie das nicht waren, widerrufen Sie den Zugriff sofort und melden Sie Ihre anderen Geräte ab.',
+  'mail.appConnected.organization': 'Sie handelt in der Organisation „{organization}“.',
   'mail.appConnected.action': 'Meine verbundenen Apps ansehen',
 
   'audit.app': 'App: „{name}“',

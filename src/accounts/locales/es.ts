@@ -1290,12 +1290,18 @@ export const texts = {
   'oauthConsent.describedAt': 'Su descripción procede de {host}.',
   'oauthConsent.organization': 'Organización',
   'oauthConsent.organizationHint': 'La aplicación solo entra en esta, y allí no puede hacer más que tú.',
+  'oauthConsent.choose': 'Elige…',
+  'oauthConsent.mustChoose': 'Elige una organización, o ninguna.',
   'oauthConsent.noOrganization': 'Ninguna',
   'oauthConsent.toSite': 'El acceso se da a {host}, adonde irás a continuación.',
   'oauthConsent.toProgram': 'El acceso se da a un programa de este dispositivo.',
   'oauthConsent.device':
     'El acceso se da al dispositivo que muestra {code}. Si alguien te ha enviado este código, deniégalo.',
   'oauthConsent.lifetime': 'Dura como máximo hasta el {time}. Puedes revocarlo antes en "Aplicaciones conectadas".',
+  'oauthConsent.hasAccess':
+    'Esta aplicación ya tiene acceso, y denegar no lo anula. Puedes revocarlo en "Aplicaciones conectadas".',
+  'oauthConsent.impersonating':
+    'Solo el miembro puede permitirlo o denegarlo. Si sales de esta página, la aplicación no obtiene ningún acceso nuevo.',
   'oauthConsent.allow': 'Permitir',
   'oauthConsent.deny': 'Denegar',
   'oauthConsent.otherAccount': 'Usar otra cuenta',
@@ -1305,7 +1311,7 @@ export const texts = {
     'Introduce el código que muestra tu propio dispositivo. Nunca introduzcas uno que te haya enviado alguien.',
   'oauthDevice.submit': 'Continuar',
   'oauthDevice.unknown':
-    'Este código es incorrecto, ha caducado o ya se usó. Compruébalo o empieza de nuevo en el dispositivo.',
+    'Este código es incorrecto, ha caducado o ya se usó. Compruébalo o empieza de nuevo en el dispositivo. Si ya lo permitiste, el acceso se mantiene. Puedes revocarlo en "Aplicaciones conectadas".',
 
   'oauthProblem.title': 'No se puede conectar la aplicación',
   'oauthProblem.detail': 'Para quienes desarrollan la aplicación:',
@@ -1315,10 +1321,13 @@ export const texts = {
   'apps.none': 'No hay aplicaciones conectadas que mostrar.',
   'apps.unverified': 'Sin verificar',
   'apps.organization': 'En {name}',
+  'apps.noOrganization': 'En ninguna organización',
   'apps.period': 'Conectada el {from}, hasta el {until}',
   'apps.lastUsed': 'Último uso: {time}',
   'apps.revoke': 'Revocar',
   'apps.revokeQuestion': '¿Revocar el acceso de "{name}"?',
+  'apps.revokeQuestionIn': '¿Revocar el acceso de "{name}" en {organization}?',
+  'apps.revokeQuestionOutside': '¿Revocar el acceso sin organización de "{name}"?',
   'apps.revokeLoss': 'Pierde este acceso en todos los dispositivos. Conserva lo que ya ha visto.',
 
   'oauthClients.title': 'Clientes OAuth',
@@ -1354,6 +1363,7 @@ export const texts = {
 
   'oauthClientCreated.title': 'Introduce esto en la aplicación',
   'oauthClientCreated.intro': 'Este cliente no tiene secreto.',
+  'oauthClientCreated.madeAt': 'Este secreto se creó el {time}. Cualquiera posterior lo sustituye.',
   'oauthClientCreated.withSecret':
     'Copia el secreto ahora. Esta página solo se puede abrir durante 5 minutos, y ninguna otra lo muestra.',
 
@@ -1363,7 +1373,9 @@ export const texts = {
   'notice.clientRemoved': 'Se ha quitado el cliente.',
 
   'invalid.redirectUri':
-    'Una URI de redirección empieza por https://, por http://localhost o por el esquema propio de una aplicación. No lleva #, * ni espacios.',
+    '{uri} no se puede usar. Una URI de redirección empieza por https://, por http://localhost o por el esquema propio de una aplicación. No lleva #, * ni espacios.',
+  'invalid.redirectUriMix':
+    'Un cliente no puede tener a la vez https:// en localhost y el esquema propio de una aplicación. Usa http://localhost o añade dos clientes.',
   'invalid.redirectUris': 'Indica una lista de hasta {max} URI de redirección.',
   'error.OAUTH_REQUEST_INVALID':
     'La aplicación que te ha enviado aquí ha hecho una solicitud que este sitio no puede aceptar. Con ella no ha obtenido acceso.',
@@ -1374,7 +1386,8 @@ export const texts = {
 
   'mail.appConnected.subject': 'Se ha conectado una aplicación a tu cuenta en {site}',
   'mail.appConnected.body':
-    'Se ha permitido a una aplicación actuar en nombre de tu cuenta.\n\nSi no fuiste tú, revócala ahora y cierra la sesión en tus otros dispositivos.',
+    'Se ha permitido a una aplicación actuar en nombre de tu cuenta. Puede: {scopes}\n\nSi no fuiste tú, revócala ahora y cierra la sesión en tus otros dispositivos.',
+  'mail.appConnected.organization': 'Actúa en la organización "{organization}".',
   'mail.appConnected.action': 'Ver mis aplicaciones conectadas',
 
   'audit.app': 'Aplicación: "{name}"',

@@ -1312,6 +1312,8 @@ export const texts = {
   'oauthConsent.describedAt': 'Sa description provient de {host}.',
   'oauthConsent.organization': 'Organisation',
   'oauthConsent.organizationHint': 'L’application n’entre que dans celle-ci et ne peut pas y faire plus que vous.',
+  'oauthConsent.choose': 'Choisir…',
+  'oauthConsent.mustChoose': 'Choisissez une organisation, ou aucune.',
   'oauthConsent.noOrganization': 'Aucune',
   'oauthConsent.toSite': 'L’accès est donné à {host}, où vous serez ensuite redirigé.',
   'oauthConsent.toProgram': 'L’accès est donné à un programme de cet appareil.',
@@ -1319,6 +1321,10 @@ export const texts = {
     'L’accès est donné à l’appareil qui affiche {code}. Si quelqu’un vous a envoyé ce code, refusez.',
   'oauthConsent.lifetime':
     'Il dure au plus jusqu’au {time}. Vous pouvez le révoquer plus tôt sous « Applications connectées ».',
+  'oauthConsent.hasAccess':
+    'Cette application a déjà un accès, et refuser n’y met pas fin. Vous pouvez le révoquer sous « Applications connectées ».',
+  'oauthConsent.impersonating':
+    'Seul le membre peut autoriser ou refuser. Si vous quittez cette page, l’application n’obtient aucun nouvel accès.',
   'oauthConsent.allow': 'Autoriser',
   'oauthConsent.deny': 'Refuser',
   'oauthConsent.otherAccount': 'Utiliser un autre compte',
@@ -1327,7 +1333,8 @@ export const texts = {
   'oauthDevice.intro':
     'Saisissez le code qu’affiche votre propre appareil. N’en saisissez jamais un que quelqu’un vous a envoyé.',
   'oauthDevice.submit': 'Continuer',
-  'oauthDevice.unknown': 'Ce code est incorrect, a expiré ou a déjà servi. Vérifiez-le ou recommencez sur l’appareil.',
+  'oauthDevice.unknown':
+    'Ce code est incorrect, a expiré ou a déjà servi. Vérifiez-le ou recommencez sur l’appareil. Si vous l’avez déjà autorisé, l’accès demeure. Vous pouvez le révoquer sous « Applications connectées ».',
 
   'oauthProblem.title': 'Impossible de connecter l’application',
   'oauthProblem.detail': 'Pour les développeurs de l’application :',
@@ -1337,10 +1344,13 @@ export const texts = {
   'apps.none': 'Aucune application connectée à afficher.',
   'apps.unverified': 'Non vérifiée',
   'apps.organization': 'Dans {name}',
+  'apps.noOrganization': 'Dans aucune organisation',
   'apps.period': 'Connectée le {from}, jusqu’au {until}',
   'apps.lastUsed': 'Dernière utilisation : {time}',
   'apps.revoke': 'Révoquer',
   'apps.revokeQuestion': 'Révoquer l’accès de « {name} » ?',
+  'apps.revokeQuestionIn': 'Révoquer l’accès de « {name} » dans {organization} ?',
+  'apps.revokeQuestionOutside': 'Révoquer l’accès sans organisation de « {name} » ?',
   'apps.revokeLoss': 'Elle perd cet accès, sur tous les appareils. Elle garde ce qu’elle a déjà vu.',
 
   'oauthClients.title': 'Clients OAuth',
@@ -1376,6 +1386,7 @@ export const texts = {
 
   'oauthClientCreated.title': 'Saisissez ceci dans l’application',
   'oauthClientCreated.intro': 'Ce client n’a pas de secret.',
+  'oauthClientCreated.madeAt': 'Ce secret a été créé le {time}. Tout secret plus récent le remplace.',
   'oauthClientCreated.withSecret':
     'Copiez le secret maintenant. Cette page ne peut être ouverte que pendant 5 minutes, et aucune autre ne l’affiche.',
 
@@ -1385,7 +1396,9 @@ export const texts = {
   'notice.clientRemoved': 'Le client est supprimé.',
 
   'invalid.redirectUri':
-    'Une URI de redirection commence par https://, par http://localhost ou par le schéma propre à une application. Elle ne contient ni #, ni *, ni espace.',
+    '{uri} n’est pas utilisable. Une URI de redirection commence par https://, par http://localhost ou par le schéma propre à une application. Elle ne contient ni #, ni *, ni espace.',
+  'invalid.redirectUriMix':
+    'Un client ne peut pas avoir à la fois https:// sur localhost et le schéma propre à une application. Utilisez http://localhost ou ajoutez deux clients.',
   'invalid.redirectUris': 'Indiquez une liste de {max} URI de redirection au plus.',
   'error.OAUTH_REQUEST_INVALID':
     'L’application qui vous a envoyé ici a fait une demande que ce site ne peut pas accepter. Cela ne lui a donné aucun accès.',
@@ -1396,7 +1409,8 @@ export const texts = {
 
   'mail.appConnected.subject': 'Une application a été connectée à votre compte sur {site}',
   'mail.appConnected.body':
-    'Une application a été autorisée à agir au nom de votre compte.\n\nSi ce n’était pas vous, révoquez-la maintenant et déconnectez vos autres appareils.',
+    'Une application a été autorisée à agir au nom de votre compte. Elle peut : {scopes}\n\nSi ce n’était pas vous, révoquez-la maintenant et déconnectez vos autres appareils.',
+  'mail.appConnected.organization': 'Elle agit dans l’organisation « {organization} ».',
   'mail.appConnected.action': 'Voir mes applications connectées',
 
   'audit.app': 'Application : « {name} »',

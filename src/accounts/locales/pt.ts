@@ -1272,12 +1272,18 @@ export const texts = {
   'oauthConsent.describedAt': 'A descrição dele vem de {host}.',
   'oauthConsent.organization': 'Organização',
   'oauthConsent.organizationHint': 'O aplicativo só entra nesta, e lá não pode fazer mais do que você.',
+  'oauthConsent.choose': 'Escolha…',
+  'oauthConsent.mustChoose': 'Escolha uma organização, ou nenhuma.',
   'oauthConsent.noOrganization': 'Nenhuma',
   'oauthConsent.toSite': 'O acesso vai para {host}, para onde você será levado em seguida.',
   'oauthConsent.toProgram': 'O acesso vai para um programa neste dispositivo.',
   'oauthConsent.device':
     'O acesso vai para o dispositivo que mostra {code}. Se alguém enviou este código a você, negue.',
   'oauthConsent.lifetime': 'Ele dura no máximo até {time}. Você pode revogá-lo antes em "Aplicativos conectados".',
+  'oauthConsent.hasAccess':
+    'Este aplicativo já tem acesso, e negar não o encerra. Você pode revogá-lo em "Aplicativos conectados".',
+  'oauthConsent.impersonating':
+    'Só o membro pode permitir ou negar isso. Se você sair desta página, o aplicativo não recebe nenhum acesso novo.',
   'oauthConsent.allow': 'Permitir',
   'oauthConsent.deny': 'Negar',
   'oauthConsent.otherAccount': 'Usar outra conta',
@@ -1287,7 +1293,7 @@ export const texts = {
     'Digite o código que o seu próprio dispositivo mostra. Nunca digite um que alguém tenha enviado a você.',
   'oauthDevice.submit': 'Continuar',
   'oauthDevice.unknown':
-    'Este código está errado, expirou ou já foi usado. Confira-o ou comece de novo no dispositivo.',
+    'Este código está errado, expirou ou já foi usado. Confira-o ou comece de novo no dispositivo. Se você já o permitiu, o acesso continua. Você pode revogá-lo em "Aplicativos conectados".',
 
   'oauthProblem.title': 'Não é possível conectar o aplicativo',
   'oauthProblem.detail': 'Para quem desenvolve o aplicativo:',
@@ -1297,10 +1303,13 @@ export const texts = {
   'apps.none': 'Nenhum aplicativo conectado para mostrar.',
   'apps.unverified': 'Não verificado',
   'apps.organization': 'Em {name}',
+  'apps.noOrganization': 'Em nenhuma organização',
   'apps.period': 'Conectado em {from}, até {until}',
   'apps.lastUsed': 'Último uso: {time}',
   'apps.revoke': 'Revogar',
   'apps.revokeQuestion': 'Revogar o acesso de "{name}"?',
+  'apps.revokeQuestionIn': 'Revogar o acesso de "{name}" em {organization}?',
+  'apps.revokeQuestionOutside': 'Revogar o acesso sem organização de "{name}"?',
   'apps.revokeLoss': 'Ele perde este acesso em todos os dispositivos. Ele mantém o que já viu.',
 
   'oauthClients.title': 'Clientes OAuth',
@@ -1336,6 +1345,7 @@ export const texts = {
 
   'oauthClientCreated.title': 'Informe isto no aplicativo',
   'oauthClientCreated.intro': 'Este cliente não tem segredo.',
+  'oauthClientCreated.madeAt': 'Este segredo foi criado em {time}. Qualquer um posterior o substitui.',
   'oauthClientCreated.withSecret':
     'Copie o segredo agora. Esta página só pode ser aberta por 5 minutos, e nenhuma outra o mostra.',
 
@@ -1345,7 +1355,9 @@ export const texts = {
   'notice.clientRemoved': 'O cliente foi removido.',
 
   'invalid.redirectUri':
-    'Uma URI de redirecionamento começa com https://, com http://localhost ou com o esquema próprio de um aplicativo. Ela não tem #, * nem espaço.',
+    '{uri} não pode ser usada. Uma URI de redirecionamento começa com https://, com http://localhost ou com o esquema próprio de um aplicativo. Ela não tem #, * nem espaço.',
+  'invalid.redirectUriMix':
+    'Um cliente não pode ter ao mesmo tempo https:// em localhost e o esquema próprio de um aplicativo. Use http://localhost ou adicione dois clientes.',
   'invalid.redirectUris': 'Informe uma lista de até {max} URIs de redirecionamento.',
   'error.OAUTH_REQUEST_INVALID':
     'O aplicativo que trouxe você até aqui fez um pedido que este site não pode aceitar. Isso não deu a ele nenhum acesso.',
@@ -1356,7 +1368,8 @@ export const texts = {
 
   'mail.appConnected.subject': 'Um aplicativo foi conectado à sua conta em {site}',
   'mail.appConnected.body':
-    'Um aplicativo foi autorizado a agir em nome da sua conta.\n\nSe não foi você, revogue-o agora e desconecte seus outros dispositivos.',
+    'Um aplicativo foi autorizado a agir em nome da sua conta. Ele pode: {scopes}\n\nSe não foi você, revogue-o agora e desconecte seus outros dispositivos.',
+  'mail.appConnected.organization': 'Ele age na organização "{organization}".',
   'mail.appConnected.action': 'Ver meus aplicativos conectados',
 
   'audit.app': 'Aplicativo: "{name}"',

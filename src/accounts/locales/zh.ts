@@ -1184,11 +1184,15 @@ export const texts = {
   'oauthConsent.describedAt': '它的描述来自 {host}。',
   'oauthConsent.organization': '组织',
   'oauthConsent.organizationHint': '应用只能进入这一个组织，且在其中的权限不会超过您。',
+  'oauthConsent.choose': '请选择…',
+  'oauthConsent.mustChoose': '请选择一个组织，或选择不使用组织。',
   'oauthConsent.noOrganization': '无',
   'oauthConsent.toSite': '访问权限将交给 {host}，随后您会被转到那里。',
   'oauthConsent.toProgram': '访问权限将交给此设备上的一个程序。',
   'oauthConsent.device': '访问权限将交给显示 {code} 的设备。如果此验证码是别人发给您的，请拒绝。',
   'oauthConsent.lifetime': '最长有效至 {time}。您可以在“已连接的应用”中提前撤销。',
+  'oauthConsent.hasAccess': '此应用已有访问权限，拒绝不会终止该权限。您可以在“已连接的应用”中撤销。',
+  'oauthConsent.impersonating': '只有成员本人才能允许或拒绝。离开此页面，应用不会获得新的访问权限。',
   'oauthConsent.allow': '允许',
   'oauthConsent.deny': '拒绝',
   'oauthConsent.otherAccount': '使用其他账号',
@@ -1196,7 +1200,8 @@ export const texts = {
   'oauthDevice.title': '连接设备',
   'oauthDevice.intro': '请输入您自己的设备上显示的验证码。切勿输入别人发给您的验证码。',
   'oauthDevice.submit': '继续',
-  'oauthDevice.unknown': '验证码错误、已过期或已被使用。请检查，或在设备上重新开始。',
+  'oauthDevice.unknown':
+    '验证码错误、已过期或已被使用。请检查，或在设备上重新开始。如果您已经允许，该访问权限仍然有效，可在“已连接的应用”中撤销。',
 
   'oauthProblem.title': '无法连接该应用',
   'oauthProblem.detail': '供应用开发者参考：',
@@ -1206,10 +1211,13 @@ export const texts = {
   'apps.none': '没有可显示的已连接应用。',
   'apps.unverified': '未验证',
   'apps.organization': '组织：{name}',
+  'apps.noOrganization': '不属于任何组织',
   'apps.period': '连接于 {from}，有效至 {until}',
   'apps.lastUsed': '上次使用：{time}',
   'apps.revoke': '撤销',
   'apps.revokeQuestion': '要撤销“{name}”的访问权限吗？',
+  'apps.revokeQuestionIn': '要撤销“{name}”在 {organization} 中的访问权限吗？',
+  'apps.revokeQuestionOutside': '要撤销“{name}”不属于任何组织的访问权限吗？',
   'apps.revokeLoss': '它将在所有设备上失去此访问权限，但会保留已经看到的内容。',
 
   'oauthClients.title': 'OAuth 客户端',
@@ -1243,6 +1251,7 @@ export const texts = {
 
   'oauthClientCreated.title': '请在应用中填写以下内容',
   'oauthClientCreated.intro': '此客户端没有密钥。',
+  'oauthClientCreated.madeAt': '此密钥生成于 {time}。之后生成的任何密钥都会取代它。',
   'oauthClientCreated.withSecret': '请立即复制密钥。此页面仅在 5 分钟内可以打开，其他页面不会显示它。',
 
   'notice.appRevoked': '该访问权限已撤销。',
@@ -1250,7 +1259,10 @@ export const texts = {
   'notice.deviceDenied': '该设备不会获得访问权限。',
   'notice.clientRemoved': '客户端已移除。',
 
-  'invalid.redirectUri': '重定向 URI 须以 https://、http://localhost 或应用自己的协议开头，且不能包含 #、* 或空格。',
+  'invalid.redirectUri':
+    '无法使用 {uri}。重定向 URI 须以 https://、http://localhost 或应用自己的协议开头，且不能包含 #、* 或空格。',
+  'invalid.redirectUriMix':
+    '同一客户端不能同时使用 localhost 上的 https:// 和应用自己的协议。请改用 http://localhost，或添加两个客户端。',
   'invalid.redirectUris': '请提供最多 {max} 个重定向 URI。',
   'error.OAUTH_REQUEST_INVALID': '将您转到这里的应用发出了本站无法接受的请求。它没有因此获得任何访问权限。',
   'error.SCOPE_REQUIRED': '该应用未获准执行此操作。',
@@ -1260,7 +1272,8 @@ export const texts = {
 
   'mail.appConnected.subject': '有应用连接到了您在 {site} 的账号',
   'mail.appConnected.body':
-    '有应用获准代表您的账号进行操作。\n\n如果这不是您本人的操作，请立即撤销，并退出其他设备上的登录。',
+    '有应用获准代表您的账号进行操作。它可以：{scopes}\n\n如果这不是您本人的操作，请立即撤销，并退出其他设备上的登录。',
+  'mail.appConnected.organization': '它在组织“{organization}”中进行操作。',
   'mail.appConnected.action': '查看我已连接的应用',
 
   'audit.app': '应用：“{name}”',

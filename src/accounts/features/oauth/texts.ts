@@ -15,11 +15,17 @@ export const texts = {
   'oauthConsent.describedAt': 'Its description comes from {host}.',
   'oauthConsent.organization': 'Organization',
   'oauthConsent.organizationHint': 'The app gets into this one only, and can do no more there than you.',
+  'oauthConsent.choose': 'Choose…',
+  'oauthConsent.mustChoose': 'Choose an organization, or none.',
   'oauthConsent.noOrganization': 'None',
   'oauthConsent.toSite': 'Access goes to {host}, where you are sent next.',
   'oauthConsent.toProgram': 'Access goes to a program on this device.',
   'oauthConsent.device': 'Access goes to the device that shows {code}. If someone has sent you this code, deny it.',
   'oauthConsent.lifetime': 'It lasts until {time} at most. You can revoke it sooner under "Connected apps".',
+  'oauthConsent.hasAccess':
+    'This app already has access, and denying does not end that. You can revoke it under "Connected apps".',
+  'oauthConsent.impersonating':
+    'Only the member can allow or deny this. If you leave this page, the app gets no new access.',
   'oauthConsent.allow': 'Allow',
   'oauthConsent.deny': 'Deny',
   'oauthConsent.otherAccount': 'Use another account',
@@ -27,7 +33,8 @@ export const texts = {
   'oauthDevice.title': 'Connect a device',
   'oauthDevice.intro': 'Enter the code that your own device shows. Never enter one that someone has sent you.',
   'oauthDevice.submit': 'Continue',
-  'oauthDevice.unknown': 'This code is wrong, has expired or was used already. Check it, or start again on the device.',
+  'oauthDevice.unknown':
+    'This code is wrong, has expired or was used already. Check it, or start again on the device. If you have allowed it already, that access stands. You can revoke it under "Connected apps".',
 
   'oauthProblem.title': 'The app cannot be connected',
   'oauthProblem.detail': "For the app's makers:",
@@ -37,10 +44,13 @@ export const texts = {
   'apps.none': 'No connected apps to show.',
   'apps.unverified': 'Unverified',
   'apps.organization': 'In {name}',
+  'apps.noOrganization': 'In no organization',
   'apps.period': 'Connected {from}, until {until}',
   'apps.lastUsed': 'Last used {time}',
   'apps.revoke': 'Revoke',
   'apps.revokeQuestion': 'Revoke the access of "{name}"?',
+  'apps.revokeQuestionIn': 'Revoke the access of "{name}" in {organization}?',
+  'apps.revokeQuestionOutside': 'Revoke the access that "{name}" has in no organization?',
   'apps.revokeLoss': 'It loses this access, on every device. It keeps what it has already seen.',
 
   'oauthClients.title': 'OAuth clients',
@@ -75,6 +85,7 @@ export const texts = {
   'oauthClients.removeLoss': 'It loses the access that members have given it. This cannot be undone.',
   'oauthClientCreated.title': 'Enter these in the app',
   'oauthClientCreated.intro': 'This client has no secret.',
+  'oauthClientCreated.madeAt': 'This secret was made {time}. Any later one replaces it.',
   'oauthClientCreated.withSecret':
     'Copy the secret now. This page can be opened for only 5 minutes, and no other shows it.',
 
@@ -84,7 +95,9 @@ export const texts = {
   'notice.clientRemoved': 'The client is removed.',
 
   'invalid.redirectUri':
-    "A redirect URI begins with https://, with http://localhost or with an app's own scheme. It has no #, * or space.",
+    "{uri} cannot be used. A redirect URI begins with https://, with http://localhost or with an app's own scheme. It has no #, * or space.",
+  'invalid.redirectUriMix':
+    "One client cannot have both https:// on localhost and an app's own scheme. Use http://localhost, or add two clients.",
   'invalid.redirectUris': 'Give a list of up to {max} redirect URIs.',
   'error.OAUTH_REQUEST_INVALID':
     'The app that sent you here has asked in a way that this site cannot accept. That has given it no access.',
@@ -94,7 +107,8 @@ export const texts = {
 
   'mail.appConnected.subject': 'An app was connected to your account at {site}',
   'mail.appConnected.body':
-    'An app was allowed to act for your account.\n\nIf that was not you, revoke it now and log your other devices out.',
+    'An app was allowed to act for your account. It can: {scopes}\n\nIf that was not you, revoke it now and log your other devices out.',
+  'mail.appConnected.organization': 'It acts in the organization "{organization}".',
   'mail.appConnected.action': 'See my connected apps',
 
   'audit.app': 'App: "{name}"',
