@@ -322,6 +322,7 @@ export interface GetRoutes {
         scopes: { name: string; description: string }[];
         organizations: { id: string; slug: string; name: string }[];
         organization: string | null;
+        hasAccess: boolean;
         expiresAt: string;
       };
       request?: string;
@@ -338,6 +339,7 @@ export interface GetRoutes {
         scopes: { name: string; description: string }[];
         organizations: { id: string; slug: string; name: string }[];
         organization: string | null;
+        hasAccess: boolean;
         expiresAt: string;
       };
     };
@@ -806,6 +808,7 @@ export interface PostRoutes {
         scopes: { name: string; description: string }[];
         organizations: { id: string; slug: string; name: string }[];
         organization: string | null;
+        hasAccess: boolean;
         expiresAt: string;
       };
     };

@@ -46,8 +46,8 @@ export class PolicyCheck {
     private readonly texts: Texts,
   ) {}
 
-  /** A browser is sent to where it can get what it lacks, and back. */
-  require(membership: Membership, request: SessionRequest, mayRedirect = true, shown?: Shown): void {
+  /** A browser is sent to where it can get what it lacks, and back: to `returnTo`, or else to where it was. */
+  require(membership: Membership, request: SessionRequest, mayRedirect = true, shown?: Shown, returnTo?: string): void {
     const { requireSso, requireSecondFactor } = membership.organization.policy;
     const reason = (requireSso || requireSecondFactor) && lackOf(membership, shown ?? shownBy(request));
     if (!reason) return;
@@ -56,7 +56,7 @@ export class PolicyCheck {
       reason === 'sso' ? [sso, 'sso', 'ssoForOrganization'] : [twoFactor, 'security', 'factorForOrganization'];
     const canMend =
       mayRedirect && routes && isOffered && request.principal?.via === 'session' && request.actorId === undefined;
-    const url = canMend && this.urls.path(route, { notice, returnTo: request.pathToComeBackTo });
+    const url = canMend && this.urls.path(route, { notice, returnTo: returnTo ?? request.pathToComeBackTo });
     const isKey = request.token && !request.token.grant;
     throw this.texts.refuse('ORGANIZATION_POLICY', {
       text: reason === 'sso' ? 'organization.needsSso' : isKey ? 'organization.keyLacksFactor' : undefined,

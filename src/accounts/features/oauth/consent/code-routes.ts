@@ -26,7 +26,12 @@ function requireRecent({ use, request }: Call, { maxAge }: Authorization, slack:
 }
 
 async function allow(call: Call, authorization: Authorization, organization?: string): Promise<string> {
-  const owned = await call.use(Consents).grantFor(call, authorization, organization);
+  const pageWith = (id: string): string => {
+    const query = new URLSearchParams(authorization.query);
+    query.set('organization', id);
+    return `${call.urls.path('oauth/consent')}?${query.toString()}`;
+  };
+  const owned = await call.use(Consents).grantFor(call, authorization, pageWith, organization);
   return call.use(Authorizations).allow(authorization, owned);
 }
 

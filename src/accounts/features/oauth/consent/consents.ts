@@ -10,6 +10,7 @@ import { MembershipRows } from '../../organizations/membership-rows.js';
 import { type Membership, type OrganizationSummary, summarize } from '../../organizations/organization.js';
 import { PolicyCheck, shownBy } from '../../organizations/policy.js';
 import { isOnDevice } from '../clients/client-input.js';
+import { ConnectedApps } from '../grants/connected-apps.js';
 import { DEVICE_CODE_LIFETIME } from '../grants/device-codes.js';
 import { type OwnedGrant, proofOfConsent } from '../grants/grant.js';
 import { newGrantId } from '../grants/tokens.js';
@@ -27,8 +28,10 @@ export interface Consent {
   destination: string | null;
   scopes: ScopeWords[];
   organizations: OrganizationSummary[];
-  /** The id of the one that is chosen unless the member picks another. */
+  /** The id of the one that is chosen unless the member picks another. With `null` and several, they have to pick. */
   organization: string | null;
+  /** The client has access from an earlier consent, which a denial does not end. */
+  hasAccess: boolean;
   expiresAt: Date;
 }
 
@@ -40,6 +43,7 @@ export class Consents {
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly memberships: MembershipRows,
+    private readonly apps: ConnectedApps,
     private readonly policy: PolicyCheck,
     private readonly admission: Admission,
     private readonly clock: Clock,
@@ -50,29 +54,43 @@ export class Consents {
     const { client, scopes, redirectUri } = wish;
     const settings = oauthOf(this.settings);
     const all = await this.choicesFor(call, wish);
-    const chosen = this.named(all, call.values.organization ?? wish.organization) ?? this.usual(call, all) ?? all[0];
+    const chosen = this.named(all, call.values.organization ?? wish.organization) ?? this.usual(call, all);
+    const apps = await this.apps.list(call.account(), call.request.confinedTo);
     return {
       client: { name: client.name, verified: client.verified, host: parseUrl(client.clientId)?.host ?? null },
       destination: redirectUri === undefined || isOnDevice(redirectUri) ? null : new URL(redirectUri).host,
       scopes: describeScopes(settings, this.texts, scopes),
       organizations: all.map(({ organization }) => summarize(organization)),
       organization: chosen?.organization.id ?? null,
+      hasAccess: apps.some(({ clientId }) => clientId === client.clientId),
       expiresAt: new Date(this.clock.now() + settings.grantLifetime),
     };
   }
 
-  /** It is not stored yet. Until its client redeems it, it lasts only as long as a device may wait. */
-  async grantFor(call: Call, wish: Wish, chosen = wish.organization): Promise<OwnedGrant> {
+  /**
+   * It is not stored yet. Until its client redeems it, it lasts only as long as a device may wait. `pageWith` gives the
+   * consent page with an organization chosen, for a member who has to meet its policy first.
+   */
+  async grantFor(
+    call: Call,
+    wish: Wish,
+    pageWith: (organization: string) => string,
+    chosen = wish.organization,
+  ): Promise<OwnedGrant> {
     const { request } = call;
     const [account, session, now] = [call.account(), request.meta, Math.floor(this.clock.now())];
     if (!session) throw this.texts.refuse('LOGIN_REQUIRED');
     this.admission.refuseActor(request);
+    // The form's list was left at its prompt.
+    if (request.req.method === 'POST' && call.values.organization === '' && this.isForOrganizations(wish))
+      throw this.texts.refuse('INVALID_INPUT', { text: 'oauthConsent.mustChoose', field: 'organization' });
     const all = chosen === NO_ORGANIZATION ? [] : await this.choicesFor(call, wish);
     const membership = chosen === undefined ? this.usual(call, all) : this.named(all, chosen);
     if (!membership && chosen !== undefined && chosen !== NO_ORGANIZATION && this.isForOrganizations(wish))
       throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
     // An owner's own way in is not for a client, so they are told now that its tokens would be refused.
-    if (membership) this.policy.require(membership, request, true, { ...shownBy(request), isOwnLogin: false });
+    const shown = { ...shownBy(request), isOwnLogin: false };
+    if (membership) this.policy.require(membership, request, true, shown, pageWith(membership.organization.id));
     const grant = {
       ...{ id: newGrantId(), accountId: account.id, stamp: account.stamp, proof: proofOfConsent(session) },
       ...{ clientId: wish.client.id, scopes: wish.scopes, resource: wish.resource },

@@ -1,4 +1,4 @@
-import { optional, trimmed } from '../../../core/input/fields.js';
+import { ifValid, optional, trimmed } from '../../../core/input/fields.js';
 import { type Call, type Route, get, post } from '../../../core/web/route.js';
 import * as schema from '../../../core/web/schema.js';
 import { ClientRows } from '../clients/client-rows.js';
@@ -22,7 +22,8 @@ async function enteredBy(call: Call, userCode: string) {
 const codePage = get('oauth/device', {
   ...ofMember,
   summary: 'The form for the code that a device shows',
-  input: { user_code: optional(trimmed) },
+  // This form also shows the refusal of a code, so it must open with any.
+  input: { user_code: optional((value: unknown) => ifValid(trimmed, value)) },
   handle: () => ({ page: 'oauthDevice' }),
 });
 
@@ -49,10 +50,13 @@ export const deviceRoutes: Route[] = [
     answer: schema.object({ consent: consentAnswer }),
     form: codePage,
     async handle(call, fields) {
-      const { use, account, urls } = call;
+      const { use, account, urls, values } = call;
       await use(DeviceCodes).enter(fields.user_code, account().id, handleOf(call));
       const consent = await use(Consents).describe(call, await enteredBy(call, fields.user_code));
-      return { to: urls.path('oauth/device/consent', fields), json: { consent } };
+      return {
+        to: urls.path('oauth/device/consent', { ...fields, organization: values.organization }),
+        json: { consent },
+      };
     },
   }),
   post('oauth/device/consent', {
@@ -67,7 +71,9 @@ export const deviceRoutes: Route[] = [
         await use(DeviceCodes).decide(entered, handleOf(call), null);
         return { to: urls.path('apps'), notice: 'deviceDenied' };
       }
-      const { account, grant } = await use(Consents).grantFor(call, entered, organization);
+      const pageWith = (id: string): string =>
+        urls.path('oauth/device/consent', { user_code: userCode, organization: id });
+      const { account, grant } = await use(Consents).grantFor(call, entered, pageWith, organization);
       await use(Grants).add(
         account,
         entered.client,

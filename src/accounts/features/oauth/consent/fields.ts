@@ -16,5 +16,6 @@ export const consentAnswer = object({
   scopes: list(object({ name: string, description: string })),
   organizations: list(organizationAnswer),
   organization: maybe,
+  hasAccess: boolean,
   expiresAt: time,
 });

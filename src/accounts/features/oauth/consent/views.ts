@@ -1,8 +1,9 @@
-import { field, form, hiddenFields, intro, labelled, submit } from '../../../core/web/forms.js';
+import { field, form, hiddenFields, intro, labelled, links, submit } from '../../../core/web/forms.js';
 import { type Content, attributes, html } from '../../../core/web/html.js';
 import type { Page } from '../../../core/web/page.js';
 import { textWith, time } from '../../../core/web/time.js';
 import type { PageView } from '../../../core/web/view.js';
+import { bareCode } from '../grants/device-codes.js';
 import { appName, appStyles } from '../grants/views.js';
 import { type Consent, NO_ORGANIZATION } from './consents.js';
 
@@ -14,24 +15,21 @@ const MAX_HOST = 60;
 const host = (name: string): Content => strong(name.length > MAX_HOST ? `…${name.slice(-MAX_HOST)}` : name);
 
 /** As the device shows it. What was typed may come from a link, with other signs around the code. */
-const asOnDevice = (userCode: string): string =>
-  userCode
-    .normalize('NFKC')
-    .toUpperCase()
-    .replace(/\W/g, '')
-    .replace(/.{4}(?=.)/g, '$&-');
+const asOnDevice = (userCode: string): string => bareCode(userCode).replace(/.{4}(?=.)/g, '$&-');
 
 function organizationField(page: Page, { organizations, organization }: Consent): Content {
   // The member may have joined one by the time that they decide.
   if (organizations.length === 0) return hiddenFields({ organization: NO_ORGANIZATION });
+  const chosen = page.values.organization === NO_ORGANIZATION ? NO_ORGANIZATION : organization;
   const option = (value: string, label: string): Content =>
-    html`<option ${attributes({ value, selected: value === organization })}>${label}</option>`;
+    html`<option ${attributes({ value, selected: value === chosen })}>${label}</option>`;
   const label = { name: 'organization', label: page.text('oauthConsent.organization'), scope: 'consent' };
   return labelled(
     page,
     { ...label, hint: page.text('oauthConsent.organizationHint') },
     (common) =>
       html`<select ${attributes(common)}>
+        ${chosen === null && html`<option value="" selected>${page.text('oauthConsent.choose')}</option>`}
         ${organizations.map(({ id, name, slug }) => option(id, `${name} (${slug})`))}
         ${option(NO_ORGANIZATION, page.text('oauthConsent.noOrganization'))}
       </select>`,
@@ -59,7 +57,7 @@ function otherAccount(page: Page, { request, user_code: userCode }: Partial<Reco
 }
 
 function consentView(page: Page): Content {
-  const { text, consent, consentForm, account } = page;
+  const { text, consent, consentForm, account, barred } = page;
   if (!consent || !consentForm) return undefined;
   const { client, scopes, expiresAt } = consent;
   const button = (value: 'allow' | 'deny', look: string): Content =>
@@ -80,6 +78,7 @@ function consentView(page: Page): Content {
       <ul class="lk-scopes">
         ${scopes.map(({ description }) => html`<li>${description}</li>`)}
       </ul>
+      ${consent.hasAccess && html`<p>${text('oauthConsent.hasAccess')}</p>`}
       ${form(page, consentForm.route, [
         hiddenFields(consentForm.fields),
         organizationField(page, consent),
@@ -89,7 +88,7 @@ function consentView(page: Page): Content {
           </p>
           <div class="lk-decision">${button('deny', 'plain')} ${button('allow', 'primary')}</div>`,
       ])}
-      ${otherAccount(page, consentForm.fields)}
+      ${barred ? html`<p>${text('oauthConsent.impersonating')}</p>` : otherAccount(page, consentForm.fields)}
     </div>`;
 }
 
@@ -100,10 +99,12 @@ export const consentViews: Record<'oauthConsent' | 'oauthDevice' | 'oauthProblem
     render: (page) => [
       intro(page.text('oauthDevice.intro')),
       form(page, 'oauth/device', [
+        // After a login by single sign-on the code is entered anew, and the choice must outlast that.
+        hiddenFields({ organization: page.values.organization }),
         field(page, { name: 'user_code', label: 'field.code', autocomplete: 'off' }),
         submit(page, 'oauthDevice.submit'),
       ]),
-      html`<p class="lk-links"><a href="${page.url('')}">${page.text('account.back')}</a></p>`,
+      links(page, ['apps', 'apps.title'], ['', 'account.back']),
     ],
   },
   oauthProblem: {

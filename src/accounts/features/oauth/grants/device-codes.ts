@@ -26,8 +26,14 @@ type Row = Record<'id' | 'client_id' | 'scope' | 'resource', string> & {
   expires_at: BigIntColumn;
 };
 
-/** People type it in either case, with or without its hyphen. */
-const hashOf = (userCode: string): string => sha256(userCode.normalize('NFKC').toUpperCase().replace(/\W/g, ''));
+/** People type it in either case, and with any sign or none for its hyphen. */
+export const bareCode = (userCode: string): string =>
+  userCode
+    .normalize('NFKC')
+    .toUpperCase()
+    .replace(/[^A-Z\d]/g, '');
+
+const hashOf = (userCode: string): string => sha256(bareCode(userCode));
 
 /** The requests of the device flow (RFC 8628). One is decided only in the session that has entered its code. */
 @Injectable()
