@@ -27,6 +27,7 @@ export interface ConnectedApp {
   createdAt: Date;
   /** Exact to within a minute. */
   lastUsedAt: Date | null;
+  /** Minutes away, as long as the app has not redeemed its code. */
   expiresAt: Date;
 }
 
@@ -91,7 +92,7 @@ export class ConnectedApps implements FeatureHooks {
       organization: membership ? summarize(membership.organization) : null,
       createdAt: new Date(Math.min(...grants.map((it) => it.createdAt))),
       lastUsedAt: usedAt > 0 ? new Date(usedAt) : null,
-      expiresAt: new Date(Math.max(...grants.map((it) => this.grants.endOf(it)))),
+      expiresAt: new Date(Math.max(...grants.map((it) => it.expiresAt))),
     };
   }
 }

@@ -18,6 +18,7 @@ import { type OrganizationSummary, summarize } from '../../organizations/organiz
 import { ClientRows } from '../clients/client-rows.js';
 import type { StoredClient } from '../clients/client.js';
 import { oauthOf } from '../options.js';
+import { describeScopes } from '../scope-words.js';
 import { CLIENTS, GRANTS, TOKENS } from '../tables.js';
 import { DEVICE_CODE_LIFETIME } from './device-codes.js';
 import { GRANT_COLUMNS, type Grant, type GrantRow, confinementOfGrant, handleOfGrant, toGrant } from './grant.js';
@@ -81,7 +82,19 @@ export class Grants implements FeatureHooks {
       if (client.trusted && !isNew && !isDevice) return;
       const facts = { clientId: client.clientId, clientName: client.name, scopes: [...grant.scopes], organization };
       this.events.emit('appConnected', { account: toPublic(account), ...facts }, tx);
-      if (isDevice || (isNew && !client.trusted)) this.outbox.sendAfter(tx, 'appConnected', account);
+      const held = others.filter((it) => isSameApp(it, grant)).flatMap((it) => it.scopes);
+      const isMore = isNew || grant.scopes.some((scope) => !held.includes(scope));
+      if (!isDevice && (client.trusted || !isMore)) return;
+      // The client's name stays out, as a stranger may have chosen it.
+      this.outbox.sendAfter(tx, 'appConnected', account, {
+        note: organization && 'mail.appConnected.organization',
+        values: (texts) => ({
+          scopes: describeScopes(oauthOf(this.settings), texts, grant.scopes)
+            .map((it) => it.description)
+            .join(' · '),
+          organization: organization?.name ?? '',
+        }),
+      });
     });
     await this.requireFactor(proven, grant);
   }

@@ -1,5 +1,5 @@
 import { askFirst } from '../../../core/web/ask-first.js';
-import { intro } from '../../../core/web/forms.js';
+import { intro, links } from '../../../core/web/forms.js';
 import { type Content, type Html, html } from '../../../core/web/html.js';
 import type { Page } from '../../../core/web/page.js';
 import { textWith, time } from '../../../core/web/time.js';
@@ -12,22 +12,31 @@ export const unverifiedBadge = ({ text }: Page): Html =>
 /** A stranger may have chosen it, so `appStyles` keeps it within two lines, however wide or tall its letters are. */
 export const appName = (name: string): Html => html`<bdi class="lk-app-name">${name}</bdi>`;
 
+const DAY = 86_400_000;
+
 function row(page: Page, app: ConnectedApp): Html {
-  const { text, scopeWords = [] } = page;
+  const { text, scopeWords = [], apps = [] } = page;
   const { id, name, organization, lastUsedAt } = app;
   const allowed = scopeWords.filter((it) => app.scopes.includes(it.name)).map((it) => it.description);
+  const hasSeveralRows = apps.some((it) => it !== app && it.clientId === app.clientId);
+  const where = organization
+    ? text('apps.organization', { name: organization.name })
+    : hasSeveralRows && text('apps.noOrganization');
+  const question = organization
+    ? text('apps.revokeQuestionIn', { name, organization: organization.name })
+    : text(hasSeveralRows ? 'apps.revokeQuestionOutside' : 'apps.revokeQuestion', { name });
+  const until = time(page, app.expiresAt, +app.expiresAt - +app.createdAt < DAY);
   const revoke = askFirst(page, `apps/${id}/revoke`, {
-    ...{ label: 'apps.revoke', look: 'danger', about: name },
-    ...{ question: text('apps.revokeQuestion', { name }), loss: text('apps.revokeLoss') },
+    ...{ label: 'apps.revoke', look: 'danger', about: where ? `${name} (${where})` : name },
+    ...{ question, loss: text('apps.revokeLoss') },
   });
   return html`<li class="lk-row">
     <span class="lk-what">
       <strong>${appName(name)} ${!app.verified && unverifiedBadge(page)}</strong>
       ${organization && html`<small>${textWith(page, 'apps.organization', { name: html`<bdi>${organization.name}</bdi>` })}</small>`}
+      ${!organization && where && html`<small>${where}</small>`}
       <small>${allowed.join(' · ')}</small>
-      <small>
-        ${textWith(page, 'apps.period', { from: time(page, app.createdAt, true), until: time(page, app.expiresAt) })}
-      </small>
+      <small> ${textWith(page, 'apps.period', { from: time(page, app.createdAt, true), until })} </small>
       ${lastUsedAt && html`<small>${textWith(page, 'apps.lastUsed', { time: time(page, lastUsedAt, true) })}</small>`}
     </span>
     <div class="lk-inline">${revoke}</div>
@@ -36,11 +45,13 @@ function row(page: Page, app: ConnectedApp): Html {
 
 function appsView(page: Page): Content {
   const { text, apps = [] } = page;
-  if (apps.length === 0) return html`<p class="lk-empty">${text('apps.none')}</p>`;
+  const toDevice = links(page, ['oauth/device', 'oauthDevice.title']);
+  if (apps.length === 0) return [html`<p class="lk-empty">${text('apps.none')}</p>`, toDevice];
   return html`${intro(text('apps.intro'))}
     <ul class="lk-list lk-apps">
       ${apps.map((app) => row(page, app))}
-    </ul>`;
+    </ul>
+    ${toDevice}`;
 }
 
 export const appViews: Record<'apps', PageView> = { apps: { area: 'account', render: appsView } };
