@@ -3,7 +3,8 @@ import type { Feature } from '../../core/feature.js';
 import { navigationLink } from '../../core/web/layout.js';
 import type { OrganizationSummary } from '../organizations/organization.js';
 import { type ClientPage, ClientRows } from './clients/client-rows.js';
-import { type ClientCredentials, Clients } from './clients/clients.js';
+import { Clients } from './clients/clients.js';
+import { CredentialsPage, type NewClient } from './clients/credentials-page.js';
 import { OAuthClientsService } from './clients/oauth-clients.service.js';
 import { OpenRegistration } from './clients/open-registration.js';
 import { clientRoutes } from './clients/routes.js';
@@ -69,7 +70,7 @@ declare module '../../core/contributions.js' {
           chosenScopes?: string[];
         };
         /** On `oauthClientCreated`. */
-        readonly newClient?: ClientCredentials & { issuer: string };
+        readonly newClient?: NewClient;
       };
     };
   }
@@ -97,7 +98,7 @@ export const oauth: Feature = {
   styles: consentStyles + clientStyles,
   isOn: (settings) => settings.oauth !== undefined,
   services: [
-    ...[Resources, ClientRows, Clients, OpenRegistration, OAuthClientsService],
+    ...[Resources, ClientRows, Clients, CredentialsPage, OpenRegistration, OAuthClientsService],
     ...[GrantReads, Grants, Tokens, DeviceCodes, AccessTokens, ConnectedApps, ConnectedAppsService],
     ...[ProviderStorage, Engine, Discovery, Authorizations, Consents],
   ],

@@ -6,6 +6,7 @@ import { type OAuthSettings, scopeNames } from '../options.js';
 
 const MAX_URIS = 10;
 const MAX_URI = 500;
+const MAX_SHOWN = 100;
 const LOOPBACK = ['localhost', '127.0.0.1', '[::1]'];
 
 /** A browser opens these itself, or they open a site in one. So they lead to no app. */
@@ -17,22 +18,34 @@ export const isOnLoopback = (uri: string): boolean => LOOPBACK.includes(parseUrl
 /** It leads to a program on the user's own device, and not to a site. */
 export const isOnDevice = (uri: string): boolean => isOnLoopback(uri) || !/^https?:/i.test(uri);
 
+/** For an error. It may come from a stranger's document, so it gets no room for sentences of its own. */
+const shown = (uri: string): string =>
+  uri.slice(0, MAX_SHOWN).replace(/[^!-~]/g, '?') + (uri.length > MAX_SHOWN ? '...' : '');
+
 function redirectUri(value: unknown): string {
   const uri = textUpTo(MAX_URI, value);
   const url = /^[!-~]+$/.test(uri) && !/[#*\\]/.test(uri) ? parseUrl(uri) : undefined;
   const isSafe = url?.protocol === 'http:' ? isOnLoopback(uri) : url && !BROWSER_SCHEMES.test(url.protocol);
   // "localhost:3000/callback" would pass for an app's own scheme, and a browser reads "https:/a" as a path of this site.
   const isAmbiguous = /^[^/]*:\d|^https?:(?!\/\/[^/])/i.test(uri);
-  if (!isSafe || isAmbiguous || url?.username || url?.password) throw new Invalid('invalid.redirectUri');
+  if (!isSafe || isAmbiguous || url?.username || url?.password)
+    throw new Invalid('invalid.redirectUri', { uri: shown(uri) });
   return uri;
 }
 
-/** A list, or a text with one on each line. A client that only uses the device flow needs none. */
+/** A comma within a URI is part of it. */
+const split = (text: string): string[] =>
+  text
+    .replace(/,(?=\s|$)/g, ' ')
+    .split(/\s+/, MAX_URIS + 2)
+    .filter(Boolean);
+
+/** A list, or a text with one on each line or after each comma. A client that only uses the device flow needs none. */
 function readRedirectUris(value: unknown): string[] {
-  const list: unknown = typeof value === 'string' ? value.split(/\s+/, MAX_URIS + 2).filter(Boolean) : (value ?? []);
+  const list: unknown = typeof value === 'string' ? split(value) : (value ?? []);
   if (!Array.isArray(list) || list.length > MAX_URIS) throw new Invalid('invalid.redirectUris', { max: MAX_URIS });
   const uris = [...new Set(list.map(redirectUri))];
-  if (needsWebType(uris) && !uris.every((uri) => /^https?:/i.test(uri))) throw new Invalid('invalid.redirectUri');
+  if (needsWebType(uris) && !uris.every((uri) => /^https?:/i.test(uri))) throw new Invalid('invalid.redirectUriMix');
   return uris;
 }
 

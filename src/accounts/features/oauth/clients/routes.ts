@@ -9,6 +9,7 @@ import { listInput } from './client-input.js';
 import { ClientRows } from './client-rows.js';
 import { rowIdOf } from './client.js';
 import { type ClientCredentials, Clients } from './clients.js';
+import { CredentialsPage } from './credentials-page.js';
 
 const { string, boolean, time, list, object } = schema;
 
@@ -24,9 +25,9 @@ const client = object({
 });
 const credentials = { ...object({ clientId: string, clientSecret: string }), required: ['clientId'] };
 
-const show = ({ urls }: Call, json: ClientCredentials): Outcome => ({
+const show = ({ use }: Call, name: string, json: ClientCredentials): Outcome => ({
   page: 'oauthClientCreated',
-  data: { newClient: { ...json, issuer: urls.link('oauth') } },
+  data: { newClient: use(CredentialsPage).describe(name, json) },
   json,
 });
 
@@ -66,21 +67,28 @@ export const clientRoutes: Route[] = [
     async handle(call, input) {
       const clients = call.use(Clients);
       refuseUnknownFields(call.request.appRequest.body, clients.input, call.texts);
-      return show(call, await clients.create(input));
+      return show(call, input.name, await clients.create(input));
     },
   }),
   post('admin/clients/:id/secret', {
     ...risky,
     summary: "Replace a client's secret",
     answer: credentials,
-    handle: async (call) => show(call, await call.use(Clients).replaceSecret(call.params.id)),
+    async handle(call) {
+      const found = await call.use(ClientRows).find(call.params.id);
+      return show(call, found?.name ?? '', await call.use(Clients).replaceSecret(call.params.id));
+    },
   }),
   post('admin/clients/:id/remove', {
     ...risky,
     summary: 'Remove a client, which ends all its tokens',
     async handle({ use, params, urls }) {
+      const found = await use(ClientRows).find(params.id);
       await use(Clients).remove(params.id);
-      return { to: urls.path('admin/clients'), notice: 'clientRemoved' };
+      return {
+        to: urls.path('admin/clients', { unverified: found?.verified === false ? '1' : undefined }),
+        notice: 'clientRemoved',
+      };
     },
   }),
 ];

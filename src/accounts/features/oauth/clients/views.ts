@@ -27,6 +27,8 @@ function row(page: Page, client: OAuthClient): Html {
     askFirst(page, `${ROUTE}/${rowIdOf(clientId)}/${step}`, {
       ...{ label: `oauthClients.${step}`, look: step === 'remove' ? 'danger' : 'plain', about: name },
       ...{ question: text(`oauthClients.${step}Question`, { name }), loss: text(`oauthClients.${step}Loss`) },
+      // A refusal is then shown with the same list.
+      fields: verified ? {} : { unverified: '1' },
     });
   const traits = (['confidential', 'trusted', 'browserOnly'] as const).filter((trait) => client[trait]);
   return html`<li class="lk-row">
@@ -107,10 +109,15 @@ function createdView(page: Page): Content {
       <p class="lk-secret" dir="ltr" ${copyable(page)}>${content}</p>
     </div>`;
   return [
+    newClient && html`<h2>${appName(newClient.name)}</h2>`,
     intro(text(newClient?.clientSecret ? 'oauthClientCreated.withSecret' : 'oauthClientCreated.intro')),
     value('oauthClients.issuer', newClient?.issuer),
     value('oauthClients.clientId', newClient?.clientId),
     value('oauthClients.clientSecret', newClient?.clientSecret),
+    newClient?.clientSecret &&
+      html`<p class="lk-hint">
+        ${textWith(page, 'oauthClientCreated.madeAt', { time: time(page, new Date(newClient.madeAt), true) })}
+      </p>`,
     links(page, [ROUTE, 'oauthClients.back']),
   ];
 }
