@@ -86,14 +86,18 @@ export class Provisioning {
       if (isNew) return result as T;
       subjectId = account.id;
     }
-    const done = await this.steps.run(id, { by: undefined, subjectId }, async ({ tx, organization, subject: account }) => {
-      if (accountId === undefined && (!account || emailKey(account.email) !== emailKey(address))) return undefined;
-      if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
-      for (const each of new Set([address, account.email])) await this.requireOwnAddress(id, each, tx);
-      // Whoever has made it may not be the one whose address it is, and would get their place.
-      if (!account.emailVerified) throw new NotProvisioned('unprovenAccount');
-      return { result: await work({ tx, organization, account, isNew: false }) };
-    });
+    const done = await this.steps.run(
+      id,
+      { by: undefined, subjectId },
+      async ({ tx, organization, subject: account }) => {
+        if (accountId === undefined && (!account || emailKey(account.email) !== emailKey(address))) return undefined;
+        if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
+        for (const each of new Set([address, account.email])) await this.requireOwnAddress(id, each, tx);
+        // Whoever has made it may not be the one whose address it is, and would get their place.
+        if (!account.emailVerified) throw new NotProvisioned('unprovenAccount');
+        return { result: await work({ tx, organization, account, isNew: false }) };
+      },
+    );
     if (done) return done.result;
     // The account has given up the address since it was looked up.
     if (triesLeft === 0) throw this.texts.refuse('ACCOUNT_NOT_FOUND');

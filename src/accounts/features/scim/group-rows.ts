@@ -31,8 +31,16 @@ export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
   }
 
   /** The group that the same request has begun to make, and has not filled. */
-  async unfinished(organizationId: string, attributes: GroupAttributes, tx: Transaction): Promise<ScimGroup | undefined> {
-    const [found] = await this.some(organizationId, { attribute: 'displayname', value: attributes.displayName ?? '' }, tx);
+  async unfinished(
+    organizationId: string,
+    attributes: GroupAttributes,
+    tx: Transaction,
+  ): Promise<ScimGroup | undefined> {
+    const [found] = await this.some(
+      organizationId,
+      { attribute: 'displayname', value: attributes.displayName ?? '' },
+      tx,
+    );
     return found?.isUnfinished && found.attributes.externalId === attributes.externalId ? found : undefined;
   }
 

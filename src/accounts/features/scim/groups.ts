@@ -68,7 +68,10 @@ export class ScimGroups {
         return { ...(await this.rows.update(id, before, after, { is_stale: +isStale }, tx)), isStale };
       });
       const present = new Set(isWhole || replacesMembers ? await this.rows.membersOf(group.id) : []);
-      const [leaving, joining] = [[...present].filter((it) => !added.has(it)), [...added].filter((it) => !present.has(it))];
+      const [leaving, joining] = [
+        [...present].filter((it) => !added.has(it)),
+        [...added].filter((it) => !present.has(it)),
+      ];
       await this.setMembers(directory, writer, [...removed, ...leaving], false);
       await this.setMembers(directory, writer, joining, true);
       if (group.isStale) await this.refresh(directory, writer);

@@ -104,14 +104,17 @@ export class ScimRequests {
         isWanted: method === 'POST' ? selectionOf() : selectionOf(query('attributes'), query('excludedAttributes')),
       };
       const document = await this.background.step(() =>
-        this.inTurn(`${directory.organizationId} ${method === 'GET' ? 'reads' : path.replace(/\/.*/, '')}`, async () => {
-          // A parsed body takes far more memory than its text, so those that wait are left unread.
-          if (['POST', 'PUT', 'PATCH'].includes(method))
-            await parseBody(request, texts, MAX_KILOBYTES).catch((error: unknown) => {
-              throw new ScimError(400, messageOf(error), 'invalidSyntax');
-            });
-          return work({ ...call, body: request.appRequest.body });
-        }),
+        this.inTurn(
+          `${directory.organizationId} ${method === 'GET' ? 'reads' : path.replace(/\/.*/, '')}`,
+          async () => {
+            // A parsed body takes far more memory than its text, so those that wait are left unread.
+            if (['POST', 'PUT', 'PATCH'].includes(method))
+              await parseBody(request, texts, MAX_KILOBYTES).catch((error: unknown) => {
+                throw new ScimError(400, messageOf(error), 'invalidSyntax');
+              });
+            return work({ ...call, body: request.appRequest.body });
+          },
+        ),
       );
       if (method !== 'POST') return answer(document ? 200 : 204, document);
       return answer(201, document, { Location: (document as { meta: { location: string } }).meta.location });

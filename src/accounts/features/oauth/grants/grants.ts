@@ -41,6 +41,8 @@ const isRedeemed = ({ createdAt, expiresAt }: Grant): boolean => expiresAt !== c
 /** Stores and ends grants, each under the lock of its account. */
 @Injectable()
 export class Grants implements FeatureHooks {
+  private readonly readIn = new WeakMap<Transaction, Map<string, Grant[]>>();
+
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
@@ -102,12 +104,17 @@ export class Grants implements FeatureHooks {
 
   /** A grant does not outlast its membership, nor the link to the provider whose login has given it. */
   recordIn(tx: Transaction | undefined, { type, accountId, facts }: Occurrence): void {
-    if (accountId === undefined || (type !== 'memberRemoved' && type !== 'identityUnlinked')) return;
+    if (!tx || accountId === undefined || (type !== 'memberRemoved' && type !== 'identityUnlinked')) return;
     const { organization, provider } = facts as { organization?: OrganizationSummary; provider?: string };
     const isEnded = (grant: Grant): boolean =>
       organization ? grant.organizationId === organization.id : grant.proof.provider === provider;
-    tx?.beforeCommit(async () => {
-      for (const grant of (await this.allOf(accountId, tx)).filter(isEnded)) await this.delete(grant, tx);
+    // The deletion of an account ends all its memberships in one step, which reads the grants only once.
+    const read = this.readIn.get(tx) ?? new Map<string, Grant[]>();
+    this.readIn.set(tx, read);
+    tx.beforeCommit(async () => {
+      const all = read.get(accountId) ?? (await this.allOf(accountId, tx));
+      read.set(accountId, all);
+      for (const grant of all.filter(isEnded)) await this.delete(grant, tx);
     });
   }
 
