@@ -9,6 +9,7 @@ import {
 } from 'nest-latchkey';
 import { advanceClock } from 'nest-latchkey/testing';
 import { createHmac } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import passport from 'passport';
 import { startApp } from '../support/apps.js';
 import { route, run, scriptedController } from '../support/scripted.js';
@@ -36,6 +37,8 @@ const closeApps = () => Promise.all(apps.splice(0).map((app) => app.close()));
 afterEach(closeApps);
 
 async function signedIn(app, userId = 'ada', options = undefined) {
+  // Of two logins in one millisecond, either may count as the later.
+  await sleep(2);
   const client = app.client();
   await run(client, (session) => session.login(userId, options));
   return client;
