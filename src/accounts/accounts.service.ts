@@ -182,7 +182,7 @@ export class AccountsService {
   /** Asks for the password again, under the throttle, before a step of your own. */
   confirmPassword(fields: { currentPassword: string }): Promise<Account> {
     return this.memberStep({ currentPassword: secret }, fields, async (account, { currentPassword }) => {
-      await this.usePasswords(Credentials).confirm(account, currentPassword);
+      await this.usePasswords(Credentials).confirmStep(account, currentPassword);
       return toPublic(account);
     });
   }

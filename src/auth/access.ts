@@ -23,7 +23,9 @@ export function authorize(context: RequestContext, execution: ExecutionContext):
 
 function authorizeUser(context: RequestContext, rules: RouteRules, execution: ExecutionContext): MaybeWork {
   if (!needsUser(rules) && !isClosedByDefault(context, rules, execution)) return undefined;
-  return checkAccess(context, rules, execution);
+  const checking = checkAccess(context, rules, execution);
+  if (!rules.sendsEvents) return checking;
+  return andThen(checking, () => void context.runtime.hooks.watchStream?.(context));
 }
 
 /** A limited token is refused even by an open handler, which might go by the user in its own way. */

@@ -14,6 +14,7 @@ const AT_ONCE = 200;
 export class OpenSockets {
   private readonly sockets = new Set<SocketSession>();
   private readonly closed = new WeakSet<SocketSession>();
+  private readonly streams = new WeakMap<RequestContext, SocketSession>();
   private timer?: NodeJS.Timeout;
   private checking?: Promise<void>;
 
@@ -37,10 +38,24 @@ export class OpenSockets {
   }
 
   tie(context: RequestContext, name: string, holds: (now: RequestContext) => Promise<boolean>): void {
-    const socket = context instanceof MessageContext ? context.socket : undefined;
+    const socket = context instanceof MessageContext ? context.socket : this.watchStream(context);
     if (!(socket instanceof SocketSession)) return;
     socket.ties.set(name, holds);
     this.add(socket);
+  }
+
+  /** Takes an `@Sse()` stream for a socket that only listens. Call it once its request has a user. */
+  watchStream(context: RequestContext): SocketSession | undefined {
+    const { runtime, req, res, route } = context;
+    if (!res || !route?.sendsEvents || req.socket.destroyed) return undefined;
+    const known = this.streams.get(context);
+    if (known) return known;
+    const close = (): void => (context.endStream ? context.endStream() : void res.destroy());
+    const stream = new SocketSession(runtime, req, req, close, context);
+    this.streams.set(context, stream);
+    res.once('close', () => this.delete(stream));
+    this.add(stream);
+    return stream;
   }
 
   checkTied(namePrefix: string): void {

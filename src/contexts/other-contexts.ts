@@ -32,6 +32,7 @@ export class OtherContexts {
     this.sockets = new OpenSockets(runtime.engine.events, runtime.engine.telemetry);
     runtime.hooks.closeSockets = (handle) => this.sockets.closeAllOf(handle);
     runtime.hooks.tieSocket = (...given) => this.sockets.tie(...given);
+    runtime.hooks.watchStream = (context) => void this.sockets.watchStream(context);
     runtime.hooks.checkSockets = (namePrefix) => this.sockets.checkTied(namePrefix);
     fitResolvers(creator, runtime);
     for (const { metatype } of this.providers()) if (isGateway(metatype)) enhanceGateway(metatype);

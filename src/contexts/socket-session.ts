@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { hasBars } from '../auth/barred-roles.js';
+import { principalOf } from '../auth/principal.js';
 import { ownUser } from '../auth/current-user.js';
 import { RequestContext } from '../http/context/request-context.js';
 import type { Runtime } from '../http/context/runtime.js';
@@ -29,12 +30,23 @@ export class SocketSession implements MessageSocket {
     readonly client: object,
     request: unknown,
     private readonly close: () => void,
+    /** For a stream: its own request, which has been admitted already. */
+    admitted?: RequestContext,
   ) {
-    this.handshake = trustedHandshake(runtime, request);
+    this.handshake = admitted?.req ?? trustedHandshake(runtime, request);
     this.opening = new MessageContext(this);
     const { channel } = this.opening.main;
     if (channel.receive() === undefined && !channel.bringsToken) this.phase = 'guest';
     this.arrival = channel.arrival;
+    if (admitted) {
+      const { token, main } = admitted;
+      // A user whom the app's own guard has set does not go with the session.
+      const isOurs = principalOf(admitted)?.via !== 'app';
+      this.noteFound(isOurs ? (token?.handle ?? main.state.stored?.meta.handle) : undefined);
+      if (main.state.stored) this.successor = main.state.id;
+      this.opened = Promise.resolve();
+      return;
+    }
     this.opened = Promise.resolve(this.opening.start(true)).then(() => {
       const { state } = this.opening.main;
       if (state.stored && state.delivery === 'issue') this.successor = state.id;

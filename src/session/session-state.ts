@@ -2,7 +2,7 @@ import { hasCode, LatchkeyError, sessionEnded } from '../errors.js';
 import type { OwnerRow } from '../stores/session-store.js';
 import type { Data } from './data/values.js';
 import type { Engine } from './engine.js';
-import { keyOf, randomToken, sha256 } from './ids.js';
+import { keyOf, randomToken } from './ids.js';
 import type { Forwarding, SessionContents, SessionMeta, StoredSession } from './records/stored-session.js';
 import { isTouchDue } from './records/timeouts.js';
 import { about } from './session-events.js';
@@ -13,9 +13,6 @@ import { WorkingCopy, type MetaEdit, type Pending } from './working-copy.js';
 
 /** What the response has to do with the client's id. */
 type Delivery = 'issue' | 'extend' | 'expire';
-
-/** It has the new id in it, so it ends with that id. */
-export const formerTokenMark = (token: string, id: string): string => sha256(`${token} ${id}`);
 
 const aged = (contents: SessionContents, ageing?: MetaEdit): SessionContents =>
   ageing ? { meta: ageing(contents.meta), data: contents.data } : contents;
@@ -74,12 +71,6 @@ export class SessionState {
   /** The user's limit of sessions has ended the client's login, and it has not logged in or out since. */
   get wasPushedOut(): boolean {
     return this.#wasPushedOut || this.#stored?.meta.notes?.pushedOut !== undefined;
-  }
-
-  /** Whether this CSRF token is that of the id before `id`, which was replaced without the app's asking. */
-  isFormerToken(token: string, id: string): boolean {
-    const mark = this.#stored?.meta.notes?.formerToken;
-    return mark !== undefined && mark === formerTokenMark(token, id);
   }
 
   /** Set while this request holds the session's lock. */

@@ -11,7 +11,7 @@ import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
 import { contextOf, contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
 import { PerRequest } from '../../http/context/per-request.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
-import { cookiesOf, type AppRequest } from '../../http/context/request-facts.js';
+import { cookiesOf, header, wantsPage, type AppRequest } from '../../http/context/request-facts.js';
 import type { MaybeWork } from '../../http/context/runtime.js';
 import type { Token } from '../../http/context/token.js';
 import { addCookie, varyBy } from '../../http/response/response-headers.js';
@@ -24,7 +24,7 @@ import { attachKeptData, login, regenerate } from '../../session/lifecycle.js';
 import type { SessionContents, SessionMeta, StoredSession } from '../../session/records/stored-session.js';
 import { isTouchDue } from '../../session/records/timeouts.js';
 import { about } from '../../session/session-events.js';
-import { formerTokenMark } from '../../session/session-state.js';
+import { formerTokensNote } from '../../session/former-tokens.js';
 import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
 import { withinStep } from '../../session/within-step.js';
 import { newMeta } from '../../session/working-copy.js';
@@ -173,7 +173,11 @@ export class SessionRequest {
     return this.context.res === undefined;
   }
 
-  /** If this is a socket's message, that socket is closed once `holds` gives `false` for its credential as it is then. */
+  get isStream(): boolean {
+    return this.context.route?.sendsEvents === true;
+  }
+
+  /** If this is a socket's message or a stream, that is closed once `holds` gives `false` for its credential as it is then. */
   tieSocket(name: string, holds: (now: SessionRequest) => Promise<boolean>): void {
     this.context.runtime.hooks.tieSocket?.(this.context, name, (now) => holds(requestOf(now)));
   }
@@ -412,9 +416,26 @@ export class SessionRequest {
   async replaceId(secret: string, changes: Partial<Notes>): Promise<void> {
     const { state } = this.context.main;
     const id = secret.slice(0, state.engine.settings.idLength);
-    const formerToken = formerTokenMark(csrfTokenFor(state.id), id);
+    const formerToken = formerTokensNote(this.meta, state.id, csrfTokenFor(state.id), id);
     await regenerate(state, false, { id, edit: withNotes({ ...changes, formerToken }) });
     if (state.id === id) state.issueSharedId();
+  }
+
+  /**
+   * Adds what no copy of a browser's cookie may share, under a new id. Requests in flight keep their writes, and open pages
+   * their CSRF token. A script keeps its id, as it may not look for a new one.
+   */
+  async addNotesUnderNewId(notes: Notes): Promise<void> {
+    const { state, channel } = this.context.main;
+    const isBrowser = wantsPage(this.req) || header(this.req, 'sec-fetch-site') !== undefined;
+    if (!isBrowser || !channel.answersByCookie || this.headSent) return this.addNotes(notes);
+    await this.act(async () => {
+      const id = randomToken(state.engine.settings.idLength);
+      const formerToken = formerTokensNote(this.meta, state.id, csrfTokenFor(state.id), id);
+      await regenerate(state, true, { id, edit: withNotes({ ...notes, formerToken }) });
+      // Another request has moved the session first, and may be that of the copy.
+      if (state.id !== id) throw sessionEnded();
+    });
   }
 
   /** Stores the change at once, while the session is being loaded. */

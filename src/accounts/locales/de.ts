@@ -574,6 +574,7 @@ export const texts = {
   'audit.type.loginFailed': 'Anmeldung fehlgeschlagen',
   'audit.type.secondFactorAsked': 'Zweiter Faktor abgefragt',
   'audit.type.authenticated': 'Zugangsdaten geprüft',
+  'audit.type.confirmationFailed': 'Falscher Nachweis bei einer Bestätigung',
   'audit.type.confirmed': 'Identität bestätigt',
   'audit.type.logout': 'Abgemeldet',
   'audit.type.sessionRevoked': 'Sitzung beendet',

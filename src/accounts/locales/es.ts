@@ -560,6 +560,7 @@ export const texts = {
   'audit.type.loginFailed': 'Inicio de sesión fallido',
   'audit.type.secondFactorAsked': 'Segundo factor solicitado',
   'audit.type.authenticated': 'Credenciales comprobadas',
+  'audit.type.confirmationFailed': 'Prueba incorrecta en una confirmación',
   'audit.type.confirmed': 'Identidad confirmada',
   'audit.type.logout': 'Sesión cerrada',
   'audit.type.sessionRevoked': 'Sesión finalizada',

@@ -569,6 +569,7 @@ export const texts = {
   'audit.type.loginFailed': 'Échec de connexion',
   'audit.type.secondFactorAsked': 'Second facteur demandé',
   'audit.type.authenticated': 'Identifiants vérifiés',
+  'audit.type.confirmationFailed': 'Preuve incorrecte lors d’une confirmation',
   'audit.type.confirmed': 'Identité confirmée',
   'audit.type.logout': 'Déconnexion',
   'audit.type.sessionRevoked': 'Session fermée',

@@ -550,6 +550,7 @@ export const texts = {
   'audit.type.loginFailed': 'Falha no login',
   'audit.type.secondFactorAsked': 'Segundo fator solicitado',
   'audit.type.authenticated': 'Credenciais verificadas',
+  'audit.type.confirmationFailed': 'Prova incorreta em uma confirmação',
   'audit.type.confirmed': 'Identidade confirmada',
   'audit.type.logout': 'Saiu da conta',
   'audit.type.sessionRevoked': 'Sessão encerrada',

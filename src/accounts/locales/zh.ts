@@ -523,6 +523,7 @@ export const texts = {
   'audit.type.loginFailed': '登录失败',
   'audit.type.secondFactorAsked': '已要求第二验证方式',
   'audit.type.authenticated': '已校验登录凭据',
+  'audit.type.confirmationFailed': '身份验证未通过',
   'audit.type.confirmed': '已验证身份',
   'audit.type.logout': '已退出登录',
   'audit.type.sessionRevoked': '已结束会话',

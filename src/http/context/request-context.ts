@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { LatchkeyError, messageOf } from '../../errors.js';
 import { hideFromOthers, limitCaching } from '../response/response-headers.js';
+import { isFormerToken } from '../../session/former-tokens.js';
 import {
   crossOrigin,
   hasCsrfToken,
@@ -46,6 +47,8 @@ export class RequestContext {
   isOnlyChecking = false;
   /** The CSRF check has refused this request. */
   forged = false;
+  /** Set once the handler of an `@Sse()` stream runs. */
+  endStream?: () => void;
   /** These may change the headers, just before they are sent. */
   readonly beforeHead: ((res: ServerResponse) => void)[] = [];
   private lateCommit?: NodeJS.Immediate;
@@ -117,7 +120,9 @@ export class RequestContext {
     const { state } = this.main;
     // A rendering server makes its page from the session that it was led to, whose id never reached the browser.
     const ids = state.stored ? [id, state.id] : [id];
-    return ids.some((it) => hasCsrfToken(req, request, it) || state.isFormerToken(sentCsrfToken(req, request), it));
+    return ids.some(
+      (it) => hasCsrfToken(req, request, it) || isFormerToken(state.stored?.meta, it, sentCsrfToken(req, request)),
+    );
   }
 
   /** For a request that is about to be issued the cookie, though its id came another way. */

@@ -62,6 +62,8 @@ export interface RequestHooks<Context> {
   checkSockets?: (namePrefix: string) => void;
   /** Rejects unless the request may enter its organization. */
   admitToOrganization?: (context: Context, demand: OrganizationDemand) => Promise<unknown>;
+  /** Has an `@Sse()` stream end with the credential that it was admitted by. */
+  watchStream?: (context: Context) => void;
   /** The URL of the document that tells an OAuth client how to get a token for this request. */
   resourceMetadata?: (context: Context) => string | undefined;
   /** Throws unless the user was proven within `maxAge`. */

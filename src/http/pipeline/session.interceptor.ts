@@ -15,6 +15,7 @@ export class SessionInterceptor implements NestInterceptor {
     if (!context) return next.handle();
     return new Observable((subscriber) => {
       const relay = new CommittingRelay(context, subscriber);
+      if (context.route?.sendsEvents) context.endStream = () => subscriber.complete();
       inContext(context, () => relay.start(execution, next));
       return () => relay.stop();
     });

@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { LatchkeyError } from '../../../errors.js';
 import { AccountEvents } from '../account/account-events.js';
 import { toPublic, type StoredAccount } from '../account/account.js';
 import { AccountsDatabase } from '../database/accounts-database.js';
@@ -16,6 +17,8 @@ import { noteConfirmation } from './proof.js';
 
 /** How recent a confirmation has to be for the risky steps of the account routes. */
 const OWN_STEPS_WITHIN = 600_000;
+
+const WRONG_PROOFS = ['WRONG_PASSWORD', 'INVALID_CODE', 'PROVIDER_NOT_CONFIRMED'];
 
 export const confirmInput = { currentPassword: optional(secret), ...factorInput };
 
@@ -76,8 +79,20 @@ export class Confirmation {
   async confirm(account: StoredAccount, input: Fields<typeof confirmInput>): Promise<void> {
     const request = SessionRequest.require();
     this.admission.refuseActor(request);
-    const { name: method } = await checkOneOf(await this.methodsOf(account), input, this.texts);
+    const { name: method } = await this.recordIfWrong(
+      account,
+      checkOneOf(await this.methodsOf(account), input, this.texts),
+    );
     await this.events.report('confirmed', { account: toPublic(account) }, { method });
-    noteConfirmation(request, this.sessions.clock.now());
+    await noteConfirmation(request, this.sessions.clock.now());
+  }
+
+  /** A wrong proof by someone who is signed in is the sign of a stolen session. */
+  recordIfWrong<T>({ id }: StoredAccount, check: Promise<T>): Promise<T> {
+    return check.catch(async (error: unknown) => {
+      if (error instanceof LatchkeyError && WRONG_PROOFS.includes(error.code))
+        await this.events.record({ type: 'confirmationFailed', accountId: id, facts: { reason: error.code } });
+      throw error;
+    });
   }
 }

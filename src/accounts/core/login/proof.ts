@@ -91,8 +91,8 @@ export const claimOf = ({ handle, notes = {} }: SessionMeta): Claim => ({
 });
 
 /** A confirmation is a proof of the member's own, so it also lifts a confinement. */
-export function noteConfirmation(request: SessionRequest, now: number): void {
-  request.addNotes(proofNotes({ confirmedAt: now, ...(request.confinedTo && { isConfined: false }) }));
+export function noteConfirmation(request: SessionRequest, now: number): Promise<void> {
+  return request.addNotesUnderNewId(proofNotes({ confirmedAt: now, ...(request.confinedTo && { isConfined: false }) }));
 }
 
 export function forgetSecondFactor(request: SessionRequest): void {

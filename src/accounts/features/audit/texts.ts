@@ -61,6 +61,7 @@ export const texts = {
   'audit.type.loginFailed': 'Login failed',
   'audit.type.secondFactorAsked': 'Second factor asked for',
   'audit.type.authenticated': 'Credentials checked',
+  'audit.type.confirmationFailed': 'Wrong proof at a confirmation',
   'audit.type.confirmed': 'Identity confirmed',
   'audit.type.logout': 'Logged out',
   'audit.type.sessionRevoked': 'Session ended',

@@ -128,7 +128,8 @@ export class OrganizationAccess {
       throw this.texts.refuse('PERMISSION_REQUIRED', {
         text: request.token && !request.token.grant ? 'organization.keyLacksPermission' : 'organization.roleRequired',
       });
-    if (request.isMessage) this.tieSocket(request, entry, (demand.isLasting && permissions) || []);
+    if (request.isMessage || request.isStream)
+      this.tieSocket(request, entry, ((demand.isLasting ?? request.isStream) && permissions) || []);
     const isLetIn = entry.membership && !(demand.ignoresPolicy && lackOf(entry.membership, shownBy(request)));
     if (isLetIn) await this.bypasses.note(request, entry.membership);
   }

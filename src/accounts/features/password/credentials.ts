@@ -63,7 +63,7 @@ export class Credentials implements FeatureHooks {
   /** Takes what `currentPassword` has read. Without a password, the session needs a recent confirmation. */
   async confirmStep(account: StoredAccount, currentPassword: string | undefined): Promise<void> {
     if (currentPassword === undefined) this.confirmation.require();
-    else await this.confirm(account, currentPassword);
+    else await this.confirmation.recordIfWrong(account, this.confirm(account, currentPassword));
   }
 
   /** For someone who is signed in or holds a link. It is counted apart from logins, which strangers can try. */

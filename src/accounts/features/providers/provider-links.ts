@@ -74,14 +74,19 @@ export class ProviderLinks implements FeatureHooks {
       const text = owner?.id === account.id ? 'provider.notFresh' : undefined;
       const stale = `The ID token ${claims.auth_time === undefined ? 'has no "auth_time". Have the provider send it' : 'shows no fresh login in "auth_time"'}.`;
       const cause = new Reason(text ? stale : 'The person logged in there as someone else.');
-      throw this.texts.refuse('PROVIDER_NOT_CONFIRMED', { text, cause, values: { provider: provider.label } });
+      const refusal = this.texts.refuse('PROVIDER_NOT_CONFIRMED', {
+        text,
+        cause,
+        values: { provider: provider.label },
+      });
+      return this.confirmation.recordIfWrong(account, Promise.reject(refusal));
     }
     await this.events.report(
       'confirmed',
       { account: toPublic(account) },
       { method: 'provider', provider: provider.name },
     );
-    noteConfirmation(SessionRequest.require(), this.clock.now());
+    await noteConfirmation(SessionRequest.require(), this.clock.now());
   }
 
   async pageData(page: PageName, member: StoredAccount | undefined): Promise<PageData | undefined> {
