@@ -25,7 +25,9 @@ function authorizeUser(context: RequestContext, rules: RouteRules, execution: Ex
   if (!needsUser(rules) && !isClosedByDefault(context, rules, execution)) return undefined;
   const checking = checkAccess(context, rules, execution);
   if (!rules.sendsEvents) return checking;
-  return andThen(checking, () => void context.runtime.hooks.watchStream?.(context));
+  return andThen(checking, (): undefined => {
+    context.runtime.hooks.watchStream?.(context);
+  });
 }
 
 /** A limited token is refused even by an open handler, which might go by the user in its own way. */

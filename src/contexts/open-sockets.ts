@@ -1,6 +1,5 @@
 import { currentContext, RequestContext } from '../http/context/request-context.js';
-import type { SessionEvents } from '../session/session-events.js';
-import type { Telemetry } from '../telemetry/telemetry.js';
+import type { Runtime } from '../http/context/runtime.js';
 import { clearInterval, setInterval } from '../timers.js';
 import { MessageContext } from './message-context.js';
 import { SocketSession } from './socket-session.js';
@@ -10,7 +9,7 @@ const CHECK_INTERVAL = 15_000;
 /** Few enough to leave room in the store's queue for requests. */
 const AT_ONCE = 200;
 
-/** Closes the sockets whose session has ended while they only listened, and so had no message to refuse. */
+/** Closes the sockets and streams whose session has ended while they only listened, and so had no message to refuse. */
 export class OpenSockets {
   private readonly sockets = new Set<SocketSession>();
   private readonly closed = new WeakSet<SocketSession>();
@@ -18,10 +17,7 @@ export class OpenSockets {
   private timer?: NodeJS.Timeout;
   private checking?: Promise<void>;
 
-  constructor(
-    private readonly events: SessionEvents,
-    private readonly telemetry?: Telemetry,
-  ) {}
+  constructor(private readonly runtime: Runtime) {}
 
   add(socket: SocketSession): void {
     // A guest's socket can have ties too, if the app's own guards give it a user.
@@ -29,7 +25,7 @@ export class OpenSockets {
     this.sockets.add(socket);
     if (this.timer) return;
     this.timer = setInterval(() => void this.check(), CHECK_INTERVAL).unref();
-    this.events.on('destroyed', ({ handle }) => this.closeAllOf(handle));
+    this.runtime.engine.events.on('destroyed', ({ handle }) => this.closeAllOf(handle));
   }
 
   delete(socket: SocketSession): void {
@@ -46,12 +42,12 @@ export class OpenSockets {
 
   /** Takes an `@Sse()` stream for a socket that only listens. Call it once its request has a user. */
   watchStream(context: RequestContext): SocketSession | undefined {
-    const { runtime, req, res, route } = context;
+    const { req, res, route } = context;
     if (!res || !route?.sendsEvents || req.socket.destroyed) return undefined;
     const known = this.streams.get(context);
     if (known) return known;
     const close = (): void => (context.endStream ? context.endStream() : void res.destroy());
-    const stream = new SocketSession(runtime, req, req, close, context);
+    const stream = new SocketSession(this.runtime, req, req, close, context);
     this.streams.set(context, stream);
     res.once('close', () => this.delete(stream));
     this.add(stream);
@@ -67,7 +63,7 @@ export class OpenSockets {
   check(): Promise<void> {
     const run = (): Promise<void> => this.checkAll([...this.sockets]).finally(() => (this.checking = undefined));
     // The timer has the async context of the first socket's handshake.
-    return (this.checking ??= this.telemetry ? this.telemetry.withoutParent(run) : run());
+    return (this.checking ??= this.runtime.engine.telemetry?.withoutParent(run) ?? run());
   }
 
   async stop(): Promise<void> {

@@ -29,7 +29,7 @@ export class OtherContexts {
     config: ApplicationConfig,
     creator: ExternalContextCreator,
   ) {
-    this.sockets = new OpenSockets(runtime.engine.events, runtime.engine.telemetry);
+    this.sockets = new OpenSockets(runtime);
     runtime.hooks.closeSockets = (handle) => this.sockets.closeAllOf(handle);
     runtime.hooks.tieSocket = (...given) => this.sockets.tie(...given);
     runtime.hooks.watchStream = (context) => void this.sockets.watchStream(context);

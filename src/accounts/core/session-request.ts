@@ -428,7 +428,10 @@ export class SessionRequest {
   async addNotesUnderNewId(notes: Notes): Promise<void> {
     const { state, channel } = this.context.main;
     const isBrowser = wantsPage(this.req) || header(this.req, 'sec-fetch-site') !== undefined;
-    if (!isBrowser || !channel.answersByCookie || this.headSent) return this.addNotes(notes);
+    if (!isBrowser || !channel.answersByCookie || this.headSent) {
+      this.addNotes(notes);
+      return;
+    }
     await this.act(async () => {
       const id = randomToken(state.engine.settings.idLength);
       const formerToken = formerTokensNote(this.meta, state.id, csrfTokenFor(state.id), id);
