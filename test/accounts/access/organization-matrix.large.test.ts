@@ -24,7 +24,7 @@ const TABLE = `
   an API key             | in     | guest      | guest     | guest   | in          | guest       | in          | in          | member  | out     | barred | out
   a limited API key      | in     | guest      | guest     | guest   | in          | guest       | in          | in          | member  | out     | barred | out
   an organization's key  | in     | in         | in        | in      | in          | in          | in          | in          | in      | in      | in     | guest
-  an access token        | in     | guest      | guest     | guest   | guest       | guest       | in          | in          | member  | out     | barred | guest
+  an access token        | in     | guest      | guest     | guest   | guest       | guest       | in          | in          | member  | guest   | barred | guest
   a confined token       | in     | guest      | guest     | guest   | guest       | guest       | in          | in          | member  | guest   | barred | guest
 `;
 

@@ -210,6 +210,11 @@ describe('the grants of an account', () => {
     await site.connect(person.client, app);
     const rest = 'account_id, stamp, scope, resource, proof, created_at, used_at, expires_at';
     const numbers = Array.from({ length: 210 }, (_, at) => `SELECT 'copy${at}' AS n`).join(' UNION ALL ');
+    const ofClient = 'name, is_verified, settings, created_at, read_at';
+    await site.database.query(
+      `INSERT INTO latchkey_oauth_clients (id, ${ofClient}) SELECT n, ${ofClient} ` +
+        `FROM latchkey_oauth_clients, (${numbers}) numbers WHERE id = '${app.clientId}'`,
+    );
     await site.database.query(
       `INSERT INTO latchkey_oauth_grants (id, client_id, ${rest}) SELECT n, n, ${rest} ` +
         `FROM latchkey_oauth_grants, (${numbers}) numbers WHERE account_id = '${person.id}'`,

@@ -18,7 +18,9 @@ import { noteConfirmation } from './proof.js';
 /** How recent a confirmation has to be for the risky steps of the account routes. */
 const OWN_STEPS_WITHIN = 600_000;
 
-const WRONG_PROOFS = ['WRONG_PASSWORD', 'INVALID_CODE', 'PROVIDER_NOT_CONFIRMED'];
+/** A limit, an outage, bad input or a session that has ended says nothing of the proof. */
+const isWrongProof = (error: unknown): error is LatchkeyError =>
+  error instanceof LatchkeyError && [401, 403].includes(error.getStatus()) && error.code !== 'LOGIN_REQUIRED';
 
 export const confirmInput = { currentPassword: optional(secret), ...factorInput };
 
@@ -90,7 +92,7 @@ export class Confirmation {
   /** A wrong proof by someone who is signed in is the sign of a stolen session. */
   recordIfWrong<T>({ id }: StoredAccount, check: Promise<T>): Promise<T> {
     return check.catch(async (error: unknown) => {
-      if (error instanceof LatchkeyError && WRONG_PROOFS.includes(error.code))
+      if (isWrongProof(error) && SessionRequest.current()?.actorId === undefined)
         await this.events.record({ type: 'confirmationFailed', accountId: id, facts: { reason: error.code } });
       throw error;
     });

@@ -1,4 +1,4 @@
-import { ifValid, optional, trimmed } from '../../../core/input/fields.js';
+import { trimmed } from '../../../core/input/fields.js';
 import { type Call, type Route, get, post } from '../../../core/web/route.js';
 import * as schema from '../../../core/web/schema.js';
 import { ClientRows } from '../clients/client-rows.js';
@@ -21,9 +21,7 @@ async function enteredBy(call: Call, userCode: string) {
 
 const codePage = get('oauth/device', {
   ...ofMember,
-  summary: 'The form for the code that a device shows',
-  // This form also shows the refusal of a code, so it must open with any.
-  input: { user_code: optional((value: unknown) => ifValid(trimmed, value)) },
+  summary: 'The form for the code that a device shows. `user_code` in the query fills it in',
   handle: () => ({ page: 'oauthDevice' }),
 });
 
