@@ -11,6 +11,7 @@ const BLOCKED_AFTER = 120;
 /** Refused attempts, and what follows from sessions being there or not. */
 const INCIDENTAL = [
   'loginFailed',
+  'confirmationFailed',
   'throttled',
   'sessionRevoked',
   'rememberRevoked',
