@@ -44,6 +44,9 @@ export const identity: Identity<RequestContext> = {
       at: toDate(principal.since),
       confirmedAt: toDate(confirmedAt),
       ...(isConfined && { confinedTo: organizationId }),
+      ...(context.runtime.deviceBinding && {
+        deviceBound: principal.via === 'session' && state.stored?.meta.binding !== undefined,
+      }),
       ...(principal.grant && { clientId: principal.grant.clientId, scopes: [...principal.grant.scopes] }),
     };
   },

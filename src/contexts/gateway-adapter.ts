@@ -66,7 +66,9 @@ export class GatewayAdapters {
   private connectionOf(client: GatewayClient, request?: unknown): Connection {
     const known = this.connections.get(client);
     if (known) return known;
-    const socket = new SocketSession(this.runtime, client, client.request ?? request, () => closeClient(client));
+    const socket = new SocketSession(this.runtime, client, client.request ?? request, (mayReconnect) =>
+      closeClient(client, mayReconnect),
+    );
     const connection = { socket, waiting: true };
     void socket.opened.then(() => (connection.waiting = false));
     this.connections.set(client, connection);

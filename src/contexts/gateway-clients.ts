@@ -4,6 +4,7 @@ import type { LatchkeyError } from '../errors.js';
 export interface GatewayClient {
   request?: unknown;
   readyState?: number;
+  conn?: { close(): unknown };
   once?(event: string, listener: () => void): unknown;
   emit?(event: string, data: unknown): unknown;
   send?(text: string): unknown;
@@ -24,8 +25,10 @@ export function onClose(client: GatewayClient, listener: () => void): void {
   client.once?.(isWebSocket(client) ? 'close' : 'disconnect', listener);
 }
 
-export function closeClient(client: GatewayClient): void {
-  if (client.disconnect) client.disconnect(true);
+/** socket.io's client connects again by itself only if its transport closes without a word. */
+export function closeClient(client: GatewayClient, mayReconnect = false): void {
+  if (mayReconnect && client.conn) client.conn.close();
+  else if (client.disconnect) client.disconnect(true);
   else client.close?.(POLICY_VIOLATION, 'SESSION_ENDED');
 }
 

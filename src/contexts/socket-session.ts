@@ -20,7 +20,9 @@ export class SocketSession implements MessageSocket {
   /** What else must go on holding, by name, such as a membership that a message was admitted by. */
   readonly ties = new Map<string, (now: RequestContext) => Promise<boolean>>();
   handle?: string;
-  successor?: string;
+  private issuedId?: string;
+  /** The session may well be live, but the handshake's proof of its device has run out. */
+  private needsNewProof = false;
   /** While it is `opening`, an id that leads nowhere is only an old cookie. Later, it is a session that has ended. */
   private phase: 'opening' | 'guest' | 'live' | 'ended' = 'opening';
   private readonly arrival?: Arrival;
@@ -29,30 +31,35 @@ export class SocketSession implements MessageSocket {
     readonly runtime: Runtime,
     readonly client: object,
     request: unknown,
-    private readonly close: () => void,
+    private readonly close: (mayReconnect: boolean) => void,
     /** For a stream: its own request, which has been admitted already. */
-    admitted?: RequestContext,
+    private readonly admitted?: RequestContext,
   ) {
     this.handshake = admitted?.req ?? trustedHandshake(runtime, request);
     this.opening = new MessageContext(this);
     const { channel } = this.opening.main;
-    if (channel.receive() === undefined && !channel.bringsToken) this.phase = 'guest';
+    if (channel.receive() === undefined && !channel.bringsToken && !admitted) this.phase = 'guest';
     this.arrival = channel.arrival;
     if (admitted) {
       const { token, main } = admitted;
       // A user whom the app's own guard has set does not go with the session.
       const isOurs = principalOf(admitted)?.via !== 'app';
       this.noteFound(isOurs ? (token?.handle ?? main.state.stored?.meta.handle) : undefined);
-      if (main.state.stored) this.successor = main.state.id;
       this.opened = Promise.resolve();
       return;
     }
     this.opened = Promise.resolve(this.opening.start(true)).then(() => {
       const { state } = this.opening.main;
-      if (state.stored && state.delivery === 'issue') this.successor = state.id;
+      if (state.stored && state.delivery === 'issue') this.issuedId = state.id;
       // The store is down. The first message that reaches it finds out whether the session is live.
       if (this.phase === 'opening') this.phase = 'live';
     });
+  }
+
+  /** A stream's handler may replace the id after the stream was admitted. */
+  get successor(): string | undefined {
+    const state = this.admitted?.main.state;
+    return state?.stored ? state.id : this.issuedId;
   }
 
   get isGuest(): boolean {
@@ -73,7 +80,7 @@ export class SocketSession implements MessageSocket {
   }
 
   closeIfEnded(): void {
-    if (this.hasEnded) this.close();
+    if (this.hasEnded) this.close(this.needsNewProof);
   }
 
   /** Looks the session up without keeping it alive. */
@@ -85,7 +92,7 @@ export class SocketSession implements MessageSocket {
       const { candidates, id: sent } = this.arrival ?? {};
       const id = this.successor ?? (candidates ? await chooseSessionId(engine, candidates) : sent);
       const meta = id === undefined ? undefined : (await engine.records.find(keyOf(id))).live?.meta;
-      if (meta?.userId !== undefined && hooks.identify) now = await this.admitAgain();
+      if (meta?.binding ?? (meta?.userId !== undefined && hooks.identify)) now = await this.admitAgain();
       else this.noteFound(meta?.handle);
     }
     const holding = await Promise.all([...this.ties.values()].map((holds) => holds(now)));
@@ -98,6 +105,7 @@ export class SocketSession implements MessageSocket {
     const context = new MessageContext(this);
     context.isOnlyChecking = true;
     await context.start(true);
+    this.needsNewProof = context.lacksDeviceProof;
     // A store that is down would otherwise pass for a credential that has lost its proof.
     if (this.ties.size > 0) context.main.assertLoaded();
     if (!hasBars(context)) return context;

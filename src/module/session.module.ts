@@ -34,6 +34,10 @@ async function createRuntime(
   const runtime = new Runtime(settings, new Engine(settings, clock, events, telemetry), identity, config);
   runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
   runtime.engine.hooks.countsToLimit = countsToLimit;
+  if (settings.deviceBinding) {
+    const { BoundSessions } = await import('../auth/binding/bound-sessions.js');
+    runtime.deviceBinding = new BoundSessions(runtime.engine);
+  }
   return runtime;
 }
 

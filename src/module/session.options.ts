@@ -53,6 +53,11 @@ export interface SessionOptions {
   /** The `max-age` of the other limiters. Default `'180m'`. */
   cacheExpire?: Duration;
   csrf?: boolean | { trustedOrigins?: readonly string[]; token?: boolean };
+  /**
+   * Ties each login over HTTPS to a key of its device, in browsers that can do that. `basePath` is where the proxy passes
+   * requests on to this app, and `site`, such as `'https://example.com'`, covers all hosts of `cookie.domain`.
+   */
+  deviceBinding?: boolean | { basePath?: string; site?: string };
   /** 32 to 128 characters. Default 43. */
   idLength?: number;
   serializer?: Serializer;

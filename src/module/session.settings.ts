@@ -5,6 +5,7 @@ import {
   checkCookieName,
   checkCookieParams,
   DEFAULT_COOKIE,
+  type CookieSettings,
 } from '../http/transport/cookie-params.js';
 import { checkPatternList, checkRoutePatterns } from '../http/context/route-patterns.js';
 import { SHARED_SHAPES_HELP } from '../http/pipeline/express-shapes.js';
@@ -29,6 +30,11 @@ const normalOrigin: Check<string> = (value, name) => {
 const csrfFields = is.shape({
   trustedOrigins: withDefault(is.listOf(normalOrigin), []),
   token: withDefault(is.boolean, false),
+});
+
+const bindingFields = is.shape({
+  basePath: optional(is.matching(/^\/[\w/.~%-]*$/, "a path such as '/api'")),
+  site: optional(normalOrigin),
 });
 
 const secret: Check<string | Uint8Array> = (value, name) => {
@@ -89,6 +95,8 @@ const checkOptions = is.shape(
     cacheLimiter: withDefault(is.oneOf('nocache', 'private', 'private_no_expire', 'public', false), 'nocache'),
     cacheExpire: withDefault(is.duration, '180m'),
     csrf: (value = true, name) => (value === false ? undefined : csrfFields(value === true ? {} : value, name)),
+    deviceBinding: (value = false, name) =>
+      value === false ? undefined : bindingFields(value === true ? {} : value, name),
     idLength: withDefault(is.integer(32, 128), 43),
     serializer: optional(is.withMethods<Serializer>('serialize', 'deserialize')),
     encryption: optional(is.shape({ keys: is.listOf(secret) })),
@@ -148,6 +156,7 @@ export function toSettings(options: unknown) {
   if (checked.legacy.length > 0 && !transports.includes('cookie')) {
     throw invalidOption('legacy', `needs 'cookie' in "transports".`);
   }
+  if (checked.deviceBinding) assertBindable(checked.deviceBinding.site, cookie, transports);
   if (checked.encryption?.keys.length === 0) throw invalidOption('encryption.keys', 'must hold at least one key.');
   return {
     ...withDeadlines(checked, checked.hookTimeout, NO_HOOKS),
@@ -158,6 +167,19 @@ export function toSettings(options: unknown) {
     isDatabaseUnset: !checked.database && 'database' in Object(options),
     warnings: timeoutWarnings(options as object, idleTimeout, checked.absoluteTimeout, cookie.lifetime),
   };
+}
+
+/** A browser that refuses what it is told about its key would lose its session every ten minutes. */
+function assertBindable(site: string | undefined, cookie: CookieSettings, transports: readonly string[]): void {
+  if (!transports.includes('cookie')) throw invalidOption('deviceBinding', `needs 'cookie' in "transports".`);
+  if (cookie.partitioned) throw invalidOption('deviceBinding', 'does not go with "cookie.partitioned".');
+  const domain = cookie.domain?.replace(/^\./, '').toLowerCase();
+  if (site === undefined && domain !== undefined) {
+    const why = 'with "cookie.domain", or the other hosts would see a guest after ten minutes';
+    throw invalidOption('deviceBinding.site', `must be set ${why}. It is the site's own origin, without a subdomain.`);
+  }
+  if (site !== undefined && !(site.startsWith('https:') && `.${domain}`.endsWith(`.${new URL(site).hostname}`)))
+    throw invalidOption('deviceBinding.site', `must be the https origin of the site that "cookie.domain" belongs to.`);
 }
 
 /** A limit that the app has set is meant. One that it has left at its default may come as a surprise. */

@@ -73,6 +73,7 @@ export async function login(
   const identity = {
     ...newMeta(engine),
     ...host.client(),
+    ...host.bindingOfLogin(user.userId !== undefined),
     userId: user.userId,
     roles: user.roles,
     notes: user.notes,

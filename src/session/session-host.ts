@@ -7,6 +7,8 @@ export interface SessionHost {
   /** What is written lasts only for this request, and is never stored. */
   readonly isStateless: boolean;
   client(): Pick<SessionMeta, 'address' | 'userAgent'>;
+  /** A new login keeps the binding that its request has proven. Without one, it `mayOffer` the browser to make one. */
+  bindingOfLogin(mayOffer: boolean): Pick<SessionMeta, 'binding' | 'bindingOffer'>;
   /** Throws if a new id could not reach the client. */
   assertCanIssue(): void;
   /** Throws if a login could not reach the client, or may not. */

@@ -25,7 +25,14 @@ export async function openSharedLogin(state: SessionState, shared: SharedLogin):
   const id = shared.id.slice(0, settings.idLength);
   const limit = await sessionLimitFor(engine, host, { userId: shared.userId, notes: shared.notes });
   const contents = {
-    meta: { ...newMeta(engine), ...host.client(), userId: shared.userId, notes: shared.notes },
+    // A cookie proves no device, so this login offers no binding.
+    meta: {
+      ...newMeta(engine),
+      ...host.client(),
+      ...host.bindingOfLogin(false),
+      userId: shared.userId,
+      notes: shared.notes,
+    },
     data: guest?.data ?? engine.defaults,
   };
   let created = await records.create(keyOf(id), contents);

@@ -35,6 +35,18 @@ export const launch = () => chromium.launch(launchOptions);
 export const launchWithProfile = (folder, options) =>
   chromium.launchPersistentContext(folder, { ...launchOptions, ...options });
 
+/** A profile that binds sessions to keys in software, and trusts the certificate with this hash for `*.shop.test`. */
+export const launchWithDeviceKeys = (folder, publicKeyHash) =>
+  launchWithProfile(folder, {
+    args: [
+      ...launchOptions.args,
+      '--enable-features=DeviceBoundSessions,EnableBoundSessionCredentialsSoftwareKeysForManualTesting',
+      `--ignore-certificate-errors-spki-list=${publicKeyHash}`,
+      '--host-resolver-rules=MAP *.test 127.0.0.1',
+      '--no-proxy-server',
+    ],
+  });
+
 /** Clicks what leads to another page, and waits for that page. */
 export async function follow(page, locator) {
   await Promise.all([page.waitForEvent('load'), locator.click()]);

@@ -99,6 +99,8 @@ export interface SessionListeners {
   admitToOrganization(request: SessionRequest, demand: OrganizationDemand): Promise<unknown>;
   /** Where an OAuth client learns how to get a token for this request. */
   resourceMetadata(request: SessionRequest): string | undefined;
+  /** The session's browser has registered the device key that `key` names. */
+  bound(session: SessionMeta, key: string): Promise<void>;
   ending(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
   revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
@@ -132,6 +134,7 @@ export class Sessions {
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
     runtime.engine.hooks.findUser ??= listeners.findUser;
+    runtime.engine.hooks.bound ??= listeners.bound;
     if (prepareLogin) runtime.hooks.prepareLogin = (context, ...rest) => entered(context, prepareLogin, ...rest);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
     if (admitToOrganization)
@@ -163,10 +166,16 @@ export class Sessions {
     this.credentials.addSession({ name, order, admit: (context, arrival) => kind.admit(requestOf(context), arrival) });
   }
 
-  /** Tells the sessions what a proxy strips from public paths, and where guests go unless the app has said so. */
-  setUrls(mountPath: string, loginUrl: string | undefined): void {
+  /** Tells the sessions what a proxy strips from public paths, and where the routes are. Guests go to theirs by default. */
+  setUrls(mountPath: string, routes: { path: string; loginUrl: string } | undefined): void {
     this.runtime.mountPath = mountPath;
-    this.runtime.loginUrl = this.settings.loginUrl ?? loginUrl;
+    this.runtime.routesPath = routes?.path;
+    this.runtime.loginUrl = this.settings.loginUrl ?? routes?.loginUrl;
+  }
+
+  /** Keeps a device's key for a credential that may go unused for this long. */
+  async keepDeviceKey(key: string, pause: number): Promise<void> {
+    await this.runtime.deviceBinding?.keep(key, pause);
   }
 
   /** An app that loads users itself may have some who are no accounts. */

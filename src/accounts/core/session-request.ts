@@ -34,6 +34,8 @@ export interface IssuedCookies {
   readonly sessionId: string;
   /** The name and the `Set-Cookie` line of each further cookie. */
   readonly others: readonly (readonly [string, string])[];
+  /** The secret of the offer to bind that session to its device. */
+  readonly offer?: string;
 }
 
 const withNotes =
@@ -201,14 +203,17 @@ export class SessionRequest {
   /** Every value that the browser sent under the name, or none if there are too many. */
   cookies(name: string): string[] {
     if (!this.req.headers.cookie?.includes(`${name}=`)) return [];
-    const values = cookiesOf(this.req, this.cookieName(name));
+    const values = cookiesOf(this.req, this.context.main.channel.nameBeside(name));
     return values.length > MAX_COOKIES_OF_A_NAME ? [] : values;
   }
 
   /** It has the session cookie's parameters. Of several calls for one name, the last counts. */
   setCookie(name: string, value: string, lifetime: number): void {
     const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
-    this.sendCookie(name, setCookieLine(this.cookieName(name), value, params, this.context.main.channel.https));
+    this.sendCookie(
+      name,
+      setCookieLine(this.context.main.channel.nameBeside(name), value, params, this.context.main.channel.https),
+    );
   }
 
   private sendCookie(name: string, line: string): void {
@@ -221,11 +226,31 @@ export class SessionRequest {
     if (this.outgoingCookies?.has(name) || this.cookies(name).length > 0) this.setCookie(name, '', 0);
   }
 
-  /** Follows the session cookie's name, so that it has the same prefix and apps on one host stay apart. */
-  private cookieName(name: string): string {
-    const { main, runtime } = this.context;
-    if (runtime.settings.name !== undefined) return `${runtime.settings.name}_${name}`;
-    return main.channel.names.cookie.startsWith('__Host-') ? `__Host-${name}` : name;
+  /** Expires the cookie if this request turns out to log in or out, and has set no new one. */
+  expireCookieAtLoginOrLogout(name: string): void {
+    const { state } = this.context.main;
+    this.context.beforeHead.push(() => {
+      if ((state.userId !== undefined || state.delivery === 'expire') && !this.outgoingCookies?.has(name))
+        this.expireCookie(name);
+    });
+  }
+
+  // The device
+
+  /** Names the key of the device that this request has proven, which a login in it stays bound to. */
+  get deviceKey(): string | undefined {
+    return this.context.runtime.deviceBinding?.bindingOf(this.context)?.key;
+  }
+
+  /** For a credential that is bound to this key. Gives nothing if the key is forgotten, so that it can never be proven. */
+  async provesDevice(key: string): Promise<boolean | undefined> {
+    const { deviceBinding } = this.context.runtime;
+    return deviceBinding ? deviceBinding.admitByKey(this.context, key) : true;
+  }
+
+  /** Gives the status of the refusal, if the session's device has to sign first. */
+  demandDeviceSignature(mayRedirect: boolean): number | undefined {
+    return this.context.runtime.deviceBinding?.demandSignature(this.context, mayRedirect);
   }
 
   // The session
@@ -348,7 +373,7 @@ export class SessionRequest {
     main.assertCanSignIn();
     await state.commit();
     const id = randomToken(engine.settings.idLength);
-    const meta = { ...newMeta(engine), userId, notes, absoluteTimeout: lifetime };
+    const meta = { ...newMeta(engine), ...main.bindingOfLogin(false), userId, notes, absoluteTimeout: lifetime };
     const session = await engine.records.create(keyOf(id, main.scope), { meta, data: engine.defaults });
     if (!session) throw sessionEnded();
     state.switchTo(id, session);
@@ -481,11 +506,12 @@ export class SessionRequest {
   get issuedCookies(): IssuedCookies | undefined {
     const { state } = this.context.main;
     if (state.delivery !== 'issue' || !state.stored) return undefined;
-    return { sessionId: state.id, others: [...(this.outgoingCookies ?? [])] };
+    const offer = this.context.runtime.deviceBinding?.offerIn(this.context);
+    return { sessionId: state.id, others: [...(this.outgoingCookies ?? [])], offer };
   }
 
   /** Takes up the session that an earlier answer had for this client, if it is still live under that id. */
-  async reissue({ sessionId, others }: IssuedCookies): Promise<void> {
+  async reissue({ sessionId, others, offer }: IssuedCookies): Promise<void> {
     const { main } = this.context;
     const { live, via } = await main.state.engine.records.find(keyOf(sessionId, main.scope));
     if (!live || via) return;
@@ -494,6 +520,7 @@ export class SessionRequest {
     if (!main.state.stored) return;
     main.state.issueId();
     for (const [name, line] of others) this.sendCookie(name, line);
+    if (offer) this.context.runtime.deviceBinding?.offer(this.context, offer);
   }
 
   /** For a user who is gone. It works on a read-only route too. */

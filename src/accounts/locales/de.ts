@@ -144,6 +144,8 @@ export const texts = {
   'error.ONE_FACTOR_ONLY':
     'Ihr Gerät hat weder PIN noch Fingerabdruck abgefragt, was dieses Konto aber verlangt. Richten Sie eines davon ein oder melden Sie sich anders an.',
   'error.CONFIRMATION_REQUIRED': 'Bestätigen Sie zuerst Ihre Identität.',
+  'error.DEVICE_SIGNATURE_REQUIRED':
+    'Ihr Browser konnte dieses Gerät gerade nicht bestätigen. Versuchen Sie es in ein paar Minuten erneut.',
   'error.MAILED_CODE_NOT_OFFERED': 'Für dieses Konto bestätigen Sie auf andere Weise, etwa mit dem Passwort.',
   'error.EMAIL_UNVERIFIED': 'Bestätigen Sie zuerst Ihre E-Mail-Adresse mit dem Link in unserer E-Mail.',
   'error.APPROVAL_PENDING': 'Ihr Konto wartet auf Freigabe. Wir benachrichtigen Sie per E-Mail.',

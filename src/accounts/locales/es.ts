@@ -143,6 +143,8 @@ export const texts = {
   'error.ONE_FACTOR_ONLY':
     'Tu dispositivo no pidió un PIN ni una huella, y esta cuenta lo exige. Configura uno o inicia sesión de otra forma.',
   'error.CONFIRMATION_REQUIRED': 'Primero confirma que eres tú.',
+  'error.DEVICE_SIGNATURE_REQUIRED':
+    'Tu navegador no ha podido confirmar este dispositivo ahora. Inténtalo de nuevo en unos minutos.',
   'error.MAILED_CODE_NOT_OFFERED': 'Esta cuenta se confirma de otra forma, por ejemplo con su contraseña.',
   'error.EMAIL_UNVERIFIED': 'Primero confirma tu dirección de correo con el enlace de nuestro mensaje.',
   'error.APPROVAL_PENDING': 'Tu cuenta está pendiente de aprobación. Te enviaremos un correo.',

@@ -144,6 +144,8 @@ export const texts = {
   'error.ONE_FACTOR_ONLY':
     'Votre appareil n’a demandé ni code PIN ni empreinte, ce que ce compte exige. Configurez l’un des deux ou connectez-vous autrement.',
   'error.CONFIRMATION_REQUIRED': 'Confirmez d’abord votre identité.',
+  'error.DEVICE_SIGNATURE_REQUIRED':
+    'Votre navigateur n’a pas pu confirmer cet appareil pour le moment. Réessayez dans quelques minutes.',
   'error.MAILED_CODE_NOT_OFFERED':
     'Pour ce compte, la confirmation se fait autrement, par exemple avec le mot de passe.',
   'error.EMAIL_UNVERIFIED': 'Confirmez d’abord votre adresse e-mail avec le lien de notre e-mail.',

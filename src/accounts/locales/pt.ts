@@ -140,6 +140,8 @@ export const texts = {
   'error.ONE_FACTOR_ONLY':
     'Seu dispositivo não pediu um PIN nem uma impressão digital, o que esta conta exige. Configure um deles ou entre de outra forma.',
   'error.CONFIRMATION_REQUIRED': 'Primeiro confirme que é você.',
+  'error.DEVICE_SIGNATURE_REQUIRED':
+    'Seu navegador não conseguiu confirmar este dispositivo agora. Tente de novo em alguns minutos.',
   'error.MAILED_CODE_NOT_OFFERED': 'Nesta conta, a confirmação é feita de outra forma, como pela senha.',
   'error.EMAIL_UNVERIFIED': 'Primeiro confirme seu endereço de e-mail com o link da nossa mensagem.',
   'error.APPROVAL_PENDING': 'Sua conta aguarda aprovação. Enviaremos um e-mail para você.',

@@ -133,6 +133,7 @@ export const texts = {
   'error.SECOND_FACTOR_SETUP_REQUIRED': '此账号需要第二验证方式，请先设置以完成登录。',
   'error.ONE_FACTOR_ONLY': '您的设备未要求输入 PIN 码或验证指纹，而此账号需要这一步。请先设置，或改用其他方式登录。',
   'error.CONFIRMATION_REQUIRED': '请先验证您的身份。',
+  'error.DEVICE_SIGNATURE_REQUIRED': '您的浏览器暂时无法确认此设备。请过几分钟再试。',
   'error.MAILED_CODE_NOT_OFFERED': '此账号需通过其他方式验证，例如密码。',
   'error.EMAIL_UNVERIFIED': '请先通过邮件中的链接确认您的邮箱地址。',
   'error.APPROVAL_PENDING': '您的账号正在等待审核，我们会通过邮件通知您。',

@@ -16,6 +16,8 @@ export interface Authentication {
   confirmedAt: Date | undefined;
   /** The id of an organization, if only its identity provider has proven the user. They then hold no role of the site. */
   confinedTo?: string;
+  /** With the option `deviceBinding`: whether the session is bound to a key of its device. */
+  deviceBound?: boolean;
   /** For `'accessToken'`: the OAuth client that acts for the user. */
   clientId?: string;
   /** For `'accessToken'`: what the user has allowed it. */

@@ -45,6 +45,8 @@ export class RequestContext {
   hasReturned = false;
   /** It only finds out whether an open socket's credential still stands, and is no visit of its user. */
   isOnlyChecking = false;
+  /** It has come with a credential that is bound to a device, and with no recent proof of that device. */
+  lacksDeviceProof = false;
   /** The CSRF check has refused this request. */
   forged = false;
   /** Set once the handler of an `@Sse()` stream runs. */

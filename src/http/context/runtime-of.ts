@@ -4,7 +4,7 @@ import type { ApplicationConfig } from '@nestjs/core';
 import type { Settings } from '../../module/session.settings.js';
 import type { Engine } from '../../session/engine.js';
 import type { KeptSource } from '../../session/kept-source.js';
-import type { SessionMeta } from '../../session/records/stored-session.js';
+import type { Binding, SessionMeta } from '../../session/records/stored-session.js';
 import type { OwnerRow } from '../../stores/session-store.js';
 import type { HtmlRewriter } from '../transport/url-rewriting.js';
 import type { Identity } from './identity.js';
@@ -70,6 +70,26 @@ export interface RequestHooks<Context> {
   recentLogin?: (context: Context, maxAge: number, mayRedirect: boolean) => void;
 }
 
+/** What the option `deviceBinding` does within a request. It concerns only the main session. */
+export interface DeviceBinding<Context> {
+  /** Answers a browser that registers its key or signs with it. Gives `false` for any other request. */
+  serve(context: Context): boolean;
+  /** Leaves a guest if the loaded session is bound, and the request brings no recent proof of its device. */
+  admit(context: Context): void;
+  /** Whether the request brings a recent proof of the device with this key. Gives nothing if the key is forgotten. */
+  admitByKey(context: Context, key: string): Promise<boolean | undefined>;
+  /** The binding that the request has proven. */
+  bindingOf(context: Context): Binding | undefined;
+  /** Has the response ask the browser for a key, and gives what the new session has to store for that. */
+  offer(context: Context, secret?: string): SessionMeta['bindingOffer'];
+  /** The secret of the response's offer, with which it can be made again to a browser that has missed it. */
+  offerIn(context: Context): string | undefined;
+  /** Keeps a device's key although its browser stays away for this long. */
+  keep(key: string, pause: number): Promise<void>;
+  /** Gives nothing if the session is not bound, or its device has just signed on demand. Else the refusal's status. */
+  demandSignature(context: Context, mayRedirect: boolean): number | undefined;
+}
+
 /** A route as it was registered with the adapter. */
 export interface DeclaredRoute {
   /** Such as `GET`, or `ALL`. */
@@ -87,6 +107,10 @@ export class RuntimeOf<Context> {
   loginUrl?: string;
   /** The start of every public path, which a proxy strips before the app sees it. */
   mountPath = '';
+  /** The public path of the account routes, which any proxy in front of the app passes on. */
+  routesPath?: string;
+  /** Loaded at boot, and only for the option of that name. */
+  deviceBinding?: DeviceBinding<Context>;
   /** Loaded at boot, and only for `rewriteUrls`. */
   rewriteHtml?: HtmlRewriter;
   readonly routes: DeclaredRoute[] = [];

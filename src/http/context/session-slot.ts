@@ -8,7 +8,7 @@ import type { CookieSettings } from '../transport/cookie-params.js';
 import { chooseSessionId } from '../transport/duplicate-cookies.js';
 import { readIpAddress } from './ip-address.js';
 import { header, wantsPage } from './request-facts.js';
-import type { MaybeWork, RuntimeOf } from './runtime-of.js';
+import type { DeviceBinding, MaybeWork, RuntimeOf } from './runtime-of.js';
 import { SessionChannel, type ChannelContext } from '../transport/session-channel.js';
 import { isByField } from '../transport/transports.js';
 
@@ -140,6 +140,16 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
     return { address, userAgent: header(req, 'user-agent')?.slice(0, 256) };
   }
 
+  bindingOfLogin(mayOffer: boolean): Pick<SessionMeta, 'binding' | 'bindingOffer'> {
+    const { context, deviceBinding } = this;
+    const binding = deviceBinding?.bindingOf(context);
+    return { binding, bindingOffer: mayOffer && !binding ? deviceBinding?.offer(context) : undefined };
+  }
+
+  private get deviceBinding(): DeviceBinding<Context> | undefined {
+    return this.scope ? undefined : this.context.runtime.deviceBinding;
+  }
+
   slides(): boolean {
     return (this.#cookieChanged || this.cookie.lifetime > 0) && this.channel.answersByCookie;
   }
@@ -177,6 +187,7 @@ export class SessionSlot<Context extends SlotContext<Context>> implements Sessio
         const candidates = !chosen && id === arrival?.id ? arrival?.candidates : undefined;
         const wanted = candidates ? await this.chooseCookie(candidates) : id;
         const ownerRow = wanted === undefined ? undefined : await this.state.load(wanted, chosen);
+        this.deviceBinding?.admit(this.context);
         if (!chosen || id === this.channel.arrival?.id) this.checkArrival();
         const identifying = identify?.(this.context, ownerRow);
         if (identifying) await identifying;

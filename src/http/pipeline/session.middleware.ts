@@ -12,6 +12,7 @@ export function sessionMiddleware(runtime: Runtime): Middleware {
   return (req, res, next) => {
     const context = contextOfRequest(req) ?? openContext(runtime, req, res);
     currentContext.run(context, () => {
+      if (runtime.deviceBinding?.serve(context)) return;
       const loading = runtime.settings.autoStart && !context.isExcluded ? context.main.ensureLoaded() : undefined;
       if (loading) void loading.then(() => next());
       else next();

@@ -72,6 +72,13 @@ export class SessionChannel {
     };
   }
 
+  /** A further cookie follows the session cookie's name, so that it has the same prefix and apps on one host stay apart. */
+  nameBeside(name: string): string {
+    const given = this.context.runtime.settings.name;
+    if (given !== undefined) return `${given}_${name}`;
+    return this.names.cookie.startsWith('__Host-') ? `__Host-${name}` : name;
+  }
+
   receive(): string | undefined {
     const { runtime, req, request } = this.context;
     this.arrival = this.bringsToken

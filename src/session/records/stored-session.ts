@@ -3,6 +3,16 @@ import type { Versioned } from './committer.js';
 /** The token says which request flashed the value. */
 export type FlashEntry = readonly [key: string, token: string, text: string];
 
+/** Ties a session to a key that cannot leave its device. */
+export interface Binding {
+  /** Of the record that has the device's public key. */
+  readonly key: string;
+  /** With it a request's proof is checked, which needs no further record. */
+  readonly secret: string;
+  /** When the browser registered its key. */
+  readonly since: number;
+}
+
 /** What is stored about a session beside its data. The names are part of the stored format. */
 export interface SessionMeta {
   /** Names the session for as long as its login lasts, whatever its id. It is no credential. */
@@ -21,6 +31,9 @@ export interface SessionMeta {
   readonly lease?: { readonly holder: string; readonly until: number };
   /** What other modules tie to the login, such as a remember-me chain. */
   readonly notes?: Readonly<Record<string, string>>;
+  readonly binding?: Binding;
+  /** The hash of the challenge that the login's response has given the browser, until that has registered a key. */
+  readonly bindingOffer?: string;
 }
 
 export interface SessionContents {

@@ -6,7 +6,7 @@ import { AccountsDatabase } from '../database/accounts-database.js';
 import type { ConfirmationMethod, Factor } from '../feature-hooks.js';
 import { Features } from '../feature-registry.js';
 import { optional, secret, type Fields } from '../input/fields.js';
-import { proofOf, SessionRequest, Sessions } from '../session-port.js';
+import { isSafeMethod, proofOf, SessionRequest, Sessions } from '../session-port.js';
 import { SETTINGS, type AccountSettings } from '../settings.js';
 import { Texts } from '../texts/texts.js';
 import { AccountUrls } from '../web/account-urls.js';
@@ -52,10 +52,19 @@ export class Confirmation {
   require(request = SessionRequest.require(), maxAge = OWN_STEPS_WITHIN, mayRedirect = true): void {
     this.admission.refuseActor(request);
     const { confirmedAt } = proofOf(request.useMeta());
-    if (confirmedAt && this.sessions.clock.now() - confirmedAt <= maxAge) return;
+    if (confirmedAt && this.sessions.clock.now() - confirmedAt <= maxAge) {
+      if (!isSafeMethod(request.req)) this.requireDevice(request, mayRedirect);
+      return;
+    }
     const url =
       mayRedirect && this.settings.routes && this.urls.path('confirm', { returnTo: request.pathToComeBackTo });
     throw this.texts.refuse('CONFIRMATION_REQUIRED', { status: url ? request.redirectBrowser(url) : undefined });
+  }
+
+  /** For a step that would outlast the few minutes in which a copy of a bound session's cookies works. */
+  requireDevice(request: SessionRequest, mayRedirect = true): void {
+    const status = request.demandDeviceSignature(mayRedirect);
+    if (status) throw this.texts.refuse('DEVICE_SIGNATURE_REQUIRED', { status });
   }
 
   /** For what is beyond the organization that a session may be confined to. */

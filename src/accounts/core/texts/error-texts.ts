@@ -10,6 +10,7 @@ export const REFUSALS = {
   ROLE_REQUIRED: [403],
   PERMISSION_REQUIRED: [403],
   CONFIRMATION_REQUIRED: [403],
+  DEVICE_SIGNATURE_REQUIRED: [403],
   MAILED_CODE_NOT_OFFERED: [403],
   EMAIL_UNVERIFIED: [403],
   APPROVAL_PENDING: [403],
@@ -38,6 +39,7 @@ export const errorTexts = {
   'error.ONE_FACTOR_ONLY':
     'Your device did not ask for a PIN or a fingerprint, which this account needs. Set one up, or log in another way.',
   'error.CONFIRMATION_REQUIRED': 'Confirm that it is you first.',
+  'error.DEVICE_SIGNATURE_REQUIRED': 'Your browser could not confirm this device just now. Try again in a few minutes.',
   'error.MAILED_CODE_NOT_OFFERED': 'This account confirms in another way, such as with its password.',
   'error.EMAIL_UNVERIFIED': 'Confirm your email address first, with the link in our mail.',
   'error.APPROVAL_PENDING': 'Your account is waiting for approval. We will send you a mail.',

@@ -100,7 +100,10 @@ export class AccountUrls {
   }
 
   private publish(): void {
-    this.sessions.setUrls(this.mount, this.settings.routes ? this.path('login') : undefined);
+    this.sessions.setUrls(
+      this.mount,
+      this.settings.routes ? { path: this.path(''), loginUrl: this.path('login') } : undefined,
+    );
   }
 
   /** `baseUrl` may go on past the app's `root`, into the prefix and the module's path. That fills their parameters. */

@@ -117,6 +117,8 @@ export class BrowserRequests {
       const returnTo = (await this.keepDraft(route, call)) ?? this.pageOf(route, call);
       return { outcome: { to: urls.path('confirm', { returnTo }) } };
     }
+    // The browser is to send this very form again.
+    if (isRedirect(error) && error.code === 'DEVICE_SIGNATURE_REQUIRED') throw error;
     // Loading the session may have replaced its id, which a second click would otherwise miss.
     if (isRedirect(error) && request.issuedCookies) return { outcome: { to: request.redirectTarget }, kind: 'refused' };
     const to = formIdOf(request) && belongsInForm(error, request) && (await this.keepDraft(route, call, error));

@@ -129,7 +129,7 @@ export class OrganizationAccess {
         text: request.token && !request.token.grant ? 'organization.keyLacksPermission' : 'organization.roleRequired',
       });
     if (request.isMessage || request.isStream)
-      this.tieSocket(request, entry, ((demand.isLasting ?? request.isStream) && permissions) || []);
+      this.tieSocket(request, entry, (demand.isLasting ?? request.isStream) ? demand : {});
     const isLetIn = entry.membership && !(demand.ignoresPolicy && lackOf(entry.membership, shownBy(request)));
     if (isLetIn) await this.bypasses.note(request, entry.membership);
   }
@@ -137,16 +137,17 @@ export class OrganizationAccess {
   private tieSocket(
     request: SessionRequest,
     { membership, organization: { id } }: Entry,
-    needed: readonly string[],
+    { roles, permissions = [] }: Demand,
   ): void {
     const { userId, via } = request.principal ?? {};
-    request.tieSocket([tieName(id, userId), ...needed].join(' '), async (now) => {
+    request.tieSocket(`${tieName(id, userId)} ${JSON.stringify([roles, permissions])}`, async (now) => {
       // An organization's key has its socket for as long as it has its own row.
       if (!membership) return true;
       const found = await this.reads.find(id, userId);
       // A user whom the app's guard has set is not there again, and has no proof that could change.
       const shown = shownBy(via === 'app' ? request : now);
-      return !!found && !lackOf(found, shown) && this.roles.permit(found.roles, needed);
+      if (!found || lackOf(found, shown)) return false;
+      return (roles?.some((role) => hasRole(found.roles, role)) ?? true) && this.roles.permit(found.roles, permissions);
     });
   }
 

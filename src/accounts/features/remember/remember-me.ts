@@ -54,7 +54,9 @@ export class RememberMe implements FeatureHooks {
     private readonly reports: LoginReports,
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
-  ) {}
+  ) {
+    sessions.listen({ bound: (session, key) => this.bind(session, key) });
+  }
 
   async revokingSessions(userId: string | undefined, except: SessionMeta | undefined): Promise<void> {
     const deleted = await this.logins.deleteAll(userId, rememberedIdOf(except));
@@ -67,13 +69,24 @@ export class RememberMe implements FeatureHooks {
     // Such a client has nowhere to keep a second token, so its session itself lasts.
     if (request.takesIdByHeader) return { notes: { lasting: '1' }, lifetime: rememberFor };
     if (!request.takesCookies) return undefined;
-    const { id, series, token } = await this.logins.create(account, request.client, rememberFor, login);
+    const { client, deviceKey } = request;
+    if (deviceKey) await this.sessions.keepDeviceKey(deviceKey, rememberFor);
+    const { id, series, token } = await this.logins.create(account, client, rememberFor, login, deviceKey);
     return {
       notes: { remember: id },
       succeeded: () => request.setCookie(COOKIE, `${series}.${token}`, rememberFor),
       // It would otherwise be listed as a device.
       failed: () => this.logins.delete([id]).catch(() => undefined),
     };
+  }
+
+  private async bind(session: SessionMeta, deviceKey: string): Promise<void> {
+    const id = rememberedIdOf(session);
+    const login = id === undefined ? undefined : await this.logins.find(id);
+    if (!login) return;
+    await this.sessions.keepDeviceKey(deviceKey, this.settings.rememberFor);
+    // The browser has had no reason to use its token yet, so whoever did has a copy.
+    if (login.salt !== '' || !(await this.logins.bind(login, deviceKey))) await this.end(login);
   }
 
   private restoreIfSent(request: SessionRequest): Promise<boolean> | undefined {
@@ -102,6 +115,7 @@ export class RememberMe implements FeatureHooks {
     const secret = secrets.length > 1 ? await this.choose(secrets) : secrets[0];
     if (!secret) return false;
     const found = await this.logins.find(sha256(secret.series));
+    if (found && !(await this.isOnItsDevice(request, found))) return false;
     const rejoined = found && !found.rotation.isUnseen && (await this.firstUse.rejoin(request, found, secret.token));
     if (rejoined === 'joined') return false;
     if (found && rejoined === 'copied') await this.reportTheft(found);
@@ -141,6 +155,14 @@ export class RememberMe implements FeatureHooks {
     if (!(await this.logins.find(id))) await request.signOut();
     else if (created) await this.announce(request, account);
     return created;
+  }
+
+  /** Without the proof nothing stored changes, as the browser may be able to sign again in a moment. */
+  private async isOnItsDevice(request: SessionRequest, { deviceKey }: RememberedLogin): Promise<boolean> {
+    const isProven = deviceKey === undefined || (await request.provesDevice(deviceKey));
+    if (isProven === undefined) request.expireCookie(COOKIE);
+    else if (!isProven) request.expireCookieAtLoginOrLogout(COOKIE);
+    return isProven === true;
   }
 
   /** A failure here ends the session but not the remembered login, so that the next request can try again. */

@@ -44,6 +44,8 @@ export interface RememberedLogin {
   readonly factors: Factors;
   /** It is stored there too. An earlier release drops it when it replaces the token. */
   readonly rotation: Rotation;
+  /** Names the key that it is bound to. It is stored there too, and an earlier release drops it as well. */
+  readonly deviceKey?: string;
   readonly readAt: Moment;
   readonly createdAt: number;
   readonly rotatedAt: number;
@@ -62,10 +64,10 @@ const SECONDS_NOW = {
   sqlite: "STRFTIME('%s', 'now')",
 };
 
-function readClient(text: string): Pick<RememberedLogin, 'client' | 'factors' | 'rotation'> {
-  const stored = JSON.parse(text) as Client & Factors & { rotation?: Rotation };
-  const { method, secondFactor, factorId, restoredFrom, rotation = {}, ...client } = stored;
-  return { client, factors: { method, secondFactor, factorId, restoredFrom }, rotation };
+function readClient(text: string): Pick<RememberedLogin, 'client' | 'factors' | 'rotation' | 'deviceKey'> {
+  const stored = JSON.parse(text) as Client & Factors & { rotation?: Rotation; deviceKey?: string };
+  const { method, secondFactor, factorId, restoredFrom, rotation = {}, deviceKey, ...client } = stored;
+  return { client, factors: { method, secondFactor, factorId, restoredFrom }, rotation, deviceKey };
 }
 
 export const rememberedIdOf = (meta: SessionMeta | undefined): string | undefined => noteOf(meta, 'remember');
@@ -94,6 +96,7 @@ export class RememberedLogins {
     client: Client,
     lifetime: number,
     { method, secondFactor, factorId, restoredFrom }: Factors,
+    deviceKey: string | undefined,
   ): Promise<Secret & { id: string }> {
     const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
     const id = sha256(series);
@@ -104,7 +107,7 @@ export class RememberedLogins {
       stamp: account.stamp,
       token_hash: sha256(token),
       salt: '',
-      client: toAsciiJson({ ...client, method, secondFactor, factorId, restoredFrom }),
+      client: toAsciiJson({ ...client, method, secondFactor, factorId, restoredFrom, deviceKey }),
       created_at: now,
       rotated_at: now,
       expires_at: now + lifetime,
@@ -125,7 +128,7 @@ export class RememberedLogins {
 
   /** Of parallel calls with one token, the first counts. */
   async rotate(login: RememberedLogin, token: string, client: Client): Promise<void> {
-    const { id, tokenHash, factors, readAt } = login;
+    const { id, tokenHash, factors, deviceKey, readAt } = login;
     const salt = randomToken(22);
     const rotation = {
       isUnseen: true,
@@ -135,20 +138,27 @@ export class RememberedLogins {
     const next = {
       salt,
       token_hash: sha256(nextToken(token, salt)),
-      client: toAsciiJson({ ...client, ...factors, rotation }),
+      client: toAsciiJson({ ...client, ...factors, rotation, deviceKey }),
     };
     const now = Math.floor(this.clock.now());
     await this.db.update(REMEMBERED, { ...next, rotated_at: now }, { id, token_hash: tokenHash });
   }
 
   /** Starts the previous token's grace. Of parallel calls, exactly one gives `true`. */
-  markSeen({ id, tokenHash, factors, rotatedAt, readAt }: RememberedLogin, client: Client): Promise<boolean> {
+  markSeen(login: RememberedLogin, client: Client): Promise<boolean> {
+    const { id, tokenHash, factors, deviceKey, rotatedAt, readAt } = login;
     const seen = {
-      client: toAsciiJson({ ...client, ...factors, rotation: graceFrom(readAt) }),
+      client: toAsciiJson({ ...client, ...factors, rotation: graceFrom(readAt), deviceKey }),
       // It has to differ, as it decides between the calls.
       rotated_at: Math.floor(readAt.app) === rotatedAt ? rotatedAt + 1 : Math.floor(readAt.app),
     };
     return this.db.update(REMEMBERED, seen, { id, token_hash: tokenHash, rotated_at: rotatedAt });
+  }
+
+  /** Gives `false` if the login has ended or its token has been replaced. */
+  bind({ id, tokenHash, client, factors, rotation }: RememberedLogin, deviceKey: string): Promise<boolean> {
+    const bound = { client: toAsciiJson({ ...client, ...factors, rotation, deviceKey }) };
+    return this.db.update(REMEMBERED, bound, { id, token_hash: tokenHash });
   }
 
   /** Gives how many there were. */

@@ -56,6 +56,8 @@ async function silently(call: Call, authorization: Authorization): Promise<strin
     return await allow(call, authorization);
   } catch (error) {
     if (!(error instanceof LatchkeyError) || error.getStatus() >= 500) throw error;
+    // The device signs without a page, and comes back.
+    if (error.code === 'DEVICE_SIGNATURE_REQUIRED' && error.getStatus() < 400) throw error;
     return refuse(error.code === 'CONFIRMATION_REQUIRED' ? 'login_required' : 'interaction_required');
   }
 }

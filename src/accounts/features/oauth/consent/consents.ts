@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Admission } from '../../../core/login/admission.js';
+import { Confirmation } from '../../../core/login/confirmation.js';
 import { noteOf } from '../../../core/login/notes.js';
 import { Clock, parseUrl } from '../../../core/session-port.js';
 import { type AccountSettings, SETTINGS } from '../../../core/settings.js';
@@ -46,6 +47,7 @@ export class Consents {
     private readonly apps: ConnectedApps,
     private readonly policy: PolicyCheck,
     private readonly admission: Admission,
+    private readonly confirmation: Confirmation,
     private readonly clock: Clock,
     private readonly texts: Texts,
   ) {}
@@ -91,6 +93,7 @@ export class Consents {
     // An owner's own way in is not for a client, so they are told now that its tokens would be refused.
     const shown = { ...shownBy(request), isOwnLogin: false };
     if (membership) this.policy.require(membership, request, true, shown, pageWith(membership.organization.id));
+    this.confirmation.requireDevice(request);
     const grant = {
       ...{ id: newGrantId(), accountId: account.id, stamp: account.stamp, proof: proofOfConsent(session) },
       ...{ clientId: wish.client.id, scopes: wish.scopes, resource: wish.resource },

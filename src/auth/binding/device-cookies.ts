@@ -1,0 +1,81 @@
+import type { ServerResponse } from 'node:http';
+import { cookiesOf } from '../../http/context/request-facts.js';
+import type { RequestContext } from '../../http/context/request-context.js';
+import { addCookie } from '../../http/response/response-headers.js';
+import { isSecure, setCookieLine } from '../../http/transport/cookie-params.js';
+import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
+import type { Binding } from '../../session/records/stored-session.js';
+import { stamp, timesIn } from './stamps.js';
+
+/** For how long a signature of the device lets its cookies in. */
+export const PROOF_LIFETIME = 600_000;
+/** The browser signs again before its proof runs out. Chromium signs at most six times in nine minutes. */
+const TIMER_LIFETIME = 480_000;
+/** For how long a signature that was demanded for one risky step also serves the next. */
+export const DEMAND_LIFETIME = 120_000;
+
+const [PROOF, TIMER, DEMAND] = ['device', 'device_timer', 'device_demand'];
+
+/**
+ * The proof says when the device last signed. The timer holds nothing: the browser signs again once it is gone. They are
+ * apart, so that a browser which is asked to sign early, and cannot, keeps the proof that it has.
+ */
+export class DeviceCookies {
+  constructor(private readonly context: RequestContext) {}
+
+  /** The registration counts as a signature, as the requests that follow a login leave before it is answered. */
+  signedAt(binding: Binding): number {
+    return Math.max(binding.since, ...this.proofs(binding));
+  }
+
+  /** Whether the device has signed since a demand that is still open. No copy can have such a signature in advance. */
+  meetsDemand(binding: Binding, now: number): boolean {
+    return this.sent(DEMAND).some((it) => {
+      const [madeAt = -Infinity, signedBefore = Infinity] = timesIn(binding, 'demand', it);
+      return now - madeAt < DEMAND_LIFETIME && this.signedAt(binding) > signedBefore;
+    });
+  }
+
+  sendProof(res: ServerResponse, binding: Binding, signedAt: number): void {
+    this.send(res, PROOF, stamp(binding, 'proof', signedAt), PROOF_LIFETIME);
+    this.send(res, TIMER, String(signedAt), TIMER_LIFETIME);
+  }
+
+  sendDemand(res: ServerResponse, binding: Binding, now: number): void {
+    // It goes by the proof where it can, as instances' clocks differ. A copy that holds its proof back gains nothing.
+    const signedBefore = this.proofs(binding).length > 0 ? this.signedAt(binding) : now;
+    this.send(res, DEMAND, stamp(binding, 'demand', now, signedBefore), DEMAND_LIFETIME);
+    this.send(res, TIMER, '', 0);
+  }
+
+  /** The timer as the standard describes a cookie. It must match what is sent, or the browser would sign for every request. */
+  get credential(): object {
+    const { channel } = this.context.main;
+    const { path, domain, sameSite } = channel.defaults;
+    const name = channel.nameBeside(TIMER);
+    const isSent = isSecure(name, channel.defaults, channel.https);
+    const attributes = [
+      `Path=${path}`,
+      domain && `Domain=${domain}`,
+      'HttpOnly',
+      isSent && 'Secure',
+      `SameSite=${sameSite}`,
+    ];
+    return { type: 'cookie', name, attributes: attributes.filter(Boolean).join('; ') };
+  }
+
+  private proofs(binding: Binding): number[] {
+    return this.sent(PROOF).flatMap((it) => timesIn(binding, 'proof', it));
+  }
+
+  private sent(name: string): string[] {
+    const { req, main } = this.context;
+    return cookiesOf(req, main.channel.nameBeside(name)).slice(0, MAX_COOKIES_OF_A_NAME);
+  }
+
+  private send(res: ServerResponse, name: string, value: string, lifetime: number): void {
+    const { channel } = this.context.main;
+    const params = { ...channel.defaults, httpOnly: true, lifetime };
+    addCookie(res, setCookieLine(channel.nameBeside(name), value, params, channel.https));
+  }
+}
