@@ -34,7 +34,7 @@ export async function startProvider({ accounts = {}, host = '127.0.0.1' } = {}) 
   });
   // An app's port is known only once it listens.
   provider.Client.prototype.redirectUriAllowed = (uri) =>
-    ['127.0.0.1', 'localhost', 'shop.example'].includes(new URL(uri).hostname);
+    ['127.0.0.1', 'localhost', 'shop.example', 'www.shop.test'].includes(new URL(uri).hostname);
   const serve = provider.callback();
   server.on('request', (req, res) => {
     if (!req.url.startsWith('/interaction/')) return void serve(req, res);

@@ -79,7 +79,7 @@ export class BoundSessions implements DeviceBinding<RequestContext> {
       new DeviceCookies(context),
       this.engine.clock.now(),
     ];
-    if (!binding || cookies.meetsDemand(binding, now)) return undefined;
+    if (!binding || cookies.hasFreshSignature(binding, now)) return undefined;
     context.beforeHead.push((head) => cookies.sendDemand(head, binding, now));
     const target = localPath(publicTarget(context));
     const isFirstTry = queryField(req, SENT_BACK) === undefined && header(req, 'sec-fetch-site') !== undefined;

@@ -12,7 +12,9 @@ export const PROOF_LIFETIME = 600_000;
 /** The browser signs again before its proof runs out. Chromium signs at most six times in nine minutes. */
 const TIMER_LIFETIME = 480_000;
 /** For how long a signature that was demanded for one risky step also serves the next. */
-export const DEMAND_LIFETIME = 120_000;
+const DEMAND_LIFETIME = 120_000;
+/** A browser signs only once for a request and its redirects, so one that has just done so cannot meet a demand. */
+const JUST_NOW = 10_000;
 
 const [PROOF, TIMER, DEMAND] = ['device', 'device_timer', 'device_demand'];
 
@@ -28,11 +30,13 @@ export class DeviceCookies {
     return Math.max(binding.since, ...this.proofs(binding));
   }
 
-  /** Whether the device has signed since a demand that is still open. No copy can have such a signature in advance. */
-  meetsDemand(binding: Binding, now: number): boolean {
+  /** Whether the device has signed for this very request, or since a demand that is still open. */
+  hasFreshSignature(binding: Binding, now: number): boolean {
+    const signedAt = this.signedAt(binding);
+    if (signedAt > binding.since && now - signedAt < JUST_NOW) return true;
     return this.sent(DEMAND).some((it) => {
       const [madeAt = -Infinity, signedBefore = Infinity] = timesIn(binding, 'demand', it);
-      return now - madeAt < DEMAND_LIFETIME && this.signedAt(binding) > signedBefore;
+      return now - madeAt < DEMAND_LIFETIME && signedAt > signedBefore;
     });
   }
 
