@@ -72,7 +72,7 @@ async function openProfile(folder = mkdtempSync(join(tmpdir(), 'latchkey-profile
 }
 
 async function untilRegistered({ context }) {
-  while (!(await context.cookies()).some(({ name }) => name.endsWith('device_timer')))
+  while (!(await context.cookies()).some(({ name }) => name.endsWith('binding_timer')))
     await new Promise((resolve) => setTimeout(resolve, 50));
 }
 
@@ -89,7 +89,7 @@ async function loggedIn(person, { remember = false } = {}) {
 async function pass(time, { context }) {
   passed += time;
   site.pass(time);
-  await context.clearCookies({ name: time < 10 * MINUTE ? /device_(timer|demand)$/ : /device/ });
+  await context.clearCookies({ name: time < 10 * MINUTE ? /binding_(timer|demand)$/ : /binding/ });
 }
 
 /** Another profile with the same cookies, which never expire there. */
@@ -163,7 +163,7 @@ async function copyOf({ context }) {
     await owner.visit('/account');
     await press(owner.page, 'Log out');
     await owner.visit('/account/login?returnTo=/who');
-    const proofOf = async () => (await owner.context.cookies()).find(({ name }) => name === '__Host-device').value;
+    const proofOf = async () => (await owner.context.cookies()).find(({ name }) => name === '__Host-binding').value;
     const before = await proofOf();
     await logIn(owner.page, second.username, second.password);
     while ((await proofOf()) === before) await owner.page.waitForTimeout(50);

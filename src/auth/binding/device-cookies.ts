@@ -16,7 +16,7 @@ const DEMAND_LIFETIME = 120_000;
 /** A browser signs only once for a request and its redirects, so one that has just done so cannot meet a demand. */
 const JUST_NOW = 10_000;
 
-const [PROOF, TIMER, DEMAND] = ['device', 'device_timer', 'device_demand'];
+const [PROOF, TIMER, DEMAND] = ['binding', 'binding_timer', 'binding_demand'];
 
 /**
  * The proof says when the device last signed. The timer holds nothing: the browser signs again once it is gone. They are
