@@ -21,6 +21,7 @@ export type { Account, AccountProfile, AccountStatus, Suspension } from './core/
 export type { LinkInfo } from './core/mail/link-info.js';
 export type { AccountPage, AccountQuery } from './features/admin/account-query.js';
 export type { Device } from './features/devices/devices.js';
+export type { RecentAddition } from './features/devices/not-me.js';
 export type { Identity } from './features/identities/identities.js';
 export { AccountEntity } from './features/relations/account-entity.js';
 export { withAccounts } from './features/relations/with-accounts.js';

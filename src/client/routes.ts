@@ -523,6 +523,11 @@ export interface GetRoutes {
       next?: string | null;
     };
   };
+  /** The ways into the account that were added lately. */
+  'sessions/review': {
+    input: Record<string, never>;
+    answer: { additions: { kind: string; label: string; addedAt: string; url: string }[] };
+  };
   /** The form for the mailed code that links an account to its organization. */
   'sso/:id/link': {
     input: { token: string };
@@ -1056,6 +1061,11 @@ export interface PostRoutes {
   /** Set a new password with a mailed link, and end all sessions. */
   reset: {
     input: { token: string; password: string };
+    answer: { message: string };
+  };
+  /** End all other sessions, and every trusted browser, API key and connected app. */
+  'sessions/not-me': {
+    input: { currentPassword?: string };
     answer: { message: string };
   };
   /** Log out the device with this handle, or without one all others. */

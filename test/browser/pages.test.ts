@@ -105,7 +105,8 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
       email: `${username}@example.com`,
       password: PASSWORD,
     });
-    const open = (route, heading) => visit(`${layout}-${route.replace(/\?.*/, '')}`, `/account/${route}`, heading);
+    const open = (route, heading) =>
+      visit(`${layout}-${route.replace(/\?.*/, '').replace('sessions/', '')}`, `/account/${route}`, heading);
     async function tokenFor(username) {
       const { link } = await eventually(() => site.mails().find(({ to }) => to === `${username}@example.com`));
       return new URL(link).searchParams.get('token');
@@ -166,6 +167,8 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
       const inTokyo = new Date(Date.parse(await time.getAttribute('datetime')) + 9 * 3_600_000);
       const clock = inTokyo.toLocaleTimeString('en', { hour: 'numeric', minute: '2-digit', timeZone: 'UTC' });
       expect((await time.innerText()).replace(/\s/g, ' ')).toContain(clock.replace(/\s/g, ' '));
+      await open('sessions/not-me', 'This was not me');
+      await open('sessions/review', 'Check your account');
       await open('logout', 'Log out');
       await accounts.setRoles((await accounts.findByLogin('manager')).id, []);
       await visit(`${layout}-problem`, '/account/admin', 'That did not work');

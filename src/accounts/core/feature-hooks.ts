@@ -91,6 +91,15 @@ export interface MailTerms {
   readonly lifetime?: number;
 }
 
+/** A lasting way in, which an intruder may have added. */
+export interface Addition {
+  readonly kind: string;
+  readonly label: string;
+  readonly addedAt: Date;
+  /** Of the page that removes or replaces it. */
+  readonly route: string;
+}
+
 /** The places where `core` asks features. A feature's code takes part in `core` in no other way. */
 export interface FeatureHooks extends Recorder {
   readonly tokenKind?: TokenKind;
@@ -112,6 +121,10 @@ export interface FeatureHooks extends Recorder {
   sessionsEnding?(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
   revokingSessions?(userId: string | undefined, except: SessionMeta | undefined): Promise<void>;
+  /** Runs in the step in which a member shuts an intruder out. End what the account's new stamp does not. */
+  revokingAccess?(account: StoredAccount, tx: Transaction): Promise<void>;
+  /** What that step leaves for the member to look over, of whatever age. */
+  additionsTo?(account: StoredAccount): Promise<Addition[]>;
 
   factorsOf?(account: StoredAccount, sql: Statements): Promise<Factor[]>;
   /** Ends what else has been opened with a factor that is gone. The current session stays. */

@@ -256,6 +256,9 @@ export const CASES = {
   'GET sessions': [by(member), 'listsDevices'],
   'POST sessions/revoke': [by(member, { currentPassword }), 'endsSessions'],
   'POST sessions/revoke, of one': [by(member, { currentPassword, handle: 'copy-5' }), 'findsSession'],
+  'POST sessions/not-me': [by(member, { currentPassword }), 'endsSessions', 'readsGrants'],
+  'GET sessions/not-me': [by(member)],
+  'GET sessions/review': [by(member), 'listsOrganizations'],
   'POST keys': [by(member, { name: 'Backup' })],
   'POST keys/:id/revoke': [
     async (world) => {

@@ -15,6 +15,7 @@ describe('input', () => {
     email: ['email', 'currentPassword'],
     close: ['currentPassword'],
     'sessions/revoke': ['currentPassword'],
+    'sessions/not-me': ['currentPassword'],
   };
 
   test('a field that is missing, no text or too long gets a 400 by field', async () => {

@@ -213,7 +213,7 @@ describe('in an app with a prefix, versions, strict pipes, interceptors, a cache
     const { paths } = SwaggerModule.createDocument(site.apps[0].app, new DocumentBuilder().build());
     const described = Object.entries(paths).filter(([path]) => path.startsWith('/api/members'));
     const operations = described.flatMap(([, methods]) => Object.values(methods));
-    expect([described.length, new Set(operations.map(({ operationId }) => operationId)).size]).toEqual([34, 47]);
+    expect([described.length, new Set(operations.map(({ operationId }) => operationId)).size]).toEqual([36, 50]);
     for (const { summary, responses } of operations)
       expect([typeof summary, Object.keys(responses).at(-1)]).toEqual(['string', '4XX']);
     const accessOf = ({ tags, security }) => [tags, security];

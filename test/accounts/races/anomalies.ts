@@ -1,6 +1,6 @@
 import { isDeepStrictEqual as isEqual } from 'node:util';
 
-// A request can have more than its step, such as a session. So three kinds of race have outcomes that neither order gives.
+// A request can have more than its step, such as a session. So four kinds of race have outcomes that neither order gives.
 
 const LOGINS = [
   'login',
@@ -53,6 +53,16 @@ const isSignUpUnmailed = (outcome, serial, pair) =>
   outcome.accounts.every((account) => !/reader@.*unverified/.test(account)) &&
   serial.some((it) => isEqual(withoutVerifying(it), withoutVerifying(outcome)));
 
+const ENDED = 'warn: LOGIN_REQUIRED for the provider "company": The session or the login was ended meanwhile.';
+const DELETED = 'warn: ACCOUNT_NOT_FOUND for the provider "company": The account was deleted meanwhile.';
+
+/** A link checks its session and then locks its account. If that is deleted in between, only the warning's reason differs. */
+const isLinkOfDeleted = (outcome, serial, pair) =>
+  pair.includes('providers/:name/link') &&
+  isEqual(outcome.faults, [DELETED]) &&
+  !outcome.accounts.some((account) => account.startsWith('reader ')) &&
+  serial.some((it) => isEqual(it, { ...outcome, faults: [ENDED] }));
+
 /** A login through a provider that is refused leaves a warning, whatever the order. */
 const isUnexpected = (fault) => !/^warn: [A-Z_]+ for the provider /.test(fault);
 
@@ -60,7 +70,9 @@ const isUnexpected = (fault) => !/^warn: [A-Z_]+ for the provider /.test(fault);
 export function anomaliesIn({ serial, raced }, pair) {
   const isGood = (outcome) =>
     serial.some((it) => isEqual(it, outcome)) ||
-    [isLoginCutShort, isBesideRemoval, isSignUpUnmailed].some((isAllowed) => isAllowed(outcome, serial, pair));
+    [isLoginCutShort, isBesideRemoval, isSignUpUnmailed, isLinkOfDeleted].some((isAllowed) =>
+      isAllowed(outcome, serial, pair),
+    );
   return Object.entries({ ...serial, ...raced }).filter(
     ([, outcome]) => outcome.faults.some(isUnexpected) || !isGood(outcome),
   );

@@ -18,6 +18,8 @@ const HARD_PAIRS = [
   ['forgot', 'verify', 'unverified'],
   ['login', 'admin/:id/delete', 'active'],
   ['two-factor', 'totp/remove', 'active'],
+  ['providers/:name/link', 'admin/:id/delete', 'active'],
+  ['keys', 'sessions/not-me', 'active'],
   ['admin/:id/roles (the other admin)', 'admin/:id/roles (the other admin)', 'twoAdmins'],
   ['close (an admin)', 'close (an admin)', 'twoAdmins'],
   ['close (an owner)', `${AT}/invitations/:id/resend`, 'owner'],

@@ -111,6 +111,10 @@ export const steps = {
     () => 'password',
     (_, side) => ({ ...confirmed, newPassword: `${NEW_PASSWORD} ${side}` }),
   ),
+  'sessions/not-me': byMember(
+    () => 'sessions/not-me',
+    () => confirmed,
+  ),
   email: byMember(
     () => 'email',
     (_, side) => ({ ...confirmed, email: `${side}@example.com` }),

@@ -78,6 +78,7 @@ export async function runFlows(site, marks) {
     await send(other, 'email-login/finish', { code: await codeFor(email) });
     await send(other, 'logout');
     await send(client, 'sessions/revoke', { currentPassword: PASSWORD });
+    await send(client, 'sessions/not-me', { currentPassword: PASSWORD });
     await send(client, 'close', { currentPassword: PASSWORD });
   }
 

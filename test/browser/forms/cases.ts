@@ -226,6 +226,7 @@ export const forms = {
     await stage.site.login(await signIn(stage));
     return { at: 'sessions', fields: confirmed, wrong: unconfirmed };
   },
+  'sessions/not-me': asMember('sessions/not-me', () => confirmed, unconfirmed),
   keys: asMember('keys', () => ({ name: 'Backup' }), { name: ' ' }),
   async 'keys/:id/revoke'(stage) {
     const { body } = await (await signIn(stage)).client.post('/account/keys', { name: 'Backup' });

@@ -72,6 +72,11 @@ export class OwnKeys implements FeatureHooks {
     }
   }
 
+  /** The step sends one mail for all that it ends. */
+  async revokingAccess(account: StoredAccount, tx: Transaction): Promise<void> {
+    for (const { id } of (await this.list(account.id, tx)).keys) await this.delete(account, id, tx);
+  }
+
   private async delete(account: StoredAccount, keyId: string, tx: Transaction): Promise<void> {
     await tx.delete(API_KEYS, { id: keyId });
     tx.afterCommit(() => this.sessions.closeSocketsOf(handleOfKey(keyId)));

@@ -1,6 +1,8 @@
+import type { AboutAccount } from '../../core/account/account-events.js';
 import type { Feature } from '../../core/feature.js';
 import type { DeviceCursors } from './device-pages.js';
 import { Devices, type Device } from './devices.js';
+import { NotMe, type RecentAddition } from './not-me.js';
 import { routes } from './routes.js';
 import { refusals, texts } from './texts.js';
 import { sections, views } from './views.js';
@@ -10,6 +12,7 @@ declare module '../../core/contributions.js' {
     devices: {
       texts: typeof texts;
       refusals: typeof refusals;
+      events: AboutAccount<'accessRevoked'>;
       views: typeof views;
       pageData: {
         /** On `sessions`. */
@@ -20,18 +23,22 @@ declare module '../../core/contributions.js' {
         readonly deviceCursors?: DeviceCursors;
         /** On `sessions`: turns a device's `userAgent` into a name such as "Firefox on Windows". */
         readonly deviceName?: (userAgent: string | undefined) => string;
+        /** On `review`. */
+        readonly additions?: readonly RecentAddition[];
       };
     };
   }
 }
 
-/** The list of where an account is logged in, and logging those devices out. */
+/** The list of where an account is logged in, logging those devices out, and shutting an intruder out. */
 export const devices: Feature = {
   uses: ['password', 'remember'],
   texts,
   refusals,
+  events: ['accessRevoked'],
   routes,
   views,
   sections,
-  services: [Devices],
+  services: [Devices, NotMe],
+  mailLinks: { accessRevoked: 'sessions/review' },
 };

@@ -7,6 +7,7 @@ import { Credentials } from '../password/credentials.js';
 import { deviceNamer } from './device-name.js';
 import { pageInput, pageOf, pageToShow } from './device-pages.js';
 import { Devices } from './devices.js';
+import { NotMe } from './not-me.js';
 
 const { string, boolean, time } = schema;
 
@@ -40,8 +41,15 @@ const afterRevoke = ({ session, urls, values: { after } }: Call): Outcome => ({
   notice: 'revoked',
 });
 
+const notMePage = get('sessions/not-me', {
+  access: 'member',
+  summary: 'The form that shuts an intruder out',
+  handle: () => ({ page: 'notMe' }),
+});
+
 export const routes: Route[] = [
   devicesPage,
+  notMePage,
   post('sessions/revoke', {
     access: 'member',
     summary: 'Log out the device with this handle, or without one all others',
@@ -58,6 +66,29 @@ export const routes: Route[] = [
       else if (handle === session.handle) await session.logout();
       else if (!(await use(Devices).revoke(account.id, handle))) throw texts.refuse('SESSION_NOT_FOUND');
       return afterRevoke(call);
+    },
+  }),
+  post('sessions/not-me', {
+    access: 'member',
+    summary: 'End all other sessions, and every trusted browser, API key and connected app',
+    input: (use) => ({ currentPassword: use(Credentials).currentPassword }),
+    form: notMePage,
+    async handle({ use, account, urls }, { currentPassword }) {
+      const member = account();
+      await use(Credentials).confirmStep(member, currentPassword);
+      await use(NotMe).revokeAccess(member);
+      return { to: urls.path('sessions/review'), notice: 'accessRevoked' };
+    },
+  }),
+  get('sessions/review', {
+    access: 'member',
+    summary: 'The ways into the account that were added lately',
+    answer: schema.object({
+      additions: schema.list(schema.object({ kind: string, label: string, addedAt: time, url: string })),
+    }),
+    async handle({ use, account }) {
+      const json = { additions: await use(NotMe).recentAdditions(account()) };
+      return { page: 'review', data: json, json };
     },
   }),
 ];

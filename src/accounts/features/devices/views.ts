@@ -7,6 +7,7 @@ import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import { currentPasswordField, ownerField } from '../password/password-fields.js';
 import type { Device } from './devices.js';
+import { notMeSetting, notMeViews } from './not-me-views.js';
 
 export function nameOfDevice({ text, subject, deviceName }: Page, { actorId, userAgent }: Device): string {
   if (actorId === undefined) return deviceName?.(userAgent) ?? '';
@@ -62,10 +63,14 @@ function render(page: Page): Content {
   return [
     devices.map((device) => device.current && html`<div class="lk-row">${describeDevice(page, device)}</div>`),
     html`<section>${others.length > 0 ? revokeForm(page, others) : intro(page.text('sessions.alone'))}</section>`,
+    notMeSetting(page),
   ];
 }
 
-export const views: Record<'sessions', PageView> = { sessions: { area: 'account', render } };
+export const views: Record<'sessions' | keyof typeof notMeViews, PageView> = {
+  sessions: { area: 'account', render },
+  ...notMeViews,
+};
 
 export const sections: Feature['sections'] = {
   accountNavigation: [{ order: 30, view: (page) => navigationLink(page, 'sessions', 'nav.sessions') }],

@@ -4,7 +4,7 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountTable } from '../../core/account/account-table.js';
 import type { AccountWithPassword, StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import { Statements } from '../../core/database/statements.js';
+import { Statements, type BigIntColumn } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Clock, sha256 } from '../../core/session-port.js';
@@ -104,6 +104,12 @@ export class Identities implements FeatureHooks {
 
   listFor(accountId: string, sql: Statements = this.db): Promise<Names[]> {
     return sql.find<Names>(IDENTITIES, 'provider, subject', { account_id: accountId });
+  }
+
+  async linkTimesOf(accountId: string): Promise<{ provider: string; linkedAt: Date }[]> {
+    type Row = Pick<Names, 'provider'> & { created_at: BigIntColumn };
+    const rows = await this.db.find<Row>(IDENTITIES, 'provider, created_at', { account_id: accountId });
+    return rows.map((row) => ({ provider: row.provider, linkedAt: new Date(Number(row.created_at)) }));
   }
 
   async waysIn({ id }: StoredAccount, sql: Statements): Promise<number> {

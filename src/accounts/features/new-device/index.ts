@@ -21,5 +21,5 @@ export const newDevice: Feature = {
   hooks: [KnownDevices],
   tables: [KNOWN_DEVICES],
   migrations: [migration],
-  mailLinks: { newDevice: 'sessions' },
+  mailLinks: { newDevice: 'sessions/not-me' },
 };

@@ -4,7 +4,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Outbox } from '../../core/mail/outbox.js';
-import { Clock, randomToken, sha256, type SessionRequest } from '../../core/session-port.js';
+import { Clock, randomToken, sha256, SessionRequest } from '../../core/session-port.js';
 import { networkOf } from '../../core/throttle/client-ip.js';
 import { mailValues } from './mail-values.js';
 import { KNOWN_DEVICES } from './tables.js';
@@ -26,6 +26,8 @@ function markOf(request: SessionRequest): string {
   return token;
 }
 
+const idOf = (account: StoredAccount, request: SessionRequest): string => sha256(`${account.id} ${markOf(request)}`);
+
 /** Remembers the browsers that an account has logged in from, and tells its owner of a new one. */
 @Injectable()
 export class KnownDevices implements FeatureHooks {
@@ -37,7 +39,7 @@ export class KnownDevices implements FeatureHooks {
   ) {}
 
   async loggedIn(request: SessionRequest, account: StoredAccount): Promise<void> {
-    const id = sha256(`${account.id} ${markOf(request)}`);
+    const id = idOf(account, request);
     const now = Math.floor(this.clock.now());
     if (await this.db.update(KNOWN_DEVICES, { used_at: now }, { id })) return;
     const values = await mailValues(request);
@@ -46,6 +48,14 @@ export class KnownDevices implements FeatureHooks {
       if (current && (await this.add(id, account.id, now, tx)))
         this.outbox.sendAfter(tx, 'newDevice', { ...current, language: account.language }, { values });
     });
+  }
+
+  /** An intruder who comes back must cause a mail again. This browser stays, or that login would count as the first. */
+  async revokingAccess(account: StoredAccount, tx: Transaction): Promise<void> {
+    const id = idOf(account, SessionRequest.require());
+    const known = await tx.find<{ id: string }>(KNOWN_DEVICES, 'id', { account_id: account.id });
+    for (const other of known) if (other.id !== id) await tx.delete(KNOWN_DEVICES, { id: other.id });
+    if (!known.some((it) => it.id === id)) await this.add(id, account.id, Math.floor(this.clock.now()), tx);
   }
 
   /** Gives whether it is new to an account that has others. */

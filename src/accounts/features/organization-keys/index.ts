@@ -30,7 +30,7 @@ export const organizationKeys: Feature = {
   isOn: (settings) => settings.apiKeys && settings.organizations !== undefined,
   services: [OrganizationKeys, OrganizationKeyAuthentication, OrganizationKeysService],
   exports: [OrganizationKeysService],
-  hooks: [OrganizationKeyAuthentication],
+  hooks: [OrganizationKeys, OrganizationKeyAuthentication],
   tables: [ORGANIZATION_KEYS],
   migrations: [migration],
 };

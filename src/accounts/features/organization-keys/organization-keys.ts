@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
+import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { Statements } from '../../core/database/statements.js';
+import type { Addition, FeatureHooks } from '../../core/feature-hooks.js';
 import type { Fields } from '../../core/input/fields.js';
 import { Sessions } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
@@ -11,12 +13,14 @@ import { handleOfKey } from '../api-keys/key-table.js';
 import { OrganizationSteps, type Acting } from '../organizations/organization-steps.js';
 import { summarize } from '../organizations/organization.js';
 import { coversAll, OrganizationRoles } from '../organizations/roles.js';
+import { routeOf } from '../organizations/route.js';
+import { newestKeys } from './newest-keys.js';
 import { PREFIX } from './organization-key-authentication.js';
 import { ORGANIZATION_KEYS } from './tables.js';
 
 /** The keys of an organization. Only their hashes are stored, and they outlast the member who made them. */
 @Injectable()
-export class OrganizationKeys {
+export class OrganizationKeys implements FeatureHooks {
   constructor(
     private readonly db: AccountsDatabase,
     private readonly steps: OrganizationSteps,
@@ -49,6 +53,16 @@ export class OrganizationKeys {
 
   list(id: string, sql: Statements = this.db): Promise<KeyLists> {
     return listKeys(sql, ORGANIZATION_KEYS, { organization_id: id }, this.sessions.clock.now());
+  }
+
+  async additionsTo({ id: accountId }: StoredAccount): Promise<Addition[]> {
+    const found = await newestKeys(this.db, ORGANIZATION_KEYS, { accountId, role: 'admin' }, this.sessions.clock.now());
+    return found.map(({ slug, name, addedAt }) => ({
+      kind: 'organizationKey',
+      label: this.texts.say('review.organizationKey', { organization: name }),
+      addedAt,
+      route: routeOf(slug, 'keys'),
+    }));
   }
 
   /** Gives whether the key still worked. */

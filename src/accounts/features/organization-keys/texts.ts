@@ -9,6 +9,7 @@ export const texts = {
   'organizationKeys.tooMany': 'An organization can have {max} keys. Revoke one first.',
   'organizationKeyCreated.title': 'The new API key',
   'organizationKeyCreated.back': "Back to the organization's keys",
+  'review.organizationKey': 'New API keys of {organization}',
   'audit.type.organizationKeyCreated': "Organization's key created",
   'audit.type.organizationKeyRevoked': "Organization's key revoked",
 };

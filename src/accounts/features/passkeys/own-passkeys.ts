@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import type { Transaction } from '../../core/database/transaction.js';
-import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { Addition, FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { Invalid, optional, trimmed, type Fields } from '../../core/input/fields.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
@@ -106,6 +106,15 @@ export class OwnPasskeys implements FeatureHooks {
   async reclaimed(account: StoredAccount, tx: Transaction): Promise<void> {
     if ((await tx.deleteAll(PASSKEYS, 'account_id = ?', [account.id])) > 0)
       this.announce('passkeyRemoved', account, tx);
+  }
+
+  async additionsTo({ id }: StoredAccount): Promise<Addition[]> {
+    return (await this.list(id)).map(({ name, createdAt }) => ({
+      kind: PASSKEY,
+      label: this.texts.say('review.passkey', { name }),
+      addedAt: createdAt,
+      route: 'passkeys',
+    }));
   }
 
   async pageData(page: PageName, account: StoredAccount | undefined): Promise<PageData | undefined> {

@@ -53,6 +53,7 @@ export const texts = {
   'mail.passkeyRemoved.body': `A passkey was removed from your account.${IF_NOT_YOU}`,
   'mail.passkeyRemoved.action': 'See my passkeys',
 
+  'review.passkey': 'Passkey: {name}',
   'audit.method.passkey': 'Passkey',
   'audit.type.passkeyAdded': 'Passkey added',
   'audit.type.passkeyRenamed': 'Passkey renamed',

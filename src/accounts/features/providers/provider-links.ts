@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import { AccountWithPassword, toPublic, type StoredAccount } from '../../core/account/account.js';
-import type { FeatureHooks } from '../../core/feature-hooks.js';
+import type { Addition, FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { Confirmation } from '../../core/login/confirmation.js';
 import { CurrentAccount } from '../../core/login/current-account.js';
@@ -87,6 +87,15 @@ export class ProviderLinks implements FeatureHooks {
       { method: 'provider', provider: provider.name },
     );
     await noteConfirmation(SessionRequest.require(), this.clock.now());
+  }
+
+  async additionsTo({ id }: StoredAccount): Promise<Addition[]> {
+    return (await this.identities.linkTimesOf(id)).flatMap(({ provider: name, linkedAt }) => {
+      const provider = this.settings.providers.find((it) => it.name === name);
+      if (!provider) return [];
+      const label = this.texts.say('review.provider', { provider: provider.label });
+      return { kind: 'provider', label, addedAt: linkedAt, route: 'providers' };
+    });
   }
 
   async pageData(page: PageName, member: StoredAccount | undefined): Promise<PageData | undefined> {

@@ -24,6 +24,7 @@ export const texts = {
   'providerSignUp.intro': '{provider} has confirmed {email}. We need a little more to make your account.',
   'providerSignUp.submit': 'Create account',
 
+  'review.provider': 'Login with {provider}',
   'notice.providerLinked': 'The login is linked to your account.',
   'notice.providerUnlinked': 'The login is unlinked.',
   'notice.providerSignedUp': 'Welcome. Your account is ready.',

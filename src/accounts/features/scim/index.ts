@@ -68,7 +68,7 @@ export const scim: Feature = {
     ScimGroups,
     ScimRequests,
   ],
-  hooks: [ScimUsers],
+  hooks: [ScimTokens, ScimUsers],
   tables: [SCIM_TOKENS, SCIM_USERS, SCIM_GROUPS, SCIM_MEMBERS],
   migrations: [migration],
 };

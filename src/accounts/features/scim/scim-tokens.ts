@@ -1,18 +1,22 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { placeholders } from '../../../sql/sql-database.js';
 import { AccountEvents } from '../../core/account/account-events.js';
+import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import { BatchedReads } from '../../core/database/batched-reads.js';
 import { Statements } from '../../core/database/statements.js';
 import { Transaction } from '../../core/database/transaction.js';
+import type { Addition, FeatureHooks } from '../../core/feature-hooks.js';
 import { Sessions } from '../../core/session-port.js';
 import { type AccountSettings, SETTINGS } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { findKey, listKeys, newKey } from '../api-keys/key-rows.js';
 import type { KeyColumns } from '../api-keys/key-table.js';
 import { KeyUses } from '../api-keys/key-uses.js';
+import { newestKeys } from '../organization-keys/newest-keys.js';
 import { type Acting, OrganizationSteps } from '../organizations/organization-steps.js';
 import { summarize } from '../organizations/organization.js';
+import { routeOf } from '../organizations/route.js';
 import { ORGANIZATIONS } from '../organizations/tables.js';
 import { Secrets } from '../two-factor/secrets.js';
 import { unauthorized } from './protocol/scim-error.js';
@@ -40,7 +44,7 @@ type Row = KeyColumns & Record<'id' | 'organization_id', string>;
 
 /** The tokens with which an organization's directory calls SCIM. They open nothing else, and only their hashes are stored. */
 @Injectable()
-export class ScimTokens {
+export class ScimTokens implements FeatureHooks {
   private readonly rows: BatchedReads<Row>;
 
   constructor(
@@ -84,6 +88,16 @@ export class ScimTokens {
   async list(id: string, sql: Statements = this.db): Promise<ScimToken[]> {
     const { keys } = await listKeys(sql, SCIM_TOKENS, { organization_id: id }, this.sessions.clock.now());
     return keys.map((key) => ({ id: key.id, createdAt: key.createdAt, lastUsedAt: key.lastUsedAt }));
+  }
+
+  async additionsTo({ id: accountId }: StoredAccount): Promise<Addition[]> {
+    const found = await newestKeys(this.db, SCIM_TOKENS, { accountId, role: 'owner' }, this.sessions.clock.now());
+    return found.map(({ slug, name, addedAt }) => ({
+      kind: 'scimToken',
+      label: this.texts.say('review.scimToken', { organization: name }),
+      addedAt,
+      route: routeOf(slug, 'scim'),
+    }));
   }
 
   create(id: string, by?: Acting): Promise<{ id: string; token: string }> {

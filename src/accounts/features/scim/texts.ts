@@ -22,6 +22,7 @@ export const texts = {
 
   'notice.scimTokenRevoked': 'The token is revoked.',
 
+  'review.scimToken': 'New provisioning tokens of {organization}',
   'audit.type.scimTokenCreated': 'Token for provisioning made',
   'audit.type.scimTokenRevoked': 'Token for provisioning revoked',
   'audit.type.scimUserAdded': 'Added by the directory',

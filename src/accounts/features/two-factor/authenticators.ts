@@ -2,8 +2,8 @@ import { Inject, Injectable, Logger } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import type { Statements } from '../../core/database/statements.js';
-import type { Factor, FeatureHooks } from '../../core/feature-hooks.js';
+import type { BigIntColumn, Statements } from '../../core/database/statements.js';
+import type { Addition, Factor, FeatureHooks } from '../../core/feature-hooks.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { noteOf } from '../../core/login/notes.js';
 import { Outbox } from '../../core/mail/outbox.js';
@@ -66,6 +66,12 @@ export class Authenticators implements FeatureHooks {
 
   async isFactorGone(account: StoredAccount, { secondFactor }: Login): Promise<boolean> {
     return secondFactor === TOTP && (await this.factorsOf(account, this.db)).length === 0;
+  }
+
+  async additionsTo({ id }: StoredAccount): Promise<Addition[]> {
+    const [row] = await this.db.find<{ created_at: BigIntColumn }>(AUTHENTICATORS, 'created_at', { id });
+    const label = this.texts.say('review.totp');
+    return row ? [{ kind: TOTP, label, addedAt: new Date(Number(row.created_at)), route: 'security' }] : [];
   }
 
   /** Gives the same secret again for as long as it is shown. */

@@ -3,9 +3,9 @@ import { Injectable } from '@nestjs/common';
 import { AccountEvents } from '../../core/account/account-events.js';
 import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
-import type { Statements } from '../../core/database/statements.js';
+import type { BigIntColumn, Statements } from '../../core/database/statements.js';
 import type { Transaction } from '../../core/database/transaction.js';
-import type { Factor, FeatureHooks } from '../../core/feature-hooks.js';
+import type { Addition, Factor, FeatureHooks } from '../../core/feature-hooks.js';
 import { Features } from '../../core/feature-registry.js';
 import { FactorChanges } from '../../core/login/factor-changes.js';
 import { factorsOf } from '../../core/login/factors.js';
@@ -60,6 +60,13 @@ export class RecoveryCodes implements FeatureHooks {
   /** The codes go with the last second factor. */
   async isFactorGone(account: StoredAccount, { secondFactor }: Login): Promise<boolean> {
     return secondFactor === RECOVERY_CODE && (await factorsOf(this.features, account, this.db)).length === 0;
+  }
+
+  /** All of an account's codes are made at once. */
+  async additionsTo({ id }: StoredAccount): Promise<Addition[]> {
+    const [row] = await this.db.find<{ created_at: BigIntColumn }>(RECOVERY_CODES, 'created_at', { account_id: id });
+    const label = this.texts.say('twoFactor.codes');
+    return row ? [{ kind: RECOVERY_CODE, label, addedAt: new Date(Number(row.created_at)), route: 'security' }] : [];
   }
 
   async countOf(accountId: string, sql: Statements = this.db): Promise<number> {

@@ -94,6 +94,7 @@ export const texts = {
     'If you did not ask for this, contact the people who run this site.',
   'mail.twoFactorReset.action': 'Open my account',
 
+  'review.totp': 'Authenticator app',
   'audit.method.totp': 'Authenticator app',
   'audit.method.recoveryCode': 'Recovery code',
   'audit.type.totpAdded': 'Authenticator app added',

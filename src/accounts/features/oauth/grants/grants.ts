@@ -118,6 +118,12 @@ export class Grants implements FeatureHooks {
     });
   }
 
+  /** The new stamp ends the grants. Their sockets would notice only at their next check. */
+  async revokingAccess(account: StoredAccount, tx: Transaction): Promise<void> {
+    for (const { id } of await this.allOf(account.id, tx))
+      tx.afterCommit(() => this.sessions.closeSocketsOf(handleOfGrant(id)));
+  }
+
   /** When it ends once it has been redeemed. No refresh moves that. */
   endOf({ createdAt }: Grant): number {
     return createdAt + oauthOf(this.settings).grantLifetime;

@@ -1,0 +1,30 @@
+import type { BigIntColumn, Statements } from '../../core/database/statements.js';
+import { rolesIn } from '../organizations/membership-rows.js';
+import { joinOrganization } from '../organizations/organization-rows.js';
+import { hasRole, type BuiltInRole } from '../organizations/roles.js';
+import { MEMBERSHIPS, type OrganizationTable } from '../organizations/tables.js';
+
+type Row = Record<'slug' | 'name' | 'roles', string> & { newest: BigIntColumn };
+
+/**
+ * The organizations in which the account has `role`, each with the time of its newest live key in `table`. A key does not
+ * say who made it. Its name stays out, as the organization's policy may keep this session from its pages.
+ */
+export async function newestKeys(
+  sql: Statements,
+  table: OrganizationTable,
+  { accountId, role }: { accountId: string; role: BuiltInRole },
+  now: number,
+): Promise<{ slug: string; name: string; addedAt: Date }[]> {
+  const rows = await sql.read<Row>(
+    (db) =>
+      `SELECT o.slug, o.name, m.roles, MAX(k.created_at) AS newest FROM ${db.table(MEMBERSHIPS.name)} m ` +
+      `JOIN ${db.table(table.name)} k ON k.organization_id = m.organization_id ` +
+      `${joinOrganization(db, 'id', 'k.organization_id')} ` +
+      'WHERE m.account_id = ? AND (k.expires_at IS NULL OR k.expires_at > ?) GROUP BY o.slug, o.name, m.roles',
+    [accountId, Math.floor(now)],
+  );
+  return rows
+    .filter((row) => hasRole(rolesIn(row), role))
+    .map(({ slug, name, newest }) => ({ slug, name, addedAt: new Date(Number(newest)) }));
+}
