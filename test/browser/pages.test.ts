@@ -105,8 +105,7 @@ describeInBrowser('every page passes axe, fits its screen and keeps to its polic
       email: `${username}@example.com`,
       password: PASSWORD,
     });
-    const open = (route, heading) =>
-      visit(`${layout}-${route.replace(/\?.*/, '').replace('sessions/', '')}`, `/account/${route}`, heading);
+    const open = (route, heading) => visit(`${layout}-${route.replace(/\?.*/, '')}`, `/account/${route}`, heading);
     async function tokenFor(username) {
       const { link } = await eventually(() => site.mails().find(({ to }) => to === `${username}@example.com`));
       return new URL(link).searchParams.get('token');

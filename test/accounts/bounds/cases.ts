@@ -28,6 +28,8 @@ const ALLOWANCES = {
   listsOrganizations: ({ memberships }) => ({ rows: 3 * memberships + 200, bytes: 60_000 }),
   // For each that the account owns, its other owners are looked for.
   looksForOwners: ({ memberships }) => ({ rows: 2 * memberships }),
+  // In each of the account's organizations, the newest key and the newest token for SCIM are looked for.
+  looksForKeys: ({ memberships }) => ({ rows: 10 * memberships }),
   leavesOrganizations: ({ memberships }) => ({ statements: 15 + memberships / 100, rows: 20 * memberships }),
   // With its invitations and its directory, it has nearly two rows for each member.
   deletesOrganization: ({ members }) => ({ statements: 20 + members / 75, rows: 8 * 2 * members }),
@@ -258,7 +260,7 @@ export const CASES = {
   'POST sessions/revoke, of one': [by(member, { currentPassword, handle: 'copy-5' }), 'findsSession'],
   'POST sessions/not-me': [by(member, { currentPassword }), 'endsSessions', 'readsGrants'],
   'GET sessions/not-me': [by(member)],
-  'GET sessions/review': [by(member), 'listsOrganizations'],
+  'GET sessions/review': [by(member), 'looksForKeys'],
   'POST keys': [by(member, { name: 'Backup' })],
   'POST keys/:id/revoke': [
     async (world) => {

@@ -4,7 +4,7 @@ import { joinOrganization } from '../organizations/organization-rows.js';
 import { hasRole, type BuiltInRole } from '../organizations/roles.js';
 import { MEMBERSHIPS, type OrganizationTable } from '../organizations/tables.js';
 
-type Row = Record<'slug' | 'name' | 'roles', string> & { newest: BigIntColumn };
+type Row = Record<'slug' | 'name' | 'roles', string> & { newest: BigIntColumn | null };
 
 /**
  * The organizations in which the account has `role`, each with the time of its newest live key in `table`. A key does not
@@ -16,15 +16,15 @@ export async function newestKeys(
   { accountId, role }: { accountId: string; role: BuiltInRole },
   now: number,
 ): Promise<{ slug: string; name: string; addedAt: Date }[]> {
+  // With a join, the database may go through the keys of all organizations.
   const rows = await sql.read<Row>(
     (db) =>
-      `SELECT o.slug, o.name, m.roles, MAX(k.created_at) AS newest FROM ${db.table(MEMBERSHIPS.name)} m ` +
-      `JOIN ${db.table(table.name)} k ON k.organization_id = m.organization_id ` +
-      `${joinOrganization(db, 'id', 'k.organization_id')} ` +
-      'WHERE m.account_id = ? AND (k.expires_at IS NULL OR k.expires_at > ?) GROUP BY o.slug, o.name, m.roles',
-    [accountId, Math.floor(now)],
+      `SELECT o.slug, o.name, m.roles, (SELECT MAX(k.created_at) FROM ${db.table(table.name)} k ` +
+      'WHERE k.organization_id = m.organization_id AND (k.expires_at IS NULL OR k.expires_at > ?)) AS newest ' +
+      `FROM ${db.table(MEMBERSHIPS.name)} m ${joinOrganization(db, 'id', 'm.organization_id')} WHERE m.account_id = ?`,
+    [Math.floor(now), accountId],
   );
   return rows
-    .filter((row) => hasRole(rolesIn(row), role))
+    .filter((row) => row.newest !== null && hasRole(rolesIn(row), role))
     .map(({ slug, name, newest }) => ({ slug, name, addedAt: new Date(Number(newest)) }));
 }
