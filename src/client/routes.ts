@@ -89,6 +89,7 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
+        deviceBound?: boolean;
         actorId?: string;
       }[];
       next?: string | null;
@@ -137,6 +138,7 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
+        deviceBound?: boolean;
         actorId?: string;
       }[];
       next?: string | null;
@@ -518,6 +520,7 @@ export interface GetRoutes {
         lastUsedAt: string;
         address: string;
         userAgent: string;
+        deviceBound?: boolean;
         actorId?: string;
       }[];
       next?: string | null;
@@ -1132,6 +1135,7 @@ export type ErrorCode =
   | 'CONFIRMATION_REQUIRED'
   | 'CSRF_ORIGIN'
   | 'CSRF_TOKEN'
+  | 'DEVICE_SIGNATURE_REQUIRED'
   | 'DOMAIN_NOT_FOUND'
   | 'DOMAIN_NOT_PROVEN'
   | 'DOMAIN_TAKEN'

@@ -133,7 +133,7 @@ async function copyOf({ context }) {
     await owner.visit('/rendered');
     expect(await textOf(owner.page)).toBe(person.username);
     await owner.visit('/account/sessions');
-    expect(await textOf(owner.page, 'main')).toContain('Bound to this device');
+    expect(await textOf(owner.page, 'main')).toContain('Tied to its device');
   });
 
   test('a remembered browser is signed in again after it was closed for days', async () => {

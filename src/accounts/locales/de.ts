@@ -638,6 +638,7 @@ export const texts = {
   'sessions.supportAs': 'Support, handelt als {username}',
   'sessions.previous': 'Vorherige Geräte',
   'sessions.current': 'Dieses Gerät',
+  'sessions.bound': 'An das Gerät gebunden',
   'sessions.remembered': 'Bleibt angemeldet',
   'sessions.lastUsed': 'Zuletzt verwendet: {time}',
   'sessions.choose': 'Wählen Sie, was abgemeldet werden soll',

@@ -624,6 +624,7 @@ export const texts = {
   'sessions.supportAs': 'Soporte, actuando como {username}',
   'sessions.previous': 'Dispositivos anteriores',
   'sessions.current': 'Este dispositivo',
+  'sessions.bound': 'Vinculada a su dispositivo',
   'sessions.remembered': 'Recordado',
   'sessions.lastUsed': 'Último uso: {time}',
   'sessions.choose': 'Elige dónde cerrar sesión',

@@ -633,6 +633,7 @@ export const texts = {
   'sessions.supportAs': 'Assistance, agissant en tant que {username}',
   'sessions.previous': 'Appareils précédents',
   'sessions.current': 'Cet appareil',
+  'sessions.bound': 'Liée à son appareil',
   'sessions.remembered': 'Mémorisé',
   'sessions.lastUsed': 'Dernière utilisation : {time}',
   'sessions.choose': 'Choisissez les appareils à déconnecter',

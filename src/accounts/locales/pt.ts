@@ -614,6 +614,7 @@ export const texts = {
   'sessions.supportAs': 'Suporte, agindo como {username}',
   'sessions.previous': 'Dispositivos anteriores',
   'sessions.current': 'Este dispositivo',
+  'sessions.bound': 'Vinculada ao dispositivo',
   'sessions.remembered': 'Lembrado',
   'sessions.lastUsed': 'Último uso: {time}',
   'sessions.choose': 'Escolha o que desconectar',

@@ -586,6 +586,7 @@ export const texts = {
   'sessions.supportAs': '客服，正以 {username} 的身份操作',
   'sessions.previous': '上一页设备',
   'sessions.current': '此设备',
+  'sessions.bound': '已绑定设备',
   'sessions.remembered': '已记住',
   'sessions.lastUsed': '上次使用：{time}',
   'sessions.choose': '选择要退出登录的设备',

@@ -15,6 +15,8 @@ export interface Device {
   /** Whether it has made the current request. */
   current: boolean;
   remembered: boolean;
+  /** With the option `deviceBinding`: whether it is bound to a key of its device. */
+  deviceBound?: boolean;
   createdAt: Date;
   lastUsedAt: Date;
   address: string | undefined;
@@ -41,16 +43,18 @@ export class Devices {
     const withSession = new Set(sessions.map(rememberedIdOf));
     const live = sessions.map((meta) => ({
       ...meta,
+      deviceKey: meta.binding?.key,
       remembered: noteOf(meta, 'lasting') !== undefined || loginIds.has(rememberedIdOf(meta)),
     }));
     const timedOut = logins
       .filter((login) => !withSession.has(login.id))
       .map((login) => ({ ...login, ...login.client, handle: login.id, touchedAt: login.rotatedAt, remembered: true }));
     return [...live, ...timedOut]
-      .map(({ handle, remembered, createdAt, touchedAt, address, userAgent }) => ({
+      .map(({ handle, remembered, deviceKey, createdAt, touchedAt, address, userAgent }) => ({
         handle,
         current: handle === own,
         remembered,
+        ...(this.sessions.settings.deviceBinding && { deviceBound: deviceKey !== undefined }),
         createdAt: new Date(createdAt),
         lastUsedAt: new Date(touchedAt),
         // A member is not shown an admin's IP address or browser.

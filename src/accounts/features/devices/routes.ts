@@ -16,7 +16,11 @@ const always = {
   ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
 };
 const device = {
-  ...schema.object({ ...always, actorId: { ...string, description: 'Only for an impersonation: the admin' } }),
+  ...schema.object({
+    ...always,
+    deviceBound: { ...boolean, description: 'Only with `deviceBinding`' },
+    actorId: { ...string, description: 'Only for an impersonation: the admin' },
+  }),
   required: Object.keys(always),
 };
 

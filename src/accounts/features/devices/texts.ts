@@ -9,6 +9,7 @@ export const texts = {
   'sessions.supportAs': 'Support, acting as {username}',
   'sessions.previous': 'Previous devices',
   'sessions.current': 'This device',
+  'sessions.bound': 'Tied to its device',
   'sessions.remembered': 'Remembered',
   'sessions.lastUsed': 'Last used {time}',
   'sessions.choose': 'Choose what to log out',

@@ -20,6 +20,7 @@ export function describeDevice(page: Page, device: Device): Html {
     <strong>${nameOfDevice(page, device)}</strong>
     ${device.current && html`<span class="lk-badge lk-active">${page.text('sessions.current')}</span>`}
     ${device.remembered && html`<span class="lk-badge">${page.text('sessions.remembered')}</span>`}
+    ${device.deviceBound && html`<span class="lk-badge">${page.text('sessions.bound')}</span>`}
     <small>${lastUsed}${device.address && ` · ${device.address}`}</small>
   </span>`;
 }
