@@ -4,6 +4,7 @@ import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { SessionModule } from 'nest-latchkey';
 import { StoreSetup } from '../../src/module/store-setup.js';
+import { Clock } from '../../src/session/clock.js';
 import { LedgerController } from './ledger.controller.js';
 
 const calls = new AsyncLocalStorage<string[]>();
@@ -30,6 +31,13 @@ function reportCalls(_, res, next) {
   calls.run(made, next);
 }
 
+/** A request may say how far the clock is ahead for it, so that a device's proof runs out and no other session ages. */
+function moveClockByHeader(app) {
+  const ahead = new AsyncLocalStorage<number>();
+  app.get(Clock).now = () => Date.now() + (ahead.getStore() ?? 0);
+  app.use((req, _, next) => ahead.run(Number(req.headers['x-clock-ahead'] ?? 0), next));
+}
+
 async function createAdapter() {
   if (process.env.TEST_ADAPTER === 'fastify') return new (await import('@nestjs/platform-fastify')).FastifyAdapter();
   return new (await import('@nestjs/platform-express')).ExpressAdapter();
@@ -45,11 +53,13 @@ export async function startLedgerApp({
   storeTimeout,
   imports = [],
   accounts = undefined,
+  deviceBinding = false,
   logger = ['warn', 'error'],
 }) {
   const options = async (...dependencies) => ({
     ...(database ? { database } : { store: counting(await store(...dependencies)) }),
     storeTimeout,
+    deviceBinding,
     // Often, so that they race with the writes.
     touchInterval: '50ms',
     sweepInterval: '1s',
@@ -71,6 +81,7 @@ export async function startLedgerApp({
     Object.assign(made, counting(made));
   }
   app.use(reportCalls);
+  if (deviceBinding) moveClockByHeader(app);
   // A connection that the server closes for being idle could be mistaken for a request that got no answer.
   app.getHttpServer().keepAliveTimeout = 0;
   await app.listen(0, '127.0.0.1');

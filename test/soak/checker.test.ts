@@ -5,6 +5,7 @@ import { MemoryStore } from 'nest-latchkey';
 import { createDatabase } from '../support/databases.js';
 import { startLedgerApp } from './app.js';
 import { Checker } from './checker.js';
+import { Devices } from './devices.js';
 import { Logins } from './logins.js';
 import { seededRandom } from './random.js';
 import { send } from './requests.js';
@@ -56,8 +57,8 @@ test('a sound store breaks no promise, and each is put to the test', async () =>
   checker.checkLeaks();
   expect(checker.examples).toEqual([]);
   const untested = Object.keys(checker.counts).filter((promise) => checker.counts[promise].checks === 0);
-  // Logins have tests of their own, below.
-  expect(untested).toEqual(['noHalfLogin']);
+  // Logins and devices have tests of their own, below.
+  expect(untested).toEqual(['noHalfLogin', 'boundToDevice']);
 });
 
 test.each([
@@ -181,5 +182,42 @@ describe('logins that wait for a second factor', () => {
     for (const problem of ['A client that gave no right code is a user', 'more sessions than right codes']) {
       expect(examples.join()).toContain(problem);
     }
+  });
+});
+
+describe('devices', () => {
+  /** `edit` changes each record that the store loads. */
+  async function judgeDevices(edit) {
+    const store = new MemoryStore();
+    const load = store.load.bind(store);
+    store.load = async (...args) => {
+      const record = await load(...args);
+      return record && edit(record);
+    };
+    const instance = await startLedgerApp({
+      store: () => store,
+      storeTimeout: '30s',
+      deviceBinding: true,
+      logger: false,
+    });
+    const checker = new Checker();
+    const devices = new Devices([instance], checker, seededRandom(1));
+    await devices.run(() => devices.totals.logins >= 8).finally(() => instance.app.close());
+    return { ...devices.totals, examples: checker.examples };
+  }
+
+  test('a sound app keeps them in, and their copies out', async () => {
+    const { logins, ...counts } = await judgeDevices((record) => record);
+    expect(counts).toEqual({ registered: logins, signatures: 2 * logins, copiesTried: 4 * logins, examples: [] });
+  });
+
+  const replacing = (text, by) => (record) => ({ ...record, payload: record.payload.replace(text, by) });
+
+  test.each([
+    ["forgets a session's binding", 'A copy opened the session', replacing('"binding":', '"forgotten":')],
+    ['loses the keys', 'got no new proof', (record) => (record.payload.includes('publicKey') ? undefined : record)],
+    ["changes a session's secret", 'was locked out', replacing(/"binding":.*?"secret":"/, '$&x')],
+  ])('a store that %s is caught', async (_, problem, edit) => {
+    expect((await judgeDevices(edit)).examples.join()).toContain(problem);
   });
 });

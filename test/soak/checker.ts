@@ -8,6 +8,7 @@ export const PROMISES = {
   noIdLeaks: 'A leaked table opens nothing',
   failClosed: 'Fail closed, then recover',
   noHalfLogin: 'Half a login is no user',
+  boundToDevice: 'Only the device stays in',
 };
 
 export const ID_CHANGES = ['regenerate', 'regenerate-shared', 'login'];

@@ -5,7 +5,9 @@ import { StoreSetup } from '../../src/module/store-setup.js';
 import { wayOf, ways } from '../support/sql-ways.js';
 import { startLedgerApp } from './app.js';
 
-const { kind, url, database, keyPrefix, savePath, storeTimeout, accountsDatabase } = JSON.parse(process.argv[2]);
+const { kind, url, database, keyPrefix, savePath, storeTimeout, accountsDatabase, deviceBinding } = JSON.parse(
+  process.argv[2],
+);
 
 async function connectTo(options) {
   const { TypeOrmModule } = await import('@nestjs/typeorm');
@@ -38,7 +40,7 @@ process.on('disconnect', () => process.exit(1));
 const storage = database
   ? await onDatabase()
   : { store: otherStore, imports: accountsDatabase && (await connectTo(accountsDatabase)) };
-const started = await startLedgerApp({ storeTimeout, accounts: accountsDatabase && {}, ...storage });
+const started = await startLedgerApp({ storeTimeout, deviceBinding, accounts: accountsDatabase && {}, ...storage });
 started.app.enableShutdownHooks();
 process.on('message', ({ exhaustPool }) => exhaustPool && void holdConnections(exhaustPool));
 process.send({ url: started.url });

@@ -1,18 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TOTP } from 'otpauth';
-import { send } from './requests.js';
+import { cookiesAfter, send } from './requests.js';
 
 const CLIENTS = 4;
 const PASSWORD = 'plum orbit tandem 7';
 /** With two wrong codes at most in each, an account stays below its limit of guesses. */
 const LOGINS_PER_ACCOUNT = 4;
 const EXPECTED = new Set([200, 401, 409, 503, 'hung up', 'down']);
-
-/** The cookies that a browser has after an answer. */
-function cookiesAfter(before, { cookies = [] }) {
-  const jar = new Map([...before, ...cookies].map((pair) => [pair.split('=')[0], pair]));
-  return [...jar.values()].filter((pair) => !pair.endsWith('='));
-}
 
 /** Clients that give the right password, and then give up, guess, hang up or finish with a recovery code. */
 export class Logins {

@@ -1,4 +1,4 @@
-// npm run soak -- [--seed 1] [--operations 100000] [--store mysql] [--driver typeorm] [--instances 3]
+// npm run soak -- [--seed 1] [--operations 100000] [--store mysql] [--driver typeorm] [--instances 3] [--binding]
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
@@ -12,7 +12,7 @@ function readFlags() {
   const options = Object.fromEntries(
     [...Object.keys(defaults), 'store', 'driver'].map((name) => [name, { type: 'string' }]),
   );
-  const flags = { ...defaults, ...parseArgs({ options }).values };
+  const flags = { ...defaults, ...parseArgs({ options: { ...options, binding: { type: 'boolean' } } }).values };
   for (const name of Object.keys(defaults)) {
     flags[name] = Number(flags[name]);
     if (!Number.isSafeInteger(flags[name]) || flags[name] < least[name]) {

@@ -9,7 +9,13 @@ import { join } from 'node:path';
 export async function startProcess(
   folder,
   storage,
-  { url = storage.url, storeTimeout = '1s', onLog = undefined, accountsDatabase = undefined } = {},
+  {
+    url = storage.url,
+    storeTimeout = '1s',
+    onLog = undefined,
+    accountsDatabase = undefined,
+    deviceBinding = false,
+  } = {},
 ) {
   const { kind, keyPrefix, savePath } = storage;
   const settings = {
@@ -20,6 +26,7 @@ export async function startProcess(
     savePath,
     storeTimeout,
     accountsDatabase,
+    deviceBinding,
   };
   // Detached, so that Ctrl-C does not pass for a crash. It ends when its parent does.
   const child = fork(join(folder, 'test/soak/instance.js'), [JSON.stringify(settings)], {

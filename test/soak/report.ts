@@ -30,10 +30,15 @@ process.once('SIGINT', () => interrupt.abort());
 const folder = fileURLToPath(new URL('../..', import.meta.url));
 
 console.log(`Soak: ${listed(settings)}`);
-const { checker, traffic, logins, injected } = await soak(folder, { ...settings, store: kind }, interrupt.signal);
+const { checker, traffic, logins, devices, injected } = await soak(
+  folder,
+  { ...settings, store: kind },
+  interrupt.signal,
+);
 console.log(`Requests: ${traffic.sent} in ${Math.round(process.uptime())} s (${listed(traffic.totals)})`);
 console.log(`Answers: ${listed(traffic.answers)}`);
 console.log(`Logins: ${listed(logins.totals)} (answers: ${listed(logins.answers)})`);
+if (settings.binding) console.log(`Devices: ${listed(devices.totals)} (answers: ${listed(devices.answers)})`);
 console.log(`Faults: ${listed(injected)}`);
 console.table(Object.fromEntries(Object.entries(PROMISES).map(([name, title]) => [title, checker.counts[name]])));
 for (const example of checker.examples) console.error(example);

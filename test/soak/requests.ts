@@ -1,4 +1,5 @@
 import { request } from 'node:http';
+import { challengeIn, offerIn } from '../support/device.js';
 
 /** Far past what timeouts and lock waits add up to, also on a loaded machine. */
 const HANG = 30_000;
@@ -27,13 +28,30 @@ export interface Exchange {
   cookies?: string[];
   /** The JSON of an answer that is no ledger. */
   body?: object;
+  /** The request for a device's key. */
+  offer?: { path: string; challenge: string };
+  /** What a device is to sign. */
+  challenge?: string;
+}
+
+/** The cookies that a browser has after an answer. */
+export function cookiesAfter(before, { cookies = [] }) {
+  const jar = new Map([...before, ...cookies].map((pair) => [pair.split('=')[0], pair]));
+  return [...jar.values()].filter((pair) => !pair.endsWith('='));
 }
 
 /** Never rejects. `hangUpAfter` is in milliseconds. */
 export function send(
   instance,
   op,
-  { id = undefined, cookies = id ? [`sid=${id}`] : [], json = undefined, hangUpAfter = undefined, ...query } = {},
+  {
+    id = undefined,
+    cookies = id ? [`sid=${id}`] : [],
+    json = undefined,
+    hangUpAfter = undefined,
+    headers: more = {},
+    ...query
+  } = {},
 ): Promise<Exchange> {
   const start = ++tick;
   return new Promise((resolve) => {
@@ -43,10 +61,11 @@ export function send(
     };
     const fail = () => finish({ status: instance.ending ? 'down' : 'broken' });
     const options = { method: GETS.has(op) ? 'GET' : 'POST', agent: instance.agent ?? false };
-    const url = `${instance.url}/${op}?${new URLSearchParams(query)}`;
+    const url = `${instance.url}/${op}${op.includes('?') ? '&' : '?'}${new URLSearchParams(query)}`;
     const headers = {
       ...(cookies.length > 0 && { cookie: cookies.join('; ') }),
       ...(json && { 'content-type': 'application/json' }),
+      ...more,
     };
     const outgoing = request(url, { ...options, headers }, (response) => {
       response.toArray().then((chunks) => finish(readAnswer(response, Buffer.concat(chunks))), fail);
@@ -70,6 +89,8 @@ function readAnswer({ statusCode, headers }, bytes) {
     cookie: cookies.findLast((pair) => pair.startsWith('sid='))?.slice('sid='.length),
     cookies,
     body: body.log ? undefined : body,
+    offer: offerIn({ headers }),
+    challenge: challengeIn({ headers }),
     calls: headers['x-store-calls']?.split(',').filter(Boolean) ?? [],
   };
 }

@@ -6,6 +6,7 @@ import { createDatabase } from '../support/databases.js';
 import { startRelay } from '../support/relay.js';
 import { createStorage } from '../support/stores.js';
 import { Checker } from './checker.js';
+import { Devices } from './devices.js';
 import { faultsFor } from './faults.js';
 import { Logins } from './logins.js';
 import { startProcess } from './processes.js';
@@ -93,14 +94,20 @@ async function overhearFiles({ savePath, database }, checker) {
 }
 
 /** `folder` comes from `compile()`. The seed fixes the order of the faults and the choices, but not the timing. */
-export async function soak(folder, { seed, operations, store, instances: count }, interrupt) {
+export async function soak(folder, { seed, operations, store, instances: count, binding = false }, interrupt) {
   const checker = new Checker();
   const overhear = (text) => checker.overhear(text);
   const storage = await createStorage(store);
   // Memcached cannot list a user's sessions, so it can have no accounts.
   const listsSessions = store !== 'memcached';
   const database = storage.database ?? (listsSessions ? await createDatabase('sqlite') : undefined);
-  const launch = (url) => startProcess(folder, storage, { url, onLog: overhear, accountsDatabase: database?.options });
+  const launch = (url) =>
+    startProcess(folder, storage, {
+      url,
+      onLog: overhear,
+      accountsDatabase: database?.options,
+      deviceBinding: binding,
+    });
   const instances = [];
   try {
     while (instances.length < count) {
@@ -112,6 +119,7 @@ export async function soak(folder, { seed, operations, store, instances: count }
 
     const traffic = new Traffic(instances, checker, seededRandom(seed), listsSessions);
     const logins = new Logins(instances, checker, seededRandom(seed + 1));
+    const devices = new Devices(instances, checker, seededRandom(seed + 2));
     let calm = false;
     const isDone = () => traffic.sent >= operations || checker.violations > 0 || interrupt.aborted;
     const faults = injectFaults({ storage, instances, traffic, checker, random: seededRandom(~seed), isDone });
@@ -119,12 +127,13 @@ export async function soak(folder, { seed, operations, store, instances: count }
       faults.finally(() => (calm = true)),
       traffic.run(() => calm),
       listsSessions && logins.run(() => calm),
+      binding && devices.run(() => calm),
     ]);
     await traffic.finish();
     await logins.finish();
     if (!storage.url) await overhearFiles(storage, checker);
     checker.checkLeaks();
-    return { checker, traffic, logins, injected };
+    return { checker, traffic, logins, devices, injected };
   } finally {
     await Promise.all(instances.map((instance) => instance.stop()));
     await storage.drop();
