@@ -46,7 +46,7 @@ export class DeviceCookies {
   }
 
   sendDemand(res: ServerResponse, binding: Binding, now: number): void {
-    // It goes by the proof where it can, as instances' clocks differ. A copy that holds its proof back gains nothing.
+    // It goes by the proof where it can, as instances' clocks differ. Without one, only a later signature will do.
     const signedBefore = this.proofs(binding).length > 0 ? this.signedAt(binding) : now;
     this.send(res, DEMAND, stamp(binding, 'demand', now, signedBefore), DEMAND_LIFETIME);
     this.send(res, TIMER, '', 0);

@@ -47,6 +47,8 @@ export class BindingEndpoint {
     const { req, res, runtime } = context;
     if (!res || req.method !== 'POST' || !pathOf(req).endsWith(`/${ROUTE}`)) return false;
     const [id, jwt] = [queryField(req, 'id'), fieldOf(context, 'secure-session-response')];
+    // One of the app's own paths may end in the same way.
+    if (id === undefined && jwt === undefined) return false;
     const answering = id === undefined ? this.register(context, res, jwt ?? '') : this.refresh(context, res, id, jwt);
     void answering
       .catch((error: unknown): Answer => {

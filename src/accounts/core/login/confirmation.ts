@@ -62,8 +62,8 @@ export class Confirmation {
   }
 
   /** For a step that would outlast the few minutes in which a copy of a bound session's cookies works. */
-  requireDevice(request: SessionRequest, mayRedirect = true): void {
-    const status = request.demandDeviceSignature(mayRedirect);
+  requireDevice(request = SessionRequest.current(), mayRedirect = true): void {
+    const status = request?.demandDeviceSignature(mayRedirect);
     if (status) throw this.texts.refuse('DEVICE_SIGNATURE_REQUIRED', { status });
   }
 

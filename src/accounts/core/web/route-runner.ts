@@ -60,6 +60,7 @@ export class RouteRunner {
     return this.background.step(async () => {
       if (isForOtherAccount(call.request) && !route.forAnyAccount) throw this.texts.refuse('OTHER_ACCOUNT');
       if (!route.allowsActor) this.admission.refuseActor(call.request);
+      if (route.access === 'admin') call.use(Confirmation).requireDevice();
       return this.handle(route, call);
     });
   }

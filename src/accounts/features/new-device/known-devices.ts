@@ -16,17 +16,18 @@ const COOKIE_LIFETIME = 400 * 86_400_000;
 const MAX_DEVICES = 50;
 
 /** What tells this client from others. One cookie serves every account that uses the browser, and opens none. */
-function markOf(request: SessionRequest): string {
+function markOf(request: SessionRequest, newToken?: string): string {
   const { address = '', userAgent = '' } = request.client;
   if (!request.takesCookies) return JSON.stringify([networkOf(address), userAgent]);
   const sent = request.cookies(COOKIE).find((value) => /^[\w-]{32}$/.test(value));
   // Both clicks of a double click bring the same session id, and so count as one browser.
-  const token = sent ?? sha256(`device ${request.sentId ?? randomToken(32)}`).slice(0, 32);
+  const token = newToken ?? sent ?? sha256(`device ${request.sentId ?? randomToken(32)}`).slice(0, 32);
   request.setCookie(COOKIE, token, COOKIE_LIFETIME);
   return token;
 }
 
-const idOf = (account: StoredAccount, request: SessionRequest): string => sha256(`${account.id} ${markOf(request)}`);
+const idOf = (account: StoredAccount, request: SessionRequest, newToken?: string): string =>
+  sha256(`${account.id} ${markOf(request, newToken)}`);
 
 /** Remembers the browsers that an account has logged in from, and tells its owner of a new one. */
 @Injectable()
@@ -50,12 +51,12 @@ export class KnownDevices implements FeatureHooks {
     });
   }
 
-  /** An intruder who comes back must cause a mail again. This browser stays, or that login would count as the first. */
+  /** An intruder who comes back must cause a mail again, also with a copy of this browser's cookie. */
   async revokingAccess(account: StoredAccount, tx: Transaction): Promise<void> {
-    const id = idOf(account, SessionRequest.require());
-    const known = await tx.find<{ id: string }>(KNOWN_DEVICES, 'id', { account_id: account.id });
-    for (const other of known) if (other.id !== id) await tx.delete(KNOWN_DEVICES, { id: other.id });
-    if (!known.some((it) => it.id === id)) await this.add(id, account.id, Math.floor(this.clock.now()), tx);
+    await tx.deleteAll(KNOWN_DEVICES, 'account_id = ?', [account.id]);
+    // One browser stays known, or the intruder's login would count as the first.
+    const id = idOf(account, SessionRequest.require(), randomToken(32));
+    await this.add(id, account.id, Math.floor(this.clock.now()), tx);
   }
 
   /** Gives whether it is new to an account that has others. */

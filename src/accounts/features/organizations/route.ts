@@ -88,6 +88,7 @@ const define =
       async precondition(call) {
         await admit(call, role);
         if (needsConfirmation) call.use(Confirmation).require();
+        else if (method === post && (role === 'admin' || role === 'owner')) call.use(Confirmation).requireDevice();
       },
       handle: async (call, input) => handle(await enter(call, role), input),
     }),

@@ -62,8 +62,13 @@ export class Credentials implements FeatureHooks {
 
   /** Takes what `currentPassword` has read. Without a password, the session needs a recent confirmation. */
   async confirmStep(account: StoredAccount, currentPassword: string | undefined): Promise<void> {
-    if (currentPassword === undefined) this.confirmation.require();
-    else await this.confirmation.recordIfWrong(account, this.confirm(account, currentPassword));
+    if (currentPassword === undefined) {
+      this.confirmation.require();
+      return;
+    }
+    // Malware that copies cookies copies saved passwords too.
+    this.confirmation.requireDevice();
+    await this.confirmation.recordIfWrong(account, this.confirm(account, currentPassword));
   }
 
   /** For someone who is signed in or holds a link. It is counted apart from logins, which strangers can try. */

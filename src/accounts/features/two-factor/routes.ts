@@ -77,9 +77,10 @@ const setupPage = get('totp/setup', {
   async handle(call) {
     const { account } = await call.use(FactorChanges).confirmedOwner();
     const setup = await call.use(Authenticators).currentSetup(account);
-    return setup
-      ? showSetup(call, setup)
-      : { to: call.urls.path('two-factor/setup', { returnTo: destinationOf(call.request) }) };
+    if (!setup) return { to: call.urls.path('two-factor/setup', { returnTo: destinationOf(call.request) }) };
+    // Whoever reads the secret has the factor.
+    call.use(Confirmation).requireDevice();
+    return showSetup(call, setup);
   },
 });
 
