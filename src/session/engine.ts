@@ -39,8 +39,8 @@ export interface SessionHooks {
   countsToLimit?: (session: SessionMeta, login: SessionMeta) => boolean;
   /** Set by a module that brings its own users. It goes by the id alone, as the user has no session yet. */
   findUser?: (userId: string) => Promise<unknown>;
-  /** Runs once a session has been bound to the device key under `key`, and before its browser is told. */
-  bound?: (session: SessionMeta, key: string) => Promise<void>;
+  /** Runs before a session is bound to the device key under `key`. */
+  binding?: (session: SessionMeta, key: string) => Promise<void>;
   /** Runs before sessions of one user are ended on purpose, so that nothing tied to them outlives them. */
   readonly ending: ((sessions: readonly SessionMeta[], reason: EndReason) => Promise<void>)[];
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */

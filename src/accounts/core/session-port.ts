@@ -99,8 +99,8 @@ export interface SessionListeners {
   admitToOrganization(request: SessionRequest, demand: OrganizationDemand): Promise<unknown>;
   /** Where an OAuth client learns how to get a token for this request. */
   resourceMetadata(request: SessionRequest): string | undefined;
-  /** The session's browser has registered the device key that `key` names. */
-  bound(session: SessionMeta, key: string): Promise<void>;
+  /** The session is about to be bound to the device key that `key` names. */
+  binding(session: SessionMeta, key: string): Promise<void>;
   ending(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
   revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
@@ -134,7 +134,7 @@ export class Sessions {
     if (opened) runtime.hooks.opened.push(({ req }) => opened(req));
     if (loadUser) runtime.loadUser ??= (_id, context) => loadUser(requestOf(context));
     runtime.engine.hooks.findUser ??= listeners.findUser;
-    runtime.engine.hooks.bound ??= listeners.bound;
+    runtime.engine.hooks.binding ??= listeners.binding;
     if (prepareLogin) runtime.hooks.prepareLogin = (context, ...rest) => entered(context, prepareLogin, ...rest);
     if (recentLogin) runtime.hooks.recentLogin = (context, ...rest) => entered(context, recentLogin, ...rest);
     if (admitToOrganization)

@@ -3,7 +3,7 @@ import { hasCode, messageOf } from '../../errors.js';
 import type { RequestContext } from '../../http/context/request-context.js';
 import { header, pathOf, queryField, urlOf } from '../../http/context/request-facts.js';
 import type { Engine } from '../../session/engine.js';
-import { randomToken, sha256 } from '../../session/ids.js';
+import { keyOf, randomToken, sha256 } from '../../session/ids.js';
 import type { StoredSession } from '../../session/records/stored-session.js';
 import { DeviceCookies } from './device-cookies.js';
 import { deviceKeyOf, type DeviceKey, type DeviceKeys } from './device-keys.js';
@@ -75,6 +75,7 @@ export class BindingEndpoint {
     if (!signed || !sessionKey || !secret) return REFUSED;
     const [session, now] = [await this.sessionUnder(sessionKey), Math.floor(clock.now())];
     if (session?.meta.bindingOffer !== sha256(secret) || now - session.meta.createdAt > OFFER_LIFETIME) return REFUSED;
+    if (await this.hasOtherSession(context, session)) return REFUSED;
 
     const id = randomToken(43);
     const binding = { key: deviceKeyOf(id), secret: randomToken(43), since: now };
@@ -87,13 +88,14 @@ export class BindingEndpoint {
       pause,
     };
     await this.keys.add(device);
+    // The session comes last, so that one which counts as bound has left nothing unbound.
+    await hooks.binding?.(session.meta, binding.key);
     const { meta } = await records.change(session, (current) =>
       current.meta.bindingOffer === sha256(secret)
         ? { meta: { ...current.meta, binding, bindingOffer: undefined }, data: current.data }
         : undefined,
     );
     if (meta.binding?.key !== binding.key) return REFUSED;
-    await hooks.bound?.(meta, binding.key);
     new DeviceCookies(context).sendProof(res, binding, now);
     return { status: 200, body: instructions(context, id, device) };
   }
@@ -102,6 +104,14 @@ export class BindingEndpoint {
   private async sessionUnder(key: string): Promise<StoredSession | undefined> {
     const { live, via } = await this.engine.records.find(key);
     return live ?? (via && this.sessionUnder(via.to));
+  }
+
+  /** Of two logins at once the browser keeps one cookie and one key, and they have to belong together. */
+  private async hasOtherSession({ main }: RequestContext, { meta }: StoredSession): Promise<boolean> {
+    const id = main.channel.receive();
+    const held =
+      id === undefined || main.channel.arrival?.candidates ? undefined : await this.engine.records.find(keyOf(id));
+    return held?.live?.meta.userId !== undefined && held.live.meta.handle !== meta.handle;
   }
 
   private async refresh(context: RequestContext, res: ServerResponse, id: string, jwt?: string): Promise<Answer> {

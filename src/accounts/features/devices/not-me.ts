@@ -39,7 +39,10 @@ export class NotMe {
 
   /** Ends all that has been issued to the account. The current browser stays signed in. */
   async revokeAccess(account: StoredAccount): Promise<void> {
-    const session = SessionRequest.require().meta;
+    const request = SessionRequest.require();
+    // The intruder may have copies of this browser's cookies, which the new stamp must not spare with it.
+    await this.gate.renew(account, request.meta);
+    const session = request.meta;
     const stamp = newStamp(session?.handle);
     await this.steps.asOwner(account, async (current, tx) => {
       await this.accounts.update(account.id, stamp, tx);
@@ -48,8 +51,7 @@ export class NotMe {
       this.outbox.sendAfter(tx, 'accessRevoked', current);
     });
     await this.sessions.registry.revokeAllForUser(account.id, { except: session?.handle });
-    // The intruder may have copies of this browser's cookies.
-    await this.gate.renew({ ...account, ...stamp }, session);
+    if (session) await this.gate.renew({ ...account, ...stamp }, session);
   }
 
   /** Newest first. These are not ended, as the member may have no other way in. */

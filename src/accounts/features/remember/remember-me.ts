@@ -55,7 +55,7 @@ export class RememberMe implements FeatureHooks {
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
   ) {
-    sessions.listen({ bound: (session, key) => this.bind(session, key) });
+    sessions.listen({ binding: (session, key) => this.bind(session, key) });
   }
 
   async revokingSessions(userId: string | undefined, except: SessionMeta | undefined): Promise<void> {
