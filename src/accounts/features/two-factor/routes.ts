@@ -77,6 +77,8 @@ const setupPage = get('totp/setup', {
   async handle(call) {
     const { account } = await call.use(FactorChanges).confirmedOwner();
     const setup = await call.use(Authenticators).currentSetup(account);
+    // A copy of the cookies could otherwise read the secret that its owner is about to confirm.
+    if (setup) call.use(Confirmation).requireDevice(call.request);
     return setup
       ? showSetup(call, setup)
       : { to: call.urls.path('two-factor/setup', { returnTo: destinationOf(call.request) }) };
