@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { Controller, Sse } from '@nestjs/common';
-import { Authenticated, Public } from 'nest-latchkey';
-import { AccountsService, ApiKeysService, OrgPermissions } from 'nest-latchkey/accounts';
+import { Authenticated, Public, Session } from 'nest-latchkey';
+import { AccountsService, ApiKeysService, OrgPermissions, OrgRoles } from 'nest-latchkey/accounts';
 import { Subject, finalize, startWith } from 'rxjs';
 import { OtherContexts } from '../../../src/contexts/other-contexts.js';
 import { startOrganizationSite } from '../organizations/site.js';
+import { MINUTE, restarted } from '../site.js';
 
 const news = new Subject();
 let running = 0;
@@ -29,6 +30,13 @@ class StreamsController {
     return events();
   }
   @OrgPermissions('projects:read') @Sse('o/:organization') ofOrganization() {
+    return events();
+  }
+  @OrgRoles('admin') @Sse('admins/:organization') ofAdmins() {
+    return events();
+  }
+  @Authenticated() @Sse('regenerating') async regenerating(@Session() session) {
+    await session.regenerate();
     return events();
   }
 }
@@ -90,6 +98,29 @@ test('a suspension on another instance ends it at the next check, and leaves the
   streams[1].close();
 });
 
+test('a stream that remember-me has signed in ends at a suspension', async () => {
+  const person = await site.account();
+  const stream = await listen(restarted(await site.login(person, { remember: true })), 'closed');
+  await check();
+  expect(await stream.hears()).toBe(true);
+  await site.apps[1].app.get(AccountsService).suspend(person.id);
+  await check();
+  expect(await stream.hears()).toBe(false);
+});
+
+test('a stream whose handler replaces the id goes on until the logout', async () => {
+  const { client } = await site.person();
+  const before = client.cookies.get('sid');
+  const stream = await listen(client, 'regenerating');
+  expect(client.cookies.get('sid')).not.toBe(before);
+  // The old id has stopped leading to the new one.
+  site.pass(5 * MINUTE);
+  await check();
+  expect(await stream.hears()).toBe(true);
+  await client.post('/account/logout');
+  expect(await stream.hears()).toBe(false);
+});
+
 test("a key's stream ends when the key is revoked", async () => {
   const [{ id }, keys] = [await site.account(), site.apps[0].app.get(ApiKeysService)];
   const key = await keys.create(id, { name: 'Feed' });
@@ -111,6 +142,17 @@ test.each([
   expect(await stream.hears()).toBe(true);
   await lose(organization.id, id);
   await stream.end;
+  expect(await stream.hears()).toBe(false);
+});
+
+test('a stream with @OrgRoles() ends at a demotion', async () => {
+  const organization = await site.organization();
+  const { id, client } = await site.person(organization, ['admin']);
+  const stream = await listen(client, `admins/${organization.slug}`);
+  await check();
+  expect(await stream.hears()).toBe(true);
+  await site.organizations.setRoles(organization.id, id, ['member']);
+  await check();
   expect(await stream.hears()).toBe(false);
 });
 
