@@ -13,7 +13,7 @@ import { route, run, scriptedController } from '../support/scripted.js';
 import { createStorage, storeKinds } from '../support/stores.js';
 import { MINUTE, SECOND } from './site.js';
 
-const [ID, PROOF, TIMER] = ['__Host-sid', '__Host-device', '__Host-device_timer'];
+const [ID, PROOF, TIMER] = ['__Host-sid', '__Host-binding', '__Host-binding_timer'];
 const logIn = (session) => session.login('ada');
 const [LOGIN, WHO] = [route(logIn), route((session) => session.userId ?? 'guest')];
 const whoIs = async (client, base = '') => (await client.get(base + WHO)).body.value;
@@ -233,6 +233,20 @@ describe('the offer', () => {
 });
 
 describe('the endpoint', () => {
+  test("leaves a post that is no browser's registration to the app", async () => {
+    expect((await (await start()).client().post('/things/device-binding')).status).toBe(404);
+  });
+
+  test('takes no key for a login whose cookie the browser has lost to another', async () => {
+    const site = await start();
+    const [lost, kept] = [await site.offered(), await site.offered()];
+    const statuses = [
+      (await register(kept.client, kept.offer)).status,
+      (await register(kept.client, lost.offer)).status,
+    ];
+    expect(statuses).toEqual([200, 401]);
+  });
+
   test('refuses bad input without an error in the log, and keeps the offer open', async () => {
     const site = await start();
     const { client, offer } = await site.offered();
@@ -240,7 +254,6 @@ describe('the endpoint', () => {
     const [jwt] = Object.values(key.introduce(challenge));
     const texts = ['', 'a.b.c', '"', jwt.slice(0, -4), jwt.replace(/[^.]*$/, '')];
     const bad = [
-      {},
       ...texts.map((text) => ({ 'secure-session-response': text })),
       key.answer(challenge),
       ...[undefined, 7, [challenge], `${challenge}x`, `${'0'.repeat(64)}.${'a'.repeat(43)}`].map((it) =>
@@ -285,12 +298,12 @@ test.each([
   ['encryption', { session: { encryption: { keys: ['k'.repeat(32)] } } }],
   ['a global prefix', { prefix: '/api', path: '/api/device-binding' }],
   ['basePath', { session: { deviceBinding: { basePath: '/api/' } }, path: '/api/device-binding' }],
-  ['a name', { session: { name: 'shop' }, timer: 'shop_device_timer' }],
+  ['a name', { session: { name: 'shop' }, timer: 'shop_binding_timer' }],
   [
     'a domain',
     {
       session: { cookie: { domain: 'shop.example' }, deviceBinding: { site: 'https://shop.example' } },
-      timer: 'device_timer',
+      timer: 'binding_timer',
       domain: 'Domain=shop.example',
       scope: { origin: 'https://shop.example', include_site: true },
     },

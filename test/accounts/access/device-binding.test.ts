@@ -4,11 +4,11 @@ import { Device, offerIn } from '../../support/device.js';
 import { startProvider } from '../../support/oidc-provider.js';
 import { run } from '../../support/scripted.js';
 import { Authenticator } from '../passkeys/authenticator.js';
-import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, startSite } from '../site.js';
+import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from '../site.js';
 import { addApp, codeAt, finish, KEY, nextCode, nowAt, PayoutController, pending } from '../two-factor/support.js';
 import { newClient, queryOf } from './access-token.js';
 
-const [ID, REMEMBER, PROOF, DEMAND] = ['sid', 'remember', 'device', 'device_demand'].map((name) => `__Host-${name}`);
+const [ID, REMEMBER, PROOF, DEMAND] = ['sid', 'remember', 'binding', 'binding_demand'].map((name) => `__Host-${name}`);
 const DEMANDED = [403, 'DEVICE_SIGNATURE_REQUIRED'];
 
 let site, provider, person;
@@ -278,6 +278,22 @@ describe('a demanded signature', () => {
       'code=',
       'error=interaction_required',
     ],
+    'a new password': [
+      () => posting('/account/password', { currentPassword: PASSWORD, newPassword: NEW_PASSWORD }),
+      '',
+    ],
+    'a new email address': [() => posting('/account/email', { currentPassword: PASSWORD, email: someone().email }), ''],
+    'a new admin': [
+      async () => {
+        await site.service.setRoles(person.id, ['admin']);
+        return posting(`/account/admin/${(await site.account()).id}/roles`, { roles: ['admin'] });
+      },
+      '',
+    ],
+    'an invitation to an organization': [
+      () => inOrganization('invitations', { email: someone().email, roles: ['owner'] }),
+      '',
+    ],
     'the device flow': [deviceFlow, ''],
     'a POST with @RecentLogin()': [() => posting('/payout'), '"paid"'],
   };
@@ -295,6 +311,7 @@ describe('a demanded signature', () => {
     site.pass(2 * MINUTE);
     await owner.post('/account/confirm', { currentPassword: PASSWORD });
     await owner.refresh();
+    site.pass(10_000);
 
     const copy = inBrowser(owner);
     const answers = [await step(copy), await step(copy)];
@@ -320,6 +337,13 @@ describe('a demanded signature', () => {
     expect(refusal(await copy.post('/payout'))).toEqual(DEMANDED);
     site.pass(2 * MINUTE);
     expect(await pay()).toEqual([201, 2]);
+  });
+
+  test('is the one that the browser has just made for the request, but not its registration', async () => {
+    const owner = await signedIn();
+    expect(refusal(await inBrowser(owner).post('/payout'))).toEqual(DEMANDED);
+    site.pass(8 * MINUTE);
+    expect([(await owner.post('/payout')).status, owner.state.signatures]).toEqual([201, 1]);
   });
 
   test('makes a form run once, with its fields', async () => {

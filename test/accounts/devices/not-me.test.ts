@@ -1,5 +1,5 @@
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
-import { CurrentUser } from 'nest-latchkey';
+import { CurrentUser, SessionRegistry } from 'nest-latchkey';
 import { OrganizationsService, Scopes } from 'nest-latchkey/accounts';
 import { libraries } from '../../contexts/sockets.js';
 import { addKey } from '../access/own-site.js';
@@ -123,13 +123,27 @@ describe('the step', () => {
 
   test('has an intruder who comes back cause a mail again', async () => {
     const person = await member();
-    const intruder = await site.login(person);
+    const [intruder, copy] = [await site.login(person), person.client.copy()];
     await notMe(person.client);
     await kindsTo(person);
     await site.login(person, {}, person.client);
     expect(await kindsTo(person)).toEqual([]);
-    await site.login(person, {}, intruder);
-    expect(await kindsTo(person)).toEqual(['newDevice']);
+    for (const client of [intruder, copy]) await site.login(person, {}, client);
+    expect(await kindsTo(person)).toEqual(['newDevice', 'newDevice']);
+  });
+
+  test('leaves no key to a copy of the own cookies that makes one just after the step is stored', async () => {
+    const { client } = await member();
+    const copy = client.copy();
+    const registry = site.apps[0].app.get(SessionRegistry);
+    const revokeAllForUser = registry.revokeAllForUser.bind(registry);
+    let answer;
+    jest.spyOn(registry, 'revokeAllForUser').mockImplementationOnce(async (...given) => {
+      answer = await copy.post('/account/keys', { name: 'Late' });
+      return revokeAllForUser(...given);
+    });
+    await notMe(client);
+    expect([answer.status, (await client.get('/account/keys')).body.keys]).toEqual([401, []]);
   });
 });
 
