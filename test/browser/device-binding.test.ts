@@ -148,9 +148,11 @@ async function copyOf({ context }) {
   test('a browser that cannot sign is asked to log in, and that login works', async () => {
     const person = await openShop();
     const owner = await loggedIn(person);
+    await owner.visit('/account/keys');
     proxy.intercept = (req, res) => req.url.includes('device-binding') && res.writeHead(503).end();
     await pass(11 * MINUTE, owner);
-    await owner.visit('/account/keys');
+    await submit(owner.page, { Name: 'Feed' }, 'Make key');
+    expect(await textOf(owner.page)).toContain('could not confirm this device, so your last step was not done');
     await logIn(owner.page, person.username, person.password);
     expect(await textOf(owner.page, 'h1')).toBe('API keys');
     await pass(11 * MINUTE, owner);

@@ -242,6 +242,11 @@ export class SessionRequest {
     return this.context.runtime.deviceBinding?.bindingOf(this.context)?.key;
   }
 
+  /** It is a guest's only for want of a recent proof of its device. */
+  get lacksDeviceProof(): boolean {
+    return this.context.lacksDeviceProof;
+  }
+
   /** For a credential that is bound to this key. Gives nothing if the key is forgotten, so that it can never be proven. */
   async provesDevice(key: string): Promise<boolean | undefined> {
     const { deviceBinding } = this.context.runtime;

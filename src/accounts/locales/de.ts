@@ -87,6 +87,8 @@ export const texts = {
   'notice.loggedIn': 'Sie sind trotzdem angemeldet.',
   'notice.noLongerShown':
     'Was diese Seite gezeigt hat, wird nur wenige Minuten aufbewahrt und kann nicht erneut angezeigt werden.',
+  'notice.deviceUnconfirmed':
+    'Ihr Browser konnte dieses Gerät nicht bestätigen, deshalb wurde Ihr letzter Schritt nicht ausgeführt. Melden Sie sich erneut an. Das war keine Abmeldung, Ihre frühere Anmeldung kann also zurückkehren.',
   'notice.notDone': 'Sie waren abgemeldet, deshalb wurde Ihr letzter Schritt nicht ausgeführt.',
   'notice.sendAgain': 'Bestätigt. Noch wurde nichts geändert. Drücken Sie die Schaltfläche erneut.',
   'notice.loggedOut': 'Sie sind abgemeldet.',
@@ -649,6 +651,7 @@ export const texts = {
   'notMe.question': 'War jemand anderes in Ihrem Konto?',
   'notMe.hint': 'Beenden Sie alle Zugriffe auf einmal und sehen Sie, was zuletzt hinzugefügt wurde.',
   'notMe.title': 'Das war ich nicht',
+  'notMe.account': 'Dies ist das Konto von {email}. Wenn Sie ein anderes meinen, melden Sie sich zuerst ab.',
   'notMe.intro':
     'Damit werden alle Ihre anderen Geräte abgemeldet. Vertrauenswürdige Browser, API-Schlüssel, verbundene Apps und Links aus unseren E-Mails gelten nicht mehr. Hier bleiben Sie angemeldet.',
   'notMe.submit': 'Alle anderen Zugriffe beenden',
@@ -656,7 +659,7 @@ export const texts = {
   'review.password': 'Wer Ihr Passwort kennt, kann sich erneut anmelden. Ändern Sie es deshalb jetzt.',
   'review.added': 'In den letzten {days} Tagen hinzugefügt',
   'review.advice': 'Diese Einträge gelten weiterhin. Entfernen oder ersetzen Sie alle, die Sie nicht kennen.',
-  'review.nothing': 'Es wurde keine Anmeldemethode hinzugefügt.',
+  'review.nothing': 'Es wurde kein Passkey, keine Authenticator-App und keine verknüpfte Anmeldung hinzugefügt.',
   'review.last': 'Zum Schluss',
   'review.again':
     'Falls Sie hier etwas geändert haben, beenden Sie alle anderen Zugriffe noch einmal. Jemand könnte inzwischen zurückgekommen sein.',

@@ -86,6 +86,8 @@ export const texts = {
     'Se cerró tu sesión porque tu cuenta estaba abierta en demasiados dispositivos. Vuelve a iniciar sesión.',
   'notice.loggedIn': 'Aun así, la sesión está iniciada.',
   'notice.noLongerShown': 'Lo que mostraba esta página solo se conserva unos minutos y no puede mostrarse de nuevo.',
+  'notice.deviceUnconfirmed':
+    'Tu navegador no ha podido confirmar este dispositivo, así que tu último paso no se realizó. Inicia sesión de nuevo. Tu sesión anterior no se ha cerrado y puede volver.',
   'notice.notDone': 'Tu sesión se había cerrado, así que tu último paso no se realizó.',
   'notice.sendAgain': 'Confirmado. Aún no se ha cambiado nada, así que pulsa el botón de nuevo.',
   'notice.loggedOut': 'Has cerrado sesión.',
@@ -635,6 +637,7 @@ export const texts = {
   'notMe.question': '¿Ha entrado otra persona en tu cuenta?',
   'notMe.hint': 'Revoca todos los accesos a la vez y mira qué se ha añadido hace poco.',
   'notMe.title': 'No fui yo',
+  'notMe.account': 'Esta es la cuenta de {email}. Si te refieres a otra, cierra la sesión primero.',
   'notMe.intro':
     'Se cerrará la sesión en todos tus otros dispositivos. Los navegadores de confianza, las claves de API, las aplicaciones conectadas y los enlaces que te hayamos enviado dejarán de funcionar. Aquí tu sesión sigue abierta.',
   'notMe.submit': 'Revocar los demás accesos',
@@ -642,7 +645,8 @@ export const texts = {
   'review.password': 'Quien conozca tu contraseña puede volver a entrar, así que cámbiala ahora.',
   'review.added': 'Añadido en los últimos {days} días',
   'review.advice': 'Todo esto sigue funcionando. Quita o sustituye lo que no reconozcas.',
-  'review.nothing': 'No se ha añadido ninguna forma de iniciar sesión.',
+  'review.nothing':
+    'No se ha añadido ninguna llave de acceso, aplicación de autenticación ni inicio de sesión vinculado.',
   'review.last': 'Cuando termines',
   'review.again':
     'Si has cambiado algo aquí, revoca los demás accesos otra vez. Alguien podría haber vuelto a entrar mientras tanto.',

@@ -87,6 +87,8 @@ export const texts = {
   'notice.loggedIn': 'Votre session est tout de même ouverte.',
   'notice.noLongerShown':
     'Ce que montrait cette page n’est conservé que quelques minutes et ne peut plus être affiché.',
+  'notice.deviceUnconfirmed':
+    'Votre navigateur n’a pas pu confirmer cet appareil, votre dernière action n’a donc pas été faite. Reconnectez-vous. Ce n’était pas une déconnexion, votre session précédente peut donc revenir.',
   'notice.notDone': 'Votre session avait pris fin, votre dernière action n’a donc pas été faite.',
   'notice.sendAgain': 'Confirmé. Rien n’a encore été modifié, appuyez donc à nouveau sur le bouton.',
   'notice.loggedOut': 'Votre session est fermée.',
@@ -644,6 +646,7 @@ export const texts = {
   'notMe.question': 'Quelqu’un d’autre a accédé à votre compte ?',
   'notMe.hint': 'Révoquez tous les accès d’un coup et voyez ce qui a été ajouté récemment.',
   'notMe.title': 'Ce n’était pas moi',
+  'notMe.account': 'Ceci est le compte de {email}. S’il s’agit d’un autre, déconnectez-vous d’abord.',
   'notMe.intro':
     'Tous vos autres appareils seront déconnectés. Les navigateurs de confiance, les clés API, les applications connectées et les liens que nous vous avons envoyés cesseront de fonctionner. Votre session reste ouverte ici.',
   'notMe.submit': 'Révoquer tous les autres accès',
@@ -651,7 +654,7 @@ export const texts = {
   'review.password': 'Quiconque connaît votre mot de passe peut se reconnecter. Changez-le donc maintenant.',
   'review.added': 'Ajouts des {days} derniers jours',
   'review.advice': 'Ces éléments fonctionnent toujours. Supprimez ou remplacez ceux que vous ne reconnaissez pas.',
-  'review.nothing': 'Aucun moyen de connexion n’a été ajouté.',
+  'review.nothing': 'Aucune clé d’accès, application d’authentification ni connexion associée n’a été ajoutée.',
   'review.last': 'Pour finir',
   'review.again':
     'Si vous avez modifié quelque chose ici, révoquez à nouveau tous les autres accès. Quelqu’un a pu revenir entre-temps.',

@@ -85,6 +85,8 @@ export const texts = {
     'Sua sessão foi encerrada porque sua conta estava conectada em dispositivos demais. Entre novamente.',
   'notice.loggedIn': 'Mesmo assim, seu login foi feito.',
   'notice.noLongerShown': 'O que esta página mostrava só é guardado por alguns minutos e não pode ser exibido de novo.',
+  'notice.deviceUnconfirmed':
+    'Seu navegador não conseguiu confirmar este dispositivo, por isso seu último passo não foi feito. Entre de novo. Sua sessão anterior não foi encerrada e pode voltar.',
   'notice.notDone': 'Sua sessão tinha sido encerrada, por isso seu último passo não foi feito.',
   'notice.sendAgain': 'Confirmado. Nada foi alterado ainda, então pressione o botão de novo.',
   'notice.loggedOut': 'Você saiu da sua conta.',
@@ -625,6 +627,7 @@ export const texts = {
   'notMe.question': 'Outra pessoa entrou na sua conta?',
   'notMe.hint': 'Encerre todos os acessos de uma vez e veja o que foi adicionado recentemente.',
   'notMe.title': 'Não fui eu',
+  'notMe.account': 'Esta é a conta de {email}. Se você quer outra, saia primeiro.',
   'notMe.intro':
     'Todos os seus outros dispositivos serão desconectados. Navegadores confiáveis, chaves de API, aplicativos conectados e links que enviamos a você deixarão de funcionar. Sua sessão continua aberta aqui.',
   'notMe.submit': 'Encerrar os outros acessos',
@@ -632,7 +635,7 @@ export const texts = {
   'review.password': 'Quem souber sua senha pode entrar de novo, por isso altere-a agora.',
   'review.added': 'Adicionado nos últimos {days} dias',
   'review.advice': 'Estes itens continuam funcionando. Remova ou substitua os que você não reconhece.',
-  'review.nothing': 'Nenhuma forma de entrar foi adicionada.',
+  'review.nothing': 'Nenhuma chave de acesso, aplicativo autenticador ou login vinculado foi adicionado.',
   'review.last': 'Quando terminar',
   'review.again':
     'Se você alterou algo aqui, encerre os outros acessos mais uma vez. Alguém pode ter voltado nesse meio-tempo.',

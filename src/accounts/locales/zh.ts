@@ -81,6 +81,8 @@ export const texts = {
   'notice.pushedOut': '您的账号在过多设备上登录，此设备已被退出。请重新登录。',
   'notice.loggedIn': '不过，您已成功登录。',
   'notice.noLongerShown': '此页面显示的内容只保留几分钟，无法再次显示。',
+  'notice.deviceUnconfirmed':
+    '您的浏览器无法确认此设备，因此上一步操作未执行。请重新登录。这并不是退出登录，之前的登录可能会恢复。',
   'notice.notDone': '您此前已退出登录，因此上一步操作未执行。',
   'notice.sendAgain': '已确认。目前尚未做任何更改，请再次点击该按钮。',
   'notice.loggedOut': '您已退出登录。',
@@ -597,6 +599,7 @@ export const texts = {
   'notMe.question': '有其他人进入过您的账号？',
   'notMe.hint': '一次性终止所有访问，并查看最近添加的内容。',
   'notMe.title': '这不是我本人',
+  'notMe.account': '这是 {email} 的账号。如果您要处理其他账号，请先退出。',
   'notMe.intro':
     '您的所有其他设备都将退出登录。受信任的浏览器、API 密钥、已连接的应用以及我们发给您的链接都将失效。您在此处仍保持登录。',
   'notMe.submit': '终止所有其他访问',
@@ -604,7 +607,7 @@ export const texts = {
   'review.password': '知道您密码的人仍可再次登录，请立即修改密码。',
   'review.added': '最近 {days} 天内添加的内容',
   'review.advice': '以下各项仍然有效。请移除或更换您不认识的项目。',
-  'review.nothing': '没有添加任何登录方式。',
+  'review.nothing': '没有添加通行密钥、身份验证器应用或关联的登录方式。',
   'review.last': '完成之后',
   'review.again': '如果您在此做了任何更改，请再次终止所有其他访问。在此期间可能有人再次进入过。',
   'review.totp': '身份验证器应用',

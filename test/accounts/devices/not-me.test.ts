@@ -190,7 +190,7 @@ describe('the review', () => {
     expect((await browser.get('/account/sessions')).text).toContain(`href="${NOT_ME}"`);
     expect((await browser.get(NOT_ME)).text).toContain(`action="${NOT_ME}"`);
     const { text } = await browser.get((await browser.postForm(NOT_ME, proof)).headers.location);
-    for (const part of ['has ended.', 'No way to log in was added.', 'href="/account/password', person.email])
+    for (const part of ['has ended.', 'or linked login was added.', 'href="/account/password', person.email])
       expect(text).toContain(part);
   });
 
@@ -249,4 +249,12 @@ describe('the review', () => {
     expect(await additionsOf(admin.client)).toMatchObject([keys]);
     expect(await additionsOf(colleague.client)).toEqual([]);
   });
+});
+
+test('the form names its account, and the review asks for a new password only until there is one', async () => {
+  const person = await site.account();
+  const browser = await site.login(person, {}, site.browser());
+  expect((await browser.get(NOT_ME)).text).toContain(`<bdi>${person.email}</bdi>`);
+  const asks = async (query) => (await browser.get(REVIEW + query)).text.includes('so change it now');
+  expect([await asks(''), await asks('?notice=passwordChanged')]).toEqual([true, false]);
 });

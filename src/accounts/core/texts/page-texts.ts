@@ -48,6 +48,8 @@ export const pageTexts = {
   'notice.pushedOut': 'You were logged out because your account was logged in on too many devices. Log in again.',
   'notice.loggedIn': 'You are logged in all the same.',
   'notice.noLongerShown': 'What this page showed is kept for a few minutes only, and cannot be shown again.',
+  'notice.deviceUnconfirmed':
+    'Your browser could not confirm this device, so your last step was not done. Log in again. This was no logout, so your earlier login may come back.',
   'notice.notDone': 'You had been logged out, so your last step was not done.',
   'notice.sendAgain': 'Confirmed. Nothing has been changed yet, so press the button again.',
   'notice.loggedOut': 'You are logged out.',

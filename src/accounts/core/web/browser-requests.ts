@@ -70,7 +70,8 @@ export class BrowserRequests {
     const [back, notice] = [query.get('returnTo') ?? undefined, formIdOf(request) && 'notDone'];
     const returnTo = this.addresses.isPage(back) ? withQuery(back, { ...NO_EARLIER_RESULT, notice }) : back;
     if (!login.startsWith('/') || (returnTo === back && !notice)) return login;
-    return withQuery(login, { returnTo, ...(this.addresses.isPage(login) && !query.has('notice') && { notice }) });
+    const why = notice && request.lacksDeviceProof ? 'deviceUnconfirmed' : notice;
+    return withQuery(login, { returnTo, ...(this.addresses.isPage(login) && !query.has('notice') && { notice: why }) });
   }
 
   /** Gives `false`, and does not answer, unless the post repeats an earlier one. */

@@ -1,7 +1,7 @@
 import { buttonLink, form, intro, links, section, setting, submit } from '../../core/web/forms.js';
 import { html, type Content, type Html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
-import { time } from '../../core/web/time.js';
+import { textWith, time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import { currentPasswordField, ownerField } from '../password/password-fields.js';
 import { DAYS_REVIEWED, type RecentAddition } from './not-me.js';
@@ -10,6 +10,8 @@ export const notMeSetting = (page: Page): Html =>
   setting(page.text('notMe.question'), page.text('notMe.hint'), buttonLink(page, 'sessions/not-me', 'notMe.title'));
 
 const notMe = (page: Page): Content => [
+  // A mail's link may open in a browser that is logged in to another account.
+  html`<p>${textWith(page, 'notMe.account', { email: html`<strong><bdi>${page.account?.email}</bdi></strong>` })}</p>`,
   intro(page.text('notMe.intro')),
   form(page, 'sessions/not-me', [
     ownerField(page.account?.username),
@@ -30,8 +32,10 @@ const additionRow = (page: Page, { label, addedAt, url }: RecentAddition): Html 
 function review(page: Page): Content {
   const { text, account, additions = [] } = page;
   const changePassword = buttonLink(page, 'password', 'password.submit', 'primary', page.url('sessions/review'));
+  const isJustChanged = page.notice === text('notice.passwordChanged');
   return [
-    page.hasPassword &&
+    !isJustChanged &&
+      page.hasPassword &&
       page.options.password &&
       setting(text('field.password'), text('review.password'), changePassword),
     setting(text('field.email'), html`<bdi>${account?.email}</bdi>`, buttonLink(page, 'email', 'email.change')),
@@ -39,7 +43,11 @@ function review(page: Page): Content {
       intro(text(additions.length > 0 ? 'review.advice' : 'review.nothing')),
       additions.map((addition) => additionRow(page, addition)),
     ]),
-    setting(text('review.last'), text('review.again'), buttonLink(page, 'sessions/not-me', 'notMe.submit')),
+    setting(
+      text('review.last'),
+      text('review.again'),
+      buttonLink(page, 'sessions/not-me', 'notMe.submit', isJustChanged ? 'primary' : 'plain'),
+    ),
   ];
 }
 

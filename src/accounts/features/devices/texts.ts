@@ -21,6 +21,7 @@ export const texts = {
   'notMe.question': 'Has someone else been in your account?',
   'notMe.hint': 'End all access at once, and see what was added lately.',
   'notMe.title': 'This was not me',
+  'notMe.account': 'This is the account of {email}. If you mean another, log out first.',
   'notMe.intro':
     'This logs out all your other devices. Any trusted browsers, API keys, connected apps and links that we have mailed you stop working. You stay logged in here.',
   'notMe.submit': 'End all other access',
@@ -29,7 +30,7 @@ export const texts = {
   'review.password': 'Whoever knows your password can log in again, so change it now.',
   'review.added': 'Added in the last {days} days',
   'review.advice': 'These still work. Remove or replace any that you do not know.',
-  'review.nothing': 'No way to log in was added.',
+  'review.nothing': 'No passkey, authenticator app or linked login was added.',
   'review.last': 'When you are done',
   'review.again':
     'If you have changed anything here, end all other access once more. Someone may have come back meanwhile.',
