@@ -1,6 +1,6 @@
 export type MaybePromise<T> = T | Promise<T>;
 
-export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 
 /** As `await`, but it makes no promise for a value that is there already, as the user mostly is. */

@@ -4,11 +4,10 @@ import { Credentials } from '../auth/credentials.js';
 import { signOut } from '../auth/users.js';
 import { loadPassport } from '../auth/passport/authenticator.js';
 import { isDroppedByPassport } from '../auth/passport/passport-state.js';
-import { PassportSupport } from '../auth/passport/passport-support.js';
+import type { PassportSupport } from '../auth/passport/passport-support.js';
 import type { RequestContext } from '../http/context/request-context.js';
 import { Runtime, type MaybeWork } from '../http/context/runtime.js';
 import { sessionMembers } from './express-session/request-properties.js';
-import { Adoption } from './legacy/adoption.js';
 import { letStrategiesRedirect, passportMembers } from './passport-members.js';
 import { addToRequests } from './request-members.js';
 
@@ -33,11 +32,14 @@ export class Compatibility {
     const { runtime, credentials } = this;
     const { passport } = runtime.settings;
     if (passport) {
+      const { PassportSupport } = await import('../auth/passport/passport-support.js');
       const support = (this.passport = new PassportSupport(runtime, await loadPassport(), passport.logInWith));
       // Last, so that `req.user` is restored only for a session that all others have admitted.
       credentials.addSession({ name: 'passport', order: 90, admit: (context) => support.restore(context) });
     }
-    if (runtime.settings.legacy.length > 0) await new Adoption(runtime, this.passport?.passport).install(credentials);
+    if (runtime.settings.legacy.length === 0) return;
+    const { Adoption } = await import('./legacy/adoption.js');
+    await new Adoption(runtime, this.passport?.passport).install(credentials);
   }
 
   async onModuleInit(): Promise<void> {

@@ -3,8 +3,8 @@ import { methodsOf } from '../http/pipeline/provider-methods.js';
 import { currentContext, type RequestContext } from '../http/context/request-context.js';
 import type { Runtime } from '../http/context/runtime.js';
 import { inContextOfResolver } from './graphql-resolvers.js';
-import { withSocketSessions, type SocketOptions } from './graphql-sockets.js';
-import { guardEvents, type Schema } from './graphql-subscriptions.js';
+import type { SocketOptions } from './graphql-sockets.js';
+import type { Schema } from './graphql-subscriptions.js';
 import { MessageContext } from './message-context.js';
 import type { OpenSockets } from './open-sockets.js';
 
@@ -28,7 +28,9 @@ export const isGraphqlDriver = (provider: object): provider is GraphqlDriver =>
 /** Has each operation's GraphQL context carry its session, whatever the app's own `context` function leaves out. */
 export function fitDriver(driver: GraphqlDriver, runtime: Runtime, sockets: OpenSockets): void {
   const start = driver.start.bind(driver);
-  driver.start = (options) => {
+  driver.start = async (options) => {
+    const { withSocketSessions } = await import('./graphql-sockets.js');
+    const { guardEvents } = await import('./graphql-subscriptions.js');
     const given = options.subscriptions?.['graphql-ws'];
     if (given) {
       const socketOptions = given === true ? {} : given;

@@ -2,8 +2,7 @@ import { Inject, Injectable, type Type } from '@nestjs/common';
 import { ApplicationConfig, ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { Runtime } from '../http/context/runtime.js';
 import { ipReaderFor } from './client-ip.js';
-import { GatewayAdapters, type GatewayAdapter } from './gateway-adapter.js';
-import { enhanceGateway } from './gateway-enhancers.js';
+import type { GatewayAdapter } from './gateway-adapter.js';
 import { fitDriver, isGraphqlDriver } from './graphql-driver.js';
 import { closeFastPaths, fitResolvers } from './graphql-resolvers.js';
 import { OpenSockets } from './open-sockets.js';
@@ -21,12 +20,11 @@ export class OtherContexts {
   readonly sockets: OpenSockets;
   private attached = false;
 
-  /** Nest binds gateways before it calls any hook, so they are fitted here. */
   constructor(
     private readonly runtime: Runtime,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
     private readonly adapterHost: HttpAdapterHost,
-    config: ApplicationConfig,
+    private readonly config: ApplicationConfig,
     creator: ExternalContextCreator,
   ) {
     this.sockets = new OpenSockets(runtime);
@@ -35,9 +33,20 @@ export class OtherContexts {
     runtime.hooks.watchStream = (context) => void this.sockets.watchStream(context);
     runtime.hooks.checkSockets = (namePrefix) => this.sockets.checkTied(namePrefix);
     fitResolvers(creator, runtime);
-    for (const { metatype } of this.providers()) if (isGateway(metatype)) enhanceGateway(metatype);
+  }
+
+  /** Nest binds gateways before it calls any hook, so a provider's factory calls this. */
+  async fitGateways(): Promise<void> {
+    const gateways = this.providers()
+      .map(({ metatype }) => metatype)
+      .filter(isGateway);
+    if (gateways.length === 0) return;
+    const { enhanceGateway } = await import('./gateway-enhancers.js');
+    const { GatewayAdapters } = await import('./gateway-adapter.js');
+    for (const gateway of gateways) enhanceGateway(gateway);
     // The adapter is set later, by main.ts or by Nest.
-    const adapters = new GatewayAdapters(runtime, this.sockets);
+    const { config } = this;
+    const adapters = new GatewayAdapters(this.runtime, this.sockets);
     const getAdapter = config.getIoAdapter.bind(config) as () => GatewayAdapter | null;
     config.getIoAdapter = () => {
       const adapter = getAdapter();

@@ -17,7 +17,6 @@ import { Clock } from '../session/clock.js';
 import { Engine } from '../session/engine.js';
 import { SessionEvents } from '../session/session-events.js';
 import { SessionRegistry } from '../session/session-registry.js';
-import { Telemetry } from '../telemetry/telemetry.js';
 import { ADDS_HOOKS, StoreSetup } from './store-setup.js';
 
 async function createRuntime(
@@ -30,8 +29,11 @@ async function createRuntime(
 ): Promise<Runtime> {
   if (options === undefined) await assertNotWithheld(modules, OPTIONS);
   const settings = toSettings(registrations.add(options === undefined ? {} : options));
-  const telemetry = settings.telemetry ? await Telemetry.load() : undefined;
-  const runtime = new Runtime(settings, new Engine(settings, clock, events, telemetry), identity, config);
+  // What only an option needs is loaded only for it, which keeps the import of this package quick.
+  const measuring = settings.telemetry
+    ? await (await import('../session/records/measured-records.js')).startMeasuring()
+    : undefined;
+  const runtime = new Runtime(settings, new Engine(settings, clock, events, measuring), identity, config);
   runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
   runtime.engine.hooks.countsToLimit = countsToLimit;
   if (settings.deviceBinding) {
@@ -66,6 +68,11 @@ const EXPORTED: Provider[] = [
     ...EXPORTED,
     Compatibility,
     OtherContexts,
+    {
+      provide: Symbol('Gateways'),
+      useFactory: (others: OtherContexts) => others.fitGateways(),
+      inject: [OtherContexts],
+    },
     SessionStartup,
     { provide: ADDS_HOOKS, useFactory: () => true, inject: [Compatibility] },
   ],

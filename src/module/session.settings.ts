@@ -14,7 +14,7 @@ import { invalidOption, optional, withDefault, type Check } from '../options/che
 import { withDeadlines } from '../options/hook-deadlines.js';
 import type { Serializer } from '../session/data/data-codec.js';
 import type { SessionStore } from '../stores/session-store.js';
-import { checkDatabase } from '../sql/drivers/open-driver.js';
+import { checkDatabase } from '../sql/database-choice.js';
 import { checkTablePrefix } from '../sql/sql-database.js';
 
 const origin = is.expecting<string>(

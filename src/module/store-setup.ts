@@ -4,7 +4,6 @@ import type { DataSource } from 'typeorm';
 import { Runtime } from '../http/context/runtime.js';
 import { describe, invalidOption } from '../options/checks.js';
 import type { Driver } from '../sql/driver.js';
-import { openDriver } from '../sql/drivers/open-driver.js';
 import { TypeOrmDriver } from '../sql/drivers/typeorm/typeorm.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
@@ -78,7 +77,11 @@ export class StoreSetup {
   /** The one that sessions and accounts share. */
   async findDriver(): Promise<Driver | undefined> {
     const { settings } = this.runtime;
-    if (settings.database) return (this.ownDriver ??= openDriver(settings.database, settings));
+    const { database } = settings;
+    if (database)
+      return (this.ownDriver ??= import('../sql/drivers/open-driver.js').then((it) =>
+        it.openDriver(database, settings),
+      ));
     const dataSource = await this.findDataSource();
     return dataSource && new TypeOrmDriver(dataSource);
   }

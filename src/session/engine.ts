@@ -1,4 +1,3 @@
-import { SessionTelemetry } from '../telemetry/session-telemetry.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Clock } from './clock.js';
 import { DataCodec, NO_DATA, type Serializer } from './data/data-codec.js';
@@ -6,7 +5,7 @@ import type { Data } from './data/values.js';
 import { Committer } from './records/committer.js';
 import { Envelope } from './records/envelope.js';
 import { GuardedStore } from './records/guarded-store.js';
-import { MeasuredRecords } from './records/measured-records.js';
+import type { Measuring } from './records/measured-records.js';
 import { SessionRecords } from './records/session-records.js';
 import type { SessionMeta } from './records/stored-session.js';
 import type { Timeouts } from './records/timeouts.js';
@@ -44,7 +43,7 @@ export interface SessionHooks {
   /** Runs before sessions of one user are ended on purpose, so that nothing tied to them outlives them. */
   readonly ending: ((sessions: readonly SessionMeta[], reason: EndReason) => Promise<void>)[];
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */
-  readonly revoking: ((userId: string | undefined, spared: SessionMeta | undefined) => Promise<void>)[];
+  readonly revoking: ((userId: string | undefined, except: SessionMeta | undefined) => Promise<void>)[];
 }
 
 /** What all sessions of one app share. */
@@ -54,6 +53,7 @@ export class Engine {
   readonly store: GuardedStore;
   readonly committer: Committer;
   readonly records: SessionRecords;
+  readonly telemetry?: Telemetry;
   readonly lockTurns = new Turns();
   readonly hooks: SessionHooks = { sessionLimit: () => Infinity, ending: [], revoking: [] };
   /** The data of a new session. */
@@ -63,16 +63,16 @@ export class Engine {
     readonly settings: EngineSettings,
     readonly clock: Clock,
     readonly events: SessionEvents,
-    readonly telemetry?: Telemetry,
+    measuring?: Measuring,
   ) {
     const { namespace, storeTimeout } = settings;
     this.codec = new DataCodec(settings.maxBytes, settings.serializer);
     this.envelope = new Envelope(settings.encryption?.keys);
     this.store = new GuardedStore(namespace, storeTimeout, (error) => events.emit('storeError', { error }));
-    const measures = telemetry && new SessionTelemetry(telemetry);
-    this.committer = new Committer(storeTimeout, measures?.countConflict);
+    this.telemetry = measuring?.telemetry;
+    this.committer = new Committer(storeTimeout, measuring?.countConflict);
     const parts = [this.store, this.envelope, this.committer, clock, settings] as const;
-    this.records = measures ? new MeasuredRecords(measures, ...parts) : new SessionRecords(...parts);
+    this.records = measuring?.records(...parts) ?? new SessionRecords(...parts);
     this.defaults = settings.defaults ? this.codec.encode(settings.defaults) : NO_DATA;
   }
 

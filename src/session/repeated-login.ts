@@ -10,7 +10,7 @@ import { about } from './session-events.js';
 // After a double click on login, either answer may be the one whose cookie stays, so both sessions get the data.
 
 /** The live session that a replaced id leads to, if it is this user's and the grace time has not passed. */
-export async function successorOf(
+async function successorOf(
   engine: Engine,
   via: Forwarding | undefined,
   userId: string | undefined,

@@ -53,9 +53,9 @@ export class SessionRegistry {
   /** `except` is the handle or the id of a session to spare. Gives the number of sessions ended. */
   async revokeAllForUser(userId: UserId, { except }: { except?: string } = {}): Promise<number> {
     const user = toUserId(userId);
-    const spared = except === undefined ? undefined : await this.identify(user, except);
-    for (const hook of this.engine.hooks.revoking) await hook(user, spared);
-    return endSessions(this.engine, user, 'revoked', ({ handle }) => handle !== spared?.handle);
+    const kept = except === undefined ? undefined : await this.identify(user, except);
+    for (const hook of this.engine.hooks.revoking) await hook(user, kept);
+    return endSessions(this.engine, user, 'revoked', ({ handle }) => handle !== kept?.handle);
   }
 
   /** Ends every session of this namespace, guests' too. Gives their number. */

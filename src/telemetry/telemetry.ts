@@ -6,7 +6,7 @@ import { performance } from '../timers.js';
 /** All that the package's default export has, which is what the CommonJS build gets. It has no enums. */
 type Api = Pick<typeof otel, 'context' | 'metrics' | 'trace'>;
 
-const SCOPE = ['nest-latchkey', '0.2.0'] as const;
+const SCOPE = ['nest-latchkey', '0.3.0'] as const;
 // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- The enum is not in `Api`.
 const ERROR_STATUS: otel.SpanStatus = { code: 2 satisfies otel.SpanStatusCode.ERROR };
 

@@ -103,7 +103,7 @@ export interface SessionListeners {
   binding(session: SessionMeta, key: string): Promise<void>;
   ending(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Without a `userId`, everyone's sessions are revoked. */
-  revoking(userId: string | undefined, spared: SessionMeta | undefined): Promise<void>;
+  revoking(userId: string | undefined, except: SessionMeta | undefined): Promise<void>;
 }
 
 /** The sessions of the app. */

@@ -1,6 +1,6 @@
 import { invalidOption } from '../../options/checks.js';
 import { parseDatabaseUrl } from '../../sql/database-url.js';
-import { checkDatabase } from '../../sql/drivers/open-driver.js';
+import { checkDatabase } from '../../sql/database-choice.js';
 import { TYPEORM_DIALECTS } from '../../sql/drivers/typeorm/typeorm.js';
 import { checkTablePrefix } from '../../sql/sql-database.js';
 import { usageError, type Flags } from '../command-line.js';

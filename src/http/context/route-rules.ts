@@ -66,8 +66,14 @@ export const rulesOf = (execution: ExecutionContext): RouteRules =>
   rulesFor(execution.getClass(), execution.getHandler());
 
 const OPEN: RouteRules = {
-  ...{ roles: undefined, permissions: undefined, authenticated: false, recentLogin: undefined, scopes: undefined },
-  ...{ organization: false, organizationRoles: undefined, organizationPermissions: undefined },
+  roles: undefined,
+  permissions: undefined,
+  authenticated: false,
+  recentLogin: undefined,
+  scopes: undefined,
+  organization: false,
+  organizationRoles: undefined,
+  organizationPermissions: undefined,
 };
 
 /** The method's rules win. Its `@Authenticated()` does not lift the class's `@Roles()`; only `@Public()` does. */

@@ -1,9 +1,27 @@
-import type { SessionTelemetry } from '../../telemetry/session-telemetry.js';
+import { SessionTelemetry } from '../../telemetry/session-telemetry.js';
+import { Telemetry } from '../../telemetry/telemetry.js';
 import { SessionRecords, type Found } from './session-records.js';
 import type { Edit, SessionContents, StoredSession } from './stored-session.js';
 
+/** What the option `telemetry` adds to the engine. */
+export interface Measuring {
+  readonly telemetry: Telemetry;
+  readonly countConflict: () => void;
+  records(...parts: ConstructorParameters<typeof SessionRecords>): SessionRecords;
+}
+
+export async function startMeasuring(): Promise<Measuring> {
+  const telemetry = await Telemetry.load();
+  const measures = new SessionTelemetry(telemetry);
+  return {
+    telemetry,
+    countConflict: measures.countConflict,
+    records: (...parts) => new MeasuredRecords(measures, ...parts),
+  };
+}
+
 /** Takes the place of `SessionRecords` with the option `telemetry`, so that other apps pay nothing for it. */
-export class MeasuredRecords extends SessionRecords {
+class MeasuredRecords extends SessionRecords {
   constructor(
     private readonly telemetry: SessionTelemetry,
     ...parts: ConstructorParameters<typeof SessionRecords>

@@ -2,18 +2,15 @@ import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LatchkeyError, messageOf } from '../../errors.js';
-import { invalidOption, type Check } from '../../options/checks.js';
 import { importIfInstalled } from '../../options/optional-peers.js';
-import { isFilePath, parseDatabaseUrl, type DatabaseUrl } from '../database-url.js';
+import { refuseDatabase, type DatabaseChoice } from '../database-choice.js';
+import { isFilePath } from '../database-url.js';
 import { DEFAULT_POOL_SIZE, type Driver } from '../driver.js';
 import { Mysql2Driver, type Mysql2Pool } from './mysql2.js';
 import { OwnSockets } from './own-sockets.js';
 import { PgDriver, type PgPool } from './pg.js';
 import { SqliteDriver, type SqliteClient } from './sqlite.js';
 import { parametersForDriver, withParameters } from './url-parameters.js';
-
-/** The option `database`, checked. */
-export type DatabaseChoice = { url: DatabaseUrl } | { pg: PgPool } | { mysql2: Mysql2Pool; usesPromises: boolean };
 
 interface DriverSettings {
   readonly storeTimeout: number;
@@ -22,24 +19,6 @@ interface DriverSettings {
 
 /** A database that has been asleep takes a few seconds to answer. */
 const LEAST_CONNECT_TIMEOUT = 5_000;
-const refuse = (problem: string): LatchkeyError => invalidOption('database', problem);
-
-const has = (value: unknown, ...names: string[]): boolean => names.every((name) => name in Object(value));
-const isMysql2Pool = (value: unknown): value is Mysql2Pool => has(value, 'getConnection', 'promise', 'config');
-
-export const checkDatabase: Check<DatabaseChoice> = (value) => {
-  if (typeof value === 'string') return { url: parseDatabaseUrl(value, refuse) };
-  if (has(value, 'connect', 'totalCount')) return { pg: value as PgPool };
-  if (isMysql2Pool(value)) return { mysql2: value, usesPromises: false };
-  const { pool } = Object(value) as { pool?: unknown };
-  if (isMysql2Pool(pool)) return { mysql2: pool, usesPromises: true };
-  if (has(value, 'createQueryRunner')) throw refuse('is a TypeORM DataSource. Give it as "dataSource".');
-  if (has(value, '$client')) throw refuse("is Drizzle's database. Give its pool, db.$client, or the URL.");
-  throw refuse(
-    "must be a URL such as 'postgres://user:password@host/name' or 'sqlite:app.db', or a pool of pg or mysql2. " +
-      'For a single connection or the client of another package, give the URL.',
-  );
-};
 
 /** A pool connects at its first use. */
 export async function openDriver(choice: DatabaseChoice, settings: DriverSettings): Promise<Driver> {
@@ -51,7 +30,7 @@ export async function openDriver(choice: DatabaseChoice, settings: DriverSetting
   const { base, parameters } = url;
   const size = Number(parameters.get('connection_limit')) || DEFAULT_POOL_SIZE;
   const timeout = Math.max(settings.storeTimeout, LEAST_CONNECT_TIMEOUT);
-  const kept = parametersForDriver(url, refuse);
+  const kept = parametersForDriver(url, refuseDatabase);
   const ownSockets = new OwnSockets(settings.storeTimeout);
   if (url.dialect === 'postgres') {
     const { Pool } = await load<{ Pool: new (options: object) => PgPool }>('pg');
@@ -87,18 +66,19 @@ export const loadSqlite = async (): Promise<SqliteOpener> =>
 async function chooseSqlite(path: string, driver: string | undefined): Promise<SqliteOpener> {
   if (driver === 'better-sqlite3' || driver === 'libsql') return load(driver);
   const advice = 'End the URL with ?driver=better-sqlite3 or ?driver=libsql, whichever your app opens that file with.';
-  if (driver !== undefined) throw refuse(`names an unknown driver. ${advice}`);
+  if (driver !== undefined) throw refuseDatabase(`names an unknown driver. ${advice}`);
   const Database = await loadSqlite();
   const libsql = isFilePath(path) ? await importIfInstalled<SqliteOpener>('libsql') : undefined;
   if (libsql && libsql !== Database)
-    throw refuse(`could use better-sqlite3 or libsql, as both are installed. ${advice}`);
+    throw refuseDatabase(`could use better-sqlite3 or libsql, as both are installed. ${advice}`);
   return Database;
 }
 
 async function openSqlite(path: string, driver: string | undefined): Promise<Driver> {
   const Database = await chooseSqlite(path, driver);
   const isNew = isFilePath(path) && !existsSync(path);
-  if (isNew && !existsSync(dirname(path))) throw refuse(`cannot be opened: there is no folder ${dirname(path)}.`);
+  if (isNew && !existsSync(dirname(path)))
+    throw refuseDatabase(`cannot be opened: there is no folder ${dirname(path)}.`);
   const client = opening(() => new Database(path, { timeout: 0 }));
   opening(() => client.exec('PRAGMA foreign_keys = ON'));
   // The mode is stored in the file, so that of an existing one is the app's to choose.
@@ -129,6 +109,6 @@ function opening<T>(open: () => T): T {
   try {
     return open();
   } catch (error) {
-    throw refuse(`cannot be opened: ${messageOf(error)}`);
+    throw refuseDatabase(`cannot be opened: ${messageOf(error)}`);
   }
 }

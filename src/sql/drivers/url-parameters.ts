@@ -63,7 +63,9 @@ function forPg(parameters: URLSearchParams, refuse: Refusal): void {
   const [accepted, given] = [take(parameters, 'sslaccept'), take(parameters, 'ssl')];
   const modes: Partial<Record<string, string>> = {
     ...Object.fromEntries(['true', '1', 'require', 'verify-full'].map((value) => [value, 'verify-full'])),
-    ...{ false: 'disable', 0: 'disable', 'no-verify': 'no-verify' },
+    false: 'disable',
+    0: 'disable',
+    'no-verify': 'no-verify',
   };
   if (given !== null && !Object.hasOwn(modes, given))
     throw refuse('has an unknown value for ssl. Write sslmode=verify-full in its place.');

@@ -1,6 +1,6 @@
 import { expecting, invalidOption, isRecord } from '../../options/checks.js';
 import { TooEarly } from '../../too-early.js';
-import { findLosses, keyPrefixOf, rediscoverFrom } from './node-redis-internals.js';
+import { findLimitations, keyPrefixOf, rediscoverFrom } from './node-redis-internals.js';
 
 /** A client of `redis` or `ioredis`. Described by shape, so that neither package has to be installed for the types. */
 export interface RedisClient {
@@ -40,7 +40,7 @@ export interface Driver {
   /** A primary that hangs closes no connection, so nothing else would tell a Cluster's client of its successor. */
   refreshTopology(): void;
   /** What does not work with this version of the library. */
-  findLosses?(): Promise<string[]>;
+  findLimitations?(): Promise<string[]>;
 }
 
 const isIoRedis = (client: object): client is IoRedis => 'defineCommand' in client && 'call' in client;
@@ -95,7 +95,7 @@ function nodeRedisDriver(client: NodeRedis, timeout: number): Driver {
       if (isCluster) return client.sendCommand(prefixed[0], false, args, options);
       return isSentinel ? client.sendCommand(false, args, options) : client.sendCommand(args, options);
     },
-    findLosses: () => findLosses(client),
+    findLimitations: () => findLimitations(client),
     refreshTopology() {
       if (isCluster) rediscover(client as NodeRedisCluster, options).catch(() => undefined);
     },

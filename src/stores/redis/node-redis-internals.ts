@@ -17,18 +17,20 @@ export const rediscoverFrom = (cluster: object, node: unknown): Promise<void> | 
   (cluster as Internals)._slots?.rediscover?.(node);
 
 /** Says what is lost if this version of node-redis lacks a member. */
-export async function findLosses(client: object): Promise<string[]> {
+export async function findLimitations(client: object): Promise<string[]> {
   const internals = client as Internals;
-  const losses: string[] = [];
+  const limitations: string[] = [];
   if ('masters' in client && typeof internals._slots?.rediscover !== 'function') {
-    losses.push(
+    limitations.push(
       'After a primary of the Cluster hangs, its sessions fail until the client finds the new one by itself.',
     );
   }
   // The client's own command adds the true prefix.
   const key = await internals.eval('return KEYS[1]', { keys: ['latchkey'] }).catch(() => undefined);
   if (typeof key === 'string' && key !== `${keyPrefixOf(client)}latchkey`) {
-    losses.push('Sessions are stored without the client\'s "keyPrefix". Keep apps apart with the option "namespace".');
+    limitations.push(
+      'Sessions are stored without the client\'s "keyPrefix". Keep apps apart with the option "namespace".',
+    );
   }
-  return losses;
+  return limitations;
 }

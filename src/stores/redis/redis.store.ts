@@ -32,9 +32,9 @@ const keysFor = (namespace: string, key: string): string[] => [recordKey(namespa
 const droppedBy = (): number => Date.now() - KEPT_AFTER_EXPIRY;
 const sum = (numbers: unknown[]): number => numbers.reduce<number>((total, it) => total + Number(it), 0);
 
-async function warnOfLosses(driver: Driver): Promise<void> {
-  for (const loss of (await driver.findLosses?.()) ?? []) {
-    new Logger('Latchkey').warn(`Latchkey does not know this version of the Redis client. ${loss}`);
+async function warnOfLimitations(driver: Driver): Promise<void> {
+  for (const limitation of (await driver.findLimitations?.()) ?? []) {
+    new Logger('Latchkey').warn(`Latchkey does not know this version of the Redis client. ${limitation}`);
   }
 }
 
@@ -59,7 +59,7 @@ export class RedisStore implements SessionStore {
     this.connection = new Connection(driver, timeout);
     // Only advice, so the boot does not wait for it, and a server may forbid the question.
     this.warnOfEviction().catch(() => undefined);
-    warnOfLosses(driver).catch(() => undefined);
+    warnOfLimitations(driver).catch(() => undefined);
   }
 
   async load(namespace: string, key: string): Promise<SessionRecord | undefined> {

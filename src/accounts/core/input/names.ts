@@ -27,7 +27,7 @@ export function foldName(name: string): string {
 export const usernameKey = (name: string): string => toAsciiKey(foldName(name).trim());
 
 /** East Asian keyboards type these in place of ASCII. */
-export const foldWidth = (text: string): string =>
+const foldWidth = (text: string): string =>
   text.replace(/[\uff01-\uff5e]/g, (character) => character.normalize('NFKC')).replace(/[。｡]/g, '.');
 
 /** Folds less than a username: mailboxes that only look alike can belong to different people. */

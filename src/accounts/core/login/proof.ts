@@ -121,7 +121,7 @@ export function heldLoginNotes({ login, ...held }: HeldLogin, confirmedAt: numbe
 }
 
 /** Tells one held login from another. */
-export const heldLoginText = (session: SessionMeta | undefined): string | undefined => session?.notes?.pending;
+const heldLoginText = (session: SessionMeta | undefined): string | undefined => session?.notes?.pending;
 
 export function heldLoginOf(session: SessionMeta | undefined): HeldLogin | undefined {
   const text = heldLoginText(session);

@@ -3,7 +3,7 @@ import { bodyField, randomToken, sha256, type SessionRequest } from '../session-
 
 // A form's id is `<random>.<mark of the account that it was shown to>`. A guest's mark is empty.
 
-export const FORM_ID = '_form';
+const FORM_ID = '_form';
 
 /** Whose pages the request is shown: the member's, or those of the account whose login is pending. */
 export const viewerOf = ({ meta }: SessionRequest): string | undefined => meta?.userId ?? heldLoginOf(meta)?.accountId;

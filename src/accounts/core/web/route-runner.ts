@@ -43,7 +43,12 @@ export class RouteRunner {
       (bodyField(appRequest, name) ?? queryField(req, name))?.slice(0, MAX_TEXT + 1),
     ]);
     return {
-      ...{ use: features.use, request, session, settings, urls, texts },
+      use: features.use,
+      request,
+      session,
+      settings,
+      urls,
+      texts,
       values: Object.fromEntries(given.filter(([, value]) => value !== undefined)) as Record<string, string>,
       refusalData: {},
       params: (appRequest as { params?: Call['params'] }).params ?? {},
