@@ -81,11 +81,7 @@ export default defineConfig(
   },
   {
     files: ['src/**/*.ts'],
-    ignores: [
-      'src/session/**',
-      'src/auth/proof.ts',
-      'src/accounts/core/{login/proof,login/notes,session-port,session-request}.ts',
-    ],
+    ignores: ['src/session/**', 'src/auth/proof.ts', 'src/accounts/core/{login/proof,login/notes,session-*}.ts'],
     rules: { 'no-restricted-syntax': ['error', storedNotes, ownTransaction] },
   },
   { files: ['src/accounts/core/steps.ts'], rules: { 'no-restricted-syntax': ['error', storedNotes] } },
@@ -94,17 +90,13 @@ export default defineConfig(
     .map((layer, at) =>
       restrict([`src/${layer}/**`], [later(layers.slice(at + 1)), ...(layer === 'session' ? [frameworks] : [])]),
     ),
-  restrict(
-    ['src/accounts/**'],
-    [later(['testing', 'cli']), sessionInsides],
-    ['src/accounts/core/session-{port,request}.ts'],
-  ),
+  restrict(['src/accounts/**'], [later(['testing', 'cli']), sessionInsides], ['src/accounts/core/session-*.ts']),
   restrict(
     ['src/accounts/core/**'],
     [later(['testing', 'cli']), sessionInsides, features],
-    ['src/accounts/core/session-{port,request}.ts'],
+    ['src/accounts/core/session-*.ts'],
   ),
-  restrict(['src/accounts/core/session-{port,request}.ts'], [later(['testing', 'cli']), features]),
+  restrict(['src/accounts/core/session-*.ts'], [later(['testing', 'cli']), features]),
   restrict(['src/client/**'], [{ regex: '^(?!\\./)', message: 'The client imports only its own files.' }]),
   {
     files: ['src/**/*.ts'],

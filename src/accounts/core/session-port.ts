@@ -32,7 +32,7 @@ import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Account } from './account/account.js';
 import { dismissed, requestOf, SessionRequest } from './session-request.js';
 
-// Accounts reach the insides of sessions only through this file, and `session-request.ts` behind it.
+// Accounts reach the insides of sessions only through this file, and the other `session-*.ts` behind it.
 
 export { SessionRequest };
 export type { IssuedCookies } from './session-request.js';

@@ -11,24 +11,21 @@ import { sessionOf, type HttpSession } from '../../http/api/http-session.js';
 import { contextOf, contextOfRequest, inContext, requireContext } from '../../http/context/find-context.js';
 import { PerRequest } from '../../http/context/per-request.js';
 import { currentContext, type RequestContext } from '../../http/context/request-context.js';
-import { cookiesOf, header, wantsPage, type AppRequest } from '../../http/context/request-facts.js';
+import { header, wantsPage, type AppRequest } from '../../http/context/request-facts.js';
 import type { MaybeWork } from '../../http/context/runtime.js';
 import type { Token } from '../../http/context/token.js';
-import { addCookie, varyBy } from '../../http/response/response-headers.js';
-import { setCookieLine } from '../../http/transport/cookie-params.js';
-import { csrfTokenFor, isForeign, isSafeMethod } from '../../http/transport/csrf.js';
-import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
+import { varyBy } from '../../http/response/response-headers.js';
+import { csrfTokenFor, isForeign } from '../../http/transport/csrf.js';
 import { keyOf, randomToken } from '../../session/ids.js';
 import type { KeptSource } from '../../session/kept-source.js';
 import { attachKeptData, login, regenerate } from '../../session/lifecycle.js';
-import type { SessionContents, SessionMeta, StoredSession } from '../../session/records/stored-session.js';
-import { isTouchDue } from '../../session/records/timeouts.js';
-import { about } from '../../session/session-events.js';
+import type { SessionMeta } from '../../session/records/stored-session.js';
 import { formerTokensNote } from '../../session/former-tokens.js';
-import { openSharedLogin, type SharedLogin } from '../../session/shared-login.js';
 import { withinStep } from '../../session/within-step.js';
-import { newMeta } from '../../session/working-copy.js';
 import type { Account, StoredAccount } from './account/account.js';
+import { RequestCookies } from './session-cookies.js';
+import { SessionRestore, withNotes } from './session-restore.js';
+import { SessionSwitch } from './session-switch.js';
 
 export interface IssuedCookies {
   readonly sessionId: string;
@@ -37,13 +34,6 @@ export interface IssuedCookies {
   /** The secret of the offer to bind that session to its device. */
   readonly offer?: string;
 }
-
-const withNotes =
-  (changes: Partial<Notes>) =>
-  ({ meta, data }: SessionContents): SessionContents => {
-    const notes = Object.entries({ ...meta.notes, ...changes }).filter(([, value]) => value !== undefined);
-    return { meta: { ...meta, notes: Object.fromEntries(notes) as Notes }, data };
-  };
 
 const requests = new PerRequest<SessionRequest>();
 
@@ -60,7 +50,7 @@ export const dismissed = new Set<string>();
 export class SessionRequest {
   /** The account that was loaded with the session. `CurrentAccount` says whether it still counts. */
   loadedAccount?: StoredAccount;
-  private outgoingCookies?: Map<string, string>;
+  private knownCookies?: RequestCookies;
 
   constructor(private readonly context: RequestContext) {}
 
@@ -184,7 +174,9 @@ export class SessionRequest {
     this.context.runtime.hooks.tieSocket?.(this.context, name, (now) => holds(requestOf(now)));
   }
 
-  // Further cookies
+  get cookies(): RequestCookies {
+    return (this.knownCookies ??= new RequestCookies(this.context));
+  }
 
   /** The client carries its session id in a header, and is given new ones there. */
   get takesIdByHeader(): boolean {
@@ -193,46 +185,6 @@ export class SessionRequest {
 
   get takesCookies(): boolean {
     return this.context.main.channel.answersByCookie;
-  }
-
-  /** Then a browser that comes from another site brings no cookie, even when it only follows a redirect. */
-  get hasStrictCookies(): boolean {
-    return this.context.runtime.settings.cookie.sameSite === 'strict';
-  }
-
-  /** Every value that the browser sent under the name, or none if there are too many. */
-  cookies(name: string): string[] {
-    if (!this.req.headers.cookie?.includes(`${name}=`)) return [];
-    const values = cookiesOf(this.req, this.context.main.channel.nameBeside(name));
-    return values.length > MAX_COOKIES_OF_A_NAME ? [] : values;
-  }
-
-  /** It has the session cookie's parameters. Of several calls for one name, the last counts. */
-  setCookie(name: string, value: string, lifetime: number): void {
-    const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
-    this.sendCookie(
-      name,
-      setCookieLine(this.context.main.channel.nameBeside(name), value, params, this.context.main.channel.https),
-    );
-  }
-
-  private sendCookie(name: string, line: string): void {
-    const outgoing = (this.outgoingCookies ??= new Map<string, string>());
-    if (!outgoing.has(name)) this.context.beforeHead.push((res) => addCookie(res, outgoing.get(name) ?? ''));
-    outgoing.set(name, line);
-  }
-
-  expireCookie(name: string): void {
-    if (this.outgoingCookies?.has(name) || this.cookies(name).length > 0) this.setCookie(name, '', 0);
-  }
-
-  /** Expires the cookie if this request turns out to log in or out, and has set no new one. */
-  expireCookieAtLoginOrLogout(name: string): void {
-    const { state } = this.context.main;
-    this.context.beforeHead.push(() => {
-      if ((state.userId !== undefined || state.delivery === 'expire') && !this.outgoingCookies?.has(name))
-        this.expireCookie(name);
-    });
   }
 
   // The device
@@ -262,6 +214,14 @@ export class SessionRequest {
 
   get session(): HttpSession {
     return sessionOf(this.context.main);
+  }
+
+  get switch(): SessionSwitch {
+    return new SessionSwitch(this.context);
+  }
+
+  get restore(): SessionRestore {
+    return new SessionRestore(this.context);
   }
 
   /** The session id that the client sent, live or not. */
@@ -368,90 +328,6 @@ export class SessionRequest {
   }
 
   /**
-   * Gives the client a new, empty session of this user, and leaves the present one stored as it is. This is no login,
-   * so it pushes out none of the user's own sessions. Call it within `act()`.
-   */
-  async switchToNewSession(userId: string, notes: Notes, lifetime: number): Promise<void> {
-    const { main } = this.context;
-    const { state } = main;
-    const { engine } = state;
-    main.assertCanSignIn();
-    await state.commit();
-    const id = randomToken(engine.settings.idLength);
-    const meta = { ...newMeta(engine), ...main.bindingOfLogin(false), userId, notes, absoluteTimeout: lifetime };
-    const session = await engine.records.create(keyOf(id, main.scope), { meta, data: engine.defaults });
-    if (!session) throw sessionEnded();
-    state.switchTo(id, session);
-    state.issueId();
-    engine.events.emit('created', { ...about(session.meta), id });
-  }
-
-  /** Keeps the session that `switchToNewSession()` has left from timing out as idle. Gives nothing if it has ended. */
-  async keepAlive(userId: string, handle: string): Promise<SessionMeta | undefined> {
-    const { records, settings, clock } = this.context.runtime.engine;
-    const session = await this.findLive(userId, handle);
-    if (session && isTouchDue(session.meta, settings, clock.now())) await records.touch(session);
-    return session?.meta;
-  }
-
-  /** Ends the present session, and gives the client the one that it had left, under a new id. Call it within `act()`. */
-  async switchBack(userId: string, handle: string): Promise<void> {
-    const { main } = this.context;
-    const { state } = main;
-    const { records, settings, events } = state.engine;
-    main.assertCanSignIn();
-    const [present, left] = [state.stored, await this.findLive(userId, handle)];
-    if (!present || !left) throw sessionEnded();
-    await records.end(present);
-    events.emit('destroyed', { ...about(present.meta), id: state.id, reason: 'destroy' });
-    const id = randomToken(settings.idLength);
-    state.switchTo(id, await records.move(left, keyOf(id, main.scope), 'cut', (current) => current));
-    state.issueId();
-  }
-
-  private async findLive(userId: string, handle: string): Promise<StoredSession | undefined> {
-    const { records } = this.context.runtime.engine;
-    return (await records.listFor(userId)).find((it) => it.meta.handle === handle && records.isLive(it));
-  }
-
-  /** Whether a cookie other than the session's may sign this request in. */
-  get mayRestoreLogin(): boolean {
-    const { req, main } = this.context;
-    if (this.headSent || main.state.hasReplacedId || main.state.chosen || !this.takesCookies) return false;
-    return isSafeMethod(req) || !this.isForeign;
-  }
-
-  /** Gives whether this request made the session, which parallel ones share. */
-  async restoreLogin(shared: SharedLogin): Promise<boolean> {
-    const { main } = this.context;
-    const created = await openSharedLogin(main.state, shared);
-    // The CSRF check has to treat the session as one that came by cookie.
-    if (!main.channel.arrival && !isSafeMethod(this.req)) main.markWritten();
-    return created;
-  }
-
-  /** Whether the request's other cookies may change the session that it has come with. */
-  get trustsCookies(): boolean {
-    const { state } = this.context.main;
-    const isOwn = state.id === this.sentId && !state.chosen && !this.isOnlyChecking;
-    return isOwn && this.takesCookies && (isSafeMethod(this.req) || !this.isForeign);
-  }
-
-  /** The session has come by an id that has just been replaced. */
-  get hasReplacedId(): boolean {
-    return this.context.main.state.hasReplacedId;
-  }
-
-  /** As `regenerate(false)`, while the session is being loaded. Pages that are open keep their CSRF token. */
-  async replaceId(secret: string, changes: Partial<Notes>): Promise<void> {
-    const { state } = this.context.main;
-    const id = secret.slice(0, state.engine.settings.idLength);
-    const formerToken = formerTokensNote(this.meta, state.id, csrfTokenFor(state.id), id);
-    await regenerate(state, false, { id, edit: withNotes({ ...changes, formerToken }) });
-    if (state.id === id) state.issueSharedId();
-  }
-
-  /**
    * Adds what no copy of a browser's cookie may share, under a new id. Requests in flight keep their writes, and open pages
    * their CSRF token. A script keeps its id, as it may not look for a new one.
    */
@@ -469,26 +345,6 @@ export class SessionRequest {
       // Another request has moved the session first, and may be that of the copy.
       if (state.id !== id) throw sessionEnded();
     });
-  }
-
-  /** Stores the change at once, while the session is being loaded. */
-  async changeNotes(changes: Partial<Notes>): Promise<void> {
-    const { state } = this.context.main;
-    if (!state.stored) return;
-    state.noteSaved(await state.engine.records.change(state.stored, withNotes(changes)), false, false);
-  }
-
-  /** The live session that `replaceId()` has made from this secret, and a way to take it up while this one is being loaded. */
-  async findSuccessor(secret: string): Promise<{ meta: SessionMeta; join: () => void } | undefined> {
-    const { state, scope } = this.context.main;
-    const id = secret.slice(0, state.engine.settings.idLength);
-    const { live, values, via } = await state.engine.records.find(keyOf(id, scope));
-    if (!live || via) return undefined;
-    const join = (): void => {
-      state.switchTo(id, live, values);
-      state.issueSharedId();
-    };
-    return { meta: live.meta, join };
   }
 
   /** Stores what is unsaved now, and not only before the response. */
@@ -512,7 +368,7 @@ export class SessionRequest {
     const { state } = this.context.main;
     if (state.delivery !== 'issue' || !state.stored) return undefined;
     const offer = this.context.runtime.deviceBinding?.offerIn(this.context);
-    return { sessionId: state.id, others: [...(this.outgoingCookies ?? [])], offer };
+    return { sessionId: state.id, others: this.cookies.lines, offer };
   }
 
   /** Takes up the session that an earlier answer had for this client, if it is still live under that id. */
@@ -524,7 +380,7 @@ export class SessionRequest {
     main.assertLoaded();
     if (!main.state.stored) return;
     main.state.issueId();
-    for (const [name, line] of others) this.sendCookie(name, line);
+    for (const [name, line] of others) this.cookies.send(name, line);
     if (offer) this.context.runtime.deviceBinding?.offer(this.context, offer);
   }
 

@@ -91,7 +91,7 @@ export class Gate {
     // The factor that was shown may have been removed since.
     const hasFactor = login.secondFactor !== undefined && (await hasFactors(this.features, account, this.db));
     const notes = loginNotes(account, { ...login, secondFactor: hasFactor ? login.secondFactor : undefined });
-    return (await request.restoreLogin({ ...shared, userId: account.id, notes })) ? 'created' : 'joined';
+    return (await request.restore.logIn({ ...shared, userId: account.id, notes })) ? 'created' : 'joined';
   }
 
   /** For a session that lacks what its account has come to need. It loses its user. */

@@ -89,7 +89,7 @@ export class BrowserRequests {
     // An app's form for a link has no id, so only a session can show that a second click is the same browser's.
     const isLink = 'page' in outcome && values.token && 'token' in inputOf(route, call.use) && wantsPage(request.req);
     // A visit from a mail brings no Strict cookie, and a new one would replace it.
-    if (isLink && !request.meta && !request.hasStrictCookies) await writeGuestNote('openedLink', '1');
+    if (isLink && !request.meta && !request.cookies.areStrict) await writeGuestNote('openedLink', '1');
     return queryField(request.req, 'shown') === undefined ? outcome : { ...outcome, notice: 'noLongerShown' };
   }
 

@@ -75,7 +75,7 @@ export class Impersonation implements FeatureHooks {
         actorId: admin.id,
         notes: { actorSession, actorUntil: expiresAt, ...(actorFactor && { actorFactor }) },
       };
-      await request.switchToNewSession(target.id, loginNotes(target, login), LIFETIME);
+      await request.switch.toNewSession(target.id, loginNotes(target, login), LIFETIME);
     });
     return toPublic(target);
   }
@@ -85,7 +85,7 @@ export class Impersonation implements FeatureHooks {
     const account = toPublic(await this.current.require());
     const { actorId: actor, meta } = request;
     if (actor === undefined) throw this.texts.refuse('NOT_IMPERSONATING');
-    await request.act(() => request.switchBack(actor, actorSessionOf(meta)));
+    await request.act(() => request.switch.back(actor, actorSessionOf(meta)));
     const facts = { impersonatorId: actor, expiresAt: noteOf(meta, 'actorUntil') };
     await this.events.report('impersonationStopped', { account, actorId: actor }, facts);
     return { admin: toPublic(await this.accounts.require(actor)), account };
@@ -130,7 +130,7 @@ export class Impersonation implements FeatureHooks {
     if (this.sessions.clock.now() >= (meta?.createdAt ?? 0) + LIFETIME) return false;
     if (this.admins.isAmong(target.roles)) return false;
     const admin = (await this.loader.load(actor))?.account;
-    const own = admin && (await request.keepAlive(actor, actorSessionOf(meta)));
+    const own = admin && (await request.switch.keepAlive(actor, actorSessionOf(meta)));
     if (!admin || !own) return false;
     const claim = claimOf(own);
     if ((await this.admission.check(admin, claim, request)) !== 'admitted') return false;

@@ -19,10 +19,10 @@ const MAX_DEVICES = 50;
 function markOf(request: SessionRequest, newToken?: string): string {
   const { address = '', userAgent = '' } = request.client;
   if (!request.takesCookies) return JSON.stringify([networkOf(address), userAgent]);
-  const sent = request.cookies(COOKIE).find((value) => /^[\w-]{32}$/.test(value));
+  const sent = request.cookies.get(COOKIE).find((value) => /^[\w-]{32}$/.test(value));
   // Both clicks of a double click bring the same session id, and so count as one browser.
   const token = newToken ?? sent ?? sha256(`device ${request.sentId ?? randomToken(32)}`).slice(0, 32);
-  request.setCookie(COOKIE, token, COOKIE_LIFETIME);
+  request.cookies.set(COOKIE, token, COOKIE_LIFETIME);
   return token;
 }
 

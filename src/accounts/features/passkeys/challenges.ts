@@ -10,7 +10,7 @@ export const CHALLENGE_LIFETIME = 600_000;
 const COOKIE = 'passkey';
 
 const cookiesOf = (request: SessionRequest): string[] =>
-  request.cookies(COOKIE).filter((value) => /^[\w-]{43}$/.test(value));
+  request.cookies.get(COOKIE).filter((value) => /^[\w-]{43}$/.test(value));
 
 const idOf = (purpose: string, client: string, challenge: string): string =>
   sha256(JSON.stringify([purpose, client, challenge]));
@@ -31,7 +31,7 @@ export class Challenges {
     let client = request.meta?.handle ?? '';
     if (tiedTo === 'browser' && request.takesCookies) {
       client = cookiesOf(request)[0] ?? randomToken(43);
-      request.setCookie(COOKIE, client, CHALLENGE_LIFETIME);
+      request.cookies.set(COOKIE, client, CHALLENGE_LIFETIME);
     }
     // A multiple of four characters, so that it comes back from its bytes as the same text.
     const challenge = randomToken(44);

@@ -29,7 +29,7 @@ export interface Attempt<Intent = unknown> {
 type Row = Record<'browser' | 'details', string> & { posted: string | null; expires_at: BigIntColumn };
 
 const secretsIn = (request: SessionRequest): string[] =>
-  request.cookies(COOKIE).filter((value) => /^[\w-]{43}$/.test(value));
+  request.cookies.get(COOKIE).filter((value) => /^[\w-]{43}$/.test(value));
 
 /** They come from the browser's cookie, so the table holds nothing that could finish a login. */
 function derive(browserSecret: string, state: string): Pick<Attempt, 'state' | 'nonce' | 'verifier'> {
@@ -65,7 +65,7 @@ export abstract class AttemptTable<Intent extends { readonly purpose: string }> 
       details: toAsciiJson(intent),
       expires_at: Math.floor(this.clock.now()) + this.lifetimeOf(intent),
     });
-    request.setCookie(COOKIE, secret, COOKIE_LIFETIME);
+    request.cookies.set(COOKIE, secret, COOKIE_LIFETIME);
     return result;
   }
 

@@ -24,6 +24,6 @@ export function detourForCookies(
   route: string,
   { forwarded, ...fields }: Record<string, string | undefined>,
 ): Redirect | undefined {
-  if (forwarded || !request.hasStrictCookies || !wantsPage(request.req)) return undefined;
+  if (forwarded || !request.cookies.areStrict || !wantsPage(request.req)) return undefined;
   return { to: urls.path(route, { ...fields, forwarded: '1' }), viaPage: true };
 }

@@ -4,7 +4,7 @@ import type { Secret } from './remembered-logins.js';
 export const COOKIE = 'remember';
 
 export const secretsIn = (request: SessionRequest): Secret[] =>
-  request.cookies(COOKIE).flatMap((value) => {
+  request.cookies.get(COOKIE).flatMap((value) => {
     const [, series, token] = /^([\w-]{22})\.([\w-]{43})$/.exec(value) ?? [];
     return series && token ? [{ series, token }] : [];
   });

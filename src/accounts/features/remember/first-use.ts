@@ -29,7 +29,7 @@ export class FirstUse {
   /** Gives nothing for a session that waits for nothing, as most do. */
   notice(request: SessionRequest): Promise<void> | undefined {
     const isWaiting = noteOf(request.meta, 'awaitsToken') ?? noteOf(request.meta, 'formerId');
-    const work = isWaiting && request.trustsCookies ? this.nextStep(request) : undefined;
+    const work = isWaiting && request.restore.trustsCookies ? this.nextStep(request) : undefined;
     return work?.catch((error: unknown) => {
       if (hasCode(error, 'SESSION_ENDED')) request.setSessionAside();
       // The session is good as it is, and a later request tries again.
@@ -47,7 +47,7 @@ export class FirstUse {
     token: string,
   ): Promise<'joined' | 'copied' | undefined> {
     if (!request.sentId || login.tokenHash !== sha256(token)) return undefined;
-    const successor = await request.findSuccessor(idAfter(login, token));
+    const successor = await request.restore.findSuccessor(idAfter(login, token));
     if (!successor || noteOf(successor.meta, 'formerId') !== sha256(request.sentId)) return undefined;
     const overtakenUntil = Number(noteOf(successor.meta, 'newIdSentAt')) + OVERTAKING;
     // A slow answer may have put the former id back just before a pause. Then nobody has used the new one since.
@@ -59,11 +59,11 @@ export class FirstUse {
 
   private nextStep(request: SessionRequest): Promise<void> | undefined {
     const awaited = noteOf(request.meta, 'awaitsToken');
-    if (request.hasReplacedId) return awaited ? undefined : this.catchUp(request);
+    if (request.restore.hasReplacedId) return awaited ? undefined : this.catchUp(request);
     if (!awaited) {
       // A socket has the new id only on the server.
       if (request.headSent || noteOf(request.meta, 'newIdSentAt')) return undefined;
-      return request.changeNotes({ newIdSentAt: String(Math.floor(this.sessions.clock.now())) });
+      return request.restore.changeNotes({ newIdSentAt: String(Math.floor(this.sessions.clock.now())) });
     }
     const secret = secretsIn(request).find(({ token }) => sha256(token) === awaited);
     return secret && this.replaceId(request, secret);
@@ -78,11 +78,11 @@ export class FirstUse {
 
   private async replaceId(request: SessionRequest, { token }: Secret): Promise<void> {
     const login = await this.logins.find(rememberedIdOf(request.meta) ?? '');
-    if (login?.tokenHash !== sha256(token)) return request.changeNotes({ awaitsToken: undefined });
+    if (login?.tokenHash !== sha256(token)) return request.restore.changeNotes({ awaitsToken: undefined });
     const isDue = login.rotation.isUnseen ?? this.sessions.clock.now() - login.rotatedAt > GIVEN_UP;
     if (isDue && (await this.logins.markSeen(login, request.client))) {
       const notes = { awaitsToken: undefined, newIdSentAt: undefined, formerId: sha256(request.sentId ?? '') };
-      return request.replaceId(idAfter(login, token), notes);
+      return request.restore.replaceId(idAfter(login, token), notes);
     }
     // Another request is replacing the id. A browser gets it from that one, but a socket keeps what it has now.
     for (let tries = 0; request.headSent && tries < 20 && !(await this.rejoin(request, login, token)); tries++)

@@ -74,7 +74,7 @@ export class RememberMe implements FeatureHooks {
     const { id, series, token } = await this.logins.create(account, client, rememberFor, login, deviceKey);
     return {
       notes: { remember: id },
-      succeeded: () => request.setCookie(COOKIE, `${series}.${token}`, rememberFor),
+      succeeded: () => request.cookies.set(COOKIE, `${series}.${token}`, rememberFor),
       // It would otherwise be listed as a device.
       failed: () => this.logins.delete([id]).catch(() => undefined),
     };
@@ -91,7 +91,7 @@ export class RememberMe implements FeatureHooks {
 
   private restoreIfSent(request: SessionRequest): Promise<boolean> | undefined {
     const secrets = secretsIn(request);
-    if (secrets.length === 0 || this.settings.rememberFor === 0 || !request.mayRestoreLogin) return undefined;
+    if (secrets.length === 0 || this.settings.rememberFor === 0 || !request.restore.isAllowed) return undefined;
     return this.restore(request, secrets);
   }
 
@@ -121,13 +121,13 @@ export class RememberMe implements FeatureHooks {
     if (found && rejoined === 'copied') await this.reportTheft(found);
     const exchange = found && !rejoined && (await this.exchange(request, found, secret.token));
     if (!exchange) {
-      request.expireCookie(COOKIE);
+      request.cookies.expire(COOKIE);
       return false;
     }
     const { account, remembered, spent } = exchange;
     const { id, salt, expiresAt, factors } = remembered;
     const lifetime = Math.max(expiresAt - this.sessions.clock.now(), 1);
-    request.setCookie(COOKIE, `${secret.series}.${nextToken(spent, salt)}`, lifetime);
+    request.cookies.set(COOKIE, `${secret.series}.${nextToken(spent, salt)}`, lifetime);
     const outcome = await this.gate.restore(
       request,
       account,
@@ -147,7 +147,7 @@ export class RememberMe implements FeatureHooks {
     if (outcome === 'refused') {
       // The app would otherwise be asked again at every request of this browser.
       await this.end(remembered);
-      request.expireCookie(COOKIE);
+      request.cookies.expire(COOKIE);
       return false;
     }
     const created = outcome === 'created';
@@ -160,8 +160,8 @@ export class RememberMe implements FeatureHooks {
   /** Without the proof nothing stored changes, as the browser may be able to sign again in a moment. */
   private async isOnItsDevice(request: SessionRequest, { deviceKey }: RememberedLogin): Promise<boolean> {
     const isProven = deviceKey === undefined || (await request.provesDevice(deviceKey));
-    if (isProven === undefined) request.expireCookie(COOKIE);
-    else if (!isProven) request.expireCookieAtLoginOrLogout(COOKIE);
+    if (isProven === undefined) request.cookies.expire(COOKIE);
+    else if (!isProven) request.cookies.expireAtLoginOrLogout(COOKIE);
     return isProven === true;
   }
 
@@ -222,6 +222,6 @@ export class RememberMe implements FeatureHooks {
         (other) => ids.has(rememberedIdOf(other) ?? '') && !handles.has(other.handle),
       );
     }
-    if (request?.meta && handles.has(request.meta.handle)) request.expireCookie(COOKIE);
+    if (request?.meta && handles.has(request.meta.handle)) request.cookies.expire(COOKIE);
   }
 }

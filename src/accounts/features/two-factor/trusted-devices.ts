@@ -35,13 +35,13 @@ export class TrustedDevices implements FeatureHooks {
       await this.db.delete(TRUSTED_DEVICES, { id: row.id });
       throw error;
     });
-    request.setCookie(cookieOf(id), token, lifetime);
+    request.cookies.set(cookieOf(id), token, lifetime);
     return result;
   }
 
   async isTrusted(request: SessionRequest, { id, stamp }: StoredAccount): Promise<boolean> {
     if (this.lifetime === 0) return false;
-    for (const token of request.cookies(cookieOf(id))) {
+    for (const token of request.cookies.get(cookieOf(id))) {
       type Row = Record<'created_at' | 'expires_at', BigIntColumn>;
       const where = { id: sha256(token), account_id: id, stamp };
       const [row] = await this.db.find<Row>(TRUSTED_DEVICES, 'created_at, expires_at', where);

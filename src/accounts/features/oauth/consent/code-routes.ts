@@ -90,7 +90,7 @@ export const codeRoutes: Route[] = [
       if (typeof authorization === 'string') return leave(authorization);
       if (authorization.prompts.has('none')) return leave(await silently(call, authorization));
       // A browser that comes from the client's site brings no Strict cookie.
-      const viaPage = request.hasStrictCookies && wantsPage(request.req);
+      const viaPage = request.cookies.areStrict && wantsPage(request.req);
       return { to: `${urls.path('oauth/consent')}?${authorization.query}`, viaPage };
     },
   }),
