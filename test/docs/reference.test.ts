@@ -27,20 +27,21 @@ const sourceIn = (folder: string): string =>
     .join('\n');
 
 const codeIn = (text: string): string[] => matches(text, /`([^`\n]+)`/g);
-/** What the first column of the tables names. */
-const listedIn = (text: string): string[] => matches(text, /^\|(.*?)\|/gm).flatMap(codeIn);
+/** An entry begins with the first cell of a table's row, or with the code before the colon of a list's item. */
+const ENTRY = /^(\|.*?\||- `[^`\n]+`(?:, `[^`\n]+`)*:)/gm;
+const listedIn = (text: string): string[] => matches(text, ENTRY).flatMap(codeIn);
 /** `await get(key)` and `@Roles(...roles)` come to `get` and `Roles`. */
 const nameIn = (code: string): string => code.replace(/^(await |@)|\(.*/g, '');
 
 const sectionsOf = (name: string): string[] => page(name).split(/^## /m);
 const section = (name: string, title: string): string => sectionsOf(name).find((it) => it.startsWith(`${title}\n`))!;
-/** The sections that name a type before their first table. */
+/** The sections that name a type before their first entry. */
 const about = (name: string, type: string): string =>
   sectionsOf(name)
-    .filter((it) => codeIn(it.split(/^\|/m)[0]!).includes(type))
+    .filter((it) => codeIn(it.split(ENTRY)[0]!).includes(type))
     .join('');
 
-test('every option has a row in the section about its type', () => {
+test('every option has an entry in the section about its type', () => {
   const isOnlyNested = (name: string): boolean => name === 'ProviderOptions' || !name.endsWith('Options');
   const options = exported
     .filter(({ name }) => !isOnlyNested(name))
@@ -91,11 +92,12 @@ test('the routes and endpoints are those of the controller', () => {
     const method = RequestMethod[Reflect.getMetadata('method', handler) as RequestMethod];
     return `${method} ${(Reflect.getMetadata('path', handler) as string).slice(1) || '/'}`;
   });
-  expect(
-    listedIn(page('routes'))
-      .filter((row) => /^[A-Z]+ /.test(row))
-      .sort(),
-  ).toEqual(sorted(mounted));
+  // `GET/POST login` stands for two routes.
+  const listed = listedIn(page('routes'))
+    .filter((row) => /^[A-Z/]+ /.test(row))
+    .map((row) => row.split(' '))
+    .flatMap(([methods, path]) => methods!.split('/').map((method) => `${method} ${path}`));
+  expect(listed.sort()).toEqual(sorted(mounted));
 });
 
 test('the error codes are those that are thrown, and refusals have their status', () => {
@@ -103,8 +105,11 @@ test('the error codes are those that are thrown, and refusals have their status'
   const thrown = matches(sourceIn('src'), /new LatchkeyError\(\s*'(\w+)'/g);
   expect(listedIn(page('errors')).sort()).toEqual(sorted([...thrown, ...refusals.map(([code]) => code)]));
 
-  const rows = page('errors').replace(/ +/g, ' ');
-  expect(refusals.filter(([code, [status]]) => !rows.includes(`| \`${code}\` | ${status} |`))).toEqual([]);
+  // The status stands before the codes that share it.
+  const listed = matches(page('errors'), /^\| (\d{3} .*?)\|/gm).flatMap((cell) =>
+    codeIn(cell).map((code) => `${cell.slice(0, 3)} ${code}`),
+  );
+  expect(refusals.filter(([code, [status]]) => !listed.includes(`${status} ${code}`))).toEqual([]);
 });
 
 test('the events and the kinds of mail are those of the code', () => {
