@@ -1,9 +1,7 @@
 import { Controller, Get } from '@nestjs/common';
 import * as accountsPackage from 'nest-latchkey/accounts';
-import { refusal, startSite } from '../accounts/site.js';
-import { guideBlock, guideOptions, runGuide } from '../client/guides.js';
-
-const [OPTION, CONTROLLER] = ['Among the imports of AppModule', 'src/projects.controller.ts'];
+import { startSite } from '../accounts/site.js';
+import { guideOptions, runGuide } from '../client/guides.js';
 
 const exportsOf = (title) => runGuide(title, {}, {}, { 'nest-latchkey/accounts': accountsPackage });
 
@@ -18,22 +16,10 @@ let site;
 afterEach(() => site.close());
 
 async function start(title, ...controllers) {
-  const { ProjectsController } = exportsOf(CONTROLLER);
   const { accounts } = guideOptions(title);
-  site = await startSite({ kind: 'sqlite', accounts, controllers: [ProjectsController, ...controllers] });
+  site = await startSite({ kind: 'sqlite', accounts, controllers });
   return site.apps[0].app.get(accountsPackage.OrganizationsService);
 }
-
-test('the guide leads to a route that only members reach, in under ten lines', async () => {
-  await start(OPTION);
-  const [owner, stranger] = [await site.login(await site.account()), await site.login(await site.account())];
-  await owner.post('/account/organizations', { name: 'Acme' });
-  expect((await owner.get('/teams/acme/projects')).body).toEqual({ of: 'Acme', yourRoles: ['owner'] });
-  expect(refusal(await stranger.get('/teams/acme/projects'))).toEqual([404, 'ORGANIZATION_NOT_FOUND']);
-  expect((await site.browser().get('/teams/acme/projects')).headers.location).toMatch(/^\/account\/login\?/);
-  const lines = (guideBlock(OPTION) + guideBlock(CONTROLLER)).split('\n').filter((line) => /^ *[^ /]/.test(line));
-  expect(lines.length).toBeLessThan(10);
-});
 
 test("the manual's limit refuses the sixth member, whose invitation stays open", async () => {
   const organizations = await start('Five seats');

@@ -7,9 +7,12 @@ import { pathToFileURL } from 'node:url';
 import { withDatabase, withServer } from './database.js';
 import { OAUTH_PACKAGE, runWithOAuthPackage, runWithoutOAuthPackage } from './oauth.js';
 import { followGuide } from './orm-guides.js';
+import { assertLinksStayInside } from './packed-links.js';
 import { followReadme } from './readme.js';
+import { followSessionsGuide } from './sessions-guide.js';
 import { assertNoOptionalPeers, runSessionsOnly } from './sessions-only.js';
 import { installPackages, migrateWithoutPackages, runWithoutPackages, runWithPackages } from './single-sign-on.js';
+import { followTeamsGuide } from './teams-guide.js';
 import { followTutorial } from './tutorial.js';
 import { checkout, createApp, install, pack, run, workspace } from './workspace.js';
 
@@ -36,6 +39,7 @@ async function checkManifest(packing) {
   const tool = (name, ...args) => run(workspace, [join(checkout, 'node_modules/.bin', name), ...args]);
   await check('publint', () => tool('publint', 'run', tarball, '--strict'));
   await check('attw', () => tool('attw', tarball, '--no-definitely-typed'));
+  await check("the manual's links stay inside the package", () => assertLinksStayInside(tarball));
 }
 
 /** The app's own dependencies are fetched while the package is built. */
@@ -68,6 +72,8 @@ async function checkSingleSignOn(packing) {
     );
   }
   await check("without SAML's packages: the command migrates", () => migrateWithoutPackages(app));
+  // So far the app has just what this guide installs.
+  await check('the guide for sessions only', () => followSessionsGuide(app));
   await installPackages(app, OAUTH_PACKAGE);
   for (const type of types) {
     await check(`with SAML's packages, as ${type}: loads them only for sso, and works`, () =>
@@ -75,6 +81,7 @@ async function checkSingleSignOn(packing) {
     );
     await check(`with oidc-provider, as ${type}: issues tokens that work`, () => runWithOAuthPackage(app));
   }
+  await checkInBrowser('the guide for teams', (chromium) => followTeamsGuide(app, chromium));
 }
 
 async function checkShop(name, packing) {
@@ -96,14 +103,16 @@ async function checkReadme(app) {
   });
 }
 
-async function checkTutorial(app) {
+async function checkInBrowser(title, work) {
   const chromium = [process.env.CHROMIUM_PATH, 'chromium', 'chromium-browser', 'google-chrome']
     .map((name) => name && spawnSync('which', [name], { encoding: 'utf8' }).stdout?.trim())
     .find(Boolean);
-  if (chromium) await check('the tutorial', () => followTutorial(app, chromium));
+  if (chromium) await check(title, () => work(chromium));
   else if (process.env.TEST_REQUIRE_SERVERS) throw new Error('Required but not found: chromium');
-  else console.log('skipped, as it needs Chromium: the tutorial');
+  else console.log(`skipped, as it needs Chromium: ${title}`);
 }
+
+const checkTutorial = (app) => checkInBrowser('the tutorial', (chromium) => followTutorial(app, chromium));
 
 async function checkGuide(name, kind, packing) {
   const app = createApp(name, 'without-typeorm', name);

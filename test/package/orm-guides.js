@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkout, run } from './workspace.js';
+import { readPacked, run } from './workspace.js';
 
 const PASSWORD = 'plum orbit tandem 7';
 
@@ -115,7 +115,7 @@ async function validateModels(project) {
 
 export async function followGuide(app, name, database) {
   assert.equal(existsSync(join(app, 'node_modules/typeorm')), false);
-  const guide = readFileSync(join(checkout, `docs/guides/${name}.md`), 'utf8');
+  const guide = readPacked(app, `docs/guides/${name}.md`);
   const [protect, logIn, relate, hook] = guide.split(/^## /m).filter((section) => /^\d\./.test(section));
   const project = new Project(app, database);
 

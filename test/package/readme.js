@@ -3,9 +3,9 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkout, run } from './workspace.js';
+import { readPacked, run } from './workspace.js';
 
 const MAIN = `
 import { NestFactory } from '@nestjs/core';
@@ -41,7 +41,7 @@ async function visit(url, password) {
 }
 
 export async function followReadme(app, databaseUrl) {
-  const readme = readFileSync(join(checkout, 'README.md'), 'utf8');
+  const readme = readPacked(app, 'README.md');
   await compile(app, readme);
   const env = { DATABASE_URL: databaseUrl, PASSWORD: randomBytes(12).toString('hex') };
   await run(app, ['sh', '-c', `echo "$PASSWORD" | ${/^npx latchkey .*/m.exec(readme)[0]}`], env);

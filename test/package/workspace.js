@@ -52,6 +52,9 @@ export function createApp(name, ...fixtures) {
   return app;
 }
 
+/** A file of the package that `app` has installed. */
+export const readPacked = (app, path) => readFileSync(join(app, 'node_modules/nest-latchkey', path), 'utf8');
+
 /** `type` is `'module'` or `'commonjs'`. Both builds have the same types, so only the first checks them. */
 export async function compileAs(app, type, ...flags) {
   await run(app, ['npm', 'pkg', 'set', `type=${type}`]);
