@@ -19,7 +19,13 @@ beforeAll(async () => {
   const { NotesController } = exportsOf('src/notes.controller.ts');
   site = await startSite({
     kind: 'sqlite',
-    accounts: { organizations: true, sso: true, secrets: [KEY], allowPrivateAddresses: true },
+    accounts: {
+      baseUrl: 'http://localhost:3000',
+      organizations: true,
+      sso: true,
+      secrets: [KEY],
+      allowPrivateAddresses: true,
+    },
     controllers: [NotesController],
   });
   ({ app } = site.apps[0]);
