@@ -9,10 +9,9 @@ const pages = [
   'guides/mcp-server',
   'features/client',
   'features/passport',
-  'guides/route-for-an-organization',
+  'guides/teams',
   'features/organizations',
   'features/managing-organizations',
-  'guides/customer-login',
   'features/single-sign-on',
 ];
 const manual = pages.map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('');
