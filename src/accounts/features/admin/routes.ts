@@ -60,7 +60,10 @@ const afterSignOut = ({ urls }: Call): Outcome => ({ to: urls.path('login'), not
 const answer = schema.account;
 
 export const routes: Route[] = [
-  ...[listPage, accountPage, detailsPage, deletePage],
+  listPage,
+  accountPage,
+  detailsPage,
+  deletePage,
   ...profileRoutes,
   step('approve', { summary: 'Approve a pending account', answer }, ({ use }, id) => use(Administration).approve(id)),
   step('reject', { summary: 'Delete a sign-up' }, ({ use }, id) => use(Administration).reject(id)),

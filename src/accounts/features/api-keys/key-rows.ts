@@ -42,7 +42,11 @@ export function newKey(prefix: string, { name, expiresIn, permissions }: Fields<
   const id = randomToken(16);
   const key = `${prefix}${id}.${randomToken(43)}`;
   const columns = {
-    ...{ id, key_hash: sha256(key), name, created_at: now, used_at: 0 },
+    id,
+    key_hash: sha256(key),
+    name,
+    created_at: now,
+    used_at: 0,
     permissions: permissions ? toAsciiJson(permissions) : null,
     expires_at: expiresIn === undefined ? null : now + expiresIn,
   };

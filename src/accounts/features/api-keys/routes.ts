@@ -12,8 +12,12 @@ const precondition = ({ use }: Call): void => use(Confirmation).require();
 const { string, time, list, object } = schema;
 const optionalTime = { ...time, nullable: true };
 const key = object({
-  ...{ id: string, name: string, permissions: { ...list(string), nullable: true } },
-  ...{ createdAt: time, lastUsedAt: optionalTime, expiresAt: optionalTime },
+  id: string,
+  name: string,
+  permissions: { ...list(string), nullable: true },
+  createdAt: time,
+  lastUsedAt: optionalTime,
+  expiresAt: optionalTime,
 });
 
 export const keysAnswer = {

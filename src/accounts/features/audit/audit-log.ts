@@ -65,7 +65,9 @@ export class AuditLog {
     // In an entry that does not name them, a user's IP address would pass for another's, and outlive their account.
     const omitsUser = usual.actorId !== null && usual.actorId !== accountId && usual.actorId !== actorId;
     const draft = {
-      ...{ ...usual, accountId, actorId },
+      ...usual,
+      accountId,
+      actorId,
       ...(omitsUser && { address: null, userAgent: null }),
       details: {
         ...usual.details,

@@ -73,7 +73,10 @@ export class AuditRecorder implements FeatureHooks {
     const { address = null, userAgent = null } = request?.client ?? {};
     const actorId = request && actorOf(request, occurrence, this.causeOf(occurrence.type));
     return {
-      ...{ type: occurrence.type, accountId: occurrence.accountId ?? null, address, userAgent },
+      type: occurrence.type,
+      accountId: occurrence.accountId ?? null,
+      address,
+      userAgent,
       // The app's other users may have ids of any kind.
       actorId: isAccountId(actorId) ? actorId : null,
       source: request ? sourceOf(request) : this.outsideRequests,

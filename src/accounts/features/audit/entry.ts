@@ -80,7 +80,11 @@ function toJson(value: object): string | null {
 export function toRow(draft: Draft, withPersonal: boolean): Columns & Row {
   const { type, source, time, address, userAgent, details, personal } = draft;
   return {
-    ...{ id: newId(time), type, actor_id: draft.actorId, source, created_at: time },
+    id: newId(time),
+    type,
+    actor_id: draft.actorId,
+    source,
+    created_at: time,
     account_id: draft.accountId ?? draft.invitee ?? null,
     // A proxy's header may hold anything, and the column takes only ASCII.
     address: withPersonal ? (address?.replace(/[^ -~]/g, '?') ?? null) : null,
@@ -96,8 +100,15 @@ export function toEntry(row: Row): AuditEntry {
   const personal = JSON.parse(row.personal ?? '{}') as { userAgent?: string; details?: object };
   const accountId = isAccountId(row.account_id) ? row.account_id : null;
   return {
-    ...{ id: row.id, type: row.type, accountId, actorId: row.actor_id, source: row.source },
-    ...{ at: new Date(Number(row.created_at)), address: row.address, userAgent: personal.userAgent ?? null, method },
+    id: row.id,
+    type: row.type,
+    accountId,
+    actorId: row.actor_id,
+    source: row.source,
+    at: new Date(Number(row.created_at)),
+    address: row.address,
+    userAgent: personal.userAgent ?? null,
+    method,
     details: { ...details, ...personal.details },
   };
 }

@@ -37,7 +37,11 @@ export class FloodLimits {
         if ((await this.counters[step](counter(LIMITS[limit], type, limit, subject))) === 0) continue;
         if ((await this.counters.take(counter(1, 'noted', type, limit, subject))) > 0) return undefined;
         return {
-          ...{ ...draft, type: 'entriesOmitted', actorId: null, userAgent: null, details: { of: type, limit } },
+          ...draft,
+          type: 'entriesOmitted',
+          actorId: null,
+          userAgent: null,
+          details: { of: type, limit },
           accountId: limit === 'account' ? accountId : null,
           address: limit === 'address' && accountId === null ? address : null,
         };

@@ -8,8 +8,16 @@ import { ImpersonationEnds } from './impersonation-ends.js';
 const { string, time, list, object, oneOf } = schema;
 const maybe = { ...string, nullable: true };
 const entry = object({
-  ...{ id: string, type: string, accountId: maybe, actorId: maybe, source: oneOf(SOURCES), at: time },
-  ...{ address: maybe, userAgent: maybe, method: maybe, details: { type: 'object' } },
+  id: string,
+  type: string,
+  accountId: maybe,
+  actorId: maybe,
+  source: oneOf(SOURCES),
+  at: time,
+  address: maybe,
+  userAgent: maybe,
+  method: maybe,
+  details: { type: 'object' },
 });
 export const answer = object({ entries: list(entry), next: maybe });
 

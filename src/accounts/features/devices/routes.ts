@@ -12,8 +12,13 @@ import { NotMe } from './not-me.js';
 const { string, boolean, time } = schema;
 
 const always = {
-  ...{ handle: string, current: boolean, remembered: boolean },
-  ...{ createdAt: time, lastUsedAt: time, address: string, userAgent: string },
+  handle: string,
+  current: boolean,
+  remembered: boolean,
+  createdAt: time,
+  lastUsedAt: time,
+  address: string,
+  userAgent: string,
 };
 const device = {
   ...schema.object({

@@ -42,7 +42,8 @@ const groupRolesPage = getInOrganization('group-roles', {
 });
 
 export const routes: Route[] = [
-  ...[domainsPage, groupRolesPage],
+  domainsPage,
+  groupRolesPage,
   postInOrganization('domains', {
     role,
     summary: 'Add a domain, which has yet to be proven',

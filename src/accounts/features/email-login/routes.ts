@@ -43,7 +43,8 @@ const finishPage = get('email-login/finish', {
 });
 
 export const routes: Route[] = [
-  ...[askPage, finishPage],
+  askPage,
+  finishPage,
   post('email-login', {
     access,
     summary: 'Mail a link and a code to log in with',

@@ -110,7 +110,13 @@ export class OldUsers implements FeatureHooks {
       return undefined;
     }
     return {
-      ...{ id: id ?? undefined, email: email.trim(), roles, status, emailVerified, createdAt, profile },
+      id: id ?? undefined,
+      email: email.trim(),
+      roles,
+      status,
+      emailVerified,
+      createdAt,
+      profile,
       username: this.settings.username && typeof username === 'string' ? username : undefined,
       passwordHash: typeof passwordHash === 'string' ? passwordHash.trim() : null,
     };

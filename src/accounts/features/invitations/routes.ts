@@ -46,7 +46,8 @@ const listPage = get('admin/invitations', {
 const backToList = ({ urls }: Call, notice: Notice): Outcome => ({ to: urls.path('admin/invitations'), notice });
 
 export const routes: Route[] = [
-  ...[invitationPage, listPage],
+  invitationPage,
+  listPage,
   post('invitation', {
     access: 'anyone',
     summary: 'Accept an invitation, which makes an account and logs it in',

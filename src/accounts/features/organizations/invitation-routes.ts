@@ -79,7 +79,8 @@ const checkedLater = (shape: Shape): Shape =>
   );
 
 export const invitationRoutes: Route[] = [
-  ...[invitationsPage, linkPage],
+  invitationsPage,
+  linkPage,
   postInOrganization('invitations', {
     role: 'admin',
     summary: 'Mail an invitation, to someone with or without an account',

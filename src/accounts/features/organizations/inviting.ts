@@ -82,7 +82,9 @@ export class Inviting {
     this.events.emit('memberInvited', { organization, invitation }, tx);
     const recipient = { id: invitation.id, username: email, email, language: account?.language ?? inviter?.language };
     this.outbox.sendAfter(tx, 'organizationInvite', recipient, {
-      ...{ token, organization, invitedBy: inviter },
+      token,
+      organization,
+      invitedBy: inviter,
       note: inviter && 'organizationInvite.by',
       values: () => ({ organization: organization.name, inviter: inviter?.email ?? '' }),
     });

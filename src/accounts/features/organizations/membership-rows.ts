@@ -37,7 +37,9 @@ const roleColumns = (roles: readonly string[]): Columns => ({
 });
 
 const toMember = ({ id, username, email }: Account, row: Row): Member => ({
-  ...{ id, username, email },
+  id,
+  username,
+  email,
   roles: rolesIn(row),
   joinedAt: new Date(Number(row.created_at)),
 });

@@ -66,7 +66,9 @@ async function enter(call: Call, role: BuiltInRole | null): Promise<Organization
     )
     .sort((a, b) => a.order - b.order);
   return {
-    ...{ ...call, organization, roles },
+    ...call,
+    organization,
+    roles,
     by: { request, account: call.account(), role: role ?? undefined },
     frame: { organization: withRoles(organization, roles), organizationTabs },
     pathTo: (route) => urls.path(routeOf(organization.slug, route)),

@@ -89,7 +89,8 @@ export const firstPageOf = (call: Call, organization: OrganizationSummary): stri
     : call.urls.path(routeOf(organization.slug));
 
 export const routes: Route[] = [
-  ...[listPage, settingsPage],
+  listPage,
+  settingsPage,
   post('organizations', {
     access: 'member',
     apiTag,

@@ -101,8 +101,14 @@ function row(page: Page, { id, name, createdAt, lastUsedAt }: Passkey): Html {
     ${label}
   </button>`;
   const nameInput = attributes({
-    ...{ type: 'text', name: 'name', value: name, required: true, maxlength: MAX_NAME, dir: 'auto' },
-    ...{ autocomplete: 'off', 'aria-label': text('passkeys.nameOf', { name }) },
+    type: 'text',
+    name: 'name',
+    value: name,
+    required: true,
+    maxlength: MAX_NAME,
+    dir: 'auto',
+    autocomplete: 'off',
+    'aria-label': text('passkeys.nameOf', { name }),
   });
   const used = lastUsedAt ? textWith(page, 'passkeys.used', { time: time(page, lastUsedAt) }) : text('passkeys.unused');
   const rename = [html`<input ${nameInput} />`, button];

@@ -171,8 +171,15 @@ const phpass: Format = (hash) => {
 };
 
 const FORMATS: readonly Format[] = [
-  ...[argon2Hash, bcryptHash, djangoPbkdf2, djangoScrypt, werkzeugPbkdf2, werkzeugScrypt],
-  ...[phpass, aspNetIdentity, betterAuth],
+  argon2Hash,
+  bcryptHash,
+  djangoPbkdf2,
+  djangoScrypt,
+  werkzeugPbkdf2,
+  werkzeugScrypt,
+  phpass,
+  aspNetIdentity,
+  betterAuth,
   prefixed('argon2', argon2Hash),
   prefixed('bcrypt$', bcryptHash),
   prefixed('bcrypt_sha256$', djangoBcryptSha256),

@@ -28,7 +28,9 @@ const afterChange = ({ session, urls }: Call): Outcome => ({
 });
 
 export const routes: Route[] = [
-  ...[forgotPage, resetPage, changePage],
+  forgotPage,
+  resetPage,
+  changePage,
   post('login', {
     access: 'anyone',
     summary: 'Log in with a username or an email address',

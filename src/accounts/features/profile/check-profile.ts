@@ -8,8 +8,25 @@ const MAX_FIELDS = 50;
 
 /** Profile fields are sent beside these, and imported beside them. */
 const RESERVED = [
-  ...['id', 'username', 'email', 'emailVerified', 'password', 'passwordHash', 'currentPassword', 'newPassword'],
-  ...['roles', 'status', 'createdAt', 'profile', 'login', 'remember', 'returnTo', 'notice', 'token', 'code', 'correct'],
+  'id',
+  'username',
+  'email',
+  'emailVerified',
+  'password',
+  'passwordHash',
+  'currentPassword',
+  'newPassword',
+  'roles',
+  'status',
+  'createdAt',
+  'profile',
+  'login',
+  'remember',
+  'returnTo',
+  'notice',
+  'token',
+  'code',
+  'correct',
 ];
 
 const number = is.optional(is.expecting<number>('a number', Number.isFinite));

@@ -45,8 +45,14 @@ export class ProviderSessions implements FeatureHooks {
     const id = randomToken(22);
     const { subject, sid } = hashesOf(provider, claims);
     const row = {
-      ...{ id, account_id: account.id, provider: provider.name, subject_hash: subject, sid_hash: sid },
-      ...{ issued_at: Math.floor(Number(claims.iat ?? 0)) * 1000, ended: 0, expires_at: this.expiry() },
+      id,
+      account_id: account.id,
+      provider: provider.name,
+      subject_hash: subject,
+      sid_hash: sid,
+      issued_at: Math.floor(Number(claims.iat ?? 0)) * 1000,
+      ended: 0,
+      expires_at: this.expiry(),
     };
     await this.steps.on(account.id, (_, tx) => tx.insert(PROVIDER_LOGINS, row));
     return { providerLogin: id };

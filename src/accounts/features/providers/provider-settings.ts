@@ -118,7 +118,11 @@ function toProvider(name: string, options: unknown, path: string): Provider {
   }
   return {
     ...preset,
-    ...{ name, issuer, preset: presetName, clientId: given.clientId, timeout: Math.ceil(given.timeout) },
+    name,
+    issuer,
+    preset: presetName,
+    clientId: given.clientId,
+    timeout: Math.ceil(given.timeout),
     secret: secretOf(given, path),
     label: given.label ?? preset.label ?? name.charAt(0).toUpperCase() + name.slice(1),
     trustEmail: given.trustEmail ?? preset.trustEmail,

@@ -28,7 +28,9 @@ const challengeOf = (
   { name }: Provider,
   { state, nonce, verifier }: Omit<Attempt, 'intent'>,
 ): Challenge => ({
-  ...{ state, nonce, verifier },
+  state,
+  nonce,
+  verifier,
   redirectUri: urls.link(`providers/${name}/callback`),
 });
 

@@ -45,7 +45,9 @@ const verifyPage = get('verify', {
 });
 
 export const routes: Route[] = [
-  ...[registerPage, resendPage, verifyPage],
+  registerPage,
+  resendPage,
+  verifyPage,
   post('register', {
     access,
     summary: 'Sign up',

@@ -98,7 +98,11 @@ export class ScimRequests {
       );
       const query = (name: string): string | undefined => queryField(request.req, name);
       const call = {
-        ...{ use, directory, base: urls.link(SCIM_PATH), kind: params.kind, id: params.id },
+        use,
+        directory,
+        base: urls.link(SCIM_PATH),
+        kind: params.kind,
+        id: params.id,
         query,
         // The answer to a POST is whole, as it tells where the new resource is.
         isWanted: method === 'POST' ? selectionOf() : selectionOf(query('attributes'), query('excludedAttributes')),

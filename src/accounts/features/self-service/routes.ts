@@ -12,7 +12,8 @@ const closePage = formPage('close', access, 'The form that closes the account');
 const afterClose = ({ urls }: Call): Outcome => ({ to: urls.path('login'), notice: 'closed' });
 
 export const routes: Route[] = [
-  ...[emailPage, closePage],
+  emailPage,
+  closePage,
   formPage('security', access, 'The page with the ways in which the account logs in'),
   formPage('data', access, 'The page that leads to exporting and to closing the account'),
   get('', {

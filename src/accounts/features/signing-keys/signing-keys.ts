@@ -45,7 +45,9 @@ const kidsOf = (keys: KeySet): string => keys.map(({ kid }) => kid).join();
 
 const publicPartOf = ({ kid, alg, use, ...key }: SigningKey): object => ({
   ...createPublicKey({ key, format: 'jwk' }).export({ format: 'jwk' }),
-  ...{ kid, alg, use },
+  kid,
+  alg,
+  use,
 });
 
 /**

@@ -80,7 +80,10 @@ export class Connections implements FeatureHooks {
     });
     return (
       row && {
-        ...{ id: row.connection_id, organizationId: id, version: row.version, secret: row.secret },
+        id: row.connection_id,
+        organizationId: id,
+        version: row.version,
+        secret: row.secret,
         settings: JSON.parse(row.settings) as Settings,
         testedAt: row.tested_at === null ? null : new Date(Number(row.tested_at)),
         readAt: Number(row.read_at),
@@ -110,8 +113,13 @@ export class Connections implements FeatureHooks {
       if (before && !isSame) await this.end(organization, before, tx);
       else if (before) await tx.delete(CONNECTIONS, { id });
       await tx.insert(CONNECTIONS, {
-        ...{ id, organization_id: id, connection_id: isSame ? before.id : randomToken(22), version: randomToken(22) },
-        ...{ settings: toAsciiJson(settings), secret: hidden(secret), read_at: this.now() },
+        id,
+        organization_id: id,
+        connection_id: isSame ? before.id : randomToken(22),
+        version: randomToken(22),
+        settings: toAsciiJson(settings),
+        secret: hidden(secret),
+        read_at: this.now(),
         tested_at: isTested ? this.now() : null,
       });
       this.events.emit('ssoConnected', { organization: summarize(organization), issuer: settings.issuer }, tx);

@@ -42,7 +42,8 @@ const linkPage = get('sso/:id/link', {
 });
 
 export const loginRoutes: Route[] = [
-  ...[{ ...emailPage, apiTag }, linkPage],
+  { ...emailPage, apiTag },
+  linkPage,
   post('sso', {
     access,
     apiTag,

@@ -107,7 +107,11 @@ const resetPage = get('admin/:id/reset-two-factor', {
 });
 
 export const routes: Route[] = [
-  ...[secondFactorPage, recoveredPage, choicePage, setupPage, resetPage],
+  secondFactorPage,
+  recoveredPage,
+  choicePage,
+  setupPage,
+  resetPage,
   post('two-factor', {
     access,
     summary: 'Finish a pending login with a code from the app, a recovery code or a passkey',

@@ -50,10 +50,14 @@ export class OpenRegistration {
     const clientId = newId(now);
     const { secret } = await this.rows.insert(clientId, terms, false);
     return {
-      ...{ client_id: clientId, client_id_issued_at: Math.floor(now / 1000), client_name: terms.name },
+      client_id: clientId,
+      client_id_issued_at: Math.floor(now / 1000),
+      client_name: terms.name,
       ...(secret && { client_secret: secret, client_secret_expires_at: 0 }),
-      ...{ redirect_uris: terms.redirectUris, token_endpoint_auth_method: method },
-      ...{ grant_types: grantTypesOf(terms), response_types: terms.redirectUris.length > 0 ? ['code'] : [] },
+      redirect_uris: terms.redirectUris,
+      token_endpoint_auth_method: method,
+      grant_types: grantTypesOf(terms),
+      response_types: terms.redirectUris.length > 0 ? ['code'] : [],
     };
   }
 

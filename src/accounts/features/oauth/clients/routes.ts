@@ -14,14 +14,16 @@ import { CredentialsPage } from './credentials-page.js';
 const { string, boolean, time, list, object } = schema;
 
 const client = object({
-  ...{
-    id: string,
-    clientId: string,
-    name: string,
-    redirectUris: list(string),
-    scopes: { ...list(string), nullable: true },
-  },
-  ...{ confidential: boolean, trusted: boolean, browserOnly: boolean, verified: boolean, createdAt: time },
+  id: string,
+  clientId: string,
+  name: string,
+  redirectUris: list(string),
+  scopes: { ...list(string), nullable: true },
+  confidential: boolean,
+  trusted: boolean,
+  browserOnly: boolean,
+  verified: boolean,
+  createdAt: time,
 });
 const credentials = { ...object({ clientId: string, clientSecret: string }), required: ['clientId'] };
 

@@ -25,8 +25,11 @@ function row(page: Page, client: OAuthClient): Html {
   const { clientId, name, confidential, verified } = client;
   const ask = (step: 'secret' | 'remove'): Html =>
     askFirst(page, `${ROUTE}/${rowIdOf(clientId)}/${step}`, {
-      ...{ label: `oauthClients.${step}`, look: step === 'remove' ? 'danger' : 'plain', about: name },
-      ...{ question: text(`oauthClients.${step}Question`, { name }), loss: text(`oauthClients.${step}Loss`) },
+      label: `oauthClients.${step}`,
+      look: step === 'remove' ? 'danger' : 'plain',
+      about: name,
+      question: text(`oauthClients.${step}Question`, { name }),
+      loss: text(`oauthClients.${step}Loss`),
       // A refusal is then shown with the same list.
       fields: verified ? {} : { unverified: '1' },
     });

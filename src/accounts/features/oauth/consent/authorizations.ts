@@ -14,8 +14,21 @@ import { OAuthError } from '../protocol/oauth-error.js';
 export const MAX_QUERY = 1800;
 
 const PARAMETERS = [
-  ...['client_id', 'redirect_uri', 'response_type', 'response_mode', 'scope', 'state', 'nonce', 'resource'],
-  ...['code_challenge', 'code_challenge_method', 'prompt', 'max_age', 'id_token_hint', 'request', 'request_uri'],
+  'client_id',
+  'redirect_uri',
+  'response_type',
+  'response_mode',
+  'scope',
+  'state',
+  'nonce',
+  'resource',
+  'code_challenge',
+  'code_challenge_method',
+  'prompt',
+  'max_age',
+  'id_token_hint',
+  'request',
+  'request_uri',
   'organization',
 ];
 
@@ -67,7 +80,11 @@ export class Authorizations {
     params.set('redirect_uri', redirectUri);
     this.requireShort(params);
     return {
-      ...{ ...asked, query: params.toString(), redirectUri, prompts, organization },
+      ...asked,
+      query: params.toString(),
+      redirectUri,
+      prompts,
+      organization,
       maxAge: prompts.has('login') ? 0 : maxAge === undefined ? undefined : Number(maxAge) * 1000,
       subject: (oidc.entities.IdTokenHint as { payload: { sub?: unknown } } | undefined)?.payload.sub,
     };

@@ -82,7 +82,11 @@ const consentPage = get('oauth/consent', {
 
 export const codeRoutes: Route[] = [
   get('oauth/authorize', {
-    ...{ access: 'anyone', apiTag, alwaysRedirects: true, status: 303, refusalPage: 'oauthProblem' },
+    access: 'anyone',
+    apiTag,
+    alwaysRedirects: true,
+    status: 303,
+    refusalPage: 'oauthProblem',
     summary: 'Where an OAuth client sends the browser to ask for access',
     async handle(call) {
       const { use, urls, request } = call;

@@ -95,9 +95,16 @@ export class Consents {
     if (membership) this.policy.require(membership, request, true, shown, pageWith(membership.organization.id));
     this.confirmation.requireDevice(request);
     const grant = {
-      ...{ id: newGrantId(), accountId: account.id, stamp: account.stamp, proof: proofOfConsent(session) },
-      ...{ clientId: wish.client.id, scopes: wish.scopes, resource: wish.resource },
-      ...{ organizationId: membership?.organization.id, createdAt: now, usedAt: 0 },
+      id: newGrantId(),
+      accountId: account.id,
+      stamp: account.stamp,
+      proof: proofOfConsent(session),
+      clientId: wish.client.id,
+      scopes: wish.scopes,
+      resource: wish.resource,
+      organizationId: membership?.organization.id,
+      createdAt: now,
+      usedAt: 0,
       expiresAt: now + DEVICE_CODE_LIFETIME,
     };
     return { grant, account, publicClientId: wish.client.clientId };

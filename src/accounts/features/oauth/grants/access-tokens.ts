@@ -13,8 +13,11 @@ import { ACCESS_PREFIX } from './tokens.js';
 
 /** Each would outlast the grant, and have none of its limits. */
 const ISSUES = new Set([
-  ...['keyCreated', 'organizationKeyCreated', 'scimTokenCreated'],
-  ...['oauthClientCreated', 'oauthClientSecretReplaced'],
+  'keyCreated',
+  'organizationKeyCreated',
+  'scimTokenCreated',
+  'oauthClientCreated',
+  'oauthClientSecretReplaced',
 ]);
 
 /** Access tokens as one more credential. `oidc-provider` has no part in a request that brings one. */

@@ -87,7 +87,10 @@ export class ConnectedApps implements FeatureHooks {
     const membership = await this.memberships.find(row.g_organization, row.g_account);
     const usedAt = Math.max(...grants.map((it) => it.usedAt));
     return {
-      ...{ id, clientId: row.url ?? row.g_client, name: row.name, verified: isSet(row.is_verified) },
+      id,
+      clientId: row.url ?? row.g_client,
+      name: row.name,
+      verified: isSet(row.is_verified),
       scopes: [...new Set(grants.flatMap((it) => it.scopes))],
       organization: membership ? summarize(membership.organization) : null,
       createdAt: new Date(Math.min(...grants.map((it) => it.createdAt))),

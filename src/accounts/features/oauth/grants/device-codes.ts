@@ -47,8 +47,13 @@ export class DeviceCodes {
 
   async add(deviceCode: string, userCode: string, asked: Pick<DeviceRequest, 'clientId' | 'scopes' | 'resource'>) {
     const isNew = await this.db.insert(DEVICE_CODES, {
-      ...{ id: sha256(deviceCode), user_code_hash: hashOf(userCode), entered_by: '', status: 'waiting' },
-      ...{ client_id: asked.clientId, scope: asked.scopes.join(' '), resource: asked.resource },
+      id: sha256(deviceCode),
+      user_code_hash: hashOf(userCode),
+      entered_by: '',
+      status: 'waiting',
+      client_id: asked.clientId,
+      scope: asked.scopes.join(' '),
+      resource: asked.resource,
       expires_at: Math.floor(this.clock.now()) + DEVICE_CODE_LIFETIME,
     });
     // Two devices must not show one code.
@@ -100,8 +105,13 @@ export class DeviceCodes {
     const [row] = await this.db.find<Row>(DEVICE_CODES, columns, where);
     return (
       row && {
-        ...{ id: row.id, clientId: row.client_id, scopes: scopesIn(row.scope), resource: row.resource },
-        ...{ status: row.status, grantId: row.grant_id, expiresAt: Number(row.expires_at) },
+        id: row.id,
+        clientId: row.client_id,
+        scopes: scopesIn(row.scope),
+        resource: row.resource,
+        status: row.status,
+        grantId: row.grant_id,
+        expiresAt: Number(row.expires_at),
       }
     );
   }

@@ -70,7 +70,13 @@ export function proofOfConsent(session: SessionMeta): GrantProof {
   const { method, provider, secondFactor, factorId, restoredFrom, organizationId, isConfined, ...login } =
     loginOf(session);
   return {
-    ...{ method, provider, secondFactor, factorId, restoredFrom, organizationId, isConfined },
+    method,
+    provider,
+    secondFactor,
+    factorId,
+    restoredFrom,
+    organizationId,
+    isConfined,
     hasSecondFactor: claimOf(session).hasSecondFactor,
     ssoStamp: login.notes?.ssoStamp,
     provenAt: login.confirmedAt ?? login.since ?? session.createdAt,

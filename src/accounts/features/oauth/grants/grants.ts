@@ -71,9 +71,17 @@ export class Grants implements FeatureHooks {
       if (grant.organizationId && !member) throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
       const others = await this.makeRoom(account, grant, tx);
       await tx.insert(GRANTS, {
-        ...{ id: grant.id, account_id: account.id, organization_id: organization?.id ?? null, client_id: client.id },
-        ...{ stamp: grant.stamp, scope: grant.scopes.join(' '), resource: grant.resource },
-        ...{ proof: toAsciiJson(grant.proof), created_at: grant.createdAt, used_at: 0, expires_at: grant.expiresAt },
+        id: grant.id,
+        account_id: account.id,
+        organization_id: organization?.id ?? null,
+        client_id: client.id,
+        stamp: grant.stamp,
+        scope: grant.scopes.join(' '),
+        resource: grant.resource,
+        proof: toAsciiJson(grant.proof),
+        created_at: grant.createdAt,
+        used_at: 0,
+        expires_at: grant.expiresAt,
       });
       await alongside(tx);
       if (!client.verified) await this.clients.noteGrant(client.id, this.endOf(grant), tx);

@@ -10,9 +10,15 @@ const { string, boolean, time, list, object } = schema;
 const ofMember = { access: 'member', apiTag, allowsConfined: true } as const;
 
 const app = object({
-  ...{ id: string, clientId: string, name: string, verified: boolean, scopes: list(string) },
+  id: string,
+  clientId: string,
+  name: string,
+  verified: boolean,
+  scopes: list(string),
   organization: { ...organizationAnswer, nullable: true },
-  ...{ createdAt: time, lastUsedAt: { ...time, nullable: true }, expiresAt: time },
+  createdAt: time,
+  lastUsedAt: { ...time, nullable: true },
+  expiresAt: time,
 });
 
 const appsPage = get('apps', {

@@ -93,9 +93,16 @@ export class Tokens {
   async insert(grant: Grant, { kind, value, scope, details }: NewToken, tx: Transaction): Promise<void> {
     const end = grant.expiresAt;
     await tx.insert(TOKENS, {
-      ...{ id: sha256(value), account_id: grant.accountId, organization_id: grant.organizationId ?? null },
-      ...{ grant_id: grant.id, kind, scope, details: details ? toAsciiJson(details) : null, is_spent: 0 },
-      ...{ created_at: this.now(), expires_at: kind === 'refresh' ? end : Math.min(end, this.now() + LIFETIMES[kind]) },
+      id: sha256(value),
+      account_id: grant.accountId,
+      organization_id: grant.organizationId ?? null,
+      grant_id: grant.id,
+      kind,
+      scope,
+      details: details ? toAsciiJson(details) : null,
+      is_spent: 0,
+      created_at: this.now(),
+      expires_at: kind === 'refresh' ? end : Math.min(end, this.now() + LIFETIMES[kind]),
     });
   }
 

@@ -27,8 +27,11 @@ function row(page: Page, app: ConnectedApp): Html {
     : text(hasSeveralRows ? 'apps.revokeQuestionOutside' : 'apps.revokeQuestion', { name });
   const until = time(page, app.expiresAt, +app.expiresAt - +app.createdAt < DAY);
   const revoke = askFirst(page, `apps/${id}/revoke`, {
-    ...{ label: 'apps.revoke', look: 'danger', about: where ? `${name} (${where})` : name },
-    ...{ question, loss: text('apps.revokeLoss') },
+    label: 'apps.revoke',
+    look: 'danger',
+    about: where ? `${name} (${where})` : name,
+    question,
+    loss: text('apps.revokeLoss'),
   });
   return html`<li class="lk-row">
     <span class="lk-what">

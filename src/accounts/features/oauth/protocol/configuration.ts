@@ -80,9 +80,14 @@ export function configurationOf(parts: Parts): Configuration {
     jwks: { keys: [...keys] },
     findAccount,
     routes: {
-      ...{ authorization: '/authorize', token: '/token', userinfo: '/userinfo', jwks: '/jwks' },
-      ...{ introspection: '/introspect', revocation: '/revoke' },
-      ...{ device_authorization: '/device/authorize', code_verification: '/device' },
+      authorization: '/authorize',
+      token: '/token',
+      userinfo: '/userinfo',
+      jwks: '/jwks',
+      introspection: '/introspect',
+      revocation: '/revoke',
+      device_authorization: '/device/authorize',
+      code_verification: '/device',
     },
     scopes: [...scopeNames(settings), OFFLINE],
     claims: {
@@ -110,12 +115,21 @@ export function configurationOf(parts: Parts): Configuration {
     renderError: (ctx, error) => void (ctx.body = error),
     // Our rows decide. Only those of access tokens, ID tokens and device codes reach a client.
     ttl: {
-      ...{ AccessToken: LIFETIMES.access / 1000, IdToken: hour, DeviceCode: DEVICE_CODE_LIFETIME / 1000 },
-      ...{ AuthorizationCode: hour, RefreshToken: hour, Grant: hour, Session: hour, Interaction: hour },
+      AccessToken: LIFETIMES.access / 1000,
+      IdToken: hour,
+      DeviceCode: DEVICE_CODE_LIFETIME / 1000,
+      AuthorizationCode: hour,
+      RefreshToken: hour,
+      Grant: hour,
+      Session: hour,
+      Interaction: hour,
     },
     features: {
-      ...{ devInteractions: off, dPoP: off, pushedAuthorizationRequests: off },
-      ...{ resourceIndicators: off, rpInitiatedLogout: off },
+      devInteractions: off,
+      dPoP: off,
+      pushedAuthorizationRequests: off,
+      resourceIndicators: off,
+      rpInitiatedLogout: off,
       deviceFlow: { enabled: true, deviceInfo: () => ({}) },
       revocation: { enabled: true, allowedPolicy: (_ctx, client, token) => isOwn(client, token) },
       introspection: {

@@ -27,7 +27,10 @@ const DEVICE_REQUESTS = { name: 'deviceRequestsPerAddress', limit: 100, window: 
 /** Each comes with the answer that a browser asks for first. */
 const endpoint = (methods: Endpoint['method'][], path: string, work: Endpoint['handle']): Endpoint[] => [
   ...methods.map((method): Endpoint => ({
-    ...{ method, path: `oauth/${path}`, bodyType: FORM, refuse: answerError },
+    method,
+    path: `oauth/${path}`,
+    bodyType: FORM,
+    refuse: answerError,
     handle: (call) => call.use(Background).step(() => work(call)),
   })),
   {

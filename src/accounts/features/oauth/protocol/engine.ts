@@ -97,13 +97,18 @@ export class Engine {
     const { host, protocol } = this.settings.baseUrl;
     const body = Buffer.from(form ?? '');
     const headers = {
-      ...{ host, accept: 'application/json', ...(authorization && { authorization }) },
+      host,
+      accept: 'application/json',
+      ...(authorization && { authorization }),
       // It looks for a session only where there is a cookie.
       cookie: '_session=ours',
       ...(form !== undefined && { 'content-type': FORM, 'content-length': String(body.length) }),
     };
     const facts = {
-      ...{ method: form === undefined ? 'GET' : 'POST', url: path, baseUrl: this.urls.path('oauth'), headers },
+      method: form === undefined ? 'GET' : 'POST',
+      url: path,
+      baseUrl: this.urls.path('oauth'),
+      headers,
       socket: { encrypted: protocol === 'https:' },
     };
     return Object.assign(Readable.from([body], { objectMode: false }), facts) as unknown as IncomingMessage;

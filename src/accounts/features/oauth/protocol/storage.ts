@@ -48,7 +48,9 @@ export class ProviderStorage {
         return nothing();
       },
       destroy: model === 'Grant' ? endGrant : nothing,
-      ...{ revokeByGrantId: nothing, findByUid: nothing, findByUserCode: nothing },
+      revokeByGrantId: nothing,
+      findByUid: nothing,
+      findByUserCode: nothing,
     };
   }
 
@@ -81,8 +83,10 @@ export class ProviderStorage {
       ...this.payloadOf(owned, value),
       ...(JSON.parse(token.details ?? '{}') as object),
       // A spent refresh token works for as long as its row lasts.
-      ...{ scope: token.scopes.join(' '), consumed: kind === 'code' && token.isSpent },
-      ...{ iat: this.byItsClock(token.issuedAt), exp: this.byItsClock(token.expiresAt) },
+      scope: token.scopes.join(' '),
+      consumed: kind === 'code' && token.isSpent,
+      iat: this.byItsClock(token.issuedAt),
+      exp: this.byItsClock(token.expiresAt),
     };
   }
 
@@ -118,8 +122,13 @@ export class ProviderStorage {
 
   private payloadOf({ grant, publicClientId: clientId }: OwnedGrant, jti: string): AdapterPayload {
     return {
-      ...{ jti, clientId, grantId: grant.id, accountId: grant.accountId, scope: grant.scopes.join(' ') },
-      ...{ authTime: this.byItsClock(grant.proof.provenAt), exp: this.byItsClock(grant.expiresAt) },
+      jti,
+      clientId,
+      grantId: grant.id,
+      accountId: grant.accountId,
+      scope: grant.scopes.join(' '),
+      authTime: this.byItsClock(grant.proof.provenAt),
+      exp: this.byItsClock(grant.expiresAt),
     };
   }
 

@@ -27,7 +27,9 @@ export const errorDocument = ({ status, scimType, message }: ScimError): object 
 
 export const listDocument = (all: readonly object[], totalResults = all.length, startIndex = 1): object => ({
   schemas: [`${MESSAGES}:ListResponse`],
-  ...{ totalResults, startIndex, itemsPerPage: all.length },
+  totalResults,
+  startIndex,
+  itemsPerPage: all.length,
   Resources: all,
 });
 
@@ -54,7 +56,9 @@ export const configDocument = (base: string): object => ({
   patch: { supported: true },
   filter: { supported: true, maxResults: MAX_RESULTS },
   bulk: { ...unsupported, maxOperations: 0, maxPayloadSize: 0 },
-  ...{ changePassword: unsupported, sort: unsupported, etag: unsupported },
+  changePassword: unsupported,
+  sort: unsupported,
+  etag: unsupported,
   authenticationSchemes: [
     { type: 'oauthbearertoken', name: 'Bearer token', description: "An organization's SCIM token", primary: true },
   ],
@@ -66,13 +70,23 @@ const TYPES = ['User', 'Group'] as const;
 export const typeDocuments = (base: string) =>
   TYPES.map((id) => ({
     schemas: [`${CORE}:ResourceType`],
-    ...{ id, name: id, endpoint: `/${id}s`, schema: `${CORE}:${id}` },
+    id,
+    name: id,
+    endpoint: `/${id}s`,
+    schema: `${CORE}:${id}`,
     meta: { resourceType: 'ResourceType', location: `${base}/ResourceTypes/${id}` },
   }));
 
 const attribute = (name: string, more: object = {}): object => ({
-  ...{ name, type: 'string', multiValued: false, required: false, caseExact: false },
-  ...{ mutability: 'readWrite', returned: 'default', uniqueness: 'none', ...more },
+  name,
+  type: 'string',
+  multiValued: false,
+  required: false,
+  caseExact: false,
+  mutability: 'readWrite',
+  returned: 'default',
+  uniqueness: 'none',
+  ...more,
 });
 
 const complex = (name: string, multiValued: boolean, subAttributes: object[]): object =>
@@ -84,12 +98,10 @@ const attributesOf = (type: ResourceType): object[] =>
   type === 'Group'
     ? [attribute('displayName', naming), complex('members', true, [attribute('value', { mutability: 'immutable' })])]
     : [
-        ...[
-          attribute('userName', naming),
-          attribute('displayName'),
-          attribute('title'),
-          attribute('active', { type: 'boolean' }),
-        ],
+        attribute('userName', naming),
+        attribute('displayName'),
+        attribute('title'),
+        attribute('active', { type: 'boolean' }),
         complex(
           'name',
           false,
@@ -101,6 +113,8 @@ const attributesOf = (type: ResourceType): object[] =>
 export const schemaDocuments = (base: string) =>
   TYPES.map((name) => ({
     schemas: [`${CORE}:Schema`],
-    ...{ id: `${CORE}:${name}`, name, attributes: attributesOf(name) },
+    id: `${CORE}:${name}`,
+    name,
+    attributes: attributesOf(name),
     meta: { resourceType: 'Schema', location: `${base}/Schemas/${CORE}:${name}` },
   }));

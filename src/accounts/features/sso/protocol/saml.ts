@@ -124,12 +124,18 @@ export class Saml {
     const { callbackUrl, entityId } = addressesOf(this.urls, organizationId);
     const requestId = `_${sha256(`request ${state}`)}`;
     return new saml.SAML({
-      ...{ callbackUrl, issuer: entityId, audience: entityId },
-      ...{ entryPoint: settings.loginUrl, idpIssuer: settings.issuer, idpCert: [...settings.certificates] },
+      callbackUrl,
+      issuer: entityId,
+      audience: entityId,
+      entryPoint: settings.loginUrl,
+      idpIssuer: settings.issuer,
+      idpCert: [...settings.certificates],
       // With neither demanded, the library asks for one of the two.
-      ...{ wantAssertionsSigned: false, wantAuthnResponseSigned: false },
+      wantAssertionsSigned: false,
+      wantAuthnResponseSigned: false,
       // The provider chooses how people log in, and what it calls them.
-      ...{ disableRequestedAuthnContext: true, identifierFormat: null },
+      disableRequestedAuthnContext: true,
+      identifierFormat: null,
       acceptedClockSkewMs: CLOCK_SKEW,
       validateInResponseTo: saml.ValidateInResponseTo.always,
       generateUniqueId: () => requestId,
