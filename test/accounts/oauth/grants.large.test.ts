@@ -1,5 +1,6 @@
 import { decodeJwt } from 'jose';
 import { createSession } from 'nest-latchkey/testing';
+import { GrantRows } from '../../../src/accounts/features/oauth/grants/grant-rows.js';
 import { Grants } from '../../../src/accounts/features/oauth/grants/grants.js';
 import { startProvider } from '../../support/oidc-provider.js';
 import { MINUTE, refusal } from '../site.js';
@@ -150,5 +151,5 @@ test('the grants that a removed client has left behind take no room', async () =
   await site.connect(client, removed);
   await site.database.query(`DELETE FROM latchkey_oauth_clients WHERE id = '${removed.clientId}'`);
   await site.connect(client, app);
-  expect((await site.apps[0].app.get(Grants).allOf(id)).map(({ clientId }) => clientId)).toEqual([app.clientId]);
+  expect((await site.apps[0].app.get(GrantRows).allOf(id)).map(({ clientId }) => clientId)).toEqual([app.clientId]);
 });

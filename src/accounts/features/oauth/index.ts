@@ -18,7 +18,9 @@ import { AccessTokens } from './grants/access-tokens.js';
 import { type ConnectedApp, ConnectedApps } from './grants/connected-apps.js';
 import { ConnectedAppsService } from './grants/connected-apps.service.js';
 import { DeviceCodes } from './grants/device-codes.js';
+import { GrantHooks } from './grants/grant-hooks.js';
 import { GrantReads } from './grants/grant-reads.js';
+import { GrantRows } from './grants/grant-rows.js';
 import { type EndReason, Grants } from './grants/grants.js';
 import { appRoutes } from './grants/routes.js';
 import { Tokens } from './grants/tokens.js';
@@ -105,7 +107,9 @@ export const oauth: Feature = {
     OpenRegistration,
     OAuthClientsService,
     GrantReads,
+    GrantRows,
     Grants,
+    GrantHooks,
     Tokens,
     DeviceCodes,
     AccessTokens,
@@ -118,7 +122,7 @@ export const oauth: Feature = {
     Consents,
   ],
   exports: [OAuthClientsService, ConnectedAppsService],
-  hooks: [Grants, AccessTokens, ConnectedApps],
+  hooks: [GrantHooks, AccessTokens, ConnectedApps],
   tables: [CLIENTS, GRANTS, TOKENS, DEVICE_CODES],
   migrations: [migration],
   mailLinks: { appConnected: 'apps' },

@@ -13,8 +13,7 @@ import { handleOfKey } from '../api-keys/key-table.js';
 import { OrganizationSteps, type Acting } from '../organizations/organization-steps.js';
 import { summarize } from '../organizations/organization.js';
 import { coversAll, OrganizationRoles } from '../organizations/roles.js';
-import { routeOf } from '../organizations/route.js';
-import { newestKeys } from './newest-keys.js';
+import { keyAdditions } from './key-additions.js';
 import { PREFIX } from './organization-key-authentication.js';
 import { ORGANIZATION_KEYS } from './tables.js';
 
@@ -55,14 +54,9 @@ export class OrganizationKeys implements FeatureHooks {
     return listKeys(sql, ORGANIZATION_KEYS, { organization_id: id }, this.sessions.clock.now());
   }
 
-  async additionsTo({ id: accountId }: StoredAccount): Promise<Addition[]> {
-    const found = await newestKeys(this.db, ORGANIZATION_KEYS, { accountId, role: 'admin' }, this.sessions.clock.now());
-    return found.map(({ slug, name, addedAt }) => ({
-      kind: 'organizationKey',
-      label: this.texts.say('review.organizationKey', { organization: name }),
-      addedAt,
-      route: routeOf(slug, 'keys'),
-    }));
+  additionsTo({ id }: StoredAccount): Promise<Addition[]> {
+    const keys = { kind: 'organizationKey', table: ORGANIZATION_KEYS } as const;
+    return keyAdditions(this.db, this.texts, keys, id, this.sessions.clock.now());
   }
 
   /** Gives whether the key still worked. */

@@ -13,7 +13,7 @@ import {
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { AccountUrls } from '../../core/web/account-urls.js';
-import { MembershipReads, type FoundMembership } from './membership-reads.js';
+import { MembershipReads } from './membership-reads.js';
 import { idOrSlugIn } from './names.js';
 import type { Membership, OrganizationSummary } from './organization.js';
 import { PolicyCheck, shownBy, lackOf } from './policy.js';
@@ -30,8 +30,6 @@ export interface Entry {
 
 interface Checks {
   readonly userId: string | undefined;
-  /** The resolvers of one query share a look-up. */
-  readonly found: Map<unknown, Promise<FoundMembership | undefined>>;
   /** The ids of all that have let it in, also by a check in code. */
   readonly entered: Set<string>;
   entry?: Entry;
@@ -49,8 +47,7 @@ const requests = new PerRequest<Checks>();
 function checksOf(request: SessionRequest): Checks {
   const userId = request.principal?.userId;
   let checks = requests.get(request);
-  if (!checks || checks.userId !== userId)
-    requests.set(request, (checks = { userId, found: new Map(), entered: new Set() }));
+  if (!checks || checks.userId !== userId) requests.set(request, (checks = { userId, entered: new Set() }));
   return checks;
 }
 
@@ -175,26 +172,13 @@ export class OrganizationAccess {
   }
 
   private async enterAsMember(request: SessionRequest, named: unknown, demand: Demand): Promise<Entry> {
-    if (demand.readsAgain) checksOf(request).found.clear();
+    if (demand.readsAgain) this.reads.forgetReadsOf(request);
     const name = named ?? request.token?.grant?.organizationId ?? this.activeFor(request);
-    const membership = await this.membershipIn(request, name);
+    const membership = await this.reads.findOnce(request, name, request.principal?.userId);
     const { onlyOrganization = membership?.organization.id } = request;
     if (!membership || membership.organization.id !== onlyOrganization)
       throw this.refusal(request, name, named === undefined && demand.mayRedirect === true);
     return { organization: membership.organization, roles: membership.roles, membership };
-  }
-
-  /** That of the request's user, which is read once under whichever name. It checks nothing. */
-  membershipIn(request: SessionRequest, name: unknown): Promise<FoundMembership | undefined> {
-    const { userId, found } = checksOf(request);
-    const known = found.get(name);
-    if (known) return known;
-    const finding: Promise<FoundMembership | undefined> = this.reads.find(name, userId).then((membership) => {
-      if (membership) found.set(membership.organization.id, finding).set(membership.organization.slug, finding);
-      return membership;
-    });
-    found.set(name, finding);
-    return finding;
   }
 
   private namedBy(request: SessionRequest): unknown {

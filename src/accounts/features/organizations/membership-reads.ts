@@ -4,7 +4,7 @@ import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import { BatchedReads } from '../../core/database/batched-reads.js';
 import { isAccountId } from '../../core/input/names.js';
-import { Sessions } from '../../core/session-port.js';
+import { PerRequest, type SessionRequest, Sessions } from '../../core/session-port.js';
 import { rolesIn } from './membership-rows.js';
 import { idOrSlugIn, isId } from './names.js';
 import { JOINED_COLUMNS, joinOrganization, toOrganization, type OrganizationRow } from './organization-rows.js';
@@ -13,7 +13,7 @@ import { MEMBERSHIPS } from './tables.js';
 
 type Row = OrganizationRow & Record<'account_id' | 'roles' | 'login_stamp', string> & { joined_at: BigIntColumn };
 
-export type FoundMembership = Membership & { readonly loginStamp: string };
+type FoundMembership = Membership & { readonly loginStamp: string };
 
 /** It differs for someone who has joined again, so the sessions of their earlier membership stay ended. */
 export const loginStampOf = (organizationStamp: string, joinedAt: number): string => `${organizationStamp} ${joinedAt}`;
@@ -38,6 +38,7 @@ function lookUp(db: SqlDatabase, key: Key, pairs: number): string {
 @Injectable()
 export class MembershipReads {
   private readonly rows: BatchedReads<FoundMembership>;
+  private readonly byRequest = new PerRequest<Map<string, Promise<FoundMembership | undefined>>>();
 
   constructor(
     private readonly db: AccountsDatabase,
@@ -52,6 +53,30 @@ export class MembershipReads {
     return name === undefined || !isAccountId(accountId)
       ? Promise.resolve(undefined)
       : this.rows.get(`${name} ${accountId}`);
+  }
+
+  /** As `find()`, and read once for a request under whichever name. So the resolvers of one query share a look-up. */
+  findOnce(
+    request: SessionRequest,
+    idOrSlug: unknown,
+    accountId: string | undefined,
+  ): Promise<FoundMembership | undefined> {
+    const name = idOrSlugIn(idOrSlug);
+    if (name === undefined || accountId === undefined) return Promise.resolve(undefined);
+    const known = this.byRequest.get(request) ?? new Map<string, Promise<FoundMembership | undefined>>();
+    this.byRequest.set(request, known);
+    const finding: Promise<FoundMembership | undefined> =
+      known.get(`${name} ${accountId}`) ??
+      this.find(name, accountId).then((membership) => {
+        if (membership) for (const key of KEYS) known.set(`${membership.organization[key]} ${accountId}`, finding);
+        return membership;
+      });
+    known.set(`${name} ${accountId}`, finding);
+    return finding;
+  }
+
+  forgetReadsOf(request: SessionRequest): void {
+    this.byRequest.get(request)?.clear();
   }
 
   private async read(pairs: string[]): Promise<Map<string, FoundMembership>> {

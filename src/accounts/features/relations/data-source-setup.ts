@@ -186,7 +186,10 @@ function matchCharacterSets(dataSource: DataSource, metadata: EntityMetadata, { 
 }
 
 const migrationsFor = ({ entityMetadatas }: DataSource): Migration[] => [
-  ...[firstMigration, ...identities, remembered, secondMigration],
+  firstMigration,
+  ...identities,
+  remembered,
+  secondMigration,
   ...(entityMetadatas.some(isOfOrganizations) ? [organizations] : []),
 ];
 

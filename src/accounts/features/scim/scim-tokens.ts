@@ -13,10 +13,9 @@ import { Texts } from '../../core/texts/texts.js';
 import { findKey, listKeys, newKey } from '../api-keys/key-rows.js';
 import type { KeyColumns } from '../api-keys/key-table.js';
 import { KeyUses } from '../api-keys/key-uses.js';
-import { newestKeys } from '../organization-keys/newest-keys.js';
+import { keyAdditions } from '../organization-keys/key-additions.js';
 import { type Acting, OrganizationSteps } from '../organizations/organization-steps.js';
 import { summarize } from '../organizations/organization.js';
-import { routeOf } from '../organizations/route.js';
 import { ORGANIZATIONS } from '../organizations/tables.js';
 import { Secrets } from '../two-factor/secrets.js';
 import { unauthorized } from './protocol/scim-error.js';
@@ -90,14 +89,9 @@ export class ScimTokens implements FeatureHooks {
     return keys.map((key) => ({ id: key.id, createdAt: key.createdAt, lastUsedAt: key.lastUsedAt }));
   }
 
-  async additionsTo({ id: accountId }: StoredAccount): Promise<Addition[]> {
-    const found = await newestKeys(this.db, SCIM_TOKENS, { accountId, role: 'owner' }, this.sessions.clock.now());
-    return found.map(({ slug, name, addedAt }) => ({
-      kind: 'scimToken',
-      label: this.texts.say('review.scimToken', { organization: name }),
-      addedAt,
-      route: routeOf(slug, 'scim'),
-    }));
+  additionsTo({ id }: StoredAccount): Promise<Addition[]> {
+    const keys = { kind: 'scimToken', table: SCIM_TOKENS } as const;
+    return keyAdditions(this.db, this.texts, keys, id, this.sessions.clock.now());
   }
 
   create(id: string, by?: Acting): Promise<{ id: string; token: string }> {

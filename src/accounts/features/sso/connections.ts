@@ -19,6 +19,7 @@ import { type OrganizationDetails, summarize } from '../organizations/organizati
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Secrets } from '../two-factor/secrets.js';
 import { SsoProblem } from './answer.js';
+import { ClientSecrets } from './client-secrets.js';
 import { connectionInput } from './connection-input.js';
 import {
   type Connection,
@@ -36,10 +37,6 @@ const TRIES = { name: 'ssoConnections', limit: 120, window: 3_600_000 };
 /** Metadata from a URL is read again at a login, once it is this old. */
 const METADATA_LIFETIME = 3_600_000;
 const WARNS_WITHIN = 30 * 86_400_000;
-const BATCH = 500;
-
-type Sealed = Pick<Connection, 'organizationId' | 'version' | 'secret'>;
-type Rotation = Record<'rotated' | 'unreadable', number>;
 
 type Row = Record<'connection_id' | 'version' | 'settings', string> & {
   secret: string | null;
@@ -59,6 +56,7 @@ export class Connections implements FeatureHooks {
     private readonly saml: Saml,
     private readonly outbound: Outbound,
     private readonly secrets: Secrets,
+    private readonly clientSecrets: ClientSecrets,
     private readonly throttle: Throttle,
     private readonly background: Background,
     private readonly clock: Clock,
@@ -106,7 +104,7 @@ export class Connections implements FeatureHooks {
   ): Promise<SsoConnection> {
     if (by) await this.throttle.count([{ ...TRIES, about: id }]);
     const settings = await this.discover(id, input, by);
-    const secret = input.clientSecret === undefined ? null : this.oidc.seal(id, input.clientSecret);
+    const secret = input.clientSecret === undefined ? null : this.clientSecrets.seal(id, input.clientSecret);
     return this.steps.run(id, { by }, async ({ tx, organization }) => {
       const before = await this.find(id, tx);
       const isSame = before?.settings.type === settings.type && before.settings.issuer === settings.issuer;
@@ -146,29 +144,6 @@ export class Connections implements FeatureHooks {
     const timeLeft = Number(connection?.certificatesExpireAt ?? Infinity) - this.now();
     if (timeLeft >= WARNS_WITHIN) return undefined;
     return timeLeft > 0 ? 'expiring' : 'expired';
-  }
-
-  /** Moves a client secret to the first of `secrets`, so that an older key can be dropped. */
-  async reseal({ organizationId: id, version, secret: sealed }: Sealed): Promise<keyof Rotation | undefined> {
-    if (sealed === null || sealed.startsWith(this.secrets.writingKey().prefix)) return undefined;
-    const secret = this.oidc.open(id, sealed);
-    if (secret === undefined) return 'unreadable';
-    const isMoved = await this.db.update(CONNECTIONS, { secret: hidden(this.oidc.seal(id, secret)) }, { id, version });
-    return isMoved ? 'rotated' : undefined;
-  }
-
-  async rotateSecrets(): Promise<Rotation> {
-    const counts = { rotated: 0, unreadable: 0 };
-    const rest = `WHERE id > ? ORDER BY id LIMIT ${BATCH}`;
-    for (let after: string | undefined = ''; after !== undefined;) {
-      const rows: (Row & { id: string })[] = await this.db.select(CONNECTIONS, 'id, version, secret', rest, [after]);
-      for (const { id, version, secret } of rows) {
-        const outcome = await this.reseal({ organizationId: id, version, secret });
-        if (outcome) counts[outcome]++;
-      }
-      after = rows[BATCH - 1]?.id;
-    }
-    return counts;
   }
 
   /** Picks up a provider's next certificate. If that fails, what is stored goes on serving. */

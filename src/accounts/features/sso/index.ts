@@ -1,6 +1,7 @@
 import type { Account } from '../../core/account/account.js';
 import type { Feature } from '../../core/feature.js';
 import type { OrganizationSummary } from '../organizations/organization.js';
+import { ClientSecrets } from './client-secrets.js';
 import { styles } from './connection-forms.js';
 import type { SsoAddresses, SsoConnection } from './connection.js';
 import { Connections } from './connections.js';
@@ -71,7 +72,18 @@ export const sso: Feature = {
   sections,
   styles,
   isOn: (settings) => settings.sso,
-  services: [Outbound, Oidc, Saml, Connections, SsoAttempts, SsoVisits, SsoLogins, SsoSessions, SsoService],
+  services: [
+    Outbound,
+    ClientSecrets,
+    Oidc,
+    Saml,
+    Connections,
+    SsoAttempts,
+    SsoVisits,
+    SsoLogins,
+    SsoSessions,
+    SsoService,
+  ],
   exports: [SsoService],
   hooks: [Connections],
   hooksEvenWhenOff: [SsoSessions],

@@ -7,8 +7,7 @@ import { noteOf } from '../../core/login/notes.js';
 import { type SessionKind, SessionRequest, proofOf } from '../../core/session-port.js';
 import { type AccountSettings, SETTINGS } from '../../core/settings.js';
 import type { PageData } from '../../core/web/page.js';
-import { OrganizationAccess } from '../organizations/access.js';
-import { type FoundMembership, MembershipReads } from '../organizations/membership-reads.js';
+import { MembershipReads } from '../organizations/membership-reads.js';
 import type { OrganizationSummary } from '../organizations/organization.js';
 
 /** All that the app's own routes may change of an account, outside its organization, for a confined session. */
@@ -33,7 +32,6 @@ export class SsoSessions implements FeatureHooks {
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly access: OrganizationAccess,
     private readonly reads: MembershipReads,
     private readonly confirmation: Confirmation,
   ) {}
@@ -55,16 +53,9 @@ export class SsoSessions implements FeatureHooks {
   /** It lasts as long as the membership, the connection and the domains do. A route of that organization reuses the read. */
   private async check(request: SessionRequest): Promise<void> {
     const { meta } = request;
-    const membership = this.settings.sso && (await this.membershipOf(request));
+    // It goes by the session's user, as the app's middleware may have given the request another.
+    const membership =
+      this.settings.sso && (await this.reads.findOnce(request, proofOf(meta).organizationId, meta?.userId));
     if (!membership || membership.loginStamp !== noteOf(meta, 'ssoStamp')) await request.signOut();
-  }
-
-  /** The app's middleware may have given the request another user than the session's. */
-  private membershipOf(request: SessionRequest): Promise<FoundMembership | undefined> {
-    const { meta, principal } = request;
-    const { organizationId } = proofOf(meta);
-    return principal?.userId === meta?.userId
-      ? this.access.membershipIn(request, organizationId)
-      : this.reads.find(organizationId, meta?.userId);
   }
 }

@@ -13,6 +13,7 @@ import { type GroupRole, GroupRoles } from '../domains/group-roles.js';
 import { rowId } from '../domains/tables.js';
 import { OrganizationRows } from '../organizations/organization-rows.js';
 import { type ScimToken, ScimTokens } from '../scim/scim-tokens.js';
+import { ClientSecrets } from './client-secrets.js';
 import { connectionInput } from './connection-input.js';
 import { type SsoConnection, addressesOf, describeConnection } from './connection.js';
 import { Connections } from './connections.js';
@@ -97,7 +98,7 @@ export class SsoService {
   /** Encrypts all client secrets with the first of `secrets`. Once `unreadable` is 0, the others can go. */
   async rotateSecrets(): Promise<{ rotated: number; unreadable: number }> {
     this.requireOption('sso');
-    return this.features.use(Connections).rotateSecrets();
+    return this.features.use(ClientSecrets).rotateSecrets();
   }
 
   // Roles for groups

@@ -8,6 +8,7 @@ import { Throttle } from '../../core/throttle/throttle.js';
 import { domainOf } from '../domains/domain-name.js';
 import { Domains } from '../domains/domains.js';
 import { type Answer, type ProblemName, SsoProblem, answerOf } from './answer.js';
+import { ClientSecrets } from './client-secrets.js';
 import { type Connection, type OidcSettings, type SamlSettings, isOidc, isSaml } from './connection.js';
 import { Connections } from './connections.js';
 import { Oidc } from './protocol/oidc.js';
@@ -19,6 +20,7 @@ import { type Asserted, SsoAttempts, type Visit, visitOf } from './sso-attempts.
 export class SsoVisits {
   constructor(
     private readonly connections: Connections,
+    private readonly clientSecrets: ClientSecrets,
     private readonly domains: Domains,
     private readonly attempts: SsoAttempts,
     private readonly oidc: Oidc,
@@ -42,7 +44,7 @@ export class SsoVisits {
   /** With `isFreshLogin`, the provider is asked not to go by the session that it has. */
   async begin(connection: Connection, visit: Visit, email?: string, isFreshLogin = false): Promise<string> {
     if (isSaml(connection)) this.connections.refreshIfDue(connection);
-    else await this.connections.reseal(connection);
+    else await this.clientSecrets.reseal(connection);
     try {
       return await this.attempts.begin(visitOf(connection.organizationId), visit, (attempt) =>
         isOidc(connection)

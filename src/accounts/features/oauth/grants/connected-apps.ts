@@ -1,17 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { isSet } from '../../../../sql/sql-database.js';
 import type { StoredAccount } from '../../../core/account/account.js';
-import { AccountsDatabase } from '../../../core/database/accounts-database.js';
-import type { BigIntColumn } from '../../../core/database/statements.js';
 import type { FeatureHooks } from '../../../core/feature-hooks.js';
 import type { Login } from '../../../core/login/proof.js';
 import { sha256 } from '../../../core/session-port.js';
 import { Texts } from '../../../core/texts/texts.js';
 import { MembershipReads } from '../../organizations/membership-reads.js';
 import { summarize } from '../../organizations/organization.js';
-import { GRANTS } from '../tables.js';
-import { GrantReads, joinClient } from './grant-reads.js';
-import { GRANT_COLUMNS, type Grant, type GrantRow, confinementOfGrant, toGrant } from './grant.js';
+import { GrantReads } from './grant-reads.js';
+import { type GrantClient, GrantRows } from './grant-rows.js';
+import { type Grant, confinementOfGrant } from './grant.js';
 import { Grants } from './grants.js';
 
 /** All that a member has allowed one client in one organization, on however many devices. */
@@ -31,7 +28,11 @@ export interface ConnectedApp {
   expiresAt: Date;
 }
 
-type Row = GrantRow & { name: string; url: string | null; is_verified: BigIntColumn };
+/** The grants to one app. */
+interface AppGrants {
+  readonly client: GrantClient;
+  readonly grants: [Grant, ...Grant[]];
+}
 
 const appIdOf = ({ accountId, clientId, organizationId }: Grant): string =>
   sha256(JSON.stringify([accountId, clientId, organizationId])).slice(0, 22);
@@ -44,7 +45,7 @@ const isWithin = (confinedTo: string | undefined, grant: Grant): boolean =>
 @Injectable()
 export class ConnectedApps implements FeatureHooks {
   constructor(
-    private readonly db: AccountsDatabase,
+    private readonly rows: GrantRows,
     private readonly grants: Grants,
     private readonly reads: GrantReads,
     private readonly memberships: MembershipReads,
@@ -53,20 +54,18 @@ export class ConnectedApps implements FeatureHooks {
 
   /** Newest first. */
   async list(account: StoredAccount, confinedTo?: string): Promise<ConnectedApp[]> {
-    const rows = await this.db.read<Row>(
-      (db) =>
-        `SELECT ${GRANT_COLUMNS}, c.name, c.url, c.is_verified FROM ${db.table(GRANTS.name)} g ${joinClient(db)} ` +
-        'WHERE g.account_id = ?',
-      [account.id],
-    );
-    const byApp = new Map<string, { row: Row; grants: Grant[] }>();
-    const isLive = await Promise.all(rows.map(async (row) => this.reads.stands(toGrant(row))));
-    for (const row of rows.filter((_, at) => isLive[at])) {
-      const grant = toGrant(row);
-      if (!this.grants.isLive(grant, account) || !isWithin(confinedTo, grant)) continue;
-      byApp.set(appIdOf(grant), { row, grants: [...(byApp.get(appIdOf(grant))?.grants ?? []), grant] });
+    const all = await this.rows.allWithClients(account.id);
+    const own = all.filter(({ grant }) => grant.stamp === account.stamp && isWithin(confinedTo, grant));
+    const isLive = await Promise.all(own.map(async ({ grant }) => this.reads.isLive(grant)));
+    const byApp = new Map<string, AppGrants>();
+    for (const [at, { grant, client }] of own.entries()) {
+      if (!client || !isLive[at]) continue;
+      const id = appIdOf(grant);
+      const app = byApp.get(id);
+      if (app) app.grants.push(grant);
+      else byApp.set(id, { client, grants: [grant] });
     }
-    const apps = await Promise.all([...byApp].map(([id, { row, grants }]) => this.describe(id, row, grants)));
+    const apps = await Promise.all([...byApp].map(([id, app]) => this.describe(id, app)));
     return apps.sort((a, b) => +b.createdAt - +a.createdAt);
   }
 
@@ -83,14 +82,13 @@ export class ConnectedApps implements FeatureHooks {
     return { connectedApps: await this.list(account) };
   }
 
-  private async describe(id: string, row: Row, grants: Grant[]): Promise<ConnectedApp> {
-    const membership = await this.memberships.find(row.g_organization, row.g_account);
+  private async describe(id: string, { client, grants }: AppGrants): Promise<ConnectedApp> {
+    const [{ organizationId, accountId }] = grants;
+    const membership = await this.memberships.find(organizationId, accountId);
     const usedAt = Math.max(...grants.map((it) => it.usedAt));
     return {
       id,
-      clientId: row.url ?? row.g_client,
-      name: row.name,
-      verified: isSet(row.is_verified),
+      ...client,
       scopes: [...new Set(grants.flatMap((it) => it.scopes))],
       organization: membership ? summarize(membership.organization) : null,
       createdAt: new Date(Math.min(...grants.map((it) => it.createdAt))),

@@ -57,8 +57,8 @@ export class GrantReads {
     if (row?.t_kind !== kind || Number(row.t_expires) <= this.sessions.clock.now()) return undefined;
     const grant = toGrant(row);
     // Every request with an access token comes through here, and spreads and further promises would cost it time.
-    const stands = this.stands(grant);
-    if (stands !== true && !(await stands)) return undefined;
+    const isLive = this.isLive(grant);
+    if (isLive !== true && !(await isLive)) return undefined;
     return {
       grant,
       account: this.accounts.fromRow(row),
@@ -78,21 +78,18 @@ export class GrantReads {
         `SELECT ${GRANT_COLUMNS}, c.url AS c_url FROM ${db.table(GRANTS.name)} g ${joinClient(db)} WHERE g.id = ?`,
       [id],
     );
-    return row && this.ifLive(row);
+    if (!row) return undefined;
+    const grant = toGrant(row);
+    if (!(await this.isLive(grant))) return undefined;
+    return { grant, account: this.accounts.fromRow(row), publicClientId: row.c_url ?? grant.clientId };
   }
 
   /** One that came of single sign-on ends when that session would. */
-  stands({ expiresAt, accountId, proof: { ssoStamp, organizationId } }: Grant): MaybePromise<boolean> {
+  isLive({ expiresAt, accountId, proof: { ssoStamp, organizationId } }: Grant): MaybePromise<boolean> {
     if (expiresAt <= this.sessions.clock.now()) return false;
     if (ssoStamp === undefined) return true;
     if (!this.settings.sso) return false;
     return this.memberships.find(organizationId, accountId).then((found) => found?.loginStamp === ssoStamp);
-  }
-
-  private async ifLive(row: OwnedRow): Promise<OwnedGrant | undefined> {
-    const grant = toGrant(row);
-    if (!(await this.stands(grant))) return undefined;
-    return { grant, account: this.accounts.fromRow(row), publicClientId: row.c_url ?? grant.clientId };
   }
 
   private async readTokens(ids: string[]): Promise<Map<string, TokenRow>> {

@@ -10,13 +10,13 @@ import { lackOf } from '../../organizations/policy.js';
 import { SigningKeys } from '../../signing-keys/signing-keys.js';
 import { OpenRegistration } from '../clients/open-registration.js';
 import { scopesIn } from '../grants/grant.js';
-import { Grants } from '../grants/grants.js';
+import { type EndReason, Grants } from '../grants/grants.js';
 import { Tokens } from '../grants/tokens.js';
 import { OFFLINE } from '../options.js';
 import { Resources } from '../resources.js';
 import { GRANTS } from '../tables.js';
 import { Discovery, SERVER_DOCUMENTS } from './discovery.js';
-import { Engine, type EngineAnswer } from './engine.js';
+import { Engine, type EngineAnswer, type EngineRequest } from './engine.js';
 import { OAuthError, answerError } from './oauth-error.js';
 
 type Call = Parameters<Endpoint['handle']>[0];
@@ -61,19 +61,23 @@ function scopeAtRefresh({ use }: Call, scope: unknown): unknown {
   return (known.length > 0 ? known : named).join(' ');
 }
 
-async function forward(call: Call, path: string, changes?: object): Promise<EngineAnswer> {
+async function toEngineRequest(call: Call, path: string, changes?: object): Promise<EngineRequest> {
   const { req } = call.request;
   const form = req.method === 'POST' ? formOf({ ...(await bodyOf(call)), ...changes }) : undefined;
-  const isRevocation = path === '/revoke';
-  const answer = await call
-    .use(Engine)
-    .call({ path, form, authorization: header(req, 'authorization') }, { isRevocation });
+  return { path, form, authorization: header(req, 'authorization') };
+}
+
+async function endGrantIfAsked({ use }: Call, { owned, endsGrant }: EngineAnswer, reason: EndReason): Promise<void> {
+  if (owned && endsGrant) await use(Grants).end(owned.grant.accountId, ({ id }) => id === owned.grant.id, reason);
+}
+
+async function forward(call: Call, path: string, changes?: object): Promise<EngineAnswer> {
+  const answer = await call.use(Engine).call(await toEngineRequest(call, path, changes));
   const grant = answer.owned?.grant;
   // A client that only logs people in sends its tokens to none of the app's routes.
-  if (grant && answer.status === 200 && !isRevocation && (answer.spent?.kind ?? 'refresh') === 'refresh')
+  if (grant && answer.status === 200 && (answer.spent?.kind ?? 'refresh') === 'refresh')
     call.use(KeyUses).note(GRANTS, grant.id, { used_at: grant.usedAt });
-  if (grant && answer.endsGrant)
-    await call.use(Grants).end(grant.accountId, ({ id }) => id === grant.id, isRevocation ? 'client' : 'reuse');
+  await endGrantIfAsked(call, answer, 'reuse');
   return answer;
 }
 
@@ -102,6 +106,12 @@ async function introspect(call: Call): Promise<EndpointAnswer> {
   return reply(answer, { aud: call.use(Resources).urlOf(resource), org, confined: proof.isConfined });
 }
 
+async function revoke(call: Call): Promise<EndpointAnswer> {
+  const answer = await call.use(Engine).call(await toEngineRequest(call, '/revoke'), { isRevocation: true });
+  await endGrantIfAsked(call, answer, 'client');
+  return reply(answer);
+}
+
 async function authorizeDevice(call: Call): Promise<EndpointAnswer> {
   await call.use(Throttle).count([{ ...DEVICE_REQUESTS, about: networkOf(clientIp()) }]);
   await call.use(OpenRegistration).readDocument(new URLSearchParams(formOf(await bodyOf(call))).get('client_id'));
@@ -114,7 +124,7 @@ const register = async (call: Call): Promise<EndpointAnswer> =>
 export const endpoints: Endpoint[] = [
   ...endpoint(['POST'], 'token', token),
   ...endpoint(['POST'], 'introspect', introspect),
-  ...endpoint(['POST'], 'revoke', async (call) => reply(await forward(call, '/revoke'))),
+  ...endpoint(['POST'], 'revoke', revoke),
   ...endpoint(['POST'], 'device/authorize', authorizeDevice),
   ...endpoint(['GET', 'POST'], 'userinfo', async (call) => reply(await forward(call, '/userinfo'))),
   ...endpoint(['GET'], 'jwks', async ({ use }) => jsonAnswer(200, await use(SigningKeys).published('idToken'))),

@@ -5,8 +5,8 @@ import { type Claims, OPENID_CONNECT, PRESETS } from '../../providers/presets.js
 import { describeFailure } from '../../providers/protocol/explanation.js';
 import { type Challenge, ProviderClient } from '../../providers/protocol/provider-client.js';
 import { isCancelled, isUnavailable } from '../../providers/protocol/provider-fetch.js';
-import { Secrets } from '../../two-factor/secrets.js';
 import { type Received, SsoProblem, groupsIn, textsIn } from '../answer.js';
+import { ClientSecrets } from '../client-secrets.js';
 import { type Connection, type OidcSettings, addressesOf } from '../connection.js';
 import { Outbound, problemOfCall } from './outbound.js';
 
@@ -54,7 +54,7 @@ export class Oidc {
 
   constructor(
     private readonly outbound: Outbound,
-    private readonly secrets: Secrets,
+    private readonly secrets: ClientSecrets,
     private readonly urls: AccountUrls,
   ) {}
 
@@ -112,14 +112,6 @@ export class Oidc {
     return receivedIn(claims, connection.settings.issuer);
   }
 
-  seal(organizationId: string, clientSecret: string): string {
-    return this.secrets.seal(`sso ${organizationId}`, clientSecret);
-  }
-
-  open(organizationId: string, sealed: string | null): string | undefined {
-    return this.secrets.open(`sso ${organizationId}`, sealed ?? '');
-  }
-
   /** Once for each saved secret, as every login fails in the same way. */
   private warnOfSecret(client: ProviderClient, { organizationId }: Connection, { detail = '' }: SsoProblem): void {
     if (this.warnedOf.has(client)) return;
@@ -140,7 +132,7 @@ export class Oidc {
   private clientOf({ version, organizationId, settings, secret: sealed }: Connection<OidcSettings>): ProviderClient {
     let client = this.clients.get(version);
     if (!client) {
-      const secret = this.open(organizationId, sealed);
+      const secret = this.secrets.open(organizationId, sealed);
       if (secret === undefined) throw new SsoProblem('lostSecret');
       client = this.newClient(organizationId, settings, secret);
     }
