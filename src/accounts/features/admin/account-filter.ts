@@ -11,7 +11,7 @@ type Key = (typeof KEYS)[number];
 export type Candidate = Place & Named & Pick<AccountRow, 'status' | 'roles'> & Record<Key, string | null>;
 
 /** The part of one index of the accounts in which the start of a username or an address can be. */
-export interface KeyRange {
+interface KeyRange {
   column: Key | 'id';
   sql: string;
   values: string[];
@@ -44,7 +44,8 @@ export function filterOf({ q, status, role }: AccountQuery, fields: readonly str
     (role === undefined || (JSON.parse(row.roles) as string[]).includes(role));
   if (q === undefined) return { status, role, terms: [], ranges: [], columns, fits: isListed };
 
-  const [terms, prefixes] = [termsOf(q), KEYS.map((column) => ({ column, prefix: prefixIn(column, q) }))];
+  const terms = termsOf(q);
+  const prefixes = KEYS.map((column) => ({ column, prefix: prefixIn(column, q) }));
   const startsWithIt = (row: Candidate): boolean =>
     row.id === q || prefixes.some(({ column, prefix }) => row[column]?.startsWith(prefix));
   const hasAll = (text: string): boolean => terms.length > 0 && terms.every((term) => text.includes(term));

@@ -8,13 +8,13 @@ import type { Candidate, Filter } from './account-filter.js';
 import { SearchIndexes } from './search-indexes.js';
 
 /** At least as many matches as were wanted, or all that are left. `stoppedAt` is where it gave up before either. */
-export interface Found {
+interface Found {
   matches: Place[];
   stoppedAt?: Place;
 }
 
 /** How hard to look: a little for a count, up to the limits for a page, or until the page is full. */
-export type Effort = 'glance' | 'bounded' | 'thorough';
+type Effort = 'glance' | 'bounded' | 'thorough';
 
 /** A way to the matches of one filter. */
 export interface Plan {
@@ -68,7 +68,8 @@ export class AccountFinder {
   private async planByWords(filter: Filter): Promise<Plan> {
     const backward = new CreationOrder((await this.db.ready()).dialect, true);
     const newest = await this.read(filter, ...backward.rowsAfter(backward.start, this.limits.newest));
-    const [sample, fresh] = [newest[this.limits.newest - 1], newest.filter(filter.fits)];
+    const sample = newest[this.limits.newest - 1];
+    const fresh = newest.filter(filter.fits);
     if (!sample) return planOfFew(fresh);
 
     const isIncomplete = await this.words.isFilling(sample.id);
@@ -121,7 +122,8 @@ export class AccountFinder {
 
   /** Those of the accounts that fit. */
   private async check(given: string[], filter: Filter): Promise<Place[]> {
-    const [all, matches]: [string[], Place[]] = [[...new Set(given)], []];
+    const all = [...new Set(given)];
+    const matches: Place[] = [];
     for (let at = 0; at < all.length; at += IDS_IN_STATEMENT) {
       const ids = all.slice(at, at + IDS_IN_STATEMENT);
       matches.push(...(await this.read(filter, `WHERE id IN (${placeholders(ids.length)})`, ids)).filter(filter.fits));
@@ -137,7 +139,8 @@ export class AccountFinder {
   private async scan(filter: Filter, known: Place[], ...[order, from, wanted, effort]: Parameters<Plan['find']>) {
     const { scan, rounds } = this.limits;
     const [stretch, most] = effort === 'glance' ? [scan / 5, 1] : [scan, effort === 'bounded' ? rounds : Infinity];
-    const [size, checked] = [wanted + MARKS, [...known]];
+    const size = wanted + MARKS;
+    const checked = [...known];
     for (let [place, round] = [from, 1]; ; round++) {
       const texts = await this.words.scan(filter, order, place, size, stretch);
       const ids = texts.map(({ id }) => id);
@@ -154,7 +157,9 @@ export class AccountFinder {
   private async walk(filter: Filter, ...[order, from, wanted, effort]: Parameters<Plan['find']>): Promise<Found> {
     const conditions: Condition[] = filter.status ? [['status = ?', filter.status]] : [];
     const matches: Place[] = [];
-    let [place, size, left] = [from, wanted, effort === 'glance' ? wanted : Math.max(this.limits.walk, wanted)];
+    let place = from;
+    let size = wanted;
+    let left = effort === 'glance' ? wanted : Math.max(this.limits.walk, wanted);
     while (left > 0) {
       const rows = await this.read(filter, ...order.rowsAfter(place, size, ...conditions));
       matches.push(...rows.filter(filter.fits));

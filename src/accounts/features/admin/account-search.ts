@@ -19,7 +19,7 @@ export interface Count {
 
 export type StatusCounts = Record<AccountStatus, Count>;
 
-export interface CountedPage {
+interface CountedPage {
   results: AccountPage;
   /** Of all accounts. */
   counts: StatusCounts;

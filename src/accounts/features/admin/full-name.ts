@@ -10,7 +10,8 @@ export function fullNameOf({ profile = {} }: Pick<Account, 'profile'>): string |
   const values = new Map(Object.entries(profile).map(([key, value]) => [key.replaceAll('_', '').toLowerCase(), value]));
   const first = (keys: string[]): string | undefined =>
     keys.map((key) => values.get(key)).find((value): value is string => typeof value === 'string' && value !== '');
-  const [given, family] = [first(GIVEN), first(FAMILY)];
+  const given = first(GIVEN);
+  const family = first(FAMILY);
   if (given && family) return EAST_ASIAN.test(family + given) ? family + given : `${given} ${family}`;
   const whole = first(WHOLE);
   // Beside a surname, `name` is often only the given name.

@@ -61,7 +61,8 @@ export class KnownRoles {
     const shown = earlier.shownRoles as string[] | undefined;
     if (!shown || !SessionRequest.current()?.req.headers['content-type']?.includes('form')) return roles(value);
     const { ticked, typed } = partsOf(value);
-    const [boxes, added] = [roles(ticked), roles(typed)];
+    const boxes = roles(ticked);
+    const added = roles(typed);
     const known = this.list([...shown, ...boxes]);
     // The refused form comes back with a box for the new role, which can then be ticked.
     for (const role of added) {

@@ -8,10 +8,9 @@ import { AccountSearch } from './account-search.js';
 import { KnownRoles } from './known-roles.js';
 
 const { string, integer, boolean, list, object } = schema;
-const [access, summary] = [
-  'admin',
-  'Search accounts by the words of their name, email address or profile, their status and their role, a page at a time',
-] as const;
+const access = 'admin';
+const summary =
+  'Search accounts by the words of their name, email address or profile, their status and their role, a page at a time';
 
 const count = object({ count: integer, more: boolean });
 const statusCounts = object(Object.fromEntries(STATUSES.map((status) => [status, count])));

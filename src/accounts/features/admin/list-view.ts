@@ -127,10 +127,8 @@ function pageLinks(page: Page): Content {
   const { next, previous } = results ?? {};
   const { after, before } = goodValues(page);
   const isBackward = Boolean(before) && !after;
-  const [back, forth] = [
-    text(isPartial && isBackward ? 'admin.further' : 'admin.previous'),
-    text(isPartial && !isBackward ? 'admin.further' : 'admin.next'),
-  ];
+  const back = text(isPartial && isBackward ? 'admin.further' : 'admin.previous');
+  const forth = text(isPartial && !isBackward ? 'admin.further' : 'admin.next');
   const links = [
     previous && html`<a href="${listAt(page, { before: previous })}" rel="prev">${back}</a>`,
     previous && html`<a href="${listAt(page)}">${text('admin.first')}</a>`,

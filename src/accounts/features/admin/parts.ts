@@ -29,7 +29,8 @@ type Step = 'approve' | 'reinstate' | 'sign-out' | 'reject';
 
 /** The button of a step on an account. One that cannot be undone asks first. */
 export function stepButton(page: Page, { id, username, email, status }: Account, step: Step): Html {
-  const [route, label] = [`admin/${id}/${step}`, `admin.${step}` as const];
+  const route = `admin/${id}/${step}`;
+  const label = `admin.${step}` as const;
   if (step === 'approve' || step === 'reinstate')
     return actionButton(page, route, label, { about: username, look: 'primary' });
   const rejection = status === 'pending' ? 'admin.rejectLoss' : 'admin.rejectLossUnverified';

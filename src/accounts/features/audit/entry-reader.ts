@@ -133,7 +133,8 @@ export class EntryReader {
   /** By id, the names of the accounts in these entries, and of `others`, that still exist. */
   async peopleIn(entries: readonly AuditEntry[], others: unknown[] = []) {
     const named = entries.flatMap(({ accountId, actorId, details }) => [accountId, actorId, details.impersonatorId]);
-    const [names, fullNames] = [new Map<string, string>(), new Map<string, string>()];
+    const names = new Map<string, string>();
+    const fullNames = new Map<string, string>();
     for (const account of await this.accounts.byIds([...named, ...others])) {
       const fullName = fullNameOf(account);
       names.set(account.id, account.username);

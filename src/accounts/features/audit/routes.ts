@@ -34,7 +34,8 @@ export const routes: Route[] = [
     answer,
     refusalPage: 'activity',
     async handle(call, query) {
-      const [reader, accountId] = [call.use(EntryReader), call.account().id];
+      const reader = call.use(EntryReader);
+      const accountId = call.account().id;
       await closeTimedOut(call);
       const json = await reader.listOwn(accountId, query);
       const previous = prefersPage(call.request.req) ? await reader.previous({ ...query, accountId }) : undefined;

@@ -3,7 +3,7 @@ import { Invalid, optional, trimmed } from '../../core/input/fields.js';
 const PAGE_SIZE = 100;
 
 /** A place in the order of devices. It holds even if its device is logged out. */
-export interface Place {
+interface Place {
   readonly lastUsedAt: Date;
   readonly handle: string;
 }

@@ -25,7 +25,7 @@ import { PROVISIONED, rowId } from './tables.js';
 const NEW_ACCOUNTS = { name: 'provisionedAccounts', limit: 50_000, window: 86_400_000 };
 
 /** What an organization has noted of an account that it has let in. */
-export interface Provisioned {
+interface Provisioned {
   /** The organization has made the account, so no one else has a claim to it. */
   readonly isMade: boolean;
   readonly connectionId: string | null;

@@ -80,12 +80,14 @@ function roleField(page: Page): Html {
 function groupRolesPage(page: Page): Content {
   const { text, groupRoles = [] } = page;
   const remove = ({ id, group, role }: GroupRole): Html => {
-    const [route, name] = [actionOf(page, `group-roles/${id}/remove`), roleLabel(page, role)];
+    const route = actionOf(page, `group-roles/${id}/remove`);
+    const name = roleLabel(page, role);
     const about = `${group}, ${name}`;
     // While another rule has the role, it goes on following the groups.
     if (groupRoles.some((other) => other.role === role && other.id !== id))
       return actionButton(page, route, 'members.remove', { about });
-    const [question, loss] = [text('groupRoles.removeQuestion', { role: name }), text('groupRoles.removeLoss')];
+    const question = text('groupRoles.removeQuestion', { role: name });
+    const loss = text('groupRoles.removeLoss');
     return askFirst(page, route, { label: 'members.remove', question, loss, about });
   };
   const columns: Column<GroupRole>[] = [

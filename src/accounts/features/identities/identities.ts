@@ -29,10 +29,8 @@ type Names = Record<'provider' | 'subject', string>;
 
 function namesOf(identity: Identity): Names & { id: string } {
   const given = Object(identity) as Partial<Identity>;
-  const [provider, subject] = [
-    given.provider,
-    Number.isSafeInteger(given.subject) ? String(given.subject) : given.subject,
-  ];
+  const provider = given.provider;
+  const subject = Number.isSafeInteger(given.subject) ? String(given.subject) : given.subject;
   const isName = (name: unknown): name is string => typeof name === 'string' && /^\P{C}{1,255}$/u.test(name);
   if (isName(provider) && isName(subject))
     return { id: sha256(JSON.stringify([provider, subject])), provider, subject };

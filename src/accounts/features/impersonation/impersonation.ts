@@ -58,7 +58,8 @@ export class Impersonation implements FeatureHooks {
   ) {}
 
   async start(request: SessionRequest, accountId: unknown): Promise<Account> {
-    const [admin, target] = [await this.current.require(), await this.accounts.require(accountId)];
+    const admin = await this.current.require();
+    const target = await this.accounts.require(accountId);
     if (!(await this.mayBeTarget(target, request))) throw this.texts.refuse('CANNOT_IMPERSONATE');
     await request.act(async () => {
       const actorSession = request.meta?.handle;
@@ -143,7 +144,8 @@ export class Impersonation implements FeatureHooks {
 
   async sessionsEnding(sessions: readonly SessionMeta[], reason: EndReason): Promise<void> {
     for (const session of sessions) {
-      const [actor, member] = [actorIdOf(session), noteOf(session, 'actsAs')];
+      const actor = actorIdOf(session);
+      const member = noteOf(session, 'actsAs');
       // Someone who logs out expects to be a guest, so the admin's own session and remembered login end too.
       if (actor !== undefined && (reason === 'logout' || reason === 'destroy'))
         await this.sessions.revokeWhere(actor, ({ handle }) => handle === actorSessionOf(session));

@@ -80,7 +80,8 @@ export class SignUpData implements FeatureHooks {
     const change = (kept: Record<string, unknown>): void => {
       settled = [];
       for (const key of keys) {
-        const [ofGuest, ofAccount] = [this.hashOf(guest, key), this.hashOf(kept, key)];
+        const ofGuest = this.hashOf(guest, key);
+        const ofAccount = this.hashOf(kept, key);
         const isUntouched = ofAccount === undefined || ofAccount === copied.get(key);
         if (isUntouched && ofGuest) put(kept, key, own(guest, key));
         else if (isUntouched) Reflect.deleteProperty(kept, key);

@@ -8,7 +8,7 @@ import { Secrets } from '../two-factor/secrets.js';
 import { MAIL_QUEUE } from './tables.js';
 
 /** What a row holds encrypted. */
-export interface Content {
+interface Content {
   readonly mail: AccountMail;
   readonly token: string | undefined;
   /** The id of the link without which the mail is of no use. */

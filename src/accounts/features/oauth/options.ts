@@ -3,7 +3,7 @@ import type { Check } from '../../../options/checks.js';
 import type { AccountSettings } from '../../core/settings.js';
 
 /** The scopes of OpenID Connect, which every server has. */
-export const BUILT_IN_SCOPES = ['openid', 'profile', 'email'] as const;
+const BUILT_IN_SCOPES = ['openid', 'profile', 'email'] as const;
 
 /** Every client gets a refresh token, so it changes nothing. */
 export const OFFLINE = 'offline_access';

@@ -35,7 +35,7 @@ interface Checks {
   entry?: Entry;
 }
 
-export interface Demand extends OrganizationDemand {
+interface Demand extends OrganizationDemand {
   /** For the way out of an organization whose policy a member cannot meet. */
   readonly ignoresPolicy?: boolean;
   /** A socket closes once it has lost `permissions`, as it may only listen and have no message to refuse. */

@@ -23,7 +23,7 @@ import { Switching } from './switching.js';
 const GONE: DeadEnd = { reason: 'invitation', text: 'organizationInvitation.gone' };
 
 /** How someone shows that an invitation is theirs: by its link, or by its id if they have proven the address. */
-export interface Invited {
+interface Invited {
   readonly token?: string | undefined;
   readonly id?: string | undefined;
 }

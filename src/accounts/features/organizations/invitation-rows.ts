@@ -130,7 +130,8 @@ export class OrganizationInvitationRows {
   /** Whoever has not proven their address may not be the one who was meant, and learns nothing. */
   async openTo({ email, emailVerified }: Account): Promise<OrganizationInvitation[]> {
     if (!emailVerified) return [];
-    const [hash, { dialect }] = [hashOf(email), await this.db.ready()];
+    const hash = hashOf(email);
+    const { dialect } = await this.db.ready();
     // With "=", PostgreSQL may walk through everyone's invitations in the order of organizations.
     const [isTo, hashes] =
       dialect === 'postgres' ? ['email_hash BETWEEN ? AND ?', [hash, hash]] : ['email_hash = ?', [hash]];

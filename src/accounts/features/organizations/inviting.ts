@@ -77,7 +77,8 @@ export class Inviting {
     if (await this.memberships.find(details.id, account, tx))
       throw this.texts.refuse('ALREADY_MEMBER', { field: 'email' });
     this.refuseOwnersOf(await this.rows.findTo(details, email, tx), ownRoles);
-    const [token, organization] = [newLinkToken(), summarize(details)];
+    const token = newLinkToken();
+    const organization = summarize(details);
     const invitation = await this.rows.put(organization, terms, token, tx);
     this.events.emit('memberInvited', { organization, invitation }, tx);
     const recipient = { id: invitation.id, username: email, email, language: account?.language ?? inviter?.language };

@@ -45,11 +45,9 @@ export function memberTable(page: Page, route: string, columns: Column<Member>[]
 
 /** The form is in a popover, which needs no script. */
 function rolesButton(page: Page, { id, username, roles }: Member): Html {
-  const [route, popover, label] = [
-    actionOf(page, `members/${id}/roles`),
-    `lk-roles-${id}`,
-    page.text('members.changeRoles'),
-  ];
+  const route = actionOf(page, `members/${id}/roles`);
+  const popover = `lk-roles-${id}`;
+  const label = page.text('members.changeRoles');
   const opener = { popovertarget: popover, 'aria-label': `${label}: ${username}`, disabled: page.barred?.has(route) };
   const title = page.text('admin.rolesOf', { username });
   return html`<button type="button" class="lk-button lk-plain" ${attributes(opener)}>${label}</button>

@@ -13,7 +13,8 @@ export function pageOfMemberships(
   { search = '', after }: Partial<Fields<typeof searchInput>>,
   size = PAGE_SIZE,
 ) {
-  const [wanted, start] = [foldName(search), after && sortKey(...splitPlace(after))];
+  const wanted = foldName(search);
+  const start = after && sortKey(...splitPlace(after));
   const found = all.filter(
     ({ organization: { id, slug, name } }) =>
       (!start || sortKey(nameKey(name), id) > start) && (foldName(name).includes(wanted) || slug.includes(wanted)),

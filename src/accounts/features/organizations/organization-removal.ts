@@ -100,7 +100,8 @@ export class OrganizationRemoval implements FeatureHooks {
   }
 
   private async deleteRows(id: string, sql: Statements, maxBatches: number, goOn = () => true): Promise<Round> {
-    let [removed, batches] = [0, 0];
+    let removed = 0;
+    let batches = 0;
     const hasTurn = (): boolean => goOn() && ++batches <= maxBatches;
     for (const table of await this.tables(sql)) {
       const before = batches;

@@ -191,7 +191,8 @@ export class OrganizationsService {
    * field of a message, so pass those. Default: the organization that a decorator has checked, or that the request names.
    */
   async enter(idOrSlug?: string, { permissions }: { permissions?: readonly string[] } = {}): Promise<Organization> {
-    const [access, request] = [this.use(OrganizationAccess), SessionRequest.require()];
+    const access = this.use(OrganizationAccess);
+    const request = SessionRequest.require();
     if (permissions) checkPermissionNames(permissions, 'enter');
     if (!(await request.session.user()) && !request.token?.organization) throw this.texts.refuse('LOGIN_REQUIRED');
     const { organization, roles } = await access.check(request, { named: idOrSlug, permissions });

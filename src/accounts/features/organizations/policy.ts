@@ -8,7 +8,7 @@ import { AccountUrls } from '../../core/web/account-urls.js';
 import type { Membership, OrganizationDetails } from './organization.js';
 
 /** What is known of how a request's credential was made. What is unknown counts as not shown. */
-export interface Shown {
+interface Shown {
   readonly secondFactor: boolean;
   /** The organization whose identity provider has proven it. */
   readonly organizationId?: string;

@@ -56,7 +56,8 @@ export class OrganizationRoles implements FeatureHooks {
   /** One or more of `names`, in their order. */
   readonly field: Field<string[]> = described(
     (value: unknown) => {
-      const [given, { names }] = [roles(value), this];
+      const given = roles(value);
+      const { names } = this;
       if (given.length === 0) throw new Invalid('invalid.noRole');
       if (!given.every((role) => names.includes(role)))
         throw new Invalid('invalid.choice', { choices: names.join(', ') });

@@ -57,7 +57,8 @@ const roleNames = (page: Page, roles: readonly string[]): string =>
   roles.map((role) => roleLabel(page, role)).join(', ');
 
 function invitationRow(page: Page, { id, organization: { name }, roles }: OrganizationInvitation): Html {
-  const [about, fields] = [name, { id }];
+  const about = name;
+  const fields = { id };
   return row(html`<bdi>${name}</bdi>`, roleNames(page, roles), [
     actionButton(page, 'organization-invitation', 'organizationInvitation.join', { about, fields, look: 'primary' }),
     declineButton(page, name, fields),
@@ -125,7 +126,8 @@ function factorLink(page: Page, look: Look): Content {
 function policySetting(page: Page): Content {
   const { text, policy, organization } = page;
   if (!policy || page.lacksSso || !(page.offersFactors || policy.requireSecondFactor)) return undefined;
-  const [title, route] = [text('organization.factor'), actionOf(page, 'policy')];
+  const title = text('organization.factor');
+  const route = actionOf(page, 'policy');
   if (!page.meetsPolicy) return setting(title, text('error.ORGANIZATION_POLICY'), factorLink(page, 'primary'));
   const state = text(policy.requireSecondFactor ? 'organization.factorIsOn' : 'organization.factorIsOff');
   if (!isAtLeast(page, 'owner')) return setting(title, state, undefined);

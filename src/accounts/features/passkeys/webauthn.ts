@@ -17,7 +17,7 @@ const MAX_ID_BYTES = 1023;
 export class BadCredential extends Error {}
 
 /** A browser's answer, of which nothing has been verified yet. */
-export interface Answer {
+interface Answer {
   readonly credentialId: string;
   readonly challenge: string;
   readonly origin: unknown;

@@ -9,7 +9,7 @@ import { Throttle } from '../../core/throttle/throttle.js';
 import { PasswordHasher } from './password-hasher.js';
 import { performance } from '../../../timers.js';
 
-export interface PasswordCheck {
+interface PasswordCheck {
   readonly account: AccountWithPassword | undefined;
   readonly isRight: boolean;
 }

@@ -71,7 +71,8 @@ export function readerOf(field: ProfileField): ((value: unknown) => string | num
   switch (field.type) {
     case 'text':
     case 'url': {
-      const [read, maxLength] = [field.type === 'url' ? readUrl : readText, maxLengthOf(field)];
+      const read = field.type === 'url' ? readUrl : readText;
+      const maxLength = maxLengthOf(field);
       const facts = { schema: { type: 'string', maxLength, ...(field.type === 'url' && { format: 'uri' }) } };
       return described((value: unknown) => read(value, maxLength), facts);
     }

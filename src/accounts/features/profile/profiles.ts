@@ -101,7 +101,10 @@ export class Profiles {
   }
 
   /** A browser sends nothing for a box that is not ticked. A required box cannot be unticked, so its absence says nothing. */
-  untickedBoxes(values: Record<string, unknown>, fields = editableFields(this.settings.profile)): ProfileValues {
+  private untickedBoxes(
+    values: Record<string, unknown>,
+    fields = editableFields(this.settings.profile),
+  ): ProfileValues {
     const request = SessionRequest.current();
     if (!request?.routeTag || !header(request.req, 'content-type')?.includes('form')) return {};
     const boxes = Object.entries(fields).filter(

@@ -52,7 +52,8 @@ const microsoft: Preset = {
   issuer: microsoftIssuer('common'),
   canConfirm: true,
   mayPublish(published, configured) {
-    const [asked, given] = [tenantIn(configured), tenantIn(published)];
+    const asked = tenantIn(configured);
+    const given = tenantIn(published);
     const fits = ['common', 'organizations'].includes(asked) ? given === ANY_TENANT : !isGuid(asked) && isGuid(given);
     return fits && published === forTenant(configured, given);
   },

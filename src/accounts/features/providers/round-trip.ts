@@ -95,7 +95,7 @@ async function logInOrAsk(call: Call, { returnTo }: Intent, assertion: Assertion
   }));
 }
 
-export async function logIn(call: Call, account: StoredAccount, assertion: Assertion, returnTo?: string) {
+async function logIn(call: Call, account: StoredAccount, assertion: Assertion, returnTo?: string) {
   const json = summaryOf(await call.use(ProviderEntry).logIn(account, providerOf(call), assertion));
   return { json, to: returnTo ?? call.urls.path('') };
 }

@@ -73,7 +73,8 @@ export class Verification {
   async verify({ token, password }: Fields<typeof verifyInput>): Promise<Account> {
     const link = await this.open(token);
     const { account: before } = link;
-    const [signsIn, isOwn] = [this.signsIn(link), await isOwnBrowser(link)];
+    const signsIn = this.signsIn(link);
+    const isOwn = await isOwnBrowser(link);
     if (!signsIn && !isOwn) {
       if (before.passwordHash === null) throw this.texts.refuse('LOGIN_REQUIRED', { text: 'verify.logInFirst' });
       if (password === undefined) throw this.texts.refuse('PASSWORD_REQUIRED');

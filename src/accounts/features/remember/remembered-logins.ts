@@ -98,7 +98,9 @@ export class RememberedLogins {
     { method, secondFactor, factorId, restoredFrom }: Factors,
     deviceKey: string | undefined,
   ): Promise<Secret & { id: string }> {
-    const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
+    const series = randomToken(22);
+    const token = randomToken(43);
+    const now = Math.floor(this.clock.now());
     const id = sha256(series);
     const row = {
       id,

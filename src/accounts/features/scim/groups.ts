@@ -36,7 +36,8 @@ export class ScimGroups {
 
   async create(directory: Directory, operations: readonly Operation[]): Promise<ScimGroup> {
     const { organizationId: id } = directory;
-    const [attributes, { added }] = [groupAfter({}, operations), memberChangesIn(operations)];
+    const attributes = groupAfter({}, operations);
+    const { added } = memberChangesIn(operations);
     const group = await this.step(directory, async (tx, organization) => {
       const begun = await this.rows.unfinished(id, attributes, tx);
       if (begun) return begun;
@@ -68,10 +69,8 @@ export class ScimGroups {
         return { ...(await this.rows.update(id, before, after, { is_stale: +isStale }, tx)), isStale };
       });
       const present = new Set(isWhole || replacesMembers ? await this.rows.membersOf(group.id) : []);
-      const [leaving, joining] = [
-        [...present].filter((it) => !added.has(it)),
-        [...added].filter((it) => !present.has(it)),
-      ];
+      const leaving = [...present].filter((it) => !added.has(it));
+      const joining = [...added].filter((it) => !present.has(it));
       await this.setMembers(directory, writer, [...removed, ...leaving], false);
       await this.setMembers(directory, writer, joining, true);
       if (group.isStale) await this.refresh(directory, writer);
@@ -120,7 +119,8 @@ export class ScimGroups {
     userIds: Iterable<string>,
     isMember: boolean,
   ): Promise<void> {
-    const [{ organizationId: id }, { groupId }] = [directory, writer];
+    const { organizationId: id } = directory;
+    const { groupId } = writer;
     return this.forEach(directory, userIds, async (step, user) => {
       const { tx, organization, account } = step;
       const { attributes, isStale } = await this.require(id, groupId, tx);

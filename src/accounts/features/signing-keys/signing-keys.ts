@@ -28,9 +28,9 @@ const KINDS = {
   serviceToken: { alg: 'ES256', generate: () => generate('ec', { namedCurve: 'P-256' }) },
 };
 
-export type Purpose = keyof typeof KINDS;
+type Purpose = keyof typeof KINDS;
 
-export type SigningKey = JsonWebKey & { kid: string; alg: string; use: 'sig' };
+type SigningKey = JsonWebKey & { kid: string; alg: string; use: 'sig' };
 
 /** The first one signs. */
 export type KeySet = readonly [SigningKey, ...SigningKey[]];

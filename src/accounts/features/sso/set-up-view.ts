@@ -79,11 +79,9 @@ function test(page: Page, { testedAt }: SsoConnection): Html {
 
 function requirement(page: Page, { testedAt }: SsoConnection): Html {
   const { text, url, policy, organization } = page;
-  const [title, route, here] = [
-    text('ssoPolicy.title'),
-    actionOf(page, 'policy'),
-    comingBackTo(page, url(actionOf(page, 'sso'))),
-  ];
+  const title = text('ssoPolicy.title');
+  const route = actionOf(page, 'policy');
+  const here = comingBackTo(page, url(actionOf(page, 'sso')));
   if (policy?.requireSso)
     return setting(
       title,
@@ -104,7 +102,8 @@ function requirement(page: Page, { testedAt }: SsoConnection): Html {
 function disconnection(page: Page): Html {
   const { text, policy } = page;
   if (policy?.requireSso) return setting(text('ssoSetUp.disconnectTitle'), text('error.SSO_REQUIRED'), undefined);
-  const [question, loss] = [text('ssoSetUp.disconnectQuestion'), text('ssoSetUp.disconnectLoss')];
+  const question = text('ssoSetUp.disconnectQuestion');
+  const loss = text('ssoSetUp.disconnectLoss');
   const ask = askFirst(page, actionOf(page, 'sso/disconnect'), {
     label: 'ssoSetUp.disconnect',
     question,

@@ -28,7 +28,8 @@ export class TrustedDevices implements FeatureHooks {
   async trust<T>(request: SessionRequest, { id, stamp }: StoredAccount, login: () => Promise<T>): Promise<T> {
     const { lifetime } = this;
     if (lifetime === 0 || !request.takesCookies) return login();
-    const [token, now] = [randomToken(43), Math.floor(this.clock.now())];
+    const token = randomToken(43);
+    const now = Math.floor(this.clock.now());
     const row = { id: sha256(token), account_id: id, stamp, created_at: now, expires_at: now + lifetime };
     await this.steps.on(id, (_, tx) => tx.insert(TRUSTED_DEVICES, row));
     const result = await login().catch(async (error: unknown) => {

@@ -8,7 +8,7 @@ import type { Transaction } from '../../core/database/transaction.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { PROGRESS } from './tables.js';
 
-export interface Progress {
+interface Progress {
   readonly version: number;
   /** Many accounts may be missing from the index until the pass that is under way has ended. */
   readonly isFilling: boolean;

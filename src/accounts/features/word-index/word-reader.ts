@@ -11,7 +11,7 @@ import { keyOf } from './words.js';
 /** The database is asked for no more than these. */
 const MOST_TERMS = 6;
 
-export interface Wanted {
+interface Wanted {
   readonly terms: readonly string[];
   readonly status?: string;
   readonly role?: string;

@@ -54,7 +54,8 @@ export class WordWriter implements FeatureHooks {
     const rest = `WHERE id IN (${placeholders(ids.length)})`;
     const due = await dueTexts(tx, fields, rest, ids);
     const stored = await tx.select<TextRow>(TEXTS, TEXT_COLUMNS, rest, ids);
-    const [dueContents, storedContents] = [new Set(due.map(contentOf)), new Set(stored.map(contentOf))];
+    const dueContents = new Set(due.map(contentOf));
+    const storedContents = new Set(stored.map(contentOf));
 
     for (const { created_at, id } of stored.filter((row) => !dueContents.has(contentOf(row))))
       await tx.delete(TEXTS, { created_at: Number(created_at), id });
@@ -70,7 +71,8 @@ export class WordWriter implements FeatureHooks {
       ]);
     await this.insert(TEXTS, `${TEXT_COLUMNS}, lot`, texts, tx);
 
-    const [dueKeys, storedKeys] = [keyRowsOf(due), keyRowsOf(stored)];
+    const dueKeys = keyRowsOf(due);
+    const storedKeys = keyRowsOf(stored);
     for (const keys of inBatches(onlyIn(storedKeys, dueKeys), ROWS_IN_STATEMENT))
       await tx.change(KEYS, (table) => `DELETE FROM ${table} WHERE id IN (${placeholders(keys.length)})`, keys);
     const keys = onlyIn(dueKeys, storedKeys).map((key) => [key]);

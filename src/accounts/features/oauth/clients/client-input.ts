@@ -66,7 +66,8 @@ export function clientName(value: unknown): string {
 const scopesOf = (settings: OAuthSettings): Field<string[]> =>
   described(
     (value: unknown) => {
-      const [given, known] = [roles(value), scopeNames(settings)];
+      const given = roles(value);
+      const known = scopeNames(settings);
       if (given.length > 0 && given.every((scope) => known.includes(scope))) return given;
       throw new Invalid('invalid.choice', { choices: known.join(', ') });
     },

@@ -55,9 +55,11 @@ const clientsPage = get('admin/clients', {
 });
 
 const risky = {
-  ...({ access: 'admin', apiTag, form: clientsPage } as const),
+  access: 'admin',
+  apiTag,
+  form: clientsPage,
   precondition: ({ use }: Call): void => use(Confirmation).require(),
-};
+} as const;
 
 export const clientRoutes: Route[] = [
   clientsPage,

@@ -80,7 +80,9 @@ export class Consents {
     chosen = wish.organization,
   ): Promise<OwnedGrant> {
     const { request } = call;
-    const [account, session, now] = [call.account(), request.meta, Math.floor(this.clock.now())];
+    const account = call.account();
+    const session = request.meta;
+    const now = Math.floor(this.clock.now());
     if (!session) throw this.texts.refuse('LOGIN_REQUIRED');
     this.admission.refuseActor(request);
     // The form's list was left at its prompt.

@@ -13,7 +13,7 @@ import { GRANT_COLUMNS, type Grant, type GrantRow, type OwnedGrant, scopesIn, to
 
 export type TokenKind = 'code' | 'access' | 'refresh';
 
-export interface StoredToken extends OwnedGrant {
+interface StoredToken extends OwnedGrant {
   readonly kind: TokenKind;
   readonly scopes: readonly string[];
   /** For a code: what its redemption is checked against, as JSON. */

@@ -4,7 +4,7 @@ import { type Claim, type Login, claimOf, loginOf } from '../../../core/login/pr
 import type { SessionMeta } from '../../../core/session-port.js';
 
 /** What the session that has consented had shown. Admission and policy go by it for as long as the grant lasts. */
-export type GrantProof = Pick<
+type GrantProof = Pick<
   Login,
   'method' | 'provider' | 'secondFactor' | 'factorId' | 'restoredFrom' | 'organizationId' | 'isConfined'
 > & {

@@ -26,7 +26,8 @@ function readAsked({ library: { errors }, settings, resources }: Parts, { oidc, 
   const resource = resources.pathOf(params.resource);
   if (!client || resource === undefined)
     throw new errors.InvalidTarget('resource must be a URL that this server names');
-  const [known, allowed] = [scopeNames(settings), client.scopes ?? scopeNames(settings)];
+  const known = scopeNames(settings);
+  const allowed = client.scopes ?? scopeNames(settings);
   // The library has dropped unknown scopes from `params`, so a misspelt one would ask for all the usual ones.
   const asked = scopesIn((oidc.body ?? query).scope as string | undefined);
   const named = [...new Set(asked)].filter((scope) => scope !== OFFLINE);
@@ -74,7 +75,8 @@ const isOwn = (client: { clientId: string }, token: { clientId?: string }): bool
 
 export function configurationOf(parts: Parts): Configuration {
   const { settings, storage, keys } = parts;
-  const [off, hour] = [{ enabled: false }, 3600];
+  const off = { enabled: false };
+  const hour = 3600;
   return {
     adapter: (model) => storage.adapterFor(model),
     jwks: { keys: [...keys] },

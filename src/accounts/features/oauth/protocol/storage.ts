@@ -113,7 +113,8 @@ export class ProviderStorage {
   private async admitted(owned: OwnedGrant | undefined): Promise<OwnedGrant | undefined> {
     if (!owned) return undefined;
     const exchange = currentExchange();
-    const [{ account }, claim] = [owned, claimOfGrant(owned.grant)];
+    const { account, grant } = owned;
+    const claim = claimOfGrant(grant);
     if (!isCurrent(account, claim)) return undefined;
     const needsNoFactor = exchange.isRevocation === true || claim.hasSecondFactor;
     if (!needsNoFactor && (await this.admission.needsSecondFactor(account, SessionRequest.require()))) return undefined;

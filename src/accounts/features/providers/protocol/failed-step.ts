@@ -22,7 +22,7 @@ export interface Exchange {
   readonly hasIdToken?: boolean;
 }
 
-export class FailedStep extends Error {
+class FailedStep extends Error {
   constructor(
     readonly step: Step,
     readonly exchange: Exchange | undefined,

@@ -8,7 +8,7 @@ export const MAX_RESULTS = 200;
 const CORE = 'urn:ietf:params:scim:schemas:core:2.0';
 const MESSAGES = 'urn:ietf:params:scim:api:messages:2.0';
 
-export type ResourceType = 'User' | 'Group';
+type ResourceType = 'User' | 'Group';
 
 /** A user or a group as it is stored. */
 export interface Resource<Attributes> {

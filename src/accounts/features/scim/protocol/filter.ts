@@ -20,7 +20,9 @@ export const plainName = (path: string): string =>
 export function parseFilter(given: string): Condition[] {
   const refusal = (): ScimError =>
     new ScimError(400, 'A filter can only compare attributes by "eq", joined by "and".', 'invalidFilter');
-  const [text, term, conditions] = [given.trim(), new RegExp(TERM, 'iy'), [] as Condition[]];
+  const text = given.trim();
+  const term = new RegExp(TERM, 'iy');
+  const conditions: Condition[] = [];
   if (text === '' || text.length > MAX_LENGTH) throw refusal();
   while (term.lastIndex < text.length) {
     const [, name = '', inner, innerValue, part, outerValue] = term.exec(text) ?? [];

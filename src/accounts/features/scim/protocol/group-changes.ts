@@ -7,7 +7,7 @@ export interface GroupAttributes {
 }
 
 /** What a request does to a group's members, by the ids of users. */
-export interface MemberChanges {
+interface MemberChanges {
   /** All who are not added are removed. */
   isWhole: boolean;
   readonly added: Set<string>;

@@ -5,7 +5,7 @@ import { ScimError, invalidValue } from './scim-error.js';
 
 const MAX_EMAILS = 10;
 
-export const TEXTS = ['userName', 'externalId', 'displayName', 'title'] as const;
+const TEXTS = ['userName', 'externalId', 'displayName', 'title'] as const;
 export const NAME_PARTS = ['formatted', 'givenName', 'familyName'] as const;
 
 interface Email {
