@@ -1,14 +1,14 @@
 import type { AccountRow } from '../../core/account/account-rows.js';
 import type { Place } from '../../core/account/creation-order.js';
 import { AFTER_ALL_KEYS, emailKey, isAccountId, usernameKey } from '../../core/input/names.js';
-import { termsOf, textOf, type Named } from '../word-index/words.js';
+import { termsOf, textOf, type SearchedFields } from '../word-index/words.js';
 import type { AccountQuery } from './account-query.js';
 
 const KEYS = ['username_key', 'email_key', 'applied_key'] as const;
 type Key = (typeof KEYS)[number];
 
 /** As much of a row as is needed to filter and to sort it. */
-export type Candidate = Place & Named & Pick<AccountRow, 'status' | 'roles'> & Record<Key, string | null>;
+export type Candidate = Place & SearchedFields & Pick<AccountRow, 'status' | 'roles'> & Record<Key, string | null>;
 
 /** The part of one index of the accounts in which the start of a username or an address can be. */
 interface KeyRange {

@@ -30,14 +30,14 @@ const IDS_IN_STATEMENT = 500;
 /** Room in each round of a scan for the texts that only mark its way. */
 const MARKS = 100;
 
-const later = (places: readonly Place[], order: CreationOrder, from: Place): Place[] =>
+const placesAfter = (places: readonly Place[], order: CreationOrder, from: Place): Place[] =>
   [...new Map(places.map((place) => [place.id, place])).values()]
     .filter((place) => order.compare(place, from) > 0)
     .sort(order.compare);
 
 const planOfFew = (matches: Place[]): Plan => ({
   all: [...new Map(matches.map((place) => [place.id, place])).values()],
-  find: (order, from) => Promise.resolve({ matches: later(matches, order, from) }),
+  find: (order, from) => Promise.resolve({ matches: placesAfter(matches, order, from) }),
 });
 
 /**
@@ -61,7 +61,7 @@ export class AccountFinder {
   async plan(filter: Filter): Promise<Plan> {
     if (filter.terms.length > 0) return this.planByWords(filter);
     const ids = (await this.idsByStart(filter)) ?? (await this.idsByRole(filter));
-    return ids ? planOfFew(await this.check(ids, filter)) : this.planOfWalk(filter);
+    return ids ? planOfFew(await this.matchesAmong(ids, filter)) : this.planOfWalk(filter);
   }
 
   /** The newest accounts, and those that start with the query, are found even if the index lacks them. */
@@ -74,14 +74,14 @@ export class AccountFinder {
 
     const isIncomplete = await this.words.isFilling(sample.id);
     const byStart = await this.idsByStart(filter);
-    const byWord = await this.words.idsIfFew(filter.terms, this.limits.candidates);
+    const byWord = await this.words.idsOfRarestTerm(filter.terms, this.limits.candidates);
     if (byStart && byWord)
-      return { ...planOfFew([...fresh, ...(await this.check([...byStart, ...byWord], filter))]), isIncomplete };
+      return { ...planOfFew([...fresh, ...(await this.matchesAmong([...byStart, ...byWord], filter))]), isIncomplete };
     const listed = (await this.idsByRole(filter)) ?? (await this.idsByStatus(filter));
-    if (listed) return planOfFew(await this.check(listed, filter));
+    if (listed) return planOfFew(await this.matchesAmong(listed, filter));
     // Many accounts start with the query, and the index does not have them all.
     if (!byStart && (isIncomplete || byWord)) return { ...this.planOfWalk(filter), isIncomplete };
-    const known = [...fresh, ...(await this.check(byStart ?? [], filter))];
+    const known = [...fresh, ...(await this.matchesAmong(byStart ?? [], filter))];
     return { isIncomplete, find: (...given) => this.scan(filter, known, ...given) };
   }
 
@@ -121,7 +121,7 @@ export class AccountFinder {
   }
 
   /** Those of the accounts that fit. */
-  private async check(given: string[], filter: Filter): Promise<Place[]> {
+  private async matchesAmong(given: string[], filter: Filter): Promise<Place[]> {
     const all = [...new Set(given)];
     const matches: Place[] = [];
     for (let at = 0; at < all.length; at += IDS_IN_STATEMENT) {
@@ -144,9 +144,9 @@ export class AccountFinder {
     for (let [place, round] = [from, 1]; ; round++) {
       const texts = await this.words.scan(filter, order, place, size, stretch);
       const ids = texts.map(({ id }) => id);
-      checked.push(...(await this.check(ids, filter)));
+      checked.push(...(await this.matchesAmong(ids, filter)));
       const last = texts[size - 1];
-      const matches = later(checked, order, from).filter((match) => !last || order.compare(match, last) <= 0);
+      const matches = placesAfter(checked, order, from).filter((match) => !last || order.compare(match, last) <= 0);
       if (!last || matches.length >= wanted) return { matches };
       if (round >= most) return { matches, stoppedAt: last };
       place = last;

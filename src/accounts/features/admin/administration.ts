@@ -26,7 +26,7 @@ export const rolesInput = { roles };
 const ACTIVATED_FROM = { approved: 'pending', reinstated: 'suspended' } as const;
 
 /** The pages keep the last admin. The app's own code may remove them. */
-interface Care {
+interface LastAdminOptions {
   readonly keepsAdmin?: boolean;
 }
 
@@ -70,7 +70,7 @@ export class Administration implements FeatureHooks {
   }
 
   /** For an account that is suspended already, it replaces the reason and the end. */
-  async suspend(id: string, given: Fields<SuspensionInput>, { keepsAdmin }: Care = {}): Promise<Account> {
+  async suspend(id: string, given: Fields<SuspensionInput>, { keepsAdmin }: LastAdminOptions = {}): Promise<Account> {
     const suspension = { reason: given.reason ?? null, until: given.until ?? null };
     const account = await this.steps.on(id, async (locked, tx) => {
       const before = await this.expiry.settle(locked, tx);
@@ -78,7 +78,7 @@ export class Administration implements FeatureHooks {
       if (given.shownState && given.shownState !== stateOf(before))
         throw this.texts.refuse('WRONG_STATUS', { text: 'adminAccount.suspensionChanged' });
       if (before.suspension && isSame(before.suspension, suspension)) return toPublic(before);
-      if (keepsAdmin) await this.lastAdmin.keep(before, tx);
+      if (keepsAdmin) await this.lastAdmin.requireAnother(before, tx);
       const stamp = newStamp();
       const changes = { status: 'suspended', ...stamp, ...suspensionColumns(before, suspension, stamp.stamp) };
       await this.accounts.update(id, changes, tx);
@@ -97,20 +97,24 @@ export class Administration implements FeatureHooks {
   }
 
   /** With `shown`, only the differences between it and `sent` are applied. */
-  setRoles(id: string, sent: string[], { keepsAdmin, shown }: Care & { shown?: string[] } = {}): Promise<Account> {
+  setRoles(
+    id: string,
+    sent: string[],
+    { keepsAdmin, shown }: LastAdminOptions & { shown?: string[] } = {},
+  ): Promise<Account> {
     return this.steps.on(id, async (account, tx) => {
       const names = shown ? ifValid(roles, withChanges(account.roles, shown, sent)) : sent;
       if (!names) throw this.texts.refuse('INVALID_INPUT', { text: 'invalid.roles', field: 'roles' });
-      if (keepsAdmin) await this.lastAdmin.keep(account, tx, names);
+      if (keepsAdmin) await this.lastAdmin.requireAnother(account, tx, names);
       await this.accounts.update(id, { roles: toAsciiJson(names) }, tx);
       return this.events.announce('rolesChanged', { ...account, roles: names }, tx);
     });
   }
 
-  async close(id: string, { keepsAdmin }: Care = {}): Promise<void> {
+  async close(id: string, { keepsAdmin }: LastAdminOptions = {}): Promise<void> {
     await this.removal.remove(id, 'closed', async (account, tx) => {
       if (!account) throw this.texts.refuse('ACCOUNT_NOT_FOUND');
-      if (keepsAdmin) await this.lastAdmin.keep(account, tx);
+      if (keepsAdmin) await this.lastAdmin.requireAnother(account, tx);
       return true;
     });
   }

@@ -27,11 +27,11 @@ export class IdleAccounts implements FeatureHooks {
     const { removal } = this;
     const signUps = await removal.purge('unverified', Math.min(idleFor, SIGN_UP_LIFETIME), goOn);
     const pending = await removal.purge('pending', idleFor, goOn);
-    return signUps + pending + (await removal.purge('active', idleFor, goOn, (...given) => this.isSpared(...given)));
+    return signUps + pending + (await removal.purge('active', idleFor, goOn, (...given) => this.mustStay(...given)));
   }
 
   /** A site must not lose its admins, and a member's own session knows of later use than the account's row does. */
-  private async isSpared(account: StoredAccount, cutoff: number): Promise<boolean> {
+  private async mustStay(account: StoredAccount, cutoff: number): Promise<boolean> {
     if (await this.admins.mayHave(account)) return true;
     const own = (await this.sessions.liveSessionsOf(account.id)).filter((session) => actorIdOf(session) === undefined);
     return own.some(({ touchedAt }) => touchedAt > cutoff);

@@ -19,7 +19,7 @@ export class LastAdmin {
   ) {}
 
   /** Call it first in a step that suspends or deletes `account`, or that leaves it with `rolesAfter`. */
-  async keep(account: Account, tx: Transaction, rolesAfter: readonly string[] = []): Promise<void> {
+  async requireAnother(account: Account, tx: Transaction, rolesAfter: readonly string[] = []): Promise<void> {
     if (this.admins.isAmong(rolesAfter) || !this.isActiveAdmin(account)) return;
     // Two admins could otherwise each count on the other to stay.
     await tx.lockName('admins');

@@ -38,7 +38,7 @@ export class EntryWriter {
 
   /** An entry that comes with or after the deletion of its account or its actor gets no personal details. */
   private async insert(drafts: Draft[], tx: Transaction): Promise<void> {
-    const existing = await this.hold([...new Set(drafts.filter(isPersonal).flatMap(peopleIn))], tx);
+    const existing = await this.lockExisting([...new Set(drafts.filter(isPersonal).flatMap(peopleIn))], tx);
     const organizations = drafts.map(({ details }) => (details.organizationId as string | undefined) ?? null);
     const hasColumn = organizations.some(Boolean) && (await this.db.hasRun(organizationColumn, tx));
     const rows = drafts.map((draft, at) => ({
@@ -59,7 +59,7 @@ export class EntryWriter {
   }
 
   /** Gives those of the accounts that exist. */
-  private async hold(ids: string[], tx: Transaction): Promise<Set<string>> {
+  private async lockExisting(ids: string[], tx: Transaction): Promise<Set<string>> {
     if (ids.length === 0) return new Set();
     const rest = `WHERE id IN (${placeholders(ids.length)}) ORDER BY id ${SHARED_LOCK[(await this.db.ready()).dialect]}`;
     return new Set((await tx.selectLocking<{ id: string }>(ACCOUNTS, 'id', rest, ids)).map(({ id }) => id));

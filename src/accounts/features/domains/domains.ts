@@ -60,7 +60,7 @@ export class Domains {
     return row?.organization_id;
   }
 
-  async speaksFor(id: string, address: string, sql?: Statements): Promise<boolean> {
+  async ownsDomainOf(id: string, address: string, sql?: Statements): Promise<boolean> {
     return (await this.holderOf(domainOf(address), sql)) === id;
   }
 
@@ -115,12 +115,12 @@ export class Domains {
       if (!verified) return;
       if (organization.policy.requireSso && !(await this.list(id, tx)).some((it) => it.verified))
         throw this.texts.refuse('SSO_REQUIRED');
-      await this.endLogins(id, tx);
+      await this.endSsoSessions(id, tx);
     });
   }
 
   /** Ends every session that the organization's identity provider has proven. */
-  async endLogins(id: string, tx: Transaction): Promise<void> {
+  async endSsoSessions(id: string, tx: Transaction): Promise<void> {
     await this.organizations.replaceLoginStamp(id, tx);
     tx.afterCommit(() => this.sessions.checkSockets(tieName(id)));
   }

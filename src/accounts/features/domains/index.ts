@@ -1,6 +1,6 @@
 import type { Feature } from '../../core/feature.js';
 import type { OrganizationSummary } from '../organizations/organization.js';
-import { Bars } from './bars.js';
+import { BarredLogins } from './barred-logins.js';
 import { Domains, type OrganizationDomain } from './domains.js';
 import { type GroupRole, GroupRoles } from './group-roles.js';
 import { styles } from './parts.js';
@@ -44,8 +44,8 @@ export const domains: Feature = {
   views,
   styles,
   isOn: ({ sso, scim }) => sso || scim,
-  services: [Domains, GroupRoles, Provisioning, Bars],
-  hooks: [Bars],
+  services: [Domains, GroupRoles, Provisioning, BarredLogins],
+  hooks: [BarredLogins],
   tables: [DOMAINS, GROUP_ROLES, PROVISIONED, BARRED],
   migrations: [migration],
 };

@@ -27,7 +27,7 @@ const NEW_ACCOUNTS = { name: 'provisionedAccounts', limit: 50_000, window: 86_40
 /** What an organization has noted of an account that it has let in. */
 interface Provisioned {
   /** The organization has made the account, so no one else has a claim to it. */
-  readonly isMade: boolean;
+  readonly hasCreatedAccount: boolean;
   readonly connectionId: string | null;
   readonly identityHash: string | null;
 }
@@ -105,7 +105,7 @@ export class Provisioning {
   }
 
   async requireOwnAddress(id: string, address: string, tx?: Transaction): Promise<void> {
-    if (!(await this.domains.speaksFor(id, address, tx))) throw new NotProvisioned('foreignAddress');
+    if (!(await this.domains.ownsDomainOf(id, address, tx))) throw new NotProvisioned('foreignAddress');
   }
 
   async find(id: string, accountId: string, tx: Transaction): Promise<Provisioned | undefined> {
@@ -113,11 +113,13 @@ export class Provisioning {
     const [row] = await tx.find<Row>(PROVISIONED, 'is_made, connection_id, identity_hash', {
       id: rowId(id, accountId),
     });
-    return row && { isMade: isSet(row.is_made), connectionId: row.connection_id, identityHash: row.identity_hash };
+    return (
+      row && { hasCreatedAccount: isSet(row.is_made), connectionId: row.connection_id, identityHash: row.identity_hash }
+    );
   }
 
   /** Notes that the organization has let the account in, unless it has before. */
-  async note({ tx, organization: { id }, account, isNew }: ProvisioningStep): Promise<void> {
+  async recordAdmission({ tx, organization: { id }, account, isNew }: ProvisioningStep): Promise<void> {
     if (await this.find(id, account.id, tx)) return;
     const row = { id: rowId(id, account.id), organization_id: id, account_id: account.id, is_made: +isNew };
     await tx.insert(PROVISIONED, { ...row, created_at: Math.floor(this.clock.now()) });

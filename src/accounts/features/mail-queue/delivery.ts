@@ -41,7 +41,7 @@ export class Delivery {
     const { mail, linkId } = content;
     if (linkId && !(await this.links.isLive(linkId, mail.account !== undefined))) return this.rows.remove(claim);
     try {
-      await this.holding(claim, () => this.mailer.send(mail));
+      await this.whileRenewingClaim(claim, () => this.mailer.send(mail));
     } catch (error) {
       return isMailRefused(error) ? this.giveUp(claim, error) : this.postpone(claim, error);
     }
@@ -49,7 +49,7 @@ export class Delivery {
   }
 
   /** A slow relay must not look like a dead instance. */
-  private async holding(claim: Claim, work: () => unknown): Promise<void> {
+  private async whileRenewingClaim(claim: Claim, work: () => unknown): Promise<void> {
     let renewing: Promise<void> | undefined;
     const timer = setInterval(() => {
       renewing = this.rows.renew(claim).catch(() => undefined);

@@ -47,7 +47,7 @@ type Row = Record<'id' | 'sealed', string> &
 
 /** For how long a claim outlives an instance that has died. */
 export const LEASE = 60_000;
-export const LISTED = 100;
+export const MAX_LISTED = 100;
 
 /** A claim counts a try, so `tries` also tells whose the row is. */
 @Injectable()
@@ -108,7 +108,7 @@ export class QueueRows {
   }
 
   async failed(): Promise<FailedMail[]> {
-    const rest = `WHERE failed_at > 0 ORDER BY failed_at DESC LIMIT ${LISTED}`;
+    const rest = `WHERE failed_at > 0 ORDER BY failed_at DESC LIMIT ${MAX_LISTED}`;
     const rows = await this.db.select<Row>(MAIL_QUEUE, 'id, kind, sealed, due_at, failed_at, reason', rest, []);
     return rows.map((row) => ({
       kind: row.kind,

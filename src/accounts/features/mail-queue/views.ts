@@ -7,7 +7,7 @@ import type { Page } from '../../core/web/page.js';
 import { time } from '../../core/web/time.js';
 import type { PageView } from '../../core/web/view.js';
 import { emptyNote } from '../admin/parts.js';
-import { LISTED, type FailedMail } from './queue-rows.js';
+import { MAX_LISTED, type FailedMail } from './queue-rows.js';
 
 function failedMail(page: Page): Content {
   const { text, title, failedMail: mails = [] } = page;
@@ -22,7 +22,7 @@ function failedMail(page: Page): Content {
       cell: ({ nextTryAt }) => (nextTryAt ? time(page, nextTryAt, true) : text('failedMail.givenUp')),
     },
   ];
-  return [mails.length === LISTED && intro(text('failedMail.latest')), dataTable(title, columns, mails)];
+  return [mails.length === MAX_LISTED && intro(text('failedMail.latest')), dataTable(title, columns, mails)];
 }
 
 export const views: Record<'failedMail', PageView> = { failedMail: { area: 'admin', render: failedMail } };

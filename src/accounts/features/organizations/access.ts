@@ -16,7 +16,7 @@ import { AccountUrls } from '../../core/web/account-urls.js';
 import { MembershipReads } from './membership-reads.js';
 import { idOrSlugIn } from './names.js';
 import type { Membership, OrganizationSummary } from './organization.js';
-import { PolicyCheck, shownBy, lackOf } from './policy.js';
+import { PolicyCheck, evidenceOf, unmetRequirement } from './policy.js';
 import { coversAll, hasRole, OrganizationRoles } from './roles.js';
 import { SsoBypasses } from './sso-bypasses.js';
 
@@ -86,7 +86,7 @@ export class OrganizationAccess {
    */
   async admit(request: SessionRequest, demand: Demand): Promise<Entry> {
     const entry = await this.enter(request, demand);
-    await this.judge(request, entry, demand);
+    await this.enforce(request, entry, demand);
     const checks = checksOf(request);
     if (checks.entry && checks.entry.organization.id !== entry.organization.id)
       throw this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.onlyOne' });
@@ -104,7 +104,7 @@ export class OrganizationAccess {
     const named = demand.named ?? entryOf(request)?.organization.id;
     const inCode = { ...demand, named, readsAgain: true, isLasting: true };
     const entry = await this.enter(request, inCode);
-    await this.judge(request, entry, inCode);
+    await this.enforce(request, entry, inCode);
     checksOf(request).entered.add(entry.organization.id);
     return entry;
   }
@@ -112,10 +112,14 @@ export class OrganizationAccess {
   /** Call it once the request is known to have a user or an organization's key. */
   private async enter(request: SessionRequest, demand: Demand): Promise<Entry> {
     if (request.principal?.via === 'organizationKey') return this.enterByKey(request, demand);
-    return this.enterAsMember(request, this.nameIn(request, demand) ?? (await this.namedBy(request)), demand);
+    return this.enterAsMember(
+      request,
+      this.nameInDemand(request, demand) ?? (await this.nameInRequest(request)),
+      demand,
+    );
   }
 
-  private async judge(request: SessionRequest, entry: Entry, demand: Demand): Promise<void> {
+  private async enforce(request: SessionRequest, entry: Entry, demand: Demand): Promise<void> {
     const { roles, permissions } = demand;
     if (entry.membership && !demand.ignoresPolicy)
       this.policy.require(entry.membership, request, demand.mayRedirect === true);
@@ -127,7 +131,8 @@ export class OrganizationAccess {
       });
     if (request.isMessage || request.isStream)
       this.tieSocket(request, entry, (demand.isLasting ?? request.isStream) ? demand : {});
-    const isLetIn = entry.membership && !(demand.ignoresPolicy && lackOf(entry.membership, shownBy(request)));
+    const isLetIn =
+      entry.membership && !(demand.ignoresPolicy && unmetRequirement(entry.membership, evidenceOf(request)));
     if (isLetIn) await this.bypasses.note(request, entry.membership);
   }
 
@@ -142,8 +147,8 @@ export class OrganizationAccess {
       if (!membership) return true;
       const found = await this.reads.find(id, userId);
       // A user whom the app's guard has set is not there again, and has no proof that could change.
-      const shown = shownBy(via === 'app' ? request : now);
-      if (!found || lackOf(found, shown)) return false;
+      const shown = evidenceOf(via === 'app' ? request : now);
+      if (!found || unmetRequirement(found, shown)) return false;
       return (roles?.some((role) => hasRole(found.roles, role)) ?? true) && this.roles.permit(found.roles, permissions);
     });
   }
@@ -159,12 +164,12 @@ export class OrganizationAccess {
     const organization = request.token?.organization;
     if (!organization || !permissions)
       throw this.texts.refuse('PERMISSION_REQUIRED', { text: 'organization.keyLacksPermission' });
-    const name = idOrSlugIn(named ?? (await this.namedBy(request)) ?? organization.id);
+    const name = idOrSlugIn(named ?? (await this.nameInRequest(request)) ?? organization.id);
     if (name !== organization.id && name !== organization.slug) throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
     return { organization, roles: [] };
   }
 
-  private nameIn(request: SessionRequest, { named, isNested }: Demand): unknown {
+  private nameInDemand(request: SessionRequest, { named, isNested }: Demand): unknown {
     if (named !== undefined || !isNested) return named;
     const [parents, other] = checksOf(request).entered;
     if (other) throw this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.onlyOne' });
@@ -181,7 +186,7 @@ export class OrganizationAccess {
     return { organization: membership.organization, roles: membership.roles, membership };
   }
 
-  private namedBy(request: SessionRequest): unknown {
+  private nameInRequest(request: SessionRequest): unknown {
     const { from } = this.settings.organizations ?? {};
     const { req, isMessage } = request;
     // A check in code has not been given the route's parameter.

@@ -20,7 +20,7 @@ import { MEMBERSHIPS, migration, ORGANIZATIONS } from './tables.js';
 
 const ON_ADMINS_PAGE = 10;
 /** As many organizations as the deletion of an account has time to delete, and as its page names. */
-const AT_ONCE = 20;
+const MAX_DELETED_WITH_ACCOUNT = 20;
 
 /** Reads the table of memberships. */
 type Select = (rest: string, values: string[]) => Promise<{ organization_id: string }[]>;
@@ -78,7 +78,7 @@ export class AccountMemberships implements FeatureHooks {
     if (closing) {
       const select: Select = (rest, values) => this.db.select(MEMBERSHIPS, 'organization_id', rest, values);
       const { barring } = await this.ownedAlone(await this.rows.allOf(closing.id), closing.id, select);
-      return { onlyOwnerOf: barring.slice(0, AT_ONCE) };
+      return { onlyOwnerOf: barring.slice(0, MAX_DELETED_WITH_ACCOUNT) };
     }
     if (page !== 'adminAccount' || !subject) return undefined;
     const { organizations, next } = pageOfMemberships(await this.rows.allOf(subject.id), {}, ON_ADMINS_PAGE);
@@ -102,7 +102,9 @@ export class AccountMemberships implements FeatureHooks {
     const ownerless = await this.withoutOtherOwner(owned, accountId, select);
     const personal: OrganizationSummary[] = [];
     const hint = indexHint(await this.db.ready(), `${MEMBERSHIPS.name}_order`);
-    for (const organization of this.settings.organizations?.personal ? ownerless.slice(0, AT_ONCE) : []) {
+    for (const organization of this.settings.organizations?.personal
+      ? ownerless.slice(0, MAX_DELETED_WITH_ACCOUNT)
+      : []) {
       const others = await select(`${hint}WHERE organization_id = ? AND account_id <> ? LIMIT 1`, [
         organization.id,
         accountId,

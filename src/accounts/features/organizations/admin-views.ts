@@ -8,7 +8,7 @@ import type { PageView } from '../../core/web/view.js';
 import { accountRoute, emptyNote, panel } from '../admin/parts.js';
 import { memberColumns, memberTable } from './member-views.js';
 import type { Member, OrganizationDetails, OrganizationSummary } from './organization.js';
-import { isLong, pager, roleTags, searchForm } from './parts.js';
+import { needsSearch, pager, roleTags, searchForm } from './parts.js';
 
 const linkTo = (page: Page, { id, name }: OrganizationSummary): Html =>
   html`<a href="${page.url(`admin/organizations/${id}`)}"><bdi>${name}</bdi></a>`;
@@ -64,7 +64,7 @@ function one(page: Page): Content {
 
 function ofAccount(page: Page): Content {
   const route = `admin/${page.subject?.id ?? ''}/organizations`;
-  return [isLong(page) && searchForm(page, route, 'organization.name'), memberships(page), pager(page, route)];
+  return [needsSearch(page) && searchForm(page, route, 'organization.name'), memberships(page), pager(page, route)];
 }
 
 function onAccountsPage(page: Page): Content {

@@ -67,7 +67,7 @@ export class InvitationAnswers {
   }
 
   /** `fields` are those of a guest's sign-up. The organization becomes the session's active one. */
-  async take(invited: Invited, account: StoredAccount | undefined, fields: unknown): Promise<Organization> {
+  async acceptOrSignUp(invited: Invited, account: StoredAccount | undefined, fields: unknown): Promise<Organization> {
     if (!account && invited.token === undefined && invited.id !== undefined) throw this.texts.refuse('LOGIN_REQUIRED');
     const organization = await (account ? this.accept(invited, account) : this.signUp(invited.token ?? '', fields));
     this.switching.activate(SessionRequest.require(), organization);

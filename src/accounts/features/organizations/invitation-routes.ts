@@ -122,7 +122,9 @@ export const invitationRoutes: Route[] = [
     answer: organizationAnswer,
     form: pageOfAnswer,
     async handle(call, invited) {
-      const json = await call.use(InvitationAnswers).take(invited, visitorOf(call), call.request.appRequest.body);
+      const json = await call
+        .use(InvitationAnswers)
+        .acceptOrSignUp(invited, visitorOf(call), call.request.appRequest.body);
       return { to: firstPageOf(call, json), notice: 'organizationJoined', json };
     },
   }),

@@ -41,7 +41,7 @@ export class Inviting {
     invitedBy: string | undefined,
     by?: Acting,
   ) {
-    await this.count(id, email, invitedBy);
+    await this.countAgainstLimits(id, email, invitedBy);
     return this.steps.run(id, { by, subjectId: invitedBy }, (step) => this.send(step, { email, roles, invitedBy }));
   }
 
@@ -49,7 +49,7 @@ export class Inviting {
   async resend(id: string, invitationId: unknown, by?: Acting): Promise<OrganizationInvitation> {
     const { email, invitedBy: first } = await this.require(id, invitationId);
     const invitedBy = by?.account.id ?? first;
-    await this.count(id, email, invitedBy);
+    await this.countAgainstLimits(id, email, invitedBy);
     return this.steps.run(id, { by, subjectId: invitedBy }, async (step) => {
       const { roles } = await this.require(id, invitationId, step.tx);
       return this.send(step, { email, roles, invitedBy });
@@ -59,7 +59,7 @@ export class Inviting {
   withdraw(id: string, invitationId: unknown, by?: Acting): Promise<void> {
     return this.steps.run(id, { by }, async ({ tx, ownRoles }) => {
       const invitation = await this.require(id, invitationId, tx);
-      this.refuseOwnersOf(invitation, ownRoles);
+      this.protectOwnerInvitation(invitation, ownRoles);
       await this.rows.remove([invitation], tx);
       this.events.emit('memberInvitationWithdrawn', { organization: invitation.organization, invitation }, tx);
     });
@@ -76,7 +76,7 @@ export class Inviting {
     const account = await this.accounts.byLogin(email, tx);
     if (await this.memberships.find(details.id, account, tx))
       throw this.texts.refuse('ALREADY_MEMBER', { field: 'email' });
-    this.refuseOwnersOf(await this.rows.findTo(details, email, tx), ownRoles);
+    this.protectOwnerInvitation(await this.rows.findTo(details, email, tx), ownRoles);
     const token = newLinkToken();
     const organization = summarize(details);
     const invitation = await this.rows.put(organization, terms, token, tx);
@@ -93,13 +93,13 @@ export class Inviting {
   }
 
   /** An admin who changed it would demote an owner to be. */
-  private refuseOwnersOf(invitation: OrganizationInvitation | undefined, ownRoles: readonly string[]): void {
+  private protectOwnerInvitation(invitation: OrganizationInvitation | undefined, ownRoles: readonly string[]): void {
     if (invitation?.roles.includes('owner') && !ownRoles.includes('owner'))
       throw this.texts.refuse('ROLE_REQUIRED', { text: 'members.ownersOnly' });
   }
 
   /** The app's own code, as in an import, names no inviter and has no limit. */
-  private async count(id: string, email: string, invitedBy: string | undefined): Promise<void> {
+  private async countAgainstLimits(id: string, email: string, invitedBy: string | undefined): Promise<void> {
     const limits = this.settings.organizations;
     if (invitedBy === undefined || !limits) return;
     await this.throttle.count([

@@ -11,7 +11,7 @@ import {
   actionOf,
   inOrganization,
   isAtLeast,
-  isLong,
+  needsSearch,
   linkOf,
   pager,
   roleBoxes,
@@ -37,7 +37,7 @@ export function memberColumns(page: Page, nameOf: (member: Member) => Content): 
 export function memberTable(page: Page, route: string, columns: Column<Member>[]): Content {
   const { text, members = [] } = page;
   return [
-    isLong(page) && searchForm(page, route, 'members.search'),
+    needsSearch(page) && searchForm(page, route, 'members.search'),
     members.length > 0 ? dataTable(text('members.tab'), columns, members) : emptyNote(text('members.noneFound')),
     pager(page, route),
   ];

@@ -70,11 +70,11 @@ export class Members {
         throw new LatchkeyError('JOIN_REFUSED', this.texts.label(message), 403, { details: { errors: {} } });
     }
     await this.invitations.removeTo(organization.id, account.email, tx);
-    return this.admit(organization, account, roles, tx);
+    return this.insertMember(organization, account, roles, tx);
   }
 
   /** Stores a membership that has been decided on. */
-  async admit(
+  async insertMember(
     organization: OrganizationSummary,
     account: StoredAccount,
     roles: readonly string[],
@@ -116,7 +116,7 @@ export class Members {
   ): Promise<Member> {
     const { id } = organization;
     if (roles.join() === member.roles.join()) return member;
-    if (!roles.includes('owner')) await this.keepOwner(id, member, tx);
+    if (!roles.includes('owner')) await this.requireOtherOwner(id, member, tx);
     await this.rows.setRoles(id, account.id, roles, tx);
     // What they could no longer offer must not let anyone in.
     const isVoid = (given: readonly string[]): boolean =>
@@ -136,7 +136,7 @@ export class Members {
   /** Every way of leaving ends here, apart from the deletion of the account. */
   async end(organization: OrganizationSummary, account: Account, member: Member, tx: Transaction): Promise<void> {
     const { id } = organization;
-    await this.keepOwner(id, member, tx);
+    await this.requireOtherOwner(id, member, tx);
     await this.rows.delete(id, account.id, tx);
     await this.invitations.removeBy(account.id, id, tx);
     // One may be open to an address that the member has moved to since joining.
@@ -178,7 +178,7 @@ export class Members {
     return [subject, member];
   }
 
-  private async keepOwner(id: string, member: Member, tx: Transaction): Promise<void> {
+  private async requireOtherOwner(id: string, member: Member, tx: Transaction): Promise<void> {
     if (member.roles.includes('owner') && !(await this.rows.hasOwnerBesides(id, member.id, tx)))
       throw this.texts.refuse('LAST_OWNER');
   }

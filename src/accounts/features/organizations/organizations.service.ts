@@ -175,7 +175,7 @@ export class OrganizationsService {
     fields: Given,
   ): Promise<Organization> {
     return this.step(fields, invitedInput, async (invited) =>
-      this.use(InvitationAnswers).take(invited, await this.visitor(), fields),
+      this.use(InvitationAnswers).acceptOrSignUp(invited, await this.visitor(), fields),
     );
   }
 

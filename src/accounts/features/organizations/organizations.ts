@@ -22,7 +22,7 @@ import { nameKey, organizationName, slug, slugsFor, shortened } from './names.js
 import { toOrganization } from './organization-rows.js';
 import { OrganizationSteps, type Acting } from './organization-steps.js';
 import { summarize, type OrganizationDetails, type Policy } from './organization.js';
-import { shownBy } from './policy.js';
+import { evidenceOf } from './policy.js';
 import { ORGANIZATIONS } from './tables.js';
 
 export const createInput = { name: organizationName, slug: optional(slug) };
@@ -61,7 +61,7 @@ export class Organizations implements FeatureHooks {
   ): Promise<OrganizationDetails> {
     const work = ([found]: (AccountWithPassword | undefined)[], tx: Transaction): Promise<OrganizationDetails> => {
       const owner = this.members.requireAccount(proven ? this.steps.requireUnchanged(proven, found) : found);
-      return this.found(owner, name, given === undefined ? slugsFor(name) : [given], tx);
+      return this.createWithOwner(owner, name, given === undefined ? slugsFor(name) : [given], tx);
     };
     return this.steps.run([ownerId], work, { outer });
   }
@@ -75,7 +75,7 @@ export class Organizations implements FeatureHooks {
     const name = typeof given === 'string' ? ifValid(organizationName, shortened(given)) : undefined;
     if (name === undefined)
       throw invalidOption('organizations.personal', 'must give a name of one line, or undefined.');
-    await this.found(account, name, slugsFor(name), tx);
+    await this.createWithOwner(account, name, slugsFor(name), tx);
   }
 
   rename(id: string, input: Fields<typeof renameInput>, by?: Acting): Promise<OrganizationDetails> {
@@ -117,7 +117,7 @@ export class Organizations implements FeatureHooks {
       if (policy.requireSso && !before.requireSso && !(await providers?.hasTestedProvider?.(id, tx)))
         throw this.texts.refuse('SSO_NOT_TESTED');
       // An owner must not lock themselves out.
-      if (by && policy.requireSecondFactor && !shownBy(by.request).secondFactor)
+      if (by && policy.requireSecondFactor && !evidenceOf(by.request).secondFactor)
         throw this.texts.refuse('ORGANIZATION_POLICY', {
           text: 'organization.factorOwnFirst',
           details: { reason: 'secondFactor' },
@@ -129,7 +129,7 @@ export class Organizations implements FeatureHooks {
     });
   }
 
-  private async found(
+  private async createWithOwner(
     owner: StoredAccount,
     name: string,
     slugs: readonly string[],
@@ -138,7 +138,7 @@ export class Organizations implements FeatureHooks {
     const organization = await this.insert(name, slugs, tx);
     const facts = () => ({ organization: summarize(organization), account: toPublic(owner) });
     this.events.emit('organizationCreated', facts(), tx);
-    await this.members.admit(organization, owner, ['owner'], tx);
+    await this.members.insertMember(organization, owner, ['owner'], tx);
     await tx.runHook('onOrganizationCreate', this.settings.hooks.onOrganizationCreate, facts());
     return organization;
   }

@@ -74,7 +74,7 @@ export function pager({ next, values: { search, after }, hidden: { returnTo }, t
 }
 
 /** A list that fits on one page needs no search. */
-export const isLong = ({ next, values }: Page): boolean => Boolean(next ?? values.search ?? values.after);
+export const needsSearch = ({ next, values }: Page): boolean => Boolean(next ?? values.search ?? values.after);
 
 /** The empty field makes the form say "none" when no box is ticked. */
 export function roleBoxes(page: Page, legend: Content, ticked: readonly string[]): Html {

@@ -8,7 +8,7 @@ import { AccountUrls } from '../../core/web/account-urls.js';
 import type { Membership, OrganizationDetails } from './organization.js';
 
 /** What is known of how a request's credential was made. What is unknown counts as not shown. */
-interface Shown {
+interface LoginEvidence {
   readonly secondFactor: boolean;
   /** The organization whose identity provider has proven it. */
   readonly organizationId?: string;
@@ -16,7 +16,7 @@ interface Shown {
   readonly isOwnLogin?: boolean;
 }
 
-export function shownBy(request: SessionRequest): Shown {
+export function evidenceOf(request: SessionRequest): LoginEvidence {
   const { principal, token } = request;
   const { actorId, secondFactor, organizationId, method } = principal?.proof ?? {};
   // Every impersonation waives the member's factor, so only what the admin has shown counts.
@@ -28,13 +28,16 @@ export function shownBy(request: SessionRequest): Shown {
   return { secondFactor: byToken || secondFactor !== undefined, organizationId, isOwnLogin };
 }
 
-export const skipsSso = ({ id, policy }: OrganizationDetails, shown: Shown): boolean =>
-  policy.requireSso && shown.organizationId !== id;
+export const skipsSso = ({ id, policy }: OrganizationDetails, evidence: LoginEvidence): boolean =>
+  policy.requireSso && evidence.organizationId !== id;
 
 /** What the policy asks for that was not shown. An owner needs a way in for the day that the provider breaks. */
-export function lackOf({ organization, roles }: Membership, shown: Shown): 'sso' | 'secondFactor' | undefined {
-  if (skipsSso(organization, shown) && !(shown.isOwnLogin && roles.includes('owner'))) return 'sso';
-  return organization.policy.requireSecondFactor && !shown.secondFactor ? 'secondFactor' : undefined;
+export function unmetRequirement(
+  { organization, roles }: Membership,
+  evidence: LoginEvidence,
+): 'sso' | 'secondFactor' | undefined {
+  if (skipsSso(organization, evidence) && !(evidence.isOwnLogin && roles.includes('owner'))) return 'sso';
+  return organization.policy.requireSecondFactor && !evidence.secondFactor ? 'secondFactor' : undefined;
 }
 
 /** Refuses the requests that fall short of an organization's policy. */
@@ -47,9 +50,15 @@ export class PolicyCheck {
   ) {}
 
   /** A browser is sent to where it can get what it lacks, and back: to `returnTo`, or else to where it was. */
-  require(membership: Membership, request: SessionRequest, mayRedirect = true, shown?: Shown, returnTo?: string): void {
+  require(
+    membership: Membership,
+    request: SessionRequest,
+    mayRedirect = true,
+    evidence?: LoginEvidence,
+    returnTo?: string,
+  ): void {
     const { requireSso, requireSecondFactor } = membership.organization.policy;
-    const reason = (requireSso || requireSecondFactor) && lackOf(membership, shown ?? shownBy(request));
+    const reason = (requireSso || requireSecondFactor) && unmetRequirement(membership, evidence ?? evidenceOf(request));
     if (!reason) return;
     const { routes, twoFactor, sso } = this.settings;
     const [isOffered, route, notice] =

@@ -12,7 +12,7 @@ import { OrganizationRemoval } from './organization-removal.js';
 import { searchInput } from './organization-rows.js';
 import { withRoles, type OrganizationSummary } from './organization.js';
 import { createInput, Organizations, policyInput, renameInput } from './organizations.js';
-import { shownBy, lackOf } from './policy.js';
+import { evidenceOf, unmetRequirement } from './policy.js';
 import { apiTag, getInOrganization, postInOrganization, routeOf } from './route.js';
 import { Switching } from './switching.js';
 import * as schema from '../../core/web/schema.js';
@@ -64,8 +64,8 @@ const settingsPage = getInOrganization('', {
   answer: ownDetailsAnswer,
   handle({ organization, roles, frame, settings, request }) {
     const { policy } = organization;
-    const shown = shownBy(request);
-    const lacks = lackOf({ organization, roles }, shown);
+    const shown = evidenceOf(request);
+    const lacks = unmetRequirement({ organization, roles }, shown);
     const data = {
       ...frame,
       policy,

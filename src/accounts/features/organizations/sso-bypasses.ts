@@ -3,7 +3,7 @@ import { AccountEvents } from '../../core/account/account-events.js';
 import { toPublic } from '../../core/account/account.js';
 import { Clock, SessionRequest } from '../../core/session-port.js';
 import { type Membership, summarize } from './organization.js';
-import { shownBy, skipsSso } from './policy.js';
+import { evidenceOf, skipsSso } from './policy.js';
 
 const HOUR = 3_600_000;
 const MAX_KNOWN = 10_000;
@@ -23,7 +23,7 @@ export class SsoBypasses {
   /** An entry that cannot be recorded is refused. Call it once the policy has let the request in. */
   note(request: SessionRequest, { organization }: Membership): Promise<void> | undefined {
     const { loadedAccount: account, meta } = request;
-    if (!organization.policy.requireSso || !account || !skipsSso(organization, shownBy(request))) return undefined;
+    if (!organization.policy.requireSso || !account || !skipsSso(organization, evidenceOf(request))) return undefined;
     if (this.clock.now() >= this.forgetsAt || this.recorded.size >= MAX_KNOWN) {
       this.recorded.clear();
       this.forgetsAt = this.clock.now() + HOUR;

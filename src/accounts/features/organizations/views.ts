@@ -24,7 +24,7 @@ import {
   actionOf,
   inOrganization,
   isAtLeast,
-  isLong,
+  needsSearch,
   linkOf,
   pager,
   roleLabel,
@@ -93,7 +93,7 @@ function list(page: Page): Content {
       : 'organizations.noneInvite';
   return [
     page.hidden.returnTo && organizations.length > 0 && intro(text('organizations.choose')),
-    isLong(page) && searchForm(page, 'organizations', 'organization.name'),
+    needsSearch(page) && searchForm(page, 'organizations', 'organization.name'),
     organizations.length > 0
       ? rows(organizations.map((it) => organizationRow(page, it)))
       : (values.search || invitations.length === 0) && emptyNote(text(none)),

@@ -84,17 +84,17 @@ export class PasswordHasher {
       // The app's own check does not hold the line up, as it may wait for a server. Every "no" keeps its turn equally
       // long, or the wait of the next in line would tell what kind of hash was checked.
       const isRight = !isForeign(parsed.kind) && (await turn.checking);
-      if (!isRight) await this.pad(turn.started, spellings.size, (kind) => !isForeign(kind));
+      if (!isRight) await this.padDuration(turn.started, spellings.size, (kind) => !isForeign(kind));
       return turn;
     });
     if (await checking) return true;
     if (!isForeign(parsed.kind)) await this.foreignChecks.imitate(started, this.sessions.settings.hookTimeout);
-    await this.pad(started, spellings.size, () => true);
+    await this.padDuration(started, spellings.size, () => true);
     return false;
   }
 
   /** Waits until so many `checks` of the slowest kind that counts would be over. */
-  private async pad(started: number, checks: number, counts: (kind: string) => boolean): Promise<void> {
+  private async padDuration(started: number, checks: number, counts: (kind: string) => boolean): Promise<void> {
     const slowest = Math.max(...[...this.durations].map(([kind, duration]) => (counts(kind) ? duration : 0)));
     const missing = Math.min(slowest * checks, LONGEST_PADDING) - (performance.now() - started);
     if (missing > 0) await sleep(missing);

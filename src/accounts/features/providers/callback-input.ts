@@ -15,7 +15,7 @@ export const callbackInput = {
   error_description: fromProvider,
 };
 
-export const present = (fields: Record<string, string | undefined>): Record<string, string> =>
+export const withoutUndefined = (fields: Record<string, string | undefined>): Record<string, string> =>
   Object.fromEntries(Object.entries(fields).filter((entry): entry is [string, string] => entry[1] !== undefined));
 
 /** A browser that comes from the provider brings no Strict cookie, so a page of ours sends it to `route` once more. */

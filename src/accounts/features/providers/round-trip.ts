@@ -34,7 +34,7 @@ const challengeOf = (
   redirectUri: urls.link(`providers/${name}/callback`),
 });
 
-export async function leave(call: Call, intent: Intent): Promise<Outcome> {
+export async function sendToProvider(call: Call, intent: Intent): Promise<Outcome> {
   const provider = providerOf(call);
   // The provider sends a browser back, and that brings no bearer token.
   if (intent.purpose !== 'login' && call.request.takesIdByHeader) throw call.texts.refuse('BROWSER_REQUIRED');

@@ -9,13 +9,13 @@ import { returnAddress } from '../../core/web/return-address.js';
 import { get, post, type Call, type Route } from '../../core/web/route.js';
 import { SignUpForm } from '../registration/sign-up-form.js';
 import { Attempts } from './attempts.js';
-import { callbackInput, detourForCookies, fromProvider, longText, present } from './callback-input.js';
+import { callbackInput, detourForCookies, fromProvider, longText, withoutUndefined } from './callback-input.js';
 import { withFailureLog } from './failure-log.js';
 import { identityOf } from './identity-of.js';
 import { ProviderClients } from './provider-clients.js';
 import { ProviderLinks } from './provider-links.js';
 import { ProviderSessions } from './provider-sessions.js';
-import { comeBack, finishSignUp, leave, providerOf } from './round-trip.js';
+import { comeBack, finishSignUp, sendToProvider, providerOf } from './round-trip.js';
 import { suggestionsFrom } from './suggestions.js';
 import * as schema from '../../core/web/schema.js';
 
@@ -79,7 +79,7 @@ const guestRoutes: Route[] = [
     alwaysRedirects: true,
     status: 303,
     refusalPage,
-    handle: (call) => leave(call, { purpose: 'login', returnTo: destinationOf(call.request) }),
+    handle: (call) => sendToProvider(call, { purpose: 'login', returnTo: destinationOf(call.request) }),
   }),
   get('providers/:name/callback', {
     access: 'anyone',
@@ -90,7 +90,7 @@ const guestRoutes: Route[] = [
     refusalPage,
     handle: (call, { forwarded, ...fields }) =>
       detourForCookies(call, callbackRoute(call), { ...fields, forwarded }) ??
-      withFailureLog(providerOf(call), () => comeBack(call, present(fields))),
+      withFailureLog(providerOf(call), () => comeBack(call, withoutUndefined(fields))),
   }),
   post('providers/:name/callback', {
     access: 'anyone',
@@ -142,7 +142,7 @@ const memberRoutes: Route[] = [
     form: listPage,
     handle(call) {
       call.use(Confirmation).require();
-      return leave(call, { purpose: 'link', accountId: call.account().id, returnTo: returnToOf(call) });
+      return sendToProvider(call, { purpose: 'link', accountId: call.account().id, returnTo: returnToOf(call) });
     },
   }),
   post('providers/:name/unlink', {
@@ -164,7 +164,7 @@ const memberRoutes: Route[] = [
     async handle(call) {
       const { account } = await call.use(CurrentAccount).requireOwner();
       await call.use(ProviderLinks).requireConfirmsAt(account, providerOf(call));
-      return leave(call, {
+      return sendToProvider(call, {
         purpose: 'confirm',
         accountId: account.id,
         startedAt: Date.now(),

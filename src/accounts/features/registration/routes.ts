@@ -29,7 +29,7 @@ const registerPage = get('register', {
 const resendPage = get('resend', {
   access,
   summary: 'The form that asks for a new confirmation link',
-  handle: async ({ use }) => ({ page: 'resend', data: { signUp: await use(SignUps).own() } }),
+  handle: async ({ use }) => ({ page: 'resend', data: { signUp: await use(SignUps).findOwn() } }),
 });
 
 const verifyPage = get('verify', {

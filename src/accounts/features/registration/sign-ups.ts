@@ -121,7 +121,7 @@ export class SignUps implements FeatureHooks {
   }
 
   /** The unconfirmed sign-up that this browser has made. */
-  async own(): Promise<Pick<Account, 'username' | 'email'> | undefined> {
+  async findOwn(): Promise<Pick<Account, 'username' | 'email'> | undefined> {
     const account = await this.accounts.byId(await readGuestNote('applied'));
     return account?.status === 'unverified' ? { username: account.username, email: account.email } : undefined;
   }
@@ -156,18 +156,18 @@ export class SignUps implements FeatureHooks {
     await this.steps.run([id], async ([signUp], tx) => {
       if (signUp?.status !== 'unverified' || signUp.stamp !== stamp) throw this.texts.refuse('USERNAME_TAKEN');
       const [row] = profile ? await tx.find<{ profile: string | null }>(ACCOUNTS, 'profile', { id }) : [];
-      const merged = row && toAsciiJson({ ...parseProfile(row.profile), ...this.typedIn(profile) });
+      const merged = row && toAsciiJson({ ...parseProfile(row.profile), ...this.visitorFieldsOf(profile) });
       await this.accounts.update(id, { ...(username && { username }), ...(merged && { profile: merged }) }, tx);
     });
   }
 
   private hasDetails(account: Account, { username, profile }: Details): boolean {
     const hasName = (username ?? account.username) === account.username;
-    return hasName && isDeepStrictEqual(this.typedIn(account.profile), this.typedIn(profile));
+    return hasName && isDeepStrictEqual(this.visitorFieldsOf(account.profile), this.visitorFieldsOf(profile));
   }
 
   /** The fields that are the visitor's to fill in. The app or an admin may have set others since. */
-  private typedIn(profile: object | undefined): ProfileValues {
+  private visitorFieldsOf(profile: object | undefined): ProfileValues {
     const names = Object.keys(editableFields(this.settings.profile));
     return Object.fromEntries(names.map((name) => [name, (profile as ProfileValues | undefined)?.[name] ?? null]));
   }

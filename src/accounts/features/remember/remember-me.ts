@@ -112,7 +112,7 @@ export class RememberMe implements FeatureHooks {
   }
 
   private async restore(request: SessionRequest, secrets: Secret[]): Promise<boolean> {
-    const secret = secrets.length > 1 ? await this.choose(secrets) : secrets[0];
+    const secret = secrets.length > 1 ? await this.chooseCookie(secrets) : secrets[0];
     if (!secret) return false;
     const found = await this.logins.find(sha256(secret.series));
     if (found && !(await this.isOnItsDevice(request, found))) return false;
@@ -174,7 +174,7 @@ export class RememberMe implements FeatureHooks {
   }
 
   /** Of several cookies, the one whose login is live. None if two are, as one may have been planted. */
-  private async choose(secrets: Secret[]): Promise<Secret | undefined> {
+  private async chooseCookie(secrets: Secret[]): Promise<Secret | undefined> {
     const found = await Promise.all(
       secrets.map(async (secret) => ({ secret, remembered: await this.logins.find(sha256(secret.series)) })),
     );

@@ -172,10 +172,10 @@ export class RememberedLogins {
   }
 
   /** Without an `accountId`, everyone's. Gives their number. */
-  async deleteAll(accountId: string | undefined, spared = ''): Promise<number> {
+  async deleteAll(accountId: string | undefined, exceptId = ''): Promise<number> {
     if (accountId === undefined) return this.deleteEveryones();
     const rows = await this.rowsOf<Pick<Row, 'id'>>(accountId, 'id');
-    return this.delete(rows.map(({ id }) => id).filter((id) => id !== spared));
+    return this.delete(rows.map(({ id }) => id).filter((id) => id !== exceptId));
   }
 
   private async deleteEveryones(): Promise<number> {

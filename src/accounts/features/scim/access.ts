@@ -3,7 +3,7 @@ import { AccountTable } from '../../core/account/account-table.js';
 import { Background } from '../../core/background.js';
 import { emailKey } from '../../core/input/names.js';
 import { Sessions, proofOf } from '../../core/session-port.js';
-import { Bars } from '../domains/bars.js';
+import { BarredLogins } from '../domains/barred-logins.js';
 import { Domains } from '../domains/domains.js';
 import { Provisioning, type ProvisioningStep } from '../domains/provisioning.js';
 import { OrganizationInvitationRows } from '../organizations/invitation-rows.js';
@@ -13,7 +13,7 @@ import { ScimError } from './protocol/scim-error.js';
 import { type UserAttributes, allAddressesOf, loginAddressesOf } from './protocol/user-attributes.js';
 import { ScimUserRows } from './user-rows.js';
 
-export type Step = Omit<ProvisioningStep, 'isNew'>;
+export type UserStep = Omit<ProvisioningStep, 'isNew'>;
 
 /** Closes and opens a user's ways into the organization. `versions` are the user before and after a request. */
 @Injectable()
@@ -23,7 +23,7 @@ export class ScimAccess {
     private readonly rows: ScimUserRows,
     private readonly provisioning: Provisioning,
     private readonly domains: Domains,
-    private readonly bars: Bars,
+    private readonly barredLogins: BarredLogins,
     private readonly accounts: AccountTable,
     private readonly memberships: MembershipRows,
     private readonly members: Members,
@@ -32,29 +32,29 @@ export class ScimAccess {
   ) {}
 
   /** Bars all that the user is known by, and dismisses the further accounts that have one of their addresses. */
-  async bar(step: Step, versions: readonly UserAttributes[]): Promise<void> {
+  async bar(step: UserStep, versions: readonly UserAttributes[]): Promise<void> {
     const { tx, organization, account } = step;
     const { id } = organization;
-    await this.bars.setBarred(id, [account.email], true, tx);
-    for (const { externalId } of versions) await this.bars.setSubjectBarred(id, externalId, true, tx);
+    await this.barredLogins.setBarred(id, [account.email], true, tx);
+    for (const { externalId } of versions) await this.barredLogins.setSubjectBarred(id, externalId, true, tx);
     for (const address of await this.furtherAddresses(step, versions.flatMap(allAddressesOf))) {
-      await this.bars.setBarred(id, [address], true, tx);
+      await this.barredLogins.setBarred(id, [address], true, tx);
       const second = await this.accounts.byLogin(address, tx);
       const isInReach =
-        (await this.domains.speaksFor(id, address, tx)) ||
+        (await this.domains.ownsDomainOf(id, address, tx)) ||
         (second && (await this.provisioning.find(id, second.id, tx)));
       if (!isInReach) continue;
       if (!second) await this.invitations.removeTo(id, address, tx);
       else if (!(await this.memberships.find(id, second, tx))?.roles.includes('owner'))
-        await this.dismiss({ ...step, account: second });
+        await this.removeMember({ ...step, account: second });
     }
   }
 
-  async unbar(step: Step, versions: readonly UserAttributes[]): Promise<void> {
+  async unbar(step: UserStep, versions: readonly UserAttributes[]): Promise<void> {
     const { tx, organization, account } = step;
     const { id } = organization;
-    await this.bars.setBarred(id, [account.email, ...versions.flatMap(allAddressesOf)], false, tx);
-    for (const { externalId } of versions) await this.bars.setSubjectBarred(id, externalId, false, tx);
+    await this.barredLogins.setBarred(id, [account.email, ...versions.flatMap(allAddressesOf)], false, tx);
+    for (const { externalId } of versions) await this.barredLogins.setSubjectBarred(id, externalId, false, tx);
     // A second account stays out, so its identity has to be free to find the user's own.
     for (const address of await this.furtherAddresses(step, versions.flatMap(loginAddressesOf))) {
       const second = await this.accounts.byLogin(address, tx);
@@ -63,7 +63,7 @@ export class ScimAccess {
   }
 
   /** Gives the roles that the account had, if it was a member. */
-  async dismiss({ tx, organization, account }: Step): Promise<string[] | undefined> {
+  async removeMember({ tx, organization, account }: UserStep): Promise<string[] | undefined> {
     const { id } = organization;
     const member = await this.memberships.find(id, account, tx);
     if (member?.roles.includes('owner'))
@@ -83,7 +83,7 @@ export class ScimAccess {
   }
 
   /** Leaves out the account's own, and those of the directory's other users. */
-  private async furtherAddresses({ tx, organization: { id }, account }: Step, given: string[]): Promise<string[]> {
+  private async furtherAddresses({ tx, organization: { id }, account }: UserStep, given: string[]): Promise<string[]> {
     const byKey = new Map(given.map((address) => [emailKey(address), address]));
     byKey.delete(emailKey(account.email));
     const further: string[] = [];

@@ -32,7 +32,7 @@ export class AddressChanges {
     address: string,
   ): Promise<StoredAccount> {
     await this.provisioning.requireOwnAddress(id, address, tx);
-    if (emailKey(address) === emailKey(account.email) || !(await this.belongsTo(id, account, tx))) return account;
+    if (emailKey(address) === emailKey(account.email) || !(await this.isOnlyManagedBy(id, account, tx))) return account;
     // A refusal would keep the address from the user, and their deactivation would miss the account that has it.
     if (await this.hasSecondAccount(id, address, tx)) return account;
     // A session that the old mailbox has confirmed must not pass for the owner of the new one.
@@ -49,9 +49,10 @@ export class AddressChanges {
   }
 
   /** Whoever reads the new mailbox gets the whole account, so it must hold nothing that is not this organization's to give. */
-  private async belongsTo(id: string, account: StoredAccount, tx: Transaction): Promise<boolean> {
-    if (account.roles.length > 0 || !(await this.provisioning.find(id, account.id, tx))?.isMade) return false;
-    if (!(await this.domains.speaksFor(id, account.email, tx))) return false;
+  private async isOnlyManagedBy(id: string, account: StoredAccount, tx: Transaction): Promise<boolean> {
+    if (account.roles.length > 0 || !(await this.provisioning.find(id, account.id, tx))?.hasCreatedAccount)
+      return false;
+    if (!(await this.domains.ownsDomainOf(id, account.email, tx))) return false;
     const memberships = await this.memberships.allOf(account.id, tx);
     if (memberships.some(({ organization, roles }) => organization.id !== id || roles.includes('owner'))) return false;
     // With `emailLogin`, every account has its mailbox as one.

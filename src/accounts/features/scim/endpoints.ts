@@ -77,7 +77,7 @@ async function listGroups(call: ScimCall): Promise<object> {
   const documents = [];
   let listed = 0;
   for (const group of found) {
-    for (const { value } of asked) if (!(await rows.has(group.id, value))) return listDocument([]);
+    for (const { value } of asked) if (!(await rows.hasMember(group.id, value))) return listDocument([]);
     if (listed >= MEMBERS_IN_PAGE) break;
     const document = await groupDocument(call, group);
     listed += document.members?.length ?? 0;

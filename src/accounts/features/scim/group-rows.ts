@@ -23,7 +23,7 @@ const memberId = (groupId: string, userId: string): string => rowId(groupId, use
 @Injectable()
 export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
   protected readonly table = SCIM_GROUPS;
-  protected readonly naming = 'displayName';
+  protected readonly nameAttribute = 'displayName';
   protected readonly moreColumns = 'is_stale, is_unfinished';
 
   countAll(organizationId: string, tx: Transaction): Promise<number> {
@@ -31,12 +31,12 @@ export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
   }
 
   /** The group that the same request has begun to make, and has not filled. */
-  async unfinished(
+  async findUnfinished(
     organizationId: string,
     attributes: GroupAttributes,
     tx: Transaction,
   ): Promise<ScimGroup | undefined> {
-    const [found] = await this.some(
+    const [found] = await this.findFew(
       organizationId,
       { attribute: 'displayname', value: attributes.displayName ?? '' },
       tx,
@@ -50,7 +50,7 @@ export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
     return rows.map((row) => row.user_id);
   }
 
-  async someMembersOf(groupId: string, tx: Transaction): Promise<string[]> {
+  async firstMembersOf(groupId: string, tx: Transaction): Promise<string[]> {
     const rest = `WHERE group_id = ? ORDER BY user_id LIMIT ${BATCH}`;
     return (await tx.select<{ user_id: string }>(SCIM_MEMBERS, 'user_id', rest, [groupId])).map((row) => row.user_id);
   }
@@ -60,7 +60,7 @@ export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
     await tx.change(SCIM_MEMBERS, (table) => `DELETE FROM ${table} WHERE id IN (${placeholders(ids.length)})`, ids);
   }
 
-  async has(groupId: string, userId: string): Promise<boolean> {
+  async hasMember(groupId: string, userId: string): Promise<boolean> {
     return (await this.db.find(SCIM_MEMBERS, 'id', { id: memberId(groupId, userId) })).length > 0;
   }
 
@@ -100,7 +100,7 @@ export class ScimGroupRows extends ResourceRows<GroupAttributes, ScimGroup> {
     return { ...this.resourceIn(row), isStale: isSet(is_stale), isUnfinished: isSet(is_unfinished) };
   }
 
-  protected taken(): ScimError {
+  protected duplicateError(): ScimError {
     return new ScimError(409, 'Another group has this "displayName".', 'uniqueness');
   }
 }

@@ -39,7 +39,7 @@ export class ScimGroups {
     const attributes = groupAfter({}, operations);
     const { added } = memberChangesIn(operations);
     const group = await this.step(directory, async (tx, organization) => {
-      const begun = await this.rows.unfinished(id, attributes, tx);
+      const begun = await this.rows.findUnfinished(id, attributes, tx);
       if (begun) return begun;
       if ((await this.rows.countAll(id, tx)) >= MAX_GROUPS)
         throw invalidValue(`An organization can have ${MAX_GROUPS} groups.`);
@@ -73,7 +73,7 @@ export class ScimGroups {
       const joining = [...added].filter((it) => !present.has(it));
       await this.setMembers(directory, writer, [...removed, ...leaving], false);
       await this.setMembers(directory, writer, joining, true);
-      if (group.isStale) await this.refresh(directory, writer);
+      if (group.isStale) await this.reapplyRoles(directory, writer);
       if (group.isStale || group.isUnfinished)
         await this.db.update(SCIM_GROUPS, { is_stale: 0, is_unfinished: 0 }, { id: group.id });
       return group;
@@ -87,7 +87,7 @@ export class ScimGroups {
         const withRoles = await this.step(directory, async (tx, organization) => {
           const group = await this.require(id, groupId, tx);
           await writer.renew(tx);
-          const userIds = await this.rows.someMembersOf(group.id, tx);
+          const userIds = await this.rows.firstMembersOf(group.id, tx);
           if (userIds.length === 0) {
             await tx.delete(SCIM_GROUPS, { id: group.id });
             this.events.emit('scimGroupRemoved', { organization, group: group.attributes.displayName ?? '' }, tx);
@@ -121,7 +121,7 @@ export class ScimGroups {
   ): Promise<void> {
     const { organizationId: id } = directory;
     const { groupId } = writer;
-    return this.forEach(directory, userIds, async (step, user) => {
+    return this.forEachUser(directory, userIds, async (step, user) => {
       const { tx, organization, account } = step;
       const { attributes, isStale } = await this.require(id, groupId, tx);
       await writer.renew(tx);
@@ -136,15 +136,15 @@ export class ScimGroups {
     });
   }
 
-  private async refresh(directory: Directory, writer: Writer): Promise<void> {
-    await this.forEach(directory, await this.rows.membersOf(writer.groupId), async (step) => {
+  private async reapplyRoles(directory: Directory, writer: Writer): Promise<void> {
+    await this.forEachUser(directory, await this.rows.membersOf(writer.groupId), async (step) => {
       await writer.renew(step.tx);
       await this.users.applyGroups(step);
     });
   }
 
   /** An id that is no user's is passed over, as a directory also lists groups within groups, and users it has deleted. */
-  private async forEach(
+  private async forEachUser(
     directory: Directory,
     userIds: Iterable<string>,
     work: Parameters<ScimUsers['withUser']>[2],

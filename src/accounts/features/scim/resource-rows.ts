@@ -27,7 +27,7 @@ export type ResourceRow = Record<'id' | 'attributes', string> & Record<'created_
 export abstract class ResourceRows<Attributes extends { externalId?: string }, Found extends Resource<Attributes>> {
   protected abstract readonly table: OrganizationTable;
   /** The attribute that no two have in common, whatever its case. */
-  protected abstract readonly naming: keyof Attributes & string;
+  protected abstract readonly nameAttribute: keyof Attributes & string;
   protected abstract readonly moreColumns: string;
 
   constructor(
@@ -72,7 +72,7 @@ export abstract class ResourceRows<Attributes extends { externalId?: string }, F
       ...this.columnsOf(organizationId, attributes),
       ...more,
     };
-    if (!(await tx.insert(this.table, row))) throw this.taken();
+    if (!(await tx.insert(this.table, row))) throw this.duplicateError();
     return this.fromRow(row);
   }
 
@@ -85,14 +85,14 @@ export abstract class ResourceRows<Attributes extends { externalId?: string }, F
   ): Promise<Found> {
     const set = { ...this.columnsOf(organizationId, attributes), ...more };
     await tx.update(this.table, set, { id: before.id }).catch((error: unknown) => {
-      throw isDuplicate(error) ? this.taken() : error;
+      throw isDuplicate(error) ? this.duplicateError() : error;
     });
     return { ...before, attributes, updatedAt: set.updated_at };
   }
 
   protected abstract fromRow(row: ResourceRow): Found;
 
-  protected abstract taken(): ScimError;
+  protected abstract duplicateError(): ScimError;
 
   protected resourceIn(row: ResourceRow): Resource<Attributes> {
     const attributes = JSON.parse(row.attributes) as Attributes;
@@ -100,7 +100,7 @@ export abstract class ResourceRows<Attributes extends { externalId?: string }, F
   }
 
   /** The first few that meet a condition. */
-  protected async some(organizationId: string, condition: Condition, sql: Statements): Promise<Found[]> {
+  protected async findFew(organizationId: string, condition: Condition, sql: Statements): Promise<Found[]> {
     const [column, value] = this.columnOf(organizationId, condition);
     const rows = await sql.select<ResourceRow>(this.table, this.columns, `WHERE ${column} = ? LIMIT 10`, [value]);
     return rows.map((row) => this.fromRow(row));
@@ -115,14 +115,15 @@ export abstract class ResourceRows<Attributes extends { externalId?: string }, F
   protected columnOf(organizationId: string, { attribute, value }: Condition): [column: string, value: string] {
     if (attribute === 'id') return ['id', value];
     if (attribute === 'externalid') return ['external_hash', rowId(organizationId, value)];
-    if (attribute === this.naming.toLowerCase()) return ['name_hash', rowId(organizationId, foldName(value.trim()))];
+    if (attribute === this.nameAttribute.toLowerCase())
+      return ['name_hash', rowId(organizationId, foldName(value.trim()))];
     throw new ScimError(400, `A filter cannot ask for ${JSON.stringify(attribute.slice(0, 100))}.`, 'invalidFilter');
   }
 
   private columnsOf(organizationId: string, attributes: Attributes) {
     const { externalId } = attributes;
     return {
-      name_hash: rowId(organizationId, foldName(String(attributes[this.naming]))),
+      name_hash: rowId(organizationId, foldName(String(attributes[this.nameAttribute]))),
       external_hash: externalId === undefined ? null : rowId(organizationId, externalId),
       attributes: toAsciiJson(attributes),
       updated_at: Math.floor(this.clock.now()),

@@ -18,7 +18,7 @@ export const SCIM_PATH = 'scim/v2';
 /** Okta sends a group with all of its members. */
 const MAX_KILOBYTES = 1_024;
 const MAX_IN_LINE = 50;
-const PATIENCE = 20_000;
+const MAX_WAIT = 20_000;
 
 const REASONS = {
   foreignAddress: invalidValue('The email address is on a domain that this organization has not proven.'),
@@ -132,7 +132,7 @@ export class ScimRequests {
    * wait for one lock.
    */
   private async inTurn(key: string, work: () => ReturnType<ScimWork>): Promise<unknown> {
-    if ((this.turns.waiting(key) ?? 0) >= MAX_IN_LINE || !(await this.turns.enter(key, PATIENCE)))
+    if ((this.turns.waiting(key) ?? 0) >= MAX_IN_LINE || !(await this.turns.enter(key, MAX_WAIT)))
       throw new ScimError(429, 'Too many requests of this organization are waiting.');
     try {
       return await work();

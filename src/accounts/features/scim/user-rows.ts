@@ -17,7 +17,7 @@ export interface ScimUser extends Resource<UserAttributes> {
 }
 
 /** A leaver gives way to whoever has their address now. Between two others, a guess could open the wrong account. */
-function onlyOf(users: readonly ScimUser[]): ScimUser | undefined {
+function unambiguousUser(users: readonly ScimUser[]): ScimUser | undefined {
   const active = users.filter(({ attributes }) => attributes.active);
   return active.length > 1 ? undefined : (active[0] ?? users[0]);
 }
@@ -25,7 +25,7 @@ function onlyOf(users: readonly ScimUser[]): ScimUser | undefined {
 @Injectable()
 export class ScimUserRows extends ResourceRows<UserAttributes, ScimUser> {
   protected readonly table = SCIM_USERS;
-  protected readonly naming = 'userName';
+  protected readonly nameAttribute = 'userName';
   protected readonly moreColumns = 'account_id, kept_roles';
 
   async ofAccount(organizationId: string, accountId: string, sql: Statements = this.db): Promise<ScimUser | undefined> {
@@ -45,9 +45,9 @@ export class ScimUserRows extends ResourceRows<UserAttributes, ScimUser> {
     if (own) return own;
     const { primary, named } = await this.withAddress(organizationId, email, sql);
     const external =
-      subject === undefined ? [] : await this.some(organizationId, { attribute: 'externalid', value: subject }, sql);
+      subject === undefined ? [] : await this.findFew(organizationId, { attribute: 'externalid', value: subject }, sql);
     const both = external.filter(({ id }) => [...primary, ...named].some((it) => it.id === id));
-    return onlyOf(both) ?? onlyOf(primary) ?? onlyOf(named) ?? onlyOf(external);
+    return unambiguousUser(both) ?? unambiguousUser(primary) ?? unambiguousUser(named) ?? unambiguousUser(external);
   }
 
   /** The users who have it as their primary address, and as their `userName`. */
@@ -56,9 +56,9 @@ export class ScimUserRows extends ResourceRows<UserAttributes, ScimUser> {
     value: string,
     sql: Statements,
   ): Promise<Record<'primary' | 'named', ScimUser[]>> {
-    const named = await this.some(organizationId, { attribute: 'username', value }, sql);
+    const named = await this.findFew(organizationId, { attribute: 'username', value }, sql);
     return {
-      primary: await this.some(organizationId, { attribute: 'emails', value }, sql),
+      primary: await this.findFew(organizationId, { attribute: 'emails', value }, sql),
       // Names that only look alike are one name, but two mailboxes.
       named: named.filter((user) => loginAddressesOf(user.attributes).map(emailKey).includes(emailKey(value))),
     };
@@ -82,7 +82,7 @@ export class ScimUserRows extends ResourceRows<UserAttributes, ScimUser> {
     return { ...this.resourceIn(row), accountId, keptRoles: kept ? (JSON.parse(kept) as string[]) : [] };
   }
 
-  protected taken(): ScimError {
+  protected duplicateError(): ScimError {
     return new ScimError(409, 'Another user has this "userName" or this email address.', 'uniqueness');
   }
 

@@ -6,14 +6,14 @@ import { AccountTable } from '../../core/account/account-table.js';
 import { type StoredAccount, toPublic } from '../../core/account/account.js';
 import { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import { Bars } from '../domains/bars.js';
+import { BarredLogins } from '../domains/barred-logins.js';
 import { Domains } from '../domains/domains.js';
 import { Provisioning } from '../domains/provisioning.js';
 import { emailHash } from '../domains/tables.js';
 import { MembershipRows } from '../organizations/membership-rows.js';
 import { OrganizationSteps } from '../organizations/organization-steps.js';
 import { summarize } from '../organizations/organization.js';
-import { ScimAccess, type Step } from './access.js';
+import { ScimAccess, type UserStep } from './access.js';
 import { AddressChanges } from './address-changes.js';
 import { ScimGroupRows } from './group-rows.js';
 import { type Operation, deactivationIn } from './protocol/operations.js';
@@ -38,7 +38,7 @@ export class ScimUsers implements FeatureHooks {
     private readonly rows: ScimUserRows,
     private readonly groups: ScimGroupRows,
     private readonly provisioning: Provisioning,
-    private readonly bars: Bars,
+    private readonly barredLogins: BarredLogins,
     private readonly accounts: AccountTable,
     private readonly memberships: MembershipRows,
     private readonly domains: Domains,
@@ -52,7 +52,7 @@ export class ScimUsers implements FeatureHooks {
     const { organizationId: id } = directory;
     const attributes = userAfter({ active: true }, operations);
     const address = requireAddress(attributes);
-    const accountId = await this.accountOfName(id, attributes);
+    const accountId = await this.accountOfUserName(id, attributes);
     return this.provisioning.withAccount(id, address, accountId, async (step) => {
       const { tx, account } = step;
       await this.tokens.requireLive(directory, tx);
@@ -62,7 +62,7 @@ export class ScimUsers implements FeatureHooks {
         { account_id: account.id, email_hash: emailHash(id, address) },
         tx,
       );
-      await this.provisioning.note(step);
+      await this.provisioning.recordAdmission(step);
       this.announce('scimUserAdded', step);
       await (attributes.active ? this.activate(step, user) : this.deactivate(step, user));
       return user;
@@ -98,14 +98,14 @@ export class ScimUsers implements FeatureHooks {
   /** The directory loses sight of this user, and could not deactivate an account that they made by a login. */
   async deletingAccount(account: StoredAccount, tx: Transaction): Promise<void> {
     for (const { organizationId, attributes } of await this.rows.allOf(account.id, tx))
-      await this.bars.noteLeaver(organizationId, [account.email, ...loginAddressesOf(attributes)], tx);
+      await this.barredLogins.noteLeaver(organizationId, [account.email, ...loginAddressesOf(attributes)], tx);
   }
 
   /** A step that holds the locks of the organization and of the user's account. */
   async withUser<T>(
     directory: Directory,
     userId: unknown,
-    work: (step: Step, user: ScimUser) => Promise<T>,
+    work: (step: UserStep, user: ScimUser) => Promise<T>,
   ): Promise<T> {
     const { organizationId: id } = directory;
     const seen = await this.rows.find(id, userId);
@@ -123,7 +123,7 @@ export class ScimUsers implements FeatureHooks {
   }
 
   /** Gives a member the roles of their groups. Someone else joins if they have `firstRoles`. */
-  async applyGroups(step: Step, firstRoles?: readonly string[]): Promise<void> {
+  async applyGroups(step: UserStep, firstRoles?: readonly string[]): Promise<void> {
     await this.provisioning.applyGroups(
       step,
       () => this.groups.namesOf(step.organization.id, step.account.id, step.tx),
@@ -132,10 +132,10 @@ export class ScimUsers implements FeatureHooks {
   }
 
   /** Someone who has logged in before the directory came may have their account under the `userName`. */
-  private async accountOfName(id: string, attributes: UserAttributes): Promise<string | undefined> {
+  private async accountOfUserName(id: string, attributes: UserAttributes): Promise<string | undefined> {
     const [address, name] = loginAddressesOf(attributes);
-    if (!address || !name || name === address || !(await this.domains.speaksFor(id, name))) return undefined;
-    if (!(await this.domains.speaksFor(id, address)) || (await this.accounts.byLogin(address))) return undefined;
+    if (!address || !name || name === address || !(await this.domains.ownsDomainOf(id, name))) return undefined;
+    if (!(await this.domains.ownsDomainOf(id, address)) || (await this.accounts.byLogin(address))) return undefined;
     const account = await this.accounts.byLogin(name);
     return account?.emailVerified && !(await this.rows.ofAccount(id, account.id)) ? account.id : undefined;
   }
@@ -165,11 +165,11 @@ export class ScimUsers implements FeatureHooks {
         changedStep,
       );
       if (after.active && !before.active) {
-        await this.bars.setBarred(id, [step.account.email], false, step.tx);
+        await this.barredLogins.setBarred(id, [step.account.email], false, step.tx);
         await this.activate(changedStep, user, after);
       } else if (after.active) {
         // A member must not be kept out by the address of a leaver who is gone.
-        await this.bars.setBarred(id, loginAddressesOf(after), false, step.tx);
+        await this.barredLogins.setBarred(id, loginAddressesOf(after), false, step.tx);
       } else if (before.active) {
         await this.deactivate(step, user, named);
       } else {
@@ -180,7 +180,7 @@ export class ScimUsers implements FeatureHooks {
     });
   }
 
-  private async activate(step: Step, user: ScimUser, after = user.attributes): Promise<void> {
+  private async activate(step: UserStep, user: ScimUser, after = user.attributes): Promise<void> {
     const { tx, organization, account } = step;
     await this.provisioning.requireOwnAddress(organization.id, account.email, tx);
     await this.access.unbar(step, [user.attributes, after]);
@@ -189,13 +189,13 @@ export class ScimUsers implements FeatureHooks {
     if (user.keptRoles.length > 0) await tx.update(SCIM_USERS, { kept_roles: null }, { id: user.id });
   }
 
-  private async deactivate(step: Step, user: ScimUser, after = user.attributes): Promise<void> {
-    const roles = await this.access.dismiss(step);
+  private async deactivate(step: UserStep, user: ScimUser, after = user.attributes): Promise<void> {
+    const roles = await this.access.removeMember(step);
     if (roles) await step.tx.update(SCIM_USERS, { kept_roles: toAsciiJson(roles) }, { id: user.id });
     await this.access.bar(step, [user.attributes, after]);
   }
 
-  private announce(type: (typeof USER_EVENTS)[number], { tx, organization, account }: Step): void {
+  private announce(type: (typeof USER_EVENTS)[number], { tx, organization, account }: UserStep): void {
     this.events.emit(type, { organization: summarize(organization), account: toPublic(account) }, tx);
   }
 }

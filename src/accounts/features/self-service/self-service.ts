@@ -56,7 +56,7 @@ export class SelfService implements FeatureHooks {
     await this.credentials.confirmStep(account, currentPassword);
     await this.removal.remove(account.id, 'closed', async (current, tx) => {
       const closing = this.steps.requireUnchanged(account, current);
-      await this.lastAdmin.keep(closing, tx);
+      await this.lastAdmin.requireAnother(closing, tx);
       this.outbox.sendAfter(tx, 'closed', closing);
       return true;
     });

@@ -18,7 +18,7 @@ const PERIOD = 30 * 86_400_000;
 const HANDOVER = 3_600_000;
 
 /** A row may be gone, as after a restored backup, and nobody could check what its key signs. */
-const READ_EVERY = 60_000;
+const CACHE_LIFETIME = 60_000;
 
 const generate = promisify(generateKeyPair);
 
@@ -67,7 +67,7 @@ export class SigningKeys {
 
   /** It gives the same object for as long as the keys are the same. */
   current(purpose: Purpose): Promise<KeySet> {
-    const turn = Math.floor(this.clock.now() / READ_EVERY);
+    const turn = Math.floor(this.clock.now() / CACHE_LIFETIME);
     const known = this.known.get(purpose);
     if (known?.turn === turn) return known.keys;
     const keys = this.load(purpose).then((loaded) => {

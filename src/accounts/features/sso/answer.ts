@@ -50,7 +50,7 @@ export async function answerOf(reading: () => Promise<Received>): Promise<Answer
 }
 
 /** As much of an answer as a page shows. */
-export function forPage({ groups, names, ...rest }: Answer): Answer {
+export function shortenForPage({ groups, names, ...rest }: Answer): Answer {
   const few = (all?: readonly string[]): string[] | undefined => all?.slice(0, 50).map((it) => it.slice(0, MAX_SHOWN));
   return { ...rest, groups: few(groups), names: few(names) };
 }

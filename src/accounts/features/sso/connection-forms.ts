@@ -4,11 +4,11 @@ import { type Content, Html, attributes, html } from '../../core/web/html.js';
 import type { Page } from '../../core/web/page.js';
 import { valueToCopy } from '../domains/parts.js';
 import { actionOf } from '../organizations/parts.js';
-import type { Settings } from './connection.js';
+import type { ConnectionSettings } from './connection.js';
 
 // The two ways to connect a provider. Each first shows what to enter there, and then asks for what it gives back.
 
-function way(page: Page, type: Settings['type'], there: Content, fields: Content): Html {
+function connectionForm(page: Page, type: ConnectionSettings['type'], there: Content, fields: Content): Html {
   const { text, values } = page;
   return html`<details class="lk-sso-way" ${attributes({ open: values.type === type })}>
     <summary>${text(`ssoSetUp.${type}`)}</summary>
@@ -20,14 +20,14 @@ function way(page: Page, type: Settings['type'], there: Content, fields: Content
 }
 
 /** A secret or a file does not come back with a form that was refused, or that a confirmation has interrupted. */
-function askingAgain({ error, errors, text }: Page, name: string): Page['errors'] {
+function errorsAskingAgainFor({ error, errors, text }: Page, name: string): Page['errors'] {
   // The field would take the focus, and scroll a refusal of the whole form out of view.
   if (error && Object.keys(errors).length === 0) return errors;
   return { ...errors, [name]: errors[name] ?? text('ssoSetUp.notKept') };
 }
 
 /** An error takes the place of a hint, just when its examples are needed. */
-const keptHint = ({ errors, text }: Page, name: 'issuer' | 'metadata'): Content =>
+const hintBesideError = ({ errors, text }: Page, name: 'issuer' | 'metadata'): Content =>
   errors[name] && html`<p class="lk-hint">${text(`ssoSetUp.${name}Hint`)}</p>`;
 
 const technicalDetail = ({ error, errors, text }: Page, name: 'issuer' | 'metadata'): Content =>
@@ -41,15 +41,15 @@ function oidc(page: Page): Html {
   const { text, sso } = page;
   const stored: Page['values'] =
     sso?.connection?.type === 'oidc' ? { issuer: sso.connection.issuer, clientId: sso.connection.clientId ?? '' } : {};
-  const errors = page.values.type === 'oidc' ? askingAgain(page, 'clientSecret') : page.errors;
+  const errors = page.values.type === 'oidc' ? errorsAskingAgainFor(page, 'clientSecret') : page.errors;
   const filled = { ...page, errors, values: { ...stored, ...page.values } };
   const there = [
     valueToCopy(page, 'ssoSetUp.redirectUri', sso?.callbackUrl, 'ssoSetUp.redirectUriHint'),
     valueToCopy(page, 'ssoSetUp.startUrl', sso?.startUrl, 'ssoSetUp.startUrlHint'),
   ];
-  return way(page, 'oidc', there, [
+  return connectionForm(page, 'oidc', there, [
     field(filled, { name: 'issuer', label: 'ssoSetUp.issuer', hint: text('ssoSetUp.issuerHint'), autocomplete: 'off' }),
-    keptHint(page, 'issuer'),
+    hintBesideError(page, 'issuer'),
     technicalDetail(page, 'issuer'),
     field(filled, {
       name: 'clientId',
@@ -73,7 +73,7 @@ function saml(page: Page): Html {
   // Only the start of a file comes back with a refused form.
   const wasFile = given?.includes('<');
   const url = wasFile ? undefined : given;
-  const errors = wasFile ? askingAgain(page, 'metadata') : page.errors;
+  const errors = wasFile ? errorsAskingAgainFor(page, 'metadata') : page.errors;
   const own = {
     rows: 5,
     required: true,
@@ -92,13 +92,13 @@ function saml(page: Page): Html {
     valueToCopy(page, 'ssoSetUp.entityId', sso?.entityId, 'ssoSetUp.entityIdHint'),
     html`<p class="lk-links"><a href="${sso?.entityId}" download>${text('ssoSetUp.download')}</a></p>`,
   ];
-  return way(page, 'saml', there, [
+  return connectionForm(page, 'saml', there, [
     labelled(
       { ...page, errors },
       label,
       (common) => html`<textarea ${attributes({ ...common, ...own })}>${url}</textarea>`,
     ),
-    keptHint(page, 'metadata'),
+    hintBesideError(page, 'metadata'),
     technicalDetail(page, 'metadata'),
   ]);
 }

@@ -19,10 +19,10 @@ export interface SamlSettings {
   readonly metadataUrl?: string;
 }
 
-export type Settings = OidcSettings | SamlSettings;
+export type ConnectionSettings = OidcSettings | SamlSettings;
 
 /** An organization's identity provider, as it is stored. */
-export interface Connection<Of extends Settings = Settings> {
+export interface Connection<Of extends ConnectionSettings = ConnectionSettings> {
   /** Identities belong to it. A new secret or certificate keeps it, and another issuer does not. */
   readonly id: string;
   readonly organizationId: string;

@@ -24,7 +24,7 @@ import { connectionInput } from './connection-input.js';
 import {
   type Connection,
   type SamlSettings,
-  type Settings,
+  type ConnectionSettings,
   type SsoConnection,
   describeConnection,
 } from './connection.js';
@@ -33,7 +33,7 @@ import { Outbound } from './protocol/outbound.js';
 import { Saml } from './protocol/saml.js';
 import { CONNECTIONS } from './tables.js';
 
-const TRIES = { name: 'ssoConnections', limit: 120, window: 3_600_000 };
+const CONNECT_ATTEMPTS = { name: 'ssoConnections', limit: 120, window: 3_600_000 };
 /** Metadata from a URL is read again at a login, once it is this old. */
 const METADATA_LIFETIME = 3_600_000;
 const WARNS_WITHIN = 30 * 86_400_000;
@@ -82,7 +82,7 @@ export class Connections implements FeatureHooks {
         organizationId: id,
         version: row.version,
         secret: row.secret,
-        settings: JSON.parse(row.settings) as Settings,
+        settings: JSON.parse(row.settings) as ConnectionSettings,
         testedAt: row.tested_at === null ? null : new Date(Number(row.tested_at)),
         readAt: Number(row.read_at),
       }
@@ -102,7 +102,7 @@ export class Connections implements FeatureHooks {
     by?: Acting,
     isTested = false,
   ): Promise<SsoConnection> {
-    if (by) await this.throttle.count([{ ...TRIES, about: id }]);
+    if (by) await this.throttle.count([{ ...CONNECT_ATTEMPTS, about: id }]);
     const settings = await this.discover(id, input, by);
     const secret = input.clientSecret === undefined ? null : this.clientSecrets.seal(id, input.clientSecret);
     return this.steps.run(id, { by }, async ({ tx, organization }) => {
@@ -140,7 +140,7 @@ export class Connections implements FeatureHooks {
     });
   }
 
-  warningFor(connection: SsoConnection | null): 'expiring' | 'expired' | undefined {
+  certificateWarningFor(connection: SsoConnection | null): 'expiring' | 'expired' | undefined {
     const timeLeft = Number(connection?.certificatesExpireAt ?? Infinity) - this.now();
     if (timeLeft >= WARNS_WITHIN) return undefined;
     return timeLeft > 0 ? 'expiring' : 'expired';
@@ -173,7 +173,7 @@ export class Connections implements FeatureHooks {
     id: string,
     { type, issuer = '', clientId = '', metadata = '' }: Fields<typeof connectionInput>,
     by: Acting | undefined,
-  ): Promise<Settings> {
+  ): Promise<ConnectionSettings> {
     try {
       return await (type === 'oidc' ? this.oidc.discover(id, issuer, clientId) : this.saml.discover(id, metadata));
     } catch (error) {
@@ -197,7 +197,7 @@ export class Connections implements FeatureHooks {
   ): Promise<void> {
     if (organization.policy.requireSso) throw this.texts.refuse('SSO_REQUIRED');
     await tx.delete(CONNECTIONS, { id: organization.id });
-    await this.domains.endLogins(organization.id, tx);
+    await this.domains.endSsoSessions(organization.id, tx);
     this.events.emit('ssoDisconnected', { organization: summarize(organization), issuer }, tx);
   }
 

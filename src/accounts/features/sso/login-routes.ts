@@ -6,11 +6,11 @@ import type { Endpoint } from '../../core/web/endpoint.js';
 import { type Call, type Route, formPage, get, post } from '../../core/web/route.js';
 import { isId } from '../organizations/names.js';
 import { apiTag } from '../organizations/route.js';
-import { callbackInput, detourForCookies, fromProvider, present } from '../providers/callback-input.js';
+import { callbackInput, detourForCookies, fromProvider, withoutUndefined } from '../providers/callback-input.js';
 import { Connections } from './connections.js';
 import { Saml } from './protocol/saml.js';
 import { comeBack, finishLink } from './round-trip.js';
-import { SsoAttempts, visitOf } from './sso-attempts.js';
+import { SsoAttempts, providerOf } from './sso-attempts.js';
 import { SsoVisits } from './visits.js';
 import * as schema from '../../core/web/schema.js';
 
@@ -23,7 +23,7 @@ const detour = { access, apiTag, alwaysRedirects: true, status: 303, refusalPage
 
 const samlResponse = described((value: unknown) => textUpTo(MAX_RESPONSE, value), { isSecret: true });
 
-const routeIn = ({ params }: Call, route: string): string => `sso/${visitOf(params.id).name}/${route}`;
+const routeIn = ({ params }: Call, route: string): string => `sso/${providerOf(params.id).name}/${route}`;
 
 const emailPage = formPage('sso', access, 'The form that asks for a work email address');
 
@@ -35,7 +35,7 @@ const linkPage = get('sso/:id/link', {
   answer: object({ email: string }),
   refusalPage: 'ssoProblem',
   async handle(call, { token }) {
-    const { email, returnTo } = (await call.use(SsoAttempts).open(visitOf(call.params.id), token, ['link'])).intent;
+    const { email, returnTo } = (await call.use(SsoAttempts).open(providerOf(call.params.id), token, ['link'])).intent;
     const data = { ssoLink: { route: routeIn(call, 'link'), email }, ssoLogin: { returnTo, email } };
     return { page: 'ssoLink', data, json: { email } };
   },
@@ -52,7 +52,7 @@ export const loginRoutes: Route[] = [
     answer: object({ url: string }),
     form: emailPage,
     async handle({ use, request }, input) {
-      const url = await use(SsoVisits).beginFor(input.email, destinationOf(request), input.freshLogin);
+      const url = await use(SsoVisits).beginByEmail(input.email, destinationOf(request), input.freshLogin);
       return { to: url, json: { url } };
     },
   }),
@@ -70,7 +70,8 @@ export const loginRoutes: Route[] = [
     summary: "Where an organization's provider sends the browser back to",
     input: { ...callbackInput, forwarded: fromProvider },
     handle: (call, { forwarded, ...fields }) =>
-      detourForCookies(call, routeIn(call, 'callback'), { ...fields, forwarded }) ?? comeBack(call, present(fields)),
+      detourForCookies(call, routeIn(call, 'callback'), { ...fields, forwarded }) ??
+      comeBack(call, withoutUndefined(fields)),
   }),
   post('sso/:id/callback', {
     ...detour,
@@ -80,7 +81,7 @@ export const loginRoutes: Route[] = [
     skipCsrf: true,
     async handle(call, { SAMLResponse: response, RelayState: state = '' }) {
       const connection = await call.use(Connections).find(call.params.id);
-      const fields = connection ? await call.use(SsoVisits).takePost(connection, state, response) : { state };
+      const fields = connection ? await call.use(SsoVisits).receiveSamlPost(connection, state, response) : { state };
       // One that nobody asked for, as from the provider's own dashboard, signs nobody in. It starts a login of ours.
       const isUnasked = !('code' in fields) && !Buffer.from(response, 'base64').includes('InResponseTo=');
       return {

@@ -14,11 +14,11 @@ import { summarize } from '../organizations/organization.js';
 import { routeOf } from '../organizations/route.js';
 import { Switching } from '../organizations/switching.js';
 import { noteDestination } from '../providers/round-trip.js';
-import { type Answer, type ProblemName, SsoProblem, forPage } from './answer.js';
+import { type Answer, type ProblemName, SsoProblem, shortenForPage } from './answer.js';
 import type { Connection } from './connection.js';
 import { Connections } from './connections.js';
-import { type Asserted, SsoAttempts, type Visit, visitOf } from './sso-attempts.js';
-import { SsoLogins, type Consent } from './sso-logins.js';
+import { type Asserted, SsoAttempts, type Visit, providerOf } from './sso-attempts.js';
+import { SsoLogins, type LinkProof } from './sso-logins.js';
 import { SsoVisits } from './visits.js';
 
 // What follows once a browser is back from an organization's provider.
@@ -32,17 +32,17 @@ export async function comeBack(call: Call, callback: Record<string, string>): Pr
   const { use, params } = call;
   const { visit, connection, answer, asserted } = await use(SsoVisits).comeBack(params.id, callback);
   if (visit.purpose === 'test') return showTest(call, visit, connection, answer);
-  noteLogin(call, visit.returnTo, ifValid(provenEmail, answer.email));
+  keepForRefusalPage(call, visit.returnTo, ifValid(provenEmail, answer.email));
   if (!asserted) throw await refuse(call, answer.problem ?? 'badResponse');
   return logIn(call, connection.organizationId, asserted, visit.returnTo, { isAskedFor: visit.isAskedFor });
 }
 
 export async function finishLink(call: Call, token: string, code: string): Promise<Outcome> {
   const { use, params } = call;
-  const visited = visitOf(params.id);
+  const visited = providerOf(params.id);
   const attempt = await use(SsoAttempts).open(visited, token, ['link']);
   const { asserted, accountId, returnTo } = attempt.intent;
-  noteLogin(call, returnTo, asserted.email);
+  keepForRefusalPage(call, returnTo, asserted.email);
   // Counted apart, or a provider could use up the guesses that the account has for its second factor.
   const proven = await use(MailedCodes).spend(accountId, { kind: LINK_CODE, secret: token }, code, `link ${accountId}`);
   await use(SsoAttempts).spend(visited, attempt);
@@ -50,7 +50,7 @@ export async function finishLink(call: Call, token: string, code: string): Promi
 }
 
 /** The attempt is spent by the time that a refusal is shown. */
-function noteLogin({ refusalData }: Call, returnTo: string | undefined, email: string | undefined): void {
+function keepForRefusalPage({ refusalData }: Call, returnTo: string | undefined, email: string | undefined): void {
   Object.assign(refusalData, { ssoLogin: { returnTo, email } } satisfies PageData);
 }
 
@@ -59,12 +59,12 @@ async function logIn(
   id: string,
   asserted: Asserted,
   returnTo: string | undefined,
-  consent: Consent,
+  linkProof: LinkProof,
 ): Promise<Outcome> {
   const { use, urls } = call;
   await noteDestination(call, { returnTo });
   const { organization, unlinked } = await use(SsoLogins)
-    .logIn(id, asserted, consent)
+    .logIn(id, asserted, linkProof)
     .catch(async (error: unknown) => {
       throw error instanceof SsoProblem ? await refuse(call, error.problem) : error;
     });
@@ -74,7 +74,7 @@ async function logIn(
   }
   await use(Stages).requireMayLogIn(unlinked, LOGIN);
   return use(SsoAttempts).begin(
-    visitOf(id),
+    providerOf(id),
     { purpose: 'link', asserted, accountId: unlinked.id, email: unlinked.email, returnTo },
     async ({ state }) => {
       const details = { organization: summarize(organization), values: () => ({ organization: organization.name }) };
@@ -107,8 +107,8 @@ async function showTest(
   const roles = counts
     ? use(GroupRoles).rolesAfter([], await use(GroupRoles).list(id), answer.groups ?? [])
     : undefined;
-  const result = { ...forPage(answer), roles, problem: counts ? undefined : (answer.problem ?? 'changed') };
-  return use(SsoAttempts).begin(visitOf(id), { purpose: 'result', result }, ({ state }) => ({
+  const result = { ...shortenForPage(answer), roles, problem: counts ? undefined : (answer.problem ?? 'changed') };
+  return use(SsoAttempts).begin(providerOf(id), { purpose: 'result', result }, ({ state }) => ({
     to: urls.path(routeOf(id, 'sso'), { test: state }),
   }));
 }

@@ -5,7 +5,7 @@ import { getInOrganization, postInOrganization } from '../organizations/route.js
 import { connectionInput } from './connection-input.js';
 import { addressesOf, describeConnection } from './connection.js';
 import { Connections } from './connections.js';
-import { SsoAttempts, visitOf } from './sso-attempts.js';
+import { SsoAttempts, providerOf } from './sso-attempts.js';
 import { SsoVisits } from './visits.js';
 import * as schema from '../../core/web/schema.js';
 
@@ -38,9 +38,9 @@ const ssoPage = getInOrganization('sso', {
       test === undefined
         ? undefined
         : await use(SsoAttempts)
-            .open(visitOf(id), test, ['result'])
+            .open(providerOf(id), test, ['result'])
             .catch(() => undefined);
-    const certificates = use(Connections).warningFor(connection);
+    const certificates = use(Connections).certificateWarningFor(connection);
     const sso = { ...addresses, connection, test: tested?.intent.result, certificates };
     const data = { ...frame, policy, sso, domains: await use(Domains).list(id) };
     return { page: 'organizationSso', data, json: { connection, ...addresses } };

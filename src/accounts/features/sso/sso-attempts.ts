@@ -46,7 +46,7 @@ type Intent =
 export type Visit = Extract<Intent, { purpose: 'login' | 'test' }>;
 
 /** Attempts are stored under their organization. */
-export const visitOf = (organizationId: string | undefined): Visited => ({
+export const providerOf = (organizationId: string | undefined): Visited => ({
   name: isId(organizationId) ? organizationId : '',
   label: '',
 });

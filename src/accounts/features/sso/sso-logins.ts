@@ -6,7 +6,7 @@ import { Gate } from '../../core/login/gate.js';
 import { type Login, factorsShownIn, loginOf } from '../../core/login/proof.js';
 import { Stages } from '../../core/login/stages.js';
 import { SessionRequest } from '../../core/session-port.js';
-import { Bars } from '../domains/bars.js';
+import { BarredLogins } from '../domains/barred-logins.js';
 import { NotProvisioned, Provisioning, type ProvisioningStep } from '../domains/provisioning.js';
 import { InvitationAnswers } from '../organizations/invitation-answers.js';
 import { OrganizationInvitationRows } from '../organizations/invitation-rows.js';
@@ -20,7 +20,7 @@ import { Connections } from './connections.js';
 import type { Asserted } from './sso-attempts.js';
 
 /** How the owner of an account may have agreed to its link. */
-export interface Consent {
+export interface LinkProof {
   /** The account as a mailed code has proven it. */
   readonly proven?: StoredAccount;
   /** The login began with our form. Anyone can send a member a link that begins one. */
@@ -44,7 +44,7 @@ export class SsoLogins {
   constructor(
     private readonly connections: Connections,
     private readonly provisioning: Provisioning,
-    private readonly bars: Bars,
+    private readonly barredLogins: BarredLogins,
     private readonly organizations: OrganizationRows,
     private readonly invitations: OrganizationInvitationRows,
     private readonly invitationAnswers: InvitationAnswers,
@@ -59,7 +59,7 @@ export class SsoLogins {
   async logIn(
     id: string,
     asserted: Asserted,
-    { proven, isAskedFor }: Consent,
+    { proven, isAskedFor }: LinkProof,
   ): Promise<{ organization: OrganizationSummary; unlinked?: StoredAccount }> {
     const request = SessionRequest.require();
     const linkedId = await this.provisioning.accountOfIdentity(asserted.identityHash);
@@ -110,28 +110,29 @@ export class SsoLogins {
     const { id } = organization;
     if ((await this.connections.find(id, tx))?.id !== connectionId) throw new SsoProblem('changed');
     const user = await this.directoryUsers.ofLogin(id, { accountId: account.id, email, subject }, tx);
-    const isOff = user ? !user.attributes.active : await this.bars.isSubjectBarred(id, subject, tx);
-    if (isOff || (await this.bars.isBarred(id, [email, account.email], tx))) throw new SsoProblem('deactivated');
+    const isOff = user ? !user.attributes.active : await this.barredLogins.isSubjectBarred(id, subject, tx);
+    if (isOff || (await this.barredLogins.isBarred(id, [email, account.email], tx)))
+      throw new SsoProblem('deactivated');
     const known = await this.provisioning.find(id, account.id, tx);
     const isLinked = known?.identityHash === identityHash;
     // The directory has told of this person since their account was chosen, and they must not get a second one.
     if (!isLinked && user && user.accountId !== account.id) throw new SsoProblem('changed');
     // Another subject with the same address may be another person, who has been given it.
-    const isOurs = isNew || (known?.isMade === true && known.connectionId !== connectionId);
+    const isOurs = isNew || (known?.hasCreatedAccount === true && known.connectionId !== connectionId);
     if (!isLinked && !isOurs && !isProven) return undefined;
     this.stages.requireActive(account);
 
     const invitation = await this.invitations.findTo(organization, account.email, tx);
     const isInvited = invitation && (await this.invitationAnswers.hasActiveInviter(invitation, tx));
     // Whoever has been removed, or has left, comes back only by an invitation.
-    const isNewcomer = !known && !(await this.bars.hasLeft(id, email, tx));
+    const isNewcomer = !known && !(await this.barredLogins.hasLeft(id, email, tx));
     const firstRoles = isInvited ? invitation.roles : isNewcomer ? [] : undefined;
     // A provider says nothing of groups for someone who is in none. Where a directory has them, it may never say.
     const groupsNow = async () => groups ?? (await this.directoryGroups.namesOf(id, account.id, tx));
     const member = await this.provisioning.applyGroups(step, groupsNow, firstRoles);
     if (!member) throw new SsoProblem('removed');
     if (!isLinked) {
-      if (!known) await this.provisioning.note(step);
+      if (!known) await this.provisioning.recordAdmission(step);
       await this.provisioning.link(step, connectionId, identityHash).catch((error: unknown) => {
         throw isDuplicate(error) ? new SsoProblem('changed') : error;
       });

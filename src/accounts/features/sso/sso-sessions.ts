@@ -14,7 +14,7 @@ import type { OrganizationSummary } from '../organizations/organization.js';
 const ALLOWED_CHANGES = new Set(['profileChanged', 'suspended', 'login', 'confirmed']);
 
 /** Inside its organization too, it gets no credential, as that would outlast the provider's word. */
-const ISSUES = new Set([
+const CREDENTIAL_EVENTS = new Set([
   'organizationKeyCreated',
   'scimTokenCreated',
   'oauthClientCreated',
@@ -42,7 +42,7 @@ export class SsoSessions implements FeatureHooks {
     if (!tx || request?.confinedTo === undefined || request.routeTag) return;
     const { organization } = Object(facts) as { organization?: OrganizationSummary };
     const isOwnChange = accountId === request.ownerId && !ALLOWED_CHANGES.has(type);
-    if (ISSUES.has(type) || (isOwnChange && organization?.id !== request.confinedTo))
+    if (CREDENTIAL_EVENTS.has(type) || (isOwnChange && organization?.id !== request.confinedTo))
       this.confirmation.requireUnconfined(request);
   }
 

@@ -13,7 +13,7 @@ import { type Connection, type OidcSettings, type SamlSettings, isOidc, isSaml }
 import { Connections } from './connections.js';
 import { Oidc } from './protocol/oidc.js';
 import { Saml } from './protocol/saml.js';
-import { type Asserted, SsoAttempts, type Visit, visitOf } from './sso-attempts.js';
+import { type Asserted, SsoAttempts, type Visit, providerOf } from './sso-attempts.js';
 
 /** A browser's way to an organization's provider, and what it brings back. */
 @Injectable()
@@ -30,7 +30,7 @@ export class SsoVisits {
   ) {}
 
   /** Gives the URL to send the browser to. The answer goes by the domain alone, and says nothing of an account. */
-  async beginFor(email: string, returnTo: string | undefined, isFreshLogin: boolean): Promise<string> {
+  async beginByEmail(email: string, returnTo: string | undefined, isFreshLogin: boolean): Promise<string> {
     const connection = await this.connections.find(await this.domains.holderOf(domainOf(email)));
     if (!connection) throw this.texts.refuse('SSO_NOT_FOUND');
     return this.begin(
@@ -46,7 +46,7 @@ export class SsoVisits {
     if (isSaml(connection)) this.connections.refreshIfDue(connection);
     else await this.clientSecrets.reseal(connection);
     try {
-      return await this.attempts.begin(visitOf(connection.organizationId), visit, (attempt) =>
+      return await this.attempts.begin(providerOf(connection.organizationId), visit, (attempt) =>
         isOidc(connection)
           ? this.oidc.loginUrl(connection, attempt, email, isFreshLogin)
           : this.saml.loginUrl(connection as Connection<SamlSettings>, attempt.state, isFreshLogin),
@@ -57,8 +57,12 @@ export class SsoVisits {
   }
 
   /** Checks a SAML response, and gives the fields with which the browser comes back for it, with its cookies. */
-  async takePost(connection: Connection, state: string, response: string): Promise<{ state: string; code?: string }> {
-    if (!isSaml(connection) || !(await this.attempts.exists(visitOf(connection.organizationId), state)))
+  async receiveSamlPost(
+    connection: Connection,
+    state: string,
+    response: string,
+  ): Promise<{ state: string; code?: string }> {
+    if (!isSaml(connection) || !(await this.attempts.exists(providerOf(connection.organizationId), state)))
       return { state };
     const answer = await this.throttle.paced(() => answerOf(() => this.saml.read(connection, state, response)));
     return { state, code: await this.attempts.keepAnswer(state, answer) };
@@ -66,7 +70,7 @@ export class SsoVisits {
 
   /** Spends the attempt. `asserted` is there if the answer is good, and else that has its `problem`. */
   async comeBack(organizationId: string | undefined, callback: Record<string, string>) {
-    const visited = visitOf(organizationId);
+    const visited = providerOf(organizationId);
     const attempt = await this.attempts.open(visited, callback.state, ['login', 'test']);
     const connection = await this.connections.find(organizationId);
     if (connection?.id !== attempt.intent.connectionId) throw this.attempts.expired();
@@ -74,7 +78,7 @@ export class SsoVisits {
     await this.attempts.spend(visited, attempt);
     const answer =
       posted || (await answerOf(() => this.oidc.read(connection as Connection<OidcSettings>, attempt, callback)));
-    return { visit: attempt.intent, connection, ...(await this.judge(connection, answer)) };
+    return { visit: attempt.intent, connection, ...(await this.checkAnswer(connection, answer)) };
   }
 
   refusal(reason: ProblemName): LatchkeyError {
@@ -82,7 +86,7 @@ export class SsoVisits {
     return this.texts.refuse(code, { text: `ssoProblem.${reason}`, details: { reason } });
   }
 
-  private async judge(
+  private async checkAnswer(
     { id, organizationId, settings }: Connection,
     answer: Answer,
   ): Promise<{ answer: Answer; asserted?: Asserted }> {
@@ -92,7 +96,7 @@ export class SsoVisits {
     if (subject === undefined) return refuse('noSubject');
     const email = ifValid(provenEmail, answer.email);
     if (email === undefined) return refuse('noEmail');
-    if (!(await this.domains.speaksFor(organizationId, email))) return refuse('foreignAddress');
+    if (!(await this.domains.ownsDomainOf(organizationId, email))) return refuse('foreignAddress');
     return {
       answer,
       asserted: {

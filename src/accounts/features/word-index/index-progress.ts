@@ -15,7 +15,7 @@ interface Progress {
   /** The profile's text fields that any instance has declared. So one without the option does not undo the others' work. */
   readonly fields: readonly string[];
   /** Whether the stored row knows of all `fields`. If not, the pass has to begin again. */
-  readonly isCurrent: boolean;
+  readonly hasAllFields: boolean;
   /** Where the pass goes on. None at its start. */
   readonly place?: Place;
 }
@@ -47,7 +47,7 @@ export class IndexProgress {
   /** Notes the fields at once, as `latchkey sweep` may fill the index without knowing the app's options. */
   async onApplicationBootstrap(): Promise<void> {
     if (this.ownFields.length === 0) return;
-    const note = async (progress: Progress): Promise<boolean> => progress.isCurrent || this.save(progress, true);
+    const note = async (progress: Progress): Promise<boolean> => progress.hasAllFields || this.save(progress, true);
     // The database has reported its failure, such as being read-only, and the app's own sweep notes them too.
     await this.read()
       .then(note)
@@ -58,10 +58,10 @@ export class IndexProgress {
     const [row] = await sql.find<Row>(PROGRESS, 'version, is_filling, fields, place', { id });
     const stored = JSON.parse(row?.fields ?? '[]') as string[];
     const fields = [...new Set([...stored, ...this.ownFields])].sort();
-    const isCurrent = row !== undefined && fields.length === stored.length;
+    const hasAllFields = row !== undefined && fields.length === stored.length;
     const place = row?.place ? (JSON.parse(row.place) as Place) : undefined;
-    const isFilling = !isCurrent || isSet(row.is_filling);
-    return { version: Number(row?.version ?? 0), isFilling, fields, isCurrent, place };
+    const isFilling = !hasAllFields || isSet(row.is_filling);
+    return { version: Number(row?.version ?? 0), isFilling, fields, hasAllFields, place };
   }
 
   /** Gives `false` if another instance has changed the row since `from` was read. */

@@ -9,9 +9,9 @@ import { KEYS, LOTS, TEXTS } from './tables.js';
 import { keyOf } from './words.js';
 
 /** The database is asked for no more than these. */
-const MOST_TERMS = 6;
+const MAX_TERMS = 6;
 
-interface Wanted {
+interface WordQuery {
   readonly terms: readonly string[];
   readonly status?: string;
   readonly role?: string;
@@ -37,9 +37,9 @@ export class WordReader {
   }
 
   /** The accounts that have the rarest term. Gives nothing if each term has more than `most` keys. */
-  async idsIfFew(terms: readonly string[], most: number): Promise<string[] | undefined> {
+  async idsOfRarestTerm(terms: readonly string[], most: number): Promise<string[] | undefined> {
     let rarest: { id: string }[] | undefined;
-    for (const key of terms.slice(0, MOST_TERMS).map(keyOf)) {
+    for (const key of terms.slice(0, MAX_TERMS).map(keyOf)) {
       const limit = rarest?.length ?? most + 1;
       const rest = `WHERE id >= ? AND id < ? ORDER BY id LIMIT ${limit}`;
       const rows = await this.db.select<{ id: string }>(KEYS, 'id', rest, [key, key + AFTER_ALL_KEYS]);
@@ -52,9 +52,9 @@ export class WordReader {
    * Has the database go through the texts in order, for `size` of them. No statement can say "stop after `stretch` rows"
    * cheaply, so texts with a low lot are let through as well, just enough of them to reach `size` by then.
    */
-  async scan({ terms, status, role }: Wanted, order: CreationOrder, from: Place, size: number, stretch: number) {
+  async scan({ terms, status, role }: WordQuery, order: CreationOrder, from: Place, size: number, stretch: number) {
     const find = (await this.db.ready()).dialect === 'postgres' ? 'STRPOS' : 'INSTR';
-    const tests = terms.slice(0, MOST_TERMS).map((term): Condition => [`${find}(words, ?) > 0`, term]);
+    const tests = terms.slice(0, MAX_TERMS).map((term): Condition => [`${find}(words, ?) > 0`, term]);
     if (role !== undefined) tests.unshift([`${find}(roles, ?) > 0`, toAsciiJson(role)]);
     if (status !== undefined) tests.unshift(['status = ?', status]);
     // A planner cannot see into `CASE`, so it expects many matches and keeps to the order of the primary key.

@@ -6,14 +6,14 @@ import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Steps } from '../../core/steps.js';
 import { IndexProgress } from './index-progress.js';
 import { TEXT_COLUMNS, TEXTS, type TextRow } from './tables.js';
-import { contentOf, dueTexts, WordWriter } from './word-writer.js';
+import { contentOf, expectedTexts, WordWriter } from './word-writer.js';
 import { Housekeeping } from '../../core/housekeeping.js';
 import { performance } from '../../../timers.js';
 
 /** The accounts of one step stay locked while their words are written, so a step takes only this much text. */
 const TEXT_IN_STEP = 12_000;
 
-interface Checked {
+interface BatchResult {
   /** None if the table has ended. */
   last?: Place;
   /** So much was wrong that something has written accounts in bulk. */
@@ -51,9 +51,9 @@ export class WordUpkeep implements FeatureHooks {
         break;
       }
       const progress = await this.progress.read();
-      const { isFilling, isCurrent, fields, place = order.start } = progress;
+      const { isFilling, hasAllFields, fields, place = order.start } = progress;
       if (!isFilling && left <= 0) break;
-      const checked = isCurrent ? await this.check(order, place, fields, goOn) : undefined;
+      const checked = hasAllFields ? await this.repairBatch(order, place, fields, goOn) : undefined;
       if (!goOn()) break;
       left -= this.limits.batch;
       const beginsAgain = !checked || (checked.isFarBehind && !isFilling);
@@ -76,27 +76,28 @@ export class WordUpkeep implements FeatureHooks {
   /** Accounts that an earlier release has just made need not wait for the pass. */
   private async checkNewest(order: CreationOrder, goOn: () => boolean): Promise<void> {
     const { isFilling, fields } = await this.progress.read();
-    if (!isFilling && (await this.check(order, order.start, fields, goOn)).isFarBehind) await this.progress.refill();
+    if (!isFilling && (await this.repairBatch(order, order.start, fields, goOn)).isFarBehind)
+      await this.progress.refill();
   }
 
   /** Compares one batch without a lock, and repairs what differs. */
-  private async check(
+  private async repairBatch(
     order: CreationOrder,
     from: Place,
     fields: readonly string[],
     goOn: () => boolean,
-  ): Promise<Checked> {
+  ): Promise<BatchResult> {
     const { batch } = this.limits;
     const rest = order.rowsAfter(from, batch);
-    const due = await dueTexts(this.db, fields, ...rest);
+    const expected = await expectedTexts(this.db, fields, ...rest);
     const stored = await this.db.select<TextRow>(TEXTS, TEXT_COLUMNS, ...rest);
     // The two lists can be compared as far as both go.
-    const [last] = [due[batch - 1], stored[batch - 1]].filter((row) => row !== undefined).sort(order.compare);
+    const [last] = [expected[batch - 1], stored[batch - 1]].filter((row) => row !== undefined).sort(order.compare);
     const lacking = (some: TextRow[], others: TextRow[]): TextRow[] => {
       const contents = new Set(others.map(contentOf));
       return some.filter((row) => (!last || order.compare(row, last) <= 0) && !contents.has(contentOf(row)));
     };
-    const wrong = [...lacking(due, stored), ...lacking(stored, due)].sort(order.compare);
+    const wrong = [...lacking(expected, stored), ...lacking(stored, expected)].sort(order.compare);
     const ids = new Set<string>();
     let size = 0;
     for (const row of wrong) {

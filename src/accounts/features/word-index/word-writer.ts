@@ -10,18 +10,18 @@ import type { Transaction } from '../../core/database/transaction.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { IndexProgress } from './index-progress.js';
 import { KEYS, LOTS, TEXT_COLUMNS, TEXTS, type TextRow } from './tables.js';
-import { keysIn, textOf, type Named } from './words.js';
+import { keysIn, textOf, type SearchedFields } from './words.js';
 
-const WATCHED = ['username', 'email', 'profile', 'status', 'roles'];
+const INDEXED_COLUMNS = ['username', 'email', 'profile', 'status', 'roles'];
 const ROWS_IN_STATEMENT = 900;
 
 /** All that a text holds, to tell whether two are the same. */
 export const contentOf = (row: TextRow): string => [row.id, row.created_at, row.status, row.roles, row.words].join();
 
 /** The texts that the accounts should have. `rest` follows the name of their table. */
-export async function dueTexts(sql: Statements, fields: readonly string[], rest: string, values: SqlValue[]) {
+export async function expectedTexts(sql: Statements, fields: readonly string[], rest: string, values: SqlValue[]) {
   const columns = `id, created_at, status, roles, username, email${fields.length > 0 ? ', profile' : ''}`;
-  const rows = await sql.select<Omit<TextRow, 'words'> & Named>(ACCOUNTS, columns, rest, values);
+  const rows = await sql.select<Omit<TextRow, 'words'> & SearchedFields>(ACCOUNTS, columns, rest, values);
   return rows.map((row): TextRow => ({ ...row, words: textOf(row, fields) }));
 }
 
@@ -40,7 +40,7 @@ export class WordWriter implements FeatureHooks {
   ) {}
 
   accountWritten(id: string, columns: readonly string[], tx: Transaction): void {
-    if (columns.some((name) => WATCHED.includes(name))) tx.beforeCommit(() => this.write([id], tx));
+    if (columns.some((name) => INDEXED_COLUMNS.includes(name))) tx.beforeCommit(() => this.write([id], tx));
   }
 
   accountDeleted(id: string, tx: Transaction): Promise<void> {
@@ -52,14 +52,14 @@ export class WordWriter implements FeatureHooks {
   async write(ids: string[], tx: Transaction): Promise<void> {
     const { fields } = await this.progress.read(tx);
     const rest = `WHERE id IN (${placeholders(ids.length)})`;
-    const due = await dueTexts(tx, fields, rest, ids);
+    const expected = await expectedTexts(tx, fields, rest, ids);
     const stored = await tx.select<TextRow>(TEXTS, TEXT_COLUMNS, rest, ids);
-    const dueContents = new Set(due.map(contentOf));
+    const expectedContents = new Set(expected.map(contentOf));
     const storedContents = new Set(stored.map(contentOf));
 
-    for (const { created_at, id } of stored.filter((row) => !dueContents.has(contentOf(row))))
+    for (const { created_at, id } of stored.filter((row) => !expectedContents.has(contentOf(row))))
       await tx.delete(TEXTS, { created_at: Number(created_at), id });
-    const texts = due
+    const texts = expected
       .filter((row) => !storedContents.has(contentOf(row)))
       .map(({ id, created_at, status, roles, words }) => [
         id,
@@ -71,11 +71,11 @@ export class WordWriter implements FeatureHooks {
       ]);
     await this.insert(TEXTS, `${TEXT_COLUMNS}, lot`, texts, tx);
 
-    const dueKeys = keyRowsOf(due);
+    const expectedKeys = keyRowsOf(expected);
     const storedKeys = keyRowsOf(stored);
-    for (const keys of inBatches(onlyIn(storedKeys, dueKeys), ROWS_IN_STATEMENT))
+    for (const keys of inBatches(onlyIn(storedKeys, expectedKeys), ROWS_IN_STATEMENT))
       await tx.change(KEYS, (table) => `DELETE FROM ${table} WHERE id IN (${placeholders(keys.length)})`, keys);
-    const keys = onlyIn(dueKeys, storedKeys).map((key) => [key]);
+    const keys = onlyIn(expectedKeys, storedKeys).map((key) => [key]);
     await this.insert(KEYS, 'id', keys, tx);
   }
 

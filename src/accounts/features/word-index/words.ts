@@ -5,7 +5,7 @@ import { foldName, isEmailLogin } from '../../core/input/names.js';
 // A term is written the same way, so it matches if the text contains it. All is ASCII, which every database compares alike.
 
 /** What the text of an account is made of. */
-export interface Named {
+export interface SearchedFields {
   username: string;
   email: string;
   /** As it is stored. */
@@ -13,8 +13,8 @@ export interface Named {
 }
 
 export const KEY_LENGTH = 24;
-const MOST_WORDS = 400;
-const LONGEST_WORD = 128;
+const MAX_WORDS = 400;
+const MAX_WORD_LENGTH = 128;
 
 /** Those of Latin, Greek, Cyrillic, Hebrew and Arabic. In other scripts a mark makes another syllable. */
 const ACCENTS = /[\u0300-\u036f\u0591-\u05bd\u05bf-\u05c7\u064b-\u065f\u0670]/g;
@@ -52,7 +52,7 @@ function wordsIn(text: string): string[] {
   return words.map((word) => word.replace(/[^ -~]/gu, encode));
 }
 
-const join = (words: string[]): string => words.map((word) => ` ${word.slice(0, LONGEST_WORD)}`).join('');
+const join = (words: string[]): string => words.map((word) => ` ${word.slice(0, MAX_WORD_LENGTH)}`).join('');
 
 /** A domain in another script is also found by its other spelling. */
 function spellingsOf(email: string): string[] {
@@ -83,12 +83,12 @@ function readProfile(json: string): Record<string, unknown> | null {
 }
 
 /** Short fields come first, so that a long one cannot push a name past the limit. */
-export function textOf({ username, email, profile }: Named, fields: readonly string[]): string {
+export function textOf({ username, email, profile }: SearchedFields, fields: readonly string[]): string {
   const stored = fields.length > 0 && profile ? readProfile(profile) : null;
   const values = fields.map((name) => stored?.[name]).filter((value) => typeof value === 'string');
   values.sort((a, b) => a.length - b.length);
   const parts = new Set<string>();
-  let left = MOST_WORDS;
+  let left = MAX_WORDS;
   for (const value of [
     isEmailLogin(username) ? '' : username,
     ...spellingsOf(email),

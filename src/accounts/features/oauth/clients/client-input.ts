@@ -19,7 +19,7 @@ export const isOnLoopback = (uri: string): boolean => LOOPBACK.includes(parseUrl
 export const isOnDevice = (uri: string): boolean => isOnLoopback(uri) || !/^https?:/i.test(uri);
 
 /** For an error. It may come from a stranger's document, so it gets no room for sentences of its own. */
-const shown = (uri: string): string =>
+const quoteUri = (uri: string): string =>
   uri.slice(0, MAX_SHOWN).replace(/[^!-~]/g, '?') + (uri.length > MAX_SHOWN ? '...' : '');
 
 function redirectUri(value: unknown): string {
@@ -29,12 +29,12 @@ function redirectUri(value: unknown): string {
   // "localhost:3000/callback" would pass for an app's own scheme, and a browser reads "https:/a" as a path of this site.
   const isAmbiguous = /^[^/]*:\d|^https?:(?!\/\/[^/])/i.test(uri);
   if (!isSafe || isAmbiguous || url?.username || url?.password)
-    throw new Invalid('invalid.redirectUri', { uri: shown(uri) });
+    throw new Invalid('invalid.redirectUri', { uri: quoteUri(uri) });
   return uri;
 }
 
 /** A comma within a URI is part of it. */
-const split = (text: string): string[] =>
+const splitUris = (text: string): string[] =>
   text
     .replace(/,(?=\s|$)/g, ' ')
     .split(/\s+/, MAX_URIS + 2)
@@ -42,7 +42,7 @@ const split = (text: string): string[] =>
 
 /** A list, or a text with one on each line or after each comma. A client that only uses the device flow needs none. */
 function readRedirectUris(value: unknown): string[] {
-  const list: unknown = typeof value === 'string' ? split(value) : (value ?? []);
+  const list: unknown = typeof value === 'string' ? splitUris(value) : (value ?? []);
   if (!Array.isArray(list) || list.length > MAX_URIS) throw new Invalid('invalid.redirectUris', { max: MAX_URIS });
   const uris = [...new Set(list.map(redirectUri))];
   if (needsWebType(uris) && !uris.every((uri) => /^https?:/i.test(uri))) throw new Invalid('invalid.redirectUriMix');

@@ -30,5 +30,5 @@ export interface StoredClient extends OAuthClient {
 
 export const rowIdOf = (clientId: string): string => (/^[\w-]{1,64}$/.test(clientId) ? clientId : sha256(clientId));
 
-export const shownClient = ({ id: _id, secretHash: _hash, readAt: _readAt, ...client }: StoredClient): OAuthClient =>
+export const toPublicClient = ({ id: _id, secretHash: _hash, readAt: _readAt, ...client }: StoredClient): OAuthClient =>
   client;

@@ -6,7 +6,7 @@ import { Texts } from '../../../core/texts/texts.js';
 import { oauthOf } from '../options.js';
 import { listInput } from './client-input.js';
 import { ClientRows } from './client-rows.js';
-import { type OAuthClient, shownClient } from './client.js';
+import { type OAuthClient, toPublicClient } from './client.js';
 import { Clients } from './clients.js';
 
 /**
@@ -44,7 +44,7 @@ export class OAuthClientsService {
 
   async find(clientId: string): Promise<OAuthClient | undefined> {
     const client = await this.step(() => this.rows.find(clientId));
-    return client && shownClient(client);
+    return client && toPublicClient(client);
   }
 
   /** 50 of those that you have added, or with `unverified` of those that have registered themselves. */

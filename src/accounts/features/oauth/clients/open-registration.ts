@@ -20,7 +20,7 @@ import type { ClientTerms } from './client.js';
 const HOUR = 3_600_000;
 /** A hosted client may register once for each of its users, from a few IP addresses. */
 const PER_ADDRESS = { name: 'registrationsPerAddress', limit: 100, window: HOUR };
-const IN_ALL = { name: 'registrations', about: '', limit: 5_000, window: HOUR };
+const SITE_WIDE = { name: 'registrations', about: '', limit: 5_000, window: HOUR };
 
 const TIMEOUT = 5_000;
 const DOCUMENT_LIFETIME = 600_000;
@@ -45,7 +45,7 @@ export class OpenRegistration {
     if (!AUTH_METHODS.some((it) => it === method))
       throw invalid(`token_endpoint_auth_method must be one of ${AUTH_METHODS.join(', ')}.`);
     const terms = this.termsIn(metadata, method !== 'none', 'Unnamed app');
-    await this.throttle.count([{ ...PER_ADDRESS, about: networkOf(clientIp()) }, IN_ALL]);
+    await this.throttle.count([{ ...PER_ADDRESS, about: networkOf(clientIp()) }, SITE_WIDE]);
     const now = Math.floor(this.clock.now());
     const clientId = newId(now);
     const { secret } = await this.rows.insert(clientId, terms, false);
@@ -62,7 +62,7 @@ export class OpenRegistration {
   }
 
   /** Call it before a client asks for access. Its tokens later go by what is stored here, and need no fetch. */
-  async readDocument(clientId: unknown): Promise<void> {
+  async refreshDocument(clientId: unknown): Promise<void> {
     const isUrl = typeof clientId === 'string' && /^https?:\/\//.test(clientId);
     if (!isUrl) return;
     // A copy from the time when the option was on would otherwise count for ever, whatever the document says by now.
@@ -76,7 +76,7 @@ export class OpenRegistration {
     if (!isPlain || clientId.length > MAX_URL || !isAllowedUrl(clientId, this.settings.allowPrivateAddresses))
       throw new OAuthError('invalid_client', 'A client_id that is a URL must be a plain https one with a path.');
     // Strangers who fill the limit for all must not lock out a client that is known.
-    await this.throttle.count([{ ...PER_ADDRESS, about: networkOf(clientIp()) }, ...(known ? [] : [IN_ALL])]);
+    await this.throttle.count([{ ...PER_ADDRESS, about: networkOf(clientIp()) }, ...(known ? [] : [SITE_WIDE])]);
     const document = await this.fetch(clientId);
     if (document.client_id !== clientId) throw invalid("The document's client_id must be its own URL.");
     const methods = [document.token_endpoint_auth_method ?? 'none', document.token_endpoint_auth_methods_supported];

@@ -27,7 +27,7 @@ const client = object({
 });
 const credentials = { ...object({ clientId: string, clientSecret: string }), required: ['clientId'] };
 
-const show = ({ use }: Call, name: string, json: ClientCredentials): Outcome => ({
+const showCredentials = ({ use }: Call, name: string, json: ClientCredentials): Outcome => ({
   page: 'oauthClientCreated',
   data: { newClient: use(CredentialsPage).describe(name, json) },
   json,
@@ -71,7 +71,7 @@ export const clientRoutes: Route[] = [
     async handle(call, input) {
       const clients = call.use(Clients);
       refuseUnknownFields(call.request.appRequest.body, clients.input, call.texts);
-      return show(call, input.name, await clients.create(input));
+      return showCredentials(call, input.name, await clients.create(input));
     },
   }),
   post('admin/clients/:id/secret', {
@@ -80,7 +80,7 @@ export const clientRoutes: Route[] = [
     answer: credentials,
     async handle(call) {
       const found = await call.use(ClientRows).find(call.params.id);
-      return show(call, found?.name ?? '', await call.use(Clients).replaceSecret(call.params.id));
+      return showCredentials(call, found?.name ?? '', await call.use(Clients).replaceSecret(call.params.id));
     },
   }),
   post('admin/clients/:id/remove', {

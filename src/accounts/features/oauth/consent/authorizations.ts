@@ -7,7 +7,7 @@ import { Grants } from '../grants/grants.js';
 import type { OwnedGrant } from '../grants/grant.js';
 import { Tokens } from '../grants/tokens.js';
 import { Engine, type EngineAnswer } from '../protocol/engine.js';
-import type { Asked } from '../protocol/exchange.js';
+import type { AccessRequest } from '../protocol/exchange.js';
 import { OAuthError } from '../protocol/oauth-error.js';
 
 /** With the path before it, it has to fit into the `returnTo` of a login. */
@@ -33,7 +33,7 @@ const PARAMETERS = [
 ];
 
 /** A request of the code flow that has been found good. It lives in the browser's URL, so nothing is stored for it. */
-export interface Authorization extends Asked {
+export interface Authorization extends AccessRequest {
   readonly query: string;
   readonly redirectUri: string;
   readonly prompts: ReadonlySet<string>;
@@ -61,7 +61,7 @@ export class Authorizations {
     this.requireShort(params);
     if (params.getAll('response_mode').some((mode) => mode !== 'query'))
       throw this.problem('unsupported_response_mode', 'response_mode must be query');
-    await this.registration.readDocument(params.get('client_id')).catch((error: unknown) => {
+    await this.registration.refreshDocument(params.get('client_id')).catch((error: unknown) => {
       throw error instanceof OAuthError ? this.problem(error.code, error.message) : error;
     });
     // The library would answer this one at once, as it does not know who is signed in.
@@ -69,7 +69,7 @@ export class Authorizations {
     const checked = new URLSearchParams([...params].filter(([name]) => !isSilent || name !== 'prompt'));
     const answer = await this.engine.call({ path: `/authorize?${checked.toString()}` });
     const { asked, oidc } = answer;
-    if (!asked || !oidc?.entities.Interaction) return this.unasked(answer);
+    if (!asked || !oidc?.entities.Interaction) return this.errorLocationOf(answer);
     const {
       redirect_uri: redirectUri = '',
       max_age: maxAge,
@@ -104,7 +104,7 @@ export class Authorizations {
 
   /** For an error that the user has not chosen. */
   async refuse({ query }: Authorization, refusal: string): Promise<string> {
-    return this.unasked(await this.engine.call({ path: `/authorize?${query}` }, { refusal }));
+    return this.errorLocationOf(await this.engine.call({ path: `/authorize?${query}` }, { refusal }));
   }
 
   private requireShort(params: URLSearchParams): void {
@@ -113,7 +113,7 @@ export class Authorizations {
   }
 
   /** Anyone can register a site, so a redirect there that the user has not chosen would be an open one (RFC 9700). */
-  private unasked(answer: EngineAnswer): string {
+  private errorLocationOf(answer: EngineAnswer): string {
     const location = this.locationOf(answer);
     if (answer.client?.verified === true || (/^https?:/.test(location) && isOnLoopback(location))) return location;
     // The error of an implicit request is in the fragment.

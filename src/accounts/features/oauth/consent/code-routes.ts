@@ -19,7 +19,7 @@ const ofMember = { access: 'member', apiTag, allowsConfined: true, refusalPage: 
 
 const queryOf = ({ request }: Call): string => request.publicTarget.replace(/^[^?]*\??/, '');
 
-const leave = (url: string): Outcome => ({ to: url, json: { url } });
+const redirectTo = (url: string): Outcome => ({ to: url, json: { url } });
 
 function requireRecent({ use, request }: Call, { maxAge }: Authorization, slack: number, mayRedirect = true): void {
   if (maxAge !== undefined) use(Confirmation).require(request, Math.max(maxAge, FRESH) + slack, mayRedirect);
@@ -35,21 +35,21 @@ async function allow(call: Call, authorization: Authorization, organization?: st
   return call.use(Authorizations).allow(authorization, owned);
 }
 
-const isExpected = ({ subject }: Authorization, { id }: { id: string }): boolean => (subject ?? id) === id;
+const isExpectedUser = ({ subject }: Authorization, { id }: { id: string }): boolean => (subject ?? id) === id;
 
 /** Gives the URL with the client's error for a bad request, and for one that is meant for another member. */
 async function checkForMember({ use, account }: Call, query: string): Promise<Authorization | string> {
   const authorization = await use(Authorizations).check(query);
-  if (typeof authorization === 'string' || isExpected(authorization, account())) return authorization;
+  if (typeof authorization === 'string' || isExpectedUser(authorization, account())) return authorization;
   return use(Authorizations).refuse(authorization, 'login_required');
 }
 
 /** For `prompt=none`, which may show no page. */
-async function silently(call: Call, authorization: Authorization): Promise<string> {
+async function authorizeSilently(call: Call, authorization: Authorization): Promise<string> {
   const refuse = (error: string) => call.use(Authorizations).refuse(authorization, error);
   // Only reading the user finds out whether a role that the app gives needs a second factor.
   const account = (await call.session.user()) ? call.use(CurrentAccount).of(call.request) : undefined;
-  if (!account || !isExpected(authorization, account)) return refuse('login_required');
+  if (!account || !isExpectedUser(authorization, account)) return refuse('login_required');
   if (!authorization.client.trusted) return refuse('consent_required');
   try {
     requireRecent(call, authorization, 0, false);
@@ -69,11 +69,11 @@ const consentPage = get('oauth/consent', {
   async handle(call) {
     const { use, request } = call;
     const authorization = await checkForMember(call, bodyField(request.appRequest, 'request') ?? queryOf(call));
-    if (typeof authorization === 'string') return leave(authorization);
+    if (typeof authorization === 'string') return redirectTo(authorization);
     const { client, prompts, query } = authorization;
     requireRecent(call, authorization, call.refusal ? TIME_TO_READ : 0);
     const isAsked = !client.trusted || prompts.has('consent') || prompts.has('select_account') || call.refusal;
-    if (!isAsked) return leave(await allow(call, authorization));
+    if (!isAsked) return redirectTo(await allow(call, authorization));
     const consent = await use(Consents).describe(call, authorization);
     const data = { consent, consentForm: { route: 'oauth/consent', fields: { request: query } } };
     return { page: 'oauthConsent', data, json: { consent, request: query } };
@@ -91,8 +91,8 @@ export const codeRoutes: Route[] = [
     async handle(call) {
       const { use, urls, request } = call;
       const authorization = await use(Authorizations).check(queryOf(call));
-      if (typeof authorization === 'string') return leave(authorization);
-      if (authorization.prompts.has('none')) return leave(await silently(call, authorization));
+      if (typeof authorization === 'string') return redirectTo(authorization);
+      if (authorization.prompts.has('none')) return redirectTo(await authorizeSilently(call, authorization));
       // A browser that comes from the client's site brings no Strict cookie.
       const viaPage = request.hasStrictCookies && wantsPage(request.req);
       return { to: `${urls.path('oauth/consent')}?${authorization.query}`, viaPage };
@@ -107,10 +107,10 @@ export const codeRoutes: Route[] = [
     form: consentPage,
     async handle(call, { request, decision, organization }) {
       const authorization = await checkForMember(call, request);
-      if (typeof authorization === 'string') return leave(authorization);
-      if (decision === 'deny') return leave(await call.use(Authorizations).deny(authorization));
+      if (typeof authorization === 'string') return redirectTo(authorization);
+      if (decision === 'deny') return redirectTo(await call.use(Authorizations).deny(authorization));
       requireRecent(call, authorization, TIME_TO_READ);
-      return leave(await allow(call, authorization, organization));
+      return redirectTo(await allow(call, authorization, organization));
     },
   }),
 ];

@@ -9,14 +9,14 @@ import type { Call } from '../../../core/web/route.js';
 import { visibleTo } from '../../organizations/access.js';
 import { MembershipRows } from '../../organizations/membership-rows.js';
 import { type Membership, type OrganizationSummary, summarize } from '../../organizations/organization.js';
-import { PolicyCheck, shownBy } from '../../organizations/policy.js';
+import { PolicyCheck, evidenceOf } from '../../organizations/policy.js';
 import { isOnDevice } from '../clients/client-input.js';
 import { ConnectedApps } from '../grants/connected-apps.js';
 import { DEVICE_CODE_LIFETIME } from '../grants/device-codes.js';
 import { type OwnedGrant, proofOfConsent } from '../grants/grant.js';
 import { newGrantId } from '../grants/tokens.js';
 import { oauthOf } from '../options.js';
-import type { Asked } from '../protocol/exchange.js';
+import type { AccessRequest } from '../protocol/exchange.js';
 import { type ScopeWords, describeScopes } from '../scope-words.js';
 
 /** In the field `organization`. No slug looks like it. */
@@ -36,7 +36,7 @@ export interface Consent {
   expiresAt: Date;
 }
 
-type Wish = Asked & { readonly redirectUri?: string; readonly organization?: string };
+type ConsentRequest = AccessRequest & { readonly redirectUri?: string; readonly organization?: string };
 
 /** What both flows share: what the page shows, and the grant that a yes makes. */
 @Injectable()
@@ -52,11 +52,12 @@ export class Consents {
     private readonly texts: Texts,
   ) {}
 
-  async describe(call: Call, wish: Wish): Promise<Consent> {
-    const { client, scopes, redirectUri } = wish;
+  async describe(call: Call, asked: ConsentRequest): Promise<Consent> {
+    const { client, scopes, redirectUri } = asked;
     const settings = oauthOf(this.settings);
-    const all = await this.choicesFor(call, wish);
-    const chosen = this.named(all, call.values.organization ?? wish.organization) ?? this.usual(call, all);
+    const all = await this.choicesFor(call, asked);
+    const chosen =
+      this.findChoice(all, call.values.organization ?? asked.organization) ?? this.defaultChoice(call, all);
     const apps = await this.apps.list(call.account(), call.request.confinedTo);
     return {
       client: { name: client.name, verified: client.verified, host: parseUrl(client.clientId)?.host ?? null },
@@ -75,9 +76,9 @@ export class Consents {
    */
   async grantFor(
     call: Call,
-    wish: Wish,
+    asked: ConsentRequest,
     pageWith: (organization: string) => string,
-    chosen = wish.organization,
+    chosen = asked.organization,
   ): Promise<OwnedGrant> {
     const { request } = call;
     const account = call.account();
@@ -86,14 +87,14 @@ export class Consents {
     if (!session) throw this.texts.refuse('LOGIN_REQUIRED');
     this.admission.refuseActor(request);
     // The form's list was left at its prompt.
-    if (request.req.method === 'POST' && call.values.organization === '' && this.isForOrganizations(wish))
+    if (request.req.method === 'POST' && call.values.organization === '' && this.isForOrganizations(asked))
       throw this.texts.refuse('INVALID_INPUT', { text: 'oauthConsent.mustChoose', field: 'organization' });
-    const all = chosen === NO_ORGANIZATION ? [] : await this.choicesFor(call, wish);
-    const membership = chosen === undefined ? this.usual(call, all) : this.named(all, chosen);
-    if (!membership && chosen !== undefined && chosen !== NO_ORGANIZATION && this.isForOrganizations(wish))
+    const all = chosen === NO_ORGANIZATION ? [] : await this.choicesFor(call, asked);
+    const membership = chosen === undefined ? this.defaultChoice(call, all) : this.findChoice(all, chosen);
+    if (!membership && chosen !== undefined && chosen !== NO_ORGANIZATION && this.isForOrganizations(asked))
       throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
     // An owner's own way in is not for a client, so they are told now that its tokens would be refused.
-    const shown = { ...shownBy(request), isOwnLogin: false };
+    const shown = { ...evidenceOf(request), isOwnLogin: false };
     if (membership) this.policy.require(membership, request, true, shown, pageWith(membership.organization.id));
     this.confirmation.requireDevice(request);
     const grant = {
@@ -101,31 +102,31 @@ export class Consents {
       accountId: account.id,
       stamp: account.stamp,
       proof: proofOfConsent(session),
-      clientId: wish.client.id,
-      scopes: wish.scopes,
-      resource: wish.resource,
+      clientId: asked.client.id,
+      scopes: asked.scopes,
+      resource: asked.resource,
       organizationId: membership?.organization.id,
       createdAt: now,
       usedAt: 0,
       expiresAt: now + DEVICE_CODE_LIFETIME,
     };
-    return { grant, account, publicClientId: wish.client.clientId };
+    return { grant, account, publicClientId: asked.client.clientId };
   }
 
   /** A client that only asks who the member is needs none. */
-  private isForOrganizations({ scopes }: Wish): boolean {
+  private isForOrganizations({ scopes }: ConsentRequest): boolean {
     return this.settings.organizations !== undefined && scopes.some((it) => oauthOf(this.settings).scopes.has(it));
   }
 
-  private async choicesFor({ request, account }: Call, wish: Wish): Promise<Membership[]> {
-    return this.isForOrganizations(wish) ? visibleTo(request, await this.memberships.allOf(account().id)) : [];
+  private async choicesFor({ request, account }: Call, asked: ConsentRequest): Promise<Membership[]> {
+    return this.isForOrganizations(asked) ? visibleTo(request, await this.memberships.allOf(account().id)) : [];
   }
 
-  private named(all: Membership[], name: string | undefined): Membership | undefined {
+  private findChoice(all: Membership[], name: string | undefined): Membership | undefined {
     return all.find(({ organization: { id, slug } }) => id === name || slug === name);
   }
 
-  private usual({ request }: Call, all: Membership[]): Membership | undefined {
-    return all.length === 1 ? all[0] : this.named(all, noteOf(request.meta, 'organization'));
+  private defaultChoice({ request }: Call, all: Membership[]): Membership | undefined {
+    return all.length === 1 ? all[0] : this.findChoice(all, noteOf(request.meta, 'organization'));
   }
 }

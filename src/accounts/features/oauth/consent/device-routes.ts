@@ -13,9 +13,9 @@ const handleOf = ({ request }: Call): string => request.meta?.handle ?? '';
 
 async function enteredBy(call: Call, userCode: string) {
   const devices = call.use(DeviceCodes);
-  const entered = await devices.entered(userCode, handleOf(call));
+  const entered = await devices.requireEntered(userCode, handleOf(call));
   const client = await call.use(ClientRows).find(entered.clientId);
-  if (!client) throw devices.unknown();
+  if (!client) throw devices.unknownCode();
   return { ...entered, client };
 }
 

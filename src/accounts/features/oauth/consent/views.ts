@@ -3,7 +3,7 @@ import { type Content, attributes, html } from '../../../core/web/html.js';
 import type { Page } from '../../../core/web/page.js';
 import { textWith, time } from '../../../core/web/time.js';
 import type { PageView } from '../../../core/web/view.js';
-import { bareCode } from '../grants/device-codes.js';
+import { normalizeUserCode } from '../grants/device-codes.js';
 import { appName, appStyles } from '../grants/views.js';
 import { type Consent, NO_ORGANIZATION } from './consents.js';
 
@@ -15,7 +15,7 @@ const MAX_HOST = 60;
 const host = (name: string): Content => strong(name.length > MAX_HOST ? `…${name.slice(-MAX_HOST)}` : name);
 
 /** As the device shows it. What was typed may come from a link, with other signs around the code. */
-const asOnDevice = (userCode: string): string => bareCode(userCode).replace(/.{4}(?=.)/g, '$&-');
+const asOnDevice = (userCode: string): string => normalizeUserCode(userCode).replace(/.{4}(?=.)/g, '$&-');
 
 function organizationField(page: Page, { organizations, organization }: Consent): Content {
   // The member may have joined one by the time that they decide.

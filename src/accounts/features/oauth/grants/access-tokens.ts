@@ -12,7 +12,7 @@ import { claimOfGrant, handleOfGrant } from './grant.js';
 import { ACCESS_PREFIX } from './tokens.js';
 
 /** Each would outlast the grant, and have none of its limits. */
-const ISSUES = new Set([
+const CREDENTIAL_EVENTS = new Set([
   'keyCreated',
   'organizationKeyCreated',
   'scimTokenCreated',
@@ -38,7 +38,7 @@ export class AccessTokens implements FeatureHooks {
 
   /** This undoes what the app's own route would issue for such a request. */
   recordIn(tx: Transaction | undefined, { type }: Occurrence): void {
-    if (tx && ISSUES.has(type) && SessionRequest.current()?.token?.grant)
+    if (tx && CREDENTIAL_EVENTS.has(type) && SessionRequest.current()?.token?.grant)
       throw this.texts.refuse('SCOPE_REQUIRED', { text: 'oauth.makesNoKey' });
   }
 

@@ -27,13 +27,13 @@ type Row = Record<'id' | 'client_id' | 'scope' | 'resource', string> & {
 };
 
 /** People type it in either case, and with any sign or none for its hyphen. */
-export const bareCode = (userCode: string): string =>
+export const normalizeUserCode = (userCode: string): string =>
   userCode
     .normalize('NFKC')
     .toUpperCase()
     .replace(/[^A-Z\d]/g, '');
 
-const hashOf = (userCode: string): string => sha256(bareCode(userCode));
+const hashOf = (userCode: string): string => sha256(normalizeUserCode(userCode));
 
 /** The requests of the device flow (RFC 8628). One is decided only in the session that has entered its code. */
 @Injectable()
@@ -67,15 +67,15 @@ export class DeviceCodes {
 
   async enter(userCode: string, accountId: string, handle: string): Promise<void> {
     const check = async (): Promise<boolean> => {
-      const found = await this.waiting({ user_code_hash: hashOf(userCode) });
+      const found = await this.findWaiting({ user_code_hash: hashOf(userCode) });
       return found !== undefined && this.db.update(DEVICE_CODES, { entered_by: sha256(handle) }, { id: found.id });
     };
-    if (!(await this.throttle.guessCode(`device ${accountId}`, check))) throw this.unknown();
+    if (!(await this.throttle.guessCode(`device ${accountId}`, check))) throw this.unknownCode();
   }
 
-  async entered(userCode: string, handle: string): Promise<DeviceRequest> {
-    const found = await this.waiting({ user_code_hash: hashOf(userCode), entered_by: sha256(handle) });
-    if (!found) throw this.unknown();
+  async requireEntered(userCode: string, handle: string): Promise<DeviceRequest> {
+    const found = await this.findWaiting({ user_code_hash: hashOf(userCode), entered_by: sha256(handle) });
+    if (!found) throw this.unknownCode();
     return found;
   }
 
@@ -88,14 +88,14 @@ export class DeviceCodes {
   ): Promise<void> {
     const set = { status: grantId === null ? 'denied' : 'allowed', grant_id: grantId };
     if (!(await sql.update(DEVICE_CODES, set, { id, status: 'waiting', entered_by: sha256(handle) })))
-      throw this.unknown();
+      throw this.unknownCode();
   }
 
-  unknown(): Error {
+  unknownCode(): Error {
     return this.texts.refuse('INVALID_CODE', { text: 'oauthDevice.unknown', field: 'user_code' });
   }
 
-  private async waiting(where: Columns): Promise<DeviceRequest | undefined> {
+  private async findWaiting(where: Columns): Promise<DeviceRequest | undefined> {
     const found = await this.find(where);
     return found?.status === 'waiting' && found.expiresAt > this.clock.now() ? found : undefined;
   }

@@ -30,7 +30,7 @@ export type EndReason = 'revoked' | 'client' | 'reuse' | 'factorRemoved';
 const isSameApp = (a: Grant, b: Grant): boolean =>
   a.clientId === b.clientId && a.organizationId === b.organizationId && confinementOfGrant(a) === confinementOfGrant(b);
 
-const lastSign = ({ usedAt, createdAt }: Grant): number => Math.max(usedAt, createdAt);
+const lastActiveAt = ({ usedAt, createdAt }: Grant): number => Math.max(usedAt, createdAt);
 
 /** Until its client redeems it, a grant lasts exactly as long as a device may wait. */
 const isRedeemed = ({ createdAt, expiresAt }: Grant): boolean => expiresAt !== createdAt + DEVICE_CODE_LIFETIME;
@@ -77,7 +77,7 @@ export class Grants {
       const others = await this.makeRoom(account, grant, tx);
       await this.rows.insert(grant, tx);
       await alongside(tx);
-      if (!client.verified) await this.clients.noteGrant(client.id, this.endOf(grant), tx);
+      if (!client.verified) await this.clients.extendForGrant(client.id, this.endOf(grant), tx);
       // Its removal would not find this grant.
       if (!(await tx.lock(CLIENTS, 'id', client.id, 'shared')))
         throw this.texts.refuse('OAUTH_REQUEST_INVALID', { text: 'oauth.unknownClient' });
@@ -149,7 +149,7 @@ export class Grants {
     const live = rivals
       .flatMap((it) => (it.client ? it.grant : []))
       .filter(({ stamp, expiresAt }) => stamp === account.stamp && expiresAt > this.clock.now())
-      .sort((a, b) => lastSign(b) - lastSign(a));
+      .sort((a, b) => lastActiveAt(b) - lastActiveAt(a));
     // Any site can send a browser for a trusted client's code, so those that nobody has redeemed are counted apart.
     const staying = [live.filter(isRedeemed), live.filter((it) => !isRedeemed(it))].flatMap((group) => {
       const surplus = group.filter((it) => isSameApp(it, grant)).slice(MAX_PER_APP - 1);

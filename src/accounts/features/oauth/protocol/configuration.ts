@@ -19,7 +19,10 @@ interface Parts {
 }
 
 /** Decides on scopes and resource. Its own resource indicators would give tokens that userinfo refuses. */
-function readAsked({ library: { errors }, settings, resources }: Parts, { oidc, query }: KoaContextWithOIDC): void {
+function readAccessRequest(
+  { library: { errors }, settings, resources }: Parts,
+  { oidc, query }: KoaContextWithOIDC,
+): void {
   const exchange = currentExchange();
   const { client } = exchange;
   const { params = {} } = oidc;
@@ -41,7 +44,7 @@ function readAsked({ library: { errors }, settings, resources }: Parts, { oidc, 
 }
 
 /** Our own session and page have decided before the library is called. */
-function policyOf({ library: { errors, interactionPolicy } }: Parts) {
+function interactionPolicyOf({ library: { errors, interactionPolicy } }: Parts) {
   const { Prompt, Check } = interactionPolicy;
   const prompts = ['consent', 'login', 'select_account'].map((name) => new Prompt({ name, requestable: true }));
   for (const { checks } of prompts) checks.length = 0;
@@ -104,8 +107,8 @@ export function configurationOf(parts: Parts): Configuration {
     clientAuthMethods: [...AUTH_METHODS],
     enabledJWA: { idTokenSigningAlgValues: ['RS256'] },
     pkce: { required: () => true },
-    extraParams: { resource: (ctx) => readAsked(parts, ctx), organization: null },
-    interactions: { policy: policyOf(parts) },
+    extraParams: { resource: (ctx) => readAccessRequest(parts, ctx), organization: null },
+    interactions: { policy: interactionPolicyOf(parts) },
     loadExistingGrant({ oidc }) {
       const id = currentExchange().owned?.grant.id;
       return id === undefined ? undefined : oidc.provider.Grant.find(id);

@@ -6,7 +6,7 @@ import { type Endpoint, type EndpointAnswer, FOR_ANY_ORIGIN, jsonAnswer } from '
 import { FORM, parseBody } from '../../../core/web/request-body.js';
 import { KeyUses } from '../../api-keys/key-uses.js';
 import { MembershipReads } from '../../organizations/membership-reads.js';
-import { lackOf } from '../../organizations/policy.js';
+import { unmetRequirement } from '../../organizations/policy.js';
 import { SigningKeys } from '../../signing-keys/signing-keys.js';
 import { OpenRegistration } from '../clients/open-registration.js';
 import { scopesIn } from '../grants/grant.js';
@@ -102,7 +102,7 @@ async function introspect(call: Call): Promise<EndpointAnswer> {
   // It names an organization only while the token could enter that here.
   const membership = await call.use(MembershipReads).find(organizationId, accountId);
   const shown = { secondFactor: proof.secondFactor !== undefined, organizationId: proof.organizationId };
-  const org = membership && !lackOf(membership, shown) ? organizationId : undefined;
+  const org = membership && !unmetRequirement(membership, shown) ? organizationId : undefined;
   return reply(answer, { aud: call.use(Resources).urlOf(resource), org, confined: proof.isConfined });
 }
 
@@ -114,7 +114,7 @@ async function revoke(call: Call): Promise<EndpointAnswer> {
 
 async function authorizeDevice(call: Call): Promise<EndpointAnswer> {
   await call.use(Throttle).count([{ ...DEVICE_REQUESTS, about: networkOf(clientIp()) }]);
-  await call.use(OpenRegistration).readDocument(new URLSearchParams(formOf(await bodyOf(call))).get('client_id'));
+  await call.use(OpenRegistration).refreshDocument(new URLSearchParams(formOf(await bodyOf(call))).get('client_id'));
   return reply(await forward(call, '/device/authorize'));
 }
 

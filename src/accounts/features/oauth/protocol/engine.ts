@@ -38,7 +38,7 @@ export interface EngineAnswer extends Exchange {
 type Handle = (req: IncomingMessage) => Promise<KoaContextWithOIDC>;
 
 /** The library has options for neither the form of its tokens nor a secret that is stored as a hash. */
-function adapt({ AccessToken, RefreshToken, Client }: Provider): void {
+function patchModels({ AccessToken, RefreshToken, Client }: Provider): void {
   const replaceId = (prototype: object, make: () => string): void => {
     const model = prototype as { generateTokenId: (this: object) => string };
     const own = model.generateTokenId;
@@ -122,7 +122,7 @@ export class Engine {
     const { storage, resources } = this;
     const settings = oauthOf(this.settings);
     const provider = new library.Provider(issuer, configurationOf({ library, settings, storage, resources, keys }));
-    adapt(provider);
+    patchModels(provider);
     provider.on('server_error', (_ctx, error) => void (currentExchange().failure ??= error));
     const [route] = provider.middleware;
     const handle: Handle = async (req) => {

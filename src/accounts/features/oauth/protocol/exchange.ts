@@ -4,7 +4,7 @@ import type { OwnedGrant } from '../grants/grant.js';
 import type { NewToken, Spent } from '../grants/tokens.js';
 
 /** What a client has asked a user for, once `oidc-provider` has found the request good. */
-export interface Asked {
+export interface AccessRequest {
   readonly client: StoredClient;
   readonly scopes: string[];
   readonly resource: string;
@@ -22,7 +22,7 @@ export interface Exchange {
   owned?: OwnedGrant;
   /** The client that has made the call. */
   client?: StoredClient;
-  asked?: Asked;
+  asked?: AccessRequest;
   spent?: Spent;
   readonly issued: NewToken[];
   endsGrant?: boolean;

@@ -41,7 +41,7 @@ export class ProviderStorage {
     const endGrant = () => Promise.resolve(void (currentExchange().endsGrant = true));
     return {
       find: (id) => this.find(model, id),
-      upsert: (id, payload) => this.keep(model, id, payload),
+      upsert: (id, payload) => this.upsert(model, id, payload),
       consume(value) {
         const kind = SPENT_KINDS[model];
         currentExchange().spent = kind && { kind, value };
@@ -85,21 +85,21 @@ export class ProviderStorage {
       // A spent refresh token works for as long as its row lasts.
       scope: token.scopes.join(' '),
       consumed: kind === 'code' && token.isSpent,
-      iat: this.byItsClock(token.issuedAt),
-      exp: this.byItsClock(token.expiresAt),
+      iat: this.toLibraryTime(token.issuedAt),
+      exp: this.toLibraryTime(token.expiresAt),
     };
   }
 
   private async findDeviceCode(value: string): Found {
     const found = await this.devices.byDeviceCode(value);
     if (!found) return undefined;
-    const own = { jti: value, clientId: found.clientId, exp: this.byItsClock(found.expiresAt) };
+    const own = { jti: value, clientId: found.clientId, exp: this.toLibraryTime(found.expiresAt) };
     if (found.grantId === null) return { ...own, error: found.status === 'denied' ? 'access_denied' : undefined };
     const owned = await this.admitted(await this.reads.byId(found.grantId));
     return owned ? { ...this.payloadOf(owned, value), ...own } : { ...own, error: 'access_denied' };
   }
 
-  private async keep(model: string, value: string, payload: AdapterPayload): Promise<void> {
+  private async upsert(model: string, value: string, payload: AdapterPayload): Promise<void> {
     const { issued, asked } = currentExchange();
     const { scope = '', redirectUri, codeChallenge, codeChallengeMethod, nonce, claims, userCode = '' } = payload;
     const kind = TOKEN_KINDS[model];
@@ -128,13 +128,13 @@ export class ProviderStorage {
       grantId: grant.id,
       accountId: grant.accountId,
       scope: grant.scopes.join(' '),
-      authTime: this.byItsClock(grant.proof.provenAt),
-      exp: this.byItsClock(grant.expiresAt),
+      authTime: this.toLibraryTime(grant.proof.provenAt),
+      exp: this.toLibraryTime(grant.expiresAt),
     };
   }
 
   /** The library goes by the system's clock, and a test may have moved ours. */
-  private byItsClock(time: number): number {
+  private toLibraryTime(time: number): number {
     return inSeconds(time - this.clock.offset);
   }
 }

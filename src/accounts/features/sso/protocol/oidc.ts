@@ -24,7 +24,7 @@ function problemOf(error: unknown): SsoProblem {
   return new SsoProblem(isClient ? 'client' : step === 'the callback' ? 'providerError' : 'badToken', told);
 }
 
-const guarded = <T>(work: Promise<T>): Promise<T> =>
+const withSsoProblems = <T>(work: Promise<T>): Promise<T> =>
   work.catch((error: unknown) => {
     throw problemOf(error);
   });
@@ -65,7 +65,7 @@ export class Oidc {
     const ask = (url: string) =>
       this.newClient(organizationId, { type: 'oidc', issuer: url, clientId, scopes: [] }, '').metadata();
     // Providers differ on a slash at the end, and have to be called exactly what they call themselves.
-    const metadata = await guarded(
+    const metadata = await withSsoProblems(
       ask(issuer).catch((error: unknown) => {
         if (!describeFailure(error).signs.includes('calls itself')) throw error;
         return ask(issuer.endsWith('/') ? issuer.slice(0, -1) : `${issuer}/`).catch(() =>
@@ -89,7 +89,7 @@ export class Oidc {
     email: string | undefined,
     isFreshLogin: boolean,
   ): Promise<string> {
-    const url = await guarded(
+    const url = await withSsoProblems(
       this.clientOf(connection).authorizationUrl(this.challengeOf(connection, attempt), isFreshLogin),
     );
     if (!this.outbound.allows(url.split('?')[0] ?? '')) throw new SsoProblem('badUrl');

@@ -16,13 +16,13 @@ const CLOCK_SKEW = 120_000;
  * The library's memory of requests, which knows only the one of this attempt. A response has to name that under its
  * signature, and an attempt is spent by its first login. So no assertion can be used twice.
  */
-function knowingOnly(requestId: string): CacheProvider {
+function requestCacheFor(requestId: string): CacheProvider {
   const find = (key: string | null) => Promise.resolve(key === requestId ? new Date().toISOString() : null);
   return { saveAsync: () => Promise.resolve(null), getAsync: find, removeAsync: find, consumeAsync: find };
 }
 
 /** The certificate that a response carries only chooses among those that are trusted. */
-function worthTrying(trusted: readonly string[], response: XmlElement): readonly string[] {
+function certificatesToTry(trusted: readonly string[], response: XmlElement): readonly string[] {
   const carried = certificatesIn([response]);
   const named = trusted.filter((it) => carried.includes(it));
   return named.length > 0 ? named : trusted;
@@ -72,7 +72,7 @@ export class Saml {
     const { callbackUrl } = addressesOf(this.urls, connection.organizationId);
     const root = parse(Buffer.from(response, 'base64').toString(), 'response');
     checkResponse(root, callbackUrl);
-    const certificates = worthTrying(connection.settings.certificates, root);
+    const certificates = certificatesToTry(connection.settings.certificates, root);
     const assertion = parse(await this.signedAssertionIn(response, connection, state, certificates), 'response');
     if (!assertion) throw new SsoProblem('badResponse');
     checkRecipient(assertion, callbackUrl);
@@ -139,7 +139,7 @@ export class Saml {
       acceptedClockSkewMs: CLOCK_SKEW,
       validateInResponseTo: saml.ValidateInResponseTo.always,
       generateUniqueId: () => requestId,
-      cacheProvider: knowingOnly(requestId),
+      cacheProvider: requestCacheFor(requestId),
       ...own,
     });
   }
