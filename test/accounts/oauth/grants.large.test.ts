@@ -61,7 +61,7 @@ test('a consent does not outlast the factor that was removed while it was being 
     return add(...given);
   });
   expect(refusal(await site.decide(client, site.request(app).url))).toEqual([401, 'LOGIN_REQUIRED']);
-  expect(await grants.allOf(id)).toEqual([]);
+  expect(await site.apps[0].app.get(GrantRows).allOf(id)).toEqual([]);
 });
 
 test('a role of the app that needs a factor bars a grant without one at every endpoint, but for its revocation', async () => {
