@@ -1,17 +1,17 @@
 import type { AccountRow } from '../../core/account/account-rows.js';
 import type { Place } from '../../core/account/creation-order.js';
 import { AFTER_ALL_KEYS, emailKey, isAccountId, usernameKey } from '../../core/input/names.js';
-import { termsOf, textOf, type Named } from '../word-index/words.js';
+import { termsOf, textOf, type SearchedFields } from '../word-index/words.js';
 import type { AccountQuery } from './account-query.js';
 
 const KEYS = ['username_key', 'email_key', 'applied_key'] as const;
 type Key = (typeof KEYS)[number];
 
 /** As much of a row as is needed to filter and to sort it. */
-export type Candidate = Place & Named & Pick<AccountRow, 'status' | 'roles'> & Record<Key, string | null>;
+export type Candidate = Place & SearchedFields & Pick<AccountRow, 'status' | 'roles'> & Record<Key, string | null>;
 
 /** The part of one index of the accounts in which the start of a username or an address can be. */
-export interface KeyRange {
+interface KeyRange {
   column: Key | 'id';
   sql: string;
   values: string[];
@@ -44,7 +44,8 @@ export function filterOf({ q, status, role }: AccountQuery, fields: readonly str
     (role === undefined || (JSON.parse(row.roles) as string[]).includes(role));
   if (q === undefined) return { status, role, terms: [], ranges: [], columns, fits: isListed };
 
-  const [terms, prefixes] = [termsOf(q), KEYS.map((column) => ({ column, prefix: prefixIn(column, q) }))];
+  const terms = termsOf(q);
+  const prefixes = KEYS.map((column) => ({ column, prefix: prefixIn(column, q) }));
   const startsWithIt = (row: Candidate): boolean =>
     row.id === q || prefixes.some(({ column, prefix }) => row[column]?.startsWith(prefix));
   const hasAll = (text: string): boolean => terms.length > 0 && terms.every((term) => text.includes(term));

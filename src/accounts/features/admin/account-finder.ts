@@ -8,13 +8,13 @@ import type { Candidate, Filter } from './account-filter.js';
 import { SearchIndexes } from './search-indexes.js';
 
 /** At least as many matches as were wanted, or all that are left. `stoppedAt` is where it gave up before either. */
-export interface Found {
+interface Found {
   matches: Place[];
   stoppedAt?: Place;
 }
 
 /** How hard to look: a little for a count, up to the limits for a page, or until the page is full. */
-export type Effort = 'glance' | 'bounded' | 'thorough';
+type Effort = 'glance' | 'bounded' | 'thorough';
 
 /** A way to the matches of one filter. */
 export interface Plan {
@@ -30,14 +30,14 @@ const IDS_IN_STATEMENT = 500;
 /** Room in each round of a scan for the texts that only mark its way. */
 const MARKS = 100;
 
-const later = (places: readonly Place[], order: CreationOrder, from: Place): Place[] =>
+const placesAfter = (places: readonly Place[], order: CreationOrder, from: Place): Place[] =>
   [...new Map(places.map((place) => [place.id, place])).values()]
     .filter((place) => order.compare(place, from) > 0)
     .sort(order.compare);
 
 const planOfFew = (matches: Place[]): Plan => ({
   all: [...new Map(matches.map((place) => [place.id, place])).values()],
-  find: (order, from) => Promise.resolve({ matches: later(matches, order, from) }),
+  find: (order, from) => Promise.resolve({ matches: placesAfter(matches, order, from) }),
 });
 
 /**
@@ -61,26 +61,27 @@ export class AccountFinder {
   async plan(filter: Filter): Promise<Plan> {
     if (filter.terms.length > 0) return this.planByWords(filter);
     const ids = (await this.idsByStart(filter)) ?? (await this.idsByRole(filter));
-    return ids ? planOfFew(await this.check(ids, filter)) : this.planOfWalk(filter);
+    return ids ? planOfFew(await this.matchesAmong(ids, filter)) : this.planOfWalk(filter);
   }
 
   /** The newest accounts, and those that start with the query, are found even if the index lacks them. */
   private async planByWords(filter: Filter): Promise<Plan> {
     const backward = new CreationOrder((await this.db.ready()).dialect, true);
     const newest = await this.read(filter, ...backward.rowsAfter(backward.start, this.limits.newest));
-    const [sample, fresh] = [newest[this.limits.newest - 1], newest.filter(filter.fits)];
+    const sample = newest[this.limits.newest - 1];
+    const fresh = newest.filter(filter.fits);
     if (!sample) return planOfFew(fresh);
 
     const isIncomplete = await this.words.isFilling(sample.id);
     const byStart = await this.idsByStart(filter);
-    const byWord = await this.words.idsIfFew(filter.terms, this.limits.candidates);
+    const byWord = await this.words.idsOfRarestTerm(filter.terms, this.limits.candidates);
     if (byStart && byWord)
-      return { ...planOfFew([...fresh, ...(await this.check([...byStart, ...byWord], filter))]), isIncomplete };
+      return { ...planOfFew([...fresh, ...(await this.matchesAmong([...byStart, ...byWord], filter))]), isIncomplete };
     const listed = (await this.idsByRole(filter)) ?? (await this.idsByStatus(filter));
-    if (listed) return planOfFew(await this.check(listed, filter));
+    if (listed) return planOfFew(await this.matchesAmong(listed, filter));
     // Many accounts start with the query, and the index does not have them all.
     if (!byStart && (isIncomplete || byWord)) return { ...this.planOfWalk(filter), isIncomplete };
-    const known = [...fresh, ...(await this.check(byStart ?? [], filter))];
+    const known = [...fresh, ...(await this.matchesAmong(byStart ?? [], filter))];
     return { isIncomplete, find: (...given) => this.scan(filter, known, ...given) };
   }
 
@@ -120,8 +121,9 @@ export class AccountFinder {
   }
 
   /** Those of the accounts that fit. */
-  private async check(given: string[], filter: Filter): Promise<Place[]> {
-    const [all, matches]: [string[], Place[]] = [[...new Set(given)], []];
+  private async matchesAmong(given: string[], filter: Filter): Promise<Place[]> {
+    const all = [...new Set(given)];
+    const matches: Place[] = [];
     for (let at = 0; at < all.length; at += IDS_IN_STATEMENT) {
       const ids = all.slice(at, at + IDS_IN_STATEMENT);
       matches.push(...(await this.read(filter, `WHERE id IN (${placeholders(ids.length)})`, ids)).filter(filter.fits));
@@ -137,13 +139,14 @@ export class AccountFinder {
   private async scan(filter: Filter, known: Place[], ...[order, from, wanted, effort]: Parameters<Plan['find']>) {
     const { scan, rounds } = this.limits;
     const [stretch, most] = effort === 'glance' ? [scan / 5, 1] : [scan, effort === 'bounded' ? rounds : Infinity];
-    const [size, checked] = [wanted + MARKS, [...known]];
+    const size = wanted + MARKS;
+    const checked = [...known];
     for (let [place, round] = [from, 1]; ; round++) {
       const texts = await this.words.scan(filter, order, place, size, stretch);
       const ids = texts.map(({ id }) => id);
-      checked.push(...(await this.check(ids, filter)));
+      checked.push(...(await this.matchesAmong(ids, filter)));
       const last = texts[size - 1];
-      const matches = later(checked, order, from).filter((match) => !last || order.compare(match, last) <= 0);
+      const matches = placesAfter(checked, order, from).filter((match) => !last || order.compare(match, last) <= 0);
       if (!last || matches.length >= wanted) return { matches };
       if (round >= most) return { matches, stoppedAt: last };
       place = last;
@@ -154,7 +157,9 @@ export class AccountFinder {
   private async walk(filter: Filter, ...[order, from, wanted, effort]: Parameters<Plan['find']>): Promise<Found> {
     const conditions: Condition[] = filter.status ? [['status = ?', filter.status]] : [];
     const matches: Place[] = [];
-    let [place, size, left] = [from, wanted, effort === 'glance' ? wanted : Math.max(this.limits.walk, wanted)];
+    let place = from;
+    let size = wanted;
+    let left = effort === 'glance' ? wanted : Math.max(this.limits.walk, wanted);
     while (left > 0) {
       const rows = await this.read(filter, ...order.rowsAfter(place, size, ...conditions));
       matches.push(...rows.filter(filter.fits));

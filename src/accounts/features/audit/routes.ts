@@ -8,8 +8,16 @@ import { ImpersonationEnds } from './impersonation-ends.js';
 const { string, time, list, object, oneOf } = schema;
 const maybe = { ...string, nullable: true };
 const entry = object({
-  ...{ id: string, type: string, accountId: maybe, actorId: maybe, source: oneOf(SOURCES), at: time },
-  ...{ address: maybe, userAgent: maybe, method: maybe, details: { type: 'object' } },
+  id: string,
+  type: string,
+  accountId: maybe,
+  actorId: maybe,
+  source: oneOf(SOURCES),
+  at: time,
+  address: maybe,
+  userAgent: maybe,
+  method: maybe,
+  details: { type: 'object' },
 });
 export const answer = object({ entries: list(entry), next: maybe });
 
@@ -26,7 +34,8 @@ export const routes: Route[] = [
     answer,
     refusalPage: 'activity',
     async handle(call, query) {
-      const [reader, accountId] = [call.use(EntryReader), call.account().id];
+      const reader = call.use(EntryReader);
+      const accountId = call.account().id;
       await closeTimedOut(call);
       const json = await reader.listOwn(accountId, query);
       const previous = prefersPage(call.request.req) ? await reader.previous({ ...query, accountId }) : undefined;

@@ -8,7 +8,7 @@ import { Secrets } from '../two-factor/secrets.js';
 import { MAIL_QUEUE } from './tables.js';
 
 /** What a row holds encrypted. */
-export interface Content {
+interface Content {
   readonly mail: AccountMail;
   readonly token: string | undefined;
   /** The id of the link without which the mail is of no use. */
@@ -47,7 +47,7 @@ type Row = Record<'id' | 'sealed', string> &
 
 /** For how long a claim outlives an instance that has died. */
 export const LEASE = 60_000;
-export const LISTED = 100;
+export const MAX_LISTED = 100;
 
 /** A claim counts a try, so `tries` also tells whose the row is. */
 @Injectable()
@@ -108,7 +108,7 @@ export class QueueRows {
   }
 
   async failed(): Promise<FailedMail[]> {
-    const rest = `WHERE failed_at > 0 ORDER BY failed_at DESC LIMIT ${LISTED}`;
+    const rest = `WHERE failed_at > 0 ORDER BY failed_at DESC LIMIT ${MAX_LISTED}`;
     const rows = await this.db.select<Row>(MAIL_QUEUE, 'id, kind, sealed, due_at, failed_at, reason', rest, []);
     return rows.map((row) => ({
       kind: row.kind,

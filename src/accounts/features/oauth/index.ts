@@ -18,7 +18,9 @@ import { AccessTokens } from './grants/access-tokens.js';
 import { type ConnectedApp, ConnectedApps } from './grants/connected-apps.js';
 import { ConnectedAppsService } from './grants/connected-apps.service.js';
 import { DeviceCodes } from './grants/device-codes.js';
+import { GrantHooks } from './grants/grant-hooks.js';
 import { GrantReads } from './grants/grant-reads.js';
+import { GrantRows } from './grants/grant-rows.js';
 import { type EndReason, Grants } from './grants/grants.js';
 import { appRoutes } from './grants/routes.js';
 import { Tokens } from './grants/tokens.js';
@@ -98,12 +100,29 @@ export const oauth: Feature = {
   styles: consentStyles + clientStyles,
   isOn: (settings) => settings.oauth !== undefined,
   services: [
-    ...[Resources, ClientRows, Clients, CredentialsPage, OpenRegistration, OAuthClientsService],
-    ...[GrantReads, Grants, Tokens, DeviceCodes, AccessTokens, ConnectedApps, ConnectedAppsService],
-    ...[ProviderStorage, Engine, Discovery, Authorizations, Consents],
+    Resources,
+    ClientRows,
+    Clients,
+    CredentialsPage,
+    OpenRegistration,
+    OAuthClientsService,
+    GrantReads,
+    GrantRows,
+    Grants,
+    GrantHooks,
+    Tokens,
+    DeviceCodes,
+    AccessTokens,
+    ConnectedApps,
+    ConnectedAppsService,
+    ProviderStorage,
+    Engine,
+    Discovery,
+    Authorizations,
+    Consents,
   ],
   exports: [OAuthClientsService, ConnectedAppsService],
-  hooks: [Grants, AccessTokens, ConnectedApps],
+  hooks: [GrantHooks, AccessTokens, ConnectedApps],
   tables: [CLIENTS, GRANTS, TOKENS, DEVICE_CODES],
   migrations: [migration],
   mailLinks: { appConnected: 'apps' },

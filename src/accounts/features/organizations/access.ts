@@ -13,10 +13,10 @@ import {
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { Texts } from '../../core/texts/texts.js';
 import { AccountUrls } from '../../core/web/account-urls.js';
-import { MembershipReads, type FoundMembership } from './membership-reads.js';
+import { MembershipReads } from './membership-reads.js';
 import { idOrSlugIn } from './names.js';
 import type { Membership, OrganizationSummary } from './organization.js';
-import { PolicyCheck, shownBy, lackOf } from './policy.js';
+import { PolicyCheck, evidenceOf, unmetRequirement } from './policy.js';
 import { coversAll, hasRole, OrganizationRoles } from './roles.js';
 import { SsoBypasses } from './sso-bypasses.js';
 
@@ -30,14 +30,12 @@ export interface Entry {
 
 interface Checks {
   readonly userId: string | undefined;
-  /** The resolvers of one query share a look-up. */
-  readonly found: Map<unknown, Promise<FoundMembership | undefined>>;
   /** The ids of all that have let it in, also by a check in code. */
   readonly entered: Set<string>;
   entry?: Entry;
 }
 
-export interface Demand extends OrganizationDemand {
+interface Demand extends OrganizationDemand {
   /** For the way out of an organization whose policy a member cannot meet. */
   readonly ignoresPolicy?: boolean;
   /** A socket closes once it has lost `permissions`, as it may only listen and have no message to refuse. */
@@ -49,8 +47,7 @@ const requests = new PerRequest<Checks>();
 function checksOf(request: SessionRequest): Checks {
   const userId = request.principal?.userId;
   let checks = requests.get(request);
-  if (!checks || checks.userId !== userId)
-    requests.set(request, (checks = { userId, found: new Map(), entered: new Set() }));
+  if (!checks || checks.userId !== userId) requests.set(request, (checks = { userId, entered: new Set() }));
   return checks;
 }
 
@@ -89,7 +86,7 @@ export class OrganizationAccess {
    */
   async admit(request: SessionRequest, demand: Demand): Promise<Entry> {
     const entry = await this.enter(request, demand);
-    await this.judge(request, entry, demand);
+    await this.enforce(request, entry, demand);
     const checks = checksOf(request);
     if (checks.entry && checks.entry.organization.id !== entry.organization.id)
       throw this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.onlyOne' });
@@ -107,7 +104,7 @@ export class OrganizationAccess {
     const named = demand.named ?? entryOf(request)?.organization.id;
     const inCode = { ...demand, named, readsAgain: true, isLasting: true };
     const entry = await this.enter(request, inCode);
-    await this.judge(request, entry, inCode);
+    await this.enforce(request, entry, inCode);
     checksOf(request).entered.add(entry.organization.id);
     return entry;
   }
@@ -115,10 +112,14 @@ export class OrganizationAccess {
   /** Call it once the request is known to have a user or an organization's key. */
   private async enter(request: SessionRequest, demand: Demand): Promise<Entry> {
     if (request.principal?.via === 'organizationKey') return this.enterByKey(request, demand);
-    return this.enterAsMember(request, this.nameIn(request, demand) ?? (await this.namedBy(request)), demand);
+    return this.enterAsMember(
+      request,
+      this.nameInDemand(request, demand) ?? (await this.nameInRequest(request)),
+      demand,
+    );
   }
 
-  private async judge(request: SessionRequest, entry: Entry, demand: Demand): Promise<void> {
+  private async enforce(request: SessionRequest, entry: Entry, demand: Demand): Promise<void> {
     const { roles, permissions } = demand;
     if (entry.membership && !demand.ignoresPolicy)
       this.policy.require(entry.membership, request, demand.mayRedirect === true);
@@ -130,7 +131,8 @@ export class OrganizationAccess {
       });
     if (request.isMessage || request.isStream)
       this.tieSocket(request, entry, (demand.isLasting ?? request.isStream) ? demand : {});
-    const isLetIn = entry.membership && !(demand.ignoresPolicy && lackOf(entry.membership, shownBy(request)));
+    const isLetIn =
+      entry.membership && !(demand.ignoresPolicy && unmetRequirement(entry.membership, evidenceOf(request)));
     if (isLetIn) await this.bypasses.note(request, entry.membership);
   }
 
@@ -145,8 +147,8 @@ export class OrganizationAccess {
       if (!membership) return true;
       const found = await this.reads.find(id, userId);
       // A user whom the app's guard has set is not there again, and has no proof that could change.
-      const shown = shownBy(via === 'app' ? request : now);
-      if (!found || lackOf(found, shown)) return false;
+      const shown = evidenceOf(via === 'app' ? request : now);
+      if (!found || unmetRequirement(found, shown)) return false;
       return (roles?.some((role) => hasRole(found.roles, role)) ?? true) && this.roles.permit(found.roles, permissions);
     });
   }
@@ -162,12 +164,12 @@ export class OrganizationAccess {
     const organization = request.token?.organization;
     if (!organization || !permissions)
       throw this.texts.refuse('PERMISSION_REQUIRED', { text: 'organization.keyLacksPermission' });
-    const name = idOrSlugIn(named ?? (await this.namedBy(request)) ?? organization.id);
+    const name = idOrSlugIn(named ?? (await this.nameInRequest(request)) ?? organization.id);
     if (name !== organization.id && name !== organization.slug) throw this.texts.refuse('ORGANIZATION_NOT_FOUND');
     return { organization, roles: [] };
   }
 
-  private nameIn(request: SessionRequest, { named, isNested }: Demand): unknown {
+  private nameInDemand(request: SessionRequest, { named, isNested }: Demand): unknown {
     if (named !== undefined || !isNested) return named;
     const [parents, other] = checksOf(request).entered;
     if (other) throw this.texts.refuse('ORGANIZATION_REQUIRED', { text: 'organization.onlyOne' });
@@ -175,29 +177,16 @@ export class OrganizationAccess {
   }
 
   private async enterAsMember(request: SessionRequest, named: unknown, demand: Demand): Promise<Entry> {
-    if (demand.readsAgain) checksOf(request).found.clear();
+    if (demand.readsAgain) this.reads.forgetReadsOf(request);
     const name = named ?? request.token?.grant?.organizationId ?? this.activeFor(request);
-    const membership = await this.membershipIn(request, name);
+    const membership = await this.reads.findOnce(request, name, request.principal?.userId);
     const { onlyOrganization = membership?.organization.id } = request;
     if (!membership || membership.organization.id !== onlyOrganization)
       throw this.refusal(request, name, named === undefined && demand.mayRedirect === true);
     return { organization: membership.organization, roles: membership.roles, membership };
   }
 
-  /** That of the request's user, which is read once under whichever name. It checks nothing. */
-  membershipIn(request: SessionRequest, name: unknown): Promise<FoundMembership | undefined> {
-    const { userId, found } = checksOf(request);
-    const known = found.get(name);
-    if (known) return known;
-    const finding: Promise<FoundMembership | undefined> = this.reads.find(name, userId).then((membership) => {
-      if (membership) found.set(membership.organization.id, finding).set(membership.organization.slug, finding);
-      return membership;
-    });
-    found.set(name, finding);
-    return finding;
-  }
-
-  private namedBy(request: SessionRequest): unknown {
+  private nameInRequest(request: SessionRequest): unknown {
     const { from } = this.settings.organizations ?? {};
     const { req, isMessage } = request;
     // A check in code has not been given the route's parameter.

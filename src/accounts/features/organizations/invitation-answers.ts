@@ -23,7 +23,7 @@ import { Switching } from './switching.js';
 const GONE: DeadEnd = { reason: 'invitation', text: 'organizationInvitation.gone' };
 
 /** How someone shows that an invitation is theirs: by its link, or by its id if they have proven the address. */
-export interface Invited {
+interface Invited {
   readonly token?: string | undefined;
   readonly id?: string | undefined;
 }
@@ -67,7 +67,7 @@ export class InvitationAnswers {
   }
 
   /** `fields` are those of a guest's sign-up. The organization becomes the session's active one. */
-  async take(invited: Invited, account: StoredAccount | undefined, fields: unknown): Promise<Organization> {
+  async acceptOrSignUp(invited: Invited, account: StoredAccount | undefined, fields: unknown): Promise<Organization> {
     if (!account && invited.token === undefined && invited.id !== undefined) throw this.texts.refuse('LOGIN_REQUIRED');
     const organization = await (account ? this.accept(invited, account) : this.signUp(invited.token ?? '', fields));
     this.switching.activate(SessionRequest.require(), organization);

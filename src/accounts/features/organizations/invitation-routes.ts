@@ -79,7 +79,8 @@ const checkedLater = (shape: Shape): Shape =>
   );
 
 export const invitationRoutes: Route[] = [
-  ...[invitationsPage, linkPage],
+  invitationsPage,
+  linkPage,
   postInOrganization('invitations', {
     role: 'admin',
     summary: 'Mail an invitation, to someone with or without an account',
@@ -121,7 +122,9 @@ export const invitationRoutes: Route[] = [
     answer: organizationAnswer,
     form: pageOfAnswer,
     async handle(call, invited) {
-      const json = await call.use(InvitationAnswers).take(invited, visitorOf(call), call.request.appRequest.body);
+      const json = await call
+        .use(InvitationAnswers)
+        .acceptOrSignUp(invited, visitorOf(call), call.request.appRequest.body);
       return { to: firstPageOf(call, json), notice: 'organizationJoined', json };
     },
   }),

@@ -11,7 +11,7 @@ import {
   actionOf,
   inOrganization,
   isAtLeast,
-  isLong,
+  needsSearch,
   linkOf,
   pager,
   roleBoxes,
@@ -37,7 +37,7 @@ export function memberColumns(page: Page, nameOf: (member: Member) => Content): 
 export function memberTable(page: Page, route: string, columns: Column<Member>[]): Content {
   const { text, members = [] } = page;
   return [
-    isLong(page) && searchForm(page, route, 'members.search'),
+    needsSearch(page) && searchForm(page, route, 'members.search'),
     members.length > 0 ? dataTable(text('members.tab'), columns, members) : emptyNote(text('members.noneFound')),
     pager(page, route),
   ];
@@ -45,11 +45,9 @@ export function memberTable(page: Page, route: string, columns: Column<Member>[]
 
 /** The form is in a popover, which needs no script. */
 function rolesButton(page: Page, { id, username, roles }: Member): Html {
-  const [route, popover, label] = [
-    actionOf(page, `members/${id}/roles`),
-    `lk-roles-${id}`,
-    page.text('members.changeRoles'),
-  ];
+  const route = actionOf(page, `members/${id}/roles`);
+  const popover = `lk-roles-${id}`;
+  const label = page.text('members.changeRoles');
   const opener = { popovertarget: popover, 'aria-label': `${label}: ${username}`, disabled: page.barred?.has(route) };
   const title = page.text('admin.rolesOf', { username });
   return html`<button type="button" class="lk-button lk-plain" ${attributes(opener)}>${label}</button>

@@ -28,11 +28,13 @@ const challengeOf = (
   { name }: Provider,
   { state, nonce, verifier }: Omit<Attempt, 'intent'>,
 ): Challenge => ({
-  ...{ state, nonce, verifier },
+  state,
+  nonce,
+  verifier,
   redirectUri: urls.link(`providers/${name}/callback`),
 });
 
-export async function leave(call: Call, intent: Intent): Promise<Outcome> {
+export async function sendToProvider(call: Call, intent: Intent): Promise<Outcome> {
   const provider = providerOf(call);
   // The provider sends a browser back, and that brings no bearer token.
   if (intent.purpose !== 'login' && call.request.takesIdByHeader) throw call.texts.refuse('BROWSER_REQUIRED');
@@ -93,7 +95,7 @@ async function logInOrAsk(call: Call, { returnTo }: Intent, assertion: Assertion
   }));
 }
 
-export async function logIn(call: Call, account: StoredAccount, assertion: Assertion, returnTo?: string) {
+async function logIn(call: Call, account: StoredAccount, assertion: Assertion, returnTo?: string) {
   const json = summaryOf(await call.use(ProviderEntry).logIn(account, providerOf(call), assertion));
   return { json, to: returnTo ?? call.urls.path('') };
 }

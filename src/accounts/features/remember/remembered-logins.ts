@@ -98,7 +98,9 @@ export class RememberedLogins {
     { method, secondFactor, factorId, restoredFrom }: Factors,
     deviceKey: string | undefined,
   ): Promise<Secret & { id: string }> {
-    const [series, token, now] = [randomToken(22), randomToken(43), Math.floor(this.clock.now())];
+    const series = randomToken(22);
+    const token = randomToken(43);
+    const now = Math.floor(this.clock.now());
     const id = sha256(series);
     const row = {
       id,
@@ -170,10 +172,10 @@ export class RememberedLogins {
   }
 
   /** Without an `accountId`, everyone's. Gives their number. */
-  async deleteAll(accountId: string | undefined, spared = ''): Promise<number> {
+  async deleteAll(accountId: string | undefined, exceptId = ''): Promise<number> {
     if (accountId === undefined) return this.deleteEveryones();
     const rows = await this.rowsOf<Pick<Row, 'id'>>(accountId, 'id');
-    return this.delete(rows.map(({ id }) => id).filter((id) => id !== spared));
+    return this.delete(rows.map(({ id }) => id).filter((id) => id !== exceptId));
   }
 
   private async deleteEveryones(): Promise<number> {

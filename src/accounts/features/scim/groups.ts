@@ -36,9 +36,10 @@ export class ScimGroups {
 
   async create(directory: Directory, operations: readonly Operation[]): Promise<ScimGroup> {
     const { organizationId: id } = directory;
-    const [attributes, { added }] = [groupAfter({}, operations), memberChangesIn(operations)];
+    const attributes = groupAfter({}, operations);
+    const { added } = memberChangesIn(operations);
     const group = await this.step(directory, async (tx, organization) => {
-      const begun = await this.rows.unfinished(id, attributes, tx);
+      const begun = await this.rows.findUnfinished(id, attributes, tx);
       if (begun) return begun;
       if ((await this.rows.countAll(id, tx)) >= MAX_GROUPS)
         throw invalidValue(`An organization can have ${MAX_GROUPS} groups.`);
@@ -68,13 +69,11 @@ export class ScimGroups {
         return { ...(await this.rows.update(id, before, after, { is_stale: +isStale }, tx)), isStale };
       });
       const present = new Set(isWhole || replacesMembers ? await this.rows.membersOf(group.id) : []);
-      const [leaving, joining] = [
-        [...present].filter((it) => !added.has(it)),
-        [...added].filter((it) => !present.has(it)),
-      ];
+      const leaving = [...present].filter((it) => !added.has(it));
+      const joining = [...added].filter((it) => !present.has(it));
       await this.setMembers(directory, writer, [...removed, ...leaving], false);
       await this.setMembers(directory, writer, joining, true);
-      if (group.isStale) await this.refresh(directory, writer);
+      if (group.isStale) await this.reapplyRoles(directory, writer);
       if (group.isStale || group.isUnfinished)
         await this.db.update(SCIM_GROUPS, { is_stale: 0, is_unfinished: 0 }, { id: group.id });
       return group;
@@ -88,7 +87,7 @@ export class ScimGroups {
         const withRoles = await this.step(directory, async (tx, organization) => {
           const group = await this.require(id, groupId, tx);
           await writer.renew(tx);
-          const userIds = await this.rows.someMembersOf(group.id, tx);
+          const userIds = await this.rows.firstMembersOf(group.id, tx);
           if (userIds.length === 0) {
             await tx.delete(SCIM_GROUPS, { id: group.id });
             this.events.emit('scimGroupRemoved', { organization, group: group.attributes.displayName ?? '' }, tx);
@@ -120,8 +119,9 @@ export class ScimGroups {
     userIds: Iterable<string>,
     isMember: boolean,
   ): Promise<void> {
-    const [{ organizationId: id }, { groupId }] = [directory, writer];
-    return this.forEach(directory, userIds, async (step, user) => {
+    const { organizationId: id } = directory;
+    const { groupId } = writer;
+    return this.forEachUser(directory, userIds, async (step, user) => {
       const { tx, organization, account } = step;
       const { attributes, isStale } = await this.require(id, groupId, tx);
       await writer.renew(tx);
@@ -136,15 +136,15 @@ export class ScimGroups {
     });
   }
 
-  private async refresh(directory: Directory, writer: Writer): Promise<void> {
-    await this.forEach(directory, await this.rows.membersOf(writer.groupId), async (step) => {
+  private async reapplyRoles(directory: Directory, writer: Writer): Promise<void> {
+    await this.forEachUser(directory, await this.rows.membersOf(writer.groupId), async (step) => {
       await writer.renew(step.tx);
       await this.users.applyGroups(step);
     });
   }
 
   /** An id that is no user's is passed over, as a directory also lists groups within groups, and users it has deleted. */
-  private async forEach(
+  private async forEachUser(
     directory: Directory,
     userIds: Iterable<string>,
     work: Parameters<ScimUsers['withUser']>[2],

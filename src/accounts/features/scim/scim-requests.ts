@@ -18,7 +18,7 @@ export const SCIM_PATH = 'scim/v2';
 /** Okta sends a group with all of its members. */
 const MAX_KILOBYTES = 1_024;
 const MAX_IN_LINE = 50;
-const PATIENCE = 20_000;
+const MAX_WAIT = 20_000;
 
 const REASONS = {
   foreignAddress: invalidValue('The email address is on a domain that this organization has not proven.'),
@@ -98,7 +98,11 @@ export class ScimRequests {
       );
       const query = (name: string): string | undefined => queryField(request.req, name);
       const call = {
-        ...{ use, directory, base: urls.link(SCIM_PATH), kind: params.kind, id: params.id },
+        use,
+        directory,
+        base: urls.link(SCIM_PATH),
+        kind: params.kind,
+        id: params.id,
         query,
         // The answer to a POST is whole, as it tells where the new resource is.
         isWanted: method === 'POST' ? selectionOf() : selectionOf(query('attributes'), query('excludedAttributes')),
@@ -128,7 +132,7 @@ export class ScimRequests {
    * wait for one lock.
    */
   private async inTurn(key: string, work: () => ReturnType<ScimWork>): Promise<unknown> {
-    if ((this.turns.waiting(key) ?? 0) >= MAX_IN_LINE || !(await this.turns.enter(key, PATIENCE)))
+    if ((this.turns.waiting(key) ?? 0) >= MAX_IN_LINE || !(await this.turns.enter(key, MAX_WAIT)))
       throw new ScimError(429, 'Too many requests of this organization are waiting.');
     try {
       return await work();

@@ -18,7 +18,7 @@ const PERIOD = 30 * 86_400_000;
 const HANDOVER = 3_600_000;
 
 /** A row may be gone, as after a restored backup, and nobody could check what its key signs. */
-const READ_EVERY = 60_000;
+const CACHE_LIFETIME = 60_000;
 
 const generate = promisify(generateKeyPair);
 
@@ -28,9 +28,9 @@ const KINDS = {
   serviceToken: { alg: 'ES256', generate: () => generate('ec', { namedCurve: 'P-256' }) },
 };
 
-export type Purpose = keyof typeof KINDS;
+type Purpose = keyof typeof KINDS;
 
-export type SigningKey = JsonWebKey & { kid: string; alg: string; use: 'sig' };
+type SigningKey = JsonWebKey & { kid: string; alg: string; use: 'sig' };
 
 /** The first one signs. */
 export type KeySet = readonly [SigningKey, ...SigningKey[]];
@@ -45,7 +45,9 @@ const kidsOf = (keys: KeySet): string => keys.map(({ kid }) => kid).join();
 
 const publicPartOf = ({ kid, alg, use, ...key }: SigningKey): object => ({
   ...createPublicKey({ key, format: 'jwk' }).export({ format: 'jwk' }),
-  ...{ kid, alg, use },
+  kid,
+  alg,
+  use,
 });
 
 /**
@@ -65,7 +67,7 @@ export class SigningKeys {
 
   /** It gives the same object for as long as the keys are the same. */
   current(purpose: Purpose): Promise<KeySet> {
-    const turn = Math.floor(this.clock.now() / READ_EVERY);
+    const turn = Math.floor(this.clock.now() / CACHE_LIFETIME);
     const known = this.known.get(purpose);
     if (known?.turn === turn) return known.keys;
     const keys = this.load(purpose).then((loaded) => {

@@ -19,11 +19,12 @@ import { type OrganizationDetails, summarize } from '../organizations/organizati
 import type { FeatureHooks } from '../../core/feature-hooks.js';
 import { Secrets } from '../two-factor/secrets.js';
 import { SsoProblem } from './answer.js';
+import { ClientSecrets } from './client-secrets.js';
 import { connectionInput } from './connection-input.js';
 import {
   type Connection,
   type SamlSettings,
-  type Settings,
+  type ConnectionSettings,
   type SsoConnection,
   describeConnection,
 } from './connection.js';
@@ -32,14 +33,10 @@ import { Outbound } from './protocol/outbound.js';
 import { Saml } from './protocol/saml.js';
 import { CONNECTIONS } from './tables.js';
 
-const TRIES = { name: 'ssoConnections', limit: 120, window: 3_600_000 };
+const CONNECT_ATTEMPTS = { name: 'ssoConnections', limit: 120, window: 3_600_000 };
 /** Metadata from a URL is read again at a login, once it is this old. */
 const METADATA_LIFETIME = 3_600_000;
 const WARNS_WITHIN = 30 * 86_400_000;
-const BATCH = 500;
-
-type Sealed = Pick<Connection, 'organizationId' | 'version' | 'secret'>;
-type Rotation = Record<'rotated' | 'unreadable', number>;
 
 type Row = Record<'connection_id' | 'version' | 'settings', string> & {
   secret: string | null;
@@ -59,6 +56,7 @@ export class Connections implements FeatureHooks {
     private readonly saml: Saml,
     private readonly outbound: Outbound,
     private readonly secrets: Secrets,
+    private readonly clientSecrets: ClientSecrets,
     private readonly throttle: Throttle,
     private readonly background: Background,
     private readonly clock: Clock,
@@ -80,8 +78,11 @@ export class Connections implements FeatureHooks {
     });
     return (
       row && {
-        ...{ id: row.connection_id, organizationId: id, version: row.version, secret: row.secret },
-        settings: JSON.parse(row.settings) as Settings,
+        id: row.connection_id,
+        organizationId: id,
+        version: row.version,
+        secret: row.secret,
+        settings: JSON.parse(row.settings) as ConnectionSettings,
         testedAt: row.tested_at === null ? null : new Date(Number(row.tested_at)),
         readAt: Number(row.read_at),
       }
@@ -101,17 +102,22 @@ export class Connections implements FeatureHooks {
     by?: Acting,
     isTested = false,
   ): Promise<SsoConnection> {
-    if (by) await this.throttle.count([{ ...TRIES, about: id }]);
+    if (by) await this.throttle.count([{ ...CONNECT_ATTEMPTS, about: id }]);
     const settings = await this.discover(id, input, by);
-    const secret = input.clientSecret === undefined ? null : this.oidc.seal(id, input.clientSecret);
+    const secret = input.clientSecret === undefined ? null : this.clientSecrets.seal(id, input.clientSecret);
     return this.steps.run(id, { by }, async ({ tx, organization }) => {
       const before = await this.find(id, tx);
       const isSame = before?.settings.type === settings.type && before.settings.issuer === settings.issuer;
       if (before && !isSame) await this.end(organization, before, tx);
       else if (before) await tx.delete(CONNECTIONS, { id });
       await tx.insert(CONNECTIONS, {
-        ...{ id, organization_id: id, connection_id: isSame ? before.id : randomToken(22), version: randomToken(22) },
-        ...{ settings: toAsciiJson(settings), secret: hidden(secret), read_at: this.now() },
+        id,
+        organization_id: id,
+        connection_id: isSame ? before.id : randomToken(22),
+        version: randomToken(22),
+        settings: toAsciiJson(settings),
+        secret: hidden(secret),
+        read_at: this.now(),
         tested_at: isTested ? this.now() : null,
       });
       this.events.emit('ssoConnected', { organization: summarize(organization), issuer: settings.issuer }, tx);
@@ -134,33 +140,10 @@ export class Connections implements FeatureHooks {
     });
   }
 
-  warningFor(connection: SsoConnection | null): 'expiring' | 'expired' | undefined {
+  certificateWarningFor(connection: SsoConnection | null): 'expiring' | 'expired' | undefined {
     const timeLeft = Number(connection?.certificatesExpireAt ?? Infinity) - this.now();
     if (timeLeft >= WARNS_WITHIN) return undefined;
     return timeLeft > 0 ? 'expiring' : 'expired';
-  }
-
-  /** Moves a client secret to the first of `secrets`, so that an older key can be dropped. */
-  async reseal({ organizationId: id, version, secret: sealed }: Sealed): Promise<keyof Rotation | undefined> {
-    if (sealed === null || sealed.startsWith(this.secrets.writingKey().prefix)) return undefined;
-    const secret = this.oidc.open(id, sealed);
-    if (secret === undefined) return 'unreadable';
-    const isMoved = await this.db.update(CONNECTIONS, { secret: hidden(this.oidc.seal(id, secret)) }, { id, version });
-    return isMoved ? 'rotated' : undefined;
-  }
-
-  async rotateSecrets(): Promise<Rotation> {
-    const counts = { rotated: 0, unreadable: 0 };
-    const rest = `WHERE id > ? ORDER BY id LIMIT ${BATCH}`;
-    for (let after: string | undefined = ''; after !== undefined;) {
-      const rows: (Row & { id: string })[] = await this.db.select(CONNECTIONS, 'id, version, secret', rest, [after]);
-      for (const { id, version, secret } of rows) {
-        const outcome = await this.reseal({ organizationId: id, version, secret });
-        if (outcome) counts[outcome]++;
-      }
-      after = rows[BATCH - 1]?.id;
-    }
-    return counts;
   }
 
   /** Picks up a provider's next certificate. If that fails, what is stored goes on serving. */
@@ -190,7 +173,7 @@ export class Connections implements FeatureHooks {
     id: string,
     { type, issuer = '', clientId = '', metadata = '' }: Fields<typeof connectionInput>,
     by: Acting | undefined,
-  ): Promise<Settings> {
+  ): Promise<ConnectionSettings> {
     try {
       return await (type === 'oidc' ? this.oidc.discover(id, issuer, clientId) : this.saml.discover(id, metadata));
     } catch (error) {
@@ -214,7 +197,7 @@ export class Connections implements FeatureHooks {
   ): Promise<void> {
     if (organization.policy.requireSso) throw this.texts.refuse('SSO_REQUIRED');
     await tx.delete(CONNECTIONS, { id: organization.id });
-    await this.domains.endLogins(organization.id, tx);
+    await this.domains.endSsoSessions(organization.id, tx);
     this.events.emit('ssoDisconnected', { organization: summarize(organization), issuer }, tx);
   }
 

@@ -7,15 +7,14 @@ import { noteOf } from '../../core/login/notes.js';
 import { type SessionKind, SessionRequest, proofOf } from '../../core/session-port.js';
 import { type AccountSettings, SETTINGS } from '../../core/settings.js';
 import type { PageData } from '../../core/web/page.js';
-import { OrganizationAccess } from '../organizations/access.js';
-import { type FoundMembership, MembershipReads } from '../organizations/membership-reads.js';
+import { MembershipReads } from '../organizations/membership-reads.js';
 import type { OrganizationSummary } from '../organizations/organization.js';
 
 /** All that the app's own routes may change of an account, outside its organization, for a confined session. */
 const ALLOWED_CHANGES = new Set(['profileChanged', 'suspended', 'login', 'confirmed']);
 
 /** Inside its organization too, it gets no credential, as that would outlast the provider's word. */
-const ISSUES = new Set([
+const CREDENTIAL_EVENTS = new Set([
   'organizationKeyCreated',
   'scimTokenCreated',
   'oauthClientCreated',
@@ -33,7 +32,6 @@ export class SsoSessions implements FeatureHooks {
 
   constructor(
     @Inject(SETTINGS) private readonly settings: AccountSettings,
-    private readonly access: OrganizationAccess,
     private readonly reads: MembershipReads,
     private readonly confirmation: Confirmation,
   ) {}
@@ -44,7 +42,7 @@ export class SsoSessions implements FeatureHooks {
     if (!tx || request?.confinedTo === undefined || request.routeTag) return;
     const { organization } = Object(facts) as { organization?: OrganizationSummary };
     const isOwnChange = accountId === request.ownerId && !ALLOWED_CHANGES.has(type);
-    if (ISSUES.has(type) || (isOwnChange && organization?.id !== request.confinedTo))
+    if (CREDENTIAL_EVENTS.has(type) || (isOwnChange && organization?.id !== request.confinedTo))
       this.confirmation.requireUnconfined(request);
   }
 
@@ -55,16 +53,9 @@ export class SsoSessions implements FeatureHooks {
   /** It lasts as long as the membership, the connection and the domains do. A route of that organization reuses the read. */
   private async check(request: SessionRequest): Promise<void> {
     const { meta } = request;
-    const membership = this.settings.sso && (await this.membershipOf(request));
+    // It goes by the session's user, as the app's middleware may have given the request another.
+    const membership =
+      this.settings.sso && (await this.reads.findOnce(request, proofOf(meta).organizationId, meta?.userId));
     if (!membership || membership.loginStamp !== noteOf(meta, 'ssoStamp')) await request.signOut();
-  }
-
-  /** The app's middleware may have given the request another user than the session's. */
-  private membershipOf(request: SessionRequest): Promise<FoundMembership | undefined> {
-    const { meta, principal } = request;
-    const { organizationId } = proofOf(meta);
-    return principal?.userId === meta?.userId
-      ? this.access.membershipIn(request, organizationId)
-      : this.reads.find(organizationId, meta?.userId);
   }
 }

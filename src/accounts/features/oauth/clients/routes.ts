@@ -14,18 +14,20 @@ import { CredentialsPage } from './credentials-page.js';
 const { string, boolean, time, list, object } = schema;
 
 const client = object({
-  ...{
-    id: string,
-    clientId: string,
-    name: string,
-    redirectUris: list(string),
-    scopes: { ...list(string), nullable: true },
-  },
-  ...{ confidential: boolean, trusted: boolean, browserOnly: boolean, verified: boolean, createdAt: time },
+  id: string,
+  clientId: string,
+  name: string,
+  redirectUris: list(string),
+  scopes: { ...list(string), nullable: true },
+  confidential: boolean,
+  trusted: boolean,
+  browserOnly: boolean,
+  verified: boolean,
+  createdAt: time,
 });
 const credentials = { ...object({ clientId: string, clientSecret: string }), required: ['clientId'] };
 
-const show = ({ use }: Call, name: string, json: ClientCredentials): Outcome => ({
+const showCredentials = ({ use }: Call, name: string, json: ClientCredentials): Outcome => ({
   page: 'oauthClientCreated',
   data: { newClient: use(CredentialsPage).describe(name, json) },
   json,
@@ -53,9 +55,11 @@ const clientsPage = get('admin/clients', {
 });
 
 const risky = {
-  ...({ access: 'admin', apiTag, form: clientsPage } as const),
+  access: 'admin',
+  apiTag,
+  form: clientsPage,
   precondition: ({ use }: Call): void => use(Confirmation).require(),
-};
+} as const;
 
 export const clientRoutes: Route[] = [
   clientsPage,
@@ -67,7 +71,7 @@ export const clientRoutes: Route[] = [
     async handle(call, input) {
       const clients = call.use(Clients);
       refuseUnknownFields(call.request.appRequest.body, clients.input, call.texts);
-      return show(call, input.name, await clients.create(input));
+      return showCredentials(call, input.name, await clients.create(input));
     },
   }),
   post('admin/clients/:id/secret', {
@@ -76,7 +80,7 @@ export const clientRoutes: Route[] = [
     answer: credentials,
     async handle(call) {
       const found = await call.use(ClientRows).find(call.params.id);
-      return show(call, found?.name ?? '', await call.use(Clients).replaceSecret(call.params.id));
+      return showCredentials(call, found?.name ?? '', await call.use(Clients).replaceSecret(call.params.id));
     },
   }),
   post('admin/clients/:id/remove', {

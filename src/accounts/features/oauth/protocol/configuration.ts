@@ -19,14 +19,18 @@ interface Parts {
 }
 
 /** Decides on scopes and resource. Its own resource indicators would give tokens that userinfo refuses. */
-function readAsked({ library: { errors }, settings, resources }: Parts, { oidc, query }: KoaContextWithOIDC): void {
+function readAccessRequest(
+  { library: { errors }, settings, resources }: Parts,
+  { oidc, query }: KoaContextWithOIDC,
+): void {
   const exchange = currentExchange();
   const { client } = exchange;
   const { params = {} } = oidc;
   const resource = resources.pathOf(params.resource);
   if (!client || resource === undefined)
     throw new errors.InvalidTarget('resource must be a URL that this server names');
-  const [known, allowed] = [scopeNames(settings), client.scopes ?? scopeNames(settings)];
+  const known = scopeNames(settings);
+  const allowed = client.scopes ?? scopeNames(settings);
   // The library has dropped unknown scopes from `params`, so a misspelt one would ask for all the usual ones.
   const asked = scopesIn((oidc.body ?? query).scope as string | undefined);
   const named = [...new Set(asked)].filter((scope) => scope !== OFFLINE);
@@ -40,7 +44,7 @@ function readAsked({ library: { errors }, settings, resources }: Parts, { oidc, 
 }
 
 /** Our own session and page have decided before the library is called. */
-function policyOf({ library: { errors, interactionPolicy } }: Parts) {
+function interactionPolicyOf({ library: { errors, interactionPolicy } }: Parts) {
   const { Prompt, Check } = interactionPolicy;
   const prompts = ['consent', 'login', 'select_account'].map((name) => new Prompt({ name, requestable: true }));
   for (const { checks } of prompts) checks.length = 0;
@@ -74,15 +78,21 @@ const isOwn = (client: { clientId: string }, token: { clientId?: string }): bool
 
 export function configurationOf(parts: Parts): Configuration {
   const { settings, storage, keys } = parts;
-  const [off, hour] = [{ enabled: false }, 3600];
+  const off = { enabled: false };
+  const hour = 3600;
   return {
     adapter: (model) => storage.adapterFor(model),
     jwks: { keys: [...keys] },
     findAccount,
     routes: {
-      ...{ authorization: '/authorize', token: '/token', userinfo: '/userinfo', jwks: '/jwks' },
-      ...{ introspection: '/introspect', revocation: '/revoke' },
-      ...{ device_authorization: '/device/authorize', code_verification: '/device' },
+      authorization: '/authorize',
+      token: '/token',
+      userinfo: '/userinfo',
+      jwks: '/jwks',
+      introspection: '/introspect',
+      revocation: '/revoke',
+      device_authorization: '/device/authorize',
+      code_verification: '/device',
     },
     scopes: [...scopeNames(settings), OFFLINE],
     claims: {
@@ -97,8 +107,8 @@ export function configurationOf(parts: Parts): Configuration {
     clientAuthMethods: [...AUTH_METHODS],
     enabledJWA: { idTokenSigningAlgValues: ['RS256'] },
     pkce: { required: () => true },
-    extraParams: { resource: (ctx) => readAsked(parts, ctx), organization: null },
-    interactions: { policy: policyOf(parts) },
+    extraParams: { resource: (ctx) => readAccessRequest(parts, ctx), organization: null },
+    interactions: { policy: interactionPolicyOf(parts) },
     loadExistingGrant({ oidc }) {
       const id = currentExchange().owned?.grant.id;
       return id === undefined ? undefined : oidc.provider.Grant.find(id);
@@ -110,12 +120,21 @@ export function configurationOf(parts: Parts): Configuration {
     renderError: (ctx, error) => void (ctx.body = error),
     // Our rows decide. Only those of access tokens, ID tokens and device codes reach a client.
     ttl: {
-      ...{ AccessToken: LIFETIMES.access / 1000, IdToken: hour, DeviceCode: DEVICE_CODE_LIFETIME / 1000 },
-      ...{ AuthorizationCode: hour, RefreshToken: hour, Grant: hour, Session: hour, Interaction: hour },
+      AccessToken: LIFETIMES.access / 1000,
+      IdToken: hour,
+      DeviceCode: DEVICE_CODE_LIFETIME / 1000,
+      AuthorizationCode: hour,
+      RefreshToken: hour,
+      Grant: hour,
+      Session: hour,
+      Interaction: hour,
     },
     features: {
-      ...{ devInteractions: off, dPoP: off, pushedAuthorizationRequests: off },
-      ...{ resourceIndicators: off, rpInitiatedLogout: off },
+      devInteractions: off,
+      dPoP: off,
+      pushedAuthorizationRequests: off,
+      resourceIndicators: off,
+      rpInitiatedLogout: off,
       deviceFlow: { enabled: true, deviceInfo: () => ({}) },
       revocation: { enabled: true, allowedPolicy: (_ctx, client, token) => isOwn(client, token) },
       introspection: {

@@ -38,7 +38,7 @@ export interface EngineAnswer extends Exchange {
 type Handle = (req: IncomingMessage) => Promise<KoaContextWithOIDC>;
 
 /** The library has options for neither the form of its tokens nor a secret that is stored as a hash. */
-function adapt({ AccessToken, RefreshToken, Client }: Provider): void {
+function patchModels({ AccessToken, RefreshToken, Client }: Provider): void {
   const replaceId = (prototype: object, make: () => string): void => {
     const model = prototype as { generateTokenId: (this: object) => string };
     const own = model.generateTokenId;
@@ -97,13 +97,18 @@ export class Engine {
     const { host, protocol } = this.settings.baseUrl;
     const body = Buffer.from(form ?? '');
     const headers = {
-      ...{ host, accept: 'application/json', ...(authorization && { authorization }) },
+      host,
+      accept: 'application/json',
+      ...(authorization && { authorization }),
       // It looks for a session only where there is a cookie.
       cookie: '_session=ours',
       ...(form !== undefined && { 'content-type': FORM, 'content-length': String(body.length) }),
     };
     const facts = {
-      ...{ method: form === undefined ? 'GET' : 'POST', url: path, baseUrl: this.urls.path('oauth'), headers },
+      method: form === undefined ? 'GET' : 'POST',
+      url: path,
+      baseUrl: this.urls.path('oauth'),
+      headers,
       socket: { encrypted: protocol === 'https:' },
     };
     return Object.assign(Readable.from([body], { objectMode: false }), facts) as unknown as IncomingMessage;
@@ -117,7 +122,7 @@ export class Engine {
     const { storage, resources } = this;
     const settings = oauthOf(this.settings);
     const provider = new library.Provider(issuer, configurationOf({ library, settings, storage, resources, keys }));
-    adapt(provider);
+    patchModels(provider);
     provider.on('server_error', (_ctx, error) => void (currentExchange().failure ??= error));
     const [route] = provider.middleware;
     const handle: Handle = async (req) => {

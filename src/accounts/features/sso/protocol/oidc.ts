@@ -5,8 +5,8 @@ import { type Claims, OPENID_CONNECT, PRESETS } from '../../providers/presets.js
 import { describeFailure } from '../../providers/protocol/explanation.js';
 import { type Challenge, ProviderClient } from '../../providers/protocol/provider-client.js';
 import { isCancelled, isUnavailable } from '../../providers/protocol/provider-fetch.js';
-import { Secrets } from '../../two-factor/secrets.js';
 import { type Received, SsoProblem, groupsIn, textsIn } from '../answer.js';
+import { ClientSecrets } from '../client-secrets.js';
 import { type Connection, type OidcSettings, addressesOf } from '../connection.js';
 import { Outbound, problemOfCall } from './outbound.js';
 
@@ -24,7 +24,7 @@ function problemOf(error: unknown): SsoProblem {
   return new SsoProblem(isClient ? 'client' : step === 'the callback' ? 'providerError' : 'badToken', told);
 }
 
-const guarded = <T>(work: Promise<T>): Promise<T> =>
+const withSsoProblems = <T>(work: Promise<T>): Promise<T> =>
   work.catch((error: unknown) => {
     throw problemOf(error);
   });
@@ -54,7 +54,7 @@ export class Oidc {
 
   constructor(
     private readonly outbound: Outbound,
-    private readonly secrets: Secrets,
+    private readonly secrets: ClientSecrets,
     private readonly urls: AccountUrls,
   ) {}
 
@@ -65,7 +65,7 @@ export class Oidc {
     const ask = (url: string) =>
       this.newClient(organizationId, { type: 'oidc', issuer: url, clientId, scopes: [] }, '').metadata();
     // Providers differ on a slash at the end, and have to be called exactly what they call themselves.
-    const metadata = await guarded(
+    const metadata = await withSsoProblems(
       ask(issuer).catch((error: unknown) => {
         if (!describeFailure(error).signs.includes('calls itself')) throw error;
         return ask(issuer.endsWith('/') ? issuer.slice(0, -1) : `${issuer}/`).catch(() =>
@@ -89,7 +89,7 @@ export class Oidc {
     email: string | undefined,
     isFreshLogin: boolean,
   ): Promise<string> {
-    const url = await guarded(
+    const url = await withSsoProblems(
       this.clientOf(connection).authorizationUrl(this.challengeOf(connection, attempt), isFreshLogin),
     );
     if (!this.outbound.allows(url.split('?')[0] ?? '')) throw new SsoProblem('badUrl');
@@ -112,14 +112,6 @@ export class Oidc {
     return receivedIn(claims, connection.settings.issuer);
   }
 
-  seal(organizationId: string, clientSecret: string): string {
-    return this.secrets.seal(`sso ${organizationId}`, clientSecret);
-  }
-
-  open(organizationId: string, sealed: string | null): string | undefined {
-    return this.secrets.open(`sso ${organizationId}`, sealed ?? '');
-  }
-
   /** Once for each saved secret, as every login fails in the same way. */
   private warnOfSecret(client: ProviderClient, { organizationId }: Connection, { detail = '' }: SsoProblem): void {
     if (this.warnedOf.has(client)) return;
@@ -140,7 +132,7 @@ export class Oidc {
   private clientOf({ version, organizationId, settings, secret: sealed }: Connection<OidcSettings>): ProviderClient {
     let client = this.clients.get(version);
     if (!client) {
-      const secret = this.open(organizationId, sealed);
+      const secret = this.secrets.open(organizationId, sealed);
       if (secret === undefined) throw new SsoProblem('lostSecret');
       client = this.newClient(organizationId, settings, secret);
     }
