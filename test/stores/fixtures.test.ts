@@ -2,6 +2,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { SessionRegistry, SessionService } from 'nest-latchkey';
 import { serverFor } from '../../src/stores/memcached/servers.js';
 import { startApp } from '../support/apps.js';
+import { storedDevice } from '../support/device.js';
 import { route, run, scriptedController } from '../support/scripted.js';
 import { allStoreKinds, createStorage, dialectOf } from '../support/stores.js';
 import { dumps } from './storage-dumps.js';
@@ -25,9 +26,9 @@ const everyType = () => ({
   lookalike: { $: 'Date', v: 1 },
 });
 
-const startOn = async (storage, variant) =>
+const startOn = async (storage, variant, more = {}) =>
   startApp({
-    session: { store: await storage.open(), storeTimeout: '30s', ...VARIANTS[variant] },
+    session: { store: await storage.open(), storeTimeout: '30s', ...VARIANTS[variant], ...more },
     controllers: [scriptedController()],
   });
 
@@ -63,8 +64,11 @@ async function writeFixture(kind, format) {
   await writeFile(`${FOLDER}/${format}.json`, `${JSON.stringify(fixture, null, 2)}\n`, { flag: 'wx' });
 }
 
-describe.each(allStoreKinds.filter((kind) => kind !== 'memory'))('what format 1 stored in %s', (kind) => {
-  const format = kind.endsWith('redis') ? 'redis' : dialectOf(kind);
+const lastingKinds = allStoreKinds.filter((kind) => kind !== 'memory');
+const formatOf = (kind) => (kind.endsWith('redis') ? 'redis' : dialectOf(kind));
+
+describe.each(lastingKinds)('what format 1 stored in %s', (kind) => {
+  const format = formatOf(kind);
   let storage, fixture;
 
   beforeAll(async () => {
@@ -112,6 +116,35 @@ describe.each(allStoreKinds.filter((kind) => kind !== 'memory'))('what format 1 
       expect([await registry.revokeAllForUser(user.id), await registry.revokeAll()]).toEqual([1, 2]);
     } finally {
       await close();
+    }
+  });
+});
+
+describe.each(lastingKinds)('a bound session that was stored in %s', (kind) => {
+  test.each(Object.keys(VARIANTS))('opens only with the key of its device: %s', async (variant) => {
+    const format = formatOf(kind);
+    const fixture = JSON.parse(await readFile(`test/fixtures/sessions-binding-1/${format}.json`, 'utf8'));
+    const storage = await createStorage(kind);
+    let [now, app] = [fixture.madeAt];
+    try {
+      await dumps[format].restore(storage, fixture.storage);
+      jest.spyOn(Date, 'now').mockImplementation(() => now);
+      app = await startOn(storage, variant, { deviceBinding: true });
+      const device = storedDevice(app.url, fixture.devices[variant]);
+      const copy = device.copy();
+      const seenBy = (client) =>
+        run(client, (session) => [session.userId, session.authentication?.deviceBound, session.get('cart')]);
+      const member = [MEMBER[variant], true, ['tea']];
+
+      // The stored proof is good for ten minutes. After that, only a signature with the stored key gives a new one.
+      expect(await seenBy(copy)).toEqual(member);
+      now += 11 * 60_000;
+      expect(await seenBy(copy)).toEqual([null, null, null]);
+      expect([await seenBy(device), device.state.signatures]).toEqual([member, 1]);
+    } finally {
+      jest.restoreAllMocks();
+      await app?.close();
+      await storage.drop();
     }
   });
 });

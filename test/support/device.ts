@@ -1,4 +1,4 @@
-import { generateKeyPairSync, sign } from 'node:crypto';
+import { createPrivateKey, generateKeyPairSync, sign } from 'node:crypto';
 import { Client } from './client.js';
 
 /** What a proxy that ends TLS passes on from a browser. */
@@ -110,4 +110,12 @@ export class Device extends Client {
     const { maxAge = 0 } = setCookies.find(({ name }) => name === this.timerName) ?? {};
     this.state.timerEndsAt = this.now() + maxAge * 1000;
   }
+}
+
+/** The device of a fixture: its `cookies`, its `privateKey` as a JWK, and the `instructions` of its registration. */
+export function storedDevice(url, { cookies, privateKey, instructions }, now = Date.now) {
+  const device = Object.assign(new Device(url, {}, { now }), { cookies: new Map(Object.entries(cookies)) });
+  const pair = { privateKey: createPrivateKey({ key: privateKey, format: 'jwk' }) };
+  Object.assign(device.state, { key: Object.assign(new DeviceKey(), { pair }), instructions });
+  return device;
 }
