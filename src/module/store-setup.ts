@@ -1,15 +1,18 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import type { DataSource } from 'typeorm';
+import { hasCode } from '../errors.js';
 import { Runtime } from '../http/context/runtime.js';
 import { describe, invalidOption } from '../options/checks.js';
 import type { Driver } from '../sql/driver.js';
 import { openDriver } from '../sql/drivers/open-driver.js';
 import { TypeOrmDriver } from '../sql/drivers/typeorm/typeorm.js';
+import { prepareSchema, type Migration } from '../sql/migrations.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
 import type { OwnerTable } from '../stores/sql/owner-join.js';
-import { DEFAULT_TABLE_PREFIX } from '../sql/sql-database.js';
+import { DEFAULT_TABLE_PREFIX, SqlDatabase } from '../sql/sql-database.js';
+import { sessionMigrations } from '../stores/sql/session-table.js';
 import { SqlStore } from '../stores/sql/sql.store.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
 import { batchObservers } from '../telemetry/batches.js';
@@ -40,6 +43,8 @@ const waitsForItself = (): Error =>
 /** Picks the database and the store at boot, when the app's `DataSource` exists, and prepares it. */
 @Injectable()
 export class StoreSetup {
+  /** Those of other modules in the same database. */
+  readonly otherMigrations: Migration[] = [];
   private readonly preparation = new Preparation(() => this.prepare());
   private ownDriver?: Promise<Driver>;
   private closing?: Promise<void>;
@@ -144,13 +149,26 @@ export class StoreSetup {
     const observeBatches = batchObservers(engine.telemetry);
     try {
       await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema, observeBatches });
-    } catch (error) {
+    } catch (cause) {
+      const error = await this.withOtherMigrations(cause);
       // Nest runs no shutdown hooks after a boot that has failed.
       if (!(error instanceof TooEarly)) await this.closeDriver();
       throw error;
     }
     engine.store.attach(store);
     return store;
+  }
+
+  /** The store knows only its own migrations. An error that names them all saves a second failed boot. */
+  private async withOtherMigrations(error: unknown): Promise<unknown> {
+    const { store, tablePrefix, storeTimeout } = this.runtime.settings;
+    const driver = !store && hasCode(error, 'SCHEMA_OUTDATED') && (await this.findDriver());
+    if (!driver) return error;
+    const all = [...sessionMigrations, ...this.otherMigrations];
+    return prepareSchema(new SqlDatabase(driver, tablePrefix, storeTimeout), all, 'check').then(
+      () => error,
+      (fuller: unknown) => fuller,
+    );
   }
 
   private closeDriver(): Promise<void> {

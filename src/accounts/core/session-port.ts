@@ -27,6 +27,7 @@ import { assertNotWithheld } from '../../module/app-providers.js';
 import { StoreSetup } from '../../module/store-setup.js';
 import type { OwnerRow } from '../../stores/session-store.js';
 import type { Driver } from '../../sql/driver.js';
+import type { Migration } from '../../sql/migrations.js';
 import type { OwnerTable } from '../../stores/sql/owner-join.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Account } from './account/account.js';
@@ -243,6 +244,11 @@ export class Sessions {
     if (driver) return driver;
     const hint = this.settings.isDatabaseUnset ? '' : ' A data source that is request-scoped does not count.';
     throw new LatchkeyError('INVALID_OPTION', `AccountsModule needs a database. ${this.setup.databaseAdvice}${hint}`);
+  }
+
+  /** If the sessions' table is missing, the error then names these too. */
+  declareMigrations(migrations: readonly Migration[]): void {
+    this.setup.otherMigrations.push(...migrations);
   }
 
   /** Asks for the user's row with each session, which admission then gets if the store can do that. */

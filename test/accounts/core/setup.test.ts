@@ -69,6 +69,12 @@ describe('options', () => {
     await expect(boot({ session: checking })).rejects.toThrow(/accounts-1.*latchkey migrate/);
   });
 
+  test("on an empty database, schema: 'check' names the migrations of sessions and accounts at once", async () => {
+    const session = { schema: 'check', tablePrefix: 'none_' };
+    const booting = startApp({ database, session, imports: [AccountsModule.forRoot({ ...local, apiKeys: true })] });
+    await expect(booting).rejects.toThrow(/sessions-1, accounts-1.*api-keys-2.*--config/);
+  });
+
   test('without verifyEmail an account is active at once, and a taken address gets the same answer', async () => {
     const site = await siteWith({ accounts: { verifyEmail: false, rememberFor: 0, throttle: false } });
     const [person, second] = [someone(), someone()];

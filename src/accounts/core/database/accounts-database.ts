@@ -22,6 +22,7 @@ export class AccountsDatabase extends Statements {
   private readonly outage: OutageMonitor;
   private readonly preparation = new Preparation(() => this.prepare());
   private readonly applied = new Set<string>();
+  private readonly needed: Migration[];
 
   constructor(
     private readonly sessions: Sessions,
@@ -29,6 +30,10 @@ export class AccountsDatabase extends Statements {
   ) {
     super();
     this.outage = new OutageMonitor('The database of the accounts', (error) => sessions.reportStoreError(error));
+    this.needed = features.on.flatMap(({ migrations = [], isOn }) =>
+      migrations.map((migration) => ({ ...migration, needsOption: isOn !== undefined })),
+    );
+    sessions.declareMigrations(this.needed);
   }
 
   /** The first caller prepares the tables, as the app's own factories and hooks may come before this module's. */
@@ -110,7 +115,7 @@ export class AccountsDatabase extends Statements {
   }
 
   private async prepare(): Promise<SqlDatabase> {
-    const { sessions, features } = this;
+    const { sessions } = this;
     const driver = await sessions.requireDriver();
     if (!(await sessions.canListSessions())) {
       throw invalidOption(
@@ -120,10 +125,7 @@ export class AccountsDatabase extends Statements {
     }
     const { tablePrefix, storeTimeout, schema: mode } = sessions.settings;
     const db = new SqlDatabase(driver, tablePrefix, storeTimeout);
-    const needed = features.on.flatMap(({ migrations = [], isOn }) =>
-      migrations.map((migration) => ({ ...migration, needsOption: isOn !== undefined })),
-    );
-    await prepareSchema(db, needed, mode);
+    await prepareSchema(db, this.needed, mode);
     await db.requireUnicode();
     return db;
   }
