@@ -1,13 +1,24 @@
 import { createPrivateKey } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { inflateRawSync } from 'node:zlib';
+import { Controller, Get } from '@nestjs/common';
+import { createLocalJWKSet, jwtVerify } from 'jose';
 import { MemoryStore } from 'nest-latchkey';
-import { AuditLog, OrganizationsService } from 'nest-latchkey/accounts';
+import { AuditLog, OrganizationsService, OrgPermissions, Scopes } from 'nest-latchkey/accounts';
+import { MailQueue } from '../../../src/accounts/features/mail-queue/mail-queue.js';
+import { layOut } from '../../../src/cli/schema/layout.js';
+import { Clock } from '../../../src/session/clock.js';
 import { createDatabase, databaseKinds, mainKind } from '../../support/databases.js';
+import { storedDevice } from '../../support/device.js';
 import { run } from '../../support/scripted.js';
+import { OAUTH, playClient } from '../input/oauth-client.js';
 import { Authenticator } from '../passkeys/authenticator.js';
 import { startImitation } from '../providers/imitation.js';
-import { NEW_PASSWORD, refusal, restarted, startSite } from '../site.js';
+import { callerOf, filtered } from '../scim/support.js';
+import { DAY, MINUTE, NEW_PASSWORD, refusal, restarted, startSite } from '../site.js';
+import { assertionOf, responseOf, signed } from '../sso/saml-documents.js';
 import { loadFixture } from '../stored-fixtures.js';
-import { finish, nextCode, pending } from '../two-factor/support.js';
+import { finish, nextCode, nowAt, pending } from '../two-factor/support.js';
 
 let database, site, provider;
 beforeAll(async () => void (provider = await startImitation()));
@@ -35,6 +46,16 @@ const everyFeature = (oldUsers = []) => ({
   pages: { languages: ['en', 'de'] },
   hooks: { findOldUser: (login) => oldUsers.find(({ username, email }) => [username, email].includes(login)) },
 });
+
+const FEATURES_OF_0_3 = {
+  ...OAUTH,
+  keep: ['cart'],
+  mailQueue: true,
+  organizations: { canCreate: true, roles: { admin: ['projects:*'], member: ['projects:read'] } },
+  sso: true,
+  scim: true,
+  allowPrivateAddresses: true,
+};
 
 const clientWith = (cookies) => Object.assign(site.client(), { cookies: new Map(Object.entries(cookies)) });
 
@@ -78,15 +99,16 @@ test.each([
   await site.login({ username: member.email, password: NEW_PASSWORD });
 });
 
-const withAndWithout = databaseKinds.flatMap((kind) => [
-  [kind, false],
-  [kind, true],
+const sinceRelease02 = databaseKinds.flatMap((kind) => [
+  ['accounts-2', kind, false],
+  ['accounts-2', kind, true],
+  ['accounts-3', kind, true],
 ]);
 
-test.each(withAndWithout)(
-  'what release 0.2 stored opens on %s, with organizations: %s',
-  async (kind, organizations) => {
-    const { writtenAt, secrets } = await load('accounts-2', kind);
+test.each(sinceRelease02)(
+  'the features of release 0.2 open %s on %s, with organizations: %s',
+  async (name, kind, organizations) => {
+    const { writtenAt, secrets } = await load(name, kind);
     const { password, cookies, links, passkey, oldUsers } = secrets;
     site = await startSite({ database, accounts: { ...everyFeature(oldUsers), organizations } });
     site.pass(writtenAt - Date.now());
@@ -157,3 +179,180 @@ test.each(withAndWithout)(
     expect(refusal(await site.tryLogin({ username: 'moved', password }))).toEqual([401, 'INVALID_CREDENTIALS']);
   },
 );
+
+test('the newest fixture has rows in every table', async () => {
+  const formats = readdirSync('test/fixtures').flatMap((name) => /^accounts-(\d+)$/.exec(name)?.[1] ?? []);
+  await load(`accounts-${Math.max(...formats)}`, 'sqlite');
+  const { tables } = await layOut({ dialect: 'sqlite', prefix: 'latchkey_' });
+  const lacking = [];
+  for (const table of tables) {
+    const rows = await database.query(`SELECT 1 FROM ${table}`).catch(() => []);
+    if (rows.length === 0) lacking.push(table);
+  }
+  expect(tables).toContain('latchkey_signing_keys');
+  // A new table needs a new fixture, as the released ones never change.
+  expect(lacking).toEqual([]);
+});
+
+@Controller()
+class ProjectsController {
+  @Scopes('projects:read') @OrgPermissions('projects:read') @Get('projects/:organization') list() {
+    return [];
+  }
+}
+
+describe.each(databaseKinds)('what release 0.3 stored, on %s', (kind) => {
+  const HTML = { accept: 'text/html' };
+  const bearer = (token) => site.client({ authorization: `Bearer ${token}` });
+
+  /** Gives the fixture's secrets, with a client for each of its browsers. */
+  async function open(beforeBoot = undefined) {
+    const { writtenAt, secrets } = await load('accounts-3', kind);
+    await beforeBoot?.(secrets);
+    const { providers, ...features } = everyFeature();
+    site = await startSite({
+      database,
+      controllers: [ProjectsController],
+      session: { deviceBinding: true, sweepInterval: 0 },
+      accounts: { ...features, ...FEATURES_OF_0_3, providers: { company: { ...providers.company, trustEmail: true } } },
+      // The queue looks for mail at boot, and by today's date the stored one would be given up.
+      setup: (app) => void (app.get(Clock).offset = writtenAt - Date.now()),
+    });
+    const clients = Object.entries(secrets.cookies).map(([name, cookies]) => [name, clientWith(cookies)]);
+    return { ...secrets, ...Object.fromEntries(clients) };
+  }
+
+  test('has the search, a suspension, a form, a queued mail, an unlinked identity and a bound login', async () => {
+    const { admin, owner, form, password, cookies, device } = await open();
+    const found = (await admin.get(`/account/admin?q=${encodeURIComponent('東京')}`)).body;
+    expect([found.accounts.map(({ username }) => username), found.incomplete]).toEqual([['Zoë'], undefined]);
+    expect((await site.tryLogin({ username: 'suspended', password })).text).toContain('迷惑');
+
+    const repeated = await owner.postForm('/account/keys', form.fields, HTML);
+    expect(repeated.headers.location).toBe(form.location);
+    expect((await owner.get(form.location, HTML)).text).toContain(form.key);
+    expect((await owner.get('/account/keys')).body.keys).toHaveLength(1);
+
+    const visitor = site.client();
+    const { location } = (await visitor.get('/account/providers/company')).headers;
+    const { fields } = provider.approve(location, {
+      sub: 'subject-2',
+      email: 'unlinked@example.com',
+      email_verified: true,
+    });
+    const refused = await visitor.get(`/account/providers/company/callback?${new URLSearchParams(fields)}`);
+    expect(refused.body.code).toBe('IDENTITY_NOT_LINKED');
+
+    site.pass(MINUTE);
+    site.apps[0].app.get(MailQueue).sendDue();
+    const invitation = await site
+      .client()
+      .get(`/account/invitation?token=${await site.tokenFor('queued@example.com')}`);
+    expect(invitation.body.email).toBe('queued@example.com');
+
+    site.pass(2 * DAY);
+    await site.login({ username: 'suspended', password });
+    const bound = storedDevice(site.apps[0].url, { ...device, cookies: cookies.bound }, () => nowAt(site));
+    expect([await site.whoIs(bound.copy()), await site.whoIs(bound)]).toEqual([undefined, 'bound']);
+    expect(await run(bound, (session) => session.get('cart'))).toEqual(['tea']);
+  });
+
+  test('has organizations with their members, invitations, keys, policies and logs', async () => {
+    const { owner, member, links, password, apiKey, organizationKey } = await open();
+    const guild = '/account/organizations/guild';
+    const fields = { token: links.organization, username: 'colleague', password };
+    expect((await site.client().post('/account/organization-invitation', fields)).body.name).toBe('Bücher Gilde');
+    const { members } = (await member.get(`${guild}/members`)).body;
+    expect(Object.fromEntries(members.map(({ email, roles }) => [email, roles]))).toMatchObject({
+      'owner@example.com': ['owner'],
+      'zoe@example.com': ['admin'],
+      'colleague@example.com': ['admin'],
+    });
+    expect((await owner.get(`${guild}/audit?type=organizationCreated`)).body.entries).toHaveLength(1);
+
+    // The member's key passes the policy by the second factor that is stored with it.
+    expect((await member.get('/account/organizations/strict')).body.policy.requireSecondFactor).toBe(true);
+    expect((await bearer(apiKey).get('/projects/strict')).status).toBe(200);
+    expect((await bearer(organizationKey).get('/projects/guild')).status).toBe(200);
+    expect((await bearer(organizationKey).get('/projects/strict')).status).toBe(404);
+
+    // The sweep finishes a deletion that was cut short.
+    const orphans =
+      'SELECT id FROM latchkey_memberships WHERE organization_id NOT IN (SELECT id FROM latchkey_organizations)';
+    expect(await database.query(orphans)).toHaveLength(1);
+    await site.service.sweep();
+    expect(await database.query(orphans)).toEqual([]);
+  });
+
+  test('has domains, connections, a login under way and a directory', async () => {
+    const { owner, confined, atSso, saml, oidc, scimToken } = await open(({ oidc }) =>
+      // The provider has another port in each run.
+      database.query(
+        `UPDATE latchkey_sso_connections SET settings = REPLACE(settings, '${oidc.issuer}', '${provider.serve('/firm')}')`,
+      ),
+    );
+    const { domains } = (await owner.get('/account/organizations/guild/domains')).body;
+    expect(domains.map(({ domain, verified }) => [domain, verified]).sort()).toEqual([
+      ['guild.example', true],
+      ['unproven.example', false],
+    ]);
+    const { id, roles } = (await confined.get('/account/organizations/guild')).body;
+    expect(roles).toContain('admin');
+    expect((await confined.get('/account/sessions')).status).toBe(403);
+
+    async function comeBack(client, facts, RelayState) {
+      const response = responseOf(facts, signed(assertionOf(facts), saml));
+      const fields = { RelayState, SAMLResponse: Buffer.from(response).toString('base64') };
+      return client.get((await site.client().postForm(`/account/sso/${id}/callback`, fields)).headers.location);
+    }
+    await comeBack(atSso, { ...saml.facts, nameId: 'ada-1', attributes: { email: 'ada@guild.example' } }, saml.state);
+    expect((await atSso.get('/account')).body.id).toBe((await confined.get('/account')).body.id);
+
+    const employee = site.client();
+    const { url } = (await employee.post('/account/sso', { email: 'new@firm.example' })).body;
+    const { asked, fields } = provider.approve(url, { sub: 'new-1', email: 'new@firm.example' });
+    await employee.get(`${new URL(asked.redirect_uri).pathname}?${new URLSearchParams(fields)}`);
+    expect((await employee.get('/account')).body.email).toBe('new@firm.example');
+    const { headers, fields: sent } = provider.tokenRequest;
+    const basic = headers.authorization && new URLSearchParams(atob(headers.authorization.slice(6)).replace(':', '='));
+    expect(sent.client_secret ?? basic.get('firm')).toBe(oidc.clientSecret);
+
+    const scim = callerOf(`${site.apps[0].url}/account/scim/v2`, { authorization: `Bearer ${scimToken}` });
+    const [ada] = (await scim('GET', filtered('Users', 'externalId eq "ada-1"'))).body.Resources;
+    const [group] = (await scim('GET', filtered('Groups', 'displayName eq "Büro"'))).body.Resources;
+    expect([ada.name.givenName, group.members.map(({ value }) => value)]).toEqual(['Ада', [ada.id]]);
+    await scim('DELETE', `Groups/${group.id}`);
+    expect((await confined.get('/account/organizations/guild')).body.roles).toEqual(['member']);
+
+    // The directory has deactivated this address.
+    const leaver = site.client();
+    const begun = new URL((await leaver.get(`/account/sso/${id}/start`)).headers.location).searchParams;
+    const [, requestId] = / ID="([^"]+)"/.exec(
+      inflateRawSync(Buffer.from(begun.get('SAMLRequest'), 'base64')).toString(),
+    );
+    const facts = { ...saml.facts, requestId, nameId: 'left-1', attributes: { email: 'left@guild.example' } };
+    expect(refusal(await comeBack(leaver, facts, begun.get('RelayState')))).toEqual([403, 'SSO_LOGIN_FAILED']);
+  });
+
+  test('has a client of OAuth with its codes and tokens, and the keys that have signed', async () => {
+    const { oauth, serviceToken } = await open();
+    const wiki = playClient(site, oauth);
+    const asks = [
+      { ...wiki.redeeming(oauth.code), code_verifier: oauth.verifier },
+      wiki.refreshing(oauth.refreshToken),
+      wiki.polling(oauth.deviceCode),
+    ];
+    const tokens = [oauth.accessToken];
+    for (const fields of asks) tokens.push((await wiki.send('token', fields)).body.access_token);
+    for (const token of tokens) expect((await bearer(token).get('/projects/guild')).status).toBe(200);
+
+    const currentDate = new Date(nowAt(site));
+    for (const [route, token, audience] of [
+      ['oauth/jwks', oauth.idToken, oauth.clientId],
+      ['jwks', serviceToken, 'billing'],
+    ]) {
+      const keys = createLocalJWKSet((await site.client().get(`/account/${route}`)).body);
+      expect((await jwtVerify(token, keys, { currentDate })).payload.aud).toBe(audience);
+    }
+  });
+});
