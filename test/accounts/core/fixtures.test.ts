@@ -14,7 +14,7 @@ import { run } from '../../support/scripted.js';
 import { OAUTH, playClient } from '../input/oauth-client.js';
 import { Authenticator } from '../passkeys/authenticator.js';
 import { startImitation } from '../providers/imitation.js';
-import { callerOf, filtered } from '../scim/support.js';
+import { callerOf, filtered, patchOf } from '../scim/support.js';
 import { DAY, MINUTE, NEW_PASSWORD, refusal, restarted, startSite } from '../site.js';
 import { assertionOf, responseOf, signed } from '../sso/saml-documents.js';
 import { loadFixture } from '../stored-fixtures.js';
@@ -324,14 +324,23 @@ describe.each(databaseKinds)('what release 0.3 stored, on %s', (kind) => {
     await scim('DELETE', `Groups/${group.id}`);
     expect((await confined.get('/account/organizations/guild')).body.roles).toEqual(['member']);
 
-    // The directory has deactivated this address.
-    const leaver = site.client();
-    const begun = new URL((await leaver.get(`/account/sso/${id}/start`)).headers.location).searchParams;
-    const [, requestId] = / ID="([^"]+)"/.exec(
-      inflateRawSync(Buffer.from(begun.get('SAMLRequest'), 'base64')).toString(),
-    );
-    const facts = { ...saml.facts, requestId, nameId: 'left-1', attributes: { email: 'left@guild.example' } };
-    expect(refusal(await comeBack(leaver, facts, begun.get('RelayState')))).toEqual([403, 'SSO_LOGIN_FAILED']);
+    // The directory has deactivated this address. Activating it finds the stored bar, and lifts it.
+    async function logInLeaver(client = site.client()) {
+      const begun = new URL((await client.get(`/account/sso/${id}/start`)).headers.location).searchParams;
+      const request = inflateRawSync(Buffer.from(begun.get('SAMLRequest'), 'base64')).toString();
+      const person = { nameId: 'left-1', attributes: { email: 'left@guild.example' } };
+      await comeBack(
+        client,
+        { ...saml.facts, ...person, requestId: / ID="([^"]+)"/.exec(request)[1] },
+        begun.get('RelayState'),
+      );
+      return (await client.get('/account')).body.email;
+    }
+    const bars = () => database.query('SELECT id FROM latchkey_barred_addresses');
+    expect([await logInLeaver(), (await bars()).length]).toEqual([undefined, 1]);
+    const [leaver] = (await scim('GET', filtered('Users', 'userName eq "left@guild.example"'))).body.Resources;
+    await scim('PATCH', `Users/${leaver.id}`, patchOf({ op: 'replace', path: 'active', value: true }));
+    expect([await logInLeaver(), await bars()]).toEqual(['left@guild.example', []]);
   });
 
   test('has a client of OAuth with its codes and tokens, and the keys that have signed', async () => {
