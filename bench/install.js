@@ -1,19 +1,21 @@
 // Measures what installing the package adds to a Nest app, and how long its imports take. After `npm pack`:
-//   node bench/install.js <tarball> [runs, default 15]
+//   node bench/install.js <tarball> [another to compare it with]
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 
-if (!process.argv[2] || !existsSync(process.argv[2])) throw new Error('Give the path of the tarball of "npm pack".');
-const [tarball, runs] = [resolve(process.argv[2]), Number(process.argv[3] ?? 15)];
+const tarballs = process.argv.slice(2).map((path) => resolve(path));
+if (tarballs.length === 0 || !tarballs.every(existsSync))
+  throw new Error('Give the path of the tarball of "npm pack".');
+const RUNS = 21;
 const { devDependencies } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
 const HOST = ['reflect-metadata', 'rxjs', '@nestjs/common', '@nestjs/core', '@nestjs/platform-express'];
 const DATABASE = ['typeorm', '@nestjs/typeorm'];
 const ENTRIES = { 'sessions only': ['nest-latchkey'], 'with accounts': ['nest-latchkey', 'nest-latchkey/accounts'] };
 
-const app = mkdtempSync(join(tmpdir(), 'latchkey-install-'));
-const run = (program, ...args) => execFileSync(program, args, { cwd: app, encoding: 'utf8' });
+const apps = tarballs.map(() => mkdtempSync(join(tmpdir(), 'latchkey-install-')));
+const run = (app, program, ...args) => execFileSync(program, args, { cwd: app, encoding: 'utf8' });
 const megabytes = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
@@ -27,15 +29,17 @@ function sizeOf(path) {
 }
 
 /** Gives the folders of all packages that are there afterwards. The lock also lists those for other platforms. */
-function install(...packages) {
-  run('npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+function install(app, ...packages) {
+  run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
   const lock = JSON.parse(readFileSync(join(app, 'package-lock.json'), 'utf8'));
   return Object.keys(lock.packages).filter((folder) => folder && existsSync(join(app, folder)));
 }
 
-function reportSizes() {
-  const before = install(...[...HOST, ...DATABASE].map((name) => `${name}@${devDependencies[name]}`));
-  const added = install(tarball)
+function reportSizes(app, tarball) {
+  writeFileSync(join(app, 'package.json'), '{ "private": true }');
+  console.log(basename(tarball));
+  const before = install(app, ...[...HOST, ...DATABASE].map((name) => `${name}@${devDependencies[name]}`));
+  const added = install(app, tarball)
     .filter((folder) => !before.includes(folder))
     .map((folder) => ({ name: folder.replace('node_modules/', ''), bytes: sizeOf(join(app, folder)) }))
     .sort((a, b) => b.bytes - a.bytes);
@@ -45,7 +49,7 @@ function reportSizes() {
   for (const { name, bytes } of added) console.log(`  ${megabytes(bytes)}  ${name}`);
 }
 
-/** Each run is a new process. CPU time suffers less from other load on the machine than the clock does. */
+/** Each run is a new process, and the packages take turns. CPU time suffers less from other load on the machine than the clock does. */
 function reportImport(format, label, entries) {
   const load = (names) => names.map((name) => `${format === 'mjs' ? 'await import' : 'require'}('${name}');`).join('');
   const probe = `${load([...HOST, ...DATABASE])}
@@ -53,19 +57,23 @@ function reportImport(format, label, entries) {
     ${load(entries)}
     const { user, system } = process.cpuUsage(cpuBefore);
     console.log(JSON.stringify({ host: started, clock: performance.now() - started, cpu: (user + system) / 1000 }));`;
-  writeFileSync(join(app, `probe.${format}`), probe);
-  const results = Array.from({ length: runs }, () => JSON.parse(run(process.execPath, `probe.${format}`)));
-  const [clock, cpu, host] = ['clock', 'cpu', 'host'].map((key) => Math.round(median(results.map((it) => it[key]))));
-  console.log(`${format}, ${label}: ${clock} ms, ${cpu} ms of CPU (Node, Nest and TypeORM before it: ${host} ms)`);
+  for (const app of apps) writeFileSync(join(app, `probe.${format}`), probe);
+  const probeIn = (app) => JSON.parse(run(app, process.execPath, `probe.${format}`));
+  const rounds = Array.from({ length: RUNS }, () => apps.map(probeIn));
+  for (const [at, tarball] of tarballs.entries()) {
+    const [clock, cpu, host] = ['clock', 'cpu', 'host'].map((key) =>
+      Math.round(median(rounds.map((it) => it[at][key]))),
+    );
+    console.log(`${basename(tarball)}, ${format}, ${label}: ${clock} ms, ${cpu} ms of CPU (before it: ${host} ms)`);
+  }
 }
 
 try {
-  writeFileSync(join(app, 'package.json'), '{ "private": true }');
-  console.log(`Node ${process.version} on ${process.platform} ${process.arch}, medians of ${runs} runs`);
-  reportSizes();
+  console.log(`Node ${process.version} on ${process.platform} ${process.arch}, medians of ${RUNS} runs`);
+  for (const [at, tarball] of tarballs.entries()) reportSizes(apps[at], tarball);
   for (const format of ['mjs', 'cjs']) {
     for (const [label, entries] of Object.entries(ENTRIES)) reportImport(format, label, entries);
   }
 } finally {
-  rmSync(app, { recursive: true, force: true });
+  for (const app of apps) rmSync(app, { recursive: true, force: true });
 }

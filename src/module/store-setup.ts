@@ -14,7 +14,6 @@ import { DEFAULT_TABLE_PREFIX, SqlDatabase } from '../sql/sql-database.js';
 import { sessionMigrations } from '../stores/sql/session-table.js';
 import { SqlStore } from '../stores/sql/sql.store.js';
 import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
-import { batchObservers } from '../telemetry/batches.js';
 import { Preparation, TooEarly } from '../too-early.js';
 import { areFactoriesRunning, providersOf, untilAllMade, untilMade } from './app-providers.js';
 import { withDeadline } from '../deadline.js';
@@ -149,7 +148,8 @@ export class StoreSetup {
           'Give the TypeOrmStore a "tablePrefix" too.',
       );
     }
-    const observeBatches = batchObservers(engine.telemetry);
+    const observeBatches =
+      engine.telemetry && (await import('../telemetry/batches.js')).batchObservers(engine.telemetry);
     try {
       await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema, observeBatches });
     } catch (cause) {

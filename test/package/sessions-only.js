@@ -25,8 +25,9 @@ export async function runSessionsOnly(app, type) {
   const build = type === 'module' ? '/dist/esm/' : '/dist/cjs/';
   assert.ok(own.some((url) => url.endsWith(`${build}index.js`)));
   const unwanted = /\/dist\/\w+\/(accounts|cli|client|testing|stores\/(redis|memcached))\//;
+  const onlyForOptions = /\/(telemetry\/|binding\/|open-driver|adoption|passport-support|gateway-|record-files)/;
   assert.deepEqual(
-    own.filter((url) => !url.includes(build) || unwanted.test(url)),
+    own.filter((url) => !url.includes(build) || unwanted.test(url) || onlyForOptions.test(url)),
     [],
   );
   assert.deepEqual(

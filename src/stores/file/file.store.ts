@@ -3,13 +3,17 @@ import { invalidArgument, LatchkeyError, messageOf } from '../../errors.js';
 import { invalidOption, shape, text } from '../../options/checks.js';
 import { listIndexed } from '../list-indexed.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
-import { makePrivateFolder } from './disk.js';
-import { RecordFiles } from './record-files.js';
-import { Scans } from './scans.js';
+import type { RecordFiles } from './record-files.js';
+import type { Scans } from './scans.js';
 
 export interface FileStoreOptions {
   /** A folder on a local disk. The store makes it if need be, and keeps to a private folder `latchkey` inside it. */
   savePath: string;
+}
+
+interface Folder {
+  readonly files: RecordFiles;
+  readonly scans: Scans;
 }
 
 const checkOptions = shape(
@@ -31,19 +35,26 @@ function folderNameOf(namespace: string): string {
  */
 export class FileStore implements SessionStore {
   private readonly root: string;
-  private readonly namespaces = new Map<string, { files: RecordFiles; scans: Scans }>();
-  private timeout?: number;
+  private readonly namespaces = new Map<string, Folder>();
+  private openFolder?: (path: string) => Folder;
 
   constructor(options: FileStoreOptions) {
     this.root = resolve(checkOptions(options, 'FileStore').savePath, 'latchkey');
   }
 
   async init({ timeout }: StoreSettings): Promise<void> {
+    // The main entry exports this class, and most apps never use it.
+    const { makePrivateFolder } = await import('./disk.js');
+    const { RecordFiles } = await import('./record-files.js');
+    const { Scans } = await import('./scans.js');
     await makePrivateFolder(this.root).catch((error: unknown) => {
       const advice = 'Name a folder that this user can write to and others cannot.';
       throw invalidOption('FileStore.savePath', `cannot be used: ${messageOf(error)}. ${advice}`);
     });
-    this.timeout = timeout;
+    this.openFolder = (path) => {
+      const files = new RecordFiles(path, timeout);
+      return { files, scans: new Scans(files, timeout) };
+    };
   }
 
   async load(namespace: string, key: string): Promise<SessionRecord | undefined> {
@@ -88,14 +99,10 @@ export class FileStore implements SessionStore {
     return this.open(namespace).scans.sweep(now, limit);
   }
 
-  private open(namespace: string): { files: RecordFiles; scans: Scans } {
-    if (this.timeout === undefined)
-      throw new LatchkeyError('NOT_READY', 'Call init() on the FileStore before using it.');
-    let opened = this.namespaces.get(namespace);
-    if (!opened) {
-      const files = new RecordFiles(join(this.root, folderNameOf(namespace)), this.timeout);
-      this.namespaces.set(namespace, (opened = { files, scans: new Scans(files, this.timeout) }));
-    }
+  private open(namespace: string): Folder {
+    if (!this.openFolder) throw new LatchkeyError('NOT_READY', 'Call init() on the FileStore before using it.');
+    const opened = this.namespaces.get(namespace) ?? this.openFolder(join(this.root, folderNameOf(namespace)));
+    this.namespaces.set(namespace, opened);
     return opened;
   }
 }

@@ -16,7 +16,9 @@ export async function startStage() {
     allowPrivateAddresses: true,
     twoFactor: { requiredFor: ['guarded'] },
   };
-  const [site, browser] = await Promise.all([startFullSite({ kind: 'sqlite', accounts }), launch()]);
+  // A sweep would change the tables that the tests compare.
+  const session = { sweepInterval: 0 };
+  const [site, browser] = await Promise.all([startFullSite({ kind: 'sqlite', accounts, session }), launch()]);
   const names = await useNameServer();
   const server = site.apps[0].app.getHttpServer();
   door.on('connection', (socket) => server.emit('connection', socket));
