@@ -5,7 +5,7 @@ import { hasCode } from '../errors.js';
 import { Runtime } from '../http/context/runtime.js';
 import { describe, invalidOption } from '../options/checks.js';
 import type { Driver } from '../sql/driver.js';
-import { TypeOrmDriver } from '../sql/drivers/typeorm/typeorm.js';
+import { driverFor, typeOrmDriverFor } from '../sql/drivers/load-driver.js';
 import { prepareSchema, type Migration } from '../sql/migrations.js';
 import { MemoryStore } from '../stores/memory.store.js';
 import type { SessionStore } from '../stores/session-store.js';
@@ -81,13 +81,9 @@ export class StoreSetup {
   /** The one that sessions and accounts share. */
   async findDriver(): Promise<Driver | undefined> {
     const { settings } = this.runtime;
-    const { database } = settings;
-    if (database)
-      return (this.ownDriver ??= import('../sql/drivers/open-driver.js').then((it) =>
-        it.openDriver(database, settings),
-      ));
+    if (settings.database) return (this.ownDriver ??= driverFor(settings.database, settings));
     const dataSource = await this.findDataSource();
-    return dataSource && new TypeOrmDriver(dataSource);
+    return dataSource && typeOrmDriverFor(dataSource);
   }
 
   /** What to do about having no database. */

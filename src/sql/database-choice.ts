@@ -7,6 +7,11 @@ import type { PgPool } from './drivers/pg.js';
 /** The option `database`, checked. */
 export type DatabaseChoice = { url: DatabaseUrl } | { pg: PgPool } | { mysql2: Mysql2Pool; usesPromises: boolean };
 
+export interface DriverSettings {
+  readonly storeTimeout: number;
+  readonly preparedStatements: boolean;
+}
+
 export const refuseDatabase = (problem: string): LatchkeyError => invalidOption('database', problem);
 
 const has = (value: unknown, ...names: string[]): boolean => names.every((name) => name in Object(value));

@@ -3,7 +3,6 @@ import { attachContext, contextOfRequest } from '../context/find-context.js';
 import { currentContext, RequestContext } from '../context/request-context.js';
 import { ResponseGate } from '../response/response-gate.js';
 import type { Runtime } from '../context/runtime.js';
-import { rewriteResponse } from '../response/response-rewriting.js';
 
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void;
 
@@ -24,7 +23,7 @@ function openContext(runtime: Runtime, req: IncomingMessage, res: ServerResponse
   const context = new RequestContext(runtime, req, res);
   attachContext(req, context);
   // Beneath the gate, so that it sees the response once the session has its id.
-  if (runtime.rewriteHtml) rewriteResponse(context, res, runtime.rewriteHtml);
+  runtime.rewriteResponse?.(context, res);
   new ResponseGate(context, res);
   for (const hook of runtime.hooks.opened) hook(context);
   return context;

@@ -42,5 +42,3 @@ export class Linker {
     return urlOf(this.req)?.search ?? '';
   }
 }
-
-export type HtmlRewriter = (html: string, linker: Linker) => string;

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LatchkeyError, messageOf } from '../../errors.js';
 import { importIfInstalled } from '../../options/optional-peers.js';
-import { refuseDatabase, type DatabaseChoice } from '../database-choice.js';
+import { refuseDatabase, type DatabaseChoice, type DriverSettings } from '../database-choice.js';
 import { isFilePath } from '../database-url.js';
 import { DEFAULT_POOL_SIZE, type Driver } from '../driver.js';
 import { Mysql2Driver, type Mysql2Pool } from './mysql2.js';
@@ -11,11 +11,6 @@ import { OwnSockets } from './own-sockets.js';
 import { PgDriver, type PgPool } from './pg.js';
 import { SqliteDriver, type SqliteClient } from './sqlite.js';
 import { parametersForDriver, withParameters } from './url-parameters.js';
-
-interface DriverSettings {
-  readonly storeTimeout: number;
-  readonly preparedStatements: boolean;
-}
 
 /** A database that has been asleep takes a few seconds to answer. */
 const LEAST_CONNECT_TIMEOUT = 5_000;

@@ -30,14 +30,14 @@ export class SqlStore implements SessionStore {
 
   /** @internal */
   constructor(
-    private readonly driver: () => Driver,
+    private readonly driver: () => Driver | Promise<Driver>,
     private readonly tablePrefix: string,
   ) {}
 
   async init(settings: StoreSettings): Promise<void> {
     // In the signature, the internal one would get into the published types.
     const { timeout, schema, observeBatches } = settings;
-    const database = new SqlDatabase(this.driver(), this.tablePrefix, timeout);
+    const database = new SqlDatabase(await this.driver(), this.tablePrefix, timeout);
     await prepareSchema(database, sessionMigrations, schema);
     this.database = database;
     this.observe = observeBatches;

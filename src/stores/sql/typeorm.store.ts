@@ -1,6 +1,6 @@
 import type { DataSource } from 'typeorm';
 import { boolean, shape, withDefault, withMethods } from '../../options/checks.js';
-import { TypeOrmDriver } from '../../sql/drivers/typeorm/typeorm.js';
+import { typeOrmDriverFor } from '../../sql/drivers/load-driver.js';
 import { checkTablePrefix } from '../../sql/sql-database.js';
 import { SqlStore } from './sql.store.js';
 
@@ -30,7 +30,7 @@ export class TypeOrmStore extends SqlStore {
 
   constructor(options: TypeOrmStoreOptions) {
     const { dataSource, tablePrefix, preparedStatements } = checkOptions(options, 'TypeOrmStore');
-    super(() => new TypeOrmDriver(dataSource, preparedStatements), tablePrefix);
+    super(() => typeOrmDriverFor(dataSource, preparedStatements), tablePrefix);
     this.hasOwnPrefix = options.tablePrefix !== undefined;
   }
 }

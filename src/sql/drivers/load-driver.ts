@@ -1,0 +1,15 @@
+import type { DataSource } from 'typeorm';
+import type { DatabaseChoice, DriverSettings } from '../database-choice.js';
+import type { Driver } from '../driver.js';
+
+// An app loads the code of its own kind of connection, and not that of the other.
+
+export async function driverFor(choice: DatabaseChoice, settings: DriverSettings): Promise<Driver> {
+  const { openDriver } = await import('./open-driver.js');
+  return openDriver(choice, settings);
+}
+
+export async function typeOrmDriverFor(dataSource: DataSource, prepares?: boolean): Promise<Driver> {
+  const { TypeOrmDriver } = await import('./typeorm/typeorm.js');
+  return new TypeOrmDriver(dataSource, prepares);
+}
