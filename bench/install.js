@@ -56,20 +56,21 @@ function reportImport(format, label, entries) {
     const [started, cpuBefore] = [performance.now(), process.cpuUsage()];
     ${load(entries)}
     const { user, system } = process.cpuUsage(cpuBefore);
-    console.log(JSON.stringify({ host: started, clock: performance.now() - started, cpu: (user + system) / 1000 }));`;
+    console.log(JSON.stringify({ clock: performance.now() - started, cpu: (user + system) / 1000 }));`;
   for (const app of apps) writeFileSync(join(app, `probe.${format}`), probe);
   const probeIn = (app) => JSON.parse(run(app, process.execPath, `probe.${format}`));
   const rounds = Array.from({ length: RUNS }, () => apps.map(probeIn));
   for (const [at, tarball] of tarballs.entries()) {
-    const [clock, cpu, host] = ['clock', 'cpu', 'host'].map((key) =>
-      Math.round(median(rounds.map((it) => it[at][key]))),
-    );
-    console.log(`${basename(tarball)}, ${format}, ${label}: ${clock} ms, ${cpu} ms of CPU (before it: ${host} ms)`);
+    const figure = (key) => {
+      const times = rounds.map((it) => Math.round(it[at][key]));
+      return `fastest ${Math.min(...times)} ms, median ${median(times)} ms`;
+    };
+    console.log(`${basename(tarball)}, ${format}, ${label}. CPU: ${figure('cpu')}. Clock: ${figure('clock')}`);
   }
 }
 
 try {
-  console.log(`Node ${process.version} on ${process.platform} ${process.arch}, medians of ${RUNS} runs`);
+  console.log(`Node ${process.version} on ${process.platform} ${process.arch}, ${RUNS} runs`);
   for (const [at, tarball] of tarballs.entries()) reportSizes(apps[at], tarball);
   for (const format of ['mjs', 'cjs']) {
     for (const [label, entries] of Object.entries(ENTRIES)) reportImport(format, label, entries);
