@@ -10,6 +10,10 @@ import { Runtime, type MaybeWork } from '../http/context/runtime.js';
 import { sessionMembers } from './express-session/request-properties.js';
 import { letStrategiesRedirect, passportMembers } from './passport-members.js';
 import { addToRequests } from './request-members.js';
+import { lazily } from '../lazily.js';
+
+const loadPassportSupport = lazily(() => import('../auth/passport/passport-support.js'));
+const loadAdoption = lazily(() => import('./legacy/adoption.js'));
 
 /** Fits the app for code that was written for express-session and passport, and for their sessions. */
 @Injectable()
@@ -32,13 +36,13 @@ export class Compatibility {
     const { runtime, credentials } = this;
     const { passport } = runtime.settings;
     if (passport) {
-      const { PassportSupport } = await import('../auth/passport/passport-support.js');
+      const { PassportSupport } = await loadPassportSupport();
       const support = (this.passport = new PassportSupport(runtime, await loadPassport(), passport.logInWith));
       // Last, so that `req.user` is restored only for a session that all others have admitted.
       credentials.addSession({ name: 'passport', order: 90, admit: (context) => support.restore(context) });
     }
     if (runtime.settings.legacy.length === 0) return;
-    const { Adoption } = await import('./legacy/adoption.js');
+    const { Adoption } = await loadAdoption();
     await new Adoption(runtime, this.passport?.passport).install(credentials);
   }
 

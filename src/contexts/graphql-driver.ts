@@ -7,6 +7,10 @@ import type { SocketOptions } from './graphql-sockets.js';
 import type { Schema } from './graphql-subscriptions.js';
 import { MessageContext } from './message-context.js';
 import type { OpenSockets } from './open-sockets.js';
+import { lazily } from '../lazily.js';
+
+const loadSockets = lazily(() => import('./graphql-sockets.js'));
+const loadSubscriptions = lazily(() => import('./graphql-subscriptions.js'));
 
 interface DriverOptions {
   path?: string;
@@ -29,8 +33,8 @@ export const isGraphqlDriver = (provider: object): provider is GraphqlDriver =>
 export function fitDriver(driver: GraphqlDriver, runtime: Runtime, sockets: OpenSockets): void {
   const start = driver.start.bind(driver);
   driver.start = async (options) => {
-    const { withSocketSessions } = await import('./graphql-sockets.js');
-    const { guardEvents } = await import('./graphql-subscriptions.js');
+    const { withSocketSessions } = await loadSockets();
+    const { guardEvents } = await loadSubscriptions();
     const given = options.subscriptions?.['graphql-ws'];
     if (given) {
       const socketOptions = given === true ? {} : given;

@@ -7,6 +7,10 @@ import { fitDriver, isGraphqlDriver } from './graphql-driver.js';
 import { closeFastPaths, fitResolvers } from './graphql-resolvers.js';
 import { OpenSockets } from './open-sockets.js';
 import { reportUncheckedRules } from './unchecked-rules.js';
+import { lazily } from '../lazily.js';
+
+const loadEnhancers = lazily(() => import('./gateway-enhancers.js'));
+const loadAdapter = lazily(() => import('./gateway-adapter.js'));
 
 const isGateway = (type: unknown): type is Type =>
   typeof type === 'function' && Reflect.hasMetadata('websockets:is_gateway', type);
@@ -41,8 +45,8 @@ export class OtherContexts {
       .map(({ metatype }) => metatype)
       .filter(isGateway);
     if (gateways.length === 0) return;
-    const { enhanceGateway } = await import('./gateway-enhancers.js');
-    const { GatewayAdapters } = await import('./gateway-adapter.js');
+    const { enhanceGateway } = await loadEnhancers();
+    const { GatewayAdapters } = await loadAdapter();
     for (const gateway of gateways) enhanceGateway(gateway);
     // The adapter is set later, by main.ts or by Nest.
     const { config } = this;

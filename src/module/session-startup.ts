@@ -76,7 +76,7 @@ export class SessionStartup {
     warnOfClosedLoginPage(this.runtime);
     await this.setup.ready().catch(ignoreTooEarly);
     if (this.runtime.settings.rewriteUrls)
-      this.runtime.rewriteResponse = (await import('../http/response/response-rewriting.js')).rewriteResponse;
+      this.runtime.rewriteHtml = (await import('../http/transport/html-links.js')).rewriteHtml;
   }
 
   /** The app may have connected in an `onModuleInit` of its own, and those come after this module's. */

@@ -18,6 +18,10 @@ import { Engine } from '../session/engine.js';
 import { SessionEvents } from '../session/session-events.js';
 import { SessionRegistry } from '../session/session-registry.js';
 import { ADDS_HOOKS, StoreSetup } from './store-setup.js';
+import { lazily } from '../lazily.js';
+
+const loadMeasuring = lazily(() => import('../session/records/measured-records.js'));
+const loadBinding = lazily(() => import('../auth/binding/bound-sessions.js'));
 
 async function createRuntime(
   registrations: SessionRegistrations,
@@ -29,15 +33,12 @@ async function createRuntime(
 ): Promise<Runtime> {
   if (options === undefined) await assertNotWithheld(modules, OPTIONS);
   const settings = toSettings(registrations.add(options === undefined ? {} : options));
-  // What only an option needs is loaded only for it, which keeps the import of this package quick.
-  const measuring = settings.telemetry
-    ? await (await import('../session/records/measured-records.js')).startMeasuring()
-    : undefined;
+  const measuring = settings.telemetry ? await (await loadMeasuring()).startMeasuring() : undefined;
   const runtime = new Runtime(settings, new Engine(settings, clock, events, measuring), identity, config);
   runtime.engine.hooks.sessionLimit = sessionLimitHook(runtime);
   runtime.engine.hooks.countsToLimit = countsToLimit;
   if (settings.deviceBinding) {
-    const { BoundSessions } = await import('../auth/binding/bound-sessions.js');
+    const { BoundSessions } = await loadBinding();
     runtime.deviceBinding = new BoundSessions(runtime.engine);
   }
   return runtime;

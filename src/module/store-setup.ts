@@ -17,6 +17,9 @@ import { TypeOrmStore } from '../stores/sql/typeorm.store.js';
 import { Preparation, TooEarly } from '../too-early.js';
 import { areFactoriesRunning, providersOf, untilAllMade, untilMade } from './app-providers.js';
 import { withDeadline } from '../deadline.js';
+import { lazily } from '../lazily.js';
+
+const loadBatches = lazily(() => import('../telemetry/batches.js'));
 
 /** Whatever adds hooks to the sessions provides this once it has done so. */
 export const ADDS_HOOKS = Symbol('AddsSessionHooks');
@@ -144,8 +147,7 @@ export class StoreSetup {
           'Give the TypeOrmStore a "tablePrefix" too.',
       );
     }
-    const observeBatches =
-      engine.telemetry && (await import('../telemetry/batches.js')).batchObservers(engine.telemetry);
+    const observeBatches = engine.telemetry && (await loadBatches()).batchObservers(engine.telemetry);
     try {
       await store.init?.({ timeout: settings.storeTimeout, schema: settings.schema, observeBatches });
     } catch (cause) {

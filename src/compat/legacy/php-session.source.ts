@@ -4,6 +4,9 @@ import { checkCookieName } from '../../http/transport/cookie-params.js';
 import * as is from '../../options/checks.js';
 import type { Duration } from '../../options/duration.js';
 import { loginChecks, unreadable, type LegacyLogin, type LegacySession, type LegacySource } from './legacy-source.js';
+import { lazily } from '../../lazily.js';
+
+const loadPhpFormat = lazily(() => import('./php-format.js'));
 
 export interface PhpSessionOptions extends LegacyLogin {
   /** PHP's `session.save_path`: a folder, or `'2;/folder'` for one with subfolders. */
@@ -64,7 +67,7 @@ async function readSession(file: string, maxLifetime: number, maxBytes: number):
   // PHP makes an empty file for any id that a client sends.
   if (!stats.isFile() || stats.size === 0) return undefined;
   if (stats.size > maxBytes * OVERHEAD) throw unreadable('is too large. Raise the option "maxBytes".');
-  const { parsePhpSession } = await import('./php-format.js');
+  const { parsePhpSession } = await loadPhpFormat();
   return { data: parsePhpSession(await readFile(file)), expiresAt: stats.mtimeMs + maxLifetime };
 }
 

@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { Logger, type ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { Settings } from '../../module/session.settings.js';
@@ -6,6 +6,7 @@ import type { Engine } from '../../session/engine.js';
 import type { KeptSource } from '../../session/kept-source.js';
 import type { Binding, SessionMeta } from '../../session/records/stored-session.js';
 import type { OwnerRow } from '../../stores/session-store.js';
+import type { HtmlRewriter } from '../transport/url-rewriting.js';
 import type { Identity } from './identity.js';
 
 /** `undefined` when there is nothing to wait for, which keeps the common request synchronous. */
@@ -111,7 +112,7 @@ export class RuntimeOf<Context> {
   /** Loaded at boot, and only for the option of that name. */
   deviceBinding?: DeviceBinding<Context>;
   /** Loaded at boot, and only for `rewriteUrls`. */
-  rewriteResponse?: (context: Context, res: ServerResponse) => void;
+  rewriteHtml?: HtmlRewriter;
   readonly routes: DeclaredRoute[] = [];
   /** The client's IP address for a socket's handshake, by the app's "trust proxy" setting. */
   ipOfHandshake?: (handshake: IncomingMessage) => string | undefined;

@@ -3,6 +3,7 @@ import { attachContext, contextOfRequest } from '../context/find-context.js';
 import { currentContext, RequestContext } from '../context/request-context.js';
 import { ResponseGate } from '../response/response-gate.js';
 import type { Runtime } from '../context/runtime.js';
+import { rewriteResponse } from '../response/response-rewriting.js';
 
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void;
 
@@ -23,7 +24,7 @@ function openContext(runtime: Runtime, req: IncomingMessage, res: ServerResponse
   const context = new RequestContext(runtime, req, res);
   attachContext(req, context);
   // Beneath the gate, so that it sees the response once the session has its id.
-  runtime.rewriteResponse?.(context, res);
+  if (runtime.rewriteHtml) rewriteResponse(context, res, runtime.rewriteHtml);
   new ResponseGate(context, res);
   for (const hook of runtime.hooks.opened) hook(context);
   return context;

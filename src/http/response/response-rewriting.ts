@@ -1,14 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import type { ServerResponse } from 'node:http';
 import type { RequestContext } from '../context/request-context.js';
-import { rewriteHtml } from '../transport/html-links.js';
-import { Linker } from '../transport/url-rewriting.js';
+import { Linker, type HtmlRewriter } from '../transport/url-rewriting.js';
 import { absorbHead, methodsOf, type ResponseMethods } from './response-gate.js';
 import { hideFromOthers } from './response-headers.js';
 import { nextTick } from '../../timers.js';
 
 /** Rewrites the redirect or the HTML of a response to a client that has no cookie. A page is held until it is whole. */
-export function rewriteResponse(context: RequestContext, res: ServerResponse): void {
+export function rewriteResponse(context: RequestContext, res: ServerResponse, rewriteHtml: HtmlRewriter): void {
   const methods = res as unknown as ResponseMethods;
   const inner = methodsOf(res);
   const chunks: Buffer[] = [];

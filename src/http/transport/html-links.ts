@@ -1,5 +1,5 @@
 import { parse, type DefaultTreeAdapterMap } from 'parse5';
-import type { Linker } from './url-rewriting.js';
+import type { HtmlRewriter } from './url-rewriting.js';
 
 type Element = DefaultTreeAdapterMap['element'];
 interface Splice {
@@ -36,7 +36,7 @@ function elementsOf(html: string): Element[] {
 }
 
 /** Changes only the attributes concerned, so the rest of the page stays as it was written. */
-export const rewriteHtml = (html: string, linker: Linker): string => {
+export const rewriteHtml: HtmlRewriter = (html, linker) => {
   const elements = elementsOf(html);
   const bases = elements.flatMap((it) => (it.tagName === 'base' ? (attribute(it, 'href') ?? []) : []));
   // A browser skips one that is inside <svg> or <noscript>, so any that leads away counts.

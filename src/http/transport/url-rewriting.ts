@@ -42,3 +42,5 @@ export class Linker {
     return urlOf(this.req)?.search ?? '';
   }
 }
+
+export type HtmlRewriter = (html: string, linker: Linker) => string;

@@ -5,6 +5,11 @@ import { listIndexed } from '../list-indexed.js';
 import type { SessionRecord, SessionStore, StoreSettings } from '../session-store.js';
 import type { RecordFiles } from './record-files.js';
 import type { Scans } from './scans.js';
+import { lazily } from '../../lazily.js';
+
+const loadDisk = lazily(() => import('./disk.js'));
+const loadRecordFiles = lazily(() => import('./record-files.js'));
+const loadScans = lazily(() => import('./scans.js'));
 
 export interface FileStoreOptions {
   /** A folder on a local disk. The store makes it if need be, and keeps to a private folder `latchkey` inside it. */
@@ -43,10 +48,9 @@ export class FileStore implements SessionStore {
   }
 
   async init({ timeout }: StoreSettings): Promise<void> {
-    // The main entry exports this class, and most apps never use it.
-    const { makePrivateFolder } = await import('./disk.js');
-    const { RecordFiles } = await import('./record-files.js');
-    const { Scans } = await import('./scans.js');
+    const { makePrivateFolder } = await loadDisk();
+    const { RecordFiles } = await loadRecordFiles();
+    const { Scans } = await loadScans();
     await makePrivateFolder(this.root).catch((error: unknown) => {
       const advice = 'Name a folder that this user can write to and others cannot.';
       throw invalidOption('FileStore.savePath', `cannot be used: ${messageOf(error)}. ${advice}`);

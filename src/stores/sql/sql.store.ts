@@ -22,25 +22,26 @@ interface Batchers {
 
 /** Sessions in MySQL, MariaDB, PostgreSQL or SQLite. */
 export class SqlStore implements SessionStore {
+  // Under their own names, these would meet the members of an app's subclass.
+  private readonly options: { driver: () => Driver | Promise<Driver>; tablePrefix: string };
   private readonly batchers = new Map<string, Batchers>();
   private readonly bootScope = new AsyncResource('LatchkeyStore');
   private database?: SqlDatabase;
   private owners?: OwnerTable;
-  private observe: StoreSettings['observeBatches'];
+  private observeBatches: StoreSettings['observeBatches'];
 
   /** @internal */
-  constructor(
-    private readonly driver: () => Driver | Promise<Driver>,
-    private readonly tablePrefix: string,
-  ) {}
+  constructor(driver: () => Driver | Promise<Driver>, tablePrefix: string) {
+    this.options = { driver, tablePrefix };
+  }
 
   async init(settings: StoreSettings): Promise<void> {
     // In the signature, the internal one would get into the published types.
     const { timeout, schema, observeBatches } = settings;
-    const database = new SqlDatabase(await this.driver(), this.tablePrefix, timeout);
+    const database = new SqlDatabase(await this.options.driver(), this.options.tablePrefix, timeout);
     await prepareSchema(database, sessionMigrations, schema);
     this.database = database;
-    this.observe = observeBatches;
+    this.observeBatches = observeBatches;
   }
 
   /**
@@ -111,7 +112,9 @@ export class SqlStore implements SessionStore {
   private batchersOf(namespace: string): Batchers {
     let batchers = this.batchers.get(namespace);
     if (!batchers) {
-      batchers = this.bootScope.runInAsyncScope(() => createBatchers(this.db, namespace, this.observe, this.owners));
+      batchers = this.bootScope.runInAsyncScope(() =>
+        createBatchers(this.db, namespace, this.observeBatches, this.owners),
+      );
       this.batchers.set(namespace, batchers);
     }
     return batchers;
