@@ -118,7 +118,8 @@ async function loadConfig(path: string): Promise<Record<string, unknown>> {
 }
 
 async function typeOrmOptions(url: DatabaseUrl, text = ''): Promise<DataSourceOptions> {
-  if (url.dialect === 'sqlite') return { type: 'better-sqlite3', database: url.path, driver: await loadSqlite() };
+  if (url.dialect === 'sqlite')
+    return { type: 'better-sqlite3', database: url.path, driver: await loadSqlite(url.driver) };
   const parameters = parametersForDriver(url, refuseUrl);
   if (url.dialect === 'postgres') return { type: 'postgres', url: withParameters(url.base, parameters) };
   // On MySQL, TypeORM passes none of a URL's parameters on.

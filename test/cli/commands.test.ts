@@ -126,6 +126,13 @@ test("--config gives the database and the app's options, and an app without acco
   expect(await latchkey(create, PASSWORD)).toEqual(failed(1, 'at least 30 characters'));
 }, 180_000);
 
+test('the command opens SQLite with the driver that the URL names', async () => {
+  const migrate = (driver) => latchkey(['migrate', `--url=sqlite:named.db?driver=${driver}`]);
+  expect(await migrate('sqlite3')).toEqual(failed(1, 'unknown driver'));
+  expect(await migrate('better-sqlite3')).toEqual(failed(1, 'npm install better-sqlite3'));
+  expect((await migrate('libsql')).code).toBe(0);
+}, 120_000);
+
 test('import makes no database of a mistyped file', async () => {
   writeFileSync(join(folder, 'one.csv'), 'username,email\nann,ann@example.com\n');
   const config = "module.exports = { type: 'better-sqlite3', driver: require('libsql'), database: 'shpo.db' };";

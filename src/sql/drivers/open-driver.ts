@@ -53,19 +53,22 @@ const schemaOf = ({ options }: PgPool): string | undefined =>
 
 type SqliteOpener = new (path: string, options: object) => SqliteClient;
 
-/** Both packages have the same interface. */
-export const loadSqlite = async (): Promise<SqliteOpener> =>
-  (await importIfInstalled<SqliteOpener>('better-sqlite3')) ?? load<SqliteOpener>('libsql');
+const NAME_THE_DRIVER =
+  'End the URL with ?driver=better-sqlite3 or ?driver=libsql, whichever your app opens that file with.';
+
+/** Both packages have the same interface. `driver` is the one that the URL names. */
+export async function loadSqlite(driver: string | undefined): Promise<SqliteOpener> {
+  if (driver === 'better-sqlite3' || driver === 'libsql') return load(driver);
+  if (driver !== undefined) throw refuseDatabase(`names an unknown driver. ${NAME_THE_DRIVER}`);
+  return (await importIfInstalled<SqliteOpener>('better-sqlite3')) ?? load('libsql');
+}
 
 /** Two copies of SQLite in one process do not see each other's locks, and lose writes. So ours has to be the app's. */
 async function chooseSqlite(path: string, driver: string | undefined): Promise<SqliteOpener> {
-  if (driver === 'better-sqlite3' || driver === 'libsql') return load(driver);
-  const advice = 'End the URL with ?driver=better-sqlite3 or ?driver=libsql, whichever your app opens that file with.';
-  if (driver !== undefined) throw refuseDatabase(`names an unknown driver. ${advice}`);
-  const Database = await loadSqlite();
-  const libsql = isFilePath(path) ? await importIfInstalled<SqliteOpener>('libsql') : undefined;
+  const Database = await loadSqlite(driver);
+  const libsql = driver === undefined && isFilePath(path) ? await importIfInstalled<SqliteOpener>('libsql') : undefined;
   if (libsql && libsql !== Database)
-    throw refuseDatabase(`could use better-sqlite3 or libsql, as both are installed. ${advice}`);
+    throw refuseDatabase(`could use better-sqlite3 or libsql, as both are installed. ${NAME_THE_DRIVER}`);
   return Database;
 }
 
