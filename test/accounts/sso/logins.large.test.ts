@@ -111,7 +111,10 @@ describe('where sign-up is closed', () => {
       const person = await site.colleague(company, { roles: ['admin'] });
       const { client, code, enter } = await askedForCode(person);
       expect(await rolesOf(person)).toBeUndefined();
+      const failures = site.record('loginFailed');
       expect(refusal(await enter(code === '000000' ? '000001' : '000000'))[1]).toBe('INVALID_CODE');
+      await site.settle();
+      expect(failures).toMatchObject([{ accountId: person.id }]);
       expect((await enter(code, site.client())).status).toBeGreaterThanOrEqual(400);
       const copy = client.copy();
       expect((await enter()).body).toMatchObject({ id: person.id, roles: [] });

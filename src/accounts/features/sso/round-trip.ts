@@ -1,4 +1,4 @@
-import { LatchkeyError } from '../../../errors.js';
+import { hasCode, LatchkeyError } from '../../../errors.js';
 import { ifValid } from '../../core/input/fields.js';
 import { provenEmail } from '../../core/input/names.js';
 import { asHeldBy, CurrentAccount } from '../../core/login/current-account.js';
@@ -44,7 +44,13 @@ export async function finishLink(call: Call, token: string, code: string): Promi
   const { asserted, accountId, returnTo } = attempt.intent;
   keepForRefusalPage(call, returnTo, asserted.email);
   // Counted apart, or a provider could use up the guesses that the account has for its second factor.
-  const proven = await use(MailedCodes).spend(accountId, { kind: LINK_CODE, secret: token }, code, `link ${accountId}`);
+  const proven = await use(MailedCodes)
+    .spend(accountId, { kind: LINK_CODE, secret: token }, code, `link ${accountId}`)
+    .catch(async (error: unknown) => {
+      if (hasCode(error, 'INVALID_CODE')) await use(LoginReports).reportWrongProof(accountId, LOGIN, error.code);
+      else if (hasCode(error, 'THROTTLED')) await use(LoginReports).recordFailure(accountId, LOGIN, error.code);
+      throw error;
+    });
   await use(SsoAttempts).spend(visited, attempt);
   return logIn(call, visited.name, asserted, returnTo, { proven });
 }
