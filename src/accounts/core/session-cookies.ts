@@ -1,8 +1,5 @@
 import type { RequestContext } from '../../http/context/request-context.js';
-import { cookiesOf } from '../../http/context/request-facts.js';
 import { addCookie } from '../../http/response/response-headers.js';
-import { setCookieLine } from '../../http/transport/cookie-params.js';
-import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
 
 /** The cookies that accounts keep beside the session's, in one request. */
 export class RequestCookies {
@@ -20,18 +17,14 @@ export class RequestCookies {
     return this.context.runtime.settings.cookie.sameSite === 'strict';
   }
 
-  /** Every value that the browser sent under the name, or none if there are too many. */
   get(name: string): string[] {
     if (!this.context.req.headers.cookie?.includes(`${name}=`)) return [];
-    const values = cookiesOf(this.context.req, this.context.main.channel.nameBeside(name));
-    return values.length > MAX_COOKIES_OF_A_NAME ? [] : values;
+    return this.context.main.channel.cookiesBeside(name);
   }
 
-  /** It has the session cookie's parameters. Of several calls for one name, the last counts. */
+  /** Of several calls for one name, the last counts. */
   set(name: string, value: string, lifetime: number): void {
-    const params = { ...this.context.runtime.settings.cookie, httpOnly: true, lifetime };
-    const { channel } = this.context.main;
-    this.send(name, setCookieLine(channel.nameBeside(name), value, params, channel.https));
+    this.send(name, this.context.main.channel.lineBeside(name, value, lifetime));
   }
 
   send(name: string, line: string): void {

@@ -74,11 +74,9 @@ export class BoundSessions implements DeviceBinding<RequestContext> {
 
   demandSignature(context: RequestContext, mayRedirect: boolean): 307 | 403 | undefined {
     const { req, res, headSent, main } = context;
-    const [binding, cookies, now] = [
-      main.state.stored?.meta.binding,
-      new DeviceCookies(context),
-      this.engine.clock.now(),
-    ];
+    const binding = main.state.stored?.meta.binding;
+    const cookies = new DeviceCookies(main.channel);
+    const now = this.engine.clock.now();
     if (!binding || cookies.hasFreshSignature(binding, now)) return undefined;
     context.beforeHead.push((head) => cookies.sendDemand(head, binding, now));
     const target = localPath(publicTarget(context));
@@ -90,7 +88,7 @@ export class BoundSessions implements DeviceBinding<RequestContext> {
   }
 
   private prove(context: RequestContext, binding: Binding): boolean {
-    const age = this.engine.clock.now() - new DeviceCookies(context).signedAt(binding);
+    const age = this.engine.clock.now() - new DeviceCookies(context.main.channel).signedAt(binding);
     const isProven = age < PROOF_LIFETIME - (context.isOnlyChecking ? SOCKET_MARGIN : 0);
     if (isProven) this.proven.set(context, binding);
     else context.lacksDeviceProof = true;

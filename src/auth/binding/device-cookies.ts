@@ -1,9 +1,7 @@
 import type { ServerResponse } from 'node:http';
-import { cookiesOf } from '../../http/context/request-facts.js';
-import type { RequestContext } from '../../http/context/request-context.js';
 import { addCookie } from '../../http/response/response-headers.js';
-import { isSecure, setCookieLine } from '../../http/transport/cookie-params.js';
-import { MAX_COOKIES_OF_A_NAME } from '../../http/transport/duplicate-cookies.js';
+import { isSecure } from '../../http/transport/cookie-params.js';
+import type { SessionChannel } from '../../http/transport/session-channel.js';
 import type { Binding } from '../../session/records/stored-session.js';
 import { stamp, timesIn } from './stamps.js';
 
@@ -23,7 +21,7 @@ const [PROOF, TIMER, DEMAND] = ['binding', 'binding_timer', 'binding_demand'];
  * apart, so that a browser which is asked to sign early, and cannot, keeps the proof that it has.
  */
 export class DeviceCookies {
-  constructor(private readonly context: RequestContext) {}
+  constructor(private readonly channel: SessionChannel) {}
 
   /** The registration counts as a signature, as the requests that follow a login leave before it is answered. */
   signedAt(binding: Binding): number {
@@ -34,27 +32,28 @@ export class DeviceCookies {
   hasFreshSignature(binding: Binding, now: number): boolean {
     const signedAt = this.signedAt(binding);
     if (signedAt > binding.since && now - signedAt < JUST_NOW) return true;
-    return this.sent(DEMAND).some((it) => {
+    return this.channel.cookiesBeside(DEMAND).some((it) => {
       const [madeAt = -Infinity, signedBefore = Infinity] = timesIn(binding, 'demand', it);
       return now - madeAt < DEMAND_LIFETIME && signedAt > signedBefore;
     });
   }
 
   sendProof(res: ServerResponse, binding: Binding, signedAt: number): void {
-    this.send(res, PROOF, stamp(binding, 'proof', signedAt), PROOF_LIFETIME);
-    this.send(res, TIMER, String(signedAt), TIMER_LIFETIME);
+    addCookie(res, this.channel.lineBeside(PROOF, stamp(binding, 'proof', signedAt), PROOF_LIFETIME));
+    addCookie(res, this.channel.lineBeside(TIMER, String(signedAt), TIMER_LIFETIME));
   }
 
   sendDemand(res: ServerResponse, binding: Binding, now: number): void {
     // It goes by the proof where it can, as instances' clocks differ. Without one, only a later signature will do.
-    const signedBefore = this.proofs(binding).length > 0 ? this.signedAt(binding) : now;
-    this.send(res, DEMAND, stamp(binding, 'demand', now, signedBefore), DEMAND_LIFETIME);
-    this.send(res, TIMER, '', 0);
+    const proofs = this.proofs(binding);
+    const signedBefore = proofs.length > 0 ? Math.max(binding.since, ...proofs) : now;
+    addCookie(res, this.channel.lineBeside(DEMAND, stamp(binding, 'demand', now, signedBefore), DEMAND_LIFETIME));
+    addCookie(res, this.channel.lineBeside(TIMER, '', 0));
   }
 
   /** The timer as the standard describes a cookie. It must match what is sent, or the browser would sign for every request. */
   get credential(): object {
-    const { channel } = this.context.main;
+    const { channel } = this;
     const { path, domain, sameSite } = channel.defaults;
     const name = channel.nameBeside(TIMER);
     const isSent = isSecure(name, channel.defaults, channel.https);
@@ -69,17 +68,6 @@ export class DeviceCookies {
   }
 
   private proofs(binding: Binding): number[] {
-    return this.sent(PROOF).flatMap((it) => timesIn(binding, 'proof', it));
-  }
-
-  private sent(name: string): string[] {
-    const { req, main } = this.context;
-    return cookiesOf(req, main.channel.nameBeside(name)).slice(0, MAX_COOKIES_OF_A_NAME);
-  }
-
-  private send(res: ServerResponse, name: string, value: string, lifetime: number): void {
-    const { channel } = this.context.main;
-    const params = { ...channel.defaults, httpOnly: true, lifetime };
-    addCookie(res, setCookieLine(channel.nameBeside(name), value, params, channel.https));
+    return this.channel.cookiesBeside(PROOF).flatMap((it) => timesIn(binding, 'proof', it));
   }
 }

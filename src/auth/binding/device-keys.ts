@@ -18,6 +18,11 @@ export interface DeviceKey extends Binding {
   readonly pause: number;
 }
 
+export interface StoredDeviceKey extends DeviceKey {
+  /** Of its record. */
+  readonly version: number;
+}
+
 // No session id has a space, so these keys meet no session's.
 export const deviceKeyOf = (id: string): string => sha256(`device ${id}`);
 
@@ -26,18 +31,14 @@ export const deviceKeyOf = (id: string): string => sha256(`device ${id}`);
  * another site signs without sending its cookies, and a remembered one has no session.
  */
 export class DeviceKeys {
-  private readonly versions = new WeakMap<DeviceKey, number>();
-
   constructor(private readonly engine: Engine) {}
 
-  async find(key: string): Promise<DeviceKey | undefined> {
+  async find(key: string): Promise<StoredDeviceKey | undefined> {
     const { store, envelope, clock } = this.engine;
     const record = await store.load(key);
     if (!record || record.expiresAt <= clock.now()) return undefined;
     try {
-      const { header: device } = envelope.open<DeviceKey>(key, record.payload);
-      this.versions.set(device, record.version);
-      return device;
+      return { ...envelope.open<DeviceKey>(key, record.payload).header, version: record.version };
     } catch (error) {
       if (error instanceof Damaged) return undefined;
       throw error;
@@ -45,21 +46,24 @@ export class DeviceKeys {
   }
 
   async add(device: DeviceKey): Promise<void> {
-    await this.engine.store.create(this.encode(device, 1));
+    await this.engine.store.create(this.encode({ ...device, version: 1 }));
   }
 
   /** Stores the change and extends the record. Gives `false` if the record has gone, or `edit` gives nothing. */
-  async change(device: DeviceKey, edit: (current: DeviceKey) => Partial<DeviceKey> | undefined): Promise<boolean> {
-    for (let current: DeviceKey | undefined = device; current; current = await this.find(device.key)) {
+  async change(
+    device: StoredDeviceKey,
+    edit: (current: DeviceKey) => Partial<DeviceKey> | undefined,
+  ): Promise<boolean> {
+    for (let current: StoredDeviceKey | undefined = device; current; current = await this.find(device.key)) {
       const changes = edit(current);
       if (!changes) return false;
-      const version = (this.versions.get(current) ?? 1) + 1;
-      if (await this.engine.store.update(this.encode({ ...current, ...changes }, version))) return true;
+      if (await this.engine.store.update(this.encode({ ...current, ...changes, version: current.version + 1 })))
+        return true;
     }
     return false;
   }
 
-  private encode(device: DeviceKey, version: number): SessionRecord {
+  private encode({ version, ...device }: StoredDeviceKey): SessionRecord {
     const { envelope, clock } = this.engine;
     const { key, pause } = device;
     const expiresAt = Math.ceil(Math.min(clock.now() + PROOF_LIFETIME + pause, NEVER));

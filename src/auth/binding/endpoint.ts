@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { hasCode, messageOf } from '../../errors.js';
 import type { RequestContext } from '../../http/context/request-context.js';
 import { header, pathOf, queryField, urlOf } from '../../http/context/request-facts.js';
+import { chooseSessionId } from '../../http/transport/duplicate-cookies.js';
 import type { Engine } from '../../session/engine.js';
 import { keyOf, randomToken, sha256 } from '../../session/ids.js';
 import type { StoredSession } from '../../session/records/stored-session.js';
@@ -96,7 +97,7 @@ export class BindingEndpoint {
         : undefined,
     );
     if (meta.binding?.key !== binding.key) return REFUSED;
-    new DeviceCookies(context).sendProof(res, binding, now);
+    new DeviceCookies(context.main.channel).sendProof(res, binding, now);
     return { status: 200, body: instructions(context, id, device) };
   }
 
@@ -108,9 +109,10 @@ export class BindingEndpoint {
 
   /** Of two logins at once the browser keeps one cookie and one key, and they have to belong together. */
   private async hasOtherSession({ main }: RequestContext, { meta }: StoredSession): Promise<boolean> {
-    const id = main.channel.receive();
-    const held =
-      id === undefined || main.channel.arrival?.candidates ? undefined : await this.engine.records.find(keyOf(id));
+    const sent = main.channel.receive();
+    const candidates = main.channel.arrival?.candidates;
+    const id = candidates ? await chooseSessionId(this.engine, candidates) : sent;
+    const held = id === undefined ? undefined : await this.engine.records.find(keyOf(id));
     return held?.live?.meta.userId !== undefined && held.live.meta.handle !== meta.handle;
   }
 
@@ -122,7 +124,7 @@ export class BindingEndpoint {
     const [signedAt = -Infinity] = timesIn(device, 'challenge', signed?.challenge ?? '');
     const spend = (current: DeviceKey) => (signedAt > current.signedAt ? { signedAt } : undefined);
     if (now - signedAt < CHALLENGE_LIFETIME && (await this.keys.change(device, spend))) {
-      new DeviceCookies(context).sendProof(res, device, signedAt);
+      new DeviceCookies(context.main.channel).sendProof(res, device, signedAt);
       return { status: 200 };
     }
     // The instance that took the last signature may have a clock that is ahead.
@@ -145,7 +147,7 @@ function instructions(context: RequestContext, id: string, { identifier }: Devic
     session_identifier: identifier,
     refresh_url: `${endpointPath(context)}?id=${id}`,
     scope: { origin: site, include_site: site !== undefined },
-    credentials: [new DeviceCookies(context).credential],
+    credentials: [new DeviceCookies(context.main.channel).credential],
     // Someone who follows a link from another site would otherwise arrive as a guest.
     allowed_refresh_initiators: ['*'],
   };

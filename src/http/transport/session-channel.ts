@@ -11,6 +11,7 @@ import {
 } from './cookie-params.js';
 import { cookiesOf, header, isHttps, pathOf, type AppRequest } from '../context/request-facts.js';
 import type { RuntimeOf } from '../context/runtime-of.js';
+import { MAX_COOKIES_OF_A_NAME } from './duplicate-cookies.js';
 import { findArrival, isByField, isByHeader, type Arrival, type Names } from './transports.js';
 
 /** What a channel needs of its request's context. */
@@ -77,6 +78,17 @@ export class SessionChannel {
     const given = this.context.runtime.settings.name;
     if (given !== undefined) return `${given}_${name}`;
     return this.names.cookie.startsWith('__Host-') ? `__Host-${name}` : name;
+  }
+
+  /** Every value that the browser sent for a further cookie, or none if there are too many. */
+  cookiesBeside(name: string): string[] {
+    const values = cookiesOf(this.context.req, this.nameBeside(name));
+    return values.length > MAX_COOKIES_OF_A_NAME ? [] : values;
+  }
+
+  /** The `Set-Cookie` line of a further cookie, which has the session cookie's parameters. */
+  lineBeside(name: string, value: string, lifetime: number): string {
+    return setCookieLine(this.nameBeside(name), value, { ...this.defaults, httpOnly: true, lifetime }, this.https);
   }
 
   receive(): string | undefined {
