@@ -8,6 +8,7 @@ import { Authenticated, CurrentUser, Session } from 'nest-latchkey';
 import { createAccountsClient } from 'nest-latchkey/client';
 import { newPerson } from '../accounts/providers/visits.js';
 import { DAY, MINUTE, startSite } from '../accounts/site.js';
+import { enrolled, KEY, nextCode } from '../accounts/two-factor/support.js';
 import { checkSockets } from '../contexts/sockets.js';
 import { createDatabase } from '../support/databases.js';
 import { startProvider } from '../support/oidc-provider.js';
@@ -143,6 +144,27 @@ async function copyOf({ context }) {
     await before.context.close();
     const owner = await openProfile(before.folder);
     expect(await owner.who()).toBe(`${person.username}, bound`);
+  });
+
+  test('a trusted browser skips the code days after its logout, and a copy of its cookies does not', async () => {
+    await openShop({ accounts: { twoFactor: { trustDeviceFor: '30d' }, secrets: [KEY] } });
+    const [person, owner] = [await enrolled(site), await openProfile()];
+    async function givePassword({ visit, page }) {
+      await visit('/account/login?returnTo=/who');
+      await logIn(page, person.username, person.password);
+      return textOf(page);
+    }
+    await givePassword(owner);
+    await owner.page.getByRole('checkbox').check();
+    await owner.page.getByRole('textbox').first().fill(nextCode(site, person));
+    await press(owner.page, 'Continue');
+    await untilRegistered(owner);
+    await owner.visit('/account');
+    await press(owner.page, 'Log out');
+    const thief = await copyOf(owner);
+    await pass(20 * DAY, owner);
+    expect(await givePassword(thief)).toContain('One more step');
+    expect(await givePassword(owner)).toBe(`${person.username}, bound`);
   });
 
   test('a browser that cannot sign is asked to log in, and that login works', async () => {

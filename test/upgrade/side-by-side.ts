@@ -28,7 +28,7 @@ const NEW_OPTIONS = {
   oauth: { scopes: { orders: 'See your orders' } },
   serviceTokens: true,
 };
-const WITHOUT_NEW_OPTIONS = ['accounts-2', 'api-keys-2', 'search-1'];
+const WITHOUT_NEW_OPTIONS = ['accounts-2', 'api-keys-2', 'search-1', 'two-factor-2'];
 
 const hasRelease = isInHistory(RELEASE_0_2);
 let previous, present;

@@ -11,6 +11,9 @@ export function connectFeatures(features: Features, events: AccountEvents, sessi
   events.recorders = telemetry ? [...features.hooks, loginCounter(telemetry)] : features.hooks;
   features.use(AccountCredentials).connect();
   sessions.listen({
+    async binding(session, key) {
+      for (const hooks of features.hooks) await hooks.bindingSession?.(session, key);
+    },
     async ending(ended, reason) {
       for (const hooks of features.hooks) await hooks.sessionsEnding?.(ended, reason);
     },

@@ -117,6 +117,8 @@ export interface FeatureHooks extends Recorder {
   startingLogin?(request: SessionRequest, account: StoredAccount, login: Login): Promise<LoginPart | undefined>;
   /** Runs once for each login, by any way in. A throw leaves the request signed out. */
   loggedIn?(request: SessionRequest, account: StoredAccount, login: Login): Promise<void>;
+  /** Runs before a session is bound to the device key that `deviceKey` names. Bind what its login has issued too. */
+  bindingSession?(session: SessionMeta, deviceKey: string): Promise<void>;
   /** Runs before sessions of one user are ended on purpose, so that nothing tied to them outlives them. They may be thousands. */
   sessionsEnding?(sessions: readonly SessionMeta[], reason: EndReason): Promise<void>;
   /** Runs before all sessions of a user are revoked, or with no `userId` those of everyone. */

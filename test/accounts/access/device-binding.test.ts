@@ -5,7 +5,17 @@ import { startProvider } from '../../support/oidc-provider.js';
 import { run } from '../../support/scripted.js';
 import { Authenticator } from '../passkeys/authenticator.js';
 import { DAY, MINUTE, NEW_PASSWORD, PASSWORD, refusal, someone, startSite } from '../site.js';
-import { addApp, codeAt, finish, KEY, nextCode, nowAt, PayoutController, pending } from '../two-factor/support.js';
+import {
+  addApp,
+  codeAt,
+  enrolled,
+  finish,
+  KEY,
+  nextCode,
+  nowAt,
+  PayoutController,
+  pending,
+} from '../two-factor/support.js';
 import { newClient, queryOf } from './access-token.js';
 
 const [ID, REMEMBER, PROOF, DEMAND] = ['sid', 'remember', 'binding', 'binding_demand'].map((name) => `__Host-${name}`);
@@ -30,7 +40,7 @@ beforeAll(async () => {
       scim: true,
       sso: true,
       secrets: [KEY],
-      twoFactor: true,
+      twoFactor: { trustDeviceFor: '30d' },
     },
   });
 });
@@ -154,6 +164,55 @@ describe('remember-me', () => {
       undefined,
     ]);
     await expectOnlyOwnerLasts(await site.login(person, { remember: true }, owner));
+  });
+});
+
+describe('a trusted browser', () => {
+  const ASKED = [401, 'SECOND_FACTOR_REQUIRED'];
+  beforeEach(async () => void (person = await enrolled(site)));
+
+  async function trusting(client = device()) {
+    await finish(await pending(site, person, {}, client), nextCode(site, person), { trustDevice: true });
+    return client;
+  }
+
+  test.each([
+    ['registers its key at that login', () => device()],
+    ['is bound already', async () => site.login(await site.account(), {}, device())],
+  ])('that %s skips the code for weeks, and a copy with the password does not', async (_, browser) => {
+    const owner = await trusting(await browser());
+    await owner.post('/account/logout');
+    const copy = owner.copy();
+    site.pass(10 * MINUTE);
+    expect(refusal(await site.tryLogin(person, {}, copy))).toEqual(ASKED);
+    for (const days of [20, 5]) {
+      site.pass(days * DAY);
+      await expectOnlyOwnerLasts(await site.login(person, {}, owner));
+    }
+  });
+
+  test("gives a copy that logs in at once no key of its own, and no more than the proof's time", async () => {
+    const copy = withoutSession((await trusting()).copy());
+    const answer = await site.tryLogin(person, {}, copy);
+    expect([answer.status, offerIn(answer)]).toEqual([200, undefined]);
+    site.pass(10 * MINUTE);
+    expect(await site.whoIs(copy)).toBeUndefined();
+  });
+
+  test('that cannot sign is asked for the code, and can be trusted anew', async () => {
+    const owner = await trusting();
+    await site.database.query('DELETE FROM latchkey_sessions');
+    site.pass(10 * MINUTE);
+    expect(refusal(await site.tryLogin(person, {}, owner))).toEqual(ASKED);
+    await trusting(owner);
+    site.pass(DAY);
+    await expectOnlyOwnerLasts(await site.login(person, {}, owner));
+  });
+
+  test('without keys stays trusted', async () => {
+    const client = await trusting(device().copy());
+    site.pass(20 * DAY);
+    expect(await site.whoIs(await site.login(person, {}, client))).toBe(person.username);
   });
 });
 

@@ -255,6 +255,10 @@ describe.each(databaseKinds)('what release 0.3 stored, on %s', (kind) => {
     const bound = storedDevice(site.apps[0].url, { ...device, cookies: cookies.bound }, () => nowAt(site));
     expect([await site.whoIs(bound.copy()), await site.whoIs(bound)]).toEqual([undefined, 'bound']);
     expect(await run(bound, (session) => session.get('cart'))).toEqual(['tea']);
+    const zoe = { username: 'Zoë', password };
+    site.pass(10 * MINUTE);
+    expect(refusal(await site.tryLogin(zoe, {}, bound.copy()))).toEqual([401, 'SECOND_FACTOR_REQUIRED']);
+    expect(await site.whoIs(await site.login(zoe, {}, bound))).toBe('Zoë');
   });
 
   test('has organizations with their members, invitations, keys, policies and logs', async () => {

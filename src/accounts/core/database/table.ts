@@ -60,6 +60,10 @@ export function createTable(db: SqlDatabase, name: string, columns: string, inde
   return [`CREATE TABLE IF NOT EXISTS ${table} (${columns})`, ...createIndexes(db, name, indexes)];
 }
 
+/** Only PostgreSQL has `IF NOT EXISTS` here. On the others, the runner of migrations passes over a column that exists. */
+export const addColumn = (db: SqlDatabase, name: string, column: string): string =>
+  `ALTER TABLE ${db.table(name)} ADD COLUMN ${db.dialect === 'postgres' ? 'IF NOT EXISTS ' : ''}${column}`;
+
 /** For a table that exists. MySQL has no `IF NOT EXISTS` for an index, so it is asked which ones it has. */
 export async function addIndexes(db: SqlDatabase, query: Query, name: string, indexes: Indexes): Promise<string[]> {
   if (db.dialect !== 'mysql') return createIndexes(db, name, indexes);

@@ -1,6 +1,6 @@
 import type { Migration } from '../../../sql/migrations.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
-import { columnTypes, createTable, type Table } from '../../core/database/table.js';
+import { addColumn, columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** An expired key stays listed for a while, so that its owner can see why a script has stopped. */
 export const DAYS_LISTED = 30;
@@ -37,9 +37,7 @@ export const migration: Migration = {
 /** Keys that are older than this column, or that were made outside their owner's session, have `NULL`. */
 export const proofMigration: Migration = {
   name: 'api-keys-2',
-  statements: (db) => [
-    `ALTER TABLE ${db.table(API_KEYS.name)} ADD ${db.dialect === 'postgres' ? 'IF NOT EXISTS ' : ''}second_factor VARCHAR(64)`,
-  ],
+  statements: (db) => [addColumn(db, API_KEYS.name, 'second_factor VARCHAR(64)')],
 };
 
 /** What is known of a key once it has been shown. */

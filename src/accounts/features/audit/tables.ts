@@ -1,5 +1,5 @@
 import type { Migration } from '../../../sql/migrations.js';
-import { addIndexes, columnTypes, createTable, type Table } from '../../core/database/table.js';
+import { addColumn, addIndexes, columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** It has no owner, as entries outlive their account. An id begins with the time, so it gives the order and the age. */
 export const AUDIT: Table = { name: 'audit' };
@@ -45,9 +45,8 @@ export const migration: Migration = {
 export const organizationColumn: Migration = {
   name: 'audit-organizations-1',
   async statements(db, query) {
-    const column = `${db.dialect === 'postgres' ? 'IF NOT EXISTS ' : ''}organization_id ${columnTypes(db).key(64)}`;
     return [
-      `ALTER TABLE ${db.table(AUDIT.name)} ADD ${column}`,
+      addColumn(db, AUDIT.name, `organization_id ${columnTypes(db).key(64)}`),
       ...(await addIndexes(db, query, AUDIT.name, { organization: 'organization_id, id' })),
     ];
   },

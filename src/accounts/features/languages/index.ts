@@ -1,5 +1,6 @@
 import type { Migration } from '../../../sql/migrations.js';
 import type { StoredAccount } from '../../core/account/account.js';
+import { addColumn } from '../../core/database/table.js';
 import type { Feature } from '../../core/feature.js';
 import { MAX_TAG_LENGTH } from '../../core/texts/options.js';
 import { AccountLanguage } from './account-language.js';
@@ -7,10 +8,7 @@ import { AccountLanguage } from './account-language.js';
 const migration: Migration = {
   name: 'languages-1',
   columns: { accounts: ['language'] },
-  statements: (db) => {
-    const ifMissing = db.dialect === 'postgres' ? 'IF NOT EXISTS ' : '';
-    return [`ALTER TABLE ${db.table('accounts')} ADD COLUMN ${ifMissing}language VARCHAR(${MAX_TAG_LENGTH})`];
-  },
+  statements: (db) => [addColumn(db, 'accounts', `language VARCHAR(${MAX_TAG_LENGTH})`)],
 };
 
 /** Stores the language of each account, for its mail. A site with one language needs none of it. */

@@ -54,9 +54,7 @@ export class RememberMe implements FeatureHooks {
     private readonly reports: LoginReports,
     private readonly sessions: Sessions,
     private readonly events: AccountEvents,
-  ) {
-    sessions.listen({ binding: (session, key) => this.bind(session, key) });
-  }
+  ) {}
 
   async revokingSessions(userId: string | undefined, except: SessionMeta | undefined): Promise<void> {
     const deleted = await this.logins.deleteAll(userId, rememberedIdOf(except));
@@ -80,7 +78,7 @@ export class RememberMe implements FeatureHooks {
     };
   }
 
-  private async bind(session: SessionMeta, deviceKey: string): Promise<void> {
+  async bindingSession(session: SessionMeta, deviceKey: string): Promise<void> {
     const id = rememberedIdOf(session);
     const login = id === undefined ? undefined : await this.logins.find(id);
     if (!login) return;

@@ -11,7 +11,7 @@ import { routes } from './routes.js';
 import { SecondFactorStage } from './second-factor-stage.js';
 import { SecondFactors, type TwoFactorStatus } from './second-factors.js';
 import { checkSecrets, Secrets } from './secrets.js';
-import { AUTHENTICATORS, migration, RECOVERY_CODES, TRUSTED_DEVICES } from './tables.js';
+import { AUTHENTICATORS, bindingMigration, migration, RECOVERY_CODES, TRUSTED_DEVICES } from './tables.js';
 import { refusals, texts } from './texts.js';
 import { TrustedDevices } from './trusted-devices.js';
 import { TwoFactorService } from './two-factor.service.js';
@@ -48,8 +48,8 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: AboutAccount<(typeof events)[number]>;
-      /** The sealed secret of a set-up, and when it was begun. */
-      notes: { totpSetup: string; totpSetupAt: string };
+      /** The sealed secret of a set-up, when it was begun, and the row of the browser that this login has trusted. */
+      notes: { totpSetup: string; totpSetupAt: string; trusted: string };
       views: typeof views;
       pageOptions: { trustDevice?: boolean };
       pageData: {
@@ -92,7 +92,7 @@ export const twoFactor: Feature = {
   exports: [TwoFactorService],
   hooks: [Authenticators, RecoveryCodes, TrustedDevices, SecondFactorStage, SecondFactors],
   factorTables: tables,
-  migrations: [migration],
+  migrations: [migration, bindingMigration],
   pageOptions: ({ twoFactor }) => (twoFactor?.trustDeviceFor ? { trustDevice: true } : {}),
   mailLinks: Object.fromEntries(events.map((kind) => [kind, 'security'])),
   causes: { totpAdded: 'owner', recoveryCodeUsed: 'owner', recoveryCodesCreated: 'owner' },

@@ -11,7 +11,7 @@ import { Gate } from '../../core/login/gate.js';
 import { LoginReports } from '../../core/login/login-reports.js';
 import { destinationOf } from '../../core/login/notes.js';
 import { PendingLogins } from '../../core/login/pending-logins.js';
-import { firstFactorOf } from '../../core/login/proof.js';
+import { firstFactorOf, type Login } from '../../core/login/proof.js';
 import { SessionRequest } from '../../core/session-port.js';
 import { Texts } from '../../core/texts/texts.js';
 import type { PageData, PageName } from '../../core/web/page.js';
@@ -87,9 +87,9 @@ export class SecondFactors implements FeatureHooks {
       else if (error.code === 'THROTTLED') await this.reports.recordFailure(account.id, login, error.code);
       throw error;
     });
-    const finish = (): Promise<Account> =>
-      this.gate.finish(account, { ...login, secondFactor: factor.name, factorId: factor.id ?? login.factorId });
-    return trustDevice ? this.devices.trust(request, account, finish) : finish();
+    const shown = { ...login, secondFactor: factor.name, factorId: factor.id ?? login.factorId };
+    const finish = (it: Login): Promise<Account> => this.gate.finish(account, it);
+    return trustDevice ? this.devices.trust(request, account, shown, finish) : finish(shown);
   }
 
   private async methodsOf(account: StoredAccount): Promise<string[]> {

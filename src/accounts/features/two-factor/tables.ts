@@ -1,5 +1,5 @@
 import type { Migration } from '../../../sql/migrations.js';
-import { columnTypes, createTable, type Table } from '../../core/database/table.js';
+import { addColumn, columnTypes, createTable, type Table } from '../../core/database/table.js';
 
 /** An account has one authenticator app at most, so `id` is the account's too. */
 export const AUTHENTICATORS: Table = {
@@ -30,4 +30,10 @@ export const migration: Migration = {
       }),
     ];
   },
+};
+
+/** A browser that is not bound to a key has `NULL`. */
+export const bindingMigration: Migration = {
+  name: 'two-factor-2',
+  statements: (db) => [addColumn(db, TRUSTED_DEVICES.name, 'device_key VARCHAR(64)')],
 };

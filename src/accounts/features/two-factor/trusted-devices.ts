@@ -3,11 +3,11 @@ import type { StoredAccount } from '../../core/account/account.js';
 import { AccountsDatabase } from '../../core/database/accounts-database.js';
 import type { BigIntColumn } from '../../core/database/statements.js';
 import type { FeatureHooks } from '../../core/feature-hooks.js';
-import { Clock, randomToken, SessionRequest, sha256 } from '../../core/session-port.js';
+import { randomToken, SessionRequest, Sessions, sha256, type SessionMeta } from '../../core/session-port.js';
 import { SETTINGS, type AccountSettings } from '../../core/settings.js';
 import { TRUSTED_DEVICES } from './tables.js';
 import { Steps } from '../../core/steps.js';
-import { Login } from '../../core/login/proof.js';
+import { loginOf, type Login } from '../../core/login/proof.js';
 
 /** Each account has its own cookie, so that people who share a browser do not replace each other's. */
 const cookieOf = (accountId: string): string => `trust_${sha256(accountId).slice(0, 8)}`;
@@ -21,34 +21,52 @@ export class TrustedDevices implements FeatureHooks {
     @Inject(SETTINGS) private readonly settings: AccountSettings,
     private readonly db: AccountsDatabase,
     private readonly steps: Steps,
-    private readonly clock: Clock,
+    private readonly sessions: Sessions,
   ) {}
 
-  /** Trusts the browser if `login` succeeds. It is stored first, so that no failure follows a login that has its session. */
-  async trust<T>(request: SessionRequest, { id, stamp }: StoredAccount, login: () => Promise<T>): Promise<T> {
+  /** Trusts the browser if `finish` succeeds. It is stored first, so that no failure follows a login that has its session. */
+  async trust<T>(
+    request: SessionRequest,
+    { id, stamp }: StoredAccount,
+    login: Login,
+    finish: (login: Login) => Promise<T>,
+  ): Promise<T> {
     const { lifetime } = this;
-    if (lifetime === 0 || !request.takesCookies) return login();
+    if (lifetime === 0 || !request.takesCookies) return finish(login);
     const token = randomToken(43);
-    const now = Math.floor(this.clock.now());
+    const now = Math.floor(this.sessions.clock.now());
     const row = { id: sha256(token), account_id: id, stamp, created_at: now, expires_at: now + lifetime };
-    await this.steps.on(id, (_, tx) => tx.insert(TRUSTED_DEVICES, row));
-    const result = await login().catch(async (error: unknown) => {
-      await this.db.delete(TRUSTED_DEVICES, { id: row.id });
-      throw error;
-    });
+    const { deviceKey = null } = request;
+    if (deviceKey) await this.sessions.keepDeviceKey(deviceKey, lifetime);
+    await this.steps.on(id, (_, tx) => tx.insert(TRUSTED_DEVICES, { ...row, device_key: deviceKey }));
+    const result = await finish({ ...login, notes: { ...login.notes, trusted: row.id } }).catch(
+      async (error: unknown) => {
+        await this.db.delete(TRUSTED_DEVICES, { id: row.id });
+        throw error;
+      },
+    );
     request.cookies.set(cookieOf(id), token, lifetime);
     return result;
+  }
+
+  async bindingSession(session: SessionMeta, deviceKey: string): Promise<void> {
+    const id = loginOf(session).notes?.trusted;
+    if (id === undefined) return;
+    await this.sessions.keepDeviceKey(deviceKey, this.lifetime);
+    await this.db.update(TRUSTED_DEVICES, { device_key: deviceKey }, { id });
   }
 
   async isTrusted(request: SessionRequest, { id, stamp }: StoredAccount): Promise<boolean> {
     if (this.lifetime === 0) return false;
     for (const token of request.cookies.get(cookieOf(id))) {
-      type Row = Record<'created_at' | 'expires_at', BigIntColumn>;
+      type Row = Record<'created_at' | 'expires_at', BigIntColumn> & { device_key: string | null };
       const where = { id: sha256(token), account_id: id, stamp };
-      const [row] = await this.db.find<Row>(TRUSTED_DEVICES, 'created_at, expires_at', where);
+      const [row] = await this.db.find<Row>(TRUSTED_DEVICES, 'created_at, expires_at, device_key', where);
+      if (!row) continue;
       // The option may have been shortened since.
-      const end = row ? Math.min(Number(row.expires_at), Number(row.created_at) + this.lifetime) : 0;
-      if (end > this.clock.now()) return true;
+      const end = Math.min(Number(row.expires_at), Number(row.created_at) + this.lifetime);
+      if (end > this.sessions.clock.now() && (row.device_key === null || (await request.provesDevice(row.device_key))))
+        return true;
     }
     return false;
   }
