@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 // Deploys this checkout beside the real release 0.2, in the order of docs/upgrading.md. The tests of one database are the
 // steps of one deploy, so each needs those before it.
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -353,5 +354,17 @@ function testDeploy(kind, { load, beginsWithCommand }) {
     expect(await search(fresh, person.email)).toEqual([]);
     expect(await old.stop()).toEqual([]);
     await stop('0.3');
+  });
+
+  test("the guide's statements remove the memberships of accounts that 0.2 has deleted, and no others", async () => {
+    async function counts() {
+      const rows = await database.query('SELECT slug, member_count FROM latchkey_organizations');
+      return Object.fromEntries(rows.map((row) => [row.slug, row.member_count]));
+    }
+    const before = await counts();
+    const [, statements] = /```sql\n(.*?);\n```/s.exec(await readFile('docs/upgrading.md', 'utf8'));
+    for (const statement of statements.split(';')) await database.query(statement);
+    expect([before.solo, Object.keys(before).length > 1]).toEqual([1, true]);
+    expect(await counts()).toEqual({ ...before, solo: 0 });
   });
 }
