@@ -34,15 +34,18 @@ export class BoundSessions implements DeviceBinding<RequestContext> {
   }
 
   admit(context: RequestContext): void {
-    const { state } = context.main;
+    const { state, channel } = context.main;
     const binding = state.stored?.meta.binding;
     // The session stays stored, or a copy could log its owner out.
-    if (binding && !this.prove(context, binding)) state.switchToEmpty();
+    if (binding && !this.prove(context, binding, new DeviceCookies(channel).signedAt(binding))) state.switchToEmpty();
   }
 
   async admitByKey(context: RequestContext, key: string): Promise<boolean | undefined> {
     const device = await this.keys.find(key);
-    return device && this.prove(context, { key, secret: device.secret, since: device.since });
+    if (!device) return undefined;
+    const binding = { key, secret: device.secret, since: device.since };
+    // Here a recent registration is not enough, as another login may have replaced the browser's key since.
+    return this.prove(context, binding, new DeviceCookies(context.main.channel).provenAt(binding));
   }
 
   bindingOf(context: RequestContext): Binding | undefined {
@@ -87,8 +90,8 @@ export class BoundSessions implements DeviceBinding<RequestContext> {
     return 307;
   }
 
-  private prove(context: RequestContext, binding: Binding): boolean {
-    const age = this.engine.clock.now() - new DeviceCookies(context.main.channel).signedAt(binding);
+  private prove(context: RequestContext, binding: Binding, signedAt: number): boolean {
+    const age = this.engine.clock.now() - signedAt;
     const isProven = age < PROOF_LIFETIME - (context.isOnlyChecking ? SOCKET_MARGIN : 0);
     if (isProven) this.proven.set(context, binding);
     else context.lacksDeviceProof = true;

@@ -23,9 +23,14 @@ const [PROOF, TIMER, DEMAND] = ['binding', 'binding_timer', 'binding_demand'];
 export class DeviceCookies {
   constructor(private readonly channel: SessionChannel) {}
 
+  /** The time in the request's proof, or `-Infinity` if it has none. */
+  provenAt(binding: Binding): number {
+    return Math.max(...this.channel.cookiesBeside(PROOF).flatMap((it) => timesIn(binding, 'proof', it)));
+  }
+
   /** The registration counts as a signature, as the requests that follow a login leave before it is answered. */
   signedAt(binding: Binding): number {
-    return Math.max(binding.since, ...this.proofs(binding));
+    return Math.max(binding.since, this.provenAt(binding));
   }
 
   /** Whether the device has signed for this very request, or since a demand that is still open. */
@@ -45,8 +50,8 @@ export class DeviceCookies {
 
   sendDemand(res: ServerResponse, binding: Binding, now: number): void {
     // It goes by the proof where it can, as instances' clocks differ. Without one, only a later signature will do.
-    const proofs = this.proofs(binding);
-    const signedBefore = proofs.length > 0 ? Math.max(binding.since, ...proofs) : now;
+    const provenAt = this.provenAt(binding);
+    const signedBefore = Number.isFinite(provenAt) ? provenAt : now;
     addCookie(res, this.channel.lineBeside(DEMAND, stamp(binding, 'demand', now, signedBefore), DEMAND_LIFETIME));
     addCookie(res, this.channel.lineBeside(TIMER, '', 0));
   }
@@ -65,9 +70,5 @@ export class DeviceCookies {
       `SameSite=${sameSite}`,
     ];
     return { type: 'cookie', name, attributes: attributes.filter(Boolean).join('; ') };
-  }
-
-  private proofs(binding: Binding): number[] {
-    return this.channel.cookiesBeside(PROOF).flatMap((it) => timesIn(binding, 'proof', it));
   }
 }

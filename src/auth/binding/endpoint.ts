@@ -96,7 +96,11 @@ export class BindingEndpoint {
         ? { meta: { ...current.meta, binding, bindingOffer: undefined }, data: current.data }
         : undefined,
     );
-    if (meta.binding?.key !== binding.key) return REFUSED;
+    if (meta.binding?.key !== binding.key) {
+      // A parallel registration has won, and our hook may have overwritten what it has bound.
+      if (meta.binding) await hooks.binding?.(meta, meta.binding.key);
+      return REFUSED;
+    }
     new DeviceCookies(context.main.channel).sendProof(res, binding, now);
     return { status: 200, body: instructions(context, id, device) };
   }

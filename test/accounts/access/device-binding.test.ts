@@ -209,6 +209,48 @@ describe('a trusted browser', () => {
     await expectOnlyOwnerLasts(await site.login(person, {}, owner));
   });
 
+  test.each([
+    ['registers a key', (owner) => owner.post('/account/logout')],
+    ['is bound already', async (owner) => site.login(await site.account(), {}, owner)],
+  ])('that had no key is bound at its next login, at which it %s', async (_, prepare) => {
+    const owner = device();
+    owner.state.canSign = false;
+    await trusting(owner);
+    owner.state.canSign = true;
+    await prepare(owner);
+    const copy = (await site.login(person, {}, owner)).copy();
+    site.pass(20 * DAY);
+    expect(refusal(await site.tryLogin(person, {}, copy))).toEqual(ASKED);
+    await expectOnlyOwnerLasts(await site.login(person, {}, owner));
+  });
+
+  test("is asked for the code, and gets a key that it has, just after another's login has replaced its key", async () => {
+    const [owner, other] = [await trusting(), await site.account()];
+    await owner.post('/account/logout');
+    await (await site.login(other, {}, owner)).post('/account/logout');
+    expect(refusal(await site.tryLogin(person, {}, owner))).toEqual(ASKED);
+    await finish(owner, nextCode(site, person));
+    await expectOnlyOwnerLasts(owner);
+  });
+
+  test('and its remembered login are bound to the key that wins, of two that are registered at once', async () => {
+    for (let round = 0; round < 5; round++) {
+      const first = device();
+      first.state.canSign = false;
+      await pending(site, person, { remember: true }, first);
+      const offer = offerIn(await finish(first, nextCode(site, person), { trustDevice: true }));
+      const both = [first, site.elsewhere(first)].map((it) =>
+        Object.assign(device(it), { cookies: new Map(it.cookies) }),
+      );
+      const statuses = await Promise.all(both.map(async (it) => (await it.register(offer)).status));
+      expect(statuses.toSorted()).toEqual([200, 401]);
+      const winner = withoutSession(both[statuses.indexOf(200)]);
+      site.pass(10 * MINUTE);
+      expect(await site.whoIs(winner)).toBe(person.username);
+      expect((await site.tryLogin(person, {}, winner)).status).toBe(200);
+    }
+  });
+
   test('without keys stays trusted', async () => {
     const client = await trusting(device().copy());
     site.pass(20 * DAY);

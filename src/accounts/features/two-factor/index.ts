@@ -48,7 +48,7 @@ declare module '../../core/contributions.js' {
       texts: typeof texts;
       refusals: typeof refusals;
       events: AboutAccount<(typeof events)[number]>;
-      /** The sealed secret of a set-up, when it was begun, and the row of the browser that this login has trusted. */
+      /** The sealed secret of a set-up, when it was begun, and the row of the trust that the login has given or used. */
       notes: { totpSetup: string; totpSetupAt: string; trusted: string };
       views: typeof views;
       pageOptions: { trustDevice?: boolean };

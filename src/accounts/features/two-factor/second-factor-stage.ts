@@ -53,9 +53,8 @@ export class SecondFactorStage implements FeatureHooks {
     const methods = all.filter((name) => name !== firstFactorOf(login));
     const canGoOn = methods.length > 0 || all.length === 0;
     if (phase === 'held') return canGoOn ? { wait: this.waitFor(methods) } : undefined;
-    if (all.length > 0 && request && (await this.devices.isTrusted(request, account))) {
-      return { login: { ...login, secondFactor: this.devices.standIn } };
-    }
+    const trusted = all.length > 0 && request && (await this.devices.standInFor(request, account, login));
+    if (trusted) return { login: trusted };
     if (!canGoOn) {
       await this.reports.recordFailure(account.id, login, 'ONE_FACTOR_ONLY');
       throw this.texts.refuse('ONE_FACTOR_ONLY');
