@@ -21,7 +21,7 @@ const withoutNest = [
   '/faults/(?!shutdown)',
   '/accounts/(admin|audit|import|races|relations)/',
   '/(types|names|indexes|fixtures|manual|php-format|model|query-hooks|pay-for-use)\\.test',
-  '/(flows|rules|app-hooks|presets|translations|hashing-queue|parallel-writes)\\.test',
+  '/(flows|rules|app-hooks|presets|translations|hashing-queue|parallel-writes|smtp)\\.test',
 ];
 
 /** These need Nest's modules and hooks, but test rules that no adapter has a part in. */
